@@ -1,0 +1,37 @@
+import type { CacheHeadersMode } from "../../shared/config/index.ts";
+
+/** The browser's side of a request, as Berth has decided to believe it. */
+export interface Client {
+  address: string;
+  protocol: "http" | "https";
+  /** With the port, when the browser sent one. */
+  host: string;
+}
+
+/** One port of one instance. Its connections are never used for another instance, even at the same address. */
+export interface Upstream {
+  /** Scheme, host and port. */
+  origin: string;
+  /** Asked before each new connection, because an address can pass to another user's container. False refuses it. */
+  confirm(): boolean | Promise<boolean>;
+  /** Called for each request, each piece of a transfer, and each WebSocket heartbeat. Must be cheap. */
+  onActivity(): void;
+}
+
+/** How to forward one request or upgrade that has been allowed. */
+export interface Forwarding {
+  /** The path and query that the app is asked for. */
+  path: string;
+  client: Client;
+  /** Name and value. They replace the client's headers of the same name. Values can be any Unicode text. */
+  headers: ReadonlyArray<readonly [string, string]>;
+  /** Berth's login cookie. It, and cookies named `<name>_…`, pass in neither direction. */
+  cookieName: string;
+  /** Whether the `Authorization` header was meant for Berth. */
+  dropAuthorization: boolean;
+  cacheHeadersMode: CacheHeadersMode;
+  /** The URL of a script to add to the page, when the request turns out to be a navigation answered with HTML. */
+  injectScript?: string;
+  /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
+  onActivity?(): void;
+}

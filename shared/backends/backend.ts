@@ -1,0 +1,101 @@
+import type { App, Config } from "../config/index.ts";
+import { BerthError, type ErrorDetails } from "../errors.ts";
+import type { Logger } from "../log/logger.ts";
+
+export interface PortMapping {
+  /** `default` serves the root; any other serves the sub-path of its name. */
+  name: string;
+  port: number;
+  /** Empty, or with a leading slash and no trailing one. */
+  targetPath: string;
+}
+
+/** Everything a back end needs to run one container, as plain data. */
+export interface ContainerSpec {
+  /** The instance's id. A back end finds the container by it, also after a restart. */
+  id: string;
+  /** Rises only after a definite refusal, so a repeated start with the same number is the same start. */
+  attempt: number;
+  /** The app with every expression resolved. Image, command, volumes, sizes and back-end keys are read from here. */
+  app: App;
+  /** The whole environment, already merged. */
+  env: Record<string, string>;
+  /** The names in `env` whose values must stay out of anything that others can read. */
+  secretEnv: string[];
+  /** ShinyProxy's runtime values, by label key. Back ends without annotations write both kinds as labels. */
+  runtime: { labels: Record<string, string>; annotations: Record<string, string> };
+  /** Extra mappings first, `default` last. */
+  ports: PortMapping[];
+}
+
+/** Names a container. Only `id` is certain to be known: a start can be cut short before it returns. */
+export interface ContainerRef {
+  id: string;
+  /** The back end's own id: a container id, a task ARN. */
+  backendId?: string;
+}
+
+export interface Container extends ContainerRef {
+  backendId: string;
+  /** What an operator would look for in the back end's own tools. */
+  name: string;
+}
+
+export type ContainerState =
+  | { status: "pending"; phase: "provisioning" | "pulling"; detail?: string }
+  /** `origins` has scheme, host and port for each port mapping, by its name. */
+  | { status: "running"; origins: Record<string, string> }
+  | { status: "exited"; reason: string; remedy?: string; exitCode?: number }
+  | { status: "missing" };
+
+export interface StartOptions {
+  /** Aborted when the instance is stopped in the middle of the start. */
+  signal?: AbortSignal;
+  /** Reports an image pull that happens before the container exists. */
+  onPull?(detail: string): void;
+}
+
+/** Runs containers for one deployment, and never touches those of another. */
+export interface Backend {
+  /** How long a container may stay pending. */
+  readonly startTimeoutMs: number;
+  /** How often it is reasonable to inspect a container that is starting. */
+  readonly pollIntervalMs: number;
+  /** The requests that `start` would send. Pure, so it also serves `berth explain`. */
+  describe(spec: ContainerSpec): unknown;
+  /** Resolves once accepted. Repeating it, also at the same time or after a crash halfway, makes one container. */
+  start(spec: ContainerSpec, options?: StartOptions): Promise<Container>;
+  /** Throws when the back end cannot be asked: that is not the same as `missing`. */
+  inspect(container: ContainerRef): Promise<ContainerState>;
+  /** Gives the app time to shut down, and resolves once it is gone. An unknown container is fine. */
+  stop(container: ContainerRef): Promise<void>;
+  /** Every container that `stop` has not yet removed, whichever process started it. */
+  list(): Promise<Array<Container & { exited: boolean }>>;
+  /** The last lines of output, also after the container has exited. None for an unknown container. */
+  logs(container: ContainerRef, lines: number): Promise<string[]>;
+  /** Lets go of connections. Containers keep running. */
+  close(): Promise<void>;
+}
+
+export interface BackendOptions {
+  config: Config;
+  /** Marks this deployment's containers. A UUID. */
+  deploymentId: string;
+  /** A private folder that outlives the process. */
+  dataDir: string;
+  log: Logger;
+}
+
+/** Creating a back end touches neither the network nor the disk. */
+export type BackendFactory = (options: BackendOptions) => Backend;
+
+/** A container could not be started. */
+export class StartError extends BerthError {
+  /** Set when trying again may work: with the `same` attempt number, or with the `next` after a definite refusal. */
+  readonly retry: "same" | "next" | undefined;
+
+  constructor(details: ErrorDetails & { retry?: "same" | "next" }) {
+    super(details);
+    this.retry = details.retry;
+  }
+}
