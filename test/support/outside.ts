@@ -1,11 +1,15 @@
 import { accessSync, constants, existsSync } from "node:fs";
+import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { describe, it } from "vitest";
 import { packagePath } from "../../shared/package-path.ts";
 
-/** The full path of a program on PATH or in the system folders, if there is one. */
+/** Where `.ci/install-servers` puts Python tools. */
+export const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
+
+/** The full path of a program in the virtualenv, on PATH or in the system folders, if there is one. */
 export function findProgram(name) {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
+  const folders = [join(virtualenv, "bin"), ...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
   return folders
     .map((folder) => join(folder, name))
     .find((file) => {
