@@ -55,6 +55,18 @@ export interface StartOptions {
   onPull?(detail: string): void;
 }
 
+export interface LogLine {
+  /** RFC 3339 in UTC with nine decimals, so times sort as text. */
+  time: string;
+  stream: "stdout" | "stderr";
+  text: string;
+}
+
+export interface Usage {
+  cpuCores: number;
+  memoryBytes: number;
+}
+
 /** Runs containers for one deployment, and never touches those of another. */
 export interface Backend {
   /** How long a container may stay pending. */
@@ -73,6 +85,10 @@ export interface Backend {
   list(): Promise<Array<Container & { exited: boolean }>>;
   /** The last lines of output, also after the container has exited. None for an unknown container. */
   logs(container: ContainerRef, lines: number): Promise<string[]>;
+  /** Output in order, later than `since`: pass the last line's time to follow. None for an unknown container. */
+  readLogs?(container: ContainerRef, options?: { since?: string }): Promise<LogLine[]>;
+  /** What a running container uses now. Measuring takes a second or two. */
+  usage?(container: ContainerRef): Promise<Usage | undefined>;
   /** Lets go of connections. Containers keep running. */
   close(): Promise<void>;
 }

@@ -1,0 +1,152 @@
+import { randomUUID } from "node:crypto";
+import { chmodSync, existsSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { scratchDir } from "./scratch.ts";
+
+/** The two programs of the contract, for back ends and stand-ins that run commands on this machine. */
+export const nodePrograms = {
+  // Answers with GREETING. On SIGTERM it takes a moment, then writes the file FAREWELL.
+  serve: [
+    "node",
+    "-e",
+    `process.on("SIGTERM", () => setTimeout(() => { fs.writeFileSync(process.env.FAREWELL, "bye"); process.exit() }, 200));
+     http.createServer((_, reply) => reply.end(process.env.GREETING)).listen(process.env.PORT ?? 3838, process.env.HOST ?? "127.0.0.1")`,
+  ],
+  // Prints "one" and "two", then "three" as an error, and exits with 3.
+  fail: [
+    "node",
+    "-e",
+    `console.log("one"); console.log("two"); setTimeout(() => { console.error("three"); process.exitCode = 3 }, 200)`,
+  ],
+};
+
+export function containerSpec(app, overrides = {}) {
+  const id = overrides.id ?? randomUUID();
+  return {
+    id,
+    attempt: 0,
+    app,
+    env: {},
+    secretEnv: [],
+    runtime: {
+      labels: { "openanalytics.eu/sp-proxied-app": "true" },
+      annotations: { "openanalytics.eu/sp-proxy-id": id, "openanalytics.eu/sp-user-id": "jack" },
+    },
+    ports: [{ name: "default", port: 3838, targetPath: "" }],
+    ...overrides,
+  };
+}
+
+/** Starts a container that is stopped when the test ends. */
+export function startForTest(backend, spec, options) {
+  onTestFinished(() => backend.stop({ id: spec.id }));
+  return backend.start(spec, options);
+}
+
+/** The container's state, once it has this status. */
+export async function stateOnce(status, backend, container) {
+  let state = {};
+  await expect
+    .poll(async () => (state = await backend.inspect(container)), { timeout: 50_000 })
+    .toMatchObject({ status });
+  return state;
+}
+
+export const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();
+
+/**
+ * What every back end must do. The harness has:
+ * - `create({ deploymentId, dataDir })`: a new back end object, as a restarted Berth would make;
+ * - `app(program, folder)`: an app that behaves like `nodePrograms[program]` and can write to `folder`;
+ * - `fetchText(url)`, if containers cannot be reached with a plain fetch.
+ */
+export function backendContract(name, harness) {
+  const get = (url) => (harness.fetchText ?? fetchText)(url);
+  const greeting = `hé "there" $HOME $(PORT) 'x'`;
+
+  async function deployment() {
+    const place = { deploymentId: randomUUID(), dataDir: scratchDir() };
+    const folder = scratchDir();
+    chmodSync(folder, 0o777);
+    const farewell = join(folder, "farewell");
+    const open = async (overrides = {}) => {
+      const backend = await harness.create({ ...place, ...overrides });
+      onTestFinished(() => backend.close());
+      return backend;
+    };
+    const spec = async (program) =>
+      containerSpec(await harness.app(program, folder), { env: { GREETING: greeting, FAREWELL: farewell } });
+    return { backend: await open(), open, spec, farewell };
+  }
+
+  describe(`the ${name} back end keeps the contract`, () => {
+    it("runs an app that a restarted Berth finds by id, and gives it time to shut down", async () => {
+      const { backend, open, spec, farewell } = await deployment();
+      const container = await startForTest(backend, await spec("serve"));
+      const { origins } = await stateOnce("running", backend, container);
+      await expect.poll(() => get(origins.default)).toBe(greeting);
+
+      const restarted = await open();
+      const ref = { id: container.id };
+      expect(await restarted.list()).toEqual([{ ...container, exited: false }]);
+      expect(await restarted.inspect(ref)).toEqual({ status: "running", origins });
+
+      await Promise.all([restarted.stop(ref), backend.stop(container)]);
+      expect(existsSync(farewell)).toBe(true);
+      await expect(get(origins.default)).rejects.toThrow();
+      expect(await restarted.list()).toEqual([]);
+      expect(["missing", "exited"]).toContain((await restarted.inspect(ref)).status);
+    });
+
+    it("makes one container of a repeated start, and hides it from other deployments", async () => {
+      const { backend, open, spec } = await deployment();
+      const same = await spec("serve");
+      const rival = await open();
+      const [first, ...others] = await Promise.all([
+        startForTest(backend, same),
+        backend.start(same),
+        rival.start(same),
+      ]);
+      others.push(await rival.start(same));
+      expect(others.map((other) => other.backendId)).toEqual(Array(3).fill(first.backendId));
+      expect(await backend.list()).toHaveLength(1);
+      const { origins } = await stateOnce("running", backend, first);
+
+      const stranger = await open({ deploymentId: randomUUID() });
+      expect(await stranger.list()).toEqual([]);
+      await stranger.stop({ id: first.id });
+      await expect.poll(() => get(origins.default)).toBe(greeting);
+    });
+
+    it("keeps the exit code and last lines of an app that fails", async () => {
+      const { backend, open, spec } = await deployment();
+      const container = await startForTest(backend, await spec("fail"));
+      const restarted = await open();
+      expect(await stateOnce("exited", restarted, container)).toMatchObject({
+        exitCode: 3,
+        reason: expect.stringMatching(/\w/),
+      });
+      await expect.poll(() => restarted.logs(container, 2)).toEqual(["two", "three"]);
+      expect((await restarted.list()).filter(({ exited }) => !exited)).toEqual([]);
+      if (!restarted.readLogs) return;
+      const lines = await restarted.readLogs(container);
+      expect(lines.map(({ text }) => text)).toEqual(["one", "two", "three"]);
+      expect(lines[0].time).toMatch(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z$/);
+      expect(await restarted.readLogs(container, { since: lines[1].time })).toEqual([lines[2]]);
+    });
+
+    it("takes an unknown container calmly, and describes a start without making it", async () => {
+      const { backend, spec } = await deployment();
+      const unstarted = await spec("serve");
+      const description = JSON.stringify(backend.describe(unstarted));
+      expect(description).toContain("GREETING");
+      expect(JSON.stringify(backend.describe(unstarted))).toBe(description);
+      const ref = { id: unstarted.id };
+      expect(await backend.inspect(ref)).toEqual({ status: "missing" });
+      expect(await backend.logs(ref, 10)).toEqual([]);
+      await backend.stop(ref);
+      expect(await backend.list()).toEqual([]);
+    });
+  });
+}
