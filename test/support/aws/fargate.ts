@@ -1,0 +1,17 @@
+import { Ecs } from "./ecs.ts";
+import { Efs } from "./efs.ts";
+import { logsService } from "./logs.ts";
+import { S3 } from "./s3.ts";
+import { AwsStandIn } from "./server.ts";
+
+/** A stand-in with the four services that running an app takes. */
+export async function startFargate() {
+  const aws = await AwsStandIn.start();
+  return {
+    aws,
+    ecs: aws.register("ecs", new Ecs(aws)),
+    s3: aws.register("s3", new S3()),
+    efs: aws.register("elasticfilesystem", new Efs()),
+    logs: aws.register("logs", logsService()),
+  };
+}
