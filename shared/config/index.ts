@@ -1,3 +1,8 @@
-export type CacheHeadersMode = "EnforceNoCache" | "Passthrough" | "EnforceCacheAssets";
-export type App = { id: string };
-export type Config = { apps: App[] };
+export { type App, type Config, findApp } from "./config.ts";
+export { invalidConfig, type LoadOptions, type LoadResult, loadConfig, parseConfig, requireConfig } from "./load.ts";
+export { type ExpressionPath, expressionPaths, maskSecrets, suggestsSecret } from "./marks.ts";
+export { formatProblem, type Problem } from "./problems.ts";
+export type { AccessControl } from "./schema/access.ts";
+export type { AppParameters, ParameterDefinition, ValueSet } from "./schema/parameters.ts";
+export type { CacheHeadersMode, ReconnectionMode } from "./schema/proxy.ts";
+export type { FileAccess } from "./sources/files.ts";

@@ -1,0 +1,108 @@
+// The configuration as the rest of Berth sees it.
+import type { AccessControl } from "./schema/access.ts";
+import type { Settings } from "./schema/root.ts";
+
+type ProxySettings = Settings["proxy"];
+type AppSettings = ProxySettings["specs"][number];
+type AccessKey = "accessUsers" | "accessGroups" | "accessExpression" | "accessStrictExpression";
+type Inherited = ReturnType<typeof inherit>;
+
+/** An app, with what it inherits filled in. A number or flag that is a string holds an expression. */
+export interface App extends Omit<AppSettings, AccessKey | keyof Inherited>, Inherited {
+  access: AccessControl;
+  /** An access rule of this app was misspelt or misplaced, so nobody may use it. */
+  locked: boolean;
+}
+
+export interface Config extends Omit<ProxySettings, "specs">, Omit<Settings, "proxy"> {
+  apps: App[];
+  /** Empty, or a path with a slash at its start and none at its end. */
+  contextPath: string;
+  loginTimeoutMs: number;
+  cookieName: string;
+  /** 40 hex digits that change with the content of the files. */
+  revision: string;
+  /** The folder of the main file. Relative paths start here. */
+  baseDir: string;
+}
+
+/** The longest that browsers keep a cookie. It stands in for a login without a time-out. */
+const longestLoginMs = 400 * 86_400_000;
+
+function inherit(app: AppSettings, proxy: ProxySettings) {
+  return {
+    displayName: app.displayName || app.id,
+    logoUrl: app.logoUrl ?? proxy.defaultAppLogoUrl,
+    logoWidth: app.logoWidth ?? proxy.defaultAppLogoWidth,
+    logoHeight: app.logoHeight ?? proxy.defaultAppLogoHeight,
+    logoStyle: app.logoStyle ?? proxy.defaultAppLogoStyle,
+    logoClasses: app.logoClasses ?? proxy.defaultAppLogoClasses,
+    faviconPath: app.faviconPath ?? proxy.faviconPath,
+    heartbeatTimeout: app.heartbeatTimeout ?? proxy.heartbeatTimeout,
+    maxLifetime: app.maxLifetime ?? proxy.defaultProxyMaxLifetime,
+    maxInstances: app.maxInstances ?? proxy.defaultMaxInstances,
+    stopOnLogout: app.stopOnLogout ?? proxy.defaultStopProxyOnLogout,
+    trackAppUrl: app.trackAppUrl ?? proxy.defaultTrackAppUrl,
+    alwaysShowSwitchInstance: app.alwaysShowSwitchInstance ?? proxy.defaultAlwaysSwitchInstance,
+    cacheHeadersMode: app.cacheHeadersMode ?? proxy.defaultCacheHeadersMode,
+    websocketReconnectionMode: app.websocketReconnectionMode ?? proxy.defaultWebsocketReconnectionMode,
+    supportMailToAddress: app.supportMailToAddress ?? proxy.support.mailToAddress,
+    supportMailSubject: app.supportMailSubject ?? proxy.support.mailSubject,
+    containerNetwork: app.containerNetwork ?? proxy.docker.defaultContainerNetwork,
+    ecsRepositoryCredentialsParameter:
+      app.ecsRepositoryCredentialsParameter ?? proxy.ecs.defaultRepositoryCredentialsParameter,
+  };
+}
+
+function toApp(settings: AppSettings, proxy: ProxySettings, locked: boolean): App {
+  const {
+    accessUsers: users,
+    accessGroups: groups,
+    accessExpression: expression,
+    accessStrictExpression: strictExpression,
+    ...rest
+  } = settings;
+  return { ...rest, ...inherit(settings, proxy), access: { users, groups, expression, strictExpression }, locked };
+}
+
+function deepFreeze<T>(value: T): T {
+  if (typeof value !== "object" || value === null || Object.isFrozen(value)) return value;
+  for (const child of Object.values(value)) deepFreeze(child);
+  return Object.freeze(value);
+}
+
+interface Provenance {
+  revision: string;
+  baseDir: string;
+  isLocked(appIndex: number): boolean;
+}
+
+export function toConfig({ proxy, ...outside }: Settings, { revision, baseDir, isLocked }: Provenance): Config {
+  const { specs, ...inside } = proxy;
+  const { port, address, servlet } = outside.server;
+  return deepFreeze({
+    ...inside,
+    ...outside,
+    apps: specs.map((app, index) => toApp(app, proxy, isLocked(index))),
+    port: port ?? proxy.port,
+    bindAddress: address || proxy.bindAddress,
+    contextPath: servlet.contextPath
+      .trim()
+      .split("/")
+      .filter(Boolean)
+      .map((part) => `/${part}`)
+      .join(""),
+    loginTimeoutMs: servlet.session.timeout > 0 ? servlet.session.timeout : longestLoginMs,
+    cookieName: servlet.session.cookie.name,
+    revision,
+    baseDir,
+  });
+}
+
+const appIndexes = new WeakMap<App[], Map<string, App>>();
+
+export function findApp({ apps }: Pick<Config, "apps">, id: string): App | undefined {
+  const index = appIndexes.get(apps) ?? new Map(apps.map((app) => [app.id, app]));
+  appIndexes.set(apps, index);
+  return index.get(id);
+}

@@ -1,0 +1,21 @@
+import type { z } from "zod";
+import { key, optionalText, section, texts } from "./kit.ts";
+
+export const accessControl = section({
+  users: key(texts, "Users who are allowed."),
+  groups: key(texts, "Groups whose members are allowed."),
+  expression: key(optionalText, "Allows whoever it is true for.", { expression: "use" }),
+  strictExpression: key(optionalText, "Must be true as well, whatever the other rules say.", { expression: "use" }),
+});
+
+/** With no rule at all, everyone is allowed. */
+export type AccessControl = z.output<typeof accessControl>;
+
+export const appAccessKeys = {
+  accessUsers: key(texts, "Users who may use the app. With no access rule at all, everyone may."),
+  accessGroups: key(texts, "Groups whose members may use the app."),
+  accessExpression: key(optionalText, "Allows whoever it is true for.", { expression: "use" }),
+  accessStrictExpression: key(optionalText, "Must be true as well, whatever the other rules say.", {
+    expression: "use",
+  }),
+};

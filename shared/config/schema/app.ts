@@ -1,0 +1,99 @@
+import { appAccessKeys } from "./access.ts";
+import { appDockerKeys } from "./docker.ts";
+import { appEcsKeys } from "./ecs.ts";
+import { appInterfaceKeys } from "./interface.ts";
+import {
+  flag,
+  integer,
+  integerIn,
+  integerOrExpression,
+  key,
+  list,
+  off,
+  on,
+  optionalText,
+  section,
+  text,
+  textMap,
+  texts,
+} from "./kit.ts";
+import { appKubernetesKeys } from "./kubernetes.ts";
+import { parameters } from "./parameters.ts";
+import { cacheHeadersMode, reconnectionMode } from "./proxy.ts";
+import { appSharingKeys } from "./sharing.ts";
+
+const firstPass = { expression: 1 } as const;
+const secondPass = { expression: 2 } as const;
+const appPort = integerIn(1, 65_535);
+
+const portMapping = section({
+  name: key(text, "The sub-path that leads to the port."),
+  port: key(appPort, "The port in the container."),
+  targetPath: key(text.default(""), "Put before the path of each request to it.", firstPass),
+});
+
+const containerKeys = {
+  containerImage: key(optionalText, "The image. On ECS, also the ARN of a task definition.", firstPass),
+  containerCmd: key(texts, "The command and its arguments.", firstPass),
+  containerEnv: key(textMap, "Environment variables.", { ...secondPass, secret: true }),
+  containerEnvFile: key(optionalText, "A properties file on the server, with more variables.", firstPass),
+  containerVolumes: key(texts, "Volumes, as `source:target`.", firstPass),
+  containerDns: key(texts, "DNS servers. Not on ECS.", firstPass),
+  containerMemoryRequest: key(optionalText, "Memory set aside, in the back end's units.", firstPass),
+  containerMemoryLimit: key(optionalText, "Memory at most. Not on ECS.", firstPass),
+  containerCpuRequest: key(optionalText, "CPU set aside, in the back end's units.", firstPass),
+  containerCpuLimit: key(optionalText, "CPU at most. Not on ECS.", firstPass),
+  containerPrivileged: key(off, "Runs the container privileged, on Docker and Kubernetes."),
+  labels: key(textMap, "Labels for the container; tags on ECS.", secondPass),
+  resourceName: key(optionalText, "The name of the container, service or pod.", {
+    ...secondPass,
+    fallback: "generated",
+  }),
+};
+
+const trafficKeys = {
+  port: key(appPort.default(3838), "The port that the app listens on."),
+  targetPath: key(text.default(""), "Put before the path of each request to the app.", firstPass),
+  additionalPortMappings: key(list(portMapping), "More ports, each under a sub-path."),
+  httpHeaders: key(textMap, "Headers added to each request to the app.", { ...secondPass, secret: true }),
+  addDefaultHttpHeaders: key(on, "Sends `X-SP-UserId` and `X-SP-UserGroups`."),
+  cacheHeadersMode: key(cacheHeadersMode.optional(), "What browsers may cache.", {
+    fallback: "`proxy.default-cache-headers-mode`",
+  }),
+  websocketReconnectionMode: key(reconnectionMode.optional(), "What the page does when a socket drops.", {
+    fallback: "`proxy.default-websocket-reconnection-mode`",
+  }),
+};
+
+const lifetimeKeys = {
+  heartbeatTimeout: key(integerOrExpression.optional(), "Milliseconds of silence before an instance stops.", {
+    ...firstPass,
+    fallback: "`proxy.heartbeat-timeout`",
+  }),
+  maxLifetime: key(integerOrExpression.optional(), "Minutes that an instance may run.", {
+    ...firstPass,
+    fallback: "`proxy.default-proxy-max-lifetime`",
+  }),
+  maxInstances: key(integerOrExpression.optional(), "Instances for each user. -1: no limit.", {
+    expression: "use",
+    fallback: "`proxy.default-max-instances`",
+  }),
+  maxTotalInstances: key(integer.default(-1), "Instances for all users together. -1: no limit."),
+  stopOnLogout: key(flag.optional(), "Stops an instance when its user signs out.", {
+    fallback: "`proxy.default-stop-proxy-on-logout`",
+  }),
+};
+
+export const app = section({
+  id: key(text, "The app's name in URLs. No two apps share one."),
+  ...appInterfaceKeys,
+  ...appAccessKeys,
+  ...containerKeys,
+  ...trafficKeys,
+  ...lifetimeKeys,
+  ...appSharingKeys,
+  ...appDockerKeys,
+  ...appKubernetesKeys,
+  ...appEcsKeys,
+  parameters: key(parameters.optional(), "Choices that a user makes before the app starts."),
+});

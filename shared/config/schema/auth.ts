@@ -1,0 +1,113 @@
+import { choice, key, list, off, on, optionalText, section, text, texts } from "./kit.ts";
+
+const secret = { secret: true } as const;
+
+const user = section({
+  name: key(text, "The name to sign in with."),
+  password: key(optionalText, "The password, or a hash from `berth hash-password`. Without one, no sign-in.", secret),
+  groups: key(texts, "The user's groups."),
+});
+
+const openid = section({
+  authUrl: key(optionalText, "The provider's authorization endpoint."),
+  tokenUrl: key(optionalText, "Its token endpoint."),
+  jwksUrl: key(optionalText, "Where its signing keys are."),
+  userinfoUrl: key(optionalText, "Its userinfo endpoint, for more claims."),
+  clientId: key(optionalText, "Berth's client id there."),
+  clientSecret: key(optionalText, "That client's secret.", secret),
+  clientAuthenticationMethod: key(
+    text.default("client_secret_basic"),
+    "How the client proves itself; also `client_secret_post` or `none`.",
+  ),
+  scopes: key(texts, "More scopes to ask for."),
+  includeDefaultScopes: key(on, "Asks for `openid` and `email`."),
+  usernameAttribute: key(text.default("email"), "The claim that names the user."),
+  rolesClaim: key(optionalText, "The claim that lists the user's groups."),
+  withPkce: key(off, "Uses PKCE."),
+  jwksSignatureAlgorithm: key(text.default("RS256"), "The algorithm that signs ID tokens."),
+  logoutUrl: key(optionalText, "Where the browser goes after signing out.", { expression: "use" }),
+  ignoreSessionExpire: key(off, "Keeps the login when its tokens cannot be refreshed."),
+  enforceHttpsRedirectUri: key(off, "Makes the callback address https, whatever the request used."),
+});
+
+const msGraph = section({
+  clientId: key(optionalText, "The client that reads groups. Setting it replaces `roles-claim`."),
+  clientSecret: key(optionalText, "That client's secret.", secret),
+  tokenUrl: key(optionalText, "Where the client gets its token."),
+  tenantId: key(optionalText, "The Entra tenant."),
+  apiUrl: key(text.default("https://graph.microsoft.com"), "Where Graph is."),
+  scopes: key(texts.default(["https://graph.microsoft.com/.default"]), "The scopes of that token."),
+});
+
+const saml = section({
+  idpMetadataUrl: key(optionalText, "Where the identity provider's metadata is."),
+  appEntityId: key(optionalText, "Berth's entity id."),
+  appBaseUrl: key(optionalText, "Berth's public URL."),
+  nameAttribute: key(
+    text.default("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress"),
+    "The attribute that names the user. `https://shinyproxy.io/nameid` takes the NameID.",
+  ),
+  rolesAttribute: key(optionalText, "The attribute that lists the user's groups."),
+  keystore: key(optionalText, "A keystore file with Berth's signing key."),
+  keystorePassword: key(optionalText, "The keystore's password.", { ...secret, fallback: "the key's password" }),
+  encryptionCertName: key(optionalText, "The key's alias in the keystore."),
+  encryptionCertPassword: key(optionalText, "The key's password.", secret),
+  forceAuthn: key(off, "Makes the provider ask for credentials every time."),
+  logAttributes: key(off, "Logs the attributes received at each sign-in."),
+  logoutMethod: key(choice("LOCAL", "SAML").default("LOCAL"), "`SAML` signs out at the provider too."),
+  logoutUrl: key(optionalText, "Where the browser goes after signing out."),
+});
+
+const ldapServer = section({
+  url: key(optionalText, "The server, with the base DN as its path."),
+  starttls: key(
+    optionalText,
+    "`true` or `simple` upgrades the connection to TLS; `external` also binds by certificate.",
+  ),
+  userDnPattern: key(optionalText, "A user's DN, with `{0}` for the name typed."),
+  userSearchBase: key(text.default(""), "Where to search for users."),
+  userSearchFilter: key(optionalText, "Finds a user, with `{0}` for the name typed."),
+  groupSearchBase: key(text.default(""), "Where to search for groups."),
+  groupSearchFilter: key(
+    text.default("(uniqueMember={0})"),
+    "Finds a user's groups: `{0}` is their DN, `{1}` the name typed, `{2}` their CN.",
+  ),
+  managerDn: key(optionalText, "The account that searches.", { fallback: "anonymous" }),
+  managerPassword: key(optionalText, "Its password.", secret),
+});
+
+const webservice = section({
+  authenticationUrl: key(optionalText, "Gets a POST for each sign-in, and answers 200 to accept it."),
+  authenticationRequestBody: key(optionalText, "That POST's JSON, with `%s` for the name and then the password."),
+  groupsExpression: key(optionalText, "Reads the user's groups from the answer, `json`.", { expression: "use" }),
+});
+
+const customHeader = section({
+  usernameHeaderName: key(text.default("REMOTE_USER"), "The request header that names the user."),
+  groupsHeaderName: key(optionalText, "The header that lists their groups."),
+});
+
+const oauth2 = section({
+  jwksUrl: key(optionalText, "Where the keys that sign bearer tokens are."),
+  resourceId: key(optionalText, "The audience that a token must have."),
+  usernameAttribute: key(text.default("sub"), "The claim that names the user."),
+  rolesClaim: key(optionalText, "The claim that lists their groups."),
+});
+
+export const authKeys = {
+  authentication: key(
+    choice("none", "simple", "ldap", "openid", "saml", "webservice", "customHeader").default("none"),
+    "How users sign in.",
+  ),
+  adminGroups: key(texts, "Groups whose members are administrators."),
+  adminUsers: key(texts, "Users who are administrators."),
+  usernameCaseSensitive: key(on, "Whether `Ann` and `ann` are different users."),
+  users: key(list(user), "The accounts of `simple` login."),
+  openid: key(openid, "OpenID Connect login."),
+  msGraph: key(msGraph, "Groups from Microsoft Graph, for `openid` login."),
+  saml: key(saml, "SAML login."),
+  ldap: key(list(ldapServer), "LDAP login: one server, or a list to try in order."),
+  webservice: key(webservice, "Login checked by a web service."),
+  customHeader: key(customHeader, "Login done by a proxy in front of Berth."),
+  oauth2: key(oauth2, "Bearer tokens for the API, beside any login."),
+};

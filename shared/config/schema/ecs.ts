@@ -1,0 +1,63 @@
+import {
+  flagOrExpression,
+  integerIn,
+  integerOrExpression,
+  key,
+  list,
+  off,
+  optionalText,
+  section,
+  text,
+  texts,
+} from "./kit.ts";
+
+const firstPass = { expression: 1 } as const;
+const offOrExpression = flagOrExpression.default(false);
+
+export const ecs = section({
+  name: key(optionalText, "The cluster. `cdk deploy` supplies it."),
+  region: key(optionalText, "The cluster's region.", { fallback: "the AWS SDK's" }),
+  subnets: key(texts, "The subnets of app tasks. `cdk deploy` supplies them."),
+  securityGroups: key(texts, "Their security groups. `cdk deploy` supplies them."),
+  internalNetworking: key(off, "Changes nothing: tasks are always reached at their own address."),
+  containerProtocol: key(text.default("http"), "`http` or `https`, towards apps."),
+  privileged: key(off, "Must be false: Fargate runs no privileged containers."),
+  serviceWaitTime: key(integerIn(1).default(180_000), "Milliseconds that a task has to start running."),
+  enableCloudWatch: key(off, "Sends apps' output to CloudWatch Logs."),
+  cloudWatchGroupPrefix: key(text.default("/ecs/"), "The start of each log group's name."),
+  cloudWatchRegion: key(optionalText, "The region of those logs.", { fallback: "`region`" }),
+  cloudWatchStreamPrefix: key(text.default("ecs"), "The start of each log stream's name."),
+  defaultRepositoryCredentialsParameter: key(optionalText, "The ARN of a secret for a private registry."),
+});
+
+const managedSecret = section({
+  name: key(text, "The environment variable.", firstPass),
+  valueFrom: key(text, "The ARN of the secret or parameter.", firstPass),
+});
+
+const efsVolume = section({
+  name: key(text, "What `container-volumes` calls it.", firstPass),
+  fileSystemId: key(text, "The file system.", firstPass),
+  rootDirectory: key(optionalText, "The folder in it to mount.", firstPass),
+  accessPointId: key(optionalText, "An access point to mount through.", firstPass),
+  transitEncryption: key(offOrExpression, "Encrypts the connection.", firstPass),
+  transitEncryptionPort: key(integerOrExpression.optional(), "The port of that connection.", firstPass),
+  enableIam: key(offOrExpression, "Mounts with the task's role.", firstPass),
+});
+
+export const appEcsKeys = {
+  ecsTaskRole: key(optionalText, "The ARN of the role that the app has.", firstPass),
+  ecsExecutionRole: key(optionalText, "The ARN of the role that pulls its image and reads its secrets.", firstPass),
+  ecsCpuArchitecture: key(optionalText, "`X86_64` or `ARM64`.", firstPass),
+  ecsOperationSystemFamily: key(optionalText, "The task's operating system, such as `LINUX`.", firstPass),
+  ecsEphemeralStorageSize: key(integerOrExpression.default(21), "The task's disk, in GiB.", firstPass),
+  ecsEnableExecuteCommand: key(offOrExpression, "Allows ECS Exec.", firstPass),
+  ecsReadonlyRootFilesystem: key(offOrExpression, "Makes all but `/tmp` and volumes read-only.", firstPass),
+  ecsRepositoryCredentialsParameter: key(optionalText, "The ARN of a secret for a private registry. Empty: none.", {
+    ...firstPass,
+    fallback: "`proxy.ecs.default-repository-credentials-parameter`",
+  }),
+  ecsManagedSecrets: key(list(managedSecret), "Secrets that ECS puts in the environment."),
+  ecsEfsVolumes: key(list(efsVolume), "EFS file systems that `container-volumes` can mount."),
+  ecsBindVolumes: key(texts, "Names of scratch volumes that `container-volumes` can mount.", firstPass),
+};

@@ -1,0 +1,85 @@
+import type { z } from "zod";
+import {
+  choice,
+  flag,
+  ignored,
+  integer,
+  integerIn,
+  integerOrExpression,
+  key,
+  list,
+  off,
+  on,
+  optionalText,
+  port,
+  section,
+  text,
+  texts,
+  webUrl,
+} from "./kit.ts";
+
+export const cacheHeadersMode = choice("EnforceNoCache", "Passthrough", "EnforceCacheAssets");
+export const reconnectionMode = choice("None", "Confirm", "Auto");
+export type CacheHeadersMode = z.output<typeof cacheHeadersMode>;
+export type ReconnectionMode = z.output<typeof reconnectionMode>;
+
+const header = section({ name: key(text, "The header's name."), value: key(text, "Its value.") });
+
+const apiSecurity = section({
+  hideSpecDetails: key(on, "Leaves images, commands and environments out of the API's description of an app."),
+  disableNoSniffHeader: key(off, "Sends no `X-Content-Type-Options` header."),
+  disableHstsHeader: key(off, "Sends no `Strict-Transport-Security` header."),
+  disableXssProtectionHeader: key(off, "Sends no `X-XSS-Protection` header."),
+  corsAllowedOrigins: key(texts, "Origins whose pages may call Berth."),
+  customHeaders: key(list(header), "Headers added to responses, replacing any of the same name."),
+});
+
+const dynamodb = section({
+  table: key(optionalText, "The DynamoDB table that replicas share.", { fallback: "an embedded table" }),
+  endpoint: key(webUrl.optional(), "Where DynamoDB is, if not at AWS's own address."),
+  region: key(optionalText, "The table's region.", { fallback: "the AWS SDK's" }),
+});
+
+export const proxyKeys = {
+  port: key(port.default(8080), "The port to serve on. 0 takes any free port."),
+  bindAddress: key(text.default("0.0.0.0"), "The address to listen on."),
+  publicUrl: key(webUrl.optional(), "The URL that users see. It settles redirects and login callbacks.", {
+    berthOnly: true,
+  }),
+  containerBackend: key(
+    choice("docker", "docker-swarm", "kubernetes", "ecs", "process").default("docker"),
+    "What runs the apps. `process` runs `container-cmd` as a child process and isolates nothing.",
+  ),
+  realmId: key(optionalText, "Names this deployment, to tell its containers from another's."),
+  dynamodb: key(dynamodb, "Where logins and instances are kept.", { berthOnly: true }),
+  encryptionKey: key(optionalText, "Encrypts the tokens that Berth stores. Replicas need the same one.", {
+    secret: true,
+    berthOnly: true,
+  }),
+  heartbeatRate: key(integerIn(1).default(10_000), "Milliseconds between heartbeats from an open page."),
+  heartbeatTimeout: key(integer.default(60_000), "Milliseconds of silence before an instance stops. 0 or less: never."),
+  containerWaitTime: key(integerIn(1).default(20_000), "Milliseconds that an app has to give its first HTTP answer."),
+  containerWaitTimeout: key(integerIn(1).default(5000), "Milliseconds allowed for each try at that answer."),
+  defaultProxyMaxLifetime: key(integer.default(-1), "Minutes that an instance may run. 0 or less: no limit."),
+  defaultStopProxyOnLogout: key(on, "Stops a user's instances when they sign out."),
+  defaultMaxInstances: key(integerOrExpression.default(1), "Instances of one app for each user. -1: no limit.", {
+    expression: "use",
+  }),
+  maxTotalInstances: key(integer.default(-1), "Instances of all apps for all users. -1: no limit."),
+  defaultWebsocketReconnectionMode: key(reconnectionMode.default("None"), "What the page does when a socket drops."),
+  defaultCacheHeadersMode: key(cacheHeadersMode.default("EnforceNoCache"), "What browsers may cache of an app."),
+  allowTransferApp: key(off, "Lets a user hand a running instance to someone else."),
+  stopProxiesOnShutdown: key(on, "Stops all instances when Berth exits. Never applies with a shared table."),
+  recoverRunningProxies: key(off, "Takes over containers found running at start."),
+  recoverRunningProxiesFromDifferentConfig: key(
+    flag.default(false),
+    "Also takes over those started from another configuration.",
+  ),
+  sameSiteCookie: key(choice("Lax", "Strict", "None").default("Lax"), "The `SameSite` attribute of Berth's cookies."),
+  apiSecurity: key(apiSecurity, "Response headers, and what the API reveals."),
+  storeMode: ignored("Berth keeps its state in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table."),
+  version: ignored("Replicas take a new configuration while running, so they need no order of versions. Remove it."),
+  operator: ignored("Nobody is moved between servers: a new configuration applies in place. Remove it."),
+  kerberos: ignored("Kerberos login is not supported. Use authentication: openid."),
+  social: ignored("Social login is not supported. Use authentication: openid with that provider."),
+};

@@ -1,0 +1,37 @@
+import type { z } from "zod";
+import { app } from "./app.ts";
+import { authKeys } from "./auth.ts";
+import { docker } from "./docker.ts";
+import { ecs } from "./ecs.ts";
+import { interfaceKeys } from "./interface.ts";
+import { key, list, section, texts } from "./kit.ts";
+import { kubernetes } from "./kubernetes.ts";
+import { proxyKeys } from "./proxy.ts";
+import { logging, management, server, spring, springdoc } from "./server.ts";
+import { sharingKeys } from "./sharing.ts";
+import { telemetryKeys } from "./telemetry.ts";
+
+const proxy = section({
+  ...proxyKeys,
+  ...sharingKeys,
+  ...interfaceKeys,
+  ...authKeys,
+  ...telemetryKeys,
+  docker: key(docker, "The Docker and Swarm back ends."),
+  kubernetes: key(kubernetes, "The Kubernetes back end."),
+  ecs: key(ecs, "The ECS back end."),
+  specs: key(list(app), "The apps.", { whole: true }),
+});
+
+export const root = section({
+  proxy: key(proxy, "The portal and its apps."),
+  server: key(server, "The HTTP server."),
+  spring: key(spring, "Mail, profiles and imports."),
+  logging: key(logging, "The server's log."),
+  management: key(management, "Health and metrics."),
+  springdoc: key(springdoc, "The API's description."),
+  appNamespaces: key(texts, "More Kubernetes namespaces that apps are patched into."),
+});
+
+/** The configuration in the layout of the file, with defaults filled in. */
+export type Settings = z.output<typeof root>;

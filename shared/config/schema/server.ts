@@ -1,0 +1,136 @@
+// The keys outside `proxy`, which ShinyProxy leaves to its framework.
+import {
+  choice,
+  duration,
+  flag,
+  ignored,
+  integerIn,
+  key,
+  map,
+  off,
+  on,
+  optionalText,
+  port,
+  section,
+  text,
+  textMap,
+  texts,
+} from "./kit.ts";
+
+const noRedis = "Berth keeps logins in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table.";
+
+const session = section({
+  timeout: key(duration.default(1_800_000), "How long an unused login lasts. A bare number is seconds; 0: no limit."),
+  cookie: key(
+    section({ name: key(text.default("BERTH_SESSION"), "The name of the login cookie.") }),
+    "The login cookie.",
+  ),
+});
+
+const servlet = section({
+  contextPath: key(text.default("/"), "The path that Berth is served under."),
+  session: key(session, "Logins."),
+});
+
+export const server = section({
+  port: key(port.optional(), "Replaces `proxy.port`."),
+  address: key(optionalText, "Replaces `proxy.bind-address`."),
+  servlet: key(servlet, "The path and logins."),
+  secureCookies: key(off, "Marks Berth's cookies `Secure`."),
+  frameOptions: key(
+    text.default("disable"),
+    "Who may frame Berth: `disable` (anyone), `deny`, `sameorigin` or `allow-from ORIGIN`.",
+  ),
+  forwardHeadersStrategy: key(
+    choice("none", "native", "framework").default("none"),
+    "`native` or `framework` trusts the `X-Forwarded-*` headers of a proxy in front.",
+  ),
+  ssl: ignored("Berth serves plain HTTP. End TLS at a load balancer or reverse proxy, and set proxy.public-url."),
+  undertow: ignored("It tunes a Java server that Berth does not use. Remove it."),
+  tomcat: ignored("It tunes a Java server that Berth does not use. Remove it."),
+  maxHttpRequestHeaderSize: ignored("Request headers may always be up to 64 KB. Remove it."),
+  maxHttpHeaderSize: ignored("Request headers may always be up to 64 KB. Remove it."),
+});
+
+const mail = section({
+  host: key(optionalText, "The SMTP server for problem reports."),
+  port: key(port.optional(), "Its port."),
+  username: key(optionalText, "The user there."),
+  password: key(optionalText, "That user's password.", { secret: true }),
+  protocol: key(choice("smtp", "smtps").default("smtp"), "`smtps` connects with TLS."),
+  properties: key(textMap, "JavaMail settings, such as `mail.smtp.starttls.enable`.", { secret: true }),
+});
+
+const configFiles = section({
+  import: key(
+    texts,
+    "More files, `configtree:` folders, or folders with a file for each app. `optional:` allows one to be absent.",
+  ),
+  location: key(texts, "From the environment: the files to read in place of the usual ones."),
+  additionalLocation: key(texts, "From the environment: more files, which win over the usual ones."),
+  activate: key(
+    section({ onProfile: key(texts, "The profiles that this document is for.") }),
+    "When a document applies.",
+  ),
+});
+
+const profiles = section({
+  active: key(texts, "The profiles in force. The last wins."),
+  include: key(texts, "More profiles, below those."),
+  default: key(texts.default(["default"]), "The profiles in force when none is active."),
+  group: key(map(texts), "Profiles that bring others with them."),
+});
+
+export const spring = section({
+  application: key(section({ name: key(text.default("Berth"), "The product's name in pages.") }), "The product."),
+  mail: key(mail, "Outgoing mail."),
+  config: key(configFiles, "Which files are read."),
+  profiles: key(profiles, "Which documents and files apply."),
+  session: ignored(noRedis),
+  redis: ignored(noRedis),
+  data: ignored(noRedis),
+  servlet: ignored("Uploads stream to apps unread, with no limit on their size. Remove it."),
+});
+
+export const logging = section({
+  file: key(section({ name: key(optionalText, "A file that gets the server's log too.") }), "The log file.", {
+    shorthand: "name",
+  }),
+  level: key(textMap, "The least level to log, by logger. `root` is all of them.", { shorthand: "root" }),
+  requestdump: key(off, "Logs each request, without its credentials."),
+  pattern: ignored("The log has one text layout. For another, set proxy.log-as-json and reformat that."),
+  logback: ignored("Berth does not use Logback. Rotate the log file with logrotate, or collect standard output."),
+});
+
+export const management = section({
+  server: key(
+    section({
+      port: key(integerIn(-1, 65_535).default(9090), "The port of `/actuator`. -1: off. 0: any free port."),
+      address: key(optionalText, "Its address.", { fallback: "`proxy.bind-address`" }),
+    }),
+    "The listener for health and metrics.",
+  ),
+  prometheus: key(
+    section({
+      metrics: section({ export: section({ enabled: key(flag.optional(), "Serves `/actuator/prometheus`.") }) }),
+    }),
+    "Prometheus metrics.",
+  ),
+  endpoints: section({
+    web: section({
+      exposure: section({
+        include: key(texts.default(["health", "prometheus", "recyclable"]), "The endpoints served."),
+      }),
+    }),
+  }),
+  endpoint: section({
+    health: section({ probes: section({ enabled: key(on, "Serves the liveness and readiness probes.") }) }),
+  }),
+  influx: ignored("Metrics are not pushed. Scrape /actuator/prometheus, or send events with proxy.usage-stats-url."),
+  health: ignored("Health has no parts to turn off. Remove it."),
+});
+
+export const springdoc = section({
+  apiDocs: section({ enabled: key(off, "Serves the OpenAPI description.") }),
+  swaggerUi: section({ enabled: key(off, "Serves a page for browsing the API.") }),
+});

@@ -1,0 +1,54 @@
+import { ignored, integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
+
+const whenUsed = { expression: "use" } as const;
+
+const attributes = list(
+  section({
+    name: key(text, "The column's name."),
+    expression: key(text, "Its value for each event.", whenUsed),
+  }),
+);
+
+const collector = section({
+  url: key(text, "An InfluxDB write URL, a `jdbc:` URL, a `.csv` file or `micrometer`.", whenUsed),
+  username: key(optionalText, "The database user.", whenUsed),
+  password: key(optionalText, "That user's password.", { ...whenUsed, secret: true }),
+  tableName: key(text.default("event"), "The table for events.", whenUsed),
+  attributes: key(attributes, "More columns."),
+});
+
+const pool = section({
+  connectionTimeout: key(integer.optional(), "Milliseconds to wait for a connection."),
+  idleTimeout: key(integer.optional(), "Milliseconds before an unused connection closes."),
+  maxLifetime: key(integer.optional(), "Milliseconds before a connection is replaced."),
+  minimumIdle: key(integer.optional(), "Connections kept open."),
+  maximumPoolSize: key(integer.optional(), "Connections open at most."),
+});
+
+export const telemetryKeys = {
+  logAsJson: key(off, "Writes the server's log as one JSON object a line."),
+  containerLogPath: key(optionalText, "A folder, or `s3://bucket/prefix`, that keeps each instance's output."),
+  containerLogS3AccessKey: key(optionalText, "The access key id for that bucket.", {
+    secret: true,
+    fallback: "the AWS SDK's",
+  }),
+  containerLogS3AccessSecret: key(optionalText, "The secret of that key.", { secret: true }),
+  containerLogS3Endpoint: key(webUrl.optional(), "The address of an S3 service other than AWS's."),
+  containerLogS3Sse: key(off, "Asks S3 to encrypt the logs."),
+  usageStatsUrl: key(
+    optionalText,
+    "Where usage events go: an InfluxDB write URL, a `jdbc:` URL, a `.csv` file or `micrometer`.",
+    whenUsed,
+  ),
+  usageStatsUsername: key(optionalText, "The database user.", whenUsed),
+  usageStatsPassword: key(optionalText, "That user's password.", { ...whenUsed, secret: true }),
+  usageStatsTableName: key(text.default("event"), "The table for events.", whenUsed),
+  usageStatsAttributes: key(attributes, "More columns for a table or CSV file.", { whole: true }),
+  usageStats: key(list(collector), "More places for usage events.", { whole: true }),
+  usageStatsMicrometerPrefix: key(text.default(""), "Put before the name of each metric."),
+  usageStatsHikari: key(pool, "The pool of database connections."),
+  monitoring: key(
+    section({ grafanaUrl: ignored("Berth does not proxy Grafana. Link to it with an app that has an external-url.") }),
+    "Dashboards.",
+  ),
+};
