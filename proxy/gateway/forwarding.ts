@@ -1,5 +1,8 @@
 import type { CacheHeadersMode } from "../../shared/config/index.ts";
 
+/** Names and values in turn, one character a byte, as on the wire. */
+export type RawHeaders = string[];
+
 /** The browser's side of a request, as Berth has decided to believe it. */
 export interface Client {
   address: string;
@@ -14,7 +17,7 @@ export interface Upstream {
   origin: string;
   /** Asked before each new connection, because an address can pass to another user's container. False refuses it. */
   confirm(): boolean | Promise<boolean>;
-  /** Called for each request, each piece of a transfer, and each WebSocket heartbeat. Must be cheap. */
+  /** Called for each request, each piece of a transfer, and each heartbeat of an open one. Must be cheap. */
   onActivity(): void;
 }
 
@@ -32,6 +35,8 @@ export interface Forwarding {
   cacheHeadersMode: CacheHeadersMode;
   /** The URL of a script to add to the page, when the request turns out to be a navigation answered with HTML. */
   injectScript?: string;
+  /** Has the last word on the reply's headers. */
+  editReply?(headers: RawHeaders): RawHeaders;
   /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
   onActivity?(): void;
 }

@@ -1,0 +1,108 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { PassThrough, type Readable, type Writable } from "node:stream";
+import type { Forwarding } from "../forwarding.ts";
+import { isNavigation, planInjection } from "./injection.ts";
+import { headerValue } from "./raw-headers.ts";
+import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
+import { requestHeaders } from "./request-headers.ts";
+import { type Carrier, type OnFailure, Transfer } from "./transfer.ts";
+
+const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "PUT", "DELETE"]);
+const NOTHING = Buffer.alloc(0);
+const KEEP_ALIVE_PROBE_MS = 60_000;
+
+/** Reading from the app pauses at this backlog. Node's own mark is below one read, which would pause at every one. */
+const MAX_BACKLOG_BYTES = 128 * 1024;
+
+/** One HTTP request and its reply, both streamed. */
+export class Exchange extends Transfer {
+  readonly #req: IncomingMessage;
+  readonly #res: ServerResponse;
+  readonly #script: string | undefined;
+  #sink: Writable;
+  #resume: (() => void) | undefined;
+
+  constructor(carrier: Carrier, req: IncomingMessage, res: ServerResponse, how: Forwarding, onFailure: OnFailure) {
+    super(carrier, how, onFailure);
+    this.#req = req;
+    this.#res = res;
+    this.#sink = res;
+    this.#script = how.injectScript !== undefined && isNavigation(req) ? how.injectScript : undefined;
+  }
+
+  start(): void {
+    const req = this.#req;
+    this.#releaseWhenDone();
+    const method = req.method as string;
+    const body = hasBody(req) ? this.#upload() : null;
+    const headers = requestHeaders(req.rawHeaders, this.forwarding, this.#script !== undefined);
+    this.send({ method, path: this.forwarding.path, headers, body }, body === null && IDEMPOTENT.has(method));
+  }
+
+  /** A browser that waits for a reply is using the app. TCP probes find out if it has vanished. */
+  beat(): void {
+    this.#req.socket.setKeepAlive(true, KEEP_ALIVE_PROBE_MS);
+    this.noteActivity();
+  }
+
+  /** Undici fails the request, and a reply that is complete may still reach the browser. */
+  onLinkClosed(): void {}
+
+  onHeaders(status: number, received: Buffer[], resume: () => void, reason: string): boolean {
+    if (status < 200) return true;
+    const res = this.#res;
+    const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);
+    const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);
+    this.#resume = resume;
+    res.writeHead(status, reasonPhrase(reason), injection?.headers ?? headers);
+    if (injection) this.#sink = injection.into(res);
+    // A stream may be silent for long, and the browser should know that it is open. `flushHeaders` garbles Latin-1.
+    else if (headerValue(headers, "content-length") === undefined) res.write(NOTHING);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    const sink = this.#sink;
+    this.noteActivity();
+    if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return true;
+    // Undici's parser must not be resumed from within another's callback, where a drain can occur.
+    sink.once("drain", () => queueMicrotask(this.#resume as () => void));
+    return false;
+  }
+
+  onComplete(): void {
+    this.settle();
+    this.#sink.end();
+  }
+
+  protected get answered(): boolean {
+    return this.#res.headersSent;
+  }
+
+  protected cutOff(): void {
+    this.#res.destroy();
+  }
+
+  #releaseWhenDone(): void {
+    const release = (): void => this.release();
+    this.#res.on("close", release);
+    if (this.#res.socket) return;
+    // A reply queued behind another on its connection is not told when that closes.
+    const { socket } = this.#req;
+    socket.setMaxListeners(0).once("close", release);
+    this.#res.once("socket", () => socket.off("close", release));
+  }
+
+  /** Undici destroys a body that the app answers early. It gets a copy, so that the browser can still read the answer. */
+  #upload(): Readable {
+    const req = this.#req;
+    const body = new PassThrough();
+    body.on("error", () => {}).on("close", () => req.unpipe(body).resume());
+    req.on("data", () => this.noteActivity());
+    return req.pipe(body);
+  }
+}
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+}

@@ -1,0 +1,105 @@
+import type { IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
+import type { Forwarding, RawHeaders } from "../forwarding.ts";
+import { editHeaders } from "./raw-headers.ts";
+import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
+import { requestHeaders } from "./request-headers.ts";
+import { Splice } from "./splice.ts";
+import { type Carrier, type OnFailure, Transfer } from "./transfer.ts";
+
+/** A client should send nothing until its handshake is answered. This much is kept for one that does. */
+const MAX_EARLY_BYTES = 64 * 1024;
+
+/** A WebSocket, from the browser's handshake until either side closes. */
+export class Handshake extends Transfer {
+  readonly #browser: Socket;
+  #early: Buffer;
+  #answered = false;
+  #splice: Splice | undefined;
+
+  constructor(carrier: Carrier, browser: Socket, head: Buffer, forwarding: Forwarding, onFailure: OnFailure) {
+    super(carrier, forwarding, onFailure);
+    this.#browser = browser;
+    // A copy, because `head` is a view that would keep a whole read buffer alive.
+    this.#early = Buffer.from(head);
+  }
+
+  start(req: IncomingMessage): void {
+    const browser = this.#browser;
+    browser.on("error", () => {}).on("close", () => this.release());
+    browser.on("data", this.#keepEarly).on("end", this.#leave);
+    const headers = editHeaders(requestHeaders(req.rawHeaders, this.forwarding), (name, value) =>
+      name === "content-length" ? undefined : value,
+    );
+    // Only ever to WebSocket: through any other protocol, h2c above all, a client could send headers unchecked.
+    this.send({ method: "GET", path: this.forwarding.path, headers, upgrade: "websocket" }, true);
+  }
+
+  close(): void {
+    this.#splice?.destroy();
+    this.#browser.destroy();
+  }
+
+  onClose(listener: () => void): void {
+    if (this.#browser.closed) queueMicrotask(listener);
+    else this.#browser.once("close", () => listener());
+  }
+
+  beat(): void {
+    this.#splice?.ping();
+  }
+
+  onLinkClosed(): void {
+    this.#splice?.destroy();
+  }
+
+  onUpgrade(status: number, received: Buffer[] | string[] | null, app: Duplex): void {
+    this.settle();
+    const headers = replyHeaders(received as Buffer[], this.forwarding, "GET", status);
+    this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
+    this.#browser.off("data", this.#keepEarly).off("end", this.#leave);
+    this.#splice = new Splice(this.#browser, app as Socket, () => this.noteActivity());
+    if (this.#early.length > 0) app.write(this.#early);
+    if (this.#browser.destroyed) app.destroy();
+  }
+
+  /** The app has declined. Its reply goes to the browser, and ends the connection. */
+  onHeaders(status: number, received: Buffer[], resume: () => void, reason: string): boolean {
+    if (status < 200) return true;
+    const headers = replyHeaders(received, this.forwarding, "GET", status);
+    this.#writeHead(`${status} ${reasonPhrase(reason)}`, [...headers, "Connection", "close"]);
+    this.#browser.on("drain", resume);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    return this.#browser.write(chunk);
+  }
+
+  onComplete(): void {
+    this.settle();
+    this.#browser.destroySoon();
+  }
+
+  protected get answered(): boolean {
+    return this.#answered;
+  }
+
+  protected cutOff(): void {
+    this.close();
+  }
+
+  #writeHead(status: string, headers: RawHeaders): void {
+    const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
+    this.#answered = true;
+    this.#browser.write(`HTTP/1.1 ${status}\r\n${lines.join("")}\r\n`, "latin1");
+  }
+
+  readonly #keepEarly = (chunk: Buffer): void => {
+    this.#early = Buffer.concat([this.#early, chunk]);
+    if (this.#early.length > MAX_EARLY_BYTES) this.close();
+  };
+
+  readonly #leave = (): void => this.#browser.destroySoon();
+}

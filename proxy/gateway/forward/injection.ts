@@ -1,0 +1,59 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { pipeline, type Writable } from "node:stream";
+import type { RawHeaders } from "../forwarding.ts";
+import { decompressorsFor } from "./decompression.ts";
+import { editHeaders, headerValue } from "./raw-headers.ts";
+import { ScriptInserter } from "./script-inserter.ts";
+
+/** These describe the bytes that the app sent, which are not the bytes that the browser gets. */
+const ABOUT_THE_ORIGINAL = new Set([
+  "accept-ranges",
+  "content-digest",
+  "content-encoding",
+  "content-length",
+  "content-md5",
+  "digest",
+  "etag",
+  "last-modified",
+  "repr-digest",
+]);
+
+/** Whether the browser is loading a page, as opposed to a script fetching some HTML. */
+export function isNavigation({ method, headers }: IncomingMessage): boolean {
+  const mode = headers["sec-fetch-mode"];
+  return method === "GET" && (mode === undefined || mode === "navigate") && !!headers.accept?.includes("text/html");
+}
+
+export interface Injection {
+  headers: RawHeaders;
+  /** Returns the stream to write the app's body to. */
+  into(res: ServerResponse): Writable;
+}
+
+/** How to add a script to a reply, or nothing if the reply is not a page that Berth can read. */
+export function planInjection(status: number, headers: RawHeaders, scriptUrl: string): Injection | undefined {
+  const contentType = headerValue(headers, "content-type") ?? "";
+  if (status !== 200 || !/^\s*text\/html\s*(?:;|$)/i.test(contentType)) return undefined;
+  if (/^\s*attachment/i.test(headerValue(headers, "content-disposition") ?? "")) return undefined;
+  const decompressors = decompressorsFor(headerValue(headers, "content-encoding") ?? "");
+  if (!decompressors) return undefined;
+  return {
+    headers: editHeaders(headers, (name, value) => (ABOUT_THE_ORIGINAL.has(name) ? undefined : value)),
+    into(res) {
+      const stages = [...decompressors, new ScriptInserter(scriptTag(scriptUrl, headers), contentType)];
+      // A failure destroys `res`, which is how the browser and the exchange learn of it.
+      pipeline([...stages, res], () => {});
+      return stages[0] as Writable;
+    },
+  };
+}
+
+/** A page whose policy admits scripts by nonce admits this one by the same nonce. */
+function scriptTag(url: string, headers: RawHeaders): string {
+  const policy = headerValue(headers, "content-security-policy") ?? "";
+  const nonceOf = (directive: string): string | undefined =>
+    new RegExp(`${directive}\\s[^;]*'nonce-([\\w+/=-]+)'`, "i").exec(policy)?.[1];
+  const nonce = nonceOf("script-src(?:-elem)?") ?? nonceOf("default-src");
+  const source = url.replace(/[^\x20-\x7e]|["&<>]/gu, (character) => `&#${character.codePointAt(0)};`);
+  return `<script src="${source}"${nonce ? ` nonce="${nonce}"` : ""}></script>`;
+}

@@ -1,0 +1,26 @@
+import { buildConnector, Pool } from "undici";
+import { BerthError } from "../../../shared/errors.ts";
+import type { Upstream } from "../forwarding.ts";
+
+const connect = buildConnector({ timeout: 10_000 });
+
+/** Kept-alive connections to one upstream, as many as its requests need, with no limit on how long a reply takes. */
+export function createPool(upstream: Upstream): Pool {
+  return new Pool(upstream.origin, {
+    headersTimeout: 0,
+    bodyTimeout: 0,
+    maxHeaderSize: 64 * 1024,
+    connect(options, done) {
+      confirm(upstream).then(
+        // The certificate must match the upstream's own name, not the browser's Host header.
+        () => connect({ ...options, servername: undefined }, done),
+        (error: Error) => done(error, null),
+      );
+    },
+  });
+}
+
+async function confirm(upstream: Upstream): Promise<void> {
+  if (await upstream.confirm()) return;
+  throw new BerthError({ code: "route_unconfirmed", message: "The instance is no longer known to be at its address." });
+}

@@ -1,0 +1,69 @@
+import type { Socket } from "node:net";
+import { FrameTracker } from "./frames.ts";
+
+const PING = Buffer.from([0x89, 0x00]);
+
+/** How long a side may stay silent and open after the other has closed. */
+const LINGER_MS = 10_000;
+
+/** Carries an open WebSocket's bytes both ways, and slips pings to the browser in between the app's frames. */
+export class Splice {
+  readonly #browser: Socket;
+  readonly #app: Socket;
+  readonly #frames = new FrameTracker();
+  #pingDue = false;
+
+  constructor(browser: Socket, app: Socket, onActivity: () => void) {
+    this.#browser = browser;
+    this.#app = app;
+    app.on("data", (chunk: Buffer) => {
+      onActivity();
+      this.#toBrowser(chunk);
+    });
+    browser.on("data", (chunk: Buffer) => {
+      onActivity();
+      if (app.writable && !app.write(chunk)) browser.pause();
+    });
+    couple(app, browser);
+    couple(browser, app);
+  }
+
+  /** A browser answers by itself, so its pong shows that the tab is open, whatever the app and its page do. */
+  ping(): void {
+    if (this.#frames.closing || !this.#browser.writable) return;
+    this.#pingDue = !this.#frames.betweenFrames || this.#browser.writableNeedDrain;
+    if (!this.#pingDue) this.#browser.write(PING);
+  }
+
+  destroy(): void {
+    this.#browser.destroy();
+    this.#app.destroy();
+  }
+
+  #toBrowser(chunk: Buffer): void {
+    const frameEnd = this.#frames.read(chunk);
+    let bytes = chunk;
+    if (this.#pingDue && frameEnd >= 0 && !this.#frames.closing) {
+      this.#pingDue = false;
+      bytes = Buffer.concat([chunk.subarray(0, frameEnd), PING, chunk.subarray(frameEnd)]);
+    }
+    if (this.#browser.writable && !this.#browser.write(bytes)) this.#app.pause();
+  }
+}
+
+/** Passes on back-pressure and the end of the stream. What is already written is still delivered. */
+function couple(from: Socket, to: Socket): void {
+  const finish = (): void => {
+    if (to.destroyed) return;
+    to.end();
+    to.setTimeout(LINGER_MS, () => to.destroy());
+  };
+  to.on("drain", () => from.resume());
+  from.on("error", () => {});
+  from.on("end", finish);
+  from.on("close", () => {
+    finish();
+    to.resume().destroySoon();
+  });
+  from.setNoDelay(true).resume();
+}
