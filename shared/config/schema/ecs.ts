@@ -8,10 +8,12 @@ import {
   optionalText,
   section,
   text,
+  textMap,
   texts,
 } from "./kit.ts";
 
 const firstPass = { expression: 1 } as const;
+const berthOnly = { berthOnly: true } as const;
 const offOrExpression = flagOrExpression.default(false);
 
 export const ecs = section({
@@ -28,6 +30,13 @@ export const ecs = section({
   cloudWatchRegion: key(optionalText, "The region of those logs.", { fallback: "`region`" }),
   cloudWatchStreamPrefix: key(text.default("ecs"), "The start of each log stream's name."),
   defaultRepositoryCredentialsParameter: key(optionalText, "The ARN of a secret for a private registry."),
+  assignPublicIp: key(off, "Gives tasks a public address, for subnets without a NAT gateway.", berthOnly),
+  executionRole: key(optionalText, "The `ecs-execution-role` of apps that name none.", berthOnly),
+  taskRole: key(optionalText, "The `ecs-task-role` of apps that name none.", berthOnly),
+  environmentBucket: key(optionalText, "The S3 bucket through which tasks get secret or large variables.", berthOnly),
+  logGroup: key(optionalText, "One existing log group for all apps. Wins over the `cloud-watch` keys.", berthOnly),
+  fileSystemId: key(optionalText, "The EFS file system of folders that `container-volumes` names by path.", berthOnly),
+  tags: key(textMap, "Tags for every app's task.", berthOnly),
 });
 
 const managedSecret = section({
@@ -40,6 +49,10 @@ const efsVolume = section({
   fileSystemId: key(text, "The file system.", firstPass),
   rootDirectory: key(optionalText, "The folder in it to mount.", firstPass),
   accessPointId: key(optionalText, "An access point to mount through.", firstPass),
+  directory: key(optionalText, "A folder to mount through an access point that is made on first use.", {
+    ...firstPass,
+    ...berthOnly,
+  }),
   transitEncryption: key(offOrExpression, "Encrypts the connection.", firstPass),
   transitEncryptionPort: key(integerOrExpression.optional(), "The port of that connection.", firstPass),
   enableIam: key(offOrExpression, "Mounts with the task's role.", firstPass),
@@ -57,6 +70,7 @@ export const appEcsKeys = {
     ...firstPass,
     fallback: "`proxy.ecs.default-repository-credentials-parameter`",
   }),
+  ecsSpot: key(offOrExpression, "Runs on Fargate Spot when that has room.", { ...firstPass, ...berthOnly }),
   ecsManagedSecrets: key(list(managedSecret), "Secrets that ECS puts in the environment."),
   ecsEfsVolumes: key(list(efsVolume), "EFS file systems that `container-volumes` can mount."),
   ecsBindVolumes: key(texts, "Names of scratch volumes that `container-volumes` can mount.", firstPass),
