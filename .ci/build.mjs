@@ -8,7 +8,7 @@ rmSync("dist", { recursive: true, force: true });
 
 await Promise.all([
   build({
-    entryPoints: { cli: "proxy/cli/main.ts" },
+    entryPoints: { cli: "proxy/cli/main.ts", supervisor: "shared/backends/process/supervisor.ts" },
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     bundle: true,

@@ -1,0 +1,21 @@
+import { BerthError } from "../errors.ts";
+import type { Backend, BackendFactory, BackendOptions } from "./backend.ts";
+
+/** Each back end is imported only when configured, because their client libraries are slow to load. */
+const factories: Record<string, () => Promise<BackendFactory>> = {
+  process: async () => (await import("./process/backend.ts")).createProcessBackend,
+};
+
+/** The back end that `container-backend` names. */
+export async function loadBackend(options: BackendOptions): Promise<Backend> {
+  const name = options.config.containerBackend;
+  const load = factories[name];
+  if (!load) {
+    throw new BerthError({
+      code: "unknown_backend",
+      message: `There is no back end named "${name}".`,
+      remedy: `Set proxy.container-backend to one of: ${Object.keys(factories).join(", ")}.`,
+    });
+  }
+  return (await load())(options);
+}

@@ -1,0 +1,47 @@
+import { type ContainerSpec, StartError } from "../backend.ts";
+import { defaultStopTimeoutMs } from "../waiting.ts";
+
+export interface ProcessRequest {
+  program: string;
+  args: string[];
+  cwd: string;
+  env: Record<string, string>;
+  /** The port on loopback of each mapping, by its name. */
+  ports: Record<string, number>;
+  stopTimeoutMs: number;
+}
+
+const inheritedNames = ["PATH", "HOME", "LANG", "TMPDIR"];
+
+function inheritedEnv(): Record<string, string> {
+  return Object.fromEntries(inheritedNames.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])));
+}
+
+function portVariable(mapping: string): string {
+  return mapping.toLowerCase() === "default" ? "PORT" : `PORT_${mapping.toUpperCase().replace(/\W/g, "_")}`;
+}
+
+/** `freePorts` gives the port that stands in for each of the app's own, since all apps share one host. */
+export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<number, number>): ProcessRequest {
+  const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
+  const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));
+  const [program, ...args] = (spec.app.containerCmd ?? []).map((word) =>
+    word.replace(/\$\((PORT\w*)\)/g, (text, name: string) => portEnv[name] ?? text),
+  );
+  if (!program) {
+    throw new StartError({
+      code: "no_command",
+      message: `The app "${spec.app.id}" has no command, and the process back end runs no images.`,
+      remedy: "Set container-cmd, or choose another container-backend.",
+    });
+  }
+  return {
+    // The Node that runs Berth need not be on PATH.
+    program: program === "node" ? process.execPath : program,
+    args,
+    cwd,
+    env: { ...inheritedEnv(), ...spec.env, ...portEnv },
+    ports: Object.fromEntries(ports),
+    stopTimeoutMs: defaultStopTimeoutMs,
+  };
+}
