@@ -67,6 +67,15 @@ export interface Usage {
   memoryBytes: number;
 }
 
+/** A running app's container that Berth or ShinyProxy started, for any deployment. */
+export interface Adoptable {
+  /** Its `id` is that of the `sp-proxy-id` label. With its `backendId`, every method must accept it. */
+  container: Container;
+  /** Its labels and annotations. */
+  runtime: Record<string, string>;
+  image?: string;
+}
+
 /** Runs containers for one deployment, and never touches those of another. */
 export interface Backend {
   /** How long a container may stay pending. */
@@ -89,6 +98,8 @@ export interface Backend {
   readLogs?(container: ContainerRef, options?: { since?: string }): Promise<LogLine[]>;
   /** What a running container uses now. Measuring takes a second or two. */
   usage?(container: ContainerRef): Promise<Usage | undefined>;
+  /** Every running container labelled `sp-proxied-app`. Recovery decides which to adopt; `list` does not show those. */
+  adoptable?(): Promise<Adoptable[]>;
   /** Lets go of connections. Containers keep running. */
   close(): Promise<void>;
 }

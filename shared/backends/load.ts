@@ -3,6 +3,8 @@ import type { Backend, BackendFactory, BackendOptions } from "./backend.ts";
 
 /** Each back end is imported only when configured, because their client libraries are slow to load. */
 const factories: Record<string, () => Promise<BackendFactory>> = {
+  docker: async () => (await import("./docker/backend.ts")).createDockerBackend,
+  "docker-swarm": async () => (await import("./swarm/backend.ts")).createSwarmBackend,
   process: async () => (await import("./process/backend.ts")).createProcessBackend,
 };
 

@@ -42,6 +42,6 @@ export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<
     cwd,
     env: { ...inheritedEnv(), ...spec.env, ...portEnv },
     ports: Object.fromEntries(ports),
-    stopTimeoutMs: defaultStopTimeoutMs,
+    stopTimeoutMs: spec.app.containerStopTimeout ?? defaultStopTimeoutMs,
   };
 }

@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Config } from "../../config/index.ts";
+import { StartError } from "../backend.ts";
+
+/** Longer than any route is cached, so a late request cannot reach the next user of a port. */
+const restMs = 10_000;
+
+export const isPortTaken = (reason: string): boolean =>
+  /port is already allocated|address already in use|already in use by service|ports are not available/i.test(reason);
+
+/** Hands out the lowest free ports of the configured range. The engine is the record of which are in use. */
+export class HostPorts {
+  private readonly claimed = new Set<number>();
+  private readonly restingUntil = new Map<number, number>();
+
+  constructor(
+    private readonly range: Pick<Config["docker"], "portRangeStart" | "portRangeMax">,
+    private readonly inUse: () => Promise<number[]>,
+  ) {}
+
+  /** The ports that a first start would get. */
+  example(ports: number[]): Map<number, number> {
+    return new Map([...new Set(ports)].map((port, index) => [port, this.range.portRangeStart + index]));
+  }
+
+  /** Calls `use` with a host port for each of `ports`, and again with others for as long as it returns nothing. */
+  async publish<T>(ports: number[], use: (hostPorts: Map<number, number>) => Promise<T | undefined>, signal?: AbortSignal): Promise<T> {
+    const wanted = [...new Set(ports)];
+    const refused = new Set<number>();
+    for (;;) {
+      signal?.throwIfAborted();
+      const chosen = await this.claim(wanted.length, refused, signal);
+      try {
+        const result = await use(new Map(wanted.map((port, index) => [port, chosen[index] ?? port])));
+        if (result !== undefined) return result;
+        if (refused.size >= 100 || chosen.length === 0) throw this.exhausted();
+        for (const port of chosen) refused.add(port);
+      } finally {
+        this.rest(chosen);
+      }
+    }
+  }
+
+  /** Keeps a container's ports from being handed out while `remove` runs, and for a while after. */
+  async retire(ports: number[], remove: () => Promise<void>): Promise<void> {
+    for (const port of ports) this.claimed.add(port);
+    await remove().finally(() => this.rest(ports));
+  }
+
+  /** Keeps ports out of use for a while: they were just given up, or may be missing from a list under way. */
+  private rest(ports: number[]): void {
+    for (const port of ports) {
+      this.claimed.delete(port);
+      this.restingUntil.set(port, Date.now() + restMs);
+    }
+  }
+
+  private get last(): number {
+    return this.range.portRangeMax > 0 ? Math.min(this.range.portRangeMax, 65535) : 65535;
+  }
+
+  private async claim(count: number, refused: Set<number>, signal?: AbortSignal): Promise<number[]> {
+    if (count === 0) return [];
+    for (;;) {
+      const used = new Set([...(await this.inUse()), ...refused, ...this.claimed]);
+      const free: number[] = [];
+      let resting = 0;
+      for (let port = this.range.portRangeStart; port <= this.last && free.length < count; port++) {
+        if (used.has(port)) continue;
+        if ((this.restingUntil.get(port) ?? 0) > Date.now()) resting++;
+        else free.push(port);
+      }
+      if (free.length === count) {
+        for (const port of free) this.claimed.add(port);
+        return free;
+      }
+      if (free.length + resting < count) throw this.exhausted();
+      await sleep(500, undefined, { signal });
+    }
+  }
+
+  private exhausted(): StartError {
+    return new StartError({
+      code: "no_free_port",
+      message: `No host port was free between ${this.range.portRangeStart} and ${this.last}.`,
+      remedy: "Change proxy.docker.port-range-start or port-range-max, or use internal-networking.",
+    });
+  }
+}

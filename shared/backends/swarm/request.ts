@@ -1,0 +1,91 @@
+import type { App } from "../../config/index.ts";
+import type { BackendOptions, ContainerSpec } from "../backend.ts";
+import { invalidSetting } from "../docker/failures.ts";
+import { type Folder, foldersOf } from "../docker/folders.ts";
+import { imageOf } from "../docker/images.ts";
+import { containerLabels, ownerLabels } from "../docker/labels.ts";
+import { bytes, cores, envList, mainNetwork } from "../docker/request.ts";
+import { volumesOf } from "../docker/volumes.ts";
+import { defaultStopTimeoutMs } from "../waiting.ts";
+
+export interface SwarmRequest {
+  folders: Folder[];
+  service: { Name: string } & Record<string, unknown>;
+}
+
+/** What only the engine can tell. */
+export interface Allotment {
+  /** The published port for each of the container's. Zero lets the node choose. */
+  hostPorts: Map<number, number>;
+  secretIds: Map<string, string>;
+}
+
+/** Swarm runs environment values and mounts through Go templates, and a user's name must stay text. */
+const literal = (text: string): string => text.replaceAll("{{", '{{"{{"}}');
+
+function secrets(app: App, ids: Allotment["secretIds"]): unknown[] {
+  return (app.dockerSwarmSecrets ?? []).map(({ name, target, uid, gid, mode = "444" }) => {
+    if (!/^[0-7]{1,5}$/.test(String(mode))) throw invalidSetting("docker-swarm-secrets.mode", mode, 'Give octal text, as in "440".');
+    return {
+      SecretName: name,
+      SecretID: ids.get(name),
+      File: { Name: target || name, UID: String(uid ?? 0), GID: String(gid ?? 0), Mode: Number.parseInt(String(mode), 8) },
+    };
+  });
+}
+
+function resources(app: App): unknown {
+  return {
+    Reservations: {
+      NanoCPUs: Math.round(cores("container-cpu-request", app.containerCpuRequest) * 1e9),
+      MemoryBytes: bytes("container-memory-request", app.containerMemoryRequest),
+    },
+    Limits: {
+      NanoCPUs: Math.round(cores("container-cpu-limit", app.containerCpuLimit) * 1e9),
+      MemoryBytes: bytes("container-memory-limit", app.containerMemoryLimit),
+    },
+  };
+}
+
+export function swarmRequest(spec: ContainerSpec, { config, deploymentId }: BackendOptions, allotment: Allotment): SwarmRequest {
+  const { app } = spec;
+  const volumes = volumesOf(app, config);
+  const networks = new Set([...(app.containerNetworkConnections ?? []), mainNetwork(app, config)].filter(Boolean));
+  const container = {
+    Image: imageOf(app),
+    Command: app.containerCmd?.length ? app.containerCmd : undefined,
+    Env: envList(spec).map(literal),
+    Labels: containerLabels(spec, deploymentId),
+    User: app.dockerUser,
+    Groups: app.dockerGroupAdd,
+    DNSConfig: { Nameservers: app.containerDns },
+    StopGracePeriod: (app.containerStopTimeout ?? defaultStopTimeoutMs) * 1e6,
+    Secrets: secrets(app, allotment.secretIds),
+    Mounts: volumes.map(({ source, target, options, isFolder }) => ({
+      Type: isFolder ? "bind" : "volume",
+      Source: literal(source),
+      Target: literal(target),
+      ReadOnly: options.includes("ro"),
+    })),
+  };
+  const ports = [...allotment.hostPorts].map(([TargetPort, PublishedPort]) => ({
+    Protocol: "tcp",
+    PublishMode: config.docker.publishMode,
+    TargetPort,
+    PublishedPort,
+  }));
+  return {
+    folders: foldersOf(app, volumes),
+    service: {
+      Name: app.resourceName || `sp-service-${spec.id}-0`,
+      Labels: ownerLabels(deploymentId, spec.id),
+      TaskTemplate: {
+        ContainerSpec: container,
+        Resources: resources(app),
+        RestartPolicy: { Condition: "none" },
+        Networks: [...networks].map((Target) => ({ Target })),
+      },
+      EndpointSpec: { Ports: ports },
+    },
+  };
+}

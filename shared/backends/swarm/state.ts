@@ -1,0 +1,77 @@
+import type { Config } from "../../config/index.ts";
+import type { ContainerState } from "../backend.ts";
+import { internalHost, origin, publishedOrigin } from "../docker/addresses.ts";
+import { diagnose } from "../docker/failures.ts";
+import { type Labels, portsOf } from "../docker/labels.ts";
+import { runningAt } from "../docker/state.ts";
+
+interface PublishedPort {
+  TargetPort: number;
+  PublishedPort?: number;
+}
+
+/** The fields of the engine's replies that Berth reads. */
+export interface Service {
+  ID: string;
+  Spec: { Name: string; TaskTemplate: { ContainerSpec?: { Image: string; Labels?: Labels; StopGracePeriod?: number } } };
+  Endpoint?: { Ports?: PublishedPort[] };
+}
+
+export interface Task {
+  ID: string;
+  ServiceID: string;
+  NodeID?: string;
+  CreatedAt: string;
+  Status: {
+    State: string;
+    Err?: string;
+    ContainerStatus?: { ContainerID?: string; ExitCode?: number };
+    PortStatus?: { Ports?: PublishedPort[] };
+  };
+  NetworksAttachments?: Array<{ Network: { Spec: { Name: string; Ingress?: boolean } }; Addresses?: string[] }>;
+}
+
+const endStates = ["complete", "failed", "shutdown", "rejected", "orphaned", "remove"];
+
+export const hasEnded = (task: Task | undefined): boolean => endStates.includes(task?.Status.State ?? "");
+
+export const labelsOf = (service: Service | undefined): Labels => service?.Spec.TaskTemplate.ContainerSpec?.Labels ?? {};
+
+export const publishedPorts = (service: Service): number[] => service.Endpoint?.Ports?.flatMap((port) => port.PublishedPort ?? []) ?? [];
+
+function exitOf({ State, Err, ContainerStatus }: Task["Status"]): ContainerState {
+  const exitCode = ContainerStatus?.ContainerID ? (ContainerStatus.ExitCode ?? 0) : undefined;
+  if (Err && !Err.includes("non-zero exit")) {
+    return { status: "exited", exitCode, reason: `Swarm could not run the task: ${Err}.`, remedy: diagnose(Err).remedy };
+  }
+  const reason = exitCode === undefined ? `The task is ${State}.` : `The container exited with code ${exitCode}.`;
+  return { status: "exited", exitCode, reason };
+}
+
+function directHost(task: Task): string | undefined {
+  const attachments = (task.NetworksAttachments ?? [])
+    .filter(({ Network }) => !Network.Spec.Ingress)
+    .map(({ Network, Addresses }) => ({ network: Network.Spec.Name, address: Addresses?.[0]?.split("/")[0] ?? "" }));
+  return internalHost(task.Status.ContainerStatus?.ContainerID ?? "", attachments);
+}
+
+/** `nodeAddress` is needed when the task's ports are published on its node alone. */
+export function serviceState(service: Service, task: Task | undefined, settings: Config["docker"], nodeAddress?: string): ContainerState {
+  if (task && hasEnded(task)) return exitOf(task.Status);
+  if (task?.Status.State !== "running") {
+    const phase = task?.Status.State === "preparing" ? "pulling" : "provisioning";
+    // A task that no node can take stays pending, and says why.
+    return { status: "pending", phase, detail: task?.Status.Err };
+  }
+  const scheme = settings.containerProtocol ?? "http";
+  const originOf = (port: number): string | undefined => {
+    const among = (ports?: PublishedPort[]): number | undefined => ports?.find(({ TargetPort }) => TargetPort === port)?.PublishedPort;
+    const onNode = among(task.Status.PortStatus?.Ports);
+    if (onNode) return nodeAddress ? origin(scheme, nodeAddress, onNode) : publishedOrigin(settings, onNode);
+    const onMesh = among(service.Endpoint?.Ports);
+    if (onMesh) return publishedOrigin(settings, onMesh);
+    const host = directHost(task);
+    return host && origin(scheme, host, port);
+  };
+  return runningAt(portsOf(labelsOf(service)), originOf);
+}
