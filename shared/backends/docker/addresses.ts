@@ -17,7 +17,10 @@ export function origin(scheme: string, host: string, port: number | string): str
   return `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-export function publishedOrigin({ targetUrl, targetBindIp, containerProtocol }: Settings, port: number | string): string {
+export function publishedOrigin(
+  { targetUrl, targetBindIp, containerProtocol }: Settings,
+  port: number | string,
+): string {
   const { protocol, hostname } = new URL(targetUrl);
   const scheme = containerProtocol ?? protocol.slice(0, -1);
   // `localhost` also means ::1, where another program can listen on the same port.

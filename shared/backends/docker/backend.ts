@@ -1,5 +1,17 @@
 import type { ContainerCreateOptions, ContainerInfo, ContainerInspectInfo } from "dockerode";
-import type { Adoptable, Backend, BackendFactory, BackendOptions, Container, ContainerRef, ContainerSpec, ContainerState, LogLine, StartOptions, Usage } from "../backend.ts";
+import type {
+  Adoptable,
+  Backend,
+  BackendFactory,
+  BackendOptions,
+  Container,
+  ContainerRef,
+  ContainerSpec,
+  ContainerState,
+  LogLine,
+  StartOptions,
+  Usage,
+} from "../backend.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
 import { Engine, EngineRefusal, unlessStatus } from "./engine.ts";
 import { asStartError, nameTaken } from "./failures.ts";
@@ -12,7 +24,11 @@ import { discard, shutDown } from "./removal.ts";
 import { type DockerRequest, dockerRequest, portsToPublish } from "./request.ts";
 import { containerState, usageOf } from "./state.ts";
 
-const toContainer = (id: string, backendId: string, name = ""): Container => ({ id, backendId, name: name.replace(/^\//, "") });
+const toContainer = (id: string, backendId: string, name = ""): Container => ({
+  id,
+  backendId,
+  name: name.replace(/^\//, ""),
+});
 
 const listed = ({ Id, Names, Labels }: ContainerInfo): Container => toContainer(instanceOf(Labels) ?? "", Id, Names[0]);
 
@@ -91,7 +107,9 @@ class DockerBackend implements Backend {
   async usage(container: ContainerRef): Promise<Usage | undefined> {
     const info = await this.find(container);
     if (!info?.State.Running) return undefined;
-    const stats = await this.engine.call((docker) => docker.getContainer(info.Id).stats({ stream: false })).catch(unlessStatus(404, 409));
+    const stats = await this.engine
+      .call((docker) => docker.getContainer(info.Id).stats({ stream: false }))
+      .catch(unlessStatus(404, 409));
     return stats && usageOf(stats);
   }
 
@@ -103,7 +121,9 @@ class DockerBackend implements Backend {
 
   private async find(container: ContainerRef): Promise<ContainerInspectInfo | undefined> {
     const id = container.backendId ?? (await this.search(ownerFilter(this.options.deploymentId, container.id)))[0]?.Id;
-    const info = id ? await this.engine.call((docker) => docker.getContainer(id).inspect()).catch(unlessStatus(404)) : undefined;
+    const info = id
+      ? await this.engine.call((docker) => docker.getContainer(id).inspect()).catch(unlessStatus(404))
+      : undefined;
     return belongsTo(info?.Config.Labels, container) ? info : undefined;
   }
 
@@ -111,12 +131,18 @@ class DockerBackend implements Backend {
     return async (query) => {
       const info = await this.find(container);
       // 501 is from a log driver that cannot be read.
-      return info && this.engine.call((docker) => docker.getContainer(info.Id).logs(query)).catch(unlessStatus(404, 409, 501));
+      return (
+        info &&
+        this.engine.call((docker) => docker.getContainer(info.Id).logs(query)).catch(unlessStatus(404, 409, 501))
+      );
     };
   }
 
   /** Names are unique, so of several starts of one instance, one creates the container and the others find it. */
-  private async create(spec: ContainerSpec, { name, create }: DockerRequest): Promise<ContainerInspectInfo | undefined> {
+  private async create(
+    spec: ContainerSpec,
+    { name, create }: DockerRequest,
+  ): Promise<ContainerInspectInfo | undefined> {
     // Otherwise dockerode repeats the body, environment included, in the URL.
     const request = { _query: { name }, _body: create } as ContainerCreateOptions;
     let found: ContainerInspectInfo | undefined;
@@ -131,7 +157,11 @@ class DockerBackend implements Backend {
   }
 
   /** Undefined if a host port was taken. The container is then gone, as it is after any other refusal. */
-  private async run(spec: ContainerSpec, info: ContainerInspectInfo, networks: string[]): Promise<Container | undefined> {
+  private async run(
+    spec: ContainerSpec,
+    info: ContainerInspectInfo,
+    networks: string[],
+  ): Promise<Container | undefined> {
     const container = toContainer(spec.id, info.Id, info.Name);
     if (info.State.Status === "removing") return undefined;
     if (info.State.Status !== "created") return container;
@@ -150,7 +180,9 @@ class DockerBackend implements Backend {
 
   private async connect(containerId: string, network: string): Promise<void> {
     try {
-      await this.engine.call((docker) => docker.getNetwork(encodeURIComponent(network)).connect({ Container: containerId }));
+      await this.engine.call((docker) =>
+        docker.getNetwork(encodeURIComponent(network)).connect({ Container: containerId }),
+      );
     } catch (error) {
       if (!(error instanceof EngineRefusal && /already (exists|attached)/.test(error.reason))) throw error;
     }

@@ -15,14 +15,19 @@ function defaultUrl(env: Env, exists: (path: string) => boolean): string {
   return `unix://${[system, ...rootless, join(homedir(), ".docker/run/docker.sock")].find(exists) ?? system}`;
 }
 
-export function engineUrl(config: Config, env: Env = process.env, exists: (path: string) => boolean = existsSync): string {
+export function engineUrl(
+  config: Config,
+  env: Env = process.env,
+  exists: (path: string) => boolean = existsSync,
+): string {
   const url = config.docker.url || env.DOCKER_HOST || defaultUrl(env, exists);
   if (url.includes("://")) return url;
   return url.startsWith("/") ? `unix://${url}` : `tcp://${url}`;
 }
 
 function readCertificates(folder: string): Pick<DockerOptions, "ca" | "cert" | "key"> {
-  const read = (name: string): Buffer | undefined => existsSync(join(folder, name)) ? readFileSync(join(folder, name)) : undefined;
+  const read = (name: string): Buffer | undefined =>
+    existsSync(join(folder, name)) ? readFileSync(join(folder, name)) : undefined;
   const files = { ca: read("ca.pem"), cert: read("cert.pem"), key: read("key.pem") };
   if (files.ca || (files.cert && files.key)) return files;
   throw new BerthError({
@@ -47,7 +52,8 @@ export function connectionOptions(url: string, config: Config, env: Env = proces
   }
   const { protocol, hostname: host, port } = new URL(url);
   const certPath = config.docker.certPath || env.DOCKER_CERT_PATH;
-  const secure = protocol === "https:" || (protocol === "tcp:" && Boolean(certPath || env.DOCKER_TLS_VERIFY || port === "2376"));
+  const secure =
+    protocol === "https:" || (protocol === "tcp:" && Boolean(certPath || env.DOCKER_TLS_VERIFY || port === "2376"));
   if (!secure) return { ...blank, protocol: "http", host, port: port || (protocol === "tcp:" ? 2375 : 80) };
   const certificates = certPath ? readCertificates(resolve(config.baseDir, certPath)) : {};
   return { ...blank, ...certificates, protocol: "https", host, port: port || (protocol === "tcp:" ? 2376 : 443) };

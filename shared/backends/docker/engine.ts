@@ -36,7 +36,8 @@ export function negotiate(engine: { ApiVersion?: string; MinAPIVersion?: string 
 function connectionRemedy(error: unknown): string {
   const code = errorCode(error) ?? "";
   if (code === "EACCES") return "Add Berth's user to the group that owns the socket, usually docker.";
-  if (/CERT|SSL|TLS|EPROTO|SIGNATURE/.test(code)) return "Check the scheme of proxy.docker.url and the files in proxy.docker.cert-path.";
+  if (/CERT|SSL|TLS|EPROTO|SIGNATURE/.test(code))
+    return "Check the scheme of proxy.docker.url and the files in proxy.docker.cert-path.";
   return "Start Docker, or set proxy.docker.url. If Berth runs in a container, mount the engine's socket into it.";
 }
 

@@ -25,9 +25,13 @@ export function foldersOf(app: App, volumes: Volume[]): Folder[] {
   const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "0") ?? [];
   if (!uid) throw invalidSetting("container-volume-owner", app.containerVolumeOwner, 'Give numbers, as in "1000:100".');
   const mode = app.containerVolumeMode || "0755";
-  if (!/^0?[0-7]{3,4}$/.test(mode)) throw invalidSetting("container-volume-mode", mode, 'Give octal text, as in "0770".');
+  if (!/^0?[0-7]{3,4}$/.test(mode))
+    throw invalidSetting("container-volume-mode", mode, 'Give octal text, as in "0770".');
   const paths = volumes.filter(({ source }) => source.startsWith("/")).map(({ source }) => posix.resolve(source));
-  return [...new Set(paths)].filter((path) => path !== "/").sort().map((path) => ({ path, uid: Number(uid), gid: Number(gid), mode }));
+  return [...new Set(paths)]
+    .filter((path) => path !== "/")
+    .sort()
+    .map((path) => ({ path, uid: Number(uid), gid: Number(gid), mode }));
 }
 
 async function archiveOf({ path, uid, gid, mode }: Folder): Promise<Buffer> {
@@ -42,7 +46,12 @@ async function archiveOf({ path, uid, gid, mode }: Folder): Promise<Buffer> {
  * Berth may see nothing of the Docker host's disk, so the engine does the work: it unpacks the folder into a helper
  * container that mounts the parent. The helper never runs, so no code of the image sees other users' folders.
  */
-export async function createFolders(engine: Engine, spec: ContainerSpec, folders: Folder[], deploymentId: string): Promise<void> {
+export async function createFolders(
+  engine: Engine,
+  spec: ContainerSpec,
+  folders: Folder[],
+  deploymentId: string,
+): Promise<void> {
   for (const folder of folders) {
     const archive = await archiveOf(folder);
     const creating = engine.call(async (docker) => {

@@ -24,7 +24,11 @@ export class HostPorts {
   }
 
   /** Calls `use` with a host port for each of `ports`, and again with others for as long as it returns nothing. */
-  async publish<T>(ports: number[], use: (hostPorts: Map<number, number>) => Promise<T | undefined>, signal?: AbortSignal): Promise<T> {
+  async publish<T>(
+    ports: number[],
+    use: (hostPorts: Map<number, number>) => Promise<T | undefined>,
+    signal?: AbortSignal,
+  ): Promise<T> {
     const wanted = [...new Set(ports)];
     const refused = new Set<number>();
     for (;;) {

@@ -19,11 +19,19 @@ const reportEveryMs = 1000;
 
 export function imageOf(app: App): string {
   if (app.containerImage) return app.containerImage;
-  throw new StartError({ code: "no_image", message: `The app "${app.id}" has no image.`, remedy: "Set container-image." });
+  throw new StartError({
+    code: "no_image",
+    message: `The app "${app.id}" has no image.`,
+    remedy: "Set container-image.",
+  });
 }
 
 export function registryAuth(app: App): AuthConfig | undefined {
-  const { dockerRegistryDomain: serveraddress, dockerRegistryUsername: username, dockerRegistryPassword: password } = app;
+  const {
+    dockerRegistryDomain: serveraddress,
+    dockerRegistryUsername: username,
+    dockerRegistryPassword: password,
+  } = app;
   return serveraddress && username && password ? { serveraddress, username, password } : undefined;
 }
 
@@ -66,12 +74,21 @@ async function pull(engine: Engine, app: App, { signal, onPull }: StartOptions):
 }
 
 /** Makes sure that the engine has the app's image, as the pull policy allows. */
-export async function ensureImage(engine: Engine, app: App, policy: "Always" | "IfNotPresent" | "Never", options: StartOptions): Promise<void> {
+export async function ensureImage(
+  engine: Engine,
+  app: App,
+  policy: "Always" | "IfNotPresent" | "Never",
+  options: StartOptions,
+): Promise<void> {
   const image = imageOf(app);
   try {
     // The name becomes part of a URL.
     if (!/^\w[\w.:/@-]*$/.test(image) || image.includes("..")) throw new EngineRefusal(400, "invalid reference format");
-    if (policy !== "Always" && (await engine.call((docker) => docker.getImage(image).inspect()).catch(unlessStatus(404)))) return;
+    if (
+      policy !== "Always" &&
+      (await engine.call((docker) => docker.getImage(image).inspect()).catch(unlessStatus(404)))
+    )
+      return;
     if (policy !== "Never") return await pull(engine, app, options);
   } catch (error) {
     options.signal?.throwIfAborted();

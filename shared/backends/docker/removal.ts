@@ -24,7 +24,9 @@ async function graceSeconds(engine: Engine, info: ContainerInspectInfo): Promise
 /** Removes a container and its anonymous volumes at once. Someone else may be doing the same. */
 export async function discard(engine: Engine, id: string): Promise<void> {
   const gone = async (): Promise<boolean> => {
-    await engine.call((docker) => docker.getContainer(id).remove({ force: true, v: true })).catch(unlessStatus(404, 409));
+    await engine
+      .call((docker) => docker.getContainer(id).remove({ force: true, v: true }))
+      .catch(unlessStatus(404, 409));
     return !(await engine.call((docker) => docker.getContainer(id).inspect()).catch(unlessStatus(404)));
   };
   if (await waitUntil(gone, 60_000)) return;
@@ -35,7 +37,9 @@ export async function shutDown(engine: Engine, info: ContainerInspectInfo): Prom
   if (info.State.Running) {
     const t = await graceSeconds(engine, info);
     // Whatever the engine objects to, the forced removal deals with it.
-    await engine.call((docker) => docker.getContainer(info.Id).stop({ t }), t * 1000).catch(unlessStatus(304, 404, 409, 500));
+    await engine
+      .call((docker) => docker.getContainer(info.Id).stop({ t }), t * 1000)
+      .catch(unlessStatus(304, 404, 409, 500));
   }
   await discard(engine, info.Id);
 }

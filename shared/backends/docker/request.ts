@@ -16,33 +16,29 @@ export interface DockerRequest {
   networks: string[];
 }
 
-type Size = string | number | undefined;
-
 const cpuPeriod = 100_000;
 
 /** Zero, as to the engine, is no limit. */
-export function bytes(key: string, text: Size): number {
-  if (text === undefined || text === "") return 0;
+export function bytes(key: string, text: string | undefined): number {
+  if (!text) return 0;
   const amount = parseMemory(text);
   if (amount === undefined) throw invalidSetting(key, text, "Give a size such as 512m or 2g.");
   return amount;
 }
 
-export function cores(key: string, text: Size): number {
-  if (text === undefined || text === "") return 0;
+export function cores(key: string, text: string | undefined): number {
+  if (!text) return 0;
   const amount = parseCpu(text);
   if (amount === undefined) throw invalidSetting(key, text, "Give cores such as 0.5, or millicores such as 500m.");
   return amount;
 }
 
-export const mainNetwork = (app: App, config: Config): string | undefined =>
-  app.containerNetwork || config.docker.defaultContainerNetwork || undefined;
-
-export const envList = ({ env }: ContainerSpec): string[] => Object.entries(env).map(([name, value]) => `${name}=${value}`);
+export const envList = ({ env }: ContainerSpec): string[] =>
+  Object.entries(env).map(([name, value]) => `${name}=${value}`);
 
 /** The container's ports that need one on the host. */
 export function portsToPublish(spec: ContainerSpec, config: Config): number[] {
-  const direct = config.docker.internalNetworking || mainNetwork(spec.app, config) === "host";
+  const direct = config.docker.internalNetworking || spec.app.containerNetwork === "host";
   return direct ? [] : spec.ports.map(({ port }) => port);
 }
 
@@ -56,11 +52,11 @@ function limits(app: App): HostConfig {
 }
 
 function deviceRequests(app: App): HostConfig["DeviceRequests"] {
-  return app.dockerDeviceRequests?.map(({ driver, count, deviceIds, capabilities, options }) => ({
+  return app.dockerDeviceRequests.map(({ driver, count, deviceIds, capabilities, options }) => ({
     Driver: driver,
     Count: count,
-    DeviceIDs: deviceIds && [...deviceIds],
-    Capabilities: capabilities?.map((all) => [...all]),
+    DeviceIDs: deviceIds,
+    Capabilities: capabilities,
     Options: options,
   }));
 }
@@ -68,22 +64,32 @@ function deviceRequests(app: App): HostConfig["DeviceRequests"] {
 function logConfig({ id }: ContainerSpec, config: Config): HostConfig["LogConfig"] {
   if (!config.docker.lokiUrl) return undefined;
   const labels = `sp_realm_id=${config.realmId ?? "null"},namespace=default,sp_proxy_id=${id}`;
-  return { Type: "loki", Config: { "loki-url": config.docker.lokiUrl, mode: "non-blocking", "loki-external-labels": labels } };
+  return {
+    Type: "loki",
+    Config: { "loki-url": config.docker.lokiUrl, mode: "non-blocking", "loki-external-labels": labels },
+  };
 }
 
 /** `hostPorts` has the host's port for each of `portsToPublish`. */
-export function dockerRequest(spec: ContainerSpec, { config, deploymentId }: BackendOptions, hostPorts: Map<number, number>): DockerRequest {
+export function dockerRequest(
+  spec: ContainerSpec,
+  { config, deploymentId }: BackendOptions,
+  hostPorts: Map<number, number>,
+): DockerRequest {
   const { app } = spec;
   const volumes = volumesOf(app, config);
-  const network = mainNetwork(app, config);
-  const bindings = [...hostPorts].map(([port, hostPort]) => [`${port}/tcp`, [{ HostIp: config.docker.targetBindIp, HostPort: String(hostPort) }]] as const);
+  const network = app.containerNetwork;
+  const bindings = [...hostPorts].map(
+    ([port, hostPort]) =>
+      [`${port}/tcp`, [{ HostIp: config.docker.targetBindIp, HostPort: String(hostPort) }]] as const,
+  );
   return {
     name: app.resourceName || `sp-container-${spec.id}-0`,
     folders: foldersOf(app, volumes),
     networks: [...new Set(app.containerNetworkConnections)].filter((name) => name && name !== network),
     create: {
       Image: imageOf(app),
-      Cmd: app.containerCmd?.length ? [...app.containerCmd] : undefined,
+      Cmd: app.containerCmd.length > 0 ? app.containerCmd : undefined,
       Env: envList(spec),
       User: app.dockerUser,
       // The engine lists no ports for a container that has exited, and its route may still be in use.
@@ -94,12 +100,14 @@ export function dockerRequest(spec: ContainerSpec, { config, deploymentId }: Bac
         ...limits(app),
         PortBindings: Object.fromEntries(bindings),
         NetworkMode: network,
-        Binds: volumes.map(({ source, target, options }) => [source, target, options.join(",")].filter(Boolean).join(":")),
-        Dns: app.containerDns && [...app.containerDns],
+        Binds: volumes.map(({ source, target, options }) =>
+          [source, target, options.join(",")].filter(Boolean).join(":"),
+        ),
+        Dns: app.containerDns,
         Privileged: config.docker.privileged || app.containerPrivileged,
         IpcMode: app.dockerIpc,
         Runtime: app.dockerRuntime,
-        GroupAdd: app.dockerGroupAdd && [...app.dockerGroupAdd],
+        GroupAdd: app.dockerGroupAdd.filter(Boolean),
         DeviceRequests: deviceRequests(app),
         LogConfig: logConfig(spec, config),
       },

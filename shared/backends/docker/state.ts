@@ -10,12 +10,18 @@ function originOf(info: ContainerInspectInfo, port: number, settings: Config["do
   const hostPort = info.NetworkSettings.Ports?.[`${port}/tcp`]?.[0]?.HostPort;
   if (hostPort && !settings.internalNetworking) return publishedOrigin(settings, hostPort);
   const networks = Object.entries(info.NetworkSettings.Networks ?? {});
-  const host = internalHost(info.Id, networks.map(([network, { IPAddress }]) => ({ network, address: IPAddress })));
+  const host = internalHost(
+    info.Id,
+    networks.map(([network, { IPAddress }]) => ({ network, address: IPAddress })),
+  );
   return host && origin(settings.containerProtocol ?? "http", host, port);
 }
 
 /** The state of a running container. One that cannot be reached is of no more use than one that has exited. */
-export function runningAt(ports: Array<{ name: string; port: number }>, locate: (port: number) => string | undefined): ContainerState {
+export function runningAt(
+  ports: Array<{ name: string; port: number }>,
+  locate: (port: number) => string | undefined,
+): ContainerState {
   const origins = ports.map(({ name, port }) => [name, locate(port)]);
   if (origins.every(([, found]) => found)) return { status: "running", origins: Object.fromEntries(origins) };
   return {
@@ -27,7 +33,12 @@ export function runningAt(ports: Array<{ name: string; port: number }>, locate: 
 
 function exitOf({ ExitCode: exitCode, OOMKilled, Error: reason }: ContainerInspectInfo["State"]): ContainerState {
   if (OOMKilled) {
-    return { status: "exited", exitCode, reason: "The container ran out of memory.", remedy: "Raise container-memory-limit." };
+    return {
+      status: "exited",
+      exitCode,
+      reason: "The container ran out of memory.",
+      remedy: "Raise container-memory-limit.",
+    };
   }
   if (reason) return { status: "exited", exitCode, reason, remedy: diagnose(reason).remedy };
   return { status: "exited", exitCode, reason: `The container exited with code ${exitCode}.` };
@@ -40,10 +51,17 @@ export function containerState(info: ContainerInspectInfo, settings: Config["doc
 }
 
 /** Counts as `docker stats` does, without the file cache that the kernel can take back. */
-export function usageOf({ cpu_stats: now, precpu_stats: before, memory_stats: memory }: ContainerStats): Usage | undefined {
+export function usageOf({
+  cpu_stats: now,
+  precpu_stats: before,
+  memory_stats: memory,
+}: ContainerStats): Usage | undefined {
   if (memory?.usage === undefined) return undefined;
   const elapsed = now.system_cpu_usage - before.system_cpu_usage;
   const spent = now.cpu_usage.total_usage - before.cpu_usage.total_usage;
   const cache = memory.stats?.total_inactive_file ?? memory.stats?.inactive_file ?? 0;
-  return { cpuCores: elapsed > 0 ? (spent / elapsed) * now.online_cpus : 0, memoryBytes: Math.max(0, memory.usage - cache) };
+  return {
+    cpuCores: elapsed > 0 ? (spent / elapsed) * now.online_cpus : 0,
+    memoryBytes: Math.max(0, memory.usage - cache),
+  };
 }

@@ -1,4 +1,4 @@
-import type { App, Config } from "../../config/index.ts";
+import { type App, type Config, findApp } from "../../config/index.ts";
 import { invalidSetting } from "./failures.ts";
 
 export interface Volume {
@@ -22,8 +22,8 @@ function parseVolume(text: string): Volume {
 
 /** Refuses a `..` that the configuration does not spell out: it came from a user's name, group or parameter. */
 export function volumesOf(app: App, config: Config): Volume[] {
-  const texts = (app.containerVolumes ?? []).filter(Boolean);
-  const written = JSON.stringify(config.apps.find(({ id }) => id === app.id)?.containerVolumes ?? []);
+  const texts = app.containerVolumes.filter(Boolean);
+  const written = JSON.stringify(findApp(config, app.id)?.containerVolumes ?? []);
   const escaping = texts.find(climbs);
   if (escaping && !written.includes("..")) {
     throw invalidSetting("container-volumes", escaping, 'An expression may not lead out of its folder with "..".');

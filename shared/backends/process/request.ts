@@ -25,7 +25,7 @@ function portVariable(mapping: string): string {
 export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<number, number>): ProcessRequest {
   const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
   const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));
-  const [program, ...args] = (spec.app.containerCmd ?? []).map((word) =>
+  const [program, ...args] = spec.app.containerCmd.map((word) =>
     word.replace(/\$\((PORT\w*)\)/g, (text, name: string) => portEnv[name] ?? text),
   );
   if (!program) {

@@ -1,6 +1,17 @@
 import type { AuthConfig } from "dockerode";
 import { BerthError } from "../../errors.ts";
-import type { Adoptable, Backend, BackendFactory, BackendOptions, Container, ContainerRef, ContainerSpec, ContainerState, LogLine, StartOptions } from "../backend.ts";
+import type {
+  Adoptable,
+  Backend,
+  BackendFactory,
+  BackendOptions,
+  Container,
+  ContainerRef,
+  ContainerSpec,
+  ContainerState,
+  LogLine,
+  StartOptions,
+} from "../backend.ts";
 import { StartError } from "../backend.ts";
 import { Engine, EngineRefusal, unlessStatus } from "../docker/engine.ts";
 import { asStartError, nameTaken } from "../docker/failures.ts";
@@ -20,7 +31,8 @@ function toContainer(service: Service): Container {
   return { id: instanceOf(labelsOf(service)) ?? "", backendId: service.ID, name: service.Spec.Name };
 }
 
-const taskOf = (service: Service, tasks: Task[]): Task | undefined => tasks.find(({ ServiceID }) => ServiceID === service.ID);
+const taskOf = (service: Service, tasks: Task[]): Task | undefined =>
+  tasks.find(({ ServiceID }) => ServiceID === service.ID);
 
 /** Runs each app as a Swarm service with one task, which is never restarted. */
 class SwarmBackend implements Backend {
@@ -32,7 +44,9 @@ class SwarmBackend implements Backend {
   constructor(private readonly options: BackendOptions) {
     this.startTimeoutMs = options.config.docker.serviceWaitTime;
     this.engine = new Engine(options.config);
-    this.hostPorts = new HostPorts(options.config.docker, async () => (await this.services({})).flatMap(publishedPorts));
+    this.hostPorts = new HostPorts(options.config.docker, async () =>
+      (await this.services({})).flatMap(publishedPorts),
+    );
   }
 
   describe(spec: ContainerSpec): SwarmRequest {
@@ -49,7 +63,8 @@ class SwarmBackend implements Backend {
       const secretIds = await this.secretIds(spec);
       if (folders.length > 0) await ensureImage(this.engine, spec.app, "IfNotPresent", startOptions);
       await createFolders(this.engine, spec, folders, deploymentId);
-      const attempt = (hostPorts: Map<number, number>): Promise<Container | undefined> => this.create(spec, this.request(spec, { hostPorts, secretIds }));
+      const attempt = (hostPorts: Map<number, number>): Promise<Container | undefined> =>
+        this.create(spec, this.request(spec, { hostPorts, secretIds }));
       const fromRange = config.docker.publishMode === "ingress" ? portsToPublish(spec, config) : [];
       return await this.hostPorts.publish(fromRange, attempt, startOptions.signal);
     } catch (error) {
@@ -90,8 +105,15 @@ class SwarmBackend implements Backend {
   async adoptable(): Promise<Adoptable[]> {
     const [services, tasks] = await Promise.all([this.services({}), this.tasks({})]);
     return services
-      .filter((service) => labelsOf(service)[labelKeys.proxiedApp] === "true" && taskOf(service, tasks)?.Status.State === "running")
-      .map((service) => ({ container: toContainer(service), runtime: labelsOf(service), image: service.Spec.TaskTemplate.ContainerSpec?.Image }));
+      .filter(
+        (service) =>
+          labelsOf(service)[labelKeys.proxiedApp] === "true" && taskOf(service, tasks)?.Status.State === "running",
+      )
+      .map((service) => ({
+        container: toContainer(service),
+        runtime: labelsOf(service),
+        image: service.Spec.TaskTemplate.ContainerSpec?.Image,
+      }));
   }
 
   logs(container: ContainerRef, lines: number): Promise<string[]> {
@@ -139,12 +161,14 @@ class SwarmBackend implements Backend {
   private output(container: ContainerRef): OutputSource {
     return async (query) => {
       const service = await this.find(container);
-      return service && this.engine.call((docker) => docker.getService(service.ID).logs(query)).catch(unlessStatus(404, 501));
+      return (
+        service && this.engine.call((docker) => docker.getService(service.ID).logs(query)).catch(unlessStatus(404, 501))
+      );
     };
   }
 
   private async secretIds({ app }: ContainerSpec): Promise<Map<string, string>> {
-    const names = app.dockerSwarmSecrets?.map(({ name }) => name) ?? [];
+    const names = app.dockerSwarmSecrets.map(({ name }) => name);
     const secrets = names.length > 0 ? await this.engine.call((docker) => docker.listSecrets()) : [];
     const ids = new Map(secrets.map(({ ID, Spec }) => [Spec?.Name ?? "", ID]));
     const missing = names.find((name) => !ids.has(name));
@@ -159,7 +183,12 @@ class SwarmBackend implements Backend {
   /** Undefined if a port was taken. Names are unique, so of several starts of one instance, one creates the service. */
   private async create(spec: ContainerSpec, { service }: SwarmRequest): Promise<Container | undefined> {
     const auth = registryAuth(spec.app) as AuthConfig;
-    const refusal = await this.engine.call((docker) => docker.createService(auth, service)).then(() => undefined, (error: unknown) => error);
+    const refusal = await this.engine
+      .call((docker) => docker.createService(auth, service))
+      .then(
+        () => undefined,
+        (error: unknown) => error,
+      );
     const created = await this.find({ id: spec.id });
     if (created) return toContainer(created);
     if (refusal instanceof EngineRefusal && isPortTaken(refusal.reason)) return undefined;

@@ -4,7 +4,7 @@ import { invalidSetting } from "../docker/failures.ts";
 import { type Folder, foldersOf } from "../docker/folders.ts";
 import { imageOf } from "../docker/images.ts";
 import { containerLabels, ownerLabels } from "../docker/labels.ts";
-import { bytes, cores, envList, mainNetwork } from "../docker/request.ts";
+import { bytes, cores, envList } from "../docker/request.ts";
 import { volumesOf } from "../docker/volumes.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 
@@ -24,12 +24,13 @@ export interface Allotment {
 const literal = (text: string): string => text.replaceAll("{{", '{{"{{"}}');
 
 function secrets(app: App, ids: Allotment["secretIds"]): unknown[] {
-  return (app.dockerSwarmSecrets ?? []).map(({ name, target, uid, gid, mode = "444" }) => {
-    if (!/^[0-7]{1,5}$/.test(String(mode))) throw invalidSetting("docker-swarm-secrets.mode", mode, 'Give octal text, as in "440".');
+  return app.dockerSwarmSecrets.map(({ name, target, uid, gid, mode }) => {
+    if (!/^[0-7]{1,5}$/.test(mode))
+      throw invalidSetting("docker-swarm-secrets.mode", mode, 'Give octal text, as in "440".');
     return {
       SecretName: name,
       SecretID: ids.get(name),
-      File: { Name: target || name, UID: String(uid ?? 0), GID: String(gid ?? 0), Mode: Number.parseInt(String(mode), 8) },
+      File: { Name: target || name, UID: uid, GID: gid, Mode: Number.parseInt(mode, 8) },
     };
   });
 }
@@ -47,13 +48,17 @@ function resources(app: App): unknown {
   };
 }
 
-export function swarmRequest(spec: ContainerSpec, { config, deploymentId }: BackendOptions, allotment: Allotment): SwarmRequest {
+export function swarmRequest(
+  spec: ContainerSpec,
+  { config, deploymentId }: BackendOptions,
+  allotment: Allotment,
+): SwarmRequest {
   const { app } = spec;
   const volumes = volumesOf(app, config);
-  const networks = new Set([...(app.containerNetworkConnections ?? []), mainNetwork(app, config)].filter(Boolean));
+  const networks = new Set([...app.containerNetworkConnections, app.containerNetwork].filter(Boolean));
   const container = {
     Image: imageOf(app),
-    Command: app.containerCmd?.length ? app.containerCmd : undefined,
+    Command: app.containerCmd.length > 0 ? app.containerCmd : undefined,
     Env: envList(spec).map(literal),
     Labels: containerLabels(spec, deploymentId),
     User: app.dockerUser,

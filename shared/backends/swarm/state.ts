@@ -13,7 +13,10 @@ interface PublishedPort {
 /** The fields of the engine's replies that Berth reads. */
 export interface Service {
   ID: string;
-  Spec: { Name: string; TaskTemplate: { ContainerSpec?: { Image: string; Labels?: Labels; StopGracePeriod?: number } } };
+  Spec: {
+    Name: string;
+    TaskTemplate: { ContainerSpec?: { Image: string; Labels?: Labels; StopGracePeriod?: number } };
+  };
   Endpoint?: { Ports?: PublishedPort[] };
 }
 
@@ -35,14 +38,21 @@ const endStates = ["complete", "failed", "shutdown", "rejected", "orphaned", "re
 
 export const hasEnded = (task: Task | undefined): boolean => endStates.includes(task?.Status.State ?? "");
 
-export const labelsOf = (service: Service | undefined): Labels => service?.Spec.TaskTemplate.ContainerSpec?.Labels ?? {};
+export const labelsOf = (service: Service | undefined): Labels =>
+  service?.Spec.TaskTemplate.ContainerSpec?.Labels ?? {};
 
-export const publishedPorts = (service: Service): number[] => service.Endpoint?.Ports?.flatMap((port) => port.PublishedPort ?? []) ?? [];
+export const publishedPorts = (service: Service): number[] =>
+  service.Endpoint?.Ports?.flatMap((port) => port.PublishedPort ?? []) ?? [];
 
 function exitOf({ State, Err, ContainerStatus }: Task["Status"]): ContainerState {
   const exitCode = ContainerStatus?.ContainerID ? (ContainerStatus.ExitCode ?? 0) : undefined;
   if (Err && !Err.includes("non-zero exit")) {
-    return { status: "exited", exitCode, reason: `Swarm could not run the task: ${Err}.`, remedy: diagnose(Err).remedy };
+    return {
+      status: "exited",
+      exitCode,
+      reason: `Swarm could not run the task: ${Err}.`,
+      remedy: diagnose(Err).remedy,
+    };
   }
   const reason = exitCode === undefined ? `The task is ${State}.` : `The container exited with code ${exitCode}.`;
   return { status: "exited", exitCode, reason };
@@ -56,7 +66,12 @@ function directHost(task: Task): string | undefined {
 }
 
 /** `nodeAddress` is needed when the task's ports are published on its node alone. */
-export function serviceState(service: Service, task: Task | undefined, settings: Config["docker"], nodeAddress?: string): ContainerState {
+export function serviceState(
+  service: Service,
+  task: Task | undefined,
+  settings: Config["docker"],
+  nodeAddress?: string,
+): ContainerState {
   if (task && hasEnded(task)) return exitOf(task.Status);
   if (task?.Status.State !== "running") {
     const phase = task?.Status.State === "preparing" ? "pulling" : "provisioning";
@@ -65,7 +80,8 @@ export function serviceState(service: Service, task: Task | undefined, settings:
   }
   const scheme = settings.containerProtocol ?? "http";
   const originOf = (port: number): string | undefined => {
-    const among = (ports?: PublishedPort[]): number | undefined => ports?.find(({ TargetPort }) => TargetPort === port)?.PublishedPort;
+    const among = (ports?: PublishedPort[]): number | undefined =>
+      ports?.find(({ TargetPort }) => TargetPort === port)?.PublishedPort;
     const onNode = among(task.Status.PortStatus?.Ports);
     if (onNode) return nodeAddress ? origin(scheme, nodeAddress, onNode) : publishedOrigin(settings, onNode);
     const onMesh = among(service.Endpoint?.Ports);

@@ -44,6 +44,10 @@ const containerKeys = {
   containerCpuRequest: key(optionalText, "CPU set aside, in the back end's units.", firstPass),
   containerCpuLimit: key(optionalText, "CPU at most. Not on ECS.", firstPass),
   containerPrivileged: key(off, "Runs the container privileged, on Docker and Kubernetes."),
+  containerStopTimeout: key(integerIn(0).optional(), "Milliseconds between SIGTERM and SIGKILL.", {
+    berthOnly: true,
+    fallback: "10000",
+  }),
   labels: key(textMap, "Labels for the container; tags on ECS.", secondPass),
   resourceName: key(optionalText, "The name of the container, service or pod.", {
     ...secondPass,

@@ -1,4 +1,17 @@
-import { choice, integer, integerIn, key, list, off, optionalText, section, text, textMap, texts } from "./kit.ts";
+import {
+  choice,
+  integer,
+  integerIn,
+  key,
+  list,
+  off,
+  optionalText,
+  section,
+  text,
+  textMap,
+  texts,
+  webUrl,
+} from "./kit.ts";
 
 const firstPass = { expression: 1 } as const;
 
@@ -8,7 +21,7 @@ export const docker = section({
   internalNetworking: key(off, "Reaches containers on their network, and publishes no ports."),
   containerProtocol: key(optionalText, "`http` or `https`, towards apps.", { fallback: "the scheme of `target-url`" }),
   privileged: key(off, "Runs every container privileged. Not on Swarm."),
-  targetUrl: key(text.default("http://localhost"), "The host on which published ports are reached."),
+  targetUrl: key(webUrl.default("http://localhost"), "The host on which published ports are reached."),
   targetBindIp: key(text.default("127.0.0.1"), "The address that ports are published on. Not on Swarm."),
   portRangeStart: key(integerIn(1, 65_535).default(20_000), "The first port to publish on."),
   portRangeMax: key(integer.default(-1), "The last. 0 or less: no limit."),
@@ -16,6 +29,9 @@ export const docker = section({
   imagePullPolicy: key(choice("IfNotPresent", "Always", "Never").default("IfNotPresent"), "When to pull an image."),
   lokiUrl: key(optionalText, "Sends containers' output to this Loki, by its log driver. Not on Swarm."),
   serviceWaitTime: key(integerIn(1).default(60_000), "Milliseconds that Swarm has to run a service's task."),
+  publishMode: key(choice("ingress", "host").default("ingress"), "Swarm publishes on every node, or on the task's.", {
+    berthOnly: true,
+  }),
 });
 
 const deviceRequest = section({
@@ -40,13 +56,19 @@ export const appDockerKeys = {
     fallback: "`proxy.docker.default-container-network`",
   }),
   containerNetworkConnections: key(texts, "More networks to join.", firstPass),
+  containerVolumeOwner: key(optionalText, "`uid:gid` for the folders of `container-volumes` that must be created.", {
+    ...firstPass,
+    berthOnly: true,
+    fallback: "root",
+  }),
+  containerVolumeMode: key(optionalText, "Their mode, in octal.", { berthOnly: true, fallback: "`0755`" }),
   dockerRegistryDomain: key(optionalText, "The registry to sign in to. Needs the next two keys."),
   dockerRegistryUsername: key(optionalText, "The user there."),
   dockerRegistryPassword: key(optionalText, "That user's password.", { secret: true }),
   dockerUser: key(optionalText, "The user that the container runs as.", firstPass),
   dockerRuntime: key(optionalText, "The container runtime. Not on Swarm.", firstPass),
   dockerIpc: key(optionalText, "The IPC mode. Not on Swarm.", firstPass),
-  dockerGroupAdd: key(texts, "More groups for the container's user. Not on Swarm.", firstPass),
+  dockerGroupAdd: key(texts, "More groups for the container's user.", firstPass),
   dockerDeviceRequests: key(list(deviceRequest), "GPUs and other devices. Not on Swarm."),
   dockerSwarmSecrets: key(list(swarmSecret), "Swarm secrets to mount."),
 };
