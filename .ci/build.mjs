@@ -24,6 +24,7 @@ await Promise.all([
     bundle: true,
     minify: true,
     format: "iife",
+    loader: { ".svg": "copy", ".woff2": "file" },
     target: "es2022",
   }),
 ]);

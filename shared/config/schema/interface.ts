@@ -62,5 +62,7 @@ export const appInterfaceKeys = {
     fallback: "`proxy.support.mail-to-address`",
   }),
   supportMailSubject: key(optionalText, "Their subject.", { fallback: "`proxy.support.mail-subject`" }),
+  logsForOwner: key(off, "Users may read the logs of their own instances.", { berthOnly: true }),
+  logsForGroups: key(texts, "Groups whose members may read the logs of all its instances.", { berthOnly: true }),
   customAppDetails: key(list(detail), "More rows for an instance's details."),
 };

@@ -1,0 +1,62 @@
+import { fill, find, findAll, setVisible } from "./dom.ts";
+import { REFRESH_MS } from "./instance-list.ts";
+import { refreshMyApps } from "./my-apps.ts";
+import { page } from "./page.ts";
+import { showSwitcher } from "./switcher.ts";
+import { repeatWhile } from "./time.ts";
+
+function folded(text: string): string {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
+function search(query: string): void {
+  const words = folded(query).split(/\s+/).filter(Boolean);
+  const cards = findAll("[data-search]");
+  for (const card of cards) {
+    const text = folded(`${card.dataset.search} ${find(".card-text", card)?.textContent ?? ""}`);
+    card.hidden = !words.every((word) => text.includes(word));
+  }
+  for (const group of findAll(".app-group")) setVisible(group, find("[data-search]:not([hidden])", group) !== null);
+  const count = cards.filter((card) => !card.hidden).length;
+  setVisible(find("#no-match"), count === 0);
+  fill(document, { matches: words.length > 0 ? `${count} of ${cards.length} apps match` : undefined });
+}
+
+function bindSearch(box: HTMLInputElement): void {
+  box.addEventListener("input", () => search(box.value));
+  box.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && box.value.trim()) find("[data-search]:not([hidden]) a")?.click();
+  });
+}
+
+function bindLinks(): void {
+  for (const link of findAll(".app-link-switch[data-app-id]")) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      showSwitcher(link.dataset.appId ?? "", link.dataset.appTitle);
+    });
+  }
+  for (const link of findAll(".app-link-open[data-app-url]:not(a)")) {
+    link.addEventListener("click", () => location.assign(link.dataset.appUrl ?? ""));
+  }
+}
+
+let started = false;
+
+export function startAppList(): void {
+  if (started) return;
+  started = true;
+  const box = find<HTMLInputElement>("#app-search");
+  if (box) bindSearch(box);
+  bindLinks();
+  // Asking keeps a login alive, so a list left open asks only while My Apps is in view and the window is in use.
+  const watched = (): boolean => document.hasFocus() && find("#myApps, #myAppsModal[open]") !== null;
+  void refreshMyApps();
+  addEventListener("focus", refreshMyApps);
+  if (page.myAppsMode === "None") return;
+  void repeatWhile(
+    () => true,
+    REFRESH_MS,
+    async () => (watched() ? refreshMyApps() : undefined),
+  );
+}

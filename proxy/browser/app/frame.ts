@@ -1,0 +1,59 @@
+import { find, h } from "../dom.ts";
+import { FRAME_NAME_PREFIX, type FrameMessage, type PageMessage } from "../messages.ts";
+import { page } from "../page.ts";
+import type { WireInstance } from "../wire.ts";
+import { checkHealth } from "./health.ts";
+import { state } from "./state.ts";
+
+const PERMISSIONS = ["camera", "microphone", "geolocation", "clipboard-read", "clipboard-write", "fullscreen"];
+
+/** What the injected script has said about the app. */
+export const framed = { openSockets: 0, isShiny: false, href: "" };
+
+function frameElement(): HTMLIFrameElement | null {
+  return find<HTMLIFrameElement>("#shinyframe");
+}
+
+/** Where the app is served, with a trailing slash. It may be on a host of its own. */
+export function appRoot(instance: WireInstance): URL {
+  const path = instance.runtimeValues.SHINYPROXY_PUBLIC_PATH ?? `${page.contextPath}app_proxy/${instance.id}/`;
+  return new URL(path.replace(/\/?$/, "/"), location.origin);
+}
+
+/** Opens the app at `url`, in a new frame so that the browser's history gains no entry. */
+export function openFrame(instance: WireInstance, url: string): void {
+  const shared = instance.targetId !== null && instance.targetId !== instance.id;
+  const frame = h("iframe", {
+    id: "shinyframe",
+    title: instance.displayName,
+    name: shared ? FRAME_NAME_PREFIX + instance.id : "",
+    allow: PERMISSIONS.join("; "),
+    src: url,
+  });
+  Object.assign(framed, { openSockets: 0, isShiny: false, href: "" });
+  // A page that loads without the injected script speaking up may be Berth's own answer for an app that is gone.
+  frame.addEventListener("load", () => setTimeout(() => framed.href || checkHealth(), 250));
+  frameElement()?.remove();
+  const anchor = find("#iframeinsert");
+  if (anchor) anchor.before(frame);
+  else document.body.append(frame);
+}
+
+export function tellFrame(message: PageMessage): void {
+  if (state.proxy) frameElement()?.contentWindow?.postMessage(message, appRoot(state.proxy).origin);
+}
+
+/** Hears only from the frame on this page, and only while it shows the app's origin. */
+export function onFrameMessage(listener: (message: FrameMessage) => void, signal?: AbortSignal): void {
+  const hear = (event: MessageEvent<FrameMessage | null>): void => {
+    if (!state.proxy || event.source !== frameElement()?.contentWindow) return;
+    if (event.origin === appRoot(state.proxy).origin && event.data?.berth) listener(event.data);
+  };
+  addEventListener("message", hear, { signal });
+}
+
+/** For templates that lay the page out themselves: the built-in one needs no help. */
+export function fitFrame(): void {
+  const frame = frameElement();
+  if (frame) frame.style.height = `${innerHeight - (find(".navbar-height")?.offsetHeight ?? 0)}px`;
+}

@@ -1,0 +1,70 @@
+import { call, instancePath, type Reply } from "../api.ts";
+import { sleep } from "../time.ts";
+import type { Progress } from "../wire.ts";
+import { describeEnd, finish, type Panel, state } from "./state.ts";
+
+export type Health = "running" | "ended" | "unreachable";
+
+const PANEL_FOR_REASON: Record<string, Panel> = { crashed: "appCrashed", "start-failed": "startFailed" };
+
+export function askProgress(id: string): Promise<Reply<Progress>> {
+  return call("GET", instancePath(id, "/progress"));
+}
+
+/** Quick at first, for apps that start or stop at once. */
+export function pollDelay(round: number): Promise<void> {
+  return sleep(Math.min(1000, 100 + round * 50));
+}
+
+/** Resolves once the instance has let go of its name, or can no longer be asked about. */
+export async function untilStopped(id: string): Promise<Progress | undefined> {
+  for (let round = 0; ; round++) {
+    const reply = await askProgress(id);
+    if (reply.ok && reply.data.status === "Stopped") return reply.data;
+    if (!reply.ok && reply.problem !== "offline") return undefined;
+    await pollDelay(round);
+  }
+}
+
+/** Reads a reply about the open instance, and puts up the right notice if it has ended. */
+export function judge(reply: Reply<Progress>): Health {
+  if (state.appStopped) return "ended";
+  if (state.transferring || (!reply.ok && reply.problem === "offline")) return "unreachable";
+  if (!reply.ok) finish(reply.problem === "signed-out" ? "userLoggedOut" : "appStopped");
+  else if (reply.data.status === "New" || reply.data.status === "Up") return "running";
+  else void announceEnd(reply.data);
+  return "ended";
+}
+
+async function announceEnd({ status, end }: Progress): Promise<void> {
+  const panel = PANEL_FOR_REASON[end?.reason ?? ""] ?? "appStopped";
+  finish(panel, end);
+  // The last lines of output are collected while the instance is being stopped.
+  if (status === "Stopped" || !end?.details || !state.proxy) return;
+  const last = await untilStopped(state.proxy.id);
+  if (last?.end) describeEnd(panel, last.end);
+}
+
+/** A request that cannot reach the app is what makes the server look whether it has crashed. */
+async function knock(url: string): Promise<void> {
+  const options = { method: "HEAD", mode: "no-cors", credentials: "include", cache: "no-store" } as const;
+  await fetch(url, { ...options, signal: AbortSignal.timeout(15_000) }).catch(() => undefined);
+}
+
+async function examine(): Promise<Health> {
+  if (!state.proxy || state.appStopped) return "ended";
+  const health = judge(await askProgress(state.proxy.id));
+  if (health !== "running" || !state.containerPath) return health;
+  await knock(new URL(state.proxy.runtimeValues.SHINYPROXY_PUBLIC_PATH ?? "", state.containerPath).href);
+  return judge(await askProgress(state.proxy.id));
+}
+
+let examining: Promise<Health> | undefined;
+
+/** Finds out whether the app and the login are still there. Calls that overlap share one look. */
+export function checkHealth(): Promise<Health> {
+  examining ??= examine().finally(() => {
+    examining = undefined;
+  });
+  return examining;
+}

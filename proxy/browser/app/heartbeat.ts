@@ -1,0 +1,32 @@
+import { call } from "../api.ts";
+import { buildURL, page } from "../page.ts";
+import { checkHealth } from "./health.ts";
+import { state } from "./state.ts";
+
+const OPENID_REFRESH_MS = 30_000;
+
+export async function sendHeartbeat(): Promise<void> {
+  if (!state.proxy || state.appStopped) return;
+  const reply = await call("POST", `heartbeat/${encodeURIComponent(state.proxy.id)}`);
+  if (!reply.ok && reply.problem !== "offline") await checkHealth();
+}
+
+/** Keeps the app alive while this page is open, and notices its end. An open socket does both by itself. */
+export function startHeartbeats(hasOpenSocket: () => boolean): void {
+  const beat = (): void => {
+    if (!hasOpenSocket()) void sendHeartbeat();
+  };
+  const ticker = new Worker(`${page.resourcePrefix}/js/ticker.js`);
+  ticker.onmessage = beat;
+  ticker.onerror = () => setInterval(beat, page.heartbeatRate);
+  ticker.postMessage(page.heartbeatRate);
+  beat();
+}
+
+let refreshing: number | undefined;
+
+export function startOpenidRefresh(): void {
+  refreshing ??= setInterval(() => {
+    if (!state.appStopped) fetch(buildURL("refresh-openid"), { method: "POST", redirect: "manual" }).catch(() => {});
+  }, OPENID_REFRESH_MS);
+}

@@ -1,0 +1,55 @@
+import type { FrameMessage } from "../messages.ts";
+import type { AppPageData, WireInstance } from "../wire.ts";
+import { appRoot, framed, onFrameMessage, openFrame } from "./frame.ts";
+import { checkHealth } from "./health.ts";
+import { startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
+import { onSocketLost, onSocketOpened } from "./reconnect.ts";
+import { showPanel, state } from "./state.ts";
+
+/** Shows the app's own address under the page's, so that a bookmark outlives the instance. */
+function trackUrl(app: AppPageData, root: URL, href: string): void {
+  const url = new URL(`${app.appPath}/${href.slice(root.href.length)}`, location.origin);
+  if (new URLSearchParams(location.search).get("sp_hide_navbar") === "true") {
+    url.search += `${url.search ? "&" : ""}sp_hide_navbar=true`;
+  }
+  if (url.pathname.startsWith(`${app.appPath}/`)) history.replaceState(history.state, "", url);
+}
+
+function hear(app: AppPageData, instance: WireInstance, message: FrameMessage): void {
+  if ("openSockets" in message) framed.openSockets = message.openSockets;
+  switch (message.berth) {
+    case "location": {
+      const root = appRoot(instance);
+      if (!String(message.href).startsWith(root.href)) return;
+      Object.assign(framed, { href: message.href, isShiny: message.isShiny });
+      if (instance.runtimeValues.SHINYPROXY_TRACK_APP_URL) trackUrl(app, root, message.href);
+      return;
+    }
+    case "socket-opened":
+      onSocketOpened();
+      return;
+    case "socket-closed":
+      void (message.clean ? checkHealth() : onSocketLost());
+      return;
+    case "request-failed":
+      void checkHealth();
+      return;
+    case "unloading":
+      Object.assign(framed, { openSockets: 0, href: "" });
+  }
+}
+
+let watching = false;
+
+/** Puts a running instance on the page and watches over it. */
+export function showApp(app: AppPageData, instance: WireInstance): void {
+  state.proxy = instance;
+  state.containerPath = appRoot(instance).href + app.containerSubPath + location.hash;
+  openFrame(instance, state.containerPath);
+  showPanel(null);
+  if (watching) return;
+  watching = true;
+  onFrameMessage((message) => hear(app, instance, message));
+  startHeartbeats(() => framed.openSockets > 0);
+  if (app.refreshOpenidEnabled) startOpenidRefresh();
+}

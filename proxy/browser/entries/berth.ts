@@ -1,0 +1,39 @@
+// The script of every page.
+import { restartOpenApp, stopOpenApp } from "../app/controls.ts";
+import { declineReconnect, reconnect } from "../app/reconnect.ts";
+import { startAppPage } from "../app/start.ts";
+import { state } from "../app/state.ts";
+import { startAppList } from "../app-list.ts";
+import { showDetails } from "../details.ts";
+import { bindActions, find, findAll, whenReady } from "../dom.ts";
+import { showLogs } from "../logs.ts";
+import { showMyApps, stopAllApps } from "../my-apps.ts";
+import { page } from "../page.ts";
+import { showReportIssue } from "../report-issue.ts";
+import { Shiny, showInstances } from "../shiny/index.ts";
+
+Object.assign(window, { Shiny });
+
+bindActions({
+  "close-dialog": (button) => button.closest("dialog")?.close(),
+  "decline-reconnect": declineReconnect,
+  details: () => showDetails(state.proxy?.id),
+  logs: ({ dataset }) => showLogs(dataset.id ?? "", dataset.title ?? ""),
+  "my-apps": showMyApps,
+  reconnect,
+  reload: () => location.reload(),
+  "report-issue": showReportIssue,
+  restart: restartOpenApp,
+  stop: stopOpenApp,
+  "stop-all": stopAllApps,
+  "switch-instance": () => showInstances(),
+});
+
+whenReady(() => {
+  // The content security policy refuses style attributes, but not styles that a script sets.
+  for (const element of findAll("[data-style]")) element.style.cssText = element.dataset.style ?? "";
+  const onward = find<HTMLAnchorElement>("a#continue");
+  if (onward) location.replace(onward.href + (onward.hash ? "" : location.hash));
+  if (page.page === "index") startAppList();
+  startAppPage();
+});

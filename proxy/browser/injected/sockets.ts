@@ -1,0 +1,29 @@
+import { FRAME_NAME_PREFIX, type FrameMessage } from "../messages.ts";
+
+const instanceId = window.name.startsWith(FRAME_NAME_PREFIX) ? window.name.slice(FRAME_NAME_PREFIX.length) : "";
+
+function withInstanceId(url: URL): URL {
+  // Appended as text, since URLSearchParams would re-encode the app's own query.
+  url.search += `${url.search ? "&" : ""}sp_proxy_id=${encodeURIComponent(instanceId)}`;
+  return url;
+}
+
+/** Reports the opening and closing of the app's WebSockets to its own server. */
+export function watchSockets(tell: (message: FrameMessage) => void): void {
+  const open = new Set<WebSocket>();
+  window.WebSocket = new Proxy(WebSocket, {
+    construct(Native, args: [string | URL, string[]?], newTarget): WebSocket {
+      const url = URL.canParse(args[0], document.baseURI) ? new URL(args[0], document.baseURI) : undefined;
+      if (url?.host !== location.host) return Reflect.construct(Native, args, newTarget);
+      const target = instanceId ? withInstanceId(url) : args[0];
+      const socket: WebSocket = Reflect.construct(Native, [target, ...args.slice(1)], newTarget);
+      socket.addEventListener("open", () => tell({ berth: "socket-opened", openSockets: open.add(socket).size }));
+      socket.addEventListener("close", (event) => {
+        // A socket that never opened has lost nothing. 1001 and 1012 are a server that is going away or restarting.
+        const lost = open.delete(socket) && (!event.wasClean || event.code === 1001 || event.code === 1012);
+        tell({ berth: "socket-closed", openSockets: open.size, clean: !lost });
+      });
+      return socket;
+    },
+  });
+}

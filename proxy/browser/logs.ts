@@ -1,0 +1,28 @@
+import { call, instancePath } from "./api.ts";
+import { openDialog, stillShowing } from "./dialogs.ts";
+import { fill, find } from "./dom.ts";
+import { repeatWhile } from "./time.ts";
+
+/** Keeps the newest line in view, unless the reader has scrolled up. */
+function writeLog(view: HTMLElement, lines: string[]): void {
+  const text = lines.join("\n") || "Nothing has been logged yet.";
+  if (view.textContent === text) return;
+  const atEnd = view.scrollHeight - view.scrollTop - view.clientHeight < 24;
+  view.textContent = text;
+  if (atEnd) view.scrollTop = view.scrollHeight;
+}
+
+/** Follows an instance's output until the dialog is closed. */
+export function showLogs(id: string, title: string): void {
+  const dialog = openDialog("logsModal", { app: title });
+  const view = find(".log", dialog);
+  if (!dialog || !view) return;
+  view.textContent = "";
+  const showing = stillShowing(dialog);
+  void repeatWhile(showing, 2000, async () => {
+    const reply = await call<string[]>("GET", instancePath(id, "/logs"));
+    if (!showing()) return;
+    fill(dialog, { error: reply.ok ? undefined : reply.message });
+    if (reply.ok) writeLog(view, reply.data);
+  });
+}

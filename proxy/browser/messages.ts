@@ -1,0 +1,15 @@
+// What the script injected into an app and the page around it post to each other.
+
+export type FrameMessage =
+  /** Sent on load and whenever the address changes. */
+  | { berth: "location"; href: string; isShiny: boolean }
+  | { berth: "socket-opened"; openSockets: number }
+  | { berth: "socket-closed"; openSockets: number; clean: boolean }
+  /** A request got the kind of answer that Berth gives for a stopped app or an ended login. */
+  | { berth: "request-failed" }
+  | { berth: "unloading" };
+
+export type PageMessage = { berth: "reconnect-shiny" };
+
+/** The frame's name tells the injected script its instance, when the container is shared. It works across origins. */
+export const FRAME_NAME_PREFIX = "berth-instance:";

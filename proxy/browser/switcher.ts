@@ -1,0 +1,49 @@
+import { listInstances, type Reply } from "./api.ts";
+import { onSubmit, openDialog, stillShowing } from "./dialogs.ts";
+import { find } from "./dom.ts";
+import { drawInstances, REFRESH_MS } from "./instance-list.ts";
+import { DEFAULT_INSTANCE, instanceName, instanceUrl, page } from "./page.ts";
+import { repeatWhile } from "./time.ts";
+import type { WireInstance } from "./wire.ts";
+
+function objection(name: string, existing: WireInstance[], limit: number): string | undefined {
+  if (!/^[\w.-]{1,64}$/.test(name) || /^\.\.?$/.test(name)) {
+    return "Use up to 64 letters, digits, dots, dashes and underscores.";
+  }
+  if (existing.some((instance) => instanceName(instance).toLowerCase() === name.toLowerCase())) {
+    return "You already have an instance with this name.";
+  }
+  if (limit >= 0 && existing.length >= limit) return `You can run ${limit} of this app at a time. Stop one first.`;
+  return undefined;
+}
+
+function openNewInstance(appId: string, typed: string, existing: WireInstance[]): Reply<null> {
+  const name = typed.toLowerCase() === "default" ? DEFAULT_INSTANCE : typed;
+  const message = objection(name, existing, page.appMaxInstances[appId] ?? -1);
+  if (message) return { ok: false, problem: "refused", message };
+  // An app that is open keeps its tab.
+  if (page.app) window.open(instanceUrl(appId, name), "_blank", "noopener");
+  else location.assign(instanceUrl(appId, name));
+  return { ok: true, data: null };
+}
+
+/** Lists the user's instances of one app, and offers to start another. */
+export function showSwitcher(appId: string, title = appId): void {
+  const dialog = openDialog("switchInstancesModal", { app: title });
+  if (!dialog) return;
+  let instances: WireInstance[] = [];
+  const refresh = async (): Promise<void> => {
+    const reply = await listInstances();
+    if (reply.ok) instances = reply.data.filter(({ specId }) => specId === appId);
+    drawInstances(dialog, instances, "instance");
+  };
+  onSubmit(dialog, async (values) => {
+    await refresh();
+    return openNewInstance(appId, String(values.get("name")).trim(), instances);
+  });
+  void repeatWhile(stillShowing(dialog), REFRESH_MS, refresh);
+}
+
+export function submitNewInstance(): void {
+  find<HTMLFormElement>("#switchInstancesModal form")?.requestSubmit();
+}

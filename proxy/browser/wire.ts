@@ -1,0 +1,82 @@
+// What the server and the pages' script say to each other. Types only, so both sides can import it.
+
+/** An instance, as ShinyProxy's API shapes it. */
+export interface WireInstance {
+  id: string;
+  status: string;
+  specId: string;
+  displayName: string;
+  userId: string;
+  targetId: string | null;
+  createdTimestamp: number;
+  startupTimestamp: number;
+  runtimeValues: {
+    SHINYPROXY_PUBLIC_PATH?: string;
+    SHINYPROXY_APP_INSTANCE?: string;
+    SHINYPROXY_WEBSOCKET_RECONNECTION_MODE?: string;
+    SHINYPROXY_FORCE_FULL_RELOAD?: boolean;
+    SHINYPROXY_TRACK_APP_URL?: boolean;
+    SHINYPROXY_HEARTBEAT_TIMEOUT?: number;
+    SHINYPROXY_MAX_LIFETIME?: number;
+    SHINYPROXY_PARAMETER_NAMES?: Array<{ displayName: string; description: string | null; value: string }>;
+  };
+}
+
+export interface Ending {
+  reason: string;
+  message: string;
+  reference?: string;
+  /** Only for those who may see the app's logs. */
+  details?: { message?: string; remedy?: string; exitCode?: number; logTail?: string[] };
+}
+
+export interface Progress {
+  status: string;
+  phase?: string;
+  elapsedMs: number;
+  usualMs?: number;
+  end?: Ending;
+}
+
+export interface CustomDetail {
+  name: string;
+  description?: string | null;
+  value: string;
+}
+
+export interface ParameterForm {
+  ids: string[];
+  /** Any combination within a set is allowed. By parameter, each lists places in its box, where 0 is the placeholder. */
+  sets: number[][][];
+  defaults?: number[] | null;
+}
+
+export interface AppPageData {
+  appName: string;
+  appTitle: string;
+  appInstanceName: string;
+  /** The page's own path without the sub-path, with no trailing slash. */
+  appPath: string;
+  /** The path and query to open inside the app. */
+  containerSubPath: string;
+  proxy: WireInstance | null;
+  parameters: ParameterForm | null;
+  refreshOpenidEnabled: boolean;
+}
+
+export interface PageData {
+  page: string;
+  /** Ends in a slash. */
+  contextPath: string;
+  resourcePrefix: string;
+  applicationName: string;
+  spInstance: string;
+  heartbeatRate: number;
+  appMaxInstances: Record<string, number>;
+  myAppsMode: string;
+  pauseSupported: boolean;
+  allowTransferApp: boolean;
+  /** The apps whose logs this user may read in their own instances. */
+  appsWithLogs: string[];
+  app?: AppPageData;
+}

@@ -1,0 +1,67 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { chromium } from "playwright-core";
+import { onTestFinished } from "vitest";
+import { findProgram } from "./outside.ts";
+
+/** For `describeWith({ chromium: chromiumPath }, …)`. */
+export const chromiumPath = findProgram("chromium") ?? findProgram("chromium-browser") ?? findProgram("google-chrome");
+
+/** One for a test file: launch it in `beforeAll`, and close it in `afterAll`. */
+export function launchBrowser(args = []) {
+  return chromium.launch({ executablePath: chromiumPath, args: ["--disable-gpu", ...args] });
+}
+
+/**
+ * A page with cookies of its own, closed when the test ends. `page.faults` collects uncaught errors and whatever the
+ * content security policy refused.
+ */
+export async function newPage(browser, options = {}, cleanUp = onTestFinished) {
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+  context.setDefaultTimeout(60_000);
+  cleanUp(() => context.close());
+  const page = await context.newPage();
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => message.text().includes("Content Security Policy") && faults.push(message.text()));
+  return Object.assign(page, { faults });
+}
+
+/** Opens `url`, fills in the login form that it leads to, and waits for the page behind it. */
+export async function signInWithForm(page, url, name, password) {
+  await page.goto(url);
+  await page.getByLabel("User name").fill(name);
+  await page.getByLabel("Password").fill(password);
+  await page.getByRole("button", { name: "Sign in" }).click();
+  await page.waitForURL(({ pathname }) => !/\/(login|auth-success)$/.test(pathname));
+}
+
+/** The app inside the app page. */
+export const appFrame = (page) => page.frameLocator("#shinyframe");
+
+/** Presses a button that asks "are you sure?", such as "Stop app", and says yes. */
+export async function pressAndConfirm(page, name, within = page.getByRole("navigation")) {
+  await within.getByRole("button", { name }).click();
+  await page.locator("#confirmModal button[value=yes]").click();
+}
+
+const axeSource = () => readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
+/** What axe finds serious or critical on the page as it is now, in light and in dark. Apps' frames are left out. */
+export async function accessibilityFaults(page) {
+  if (!(await page.evaluate("'axe' in window"))) await page.evaluate(`${axeSource()};0`);
+  const faults = [];
+  for (const colorScheme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme });
+    // Only contrast depends on the colours.
+    const only = colorScheme === "dark" ? { runOnly: ["color-contrast", "link-in-text-block"] } : {};
+    const options = JSON.stringify({ iframes: false, preload: false, resultTypes: ["violations"], ...only });
+    const { violations } = await page.evaluate(`axe.run(document, ${options})`);
+    for (const { id, impact, nodes } of violations) {
+      if (impact === "serious" || impact === "critical") {
+        faults.push(...nodes.map(({ html }) => `${colorScheme}: ${id}: ${html}`));
+      }
+    }
+  }
+  return faults;
+}
