@@ -57,7 +57,8 @@ function facts(instance: WireInstance, lastHeartbeat: number | null, custom: Cus
 
 /** Changes only the rows that differ, so that text being selected in the others stays selected. */
 function update(list: HTMLElement | null, rows: HTMLElement[]): void {
-  if (list?.children.length !== rows.length) return list?.replaceChildren(...rows);
+  if (!list) return;
+  if (list.children.length !== rows.length) list.replaceChildren(...rows);
   for (const [index, row] of rows.entries()) {
     if (!list.children[index]?.isEqualNode(row)) list.children[index]?.replaceWith(row);
   }

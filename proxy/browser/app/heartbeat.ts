@@ -23,10 +23,12 @@ export function startHeartbeats(hasOpenSocket: () => boolean): void {
   beat();
 }
 
-let refreshing: number | undefined;
+let refreshing = false;
 
 export function startOpenidRefresh(): void {
-  refreshing ??= setInterval(() => {
+  if (refreshing) return;
+  refreshing = true;
+  setInterval(() => {
     if (!state.appStopped) fetch(buildURL("refresh-openid"), { method: "POST", redirect: "manual" }).catch(() => {});
   }, OPENID_REFRESH_MS);
 }
