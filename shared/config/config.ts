@@ -1,4 +1,5 @@
 // The configuration as the rest of Berth sees it.
+import { withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
 
@@ -12,6 +13,8 @@ export interface App extends Omit<AppSettings, AccessKey | keyof Inherited>, Inh
   access: AccessControl;
   /** An access rule of this app was misspelt or misplaced, so nobody may use it. */
   locked: boolean;
+  /** The values that came from its `type`, each as property names from the app down. */
+  setByPreset: string[][];
 }
 
 export interface Config extends Omit<ProxySettings, "specs">, Omit<Settings, "proxy"> {
@@ -32,6 +35,7 @@ const longestLoginMs = 400 * 86_400_000;
 function inherit(app: AppSettings, proxy: ProxySettings) {
   return {
     displayName: app.displayName || app.id,
+    port: app.port ?? 3838,
     logoUrl: app.logoUrl ?? proxy.defaultAppLogoUrl,
     logoWidth: app.logoWidth ?? proxy.defaultAppLogoWidth,
     logoHeight: app.logoHeight ?? proxy.defaultAppLogoHeight,
@@ -54,7 +58,8 @@ function inherit(app: AppSettings, proxy: ProxySettings) {
   };
 }
 
-function toApp(settings: AppSettings, proxy: ProxySettings, locked: boolean): App {
+function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App {
+  const settings = withPreset(written, proxy.containerBackend);
   const {
     accessUsers: users,
     accessGroups: groups,

@@ -20,6 +20,7 @@ import {
 import { appKubernetesKeys } from "./kubernetes.ts";
 import { parameters } from "./parameters.ts";
 import { cacheHeadersMode, reconnectionMode } from "./proxy.ts";
+import { appServingKeys } from "./serving.ts";
 import { appSharingKeys } from "./sharing.ts";
 
 const firstPass = { expression: 1 } as const;
@@ -56,7 +57,7 @@ const containerKeys = {
 };
 
 const trafficKeys = {
-  port: key(appPort.default(3838), "The port that the app listens on."),
+  port: key(appPort.optional(), "The port that the app listens on.", { fallback: "the preset's, or 3838" }),
   targetPath: key(text.default(""), "Put before the path of each request to the app.", firstPass),
   additionalPortMappings: key(list(portMapping), "More ports, each under a sub-path."),
   httpHeaders: key(textMap, "Headers added to each request to the app.", { ...secondPass, secret: true }),
@@ -94,6 +95,7 @@ export const app = section({
   ...appAccessKeys,
   ...containerKeys,
   ...trafficKeys,
+  ...appServingKeys,
   ...lifetimeKeys,
   ...appSharingKeys,
   ...appDockerKeys,

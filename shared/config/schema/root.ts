@@ -8,11 +8,13 @@ import { key, list, section, texts } from "./kit.ts";
 import { kubernetes } from "./kubernetes.ts";
 import { proxyKeys } from "./proxy.ts";
 import { logging, management, server, spring, springdoc } from "./server.ts";
+import { servingKeys } from "./serving.ts";
 import { sharingKeys } from "./sharing.ts";
 import { telemetryKeys } from "./telemetry.ts";
 
 const proxy = section({
   ...proxyKeys,
+  ...servingKeys,
   ...sharingKeys,
   ...interfaceKeys,
   ...authKeys,

@@ -1,0 +1,63 @@
+// Brings back the redirects and cookies of an app that believes that it has the site to itself.
+
+/** How the browser's paths map to the app's. No path here ends in a slash, so the root is empty. */
+export interface Mount {
+  /** Where the browser sees the app. */
+  prefix: string;
+  /** What the app is asked for in its place. */
+  base: string;
+  /** Whether the app knows the prefix, so that a path outside `base` is one where it forgot it. */
+  keepsPrefix: boolean;
+  /** The origin that the browser sees. */
+  origin: string;
+  /** The origin at which Berth reaches the app. */
+  upstream: string;
+  /** Whether a path is one of the portal's that an app may mean to lead to. */
+  isPortalPath(path: string): boolean;
+}
+
+export function isUnder(path: string, prefix: string): boolean {
+  return path.startsWith(prefix) && (path.length === prefix.length || "/?#".includes(path.charAt(prefix.length)));
+}
+
+function mendPath(path: string, { prefix, base, keepsPrefix, isPortalPath }: Mount): string {
+  if (base !== "" && isUnder(path, base)) return prefix + path.slice(base.length).replace(/^(?!\/)/, "/");
+  if (isUnder(path, prefix) || isPortalPath(path)) return path;
+  // Outside the target path, no address of the browser's would reach it.
+  return base === "" || keepsPrefix ? prefix + path : path;
+}
+
+/** Relative locations and those of other sites stay as they are. */
+export function mendLocation(location: string, mount: Mount): string {
+  const [, authority, path = ""] = /^(?:https?:)?\/\/([^/?#]*)(.*)$/is.exec(location) ?? [];
+  if (authority === undefined) return location.startsWith("/") ? mendPath(location, mount) : location;
+  // The scheme is not compared: an app behind TLS often gets it wrong.
+  const isApps = [mount.origin, mount.upstream].some((origin) => hostOf(origin) === hostOf(authority));
+  return isApps ? mount.origin + mendPath(path.replace(/^(?!\/)/, "/"), mount) : location;
+}
+
+function hostOf(text: string): string {
+  return text.toLowerCase().replace(/^https?:\/\/|:(80|443)$/g, "");
+}
+
+export function mendCookiePath(cookie: string, mount: Mount): string {
+  // A browser takes such a cookie only for the whole host.
+  if (/^\s*__Host-/i.test(cookie)) return cookie;
+  return cookie.replace(/(;\s*path\s*=\s*)(\/[^;\s]*)/gi, (_whole, attribute: string, path: string) => {
+    const coversTheApp = isUnder(mount.base, path.replace(/\/$/, ""));
+    if (!coversTheApp) return attribute + mendPath(path, mount);
+    const isWithin = mount.prefix !== "" && isUnder(path, mount.prefix);
+    return attribute + (isWithin ? path : `${mount.prefix}/`);
+  });
+}
+
+/** Without its `Domain`, a cookie stays with the instance that set it. */
+export function hostOnly(cookie: string): string {
+  return cookie.replace(/;\s*domain\s*=[^;]*/gi, "");
+}
+
+/** The only kind of cookie that a browser keeps for a frame of another site. */
+export function partitioned(cookie: string): string {
+  const plain = cookie.replace(/;\s*(?:samesite\s*=[^;]*|secure\s*|partitioned\s*)(?=;|$)/gi, "");
+  return `${plain}; SameSite=None; Secure; Partitioned`;
+}

@@ -1,0 +1,30 @@
+// How an app is served: where, in what frame, and with which mends.
+import { choice, flag, integerIn, key, list, off, on, optionalText, textMap, texts, webUrl } from "./kit.ts";
+
+const berthOnly = { berthOnly: true } as const;
+const fromPreset = (otherwise: string) => ({ ...berthOnly, fallback: `the preset's, or ${otherwise}` });
+
+export const servingKeys = {
+  appDomain: key(optionalText, "Serves each instance at the root of its own subdomain of this one.", berthOnly),
+};
+
+export const appServingKeys = {
+  type: key(
+    choice("shiny", "shiny-python", "streamlit", "dash", "gradio", "jupyter", "rstudio", "code-server").optional(),
+    "A preset for the port, base path, readiness and reconnection. Keys that you write win.",
+    berthOnly,
+  ),
+  serviceUrl: key(webUrl.optional(), "A service that is always running, served in place of a container.", berthOnly),
+  ownHost: key(on, "With `proxy.app-domain`, gives each instance a host name of its own.", berthOnly),
+  openWithoutFrame: key(off, "Once started, the app takes over the whole tab.", berthOnly),
+  allowFraming: key(flag.optional(), "Removes `X-Frame-Options` and `frame-ancestors`.", fromPreset("false")),
+  keepPrefix: key(flag.optional(), "The app is asked for its public path, unstripped.", fromPreset("false")),
+  mendPaths: key(on, "Moves redirects and cookie paths that escape the prefix back under it.", berthOnly),
+  responseHeaders: key(textMap, "Headers set on each of the app's responses.", berthOnly),
+  removeResponseHeaders: key(texts, "Headers removed from them.", berthOnly),
+  readinessPath: key(optionalText, "What is asked for to see whether the app is up.", fromPreset("`/`")),
+  readinessStatuses: key(list(integerIn(100, 599)), "The statuses that mean that it is.", {
+    ...berthOnly,
+    fallback: "200, 301, 302, 303, 307, 308",
+  }),
+};
