@@ -36,7 +36,7 @@ export function registryAuth(app: App): AuthConfig | undefined {
 }
 
 /** Sums up the engine's events, which are about single layers. */
-class PullProgress {
+export class PullProgress {
   private readonly layers = new Map<string, { bytes: number; done: boolean }>();
 
   add({ id, status = "", progressDetail }: PullEvent): void {
