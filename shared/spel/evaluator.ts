@@ -1,0 +1,186 @@
+import { ExpressionError, Fault, fail } from "./errors.ts";
+import { findClass } from "./java/classes.ts";
+import { mapEntry } from "./java/collections.ts";
+import { convertToBoolean, convertToText, convertToWhole, parseReal } from "./java/convert.ts";
+import { callMethod, readIndex, readProperty } from "./java/members.ts";
+import { applyBinary, applyUnary } from "./java/operators.ts";
+import { Text } from "./java/text.ts";
+import { filled } from "./java/util.ts";
+import { Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
+import { spend } from "./limits.ts";
+import type { Roots } from "./roots/roots.ts";
+import { bareName, type Literal, type Node, type Step } from "./syntax/tree.ts";
+
+type NodeOf<Kind> = Extract<Node, { kind: Kind }>;
+
+/** By an array's item type: its blank item, and how a given one is converted. */
+const ARRAY_TYPES = new Map<string, [blank: Value, convert: (item: Value) => Value]>([
+  ["Object", [null, (item) => item]],
+  ["String", [null, (item) => (item === null ? null : convertToText(item))]],
+  ["int", [0, (item) => Number(convertToWhole(item, 32))]],
+  ["Integer", [null, (item) => Number(convertToWhole(item, 32))]],
+  ["byte", [0, (item) => Number(BigInt.asIntN(8, convertToWhole(item, 32)))]],
+  ["long", [0n, (item) => convertToWhole(item, 64)]],
+  ["double", [new Real(0), (item) => new Real(parseReal(convertToText(item).value))]],
+  ["boolean", [false, convertToBoolean]],
+]);
+
+/** Walks the expressions of one template. `self` is what `#this` and bare names refer to. */
+export class Evaluator {
+  readonly #source: string;
+  readonly #roots: Roots;
+  readonly #variables = new Map<string, Value>();
+
+  constructor(source: string, roots: Roots) {
+    this.#source = source;
+    this.#roots = roots;
+  }
+
+  /** Runs `work`, and reports a fault in it at the given place in the template. */
+  locate<T>(at: number, work: () => T): T {
+    try {
+      spend();
+      return work();
+    } catch (error) {
+      if (error instanceof Fault) throw new ExpressionError(error.message, this.#source, at);
+      if (!(error instanceof RangeError)) throw error;
+      throw new ExpressionError("A value or a regular expression is nested too deeply.", this.#source, at);
+    }
+  }
+
+  evaluate(node: Node, self: Value = this.#roots.root): Value {
+    return this.locate(node.at, () => this.#value(node, self));
+  }
+
+  #value(node: Node, self: Value): Value {
+    const evaluate = (child: Node): Value => this.evaluate(child, self);
+    switch (node.kind) {
+      case "literal":
+        return literalValue(node.literal);
+      case "list":
+        return new Collection(node.items.map(evaluate));
+      case "map":
+        return new JavaMap(node.entries.map(([key, value]) => [this.#key(key, self), evaluate(value)]));
+      case "variable":
+        if (node.name === "this") return self;
+        return node.name === "root" ? this.#roots.root : (this.#variables.get(node.name) ?? null);
+      case "assign":
+        return this.#variables.set(node.name, evaluate(node.value)).get(node.name) ?? null;
+      case "bean":
+        if (node.name !== "userService") fail(`There is no bean @${node.name}. The only one is @userService.`);
+        return this.#roots.userService();
+      case "type":
+        return findClass(node.name);
+      case "new":
+        return callMethod(findClass(node.type), "new", node.args.map(evaluate));
+      case "array":
+        return newArray(node.type, node.size && evaluate(node.size), node.items?.map(evaluate));
+      case "unary":
+        return applyUnary(node.operator, evaluate(node.operand));
+      case "operations":
+        return this.#operations(node, self);
+      case "ternary":
+        return evaluate(convertToBoolean(evaluate(node.condition)) ? node.whenTrue : node.whenFalse);
+      case "elvis": {
+        const value = evaluate(node.value);
+        return value === null || (value instanceof Text && value.length === 0) ? evaluate(node.fallback) : value;
+      }
+      case "path":
+        return node.steps.reduce(
+          (target, step) => this.locate(step.at, () => this.#step(step, target, self)),
+          node.start ? evaluate(node.start) : self,
+        );
+    }
+  }
+
+  #key(node: Node, self: Value): Value {
+    const name = bareName(node);
+    return name === undefined ? this.evaluate(node, self) : new Text(name);
+  }
+
+  #operations({ first, rest }: NodeOf<"operations">, self: Value): Value {
+    return rest.reduce(
+      (left, { at, operator, operand }) =>
+        this.locate(at, () => {
+          if (operator === "&&") return convertToBoolean(left) && convertToBoolean(this.evaluate(operand, self));
+          if (operator === "||") return convertToBoolean(left) || convertToBoolean(this.evaluate(operand, self));
+          return applyBinary(operator, left, this.evaluate(operand, self));
+        }),
+      this.evaluate(first, self),
+    );
+  }
+
+  #step(step: Step, target: Value, self: Value): Value {
+    if (target === null && step.nullSafe) return null;
+    switch (step.kind) {
+      case "property":
+        return readProperty(target, step.name);
+      case "call":
+        return callMethod(
+          target,
+          step.name,
+          step.args.map((arg) => this.evaluate(arg, self)),
+        );
+      case "index":
+        // Spring evaluates an index against the root, even within a selection or a projection.
+        return readIndex(
+          target,
+          target instanceof JavaMap ? this.#key(step.body, this.#roots.root) : this.evaluate(step.body),
+        );
+      case "project":
+        return likeSource(
+          target,
+          itemsOf(target).map((item) => this.evaluate(step.body, item)),
+        );
+      default:
+        return this.#select(step.kind, step.body, target);
+    }
+  }
+
+  #select(kind: "selectAll" | "selectFirst" | "selectLast", condition: Node, target: Value): Value {
+    const holds = (item: Value): boolean => {
+      const verdict = this.evaluate(condition, item);
+      return typeof verdict === "boolean"
+        ? verdict
+        : fail(`A selection needs true or false, but got ${typeName(verdict)}.`);
+    };
+    const pick = <T>(items: readonly T[], test: (item: T) => boolean): T[] => {
+      if (kind !== "selectFirst") return items.filter(test).slice(kind === "selectLast" ? -1 : 0);
+      const index = items.findIndex(test);
+      return index < 0 ? [] : items.slice(index, index + 1);
+    };
+    if (target instanceof JavaMap) {
+      const entries = pick(target.entries, (entry) => holds(mapEntry(entry)));
+      return kind === "selectAll" || entries.length > 0 ? new JavaMap(entries) : null;
+    }
+    const items = pick(itemsOf(target), holds);
+    return kind === "selectAll" ? likeSource(target, items) : (items[0] ?? null);
+  }
+}
+
+function literalValue(literal: Literal): Value {
+  if (literal.type === "null") return null;
+  if (literal.type === "string") return new Text(literal.value);
+  if (literal.type === "float" || literal.type === "double") return new Real(literal.value, literal.type === "float");
+  return literal.value;
+}
+
+function newArray(type: string, size: Value | undefined, items: Value[] | undefined): Collection {
+  const [blank, convert] =
+    ARRAY_TYPES.get(type.replace("java.lang.", "")) ?? fail(`Arrays of ${type} are not available.`);
+  const length = size === undefined ? (items?.length ?? 0) : Number(convertToWhole(size, 32));
+  if (items && items.length !== length) fail("The array's size and its items disagree.");
+  return new Collection(items?.map(convert) ?? filled(length, blank), "Array");
+}
+
+function itemsOf(target: Value): readonly Value[] {
+  if (target instanceof Collection) return target.items;
+  if (target instanceof JavaMap) return target.entries.map(mapEntry);
+  const items = target instanceof JavaObject ? target.traits.items?.() : undefined;
+  return items ?? fail(`Selection and projection need a list, an array or a map, but got ${typeName(target)}.`);
+}
+
+function likeSource(source: Value, items: Value[]): Collection {
+  if (!(source instanceof Collection)) return new Collection(items);
+  return new Collection(items, source.kind === "Array" ? "Array" : "List", source.fromUser);
+}

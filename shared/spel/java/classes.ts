@@ -1,0 +1,81 @@
+import { fail } from "../errors.ts";
+import { matches, quote } from "../regex/operations.ts";
+import { CHARSET_NAMES, charsetObject } from "./bytes.ts";
+import { setOf } from "./collections.ts";
+import { compare } from "./compare.ts";
+import { base64Statics, urlDecoderStatics, urlEncoderStatics, uuidStatics } from "./encodings.ts";
+import { booleanStatics, characterStatics, localeStatics, stringStatics } from "./lang.ts";
+import { mathStatics, realStatics, wholeStatics } from "./numbers.ts";
+import { methods } from "./signatures.ts";
+import { Text } from "./text.ts";
+import * as util from "./util.ts";
+import { Collection, JavaObject, type Methods, typeName, type Value } from "./values.ts";
+
+const none = (): Methods => ({});
+
+/** Every class that `T()` and `new` can name. Fields are listed as methods without parameters, constructors as `new`. */
+const CLASSES: Record<string, () => Methods> = {
+  "java.lang.Object": none,
+  "java.lang.Number": none,
+  "java.lang.CharSequence": none,
+  "java.lang.Iterable": none,
+  "java.lang.String": stringStatics,
+  "java.lang.Boolean": booleanStatics,
+  "java.lang.Character": characterStatics,
+  "java.lang.Integer": () => wholeStatics(32),
+  "java.lang.Long": () => wholeStatics(64),
+  "java.lang.Float": () => realStatics(true),
+  "java.lang.Double": () => realStatics(false),
+  "java.lang.Math": mathStatics,
+  "java.util.Collection": none,
+  "java.util.List": util.listStatics,
+  "java.util.Set": util.setStatics,
+  "java.util.Map": util.mapStatics,
+  "java.util.ArrayList": util.collectionConstructors((items) => new Collection(items)),
+  "java.util.LinkedList": util.collectionConstructors((items) => new Collection(items)),
+  "java.util.HashSet": util.collectionConstructors(setOf),
+  "java.util.LinkedHashSet": util.collectionConstructors(setOf),
+  "java.util.TreeSet": util.collectionConstructors((items) => setOf(items.toSorted(compare))),
+  "java.util.HashMap": util.mapConstructors((entries) => entries),
+  "java.util.LinkedHashMap": util.mapConstructors((entries) => entries),
+  "java.util.TreeMap": util.mapConstructors((entries) => entries.toSorted(([a], [b]) => compare(a, b))),
+  "java.util.Arrays": util.arraysStatics,
+  "java.util.Collections": util.collectionsStatics,
+  "java.util.Objects": util.objectsStatics,
+  "java.util.Optional": util.optionalStatics,
+  "java.util.stream.Collectors": util.collectorsStatics,
+  "java.util.Locale": localeStatics,
+  "java.util.Base64": base64Statics,
+  "java.util.UUID": uuidStatics,
+  "java.util.regex.Pattern": () =>
+    methods({ "quote(string)": quote, "matches(string, string)": (regex, input) => matches(input, regex) }),
+  "java.net.URLEncoder": urlEncoderStatics,
+  "java.net.URLDecoder": urlDecoderStatics,
+  "java.nio.charset.Charset": () => methods({ "forName(string)": charsetObject }),
+  "java.nio.charset.StandardCharsets": () =>
+    Object.fromEntries(CHARSET_NAMES.map((name) => [`${name.replaceAll("-", "_")}()`, () => charsetObject(name)])),
+};
+
+const SUPERTYPES: Record<string, string[]> = {
+  String: ["CharSequence"],
+  Integer: ["Number"],
+  Long: ["Number"],
+  Float: ["Number"],
+  Double: ["Number"],
+  List: ["ArrayList", "Collection", "Iterable"],
+  Set: ["Collection", "Iterable"],
+  Map: ["HashMap", "LinkedHashMap"],
+};
+
+export function findClass(given: string): JavaObject {
+  const name = given.includes(".") ? given : `java.lang.${given}`;
+  const statics = CLASSES[name];
+  if (statics) return new JavaObject(`T(${name})`, statics(), { text: () => new Text(`class ${name}`) });
+  const meant = Object.keys(CLASSES).find((each) => each.endsWith(`.${given}`));
+  return fail(meant ? `Write the class's full name, ${meant}.` : `The class ${given} is not available to expressions.`);
+}
+
+export function isInstance(value: Value, type: Value): boolean {
+  const name = /^T\(.*\.(\w+)\)$/.exec(typeName(type))?.[1] ?? fail('"instanceof" needs a type, such as T(String).');
+  return value !== null && ["Object", typeName(value), ...(SUPERTYPES[typeName(value)] ?? [])].includes(name);
+}

@@ -1,0 +1,159 @@
+import { fail } from "../errors.ts";
+import { compare, hashCode } from "./compare.ts";
+import { castToWhole, checkRange, convertToWhole, parseReal, parseWhole, toDouble, toText } from "./convert.ts";
+import { methods } from "./signatures.ts";
+import { type Methods, type Numeric, Real } from "./values.ts";
+
+export function numberMethods(value: Numeric): Methods {
+  return methods({
+    "byteValue()": () => Number(BigInt.asIntN(8, castToWhole(value, 32))),
+    "shortValue()": () => Number(BigInt.asIntN(16, castToWhole(value, 32))),
+    "intValue()": () => Number(castToWhole(value, 32)),
+    "longValue()": () => castToWhole(value, 64),
+    "floatValue()": () => new Real(toDouble(value), true),
+    "doubleValue()": () => new Real(toDouble(value)),
+    "isNaN()": () => Number.isNaN(toDouble(value)),
+    "isInfinite()": () => Math.abs(toDouble(value)) === Number.POSITIVE_INFINITY,
+    "compareTo(any)": (other) => compare(value, other),
+  });
+}
+
+const wrap = (value: bigint, bits: 32 | 64): Numeric =>
+  bits === 32 ? Number(BigInt.asIntN(32, value)) : BigInt.asIntN(64, value);
+const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+const greatest = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+const magnitude = (value: bigint): bigint => greatest(value, -value);
+
+/** The static members of `Integer` (32 bits) and `Long` (64). */
+export function wholeStatics(bits: 32 | 64): Methods {
+  const box = (value: bigint): Numeric => wrap(value, bits);
+  const parse = (text: string, radix = 10): Numeric => box(parseWhole(text, radix, bits));
+  const unsigned = (value: bigint, radix: number): string => BigInt.asUintN(bits, value).toString(radix);
+  const parser = bits === 32 ? "parseInt" : "parseLong";
+  return {
+    [`${parser}(string)`]: parse,
+    [`${parser}(string, int)`]: parse,
+    ...methods({
+      "MAX_VALUE()": () => box((1n << BigInt(bits - 1)) - 1n),
+      "MIN_VALUE()": () => box(1n << BigInt(bits - 1)),
+      "SIZE()": () => bits,
+      "BYTES()": () => bits / 8,
+      "new(string)": parse,
+      "new(long)": (value) => box(checkRange(value, bits)),
+      "valueOf(string)": parse,
+      "valueOf(string, int)": parse,
+      "valueOf(long)": (value) => box(checkRange(value, bits)),
+      "decode(text)": (text) =>
+        box(/^-?0\d/.test(text.value) ? parseWhole(text.value, 8, bits) : convertToWhole(text, bits)),
+      "toString(long)": (value) => String(value),
+      "toString(long, int)": (value, radix) => value.toString(radix >= 2 && radix <= 36 ? radix : 10),
+      "toBinaryString(long)": (value) => unsigned(value, 2),
+      "toOctalString(long)": (value) => unsigned(value, 8),
+      "toHexString(long)": (value) => unsigned(value, 16),
+      "toUnsignedString(long)": (value) => unsigned(value, 10),
+      "toUnsignedLong(long)": (value) => BigInt.asUintN(bits, value),
+      "bitCount(long)": (value) => unsigned(value, 2).replaceAll("0", "").length,
+      "hashCode(long)": (value) => hashCode(box(value)),
+      "signum(long)": (value) => compare(value, 0),
+      "compare(long, long)": compare,
+      "min(long, long)": (a, b) => box(least(a, b)),
+      "max(long, long)": (a, b) => box(greatest(a, b)),
+      "sum(long, long)": (a, b) => box(a + b),
+    }),
+  };
+}
+
+/** The static members of `Float` and `Double`. */
+export function realStatics(isFloat: boolean): Methods {
+  const box = (value: number): Real => new Real(value, isFloat);
+  const parse = (text: string): Real => box(parseReal(text));
+  return {
+    [`${isFloat ? "parseFloat" : "parseDouble"}(string)`]: parse,
+    ...methods({
+      "MAX_VALUE()": () => box(isFloat ? 3.4028235e38 : Number.MAX_VALUE),
+      "MIN_VALUE()": () => box(isFloat ? 1.4e-45 : Number.MIN_VALUE),
+      "POSITIVE_INFINITY()": () => box(Number.POSITIVE_INFINITY),
+      "NEGATIVE_INFINITY()": () => box(Number.NEGATIVE_INFINITY),
+      "NaN()": () => box(Number.NaN),
+      "new(string)": parse,
+      "new(double)": box,
+      "valueOf(string)": parse,
+      "valueOf(double)": box,
+      "toString(double)": (value) => toText(box(value)),
+      "isNaN(double)": Number.isNaN,
+      "isFinite(double)": Number.isFinite,
+      "isInfinite(double)": (value) => Math.abs(value) === Number.POSITIVE_INFINITY,
+      "compare(double, double)": (a, b) => compare(box(a), box(b)),
+      "min(double, double)": (a, b) => box(Math.min(a, b)),
+      "max(double, double)": (a, b) => box(Math.max(a, b)),
+      "sum(double, double)": (a, b) => box(a + b),
+    }),
+  };
+}
+
+function floorMod(a: bigint, b: bigint): bigint {
+  return b === 0n ? fail("Division by zero.") : ((a % b) + b) % b;
+}
+
+function wholeMath(type: "int" | "long", bits: 32 | 64): Methods {
+  const exact = (value: bigint): bigint => checkRange(value, bits);
+  const functions: Record<string, (a: bigint, b: bigint) => bigint> = {
+    "abs(_)": magnitude,
+    "absExact(_)": (a) => exact(magnitude(a)),
+    "negateExact(_)": (a) => exact(-a),
+    "incrementExact(_)": (a) => exact(a + 1n),
+    "decrementExact(_)": (a) => exact(a - 1n),
+    "min(_, _)": least,
+    "max(_, _)": greatest,
+    "floorMod(_, _)": floorMod,
+    "floorDiv(_, _)": (a, b) => (a - floorMod(a, b)) / b,
+    "addExact(_, _)": (a, b) => exact(a + b),
+    "subtractExact(_, _)": (a, b) => exact(a - b),
+    "multiplyExact(_, _)": (a, b) => exact(a * b),
+  };
+  return Object.fromEntries(
+    Object.entries(functions).map(([signature, apply]) => [
+      signature.replaceAll("_", type),
+      (a: number | bigint, b: number | bigint = 0) => wrap(apply(BigInt(a), BigInt(b)), bits),
+    ]),
+  );
+}
+
+function realMath(type: "float" | "double", functions: Record<string, (a: number, b: number) => number>): Methods {
+  return Object.fromEntries(
+    Object.entries(functions).map(([name, apply]) => [
+      `${name}(${apply.length === 1 ? type : `${type}, ${type}`})`,
+      (a: number, b: number) => new Real(apply(a, b), type === "float"),
+    ]),
+  );
+}
+
+export function mathStatics(): Methods {
+  const { abs, min, max, sign, floor, ceil, sqrt, cbrt, pow, exp, log, log10, log1p, hypot } = Math;
+  const { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh } = Math;
+  const anyReal = {
+    abs,
+    signum: sign,
+    min: (a: number, b: number) => min(a, b),
+    max: (a: number, b: number) => max(a, b),
+  };
+  return {
+    ...wholeMath("int", 32),
+    ...wholeMath("long", 64),
+    ...realMath("float", anyReal),
+    ...realMath("double", { ...anyReal, floor, ceil, sqrt, cbrt, pow, exp, log, log10, log1p }),
+    ...realMath("double", { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh }),
+    ...methods({
+      "PI()": () => new Real(Math.PI),
+      "E()": () => new Real(Math.E),
+      "hypot(double, double)": (a, b) => new Real(hypot(a, b)),
+      "toRadians(double)": (value) => new Real(value * (Math.PI / 180)),
+      "toDegrees(double)": (value) => new Real(value * (180 / Math.PI)),
+      "rint(double)": (value) => new Real(abs(value % 1) === 0.5 ? 2 * Math.round(value / 2) : Math.round(value)),
+      "round(float)": (value) => Number(castToWhole(new Real(Math.round(value)), 32)),
+      "round(double)": (value) => castToWhole(new Real(Math.round(value)), 64),
+      "toIntExact(long)": (value) => Number(checkRange(value, 32)),
+      "random()": () => new Real(Math.random()),
+    }),
+  };
+}

@@ -1,0 +1,122 @@
+import { fail } from "../errors.ts";
+import { checkTextLength, spend } from "../limits.ts";
+import { namedClass } from "../regex/characters.ts";
+import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";
+import { byteArray, charset } from "./bytes.ts";
+import { compareStrings } from "./compare.ts";
+import { format } from "./format.ts";
+import { methods } from "./signatures.ts";
+import { Text } from "./text.ts";
+import { Char, Collection, type Methods } from "./values.ts";
+
+const whitespace = namedClass("javaWhitespace");
+export const isWhitespace = (unit: string): boolean => whitespace(unit.charCodeAt(0));
+
+/** Case is folded one character at a time, so `ß` does not equal `SS`. */
+export function foldCase(text: string): string {
+  spend(text.length >> 2);
+  const fold = (each: string): string => (each.toUpperCase().length === each.length ? each.toUpperCase() : each);
+  return [...text].map((each) => [...fold(each).toLowerCase()][0]).join("");
+}
+
+export function checkBounds(from: number, to: number, length: number): void {
+  if (from < 0 || from > to || to > length) fail(`The position is out of bounds: the length is ${length}.`);
+}
+
+export function substring(text: Text, from: number, to = text.length): Text {
+  checkBounds(from, to, text.length);
+  return text.slice(from, to);
+}
+
+export function repeatText(text: Text, count: number): Text {
+  if (count < 0) fail("A text cannot be repeated a negative number of times.");
+  checkTextLength(text.length * count);
+  if (!text.fromUser || text.length === 0) return Text.of(text.value.repeat(count), text.fromUser);
+  return Text.join(Array.from({ length: count }, () => text));
+}
+
+export const toLowerCase = (text: Text): Text => text.mapPieces((piece) => piece.toLowerCase());
+export const toUpperCase = (text: Text): Text => text.mapPieces((piece) => piece.toUpperCase());
+
+function lines(text: Text): Collection {
+  const all = split(text, "\r\n|\r|\n", -1);
+  return new Collection(all.at(-1)?.length === 0 ? all.slice(0, -1) : all, "Stream");
+}
+
+export function stringMethods(text: Text): Methods {
+  const { value } = text;
+  spend(value.length >> 6);
+  const codes = (units: string[]): Collection =>
+    new Collection(
+      units.map((unit) => unit.codePointAt(0) ?? 0),
+      "Stream",
+    );
+  return methods({
+    "length()": () => value.length,
+    "isEmpty()": () => value === "",
+    "isBlank()": () => text.strip(isWhitespace).length === 0,
+    "charAt(int)": (index) => new Char(substring(text, index, index + 1)),
+    "codePointAt(int)": (index) => substring(text, index, index + 1) && value.codePointAt(index),
+    "codePointCount(int, int)": (from, to) => [...substring(text, from, to).value].length,
+    "chars()": () => codes(value.split("")),
+    "codePoints()": () => codes([...value]),
+    "contains(string)": (part) => value.includes(part),
+    "startsWith(string)": (part) => value.startsWith(part),
+    "startsWith(string, int)": (part, from) => from >= 0 && from <= value.length && value.startsWith(part, from),
+    "endsWith(string)": (part) => value.endsWith(part),
+    "indexOf(string)": (part) => value.indexOf(part),
+    "indexOf(string, int)": (part, from) => value.indexOf(part, from),
+    "indexOf(int)": (code) => value.indexOf(String.fromCharCode(code)),
+    "lastIndexOf(string)": (part) => value.lastIndexOf(part),
+    "lastIndexOf(string, int)": (part, from) => (from < 0 ? -1 : value.lastIndexOf(part, from)),
+    "lastIndexOf(int)": (code) => value.lastIndexOf(String.fromCharCode(code)),
+    "compareTo(string)": (other) => compareStrings(value, other),
+    "compareToIgnoreCase(string)": (other) => compareStrings(foldCase(value), foldCase(other)),
+    "contentEquals(string)": (other) => value === other,
+    "equalsIgnoreCase(nullable)": (other) => other !== null && foldCase(value) === foldCase(other.value),
+    "regionMatches(int, string, int, int)": (from, other, otherFrom, length) =>
+      regionMatches(value, from, other, otherFrom, length),
+    "regionMatches(boolean, int, string, int, int)": (ignoreCase, from, other, otherFrom, length) =>
+      regionMatches(
+        ignoreCase ? foldCase(value) : value,
+        from,
+        ignoreCase ? foldCase(other) : other,
+        otherFrom,
+        length,
+      ),
+    "matches(string)": (regex) => matches(value, regex),
+    "substring(int)": (from) => substring(text, from),
+    "substring(int, int)": (from, to) => substring(text, from, to),
+    "subSequence(int, int)": (from, to) => substring(text, from, to),
+    "concat(text)": (other) => Text.join([text, other]),
+    "repeat(int)": (count) => repeatText(text, count),
+    "intern()": () => text,
+    "trim()": () => text.trim(),
+    "strip()": () => text.strip(isWhitespace),
+    "stripLeading()": () => text.strip(isWhitespace, "start"),
+    "stripTrailing()": () => text.strip(isWhitespace, "end"),
+    "toLowerCase()": () => toLowerCase(text),
+    "toLowerCase(any)": () => toLowerCase(text),
+    "toUpperCase()": () => toUpperCase(text),
+    "toUpperCase(any)": () => toUpperCase(text),
+    "replace(string, text)": (target, replacement) => replaceLiteral(text, target, replacement),
+    "replaceAll(string, text)": (regex, replacement) => replace(text, regex, replacement, "all"),
+    "replaceFirst(string, text)": (regex, replacement) => replace(text, regex, replacement, "first"),
+    "split(string)": (regex) => new Collection(split(text, regex), "Array"),
+    "split(string, int)": (regex, limit) => new Collection(split(text, regex, limit), "Array"),
+    "lines()": () => lines(text),
+    "formatted(...any)": (args) => format(text, args),
+    "getBytes()": () => byteArray(charset().encode(value), text.fromUser),
+    "getBytes(string)": (name) => byteArray(charset(name).encode(value), text.fromUser),
+    "toCharArray()": () =>
+      new Collection(
+        value.split("").map((_, at) => new Char(text.slice(at, at + 1))),
+        "Array",
+      ),
+  });
+}
+
+function regionMatches(text: string, from: number, other: string, otherFrom: number, length: number): boolean {
+  if (from < 0 || otherFrom < 0 || from + length > text.length || otherFrom + length > other.length) return false;
+  return text.slice(from, from + length) === other.slice(otherFrom, otherFrom + length);
+}
