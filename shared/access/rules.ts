@@ -1,0 +1,89 @@
+import type { AccessControl, App, Config } from "../config/index.ts";
+import { digest } from "../digest.ts";
+import type { Logger } from "../log/logger.ts";
+import { createRoots, evaluateToBoolean, evaluateToInteger } from "../spel/index.ts";
+import type { User } from "./user.ts";
+
+/** A user, with what the rules about them depend on. */
+export interface Viewer {
+  config: Config;
+  user: User;
+  /** The host name that they asked for. */
+  serverName?: string;
+  log: Logger;
+}
+
+export interface Decision {
+  allowed: boolean;
+  /** For operators: it names the rule. */
+  reason: string;
+}
+
+const foldName = ({ usernameCaseSensitive }: Config, name: string): string =>
+  usernameCaseSensitive ? name : name.toLowerCase();
+
+export const isSameName = (config: Config, one: string, other: string): boolean =>
+  foldName(config, one) === foldName(config, other);
+
+/** Stands for a user in the store's keys. A visitor's differs from that of a signed-in user of the same name. */
+export function userKey(config: Config, user: Pick<User, "name" | "anonymous">): string {
+  return digest(`${user.anonymous ? "visitor" : "user"}:${foldName(config, user.name)}`).slice(0, 32);
+}
+
+/** The first of `groups` that the user is in. */
+export function sharedGroup(user: User, groups: readonly string[]): string | undefined {
+  return user.anonymous ? undefined : groups.find((group) => user.groups.includes(group.toUpperCase()));
+}
+
+const isListed = (config: Config, user: User, names: readonly string[]): boolean =>
+  !user.anonymous && names.some((name) => isSameName(config, name, user.name));
+
+export function isAdmin(config: Config, user: User): boolean {
+  return sharedGroup(user, config.adminGroups) !== undefined || isListed(config, user, config.adminUsers);
+}
+
+/** Applies one set of rules, of the app itself or of a part of it. An expression that fails denies. */
+export function decide(access: AccessControl | undefined, app: App, viewer: Viewer): Decision {
+  const { config, user, serverName, log } = viewer;
+  const { groups = [], users = [], expression, strictExpression } = access ?? {};
+  const holds = (template: string): boolean =>
+    evaluateToBoolean(template, createRoots({ user, serverName, app })) === true;
+  try {
+    if (strictExpression && !holds(strictExpression)) return denied("the strict expression is false");
+    if (groups.length === 0 && users.length === 0 && !expression) return granted("no rule restricts it");
+    const group = sharedGroup(user, groups);
+    if (group) return granted(`the user is in the group ${group}`);
+    if (isListed(config, user, users)) return granted("the user is listed by name");
+    if (expression && holds(expression)) return granted("the access expression is true");
+    return denied("no listed group, listed user or access expression matches");
+  } catch (error) {
+    log.warn(`Denying app "${app.id}" to ${user.name}, because an access expression failed`, error);
+    return denied("an access expression failed");
+  }
+}
+
+export function decideOnApp(app: App, viewer: Viewer): Decision {
+  if (app.locked) return denied("the app is locked, because one of its access rules is misspelt or misplaced");
+  if (viewer.user.anonymous && viewer.config.authentication !== "none") return denied("the user has not signed in");
+  const decision = decide(app.access, app, viewer);
+  return decision.allowed && maxInstancesOf(app, viewer) === undefined ? denied("max-instances failed") : decision;
+}
+
+export const mayUse = (app: App, viewer: Viewer): boolean => decideOnApp(app, viewer).allowed;
+
+export const usableApps = (viewer: Viewer): App[] => viewer.config.apps.filter((app) => mayUse(app, viewer));
+
+/** How many instances of the app the user may have: -1 is any number. None when its expression fails. */
+export function maxInstancesOf(app: App, { config, user, log }: Viewer): number | undefined {
+  const evaluate = (limit: number | string): number | undefined =>
+    typeof limit === "number" ? limit : (evaluateToInteger(limit, createRoots({ user })) ?? undefined);
+  try {
+    return evaluate(app.maxInstances) ?? evaluate(config.defaultMaxInstances) ?? 1;
+  } catch (error) {
+    log.warn(`Denying app "${app.id}" to ${user.name}, because max-instances failed`, error);
+    return undefined;
+  }
+}
+
+const granted = (reason: string): Decision => ({ allowed: true, reason });
+const denied = (reason: string): Decision => ({ allowed: false, reason });

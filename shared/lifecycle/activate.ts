@@ -1,0 +1,91 @@
+import { pause, SECOND } from "../time.ts";
+import { handOver, type Lifecycle } from "./context.ts";
+import { overdue } from "./deadlines.ts";
+import { entering, type Instance } from "./instance.ts";
+import { advance, observe } from "./observe.ts";
+import { type ProbeResult, probe } from "./probe.ts";
+import { fail } from "./stop.ts";
+
+const REREAD_MS = SECOND / 2;
+const RELAUNCH_MS = 30 * SECOND;
+const REPORT_MS = 5 * SECOND;
+const START_TIMES_KEPT = 9;
+
+/** Follows a start until the app answers, its container dies or its time is up. Needs a route to the container. */
+export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
+  const { store, backend, events } = lifecycle;
+  let instance: Instance | undefined;
+  let wake = new AbortController();
+  const stopListening = events.onInstance(id, (changed) => {
+    instance = changed;
+    wake.abort();
+  });
+  const isTimeToRead = every(REREAD_MS);
+  const isTimeToInspect = every(backend.pollIntervalMs);
+  const isTimeToRelaunch = every(RELAUNCH_MS);
+  const isTimeToReport = every(REPORT_MS);
+
+  try {
+    while (!signal.aborted) {
+      wake = new AbortController();
+      if (isTimeToRead()) instance = await store.instances.getLive(id);
+      if (instance?.status !== "New") return;
+
+      if (instance.container && isTimeToInspect()) await inspect(lifecycle, instance);
+      else if (!instance.container && Date.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
+        await handOver(lifecycle, "launch", id);
+      }
+      const result = instance.status === "New" ? await probe(instance, signal) : undefined;
+      if (signal.aborted) return;
+      if (result?.ready) return await markUp(lifecycle, id);
+
+      const failure = overdue(instance, backend, Date.now(), result);
+      if (failure) return await fail(lifecycle, id, failure, "New");
+      const elapsedMs = Date.now() - instance.createdAt;
+      if (elapsedMs > REPORT_MS && isTimeToReport()) reportWait(lifecycle, instance, result);
+      // Asking at a fortieth of the time so far adds little to a start of any length.
+      await pause(Math.min(Math.max(elapsedMs / 40, 15), 250), wake.signal);
+    }
+  } finally {
+    stopListening();
+  }
+}
+
+/** A function that is true when first called, and then at most once in `ms`. */
+function every(ms: number): () => boolean {
+  let next = 0;
+  return () => {
+    if (Date.now() < next) return false;
+    next = Date.now() + ms;
+    return true;
+  };
+}
+
+async function inspect(lifecycle: Lifecycle, instance: Instance): Promise<void> {
+  const state = await lifecycle.backend.inspect(instance.container ?? instance).catch((error) => {
+    lifecycle.log.about(instance).warn("Could not ask the back end about the container", error);
+  });
+  if (state && !(state.status === "running" && instance.origins)) await observe(lifecycle, instance.id, state);
+}
+
+function reportWait({ log }: Lifecycle, instance: Instance, result: ProbeResult | undefined): void {
+  const what = result ? `Checking application reachable at ${result.url}` : `Container is ${instance.phase}`;
+  log.about(instance).info(`Waiting: ${what} (${Math.round((Date.now() - instance.createdAt) / SECOND)} s)`);
+}
+
+export async function markUp(lifecycle: Lifecycle, id: string): Promise<void> {
+  const instance = await advance(lifecycle, id, (current) => ({ status: "Up", ...entering("ready", current) }));
+  if (!instance) return;
+  lifecycle.log.about(instance).info("Proxy activated");
+  const tookMs = instance.updatedAt - instance.createdAt;
+  const { startTimes } = lifecycle.store;
+  // Only an estimate rests on these, so a write lost to a race is not worth a retry.
+  const earlier = (await startTimes.get([instance.appId])) ?? [];
+  await startTimes.put([instance.appId], [...earlier, tookMs].slice(-START_TIMES_KEPT));
+}
+
+/** The median of the app's last few starts. */
+export async function usualStartMs({ store }: Lifecycle, appId: string): Promise<number | undefined> {
+  const times = (await store.startTimes.get([appId])) ?? [];
+  return times.toSorted((one, other) => one - other)[Math.floor(times.length / 2)];
+}

@@ -1,0 +1,97 @@
+import { type Container, type ContainerSpec, StartError } from "../backends/backend.ts";
+import type { Config } from "../config/index.ts";
+import { BerthError, describeError, errorCode } from "../errors.ts";
+import { pause, SECOND } from "../time.ts";
+import type { Lifecycle } from "./context.ts";
+import { entering, type Instance, isActive } from "./instance.ts";
+import { advance } from "./observe.ts";
+import { planLaunch } from "./plan.ts";
+import { fail } from "./stop.ts";
+
+const MAX_TRIES = 6;
+
+/** Creates the container of an instance that has been admitted. Does nothing when there is one already. */
+export async function launch(lifecycle: Lifecycle, id: string): Promise<void> {
+  const stopped = new AbortController();
+  const stopListening = lifecycle.events.onInstance(id, (instance) => isActive(instance) || stopped.abort());
+  try {
+    const instance = await lifecycle.store.instances.getLive(id);
+    if (instance?.status !== "New" || !instance.claims || instance.container) return;
+    const config = await lifecycle.configAt(instance.revision);
+    await startContainer(lifecycle, instance, config, stopped.signal).catch((error) => {
+      // The start itself may be fine, so leave it to be tried again.
+      if (errorCode(error) === "store_unavailable") throw error;
+      if (stopped.signal.aborted) return;
+      if (!(error instanceof BerthError)) lifecycle.log.about(instance).error("Unexpected failure of a launch", error);
+      return fail(lifecycle, id, {
+        code: error instanceof BerthError ? error.code : "launch_failed",
+        message: error instanceof BerthError ? error.message : describeError(error),
+        remedy: error instanceof BerthError ? error.remedy : undefined,
+      });
+    });
+  } finally {
+    stopListening();
+  }
+}
+
+async function startContainer(
+  lifecycle: Lifecycle,
+  instance: Instance,
+  config: Config,
+  signal: AbortSignal,
+): Promise<void> {
+  const { store, backend, log } = lifecycle;
+  const { spec, resolved } = await planLaunch(instance, config, store.sealer, log);
+  const container = await startWithRetries(lifecycle, instance, spec, signal);
+  if (!container) return;
+  const recorded = await advance(lifecycle, instance.id, (current) =>
+    current.container
+      ? undefined
+      : { container, resolved, ...(current.origins ? {} : { ...entering("provisioning", current), detail: undefined }) },
+  );
+  if (recorded) return;
+
+  // Another launch came first, or the instance was stopped before there was a container to stop.
+  const current = await store.instances.getLive(instance.id);
+  if (!current || !isActive(current) || current.container?.backendId !== container.backendId) {
+    await backend.stop(container);
+  }
+}
+
+async function startWithRetries(
+  lifecycle: Lifecycle,
+  instance: Instance,
+  spec: ContainerSpec,
+  signal: AbortSignal,
+): Promise<Container | undefined> {
+  const onPull = pullReporter(lifecycle, instance);
+  let { attempt } = instance;
+  for (let tries = 1; ; tries++) {
+    try {
+      return await lifecycle.backend.start({ ...spec, attempt }, { signal, onPull });
+    } catch (error) {
+      if (!(error instanceof StartError) || !error.retry || tries === MAX_TRIES) throw error;
+      lifecycle.log.about(instance).warn("Will try the start again", error);
+      await pause((0.5 + Math.random()) * 2 ** tries * (SECOND / 4), signal);
+      // Stored before it is used, so that launches that run side by side agree on it.
+      const next = error.retry === "next" ? attempt + 1 : attempt;
+      const current = await advance(lifecycle, instance.id, (stored) =>
+        stored.container ? undefined : { attempt: Math.max(stored.attempt, next), detail: error.message },
+      );
+      if (!current) return undefined;
+      attempt = current.attempt;
+    }
+  }
+}
+
+/** Records a pull's progress, at most once a second. */
+function pullReporter(lifecycle: Lifecycle, instance: Instance): (detail: string) => void {
+  let reportedAt = 0;
+  return (detail) => {
+    if (Date.now() - reportedAt < SECOND) return;
+    reportedAt = Date.now();
+    advance(lifecycle, instance.id, (current) =>
+      current.container ? undefined : { ...entering("pulling", current), detail },
+    ).catch((error) => lifecycle.log.about(instance).warn("Could not record the pull's progress", error));
+  };
+}

@@ -1,0 +1,34 @@
+import { isCurrent, type LoginTerm } from "../store/logins.ts";
+import type { Lifecycle } from "./context.ts";
+import { instancesOf } from "./lookup.ts";
+import { requestStop } from "./stop.ts";
+
+/** Ends a login at the user's wish, or because their identity provider says so, and stops their apps. */
+export async function signOut(lifecycle: Lifecycle, login: LoginTerm): Promise<void> {
+  const term = await lifecycle.store.logins.markSignedOut(login);
+  if (!term) return;
+  announce(lifecycle, term);
+  await finishLogin(lifecycle, term, true);
+}
+
+/** Finishes a login that has expired, or whose sign-out was cut short. */
+export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApps: boolean): Promise<void> {
+  const { store } = lifecycle;
+  if (store.shared) await store.notices.publish("login", term.id);
+  // A forgotten tab on one machine must not stop the work that its user is doing on another.
+  if (stopApps && (term.signedOut || !(await store.logins.termsOf(term.userKey)).some(isCurrent))) {
+    const instances = (await instancesOf(store, term.userKey)).filter(
+      ({ settings, scripted, createdAt }) =>
+        settings.stopOnLogout && createdAt <= term.expiresAt && (term.signedOut || !scripted),
+    );
+    const reason = term.signedOut ? "logout" : "login-expired";
+    await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason })));
+  }
+  await store.logins.delete(term);
+  if (!term.signedOut) announce(lifecycle, term);
+}
+
+function announce({ log, events }: Lifecycle, { id, userName, signedOut }: LoginTerm): void {
+  log.info(`User logged out [user: ${userName}]`);
+  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut });
+}

@@ -1,0 +1,41 @@
+import { request as httpRequest } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { describeError, errorCode } from "../errors.ts";
+import type { Instance } from "./instance.ts";
+
+const READY_STATUSES = [200, 301, 302, 303, 307, 308];
+
+export interface ProbeResult {
+  ready: boolean;
+  url: string;
+  /** What happened, to follow "the last try". */
+  outcome: string;
+}
+
+/** Asks the app for its first page, as no user. None while the instance's address is not known. */
+export async function probe(instance: Instance, signal?: AbortSignal): Promise<ProbeResult | undefined> {
+  const origin = instance.origins?.default;
+  const mapping = instance.resolved?.ports.at(-1);
+  if (!origin || !mapping) return undefined;
+  const url = `${origin}${mapping.targetPath}/`;
+  try {
+    const status = await statusOf(url, instance.settings.probeTimeoutMs, signal);
+    return { ready: READY_STATUSES.includes(status), url, outcome: `was answered with status ${status}` };
+  } catch (error) {
+    const outcome = errorCode(error) === "ECONNREFUSED" ? "found nothing listening" : `failed: ${describeError(error)}`;
+    return { ready: false, url, outcome };
+  }
+}
+
+function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, { agent: false, signal }, (reply) => {
+      resolve(reply.statusCode ?? 0);
+      // Some servers log a client that leaves early as an error.
+      reply.on("error", reject).resume();
+    });
+    const timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs).unref();
+    request.on("error", reject).on("close", () => clearTimeout(timer));
+    request.end();
+  });
+}

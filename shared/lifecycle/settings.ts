@@ -1,0 +1,18 @@
+import type { App, Config } from "../config/index.ts";
+import type { InstanceSettings } from "./instance.ts";
+
+export function settingsOf(app: App, config: Config): InstanceSettings {
+  return {
+    displayName: app.displayName ?? app.id,
+    cacheHeadersMode: app.cacheHeadersMode,
+    reconnectionMode: app.websocketReconnectionMode,
+    forceFullReload: app.shinyForceFullReload,
+    trackAppUrl: app.trackAppUrl,
+    stopOnLogout: app.stopOnLogout,
+    identityHeaders: app.addDefaultHttpHeaders,
+    waitTimeMs: config.containerWaitTime,
+    probeTimeoutMs: config.containerWaitTimeout,
+    realmId: config.realmId,
+    customDetails: app.customAppDetails,
+  };
+}

@@ -1,0 +1,107 @@
+import { pause, SECOND } from "../time.ts";
+import { handOver, type Lifecycle } from "./context.ts";
+import { type End, type Failure, type Instance, isActive } from "./instance.ts";
+
+/** How long a replica trusts a route that another replica could have withdrawn. */
+export const ROUTE_TRUST_MS = 2 * SECOND;
+
+const LOG_TAIL_LINES = 50;
+const LOG_LINE_LENGTH = 1000;
+
+/** Withdraws an instance and has it stopped. `note` is logged. None when it was on its way out already. */
+export function requestStop(
+  lifecycle: Lifecycle,
+  id: string,
+  end: Omit<End, "at" | "failure">,
+  note = end.actor === undefined ? undefined : `Proxy being stopped by user ${end.actor}`,
+): Promise<Instance | undefined> {
+  return withdraw(
+    lifecycle,
+    id,
+    () => end,
+    (instance) => note && lifecycle.log.about(instance).info(note),
+  );
+}
+
+/** Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just in that status. */
+export async function fail(
+  lifecycle: Lifecycle,
+  id: string,
+  failure: Omit<Failure, "phase">,
+  only?: "New",
+): Promise<void> {
+  await withdraw(
+    lifecycle,
+    id,
+    ({ status, phase }) =>
+      only && status !== only
+        ? undefined
+        : { reason: status === "New" ? "start-failed" : "crashed", failure: { ...failure, phase } },
+    (instance) => {
+      const crashed = instance.end?.reason === "crashed";
+      const what = crashed ? "Proxy unreachable/crashed, stopping it now" : "Proxy failed to start";
+      const cause = [failure.message, failure.remedy].filter(Boolean).join(" ");
+      lifecycle.log.about(instance).warn(`${what} [phase: ${instance.phase}]: ${cause}`);
+    },
+  );
+}
+
+async function withdraw(
+  lifecycle: Lifecycle,
+  id: string,
+  endOf: (instance: Instance) => Omit<End, "at"> | undefined,
+  announce: (instance: Instance) => void,
+): Promise<Instance | undefined> {
+  const { store, events, log } = lifecycle;
+  const instance = await store.instances.update(id, (current) => {
+    const end = isActive(current) ? endOf(current) : undefined;
+    return end && { status: "Stopping", end: { ...end, at: Date.now() } };
+  });
+  if (!instance) return undefined;
+  announce(instance);
+  events.emit({ type: "stopping", instance });
+  if (store.shared) {
+    await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
+  }
+  await handOver(lifecycle, "stop", id);
+  return instance;
+}
+
+/** Removes the container of an instance that is `Stopping`. When that fails, the record stays for another try. */
+export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
+  const { store, backend, log, events } = lifecycle;
+  const instance = await store.instances.getLive(id);
+  if (instance?.status !== "Stopping") return;
+
+  await keepLogTail(lifecycle, instance);
+  // Its address may pass to another user's container, so no replica may still be routing to it.
+  if (store.shared && instance.reached.ready) await pause((instance.end?.at ?? 0) + ROUTE_TRUST_MS - Date.now());
+  await backend.stop(instance.container ?? { id });
+  await store.claims.release(instance.claims ?? [], id);
+
+  const stopped = await store.instances.update(id, ({ status, resolved }) =>
+    status === "Stopping"
+      ? { status: "Stopped", identity: undefined, resolved: resolved && { ...resolved, secrets: undefined } }
+      : undefined,
+  );
+  if (!stopped) return;
+  log.about(stopped).info("Proxy released");
+  events.emit({ type: "stopped", instance: stopped });
+  await store.instances.archive(stopped);
+}
+
+async function keepLogTail({ store, backend, log }: Lifecycle, instance: Instance): Promise<void> {
+  const { id, container, end } = instance;
+  if (!end?.failure || end.failure.logTail) return;
+  const lines = await backend.logs(container ?? { id }, LOG_TAIL_LINES).catch((error) => {
+    log.about(instance).warn("Could not read the container's last output", error);
+    return [];
+  });
+  if (lines.length === 0) return;
+  const logTail = lines.map((line) => line.slice(0, LOG_LINE_LENGTH));
+  const failure = { ...end.failure, logTail };
+  const kept = await store.instances.update(id, (current) =>
+    current.end?.failure?.logTail ? undefined : { end: { ...end, failure } },
+  );
+  if (kept) for (const line of logTail.slice(-10)) log.about(instance).warn(`Last output: ${line}`);
+}

@@ -1,0 +1,116 @@
+import pMap from "p-map";
+import type { Backend } from "../backends/backend.ts";
+import { isCurrent } from "../store/logins.ts";
+import type { Pulse } from "../store/store.ts";
+import { durationInWords, MINUTE, SECOND } from "../time.ts";
+import { handOver, type Lifecycle } from "./context.ts";
+import { overdue } from "./deadlines.ts";
+import type { Instance } from "./instance.ts";
+import { finishLogin } from "./logout.ts";
+import { observe } from "./observe.ts";
+import { heardPeriod } from "./pulse.ts";
+import { fail, requestStop } from "./stop.ts";
+
+type Listed = Awaited<ReturnType<Backend["list"]>>[number];
+
+interface Survey {
+  /** By instance id. None when the back end could not be asked. */
+  containers?: Map<string, Listed>;
+  heartbeats: Map<string, number>;
+  heard: Pulse;
+  /** Records that have not changed since then were dropped by whoever worked on them. */
+  droppedBefore: number;
+}
+
+const DROPPED_AFTER_MS = 30 * SECOND;
+/** The replica that follows a start knows best why it timed out, so it gets to say so first. */
+const DEADLINE_GRACE_MS = MINUTE;
+const CONCURRENCY = 16;
+
+/**
+ * Stops what has expired, finishes what was dropped, and removes what has no record. `alone` says that no other
+ * process can be at work, so that nothing needs to be waited for.
+ */
+export async function sweep(lifecycle: Lifecycle, { alone = false } = {}): Promise<void> {
+  const { store, backend, log } = lifecycle;
+  const attempt = (what: string, work: Promise<unknown> | undefined): Promise<unknown> | undefined =>
+    work?.catch((error) => log.warn(`The sweep could not ${what}`, error));
+  const each = <T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<unknown> =>
+    pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
+
+  // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
+  const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
+  const heard = await heardPeriod(store, lifecycle.config());
+  const heartbeats = new Map((await store.heartbeats.all()).map(({ key, value }) => [key[0], value]));
+  const instances = await store.instances.listCurrent();
+  const live = new Map(instances.filter(({ status }) => status !== "Stopped").map((one) => [one.id, one]));
+
+  const survey: Survey = {
+    containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
+    heartbeats,
+    heard,
+    droppedBefore: alone ? Date.now() : Date.now() - DROPPED_AFTER_MS,
+  };
+  await each("settle an instance", instances, (instance) => settle(lifecycle, instance, survey));
+
+  const ended = (await store.logins.allTerms()).filter(
+    (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? survey.droppedBefore : heard.until),
+  );
+  // A login that ran out while nothing could be recorded may have been in use all along.
+  await each("end a login", ended, (term) =>
+    finishLogin(lifecycle, term, term.signedOut ?? term.expiresAt >= heard.since),
+  );
+
+  const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
+  await each("remove a container", orphans, (container) => {
+    log.warn(`Removing the container ${container.name}, which belongs to no running instance`);
+    return backend.stop(container);
+  });
+  const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
+  await each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
+  await attempt("free slots", store.claims.repair(new Set(live.keys())));
+  await attempt("delete expired items", store.purge());
+  await attempt("collect what the back end no longer needs", backend.collect?.());
+}
+
+function isOrphan(container: Listed, instance: Instance | undefined): boolean {
+  return !instance || (instance.container !== undefined && instance.container.backendId !== container.backendId);
+}
+
+async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey): Promise<unknown> {
+  const { store, backend } = lifecycle;
+  const { id, status, container } = instance;
+  const dropped = instance.updatedAt <= survey.droppedBefore;
+  if (status === "Stopped") return store.instances.archive(instance);
+  if (status === "Stopping") return dropped && handOver(lifecycle, "stop", id);
+  if (!instance.claims) return dropped && store.instances.discardUnadmitted(id);
+
+  // The list is older than the record, so it is only a reason to ask.
+  if (container && survey.containers && survey.containers.get(id)?.exited !== false) {
+    await observe(lifecycle, id, await backend.inspect(container));
+  }
+  if (status === "Up") return expire(lifecycle, instance, survey);
+
+  const failure = overdue(instance, backend, Date.now() - DEADLINE_GRACE_MS);
+  if (failure) return fail(lifecycle, id, failure, "New");
+  if (!dropped) return;
+  await store.starts.enlist(id);
+  if (!container) await handOver(lifecycle, "launch", id);
+}
+
+async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, heard }: Survey): Promise<void> {
+  const { id, resolved, reached } = instance;
+  if (!resolved || reached.ready === undefined) return;
+
+  const uptimeMs = Date.now() - reached.ready;
+  if (resolved.maxLifetimeMinutes > 0 && uptimeMs > resolved.maxLifetimeMinutes * MINUTE) {
+    const note = `Forcefully releasing proxy because it reached the max lifetime [uptime: ${durationInWords(uptimeMs)}]`;
+    await requestStop(lifecycle, id, { reason: "max-lifetime" }, note);
+    return;
+  }
+  const silenceMs = heard.until - Math.max(heartbeats.get(id) ?? 0, reached.ready, heard.since);
+  if (resolved.heartbeatTimeoutMs > 0 && silenceMs > resolved.heartbeatTimeoutMs) {
+    const note = `Releasing inactive proxy [silence: ${silenceMs}ms]`;
+    await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note);
+  }
+}

@@ -1,0 +1,78 @@
+import type { User } from "../access/user.ts";
+import type { Collection } from "./collection.ts";
+import type { Sealed, Sealer } from "./sealer.ts";
+
+/** The small part of a login that changes: it is renewed often, and the sweep reads all of them. */
+export interface LoginTerm {
+  /** A hash of the cookie's value, which is stored nowhere. */
+  id: string;
+  userKey: string;
+  userName: string;
+  expiresAt: number;
+  signedOut?: true;
+}
+
+export interface Login extends LoginTerm {
+  user: User;
+  createdAt: number;
+}
+
+export interface LoginRecord {
+  userKey: string;
+  user: Sealed<User>;
+  createdAt: number;
+}
+
+export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && term.expiresAt > Date.now();
+
+/** A login's term is written first and deleted last, so the sweep finds whatever a crash leaves. */
+export class Logins {
+  constructor(
+    private readonly records: Collection<LoginRecord>,
+    private readonly terms: Collection<LoginTerm>,
+    private readonly sealer: Sealer,
+  ) {}
+
+  async create(id: string, user: User, userKey: string, timeoutMs: number): Promise<Login> {
+    const createdAt = Date.now();
+    const term = { id, userKey, userName: user.name, expiresAt: createdAt + timeoutMs };
+    await this.terms.put([userKey, id], term);
+    await this.records.put([id], { userKey, user: this.sealer.seal(user), createdAt });
+    return { ...term, user, createdAt };
+  }
+
+  /** Only while it is current. */
+  async get(id: string): Promise<Login | undefined> {
+    const record = await this.records.get([id]);
+    const term = record && (await this.terms.get([record.userKey, id]));
+    if (!record || !term || !isCurrent(term)) return undefined;
+    return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt };
+  }
+
+  /** Never revives a login that has ended. */
+  async renew({ userKey, id }: LoginTerm, expiresAt: number): Promise<void> {
+    await this.terms.update([userKey, id], (term) =>
+      term && isCurrent(term) && term.expiresAt < expiresAt ? { ...term, expiresAt } : undefined,
+    );
+  }
+
+  /** None when it had ended already. */
+  markSignedOut({ userKey, id }: LoginTerm): Promise<LoginTerm | undefined> {
+    return this.terms.update([userKey, id], (term) =>
+      term && isCurrent(term) ? { ...term, signedOut: true, expiresAt: Date.now() } : undefined,
+    );
+  }
+
+  async delete({ userKey, id }: LoginTerm): Promise<void> {
+    await this.records.delete([id]);
+    await this.terms.delete([userKey, id]);
+  }
+
+  async termsOf(userKey: string): Promise<LoginTerm[]> {
+    return (await this.terms.list([userKey])).map(({ value }) => value);
+  }
+
+  async allTerms(): Promise<LoginTerm[]> {
+    return (await this.terms.all()).map(({ value }) => value);
+  }
+}

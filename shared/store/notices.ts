@@ -1,0 +1,24 @@
+import type { Collection } from "./collection.ts";
+
+/** Tells the other replicas that a login or an instance is no longer what they remember. */
+export interface Notice {
+  about: "login" | "instance";
+  id: string;
+  at: number;
+}
+
+const timeKey = (at: number): string => String(at).padStart(15, "0");
+
+/** One short list that each replica reads, instead of reading the login and the route of every open socket. */
+export class Notices {
+  constructor(private readonly notices: Collection<Notice>) {}
+
+  async publish(about: Notice["about"], id: string): Promise<void> {
+    const at = Date.now();
+    await this.notices.put(["recent", timeKey(at), id], { about, id, at });
+  }
+
+  async since(at: number): Promise<Notice[]> {
+    return (await this.notices.list(["recent"], { from: timeKey(at) })).map(({ value }) => value);
+  }
+}

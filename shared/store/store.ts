@@ -1,0 +1,74 @@
+import type { Instance } from "../lifecycle/instance.ts";
+import { DAY, MINUTE } from "../time.ts";
+import { Claims } from "./claims.ts";
+import { Collection, type CollectionOptions } from "./collection.ts";
+import type { Deployment } from "./deployment.ts";
+import { Instances } from "./instances.ts";
+import { type Lease, Leases } from "./leases.ts";
+import { Logins } from "./logins.ts";
+import { type Notice, Notices } from "./notices.ts";
+import type { Sealer } from "./sealer.ts";
+import { Starts } from "./starts.ts";
+import type { Table } from "./table.ts";
+
+const KEEP_ENDED_MS = 7 * DAY;
+
+/** Until when, and since when without a gap, some replica has been able to record heartbeats. */
+export interface Pulse {
+  since: number;
+  until: number;
+  /** When a sweep first found that the store was in reach and yet no replica was writing. */
+  missedAt?: number;
+}
+
+/** Everything that Berth remembers. */
+export class Store {
+  readonly deploymentId: string;
+  readonly sealer: Sealer;
+  readonly instances: Instances;
+  readonly claims: Claims;
+  readonly logins: Logins;
+  readonly leases: Leases;
+  readonly notices: Notices;
+  readonly starts: Starts;
+  /** When each instance was last used, by its id. Apart from the record, so that the frequent write is small. */
+  readonly heartbeats: Collection<number>;
+  readonly pulse: Collection<Pulse>;
+  /** How long the last few starts took in ms, by app id. */
+  readonly startTimes: Collection<number[]>;
+
+  constructor(
+    private readonly table: Table,
+    private readonly deployment: Deployment,
+    /** Whether other processes use the table too. */
+    readonly shared: boolean,
+  ) {
+    this.deploymentId = deployment.id;
+    this.sealer = deployment.sealer;
+    this.instances = new Instances(
+      this.collection("instance"),
+      this.collection<Instance>("ended", { expiresAt: ({ updatedAt }) => updatedAt + KEEP_ENDED_MS }),
+    );
+    this.claims = new Claims(this.collection("claim"), async (id) => (await this.instances.getLive(id)) !== undefined);
+    this.logins = new Logins(this.collection("login"), this.collection("login-term"), this.sealer);
+    this.leases = new Leases(this.collection<Lease>("lease", { expiresAt: ({ until }) => until }));
+    this.notices = new Notices(this.collection<Notice>("notice", { expiresAt: ({ at }) => at + 10 * MINUTE }));
+    this.heartbeats = this.collection("heartbeat");
+    this.pulse = this.collection("pulse");
+    this.starts = new Starts(this.collection("start"));
+    this.startTimes = this.collection("start-times");
+  }
+
+  /** For a part that keeps values of its own. The name is stored with them, so it can never change. */
+  collection<T>(name: string, options?: CollectionOptions<T>): Collection<T> {
+    return new Collection(this.table, name, this.deployment.partitions, options);
+  }
+
+  purge(): Promise<void> {
+    return this.table.purge();
+  }
+
+  close(): Promise<void> {
+    return this.table.close();
+  }
+}
