@@ -28,10 +28,10 @@ const DEADLINE_GRACE_MS = MINUTE;
 const CONCURRENCY = 16;
 
 /**
- * Stops what has expired, finishes what was dropped, and removes what has no record. `alone` says that no other
- * process can be at work, so that nothing needs to be waited for.
+ * Stops what has expired, finishes what was dropped, and removes what has no record. `aloneSince` says that no
+ * other process has been at work since then, so that what is older need not be waited for.
  */
-export async function sweep(lifecycle: Lifecycle, { alone = false } = {}): Promise<void> {
+export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSince?: number } = {}): Promise<void> {
   const { store, backend, log } = lifecycle;
   const attempt = (what: string, work: Promise<unknown> | undefined): Promise<unknown> | undefined =>
     work?.catch((error) => log.warn(`The sweep could not ${what}`, error));
@@ -49,7 +49,7 @@ export async function sweep(lifecycle: Lifecycle, { alone = false } = {}): Promi
     containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
     heartbeats,
     heard,
-    droppedBefore: alone ? Date.now() : Date.now() - DROPPED_AFTER_MS,
+    droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
   };
   await each("settle an instance", instances, (instance) => settle(lifecycle, instance, survey));
 

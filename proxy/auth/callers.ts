@@ -1,0 +1,140 @@
+import { randomBytes } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { isAdmin, userKey } from "../../shared/access/rules.ts";
+import type { User } from "../../shared/access/user.ts";
+import { digest } from "../../shared/digest.ts";
+import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import type { Login } from "../../shared/store/logins.ts";
+import { MINUTE, SECOND } from "../../shared/time.ts";
+import type { Background } from "../server/background.ts";
+import { Recent } from "../server/recent.ts";
+import { cookieValue } from "./cookies.ts";
+import type { LoginMethod } from "./method.ts";
+import { allowsVisitors, isVisitorCookie, visitorOf } from "./visitor.ts";
+
+/** Whoever sent a request. */
+export interface Caller {
+  user: User;
+  userKey: string;
+  isAdmin: boolean;
+  /** `new-visitor` has been given a cookie and has not yet sent it back. */
+  via: "cookie" | "basic" | "new-visitor";
+  login?: Login;
+  /** Keeps the login alive. Cheap. */
+  touch?(): void;
+}
+
+const TRUST_MS = 4 * SECOND;
+/** How long those who are signed in stay so while the store is out of reach. */
+export const OUTAGE_GRACE_MS = 10 * MINUTE;
+
+export const basicCredentials = (req: IncomingMessage): string | undefined =>
+  /^basic +(.*)$/i.exec(req.headers.authorization ?? "")?.[1];
+
+/** The one place where cookies and credentials become a caller, for pages and app traffic alike. */
+export class Callers {
+  private readonly byLoginId: Recent<Caller>;
+  private readonly byBasic: Recent<Caller>;
+  /** Hashing a cookie costs more than the rest of a proxied request's checks, so each connection does it once. */
+  private readonly lastCookies = new WeakMap<object, { header: string; loginId: string | undefined }>();
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly method: LoginMethod,
+    private readonly background: Background,
+  ) {
+    this.byLoginId = new Recent((id) => this.loadLogin(id), { freshMs: TRUST_MS, staleMs: OUTAGE_GRACE_MS });
+    this.byBasic = new Recent((encoded) => this.checkBasic(encoded), { freshMs: TRUST_MS, staleMs: TRUST_MS });
+  }
+
+  /** None when nobody is signed in, or the credentials are wrong. */
+  async identify(req: IncomingMessage): Promise<Caller | undefined> {
+    const basic = req.headers.authorization && this.method.checkPassword && basicCredentials(req);
+    if (basic) return this.byBasic.get(basic);
+
+    const loginId = this.loginIdOf(req);
+    if (!loginId) return undefined;
+    let caller = await this.byLoginId.get(loginId);
+    if (caller?.login && caller.login.expiresAt <= Date.now()) {
+      // Another replica may have renewed it.
+      this.byLoginId.forget(loginId);
+      caller = await this.byLoginId.get(loginId);
+    }
+    caller?.touch?.();
+    return caller;
+  }
+
+  /** Checks a name and password from the form or from HTTP Basic, and logs a failure. */
+  async checkPassword(name: string, password: string): Promise<User | undefined> {
+    const user = await this.method.checkPassword?.(name, password);
+    if (!user) {
+      this.lifecycle.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
+      this.lifecycle.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
+    }
+    return user;
+  }
+
+  /** Stores a new login, and returns the value of its cookie. */
+  async startLogin(user: User): Promise<string> {
+    const cookie = randomBytes(32).toString("base64url");
+    await this.createLogin(loginIdFor(cookie), user);
+    return cookie;
+  }
+
+  callerFor(user: User, via: Caller["via"]): Caller {
+    const config = this.lifecycle.config();
+    return { user, userKey: userKey(config, user), isAdmin: isAdmin(config, user), via };
+  }
+
+  forget(loginId: string): void {
+    this.byLoginId.forget(loginId);
+  }
+
+  private loginIdOf({ headers: { cookie: header }, socket }: IncomingMessage): string | undefined {
+    if (!header) return undefined;
+    const last = this.lastCookies.get(socket);
+    if (last?.header === header) return last.loginId;
+    const cookie = cookieValue(header, this.lifecycle.config().cookieName);
+    const loginId = cookie ? loginIdFor(cookie) : undefined;
+    this.lastCookies.set(socket, { header, loginId });
+    return loginId;
+  }
+
+  private async loadLogin(id: string): Promise<Caller | undefined> {
+    const isVisitor = id.startsWith(VISITOR_MARK);
+    if (isVisitor !== allowsVisitors(this.lifecycle.config())) return undefined;
+    const stored = await this.lifecycle.store.logins.get(id);
+    const login = stored ?? (isVisitor ? await this.createLogin(id, visitorOf(id)) : undefined);
+    return login && { ...this.callerFor(login.user, "cookie"), login, touch: () => this.renew(login) };
+  }
+
+  private async createLogin(id: string, user: User): Promise<Login> {
+    const { store, log, events, config } = this.lifecycle;
+    const login = await store.logins.create(id, user, userKey(config(), user), config().loginTimeoutMs);
+    log.info(`User logged in [user: ${user.name}]`);
+    events.emit({ type: "signed-in", user });
+    return login;
+  }
+
+  /** Writes only when the stored expiry has fallen noticeably behind. */
+  private renew(login: Login): void {
+    const { loginTimeoutMs } = this.lifecycle.config();
+    const expiresAt = Date.now() + loginTimeoutMs;
+    if (expiresAt - login.expiresAt < Math.min(loginTimeoutMs / 4, MINUTE)) return;
+    login.expiresAt = expiresAt;
+    void this.background.run(`renew the login ${login.id.slice(-8)}`, () =>
+      this.lifecycle.store.logins.renew(login, expiresAt),
+    );
+  }
+
+  private async checkBasic(encoded: string): Promise<Caller | undefined> {
+    const [name = "", ...rest] = Buffer.from(encoded, "base64").toString("utf8").split(":");
+    const user = await this.checkPassword(name, rest.join(":"));
+    return user && this.callerFor(user, "basic");
+  }
+}
+
+const VISITOR_MARK = "v";
+
+/** What is stored in place of a cookie's value. */
+export const loginIdFor = (cookie: string): string => (isVisitorCookie(cookie) ? VISITOR_MARK : "") + digest(cookie);

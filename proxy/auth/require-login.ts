@@ -1,0 +1,52 @@
+import type { MiddlewareHandler } from "hono";
+import type { Ctx, Env } from "../routes/env.ts";
+import { fail, problem } from "../routes/replies.ts";
+import { basicCredentials, loginIdFor } from "./callers.ts";
+import { writeCookie } from "./cookies.ts";
+import { allowsVisitors, newVisitorCookie, visitorOf } from "./visitor.ts";
+
+const COOKIE_CHECK = "sp_cookie_check";
+
+const pathBelowContext = (c: Ctx): string => c.req.path.slice(c.var.config.contextPath.length);
+
+/** Lets a request on only with a caller. Where visitors are welcome, one without a cookie is given one. */
+export const requireLogin: MiddlewareHandler<Env> = async (c, next) => {
+  if (!c.var.caller) {
+    if (!allowsVisitors(c.var.config)) return askForLogin(c);
+    welcomeVisitor(c);
+  }
+  return next();
+};
+
+export function welcomeVisitor(c: Ctx): void {
+  const cookie = newVisitorCookie();
+  writeCookie(c, "", cookie);
+  c.set("caller", c.var.services.callers.callerFor(visitorOf(loginIdFor(cookie)), "new-visitor"));
+}
+
+/** Has a new visitor repeat their request. One that never returns cookies would get a container each time. */
+export function askForCookie(c: Ctx): Response | Promise<Response> {
+  const url = new URL(c.req.url);
+  if (url.searchParams.has(COOKIE_CHECK)) {
+    return problem(c, 400, "cookies required", "An app cannot start without cookies. Allow them for this site.");
+  }
+  return c.redirect(`${url.pathname}${url.search ? `${url.search}&` : "?"}${COOKIE_CHECK}=1`, 307);
+}
+
+/** Scripts of the app page get a status that they can act on; people are sent to sign in. */
+export function askForLogin(c: Ctx): Response {
+  const path = pathBelowContext(c);
+  const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
+  if (isForScripts && !basicCredentials(c.env.incoming)) return fail(c, 410, "shinyproxy_authentication_required");
+  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin)(\/|$)/.test(path)) {
+    const { pathname, search } = new URL(c.req.url);
+    writeCookie(c, "_RETURN", Buffer.from(pathname + search).toString("base64url"));
+  }
+  return c.redirect(`${c.var.config.contextPath}/login`);
+}
+
+function isNavigation(c: Ctx): boolean {
+  if (c.req.method !== "GET") return false;
+  const mode = c.req.header("sec-fetch-mode");
+  return mode === "navigate" || (c.req.header("accept")?.includes("text/html") ?? false);
+}

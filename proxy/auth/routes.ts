@@ -1,0 +1,47 @@
+import { randomBytes } from "node:crypto";
+import { Hono } from "hono";
+import { digest } from "../../shared/digest.ts";
+import { signOut } from "../../shared/lifecycle/logout.ts";
+import type { Ctx, Env } from "../routes/env.ts";
+import { renderPage } from "../routes/pages/index.ts";
+import { forbidden, methodNotAllowed } from "../routes/replies.ts";
+import { readCookie, writeCookie } from "./cookies.ts";
+import { requireLogin } from "./require-login.ts";
+import { signIn, takeReturnPath } from "./sign-in.ts";
+
+const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
+
+/** Signing in and out. Open to anyone. */
+export const authRoutes = new Hono<Env>()
+  .get("/login", (c) => {
+    const { startPath, checkPassword } = c.var.services.loginMethod;
+    if (!checkPassword) return goTo(c, startPath ?? "/");
+    // The token lives in a cookie, so that showing the form stores nothing.
+    const csrfToken = readCookie(c, "_CSRF") || randomBytes(24).toString("base64url");
+    writeCookie(c, "_CSRF", csrfToken);
+    const asked = c.req.query("error");
+    const error = asked === undefined ? undefined : asked === "expired" ? "expired" : "failed";
+    return renderPage(c, "login", { error, csrfToken });
+  })
+  .post("/login", async (c) => {
+    const { callers, loginMethod } = c.var.services;
+    if (!loginMethod.checkPassword) return methodNotAllowed(c);
+    const form = new URLSearchParams(await c.req.text());
+    const token = readCookie(c, "_CSRF");
+    if (!token) return goTo(c, "/login?error=expired");
+    if (digest(token) !== digest(form.get("_csrf") ?? "")) return forbidden(c);
+    const user = await callers.checkPassword((form.get("username") ?? "").trim(), form.get("password") ?? "");
+    return user ? signIn(c, user) : goTo(c, "/login?error");
+  })
+  .all("/logout", async (c) => {
+    const { services, caller } = c.var;
+    if (caller?.user.anonymous) return goTo(c, "/");
+    if (caller?.login) await signOut(services, caller.login);
+    writeCookie(c, "", undefined);
+    const next = await services.loginMethod.afterLogout?.(caller?.user);
+    return next ? c.redirect(next) : goTo(c, "/login");
+  })
+  .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))
+  .get("/auth-error", (c) => renderPage(c, "auth-error", {}))
+  .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", {}))
+  .get("/logout-success", (c) => renderPage(c, "logout-success", {}));

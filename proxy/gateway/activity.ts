@@ -1,0 +1,47 @@
+import pMap from "p-map";
+import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import type { Instance } from "../../shared/lifecycle/instance.ts";
+import { MINUTE } from "../../shared/time.ts";
+
+interface Beat {
+  seenAt: number;
+  /** The `seenAt` that the store has. */
+  storedAt: number;
+  writtenAt: number;
+  intervalMs: number;
+}
+
+/** Collects heartbeats, and writes each instance's only as often as its time-out needs. */
+export class Activity {
+  private readonly beats = new Map<string, Beat>();
+
+  constructor(private readonly lifecycle: Lifecycle) {}
+
+  touch({ id, resolved }: Instance): void {
+    const beat = this.beats.get(id);
+    if (beat) beat.seenAt = Date.now();
+    else {
+      const timeoutMs = resolved?.heartbeatTimeoutMs ?? 0;
+      const intervalMs = timeoutMs > 0 ? Math.min(timeoutMs / 4, MINUTE) : MINUTE;
+      this.beats.set(id, { seenAt: Date.now(), storedAt: 0, writtenAt: 0, intervalMs });
+    }
+  }
+
+  /** The later of what the store has and what this replica has seen. */
+  lastSeen(id: string, stored: number | undefined): number | undefined {
+    return Math.max(this.beats.get(id)?.seenAt ?? 0, stored ?? 0) || undefined;
+  }
+
+  /** Throws when a write fails; that heartbeat is kept for the next call. */
+  async flush({ all = false } = {}): Promise<void> {
+    const now = Date.now();
+    const due = [...this.beats].filter(([, beat]) => all || now - beat.writtenAt >= beat.intervalMs);
+    const write = async ([id, beat]: [string, Beat]): Promise<void> => {
+      const { seenAt } = beat;
+      if (seenAt === beat.storedAt) return void this.beats.delete(id);
+      await this.lifecycle.store.heartbeats.put([id], seenAt);
+      Object.assign(beat, { storedAt: seenAt, writtenAt: now });
+    };
+    await pMap(due, write, { concurrency: 16 });
+  }
+}

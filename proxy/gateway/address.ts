@@ -1,0 +1,29 @@
+/** What the URL of an app request says. */
+export type Address = {
+  /** Below the instance's root, with its leading slash. Empty when the URL ends at the name. */
+  rest: string;
+  /** With its question mark, or empty. */
+  query: string;
+} & ({ via: "frame" | "api"; id: string } | { via: "direct"; appId: string; name: string });
+
+const ROUTE = /^\/(?:(app_proxy|api\/route)\/([^/?]+)|app_direct\/([^/?]+)|app_direct_i\/([^/?]+)\/([^/?]+))([^?]*)(.*)$/;
+
+/** None for a URL that is not app traffic. */
+export function addressOf(url: string, contextPath: string): Address | undefined {
+  const match = url.startsWith(contextPath) && ROUTE.exec(url.slice(contextPath.length));
+  if (!match) return undefined;
+  const [, route, id, defaultAppId, appId, name, rest = "", query = ""] = match;
+  if (id !== undefined) return { via: route === "app_proxy" ? "frame" : "api", id, rest, query };
+  return { via: "direct", appId: decode(defaultAppId ?? appId ?? ""), name: decode(name ?? "_"), rest, query };
+}
+
+/** Whether a path could lead out of the app's `target-path`, in any spelling that a server might resolve. */
+export const climbs = (path: string): boolean => /(?:[/\\]|%2f|%5c)(?:\.|%2e){2}(?:$|[/\\;]|%2f|%5c)/i.test(path);
+
+function decode(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}

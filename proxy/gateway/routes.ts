@@ -1,0 +1,133 @@
+import type { ContainerState } from "../../shared/backends/backend.ts";
+import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import { type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";
+import { observe } from "../../shared/lifecycle/observe.ts";
+import { ROUTE_TRUST_MS } from "../../shared/lifecycle/stop.ts";
+import { pause } from "../../shared/time.ts";
+import { OUTAGE_GRACE_MS } from "../auth/callers.ts";
+import { Recent } from "../server/recent.ts";
+import type { Activity } from "./activity.ts";
+import { Link } from "./forward/link.ts";
+
+/** What it takes to reach an instance that is up. */
+export interface Route {
+  instance: Instance;
+  /** Sent with each request: `http-headers`, then the identity headers. */
+  headers: ReadonlyArray<readonly [string, string]>;
+}
+
+/** A back end learns of a death a moment after the connections do. */
+const CRASH_CHECK_PAUSES_MS = [0, 100, 400];
+
+/** The instances that this replica forwards to, and its connections to them. */
+export class Routes {
+  private readonly routes: Recent<Route>;
+  private readonly states: Recent<ContainerState>;
+  private readonly links = new Map<string, Map<string, Link>>();
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly activity: Activity,
+  ) {
+    this.routes = new Recent((id) => this.load(id), { freshMs: ROUTE_TRUST_MS, staleMs: OUTAGE_GRACE_MS });
+    const freshMs = Math.max(ROUTE_TRUST_MS, 4 * lifecycle.backend.pollIntervalMs);
+    this.states = new Recent((id) => this.inspect(id), { freshMs, staleMs: freshMs });
+  }
+
+  /** None unless the instance is up. */
+  get(id: string): Route | undefined | Promise<Route | undefined> {
+    return this.routes.get(id);
+  }
+
+  /** The connections to one of an instance's port mappings. */
+  link({ instance }: Route, mapping: string): Link {
+    let links = this.links.get(instance.id);
+    if (!links) {
+      links = new Map();
+      this.links.set(instance.id, links);
+    }
+    let link = links.get(mapping);
+    if (!link) {
+      const origin = instance.origins?.[mapping] ?? "";
+      link = new Link(
+        {
+          origin,
+          confirm: () => this.confirm(instance.id, mapping, origin),
+          onActivity: () => this.activity.touch(instance),
+        },
+        { heartbeatRateMs: this.lifecycle.config().heartbeatRate },
+      );
+      links.set(mapping, link);
+    }
+    return link;
+  }
+
+  /** What has become of an app that failed a request. It counts as crashed only if the back end agrees. */
+  async diagnose(id: string): Promise<"running" | "crashed" | "stopped"> {
+    for (const pauseMs of CRASH_CHECK_PAUSES_MS) {
+      await pause(pauseMs);
+      if ((await this.states.refresh(id).catch(() => undefined))?.status !== "running") break;
+    }
+    const instance = await this.lifecycle.store.instances.get(id);
+    if (instance?.status === "Up") return "running";
+    return instance?.end?.reason === "crashed" ? "crashed" : "stopped";
+  }
+
+  /** Forgets a route and closes its connections. */
+  withdraw(id: string): void {
+    this.routes.forget(id);
+    this.states.forget(id);
+    this.release(id);
+  }
+
+  closeIdle(): void {
+    for (const [id, links] of this.links) {
+      if (!this.routes.isFresh(id) && [...links.values()].every((link) => link.openCount === 0)) this.release(id);
+    }
+  }
+
+  closeAll(): void {
+    for (const id of this.links.keys()) this.withdraw(id);
+  }
+
+  private release(id: string): void {
+    for (const link of this.links.get(id)?.values() ?? []) link.close();
+    this.links.delete(id);
+  }
+
+  private async load(id: string): Promise<Route | undefined> {
+    const { store } = this.lifecycle;
+    const instance = isInstanceId(id) ? await store.instances.getLive(id) : undefined;
+    if (instance?.status !== "Up") {
+      this.release(id);
+      return undefined;
+    }
+    const { owner, resolved, settings } = instance;
+    const identity = { "X-SP-UserId": owner.name, "X-SP-UserGroups": owner.groups.join(",") };
+    const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {});
+    if (!settings.identityHeaders) return { instance, headers: own };
+    const others = own.filter(([name]) => !/^x-sp-user(id|groups)$/i.test(name));
+    return { instance, headers: [...others, ...Object.entries(identity)] };
+  }
+
+  /** The store knows of a stop and the back end of a death. Either can be out of reach, but not both. */
+  private async confirm(id: string, mapping: string, origin: string): Promise<boolean> {
+    const attempt = async <T>(ask: () => T | Promise<T>): Promise<T | undefined> =>
+      (async () => ask())().catch(() => undefined);
+    if (!(await attempt(() => this.routes.get(id)))) return false;
+    const confirmedByStore = this.routes.isFresh(id);
+    const state = await attempt(() => this.states.get(id));
+    return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
+  }
+
+  private async inspect(id: string): Promise<ContainerState | undefined> {
+    const { backend, log } = this.lifecycle;
+    const instance = (await this.routes.get(id))?.instance;
+    if (!instance?.container) return undefined;
+    const state = await backend.inspect(instance.container);
+    if (state.status !== "running") {
+      await observe(this.lifecycle, id, state).catch((error) => log.warn("Could not record a crash", error));
+    }
+    return state;
+  }
+}

@@ -1,0 +1,72 @@
+import { Hono } from "hono";
+import { z } from "zod";
+import { mayUse } from "../../../shared/access/rules.ts";
+import { findApp } from "../../../shared/config/index.ts";
+import { type Instance, isActive, type StopReason } from "../../../shared/lifecycle/instance.ts";
+import { instancesOf, waitFor } from "../../../shared/lifecycle/lookup.ts";
+import { requestStop } from "../../../shared/lifecycle/stop.ts";
+import { SECOND } from "../../../shared/time.ts";
+import { readJson } from "../body.ts";
+import { type Ctx, callerOf, type Env, viewerOf } from "../env.ts";
+import { fail, forbidden, gone, success } from "../replies.ts";
+import { customDetails } from "./details.ts";
+import { anyInstance, isOwn, ownInstance } from "./find.ts";
+import { progressOf } from "./progress.ts";
+import { proxyJson, stoppedJson } from "./shapes.ts";
+
+const statusBody = z.object({ status: z.string().nullish() });
+
+const isSettled = ({ status }: Instance): boolean => status === "Up" || status === "Stopped";
+
+function stopReason(c: Ctx, instance: Instance): StopReason {
+  if (!isOwn(c, instance)) return "admin";
+  return callerOf(c).login ? "user" : "api";
+}
+
+export const instanceRoutes = new Hono<Env>()
+  .get("/api/proxy", async (c) => {
+    const viewer = viewerOf(c);
+    const instances = await instancesOf(c.var.services.store, callerOf(c).userKey);
+    const visible = instances.filter(({ appId }) => {
+      const app = findApp(viewer.config, appId);
+      return !app || mayUse(app, viewer);
+    });
+    return success(c, visible.map(proxyJson));
+  })
+  .get("/api/proxy/:id", async (c) => {
+    const instance = await ownInstance(c);
+    return instance && instance.status !== "Stopped" ? success(c, proxyJson(instance)) : forbidden(c);
+  })
+  .get("/api/proxy/:id/status", async (c) => {
+    let instance = await ownInstance(c);
+    if (instance && !isSettled(instance) && c.req.query("watch") === "true") {
+      const seconds = Number(c.req.query("timeout") ?? 10);
+      if (!Number.isInteger(seconds) || seconds < 10 || seconds > 60) {
+        return fail(c, 400, "Timeout must be between 10 and 60 seconds (inclusive).");
+      }
+      instance = await waitFor(c.var.services, instance.id, isSettled, AbortSignal.timeout(seconds * SECOND));
+    }
+    return success(c, instance && instance.status !== "Stopped" ? proxyJson(instance) : stoppedJson(c.req.param("id")));
+  })
+  .put("/api/proxy/:id/status", async (c) => {
+    const { status } = await readJson(c, statusBody);
+    const caller = callerOf(c);
+    const instance = await anyInstance(c);
+    if (!instance || !(isOwn(c, instance) || (caller.isAdmin && status === "Stopping"))) return forbidden(c);
+    if (status === "Pausing" || status === "Resuming") {
+      return fail(c, 400, "Berth cannot pause or resume an app. Stop it and start it again instead.");
+    }
+    if (status !== "Stopping") return fail(c, 400, "Invalid status");
+    if (instance.status === "Stopped") return fail(c, 400, "Cannot stop proxy because it is already stopped");
+    await requestStop(c.var.services, instance.id, { reason: stopReason(c, instance), actor: caller.user.name });
+    return success(c);
+  })
+  .all("/api/proxy/:id/details", async (c) => {
+    const instance = await ownInstance(c);
+    return instance && isActive(instance) ? success(c, customDetails(c, instance)) : gone(c);
+  })
+  .get("/api/proxy/:id/progress", async (c) => {
+    const instance = await anyInstance(c);
+    const isEntitled = instance && (isOwn(c, instance) || callerOf(c).isAdmin);
+    return isEntitled ? success(c, await progressOf(c, instance)) : forbidden(c);
+  });

@@ -1,0 +1,27 @@
+import { Hono } from "hono";
+import { usableApps } from "../../../shared/access/rules.ts";
+import type { App, Config } from "../../../shared/config/index.ts";
+import { type Env, viewerOf } from "../env.ts";
+import { forbidden, success } from "../replies.ts";
+import { usableApp } from "./find.ts";
+
+function specJson(app: App, _config: Config): Record<string, unknown> {
+  return {
+    id: app.id,
+    displayName: app.displayName ?? null,
+    description: app.description ?? null,
+    logoWidth: app.logoWidth ?? null,
+    logoHeight: app.logoHeight ?? null,
+    logoStyle: app.logoStyle ?? null,
+    logoClasses: app.logoClasses ?? null,
+  };
+}
+
+export const specRoutes = new Hono<Env>()
+  .get("/api/proxyspec", (c) =>
+    success(c, usableApps(viewerOf(c)).map((app) => specJson(app, c.var.config))),
+  )
+  .get("/api/proxyspec/:app", (c) => {
+    const app = usableApp(c);
+    return app ? success(c, specJson(app, c.var.config)) : forbidden(c);
+  });

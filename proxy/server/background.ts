@@ -1,0 +1,56 @@
+import { setMaxListeners } from "node:events";
+import type { Logger } from "../../shared/log/logger.ts";
+import { pause } from "../../shared/time.ts";
+
+/** Work that no request waits for. A failure is logged and ends nothing else. */
+export class Background {
+  private readonly running = new Map<string, Promise<void>>();
+  private readonly closing = new AbortController();
+  /** Aborted when the server is shutting down. */
+  readonly signal = this.closing.signal;
+
+  constructor(private readonly log: Logger) {
+    setMaxListeners(0, this.signal);
+  }
+
+  /** Starts the work, unless work of that name is under way. `what` follows "Could not" in the log. */
+  run(what: string, work: () => Promise<unknown>): Promise<void> {
+    let task = this.running.get(what);
+    if (!task) {
+      task = Promise.resolve()
+        .then(work)
+        .then(
+          () => {},
+          (error) => this.log.error(`Could not ${what}`, error),
+        )
+        .finally(() => this.running.delete(what));
+      this.running.set(what, task);
+    }
+    return task;
+  }
+
+  /** Repeats the work until shutdown, pausing before each run. */
+  repeat(what: string, pauseMs: () => number, work: () => Promise<unknown>): void {
+    void (async () => {
+      for (;;) {
+        await pause(pauseMs(), this.signal);
+        if (this.signal.aborted) return;
+        await this.run(what, work);
+      }
+    })();
+  }
+
+  stopRepeating(): void {
+    this.closing.abort();
+  }
+
+  /** Waits for the work under way, and for what it starts, up to a limit. */
+  async finish(limitMs: number): Promise<void> {
+    const done = new AbortController();
+    const drained = async (): Promise<void> => {
+      while (this.running.size > 0) await Promise.all(this.running.values());
+    };
+    await Promise.race([drained(), pause(limitMs, done.signal)]);
+    done.abort();
+  }
+}

@@ -1,0 +1,105 @@
+import { randomUUID } from "node:crypto";
+import { activate } from "../../shared/lifecycle/activate.ts";
+import { pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
+import { sweep } from "../../shared/lifecycle/sweep.ts";
+import type { Notice } from "../../shared/store/notices.ts";
+import { MINUTE, SECOND } from "../../shared/time.ts";
+import type { Services } from "./services.ts";
+
+const FOLLOW_MARK_MS = 3 * SECOND;
+const NOTICE_POLL_MS = 2 * SECOND;
+/** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
+const NOTICE_OVERLAP_MS = 10 * SECOND;
+
+/** Starts all that a server does of its own accord. */
+export function startDuties(services: Services, { sweeps }: { sweeps: boolean }): void {
+  const { background, store, activity, routes, config } = services;
+  followStarts(services);
+  followChanges(services);
+  background.repeat("close idle routes", () => MINUTE, async () => routes.closeIdle());
+
+  let pulsedAt = 0;
+  background.repeat(
+    "record heartbeats",
+    () => Math.min(config().heartbeatRate / 2, SECOND),
+    async () => {
+      await activity.flush();
+      if (Date.now() - pulsedAt < pulseIntervalMs(config()) * 0.6) return;
+      await recordPulse(store, config());
+      pulsedAt = Date.now();
+    },
+  );
+  if (sweeps) sweepRegularly(services);
+}
+
+function sweepRegularly(services: Services): void {
+  const { background, store, config } = services;
+  const replica = randomUUID();
+  const intervalMs = (): number => Math.min(2 * config().heartbeatRate, 20 * SECOND);
+  // What is older than this process was dropped by its predecessor.
+  const aloneSince = store.shared ? undefined : Date.now();
+  const work = async (): Promise<void> => {
+    if (store.shared && !(await store.leases.acquire("sweep", replica, 2 * intervalMs()))) return;
+    await sweep(services, { aloneSince });
+  };
+  void background.run("sweep", work);
+  background.repeat("sweep", intervalMs, work);
+}
+
+/** Waits for this replica's starts, and takes over those whose replica has gone. */
+function followStarts(services: Services): void {
+  const { background, store, events } = services;
+  const follow = (id: string): void =>
+    void background.run(`follow the start of ${id}`, async () => {
+      const mark = (): Promise<void> => background.run(`mark the start of ${id}`, () => store.starts.follow(id));
+      const marking = setInterval(mark, FOLLOW_MARK_MS);
+      const marked = mark();
+      try {
+        await activate(services, id, background.signal);
+      } finally {
+        clearInterval(marking);
+        await marked;
+      }
+      if (!background.signal.aborted) await store.starts.remove(id);
+    });
+  const takeOver = async (): Promise<void> => {
+    const patienceMs = store.shared ? 2.5 * FOLLOW_MARK_MS : 0;
+    for (const id of await store.starts.unfollowedSince(Date.now() - patienceMs)) follow(id);
+  };
+  events.on((event) => {
+    if (event.type === "requested") follow(event.instance.id);
+  });
+  void background.run("take over starts", takeOver);
+  background.repeat("take over starts", () => 2 * SECOND, takeOver);
+}
+
+/** Drops what this replica remembers of a login or an instance that has changed, here or on another replica. */
+function followChanges({ background, store, events, routes, callers, sockets }: Services): void {
+  const drop = (about: Notice["about"], id: string): void => {
+    if (about === "instance") routes.withdraw(id);
+    else {
+      callers.forget(id);
+      sockets.closeAllOf(id);
+    }
+  };
+  events.on((event) => {
+    if (event.type === "signed-out") drop("login", event.loginId);
+    if (event.type === "stopping") drop("instance", event.instance.id);
+  });
+  if (!store.shared) return;
+
+  let readAt = Date.now();
+  let seen = new Set<string>();
+  background.repeat(
+    "read the other replicas' notices",
+    () => NOTICE_POLL_MS,
+    async () => {
+      const now = Date.now();
+      const notices = await store.notices.since(readAt - NOTICE_OVERLAP_MS);
+      const keyOf = ({ id, at }: Notice): string => `${id} ${at}`;
+      for (const notice of notices) if (!seen.has(keyOf(notice))) drop(notice.about, notice.id);
+      seen = new Set(notices.map(keyOf));
+      readAt = now;
+    },
+  );
+}

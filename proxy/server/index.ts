@@ -1,0 +1,91 @@
+import { getRequestListener } from "@hono/node-server";
+import { requestStop } from "../../shared/lifecycle/stop.ts";
+import { openStore } from "../../shared/store/open.ts";
+import { SECOND } from "../../shared/time.ts";
+import { Gateway } from "../gateway/gateway.ts";
+import { createPortal } from "../routes/portal.ts";
+import { startDuties } from "./duties.ts";
+import { closeServer, createHttpServer, listen } from "./listen.ts";
+import { managementRoutes } from "./management.ts";
+import { createServices, type ServerOptions, type Services } from "./services.ts";
+
+export type { ConfigSource, ServerOptions } from "./services.ts";
+
+export interface RunningServer {
+  /** Where a browser on this machine finds it. Ends with a slash. */
+  url: string;
+  port: number;
+  managementPort?: number;
+  services: Services;
+  close(): Promise<void>;
+}
+
+const STOP_APPS_LIMIT_MS = 60 * SECOND;
+const FINISH_LIMIT_MS = 3 * SECOND;
+
+export async function startServer(options: ServerOptions): Promise<RunningServer> {
+  const config = options.configs.current();
+  const store = await openStore(config, options.dataDir, options.log);
+  const services = await createServices(options, store).catch(async (error) => {
+    await store.close();
+    throw error;
+  });
+
+  const portal = createPortal(services);
+  const gateway = new Gateway(services, portal);
+  const server = createHttpServer((req, res) => gateway.request(req, res));
+  server.on("upgrade", (req, socket, head) => gateway.upgrade(req, socket, head));
+  const management = createHttpServer(getRequestListener(managementRoutes(() => server.listening).fetch));
+
+  const release = async (): Promise<void> => {
+    closeServer(management);
+    await services.backend.close();
+    await store.close();
+  };
+  let port: number;
+  let managementPort: number | undefined;
+  try {
+    port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
+    const wanted = config.management.server.port;
+    if (wanted >= 0) managementPort = await listen(management, wanted, config.bindAddress, "management.server.port");
+  } catch (error) {
+    closeServer(server);
+    await release();
+    throw error;
+  }
+  startDuties(services, { sweeps: !options.remote });
+
+  let closed: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    closeServer(server);
+    await windDown(services);
+    await release();
+  };
+  return {
+    url: `http://${localName(config.bindAddress)}:${port}${config.contextPath}/`,
+    port,
+    managementPort,
+    services,
+    close: () => (closed ??= close()),
+  };
+}
+
+async function windDown(services: Services): Promise<void> {
+  const { background, store, routes, activity, events } = services;
+  background.stopRepeating();
+  routes.closeAll();
+  // With a shared table, other replicas go on serving the apps.
+  const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
+  await background.run("stop the apps", async () => {
+    const instances = stopsApps ? await store.instances.listCurrent() : [];
+    await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
+  });
+  void background.run("record the last heartbeats", () => activity.flush({ all: true }));
+  await background.finish(stopsApps ? STOP_APPS_LIMIT_MS : FINISH_LIMIT_MS);
+  await events.settled();
+}
+
+function localName(address: string): string {
+  if (address === "0.0.0.0" || address === "::") return "localhost";
+  return address.includes(":") ? `[${address}]` : address;
+}

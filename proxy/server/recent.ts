@@ -1,0 +1,84 @@
+import { LRUCache } from "lru-cache";
+
+interface Remembered<T> {
+  value: T;
+  loadedAt: number;
+  /** Set while reloading fails. */
+  failedAt?: number;
+}
+
+export interface RecentOptions {
+  /** How long a value is used without asking again. */
+  freshMs: number;
+  /** How long it is still used when asking fails. */
+  staleMs: number;
+}
+
+const MAX_ENTRIES = 100_000;
+
+/** Remembers what was loaded a moment ago, so that a busy client costs no more than a quiet one. */
+export class Recent<T> {
+  private readonly values: LRUCache<string, Remembered<T>>;
+  private readonly loading = new Map<string, Promise<T | undefined>>();
+
+  constructor(
+    private readonly load: (key: string) => Promise<T | undefined>,
+    private readonly options: RecentOptions,
+  ) {
+    // `maxSize`, unlike `max`, allocates nothing in advance.
+    this.values = new LRUCache({ maxSize: MAX_ENTRIES, sizeCalculation: () => 1 });
+  }
+
+  get(key: string): T | undefined | Promise<T | undefined> {
+    const known = this.values.get(key);
+    if (!known) return this.refresh(key);
+    const now = Date.now();
+    if (now - known.loadedAt < this.options.freshMs) return known.value;
+    if (now - known.loadedAt >= this.options.staleMs) return this.refresh(key);
+    // During an outage only the first request waits for the failure.
+    if (known.failedAt !== undefined && now - known.failedAt < this.options.freshMs) return known.value;
+    const reloaded = this.refresh(key).catch(() => {
+      known.failedAt = Date.now();
+      return known.value;
+    });
+    return known.failedAt === undefined ? reloaded : known.value;
+  }
+
+  /** Whether the value in use was loaded within `freshMs`. */
+  isFresh(key: string): boolean {
+    return Date.now() - (this.values.peek(key)?.loadedAt ?? 0) < this.options.freshMs;
+  }
+
+  /** Also discards a load that is under way, since it may have read the old value. */
+  forget(key: string): void {
+    this.values.delete(key);
+    this.loading.delete(key);
+  }
+
+  clear(): void {
+    this.values.clear();
+    this.loading.clear();
+  }
+
+  /** Loads it now, or joins a load that is under way. */
+  refresh(key: string): Promise<T | undefined> {
+    const underWay = this.loading.get(key);
+    if (underWay) return underWay;
+    const loadedAt = Date.now();
+    const loading: Promise<T | undefined> = this.load(key).then(
+      (value) => {
+        if (this.loading.get(key) !== loading) return this.get(key);
+        this.loading.delete(key);
+        if (value === undefined) this.values.delete(key);
+        else this.values.set(key, { value, loadedAt });
+        return value;
+      },
+      (error) => {
+        if (this.loading.get(key) === loading) this.loading.delete(key);
+        throw error;
+      },
+    );
+    this.loading.set(key, loading);
+    return loading;
+  }
+}
