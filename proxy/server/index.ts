@@ -46,8 +46,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let managementPort: number | undefined;
   try {
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
-    const wanted = config.management.server.port;
-    if (wanted >= 0) managementPort = await listen(management, wanted, config.bindAddress, "management.server.port");
+    const { port: wanted, address = config.bindAddress } = config.management.server;
+    if (wanted >= 0) managementPort = await listen(management, wanted, address, "management.server.port");
   } catch (error) {
     closeServer(server);
     await release();

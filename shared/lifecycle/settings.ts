@@ -3,7 +3,7 @@ import type { InstanceSettings } from "./instance.ts";
 
 export function settingsOf(app: App, config: Config): InstanceSettings {
   return {
-    displayName: app.displayName ?? app.id,
+    displayName: app.displayName,
     cacheHeadersMode: app.cacheHeadersMode,
     reconnectionMode: app.websocketReconnectionMode,
     forceFullReload: app.shinyForceFullReload,

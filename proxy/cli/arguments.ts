@@ -1,0 +1,28 @@
+import { InvalidArgumentError } from "commander";
+import { BerthError } from "../../shared/errors.ts";
+
+export function portArgument(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("Give a number up to 65535.");
+  return Number(text);
+}
+
+/** Splits at the first `=`. */
+export function pair(text: string): [string, string] | undefined {
+  const equals = text.indexOf("=");
+  return equals > 0 ? [text.slice(0, equals), text.slice(equals + 1)] : undefined;
+}
+
+/** A file's name, and keys set as in `--proxy.title=Apps`. */
+export function settingArguments(args: string[]): { file?: string; settings: Record<string, string> } {
+  const [file, ...extra] = args.filter((arg) => !arg.startsWith("-"));
+  const options = args.filter((arg) => arg.startsWith("-"));
+  const unknown = options.find((option) => !/^--[^=.]+\.[^=]+=/.test(option)) ?? extra[0];
+  if (unknown !== undefined) {
+    throw new BerthError({
+      code: "bad_argument",
+      message: `"${unknown}" is not an argument that this command takes.`,
+      remedy: "Run it with --help.",
+    });
+  }
+  return { file, settings: Object.fromEntries(options.map((option) => pair(option.slice(2)) ?? ["", ""])) };
+}

@@ -1,0 +1,39 @@
+import { Command, InvalidArgumentError } from "commander";
+import { stringify } from "yaml";
+import { pair } from "./arguments.ts";
+
+interface ExplainOptions {
+  user: string;
+  groups?: string;
+  param?: Record<string, string>;
+  json?: true;
+}
+
+function addParameter(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [id, value] = pair(text) ?? [];
+  if (id === undefined || value === undefined) throw new InvalidArgumentError("Write it as ID=VALUE.");
+  return { ...earlier, [id]: value };
+}
+
+export const explainCommand = new Command("explain")
+  .description("A dry run: whether a user may start an app and why, and what the back end would be asked.")
+  .argument("<file>", "the configuration")
+  .argument("<app>", "the app's id")
+  .requiredOption("--user <name>", "the user's name")
+  .option("--groups <a,b>", "their groups (default: those in proxy.users)")
+  .option("--param <id=value>", "a parameter, by the name that the form shows; repeat for each", addParameter)
+  .option("--json", "print JSON")
+  .action(async (file: string, appId: string, { user, groups, param, json }: ExplainOptions) => {
+    const { explain } = await import("../../shared/lifecycle/explain.ts");
+    const listed = groups?.split(",").map((group) => group.trim());
+    const explanation = await explain(file, { appId, userName: user, groups: listed?.filter(Boolean), parameters: param });
+    if (explanation.error) process.exitCode = 1;
+    if (json) return console.log(JSON.stringify(explanation, null, 2));
+
+    const { allowed, reason, error, backend, request, ...rest } = explanation;
+    console.log(`${user} ${allowed ? "may" : "may not"} start "${appId}": ${reason}.`);
+    if (error) console.log(`The start would fail: ${error}`);
+    if (request === undefined) return;
+    const yaml = (value: unknown): string => stringify(value, { aliasDuplicateObjects: false, lineWidth: 0 });
+    console.log(`\n${yaml(rest)}\nThe ${backend} back end would be asked:\n\n${yaml(request)}`);
+  });

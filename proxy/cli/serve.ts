@@ -1,0 +1,39 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { Command } from "commander";
+import { packagePath } from "../../shared/package-path.ts";
+import { portArgument, settingArguments } from "./arguments.ts";
+
+interface ServeOptions {
+  port?: number;
+  dataDir: string;
+}
+
+const DEFAULT_FILES = ["application.yml", "application.yaml", "application.properties", "config/application.yml"];
+
+export const serveCommand = new Command("serve")
+  .description("Runs the server. Any key can be set with an argument such as --proxy.title=Apps.")
+  .argument("[file]", "the configuration (default: ./application.yml, or else the demo)")
+  .option("--port <n>", "the port to listen on; 0 is any free one", portArgument)
+  .option("--data-dir <dir>", "where the embedded store and the process back end keep their files", ".berth")
+  .allowUnknownOption()
+  .allowExcessArguments()
+  .action((_file, options: ServeOptions, command: Command) => serve(command.args, options));
+
+async function serve(args: string[], { port, dataDir }: ServeOptions): Promise<void> {
+  const { file: named, settings } = settingArguments(args);
+  const own = named ?? DEFAULT_FILES.find((file) => existsSync(file));
+  const overrides = {
+    ...settings,
+    ...(port !== undefined && { "server.port": port }),
+    // Everyone knows the demo's passwords, and its back end isolates nothing.
+    ...(own === undefined && { "server.address": "127.0.0.1", "management.server.address": "127.0.0.1" }),
+  };
+  const { runServer } = await import("../server/run.ts");
+  const server = await runServer(own ?? packagePath("examples/demo/application.yml"), overrides, resolve(dataDir));
+  if (own !== undefined) return;
+
+  const logins = server.services.config().users.map(({ name, password }) => `${name} (password: ${password})`);
+  console.log(`\nThere is no application.yml here, so this is the demo.\nOpen ${server.url}`);
+  console.log(`Sign in as ${logins.join(" or ")}.\n`);
+}

@@ -1,0 +1,47 @@
+import { readFile } from "node:fs/promises";
+import { resolve } from "node:path";
+import type { User } from "../access/user.ts";
+import type { ContainerSpec } from "../backends/backend.ts";
+import { type App, type Config, maskSecrets, readPropertiesFile, suggestsSecret } from "../config/index.ts";
+import { BerthError, describeError, errorCode } from "../errors.ts";
+import type { Instance } from "./instance.ts";
+import { runtimeEnv } from "./runtime-values.ts";
+
+/** The container's variables, of an app whose expressions are resolved. */
+export async function environmentOf(
+  instance: Instance,
+  app: App,
+  user: User,
+  config: Config,
+): Promise<Pick<ContainerSpec, "env" | "secretEnv">> {
+  const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile)) : {};
+  const env = { ...runtimeEnv(instance), ...fromFile, ...app.containerEnv };
+  const tokens = tokensOf(user);
+  const isSecret = ([name, value]: [string, string]): boolean =>
+    Object.hasOwn(fromFile, name) ||
+    suggestsSecret(name) ||
+    maskSecrets(value) !== value ||
+    tokens.some((token) => value.includes(token));
+  const secretEnv = Object.entries(env).flatMap((entry) => (isSecret(entry) ? entry[0] : []));
+  return { env, secretEnv };
+}
+
+function tokensOf({ identity }: User): string[] {
+  if (identity?.method !== "openid") return [];
+  return [identity.accessToken, identity.refreshToken, identity.idToken.value].flatMap((token) => token || []);
+}
+
+/** A file that is absent gives nothing, so that only some users need have one. */
+async function readEnvFile(file: string): Promise<Record<string, string>> {
+  try {
+    return readPropertiesFile(await readFile(file));
+  } catch (cause) {
+    if (errorCode(cause) === "ENOENT") return {};
+    throw new BerthError({
+      code: "invalid_env_file",
+      message: `The container-env-file ${file} cannot be read: ${describeError(cause)}.`,
+      remedy: "Make it a properties file that Berth's user can read.",
+      cause,
+    });
+  }
+}

@@ -1,0 +1,98 @@
+import { tmpdir } from "node:os";
+import { parameterChoices } from "../access/parameters.ts";
+import { decideOnApp, isAdmin, maxInstancesOf, type Viewer } from "../access/rules.ts";
+import type { User } from "../access/user.ts";
+import type { BackendOptions, ContainerSpec } from "../backends/backend.ts";
+import { loadBackend } from "../backends/load.ts";
+import { type App, type Config, findApp, maskSecrets, requireConfig, suggestsSecret } from "../config/index.ts";
+import { BerthError, describeError } from "../errors.ts";
+import { createLogger } from "../log/logger.ts";
+import { Sealer } from "../store/sealer.ts";
+import { draftInstance } from "./admit.ts";
+import { DEFAULT_INSTANCE_NAME } from "./instance.ts";
+import { planLaunch } from "./plan.ts";
+
+export interface Question {
+  appId: string;
+  userName: string;
+  groups?: string[];
+  parameters?: Record<string, string>;
+}
+
+export interface Explanation {
+  allowed: boolean;
+  reason: string;
+  user: { name: string; groups: string[]; admin: boolean };
+  backend: string;
+  /** Why a start that is allowed would fail. */
+  error?: string;
+  limits?: { maxInstances?: number; heartbeatTimeoutMs: number; maxLifetimeMinutes: number };
+  headers?: Record<string, string>;
+  request?: unknown;
+}
+
+const MASK = "********";
+const NIL_UUID = "00000000-0000-0000-0000-000000000000";
+
+/** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
+export async function explain(file: string, question: Question): Promise<Explanation> {
+  const config = requireConfig(file);
+  const app = findApp(config, question.appId);
+  if (!app) {
+    const ids = config.apps.slice(0, 30).map(({ id }) => id);
+    const message = `There is no app "${question.appId}" in ${file}.`;
+    throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
+  }
+  const user = userOf(config, question);
+  const viewer = { config, user, serverName: "localhost", log: createLogger({ write: (line) => process.stderr.write(line) }) };
+  const explanation: Explanation = {
+    ...decideOnApp(app, viewer),
+    user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
+    backend: config.containerBackend,
+  };
+  if (!explanation.allowed) return explanation;
+  if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
+  return rehearse(app, viewer, question).then(
+    (rehearsal) => ({ ...explanation, ...rehearsal }),
+    (error) => ({ ...explanation, error: describeError(error) }),
+  );
+}
+
+function userOf(config: Config, { userName, groups }: Question): User {
+  const configured = config.users.find(({ name }) => name === userName)?.groups;
+  return { name: userName, groups: (groups ?? configured ?? []).map((group) => group.toUpperCase()) };
+}
+
+async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {
+  const { config, log } = viewer;
+  const sealer = new Sealer("dry run", NIL_UUID);
+  const defaults = parameterChoices(app, viewer)?.defaults;
+  const parameters = (defaults || question.parameters) && { ...defaults, ...question.parameters };
+  const instance = draftInstance({ app, viewer, via: "frame", name: DEFAULT_INSTANCE_NAME, parameters }, sealer);
+  const { spec, resolved } = await planLaunch(instance, config, sealer, log);
+  const options: BackendOptions = { config, deploymentId: NIL_UUID, dataDir: tmpdir(), log };
+  const backend = await loadBackend(options);
+  const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
+  const headers = Object.entries(spec.app.httpHeaders).map(([name, value]) => [name, suggestsSecret(name) ? MASK : value]);
+  return {
+    limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
+    headers: Object.fromEntries(headers),
+    request: withoutSecrets(backend.describe(masked(spec)), spec),
+  };
+}
+
+function masked(spec: ContainerSpec): ContainerSpec {
+  const hidden = spec.secretEnv.filter((name) => !/^secretKeyRef:/i.test(spec.env[name] ?? ""));
+  return {
+    ...spec,
+    app: maskSecrets(spec.app),
+    env: { ...spec.env, ...Object.fromEntries(hidden.map((name) => [name, MASK])) },
+  };
+}
+
+/** A secret can also have been put in a command, a label or a manifest. */
+function withoutSecrets(request: unknown, { env, secretEnv }: ContainerSpec): unknown {
+  const secrets = secretEnv.flatMap((name) => env[name] ?? []).filter((value) => value.length >= 8);
+  const hide = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
+  return JSON.parse(JSON.stringify(request, (_key, value) => (typeof value === "string" ? hide(value) : value)));
+}

@@ -1,0 +1,63 @@
+import { type App, type ExpressionPath, expressionPaths } from "../config/index.ts";
+import { BerthError, describeError } from "../errors.ts";
+import {
+  evaluateToBoolean,
+  evaluateToInteger,
+  evaluateToList,
+  evaluateToString,
+  hasExpression,
+  type Roots,
+} from "../spel/index.ts";
+
+const passes = { 1: expressionPaths(1), 2: expressionPaths(2) };
+
+const holdsExpression = (value: unknown): value is string => typeof value === "string" && hasExpression(value);
+
+/** A copy of the app in which the expressions of one pass are replaced by their results. */
+export function resolvePass(app: App, pass: 1 | 2, roots: Roots): App {
+  let resolved: unknown = app;
+  for (const { path, type } of passes[pass]) {
+    resolved = replaceAt(resolved, path, [], (value, at) => {
+      try {
+        return evaluate(value, type, roots);
+      } catch (cause) {
+        throw new BerthError({
+          code: "expression_failed",
+          message: `The expression in ${keyName(at)} of app "${app.id}" failed: ${describeError(cause)}`,
+          remedy: "Try it with berth explain or berth eval.",
+          cause,
+        });
+      }
+    });
+  }
+  return resolved as App;
+}
+
+function evaluate(value: unknown, type: ExpressionPath["type"], roots: Roots): unknown {
+  if (Array.isArray(value)) return value.flatMap((item) => (holdsExpression(item) ? evaluateToList(item, roots) : item));
+  if (!holdsExpression(value)) return value;
+  if (type === "integer") return evaluateToInteger(value, roots) ?? undefined;
+  if (type === "boolean") return evaluateToBoolean(value, roots) ?? undefined;
+  return evaluateToString(value, roots);
+}
+
+/** `*` in a path is each item or entry. `at` is the path so far, with the actual keys. */
+function replaceAt(
+  value: unknown,
+  [step, ...rest]: readonly string[],
+  at: readonly string[],
+  replace: (value: unknown, at: readonly string[]) => unknown,
+): unknown {
+  if (step === undefined) return replace(value, at);
+  if (typeof value !== "object" || value === null) return value;
+  const below = (child: unknown, key: string): unknown => replaceAt(child, rest, [...at, key], replace);
+  if (Array.isArray(value)) return value.map((item, index) => below(item, String(index)));
+  const entries = value as Record<string, unknown>;
+  if (step !== "*") return entries[step] === undefined ? value : { ...entries, [step]: below(entries[step], step) };
+  return Object.fromEntries(Object.entries(entries).map(([key, child]) => [key, below(child, key)]));
+}
+
+/** As it is written in the file. */
+function keyName([first = "", ...rest]: readonly string[]): string {
+  return [first.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`), ...rest].join(".");
+}
