@@ -1,4 +1,21 @@
 #!/usr/bin/env node
 import { program } from "commander";
+import { BerthError, describeError } from "../../shared/errors.ts";
+import { explainCommand } from "./explain.ts";
+import { serveCommand } from "./serve.ts";
 
-await program.name("berth").description("Gives each signed-in user their own container of a web app.").parseAsync();
+// Each command imports what it needs when it runs, so that none waits for another's libraries.
+const commands = [
+  serveCommand,
+  explainCommand,
+];
+
+program.name("berth").description("Gives each signed-in user their own container of a web app.");
+for (const command of commands) program.addCommand(command);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof BerthError ? describeError(error) : error);
+  process.exit(1);
+}

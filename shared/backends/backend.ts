@@ -1,6 +1,7 @@
 import type { App, Config } from "../config/index.ts";
 import { BerthError, type ErrorDetails } from "../errors.ts";
 import type { Logger } from "../log/logger.ts";
+import type { Store } from "../store/store.ts";
 
 export interface PortMapping {
   /** `default` serves the root; any other serves the sub-path of its name. */
@@ -100,12 +101,15 @@ export interface Backend {
   usage?(container: ContainerRef): Promise<Usage | undefined>;
   /** Every running container labelled `sp-proxied-app`. Recovery decides which to adopt; `list` does not show those. */
   adoptable?(): Promise<Adoptable[]>;
+  /** Removes what past containers left behind. The sweep calls it. */
+  collect?(): Promise<void>;
   /** Lets go of connections. Containers keep running. */
   close(): Promise<void>;
 }
 
 export interface BackendOptions {
   config: Config;
+  store: Store;
   /** Marks this deployment's containers. A UUID. */
   deploymentId: string;
   /** A private folder that outlives the process. */

@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
+import { parse } from "dot-properties";
 import type { User } from "../access/user.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
-import { type App, type Config, maskSecrets, readPropertiesFile, suggestsSecret } from "../config/index.ts";
+import { type App, type Config, maskSecrets, suggestsSecret } from "../config/index.ts";
 import { BerthError, describeError, errorCode } from "../errors.ts";
 import type { Instance } from "./instance.ts";
 import { runtimeEnv } from "./runtime-values.ts";
@@ -34,7 +35,7 @@ function tokensOf({ identity }: User): string[] {
 /** A file that is absent gives nothing, so that only some users need have one. */
 async function readEnvFile(file: string): Promise<Record<string, string>> {
   try {
-    return readPropertiesFile(await readFile(file));
+    return parse(new TextDecoder().decode(await readFile(file))) as Record<string, string>;
   } catch (cause) {
     if (errorCode(cause) === "ENOENT") return {};
     throw new BerthError({

@@ -1,13 +1,12 @@
-import { tmpdir } from "node:os";
 import { parameterChoices } from "../access/parameters.ts";
 import { decideOnApp, isAdmin, maxInstancesOf, type Viewer } from "../access/rules.ts";
 import type { User } from "../access/user.ts";
-import type { BackendOptions, ContainerSpec } from "../backends/backend.ts";
+import type { ContainerSpec } from "../backends/backend.ts";
 import { loadBackend } from "../backends/load.ts";
 import { type App, type Config, findApp, maskSecrets, requireConfig, suggestsSecret } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
 import { createLogger } from "../log/logger.ts";
-import { Sealer } from "../store/sealer.ts";
+import { absentStore } from "../store/absent.ts";
 import { draftInstance } from "./admit.ts";
 import { DEFAULT_INSTANCE_NAME } from "./instance.ts";
 import { planLaunch } from "./plan.ts";
@@ -32,7 +31,6 @@ export interface Explanation {
 }
 
 const MASK = "********";
-const NIL_UUID = "00000000-0000-0000-0000-000000000000";
 
 /** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
 export async function explain(file: string, question: Question): Promise<Explanation> {
@@ -65,13 +63,13 @@ function userOf(config: Config, { userName, groups }: Question): User {
 
 async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {
   const { config, log } = viewer;
-  const sealer = new Sealer("dry run", NIL_UUID);
+  const store = absentStore();
+  const { sealer, deploymentId } = store;
   const defaults = parameterChoices(app, viewer)?.defaults;
   const parameters = (defaults || question.parameters) && { ...defaults, ...question.parameters };
   const instance = draftInstance({ app, viewer, via: "frame", name: DEFAULT_INSTANCE_NAME, parameters }, sealer);
   const { spec, resolved } = await planLaunch(instance, config, sealer, log);
-  const options: BackendOptions = { config, deploymentId: NIL_UUID, dataDir: tmpdir(), log };
-  const backend = await loadBackend(options);
+  const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
   const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
   const headers = Object.entries(spec.app.httpHeaders).map(([name, value]) => [name, suggestsSecret(name) ? MASK : value]);
   return {
