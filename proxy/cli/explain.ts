@@ -26,7 +26,12 @@ export const explainCommand = new Command("explain")
   .action(async (file: string, appId: string, { user, groups, param, json }: ExplainOptions) => {
     const { explain } = await import("../../shared/lifecycle/explain.ts");
     const listed = groups?.split(",").map((group) => group.trim());
-    const explanation = await explain(file, { appId, userName: user, groups: listed?.filter(Boolean), parameters: param });
+    const explanation = await explain(file, {
+      appId,
+      userName: user,
+      groups: listed?.filter(Boolean),
+      parameters: param,
+    });
     if (explanation.error) process.exitCode = 1;
     if (json) return console.log(JSON.stringify(explanation, null, 2));
 

@@ -6,7 +6,8 @@ export type Address = {
   query: string;
 } & ({ via: "frame" | "api"; id: string } | { via: "direct"; appId: string; name: string });
 
-const ROUTE = /^\/(?:(app_proxy|api\/route)\/([^/?]+)|app_direct\/([^/?]+)|app_direct_i\/([^/?]+)\/([^/?]+))([^?]*)(.*)$/;
+const ROUTE =
+  /^\/(?:(app_proxy|api\/route)\/([^/?]+)|app_direct\/([^/?]+)|app_direct_i\/([^/?]+)\/([^/?]+))([^?]*)(.*)$/;
 
 /** None for a URL that is not app traffic. */
 export function addressOf(url: string, contextPath: string): Address | undefined {

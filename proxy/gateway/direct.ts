@@ -45,7 +45,9 @@ export class DirectStarts {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       outcome =
         (await namedInstance(store, caller.userKey, appId, name)) ??
-        (await requestStart(this.services, { app, viewer, name, via: "direct", scripted: !caller.login }).catch(refusal));
+        (await requestStart(this.services, { app, viewer, name, via: "direct", scripted: !caller.login }).catch(
+          refusal,
+        ));
       if (outcome instanceof Refusal) {
         // Another request of theirs came first, and this one joins it.
         if (outcome.code === "name_taken") continue;

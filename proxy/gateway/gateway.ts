@@ -43,8 +43,11 @@ export class Gateway {
     const address = addressOf(req.url ?? "", this.services.config().contextPath);
     if (!address) this.portal(req, res);
     else {
-      void this.pass(req, address, (reply) => this.portal(req, res, reply), ({ link, forwarding }, onFailure) =>
-        link.request(req, res, forwarding, onFailure),
+      void this.pass(
+        req,
+        address,
+        (reply) => this.portal(req, res, reply),
+        ({ link, forwarding }, onFailure) => link.request(req, res, forwarding, onFailure),
       );
     }
   }
@@ -120,7 +123,8 @@ export class Gateway {
   private explainFailure({ instance }: Route, error: unknown): Reply {
     return async (c) => {
       const outcome = await this.services.routes.diagnose(instance.id);
-      if (outcome !== "running") return fail(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
+      if (outcome !== "running")
+        return fail(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
       this.services.log.about(instance).warn(`A request failed although the app runs: ${describeError(error)}`);
       return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.");
     };

@@ -27,7 +27,9 @@ export function clientOf(req: IncomingMessage, config: Config): Client {
 
 /** Scheme, host, port and context path, for addresses that Berth gives to others. */
 export function baseUrl(client: Client, config: Config): string {
-  return (config.publicUrl ? new URL(config.publicUrl).origin : `${client.protocol}://${client.host}`) + config.contextPath;
+  return (
+    (config.publicUrl ? new URL(config.publicUrl).origin : `${client.protocol}://${client.host}`) + config.contextPath
+  );
 }
 
 /** The host without its port, as expressions see it. */

@@ -16,7 +16,11 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
   const { background, store, activity, routes, config } = services;
   followStarts(services);
   followChanges(services);
-  background.repeat("close idle routes", () => MINUTE, async () => routes.closeIdle());
+  background.repeat(
+    "close idle routes",
+    () => MINUTE,
+    async () => routes.closeIdle(),
+  );
 
   let pulsedAt = 0;
   background.repeat(

@@ -38,7 +38,10 @@ export interface Services extends Lifecycle {
   sockets: Sockets;
 }
 
-export async function createServices({ configs, dataDir, log, remote }: ServerOptions, store: Store): Promise<Services> {
+export async function createServices(
+  { configs, dataDir, log, remote }: ServerOptions,
+  store: Store,
+): Promise<Services> {
   const config = configs.current();
   const [backend, loginMethod] = await Promise.all([
     loadBackend({ config, store, deploymentId: store.deploymentId, dataDir, log: log.named("backend") }),

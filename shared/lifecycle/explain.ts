@@ -42,7 +42,12 @@ export async function explain(file: string, question: Question): Promise<Explana
     throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
   }
   const user = userOf(config, question);
-  const viewer = { config, user, serverName: "localhost", log: createLogger({ write: (line) => process.stderr.write(line) }) };
+  const viewer = {
+    config,
+    user,
+    serverName: "localhost",
+    log: createLogger({ write: (line) => process.stderr.write(line) }),
+  };
   const explanation: Explanation = {
     ...decideOnApp(app, viewer),
     user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
@@ -71,7 +76,10 @@ async function rehearse(app: App, viewer: Viewer, question: Question): Promise<P
   const { spec, resolved } = await planLaunch(instance, config, sealer, log);
   const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
   const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
-  const headers = Object.entries(spec.app.httpHeaders).map(([name, value]) => [name, suggestsSecret(name) ? MASK : value]);
+  const headers = Object.entries(spec.app.httpHeaders).map(([name, value]) => [
+    name,
+    suggestsSecret(name) ? MASK : value,
+  ]);
   return {
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
     headers: Object.fromEntries(headers),

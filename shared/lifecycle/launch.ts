@@ -47,7 +47,11 @@ async function startContainer(
   const recorded = await advance(lifecycle, instance.id, (current) =>
     current.container
       ? undefined
-      : { container, resolved, ...(current.origins ? {} : { ...entering("provisioning", current), detail: undefined }) },
+      : {
+          container,
+          resolved,
+          ...(current.origins ? {} : { ...entering("provisioning", current), detail: undefined }),
+        },
   );
   if (recorded) return;
 

@@ -34,7 +34,8 @@ export function resolvePass(app: App, pass: 1 | 2, roots: Roots): App {
 }
 
 function evaluate(value: unknown, type: ExpressionPath["type"], roots: Roots): unknown {
-  if (Array.isArray(value)) return value.flatMap((item) => (holdsExpression(item) ? evaluateToList(item, roots) : item));
+  if (Array.isArray(value))
+    return value.flatMap((item) => (holdsExpression(item) ? evaluateToList(item, roots) : item));
   if (!holdsExpression(value)) return value;
   if (type === "integer") return evaluateToInteger(value, roots) ?? undefined;
   if (type === "boolean") return evaluateToBoolean(value, roots) ?? undefined;

@@ -23,7 +23,11 @@ export interface Deployment {
 export const NO_KEY = "none";
 
 /** `keys` are tried in order, and the first is the one that is used from then on. */
-export async function openDeployment(table: Table, partitions: number, keys: [string, ...string[]]): Promise<Deployment> {
+export async function openDeployment(
+  table: Table,
+  partitions: number,
+  keys: [string, ...string[]],
+): Promise<Deployment> {
   const records = new Collection<DeploymentRecord>(table, "deployment", 1);
   const entry = await records.entry(["this"]);
   if (!entry) {
@@ -42,7 +46,8 @@ export async function openDeployment(table: Table, partitions: number, keys: [st
       refusal = error;
       continue;
     }
-    if (key !== keys[0]) await records.replace(entry, { ...record, secret: new Sealer(keys[0], record.id).seal(secret) });
+    if (key !== keys[0])
+      await records.replace(entry, { ...record, secret: new Sealer(keys[0], record.id).seal(secret) });
     return { id: record.id, partitions: record.partitions, sealer: new Sealer(secret, record.id) };
   }
   throw refusal;

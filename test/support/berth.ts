@@ -130,7 +130,10 @@ export async function spawnBerth(keys = {}, options = {}) {
 
 /** Runs the built command to its end. */
 export async function runBerth(args, { cwd, input = "", env = {} } = {}) {
-  const child = spawn(process.execPath, [packagePath("dist/cli.js"), ...args], { cwd, env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [packagePath("dist/cli.js"), ...args], {
+    cwd,
+    env: { ...process.env, ...env },
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of Object.keys(output)) child[name].on("data", (chunk) => (output[name] += chunk));
   child.stdin.end(input);

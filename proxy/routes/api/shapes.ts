@@ -27,7 +27,9 @@ export function proxyJson(instance: Instance): ProxyJson {
     specId: instance.appId,
     displayName: instance.settings.displayName,
     containers:
-      wasUp && container ? [{ index: 0, id: container.backendId, runtimeValues: { SHINYPROXY_CONTAINER_INDEX: 0 } }] : [],
+      wasUp && container
+        ? [{ index: 0, id: container.backendId, runtimeValues: { SHINYPROXY_CONTAINER_INDEX: 0 } }]
+        : [],
     targetId: wasUp ? id : null,
     runtimeValues: visibleRuntimeValues(instance),
   };

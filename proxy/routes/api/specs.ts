@@ -19,7 +19,10 @@ function specJson(app: App, _config: Config): Record<string, unknown> {
 
 export const specRoutes = new Hono<Env>()
   .get("/api/proxyspec", (c) =>
-    success(c, usableApps(viewerOf(c)).map((app) => specJson(app, c.var.config))),
+    success(
+      c,
+      usableApps(viewerOf(c)).map((app) => specJson(app, c.var.config)),
+    ),
   )
   .get("/api/proxyspec/:app", (c) => {
     const app = usableApp(c);

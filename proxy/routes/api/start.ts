@@ -14,7 +14,10 @@ import { proxyJson } from "./shapes.ts";
 const startBody = z
   .object({
     parameters: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String)).nullish(),
-    timezone: z.string().regex(/^[\w+:/-]{0,64}$/).nullish(),
+    timezone: z
+      .string()
+      .regex(/^[\w+:/-]{0,64}$/)
+      .nullish(),
   })
   .nullish();
 

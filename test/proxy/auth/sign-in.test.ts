@@ -17,7 +17,11 @@ describe("simple logins", () => {
     const nobody = berth.visitor();
     expect(target(await nobody.fetch(""))).toBe("/login");
     expect(target(await nobody.fetch("app_i/echo/_", { method: "POST" }))).toBe("/login");
-    expect(await nobody.get("api/proxy")).toEqual({ code: 410, status: "fail", data: "shinyproxy_authentication_required" });
+    expect(await nobody.get("api/proxy")).toEqual({
+      code: 410,
+      status: "fail",
+      data: "shinyproxy_authentication_required",
+    });
     expect(target(await berth.script("ana", "wrong").fetch("api/proxy"))).toBe("/login");
     expect((await nobody.fetch("app/echo", { headers: { "user-agent": "Mozilla/4.0 (ms-office)" } })).status).toBe(200);
   });
@@ -25,7 +29,9 @@ describe("simple logins", () => {
   it("takes the name in any case, and sets a cookie that scripts cannot read", async () => {
     const client = berth.visitor();
     const response = await client.submitLogin("ANA", "ana-secret");
-    expect(response.headers.getSetCookie()).toContainEqual(expect.stringMatching(/^BERTH_SESSION=.*HttpOnly; SameSite=Lax/));
+    expect(response.headers.getSetCookie()).toContainEqual(
+      expect.stringMatching(/^BERTH_SESSION=.*HttpOnly; SameSite=Lax/),
+    );
     expect((await client.requestStart()).data.userId).toBe("ana");
     expect(berth.log()).toContain("User logged in [user: ana]");
   });
@@ -39,7 +45,10 @@ describe("simple logins", () => {
 
   it("refuses a form that it did not hand out", async () => {
     const client = berth.visitor();
-    const form = { method: "POST", body: new URLSearchParams({ username: "ana", password: "ana-secret", _csrf: "guess" }) };
+    const form = {
+      method: "POST",
+      body: new URLSearchParams({ username: "ana", password: "ana-secret", _csrf: "guess" }),
+    };
     expect(target(await client.fetch("login", form))).toBe("/login?error=expired");
     await client.fetch("login");
     expect((await client.fetch("login", form)).status).toBe(403);
@@ -97,7 +106,11 @@ describe("without logins", () => {
 
   it("starts and stores nothing for a client that returns no cookie", async () => {
     const berth = await start();
-    for (const [method, path] of [["GET", "app_direct/echo/"], ["POST", "app_i/echo/_"], ["POST", "api/proxy/echo"]]) {
+    for (const [method, path] of [
+      ["GET", "app_direct/echo/"],
+      ["POST", "app_i/echo/_"],
+      ["POST", "api/proxy/echo"],
+    ]) {
       const response = await fetch(berth.url + path, { method });
       expect([response.status, (await response.json()).data]).toEqual([400, "cookies required"]);
     }

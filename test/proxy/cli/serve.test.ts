@@ -37,7 +37,11 @@ describe("berth serve", () => {
     const { pid } = await berth.script().get("app_direct/echo/x");
     expect(await berth.kill("SIGTERM")).toBe(0);
     expect(isRunning(pid)).toBe(false);
-    const entries = berth.log().trim().split("\n").map((line) => JSON.parse(line));
+    const entries = berth
+      .log()
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
     expect(entries).toContainEqual(
       expect.objectContaining({ message: "Proxy released", user: "ana", specId: "echo", level: "INFO" }),
     );
@@ -66,7 +70,9 @@ describe("killed and started again", () => {
     const code = `const fs = require("fs"); fs.appendFileSync("pids", process.pid + "\\n");
       const wait = setInterval(() => fs.existsSync("gate") && (clearInterval(wait),
         require("http").createServer((_, res) => res.end(String(process.pid))).listen(process.env.PORT)), 20)`;
-    const first = await spawnBerth({ proxy: { ...keeps, specs: [{ id: "gated", "container-cmd": ["node", "-e", code] }] } });
+    const first = await spawnBerth({
+      proxy: { ...keeps, specs: [{ id: "gated", "container-cmd": ["node", "-e", code] }] },
+    });
     const ana = await first.signIn();
     const { id } = (await ana.requestStart("gated")).data;
     await new Promise((resolve) => setTimeout(resolve, ageMs));
@@ -80,8 +86,8 @@ describe("killed and started again", () => {
   });
 
   it("finishes a stop, and frees its slot", async () => {
-    const stubborn = echoApp("echo", { "container-env": { ECHO_IGNORE_SIGTERM: "1" } });
-    const first = await spawnBerth({ proxy: { ...keeps, "container-stop-timeout": 1500, specs: [stubborn] } });
+    const stubborn = echoApp("echo", { "container-env": { ECHO_IGNORE_SIGTERM: "1" }, "container-stop-timeout": 1500 });
+    const first = await spawnBerth({ proxy: { ...keeps, specs: [stubborn] } });
     const ana = await first.signIn();
     const id = await ana.start();
     const { pid } = await ana.get(`app_proxy/${id}/x`);

@@ -16,7 +16,7 @@ beforeAll(async () => {
     }),
     echoApp("plain", { "add-default-http-headers": false, "cache-headers-mode": "Passthrough" }),
     echoApp("ports", {
-      "container-env": { ECHO_EXTRA_PORTS: "$(PORT_api)" },
+      "container-cmd": ["sh", "-c", `ECHO_EXTRA_PORTS=$PORT_API exec "$0" "$1"`, ...echoApp()["container-cmd"]],
       "additional-port-mappings": [{ name: "api", port: 9000, "target-path": "/v2" }],
     }),
   ];
@@ -77,7 +77,12 @@ describe("what the app gets", () => {
   });
 
   it.each(["..", "%2e%2E", "a/../..", "..%2f", "..;"])("never climbs out of target-path with %s", async (segment) => {
-    const request = get({ port: berth.port, host: "127.0.0.1", path: `/app_proxy/${id}/${segment}/x`, headers: ana.allHeaders() });
+    const request = get({
+      port: berth.port,
+      host: "127.0.0.1",
+      path: `/app_proxy/${id}/${segment}/x`,
+      headers: ana.allHeaders(),
+    });
     expect((await once(request, "response"))[0].resume().statusCode).toBe(400);
   });
 });
@@ -89,14 +94,14 @@ describe("what the browser gets", () => {
   });
 
   it("has Berth's script only in a framed page", async () => {
-    const page = async (path) => (await ana.fetch(path, { headers: { accept: "text/html", "sec-fetch-mode": "navigate" } })).text();
-    const viaNode = (path) =>
+    // `fetch` always says that it is no navigation.
+    const page = (path) =>
       once(get(new URL(path, berth.url), { headers: ana.allHeaders({ accept: "text/html" }) }), "response").then(
         async ([reply]) => (await reply.toArray()).join(""),
       );
-    const [, script] = /<script src="([^"]*frame\.js)"/.exec(await viaNode(`app_proxy/${id}/page`));
+    const [, script] = /<script src="([^"]*frame\.js)"/.exec(await page(`app_proxy/${id}/page`));
     expect((await ana.fetch(script)).status).toBe(200);
-    expect(await viaNode("app_direct/echo/page")).not.toContain("frame.js");
+    expect(await page("app_direct/echo/page")).not.toContain("frame.js");
     expect(await page(`api/route/${id}/page`)).not.toContain("frame.js");
   });
 });

@@ -89,7 +89,9 @@ describe("an instance", () => {
       },
     });
     expect((await ana.get("api/proxy")).data).toContainEqual(up);
-    expect((await ana.get(`api/proxy/${id}/details`)).data).toEqual([{ name: "Owner", description: null, value: "ana" }]);
+    expect((await ana.get(`api/proxy/${id}/details`)).data).toEqual([
+      { name: "Owner", description: null, value: "ana" },
+    ]);
     const { env, pid } = await ana.get(`app_proxy/${id}/info`);
     expect(env).toMatchObject({
       SHINYPROXY_USERNAME: "ana",
@@ -185,7 +187,11 @@ describe("a bad request", () => {
     expect(await post('{"parameters":[1]}')).toEqual([400, "request body missing or invalid"]);
     expect(await post("a=b", "text/plain")).toEqual([415, "Unsupported Media Type"]);
     expect(await post(`"${"x".repeat(1024 * 1024)}"`)).toEqual([413, expect.stringContaining("1 MB")]);
-    expect(await ana.call("DELETE", "api/proxyspec")).toEqual({ code: 405, status: "fail", data: "method not allowed" });
+    expect(await ana.call("DELETE", "api/proxyspec")).toEqual({
+      code: 405,
+      status: "fail",
+      data: "method not allowed",
+    });
     expect(await ana.get("api/nothing")).toEqual({ code: 404, status: "error", data: "not found" });
   });
 

@@ -28,7 +28,9 @@ describe("an app is stopped", () => {
     const [id, young] = await Promise.all([ana.start(), berth.script("bob").start()]);
     await ana.socket(`app_proxy/${id}/`);
     const age = (target, ms) =>
-      berth.services.store.instances.update(target, ({ reached }) => ({ reached: { ...reached, ready: Date.now() - ms } }));
+      berth.services.store.instances.update(target, ({ reached }) => ({
+        reached: { ...reached, ready: Date.now() - ms },
+      }));
     await age(young, 3 * 60_000);
     await age(id, 5 * 60_000);
     expect((await ana.until(id, "Stopped")).end.reason).toBe("max-lifetime");
