@@ -1,0 +1,45 @@
+import { usableApps } from "../../../shared/access/rules.ts";
+import type { App, Config } from "../../../shared/config/index.ts";
+import { type Ctx, viewerOf } from "../env.ts";
+import { type AppView, allowances, appUrl, appView } from "./app-view.ts";
+import { renderPage, type Variables } from "./render.ts";
+
+/** Where `landing-page` sends this user, if not to the list. */
+function landingUrl(config: Config, apps: App[]): string | undefined {
+  const { landingPage, contextPath } = config;
+  const [first] = apps;
+  if (landingPage === "FirstApp") return first && appUrl(config, first);
+  if (landingPage === "SingleApp") return first && apps.length === 1 ? appUrl(config, first) : undefined;
+  if (landingPage === "/" || landingPage === "") return undefined;
+  return /^(https?:)?\/\//i.test(landingPage) ? landingPage : `${contextPath}/${landingPage.replace(/^\//, "")}`;
+}
+
+/** An app whose group is not configured counts as having none, and a group without apps is left out. */
+function grouped({ templateGroups }: Config, apps: AppView[]): Variables {
+  const members = new Map(templateGroups.map(({ id }): [string, AppView[]] => [id, []]));
+  const ungroupedApps: AppView[] = [];
+  for (const app of apps) (members.get(app.templateGroup ?? "") ?? ungroupedApps).push(app);
+  return {
+    ungroupedApps,
+    groupedApps: Object.fromEntries(members),
+    templateGroups: templateGroups.filter(({ id }) => members.get(id)?.length),
+  };
+}
+
+export async function showAppList(c: Ctx): Promise<Response> {
+  const viewer = viewerOf(c);
+  const { config } = viewer;
+  const usable = usableApps(viewer);
+  const landing = landingUrl(config, usable);
+  if (landing) return c.redirect(landing);
+  const apps = await Promise.all(usable.map((app) => appView(app, viewer)));
+  const pageData = allowances(usable, viewer);
+  return renderPage(c, "index", {
+    ...grouped(config, apps),
+    apps,
+    appIds: apps.map(({ id }) => id),
+    appMaxInstances: pageData.appMaxInstances,
+    notificationMessage: config.notificationMessage,
+    pageData,
+  });
+}

@@ -1,0 +1,96 @@
+import { mayUse } from "../../../shared/access/rules.ts";
+import { type App, findApp } from "../../../shared/config/index.ts";
+import { DEFAULT_INSTANCE_NAME, type Instance, isInstanceName } from "../../../shared/lifecycle/instance.ts";
+import { namedInstance } from "../../../shared/lifecycle/lookup.ts";
+import type { AppPageData, WireInstance } from "../../browser/wire.ts";
+import { proxyJson } from "../api/shapes.ts";
+import { type Ctx, callerOf, viewerOf } from "../env.ts";
+import { forbidden } from "../replies.ts";
+import { allowances, appView } from "./app-view.ts";
+import { resourcePrefix } from "./assets.ts";
+import { customForm, parameterForm } from "./parameter-form.ts";
+import { renderPage, type Variables } from "./render.ts";
+
+/** Meant for the page, so the app does not get them. */
+const OWN_QUERY = /^(sp_hide_navbar|sp_automatic_reload)(=|$)/;
+
+interface Address {
+  /** The page's own part of the path. */
+  appPath: string;
+  /** The rest, still encoded as it was sent. */
+  subPath: string;
+  query: string;
+}
+
+function addressOf(c: Ctx): Address {
+  const { pathname, search } = new URL(c.req.url);
+  const segments = pathname.split("/");
+  const own = c.var.config.contextPath.split("/").length + (c.req.param("name") === undefined ? 2 : 3);
+  const kept = search
+    .slice(1)
+    .split("&")
+    .filter((pair) => pair && !OWN_QUERY.test(pair));
+  return {
+    appPath: segments.slice(0, own).join("/"),
+    subPath: segments.slice(own).join("/"),
+    query: kept.length > 0 ? `?${kept.join("&")}` : "",
+  };
+}
+
+function frameData(c: Ctx, name: string, instance: Instance | undefined, app?: App): AppPageData {
+  const { appPath, subPath, query } = addressOf(c);
+  return {
+    appName: c.req.param("app") ?? "",
+    appTitle: app?.displayName ?? instance?.settings.displayName ?? "",
+    appInstanceName: name,
+    appPath,
+    containerSubPath: subPath + query,
+    proxy: instance ? (proxyJson(instance) as WireInstance) : null,
+    parameters: null,
+    refreshOpenidEnabled: c.var.config.authentication === "openid",
+  };
+}
+
+function frameVariables(data: AppPageData): Variables {
+  return { ...data, appInstance: data.appInstanceName, pageData: { app: data } };
+}
+
+async function renderApp(c: Ctx, app: App, data: AppPageData): Promise<Response> {
+  const viewer = viewerOf(c);
+  const parameters = await parameterForm(app, viewer);
+  const allowed = allowances([app], viewer);
+  const variables = {
+    ...frameVariables(data),
+    ...parameters?.variables,
+    ...(app.faviconPath && { favicon: `${resourcePrefix(viewer.config)}/favicon/${encodeURIComponent(app.id)}` }),
+    app: await appView(app, viewer),
+    appMaxInstances: allowed.appMaxInstances,
+    showSwitchInstance:
+      app.alwaysShowSwitchInstance ||
+      allowed.appMaxInstances[app.id] !== 1 ||
+      data.appInstanceName !== DEFAULT_INSTANCE_NAME,
+    pageData: { ...allowed, app: { ...data, parameters: parameters?.form ?? null } },
+  };
+  const mayNeedForm = data.proxy === null || data.proxy.status === "Stopping";
+  const parameterFragment = mayNeedForm ? await customForm(c, app, variables) : undefined;
+  return renderPage(c, "app", { ...variables, parameterFragment });
+}
+
+/** The page around an app. It starts nothing: its script does. */
+export async function showAppPage(c: Ctx): Promise<Response> {
+  const { config, services } = c.var;
+  const { app: appId = "", name = DEFAULT_INSTANCE_NAME } = c.req.param();
+  const app = findApp(config, appId);
+  if (!isInstanceName(name) || (app && !mayUse(app, viewerOf(c)))) return forbidden(c);
+  if (app?.externalUrl) return c.redirect(app.externalUrl);
+
+  const { appPath, subPath } = addressOf(c);
+  if (app?.additionalPortMappings.some((mapping) => mapping.name === subPath)) {
+    return c.redirect(`${appPath}/${subPath}/${new URL(c.req.url).search}`);
+  }
+  const instance = await namedInstance(services.store, callerOf(c).userKey, appId, name);
+  const data = frameData(c, name, instance, app);
+  if (app) return renderApp(c, app, data);
+  // An instance outlives its app's place in the configuration.
+  return instance ? renderPage(c, "app", frameVariables(data)) : forbidden(c);
+}

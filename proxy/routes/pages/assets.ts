@@ -1,0 +1,88 @@
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { readFile, realpath } from "node:fs/promises";
+import { extname, join, sep } from "node:path";
+import { Hono } from "hono";
+import { getMimeType } from "hono/utils/mime";
+import type { Config } from "../../../shared/config/index.ts";
+import { templateFolder } from "../../../shared/config/templates.ts";
+import { packagePath } from "../../../shared/package-path.ts";
+import type { Ctx, Env } from "../env.ts";
+import { readImage } from "./images.ts";
+
+/** The part of an address that changes with what is served there. Any such value is accepted. */
+export const VERSION = ":version{[0-9a-f]{40}}";
+
+const FOLDERS: Record<string, string> = { ".css": "css", ".js": "js" };
+
+let bundled: Map<string, Buffer<ArrayBuffer>> | undefined;
+
+function bundledFiles(): Map<string, Buffer<ArrayBuffer>> {
+  const folder = packagePath("dist/browser");
+  bundled ??= new Map(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
+  return bundled;
+}
+
+const prefixes = new WeakMap<Config, string>();
+
+/** Changes with the configuration and with Berth's own files, so browsers can keep what is below it. */
+export function resourcePrefix(config: Config): string {
+  let prefix = prefixes.get(config);
+  if (!prefix) {
+    const hash = createHash("sha1").update(config.revision);
+    for (const bytes of bundledFiles().values()) hash.update(bytes);
+    prefix = `${config.contextPath}/${hash.digest("hex")}`;
+    prefixes.set(config, prefix);
+  }
+  return prefix;
+}
+
+/** The address of a file in `dist/browser`. */
+export function assetUrl(config: Config, file: string): string {
+  return `${resourcePrefix(config)}/${FOLDERS[extname(file)] ?? "img"}/${file}`;
+}
+
+function send(
+  c: Ctx,
+  bytes: Buffer<ArrayBuffer> | undefined,
+  name: string,
+  cache = "public",
+): Response | Promise<Response> {
+  if (!bytes) return c.notFound();
+  const type = getMimeType(name.toLowerCase()) ?? "application/octet-stream";
+  return c.body(bytes, 200, { "Content-Type": type, "Cache-Control": `${cache}, max-age=86400` });
+}
+
+export async function sendFavicon(c: Ctx, path: string | undefined, cache?: "private"): Promise<Response> {
+  const image = path ? await readImage(c.var.config, path, c.var.services.log) : undefined;
+  return send(c, image?.bytes, path ?? "", cache);
+}
+
+/** Only what lies in `assets/` once dots and links are resolved, and no hidden file. */
+async function readAsset(config: Config, path: string): Promise<Buffer<ArrayBuffer> | undefined> {
+  const folder = templateFolder(config);
+  if (!folder || /(^|[/\\])\./.test(path)) return undefined;
+  try {
+    const file = await realpath(join(folder, "assets", path));
+    const root = await realpath(join(folder, "assets"));
+    return file.startsWith(root + sep) ? await readFile(file) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export const publicRoutes = new Hono<Env>();
+
+for (const prefix of ["", `/${VERSION}`]) {
+  publicRoutes.get(`${prefix}/assets/:path{.+}`, async (c) => {
+    const path = c.req.param("path");
+    return send(c, await readAsset(c.var.config, path), path);
+  });
+  for (const folder of ["css", "js", "img"]) {
+    publicRoutes.get(`${prefix}/${folder}/:file`, (c) => {
+      const file = c.req.param("file");
+      return send(c, bundledFiles().get(file), file);
+    });
+  }
+}
+publicRoutes.on("GET", ["/favicon.ico", `/${VERSION}/favicon`], (c) => sendFavicon(c, c.var.config.faviconPath));

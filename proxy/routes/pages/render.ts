@@ -1,0 +1,79 @@
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { createRoots, evaluateToString } from "../../../shared/spel/index.ts";
+import type { PageData } from "../../browser/wire.ts";
+import { serverNameOf } from "../../server/client.ts";
+import type { Ctx } from "../env.ts";
+import { assetUrl, resourcePrefix } from "./assets.ts";
+import { logoSource } from "./images.ts";
+import { templatesOf } from "./templates.ts";
+
+export type Variables = Record<string, unknown> & { pageData?: Partial<PageData> };
+
+/** A title or a logo that fails, as one about the user does on the login page, must not take the page with it. */
+function evaluate(c: Ctx, key: string, template: string | undefined): string | undefined {
+  if (!template?.includes("#{")) return template;
+  const { caller, client, services } = c.var;
+  try {
+    return evaluateToString(template, createRoots({ user: caller?.user, serverName: serverNameOf(client) }));
+  } catch (error) {
+    if (caller) services.log.warn(`Leaving out ${key}, because its expression failed`, error);
+    return undefined;
+  }
+}
+
+/** What every template can use, with `own` on top. */
+export async function pageVariables(c: Ctx, page: string, own: Variables): Promise<Variables> {
+  const { config, caller, nonce, services } = c.var;
+  const applicationName = config.spring.application.name;
+  const isLoggedIn = caller !== undefined && !caller.user.anonymous;
+  const known = {
+    page,
+    contextPath: `${config.contextPath}/`,
+    resourcePrefix: resourcePrefix(config),
+    applicationName,
+    spInstance: config.revision,
+    heartbeatRate: config.heartbeatRate,
+    myAppsMode: config.myAppsMode,
+    allowTransferApp: config.allowTransferApp,
+    pauseSupported: false,
+  };
+  return {
+    ...known,
+    application_name: applicationName,
+    nonce,
+    title: evaluate(c, "proxy.title", config.title) || applicationName,
+    logo: await logoSource(config, evaluate(c, "proxy.logo-url", config.logoUrl), services.log),
+    defaultLogo: assetUrl(config, "berth.svg"),
+    favicon: config.faviconPath ? `${known.resourcePrefix}/favicon` : assetUrl(config, "berth.svg"),
+    bodyClasses: config.bodyClasses,
+    showNavbar: !config.hideNavbar && c.req.query("sp_hide_navbar") !== "true",
+    mainPage: known.contextPath,
+    logoutUrl: `${known.contextPath}logout`,
+    isLoggedIn,
+    canSignIn: !isLoggedIn && config.authentication !== "none",
+    userName: caller?.user.name,
+    userGroups: caller?.user.groups ?? [],
+    isAdmin: caller?.isAdmin ?? false,
+    isSupportEnabled: Boolean(config.support.mailToAddress),
+    ...own,
+    pageData: { ...known, ...own.pageData },
+  };
+}
+
+/** Renders the template `name`, escaping all that it prints. If the operator's fails, the built-in one is used. */
+export async function renderPage(
+  c: Ctx,
+  name: string,
+  own: Variables = {},
+  status: ContentfulStatusCode = 200,
+): Promise<Response> {
+  const { themed, builtIn, hasOverrides } = templatesOf(c.var.config);
+  const options = { globals: await pageVariables(c, name, own) };
+  try {
+    return c.html(themed.renderFileSync(name, {}, options), status);
+  } catch (error) {
+    if (!hasOverrides) throw error;
+    c.var.services.log.warn(`Using the built-in page "${name}", because a template in template-path failed`, error);
+    return c.html(builtIn.renderFileSync(name, {}, options), status);
+  }
+}

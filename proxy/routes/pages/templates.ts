@@ -1,0 +1,44 @@
+import { Liquid } from "liquidjs";
+import type { Config } from "../../../shared/config/index.ts";
+import { operatorTemplates, readTemplates } from "../../../shared/config/templates.ts";
+import { packagePath } from "../../../shared/package-path.ts";
+
+/** Under this prefix a built-in template stays within reach of the one that replaces it. */
+const BUILT_IN = "berth/";
+
+export interface Templates {
+  /** The operator's templates, with the built-in ones for the rest. */
+  themed: Liquid;
+  builtIn: Liquid;
+  hasOverrides: boolean;
+}
+
+/** Lets an operator's own scripts and styles run. Done to the source, so text that is rendered into it gains nothing. */
+export function withNonces(source: string): string {
+  return source.replace(/<(script|style)(?=[\s>])(?![^>]*\snonce=)/gi, '<$1 nonce="{{ nonce }}"');
+}
+
+function engine(sources: Array<[name: string, source: string]>): Liquid {
+  const templates = Object.fromEntries(sources);
+  return new Liquid({ templates, outputEscape: "escape", cache: true, relativeReference: false, jsTruthy: true });
+}
+
+function load(config: Config): Templates {
+  const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(
+    ({ name, source }): Array<[string, string]> => [
+      [name, source],
+      [BUILT_IN + name, source],
+    ],
+  );
+  const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [name, withNonces(source)]);
+  return { themed: engine([...builtIn, ...overrides]), builtIn: engine(builtIn), hasOverrides: overrides.length > 0 };
+}
+
+const loaded = new WeakMap<Config, Templates>();
+
+/** Read once for each configuration. */
+export function templatesOf(config: Config): Templates {
+  const templates = loaded.get(config) ?? load(config);
+  loaded.set(config, templates);
+  return templates;
+}

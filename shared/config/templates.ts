@@ -1,0 +1,42 @@
+import { join, resolve } from "node:path";
+import type { Config } from "./config.ts";
+import { diskFiles, type FileAccess } from "./sources/files.ts";
+
+export interface TemplateFile {
+  /** Its path in the folder, without the ending: `fragments/navbar`. */
+  name: string;
+  file: string;
+  source: string;
+}
+
+const ENDING = /\.(html|liquid)$/;
+const THYMELEAF = /\s(xmlns:th|(th|sec):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[[(][$@#*]\{/;
+
+/** The line of the first thing that only Thymeleaf, ShinyProxy's template language, understands. */
+export function thymeleafLine(source: string): number | undefined {
+  const match = THYMELEAF.exec(source);
+  return match ? source.slice(0, match.index + 1).split("\n").length : undefined;
+}
+
+/** The templates in a folder and in its `fragments/`. None when there is no such folder. */
+export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
+  return ["", "fragments/"].flatMap((prefix) => {
+    const inside = join(folder, prefix);
+    const names = files.stat(inside)?.folder ? files.list(inside).filter((name) => ENDING.test(name)) : [];
+    return names.sort().map((name) => ({
+      name: prefix + name.replace(ENDING, ""),
+      file: join(inside, name),
+      source: new TextDecoder().decode(files.read(join(inside, name))),
+    }));
+  });
+}
+
+export function templateFolder({ baseDir, templatePath }: Config): string | undefined {
+  return templatePath ? resolve(baseDir, templatePath) : undefined;
+}
+
+/** Those in `template-path` that Berth can render. */
+export function operatorTemplates(config: Config): TemplateFile[] {
+  const folder = templateFolder(config);
+  return folder ? readTemplates(folder).filter(({ source }) => thymeleafLine(source) === undefined) : [];
+}
