@@ -4,9 +4,10 @@ import { mapEntry } from "./java/collections.ts";
 import { convertToBoolean, convertToText, convertToWhole, parseReal } from "./java/convert.ts";
 import { callMethod, readIndex, readProperty } from "./java/members.ts";
 import { applyBinary, applyUnary } from "./java/operators.ts";
+import { substring } from "./java/strings.ts";
 import { Text } from "./java/text.ts";
 import { filled } from "./java/util.ts";
-import { Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
+import { Char, Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
 import { spend } from "./limits.ts";
 import type { Roots } from "./roots/roots.ts";
 import { bareName, type Literal, type Node, type Step } from "./syntax/tree.ts";
@@ -20,6 +21,7 @@ const ARRAY_TYPES = new Map<string, [blank: Value, convert: (item: Value) => Val
   ["int", [0, (item) => Number(convertToWhole(item, 32))]],
   ["Integer", [null, (item) => Number(convertToWhole(item, 32))]],
   ["byte", [0, (item) => Number(BigInt.asIntN(8, convertToWhole(item, 32)))]],
+  ["char", [new Char(new Text("\0")), (item) => new Char(substring(convertToText(item), 0, 1))]],
   ["long", [0n, (item) => convertToWhole(item, 64)]],
   ["double", [new Real(0), (item) => new Real(parseReal(convertToText(item).value))]],
   ["boolean", [false, convertToBoolean]],

@@ -4,8 +4,10 @@ import { CHARSET_NAMES, charsetObject } from "./bytes.ts";
 import { setOf } from "./collections.ts";
 import { compare } from "./compare.ts";
 import { base64Statics, urlDecoderStatics, urlEncoderStatics, uuidStatics } from "./encodings.ts";
-import { booleanStatics, characterStatics, localeStatics, stringStatics } from "./lang.ts";
-import { mathStatics, realStatics, wholeStatics } from "./numbers.ts";
+import * as helpers from "./helpers.ts";
+import { booleanStatics, characterStatics, comparatorStatics, localeStatics, stringStatics } from "./lang.ts";
+import { mathStatics } from "./math.ts";
+import { narrowStatics, realStatics, wholeStatics } from "./numbers.ts";
 import { methods } from "./signatures.ts";
 import { Text } from "./text.ts";
 import * as util from "./util.ts";
@@ -19,6 +21,10 @@ const CLASSES: Record<string, () => Methods> = {
   "java.lang.Number": none,
   "java.lang.CharSequence": none,
   "java.lang.Iterable": none,
+  "java.lang.Comparable": none,
+  "java.lang.StringBuilder": helpers.stringBuilderStatics,
+  "java.lang.Byte": () => narrowStatics("Byte", 8),
+  "java.lang.Short": () => narrowStatics("Short", 16),
   "java.lang.String": stringStatics,
   "java.lang.Boolean": booleanStatics,
   "java.lang.Character": characterStatics,
@@ -33,10 +39,10 @@ const CLASSES: Record<string, () => Methods> = {
   "java.util.Map": util.mapStatics,
   "java.util.ArrayList": util.collectionConstructors((items) => new Collection(items)),
   "java.util.LinkedList": util.collectionConstructors((items) => new Collection(items)),
-  "java.util.HashSet": util.collectionConstructors(setOf),
+  "java.util.HashSet": util.collectionConstructors((items) => setOf(util.inHashOrder(items, (item) => item, 16))),
   "java.util.LinkedHashSet": util.collectionConstructors(setOf),
   "java.util.TreeSet": util.collectionConstructors((items) => setOf(items.toSorted(compare))),
-  "java.util.HashMap": util.mapConstructors((entries) => entries),
+  "java.util.HashMap": util.mapConstructors((entries) => util.inHashOrder(entries, ([key]) => key, 1)),
   "java.util.LinkedHashMap": util.mapConstructors((entries) => entries),
   "java.util.TreeMap": util.mapConstructors((entries) => entries.toSorted(([a], [b]) => compare(a, b))),
   "java.util.Arrays": util.arraysStatics,
@@ -49,6 +55,13 @@ const CLASSES: Record<string, () => Methods> = {
   "java.util.UUID": uuidStatics,
   "java.util.regex.Pattern": () =>
     methods({ "quote(string)": quote, "matches(string, string)": (regex, input) => matches(input, regex) }),
+  "java.util.Comparator": comparatorStatics,
+  "java.util.HexFormat": helpers.hexFormatStatics,
+  "java.text.Normalizer": helpers.normalizerStatics,
+  "java.text.Normalizer.Form": helpers.normalFormStatics,
+  "java.security.MessageDigest": helpers.messageDigestStatics,
+  "org.springframework.util.DigestUtils": helpers.digestUtilsStatics,
+  "org.springframework.util.StringUtils": helpers.stringUtilsStatics,
   "java.net.URLEncoder": urlEncoderStatics,
   "java.net.URLDecoder": urlDecoderStatics,
   "java.nio.charset.Charset": () => methods({ "forName(string)": charsetObject }),
@@ -57,18 +70,18 @@ const CLASSES: Record<string, () => Methods> = {
 };
 
 const SUPERTYPES: Record<string, string[]> = {
-  String: ["CharSequence"],
-  Integer: ["Number"],
-  Long: ["Number"],
-  Float: ["Number"],
-  Double: ["Number"],
+  String: ["CharSequence", "Comparable"],
+  Integer: ["Number", "Comparable"],
+  Long: ["Number", "Comparable"],
+  Float: ["Number", "Comparable"],
+  Double: ["Number", "Comparable"],
   List: ["ArrayList", "Collection", "Iterable"],
   Set: ["Collection", "Iterable"],
   Map: ["HashMap", "LinkedHashMap"],
 };
 
 export function findClass(given: string): JavaObject {
-  const name = given.includes(".") ? given : `java.lang.${given}`;
+  const name = given.includes(".") ? given.replace("$", ".") : `java.lang.${given}`;
   const statics = CLASSES[name];
   if (statics) return new JavaObject(`T(${name})`, statics(), { text: () => new Text(`class ${name}`) });
   const meant = Object.keys(CLASSES).find((each) => each.endsWith(`.${given}`));

@@ -1,6 +1,6 @@
 import { fail } from "../errors.ts";
 import { compare } from "./compare.ts";
-import { toText } from "./convert.ts";
+import { convertToWhole, toText } from "./convert.ts";
 import { methods } from "./signatures.ts";
 import { checkBounds } from "./strings.ts";
 import { Text } from "./text.ts";
@@ -74,6 +74,16 @@ export class Collector extends JavaObject {
   }
 }
 
+/** What `Stream.sorted` takes. */
+export class Comparator extends JavaObject {
+  readonly compare: typeof compare;
+
+  constructor(order: typeof compare) {
+    super("Comparator", {});
+    this.compare = order;
+  }
+}
+
 /** The language has no lambdas, so these are all the stream methods that an expression can use. */
 function streamMethods(items: readonly Value[]): Methods {
   const stream = (kept: readonly Value[]): Collection => new Collection(kept, "Stream");
@@ -82,6 +92,9 @@ function streamMethods(items: readonly Value[]): Methods {
     "count()": () => BigInt(items.length),
     "distinct()": () => stream(distinct(items)),
     "sorted()": () => stream(items.toSorted(compare)),
+    "sorted(any)": (order) =>
+      order instanceof Comparator ? stream(items.toSorted(order.compare)) : fail("Expected a comparator."),
+    "sum()": () => items.reduce<number>((sum, item) => (sum + Number(convertToWhole(item, 32))) | 0, 0),
     "limit(int)": (wanted) => stream(items.slice(0, count(wanted))),
     "skip(int)": (wanted) => stream(items.slice(count(wanted))),
     "findFirst()": () => optional(items[0] ?? null),
@@ -106,10 +119,17 @@ export function optional(value: Value): JavaObject {
   return new JavaObject("Optional", table, { text });
 }
 
-export function mapEntry([key, value]: Entry): JavaObject {
-  const text = (): Text => Text.join([toText(key), toText(value)], "=");
-  return new JavaObject("Map.Entry", { "getKey()": () => key, "getValue()": () => value }, { text });
+export class MapEntry extends JavaObject {
+  readonly pair: Entry;
+
+  constructor(pair: Entry) {
+    const text = (): Text => Text.join(pair.map(toText), "=");
+    super("Map.Entry", { "getKey()": () => pair[0], "getValue()": () => pair[1] }, { text });
+    this.pair = pair;
+  }
 }
+
+export const mapEntry = (pair: Entry): MapEntry => new MapEntry(pair);
 
 export function mapMethods(map: JavaMap): Methods {
   const values = (): Value[] => map.entries.map(([, value]) => value);

@@ -34,6 +34,7 @@ function formatReal({ value, isFloat }: Real): string {
   if (!Number.isFinite(value)) return String(value);
   if (value === 0) return Object.is(value, -0) ? "-0.0" : "0.0";
   const shortest = isFloat ? shortestFloat(value) : value;
+  if (Math.abs(value) === Number.MIN_VALUE) return `${value < 0 ? "-" : ""}4.9E-324`;
   const withFraction = (digits: string): string => (digits.includes(".") ? digits : `${digits}.0`);
   if (Math.abs(shortest) >= 1e-3 && Math.abs(shortest) < 1e7) return withFraction(String(shortest));
   const [digits = "", exponent] = shortest.toExponential().split("e");

@@ -1,5 +1,5 @@
 import { fail } from "../errors.ts";
-import { checkTextLength } from "../limits.ts";
+import { checkTextLength, spend } from "../limits.ts";
 import { hashCode } from "./compare.ts";
 import { toText } from "./convert.ts";
 import { Text } from "./text.ts";
@@ -12,6 +12,7 @@ interface Specifier {
   conversion: string;
 }
 
+const INTL_STEPS = 500;
 const SPECIFIER = /%(?:(\d+)\$)?([-#+ 0,(<]{0,8})([1-9]\d*)?(?:\.(\d+))?(.?)/gs;
 
 /** Java's `String.format`, without dates. */
@@ -22,10 +23,11 @@ export function format(pattern: Text, args: readonly Value[]): Text {
     const [whole, position, flags = "", width = 0, precision, conversion = ""] = found;
     checkTextLength(Number(width) + Number(precision ?? 0));
     const specifier = { flags, width: Number(width), precision: precision ? Number(precision) : undefined, conversion };
+    checkSpecifier(specifier);
     if (found.index > from) pieces.push(pattern.slice(from, found.index));
     from = found.index + whole.length;
     if (conversion === "%" || conversion === "n") {
-      pieces.push(Text.of(conversion === "n" ? "\n" : "%", pattern.slice(found.index, from).fromUser));
+      pieces.push(pad(Text.of(conversion === "n" ? "\n" : "%", pattern.slice(found.index, from).fromUser), specifier));
       continue;
     }
     if (!flags.includes("<")) current = position ? Number(position) - 1 : next++;
@@ -34,6 +36,13 @@ export function format(pattern: Text, args: readonly Value[]): Text {
     pieces.push(pad(convert(value, specifier), specifier));
   }
   return Text.join([...pieces, pattern.slice(from)]);
+}
+
+function checkSpecifier({ flags, width, precision, conversion }: Specifier): void {
+  const lacksWidth = /[-0]/.test(flags) && width === 0;
+  const signsText = /[+ 0,(]/.test(flags) && /[sbch]/i.test(conversion);
+  const cutsWhole = precision !== undefined && /[dxoc]/i.test(conversion);
+  if (lacksWidth || signsText || cutsWhole) fail("The format has a specifier whose flags do not suit it.");
 }
 
 function pad(text: Text, { flags, width, conversion }: Specifier): Text {
@@ -49,11 +58,13 @@ function convert(value: Value, specifier: Specifier): Text {
   if (conversion === "s" || value === null) return cut(toText(value));
   if (conversion === "h") return new Text((hashCode(value) >>> 0).toString(16));
   if (conversion === "c" && value instanceof Char) return value.text;
-  if (conversion === "c" && typeof value === "number") return new Text(String.fromCharCode(value));
+  if (conversion === "c" && typeof value === "number" && value >= 0 && value <= 0x10ffff)
+    return new Text(String.fromCodePoint(value));
   if (/[dxo]/.test(conversion) && (typeof value === "number" || typeof value === "bigint")) {
     return new Text(formatWhole(value, specifier));
   }
   if (/[fe]/.test(conversion) && value instanceof Real) return new Text(formatReal(value.value, specifier));
+  if (conversion === "g" && value instanceof Real) return new Text(formatGeneral(value.value, specifier));
   return fail(`The format's specifier cannot take a value of type ${typeName(value)}.`);
 }
 
@@ -72,6 +83,7 @@ function formatReal(value: number, specifier: Specifier): string {
   const { conversion, precision = 6 } = specifier;
   // Intl rounds the shortest decimal form half up, as Java does; toFixed rounds the binary value.
   const digits = Math.min(precision, 20);
+  spend(INTL_STEPS);
   const [mantissa = "", exponent] = new Intl.NumberFormat("en-US", {
     notation: conversion === "f" ? "standard" : "scientific",
     minimumFractionDigits: digits,
@@ -84,6 +96,17 @@ function formatReal(value: number, specifier: Specifier): string {
     ? `e${exponent.startsWith("-") ? "-" : "+"}${exponent.replace("-", "").padStart(2, "0")}`
     : "";
   return withSign(mantissa + "0".repeat(precision - digits) + suffix, value < 0 || Object.is(value, -0), specifier);
+}
+
+function formatGeneral(value: number, specifier: Specifier): string {
+  const digits = Math.min(specifier.precision ?? 6, 20) || 1;
+  const exponent = Number(value.toExponential(digits - 1).split("e")[1]);
+  const isPlain = exponent >= -4 && exponent < digits;
+  return formatReal(value, {
+    ...specifier,
+    conversion: isPlain ? "f" : "e",
+    precision: digits - 1 - (isPlain ? exponent : 0),
+  });
 }
 
 function withSign(digits: string, negative: boolean, { flags, width }: Specifier): string {

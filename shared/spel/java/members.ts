@@ -1,5 +1,6 @@
 import { fail } from "../errors.ts";
 import { spend } from "../limits.ts";
+import { findClass } from "./classes.ts";
 import { collectionMethods, itemAt, mapMethods } from "./collections.ts";
 import { compare, hashCode } from "./compare.ts";
 import { convertToText, convertToWhole, toText } from "./convert.ts";
@@ -42,10 +43,16 @@ function objectMethods(target: Value): Methods {
   });
 }
 
+/** Java lets an instance call the static methods of its class. */
+function staticsOf(target: Value): Methods {
+  return target instanceof Text || isNumeric(target) ? findClass(typeName(target)).methods : {};
+}
+
 /** Calls the first of `names` that the target has. Undefined if it has none. */
 function tryCall(target: Value, names: string[], args: readonly Value[]): Value | undefined {
   spend(CALL_STEPS);
-  for (const table of [methodsOf(target), objectMethods(target)]) {
+  for (const tableOf of [methodsOf, objectMethods, staticsOf]) {
+    const table = tableOf(target);
     for (const name of names) {
       const call = findOverload(table, name, args);
       if (call) return withOrigin(call() ?? null, [target, ...args]);

@@ -18,11 +18,10 @@ export function numberMethods(value: Numeric): Methods {
   });
 }
 
-const wrap = (value: bigint, bits: 32 | 64): Numeric =>
+export const wrap = (value: bigint, bits: 32 | 64): Numeric =>
   bits === 32 ? Number(BigInt.asIntN(32, value)) : BigInt.asIntN(64, value);
-const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
-const greatest = (a: bigint, b: bigint): bigint => (a > b ? a : b);
-const magnitude = (value: bigint): bigint => greatest(value, -value);
+export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+export const greatest = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 /** The static members of `Integer` (32 bits) and `Long` (64). */
 export function wholeStatics(bits: 32 | 64): Methods {
@@ -53,6 +52,11 @@ export function wholeStatics(bits: 32 | 64): Methods {
       "toUnsignedString(long)": (value) => unsigned(value, 10),
       "toUnsignedLong(long)": (value) => BigInt.asUintN(bits, value),
       "bitCount(long)": (value) => unsigned(value, 2).replaceAll("0", "").length,
+      "numberOfLeadingZeros(long)": (value) => bits - unsigned(value, 2).replace(/^0/, "").length,
+      "numberOfTrailingZeros(long)": (value) => (value === 0n ? bits : unsigned(value & -value, 2).length - 1),
+      "highestOneBit(long)": (value) => box(value && 1n << BigInt(unsigned(value, 2).length - 1)),
+      "lowestOneBit(long)": (value) => box(value & -value),
+      "remainderUnsigned(long, long)": (a, b) => box(floorMod(BigInt.asUintN(bits, a), BigInt.asUintN(bits, b))),
       "hashCode(long)": (value) => hashCode(box(value)),
       "signum(long)": (value) => compare(value, 0),
       "compare(long, long)": compare,
@@ -60,6 +64,21 @@ export function wholeStatics(bits: 32 | 64): Methods {
       "max(long, long)": (a, b) => box(greatest(a, b)),
       "sum(long, long)": (a, b) => box(a + b),
     }),
+  };
+}
+
+/** The static members of `Byte` and `Short`, whose values are held as Integers. */
+export function narrowStatics(name: string, bits: 8 | 16): Methods {
+  const bound = 2 ** (bits - 1);
+  const parse = (text: string): number => {
+    const value = Number(parseWhole(text, 10, 32));
+    return value >= -bound && value < bound ? value : fail(`The number is too large for a ${name}.`);
+  };
+  return {
+    "MAX_VALUE()": () => bound - 1,
+    "MIN_VALUE()": () => -bound,
+    [`parse${name}(string)`]: parse,
+    "valueOf(string)": parse,
   };
 }
 
@@ -91,69 +110,6 @@ export function realStatics(isFloat: boolean): Methods {
   };
 }
 
-function floorMod(a: bigint, b: bigint): bigint {
+export function floorMod(a: bigint, b: bigint): bigint {
   return b === 0n ? fail("Division by zero.") : ((a % b) + b) % b;
-}
-
-function wholeMath(type: "int" | "long", bits: 32 | 64): Methods {
-  const exact = (value: bigint): bigint => checkRange(value, bits);
-  const functions: Record<string, (a: bigint, b: bigint) => bigint> = {
-    "abs(_)": magnitude,
-    "absExact(_)": (a) => exact(magnitude(a)),
-    "negateExact(_)": (a) => exact(-a),
-    "incrementExact(_)": (a) => exact(a + 1n),
-    "decrementExact(_)": (a) => exact(a - 1n),
-    "min(_, _)": least,
-    "max(_, _)": greatest,
-    "floorMod(_, _)": floorMod,
-    "floorDiv(_, _)": (a, b) => (a - floorMod(a, b)) / b,
-    "addExact(_, _)": (a, b) => exact(a + b),
-    "subtractExact(_, _)": (a, b) => exact(a - b),
-    "multiplyExact(_, _)": (a, b) => exact(a * b),
-  };
-  return Object.fromEntries(
-    Object.entries(functions).map(([signature, apply]) => [
-      signature.replaceAll("_", type),
-      (a: number | bigint, b: number | bigint = 0) => wrap(apply(BigInt(a), BigInt(b)), bits),
-    ]),
-  );
-}
-
-function realMath(type: "float" | "double", functions: Record<string, (a: number, b: number) => number>): Methods {
-  return Object.fromEntries(
-    Object.entries(functions).map(([name, apply]) => [
-      `${name}(${apply.length === 1 ? type : `${type}, ${type}`})`,
-      (a: number, b: number) => new Real(apply(a, b), type === "float"),
-    ]),
-  );
-}
-
-export function mathStatics(): Methods {
-  const { abs, min, max, sign, floor, ceil, sqrt, cbrt, pow, exp, log, log10, log1p, hypot } = Math;
-  const { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh } = Math;
-  const anyReal = {
-    abs,
-    signum: sign,
-    min: (a: number, b: number) => min(a, b),
-    max: (a: number, b: number) => max(a, b),
-  };
-  return {
-    ...wholeMath("int", 32),
-    ...wholeMath("long", 64),
-    ...realMath("float", anyReal),
-    ...realMath("double", { ...anyReal, floor, ceil, sqrt, cbrt, pow, exp, log, log10, log1p }),
-    ...realMath("double", { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh }),
-    ...methods({
-      "PI()": () => new Real(Math.PI),
-      "E()": () => new Real(Math.E),
-      "hypot(double, double)": (a, b) => new Real(hypot(a, b)),
-      "toRadians(double)": (value) => new Real(value * (Math.PI / 180)),
-      "toDegrees(double)": (value) => new Real(value * (180 / Math.PI)),
-      "rint(double)": (value) => new Real(abs(value % 1) === 0.5 ? 2 * Math.round(value / 2) : Math.round(value)),
-      "round(float)": (value) => Number(castToWhole(new Real(Math.round(value)), 32)),
-      "round(double)": (value) => castToWhole(new Real(Math.round(value)), 64),
-      "toIntExact(long)": (value) => Number(checkRange(value, 32)),
-      "random()": () => new Real(Math.random()),
-    }),
-  };
 }

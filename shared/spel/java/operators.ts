@@ -2,15 +2,15 @@ import { fail } from "../errors.ts";
 import { matches } from "../regex/operations.ts";
 import { isInstance } from "./classes.ts";
 import { compare, isDouble, widen } from "./compare.ts";
-import { castToWhole, convertToBoolean, convertToText, toDouble } from "./convert.ts";
+import { castToWhole, convertToBoolean, convertToText, toDouble, toText } from "./convert.ts";
 import { repeatText } from "./strings.ts";
 import { Text } from "./text.ts";
-import { Collection, equals, isNumeric, type Numeric, Real, typeName, type Value } from "./values.ts";
+import { Collection, equals, isNumeric, JavaMap, type Numeric, Real, typeName, type Value } from "./values.ts";
 
 export function applyUnary(operator: string, operand: Value): Value {
   if (operator === "!") return !convertToBoolean(operand);
   if (!isNumeric(operand)) fail(`The operator "${operator}" needs a number, but got ${typeName(operand)}.`);
-  return operator === "-" ? calculate("*", operand, -1) : operand;
+  return operator === "-" ? calculate("-", 0, operand) : operand;
 }
 
 /** Every binary operator but `and` and `or`, which skip their right side. */
@@ -56,7 +56,7 @@ function isOrdered(operator: string, left: Value, right: Value): boolean {
 
 function combineText(operator: string, left: Value, right: Value): Text {
   if (operator === "+" && (left instanceof Text || right instanceof Text)) {
-    return Text.join([convertToText(left), convertToText(right)]);
+    return Text.join([left, right].map((side) => (side instanceof JavaMap ? toText(side) : convertToText(side))));
   }
   if (left instanceof Text && typeof right === "number") {
     if (operator === "*") return repeatText(left, right);

@@ -1,6 +1,16 @@
 import { convertToBoolean, convertToText, convertToWhole, parseReal, toDouble } from "./convert.ts";
 import { Text } from "./text.ts";
-import { Char, Collection, isNumeric, JavaMap, type Methods, Real, type Result, type Value } from "./values.ts";
+import {
+  Char,
+  Collection,
+  isNumeric,
+  JavaMap,
+  type Methods,
+  Real,
+  type Result,
+  typeName,
+  type Value,
+} from "./values.ts";
 
 /** The parameter types that a signature may name, and what the implementation receives for each. */
 interface ParameterTypes {
@@ -18,6 +28,7 @@ interface ParameterTypes {
   items: readonly Value[];
   array: readonly Value[];
   map: JavaMap;
+  locale: Value;
   any: Value;
 }
 
@@ -96,6 +107,7 @@ const PARAMETERS: Record<ParameterType, { distance(value: Value): number; conver
   items: { distance: (value) => itemsDistance(value, false), convert: toItems },
   array: { distance: (value) => itemsDistance(value, true), convert: toItems },
   map: { distance: (value) => (value instanceof JavaMap ? EXACT : UNFIT), convert: (value) => value },
+  locale: { distance: (value) => (typeName(value) === "Locale" ? EXACT : UNFIT), convert: (value) => value },
   any: { distance: () => WIDENED, convert: (value) => value },
 };
 
@@ -110,7 +122,7 @@ function bind(signature: string, implementation: Methods[string], given: readonl
   if (variadic ? given.length < names.length : given.length !== names.length) return undefined;
   const extra = given.slice(names.length);
   const [only] = extra;
-  const spreads = extra.length === 1 && only instanceof Collection && (only.kind === "Array" || variadic !== "any");
+  const spreads = extra.length === 1 && only instanceof Collection;
   const args = [...given.slice(0, names.length), ...(spreads ? only.items : extra)];
   const parameterAt = (index: number): (typeof PARAMETERS)["any"] => PARAMETERS[names[index] ?? variadic ?? "any"];
   return {

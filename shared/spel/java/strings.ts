@@ -1,16 +1,13 @@
 import { fail } from "../errors.ts";
 import { checkTextLength, spend } from "../limits.ts";
-import { namedClass } from "../regex/characters.ts";
 import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";
 import { byteArray, charset } from "./bytes.ts";
 import { compareStrings } from "./compare.ts";
 import { format } from "./format.ts";
+import { indent, isWhitespace, lines, stripIndent, translateEscapes } from "./lines.ts";
 import { methods } from "./signatures.ts";
 import { Text } from "./text.ts";
 import { Char, Collection, type Methods } from "./values.ts";
-
-const whitespace = namedClass("javaWhitespace");
-export const isWhitespace = (unit: string): boolean => whitespace(unit.charCodeAt(0));
 
 /** Case is folded one character at a time, so `ß` does not equal `SS`. */
 export function foldCase(text: string): string {
@@ -37,11 +34,6 @@ export function repeatText(text: Text, count: number): Text {
 
 export const toLowerCase = (text: Text): Text => text.mapPieces((piece) => piece.toLowerCase());
 export const toUpperCase = (text: Text): Text => text.mapPieces((piece) => piece.toUpperCase());
-
-function lines(text: Text): Collection {
-  const all = split(text, "\r\n|\r|\n", -1);
-  return new Collection(all.at(-1)?.length === 0 ? all.slice(0, -1) : all, "Stream");
-}
 
 export function stringMethods(text: Text): Methods {
   const { value } = text;
@@ -96,15 +88,18 @@ export function stringMethods(text: Text): Methods {
     "stripLeading()": () => text.strip(isWhitespace, "start"),
     "stripTrailing()": () => text.strip(isWhitespace, "end"),
     "toLowerCase()": () => toLowerCase(text),
-    "toLowerCase(any)": () => toLowerCase(text),
+    "toLowerCase(locale)": () => toLowerCase(text),
     "toUpperCase()": () => toUpperCase(text),
-    "toUpperCase(any)": () => toUpperCase(text),
+    "toUpperCase(locale)": () => toUpperCase(text),
     "replace(string, text)": (target, replacement) => replaceLiteral(text, target, replacement),
     "replaceAll(string, text)": (regex, replacement) => replace(text, regex, replacement, "all"),
     "replaceFirst(string, text)": (regex, replacement) => replace(text, regex, replacement, "first"),
     "split(string)": (regex) => new Collection(split(text, regex), "Array"),
     "split(string, int)": (regex, limit) => new Collection(split(text, regex, limit), "Array"),
-    "lines()": () => lines(text),
+    "lines()": () => new Collection(lines(text), "Stream"),
+    "indent(int)": (count) => indent(text, count),
+    "stripIndent()": () => stripIndent(text),
+    "translateEscapes()": () => text.mapPieces(translateEscapes),
     "formatted(...any)": (args) => format(text, args),
     "getBytes()": () => byteArray(charset().encode(value), text.fromUser),
     "getBytes(string)": (name) => byteArray(charset(name).encode(value), text.fromUser),

@@ -1,6 +1,6 @@
 import { fail } from "../errors.ts";
 import { spend } from "../limits.ts";
-import { Collector, includes, mapEntry, optional, setOf } from "./collections.ts";
+import { Collector, includes, MapEntry, mapEntry, optional, setOf } from "./collections.ts";
 import { compare, hashCode } from "./compare.ts";
 import { toText } from "./convert.ts";
 import { methods } from "./signatures.ts";
@@ -21,17 +21,28 @@ function unique(items: readonly Value[]): readonly Value[] {
   return distinct(items).length === items.length ? items : fail("An item or key is given twice.");
 }
 
+/** `List.of` spreads an array, but not a list. */
+function itemsOfOne(only: Value): readonly Value[] {
+  return only instanceof Collection && only.kind === "Array" ? only.items : [required(only)];
+}
+
 export const listStatics = (): Methods =>
   methods({
+    "of(any)": (only) => list(itemsOfOne(only)),
     "of(...any)": (items) => list(items.map(required)),
     "copyOf(items)": (items) => list(items.map(required)),
   });
 
 export const setStatics = (): Methods =>
   methods({
+    "of(any)": (only) => setOf(unique(itemsOfOne(only))),
     "of(...any)": (items) => setOf(unique(items.map(required))),
     "copyOf(items)": (items) => setOf(items.map(required)),
   });
+
+function entryOf(entry: Value): Entry {
+  return entry instanceof MapEntry ? entry.pair : fail("Expected a map entry.");
+}
 
 export const mapStatics = (): Methods =>
   methods({
@@ -39,6 +50,7 @@ export const mapStatics = (): Methods =>
       const keys = unique(flat.filter((_, index) => index % 2 === 0));
       return new JavaMap(keys.map((key, index): Entry => [required(key), required(flat[2 * index + 1] ?? null)]));
     },
+    "ofEntries(...any)": (entries) => new JavaMap(entries.map(entryOf)),
     "copyOf(map)": (map) => map,
     "entry(any, any)": (key, value) => mapEntry([key, value]),
   });
@@ -49,6 +61,22 @@ export const collectionConstructors = (build: (items: readonly Value[]) => Colle
 
 export const mapConstructors = (arrange: (entries: Entry[]) => Entry[]) => (): Methods =>
   methods({ "new()": () => new JavaMap([]), "new(map)": (map) => new JavaMap(arrange(map.entries)) });
+
+/** The order in which Java's hash table of these items would give them back. */
+export function inHashOrder<T>(items: readonly T[], keyOf: (item: T) => Value, leastBuckets: number): T[] {
+  const buckets = 2 ** Math.ceil(Math.log2(Math.max(Math.floor(items.length / 0.75) + 1, leastBuckets)));
+  const bucketOf = (item: T): number => {
+    const hash = hashCode(keyOf(item));
+    return (hash ^ (hash >>> 16)) & (buckets - 1);
+  };
+  return items.toSorted((a, b) => bucketOf(a) - bucketOf(b));
+}
+
+function binarySearch(items: readonly Value[], wanted: Value): number {
+  const at = items.findIndex((item) => compare(item, wanted) >= 0);
+  if (at < 0) return -items.length - 1;
+  return equals(items[at] ?? null, wanted) ? at : -at - 1;
+}
 
 function copyOfRange(items: readonly Value[], from: number, to: number): Collection {
   checkBounds(from, Math.min(to, items.length), items.length);
@@ -65,6 +93,7 @@ export const arraysStatics = (): Methods =>
     "hashCode(array)": (items) => hashCode(list(items)),
     "equals(array, array)": (left, right) => equals(list(left), list(right)),
     "copyOf(array, int)": (items, length) => copyOfRange(items, 0, length),
+    "binarySearch(array, any)": binarySearch,
     "copyOfRange(array, int, int)": copyOfRange,
   });
 
@@ -88,6 +117,8 @@ export const collectionsStatics = (): Methods =>
       [...items, null].findIndex((_, at) => equals(list(items.slice(at, at + part.length)), list(part))),
     "min(items)": (items) => extreme(items, 0),
     "max(items)": (items) => extreme(items, -1),
+    "binarySearch(items, any)": binarySearch,
+    "unmodifiableCollection(items)": list,
     "unmodifiableList(items)": list,
     "unmodifiableSet(items)": setOf,
     "unmodifiableMap(map)": (map) => map,

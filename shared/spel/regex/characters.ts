@@ -39,6 +39,8 @@ const NAMED = new Map<string, [ascii: string, unicode?: string]>([
   ["javaLetterOrDigit", ["\\p{L}\\p{Nd}"]],
   ["javaWhitespace", ["\\t-\\r\\x1c-\\x20\\u1680\\u2000-\\u2006\\u2008-\\u200a\\u2028\\u2029\\u205f\\u3000"]],
   ["InBasicLatin", ["\\0-\\x7f"]],
+  ["InGreek", ["\\u0370-\\u03ff"]],
+  ["InCyrillic", ["\\u0400-\\u04ff"]],
   ["InCombiningDiacriticalMarks", ["\\u0300-\\u036f"]],
 ]);
 

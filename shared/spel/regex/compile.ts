@@ -144,6 +144,8 @@ export class Pattern {
   }
 
   #codePoint(): number {
+    const [pair, high = "", low = ""] = this.#take(/^\\u(d[89ab]\w\w)\\u(d[c-f]\w\w)/i) ?? [];
+    if (pair) return String.fromCharCode(Number.parseInt(high, 16), Number.parseInt(low, 16)).codePointAt(0) ?? 0;
     const hex = this.#take(/^\\(?:x\{[\da-fA-F]+\}|x[\da-fA-F]{2}|u[\da-fA-F]{4})/)?.[0];
     if (hex) return Number.parseInt(hex.slice(2).replace("{", ""), 16);
     const [, octal, control, named] = this.#take(/^\\(?:0([0-3]?[0-7]{1,2})|c(.)|([tnfrae]))/) ?? [];

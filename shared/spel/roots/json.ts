@@ -1,4 +1,5 @@
-import { iterator } from "../java/collections.ts";
+import { fail } from "../errors.ts";
+import { iterator, mapEntry } from "../java/collections.ts";
 import { castToWhole, toText } from "../java/convert.ts";
 import { methods } from "../java/signatures.ts";
 import { Text } from "../java/text.ts";
@@ -57,6 +58,7 @@ function child(data: unknown, key: string | number): unknown {
 }
 
 function follow(data: unknown, pointer: string): unknown {
+  if (/^[^/]/.test(pointer)) fail('A JSON pointer must start with "/".');
   const keys = pointer
     .split("/")
     .slice(1)
@@ -79,6 +81,10 @@ function navigation(data: unknown): Methods {
   const nodeOrNull = (found: unknown): Value => (found === undefined ? null : new JsonNode(found));
   const get = (key: string | number): Value => nodeOrNull(child(data, key));
   const path = (key: string | number): Value => new JsonNode(child(data, key));
+  const fields = (): Value[] =>
+    Object.entries(isRecord(data) ? data : {}).map(([key, value]) =>
+      mapEntry([Text.of(key, true), new JsonNode(value)]),
+    );
   const has = (key: string | number): boolean => child(data, key) !== undefined;
   const hasNonNull = (key: string | number): boolean => has(key) && child(data, key) !== null;
   return methods({
@@ -91,6 +97,9 @@ function navigation(data: unknown): Methods {
     "hasNonNull(string)": hasNonNull,
     "hasNonNull(int)": hasNonNull,
     "at(string)": (pointer) => new JsonNode(follow(data, pointer)),
+    "required(string)": (key) => get(key) ?? fail("The JSON lacks a required field."),
+    "properties()": () => new Collection(fields(), "Set"),
+    "fields()": () => iterator(fields()),
     "size()": () => valuesOf(data).length,
     "elements()": () => iterator(childrenOf(data)),
     "iterator()": () => iterator(childrenOf(data)),
@@ -147,6 +156,7 @@ function questions(data: unknown): Methods {
     "isTextual()": () => typeof data === "string",
     "isBoolean()": () => typeof data === "boolean",
     "isNumber()": () => typeof data === "number",
+    "isIntegralNumber()": () => Number.isInteger(data),
     "isInt()": () => typeof data === "number" && data === (data | 0),
   };
 }

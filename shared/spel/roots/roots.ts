@@ -36,8 +36,11 @@ function toList(text: Text | null, regex = ","): Text[] {
   return text === null ? [] : split(text, regex).map((item) => item.trim());
 }
 
-function isOneOf(text: Text | null, allowed: Text[], normalise: (text: string) => string): boolean {
-  return text !== null && allowed.some((each) => normalise(each.trim().value) === normalise(text.trim().value));
+function isOneOf(text: Text | null, allowed: (Text | null)[], normalise: (text: string) => string): boolean {
+  return (
+    text !== null &&
+    allowed.some((each) => each !== null && normalise(each.trim().value) === normalise(text.trim().value))
+  );
 }
 
 const FUNCTIONS = methods({
@@ -45,8 +48,8 @@ const FUNCTIONS = methods({
   "toList(nullable, string)": (text, regex) => new Collection(toList(text, regex)),
   "toLowerCaseList(nullable)": (text) => new Collection(toList(text).map(toLowerCase)),
   "toLowerCaseList(nullable, string)": (text, regex) => new Collection(toList(text, regex).map(toLowerCase)),
-  "isOneOf(nullable, ...text)": (text, allowed) => isOneOf(text, allowed, String),
-  "isOneOfIgnoreCase(nullable, ...text)": (text, allowed) => isOneOf(text, allowed, foldCase),
+  "isOneOf(nullable, ...nullable)": (text, allowed) => isOneOf(text, allowed, String),
+  "isOneOfIgnoreCase(nullable, ...nullable)": (text, allowed) => isOneOf(text, allowed, foldCase),
 });
 
 function logins({ user, identities = [] }: RootSources): Record<string, () => Value> {

@@ -1,0 +1,109 @@
+import { randomBytes } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { type Document, isMap, isPair, isScalar, parseAllDocuments, type Scalar, visit } from "yaml";
+import { asText, evaluateWith } from "../evaluate.ts";
+import { Text } from "../java/text.ts";
+import type { Roots } from "../roots/roots.ts";
+import { checkPath } from "./paths.ts";
+import { checkNotSmuggled, checkOneLine, refuse } from "./refusal.ts";
+
+const PLACE = "a manifest or patch";
+
+/** Keys whose value is a path on a disk or, in a patch, a JSON pointer. */
+const PATH_KEY = /^(?:path|from|subPath|subPathExpr|mountPath|rootDirectory|directory|subDir)$/i;
+
+/** Every scalar is read as text, so that two readings differ only if their structure or their characters do. */
+const parse = (yaml: string): Document[] => [...parseAllDocuments(yaml, { schema: "failsafe" })];
+const isSound = (documents: Document[]): boolean => documents.every(({ errors }) => errors.length === 0);
+const dataOf = (documents: Document[]): unknown[] => documents.map((document) => document.toJS({ mapAsMap: true }));
+
+/**
+ * As `evaluateToString`, for YAML. The structure is read with inert markers in the place of the user's text, so it is
+ * the operator's alone. The text then goes back into the scalars, quoted wherever it would not read as itself.
+ */
+export function evaluateYaml(template: string, roots: Roots): string {
+  return evaluateWith(template, roots, (value) => {
+    const text = asText(value);
+    if (!text.fromUser) return text.value;
+    checkOneLine(text, PLACE);
+    checkNotSmuggled(text, PLACE);
+    return confine(text);
+  });
+}
+
+function confine(text: Text): string {
+  const markers = new Markers(text);
+  const documents = parse(markers.skeleton);
+  if (!isSound(documents)) {
+    // An empty text can be what made the YAML valid, and it adds nothing.
+    if (text.userPieces.every((piece) => piece === "")) return text.value;
+    const [error] = documents.flatMap(({ errors }) => errors);
+    refuse(PLACE, `the YAML around it is not valid at line ${error?.linePos?.[0].line} (${error?.code})`);
+  }
+  for (const document of documents) fillIn(document, markers);
+  const asWritten = parse(text.value);
+  if (isSound(asWritten) && !markers.holdsTag && isDeepStrictEqual(dataOf(asWritten), dataOf(documents)))
+    return text.value;
+  const escaped = documents.map((document) => document.toString({ lineWidth: 0, directives: true })).join("");
+  if (!isSound(parse(escaped))) refuse(PLACE, "it repeats a key");
+  return escaped;
+}
+
+/** Stands a unique word in for each of the user's pieces. */
+class Markers {
+  readonly skeleton: string;
+  readonly #word = `x${randomBytes(8).toString("hex")}`;
+  readonly #pieces: string[] = [];
+  /** Whether a piece could be read as a tag, an anchor or a merge key, which leave no trace in the data. */
+  readonly holdsTag: boolean;
+
+  constructor(text: Text) {
+    this.holdsTag = text.userPieces.some((piece) => /^\s*[!&<]/.test(piece));
+    this.skeleton = text.mapPieces((piece, fromUser) =>
+      fromUser ? `${this.#word}${this.#pieces.push(piece) - 1}x` : piece,
+    ).value;
+  }
+
+  restore(marked: string): Text {
+    const parts = marked.split(new RegExp(`${this.#word}(\\d+)x`));
+    return Text.join(parts.map((part, index) => (index % 2 ? Text.of(this.#pieces[Number(part)] ?? "", true) : part)));
+  }
+}
+
+function fillIn(document: Document, markers: Markers): void {
+  visit(document, {
+    Node(role, node, ancestors) {
+      if (markers.restore(`${node.tag} ${"anchor" in node && node.anchor}`).fromUser) {
+        refuse(PLACE, "it stands in an anchor or a tag");
+      }
+      if (!isScalar(node)) return;
+      const text = markers.restore(String(node.value));
+      if (!text.fromUser) return;
+      const key = role === "key" ? "" : keyOf(ancestors);
+      if (PATH_KEY.test(key)) checkPath(text, `the ${key} of ${PLACE}`);
+      if (key === "mountOptions" && text.userPieces.some((piece) => /[,\s]/.test(piece))) {
+        refuse(PLACE, "it would add a mount option");
+      }
+      setText(node, text.value);
+    },
+  });
+}
+
+/** The key that a value belongs to. For the `value` of a patch operation, that is the last key of its `path`. */
+function keyOf(ancestors: readonly unknown[]): string {
+  const at = ancestors.findLastIndex(isPair);
+  const [parent, pair] = [ancestors[at - 1], ancestors[at]];
+  const key = isPair(pair) ? String(pair.key) : "";
+  if (key !== "value" || !isMap(parent) || !parent.has("op")) return key;
+  return (
+    String(parent.get("path"))
+      .split("/")
+      .findLast((part) => !/^(?:-|\d+)$/.test(part)) ?? ""
+  );
+}
+
+function setText(scalar: Scalar, value: string): void {
+  scalar.value = value;
+  // A harmless word stays unquoted where the operator left it so, and a number is still read as one.
+  if (scalar.type !== "PLAIN" || !/^(?:\w[\w.@-]*)?$/.test(value)) scalar.type = "QUOTE_DOUBLE";
+}
