@@ -2,23 +2,10 @@ import { readFile } from "node:fs/promises";
 import { createInterface } from "node:readline";
 import { Command, Option } from "commander";
 import { BerthError, describeError } from "../../shared/errors.ts";
-import {
-  createRoots,
-  ExpressionError,
-  evaluateToBoolean,
-  evaluateToInteger,
-  evaluateToList,
-  evaluateToString,
-  type Roots,
-} from "../../shared/spel/index.ts";
 
-const CONVERSIONS = new Map<unknown, (template: string, roots: Roots) => unknown>([
-  ["string", evaluateToString],
-  ["boolean", evaluateToBoolean],
-  ["integer", (template, roots) => evaluateToInteger(template, roots) ?? null],
-  ["list", evaluateToList],
-]);
-const CONVERSION_NAMES = [...CONVERSIONS.keys()].map(String);
+const RESULT_TYPES = ["string", "boolean", "integer", "list"];
+
+type Evaluate = (template: unknown, as: unknown) => unknown;
 
 interface EvalOptions {
   context?: string;
@@ -27,56 +14,60 @@ interface EvalOptions {
 }
 
 export const evalCommand = new Command("eval")
-  .description("Try an expression")
+  .description("Tries an expression.")
   .argument("[template]", "text with #{…} parts")
   .option("--context <file>", "JSON that holds the root objects, such as userId, groups and proxy")
-  .addOption(new Option("--as <type>", "what to convert the result to").choices(CONVERSION_NAMES).default("string"))
+  .addOption(new Option("--as <type>", "what to convert the result to").choices(RESULT_TYPES).default("string"))
   .option("--jsonl", 'read {"template","as"} lines and print a {"value"} or {"error"} line for each')
   .action(async (template: string | undefined, options: EvalOptions, command: Command) => {
     if ((template === undefined) !== Boolean(options.jsonl)) command.error("Give either a template or --jsonl.");
+    const evaluate = await createEvaluate(options.context === undefined ? {} : await readJson(options.context));
+    if (template === undefined) return answerLines(evaluate, options.as);
+    const { ExpressionError } = await import("../../shared/spel/index.ts");
     try {
-      const roots = await readRoots(options.context);
-      if (template === undefined) return await answerLines(roots, options.as);
-      const value = evaluate(template, options.as, roots);
+      const value = evaluate(template, options.as);
       console.log(typeof value === "string" ? value : JSON.stringify(value));
     } catch (error) {
-      if (!(error instanceof BerthError)) throw error;
-      command.error(error instanceof ExpressionError ? `${error.message}\n${error.caret}` : describeError(error));
+      if (!(error instanceof ExpressionError)) throw error;
+      command.error(`${error.message}\n${error.caret}`);
     }
   });
 
-async function readRoots(file: string | undefined): Promise<Roots> {
-  if (file === undefined) return createRoots({});
-  const { readTrialContext } = await import("../../shared/spel/trial-context.ts");
-  const data: unknown = await readFile(file)
-    .then((bytes) => JSON.parse(new TextDecoder().decode(bytes)))
-    .catch((cause: unknown) => {
-      throw new BerthError({
-        code: "invalid_context",
-        message: `Cannot read ${file} as JSON: ${describeError(cause)}`,
-      });
-    });
-  return createRoots(readTrialContext(data));
-}
-
-function evaluate(template: unknown, as: unknown, roots: Roots): unknown {
-  const convert = CONVERSIONS.get(as);
-  if (typeof template === "string" && convert) return convert(template, roots);
-  const message = `Each line needs a "template" text, and "as" must be one of ${CONVERSION_NAMES.join(", ")}.`;
-  throw new BerthError({ code: "invalid_request", message });
-}
-
-async function answerLines(roots: Roots, defaultAs: string): Promise<void> {
-  for await (const line of createInterface({ input: process.stdin, crlfDelay: Number.POSITIVE_INFINITY })) {
-    // Trimming also takes off a byte order mark.
-    if (line.trim()) console.log(JSON.stringify(answer(line.trim(), roots, defaultAs)));
+async function readJson(file: string): Promise<unknown> {
+  try {
+    return JSON.parse(new TextDecoder().decode(await readFile(file)));
+  } catch (cause) {
+    throw new BerthError({ code: "invalid_context", message: `Cannot read ${file} as JSON: ${describeError(cause)}` });
   }
 }
 
-function answer(line: string, roots: Roots, defaultAs: string): { value: unknown } | { error: string } {
+async function createEvaluate(context: unknown): Promise<Evaluate> {
+  const spel = await import("../../shared/spel/index.ts");
+  const { readTrialContext } = await import("../../shared/spel/trial-context.ts");
+  const roots = spel.createRoots(readTrialContext(context));
+  return (template, as) => {
+    if (typeof template === "string") {
+      if (as === "string") return spel.evaluateToString(template, roots);
+      if (as === "boolean") return spel.evaluateToBoolean(template, roots);
+      if (as === "integer") return spel.evaluateToInteger(template, roots) ?? null;
+      if (as === "list") return spel.evaluateToList(template, roots);
+    }
+    const message = `Each line needs a "template" text, and "as" must be one of ${RESULT_TYPES.join(", ")}.`;
+    throw new BerthError({ code: "invalid_request", message });
+  };
+}
+
+async function answerLines(evaluate: Evaluate, defaultAs: string): Promise<void> {
+  for await (const line of createInterface({ input: process.stdin, crlfDelay: Number.POSITIVE_INFINITY })) {
+    // Trimming also takes off a byte order mark.
+    if (line.trim()) console.log(JSON.stringify(answer(line.trim(), evaluate, defaultAs)));
+  }
+}
+
+function answer(line: string, evaluate: Evaluate, defaultAs: string): { value: unknown } | { error: string } {
   try {
     const request: { template?: unknown; as?: unknown } | null = JSON.parse(line);
-    return { value: evaluate(request?.template, request?.as ?? defaultAs, roots) };
+    return { value: evaluate(request?.template, request?.as ?? defaultAs) };
   } catch (error) {
     return { error: describeError(error) };
   }
