@@ -1,0 +1,159 @@
+import { StopTaskCommand, type Task } from "@aws-sdk/client-ecs";
+import { BerthError } from "../../errors.ts";
+import type { Collection } from "../../store/collection.ts";
+import { HOUR, MINUTE, pause, SECOND } from "../../time.ts";
+import type {
+  Backend,
+  BackendFactory,
+  BackendOptions,
+  Container,
+  ContainerRef,
+  ContainerSpec,
+  ContainerState,
+  StartOptions,
+} from "../backend.ts";
+import { AccessPoints } from "./access-points.ts";
+import { startFailure } from "./advice.ts";
+import { createClients, isAwsError } from "./context.ts";
+import { Definitions } from "./definitions.ts";
+import { EnvironmentFiles } from "./environment-files.ts";
+import { Launcher, type LauncherParts } from "./launcher.ts";
+import { type LogStream, lastLines } from "./logs.ts";
+import { hasEnded, instanceIdOfTask, startedBy, stateOfTask, taskIdOf } from "./task-state.ts";
+import { Tasks } from "./tasks.ts";
+
+/** For this long, AWS says, ECS may deny knowing a task that it has accepted. */
+const CONSISTENCY_MS = 5 * MINUTE;
+
+/** What ECS cannot be asked: it lists no task by instance that is very new or has stopped. Kept until `stop`. */
+interface Launch {
+  taskArn: string;
+  at: number;
+  logStream?: LogStream;
+}
+
+const isRecent = (launch: Launch | undefined): boolean => Date.now() - (launch?.at ?? 0) < CONSISTENCY_MS;
+const containerOf = (id: string, taskArn: string): Container => ({ id, backendId: taskArn, name: taskArn });
+
+class EcsBackend implements Backend {
+  readonly startTimeoutMs: number;
+  readonly pollIntervalMs = 2 * SECOND;
+  private readonly parts: LauncherParts;
+  private readonly launcher: Launcher;
+  private readonly tasks: Tasks;
+  private readonly launches: Collection<Launch>;
+  private readonly deploymentId: string;
+
+  constructor({ config, deploymentId, store }: BackendOptions) {
+    const settings = { ...config.ecs, region: config.ecs.region ?? process.env.AWS_REGION };
+    const site = { deploymentId, settings };
+    const clients = createClients(settings.region);
+    this.parts = {
+      site,
+      clients,
+      definitions: new Definitions(clients.ecs, store, deploymentId),
+      accessPoints: new AccessPoints(clients.efs, store, deploymentId),
+      files: new EnvironmentFiles(clients.s3, site),
+    };
+    this.launcher = new Launcher(this.parts);
+    this.tasks = new Tasks(clients.ecs, settings.name ?? "default");
+    this.launches = store.collection("ecs-launch");
+    this.deploymentId = deploymentId;
+    this.startTimeoutMs = settings.serviceWaitTime;
+  }
+
+  describe(spec: ContainerSpec): unknown {
+    return this.launcher.describe(spec);
+  }
+
+  async start(spec: ContainerSpec, { signal }: StartOptions = {}): Promise<Container> {
+    try {
+      const launch = await this.launcher.launch(spec, signal);
+      await this.launches.put([spec.id, this.deploymentId], { ...launch, at: Date.now() });
+      return containerOf(spec.id, launch.taskArn);
+    } catch (error) {
+      throw error === signal?.reason ? error : startFailure(error);
+    }
+  }
+
+  async inspect({ id, backendId }: ContainerRef): Promise<ContainerState> {
+    const arn = backendId ?? (await this.launchOf(id))?.taskArn ?? (await this.listedArns(id))[0];
+    if (!arn) return { status: "missing" };
+    const task = await this.ownTask(id, arn);
+    if (task) return stateOfTask(task, this.parts.site.settings.containerProtocol);
+    return isRecent(await this.launchOf(id)) ? { status: "pending", phase: "provisioning" } : { status: "missing" };
+  }
+
+  async stop({ id, backendId }: ContainerRef): Promise<void> {
+    const launch = await this.launchOf(id);
+    const arns = new Set([launch?.taskArn ?? [], backendId ?? [], await this.listedArns(id)].flat());
+    await Promise.all([...arns].map((arn) => this.stopTask(id, arn, arn === launch?.taskArn ? launch : undefined)));
+    await this.parts.files.remove(id);
+    await this.launches.delete([id, this.deploymentId]);
+  }
+
+  async list(): Promise<Array<Container & { exited: boolean }>> {
+    const [entries, listed] = await Promise.all([this.launches.all(), this.tasks.listArns()]);
+    const recorded = new Map(
+      entries.filter(({ key }) => key[1] === this.deploymentId).map((entry) => [entry.value.taskArn, entry]),
+    );
+    const containers = [...new Set([...recorded.keys(), ...listed])].map(async (arn) => {
+      const [task, entry] = [await this.tasks.describe(arn), recorded.get(arn)];
+      const id = task ? instanceIdOfTask(task, this.deploymentId) : entry?.key[0];
+      const exited = task ? stateOfTask(task).status === "exited" : !isRecent(entry?.value);
+      return id === undefined ? [] : { ...containerOf(id, arn), exited };
+    });
+    return (await Promise.all(containers)).flat();
+  }
+
+  async logs({ id }: ContainerRef, lines: number): Promise<string[]> {
+    const stream = (await this.launchOf(id))?.logStream;
+    return stream ? lastLines(this.parts.clients, stream, lines) : [];
+  }
+
+  async collect(): Promise<void> {
+    await Promise.all([this.parts.definitions.collect(), this.parts.files.removeOlderThan(this.startTimeoutMs + HOUR)]);
+  }
+
+  async close(): Promise<void> {
+    this.parts.clients.close();
+  }
+
+  private launchOf(id: string): Promise<Launch | undefined> {
+    return this.launches.get([id, this.deploymentId]);
+  }
+
+  private listedArns(id: string): Promise<string[]> {
+    return this.tasks.listArns(startedBy(this.deploymentId, id));
+  }
+
+  /** Never a task that was started for another instance or deployment, whatever a record says. */
+  private async ownTask(id: string, arn: string): Promise<Task | undefined> {
+    const task = await this.tasks.describe(arn);
+    return task && instanceIdOfTask(task, this.deploymentId) === id ? task : undefined;
+  }
+
+  private async stopTask(id: string, arn: string, launch: Launch | undefined): Promise<void> {
+    const deadline = Date.now() + this.startTimeoutMs;
+    for (let pauseMs = 100; Date.now() < deadline; pauseMs = Math.min(pauseMs * 2, this.pollIntervalMs)) {
+      const task = await this.ownTask(id, arn);
+      if (task ? hasEnded(task) : !isRecent(launch)) return;
+      if (task && task.desiredStatus !== "STOPPED") await this.askToStop(arn);
+      await pause(pauseMs);
+    }
+    throw new BerthError({ code: "stop_timeout", message: `ECS has not yet stopped task ${taskIdOf(arn)}.` });
+  }
+
+  private async askToStop(task: string): Promise<void> {
+    const { clients, site } = this.parts;
+    try {
+      await clients.ecs.send(new StopTaskCommand({ cluster: site.settings.name, task, reason: "Stopped by Berth" }));
+    } catch (error) {
+      // The caller looks again, and asks again.
+      const notYet = isAwsError(error, "InvalidParameterException", /not found/i);
+      if (!notYet && !isAwsError(error, "ThrottlingException")) throw error;
+    }
+  }
+}
+
+export const createEcsBackend: BackendFactory = (options) => new EcsBackend(options);

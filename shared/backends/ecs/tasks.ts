@@ -1,0 +1,58 @@
+import { DescribeTasksCommand, type ECSClient, paginateListTasks, type Task } from "@aws-sdk/client-ecs";
+import { BerthError } from "../../errors.ts";
+import { pause } from "../../time.ts";
+
+const BATCH_SIZE = 100;
+const GATHER_MS = 50;
+
+interface Batch {
+  arns: Set<string>;
+  tasks: Promise<Task[]>;
+}
+
+/** Reads a cluster's tasks. Questions asked at about the same time share one call, since ECS allows 20 a second. */
+export class Tasks {
+  private gathering: Batch | undefined;
+
+  constructor(
+    private readonly ecs: ECSClient,
+    private readonly cluster: string,
+  ) {}
+
+  /** Undefined when ECS does not know the task: not yet, or no longer. */
+  async describe(arn: string): Promise<Task | undefined> {
+    // One task of another cluster would fail the whole batch.
+    if (arn.split("/").at(-2) !== this.cluster.split("/").at(-1)) return undefined;
+    if (!this.gathering || this.gathering.arns.size >= BATCH_SIZE) this.gathering = this.newBatch();
+    this.gathering.arns.add(arn);
+    return (await this.gathering.tasks).find(({ taskArn }) => taskArn === arn);
+  }
+
+  /** The tasks that have not been told to stop. */
+  async listArns(startedBy?: string): Promise<string[]> {
+    const arns: string[] = [];
+    for await (const page of paginateListTasks({ client: this.ecs }, { cluster: this.cluster, startedBy })) {
+      arns.push(...(page.taskArns ?? []));
+    }
+    return arns;
+  }
+
+  private newBatch(): Batch {
+    const arns = new Set<string>();
+    const tasks = pause(GATHER_MS).then(() => {
+      if (this.gathering?.arns === arns) this.gathering = undefined;
+      return this.send([...arns]);
+    });
+    return { arns, tasks };
+  }
+
+  private async send(arns: string[]): Promise<Task[]> {
+    const reply = await this.ecs.send(new DescribeTasksCommand({ cluster: this.cluster, tasks: arns }));
+    const failure = reply.failures?.find(({ reason }) => reason !== "MISSING");
+    if (failure) {
+      const message = `ECS could not describe task ${failure.arn}: ${failure.reason}.`;
+      throw new BerthError({ code: "backend_unavailable", message });
+    }
+    return reply.tasks ?? [];
+  }
+}

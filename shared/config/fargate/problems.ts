@@ -1,0 +1,115 @@
+import type { App, Config } from "../config.ts";
+import { FargateRefusal, isExpression } from "./refusal.ts";
+import { fargateSize } from "./size.ts";
+import { declaredVolumes, mountOf, usesTaskRole, type Volume } from "./volumes.ts";
+
+type Settings = Config["ecs"];
+
+export interface FargateProblem {
+  /** Of the app, as in a file. */
+  key: string;
+  message: string;
+  severity: "error" | "warning";
+}
+
+const error = (key: string, message: string): FargateProblem => ({ key, message, severity: "error" });
+const warning = (key: string, message: string): FargateProblem => ({ key, message, severity: "warning" });
+const isSet = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : Boolean(value));
+
+const impossible: Array<[key: string, read: (app: App) => unknown, message: string]> = [
+  ["container-privileged", (app) => app.containerPrivileged, "Fargate runs no privileged containers."],
+  ["container-dns", (app) => app.containerDns, "Fargate tasks use their VPC's DNS. Set the servers there."],
+  ["docker-device-requests", (app) => app.dockerDeviceRequests, "Fargate has no GPUs or other devices."],
+  ["docker-runtime", (app) => app.dockerRuntime, "Fargate offers no choice of runtime."],
+  ["docker-ipc", (app) => app.dockerIpc, "Fargate offers no choice of IPC mode."],
+  ["docker-group-add", (app) => app.dockerGroupAdd, "Fargate cannot add groups. Use docker-user: user:group."],
+  ["docker-swarm-secrets", (app) => app.dockerSwarmSecrets, "Fargate has no Swarm secrets. Use ecs-managed-secrets."],
+];
+
+/** Whether `container-image` names a task definition of the operator's own. */
+export function isTaskDefinition(image: string | undefined): image is string {
+  return /^arn:aws[\w-]*:ecs:/.test(image ?? "");
+}
+
+/**
+ * What Fargate cannot do for an app, and what the operator should know. Values that still hold an expression are
+ * passed over: the back end asks again at launch.
+ */
+export function fargateProblems(app: App, settings: Settings): FargateProblem[] {
+  if (app.externalUrl) return [];
+  const problems = impossible.filter(([, read]) => isSet(read(app))).map(([key, , message]) => error(key, message));
+  if (isTaskDefinition(app.containerImage)) return [...problems, ...unusedByOwnDefinition(app)];
+  const attempt = <T>(read: () => T): T | undefined => {
+    try {
+      return read();
+    } catch (thrown) {
+      if (!(thrown instanceof FargateRefusal)) throw thrown;
+      problems.push(error(thrown.key, thrown.reason));
+      return undefined;
+    }
+  };
+  attempt(() => fargateSize(app));
+  const declared = attempt(() => declaredVolumes(app));
+  const namesAreKnown = declared && !declared.some(({ name }) => isExpression(name));
+  const mounted = app.containerVolumes
+    .filter((text) => !isExpression(text) && (namesAreKnown || text.startsWith("/")))
+    .flatMap((text) => attempt(() => mountOf(text, declared ?? [], settings).volume) ?? []);
+  if (!settings.fileSystemId && app.containerVolumes.some((text) => isExpression(text) && text.startsWith("/"))) {
+    problems.push(error("container-volumes", "Fargate has no host folders. Set proxy.ecs.file-system-id to use EFS."));
+  }
+  return [...problems, ...valueProblems(app), ...roleProblems(app, settings, [...(declared ?? []), ...mounted])];
+}
+
+function unusedByOwnDefinition(app: App): FargateProblem[] {
+  const keys = {
+    "container-cmd": app.containerCmd,
+    "container-volumes": app.containerVolumes,
+    "ecs-managed-secrets": app.ecsManagedSecrets,
+    "ecs-task-role": app.ecsTaskRole,
+    "ecs-execution-role": app.ecsExecutionRole,
+  };
+  const message = "It has no effect, because container-image names a task definition. Set it in that definition.";
+  return Object.entries(keys).flatMap(([key, value]) => (isSet(value) ? warning(key, message) : []));
+}
+
+function valueProblems(app: App): FargateProblem[] {
+  const { ecsEphemeralStorageSize: disk, ecsCpuArchitecture: architecture } = app;
+  const problems: FargateProblem[] = [];
+  if (typeof disk === "number" && (disk < 20 || disk > 200)) {
+    problems.push(error("ecs-ephemeral-storage-size", `A Fargate disk has 20 to 200 GiB, not ${disk}.`));
+  }
+  if (architecture && !isExpression(architecture) && !/^(X86_64|ARM64)$/i.test(architecture)) {
+    problems.push(error("ecs-cpu-architecture", `It must be X86_64 or ARM64, not ${architecture}.`));
+  }
+  if (app.dockerRegistryPassword && !app.ecsRepositoryCredentialsParameter) {
+    const message = "ECS cannot use it. Keep it in Secrets Manager, and set ecs-repository-credentials-parameter.";
+    problems.push(warning("docker-registry-password", message));
+  }
+  return problems;
+}
+
+function roleProblems(app: App, settings: Settings, volumes: Volume[]): FargateProblem[] {
+  const problems: FargateProblem[] = [];
+  const foldersByUser = app.containerVolumes.some(isExpression) && settings.fileSystemId !== undefined;
+  const needsTaskRole = app.ecsEnableExecuteCommand === true || volumes.some(usesTaskRole);
+  if (needsTaskRole && !app.ecsTaskRole && !settings.taskRole) {
+    problems.push(
+      error("ecs-task-role", "ECS Exec and EFS folders need a task role. Set this or proxy.ecs.task-role."),
+    );
+  }
+  const needsExecutionRole = isSet(app.ecsManagedSecrets) || isSet(app.ecsRepositoryCredentialsParameter);
+  if (needsExecutionRole && !app.ecsExecutionRole && !settings.executionRole) {
+    const message = "Reading secrets needs an execution role. Set this or proxy.ecs.execution-role.";
+    problems.push(error("ecs-execution-role", message));
+  }
+  const mountsByUser = app.ecsEfsVolumes.some((efs) =>
+    [efs.directory, efs.accessPointId, efs.rootDirectory].some(isExpression),
+  );
+  if ((foldersByUser || mountsByUser) && !isExpression(app.ecsTaskRole)) {
+    const message =
+      "All users of this app share one task role, so code that one of them runs can open the others' EFS folders. " +
+      "If users can run code and must be kept apart, give each a role with an expression here.";
+    problems.push(warning("ecs-task-role", message));
+  }
+  return problems;
+}

@@ -1,0 +1,103 @@
+import { digest } from "../../digest.ts";
+import type { App, Config } from "../config.ts";
+import { FargateRefusal, isExpression } from "./refusal.ts";
+
+const MAX_PATH_LENGTH = 100;
+const MAX_PATH_DEPTH = 4;
+const READ_ONLY = ["ro", "readonly"];
+/** Docker options that have no meaning on Fargate. */
+const HARMLESS_OPTIONS = ["rw", "z", "Z", "nocopy", "cached", "delegated", "consistent"];
+
+/** A folder of a file system, mounted through an access point of its own. */
+export interface EfsDirectory {
+  fileSystemId: string;
+  path: string;
+  uid: number;
+  gid: number;
+  mode: string;
+}
+
+/** With neither `efs` nor `directory`, it is scratch space on the task's disk. */
+export interface Volume {
+  name: string;
+  efs?: App["ecsEfsVolumes"][number];
+  directory?: EfsDirectory;
+}
+
+export interface Mount {
+  volume: Volume;
+  target: string;
+  readOnly: boolean;
+}
+
+/** Fits a path to what access points allow. No two paths give the same result, so no two users share a folder. */
+function accessPointPath(key: string, path: string): string {
+  const parts = path.split("/").filter(Boolean);
+  if (parts.includes("..") || parts.includes("."))
+    throw new FargateRefusal(key, `${path} must not hold . or .. parts.`);
+  if (parts.length > MAX_PATH_DEPTH) {
+    throw new FargateRefusal(key, `${path} is too deep: an EFS access point reaches ${MAX_PATH_DEPTH} levels.`);
+  }
+  const encoded = parts.map((part) => part.replace(/^\.|[%$#<>;`|&?{}^*\p{Cc}]/gu, percentEncoded));
+  const whole = `/${encoded.join("/")}`;
+  if (whole.length <= MAX_PATH_LENGTH) return whole;
+  const shortened = `/${[...encoded.slice(0, -1), `%-${digest(whole).slice(0, 32)}`].join("/")}`;
+  if (shortened.length <= MAX_PATH_LENGTH) return shortened;
+  throw new FargateRefusal(key, `${path} is too long: an EFS access point takes ${MAX_PATH_LENGTH} characters.`);
+}
+
+function percentEncoded(character: string): string {
+  return Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&");
+}
+
+function directoryAt(key: string, fileSystemId: string, path: string): EfsDirectory {
+  return { fileSystemId, path: accessPointPath(key, path), uid: 1000, gid: 1000, mode: "0750" };
+}
+
+function efsVolume(efs: App["ecsEfsVolumes"][number], index: number): Volume {
+  const key = `ecs-efs-volumes[${index}]`;
+  const hasRoot = Boolean(efs.rootDirectory) && efs.rootDirectory !== "/";
+  if ([efs.directory, efs.accessPointId, hasRoot].filter(Boolean).length > 1) {
+    throw new FargateRefusal(key, "Set only one of directory, access-point-id and root-directory.");
+  }
+  if (efs.directory === undefined || isExpression(efs.directory)) return { name: efs.name, efs };
+  // An expression that comes out empty must not open the whole file system.
+  if (!efs.directory.startsWith("/")) throw new FargateRefusal(`${key}.directory`, "It must start with a slash.");
+  return { name: efs.name, efs, directory: directoryAt(`${key}.directory`, efs.fileSystemId, efs.directory) };
+}
+
+/** The volumes that the app declares by name. */
+export function declaredVolumes(app: App): Volume[] {
+  const volumes = [...app.ecsEfsVolumes.map(efsVolume), ...app.ecsBindVolumes.map((name) => ({ name }))];
+  const twin = volumes.find(({ name }, index) => volumes.findIndex((other) => other.name === name) < index);
+  if (twin) throw new FargateRefusal("ecs-efs-volumes", `Two volumes are named ${twin.name}.`);
+  return volumes;
+}
+
+/** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
+export function mountOf(text: string, declared: Volume[], { fileSystemId }: Config["ecs"]): Mount {
+  const refuse = (reason: string): FargateRefusal => new FargateRefusal("container-volumes", `"${text}" ${reason}`);
+  const [source = "", target = "", optionText = "rw", ...rest] = text.split(":");
+  const options = optionText.split(",");
+  const understood = options.every((option) => [...READ_ONLY, ...HARMLESS_OPTIONS].includes(option));
+  if (!target.startsWith("/") || rest.length > 0 || !understood) {
+    throw refuse("must be source:/target, with :ro after it to make it read-only.");
+  }
+  const mount = { target, readOnly: options.some((option) => READ_ONLY.includes(option)) };
+  if (!source.startsWith("/")) {
+    const volume = declared.find(({ name }) => name === source);
+    if (!volume) throw refuse("names no volume of ecs-efs-volumes or ecs-bind-volumes.");
+    return { ...mount, volume };
+  }
+  if (/^\/(dev|proc|sys|run|var\/run)(\/|$)/.test(source)) throw refuse("is part of a host, and Fargate has none.");
+  if (!fileSystemId) {
+    throw refuse("is a folder of the host, and Fargate has none. Set proxy.ecs.file-system-id to keep it on EFS.");
+  }
+  const directory = directoryAt("container-volumes", fileSystemId, source);
+  return { ...mount, volume: { name: `folder-${digest(directory.path).slice(0, 12)}`, directory } };
+}
+
+/** Whether ECS mounts it as the task's role. */
+export function usesTaskRole({ efs, directory }: Volume): boolean {
+  return directory !== undefined || efs?.directory !== undefined || efs?.enableIam === true;
+}
