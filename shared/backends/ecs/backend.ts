@@ -86,8 +86,11 @@ class EcsBackend implements Backend {
 
   async stop({ id, backendId }: ContainerRef): Promise<void> {
     const launch = await this.launchOf(id);
-    const arns = new Set([launch?.taskArn ?? [], backendId ?? [], await this.listedArns(id)].flat());
-    await Promise.all([...arns].map((arn) => this.stopTask(id, arn, arn === launch?.taskArn ? launch : undefined)));
+    const recorded = launch ? [launch.taskArn] : [];
+    const arns = backendId ? [backendId] : [...new Set([...recorded, ...(await this.listedArns(id))])];
+    await Promise.all(arns.map((arn) => this.stopTask(id, arn, recorded.includes(arn) ? launch : undefined)));
+    // A stray twin was stopped, and the instance's own task goes on.
+    if (launch && !arns.includes(launch.taskArn)) return;
     await this.parts.files.remove(id);
     await this.launches.delete([id, this.deploymentId]);
   }

@@ -24,7 +24,7 @@ export type DefinitionRequest = RegisterTaskDefinitionRequest & { family: string
 
 export function mountsOf(app: App, { settings }: Site): Mount[] {
   const declared = declaredVolumes(app);
-  const mounts = app.containerVolumes.map((text) => mountOf(text, declared, settings));
+  const mounts = app.containerVolumes.filter(Boolean).map((text) => mountOf(text, app, declared, settings));
   const needsTmp = app.ecsReadonlyRootFilesystem === true && !mounts.some(({ target }) => target === "/tmp");
   return needsTmp ? [...mounts, { volume: { name: "berth-tmp" }, target: "/tmp", readOnly: false }] : mounts;
 }
@@ -86,7 +86,7 @@ function containerDefinition({ app, ports }: ContainerSpec, site: Site, mounts: 
     readonlyRootFilesystem: app.ecsReadonlyRootFilesystem === true || undefined,
     secrets: app.ecsManagedSecrets.map(({ name, valueFrom }) => ({ name, valueFrom })),
     repositoryCredentials: credentialsParameter?.trim() ? { credentialsParameter } : undefined,
-    stopTimeout: Math.min(Math.max(Math.ceil(defaultStopTimeoutMs / SECOND), 2), 120),
+    stopTimeout: Math.min(Math.max(Math.ceil((app.containerStopTimeout ?? defaultStopTimeoutMs) / SECOND), 2), 120),
     logConfiguration: logConfiguration(app, site),
   };
 }

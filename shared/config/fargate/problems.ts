@@ -52,8 +52,8 @@ export function fargateProblems(app: App, settings: Settings): FargateProblem[] 
   const declared = attempt(() => declaredVolumes(app));
   const namesAreKnown = declared && !declared.some(({ name }) => isExpression(name));
   const mounted = app.containerVolumes
-    .filter((text) => !isExpression(text) && (namesAreKnown || text.startsWith("/")))
-    .flatMap((text) => attempt(() => mountOf(text, declared ?? [], settings).volume) ?? []);
+    .filter((text) => text && !isExpression(text) && (namesAreKnown || text.startsWith("/")))
+    .flatMap((text) => attempt(() => mountOf(text, app, declared ?? [], settings).volume) ?? []);
   if (!settings.fileSystemId && app.containerVolumes.some((text) => isExpression(text) && text.startsWith("/"))) {
     problems.push(error("container-volumes", "Fargate has no host folders. Set proxy.ecs.file-system-id to use EFS."));
   }
@@ -77,6 +77,9 @@ function valueProblems(app: App): FargateProblem[] {
   const problems: FargateProblem[] = [];
   if (typeof disk === "number" && (disk < 20 || disk > 200)) {
     problems.push(error("ecs-ephemeral-storage-size", `A Fargate disk has 20 to 200 GiB, not ${disk}.`));
+  }
+  if ((app.containerStopTimeout ?? 0) > 120_000) {
+    problems.push(error("container-stop-timeout", "Fargate gives an app 120000 ms at most to shut down."));
   }
   if (architecture && !isExpression(architecture) && !/^(X86_64|ARM64)$/i.test(architecture)) {
     problems.push(error("ecs-cpu-architecture", `It must be X86_64 or ARM64, not ${architecture}.`));

@@ -50,11 +50,16 @@ function percentEncoded(character: string): string {
   return Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&");
 }
 
-function directoryAt(key: string, fileSystemId: string, path: string): EfsDirectory {
-  return { fileSystemId, path: accessPointPath(key, path), uid: 1000, gid: 1000, mode: "0750" };
+function directoryAt(key: string, app: App, fileSystemId: string, path: string): EfsDirectory {
+  const known = (text: string | undefined): string | undefined => (isExpression(text) ? undefined : text);
+  const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(known(app.containerVolumeOwner) || "1000") ?? [];
+  if (!uid) throw new FargateRefusal("container-volume-owner", 'Give numbers, as in "1000:100".');
+  const [, mode] = /^0?([0-7]{3,4})$/.exec(known(app.containerVolumeMode) || "0755") ?? [];
+  if (!mode) throw new FargateRefusal("container-volume-mode", 'Give octal text, as in "0770".');
+  return { fileSystemId, path: accessPointPath(key, path), uid: Number(uid), gid: Number(gid), mode };
 }
 
-function efsVolume(efs: App["ecsEfsVolumes"][number], index: number): Volume {
+function efsVolume(app: App, efs: App["ecsEfsVolumes"][number], index: number): Volume {
   const key = `ecs-efs-volumes[${index}]`;
   const hasRoot = Boolean(efs.rootDirectory) && efs.rootDirectory !== "/";
   if ([efs.directory, efs.accessPointId, hasRoot].filter(Boolean).length > 1) {
@@ -63,19 +68,19 @@ function efsVolume(efs: App["ecsEfsVolumes"][number], index: number): Volume {
   if (efs.directory === undefined || isExpression(efs.directory)) return { name: efs.name, efs };
   // An expression that comes out empty must not open the whole file system.
   if (!efs.directory.startsWith("/")) throw new FargateRefusal(`${key}.directory`, "It must start with a slash.");
-  return { name: efs.name, efs, directory: directoryAt(`${key}.directory`, efs.fileSystemId, efs.directory) };
+  return { name: efs.name, efs, directory: directoryAt(`${key}.directory`, app, efs.fileSystemId, efs.directory) };
 }
 
 /** The volumes that the app declares by name. */
 export function declaredVolumes(app: App): Volume[] {
-  const volumes = [...app.ecsEfsVolumes.map(efsVolume), ...app.ecsBindVolumes.map((name) => ({ name }))];
+  const volumes = [...app.ecsEfsVolumes.map((efs, index) => efsVolume(app, efs, index)), ...app.ecsBindVolumes.map((name) => ({ name }))];
   const twin = volumes.find(({ name }, index) => volumes.findIndex((other) => other.name === name) < index);
   if (twin) throw new FargateRefusal("ecs-efs-volumes", `Two volumes are named ${twin.name}.`);
   return volumes;
 }
 
 /** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
-export function mountOf(text: string, declared: Volume[], { fileSystemId }: Config["ecs"]): Mount {
+export function mountOf(text: string, app: App, declared: Volume[], { fileSystemId }: Config["ecs"]): Mount {
   const refuse = (reason: string): FargateRefusal => new FargateRefusal("container-volumes", `"${text}" ${reason}`);
   const [source = "", target = "", optionText = "rw", ...rest] = text.split(":");
   const options = optionText.split(",");
@@ -93,7 +98,7 @@ export function mountOf(text: string, declared: Volume[], { fileSystemId }: Conf
   if (!fileSystemId) {
     throw refuse("is a folder of the host, and Fargate has none. Set proxy.ecs.file-system-id to keep it on EFS.");
   }
-  const directory = directoryAt("container-volumes", fileSystemId, source);
+  const directory = directoryAt("container-volumes", app, fileSystemId, source);
   return { ...mount, volume: { name: `folder-${digest(directory.path).slice(0, 12)}`, directory } };
 }
 
