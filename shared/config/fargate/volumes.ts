@@ -73,7 +73,10 @@ function efsVolume(app: App, efs: App["ecsEfsVolumes"][number], index: number): 
 
 /** The volumes that the app declares by name. */
 export function declaredVolumes(app: App): Volume[] {
-  const volumes = [...app.ecsEfsVolumes.map((efs, index) => efsVolume(app, efs, index)), ...app.ecsBindVolumes.map((name) => ({ name }))];
+  const volumes = [
+    ...app.ecsEfsVolumes.map((efs, index) => efsVolume(app, efs, index)),
+    ...app.ecsBindVolumes.map((name) => ({ name })),
+  ];
   const twin = volumes.find(({ name }, index) => volumes.findIndex((other) => other.name === name) < index);
   if (twin) throw new FargateRefusal("ecs-efs-volumes", `Two volumes are named ${twin.name}.`);
   return volumes;

@@ -1,0 +1,119 @@
+import { once } from "node:events";
+import { type IncomingMessage, request as plainRequest } from "node:http";
+import { type RequestOptions, request as secureRequest } from "node:https";
+import { text } from "node:stream/consumers";
+import type { KubeConfig, KubernetesObject, V1APIResourceList } from "@kubernetes/client-node";
+import type { Config } from "../../config/index.ts";
+import { BerthError, describeError } from "../../errors.ts";
+import { SECOND } from "../../time.ts";
+import { loadKubeConfig } from "./connection.ts";
+
+const TIMEOUT_MS = 30 * SECOND;
+
+type Method = "GET" | "POST" | "PATCH" | "DELETE";
+
+/** The API server's answer was no. */
+export class ApiRefusal extends BerthError {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    const remedy =
+      status === 403 && /cannot \w+ resource/.test(message)
+        ? "Allow it in the role of Berth's service account: see examples/kubernetes."
+        : undefined;
+    super({ code: "kubernetes_refused", message: `Kubernetes answered ${status}: ${message}`, remedy });
+  }
+}
+
+/** For a `catch`: these answers become `undefined`. */
+export function unlessRefused(...statuses: number[]): (error: unknown) => undefined {
+  return (error) => {
+    if (error instanceof ApiRefusal && statuses.includes(error.status)) return undefined;
+    throw error;
+  };
+}
+
+/** A path of the core API, such as `corePath("apps", "pods", name, "log")`. */
+export function corePath(namespace: string, ...rest: string[]): string {
+  return `/api/v1/namespaces/${[namespace, ...rest].map(encodeURIComponent).join("/")}`;
+}
+
+/**
+ * Sends objects as they are. The library's typed client would drop fields that it does not know, and those are just
+ * what an operator's patches and manifests may hold.
+ */
+export class Api {
+  private kubeConfig: KubeConfig | undefined;
+  private readonly resources = new Map<string, V1APIResourceList["resources"]>();
+
+  constructor(private readonly config: Config) {}
+
+  async send<T>(method: Method, path: string, body?: object): Promise<T> {
+    return JSON.parse(await this.text(method, path, body)) as T;
+  }
+
+  /** Undefined when there is no such object. */
+  get<T>(path: string): Promise<T | undefined> {
+    return this.send<T>("GET", path).catch(unlessRefused(404));
+  }
+
+  async list<T>(path: string, query: Record<string, string>): Promise<T[]> {
+    return (await this.send<{ items: T[] }>("GET", `${path}?${new URLSearchParams(query)}`)).items;
+  }
+
+  /** With a `uid`, a newer object of the same name is left alone. One that is gone already is fine. */
+  async delete(path: string, uid?: string): Promise<void> {
+    const options = { propagationPolicy: "Background", preconditions: { uid } };
+    await this.send("DELETE", path, options).catch(unlessRefused(404, 409));
+  }
+
+  /** Where objects of this one's kind and namespace are, for any kind that the cluster knows. */
+  async collectionOf({ apiVersion = "", kind, metadata }: KubernetesObject): Promise<string> {
+    const base = `/${apiVersion.includes("/") ? "apis" : "api"}/${apiVersion}`;
+    const known = () => this.resources.get(base)?.find((one) => one.kind === kind && !one.name.includes("/"));
+    if (!known()) this.resources.set(base, (await this.get<V1APIResourceList>(base))?.resources ?? []);
+    const resource = known();
+    if (!resource) throw new ApiRefusal(404, `the cluster has no kind ${kind} in ${apiVersion}`);
+    const scope = resource.namespaced ? `/namespaces/${encodeURIComponent(metadata?.namespace ?? "")}` : "";
+    return `${base}${scope}/${resource.name}`;
+  }
+
+  async text(method: Method, path: string, body?: object): Promise<string> {
+    const { status, content } = await this.exchange(method, path, body).catch((cause) => {
+      throw new BerthError({
+        code: "backend_unavailable",
+        message: `The Kubernetes API cannot be reached (${describeError(cause)}).`,
+        remedy: "Check proxy.kubernetes.url, or the kubeconfig.",
+        cause,
+      });
+    });
+    if (status < 300) return content;
+    throw new ApiRefusal(status, messageIn(content));
+  }
+
+  private async exchange(method: Method, path: string, body?: object): Promise<{ status: number; content: string }> {
+    this.kubeConfig ??= await loadKubeConfig(this.config);
+    const payload = body ? JSON.stringify(body) : "";
+    const headers = {
+      "content-type": method === "PATCH" ? "application/merge-patch+json" : "application/json",
+      "content-length": Buffer.byteLength(payload),
+    };
+    const options: RequestOptions = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+    await this.kubeConfig.applyToHTTPSOptions(options);
+    const url = `${this.kubeConfig.getCurrentCluster()?.server.replace(/\/+$/, "")}${path}`;
+    const request = (url.startsWith("http:") ? plainRequest : secureRequest)(url, options);
+    // A failure after the headers surfaces in the body, and must not go unhandled here.
+    request.on("error", () => {});
+    const [response] = (await once(request.end(payload), "response")) as [IncomingMessage];
+    return { status: response.statusCode ?? 500, content: await text(response) };
+  }
+}
+
+function messageIn(content: string): string {
+  try {
+    return String(JSON.parse(content).message);
+  } catch {
+    return content.slice(0, 200);
+  }
+}

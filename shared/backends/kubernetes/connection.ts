@@ -1,0 +1,26 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { KubeConfig } from "@kubernetes/client-node";
+import type { Config } from "../../config/index.ts";
+
+/** Where the API server is, and who Berth is there. A kubeconfig's credentials go only to that kubeconfig's server. */
+export async function loadKubeConfig({ kubernetes: { url, certPath }, baseDir }: Config): Promise<KubeConfig> {
+  // Takes most of a second, so it waits for the first request.
+  const { KubeConfig } = await import("@kubernetes/client-node");
+  const ambient = new KubeConfig();
+  const isPlain = url?.startsWith("http:") === true;
+  if (!isPlain && !(url && certPath)) ambient.loadFromDefault();
+  if (!url) return ambient;
+
+  const cluster = ambient.contexts.length > 0 ? ambient.getCurrentCluster() : null;
+  const trusted = cluster && (cluster.name === "inCluster" || new URL(cluster.server).origin === new URL(url).origin);
+  const file = (name: string): string | undefined =>
+    [certPath && join(resolve(baseDir, certPath), name)].find((path) => path && existsSync(path));
+  const chosen = new KubeConfig();
+  chosen.loadFromClusterAndUser(
+    // The library takes plain HTTP only with this flag, which then means nothing else.
+    { name: "berth", skipTLSVerify: isPlain, caFile: file("ca.pem"), ...(trusted ? cluster : {}), server: url },
+    (trusted && ambient.getCurrentUser()) || { name: "berth", certFile: file("cert.pem"), keyFile: file("key.pem") },
+  );
+  return chosen;
+}

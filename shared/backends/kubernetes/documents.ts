@@ -1,0 +1,37 @@
+import { parseDocument } from "yaml";
+import { StartError } from "../backend.ts";
+
+export function invalidDocument(key: string, reason: string): StartError {
+  return new StartError({
+    code: "invalid_app",
+    message: `${key} ${reason}.`,
+    remedy: "berth explain shows the result.",
+  });
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Reads YAML 1.1, as kubectl does, so that `0400` is octal. Errors quote nothing, since the text may hold secrets. */
+export function readDocument(key: string, text: string): unknown {
+  const document = parseDocument(text, {
+    version: "1.1",
+    uniqueKeys: false,
+    // Dates stay text. So do `y` and `n`, and the booleans here are the rest of YAML 1.1's.
+    customTags: (tags) =>
+      tags.flatMap((tag) => {
+        if (typeof tag === "string" || tag.collection || !tag.test) return [tag];
+        if (tag.tag.endsWith(":timestamp") || tag.format === "TIME") return [];
+        return [tag.tag.endsWith(":bool") ? { ...tag, test: new RegExp(`(?=..)${tag.test.source}`) } : tag];
+      }),
+  });
+  const [error] = document.errors;
+  if (!error) return document.toJS();
+  throw invalidDocument(key, `is not valid YAML at its line ${error.linePos?.[0].line} (${error.code})`);
+}
+
+/** Kubernetes wants text in some maps, where YAML gives numbers and booleans. */
+export function withTextValues(map: Record<string, unknown>): Record<string, string> {
+  return Object.fromEntries(Object.entries(map).map(([name, value]) => [name, String(value ?? "")]));
+}

@@ -1,0 +1,102 @@
+import { randomUUID } from "node:crypto";
+import type { KubernetesObject } from "@kubernetes/client-node";
+import type { Collection } from "../../store/collection.ts";
+import type { Store } from "../../store/store.ts";
+import { MINUTE, SECOND } from "../../time.ts";
+import { StartError } from "../backend.ts";
+import { labelKeys } from "../docker/labels.ts";
+import { waitUntil } from "../waiting.ts";
+import { type Api, unlessRefused } from "./api.ts";
+import { type Manifest, PERSISTENT_LABEL } from "./request.ts";
+
+const LEASE_MS = MINUTE;
+const DELETION_MS = 30 * SECOND;
+/** Names the instance whose start made the object, so that a repeat of that start does not replace it again. */
+const MADE_FOR = "berth.made-for";
+
+/** A manifest, and the API path of its kind in its namespace. */
+export interface Located extends Manifest {
+  collection: string;
+  path: string;
+}
+
+const busy = (message: string): StartError => new StartError({ code: "backend_unavailable", message, retry: "same" });
+
+/** The objects that come with pods. Several instances may use one, and it goes only with the last of them. */
+export class Manifests {
+  /** By the object's path, then by instance id. */
+  private readonly users: Collection<true>;
+
+  constructor(
+    private readonly api: Api,
+    private readonly store: Store,
+    private readonly deploymentId: string,
+  ) {
+    this.users = store.collection("kubernetes-object-user");
+  }
+
+  async locate(manifest: Manifest): Promise<Located> {
+    const collection = await this.api.collectionOf(manifest.object);
+    return {
+      ...manifest,
+      collection,
+      path: `${collection}/${encodeURIComponent(manifest.object.metadata?.name ?? "")}`,
+    };
+  }
+
+  apply(manifest: Located, instanceId: string): Promise<void> {
+    const { path, policy, object } = manifest;
+    return this.alone(path, async () => {
+      await this.users.put([path, instanceId], true);
+      const present = await this.api.get<KubernetesObject>(path);
+      if (policy === "Delete") return this.api.delete(path);
+      if (!present) return this.create(manifest, instanceId);
+      const { uid, deletionTimestamp, annotations } = present.metadata ?? {};
+      if (!deletionTimestamp && policy === "Patch") return void (await this.api.send("PATCH", path, object));
+      if (!deletionTimestamp && (policy === "CreateOnce" || annotations?.[MADE_FOR] === instanceId)) return;
+      await this.api.delete(path, uid);
+      const isGone = async (): Promise<boolean> => (await this.api.get<KubernetesObject>(path))?.metadata?.uid !== uid;
+      if (!(await waitUntil(isGone, DELETION_MS))) {
+        throw busy(`The ${object.kind} ${object.metadata?.name} is still being deleted. A pod may be using it.`);
+      }
+      await this.create(manifest, instanceId);
+    });
+  }
+
+  /** Deletes the object if no other instance uses it, and this deployment made it to be deleted. */
+  release(path: string, instanceId: string): Promise<void> {
+    return this.alone(path, async () => {
+      const others = (await this.users.list([path])).filter(({ key }) => key[1] !== instanceId);
+      // Berth cannot have made an object that it may not read.
+      const present =
+        others.length > 0 ? undefined : await this.api.get<KubernetesObject>(path).catch(unlessRefused(403));
+      const { labels = {}, uid } = present?.metadata ?? {};
+      if (labels[labelKeys.deployment] === this.deploymentId && labels[PERSISTENT_LABEL] === "false") {
+        await this.api.delete(path, uid);
+      }
+      await this.users.delete([path, instanceId]);
+    });
+  }
+
+  private async create({ object, labels, collection }: Located, instanceId: string): Promise<void> {
+    const metadata = {
+      ...object.metadata,
+      namespace: collection.includes("/namespaces/") ? object.metadata?.namespace : undefined,
+      labels: { ...object.metadata?.labels, ...labels },
+      annotations: { ...object.metadata?.annotations, [MADE_FOR]: instanceId },
+    };
+    await this.api.send("POST", collection, { ...object, metadata }).catch(unlessRefused(409));
+  }
+
+  /** Keeps one instance's stop from deleting what another's start has just found. */
+  private async alone(path: string, work: () => Promise<void>): Promise<void> {
+    const [lease, holder] = [`kubernetes-object:${path}`, randomUUID()];
+    const acquired = await waitUntil(() => this.store.leases.acquire(lease, holder, LEASE_MS), LEASE_MS + SECOND);
+    if (!acquired) throw busy(`Other instances are busy with ${path}.`);
+    try {
+      await work();
+    } finally {
+      await this.store.leases.release(lease, holder);
+    }
+  }
+}

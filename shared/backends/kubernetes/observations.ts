@@ -1,0 +1,64 @@
+// What the cluster reports about a pod, besides its state.
+import type { CoreV1Event, PodMetric, V1Pod } from "@kubernetes/client-node";
+import type { LogLine, Usage } from "../backend.ts";
+import { type Api, corePath, unlessRefused } from "./api.ts";
+import { appContainerName } from "./state.ts";
+
+const scales: Record<string, number> = {
+  n: 1e-9,
+  u: 1e-6,
+  m: 1e-3,
+  k: 1e3,
+  M: 1e6,
+  G: 1e9,
+  Ki: 2 ** 10,
+  Mi: 2 ** 20,
+  Gi: 2 ** 30,
+};
+
+export const podPath = ({ metadata }: V1Pod): string =>
+  corePath(metadata?.namespace ?? "", "pods", metadata?.name ?? "");
+
+/** A volume that will not mount, for one, shows only here. None if Berth may not read events. */
+export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<string | undefined> {
+  const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},type=Warning` };
+  const events = await api
+    .list<CoreV1Event>(corePath(metadata?.namespace ?? "", "events"), query)
+    .catch(unlessRefused(403));
+  const timeOf = (event: CoreV1Event): string => String(event.lastTimestamp ?? event.eventTime);
+  return events
+    ?.filter(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))
+    .sort((one, other) => timeOf(one).localeCompare(timeOf(other)))
+    .at(-1)?.message;
+}
+
+/** Kubernetes merges the two streams. A container that has not started has no lines. */
+export async function logLines(
+  api: Api,
+  pod: V1Pod,
+  range: { tailLines?: string; sinceTime?: string },
+): Promise<LogLine[]> {
+  const query = new URLSearchParams({ container: appContainerName(pod), timestamps: "true", ...range });
+  const text = await api.text("GET", `${podPath(pod)}/log?${query}`).catch(unlessRefused(400, 404));
+  return [...(text ?? "").matchAll(/^(\S{19})(?:\.(\d+))?(Z|[+-]\d\d:\d\d) ([^\n]*)/gm)].map(
+    ([, seconds, fraction = "", zone, line = ""]) => ({
+      time: `${new Date(`${seconds}${zone}`).toISOString().slice(0, 19)}.${fraction.padEnd(9, "0")}Z`,
+      stream: "stdout",
+      text: line.replace(/\r$/, ""),
+    }),
+  );
+}
+
+/** Undefined without a metrics server, and before its first sample. */
+export async function usageOf(api: Api, pod: V1Pod): Promise<Usage | undefined> {
+  const path = podPath(pod).replace("/api/v1", "/apis/metrics.k8s.io/v1beta1");
+  const metrics = await api.send<PodMetric>("GET", path).catch(unlessRefused(403, 404, 503));
+  if (!metrics) return undefined;
+  const total = (kind: "cpu" | "memory"): number =>
+    metrics.containers.reduce((sum, { usage }) => sum + amountOf(usage[kind]), 0);
+  return { cpuCores: total("cpu"), memoryBytes: total("memory") };
+}
+
+function amountOf(quantity: string): number {
+  return Number.parseFloat(quantity) * (scales[quantity.replace(/^[\d.]+/, "")] ?? 1);
+}

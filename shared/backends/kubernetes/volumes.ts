@@ -1,0 +1,44 @@
+import type { V1Container, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
+import type { App, Config } from "../../config/index.ts";
+import { foldersOf } from "../docker/folders.ts";
+import { volumesOf } from "../docker/volumes.ts";
+
+/** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
+const HAND_OVER =
+  'owner=$1 mode=$2; shift 2; for folder; do if [ -O "$folder" ] && [ -z "$(ls -A "$folder")" ]; then ' +
+  'chmod "$mode" "$folder" && chown "$owner" "$folder" || exit; fi; done';
+
+export interface Storage {
+  volumes: V1Volume[];
+  mounts: V1VolumeMount[];
+  /** Gives new folders to `container-volume-owner`. */
+  preparation?: V1Container;
+}
+
+/** A source that is a path is a folder of the node. Any other is the name of a PersistentVolumeClaim. */
+export function storageOf(app: App, config: Config): Storage {
+  const entries = volumesOf(app, config).map((volume, index) => ({ ...volume, name: `shinyproxy-volume-${index}` }));
+  const [folder] = foldersOf(app, entries);
+  const type = folder ? "DirectoryOrCreate" : undefined;
+  const prepared = entries
+    .filter(({ isFolder }) => isFolder)
+    .map(({ name }) => ({ name, mountPath: `/berth/${name}` }));
+  return {
+    volumes: entries.map(({ name, source, isFolder }) =>
+      isFolder ? { name, hostPath: { path: source, type } } : { name, persistentVolumeClaim: { claimName: source } },
+    ),
+    mounts: entries.map(({ name, target, options }) => ({
+      name,
+      mountPath: target,
+      readOnly: options.includes("ro") || undefined,
+    })),
+    preparation: folder && {
+      name: "berth-folders",
+      image: app.containerImage,
+      command: ["sh", "-c", HAND_OVER, "sh", `${folder.uid}:${folder.gid}`, folder.mode],
+      args: prepared.map(({ mountPath }) => mountPath),
+      volumeMounts: prepared,
+      securityContext: { runAsUser: 0 },
+    },
+  };
+}
