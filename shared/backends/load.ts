@@ -5,6 +5,8 @@ import type { Backend, BackendFactory, BackendOptions } from "./backend.ts";
 const factories: Record<string, () => Promise<BackendFactory>> = {
   docker: async () => (await import("./docker/backend.ts")).createDockerBackend,
   "docker-swarm": async () => (await import("./swarm/backend.ts")).createSwarmBackend,
+  ecs: async () => (await import("./ecs/backend.ts")).createEcsBackend,
+  kubernetes: async () => (await import("./kubernetes/backend.ts")).createKubernetesBackend,
   process: async () => (await import("./process/backend.ts")).createProcessBackend,
 };
 
