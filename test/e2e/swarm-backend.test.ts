@@ -47,6 +47,7 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
   });
 
   // The mesh and overlays carry no traffic without firewall rules, which the test engine does not write.
+  // Leaving them is slow, so these services go with the engine.
   it("gives each service a port of its own on the routing mesh, or an address on its overlay", async () => {
     await engine.docker.createNetwork({
       Name: "apps",
@@ -55,7 +56,8 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
     });
     const originOf = async (docker, keys) => {
       const backend = await create({ publishMode: "ingress", portRangeStart: 22000, ...docker });
-      return (await stateOnce("running", backend, await startForTest(backend, spec(keys)))).origins.default;
+      const container = await backend.start(spec(keys));
+      return (await stateOnce("running", backend, container)).origins.default;
     };
     const [direct, ...published] = await Promise.all([
       originOf({ internalNetworking: true }, { containerNetwork: "apps" }),

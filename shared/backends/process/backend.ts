@@ -169,6 +169,7 @@ class ProcessBackend implements Backend {
     await mkdir(this.root, { recursive: true, mode: 0o700 });
     const script = packagePath("dist", "supervisor.js");
     const supervisor = spawn(process.execPath, [script], {
+      env: { PATH: process.env.PATH },
       detached: true,
       windowsHide: true,
       stdio: ["pipe", "ignore", "ignore"],
