@@ -7,6 +7,7 @@ import { createPortal } from "../routes/portal.ts";
 import { startDuties } from "./duties.ts";
 import { closeServer, createHttpServer, listen } from "./listen.ts";
 import { managementRoutes } from "./management.ts";
+import { startRecovery } from "./recovery.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
 
 export type { ConfigSource, ServerOptions } from "./services.ts";
@@ -35,7 +36,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   const gateway = new Gateway(services, portal);
   const server = createHttpServer((req, res) => gateway.request(req, res));
   server.on("upgrade", (req, socket, head) => gateway.upgrade(req, socket, head));
-  const management = createHttpServer(getRequestListener(managementRoutes(() => server.listening).fetch));
+  let isRecovered = (): boolean => false;
+  const management = createHttpServer(
+    getRequestListener(managementRoutes(() => server.listening && isRecovered()).fetch),
+  );
 
   const release = async (): Promise<void> => {
     closeServer(management);
@@ -53,6 +57,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     await release();
     throw error;
   }
+  isRecovered = await startRecovery(services);
   startDuties(services, { sweeps: !options.remote });
 
   let closed: Promise<void> | undefined;

@@ -98,6 +98,8 @@ export interface Instance {
   status: Status;
   createdAt: number;
   updatedAt: number;
+  /** When it was found running without a record. */
+  adoptedAt?: number;
   /** The name and the slots that it holds. Absent until the start has been admitted. */
   claims?: Key[];
   phase: Phase;

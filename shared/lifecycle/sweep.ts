@@ -25,6 +25,8 @@ interface Survey {
 const DROPPED_AFTER_MS = 30 * SECOND;
 /** The replica that follows a start knows best why it timed out, so it gets to say so first. */
 const DEADLINE_GRACE_MS = MINUTE;
+/** After a migration, the owner of an adopted instance must first sign in again. */
+const ADOPTION_GRACE_MS = 15 * MINUTE;
 const CONCURRENCY = 16;
 
 /**
@@ -99,7 +101,7 @@ async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey):
 }
 
 async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, heard }: Survey): Promise<void> {
-  const { id, resolved, reached } = instance;
+  const { id, resolved, reached, adoptedAt } = instance;
   if (!resolved || reached.ready === undefined) return;
 
   const uptimeMs = Date.now() - reached.ready;
@@ -108,7 +110,8 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, he
     await requestStop(lifecycle, id, { reason: "max-lifetime" }, note);
     return;
   }
-  const silenceMs = heard.until - Math.max(heartbeats.get(id) ?? 0, reached.ready, heard.since);
+  const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
+  const silenceMs = heard.until - Math.max(heardAt, reached.ready, heard.since);
   if (resolved.heartbeatTimeoutMs > 0 && silenceMs > resolved.heartbeatTimeoutMs) {
     const note = `Releasing inactive proxy [silence: ${silenceMs}ms]`;
     await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note);

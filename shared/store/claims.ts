@@ -36,8 +36,8 @@ export class Claims {
     const take = async (slot: string): Promise<Key | undefined> =>
       (await this.claims.create([...scope, slot], { holder })) ? [...scope, slot] : undefined;
 
-    // "~" sorts after every number, among the slots beyond the limit.
-    if (limit < 0) return take(`~${holder}`);
+    // "~" sorts after every number, among the slots beyond the limit. Only the holder can have taken it before.
+    if (limit < 0) return (await take(`~${holder}`)) ?? [...scope, `~${holder}`];
 
     if (limit > SMALL_LIMIT && (await this.claims.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
       for (let guess = 0; guess < GUESSES; guess++) {

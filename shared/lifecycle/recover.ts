@@ -1,0 +1,96 @@
+import pMap from "p-map";
+import type { Adoptable } from "../backends/backend.ts";
+import { findApp } from "../config/index.ts";
+import { errorCode } from "../errors.ts";
+import type { Key } from "../store/collection.ts";
+import type { Store } from "../store/store.ts";
+import type { Lifecycle } from "./context.ts";
+import { instanceFromLabels } from "./from-labels.ts";
+import type { Instance, Resolved } from "./instance.ts";
+import { nameClaim, userSlots } from "./lookup.ts";
+import { planLaunch } from "./plan.ts";
+import { LABEL_PREFIX } from "./runtime-values.ts";
+
+/** Gives a record to each running container of this realm that has none. Safe to repeat, also on several replicas. */
+export async function recover(lifecycle: Lifecycle): Promise<void> {
+  const { backend, log } = lifecycle;
+  const config = lifecycle.config();
+  if (!config.recoverRunningProxies) return;
+  if (!backend.adoptable) {
+    log.warn(`recover-running-proxies has no effect on the ${config.containerBackend} back end`);
+    return;
+  }
+  const isOfRealm = ({ runtime }: Adoptable): boolean =>
+    (runtime[`${LABEL_PREFIX}sp-realm-id`] ?? "") === (config.realmId ?? "");
+  const candidates = (await backend.adoptable()).filter(isOfRealm);
+  await pMap(candidates, (candidate) => consider(lifecycle, candidate), { concurrency: 8, stopOnError: false });
+}
+
+async function consider(lifecycle: Lifecycle, candidate: Adoptable): Promise<void> {
+  const { store, log } = lifecycle;
+  const config = lifecycle.config();
+  const leaving = `Not adopting the container ${candidate.container.name}`;
+  let draft: Instance;
+  try {
+    draft = instanceFromLabels(candidate, config, store.sealer);
+  } catch (error) {
+    if (errorCode(error) !== "bad_labels") throw error;
+    return log.warn(leaving, error);
+  }
+  const known = await store.instances.get(draft.id);
+  const wasCutShort = known?.adoptedAt !== undefined && known.status === "New";
+  if (known && !wasCutShort) return;
+  if (draft.revision !== config.revision && !config.recoverRunningProxiesFromDifferentConfig) {
+    const remedy = "To adopt it, set recover-running-proxies-from-different-config.";
+    return log.warn(`${leaving}: ShinyProxy or another configuration started it. ${remedy}`);
+  }
+  await adopt(lifecycle, draft, candidate);
+}
+
+async function adopt(lifecycle: Lifecycle, draft: Instance, { container }: Adoptable): Promise<void> {
+  const { store, backend, log } = lifecycle;
+  const state = await backend.inspect(container);
+  if (state.status !== "running") {
+    return log.warn(
+      `Not adopting the container ${container.name}: ${state.status === "exited" ? state.reason : `it is ${state.status}`}`,
+    );
+  }
+  const secrets = draft.resolved?.secrets ?? (await secretsFromConfig(lifecycle, draft));
+  // As for any start, the record comes before its claims.
+  await store.instances.create({ ...draft, resolved: draft.resolved && { ...draft.resolved, secrets } });
+  const held = await claimAll(store, draft);
+  const adopted = await store.instances.update(draft.id, ({ status }) =>
+    status === "New" ? { ...held, status: "Up", origins: state.origins } : undefined,
+  );
+  if (adopted) log.about(adopted).info(`Adopted the running container ${container.name}`);
+}
+
+/** Berth writes no headers in labels, so they are worked out again. Those that need the user's token are lost. */
+async function secretsFromConfig(lifecycle: Lifecycle, instance: Instance): Promise<Resolved["secrets"]> {
+  const { store, log } = lifecycle;
+  const config = lifecycle.config();
+  if (Object.keys(findApp(config, instance.appId)?.httpHeaders ?? {}).length === 0) return undefined;
+  try {
+    return (await planLaunch(instance, config, store.sealer, log)).resolved.secrets;
+  } catch (error) {
+    log.about(instance).warn("Adopting the container without its http-headers", error);
+    return undefined;
+  }
+}
+
+/** Work in progress is never turned away: it counts against the limits even beyond them, and gives way on its name. */
+async function claimAll(
+  { claims }: Store,
+  { id, appId, name, owner }: Instance,
+): Promise<{ name?: string; claims: Key[] }> {
+  const slots = await Promise.all(
+    [userSlots(owner.key, appId), [`app:${appId}`], ["all"]].map((scope) => claims.claimSlot(scope as Key, -1, id)),
+  );
+  const held = slots.filter((slot) => slot !== undefined);
+  for (const candidate of name === undefined ? [] : [name, `recovered-${id.slice(0, 8)}`]) {
+    const key = nameClaim(owner.key, appId, candidate);
+    if ((await claims.claimName(key, id)) || (await claims.holderOf(key)) === id)
+      return { name: candidate, claims: [...held, key] };
+  }
+  return { name: undefined, claims: held };
+}
