@@ -1,12 +1,27 @@
 // The configuration as the rest of Berth sees it.
+
+import { loginOf } from "./legacy/keycloak.ts";
 import { withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
+import { groupBy } from "./text.ts";
 
 type ProxySettings = Settings["proxy"];
 type AppSettings = ProxySettings["specs"][number];
 type AccessKey = "accessUsers" | "accessGroups" | "accessExpression" | "accessStrictExpression";
-type Inherited = ReturnType<typeof inherit>;
+type Filled<K extends keyof AppSettings> = { [P in K]-?: NonNullable<AppSettings[P]> };
+type Inherited = Filled<
+  | "displayName"
+  | "heartbeatTimeout"
+  | "maxLifetime"
+  | "maxInstances"
+  | "stopOnLogout"
+  | "trackAppUrl"
+  | "alwaysShowSwitchInstance"
+  | "cacheHeadersMode"
+  | "websocketReconnectionMode"
+  | "supportMailSubject"
+>;
 
 /** An app, with what it inherits filled in. A number or flag that is a string holds an expression. */
 export interface App extends Omit<AppSettings, AccessKey | keyof Inherited>, Inherited {
@@ -17,7 +32,9 @@ export interface App extends Omit<AppSettings, AccessKey | keyof Inherited>, Inh
   setByPreset: string[][];
 }
 
-export interface Config extends Omit<ProxySettings, "specs">, Omit<Settings, "proxy"> {
+export interface Config extends Omit<ProxySettings, "specs" | "authentication">, Omit<Settings, "proxy"> {
+  /** `keycloak` has become `openid`. Only then is the `keycloak` section present. */
+  authentication: Exclude<ProxySettings["authentication"], "keycloak">;
   apps: App[];
   /** Empty, or a path with a slash at its start and none at its end. */
   contextPath: string;
@@ -32,7 +49,7 @@ export interface Config extends Omit<ProxySettings, "specs">, Omit<Settings, "pr
 /** The longest that browsers keep a cookie. It stands in for a login without a time-out. */
 const longestLoginMs = 400 * 86_400_000;
 
-function inherit(app: AppSettings, proxy: ProxySettings) {
+function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<AppSettings> {
   return {
     displayName: app.displayName || app.id,
     port: app.port ?? 3838,
@@ -70,6 +87,10 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
   return { ...rest, ...inherit(settings, proxy), access: { users, groups, expression, strictExpression }, locked };
 }
 
+function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] {
+  return [...groupBy(users, ({ name }) => name.toLowerCase()).values()].flatMap((namesakes) => namesakes.slice(0, 1));
+}
+
 function deepFreeze<T>(value: T): T {
   if (typeof value !== "object" || value === null || Object.isFrozen(value)) return value;
   for (const child of Object.values(value)) deepFreeze(child);
@@ -88,6 +109,8 @@ export function toConfig({ proxy, ...outside }: Settings, { revision, baseDir, i
   return deepFreeze({
     ...inside,
     ...outside,
+    ...loginOf(proxy),
+    users: firstOfEachName(proxy.users),
     apps: specs.map((app, index) => toApp(app, proxy, isLocked(index))),
     port: port ?? proxy.port,
     bindAddress: address || proxy.bindAddress,

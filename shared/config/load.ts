@@ -1,16 +1,20 @@
-import { createHash } from "node:crypto";
 import { dirname, resolve } from "node:path";
-import { BerthError, describeError } from "../errors.ts";
-import { Binder } from "./bind.ts";
+import { BerthError } from "../errors.ts";
+import { bind } from "./bind/bind.ts";
+import { Binding } from "./bind/slot.ts";
+import { reportStrays } from "./bind/strays.ts";
+import { checks } from "./checks/index.ts";
+import { checkUsers } from "./checks/logins.ts";
+import { Report } from "./checks/report.ts";
+import { excuseUnusedKeys } from "./checks/unused.ts";
 import { type Config, toConfig } from "./config.ts";
-import { Placeholders } from "./placeholders.ts";
 import { formatProblem, type Problem, Problems } from "./problems.ts";
 import type { Settings } from "./schema/root.ts";
 import { rootShape } from "./shape.ts";
-import { type Environment, environmentProperties } from "./sources/environment.ts";
+import { collect } from "./sources/collect.ts";
+import type { Environment } from "./sources/environment.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
-import { propertiesOf } from "./sources/property.ts";
-import { readYaml } from "./sources/yaml.ts";
+import { Reader } from "./sources/reader.ts";
 
 export interface LoadOptions {
   /** Default: the process's. */
@@ -23,39 +27,59 @@ export interface LoadOptions {
 export interface LoadResult {
   /** Absent when there are errors. */
   config?: Config;
+  /** What the files ask for, as far as they can be read. It is there even when there are errors. */
+  summary: { apps: string[]; authentication: string; backend: string };
   errors: Problem[];
   warnings: Problem[];
   /** Every file and folder that was read, as absolute paths. */
   files: string[];
 }
 
-/** Reads a configuration from text. Imports start at the folder of `file`. */
-export function parseConfig(text: string, options: LoadOptions & { file?: string } = {}): LoadResult {
-  const { env = process.env, overrides = {} } = options;
-  const file = resolve(options.file ?? "application.yml");
-  const problems = new Problems();
-  const sources = [
-    ...readYaml(text, file, problems),
-    environmentProperties(env),
-    propertiesOf(overrides, "command line"),
-  ];
-  const properties = sources.flatMap((source, rank) => source.map((property) => ({ ...property, rank })));
-  const binder = new Binder(new Placeholders(properties, env), problems);
-  const settings = binder.bind(rootShape, { key: "", depth: 0, properties, inWhole: false }) as Settings;
-  const revision = createHash("sha1").update(text).digest("hex");
-  const config = toConfig(settings, { revision, baseDir: dirname(file), isLocked: () => false });
-  const { errors, warnings } = problems;
-  return { config: errors.length === 0 ? config : undefined, errors, warnings, files: [file] };
+/** `--port` must win even when the file uses the other name for it. */
+function withTwins(overrides: Record<string, unknown>): Record<string, unknown> {
+  return { "server.port": overrides["proxy.port"], "server.address": overrides["proxy.bind-address"], ...overrides };
 }
 
+function summarise({ proxy }: Settings, { choices }: Binding): LoadResult["summary"] {
+  return {
+    apps: proxy.specs.map(({ id }) => id).filter(Boolean),
+    authentication: choices.get("proxy.authentication") ?? proxy.authentication,
+    backend: choices.get("proxy.container-backend") ?? proxy.containerBackend,
+  };
+}
+
+function load(file: string, text: string | undefined, options: LoadOptions): LoadResult {
+  const { env = process.env, overrides = {}, fileAccess = diskFiles } = options;
+  const problems = new Problems();
+  const reader = new Reader(fileAccess, problems);
+  if (text !== undefined) reader.provide(file, text);
+  const sources = { file, search: text === undefined, env, overrides: withTwins(overrides), reader, problems };
+  const { properties, placeholders } = collect(sources);
+
+  const binding = new Binding(placeholders, problems);
+  const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;
+  const isLocked = reportStrays(binding, settings);
+  const config = toConfig(settings, { revision: reader.revision(file), baseDir: dirname(file), isLocked });
+  const summary = summarise(settings, binding);
+
+  const report = new Report(binding, fileAccess, file);
+  for (const check of checks) check(config, report);
+  if (config.authentication === "simple") checkUsers(settings.proxy.users, report);
+  excuseUnusedKeys({ authentication: summary.authentication, "container-backend": summary.backend }, report);
+
+  const files = [...new Set([...reader.paths, file])];
+  const { errors, warnings } = problems.inOrder(files);
+  return { config: errors.length === 0 ? config : undefined, summary, errors, warnings, files };
+}
+
+/** Reads a file, its imports and profile files, and the environment. It never throws for a fault in them. */
 export function loadConfig(file: string, options: LoadOptions = {}): LoadResult {
-  let text: string;
-  try {
-    text = new TextDecoder().decode((options.fileAccess ?? diskFiles).read(resolve(file)));
-  } catch (error) {
-    return { errors: [{ file, key: "", message: describeError(error) }], warnings: [], files: [resolve(file)] };
-  }
-  return parseConfig(text, { ...options, file });
+  return load(resolve(file), undefined, options);
+}
+
+/** Reads a configuration from text. Imports start at the folder of `file`. */
+export function parseConfig(text: string, options: LoadOptions & { file?: string } = {}): LoadResult {
+  return load(resolve(options.file ?? "application.yml"), text, options);
 }
 
 export function invalidConfig(errors: Problem[]): BerthError {

@@ -24,6 +24,22 @@ export class Problems {
   warn({ file, line }: Place, key: string, message: string): void {
     this.warnings.push({ file, line, key, message });
   }
+
+  /** Turns some errors into warnings. */
+  excuse(isExcused: (problem: Problem) => boolean): void {
+    for (const problem of this.errors.splice(0)) (isExcused(problem) ? this.warnings : this.errors).push(problem);
+  }
+
+  /** By file and line, each once. */
+  inOrder(files: string[]): { errors: Problem[]; warnings: Problem[] } {
+    const positions = new Map(files.map((file, position) => [file, position]));
+    const positionOf = ({ file }: Problem): number => positions.get(file) ?? files.length;
+    const sorted = (problems: Problem[]): Problem[] =>
+      [...new Map(problems.map((problem) => [JSON.stringify(problem), problem])).values()].sort(
+        (a, b) => positionOf(a) - positionOf(b) || (a.line ?? 0) - (b.line ?? 0),
+      );
+    return { errors: sorted(this.errors), warnings: sorted(this.warnings) };
+  }
 }
 
 /** `file:line: key: message`, the form that editors and terminals link. */

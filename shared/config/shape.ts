@@ -43,7 +43,7 @@ function shapeOf(schema: z.ZodType, outer: Notes = { optional: false }): Shape {
   return { ...notes, kind: "value", schema, type: "string", ...valueNotes.get(schema) };
 }
 
-export const rootShape = shapeOf(root);
+export const rootShape = shapeOf(root) as SectionShape;
 
 export interface KeyEntry {
   /** As in a file, with `[]` after a list: `proxy.specs[].logo-url`. */

@@ -1,4 +1,4 @@
-import { choice, key, list, off, on, optionalText, section, text, texts } from "./kit.ts";
+import { choice, ignored, key, list, off, on, optionalText, section, text, texts } from "./kit.ts";
 
 const secret = { secret: true } as const;
 
@@ -39,6 +39,8 @@ const msGraph = section({
   scopes: key(texts.default(["https://graph.microsoft.com/.default"]), "The scopes of that token."),
 });
 
+const behindBalancer = ignored("Set proxy.saml.app-base-url to the address that users see.");
+
 const saml = section({
   idpMetadataUrl: key(optionalText, "Where the identity provider's metadata is."),
   appEntityId: key(optionalText, "Berth's entity id."),
@@ -56,6 +58,12 @@ const saml = section({
   logAttributes: key(off, "Logs the attributes received at each sign-in."),
   logoutMethod: key(choice("LOCAL", "SAML").default("LOCAL"), "`SAML` signs out at the provider too."),
   logoutUrl: key(optionalText, "Where the browser goes after signing out."),
+  lbServerName: behindBalancer,
+  lbServerPort: behindBalancer,
+  lbScheme: behindBalancer,
+  lbContextPath: behindBalancer,
+  lbPortInUrl: behindBalancer,
+  maxAuthenticationAge: ignored("Set proxy.saml.force-authn to make the provider ask for credentials again."),
 });
 
 const ldapServer = section({
@@ -94,16 +102,28 @@ const oauth2 = section({
   rolesClaim: key(optionalText, "The claim that lists their groups."),
 });
 
+const keycloak = section({
+  authServerUrl: key(optionalText, "The Keycloak server."),
+  realm: key(optionalText, "The realm."),
+  resource: key(optionalText, "Berth's client id there."),
+  credentialsSecret: key(optionalText, "That client's secret.", secret),
+  nameAttribute: key(text.default("name"), "The claim that names the user."),
+  useResourceRoleMappings: key(off, "Takes groups from the client's roles, not the realm's."),
+  sslRequired: ignored("The scheme of auth-server-url decides whether TLS is used. Remove it."),
+  confidentialPort: ignored("Set proxy.public-url to choose the address of the login callback."),
+});
+
 export const authKeys = {
   authentication: key(
-    choice("none", "simple", "ldap", "openid", "saml", "webservice", "customHeader").default("none"),
-    "How users sign in.",
+    choice("none", "simple", "ldap", "openid", "saml", "webservice", "customHeader", "keycloak").default("none"),
+    "How users sign in. `keycloak` is `openid`, set up from `proxy.keycloak`.",
   ),
   adminGroups: key(texts, "Groups whose members are administrators."),
   adminUsers: key(texts, "Users who are administrators."),
   usernameCaseSensitive: key(on, "Whether `Ann` and `ann` are different users."),
   users: key(list(user), "The accounts of `simple` login."),
   openid: key(openid, "OpenID Connect login."),
+  keycloak: key(keycloak.optional(), "Keycloak login, as ShinyProxy 2 configured it."),
   msGraph: key(msGraph, "Groups from Microsoft Graph, for `openid` login."),
   saml: key(saml, "SAML login."),
   ldap: key(list(ldapServer), "LDAP login: one server, or a list to try in order."),

@@ -53,7 +53,7 @@ export function map<T extends z.ZodType>(entry: T): z.ZodRecord<z.ZodString, T> 
 
 /** Case, dashes and underscores mean nothing in the name of a key or of a choice. */
 export function relaxed(name: string): string {
-  return name.replace(/[-_]/g, "").toLowerCase();
+  return name.replace(/[-_\s]/g, "").toLowerCase();
 }
 
 /** Every value arrives as the text that was typed. `read` gives undefined for text that does not fit. */

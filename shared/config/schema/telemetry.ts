@@ -1,4 +1,4 @@
-import { ignored, integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
+import { integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
 
 const whenUsed = { expression: "use" } as const;
 
@@ -48,7 +48,7 @@ export const telemetryKeys = {
   usageStatsMicrometerPrefix: key(text.default(""), "Put before the name of each metric."),
   usageStatsHikari: key(pool, "The pool of database connections."),
   monitoring: key(
-    section({ grafanaUrl: ignored("Berth does not proxy Grafana. Link to it with an app that has an external-url.") }),
+    section({ grafanaUrl: key(webUrl.optional(), "A Grafana that administrators reach at `/grafana`.") }),
     "Dashboards.",
   ),
 };

@@ -1,6 +1,7 @@
+import type { Problems } from "../problems.ts";
 import { relaxed } from "../schema/kit.ts";
 import { rootShape, type Shape } from "../shape.ts";
-import type { Property, Step } from "./property.ts";
+import { type Property, propertiesOf, type Step } from "./property.ts";
 
 export type Environment = Record<string, string | undefined>;
 
@@ -37,4 +38,17 @@ export function environmentProperties(env: Environment): Property[] {
     );
     return path ? [{ path, value, file: `environment variable ${name}`, rank: 0 }] : [];
   });
+}
+
+/** Keys given together, as one JSON object. */
+export function jsonProperties(env: Environment, problems: Problems): Property[] {
+  const file = "environment variable SPRING_APPLICATION_JSON";
+  try {
+    const data: unknown = JSON.parse(env.SPRING_APPLICATION_JSON || "{}");
+    if (typeof data === "object" && data !== null && !Array.isArray(data)) return propertiesOf(data, file);
+  } catch {
+    // The parser's message would quote the text, which may hold secrets.
+  }
+  problems.error({ file }, "", 'This must be a JSON object, such as {"proxy": {"port": 8080}}.');
+  return [];
 }

@@ -6,6 +6,8 @@ import { joinKey } from "../shape.ts";
 export interface Step {
   name: string | number;
   line?: number;
+  /** Its value has a YAML anchor, so it may be there only to be referred to. */
+  anchored?: boolean;
 }
 
 /** One value of one source. Every source is flattened to these, so dotted and nested keys are alike. */
@@ -19,6 +21,10 @@ export interface Property extends Place {
   plain?: boolean;
   /** Its placeholders are already filled in. */
   resolved?: boolean;
+  /** It has no value because an unquoted `#{…}` was read as a comment. */
+  commentedOut?: boolean;
+  /** It stands in for an old key, and yields to the current one. */
+  implied?: boolean;
 }
 
 /** Splits `a.b[0].c`. Brackets keep a name whole: `labels[a.io/name]`. */
@@ -38,6 +44,16 @@ export function keyOf(path: Step[]): string {
 /** Equal for all spellings of one key. */
 export function relaxedKey(path: Step[]): string {
   return relaxed(path.map(({ name }) => name).join("."));
+}
+
+/** The properties at or below a key, in any spelling. */
+export function propertiesUnder(properties: Property[], key: string): Property[] {
+  const parts = relaxed(key).split(".");
+  return properties.filter(({ path }) => parts.every((part, depth) => relaxed(String(path[depth]?.name)) === part));
+}
+
+export function findProperty(properties: Property[], key: string): Property | undefined {
+  return propertiesUnder(properties, key).at(-1);
 }
 
 /** Flattens plain data, such as overrides. */

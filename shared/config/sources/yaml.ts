@@ -39,6 +39,7 @@ class Flattener {
   private aliasedCharacters = 0;
 
   constructor(
+    private readonly text: string,
     private readonly file: string,
     private readonly lines: LineCounter,
     private readonly problems: Problems,
@@ -92,7 +93,9 @@ class Flattener {
     this.spend(node, path, path.length, aliased);
     if (isMap(node) && node.items.length > 0) {
       for (const [name, pair] of this.pairsOf(node, path, 0)) {
-        this.add(pair.value, [...path, ...parseKey(name, this.lineOf(pair.key))], aliased || pair.merged);
+        const anchored = Boolean((pair.value as Node | null)?.anchor);
+        const steps = parseKey(name, this.lineOf(pair.key)).map((step) => ({ ...step, anchored }));
+        this.add(pair.value, [...path, ...steps], aliased || pair.merged);
       }
     } else if (isSeq(node) && node.items.length > 0) {
       for (const [index, item] of node.items.entries()) {
@@ -106,10 +109,8 @@ class Flattener {
     const typed = String(node?.value ?? "");
     const value = !node || (plain && /^(|~|null|Null|NULL)$/.test(typed)) ? null : typed;
     const place = { file: this.file, line: path.at(-1)?.line ?? this.lineOf(node) };
-    if (value === null && node?.comment?.startsWith("{") && path.length > 0) {
-      this.fault(node, path, "YAML reads an unquoted #{…} as a comment. Put the expression in quotes.");
-    }
-    if (path.length > 0) this.properties.push({ ...place, path, value, plain, rank: 0 });
+    const commentedOut = value === null && /^\s*#\{/.test(this.text.slice(node?.range?.[0] ?? Infinity).slice(0, 80));
+    if (path.length > 0) this.properties.push({ ...place, path, value, plain, commentedOut, rank: 0 });
     else if (value)
       this.fault(node, path, "This is not a configuration: it should be keys and values, such as proxy:.");
   }
@@ -163,7 +164,7 @@ export function readYaml(text: string, file: string, problems: Problems): Proper
       problems.error({ file, line: lineCounter.linePos(fault.pos[0]).line }, "", message.trim());
       return [];
     }
-    const flattener = new Flattener(file, lineCounter, problems);
+    const flattener = new Flattener(text, file, lineCounter, problems);
     return documents.map((document) => flattener.flatten(document));
   } catch (error) {
     if (error instanceof RangeError)

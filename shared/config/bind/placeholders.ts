@@ -1,5 +1,5 @@
-import type { Environment } from "./sources/environment.ts";
-import { type Property, parseKey, relaxedKey } from "./sources/property.ts";
+import type { Environment } from "../sources/environment.ts";
+import { type Property, parseKey, relaxedKey } from "../sources/property.ts";
 
 const maxDepth = 50;
 const maxLookups = 1_000_000;
@@ -37,11 +37,11 @@ export class Placeholders {
   private lookups = 0;
   private characters = 0;
 
-  /** `properties` is in order of rank. Those from `environmentRank` on win over the environment. */
+  /** `properties` gives them in order of rank. Those from `environmentRank` on win over the environment. */
   constructor(
-    private readonly properties: Property[],
+    private readonly properties: () => Property[],
     private readonly env: Environment,
-    private readonly environmentRank = Number.POSITIVE_INFINITY,
+    private readonly environmentRank: number,
   ) {}
 
   /** A placeholder without a value stays as it is, and its name is added to `missing`. */
@@ -85,7 +85,7 @@ export class Placeholders {
   }
 
   private lookUp(name: string): string | undefined {
-    this.index ??= new Map(this.properties.map((property) => [relaxedKey(property.path), property]));
+    this.index ??= new Map(this.properties().map((property) => [relaxedKey(property.path), property]));
     const property = this.index.get(relaxedKey(parseKey(name)));
     if (property) this.used.add(property);
     if (property && property.rank >= this.environmentRank) return property.value ?? "";

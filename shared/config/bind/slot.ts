@@ -1,0 +1,57 @@
+import type { Place, Problems } from "../problems.ts";
+import { joinKey, type SectionShape } from "../shape.ts";
+import type { Property } from "../sources/property.ts";
+import type { Placeholders } from "./placeholders.ts";
+
+/** The properties at and below one key, in order of rank. */
+export interface Slot {
+  key: string;
+  /** How many steps of each path lead to the key. */
+  depth: number;
+  properties: Property[];
+  /** Inside a list that is marked `whole`. */
+  inWhole?: boolean;
+  takesExpression?: boolean;
+}
+
+/** A key that the schema does not have. `key` ends in `name`, as it was typed. */
+export interface Stray extends Slot {
+  name: string;
+  parent: SectionShape;
+}
+
+export function childSlot(slot: Slot, step: string | number, properties: Property[], steps = 1): Slot {
+  return { ...slot, key: joinKey(slot.key, step), depth: slot.depth + steps, properties };
+}
+
+export function placeOf({ properties, depth }: Slot): Place {
+  const top = properties.at(-1)?.rank;
+  const first = properties.find(({ rank }) => rank === top);
+  return { file: first?.file ?? "", line: first?.path[depth - 1]?.line ?? first?.line };
+}
+
+/** What is learnt while binding, beside the values. */
+export class Binding {
+  /** Where each key that was set is written. */
+  readonly places = new Map<string, Place>();
+  readonly strays: Stray[] = [];
+  /** Values that hold `#{`. */
+  readonly templates: { key: string; text: string; evaluated: boolean }[] = [];
+  /** Keys whose unquoted expression was read as a comment. */
+  readonly commentedOut = new Set<string>();
+  /** What was chosen for each key that has choices, even if it is not one of them. */
+  readonly choices = new Map<string, string>();
+
+  constructor(
+    readonly placeholders: Placeholders,
+    readonly problems: Problems,
+  ) {}
+
+  error(slot: Slot, message: string): undefined {
+    this.problems.error(placeOf(slot), slot.key, message);
+  }
+
+  warn(slot: Slot, message: string): undefined {
+    this.problems.warn(placeOf(slot), slot.key, message);
+  }
+}

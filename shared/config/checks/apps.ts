@@ -1,0 +1,93 @@
+import { type Check, eachApp, repeats } from "./report.ts";
+
+const headerName = /^[\w!#$%&'*+.^`|~-]+$/;
+
+export const checkAppIds: Check = ({ apps }, report) => {
+  for (const { value, index, first } of repeats(apps.map(({ id }) => id))) {
+    const { file, line } = report.placeOf(`proxy.specs[${first}].id`);
+    const sameFile = file === report.placeOf(`proxy.specs[${index}].id`).file;
+    const where = sameFile && line ? `on line ${line}` : `in ${file}`;
+    if (value) report.error(`proxy.specs[${index}].id`, `The app ${where} is also called ${value}. Rename one.`);
+  }
+  for (const [index, { id }] of apps.entries()) {
+    const key = `proxy.specs[${index}].id`;
+    if (id.trim() === "") report.error(key, "This needs a value.");
+    else if (/[/\\]|^\.\.?$/.test(id))
+      report.warn(key, "An id is one part of a URL, so this app cannot be opened. Rename it.");
+  }
+};
+
+export const checkStartable = eachApp((app, key, report, { containerBackend }) => {
+  const isProcess = containerBackend === "process";
+  if (app.externalUrl || (isProcess ? app.containerCmd.length > 0 : app.containerImage)) return;
+  report.warn(`${key}.${isProcess ? "container-cmd" : "container-image"}`, "Without this the app cannot start.");
+});
+
+export const checkTraffic = eachApp((app, key, report) => {
+  for (const { value, index } of repeats(["default", ...app.additionalPortMappings.map(({ name }) => name)])) {
+    report.error(`${key}.additional-port-mappings[${index - 1}].name`, `The app already has a port called ${value}.`);
+  }
+  for (const name of Object.keys(app.httpHeaders).filter((each) => !headerName.test(each))) {
+    report.error(`${key}.http-headers.${name}`, "This is not a header name. Use letters, digits and dashes.");
+  }
+});
+
+export const checkCustomHeaders: Check = ({ apiSecurity }, report) => {
+  for (const [index, { name, value }] of apiSecurity.customHeaders.entries()) {
+    const key = `proxy.api-security.custom-headers[${index}]`;
+    if (!headerName.test(name))
+      report.error(`${key}.name`, "This is not a header name. Use letters, digits and dashes.");
+    if (/[^\t -~\u0080-\u00ff]/.test(value.trim()))
+      report.error(`${key}.value`, "A header's value must be one line of Latin-1 text.");
+  }
+};
+
+export const checkTemplateGroups: Check = ({ apps, templateGroups }, report) => {
+  const known = new Set(templateGroups.map(({ id }) => id));
+  for (const [index, { templateGroup }] of apps.entries()) {
+    if (!templateGroup || known.has(templateGroup)) continue;
+    report.warn(
+      `proxy.specs[${index}].template-group`,
+      `proxy.template-groups has no group with the id ${templateGroup}.`,
+    );
+  }
+};
+
+export const checkRegistry = eachApp((app, key, report) => {
+  const given = [app.dockerRegistryDomain, app.dockerRegistryUsername, app.dockerRegistryPassword].filter(Boolean);
+  if (given.length === 0 || given.length === 3) return;
+  report.warn(key, "Signing in to a registry needs docker-registry-domain, -username and -password. One is missing.");
+});
+
+export const checkSeats = eachApp((app, key, report, { seatWaitTime }) => {
+  if (app.minimumSeatsAvailable === undefined) {
+    const idle = ["seats-per-container", "allow-container-re-use", "scale-down-delay"].map((name) => `${key}.${name}`);
+    for (const each of idle)
+      if (report.isSet(each)) report.warn(each, "This has no effect without minimum-seats-available.");
+    return;
+  }
+  if (!app.allowContainerReUse && app.seatsPerContainer !== 1) {
+    report.error(`${key}.allow-container-re-use`, "This can be false only when seats-per-container is 1.");
+  }
+  if (seatWaitTime < 3000)
+    report.warn("proxy.seat-wait-time", "This is in milliseconds. Under 3000, few users will get a seat.");
+});
+
+export const checkAccessRules = eachApp(({ access }, key, report, { authentication }) => {
+  const rules = {
+    users: access.users[0],
+    groups: access.groups[0],
+    expression: access.expression,
+    "strict-expression": access.strictExpression,
+  };
+  for (const [name, rule] of Object.entries(rules)) {
+    const ruleKey = `${key}.access-${name}`;
+    if (!report.isSet(ruleKey) || report.binding.commentedOut.has(ruleKey)) continue;
+    if (!rule?.trim()) report.warn(ruleKey, "This rule is empty, so it keeps nobody out. Fill it in, or remove it.");
+    else if (!name.endsWith("expression")) {
+      if (authentication === "none")
+        report.warn(ruleKey, "Nobody signs in with authentication: none, so this matches nobody.");
+    } else if (!/#\{|^\s*(true|false)\s*$/i.test(rule))
+      report.warn(ruleKey, "This is never true as it is. Write it inside #{…}.");
+  }
+});

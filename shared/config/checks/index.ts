@@ -1,0 +1,32 @@
+import {
+  checkAccessRules,
+  checkAppIds,
+  checkCustomHeaders,
+  checkRegistry,
+  checkSeats,
+  checkStartable,
+  checkTemplateGroups,
+  checkTraffic,
+} from "./apps.ts";
+import { checkExpressions } from "./expressions.ts";
+import { checkLogin } from "./logins.ts";
+import { checkParameters } from "./parameters.ts";
+import type { Check } from "./report.ts";
+import { checkDocker, checkServer } from "./server.ts";
+
+/** Run at every load, in this order. None may touch the network. */
+export const checks: Check[] = [
+  checkServer,
+  checkCustomHeaders,
+  checkLogin,
+  checkDocker,
+  checkAppIds,
+  checkStartable,
+  checkAccessRules,
+  checkTraffic,
+  checkTemplateGroups,
+  checkRegistry,
+  checkSeats,
+  checkParameters,
+  checkExpressions,
+];

@@ -1,0 +1,66 @@
+import type { Config } from "../config.ts";
+import { type Check, type Report, repeats } from "./report.ts";
+
+/** The keys that the chosen login cannot do without, and their values. */
+function requiredKeys(config: Config, report: Report): Record<string, string | undefined> {
+  const { authentication, keycloak, openid, saml, ldap, webservice } = config;
+  if (report.binding.choices.get("proxy.authentication") === "keycloak") {
+    return {
+      "keycloak.auth-server-url": keycloak?.authServerUrl,
+      "keycloak.realm": keycloak?.realm,
+      "keycloak.resource": keycloak?.resource,
+    };
+  }
+  switch (authentication) {
+    case "openid":
+      return {
+        "openid.auth-url": openid.authUrl,
+        "openid.token-url": openid.tokenUrl,
+        "openid.jwks-url": openid.jwksUrl,
+        "openid.client-id": openid.clientId,
+      };
+    case "saml":
+      return {
+        "saml.idp-metadata-url": saml.idpMetadataUrl,
+        "saml.app-entity-id": saml.appEntityId,
+        "saml.app-base-url": saml.appBaseUrl,
+      };
+    case "ldap":
+      return ldap.length === 0
+        ? { "ldap.url": undefined }
+        : Object.fromEntries(ldap.map(({ url }, index) => [`ldap[${index}].url`, url]));
+    case "webservice":
+      return {
+        "webservice.authentication-url": webservice.authenticationUrl,
+        "webservice.authentication-request-body": webservice.authenticationRequestBody,
+      };
+    default:
+      return {};
+  }
+}
+
+export const checkLogin: Check = (config, report) => {
+  for (const [key, value] of Object.entries(requiredKeys(config, report))) {
+    if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^\w+/.exec(key)?.[0]} login.`);
+  }
+  if (config.keycloak) {
+    const callback = `${config.contextPath}/login/oauth2/code/shinyproxy`;
+    report.warn(
+      "proxy.authentication",
+      `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`,
+    );
+  }
+  const { jwksUrl, resourceId } = config.oauth2;
+  if (Boolean(jwksUrl) !== Boolean(resourceId))
+    report.warn("proxy.oauth2", "Bearer tokens are refused unless both jwks-url and resource-id are set.");
+};
+
+export function checkUsers(users: Config["users"], report: Report): void {
+  if (users.length === 0) report.warn("proxy.users", "Nobody can sign in until a user is listed here.");
+  for (const { index } of repeats(users.map(({ name }) => name.toLowerCase()))) {
+    report.warn(`proxy.users[${index}].name`, "An earlier user has this name, so this entry is left out.");
+  }
+  for (const [index, { password }] of users.entries()) {
+    if (!password) report.warn(`proxy.users[${index}].password`, "Without a password this user cannot sign in.");
+  }
+}

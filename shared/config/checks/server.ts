@@ -1,0 +1,53 @@
+import { isIP } from "node:net";
+import type { Check } from "./report.ts";
+
+export const checkServer: Check = (config, report) => {
+  const { bindAddress, server, sameSiteCookie, publicUrl, apiSecurity } = config;
+  if (!isIP(bindAddress) && !/^[a-z][a-z\d.-]*$/i.test(bindAddress)) {
+    report.error(
+      server.address ? "server.address" : "proxy.bind-address",
+      "This must be an IP address or a host name, without a port.",
+    );
+  }
+  if (/[^\w/.~-]|\/\.\.?(\/|$)/.test(config.contextPath)) {
+    report.error("server.servlet.context-path", "This must be a path such as /apps, of letters, digits and - _ . ~.");
+  }
+  if (!/^[\w.-]+$/.test(config.cookieName)) {
+    report.error("server.servlet.session.cookie.name", "A cookie's name may hold only letters, digits and - _ .");
+  }
+  if (!/^(disable|deny|sameorigin|allow-from\s+\S.*)$/i.test(server.frameOptions.trim())) {
+    report.warn(
+      "server.frame-options",
+      "This is not disable, deny, sameorigin or allow-from ORIGIN, so all framing is denied.",
+    );
+  }
+  if (sameSiteCookie === "None" && !server.secureCookies && !publicUrl?.startsWith("https:")) {
+    report.warn(
+      "proxy.same-site-cookie",
+      "Browsers drop a SameSite=None cookie that is not Secure. Set server.secure-cookies: true.",
+    );
+  }
+  if (!apiSecurity.hideSpecDetails) {
+    report.warn(
+      "proxy.api-security.hide-spec-details",
+      "The API now shows users each app's image, command and environment.",
+    );
+  }
+  if (config.support.mailToAddress && !config.spring.mail.host) {
+    report.warn("proxy.support.mail-to-address", "Reports cannot be sent until spring.mail.host is set.");
+  }
+};
+
+export const checkDocker: Check = ({ containerBackend, docker }, report) => {
+  if (!containerBackend.startsWith("docker")) return;
+  if (docker.portRangeMax > 0 && docker.portRangeMax < docker.portRangeStart) {
+    report.error("proxy.docker.port-range-max", `This is below port-range-start, ${docker.portRangeStart}.`);
+  }
+  const isRemote = /^(tcp|https?):\/\/(?!localhost|127\.|\[::1\])/.test(docker.url ?? "");
+  if (isRemote && !docker.internalNetworking && !report.isSet("proxy.docker.target-url")) {
+    report.warn(
+      "proxy.docker.url",
+      "Apps are looked for on this machine, not the daemon's. Set proxy.docker.target-url and target-bind-ip.",
+    );
+  }
+};

@@ -1,0 +1,47 @@
+// Keys that belong to a login method or back end other than the chosen one.
+import type { Report } from "./report.ts";
+
+interface Owner {
+  keys: RegExp;
+  choice: "authentication" | "container-backend";
+  values: string[];
+}
+
+function login(sections: string, ...values: string[]): Owner {
+  return { keys: new RegExp(`^proxy\\.(${sections})(?=$|[.[])`), choice: "authentication", values };
+}
+
+function backend(name: string, ...values: string[]): Owner {
+  return {
+    keys: new RegExp(`^proxy\\.(${name}(?=$|\\.)|specs\\[\\d+\\]\\.${name}-[a-z-]+)`),
+    choice: "container-backend",
+    values,
+  };
+}
+
+const owners = [
+  login("users", "simple"),
+  login("openid|ms-graph", "openid", "keycloak"),
+  login("keycloak", "keycloak"),
+  login("saml", "saml"),
+  login("ldap", "ldap"),
+  login("webservice", "webservice"),
+  login("custom-header", "customHeader"),
+  backend("docker", "docker", "docker-swarm"),
+  backend("kubernetes", "kubernetes"),
+  backend("ecs", "ecs"),
+];
+
+/** Warns once of each, and lets its faults pass: a leftover block must not stop the server. */
+export function excuseUnusedKeys(chosen: Record<Owner["choice"], string>, report: Report): void {
+  const unused = owners.filter(({ choice, values }) => !values.includes(chosen[choice]));
+  const warned = new Set<string>();
+  for (const key of report.binding.places.keys()) {
+    const owner = unused.find(({ keys }) => keys.exec(key)?.[0] === key);
+    const kind = owner && key.replace(/\[\d+\]/, "[]");
+    if (!owner || !kind || warned.has(kind)) continue;
+    warned.add(kind);
+    report.warn(key, `This has no effect with ${owner.choice}: ${chosen[owner.choice]}. It is for ${owner.values[0]}.`);
+  }
+  report.binding.problems.excuse(({ key }) => unused.some(({ keys }) => keys.test(key)));
+}

@@ -1,0 +1,99 @@
+// Gathers every source, from the lowest to the highest: files, profile files, the environment, overrides.
+import { dirname, join } from "node:path";
+import { bind } from "../bind/bind.ts";
+import { Placeholders } from "../bind/placeholders.ts";
+import { Binding } from "../bind/slot.ts";
+import { Problems } from "../problems.ts";
+import type { Settings } from "../schema/root.ts";
+import { rootShape } from "../shape.ts";
+import { appendApps } from "./app-files.ts";
+import { type Environment, environmentProperties, jsonProperties } from "./environment.ts";
+import { expand, isUsualName, usualFiles } from "./locations.ts";
+import { activeProfiles } from "./profiles.ts";
+import { type Property, propertiesOf, propertiesUnder } from "./property.ts";
+import type { Reader } from "./reader.ts";
+import { Walk } from "./walk.ts";
+
+export interface Sources {
+  file: string;
+  /** Whether the files that usually go with `file` are read too. */
+  search: boolean;
+  env: Environment;
+  overrides: Record<string, unknown>;
+  reader: Reader;
+  problems: Problems;
+}
+
+/** The number of sources above the environment's variables: `SPRING_APPLICATION_JSON` and overrides. */
+const aboveEnvironment = 2;
+
+function ranked(documents: Property[][]): Property[] {
+  return documents.flatMap((document, rank) => document.map((property) => ({ ...property, rank })));
+}
+
+class Collector {
+  private readonly outside: Property[][];
+
+  constructor(private readonly sources: Sources) {
+    const { env, overrides, problems } = sources;
+    this.outside = [environmentProperties(env), jsonProperties(env, problems), propertiesOf(overrides, "command line")];
+  }
+
+  collect(): { properties: Property[]; placeholders: Placeholders } {
+    const general = this.walk(undefined, new Problems()).documents;
+    const chosen = [...general, ...this.outside].map((document) => propertiesUnder(document, "spring.profiles"));
+    const profiles = activeProfiles(this.springOf(chosen, general).profiles);
+    const { documents, apps } = this.walk(profiles, this.sources.problems);
+    const properties = appendApps(ranked([...documents, ...this.outside]), apps);
+    return { properties, placeholders: this.placeholders(() => properties, documents) };
+  }
+
+  private placeholders(properties: () => Property[], documents: Property[][]): Placeholders {
+    return new Placeholders(properties, this.sources.env, documents.length + this.outside.length - aboveEnvironment);
+  }
+
+  /** Binds the keys that say what to read. Their faults are reported later, with all others. */
+  private springOf(own: Property[][], visible: Property[][]): Settings["spring"] {
+    const placeholders = this.placeholders(() => ranked([...visible, ...this.outside]), visible);
+    const slot = { key: "", depth: 0, properties: ranked(own) };
+    return (bind(new Binding(placeholders, new Problems()), rootShape, slot) as Settings).spring;
+  }
+
+  private walk(profiles: string[] | undefined, problems: Problems): Walk {
+    const { file, search, reader, problems: textProblems } = this.sources;
+    const configOf = (own: Property[], visible: Property[][]): Settings["spring"]["config"] =>
+      this.springOf([own], visible).config;
+    const walk = new Walk({ reader, profiles, problems, textProblems, configOf });
+    const given = this.springOf(
+      this.outside.map((source) => propertiesUnder(source, "spring.config")),
+      [],
+    ).config;
+    const follow = (name: string, locations: string[]): void => {
+      for (const each of locations)
+        walk.location(each, dirname(file), { file: "environment" }, `spring.config.${name}`);
+    };
+    const usual = search && isUsualName(file);
+    const replaced = usual && given.location.length > 0;
+    if (replaced) follow("location", given.location);
+    else walk.files(usual ? this.usualFiles() : [file]);
+    if (!replaced && !walk.foundFile) problems.error({ file }, "", this.whyUnread());
+    follow("additional-location", given.additionalLocation);
+    follow("import", given.import);
+    return walk;
+  }
+
+  private whyUnread(): string {
+    const isFolder = this.sources.reader.kindOf(this.sources.file) === "folder";
+    return isFolder ? "This is a folder. Name the configuration file in it." : "There is no such file.";
+  }
+
+  private usualFiles(): string[] {
+    const { file, reader } = this.sources;
+    const config = join(dirname(file), "config");
+    return [dirname(file), config, ...expand(join(config, "*"), reader)].flatMap(usualFiles);
+  }
+}
+
+export function collect(sources: Sources): ReturnType<Collector["collect"]> {
+  return new Collector(sources).collect();
+}
