@@ -13,11 +13,11 @@ export const checkExpressions: Check = (_, report) => {
       parseTemplate(text);
     } catch (error) {
       if (!(error instanceof ExpressionError)) throw error;
-      // The lines after the first quote the value.
+      // The caret comes with the text around it.
       const isSecret = suggestsSecret(key.slice(key.lastIndexOf(".") + 1));
       report.error(
         key,
-        isSecret ? "This holds #{, which starts an expression, but the expression is malformed." : error.message,
+        isSecret ? "This holds #{, which starts an expression, but the expression is malformed." : `${error.message}\n${error.caret.replace(/^/gm, "    ")}`,
       );
     }
   }

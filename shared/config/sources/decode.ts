@@ -1,6 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { Problems } from "../problems.ts";
 
+const dosEndOfFile = "\u001a";
+
 function wideEncoding([first, second]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   return (first === 0xfe && second === 0xff) || (first === 0 && second) ? "utf-16be" : undefined;
@@ -21,11 +23,9 @@ function decodeMixed(bytes: Uint8Array, file: string, problems: Problems): strin
 
 /** The same text whatever wrote the file. */
 export function cleanText(text: string): string {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
-  return text
+  return (text.endsWith(dosEndOfFile) ? text.slice(0, -1) : text)
     .replace(/\r{1,2}\n|\r/g, "\n")
-    .replace(/^\uFEFF+/gm, "")
-    .replace(/\u001a$/, "");
+    .replace(/^\uFEFF+/gm, "");
 }
 
 export function decodeText(bytes: Uint8Array, file: string, problems: Problems): string {
