@@ -7,33 +7,36 @@ const knownKeys = allKeys
   .filter(({ shape }) => !shape.ignored)
   .map(({ key }) => ({ key, flat: `.${relaxed(key.replaceAll("[]", ""))}` }));
 
-function nearest(name: string, fields: Field[]): Field | undefined {
-  const scored = fields.map((field) => ({ field, edits: distance(name, relaxed(field.name)) }));
+function nearest(name: string, fields: Field[]): { name: string; edits: number } | undefined {
+  const scored = fields.map((field) => ({ name: field.name, edits: distance(name, relaxed(field.name)) }));
   const [best] = scored.sort((a, b) => a.edits - b.edits);
-  return best && best.edits <= Math.min(3, Math.ceil(name.length / 4)) ? best.field : undefined;
+  return best && best.edits <= Math.min(3, Math.ceil((name.length + 1) / 4)) ? best : undefined;
 }
 
 /** `image` for `container-image`, `docker-cmd` for `container-cmd`, `container-port` for `port`. */
-function related(name: string, fields: Field[]): Field | undefined {
+function related(name: string, fields: Field[]): string | undefined {
   const core = name.replace(/^(docker|container)(?=.)/, "");
-  const named = (...names: string[]): Field | undefined => fields.find((field) => names.includes(relaxed(field.name)));
-  const overlaps = (field: Field): boolean =>
-    relaxed(field.name).endsWith(core) || relaxed(field.name).startsWith(core);
-  return named(core, `container${core}`, `access${core}`) ?? (core.length >= 4 ? fields.find(overlaps) : undefined);
+  const names = fields.map((field) => field.name);
+  const twin = names.find((known) => [core, `container${core}`, `access${core}`].includes(relaxed(known)));
+  const overlapping = names.filter((known) => relaxed(known).endsWith(core) || relaxed(known).startsWith(core));
+  return twin ?? (core.length >= 4 && overlapping.length === 1 ? overlapping[0] : undefined);
 }
 
 /** The key that has the stray's name under another parent. The one that shares most of its path wins. */
 function elsewhere({ key, properties, depth }: Stray): string | undefined {
-  const below = properties[0]?.path.slice(depth - 1) ?? [];
-  const names = below.flatMap(({ name }) => (typeof name === "string" ? relaxed(name) : []));
+  const steps = properties[0]?.path.slice(depth - 1) ?? [];
+  const [name = "", child] = steps.flatMap((step) => (typeof step.name === "string" ? relaxed(step.name) : []));
+  // A short word such as `host` is under many parents, so it says little when it is deep in a section.
+  const isTelling = name.length > 8 || depth <= 2;
+  const endings = [`.${name}.${child}`, isTelling && `.${name}`, name.length > 8 && name.replace(/^docker/, "")];
   const shared = (known: string): number =>
     known.split(".").filter((part) => key.includes(part.replace("[]", ""))).length;
-  const endingIn = (parts: string[]): string[] =>
-    knownKeys.filter(({ flat }) => flat.endsWith(`.${parts.join(".")}`)).map((known) => known.key);
-  const [best] = [endingIn(names.slice(0, 2)), endingIn(names.slice(0, 1))].flatMap((keys) =>
-    keys.sort((a, b) => shared(b) - shared(a) || a.length - b.length),
+  const matches = endings.flatMap((ending) =>
+    knownKeys
+      .flatMap((known) => (ending && known.flat.endsWith(ending) ? known.key : []))
+      .sort((a, b) => shared(b) - shared(a)),
   );
-  return best;
+  return matches[0];
 }
 
 /** The key that was probably meant: a sibling's name, or a full key if it is under another parent. */
@@ -41,9 +44,7 @@ export function suggestKey(stray: Stray): string | undefined {
   const name = relaxed(stray.name).slice(0, 100);
   const siblings = [...stray.parent.fields.values()].filter(({ shape }) => !shape.ignored);
   const close = nearest(name, siblings);
-  const isTypo = close && distance(name, relaxed(close.name)) === 1;
-  const inApp = stray.key.startsWith("proxy.specs[");
-  if (isTypo) return close.name;
-  if (inApp) return related(name, siblings)?.name ?? close?.name ?? elsewhere(stray);
-  return elsewhere(stray) ?? close?.name ?? related(name, siblings)?.name;
+  if (close?.edits === 1) return close.name;
+  if (stray.key.startsWith("proxy.specs[")) return related(name, siblings) ?? close?.name ?? elsewhere(stray);
+  return close?.name ?? elsewhere(stray) ?? related(name, siblings);
 }

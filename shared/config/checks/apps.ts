@@ -74,20 +74,24 @@ export const checkSeats = eachApp((app, key, report, { seatWaitTime }) => {
 });
 
 export const checkAccessRules = eachApp(({ access }, key, report, { authentication }) => {
-  const rules = {
-    users: access.users[0],
-    groups: access.groups[0],
+  const { choices, commentedOut } = report.binding;
+  const nobodySignsIn = (choices.get("proxy.authentication") ?? authentication) === "none";
+  const warn = (name: string, message: string): void => {
+    const rule = `${key}.access-${name}`;
+    if (report.isSet(rule) && !commentedOut.has(rule)) report.warn(rule, message);
+  };
+  const empty = "This rule is empty, so it keeps nobody out. Fill it in, or remove it.";
+  for (const name of ["users", "groups"] as const) {
+    if (access[name].length === 0) warn(name, empty);
+    else if (nobodySignsIn)
+      warn(name, "With authentication: none nobody signs in, so this rule cannot tell users apart.");
+  }
+  for (const [name, text] of Object.entries({
     expression: access.expression,
     "strict-expression": access.strictExpression,
-  };
-  for (const [name, rule] of Object.entries(rules)) {
-    const ruleKey = `${key}.access-${name}`;
-    if (!report.isSet(ruleKey) || report.binding.commentedOut.has(ruleKey)) continue;
-    if (!rule?.trim()) report.warn(ruleKey, "This rule is empty, so it keeps nobody out. Fill it in, or remove it.");
-    else if (!name.endsWith("expression")) {
-      if (authentication === "none")
-        report.warn(ruleKey, "Nobody signs in with authentication: none, so this matches nobody.");
-    } else if (!/#\{|^\s*(true|false)\s*$/i.test(rule))
-      report.warn(ruleKey, "This is never true as it is. Write it inside #{…}.");
+  })) {
+    if (!text?.trim()) warn(name, empty);
+    else if (!/#\{|^\s*(true|false)\s*$/i.test(text))
+      warn(name, "This is plain text, and never true. Write it inside #{…}.");
   }
 });

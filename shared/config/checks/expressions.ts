@@ -17,7 +17,9 @@ export const checkExpressions: Check = (_, report) => {
       const isSecret = suggestsSecret(key.slice(key.lastIndexOf(".") + 1));
       report.error(
         key,
-        isSecret ? "This holds #{, which starts an expression, but the expression is malformed." : `${error.message}\n${error.caret.replace(/^/gm, "    ")}`,
+        isSecret
+          ? "This holds #{, which starts an expression, but the expression is malformed."
+          : `${error.message}\n${error.caret.replace(/^/gm, "    ")}`,
       );
     }
   }

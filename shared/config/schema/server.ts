@@ -92,10 +92,21 @@ export const spring = section({
   servlet: ignored("Uploads stream to apps unread, with no limit on their size. Remove it."),
 });
 
+const noRotation = ignored("Berth does not rotate its log file. Use logrotate, or collect standard output.");
+
 export const logging = section({
-  file: key(section({ name: key(optionalText, "A file that gets the server's log too.") }), "The log file.", {
-    shorthand: "name",
-  }),
+  file: key(
+    section({
+      name: key(optionalText, "A file that gets the server's log too."),
+      maxSize: noRotation,
+      maxHistory: noRotation,
+      totalSizeCap: noRotation,
+    }),
+    "The log file.",
+    {
+      shorthand: "name",
+    },
+  ),
   level: key(textMap, "The least level to log, by logger. `root` is all of them.", { shorthand: "root" }),
   requestdump: key(off, "Logs each request, without its credentials."),
   pattern: ignored("The log has one text layout. For another, set proxy.log-as-json and reformat that."),
