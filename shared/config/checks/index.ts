@@ -8,7 +8,6 @@ import {
   checkTemplateGroups,
   checkTraffic,
 } from "./apps.ts";
-import { checkExpressions } from "./expressions.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
@@ -28,5 +27,4 @@ export const checks: Check[] = [
   checkRegistry,
   checkSeats,
   checkParameters,
-  checkExpressions,
 ];
