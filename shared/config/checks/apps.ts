@@ -83,8 +83,7 @@ export const checkAccessRules = eachApp(({ access }, key, report, { authenticati
   const empty = "This rule is empty, so it keeps nobody out. Fill it in, or remove it.";
   for (const name of ["users", "groups"] as const) {
     if (access[name].length === 0) warn(name, empty);
-    else if (nobodySignsIn)
-      warn(name, "With authentication: none nobody signs in, so this rule cannot tell users apart.");
+    else if (nobodySignsIn) warn(name, "Nobody signs in with authentication: none, so this matches nobody.");
   }
   for (const [name, text] of Object.entries({
     expression: access.expression,
