@@ -13,3 +13,12 @@ export function configOf(yamlOrObject, options = {}) {
   if (!config) throw invalidConfig(errors);
   return config;
 }
+
+/** A file with one app, `a`, whose other keys start on line 5. */
+export function withApp(keys) {
+  return `proxy:\n  specs:\n  - id: a\n    container-image: r\n${keys.replace(/^/gm, "    ")}\n`;
+}
+
+export function appOf(keys) {
+  return configOf(withApp(keys)).apps[0];
+}

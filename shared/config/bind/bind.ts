@@ -9,13 +9,17 @@ import { bindValue } from "./value.ts";
 
 const noItems = Object.freeze([]);
 const noEntries = Object.freeze({});
+const defaults = new Map<SectionShape, unknown>();
 
 function absent(shape: Shape): unknown {
   if (shape.optional) return shape.defaultValue;
   if (shape.kind === "list") return noItems;
   if (shape.kind === "value") return shape.type === "integer" ? 0 : "";
   if (shape.kind === "map") return noEntries;
-  return Object.fromEntries([...shape.fields.values()].map((field) => [field.property, absent(field.shape)]));
+  if (!defaults.has(shape)) {
+    defaults.set(shape, Object.fromEntries([...shape.fields.values()].map((each) => [each.property, absent(each.shape)])));
+  }
+  return defaults.get(shape);
 }
 
 /** The properties that name an entry of a section or map. */

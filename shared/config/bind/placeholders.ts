@@ -2,7 +2,6 @@ import type { Environment } from "../sources/environment.ts";
 import { type Property, parseKey, relaxedKey } from "../sources/property.ts";
 
 const maxDepth = 50;
-const maxLookups = 1_000_000;
 const maxCharacters = 50_000_000;
 
 /** A `${…}` that can never have a value. */
@@ -34,7 +33,7 @@ export class Placeholders {
   /** Properties that a placeholder took its value from. Such a key is in use even if the schema lacks it. */
   readonly used = new Set<Property>();
   private index: Map<string, Property> | undefined;
-  private lookups = 0;
+  private readonly resolved = new Map<string, { text: string; missing: string[] }>();
   private characters = 0;
 
   /** `properties` gives them in order of rank. Those from `environmentRank` on win over the environment. */
@@ -63,10 +62,9 @@ export class Placeholders {
   }
 
   private spend(value: string): void {
-    this.lookups += 1;
     this.characters += value.length;
-    if (this.lookups > maxLookups || this.characters > maxCharacters) {
-      throw new PlaceholderFault("Placeholders expand to more than the limit of 1,000,000 values or 50 MB.");
+    if (this.characters > maxCharacters) {
+      throw new PlaceholderFault("Placeholders expand to more than the limit of 50 MB.");
     }
   }
 
@@ -78,10 +76,22 @@ export class Placeholders {
       const circle = [...trail.filter(Boolean), name].map((each) => `\${${each}}`).join(" → ");
       throw new PlaceholderFault(`Placeholders refer to each other in a circle: ${circle}.`);
     }
-    if (found !== undefined) return this.resolve(found, missing, [...trail, name]);
+    if (found !== undefined) return this.resolveOnce(name, found, missing, trail);
     if (colon < body.length) return this.resolve(body.slice(colon + 1), missing, [...trail, ""]);
     missing.push(name);
     return undefined;
+  }
+
+  /** Keys that each refer twice to the next would otherwise take for ever. */
+  private resolveOnce(name: string, written: string, missing: string[], trail: string[]): string {
+    let result = this.resolved.get(name);
+    if (!result) {
+      const inner: string[] = [];
+      result = { text: this.resolve(written, inner, [...trail, name]), missing: inner.slice(0, 1) };
+      this.resolved.set(name, result);
+    }
+    missing.push(...result.missing);
+    return result.text;
   }
 
   private lookUp(name: string): string | undefined {

@@ -47,7 +47,7 @@ function isInUse({ properties, depth }: Stray, binding: Binding): boolean {
 /** Access rules that were indented into a map such as `container-env`, or lost to a comment. */
 function lockForLostRules(binding: Binding, locked: Set<number>): void {
   const inMap =
-    /^proxy\.specs\[\d+\]\.(?:container-env|labels|http-headers|template-properties|parameters\..*\.values)\.([a-z][\w-]*)$/;
+    /^proxy\.specs\[\d+\]\.(?:container-env|labels|http-headers|template-properties|parameters\..*\.values)\.([a-z][\w-]*)(?:\.0|\.groups(?:\.0)?|\.users(?:\.0)?|\.expression)?$/;
   const lost = new Set([...binding.commentedOut].filter((key) => /\.access-/.test(key)));
   for (const [key, place] of binding.places) {
     const isMisplaced = [...accessKeys, "accesscontrol"].includes(relaxed(inMap.exec(key)?.[1] ?? ""));

@@ -8,6 +8,7 @@ import {
   checkTemplateGroups,
   checkTraffic,
 } from "./apps.ts";
+import { checkExpressions } from "./expressions.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
@@ -27,4 +28,5 @@ export const checks: Check[] = [
   checkRegistry,
   checkSeats,
   checkParameters,
+  checkExpressions,
 ];

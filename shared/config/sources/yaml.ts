@@ -17,7 +17,7 @@ import type { Problems } from "../problems.ts";
 import { keyOf, type Property, parseKey, type Step } from "./property.ts";
 
 const maxDepth = 50;
-const maxAliasedValues = 500_000;
+const maxAliasedValues = 200_000;
 const maxAliasedCharacters = 50_000_000;
 
 class LimitReached extends Error {}
@@ -81,7 +81,7 @@ class Flattener {
     const tooLarge = this.aliasedValues > maxAliasedValues || this.aliasedCharacters > maxAliasedCharacters;
     if (depth <= maxDepth && !tooLarge) return;
     const limit = tooLarge
-      ? "Aliases expand to more than the limit of 500,000 values or 50 MB."
+      ? "Aliases expand to more than the limit of 200,000 values or 50 MB."
       : `Keys are nested deeper than the limit of ${maxDepth}. An alias may refer to itself.`;
     this.fault(node, path.slice(0, 4), limit);
     throw new LimitReached();

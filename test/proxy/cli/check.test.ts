@@ -1,0 +1,37 @@
+import { spawnSync } from "node:child_process";
+import { expect, it } from "vitest";
+import { packagePath } from "../../../shared/package-path.ts";
+import { scratchDir } from "../../support/scratch.ts";
+
+function berth(yaml, ...args) {
+  const cwd = scratchDir({ "application.yml": yaml });
+  return spawnSync(process.execPath, [packagePath("dist/cli.js"), ...args], { cwd, env: {}, encoding: "utf8" });
+}
+
+const broken = "proxy:\n  port: eighty\n  titel: Lab\n  specs:\n  - {id: a, container-image: r}\n";
+
+it("says what a sound file holds", () => {
+  expect(berth("proxy.specs: [{id: a, container-image: r}]", "check", "application.yml")).toMatchObject({
+    status: 0,
+    stdout: "application.yml is valid: 1 app, authentication none, back end docker.\n",
+  });
+});
+
+it("prints JSON, also when there are errors", () => {
+  const { status, stdout } = berth(broken, "check", "application.yml", "--json");
+  expect(status).toBe(1);
+  expect(JSON.parse(stdout)).toMatchObject({
+    apps: ["a"],
+    authentication: "none",
+    backend: "docker",
+    errors: [{ line: 2, key: "proxy.port", message: expect.stringContaining("eighty") }],
+    warnings: [{ line: 3, key: "proxy.titel", message: expect.stringContaining("Did you mean title?") }],
+  });
+});
+
+it.each(["check", "serve"])("gives %s a broken file's line and key, and no stack trace", (command) => {
+  const { status, stdout, stderr } = berth(broken, command, "application.yml");
+  expect(status).toBe(1);
+  expect(stdout + stderr).toContain("application.yml:2: proxy.port: This must be a whole number");
+  expect(stdout + stderr).not.toMatch(/^\s+at /m);
+});
