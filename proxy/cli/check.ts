@@ -1,5 +1,6 @@
 import { Command } from "commander";
-import { formatProblem, type LoadResult, loadConfig } from "../../shared/config/index.ts";
+import type { LoadResult } from "../../shared/config/index.ts";
+import { formatProblem } from "../../shared/config/problems.ts";
 
 function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
@@ -26,7 +27,8 @@ export const checkCommand = new Command("check")
   .description("validate a configuration, without touching the network")
   .argument("[file]", "the configuration", "application.yml")
   .option("--json", "print the result as JSON")
-  .action((file: string, { json }: { json?: boolean }): void => {
+  .action(async (file: string, { json }: { json?: boolean }): Promise<void> => {
+    const { loadConfig } = await import("../../shared/config/index.ts");
     const result = loadConfig(file);
     console.log(json ? asJson(result) : asText(file, result));
     if (result.errors.length > 0) process.exitCode = 1;

@@ -12,6 +12,7 @@ type AccessKey = "accessUsers" | "accessGroups" | "accessExpression" | "accessSt
 type Filled<K extends keyof AppSettings> = { [P in K]-?: NonNullable<AppSettings[P]> };
 type Inherited = Filled<
   | "displayName"
+  | "port"
   | "heartbeatTimeout"
   | "maxLifetime"
   | "maxInstances"

@@ -17,7 +17,10 @@ function absent(shape: Shape): unknown {
   if (shape.kind === "value") return shape.type === "integer" ? 0 : "";
   if (shape.kind === "map") return noEntries;
   if (!defaults.has(shape)) {
-    defaults.set(shape, Object.fromEntries([...shape.fields.values()].map((each) => [each.property, absent(each.shape)])));
+    defaults.set(
+      shape,
+      Object.fromEntries([...shape.fields.values()].map((each) => [each.property, absent(each.shape)])),
+    );
   }
   return defaults.get(shape);
 }

@@ -16,7 +16,8 @@ function numberedItems(binding: Binding, slot: Slot, properties: Property[]): Sl
   const items = [...groupBy(properties, ({ path }) => Number(path[slot.depth]?.name))].sort(([a], [b]) => a - b);
   const gap = items.findIndex(([index], position) => index !== position);
   if (gap >= 0) binding.error(slot, `Item [${gap}] is missing. Number the items from 0, without gaps.`);
-  for (const property of properties) if (property.commentedOut && property.path.length === slot.depth + 1) textOf(binding, slot, property);
+  for (const property of properties)
+    if (property.commentedOut && property.path.length === slot.depth + 1) textOf(binding, slot, property);
   const hasContent = ({ value, path }: Property): boolean => value !== null || path.length > slot.depth + 1;
   return items.filter(([, item]) => item.some(hasContent)).map(([, item], position) => childSlot(slot, position, item));
 }

@@ -38,7 +38,10 @@ describe("errors", () => {
     ["proxy.specs[1].id: a", /Item \[0\] is missing/],
     ["a: ${b}\nb: ${a}\nproxy.title: ${a}", /in a circle: \$\{a\} → \$\{b\} → \$\{a\}/],
     [withApp(`docker-user: "r:#{1 +* 2}"`), /:5: .*docker-user: .*\n {4}r:#\{1 \+\* 2\}\n {11}\^$/],
-    [withApp(`container-env: {TOKEN: "a#{b"}`), /TOKEN: This holds #\{, which starts an expression, but the expression is malformed\.$/],
+    [
+      withApp(`container-env: {TOKEN: "a#{b"}`),
+      /TOKEN: This holds #\{, which starts an expression, but the expression is malformed\.$/,
+    ],
     ["proxy.authentication: kerberos", /Use authentication: openid/],
     ["proxy.authentication: openid", /proxy.openid.client-id: This is needed for openid login/],
     ["proxy.authentication: ldap", /proxy.ldap.url: This is needed/],
