@@ -90,12 +90,13 @@ export function bind(binding: Binding, shape: Shape, outer: Slot): unknown {
   if (!last) return absent(shape);
   binding.places.set(outer.key, placeOf(outer));
   const takesExpression = outer.takesExpression || shape.expression !== undefined;
-  const slot = { ...outer, inWhole: outer.inWhole || shape.whole, takesExpression };
+  const { key, depth, properties } = outer;
+  const slot = { key, depth, properties, inWhole: outer.inWhole || shape.whole, takesExpression };
   if (shape.ignored) return binding.warn(slot, `This has no effect. ${shape.description}`);
   if (shape.kind === "value") return bindValue(binding, shape, slot, last) ?? absent(shape);
   if (shape.kind === "list")
     return itemsOf(binding, shape, slot, last.rank).map((item) => bind(binding, shape.item, item));
   if (shape.kind === "map") return bindMap(binding, shape, slot);
-  const isBlank = slot.properties.every(({ path, value }) => path.length === slot.depth && !value);
+  const isBlank = properties.every(({ path, value }) => path.length === depth && !value);
   return isBlank && shape.optional ? undefined : bindSection(binding, shape, slot);
 }

@@ -21,7 +21,8 @@ export interface Stray extends Slot {
 }
 
 export function childSlot(slot: Slot, step: string | number, properties: Property[], steps = 1): Slot {
-  return { ...slot, key: joinKey(slot.key, step), depth: slot.depth + steps, properties };
+  const { inWhole, takesExpression } = slot;
+  return { key: joinKey(slot.key, step), depth: slot.depth + steps, properties, inWhole, takesExpression };
 }
 
 export function placeOf({ properties, depth }: Slot): Place {

@@ -94,7 +94,7 @@ class Flattener {
     if (isMap(node) && node.items.length > 0) {
       for (const [name, pair] of this.pairsOf(node, path, 0)) {
         const anchored = Boolean((pair.value as Node | null)?.anchor);
-        const steps = parseKey(name, this.lineOf(pair.key)).map((step) => ({ ...step, anchored }));
+        const steps = parseKey(name, this.lineOf(pair.key)).map(({ name, line }) => ({ name, line, anchored }));
         this.add(pair.value, [...path, ...steps], aliased || pair.merged);
       }
     } else if (isSeq(node) && node.items.length > 0) {
@@ -108,11 +108,11 @@ class Flattener {
     const plain = node?.type === "PLAIN" && !node.tag;
     const typed = String(node?.value ?? "");
     const value = !node || (plain && /^(|~|null|Null|NULL)$/.test(typed)) ? null : typed;
-    const place = { file: this.file, line: path.at(-1)?.line ?? this.lineOf(node) };
+    const line = path.at(-1)?.line;
     const commentedOut = value === null && /^\s*#\{/.test(this.text.slice(node?.range?.[0] ?? Infinity).slice(0, 80));
-    if (path.length > 0) this.properties.push({ ...place, path, value, plain, commentedOut, rank: 0 });
-    else if (value)
-      this.fault(node, path, "This is not a configuration: it should be keys and values, such as proxy:.");
+    const notKeys = "This is not a configuration: it should be keys and values, such as proxy:.";
+    if (path.length > 0) this.properties.push({ file: this.file, line, path, value, plain, commentedOut, rank: 0 });
+    else if (value) this.fault(node, path, notKeys);
   }
 
   /** A map's own pairs, then those that `<<` merges in and it does not have. */
