@@ -21,6 +21,13 @@ export interface Upstream {
   onActivity(): void;
 }
 
+/** Changes to a reply's headers, beyond those that every reply gets. */
+export interface ReplyRules {
+  /** The value to send, or nothing to remove the header. `name` is in lower case. */
+  edit(name: string, value: string): string | string[] | undefined;
+  added: RawHeaders;
+}
+
 /** How to forward one request or upgrade that has been allowed. */
 export interface Forwarding {
   /** The path and query that the app is asked for. */
@@ -35,8 +42,7 @@ export interface Forwarding {
   cacheHeadersMode: CacheHeadersMode;
   /** The URL of a script to add to the page, when the request turns out to be a navigation answered with HTML. */
   injectScript?: string;
-  /** Has the last word on the reply's headers. */
-  editReply?(headers: RawHeaders): RawHeaders;
+  replyRules?: ReplyRules;
   /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
   onActivity?(): void;
 }

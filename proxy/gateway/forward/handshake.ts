@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { Forwarding, RawHeaders } from "../forwarding.ts";
-import { editHeaders } from "./raw-headers.ts";
+import { editHeaders, headerLines } from "./raw-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { Splice } from "./splice.ts";
@@ -91,9 +91,8 @@ export class Handshake extends Transfer {
   }
 
   #writeHead(status: string, headers: RawHeaders): void {
-    const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
     this.#answered = true;
-    this.#browser.write(`HTTP/1.1 ${status}\r\n${lines.join("")}\r\n`, "latin1");
+    this.#browser.write(`HTTP/1.1 ${status}\r\n${headerLines(headers)}\r\n`, "latin1");
   }
 
   readonly #keepEarly = (chunk: Buffer): void => {

@@ -56,3 +56,7 @@ export function encodeHeaderValue(text: string): string {
     Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"),
   );
 }
+
+export function headerLines(headers: RawHeaders): string {
+  return headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`)).join("");
+}

@@ -1,62 +1,62 @@
-import type { Forwarding, RawHeaders } from "../forwarding.ts";
+import type { Forwarding, RawHeaders, ReplyRules } from "../forwarding.ts";
 import { setsBerthCookie, sparingCookies } from "./cookies.ts";
-import { HOP_BY_HOP, headerValue, withoutConnectionOptions } from "./raw-headers.ts";
+import { HOP_BY_HOP, withoutConnectionOptions } from "./raw-headers.ts";
 
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
 
-/** The headers that the browser gets, from those that the app sent. */
+/** The headers that the browser gets, from those that the app sent. One pass, since every reply takes it. */
 export function replyHeaders(received: Buffer[], forwarding: Forwarding, method: string, status: number): RawHeaders {
-  const headers = appHeaders(received, forwarding);
-  if (forwarding.cacheHeadersMode === "EnforceCacheAssets" && isAsset(headers, method, status)) {
-    headers.push("Cache-Control", "max-age=86400");
-  } else if (forwarding.cacheHeadersMode !== "Passthrough") {
-    headers.push("Cache-Control", "no-cache, no-store, max-age=0, must-revalidate");
-    headers.push("Pragma", "no-cache", "Expires", "0");
-  }
-  return forwarding.editReply ? forwarding.editReply(headers) : headers;
-}
-
-/** An error is no asset: a browser would keep it for a day. */
-function isAsset(headers: RawHeaders, method: string, status: number): boolean {
-  return method === "GET" && status < 400 && ASSET_TYPE.test(headerValue(headers, "content-type") ?? "");
-}
-
-function appHeaders(received: Buffer[], { cookieName, cacheHeadersMode }: Forwarding): RawHeaders {
-  const headers: RawHeaders = [];
-  const replacesCaching = cacheHeadersMode !== "Passthrough";
+  const { cacheHeadersMode, replyRules } = forwarding;
+  let headers: RawHeaders = [];
   let connection = "";
+  let type = "";
   let length: string | undefined;
   for (let index = 0; index < received.length; index += 2) {
     const spelling = (received[index] as Buffer).toString("latin1");
+    const value = (received[index + 1] as Buffer).toString("latin1");
     const name = spelling.toLowerCase();
-    let value: string | undefined = (received[index + 1] as Buffer).toString("latin1");
-    switch (name) {
-      case "connection":
-        connection = connection ? `${connection},${value}` : value;
-        continue;
-      case "content-length":
-        length = value;
-        continue;
-      case "cache-control":
-      case "expires":
-      case "pragma":
-        if (replacesCaching) continue;
-        break;
-      case "set-cookie":
-        if (setsBerthCookie(value, cookieName)) continue;
-        break;
-      case "clear-site-data":
-        value = sparingCookies(value);
-        break;
-      default:
-        if (HOP_BY_HOP.has(name)) continue;
-    }
-    if (value !== undefined) headers.push(spelling, value);
+    if (name === "content-type") type = value;
+    if (name === "connection") connection = connection ? `${connection},${value}` : value;
+    else if (name === "content-length") length = value;
+    else add(headers, spelling, name, permitted(name, value, forwarding), replyRules);
   }
+  headers = withoutConnectionOptions(headers, connection);
+
+  // An error is no asset: a browser would keep it for a day.
+  if (cacheHeadersMode === "EnforceCacheAssets" && method === "GET" && status < 400 && ASSET_TYPE.test(type)) {
+    add(headers, "Cache-Control", "cache-control", "max-age=86400", replyRules);
+  } else if (cacheHeadersMode !== "Passthrough") {
+    add(headers, "Cache-Control", "cache-control", "no-cache, no-store, max-age=0, must-revalidate", replyRules);
+    add(headers, "Pragma", "pragma", "no-cache", replyRules);
+    add(headers, "Expires", "expires", "0", replyRules);
+  }
+  if (replyRules) headers.push(...replyRules.added);
   // It goes last, because Node re-encodes a Content-Disposition that follows it, and so garbles file names.
   if (length !== undefined) headers.push("Content-Length", length);
-  return withoutConnectionOptions(headers, connection);
+  return headers;
+}
+
+/** As much of a header as an app may send. */
+function permitted(name: string, value: string, { cookieName, cacheHeadersMode }: Forwarding): string | undefined {
+  switch (name) {
+    case "cache-control":
+    case "expires":
+    case "pragma":
+      return cacheHeadersMode === "Passthrough" ? value : undefined;
+    case "set-cookie":
+      return setsBerthCookie(value, cookieName) ? undefined : value;
+    case "clear-site-data":
+      return sparingCookies(value);
+    default:
+      return HOP_BY_HOP.has(name) ? undefined : value;
+  }
+}
+
+function add(headers: RawHeaders, spelling: string, name: string, value?: string, rules?: ReplyRules): void {
+  const edited = rules && value !== undefined ? rules.edit(name, value) : value;
+  if (typeof edited === "string") headers.push(spelling, edited);
+  else if (edited) for (const each of edited) headers.push(spelling, each);
 }
 
 /** The app's reason phrase, unless it cannot be written back as it came. */
