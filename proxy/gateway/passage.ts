@@ -1,0 +1,75 @@
+import type { PortMapping } from "../../shared/backends/backend.ts";
+import type { Config } from "../../shared/config/index.ts";
+import { basePathOf } from "../../shared/lifecycle/serving.ts";
+import type { Caller } from "../auth/callers.ts";
+import { assetUrl } from "../routes/pages/index.ts";
+import type { Address } from "./address.ts";
+import type { Client, Forwarding } from "./forwarding.ts";
+import { RESERVED } from "./hosts/hand-over.ts";
+import type { Route } from "./routes.ts";
+import { mountsOf } from "./serving/mounts.ts";
+import { type OwnHost, ServingRules } from "./serving/reply-rules.ts";
+
+/** Who has been let through, and to what. */
+export interface Admission {
+  caller: Caller;
+  route: Route;
+  ownHost?: OwnHost;
+}
+
+/** The port mapping that serves a path, and the path below it: empty when the URL ends at the mapping's name. */
+export interface Target {
+  mapping: PortMapping;
+  path: string;
+}
+
+export const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
+
+const SCRIPTS = ["frame.js", "unframed.js"];
+
+/** An instance's host serves the injected scripts itself, since an app's policy may allow no other origin's. */
+export function scriptBehind(path: string, config: Config): string | undefined {
+  const file = path.startsWith(RESERVED) ? path.slice(RESERVED.length) : "";
+  return SCRIPTS.includes(file) ? assetUrl(config, file) : undefined;
+}
+
+export function targetOf({ instance }: Route, rest: string): Target | undefined {
+  for (const mapping of instance.resolved?.ports ?? []) {
+    const { name } = mapping;
+    if (name === "default") return { mapping, path: rest };
+    if (rest === `/${name}` || rest.startsWith(`/${name}/`)) return { mapping, path: rest.slice(name.length + 1) };
+  }
+  return undefined;
+}
+
+export function forwardingOf(
+  admission: Admission,
+  address: Address,
+  { mapping, path }: Target,
+  client: Client,
+  config: Config,
+): Forwarding {
+  const { caller, route, ownHost } = admission;
+  const { instance } = route;
+  return {
+    path: basePathOf(instance, mapping) + path + address.query,
+    client,
+    headers: route.headers,
+    cookieName: config.cookieName,
+    dropAuthorization: caller.via !== "cookie",
+    cacheHeadersMode: instance.settings.cacheHeadersMode,
+    injectScript: scriptFor(admission, address, config),
+    replyRules: new ServingRules(instance, () => mountsOf(instance, mapping, address.root, client, config), ownHost),
+    onActivity: caller.touch,
+  };
+}
+
+function scriptFor({ route, ownHost }: Admission, { via, root }: Address, config: Config): string | undefined {
+  if (via === "api" || via === "direct") return undefined;
+  const urlOf = (file: string): string => (ownHost ? `${RESERVED}${file}?${config.revision}` : assetUrl(config, file));
+  if (route.instance.settings.serving?.openWithoutFrame) {
+    const settings = new URLSearchParams({ heartbeat: root + HEARTBEAT_PATH, rate: String(config.heartbeatRate) });
+    return `${urlOf("unframed.js")}#${settings}`;
+  }
+  return ownHost ? `${urlOf("frame.js")}#${ownHost.portalOrigin}` : urlOf("frame.js");
+}

@@ -1,0 +1,37 @@
+import type { PortMapping } from "../../../shared/backends/backend.ts";
+import { type Config, findApp } from "../../../shared/config/index.ts";
+import type { Instance } from "../../../shared/lifecycle/instance.ts";
+import { announcedPath, basePathOf } from "../../../shared/lifecycle/serving.ts";
+import type { Client } from "../forwarding.ts";
+import type { Mount } from "./mending.ts";
+
+/** Whether a path names one of the portal's apps or its logout. An app that sends its user there means it. */
+function isPortalPath(path: string, config: Config): boolean {
+  if (!path.startsWith(config.contextPath)) return false;
+  const below = path.slice(config.contextPath.length);
+  if (/^\/(?:(?:app_proxy|api\/route|app_i|app_direct|app_direct_i)\/|logout(?:$|\?))/.test(below)) return true;
+  const appId = /^\/app\/([^/?#]+)/.exec(below)?.[1];
+  return appId !== undefined && findApp(config, appId) !== undefined;
+}
+
+/**
+ * Where a browser sees one port of an instance: at `root`, where this request came in, and at the path that the app
+ * was told, to which its pages may lead.
+ */
+export function mountsOf(
+  instance: Instance,
+  mapping: PortMapping,
+  root: string,
+  client: Client,
+  config: Config,
+): [Mount, ...Mount[]] {
+  const at = (path: string): Mount => ({
+    prefix: path.replace(/\/$/, "") + (mapping.name === "default" ? "" : `/${mapping.name}`),
+    base: basePathOf(instance, mapping),
+    keepsPrefix: instance.settings.serving?.keepPrefix ?? false,
+    origin: `${client.protocol}://${client.host}`,
+    upstream: instance.origins?.[mapping.name] ?? "",
+    isPortalPath: (candidate) => root !== "" && isPortalPath(candidate, config),
+  });
+  return instance.settings.serving?.domain ? [at(root)] : [at(root), at(announcedPath(instance))];
+}

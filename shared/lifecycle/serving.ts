@@ -1,0 +1,53 @@
+import type { App, Config } from "../config/index.ts";
+import type { Instance } from "./instance.ts";
+
+/** How an instance is served. Stored with it. */
+export interface Serving {
+  /** The domain under which it has a host name of its own. */
+  domain?: string;
+  /** It is a service that is always running, and has no container. */
+  isService?: boolean;
+  openWithoutFrame?: boolean;
+  allowFraming?: boolean;
+  keepPrefix?: boolean;
+  mendPaths?: boolean;
+  responseHeaders?: Record<string, string>;
+  removeResponseHeaders?: readonly string[];
+  readinessPath?: string;
+  readinessStatuses?: readonly number[];
+}
+
+export function servingOf(app: App, config: Config): Serving {
+  return {
+    domain: app.ownHost ? config.appDomain : undefined,
+    isService: app.serviceUrl !== undefined,
+    openWithoutFrame: app.openWithoutFrame,
+    allowFraming: app.allowFraming,
+    keepPrefix: app.keepPrefix,
+    mendPaths: app.mendPaths,
+    responseHeaders: app.responseHeaders,
+    removeResponseHeaders: app.removeResponseHeaders,
+    readinessPath: app.readinessPath,
+    readinessStatuses: app.readinessStatuses,
+  };
+}
+
+/** The name says whose it is, so it outlives a change of `app-domain`. */
+export function hostNameOf({ id, settings }: Instance): string | undefined {
+  return settings.serving?.domain ? `app-${id}.${settings.serving.domain}` : undefined;
+}
+
+/** The instance whose own host this is, if it is one. */
+export function instanceIdIn(host: string): string | undefined {
+  return /^app-([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\./i.exec(host)?.[1]?.toLowerCase();
+}
+
+/** The path at which the app is told that browsers see it. */
+export const announcedPath = ({ publicPath, settings }: Instance): string =>
+  settings.serving?.domain ? "/" : publicPath;
+
+/** What goes before the path of each request to a port mapping. It never ends in a slash. */
+export function basePathOf(instance: Instance, { name, targetPath }: { name: string; targetPath: string }): string {
+  if (!instance.settings.serving?.keepPrefix) return targetPath;
+  return targetPath + announcedPath(instance).replace(/\/$/, "") + (name === "default" ? "" : `/${name}`);
+}
