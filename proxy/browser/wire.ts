@@ -12,6 +12,8 @@ export interface WireInstance {
   startupTimestamp: number;
   runtimeValues: {
     SHINYPROXY_PUBLIC_PATH?: string;
+    BERTH_APP_HOST?: string;
+    BERTH_OPEN_WITHOUT_FRAME?: boolean;
     SHINYPROXY_APP_INSTANCE?: string;
     SHINYPROXY_WEBSOCKET_RECONNECTION_MODE?: string;
     SHINYPROXY_FORCE_FULL_RELOAD?: boolean;

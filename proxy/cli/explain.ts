@@ -38,7 +38,7 @@ export const explainCommand = new Command("explain")
     const { allowed, reason, error, backend, request, ...rest } = explanation;
     console.log(`${user} ${allowed ? "may" : "may not"} start "${appId}": ${reason}.`);
     if (error) console.log(`The start would fail: ${error}`);
-    if (request === undefined) return;
     const yaml = (value: unknown): string => stringify(value, { aliasDuplicateObjects: false, lineWidth: 0 });
-    console.log(`\n${yaml(rest)}\nThe ${backend} back end would be asked:\n\n${yaml(request)}`);
+    if (rest.limits) console.log(`\n${yaml(rest)}`);
+    if (request !== undefined) console.log(`The ${backend} back end would be asked:\n\n${yaml(request)}`);
   });

@@ -2,6 +2,7 @@ import { getRequestListener } from "@hono/node-server";
 import { requestStop } from "../../shared/lifecycle/stop.ts";
 import { openStore } from "../../shared/store/open.ts";
 import { SECOND } from "../../shared/time.ts";
+import { asksForWebSocket, declineUpgrade } from "../gateway/forward/decline-upgrade.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { createPortal } from "../routes/portal.ts";
 import { startDuties } from "./duties.ts";
@@ -35,7 +36,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   const portal = createPortal(services);
   const gateway = new Gateway(services, portal);
   const server = createHttpServer((req, res) => gateway.request(req, res));
-  server.on("upgrade", (req, socket, head) => gateway.upgrade(req, socket, head));
+  server.on("upgrade", (req, socket, head) =>
+    asksForWebSocket(req) ? gateway.upgrade(req, socket, head) : declineUpgrade(server, req, socket, head),
+  );
   let isRecovered = (): boolean => false;
   const management = createHttpServer(
     getRequestListener(managementRoutes(() => server.listening && isRecovered()).fetch),

@@ -17,6 +17,7 @@ export function overdue(
 ): Omit<Failure, "phase"> | undefined {
   const { container, reached, createdAt, settings, detail } = instance;
   const lastWord = detail ? ` The back end last said: ${detail}` : "";
+  const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
 
   if (!container && instance.phase === "pulling") {
     if (now - instance.updatedAt <= PULL_STALL_MS) return undefined;
@@ -24,6 +25,14 @@ export function overdue(
       code: "pull_timeout",
       message: `The image pull made no progress in ${durationInWords(PULL_STALL_MS)}.${lastWord}`,
       remedy: "Check the route to the registry.",
+    };
+  }
+  if (settings.serving?.isService && reached.starting !== undefined) {
+    if (now - reached.starting <= settings.waitTimeMs) return undefined;
+    return {
+      code: "service_unreachable",
+      message: `The service did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}`,
+      remedy: "Check that it is running, and that Berth can reach its service-url.",
     };
   }
   if (!container) {
@@ -43,7 +52,6 @@ export function overdue(
     };
   }
   if (now - reached.starting <= settings.waitTimeMs) return undefined;
-  const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
   return {
     code: "app_timeout",
     message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}`,

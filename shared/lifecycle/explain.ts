@@ -10,6 +10,7 @@ import { absentStore } from "../store/absent.ts";
 import { draftInstance } from "./admit.ts";
 import { DEFAULT_INSTANCE_NAME } from "./instance.ts";
 import { planLaunch } from "./plan.ts";
+import { keyName } from "./resolve.ts";
 
 export interface Question {
   appId: string;
@@ -27,6 +28,10 @@ export interface Explanation {
   error?: string;
   limits?: { maxInstances?: number; heartbeatTimeoutMs: number; maxLifetimeMinutes: number };
   headers?: Record<string, string>;
+  /** What the app's `type` set, by key. */
+  preset?: { type: string; set: Record<string, unknown> };
+  /** Where requests go, for an app with no container. */
+  serviceUrl?: string;
   request?: unknown;
 }
 
@@ -83,8 +88,17 @@ async function rehearse(app: App, viewer: Viewer, question: Question): Promise<P
   return {
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
     headers: Object.fromEntries(headers),
-    request: withoutSecrets(backend.describe(masked(spec)), spec),
+    preset: presetOf(spec.app),
+    serviceUrl: maskSecrets(app.serviceUrl),
+    request: app.serviceUrl ? undefined : withoutSecrets(backend.describe(masked(spec)), spec),
   };
+}
+
+function presetOf(app: App): Explanation["preset"] {
+  const valueAt = (path: string[]): unknown =>
+    path.reduce<unknown>((parent, name) => (parent as Record<string, unknown>)[name], app);
+  const set = Object.fromEntries(app.setByPreset.map((path) => [keyName(path), valueAt(path)]));
+  return app.type && { type: app.type, set };
 }
 
 function masked(spec: ContainerSpec): ContainerSpec {

@@ -4,6 +4,7 @@ import type { Container, PortMapping } from "../backends/backend.ts";
 import type { CacheHeadersMode, ReconnectionMode } from "../config/index.ts";
 import type { Key } from "../store/collection.ts";
 import type { Sealed } from "../store/sealer.ts";
+import type { Serving } from "./serving.ts";
 
 export type Status = "New" | "Up" | "Stopping" | "Stopped";
 
@@ -60,6 +61,7 @@ export interface InstanceSettings {
   waitTimeMs: number;
   probeTimeoutMs: number;
   realmId?: string;
+  serving?: Serving;
   /** Their values are expressions, evaluated each time they are shown. */
   customDetails: ReadonlyArray<{ name?: string; description?: string; value?: string }>;
 }

@@ -3,9 +3,11 @@ import type { Config } from "../config/index.ts";
 import { BerthError, describeError, errorCode } from "../errors.ts";
 import { pause, SECOND } from "../time.ts";
 import type { Lifecycle } from "./context.ts";
+import { warnOfLargeHeaders } from "./header-size.ts";
 import { entering, type Instance, isActive } from "./instance.ts";
 import { advance } from "./observe.ts";
 import { planLaunch } from "./plan.ts";
+import { attachService } from "./service.ts";
 import { fail } from "./stop.ts";
 
 const MAX_TRIES = 6;
@@ -42,6 +44,8 @@ async function startContainer(
 ): Promise<void> {
   const { store, backend, log } = lifecycle;
   const { spec, resolved } = await planLaunch(instance, config, store.sealer, log);
+  warnOfLargeHeaders(instance, spec, log);
+  if (spec.app.serviceUrl) return attachService(lifecycle, instance.id, spec.app.serviceUrl, resolved);
   const container = await startWithRetries(lifecycle, instance, spec, signal);
   if (!container) return;
   const recorded = await advance(lifecycle, instance.id, (current) =>

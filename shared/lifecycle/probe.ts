@@ -2,6 +2,7 @@ import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { describeError, errorCode } from "../errors.ts";
 import type { Instance } from "./instance.ts";
+import { basePathOf, type Serving } from "./serving.ts";
 
 const READY_STATUSES = [200, 301, 302, 303, 307, 308];
 
@@ -17,14 +18,21 @@ export async function probe(instance: Instance, signal?: AbortSignal): Promise<P
   const origin = instance.origins?.default;
   const mapping = instance.resolved?.ports.at(-1);
   if (!origin || !mapping) return undefined;
-  const url = `${origin}${mapping.targetPath}/`;
+  const { serving = {} } = instance.settings;
+  const url = `${origin}${basePathOf(instance, mapping)}/${serving.readinessPath?.replace(/^\//, "") ?? ""}`;
   try {
     const status = await statusOf(url, instance.settings.probeTimeoutMs, signal);
-    return { ready: READY_STATUSES.includes(status), url, outcome: `was answered with status ${status}` };
+    return { ready: meansReady(status, serving), url, outcome: `was answered with status ${status}` };
   } catch (error) {
     const outcome = errorCode(error) === "ECONNREFUSED" ? "found nothing listening" : `failed: ${describeError(error)}`;
     return { ready: false, url, outcome };
   }
+}
+
+function meansReady(status: number, { readinessStatuses, isService }: Serving): boolean {
+  if (readinessStatuses?.length) return readinessStatuses.includes(status);
+  // A service that goes by identity headers refuses a probe, which has none.
+  return isService ? status < 500 : READY_STATUSES.includes(status);
 }
 
 function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {

@@ -59,6 +59,6 @@ function replaceAt(
 }
 
 /** As it is written in the file. */
-function keyName([first = "", ...rest]: readonly string[]): string {
+export function keyName([first = "", ...rest]: readonly string[]): string {
   return [first.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`), ...rest].join(".");
 }

@@ -2,6 +2,7 @@ import type { ParameterValues } from "../access/parameters.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import type { InstanceFacts } from "../spel/index.ts";
 import type { Instance } from "./instance.ts";
+import { announcedPath, hostNameOf } from "./serving.ts";
 
 type Use = "label" | "annotation" | "env" | "api";
 
@@ -45,7 +46,7 @@ function valuesOf(instance: Instance): Record<Name, unknown> {
   return {
     USERNAME: owner.name,
     USERGROUPS: owner.groups.join(","),
-    PUBLIC_PATH: instance.publicPath,
+    PUBLIC_PATH: announcedPath(instance),
     REALM_ID: settings.realmId,
     PROXIED_APP: true,
     INSTANCE: instance.revision,
@@ -91,7 +92,16 @@ export function runtimeLabels(instance: Instance): ContainerSpec["runtime"] {
 }
 
 /** Those that the API shows to the owner. */
-export const visibleRuntimeValues = (instance: Instance): Record<string, unknown> => byName(present(instance, "api"));
+export function visibleRuntimeValues(instance: Instance): Record<string, unknown> {
+  const host = hostNameOf(instance);
+  return {
+    ...byName(present(instance, "api")),
+    // Callers put this path after the portal's address, also when the app has a host of its own.
+    SHINYPROXY_PUBLIC_PATH: instance.publicPath,
+    ...(host && { BERTH_APP_HOST: host }),
+    ...(instance.settings.serving?.openWithoutFrame && { BERTH_OPEN_WITHOUT_FRAME: true }),
+  };
+}
 
 /** The instance as expressions see it, under the name `proxy`. */
 export function factsOf(

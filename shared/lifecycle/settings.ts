@@ -1,5 +1,6 @@
 import type { App, Config } from "../config/index.ts";
 import type { InstanceSettings } from "./instance.ts";
+import { servingOf } from "./serving.ts";
 
 export function settingsOf(app: App, config: Config): InstanceSettings {
   return {
@@ -13,6 +14,7 @@ export function settingsOf(app: App, config: Config): InstanceSettings {
     waitTimeMs: config.containerWaitTime,
     probeTimeoutMs: config.containerWaitTimeout,
     realmId: config.realmId,
+    serving: servingOf(app, config),
     customDetails: app.customAppDetails,
   };
 }

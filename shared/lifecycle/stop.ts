@@ -76,7 +76,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   await keepLogTail(lifecycle, instance);
   // Its address may pass to another user's container, so no replica may still be routing to it.
   if (store.shared && instance.reached.ready) await pause((instance.end?.at ?? 0) + ROUTE_TRUST_MS - Date.now());
-  await backend.stop(instance.container ?? { id });
+  if (!instance.settings.serving?.isService) await backend.stop(instance.container ?? { id });
   await store.claims.release(instance.claims ?? [], id);
 
   const stopped = await store.instances.update(id, ({ status, resolved }) =>
@@ -92,7 +92,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
 
 async function keepLogTail({ store, backend, log }: Lifecycle, instance: Instance): Promise<void> {
   const { id, container, end } = instance;
-  if (!end?.failure || end.failure.logTail) return;
+  if (!end?.failure || end.failure.logTail || instance.settings.serving?.isService) return;
   const lines = await backend.logs(container ?? { id }, LOG_TAIL_LINES).catch((error) => {
     log.about(instance).warn("Could not read the container's last output", error);
     return [];

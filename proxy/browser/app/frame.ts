@@ -16,6 +16,12 @@ function frameElement(): HTMLIFrameElement | null {
 
 /** Where the app is served, with a trailing slash. It may be on a host of its own. */
 export function appRoot(instance: WireInstance): URL {
+  const hostname = instance.runtimeValues.BERTH_APP_HOST;
+  return hostname ? Object.assign(new URL(location.origin), { hostname }) : entrance(instance);
+}
+
+/** The way in, on the portal. It hands the browser over to the app's own host, if it has one. */
+export function entrance(instance: WireInstance): URL {
   const path = instance.runtimeValues.SHINYPROXY_PUBLIC_PATH ?? `${page.contextPath}app_proxy/${instance.id}/`;
   return new URL(path.replace(/\/?$/, "/"), location.origin);
 }

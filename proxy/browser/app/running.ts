@@ -1,6 +1,6 @@
 import type { FrameMessage } from "../messages.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
-import { appRoot, framed, onFrameMessage, openFrame } from "./frame.ts";
+import { appRoot, entrance, framed, onFrameMessage, openFrame } from "./frame.ts";
 import { checkHealth } from "./health.ts";
 import { startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
@@ -44,7 +44,11 @@ let watching = false;
 /** Puts a running instance on the page and watches over it. */
 export function showApp(app: AppPageData, instance: WireInstance): void {
   state.proxy = instance;
-  state.containerPath = appRoot(instance).href + app.containerSubPath + location.hash;
+  state.containerPath = entrance(instance).href + app.containerSubPath + location.hash;
+  if (instance.runtimeValues.BERTH_OPEN_WITHOUT_FRAME) {
+    location.replace(state.containerPath);
+    return;
+  }
   openFrame(instance, state.containerPath);
   showPanel(null);
   if (watching) return;

@@ -45,6 +45,9 @@ function connect(portalOrigin: string): void {
   });
 }
 
-// The script comes from the portal, so its own address names the only origin to talk to.
+// The script's own address names the only origin to talk to: on an instance's host, in its fragment.
 const script = document.currentScript;
-if (parent !== window && script instanceof HTMLScriptElement) connect(new URL(script.src).origin);
+if (parent !== window && script instanceof HTMLScriptElement) {
+  const { hash, origin } = new URL(script.src);
+  connect(hash.slice(1) || origin);
+}

@@ -25,9 +25,10 @@ function portVariable(mapping: string): string {
 export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<number, number>): ProcessRequest {
   const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
   const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));
-  const [program, ...args] = spec.app.containerCmd.map((word) =>
-    word.replace(/\$\((PORT\w*)\)/g, (text, name: string) => portEnv[name] ?? text),
-  );
+  const withPorts = (text: string): string =>
+    text.replace(/\$\((PORT\w*)\)/g, (whole, name: string) => portEnv[name] ?? whole);
+  const [program, ...args] = spec.app.containerCmd.map(withPorts);
+  const env = Object.fromEntries(Object.entries(spec.env).map(([name, value]) => [name, withPorts(value)]));
   if (!program) {
     throw new StartError({
       code: "no_command",
@@ -40,7 +41,7 @@ export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<
     program: program === "node" ? process.execPath : program,
     args,
     cwd,
-    env: { ...inheritedEnv(), ...spec.env, ...portEnv },
+    env: { ...inheritedEnv(), ...env, ...portEnv },
     ports: Object.fromEntries(ports),
     stopTimeoutMs: spec.app.containerStopTimeout ?? defaultStopTimeoutMs,
   };
