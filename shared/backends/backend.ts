@@ -46,7 +46,8 @@ export type ContainerState =
   | { status: "pending"; phase: "provisioning" | "pulling"; detail?: string }
   /** `origins` has scheme, host and port for each port mapping, by its name. */
   | { status: "running"; origins: Record<string, string> }
-  | { status: "exited"; reason: string; remedy?: string; exitCode?: number }
+  /** `code` names the cause, as that of a `StartError` does, when the app itself is not to blame. */
+  | { status: "exited"; code?: string; reason: string; remedy?: string; exitCode?: number }
   | { status: "missing" };
 
 export interface StartOptions {

@@ -31,8 +31,8 @@ export async function observe(lifecycle: Lifecycle, id: string, state: Container
       );
       return;
     case "exited": {
-      const { reason: message, remedy, exitCode } = state;
-      return fail(lifecycle, id, { code: "container_exited", message, remedy, exitCode });
+      const { code = "container_exited", reason: message, remedy, exitCode } = state;
+      return fail(lifecycle, id, { code, message, remedy, exitCode });
     }
     case "missing":
       return fail(lifecycle, id, {

@@ -38,6 +38,8 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
     const huge = await startForTest(backend, spec({ containerCpuRequest: "999" }));
     await serve(backend, keys);
     expect(await stateOnce("exited", backend, missing)).toMatchObject({
+      code: "image_not_found",
+      exitCode: undefined,
       reason: expect.stringContaining(`${keys.containerImage}9`),
       remedy: expect.stringContaining("container-image"),
     });

@@ -78,8 +78,9 @@ class DockerBackend implements Backend {
   }
 
   async stop(container: ContainerRef): Promise<void> {
+    await removeHelpers(this.engine, this.options.deploymentId, container.id);
     const info = await this.find(container);
-    if (!info) return removeHelpers(this.engine, this.options.deploymentId, container.id);
+    if (!info) return;
     const bindings: Array<{ HostPort?: string }> = Object.values<never>(info.HostConfig.PortBindings ?? {}).flat();
     const ports = bindings.map((binding) => Number(binding?.HostPort));
     await this.hostPorts.retire(ports, () => shutDown(this.engine, info));

@@ -1,5 +1,4 @@
 import type { AuthConfig } from "dockerode";
-import { BerthError } from "../../errors.ts";
 import type {
   Adoptable,
   Backend,
@@ -23,7 +22,7 @@ import { lastLines, linesSince, type OutputSource } from "../docker/output.ts";
 import { portsToPublish } from "../docker/request.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
 import { type Allotment, type SwarmRequest, swarmRequest } from "./request.ts";
-import { hasEnded, labelsOf, publishedPorts, type Service, serviceState, type Task } from "./state.ts";
+import { hasEnded, isLost, labelsOf, publishedPorts, type Service, serviceState, type Task } from "./state.ts";
 
 type Filters = Record<string, string[]>;
 
@@ -88,18 +87,20 @@ class SwarmBackend implements Backend {
       await this.hostPorts.retire(publishedPorts(service), async () => {
         await this.engine.call((docker) => docker.getService(service.ID).remove()).catch(unlessStatus(404));
       });
-    } else await removeHelpers(this.engine, this.options.deploymentId, container.id);
+    }
+    await removeHelpers(this.engine, this.options.deploymentId, container.id);
     if (tasks.length === 0) return;
     const graceMs = (service?.Spec.TaskTemplate.ContainerSpec?.StopGracePeriod ?? defaultStopTimeoutMs * 1e6) / 1e6;
     const ended = async (): Promise<boolean> => (await this.tasks({ id: tasks.map(({ ID }) => ID) })).every(hasEnded);
     if (await waitUntil(ended, graceMs + 60_000)) return;
-    throw new BerthError({ code: "stop_failed", message: `Swarm has not ended the task of instance ${container.id}.` });
+    // Its node is probably down. Swarm ends the task when it is back, and the user need not wait for that.
+    this.options.log.warn(`Swarm has not confirmed the end of the task of instance ${container.id}`);
   }
 
   async list(): Promise<Array<Container & { exited: boolean }>> {
     const own = ownerFilter(this.options.deploymentId);
     const [services, tasks] = await Promise.all([this.services(own), this.tasks(own)]);
-    return services.map((service) => ({ ...toContainer(service), exited: hasEnded(taskOf(service, tasks)) }));
+    return services.map((service) => ({ ...toContainer(service), exited: isLost(taskOf(service, tasks)) }));
   }
 
   async adoptable(): Promise<Adoptable[]> {

@@ -25,6 +25,7 @@ export interface Task {
   ServiceID: string;
   NodeID?: string;
   CreatedAt: string;
+  DesiredState: string;
   Status: {
     State: string;
     Err?: string;
@@ -38,6 +39,10 @@ const endStates = ["complete", "failed", "shutdown", "rejected", "orphaned", "re
 
 export const hasEnded = (task: Task | undefined): boolean => endStates.includes(task?.Status.State ?? "");
 
+/** A task whose node is down goes on saying that it runs. */
+export const isLost = (task: Task | undefined): boolean =>
+  hasEnded(task) || endStates.includes(task?.DesiredState ?? "");
+
 export const labelsOf = (service: Service | undefined): Labels =>
   service?.Spec.TaskTemplate.ContainerSpec?.Labels ?? {};
 
@@ -45,13 +50,13 @@ export const publishedPorts = (service: Service): number[] =>
   service.Endpoint?.Ports?.flatMap((port) => port.PublishedPort ?? []) ?? [];
 
 function exitOf({ State, Err, ContainerStatus }: Task["Status"]): ContainerState {
-  const exitCode = ContainerStatus?.ContainerID ? (ContainerStatus.ExitCode ?? 0) : undefined;
+  const exitCode = ContainerStatus?.ContainerID && State !== "rejected" ? (ContainerStatus.ExitCode ?? 0) : undefined;
   if (Err && !Err.includes("non-zero exit")) {
     return {
       status: "exited",
       exitCode,
       reason: `Swarm could not run the task: ${Err}.`,
-      remedy: diagnose(Err).remedy,
+      ...diagnose(Err),
     };
   }
   const reason = exitCode === undefined ? `The task is ${State}.` : `The container exited with code ${exitCode}.`;
@@ -73,6 +78,7 @@ export function serviceState(
   nodeAddress?: string,
 ): ContainerState {
   if (task && hasEnded(task)) return exitOf(task.Status);
+  if (isLost(task)) return { status: "exited", reason: "Swarm gave up the task: its node is down or being drained." };
   if (task?.Status.State !== "running") {
     const phase = task?.Status.State === "preparing" ? "pulling" : "provisioning";
     // A task that no node can take stays pending, and says why.
