@@ -1,0 +1,123 @@
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
+import { scratchDir } from "../../support/scratch.ts";
+import { scratchStore, sharedTable } from "../../support/store.ts";
+
+const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+describe.each([
+  ["embedded", () => scratchStore()],
+  ["shared", async () => scratchStore({ dynamodb: (await sharedTable()).dynamodb })],
+])("a collection in the %s store", (_kind, open) => {
+  it("lets one of many creators win, and loses no update", async () => {
+    const numbers = (await open()).collection("numbers");
+    expect((await times(50, (index) => numbers.create(["one"], index))).filter(Boolean)).toHaveLength(1);
+    await times(10, () => numbers.update(["count"], (count = 0) => count + 1));
+    expect(await numbers.get(["count"])).toBe(10);
+  });
+
+  it("keeps any text in a key apart from its neighbours", async () => {
+    const texts = (await open()).collection("texts");
+    const part = fc.string({ unit: fc.constantFrom("a", "/", "%", "2F", "é", "#"), minLength: 1, maxLength: 3 });
+    const keys = fc.sample(
+      fc.uniqueArray(fc.tuple(part, part), { minLength: 40, maxLength: 40, selector: JSON.stringify }),
+      { seed: 1, numRuns: 1 },
+    )[0];
+    await Promise.all(keys.map((key) => texts.put(key, key.join(" "))));
+    expect((await texts.all()).map(({ key }) => key).sort()).toEqual(keys.toSorted());
+    for (const [first] of keys) {
+      const listed = await texts.list([first]);
+      expect(listed.map(({ key }) => key).sort()).toEqual(keys.filter((key) => key[0] === first).sort());
+    }
+  });
+
+  it("reads what has expired as absent, and purges it", async () => {
+    const store = await open();
+    const expiring = store.collection("expiring", { expiresAt: (at) => at });
+    await expiring.put(["old"], Date.now() - 5000);
+    await expiring.put(["taken"], Date.now() - 5000);
+    expect(await expiring.get(["old"])).toBeUndefined();
+    expect(await expiring.create(["taken"], Date.now() + 600_000)).toBe(true);
+    await store.purge();
+    expect((await store.collection("expiring").all()).map(({ key }) => key)).toEqual([["taken"]]);
+  });
+});
+
+describe("slots", () => {
+  async function withHolders(count) {
+    const store = await scratchStore();
+    await times(count, (index) => store.instances.create({ id: `h${index}`, status: "New" }));
+    return store;
+  }
+
+  it.each([1, 7, 40])("go to exactly %i of 60 racers", async (limit) => {
+    const { claims } = await withHolders(60);
+    const slots = await times(60, (index) => claims.claimSlot(["scope"], limit, `h${index}`));
+    expect(slots.filter(Boolean)).toHaveLength(limit);
+  });
+
+  it("count those who came while the limit was higher or absent", async () => {
+    const { claims } = await withHolders(4);
+    await claims.claimSlot(["scope"], -1, "h0");
+    await claims.claimSlot(["scope"], 1000, "h1");
+    expect(await claims.claimSlot(["scope"], 2, "h2")).toBeUndefined();
+    expect(await claims.claimSlot(["scope"], 3, "h3")).toBeDefined();
+  });
+
+  it("are taken back from a holder that has no record, and only from such", async () => {
+    const { claims } = await withHolders(2);
+    await claims.claimSlot(["scope"], 1, "vanished");
+    const slot = await claims.claimSlot(["scope"], 1, "h0");
+    await claims.release([slot], "h1");
+    await claims.claimSlot(["other"], -1, "vanished");
+    await claims.repair(new Set());
+    expect([await claims.holdersBelow(["scope"]), await claims.holdersBelow(["other"])]).toEqual([["h0"], []]);
+  });
+});
+
+it("gives a lease to one holder at a time", async () => {
+  const { leases } = await scratchStore();
+  expect((await times(5, (index) => leases.acquire("work", `p${index}`, 600_000))).filter(Boolean)).toHaveLength(1);
+  await leases.acquire("lapsed", "first", -1);
+  expect(await leases.acquire("lapsed", "second", 600_000)).toBe(true);
+});
+
+describe("what is stored", () => {
+  const user = { name: "ana", groups: [], identity: { method: "webservice", response: "canary-token" } };
+
+  it("is private, holds no token in the clear, and opens again, also from a very long path", async () => {
+    const dataDir = join(scratchDir(), "x".repeat(120));
+    const first = await scratchStore({ dataDir });
+    await first.logins.create("login", user, "key", 600_000);
+    await first.close();
+
+    const table = join(dataDir, "store", "table");
+    const stored = readdirSync(table)
+      .map((file) => readFileSync(join(table, file), "latin1"))
+      .join("");
+    expect(stored).toContain("login-term");
+    expect(stored).not.toContain("canary-token");
+    expect(statSync(join(dataDir, "store")).mode & 0o077).toBe(0);
+    const second = await scratchStore({ dataDir });
+    expect([second.deploymentId, (await second.logins.get("login")).user]).toEqual([first.deploymentId, user]);
+  });
+
+  it("can be given a key later, and then needs it", async () => {
+    const { dynamodb } = await sharedTable();
+    await (await scratchStore({ dynamodb })).logins.create("login", user, "key", 600_000);
+    expect((await (await scratchStore({ dynamodb, encryptionKey: "new" })).logins.get("login")).user).toEqual(user);
+    await expect(scratchStore({ dynamodb })).rejects.toThrow("another encryption key");
+  });
+
+  it("is refused, not misread, when a later release wrote it", async () => {
+    const { dynamodb } = await sharedTable();
+    const table = new DynamoTable(dynamodb.table, dynamodb);
+    await table.ensureExists();
+    await table.put({ pk: "deployment#0", sk: "this", format: 2, version: "v", data: "{}" });
+    await table.close();
+    await expect(scratchStore({ dynamodb })).rejects.toThrow("format 2");
+  });
+});

@@ -1,0 +1,33 @@
+import { once } from "node:events";
+import dynalite from "dynalite";
+import { onTestFinished } from "vitest";
+import { openStore } from "../../shared/store/open.ts";
+import { recordingLog, scratchDir } from "./scratch.ts";
+
+/** An embedded store in a new folder, or in `dataDir`. */
+export async function scratchStore({ cleanUp = onTestFinished, dataDir = scratchDir({}, cleanUp), ...settings } = {}) {
+  const store = await openStore({ dynamodb: {}, ...settings }, dataDir, recordingLog().log);
+  let closed;
+  const close = store.close.bind(store);
+  store.close = () => (closed ??= close());
+  cleanUp(() => store.close());
+  return store;
+}
+
+/** Dummy keys, which this process and its children then use for a table on loopback. */
+export const dummyAwsEnv = { AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" };
+
+/** A DynamoDB on loopback that replicas can share. `dynamodb` is the value for `proxy.dynamodb`. */
+export async function sharedTable(cleanUp = onTestFinished) {
+  Object.assign(process.env, dummyAwsEnv);
+  const server = dynalite({ createTableMs: 0 });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  cleanUp(() => {
+    server.close(() => {});
+    server.closeAllConnections();
+  });
+  return {
+    server,
+    dynamodb: { table: "berth", region: "local", endpoint: `http://127.0.0.1:${server.address().port}` },
+  };
+}
