@@ -24,5 +24,5 @@ export function takeReturnPath(c: Ctx): string {
   if (!stored) return home;
   writeCookie(c, "_RETURN", undefined);
   const path = Buffer.from(stored, "base64url").toString();
-  return path.startsWith(home) && /^\/[^/\\][!-~]*$/.test(path) ? path : home;
+  return path.startsWith(home) && /^\/(?![/\\])[!-~]*$/.test(path) ? path : home;
 }

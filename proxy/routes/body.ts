@@ -6,7 +6,11 @@ import { fail } from "./replies.ts";
 
 export const limitBody = bodyLimit({
   maxSize: 1024 * 1024,
-  onError: (c) => fail(c, 413, "request body too large: the limit is 1 MB"),
+  onError: (c) => {
+    // The rest of the body is not read, so the connection cannot be used again.
+    c.header("Connection", "close");
+    return fail(c, 413, "request body too large: the limit is 1 MB");
+  },
 });
 
 /** The JSON body, checked. An empty one is `undefined`, which the schema may allow. */

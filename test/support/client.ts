@@ -1,6 +1,9 @@
 import { once } from "node:events";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { WebSocket } from "ws";
+
+/** Unlike `expect.poll`, it also works in `beforeAll`. */
+const eventually = (check) => vi.waitFor(check, { timeout: 50_000, interval: 50 });
 
 /** One user of Berth, with a cookie jar. Paths are relative to the context path. It follows no redirect. */
 export class Client {
@@ -71,7 +74,7 @@ export class Client {
 
   /** Waits for a status, and returns the instance's progress. */
   async until(id, status) {
-    await expect.poll(() => this.progress(id), { timeout: 50_000 }).toMatchObject({ status });
+    await eventually(async () => expect(await this.progress(id)).toMatchObject({ status }));
     return this.progress(id);
   }
 
@@ -80,7 +83,7 @@ export class Client {
     const reply = await this.requestStart(app, name, body);
     expect(reply).toMatchObject({ code: 200 });
     const { id } = reply.data;
-    await expect.poll(async () => (await this.progress(id)).status, { timeout: 50_000 }).not.toBe("New");
+    await eventually(async () => expect((await this.progress(id)).status).not.toBe("New"));
     expect(await this.progress(id)).toMatchObject({ status: "Up" });
     return id;
   }
