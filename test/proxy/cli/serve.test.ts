@@ -43,7 +43,12 @@ describe("berth serve", () => {
       .split("\n")
       .map((line) => JSON.parse(line));
     expect(entries).toContainEqual(
-      expect.objectContaining({ message: expect.stringMatching(/Proxy released$/), user: "ana", specId: "echo", level: "INFO" }),
+      expect.objectContaining({
+        message: expect.stringMatching(/Proxy released$/),
+        user: "ana",
+        specId: "echo",
+        level: "INFO",
+      }),
     );
   });
 });
