@@ -1,12 +1,14 @@
-// Builds dist/: the `berth` command and the files that browsers load.
+// Builds dist/: the `berth` command, the files that browsers load, and with --aws what the CDK deploys.
 import { chmodSync, readdirSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildAws } from "./build-aws.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
 
 await Promise.all([
+  process.argv.includes("--aws") && buildAws(),
   build({
     entryPoints: { cli: "proxy/cli/main.ts", supervisor: "shared/backends/process/supervisor.ts" },
     outdir: "dist",

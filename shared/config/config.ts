@@ -45,6 +45,8 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   revision: string;
   /** The folder of the main file. Relative paths start here. */
   baseDir: string;
+  /** Whether a text contains a value that came from a secret store. */
+  holdsSecret?(text: string): boolean;
 }
 
 /** The longest that browsers keep a cookie. It stands in for a login without a time-out. */

@@ -22,6 +22,7 @@ export async function environmentOf(
     Object.hasOwn(fromFile, name) ||
     suggestsSecret(name) ||
     maskSecrets(value) !== value ||
+    config.holdsSecret?.(value) ||
     tokens.some((token) => value.includes(token));
   const secretEnv = Object.entries(env).flatMap((entry) => (isSecret(entry) ? entry[0] : []));
   return { env, secretEnv };

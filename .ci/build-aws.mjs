@@ -1,0 +1,50 @@
+// Builds dist/aws, which runs on AWS with no node_modules beside it, and dist/cdk, which deploys it.
+import { build } from "esbuild";
+
+const node = { bundle: true, platform: "node", target: "node20.19" };
+
+const selfContained = {
+  ...node,
+  format: "esm",
+  splitting: true,
+  chunkNames: "chunks/[name]-[hash]",
+  minify: true,
+  keepNames: true,
+  lineLimit: 200,
+  // The SDK's own modules can be shaken, and its CommonJS ones cannot.
+  mainFields: ["module", "main"],
+  // Imported only for an embedded store or another back end.
+  external: ["dynalite", "level", "dockerode", "@kubernetes/client-node"],
+  banner: {
+    js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+  },
+};
+
+export function buildAws() {
+  const handlers = ["launch", "stop", "expire", "task-events", "release", "teardown"];
+  return Promise.all([
+    build({ ...selfContained, entryPoints: ["proxy/aws/main.ts"], outdir: "dist/aws/proxy" }),
+    build({
+      ...selfContained,
+      entryPoints: handlers.map((name) => `lambdas/${name}.ts`),
+      outdir: "dist/aws/lambdas",
+      outExtension: { ".js": ".mjs" },
+    }),
+    build({
+      ...node,
+      entryPoints: ["proxy/aws/loader.ts"],
+      outfile: "dist/aws/loader.cjs",
+      minify: true,
+      // It goes into a CloudFormation template, where a linter would take them for substitutions.
+      supported: { "template-literal": false },
+    }),
+    build({
+      ...node,
+      entryPoints: ["cdk/index.ts", "cdk/app.ts"],
+      outdir: "dist/cdk",
+      format: "esm",
+      splitting: true,
+      packages: "external",
+    }),
+  ]);
+}

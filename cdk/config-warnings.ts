@@ -1,0 +1,32 @@
+import { type Config, maskSecrets } from "../shared/config/index.ts";
+import type { BerthProps } from "./props.ts";
+import { isDeferred } from "./read-config.ts";
+
+/** A password hash, an expression, or nothing. */
+const HARMLESS = /^(\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;
+
+const dashed = (name: string): string => name.replace(/(?<=[a-z])[A-Z](?=[a-z]|$)/g, (c) => `-${c.toLowerCase()}`);
+
+function literalSecrets(value: unknown, masked: unknown, key: string): string[] {
+  if (typeof value === "string") return value === masked || isDeferred(value) || HARMLESS.test(value) ? [] : [key];
+  if (typeof value !== "object" || value === null) return [];
+  return Object.entries(value).flatMap(([name, child]) => {
+    const step = Array.isArray(value) ? `[${name}]` : `.${name === "apps" ? "specs" : dashed(name)}`;
+    return literalSecrets(child, (masked as Record<string, unknown>)[name], key + step);
+  });
+}
+
+/** What is valid, but probably not meant on AWS. */
+export function* configWarnings(config: Config, { allowedCidrs, internal }: BerthProps): Generator<string> {
+  for (const key of literalSecrets(config, maskSecrets(config), "proxy")) {
+    yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
+      "Write ${NAME} there, and name a secret for it with the secrets prop.";
+  }
+  if (!allowedCidrs && !internal && ["none", "customHeader"].includes(config.authentication)) {
+    yield `With authentication: ${config.authentication}, anyone on the internet can start tasks at your cost. ` +
+      "Set allowedCidrs or internal.";
+  }
+  if (config.containerLogPath && !config.containerLogPath.startsWith("s3://")) {
+    yield "proxy.container-log-path is a folder that vanishes with each replica. Apps' output is in CloudWatch Logs.";
+  }
+}

@@ -1,0 +1,133 @@
+import { readFileSync } from "node:fs";
+import {
+  Duration,
+  aws_servicediscovery as discovery,
+  aws_ec2 as ec2,
+  aws_ecs as ecs,
+  aws_iam as iam,
+} from "aws-cdk-lib";
+import { Construct } from "constructs";
+import type { Archive } from "../shared/aws/archive.ts";
+import { ports, releaseKeys, variables } from "../shared/aws/constants.ts";
+import { packagePath } from "../shared/package-path.ts";
+import { acknowledge } from "./acknowledge.ts";
+import type { BerthData } from "./data.ts";
+import type { FrontDoor } from "./front-door.ts";
+import { logGroup } from "./log-group.ts";
+import type { BerthProps, ProxyProps } from "./props.ts";
+import { taskPrincipal } from "./task-principal.ts";
+
+const NODE_IMAGE = "public.ecr.aws/docker/library/node:24-slim";
+const SERVICE_NAME = "proxy";
+
+interface ProxyServiceProps extends BerthProps {
+  readonly data: BerthData;
+  readonly taskSubnets: ec2.SubnetSelection;
+  readonly frontDoor: FrontDoor;
+  readonly code: Archive;
+  /** A private DNS zone to create, in which apps find the proxy. */
+  readonly namespace: string;
+  readonly environment: Record<string, string>;
+}
+
+/** The proxy's replicas. */
+export class ProxyService extends Construct implements ec2.IConnectable {
+  readonly service: ecs.FargateService;
+  readonly role: iam.Role;
+  readonly connections: ec2.Connections;
+  /** Where apps call Berth. */
+  readonly internalUrl: string;
+
+  constructor(
+    scope: Construct,
+    id: string,
+    private readonly props: ProxyServiceProps,
+  ) {
+    super(scope, id);
+    const { data, frontDoor, namespace, proxy = {} } = props;
+    this.role = new iam.Role(this, "Role", { assumedBy: taskPrincipal(this) });
+    // Older code too: a replica of the previous release must be able to start during a deploy and after a rollback.
+    const resources = [data.releases.arnForObjects(releaseKeys.code("*"))];
+    this.role.addToPolicy(new iam.PolicyStatement({ actions: ["s3:GetObject"], resources }));
+    // This action takes no resource.
+    this.role.addToPolicy(
+      new iam.PolicyStatement({ actions: ["elasticloadbalancing:DescribeTargetHealth"], resources: ["*"] }),
+    );
+
+    const { vpc } = data;
+    this.service = new ecs.FargateService(this, "Service", {
+      cluster: new ecs.Cluster(this, "Cluster", { vpc, containerInsightsV2: ecs.ContainerInsights.DISABLED }),
+      taskDefinition: this.newDefinition(proxy),
+      vpcSubnets: props.taskSubnets,
+      assignPublicIp: data.publicIps,
+      securityGroups: [new ec2.SecurityGroup(this, "Group", { vpc, allowAllOutbound: false })],
+      minHealthyPercent: 100,
+      maxHealthyPercent: 200,
+      circuitBreaker: { rollback: true },
+      healthCheckGracePeriod: Duration.minutes(2),
+      propagateTags: ecs.PropagatedTagSource.SERVICE,
+      cloudMapOptions: {
+        cloudMapNamespace: new discovery.PrivateDnsNamespace(this, "Namespace", { vpc, name: namespace }),
+        name: SERVICE_NAME,
+        dnsTtl: Duration.seconds(10),
+      },
+    });
+    acknowledge(this.service.cluster, { ECS4: "The dashboard shows the service's own CPU and memory metrics." });
+    this.connections = this.service.connections;
+    this.internalUrl = `http://${SERVICE_NAME}.${namespace}:${ports.internal}`;
+
+    frontDoor.targetGroup.addTarget(this.service);
+    this.connections.allowFrom(frontDoor.loadBalancer, ec2.Port.tcp(ports.management), "Health checks");
+    this.finishDeploysBeforeDraining();
+    this.scale(proxy);
+  }
+
+  private newDefinition({ cpu = 512, memoryMiB, image }: ProxyProps): ecs.FargateTaskDefinition {
+    const definition = new ecs.FargateTaskDefinition(this, "Definition", {
+      cpu,
+      memoryLimitMiB: memoryMiB ?? Math.max(1024, 2 * cpu),
+      taskRole: this.role,
+    });
+    const { data, code } = this.props;
+    const log = logGroup(this, "Log", this.props.logRetention);
+    definition.addContainer("proxy", {
+      image: image ?? ecs.ContainerImage.fromRegistry(NODE_IMAGE),
+      entryPoint: ["node"],
+      command: ["-e", readFileSync(packagePath("dist/aws/loader.cjs"), "utf8")],
+      user: "1000:1000",
+      linuxParameters: new ecs.LinuxParameters(this, "Linux", { initProcessEnabled: true }),
+      environment: {
+        ...this.props.environment,
+        NODE_ENV: "production",
+        AWS_REGION: definition.stack.region,
+        [variables.codeUrl]: `https://${data.releases.bucketRegionalDomainName}/${releaseKeys.code(code.digest)}`,
+        [variables.codeDigest]: code.digest,
+        [variables.targetGroup]: this.props.frontDoor.targetGroup.targetGroupArn,
+      },
+      portMappings: Object.values(ports).map((containerPort) => ({ containerPort })),
+      logging: ecs.LogDrivers.awsLogs({ logGroup: log, streamPrefix: "berth" }),
+      stopTimeout: Duration.minutes(2),
+    });
+    acknowledge(definition, {
+      ECS2: "The variables name resources. Secrets are read from Secrets Manager at run time.",
+      IAM5: "With an image in ECR, ecr:GetAuthorizationToken takes no resource.",
+    });
+    return definition;
+  }
+
+  /** Otherwise a deploy lasts until the old replicas have drained. The CDK has no prop for this. */
+  private finishDeploysBeforeDraining(): void {
+    (this.service.node.defaultChild as ecs.CfnService).addPropertyOverride(
+      "DeploymentConfiguration.EarlySuccessCriteria",
+      { Enable: true, HealthyPercent: 100, SourceServiceRevisionCleanup: "DEFERRED" },
+    );
+  }
+
+  private scale({ minReplicas = 2, maxReplicas = Math.max(10, minReplicas) }: ProxyProps): void {
+    const replicas = this.service.autoScaleTaskCount({ minCapacity: minReplicas, maxCapacity: maxReplicas });
+    // Scaling in ends WebSockets once the replica has drained, so it is in no hurry.
+    const pace = { scaleOutCooldown: Duration.minutes(1), scaleInCooldown: Duration.minutes(30) };
+    replicas.scaleOnCpuUtilization("Cpu", { targetUtilizationPercent: 50, ...pace });
+    replicas.scaleOnMemoryUtilization("Memory", { targetUtilizationPercent: 70, ...pace });
+  }
+}

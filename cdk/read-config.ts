@@ -1,0 +1,101 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { Token } from "aws-cdk-lib";
+import { unpack } from "../shared/aws/archive.ts";
+import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../shared/config/index.ts";
+import { type Bundle, configBundle, isInside } from "./bundle.ts";
+import { refusal } from "./check-props.ts";
+import { type Resources, settingsFor } from "./settings.ts";
+
+/** Marks what stands in for a value that is known only at deploy, such as a secret's. */
+const DEFERRED = "berth-deferred";
+
+export interface ConfigRequest {
+  file: string;
+  variables: Readonly<Record<string, string>>;
+  secretNames: string[];
+  https: boolean;
+  fileSystem: boolean;
+}
+
+export interface ReadConfig {
+  /** With stand-ins where `isDeferred` says so. */
+  config: Config;
+  bundle: Bundle;
+  /** Whether an app mounts an EFS folder and names no role to do it with. */
+  needsSharedRole: boolean;
+  warnings: string[];
+}
+
+export const isDeferred = (value: string): boolean => value.includes(DEFERRED);
+
+function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: boolean): Resources {
+  const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;
+  return {
+    publicUrl: `${https ? "https" : "http"}://${DEFERRED}.invalid`,
+    region: "us-east-1",
+    table: DEFERRED,
+    cluster: DEFERRED,
+    subnets: [DEFERRED],
+    securityGroup: DEFERRED,
+    publicIps: false,
+    executionRole: role,
+    environmentBucket: DEFERRED,
+    logGroup: DEFERRED,
+    fileSystemId: fileSystem ? `fs-${DEFERRED}` : undefined,
+    taskRole: sharedRole ? role : undefined,
+  };
+}
+
+/** A deferred value may have to be a URL, a number or a flag. Where one stand-in is refused, the next is tried. */
+function loadWithStandIns(request: ConfigRequest, sharedRole: boolean): LoadResult & { options: LoadOptions } {
+  const known = Object.entries(request.variables).filter(([, value]) => !Token.isUnresolved(value));
+  const standIns = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
+    const marker = `${DEFERRED}-${index}-of-the-deploy`;
+    return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
+  });
+  const overrides = settingsFor(standInResources(request, sharedRole));
+  for (;;) {
+    const env = Object.fromEntries([...standIns.map(({ name, values }) => [name, values[0]]), ...known]);
+    const result = loadConfig(request.file, { env, overrides });
+    const refused = standIns.filter(({ marker }) => result.errors.some(({ message }) => message.includes(marker)));
+    if (refused.length === 0) return { ...result, options: { env, overrides } };
+    for (const { values } of refused) values.shift();
+  }
+}
+
+/** Loads the bundle as a proxy will, to find what only this machine can read. */
+function strandedFiles({ archive, file }: Bundle, options: LoadOptions): string[] {
+  const folder = mkdtempSync(join(tmpdir(), "berth-bundle-"));
+  try {
+    unpack(archive, folder);
+    const { files, errors } = loadConfig(join(folder, file), options);
+    const outside = files.filter((path) => !isInside(folder, path));
+    return [
+      ...outside.map((path) => `${path} is imported by an absolute path, which will not exist. Make it relative.`),
+      ...errors.map(formatProblem),
+    ];
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/** Checks and bundles the configuration. This machine's environment has no part in it. */
+export function readConfig(request: ConfigRequest): ReadConfig {
+  const plain = loadWithStandIns(request, false);
+  const needsSharedRole = request.fileSystem && plain.errors.some(({ key }) => key.endsWith(".ecs-task-role"));
+  const { config, errors, warnings, files, options } = needsSharedRole ? loadWithStandIns(request, true) : plain;
+  if (!config) {
+    const problems = errors.map(formatProblem);
+    const advice = [
+      [/has no value/, "On AWS a ${NAME} comes from the secrets or variables prop (-c secrets=NAME=SECRET_NAME)."],
+      [/file-system-id/, "To get an EFS file system for volumes, set fileSystem (-c fileSystem=true)."],
+    ] as const;
+    throw refusal([...problems, ...advice.flatMap(([sign, text]) => (sign.test(problems.join()) ? text : []))]);
+  }
+  const bundle = configBundle(resolve(request.file), files, config);
+  const stranded = strandedFiles(bundle, options);
+  if (stranded.length > 0) throw refusal(stranded);
+  return { config, bundle, needsSharedRole, warnings: [...warnings.map(formatProblem), ...bundle.warnings] };
+}

@@ -1,0 +1,53 @@
+import { type aws_ec2 as ec2, aws_efs as efs, aws_iam as iam, type RemovalPolicy, Stack } from "aws-cdk-lib";
+import { Construct } from "constructs";
+import { taskPrincipal } from "./task-principal.ts";
+
+/** A file system that can be mounted only through an access point, by a role that is allowed to. */
+export class UserFiles extends Construct {
+  readonly fileSystem: efs.FileSystem;
+  /** A task role that may mount every access point, for users who trust each other. */
+  readonly sharedRole: iam.Role;
+
+  constructor(scope: Construct, id: string, props: { vpc: ec2.IVpc; removalPolicy: RemovalPolicy }) {
+    super(scope, id);
+    this.fileSystem = new efs.FileSystem(this, "FileSystem", {
+      ...props,
+      vpcSubnets: { onePerAz: true },
+      encrypted: true,
+      enableAutomaticBackups: true,
+      throughputMode: efs.ThroughputMode.ELASTIC,
+    });
+    // Replaces the CDK's policy, which lets whoever may mount also write, and as root.
+    (this.fileSystem.node.defaultChild as efs.CfnFileSystem).fileSystemPolicy = this.policy();
+
+    this.sharedRole = new iam.Role(this, "SharedRole", { assumedBy: taskPrincipal(this) });
+    this.sharedRole.addToPolicy(
+      new iam.PolicyStatement({
+        actions: ["elasticfilesystem:ClientMount", "elasticfilesystem:ClientWrite"],
+        resources: [this.fileSystem.fileSystemArn],
+      }),
+    );
+  }
+
+  /** It allows nothing, so a client needs an IAM policy of its own. With no policy, any client has full access. */
+  private policy(): iam.PolicyDocument {
+    const accessPoints = Stack.of(this).formatArn({
+      service: "elasticfilesystem",
+      resource: "access-point",
+      resourceName: "*",
+    });
+    const deny = (conditions: iam.Conditions): iam.PolicyStatement =>
+      new iam.PolicyStatement({
+        effect: iam.Effect.DENY,
+        principals: [new iam.AnyPrincipal()],
+        actions: ["ClientMount", "ClientWrite", "ClientRootAccess"].map((action) => `elasticfilesystem:${action}`),
+        conditions,
+      });
+    return new iam.PolicyDocument({
+      statements: [
+        deny({ Bool: { "aws:SecureTransport": "false" } }),
+        deny({ StringNotLike: { "elasticfilesystem:AccessPointArn": accessPoints } }),
+      ],
+    });
+  }
+}

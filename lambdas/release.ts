@@ -1,0 +1,7 @@
+import { publish } from "../shared/aws/publish.ts";
+import type { ReleaseProperties } from "../shared/aws/revision.ts";
+import { customResource } from "./custom-resource.ts";
+
+export const handler = customResource<ReleaseProperties>(async ({ RequestType, ResourceProperties }) => {
+  if (RequestType !== "Delete") await publish(ResourceProperties);
+});

@@ -1,0 +1,27 @@
+// What the loader runs: one replica, configured by the release bucket, with the Lambdas to start and stop apps.
+import { tmpdir } from "node:os";
+import { DeployedConfigs } from "../../shared/aws/deployed-configs.ts";
+import { lambdaDispatcher } from "../../shared/aws/dispatcher.ts";
+import { createLogger } from "../../shared/log/logger.ts";
+import { SECOND } from "../../shared/time.ts";
+import { startServer } from "../server/index.ts";
+import { closeOnSignals, loggerFor } from "../server/run.ts";
+import { untilDraining } from "./target-health.ts";
+
+const POINTER_POLL_MS = 5 * SECOND;
+
+const configs = new DeployedConfigs(createLogger().named("config"));
+await configs.refresh();
+const log = loggerFor(configs.current());
+
+const server = await startServer({ configs, dataDir: tmpdir(), log, remote: lambdaDispatcher() });
+closeOnSignals(server, log);
+server.services.background.repeat(
+  "follow the configuration",
+  () => POINTER_POLL_MS,
+  () => configs.refresh(),
+);
+log.info(`Berth is listening on port ${server.port}`);
+
+await untilDraining(log);
+log.info("The load balancer is draining this replica; what is open is served to the end of the delay");

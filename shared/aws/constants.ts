@@ -1,0 +1,42 @@
+/** What the construct and the code that it deploys must agree on. */
+
+export const ports = {
+  /** Behind the load balancer. */
+  public: 8080,
+  /** Where apps call Berth. */
+  internal: 8081,
+  /** Health and metrics. The load balancer checks it, and forwards nothing to it. */
+  management: 9090,
+} as const;
+
+/** Independent of the table, so that an outage there does not make ECS replace every replica. */
+export const HEALTH_PATH = "/actuator/health/liveness";
+
+/** Long enough for a download that takes many minutes to produce its first byte. */
+export const BALANCER_IDLE_SECONDS = 3600;
+
+/** Environment variables. None depends on the configuration, so a change to it replaces no process. */
+export const variables = {
+  releaseBucket: "BERTH_RELEASE_BUCKET",
+  functionPrefix: "BERTH_FUNCTION_PREFIX",
+  targetGroup: "BERTH_TARGET_GROUP",
+  codeUrl: "BERTH_CODE_URL",
+  codeDigest: "BERTH_CODE_DIGEST",
+} as const;
+
+/** The layout of the release bucket. Only the pointer is ever overwritten. */
+export const releaseKeys = {
+  configs: "config/*",
+  pointer: "config/current.json",
+  revision: (id: string): string => `config/revisions/${id}.json`,
+  bundle: (digest: string): string => `config/bundles/${digest}.json.gz`,
+  code: (digest: string): string => `code/${digest}.json.gz`,
+} as const;
+
+/** The module of the proxy's archive that the loader runs. */
+export const PROXY_ENTRY = "dist/aws/proxy/main.js";
+
+export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown";
+
+/** Names are fixed in advance because the functions invoke each other, which references could not express. */
+export const functionName = (prefix: string, name: FunctionName): string => `${prefix}-${name}`;

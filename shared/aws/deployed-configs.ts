@@ -1,0 +1,69 @@
+import { isDeepStrictEqual } from "node:util";
+import { LRUCache } from "lru-cache";
+import type { Config } from "../config/index.ts";
+import { describeError } from "../errors.ts";
+import type { Logger } from "../log/logger.ts";
+import { MINUTE } from "../time.ts";
+import { releaseKeys } from "./constants.ts";
+import { openRevision } from "./open-revision.ts";
+import { ReleaseBucket } from "./release-bucket.ts";
+import type { Pointer, Revision } from "./revision.ts";
+import { readSecrets } from "./secrets.ts";
+
+/** How long a changed secret can go unnoticed. */
+const SECRETS_LAST_MS = 5 * MINUTE;
+
+interface Opened {
+  config: Config;
+  secrets: Record<string, string>;
+}
+
+/** The configurations that deploys have published, and which of them is in force. */
+export class DeployedConfigs {
+  private readonly bucket = new ReleaseBucket();
+  private readonly opened = new LRUCache<string, Opened>({
+    max: 10,
+    ttl: SECRETS_LAST_MS,
+    // An outage of Secrets Manager must not fail launches that the last values would serve.
+    allowStaleOnFetchRejection: true,
+    ignoreFetchAbort: true,
+    fetchMethod: (id, stale) => this.open(id, stale),
+  });
+  private config: Config | undefined;
+  private lastFailure: string | undefined;
+
+  constructor(private readonly log: Logger) {}
+
+  /** Only after the first `refresh`. */
+  current(): Config {
+    if (!this.config) throw new Error("No configuration has been loaded yet.");
+    return this.config;
+  }
+
+  async at(revision: string): Promise<Config> {
+    return (await this.opened.forceFetch(revision)).config;
+  }
+
+  /** Follows the pointer. A failure leaves the last good configuration in force, and is thrown only if there is none. */
+  async refresh(): Promise<void> {
+    try {
+      const { revision } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
+      const config = await this.at(revision);
+      if (config !== this.config) this.log.info(`Configuration ${revision} is in force`);
+      this.config = config;
+      this.lastFailure = undefined;
+    } catch (error) {
+      if (!this.config) throw error;
+      const failure = describeError(error);
+      if (failure !== this.lastFailure) this.log.error(`Configuration ${this.config.revision} stays in force`, error);
+      this.lastFailure = failure;
+    }
+  }
+
+  private async open(id: string, stale: Opened | undefined): Promise<Opened> {
+    const revision = await this.bucket.readJson<Revision>(releaseKeys.revision(id));
+    const secrets = await readSecrets(revision.secrets);
+    if (stale && isDeepStrictEqual(stale.secrets, secrets)) return stale;
+    return { config: await openRevision(this.bucket, id, revision, secrets), secrets };
+  }
+}

@@ -1,0 +1,15 @@
+import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
+import type { Dispatch } from "../lifecycle/context.ts";
+import { clientSettings, deployedVariable } from "./clients.ts";
+import { type FunctionName, functionName, variables } from "./constants.ts";
+
+/** Hands work to the Lambdas, which are sent only an id. Resolves once Lambda has queued the call. */
+export function lambdaDispatcher(): Dispatch {
+  const client = new LambdaClient(clientSettings);
+  const prefix = deployedVariable(variables.functionPrefix);
+  const invoke = async (name: FunctionName, id: string): Promise<void> => {
+    const FunctionName = functionName(prefix, name);
+    await client.send(new InvokeCommand({ FunctionName, InvocationType: "Event", Payload: JSON.stringify({ id }) }));
+  };
+  return { launch: (id) => invoke("launch", id), stop: (id) => invoke("stop", id) };
+}

@@ -1,0 +1,37 @@
+import { digest } from "../digest.ts";
+import { pause, SECOND } from "../time.ts";
+import { releaseKeys } from "./constants.ts";
+import { openRevision } from "./open-revision.ts";
+import { ReleaseBucket } from "./release-bucket.ts";
+import type { Pointer, ReleaseProperties, Revision } from "./revision.ts";
+import { readSecrets } from "./secrets.ts";
+
+/** A policy that this same deploy wrote can take a while to apply. */
+const IAM_DELAY_MS = 60 * SECOND;
+
+function isDenial(error: unknown): boolean {
+  return error instanceof Error && (error.name.startsWith("AccessDenied") || isDenial(error.cause));
+}
+
+async function publishOnce(bucket: ReleaseBucket, properties: ReleaseProperties): Promise<void> {
+  for (const { From, To } of properties.Copies)
+    await bucket.write(To, await bucket.read(From, properties.SourceBucket));
+
+  const id = digest(properties.Revision).slice(0, 40);
+  const revision = JSON.parse(properties.Revision) as Revision;
+  await openRevision(bucket, id, revision, await readSecrets(revision.secrets));
+  await bucket.write(releaseKeys.revision(id), properties.Revision);
+  await bucket.write(releaseKeys.pointer, JSON.stringify({ revision: id } satisfies Pointer));
+}
+
+/** Moves the pointer last, and only to a configuration that loads with its real secrets. */
+export async function publish(properties: ReleaseProperties): Promise<void> {
+  const bucket = new ReleaseBucket();
+  for (const deadline = Date.now() + IAM_DELAY_MS; ; await pause(3 * SECOND)) {
+    try {
+      return await publishOnce(bucket, properties);
+    } catch (error) {
+      if (!isDenial(error) || Date.now() > deadline) throw error;
+    }
+  }
+}

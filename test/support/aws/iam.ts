@@ -1,0 +1,52 @@
+const many = (value) => [value ?? []].flat();
+
+const glob = (pattern, flags = "") =>
+  new RegExp(
+    `^${pattern
+      .replace(/[.+^${}()|[\]\\]/g, "\\$&")
+      .replaceAll("*", ".*")
+      .replaceAll("?", ".")}$`,
+    `s${flags}`,
+  );
+
+const like = (pattern, value) => glob(pattern).test(value);
+const operators = {
+  StringEquals: (wanted, value) => wanted === value,
+  StringLike: like,
+  ArnEquals: like,
+  ArnLike: like,
+};
+
+function holds(conditions = {}, context = {}) {
+  return Object.entries(conditions).every(([operator, tests]) => {
+    if (!operators[operator]) throw new Error(`The stand-in does not know the condition ${operator}.`);
+    return Object.entries(tests).every(
+      ([key, wanted]) => key in context && many(wanted).some((one) => operators[operator](one, context[key])),
+    );
+  });
+}
+
+/** Identity policies, as IAM evaluates them: nothing is allowed unless a statement says so, and a denial wins. */
+export class Iam {
+  #policies = new Map();
+
+  /** Adds a policy, or replaces the one of that name. */
+  put(name, roleArns, document) {
+    this.#policies.set(name, { roleArns, statements: many(document.Statement) });
+  }
+
+  remove(name) {
+    this.#policies.delete(name);
+  }
+
+  allows = ({ caller, action, resource = "*", context = {} }) => {
+    const effects = [...this.#policies.values()]
+      .filter(({ roleArns }) => roleArns.includes(caller))
+      .flatMap(({ statements }) => statements)
+      .filter(({ Action }) => many(Action).some((pattern) => glob(pattern, "i").test(action)))
+      .filter(({ Resource }) => many(Resource).some((pattern) => like(pattern, resource)))
+      .filter(({ Condition }) => holds(Condition, context))
+      .map(({ Effect }) => Effect);
+    return effects.includes("Allow") && !effects.includes("Deny");
+  };
+}
