@@ -19,7 +19,7 @@ const advice: Advice[] = [
     remedy: 'Stop other apps, or raise "Fargate On-Demand vCPU resource count" in Service Quotas. It is 6 by default.',
   },
   {
-    when: /capacity is unavailable|RESOURCE:/i,
+    when: /[Cc]apacity is unavailable|^RESOURCE:/,
     code: "no_capacity",
     says: "Fargate has no capacity at the moment",
     remedy: "Try again. Subnets in more zones, in proxy.ecs.subnets, make this rarer.",

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { afterAll, beforeAll, beforeEach, onTestFinished, vi } from "vitest";
+import { beforeEach, onTestFinished, vi } from "vitest";
 import { createEcsBackend } from "../../../shared/backends/ecs/backend.ts";
-import { openStore } from "../../../shared/store/open.ts";
 import { containerSpec } from "../backend-contract.ts";
 import { configOf } from "../config.ts";
-import { recordingLog, scratchDir } from "../scratch.ts";
+import { recordingLog } from "../scratch.ts";
+import { shareStore } from "../shared-store.ts";
 import { startFargate } from "./fargate.ts";
 import { REGION } from "./server.ts";
 
@@ -40,10 +40,7 @@ export function useEcsSite() {
     spec: (app = {}, overrides = {}) => containerSpec(ecsConfig(app, site.checkedWith).apps[0], overrides),
     checkedWith: { fileSystemId: "fs-1", taskRole: roleArn("shared") },
   };
-  const dataDir = scratchDir({}, (remove) => afterAll(() => site.store.close().then(remove)));
-  beforeAll(async () => {
-    site.store = await openStore({ dynamodb: {} }, dataDir, recordingLog().log);
-  });
+  shareStore(site);
   beforeEach(async () => {
     Object.assign(site, await startFargate(), { deploymentId: randomUUID() });
     site.ecs.clusters.add(settings.name);

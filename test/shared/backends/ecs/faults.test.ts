@@ -214,7 +214,7 @@ describe("the sweep", () => {
     expect([...files.keys()]).toEqual([expect.stringContaining("another"), expect.stringContaining(fresh.id)]);
 
     await backend.logs(fresh, 1);
-    await backend.stop(fresh);
+    await backend.stop({ id: fresh.id });
     const listed = Object.values(ecsPermissions).flatMap((job) => Object.values(job).flat());
     expect(new Set(listed)).toEqual(asked.add("elasticfilesystem:ClientWrite"));
   });
