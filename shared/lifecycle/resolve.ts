@@ -1,10 +1,15 @@
 import { type App, type ExpressionPath, expressionPaths } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
 import {
+  evaluateHeader,
+  evaluatePath,
   evaluateToBoolean,
   evaluateToInteger,
   evaluateToList,
   evaluateToString,
+  evaluateVolume,
+  evaluateYaml,
+  evaluateYamlList,
   hasExpression,
   type Roots,
 } from "../spel/index.ts";
@@ -19,7 +24,7 @@ export function resolvePass(app: App, pass: 1 | 2, roots: Roots): App {
   for (const { path, type } of passes[pass]) {
     resolved = replaceAt(resolved, path, [], (value, at) => {
       try {
-        return evaluate(value, type, roots);
+        return evaluate(value, type, evaluatorsFor(path), roots);
       } catch (cause) {
         throw new BerthError({
           code: "expression_failed",
@@ -33,13 +38,31 @@ export function resolvePass(app: App, pass: 1 | 2, roots: Roots): App {
   return resolved as App;
 }
 
-function evaluate(value: unknown, type: ExpressionPath["type"], roots: Roots): unknown {
-  if (Array.isArray(value))
-    return value.flatMap((item) => (holdsExpression(item) ? evaluateToList(item, roots) : item));
+interface Evaluators {
+  text(template: string, roots: Roots): string;
+  list(template: string, roots: Roots): string[];
+}
+
+const plain: Evaluators = { text: evaluateToString, list: evaluateToList };
+
+/** Where a user's text could change what a value means, by the value's path in the app. */
+const guarded: Array<[RegExp, Partial<Evaluators>]> = [
+  [/^containerVolumes$/, { list: evaluateVolume }],
+  [/^containerEnvFile$|targetPath$|\.(directory|rootDirectory|target)$/, { text: evaluatePath }],
+  [/^httpHeaders\./, { text: evaluateHeader }],
+  [/^kubernetes.*(patches|manifests)$/i, { text: evaluateYaml, list: evaluateYamlList }],
+];
+
+function evaluatorsFor(path: readonly string[]): Evaluators {
+  return { ...plain, ...guarded.find(([pattern]) => pattern.test(path.join(".")))?.[1] };
+}
+
+function evaluate(value: unknown, type: ExpressionPath["type"], { text, list }: Evaluators, roots: Roots): unknown {
+  if (Array.isArray(value)) return value.flatMap((item) => (holdsExpression(item) ? list(item, roots) : item));
   if (!holdsExpression(value)) return value;
-  if (type === "integer") return evaluateToInteger(value, roots) ?? undefined;
-  if (type === "boolean") return evaluateToBoolean(value, roots) ?? undefined;
-  return evaluateToString(value, roots);
+  if (type === "integer") return evaluateToInteger(value, roots);
+  if (type === "boolean") return evaluateToBoolean(value, roots);
+  return text(value, roots);
 }
 
 /** `*` in a path is each item or entry. `at` is the path so far, with the actual keys. */

@@ -43,11 +43,11 @@ const deviceRequest = section({
 });
 
 const swarmSecret = section({
-  name: key(text, "The secret's name in the swarm."),
-  target: key(optionalText, "Its file name in the container.", { fallback: "`name`" }),
-  uid: key(text.default("0"), "The file's owner."),
-  gid: key(text.default("0"), "The file's group."),
-  mode: key(text.default("444"), "The file's mode, in octal."),
+  name: key(text, "The secret's name in the swarm.", firstPass),
+  target: key(optionalText, "Its file name in the container.", { ...firstPass, fallback: "`name`" }),
+  uid: key(text.default("0"), "The file's owner.", firstPass),
+  gid: key(text.default("0"), "The file's group.", firstPass),
+  mode: key(text.default("444"), "The file's mode, in octal.", firstPass),
 });
 
 export const appDockerKeys = {

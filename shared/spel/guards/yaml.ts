@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { type Document, isMap, isPair, isScalar, parseAllDocuments, type Scalar, visit } from "yaml";
-import { asText, evaluateWith } from "../evaluate.ts";
+import { type Document, isMap, isPair, isScalar, parseAllDocuments, parseDocument, type Scalar, visit } from "yaml";
+import { asText, asTexts, evaluateWith } from "../evaluate.ts";
 import { Text } from "../java/text.ts";
 import type { Roots } from "../roots/roots.ts";
 import { checkPath } from "./paths.ts";
@@ -17,21 +17,24 @@ const parse = (yaml: string): Document[] => [...parseAllDocuments(yaml, { schema
 const isSound = (documents: Document[]): boolean => documents.every(({ errors }) => errors.length === 0);
 const dataOf = (documents: Document[]): unknown[] => documents.map((document) => document.toJS({ mapAsMap: true }));
 
-/**
- * As `evaluateToString`, for YAML. The structure is read with inert markers in the place of the user's text, so it is
- * the operator's alone. The text then goes back into the scalars, quoted wherever it would not read as itself.
- */
+/** As `evaluateToString`, for YAML. */
 export function evaluateYaml(template: string, roots: Roots): string {
-  return evaluateWith(template, roots, (value) => {
-    const text = asText(value);
-    if (!text.fromUser) return text.value;
-    checkOneLine(text, PLACE);
-    checkNotSmuggled(text, PLACE);
-    return confine(text);
-  });
+  return evaluateWith(template, roots, (value) => confine(asText(value)));
 }
 
+/** As `evaluateToList`, for an entry that gives any number of YAML texts. */
+export function evaluateYamlList(template: string, roots: Roots): string[] {
+  return evaluateWith(template, roots, (value) => asTexts(value).map(confine));
+}
+
+/**
+ * The structure is read with inert markers in the place of the user's text, so it is the operator's alone. The text
+ * then goes back into the scalars, quoted wherever it would not read as itself.
+ */
 function confine(text: Text): string {
+  if (!text.fromUser) return text.value;
+  checkOneLine(text, PLACE);
+  checkNotSmuggled(text, PLACE);
   const markers = new Markers(text);
   const documents = parse(markers.skeleton);
   if (!isSound(documents)) {
@@ -40,10 +43,11 @@ function confine(text: Text): string {
     const [error] = documents.flatMap(({ errors }) => errors);
     refuse(PLACE, `the YAML around it is not valid at line ${error?.linePos?.[0].line} (${error?.code})`);
   }
-  for (const document of documents) fillIn(document, markers);
+  const misread = documents.flatMap((document) => fillIn(document, markers));
   const asWritten = parse(text.value);
-  if (isSound(asWritten) && !markers.holdsTag && isDeepStrictEqual(dataOf(asWritten), dataOf(documents)))
+  if (misread.length === 0 && isSound(asWritten) && isDeepStrictEqual(dataOf(asWritten), dataOf(documents)))
     return text.value;
+  for (const scalar of misread) scalar.type = "QUOTE_DOUBLE";
   const escaped = documents.map((document) => document.toString({ lineWidth: 0, directives: true })).join("");
   if (!isSound(parse(escaped))) refuse(PLACE, "it repeats a key");
   return escaped;
@@ -54,11 +58,8 @@ class Markers {
   readonly skeleton: string;
   readonly #word = `x${randomBytes(8).toString("hex")}`;
   readonly #pieces: string[] = [];
-  /** Whether a piece could be read as a tag, an anchor or a merge key, which leave no trace in the data. */
-  readonly holdsTag: boolean;
 
   constructor(text: Text) {
-    this.holdsTag = text.userPieces.some((piece) => /^\s*[!&<]/.test(piece));
     this.skeleton = text.mapPieces((piece, fromUser) =>
       fromUser ? `${this.#word}${this.#pieces.push(piece) - 1}x` : piece,
     ).value;
@@ -70,7 +71,9 @@ class Markers {
   }
 }
 
-function fillIn(document: Document, markers: Markers): void {
+/** Puts the user's text back, and gives the unquoted scalars that it would turn into something else. */
+function fillIn(document: Document, markers: Markers): Scalar[] {
+  const misread: Scalar[] = [];
   visit(document, {
     Node(role, node, ancestors) {
       if (markers.restore(`${node.tag} ${"anchor" in node && node.anchor}`).fromUser) {
@@ -84,9 +87,11 @@ function fillIn(document: Document, markers: Markers): void {
       if (key === "mountOptions" && text.userPieces.some((piece) => /[,\s]/.test(piece))) {
         refuse(PLACE, "it would add a mount option");
       }
-      setText(node, text.value);
+      node.value = text.value;
+      if (node.type === "PLAIN" && !readsAsItself(text.value, PATH_KEY.test(key))) misread.push(node);
     },
   });
+  return misread;
 }
 
 /** The key that a value belongs to. For the `value` of a patch operation, that is the last key of its `path`. */
@@ -102,8 +107,12 @@ function keyOf(ancestors: readonly unknown[]): string {
   );
 }
 
-function setText(scalar: Scalar, value: string): void {
-  scalar.value = value;
-  // A harmless word stays unquoted where the operator left it so, and a number is still read as one.
-  if (scalar.type !== "PLAIN" || !/^(?:\w[\w.@-]*)?$/.test(value)) scalar.type = "QUOTE_DOUBLE";
+/** A claim of 1042 may be read as a number, but a user called `null` or `007` must keep that name. */
+function readsAsItself(plain: string, mustBeText: boolean): boolean {
+  if (plain === "") return true;
+  return (["1.1", "1.2"] as const).every((version) => {
+    const { contents, errors } = parseDocument(plain, { version });
+    if (errors.length > 0 || !isScalar(contents) || contents.value === null || plain === "<<") return false;
+    return (mustBeText ? contents.value : String(contents.value)) === plain;
+  });
 }

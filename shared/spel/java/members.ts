@@ -76,12 +76,16 @@ export function callMethod(target: Value, name: string, args: readonly Value[]):
   return fail(`${typeName(target)} has no method ${wanted}.${suggest(target, name, (each) => `${each}()`)}`);
 }
 
-export function readProperty(target: Value, name: string): Value {
-  if (target === null) fail(`Cannot read "${name}" of null. Write "?." to allow null.`);
+function tryProperty(target: Value, name: string): Value | undefined {
   const entry = target instanceof JavaMap ? target.get(new Text(name)) : undefined;
   if (entry !== undefined) return entry;
   const suffix = name.charAt(0).toUpperCase() + name.slice(1);
-  const result = tryCall(target, [`get${suffix}`, `is${suffix}`, name], []);
+  return tryCall(target, [`get${suffix}`, `is${suffix}`, name], []);
+}
+
+export function readProperty(target: Value, name: string): Value {
+  if (target === null) fail(`Cannot read "${name}" of null. Write "?." to allow null.`);
+  const result = tryProperty(target, name);
   if (result !== undefined) return result;
   if (target instanceof JavaMap) fail(`The map has no key "${name}". Write ['${name}'] to get null for a missing key.`);
   const asProperty = (method: string): string =>
@@ -99,8 +103,10 @@ function suggest(target: Value, wrong: string, display: (method: string) => stri
 export function readIndex(target: Value, index: Value): Value {
   if (target === null) fail('Cannot index null. Write "?.[…]" to allow null.');
   if (target instanceof JavaMap) return target.get(index) ?? null;
-  if (!(target instanceof Collection || target instanceof Text))
-    return readProperty(target, convertToText(index).value);
+  if (!(target instanceof Collection || target instanceof Text)) {
+    const property = tryProperty(target, convertToText(index).value);
+    return property === undefined ? fail(`${typeName(target)} has no property of the name in brackets.`) : property;
+  }
   const position = Number(convertToWhole(index, 32));
   return target instanceof Text ? substring(target, position, position + 1) : itemAt(target.items, position);
 }

@@ -42,7 +42,9 @@ function setting(key: string, app: AppSettings, resolved: AppSettings | undefine
   const written = JSON.stringify(original) ?? "";
   const valueOrNull = (): Value => {
     const isConstant = !written.includes("#{");
-    if (!isConstant && !(resolved && key in resolved)) fail(`The setting ${key} has not been resolved at this point.`);
+    if (!isConstant && (!resolved || JSON.stringify(resolved[key]) === written)) {
+      fail(`The setting ${key} has not been resolved at this point.`);
+    }
     const data = isConstant ? (resolved?.[key] ?? original) : resolved?.[key];
     if (LONG_SETTINGS.includes(key) && /^-?\d+$/.test(String(data))) return BigInt(String(data));
     // Where an expression gave the value, any of it may be the user's.
