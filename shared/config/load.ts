@@ -11,7 +11,7 @@ import { type Config, toConfig } from "./config.ts";
 import { formatProblem, type Problem, Problems } from "./problems.ts";
 import type { Settings } from "./schema/root.ts";
 import { rootShape } from "./shape.ts";
-import { collect } from "./sources/collect.ts";
+import { collect, commandLine } from "./sources/collect.ts";
 import type { Environment } from "./sources/environment.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 import { Reader } from "./sources/reader.ts";
@@ -55,6 +55,9 @@ function load(file: string, text: string | undefined, options: LoadOptions): Loa
   if (text !== undefined) reader.provide(file, text);
   const sources = { file, search: text === undefined, env, overrides: withTwins(overrides), reader, problems };
   const { properties, placeholders } = collect(sources);
+  // An empty file is usually one that is half saved. Taking it would drop all apps, and the login with them.
+  const isEmpty = text === undefined && properties.every((property) => property.file === commandLine);
+  if (isEmpty && problems.errors.length === 0) problems.error({ file }, "", "This file is empty.");
 
   const binding = new Binding(placeholders, problems);
   const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;

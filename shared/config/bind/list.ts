@@ -30,6 +30,8 @@ export function itemsOf(binding: Binding, shape: ListShape, slot: Slot, topRank:
   if (replaced) binding.warn(slot, `This replaces the whole list in ${replaced.file}. The two are not merged.`);
 
   const top = slot.properties.filter(({ rank }) => rank === topRank);
+  const spellings = new Set(top.map(({ path }) => path[slot.depth - 1]?.name));
+  if (spellings.size > 1) binding.warn(slot, `This is set twice, as ${[...spellings].join(" and ")}. Keep one.`);
   const single = top.findLast(isSingle);
   if (single && (single.value || top.length === 1)) return splitValue(binding, shape, slot, single);
 

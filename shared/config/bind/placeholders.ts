@@ -2,6 +2,7 @@ import type { Environment } from "../sources/environment.ts";
 import { type Property, parseKey, relaxedKey } from "../sources/property.ts";
 
 const maxDepth = 50;
+const tooDeep = `Placeholders nest deeper than the limit of ${maxDepth}.`;
 const maxCharacters = 50_000_000;
 
 /** A `${…}` that can never have a value. */
@@ -14,6 +15,7 @@ function closers(text: string): Map<number, number> {
   for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
     if (brace === "{") open.push(index);
     else closed.set(open.pop() ?? -1, index);
+    if (open.length > maxDepth && text[index - 1] === "$") throw new PlaceholderFault(tooDeep);
   }
   return closed;
 }
@@ -46,7 +48,7 @@ export class Placeholders {
   /** A placeholder without a value stays as it is, and its name is added to `missing`. */
   resolve(text: string, missing: string[] = [], trail: string[] = []): string {
     if (!text.includes("${")) return text;
-    if (trail.length > maxDepth) throw new PlaceholderFault(`Placeholders nest deeper than the limit of ${maxDepth}.`);
+    if (trail.length > maxDepth) throw new PlaceholderFault(tooDeep);
     const closed = closers(text);
     let result = "";
     let done = 0;

@@ -40,6 +40,8 @@ export class Binding {
   readonly templates: { key: string; text: string; evaluated: boolean }[] = [];
   /** Keys whose unquoted expression was read as a comment. */
   readonly commentedOut = new Set<string>();
+  /** Keys whose text has a line that is an access rule, indented into it by mistake. */
+  readonly swallowedRules = new Set<string>();
   /** What was chosen for each key that has choices, even if it is not one of them. */
   readonly choices = new Map<string, string>();
 

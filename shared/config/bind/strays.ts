@@ -50,7 +50,8 @@ function lockForLostRules(binding: Binding, locked: Set<number>): void {
     /^proxy\.specs\[\d+\]\.(?:container-env|labels|http-headers|template-properties|parameters\..*\.values)\.([a-z][\w-]*)(?:\.0|\.groups(?:\.0)?|\.users(?:\.0)?|\.expression)?$/;
   const lost = new Set([...binding.commentedOut].filter((key) => /\.access-/.test(key)));
   for (const [key, place] of binding.places) {
-    const isMisplaced = [...accessKeys, "accesscontrol"].includes(relaxed(inMap.exec(key)?.[1] ?? ""));
+    const isMisplaced =
+      binding.swallowedRules.has(key) || [...accessKeys, "accesscontrol"].includes(relaxed(inMap.exec(key)?.[1] ?? ""));
     const index = isMisplaced || lost.has(key) ? appIndexOf(key) : undefined;
     if (index === undefined) continue;
     locked.add(index);

@@ -36,7 +36,8 @@ function elsewhere({ key, properties, depth }: Stray): string | undefined {
       .flatMap((known) => (ending && known.flat.endsWith(ending) ? known.key : []))
       .sort((a, b) => shared(b) - shared(a)),
   );
-  return matches[0];
+  // A whole list is misplaced, not the first key of its first item.
+  return typeof steps[1]?.name === "number" ? matches[0]?.replace(/\[\]\.[^.]+$/, "") : matches[0];
 }
 
 /** The key that was probably meant: a sibling's name, or a full key if it is under another parent. */

@@ -68,6 +68,7 @@ export function bindValue(binding: Binding, shape: ValueShape, slot: Slot, last:
   const text = textOf(binding, slot, last);
   if (last.value === null && !shape.optional) return binding.error(slot, "This needs a value.");
   if (text === undefined) return undefined;
+  if (/(^|\n) *access-(groups|users|(strict-)?expression):/.test(text)) binding.swallowedRules.add(slot.key);
   const evaluated = Boolean(slot.takesExpression);
   if (text.includes("#{") && (evaluated || !shape.secret)) binding.templates.push({ key: slot.key, text, evaluated });
   if (shape.schema.type !== "string") return convert(binding, shape, slot, text);

@@ -40,6 +40,9 @@ function requiredKeys(config: Config, report: Report): Record<string, string | u
 }
 
 export const checkLogin: Check = (config, report) => {
+  if (report.isSet("proxy.authentication") && !report.binding.choices.has("proxy.authentication")) {
+    report.error("proxy.authentication", "This is empty. Name a login method, or write none to let everyone in.");
+  }
   for (const [key, value] of Object.entries(requiredKeys(config, report))) {
     if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^\w+/.exec(key)?.[0]} login.`);
   }

@@ -24,6 +24,9 @@ export interface Sources {
   problems: Problems;
 }
 
+/** Where overrides are said to come from. */
+export const commandLine = "command line";
+
 /** The number of sources above the environment's variables: `SPRING_APPLICATION_JSON` and overrides. */
 const aboveEnvironment = 2;
 
@@ -36,7 +39,7 @@ class Collector {
 
   constructor(private readonly sources: Sources) {
     const { env, overrides, problems } = sources;
-    this.outside = [environmentProperties(env), jsonProperties(env, problems), propertiesOf(overrides, "command line")];
+    this.outside = [environmentProperties(env), jsonProperties(env, problems), propertiesOf(overrides, commandLine)];
   }
 
   collect(): { properties: Property[]; placeholders: Placeholders } {

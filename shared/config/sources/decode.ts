@@ -8,17 +8,20 @@ function wideEncoding([first, second]: Uint8Array): "utf-16le" | "utf-16be" | un
   return (first === 0xfe && second === 0xff) || (first === 0 && second) ? "utf-16be" : undefined;
 }
 
-/** Line by line, since a file that was edited on two machines can hold both encodings. */
+/** Keeps what is valid UTF-8, since a file that was edited on two machines can hold both encodings. */
 function decodeMixed(bytes: Uint8Array, file: string, problems: Problems): string {
-  const lines = Buffer.from(bytes)
-    .toString("latin1")
-    .split("\n")
-    .map((line) => Buffer.from(line, "latin1"));
-  const line = lines.findIndex((each) => !isUtf8(each)) + 1;
+  const raw = Buffer.from(bytes).toString("latin1");
+  const line = raw.split("\n").findIndex((each) => !isUtf8(Buffer.from(each, "latin1"))) + 1;
   problems.warn({ file, line }, "", "This is not UTF-8, so it is read as Windows-1252. Save the file as UTF-8.");
-  // Without `stream`, some Node releases decode this as Latin-1, which lacks the euro sign and curly quotes.
   const windows = new TextDecoder("windows-1252");
-  return lines.map((each) => (isUtf8(each) ? each.toString() : windows.decode(each, { stream: true }))).join("\n");
+  return raw.replace(
+    /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g,
+    (character) => {
+      const sequence = Buffer.from(character, "latin1");
+      // Without `stream`, some Node releases decode as Latin-1, which lacks the euro sign and curly quotes.
+      return isUtf8(sequence) ? sequence.toString() : windows.decode(sequence, { stream: true });
+    },
+  );
 }
 
 /** The same text whatever wrote the file. */

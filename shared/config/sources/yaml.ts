@@ -4,32 +4,20 @@ import {
   isMap,
   isScalar,
   isSeq,
-  LineCounter,
   type Node,
   type Pair,
-  parseAllDocuments,
   type Scalar,
   visit,
-  type YAMLError,
   type YAMLMap,
 } from "yaml";
 import type { Problems } from "../problems.ts";
 import { keyOf, type Property, parseKey, type Step } from "./property.ts";
+import { maxDepth, type ParsedYaml, parseYaml, tooDeep } from "./yaml-syntax.ts";
 
-const maxDepth = 50;
 const maxAliasedValues = 200_000;
 const maxAliasedCharacters = 50_000_000;
 
 class LimitReached extends Error {}
-
-const advice: Partial<Record<YAMLError["code"], string>> = {
-  TAB_AS_INDENT: "Indent with spaces.",
-  BAD_INDENT: "Check the indentation of this line and the one before.",
-  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation, and put quotes around a value that holds ": ".',
-  MULTILINE_IMPLICIT_KEY: "Check that each key is followed by a colon and a space.",
-  BAD_SCALAR_START: "Put quotes around the value.",
-  BAD_DQ_ESCAPE: "Use single quotes around a value that holds backslashes.",
-};
 
 /** Flattens the documents of one file. */
 class Flattener {
@@ -39,9 +27,8 @@ class Flattener {
   private aliasedCharacters = 0;
 
   constructor(
-    private readonly text: string,
+    private readonly source: ParsedYaml,
     private readonly file: string,
-    private readonly lines: LineCounter,
     private readonly problems: Problems,
   ) {}
 
@@ -61,7 +48,7 @@ class Flattener {
 
   private lineOf(node: unknown): number | undefined {
     const offset = (node as Node | null)?.range?.[0];
-    return offset === undefined ? undefined : this.lines.linePos(offset).line;
+    return offset === undefined ? undefined : this.source.lines.linePos(offset).line;
   }
 
   private fault(node: unknown, path: Step[], message: string): void {
@@ -82,7 +69,7 @@ class Flattener {
     if (depth <= maxDepth && !tooLarge) return;
     const limit = tooLarge
       ? "Aliases expand to more than the limit of 200,000 values or 50 MB."
-      : `Keys are nested deeper than the limit of ${maxDepth}. An alias may refer to itself.`;
+      : `${tooDeep} An alias may refer to itself.`;
     this.fault(node, path.slice(0, 4), limit);
     throw new LimitReached();
   }
@@ -109,7 +96,8 @@ class Flattener {
     const typed = String(node?.value ?? "");
     const value = !node || (plain && /^(|~|null|Null|NULL)$/.test(typed)) ? null : typed;
     const line = path.at(-1)?.line;
-    const commentedOut = value === null && /^\s*#\{/.test(this.text.slice(node?.range?.[0] ?? Infinity).slice(0, 80));
+    const commentedOut =
+      value === null && /^\s*#\{/.test(this.source.text.slice(node?.range?.[0] ?? Infinity).slice(0, 80));
     const notKeys = "This is not a configuration: it should be keys and values, such as proxy:.";
     if (path.length > 0) this.properties.push({ file: this.file, line, path, value, plain, commentedOut, rank: 0 });
     else if (value) this.fault(node, path, notKeys);
@@ -146,30 +134,15 @@ class Flattener {
   }
 }
 
-/** The properties of each document. Values stay as typed: the schema says which are numbers. */
+/** The properties of each document. */
 export function readYaml(text: string, file: string, problems: Problems): Property[][] {
-  const lineCounter = new LineCounter();
+  const source = parseYaml(text, file, problems);
+  if (!source) return [];
+  const flattener = new Flattener(source, file, problems);
   try {
-    const documents = parseAllDocuments(text, {
-      schema: "failsafe",
-      uniqueKeys: false,
-      prettyErrors: false,
-      lineCounter,
-    });
-    // What follows a syntax fault is misread, so only the first is certain.
-    const [fault] = documents.flatMap((document) => document.errors).sort((a, b) => a.pos[0] - b.pos[0]);
-    if (fault?.code === "RESOURCE_EXHAUSTION") throw new RangeError(fault.message);
-    if (fault) {
-      const message = `This is not valid YAML: ${fault.message.slice(0, 200)}. ${advice[fault.code] ?? ""}`;
-      problems.error({ file, line: lineCounter.linePos(fault.pos[0]).line }, "", message.trim());
-      return [];
-    }
-    const flattener = new Flattener(text, file, lineCounter, problems);
-    return documents.map((document) => flattener.flatten(document));
+    return source.documents.map((document) => flattener.flatten(document));
   } catch (error) {
-    if (error instanceof RangeError)
-      problems.error({ file }, "", `Keys are nested deeper than the limit of ${maxDepth}.`);
-    else if (!(error instanceof LimitReached)) throw error;
-    return [];
+    if (error instanceof LimitReached) return [];
+    throw error;
   }
 }

@@ -75,6 +75,27 @@ describe("values", () => {
     });
   });
 
+  it("lets brackets and quotes go on at any indentation, as Java does", () => {
+    const [app] = configOf(`proxy:
+  specs:
+  - id: a
+    kubernetes-pod-patches: |
+      - value: "open
+        [ too
+    container-cmd: [R, "a ] \\" b", # it's [
+    it's, 'c '' ]'
+]
+    description: "one
+ two"
+    port: 1`).apps;
+    expect(app).toMatchObject({
+      kubernetesPodPatches: '- value: "open\n  [ too\n',
+      containerCmd: ["R", 'a ] " b', "it's", "c ' ]"],
+      description: "one two",
+      port: 1,
+    });
+  });
+
   it("follows aliases and merges, and does not warn of the key that holds them", () => {
     const { config, warnings } = resultOf(`
 x-base: &base {container-image: r, port: 1}

@@ -72,7 +72,8 @@ describe("files", () => {
     );
   });
 
-  it("names a file that is absent or not text", () => {
+  it("names a file that is absent, empty or not text", () => {
+    expect(load({ "application.yml": "# nothing" }).text).toMatch(/This file is empty/);
     expect(() => requireConfig(join(scratchDir(), "gone.yml"))).toThrow(/gone.yml: There is no such file/);
     expect(load({ "application.yml": Buffer.from([0x50, 0x4b, 3, 4, 0, 0]) }).text).toMatch(/not a text file/);
   });
@@ -153,6 +154,7 @@ describe("encodings", () => {
       "UTF-16 without a BOM": utf16(text),
       "big-endian UTF-16": utf16(`\uFEFF${text}`).swap16(),
       "Windows-1252": Buffer.from(text.replace("€", "\x80"), "latin1"),
+      "two encodings at once": Buffer.from(Buffer.from(text).toString("latin1").replace("\xc3\xa9", "\xe9"), "latin1"),
     }),
   )("reads %s as it reads clean text", (_, content) => {
     const { revision } = configOf(text);
