@@ -4,6 +4,7 @@ import { loginOf } from "./legacy/keycloak.ts";
 import { withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
+import { withServiceUrl } from "./service-url.ts";
 import { groupBy } from "./text.ts";
 
 type ProxySettings = Settings["proxy"];
@@ -79,7 +80,7 @@ function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<Ap
 }
 
 function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App {
-  const settings = withPreset(written, proxy.containerBackend);
+  const settings = withPreset(withServiceUrl(written), proxy.containerBackend);
   const {
     accessUsers: users,
     accessGroups: groups,
@@ -123,6 +124,11 @@ export function toConfig({ proxy, ...outside }: Settings, { revision, baseDir, i
       .filter(Boolean)
       .map((part) => `/${part}`)
       .join(""),
+    appDomain:
+      proxy.appDomain
+        ?.trim()
+        .replace(/^\*?\./, "")
+        .toLowerCase() || undefined,
     loginTimeoutMs: servlet.session.timeout > 0 ? servlet.session.timeout : longestLoginMs,
     cookieName: servlet.session.cookie.name,
     revision,

@@ -1,6 +1,6 @@
 import { type Check, eachApp, repeats } from "./report.ts";
 
-const headerName = /^[\w!#$%&'*+.^`|~-]+$/;
+export const headerName = /^[\w!#$%&'*+.^`|~-]+$/;
 
 export const checkAppIds: Check = ({ apps }, report) => {
   for (const { value, index, first } of repeats(apps.map(({ id }) => id))) {
@@ -19,7 +19,7 @@ export const checkAppIds: Check = ({ apps }, report) => {
 
 export const checkStartable = eachApp((app, key, report, { containerBackend }) => {
   const isProcess = containerBackend === "process";
-  if (app.externalUrl || (isProcess ? app.containerCmd.length > 0 : app.containerImage)) return;
+  if (app.externalUrl || app.serviceUrl || (isProcess ? app.containerCmd.length > 0 : app.containerImage)) return;
   report.warn(`${key}.${isProcess ? "container-cmd" : "container-image"}`, "Without this the app cannot start.");
 });
 

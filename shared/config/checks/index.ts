@@ -13,6 +13,7 @@ import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
 import { checkDocker, checkServer } from "./server.ts";
+import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
 
 /** Run at every load, in this order. None may touch the network. */
 export const checks: Check[] = [
@@ -24,6 +25,9 @@ export const checks: Check[] = [
   checkStartable,
   checkAccessRules,
   checkTraffic,
+  checkAppDomain,
+  checkResponseHeaders,
+  checkServiceUrl,
   checkTemplateGroups,
   checkRegistry,
   checkSeats,

@@ -1,0 +1,62 @@
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { stringify } from "yaml";
+import { parseConfig } from "../../../shared/config/index.ts";
+import { explain } from "../../../shared/lifecycle/explain.ts";
+import { scratchDir } from "../../support/scratch.ts";
+
+const fileOf = (app, proxy) => stringify({ proxy: { authentication: "none", ...proxy, specs: [{ id: "a", ...app }] } });
+
+function explained(app, proxy) {
+  const folder = scratchDir({ "application.yml": fileOf(app, proxy) });
+  return explain(join(folder, "application.yml"), { appId: "a", userName: "ana" });
+}
+
+describe("a preset", () => {
+  it.each([
+    ["shiny", 3838],
+    ["shiny-python", 8000],
+    ["streamlit", 8501],
+    ["dash", 8050],
+    ["gradio", 7860],
+    ["jupyter", 8888],
+    ["rstudio", 8787],
+    ["code-server", 8080],
+  ])("lets a %s app start from an id, a type and an image", async (type, port) => {
+    const { error, preset, request } = await explained({ type, "container-image": "image" });
+    expect([error, preset.type, preset.set.port]).toEqual([undefined, type, port]);
+    expect(JSON.stringify(request)).toContain(`${port}/tcp`);
+    expect(JSON.stringify(request)).not.toMatch(/#\{|\$\(/);
+  });
+
+  it("gives way to the app's own keys, and explain lists only what it set", async () => {
+    const own = { port: 9000, "container-env": { HOST: "::" }, "websocket-reconnection-mode": "Confirm" };
+    expect((await explained({ type: "dash", "container-image": "image", ...own })).preset.set).toEqual({
+      "container-env.PORT": "9000",
+      "container-env.DASH_REQUESTS_PATHNAME_PREFIX": expect.stringMatching(/^\/app_proxy\/[\w-]{36}\/$/),
+    });
+  });
+
+  it("keeps a process on loopback, and at the root of its own host", async () => {
+    const { preset } = await explained({ type: "jupyter" }, { "container-backend": "process", "app-domain": "a.test" });
+    expect(preset.set["container-cmd"]).toEqual(
+      expect.arrayContaining(["--ServerApp.ip=127.0.0.1", "--ServerApp.base_url=/"]),
+    );
+  });
+});
+
+it("asks a service for its own name over HTTPS, and asks no back end", async () => {
+  const { headers, request, serviceUrl } = await explained({ "service-url": "https://bi.test/x" });
+  expect([headers, request, serviceUrl]).toEqual([{ Host: "bi.test" }, undefined, "https://bi.test/x"]);
+});
+
+it.each([
+  ["proxy.app-domain", {}, { "app-domain": "https://apps.test" }],
+  ["proxy.specs[0].type", { type: "flask" }],
+  ["proxy.specs[0].response-headers.Content-Length", { "response-headers": { "Content-Length": 1 } }],
+  ["proxy.specs[0].remove-response-headers[0]", { "remove-response-headers": ["X Y"] }],
+  ["proxy.specs[0].service-url", { "service-url": "http://a:b@bi.test" }],
+  ["proxy.specs[0].container-cmd", { "service-url": "http://bi.test", "container-cmd": ["x"] }],
+])("refuses a faulty %s", (key, app, proxy) => {
+  expect(parseConfig(fileOf(app, proxy), { env: {} }).errors).toMatchObject([{ key, line: expect.any(Number) }]);
+});
