@@ -1,4 +1,5 @@
 import { StopTaskCommand, type Task } from "@aws-sdk/client-ecs";
+import { asDeployed } from "../../config/fargate/settings.ts";
 import { BerthError } from "../../errors.ts";
 import type { Collection } from "../../store/collection.ts";
 import { HOUR, MINUTE, pause, SECOND } from "../../time.ts";
@@ -63,7 +64,8 @@ class EcsBackend implements Backend {
   }
 
   describe(spec: ContainerSpec): unknown {
-    return this.launcher.describe(spec);
+    const { site } = this.parts;
+    return new Launcher({ ...this.parts, site: { ...site, settings: asDeployed(site.settings) } }).describe(spec);
   }
 
   async start(spec: ContainerSpec, { signal }: StartOptions = {}): Promise<Container> {

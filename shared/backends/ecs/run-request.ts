@@ -71,7 +71,7 @@ function splitEnvironment(
   target: Target,
 ): { overrides: TaskOverride; filed: Variables } {
   const variables = Object.entries(spec.env).filter(([name]) => name !== PORTS_VARIABLE);
-  const secrets = variables.filter(([name]) => spec.secretEnv.includes(name));
+  const secrets = variables.filter(([name, value]) => value !== "" && spec.secretEnv.includes(name));
   const unfit = secrets.find((variable) => !fitsFile(variable));
   if (unfit) {
     const message = `The secret variable ${unfit[0]} has a line break or a name that an environment file cannot hold.`;

@@ -2,11 +2,7 @@ import { parseDocument } from "yaml";
 import { StartError } from "../backend.ts";
 
 export function invalidDocument(key: string, reason: string): StartError {
-  return new StartError({
-    code: "invalid_app",
-    message: `${key} ${reason}.`,
-    remedy: "berth explain shows the result.",
-  });
+  return new StartError({ code: "invalid_app", message: `${key} ${reason}.` });
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -18,7 +14,7 @@ export function readDocument(key: string, text: string): unknown {
   const document = parseDocument(text, {
     version: "1.1",
     uniqueKeys: false,
-    // Dates stay text. So do `y` and `n`, and the booleans here are the rest of YAML 1.1's.
+    // Dates, times, `y` and `n` stay text.
     customTags: (tags) =>
       tags.flatMap((tag) => {
         if (typeof tag === "string" || tag.collection || !tag.test) return [tag];

@@ -1,5 +1,5 @@
 import type { App, Config } from "../config.ts";
-import { FargateRefusal, isExpression } from "./refusal.ts";
+import { FargateRefusal } from "./refusal.ts";
 import { fargateSize } from "./size.ts";
 import { declaredVolumes, mountOf, usesTaskRole, type Volume } from "./volumes.ts";
 
@@ -14,6 +14,7 @@ export interface FargateProblem {
 
 const error = (key: string, message: string): FargateProblem => ({ key, message, severity: "error" });
 const warning = (key: string, message: string): FargateProblem => ({ key, message, severity: "warning" });
+const isExpression = (value: unknown): boolean => typeof value === "string" && value.includes("#{");
 const isSet = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : Boolean(value));
 
 const impossible: Array<[key: string, read: (app: App) => unknown, message: string]> = [
@@ -48,16 +49,33 @@ export function fargateProblems(app: App, settings: Settings): FargateProblem[] 
       return undefined;
     }
   };
-  attempt(() => fargateSize(app));
-  const declared = attempt(() => declaredVolumes(app));
+  const plain = withStandIns(app, settings);
+  attempt(() => fargateSize(plain));
+  const declared = attempt(() => declaredVolumes(plain));
   const namesAreKnown = declared && !declared.some(({ name }) => isExpression(name));
-  const mounted = app.containerVolumes
-    .filter((text) => text && !isExpression(text) && (namesAreKnown || text.startsWith("/")))
-    .flatMap((text) => attempt(() => mountOf(text, app, declared ?? [], settings).volume) ?? []);
-  if (!settings.fileSystemId && app.containerVolumes.some((text) => isExpression(text) && text.startsWith("/"))) {
-    problems.push(error("container-volumes", "Fargate has no host folders. Set proxy.ecs.file-system-id to use EFS."));
-  }
-  return [...problems, ...valueProblems(app), ...roleProblems(app, settings, [...(declared ?? []), ...mounted])];
+  const mounted = plain.containerVolumes
+    .filter((text) => text && (namesAreKnown || text.startsWith("/")))
+    .flatMap((text) => attempt(() => mountOf(text, plain, declared ?? [], settings).volume) ?? []);
+  return [...problems, ...valueProblems(plain), ...roleProblems(app, settings, [...(declared ?? []), ...mounted])];
+}
+
+/** The app with something harmless in the place of each expression, so that the rest can be judged. */
+function withStandIns(app: App, settings: Settings): App {
+  const literal = (text: string | undefined): string | undefined => (isExpression(text) ? undefined : text);
+  const mayBeFolder = (text: string): boolean =>
+    text.startsWith("/") || (text.startsWith("#{") && !!settings.fileSystemId);
+  return {
+    ...app,
+    containerCpuRequest: literal(app.containerCpuRequest),
+    containerCpuLimit: literal(app.containerCpuLimit),
+    containerMemoryRequest: literal(app.containerMemoryRequest),
+    containerMemoryLimit: literal(app.containerMemoryLimit),
+    containerVolumeOwner: literal(app.containerVolumeOwner),
+    containerVolumeMode: literal(app.containerVolumeMode),
+    ecsCpuArchitecture: literal(app.ecsCpuArchitecture),
+    containerVolumes: app.containerVolumes.map((text) => literal(text) ?? (mayBeFolder(text) ? "/…:/…" : "")),
+    ecsEfsVolumes: app.ecsEfsVolumes.map((efs) => (isExpression(efs.directory) ? { ...efs, directory: "/…" } : efs)),
+  };
 }
 
 function unusedByOwnDefinition(app: App): FargateProblem[] {
@@ -81,7 +99,7 @@ function valueProblems(app: App): FargateProblem[] {
   if ((app.containerStopTimeout ?? 0) > 120_000) {
     problems.push(error("container-stop-timeout", "Fargate gives an app 120000 ms at most to shut down."));
   }
-  if (architecture && !isExpression(architecture) && !/^(X86_64|ARM64)$/i.test(architecture)) {
+  if (architecture && !/^(X86_64|ARM64)$/i.test(architecture)) {
     problems.push(error("ecs-cpu-architecture", `It must be X86_64 or ARM64, not ${architecture}.`));
   }
   if (app.dockerRegistryPassword && !app.ecsRepositoryCredentialsParameter) {
@@ -93,7 +111,7 @@ function valueProblems(app: App): FargateProblem[] {
 
 function roleProblems(app: App, settings: Settings, volumes: Volume[]): FargateProblem[] {
   const problems: FargateProblem[] = [];
-  const foldersByUser = app.containerVolumes.some(isExpression) && settings.fileSystemId !== undefined;
+  const foldersByUser = app.containerVolumes.some(isExpression) && volumes.some(({ directory }) => directory);
   const needsTaskRole = app.ecsEnableExecuteCommand === true || volumes.some(usesTaskRole);
   if (needsTaskRole && !app.ecsTaskRole && !settings.taskRole) {
     problems.push(
@@ -108,7 +126,7 @@ function roleProblems(app: App, settings: Settings, volumes: Volume[]): FargateP
   const mountsByUser = app.ecsEfsVolumes.some((efs) =>
     [efs.directory, efs.accessPointId, efs.rootDirectory].some(isExpression),
   );
-  if ((foldersByUser || mountsByUser) && !isExpression(app.ecsTaskRole)) {
+  if ((foldersByUser || mountsByUser) && problems.length === 0 && !isExpression(app.ecsTaskRole)) {
     const message =
       "All users of this app share one task role, so code that one of them runs can open the others' EFS folders. " +
       "If users can run code and must be kept apart, give each a role with an expression here.";

@@ -9,8 +9,3 @@ export class FargateRefusal extends BerthError {
     super({ code: "invalid_app", message: `${key}: ${reason}` });
   }
 }
-
-/** Such a value is judged at launch, once it is known. */
-export function isExpression(value: unknown): boolean {
-  return typeof value === "string" && value.includes("#{");
-}

@@ -1,6 +1,6 @@
 import { parseCpu, parseMemory } from "../../backends/sizes.ts";
 import type { App } from "../config.ts";
-import { FargateRefusal, isExpression } from "./refusal.ts";
+import { FargateRefusal } from "./refusal.ts";
 
 const MIB = 1024 ** 2;
 const GIB = 1024 ** 3;
@@ -39,7 +39,7 @@ function readBytes(text: string): number | undefined {
 /** A task has one size, so the larger of request and limit counts. 0 when neither is set. */
 function wanted(kind: typeof cpu, values: Record<string, string | undefined>): number {
   const amounts = Object.entries(values).map(([key, text]) => {
-    if (!text?.trim() || isExpression(text)) return 0;
+    if (!text?.trim()) return 0;
     const amount = kind.read(text);
     if (amount === undefined) throw new FargateRefusal(key, `"${text}" is no size. Write it like ${kind.examples}.`);
     if (amount > kind.most) throw new FargateRefusal(key, `A Fargate task has ${kind.largest} at most, not ${text}.`);

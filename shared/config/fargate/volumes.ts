@@ -1,6 +1,6 @@
 import { digest } from "../../digest.ts";
 import type { App, Config } from "../config.ts";
-import { FargateRefusal, isExpression } from "./refusal.ts";
+import { FargateRefusal } from "./refusal.ts";
 
 const MAX_PATH_LENGTH = 100;
 const MAX_PATH_DEPTH = 4;
@@ -51,10 +51,9 @@ function percentEncoded(character: string): string {
 }
 
 function directoryAt(key: string, app: App, fileSystemId: string, path: string): EfsDirectory {
-  const known = (text: string | undefined): string | undefined => (isExpression(text) ? undefined : text);
-  const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(known(app.containerVolumeOwner) || "1000") ?? [];
+  const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "1000") ?? [];
   if (!uid) throw new FargateRefusal("container-volume-owner", 'Give numbers, as in "1000:100".');
-  const [, mode] = /^0?([0-7]{3,4})$/.exec(known(app.containerVolumeMode) || "0755") ?? [];
+  const [, mode] = /^0?([0-7]{3,4})$/.exec(app.containerVolumeMode || "0755") ?? [];
   if (!mode) throw new FargateRefusal("container-volume-mode", 'Give octal text, as in "0770".');
   return { fileSystemId, path: accessPointPath(key, path), uid: Number(uid), gid: Number(gid), mode };
 }
@@ -65,7 +64,7 @@ function efsVolume(app: App, efs: App["ecsEfsVolumes"][number], index: number): 
   if ([efs.directory, efs.accessPointId, hasRoot].filter(Boolean).length > 1) {
     throw new FargateRefusal(key, "Set only one of directory, access-point-id and root-directory.");
   }
-  if (efs.directory === undefined || isExpression(efs.directory)) return { name: efs.name, efs };
+  if (efs.directory === undefined) return { name: efs.name, efs };
   // An expression that comes out empty must not open the whole file system.
   if (!efs.directory.startsWith("/")) throw new FargateRefusal(`${key}.directory`, "It must start with a slash.");
   return { name: efs.name, efs, directory: directoryAt(`${key}.directory`, app, efs.fileSystemId, efs.directory) };
@@ -107,5 +106,5 @@ export function mountOf(text: string, app: App, declared: Volume[], { fileSystem
 
 /** Whether ECS mounts it as the task's role. */
 export function usesTaskRole({ efs, directory }: Volume): boolean {
-  return directory !== undefined || efs?.directory !== undefined || efs?.enableIam === true;
+  return directory !== undefined || efs?.enableIam === true;
 }

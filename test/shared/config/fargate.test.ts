@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { fargateProblems } from "../../../shared/config/fargate/problems.ts";
 import { fargateSize } from "../../../shared/config/fargate/size.ts";
 import { checkDefinition } from "../../support/aws/ecs-rules.ts";
-import { configOf } from "../../support/config.ts";
+import { configOf, resultOf } from "../../support/config.ts";
 
 const appOf = (keys) => configOf({ proxy: { specs: [{ id: "a", containerImage: "i", ...keys }] } }).apps[0];
 const problemsOf = (keys, settings = {}) =>
@@ -61,5 +61,32 @@ describe("what Fargate cannot do", () => {
     const [keys, settings] = [{ containerVolumes: ["/home/#{userId}:/h"] }, { fileSystemId: "fs-1", taskRole: "r" }];
     expect(problemsOf(keys, settings)).toEqual([expect.stringMatching(/warning ecs-task-role: .*others' EFS/)]);
     expect(problemsOf({ ...keys, ecsTaskRole: "arn:#{userId}" }, settings)).toEqual([]);
+  });
+});
+
+describe("a file for ECS", () => {
+  const cluster = { name: "c", subnets: ["s"], securityGroups: ["g"] };
+  const keysOf = (ecs, app) => {
+    const specs = [{ id: "a", containerImage: "i", ...app }];
+    const { errors, warnings } = resultOf({ proxy: { authentication: "none", containerBackend: "ecs", ecs, specs } });
+    return [errors, warnings].map((problems) => problems.map(({ key }) => key));
+  };
+
+  it("is refused at load, by key", () => {
+    expect(keysOf({ name: "c", privileged: true }, { containerPrivileged: true })[0].sort()).toEqual([
+      "proxy.ecs.privileged",
+      "proxy.ecs.security-groups",
+      "proxy.ecs.subnets",
+      "proxy.specs[0].container-privileged",
+    ]);
+  });
+
+  it("may leave the cluster, roles and file system to the deployment", () => {
+    expect(keysOf({}, { containerVolumes: ["/data:/data"] })).toEqual([[], ["proxy.ecs.name"]]);
+    expect(keysOf(cluster, { containerVolumes: ["/data:/data"] })[0]).toEqual(["proxy.specs[0].container-volumes"]);
+  });
+
+  it("is warned when secrets have no way to the app", () => {
+    expect(keysOf(cluster, { containerEnv: { DB_PASSWORD: "x" } })).toEqual([[], ["proxy.ecs.environment-bucket"]]);
   });
 });

@@ -153,6 +153,16 @@ describe("an EFS folder", () => {
     expect(paths()).toEqual(["/teams/red"]);
   });
 
+  it("is the user's own when their name looks like an expression", async () => {
+    const spec = site.spec({
+      ecsEfsVolumes: [{ name: "home", fileSystemId: "fs-1" }],
+      containerVolumes: ["home:/home"],
+    });
+    const app = { ...spec.app, ecsEfsVolumes: [{ ...spec.app.ecsEfsVolumes[0], directory: "/home/#{x}" }] };
+    await site.open(withEfs).start({ ...spec, app });
+    expect(paths()).toEqual(["/home/%23%7Bx%7D"]);
+  });
+
   it("cannot be left by a name with dots", async () => {
     const spec = home("jack");
     const app = { ...spec.app, containerVolumes: ["/home/../secrets:/data"] };

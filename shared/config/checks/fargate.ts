@@ -1,0 +1,39 @@
+import type { App, Config } from "../config.ts";
+import { fargateProblems } from "../fargate/problems.ts";
+import { asDeployed } from "../fargate/settings.ts";
+import { suggestsSecret } from "../marks.ts";
+import type { Check, Report } from "./report.ts";
+
+export const checkFargate: Check = (config, report) => {
+  if (config.containerBackend !== "ecs") return;
+  checkSettings(config, report);
+  for (const [index, app] of config.apps.entries()) {
+    for (const { key, message, severity } of fargateProblems(app, asDeployed(config.ecs))) {
+      report[severity === "error" ? "error" : "warn"](`proxy.specs[${index}].${key}`, message);
+    }
+  }
+};
+
+function checkSettings({ ecs, apps, authentication }: Config, report: Report): void {
+  if (ecs.privileged) report.error("proxy.ecs.privileged", "Fargate runs no privileged containers.");
+  if (!ecs.name) {
+    report.warn("proxy.ecs.name", "Without a cluster, apps start only under cdk deploy, which supplies one.");
+    return;
+  }
+  if (ecs.subnets.length === 0) report.error("proxy.ecs.subnets", "Tasks need at least one subnet.");
+  if (ecs.securityGroups.length === 0) {
+    report.error("proxy.ecs.security-groups", "Tasks need one. In the VPC's default group, apps reach each other.");
+  }
+  if (!ecs.environmentBucket && (authentication === "openid" || apps.some(hasSecretVariables))) {
+    const message = "Apps that get a token, a password or a container-env-file cannot start without this bucket.";
+    report.warn("proxy.ecs.environment-bucket", message);
+  }
+  const needsRole = ecs.environmentBucket || ecs.logGroup || ecs.enableCloudWatch;
+  if (needsRole && !ecs.executionRole && apps.some((app) => !app.externalUrl && !app.ecsExecutionRole)) {
+    report.warn("proxy.ecs.execution-role", "Logs and environment files need this, or ecs-execution-role on each app.");
+  }
+}
+
+function hasSecretVariables({ containerEnv, containerEnvFile }: App): boolean {
+  return Boolean(containerEnvFile) || Object.keys(containerEnv).some(suggestsSecret);
+}
