@@ -73,6 +73,8 @@ export class ProxyService extends Construct implements ec2.IConnectable {
       },
     });
     acknowledge(this.service.cluster, { ECS4: "The dashboard shows the service's own CPU and memory metrics." });
+    // A reference waits for the execution role, but not for its policy.
+    this.service.node.defaultChild?.node.addDependency(this.service.taskDefinition);
     this.connections = this.service.connections;
     this.internalUrl = `http://${SERVICE_NAME}.${namespace}:${ports.internal}`;
 

@@ -93,7 +93,7 @@ export class Deployment {
     const { aws, ecs, s3 } = this;
     const onLine = (line) => {
       this.lines.push(line);
-      if (process.env.BERTH_SHOW_LOGS) console.log(line);
+      if (process.env.BERTH_SHOW_LOGS) process.stdout.write(`${line}\n`);
     };
     this.iam = new Iam();
     aws.authorize = this.iam.allows;

@@ -4,6 +4,8 @@ import dynalite from "dynalite";
 import { Pool } from "undici";
 import { arnOf, jsonReply, jsonService, REGION } from "./server.ts";
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+
 /** dynalite, behind IAM and the stand-in's faults. */
 export class DynamoDb {
   parse = jsonService({}).parse;
