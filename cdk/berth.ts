@@ -87,7 +87,6 @@ export class Berth extends Construct {
     this.monitoring = new Monitoring(this, "Monitoring", { frontDoor, functions, proxy, data, alarmTopic });
     new CfnOutput(this, "Url", { value: this.url });
     new CfnOutput(this, "LoadBalancerName", { value: frontDoor.loadBalancer.loadBalancerDnsName });
-    new CfnOutput(this, "AdminPasswordSecret", { value: data.adminPassword.secretArn });
   }
 
   private readConfig(): ReadConfig {

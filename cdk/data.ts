@@ -1,4 +1,5 @@
 import {
+  CfnOutput,
   Duration,
   aws_dynamodb as dynamodb,
   aws_ec2 as ec2,
@@ -64,6 +65,7 @@ export class BerthData extends Construct {
     });
     this.encryptionKey = this.newSecret("EncryptionKey", "Berth: seals users' tokens in the table", 48);
     this.adminPassword = this.newSecret("AdminPassword", "Berth: the value of BERTH_ADMIN_PASSWORD", 24);
+    new CfnOutput(this, "AdminPasswordSecret", { value: this.adminPassword.secretArn });
     this.userFiles = props.fileSystem ? new UserFiles(this, "UserFiles", { vpc: this.vpc, removalPolicy }) : undefined;
   }
 

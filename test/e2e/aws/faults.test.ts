@@ -42,7 +42,7 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     };
 
     const dee = await cloud.signIn("dee");
-    forgotten.stop = { user: dee, id: await dee.start() };
+    forgotten.stop = { user: dee, id: await dee.start("guest") };
     cloud.lambda.deliveries = (name) => (["launch", "stop"].includes(name) ? [] : [0]);
     forgotten.launch = await requestStart("cem");
     await dee.stop(forgotten.stop.id);
@@ -71,7 +71,7 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
       times: 2,
       error: new AwsError("ProvisionedThroughputExceededException", "Slow down"),
     });
-    const id = await ana.start();
+    const id = await ana.start("guest");
     await useAndStop(ana, "ana", id);
     expect(runTasksOf(id).map(({ error }) => error)).toEqual(["ThrottlingException", "ThrottlingException", undefined]);
   });

@@ -129,8 +129,20 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     expect(cloud.tasksOf(id)).toHaveLength(1);
   });
 
+  it("serves the demo when it is given no configuration", async () => {
+    cloud.ecs.images["public.ecr.aws/docker/library/node:24-slim"] = {};
+    await cloud.redeploy({}, { config: undefined, secrets: undefined, proxyCpu: 1024 });
+    const admin = await cloud.signIn("admin", cloud.secrets.read(cloud.output("AdminPasswordSecret")));
+    for (const { address } of cloud.service.replicas) {
+      const demo = async () => (await admin.at(`http://${address}:8080/`).get("api/proxyspec/hello")).code;
+      await expect.poll(demo, { timeout: 30_000 }).toBe(200);
+    }
+    const id = await admin.start("hello");
+    expect((await admin.get(`app_proxy/${id}/`)).text).toContain("<h1>Hello, admin</h1>");
+  });
+
   it("stops every app when the service's stack is deleted, and keeps the table", async () => {
-    expect(cloud.ecs.live).toHaveLength(1);
+    expect(cloud.ecs.live).not.toEqual([]);
     await cloud.destroy("Berth");
     expect(cloud.ecs.live).toEqual([]);
     expect(await cloud.dynamodb.items(cloud.table)).not.toEqual([]);
