@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
 import { AwsError, throttled } from "../../support/aws/server.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
@@ -47,7 +47,7 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     forgotten.launch = await requestStart("cem");
     await dee.stop(forgotten.stop.id);
     const asked = ({ id }) => cloud.aws.callsOf("Invoke").filter(({ input }) => input.event.id === id).length;
-    await expect.poll(() => [asked(forgotten.launch), asked(forgotten.stop)]).toEqual([1, 2]);
+    await vi.waitFor(() => expect([asked(forgotten.launch), asked(forgotten.stop)]).toEqual([1, 2]), patiently);
     cloud.lambda.deliveries = deliverNormally;
     expect(cloud.tasksOf(forgotten.launch.id)).toEqual([]);
   });
