@@ -29,7 +29,7 @@ export interface Ending {
   message: string;
   reference?: string;
   /** Only for those who may see the app's logs. */
-  details?: { message?: string; remedy?: string; exitCode?: number; logTail?: string[] };
+  details?: { message?: string; remedy?: string; logTail?: string[] };
 }
 
 export interface Progress {

@@ -16,9 +16,12 @@ function fraction(elapsedMs: number, usualMs: number): number {
   return share <= 1 ? 0.9 * share : 1 - 0.1 / share;
 }
 
+/** Only ever rises: Docker pulls before it provisions, and the list should not go backwards. */
+let current = 0;
+
 export function drawProgress(progress: Progress): void {
   const panel = find("#loading");
-  const current = Math.max(0, PHASES.indexOf(progress.phase ?? ""));
+  current = Math.max(current, PHASES.indexOf(progress.phase ?? ""));
   for (const step of findAll("[data-phase]", panel)) {
     const position = PHASES.indexOf(step.dataset.phase ?? "");
     step.classList.toggle("done", position < current);

@@ -36,6 +36,9 @@ export function showPanel(panel: Panel | null, fields: Record<string, string | u
   const changed = state.panel !== panel;
   state.panel = panel;
   for (const id of PANELS) setVisible(find(`#${id}`), id === panel);
+  for (const button of findAll<HTMLButtonElement>("button[data-needs=instance]")) {
+    button.disabled = !state.proxy || state.appStopped;
+  }
   const element = panel && find(`#${panel}`);
   fill(element, fields);
   // Moving the focus is what makes a screen reader announce the panel.
@@ -44,9 +47,8 @@ export function showPanel(panel: Panel | null, fields: Record<string, string | u
 
 export function describeEnd(panel: Panel, { message, reference, details }: Partial<Ending>): void {
   const element = find(`#${panel}`);
-  const exitCode = details?.exitCode === undefined ? undefined : `Exit code ${details.exitCode}`;
   const log = details?.logTail?.join("\n");
-  fill(element, { message, reference, cause: details?.message, remedy: details?.remedy, exitCode, log });
+  fill(element, { message, reference, cause: details?.message, remedy: details?.remedy, log });
   setVisible(find("[data-when=reference]", element), Boolean(reference));
   setVisible(find("[data-when=details]", element), Boolean(details?.message || log));
   for (const view of findAll(".log", element)) view.scrollTop = view.scrollHeight;
@@ -60,5 +62,4 @@ export function finish(panel: Panel, end: Partial<Ending> = {}): void {
   closeDialogs("#reportIssueModal");
   showPanel(panel);
   describeEnd(panel, end);
-  for (const button of findAll<HTMLButtonElement>("button[data-needs=instance]")) button.disabled = true;
 }

@@ -39,7 +39,7 @@ export async function appView(app: App, viewer: Viewer): Promise<AppView> {
     logsUrl: listsLogs ? `${config.contextPath}/logs/${encodeURIComponent(id)}` : undefined,
     logo: src ? { src, ...look } : undefined,
     initial: /[\p{L}\p{N}]/u.exec(displayName)?.[0].toUpperCase() ?? "",
-    tint: [...id].reduce((sum, character) => sum + character.charCodeAt(0), 0) % TINTS,
+    tint: config.apps.indexOf(app) % TINTS,
   };
 }
 
