@@ -88,7 +88,7 @@ function followChanges({ background, store, events, routes, callers, sockets }: 
   };
   events.on((event) => {
     if (event.type === "signed-out") drop("login", event.loginId);
-    if (event.type === "stopping") drop("instance", event.instance.id);
+    if (event.type === "stopping" || event.type === "transferred") drop("instance", event.instance.id);
   });
   if (!store.shared) return;
 

@@ -4,7 +4,7 @@ import type { Instance } from "./instance.ts";
 
 /** Each is told once, in the process that made the change. */
 export type BerthEvent =
-  | { type: "requested" | "changed" | "up" | "stopping" | "stopped"; instance: Instance }
+  | { type: "requested" | "changed" | "up" | "transferred" | "stopping" | "stopped"; instance: Instance }
   | { type: "signed-in"; user: User }
   | { type: "sign-in-failed"; userName: string }
   | { type: "signed-out"; loginId: string; userName: string; expired: boolean };

@@ -45,9 +45,11 @@ function connect(portalOrigin: string): void {
   });
 }
 
+// A frame inside the app gets this script too, and the app around it would not expect its messages.
+const isOutermost = parent !== window && (frameElement === null || frameElement.id === "shinyframe");
 // The script's own address names the only origin to talk to: on an instance's host, in its fragment.
 const script = document.currentScript;
-if (parent !== window && script instanceof HTMLScriptElement) {
+if (isOutermost && script instanceof HTMLScriptElement) {
   const { hash, origin } = new URL(script.src);
   connect(hash.slice(1) || origin);
 }

@@ -1,7 +1,8 @@
+import { mayReadLogs } from "../../../shared/access/logs.ts";
 import { usualStartMs } from "../../../shared/lifecycle/activate.ts";
 import { endText } from "../../../shared/lifecycle/end-text.ts";
 import type { Failure, Instance, Phase, Status, StopReason } from "../../../shared/lifecycle/instance.ts";
-import { type Ctx, callerOf } from "../env.ts";
+import { type Ctx, viewerOf } from "../env.ts";
 
 export interface Progress {
   status: Status;
@@ -23,7 +24,7 @@ export async function progressOf(c: Ctx, instance: Instance): Promise<Progress> 
       reason: end.reason,
       message: endText(end),
       reference: id,
-      details: callerOf(c).isAdmin ? end.failure : undefined,
+      details: mayReadLogs(instance, viewerOf(c)) ? end.failure : undefined,
     },
   };
 }

@@ -6,6 +6,7 @@ import { showAppPage } from "./app-page.ts";
 import { sendFavicon, VERSION } from "./assets.ts";
 import { reportIssue } from "./issue.ts";
 import { sendLogs, showAppLogs } from "./logs.ts";
+import { transferInstance } from "./transfer.ts";
 
 export { assetUrl, publicRoutes } from "./assets.ts";
 export { renderPage } from "./render.ts";
@@ -17,6 +18,7 @@ export const pageRoutes = new Hono<Env>()
   .get("/app_i/:app/:name/*", showAppPage)
   .get("/logs/:app", showAppLogs)
   .get("/api/proxy/:id/logs", sendLogs)
+  .put("/api/proxy/:id/userId", transferInstance)
   .post("/issue", reportIssue)
   .get(`/${VERSION}/favicon/:app`, (c) => {
     const app = usableApp(c);

@@ -1,0 +1,63 @@
+import { z } from "zod";
+import { Refusal } from "../../../shared/access/refusal.ts";
+import { isSameName, userKey } from "../../../shared/access/rules.ts";
+import type { User } from "../../../shared/access/user.ts";
+import { type App, findApp } from "../../../shared/config/index.ts";
+import { notAllowed, transfer } from "../../../shared/lifecycle/transfer.ts";
+import { isCurrent } from "../../../shared/store/logins.ts";
+import { ownInstance } from "../api/find.ts";
+import { readJson } from "../body.ts";
+import { type Ctx, viewerOf } from "../env.ts";
+import { fail, forbidden, success } from "../replies.ts";
+
+const transferBody = z.object({
+  userId: z
+    .string()
+    .trim()
+    .max(256)
+    .regex(/^\P{Cc}*$/u)
+    .nullish(),
+});
+
+/** An expression could take missing groups and claims for a yes, as `!groups.contains('GUESTS')` does. */
+function goesByNameAlone({ access, parameters }: App): boolean {
+  const rules = [access, ...(parameters?.valueSets.map(({ accessControl }) => accessControl) ?? [])];
+  return rules.every(({ expression, strictExpression }) => !expression && !strictExpression);
+}
+
+/** All that can be known about a user who is not the one asking. */
+async function findUser(c: Ctx, name: string, app: App): Promise<User | undefined> {
+  const { config, services } = c.var;
+  if (config.authentication === "none") return { name, groups: [], anonymous: true };
+  if (config.authentication === "simple") {
+    const entry = config.users.find((user) => user.name.toLowerCase() === name.toLowerCase());
+    return entry && { name: entry.name, groups: entry.groups.map((group) => group.toUpperCase()) };
+  }
+  const terms = await services.store.logins.termsOf(userKey(config, { name }));
+  const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);
+  const login = latest && (await services.store.logins.get(latest.id));
+  return login?.user ?? (goesByNameAlone(app) ? { name, groups: [] } : undefined);
+}
+
+export async function transferInstance(c: Ctx): Promise<Response> {
+  const { config, services } = c.var;
+  const instance = config.allowTransferApp ? await ownInstance(c) : undefined;
+  if (!instance || instance.status === "Stopped") return forbidden(c);
+  const refuse = (cause: string): Response => fail(c, 400, `Cannot transfer app because ${cause}`);
+  const { userId } = await readJson(c, transferBody);
+  if (!userId) return refuse("no userId is provided in the request");
+  if (instance.status !== "Up") return refuse(`it is not in Up status (status is ${instance.status})`);
+  const app = findApp(config, instance.appId);
+  if (!app) return refuse("it is no longer configured");
+
+  const user = await findUser(c, userId, app);
+  if (!user) return refuse(notAllowed().message);
+  if (isSameName(config, user.name, instance.owner.name)) return refuse("the proxy is already owned by this user");
+  try {
+    await transfer(services, instance, app, { ...viewerOf(c), user });
+  } catch (error) {
+    if (error instanceof Refusal) return refuse(error.message);
+    throw error;
+  }
+  return success(c);
+}
