@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { chromium } from "playwright-core";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { findProgram } from "./outside.ts";
 
 /** For `describeWith({ chromium: chromiumPath }, …)`. */
@@ -65,3 +66,40 @@ export async function accessibilityFaults(page) {
   }
   return faults;
 }
+
+const SIZES = { narrow: { width: 375, height: 740 }, wide: { width: 1280, height: 800 } };
+
+/**
+ * Checks the page as it is now: nothing serious for axe, no sideways scrolling on a phone, no fault so far. With
+ * BERTH_SCREENSHOTS naming a folder, it also saves the page there, wide and narrow, light and dark.
+ */
+export async function review(page, name) {
+  expect(await accessibilityFaults(page), name).toEqual([]);
+  const folder = process.env.BERTH_SCREENSHOTS;
+  for (const [size, viewport] of Object.entries(SIZES)) {
+    await page.setViewportSize(viewport);
+    const overflowing = await page.evaluate(() =>
+      [...document.querySelectorAll("html, dialog[open], .stage-panel")]
+        .filter((box) => box.scrollWidth > box.clientWidth)
+        .map((box) => box.id || box.tagName),
+    );
+    expect(overflowing, `${name}, ${size}`).toEqual([]);
+    for (const colorScheme of folder ? ["dark", "light"] : []) {
+      await page.emulateMedia({ colorScheme });
+      await page.screenshot({ path: join(folder, `${name}-${size}-${colorScheme}.png`), caret: "initial" });
+    }
+  }
+  expect(page.faults, name).toEqual([]);
+}
+
+/** A page that is signed in with the cookies of a `Client`, which saves going through the form. */
+export async function pageOf(browser, client, options = {}) {
+  const page = await newPage(browser, { baseURL: client.url, ...options });
+  const { hostname: domain, pathname } = new URL(client.url);
+  const path = pathname.replace(/(.)\/$/, "$1");
+  await page.context().addCookies([...client.cookies].map(([name, value]) => ({ name, value, domain, path })));
+  return page;
+}
+
+/** Waits until `text` can be seen in a page, a frame or a part of one. */
+export const shows = (within, text) => within.getByText(text).filter({ visible: true }).first().waitFor();

@@ -1,0 +1,36 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { onTestFinished } from "vitest";
+
+/** A TCP relay in front of a local server. `cut` resets every connection and refuses new ones, until `mend`. */
+export async function startRelay(url, cleanUp = onTestFinished) {
+  const target = new URL(url);
+  const sockets = new Set();
+  let isCut = false;
+  const server = createServer((near) => {
+    if (isCut) return near.resetAndDestroy();
+    const far = connect(Number(target.port), target.hostname);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from.setNoDelay());
+      from.on("error", () => to.destroy());
+      from.on("close", () => sockets.delete(from));
+      from.pipe(to);
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const cut = () => {
+    isCut = true;
+    for (const socket of sockets) socket.destroy();
+  };
+  cleanUp(() => {
+    cut();
+    server.close();
+  });
+  const mend = () => {
+    isCut = false;
+  };
+  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, mend };
+}
