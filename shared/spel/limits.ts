@@ -22,6 +22,11 @@ export function spend(steps = 1): void {
   if (stepsLeft < 0) fail("The expression used up its budget of 1,000,000 steps. Simplify its loops or patterns.");
 }
 
+/** At worst, a search compares the whole part at every position. */
+export function spendOnSearch(text: string, part: string): void {
+  spend(Math.floor((Math.max(0, text.length - part.length) * part.length) / 256));
+}
+
 /** Call this before building a text whose length the expression chooses. */
 export function checkTextLength(length: number): void {
   if (length > MAX_TEXT_LENGTH) fail("The expression builds a text longer than the limit of 1,000,000 characters.");

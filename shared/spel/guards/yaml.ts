@@ -1,6 +1,16 @@
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { type Document, isMap, isPair, isScalar, parseAllDocuments, parseDocument, type Scalar, visit } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isPair,
+  isScalar,
+  parseAllDocuments,
+  parseDocument,
+  type Scalar,
+  visit,
+} from "yaml";
 import { asText, asTexts, evaluateWith } from "../evaluate.ts";
 import { Text } from "../java/text.ts";
 import type { Roots } from "../roots/roots.ts";
@@ -13,9 +23,26 @@ const PLACE = "a manifest or patch";
 const PATH_KEY = /^(?:path|from|subPath|subPathExpr|mountPath|rootDirectory|directory|subDir)$/i;
 
 /** Every scalar is read as text, so that two readings differ only if their structure or their characters do. */
-const parse = (yaml: string): Document[] => [...parseAllDocuments(yaml, { schema: "failsafe" })];
+const parse = (yaml: string): Document[] => [...parseAllDocuments(yaml, { schema: "failsafe", uniqueKeys: false })];
 const isSound = (documents: Document[]): boolean => documents.every(({ errors }) => errors.length === 0);
-const dataOf = (documents: Document[]): unknown[] => documents.map((document) => document.toJS({ mapAsMap: true }));
+const repeatedKeys = (yaml: string): number =>
+  parseAllDocuments(yaml, { schema: "failsafe" }).flatMap(({ errors }) => errors).length;
+
+/** Every node in order, with its depth: equal for two texts exactly when they say the same. */
+function outline(documents: Document[]): unknown[] {
+  const nodes: unknown[] = [];
+  for (const document of documents) {
+    visit(document, {
+      Node(role, node, { length: depth }) {
+        const content = isAlias(node)
+          ? ["alias", node.source]
+          : [node.anchor, isScalar(node) ? node.value : isMap(node)];
+        nodes.push([role, depth, node.tag, content]);
+      },
+    });
+  }
+  return nodes;
+}
 
 /** As `evaluateToString`, for YAML. */
 export function evaluateYaml(template: string, roots: Roots): string {
@@ -45,12 +72,14 @@ function confine(text: Text): string {
   }
   const misread = documents.flatMap((document) => fillIn(document, markers));
   const asWritten = parse(text.value);
-  if (misread.length === 0 && isSound(asWritten) && isDeepStrictEqual(dataOf(asWritten), dataOf(documents)))
-    return text.value;
+  const isIntact =
+    misread.length === 0 && isSound(asWritten) && isDeepStrictEqual(outline(asWritten), outline(documents));
   for (const scalar of misread) scalar.type = "QUOTE_DOUBLE";
-  const escaped = documents.map((document) => document.toString({ lineWidth: 0, directives: true })).join("");
-  if (!isSound(parse(escaped))) refuse(PLACE, "it repeats a key");
-  return escaped;
+  const result = isIntact
+    ? text.value
+    : documents.map((document) => document.toString({ lineWidth: 0, directives: true })).join("");
+  if (repeatedKeys(result) > repeatedKeys(markers.skeleton)) refuse(PLACE, "it repeats a key");
+  return result;
 }
 
 /** Stands a unique word in for each of the user's pieces. */
@@ -76,8 +105,8 @@ function fillIn(document: Document, markers: Markers): Scalar[] {
   const misread: Scalar[] = [];
   visit(document, {
     Node(role, node, ancestors) {
-      if (markers.restore(`${node.tag} ${"anchor" in node && node.anchor}`).fromUser) {
-        refuse(PLACE, "it stands in an anchor or a tag");
+      if (markers.restore(`${node.tag} ${isAlias(node) ? node.source : node.anchor}`).fromUser) {
+        refuse(PLACE, "it stands in an anchor, an alias or a tag");
       }
       if (!isScalar(node)) return;
       const text = markers.restore(String(node.value));

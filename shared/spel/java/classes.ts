@@ -80,10 +80,16 @@ const SUPERTYPES: Record<string, string[]> = {
   Map: ["HashMap", "LinkedHashMap"],
 };
 
+const built = new Map<string, JavaObject>();
+
 export function findClass(given: string): JavaObject {
   const name = given.includes(".") ? given.replace("$", ".") : `java.lang.${given}`;
   const statics = CLASSES[name];
-  if (statics) return new JavaObject(`T(${name})`, statics(), { text: () => new Text(`class ${name}`) });
+  if (statics) {
+    const type = built.get(name) ?? new JavaObject(`T(${name})`, statics(), { text: () => new Text(`class ${name}`) });
+    built.set(name, type);
+    return type;
+  }
   const meant = Object.keys(CLASSES).find((each) => each.endsWith(`.${given}`));
   return fail(meant ? `Write the class's full name, ${meant}.` : `The class ${given} is not available to expressions.`);
 }

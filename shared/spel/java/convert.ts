@@ -1,4 +1,5 @@
 import { fail } from "../errors.ts";
+import { spend } from "../limits.ts";
 import { Text } from "./text.ts";
 import {
   Char,
@@ -62,6 +63,7 @@ export function castToWhole(value: Numeric, bits: 32 | 64): bigint {
 }
 
 export function parseWhole(text: string, radix: number, bits: 32 | 64): bigint {
+  spend(text.length);
   const digits = [...text.replace(/^[+-]0*(?=.)|^0+(?=.)/, "")].map((digit) => Number.parseInt(digit, radix));
   if (digits.length === 0 || digits.length > bits || digits.some(Number.isNaN)) fail("The text is not a whole number.");
   const magnitude = digits.reduce((sum, digit) => sum * BigInt(radix) + BigInt(digit), 0n);

@@ -41,8 +41,9 @@ export function format(pattern: Text, args: readonly Value[]): Text {
 function checkSpecifier({ flags, width, precision, conversion }: Specifier): void {
   const lacksWidth = /[-0]/.test(flags) && width === 0;
   const signsText = /[+ 0,(]/.test(flags) && /[sbch]/i.test(conversion);
+  const misfit = (/[+ ,(]/.test(flags) && /[xo]/i.test(conversion)) || (flags.includes(",") && /e/i.test(conversion));
   const cutsWhole = precision !== undefined && /[dxoc]/i.test(conversion);
-  if (lacksWidth || signsText || cutsWhole) fail("The format has a specifier whose flags do not suit it.");
+  if (lacksWidth || signsText || misfit || cutsWhole) fail("The format has a specifier whose flags do not suit it.");
 }
 
 function pad(text: Text, { flags, width, conversion }: Specifier): Text {

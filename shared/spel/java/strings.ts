@@ -1,5 +1,5 @@
 import { fail } from "../errors.ts";
-import { checkTextLength, spend } from "../limits.ts";
+import { checkTextLength, spend, spendOnSearch } from "../limits.ts";
 import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";
 import { byteArray, charset } from "./bytes.ts";
 import { compareStrings } from "./compare.ts";
@@ -43,6 +43,14 @@ export function stringMethods(text: Text): Methods {
       units.map((unit) => unit.codePointAt(0) ?? 0),
       "Stream",
     );
+  const find = (part: string, from?: number): number => {
+    spendOnSearch(value, part);
+    return value.indexOf(part, from);
+  };
+  const findLast = (part: string, from = value.length): number => {
+    spendOnSearch(value, part);
+    return from < 0 ? -1 : value.lastIndexOf(part, from);
+  };
   return methods({
     "length()": () => value.length,
     "isEmpty()": () => value === "",
@@ -52,15 +60,15 @@ export function stringMethods(text: Text): Methods {
     "codePointCount(int, int)": (from, to) => [...substring(text, from, to).value].length,
     "chars()": () => codes(value.split("")),
     "codePoints()": () => codes([...value]),
-    "contains(string)": (part) => value.includes(part),
+    "contains(string)": (part) => find(part) >= 0,
     "startsWith(string)": (part) => value.startsWith(part),
     "startsWith(string, int)": (part, from) => from >= 0 && from <= value.length && value.startsWith(part, from),
     "endsWith(string)": (part) => value.endsWith(part),
-    "indexOf(string)": (part) => value.indexOf(part),
-    "indexOf(string, int)": (part, from) => value.indexOf(part, from),
+    "indexOf(string)": find,
+    "indexOf(string, int)": find,
     "indexOf(int)": (code) => value.indexOf(String.fromCharCode(code)),
-    "lastIndexOf(string)": (part) => value.lastIndexOf(part),
-    "lastIndexOf(string, int)": (part, from) => (from < 0 ? -1 : value.lastIndexOf(part, from)),
+    "lastIndexOf(string)": findLast,
+    "lastIndexOf(string, int)": findLast,
     "lastIndexOf(int)": (code) => value.lastIndexOf(String.fromCharCode(code)),
     "compareTo(string)": (other) => compareStrings(value, other),
     "compareToIgnoreCase(string)": (other) => compareStrings(foldCase(value), foldCase(other)),

@@ -80,6 +80,7 @@ export class Text {
     let [from, to] = [0, this.length];
     while (side !== "end" && from < to && isSpace(this.value.charAt(from))) from++;
     while (side !== "start" && from < to && isSpace(this.value.charAt(to - 1))) to--;
+    spend(from + this.length - to);
     const kept = this.slice(from, to);
     const lostStart = from > 0 && this.slice(0, from).fromUser;
     const lostEnd = to < this.length && this.slice(to).fromUser;

@@ -46,7 +46,6 @@ export class Pattern {
   }
 
   #skipComments(): void {
-    spend();
     if (this.#flags.includes("x")) this.#take(/^(?:\s|#.*)*/);
   }
 

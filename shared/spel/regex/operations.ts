@@ -1,6 +1,7 @@
+import { LRUCache } from "lru-cache";
 import { fail } from "../errors.ts";
 import { Text } from "../java/text.ts";
-import { spend } from "../limits.ts";
+import { MAX_EXPRESSION_LENGTH, spend, spendOnSearch } from "../limits.ts";
 import { Pattern } from "./compile.ts";
 import type { Search } from "./matchers.ts";
 
@@ -10,8 +11,20 @@ interface Match {
   groups: Search["groups"];
 }
 
+const patterns = new LRUCache<string, Pattern>({ max: 200 });
+
+function compile(regex: string): Pattern {
+  if (regex.length > MAX_EXPRESSION_LENGTH)
+    fail("The regular expression is longer than the limit of 10,000 characters.");
+  // Charged whether or not it is cached, so that an expression always costs the same.
+  spend(regex.length);
+  const pattern = patterns.get(regex) ?? new Pattern(regex);
+  patterns.set(regex, pattern);
+  return pattern;
+}
+
 export function matches(input: string, regex: string): boolean {
-  return new Pattern(regex).matcher({ input, groups: [] }, 0, (end) => end === input.length);
+  return compile(regex).matcher({ input, groups: [] }, 0, (end) => end === input.length);
 }
 
 function* findAll(pattern: Pattern, input: string): Generator<Match> {
@@ -25,6 +38,15 @@ function* findAll(pattern: Pattern, input: string): Generator<Match> {
     });
     if (found) yield { start, end, groups: [[start, end], ...groups.slice(1)] };
     start = found && end > start ? end : start + ((input.codePointAt(start) ?? 0) > 0xffff ? 2 : 1);
+  }
+}
+
+function* findLiteral(target: string, input: string): Generator<Match> {
+  spendOnSearch(input, target);
+  for (let start = input.indexOf(target); start >= 0; ) {
+    const end = start + target.length;
+    yield { start, end, groups: [] };
+    start = start < input.length ? input.indexOf(target, Math.max(end, start + 1)) : -1;
   }
 }
 
@@ -42,7 +64,7 @@ export function split(text: Text, regex: string, limit = 0): Text[] {
     const { value, userSpans } = text.slice(from, to);
     return new Text(value, userSpans, smuggled);
   };
-  for (const { start, end } of findAll(new Pattern(regex), text.value)) {
+  for (const { start, end } of findAll(compile(regex), text.value)) {
     if (pieces.length === limit - 1) break;
     if (end === 0) continue;
     pieces.push(pieceUpTo(start));
@@ -55,11 +77,11 @@ export function split(text: Text, regex: string, limit = 0): Text[] {
 }
 
 export function replaceLiteral(text: Text, target: string, replacement: Text): Text {
-  return replaceMatches(text, findAll(new Pattern(quote(target)), text.value), () => replacement);
+  return replaceMatches(text, findLiteral(target, text.value), () => replacement);
 }
 
 export function replace(text: Text, regex: string, replacement: Text, which: "first" | "all"): Text {
-  const pattern = new Pattern(regex);
+  const pattern = compile(regex);
   const all = findAll(pattern, text.value);
   const first = which === "first" ? all.next() : undefined;
   const found: Iterable<Match> = first ? (first.done ? [] : [first.value]) : all;

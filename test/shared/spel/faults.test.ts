@@ -94,6 +94,8 @@ describe("limits", () => {
     ["shared lists", `{1}${".![{#this, #this}]".repeat(60)}`, "1,000,000 steps"],
     ["backtracking", `'${"a".repeat(40)}!' matches '(a+)+'`, "1,000,000 steps"],
     ["backtracking over alternatives", `'${"a".repeat(60)}!'.replaceAll('(a|aa)*$x', '')`, "1,000,000 steps"],
+    ["a slow search", "'a'.repeat(500000).lastIndexOf('a'.repeat(5000) + 'b')", "1,000,000 steps"],
+    ["a huge pattern", "'a' matches 'a'.repeat(20000)", "10,000 characters"],
     ["a huge array", "new int[2000000000]", "1,000,000 steps"],
     ["a huge text", "'ab'.repeat(2000000000)", "1,000,000 characters"],
     ["a huge width", "'%2000000000s'.formatted(1)", "1,000,000 characters"],

@@ -119,6 +119,14 @@ describe("YAML", () => {
     fc.assert(fc.property(awkwardText.filter(Boolean), keepsStructure), { seed: 3, numRuns: 100 });
   });
 
+  it("takes an alias in a name as text", () => {
+    expect(read("a: &key secret\nb: [#{userId}]", "x, *key")).toEqual({ a: "secret", b: ["x, *key"] });
+  });
+
+  it("leaves a key that the operator repeated to the reader", () => {
+    expect(evaluateYaml("a: 1\na: #{userId}", called("ada"))).toBe("a: 1\na: ada");
+  });
+
   it("still reads a numeric claim as a number", () => {
     expect(read("runAsUser: #{userId}", "1042")).toEqual({ runAsUser: 1042 });
   });
