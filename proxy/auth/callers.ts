@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { isAdmin, userKey } from "../../shared/access/rules.ts";
 import type { User } from "../../shared/access/user.ts";
+import type { Config } from "../../shared/config/index.ts";
 import { digest } from "../../shared/digest.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
 import type { Login } from "../../shared/store/logins.ts";
@@ -10,6 +11,8 @@ import type { Background } from "../server/background.ts";
 import { Recent } from "../server/recent.ts";
 import { cookieValue } from "./cookies.ts";
 import type { LoginMethod } from "./method.ts";
+import type { BearerTokens } from "./tokens/bearer.ts";
+import { isDue, Refresher } from "./tokens/refresher.ts";
 import { allowsVisitors, isVisitorCookie, visitorOf } from "./visitor.ts";
 
 /** Whoever sent a request. */
@@ -18,7 +21,7 @@ export interface Caller {
   userKey: string;
   isAdmin: boolean;
   /** `new-visitor` has been given a cookie and has not yet sent it back. */
-  via: "cookie" | "basic" | "new-visitor";
+  via: "cookie" | "basic" | "bearer" | "header" | "new-visitor";
   login?: Login;
   /** Keeps the login alive. Cheap. */
   touch?(): void;
@@ -31,10 +34,16 @@ export const OUTAGE_GRACE_MS = 10 * MINUTE;
 export const basicCredentials = (req: IncomingMessage): string | undefined =>
   /^basic +(.*)$/i.exec(req.headers.authorization ?? "")?.[1];
 
+export const bearerToken = (authorization = ""): string | undefined => /^bearer +(\S+)$/i.exec(authorization)?.[1];
+
+export const takesTokens = ({ oauth2 }: Config): boolean => Boolean(oauth2.jwksUrl && oauth2.resourceId);
+
 /** The one place where cookies and credentials become a caller, for pages and app traffic alike. */
 export class Callers {
   private readonly byLoginId: Recent<Caller>;
   private readonly byBasic: Recent<Caller>;
+  private readonly refresher: Refresher;
+  private bearerTokens: Promise<BearerTokens> | undefined;
   /** Hashing a cookie costs more than the rest of a proxied request's checks, so each connection does it once. */
   private readonly lastCookies = new WeakMap<object, { header: string; loginId: string | undefined }>();
 
@@ -45,6 +54,7 @@ export class Callers {
   ) {
     this.byLoginId = new Recent((id) => this.loadLogin(id), { freshMs: TRUST_MS, staleMs: OUTAGE_GRACE_MS });
     this.byBasic = new Recent((encoded) => this.checkBasic(encoded), { freshMs: TRUST_MS, staleMs: TRUST_MS });
+    this.refresher = new Refresher(lifecycle, method, background, (id) => this.forget(id));
   }
 
   /** None when nobody is signed in, or the credentials are wrong. */
@@ -53,15 +63,25 @@ export class Callers {
     if (basic) return this.byBasic.get(basic);
 
     const loginId = this.loginIdOf(req);
-    if (!loginId) return undefined;
+    let caller = loginId ? await this.withLogin(loginId) : undefined;
+    if (this.method.userIn) caller = this.vouchedFor(this.method.userIn(req), caller);
+    // A bearer token beside a login is meant for the app.
+    if (!caller || caller.user.anonymous) caller = (await this.withToken(req)) ?? caller;
+    caller?.touch?.();
+    return caller;
+  }
+
+  /** Whoever has this login, with tokens that are current if the provider allows. See `Refresher` for `insist`. */
+  async withLogin(loginId: string, options?: { insist: boolean }): Promise<Caller | undefined> {
     let caller = await this.byLoginId.get(loginId);
     if (caller?.login && caller.login.expiresAt <= Date.now()) {
       // Another replica may have renewed it.
       this.byLoginId.forget(loginId);
       caller = await this.byLoginId.get(loginId);
     }
-    caller?.touch?.();
-    return caller;
+    if (!caller || !isDue(caller.user)) return caller;
+    await this.refresher.refresh(loginId, options);
+    return this.byLoginId.get(loginId);
   }
 
   /** Checks a name and password from the form or from HTTP Basic, and logs a failure. */
@@ -88,6 +108,22 @@ export class Callers {
 
   forget(loginId: string): void {
     this.byLoginId.forget(loginId);
+  }
+
+  /** The proxy in front decides who is asking. A login counts only while it is that user's. */
+  private vouchedFor(user: User | undefined, byCookie: Caller | undefined): Caller | undefined {
+    if (!user) return byCookie?.user.anonymous ? byCookie : undefined;
+    const caller = this.callerFor(user, "header");
+    return byCookie?.userKey === caller.userKey ? { ...byCookie, ...caller } : caller;
+  }
+
+  private async withToken({ headers }: IncomingMessage): Promise<Caller | undefined> {
+    const { config, log } = this.lifecycle;
+    const token = takesTokens(config()) && bearerToken(headers.authorization);
+    if (!token) return undefined;
+    this.bearerTokens ??= import("./tokens/bearer.ts").then((module) => new module.BearerTokens(config().oauth2, log));
+    const user = await (await this.bearerTokens).userOf(token);
+    return user && this.callerFor(user, "bearer");
   }
 
   private loginIdOf({ headers: { cookie: header }, socket }: IncomingMessage): string | undefined {
@@ -118,6 +154,8 @@ export class Callers {
 
   /** Writes only when the stored expiry has fallen noticeably behind. */
   private renew(login: Login): void {
+    // So that the end of a session at the provider is noticed with only a WebSocket open.
+    if (isDue(login.user)) this.withLogin(login.id).catch(() => {});
     const { loginTimeoutMs } = this.lifecycle.config();
     const expiresAt = Date.now() + loginTimeoutMs;
     if (expiresAt - login.expiresAt < Math.min(loginTimeoutMs / 4, MINUTE)) return;

@@ -1,9 +1,10 @@
+import type { IncomingMessage } from "node:http";
 import type { Hono } from "hono";
 import type { User } from "../../shared/access/user.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { Logger } from "../../shared/log/logger.ts";
 import type { Store } from "../../shared/store/store.ts";
-import type { Env } from "../routes/env.ts";
+import type { Ctx, Env } from "../routes/env.ts";
 
 /** One value of `proxy.authentication`. */
 export interface LoginMethod {
@@ -14,7 +15,11 @@ export interface LoginMethod {
   /** Open to anyone: callbacks and metadata. */
   routes?: Hono<Env>;
   /** Where the browser goes after signing out. */
-  afterLogout?(user: User | undefined): string | Promise<string>;
+  afterLogout?(c: Ctx): string | Promise<string>;
+  /** Who the request itself says is asking. Where a method has this, a cookie alone signs nobody in. */
+  userIn?(req: IncomingMessage): User | undefined;
+  /** The user with new tokens. None when their session at the provider is over; throws when it cannot tell. */
+  refresh?(user: User): Promise<User | undefined>;
 }
 
 export interface LoginMethodOptions {
@@ -24,4 +29,4 @@ export interface LoginMethodOptions {
   log: Logger;
 }
 
-export type LoginMethodFactory = (options: LoginMethodOptions) => LoginMethod;
+export type LoginMethodFactory = (options: LoginMethodOptions) => LoginMethod | Promise<LoginMethod>;

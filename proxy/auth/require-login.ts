@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from "hono";
 import type { Ctx, Env } from "../routes/env.ts";
 import { fail, problem } from "../routes/replies.ts";
-import { basicCredentials, loginIdFor } from "./callers.ts";
+import { basicCredentials, bearerToken, loginIdFor, takesTokens } from "./callers.ts";
 import { writeCookie } from "./cookies.ts";
 import { allowsVisitors, newVisitorCookie, visitorOf } from "./visitor.ts";
 
@@ -9,10 +9,13 @@ const COOKIE_CHECK = "sp_cookie_check";
 
 const pathBelowContext = (c: Ctx): string => c.req.path.slice(c.var.config.contextPath.length);
 
+/** For a request that has no caller. */
+const sentBadToken = (c: Ctx): boolean => takesTokens(c.var.config) && !!bearerToken(c.req.header("authorization"));
+
 /** Lets a request on only with a caller. Where visitors are welcome, one without a cookie is given one. */
 export const requireLogin: MiddlewareHandler<Env> = async (c, next) => {
   if (!c.var.caller) {
-    if (!allowsVisitors(c.var.config)) return askForLogin(c);
+    if (!allowsVisitors(c.var.config) || sentBadToken(c)) return askForLogin(c);
     welcomeVisitor(c);
   }
   return next();
@@ -35,6 +38,10 @@ export function askForCookie(c: Ctx): Response | Promise<Response> {
 
 /** Scripts of the app page get a status that they can act on; people are sent to sign in. */
 export function askForLogin(c: Ctx): Response {
+  if (sentBadToken(c)) {
+    c.header("WWW-Authenticate", 'Bearer error="invalid_token"');
+    return c.json({ status: "error", data: "unauthorized" }, 401);
+  }
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
   if (isForScripts && !basicCredentials(c.env.incoming)) return fail(c, 410, "shinyproxy_authentication_required");
@@ -45,7 +52,7 @@ export function askForLogin(c: Ctx): Response {
   return c.redirect(`${c.var.config.contextPath}/login`);
 }
 
-function isNavigation(c: Ctx): boolean {
+export function isNavigation(c: Ctx): boolean {
   if (c.req.method !== "GET") return false;
   const mode = c.req.header("sec-fetch-mode");
   return mode === "navigate" || (c.req.header("accept")?.includes("text/html") ?? false);

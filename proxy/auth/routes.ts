@@ -38,7 +38,7 @@ export const authRoutes = new Hono<Env>()
     if (caller?.user.anonymous) return goTo(c, "/");
     if (caller?.login) await signOut(services, caller.login);
     writeCookie(c, "", undefined);
-    const next = await services.loginMethod.afterLogout?.(caller?.user);
+    const next = await services.loginMethod.afterLogout?.(c);
     return next ? c.redirect(next) : goTo(c, "/login");
   })
   .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))

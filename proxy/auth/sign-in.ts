@@ -2,9 +2,14 @@ import type { User } from "../../shared/access/user.ts";
 import type { Ctx } from "../routes/env.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 
-/** Gives the browser a fresh login, whatever cookie it came with. */
 export async function signIn(c: Ctx, user: User): Promise<Response> {
-  const { services, caller, config } = c.var;
+  await replaceLogin(c, user);
+  return c.redirect(`${c.var.config.contextPath}/auth-success`);
+}
+
+/** Gives the browser a fresh login, whatever cookie it came with. */
+export async function replaceLogin(c: Ctx, user: User): Promise<void> {
+  const { services, caller } = c.var;
   const previous = caller?.login;
   writeCookie(c, "", await services.callers.startLogin(user));
   if (previous) {
@@ -14,7 +19,6 @@ export async function signIn(c: Ctx, user: User): Promise<Response> {
     services.callers.forget(previous.id);
     services.sockets.closeAllOf(previous.id);
   }
-  return c.redirect(`${config.contextPath}/auth-success`);
 }
 
 /** The page that was asked for before the login. A cookie can be planted, so only a path on this site is believed. */

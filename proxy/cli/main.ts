@@ -3,11 +3,12 @@ import { program } from "commander";
 import { BerthError, describeError } from "../../shared/errors.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";
+import { hashPasswordCommand } from "./hash-password.ts";
 import { serveCommand } from "./serve.ts";
 import { smokeCommand } from "./smoke.ts";
 
 // Each command imports what it needs when it runs, so that none waits for another's libraries.
-const commands = [serveCommand, explainCommand, evalCommand, smokeCommand];
+const commands = [serveCommand, explainCommand, evalCommand, smokeCommand, hashPasswordCommand];
 
 program.name("berth").description("Gives each signed-in user their own container of a web app.");
 for (const command of commands) program.addCommand(command);

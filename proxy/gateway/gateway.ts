@@ -5,6 +5,7 @@ import type { PortMapping } from "../../shared/backends/backend.ts";
 import { describeError } from "../../shared/errors.ts";
 import type { Caller } from "../auth/callers.ts";
 import { askForCookie, askForLogin, welcomeVisitor } from "../auth/require-login.ts";
+import { headersWithToken } from "../auth/tokens/app-tokens.ts";
 import { allowsVisitors } from "../auth/visitor.ts";
 import type { Reply } from "../routes/env.ts";
 import { assetUrl } from "../routes/pages/index.ts";
@@ -99,9 +100,9 @@ export class Gateway {
     const forwarding: Forwarding = {
       path: path + address.query,
       client,
-      headers: route.headers,
+      headers: headersWithToken(route, caller),
       cookieName: config.cookieName,
-      dropAuthorization: caller.via !== "cookie",
+      dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
       cacheHeadersMode: settings.cacheHeadersMode,
       injectScript: address.via === "frame" ? assetUrl(config, "frame.js") : undefined,
       onActivity: caller.touch,

@@ -14,5 +14,9 @@ export function replyToError(error: Error, c: Ctx): Response | Promise<Response>
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";
     return problem(c, 503, "service unavailable", description, reference);
   }
+  if (errorCode(error) === "provider_unavailable") {
+    const description = "Berth cannot reach the service that signs you in. Running apps go on; try again in a moment.";
+    return problem(c, 503, "sign-in unavailable", description, reference);
+  }
   return problem(c, 500, "unrecoverable error", "Something went wrong on the server.", reference);
 }

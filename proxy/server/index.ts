@@ -6,6 +6,7 @@ import { asksForWebSocket, declineUpgrade } from "../gateway/forward/decline-upg
 import { Gateway } from "../gateway/gateway.ts";
 import { createPortal } from "../routes/portal.ts";
 import { startDuties } from "./duties.ts";
+import { InternalListener } from "./internal.ts";
 import { closeServer, createHttpServer, listen } from "./listen.ts";
 import { managementRoutes } from "./management.ts";
 import { startRecovery } from "./recovery.ts";
@@ -44,8 +45,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     getRequestListener(managementRoutes(() => server.listening && isRecovered()).fetch),
   );
 
+  const internal = new InternalListener(services);
+
   const release = async (): Promise<void> => {
     closeServer(management);
+    internal.close();
     await services.backend.close();
     await store.close();
   };
@@ -55,6 +59,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
     const { port: wanted, address = config.bindAddress } = config.management.server;
     if (wanted >= 0) managementPort = await listen(management, wanted, address, "management.server.port");
+    await internal.start();
   } catch (error) {
     closeServer(server);
     await release();

@@ -11,18 +11,29 @@ export interface User {
 
 type Claims = Record<string, unknown>;
 
+export interface OpenIdIdentity {
+  method: "openid";
+  /** The ID token's claims merged with the userinfo's. */
+  claims: Claims;
+  idToken: { value: string; claims: Claims };
+  userInfo?: Claims;
+  accessToken?: string;
+  /** Present when the access token is a JWT that was verified. */
+  accessTokenClaims?: Claims;
+  refreshToken?: string;
+  /** Epoch ms at which the access token expires, and from which it is due to be replaced. */
+  expiresAt?: number;
+  refreshAt?: number;
+}
+
+export interface SamlIdentity {
+  method: "saml";
+  nameId: string;
+  issuer: string;
+  attributes: Record<string, string[]>;
+  /** What a logout request must repeat. */
+  session?: { index?: string; nameIdFormat?: string; nameQualifier?: string; spNameQualifier?: string };
+}
+
 export type Identity =
-  | {
-      method: "openid";
-      /** The ID token's claims merged with the userinfo's. */
-      claims: Claims;
-      idToken: { value: string; claims: Claims };
-      userInfo?: Claims;
-      accessToken?: string;
-      /** Present when the access token is a JWT that was verified. */
-      accessTokenClaims?: Claims;
-      refreshToken?: string;
-    }
-  | { method: "saml"; nameId: string; issuer: string; attributes: Record<string, string[]> }
-  | { method: "ldap"; dn: string }
-  | { method: "webservice"; response: string | null };
+  OpenIdIdentity | SamlIdentity | { method: "ldap"; dn: string } | { method: "webservice"; response: string | null };

@@ -45,6 +45,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     name,
     owner: { name: user.name, key: userKey(config, user), groups: user.groups, anonymous: user.anonymous },
     identity: user.identity && sealer.seal(user.identity),
+    tokens: user.identity?.method === "openid" ? tokensFor(app, userKey(config, user)) : undefined,
     scripted: request.scripted || undefined,
     revision: config.revision,
     serverName: viewer.serverName,
@@ -59,6 +60,10 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     reached: { queued: now },
     attempt: 0,
   };
+}
+
+function tokensFor({ accessToken }: App, ownerKey: string): Instance["tokens"] {
+  return { ownerKey, header: accessToken.includes("header"), endpoint: accessToken.includes("endpoint") };
 }
 
 /** Accepts a start within every limit, and has it launched. Throws a `Refusal` otherwise. */

@@ -5,6 +5,8 @@ import type { User } from "../access/user.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import { type App, type Config, maskSecrets, suggestsSecret } from "../config/index.ts";
 import { BerthError, describeError, errorCode } from "../errors.ts";
+import type { Sealer } from "../store/sealer.ts";
+import { credentialEnv, needsCredential } from "./credential.ts";
 import type { Instance } from "./instance.ts";
 import { runtimeEnv } from "./runtime-values.ts";
 
@@ -14,9 +16,11 @@ export async function environmentOf(
   app: App,
   user: User,
   config: Config,
+  sealer: Sealer,
 ): Promise<Pick<ContainerSpec, "env" | "secretEnv">> {
   const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile)) : {};
-  const env = { ...runtimeEnv(instance), ...fromFile, ...app.containerEnv };
+  const credential = needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
+  const env = { ...runtimeEnv(instance), ...fromFile, ...app.containerEnv, ...credential, ...tokenEnv(app, user) };
   const tokens = tokensOf(user);
   const isSecret = ([name, value]: [string, string]): boolean =>
     Object.hasOwn(fromFile, name) ||
@@ -26,6 +30,11 @@ export async function environmentOf(
     tokens.some((token) => value.includes(token));
   const secretEnv = Object.entries(env).flatMap((entry) => (isSecret(entry) ? entry[0] : []));
   return { env, secretEnv };
+}
+
+function tokenEnv(app: App, { identity }: User): Record<string, string> {
+  const token = identity?.method === "openid" && app.accessToken.includes("environment") && identity.accessToken;
+  return token ? { SHINYPROXY_OIDC_ACCESS_TOKEN: token } : {};
 }
 
 function tokensOf({ identity }: User): string[] {

@@ -85,6 +85,8 @@ export interface Instance {
   name?: string;
   owner: Owner;
   identity?: Sealed<Identity>;
+  /** How it gets its user's access token. That holds for this owner only, and not for one that it is handed to. */
+  tokens?: { ownerKey: string; header: boolean; endpoint: boolean };
   /** Started by a script with credentials of its own, so the expiry of a browser's login does not concern it. */
   scripted?: true;
   /** The configuration that it is launched from. */

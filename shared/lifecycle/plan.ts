@@ -44,7 +44,7 @@ export async function planLaunch(instance: Instance, config: Config, sealer: Sea
       id: instance.id,
       attempt: instance.attempt,
       app: second,
-      ...(await environmentOf(planned, second, user, config)),
+      ...(await environmentOf(planned, second, user, config, sealer)),
       runtime: runtimeLabels(planned),
       ports: resolved.ports,
     },

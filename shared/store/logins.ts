@@ -49,6 +49,11 @@ export class Logins {
     return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt };
   }
 
+  /** For tokens that have been refreshed. */
+  async replaceUser(id: string, user: User): Promise<void> {
+    await this.records.update([id], (record) => record && { ...record, user: this.sealer.seal(user) });
+  }
+
   /** Never revives a login that has ended. */
   async renew({ userKey, id }: LoginTerm, expiresAt: number): Promise<void> {
     await this.terms.update([userKey, id], (term) =>

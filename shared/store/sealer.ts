@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import { BerthError } from "../errors.ts";
 
 /** A value of type `T`, encrypted. */
@@ -11,9 +11,16 @@ const TAG_BYTES = 16;
 /** Encrypts tokens and header values, so that a copy of the table is not a copy of them. */
 export class Sealer {
   private readonly key: Buffer;
+  private readonly signingKey: Buffer;
 
   constructor(secret: string, deploymentId: string) {
     this.key = Buffer.from(hkdfSync("sha256", secret, deploymentId, "berth store", 32));
+    this.signingKey = Buffer.from(hkdfSync("sha256", secret, deploymentId, "berth signature", 32));
+  }
+
+  /** Always the same for one text, and nobody without the key can work it out. */
+  sign(text: string): string {
+    return createHmac("sha256", this.signingKey).update(text).digest("base64url");
   }
 
   seal<T>(value: T): Sealed<T> {

@@ -1,13 +1,15 @@
-import { timingSafeEqual } from "node:crypto";
-import { digest } from "../../../shared/digest.ts";
 import type { LoginMethodFactory } from "../method.ts";
+import { groupsFrom } from "./claims.ts";
+import { isPasswordHash, passwordMatches } from "./password-hash.ts";
 
 /** Users listed in the configuration. */
 export const createSimpleLogin: LoginMethodFactory = ({ config }) => ({
   async checkPassword(name, password) {
-    const entry = config().users.find((user) => user.name.toLowerCase() === name.toLowerCase());
-    const matches = timingSafeEqual(Buffer.from(digest(password)), Buffer.from(digest(entry?.password ?? "")));
-    if (!entry?.password || !matches) return undefined;
-    return { name: entry.name, groups: entry.groups.map((group) => group.toUpperCase()) };
+    const { users } = config();
+    const entry = users.find((user) => user.name.toLowerCase() === name.toLowerCase());
+    // An unknown name takes as long as a wrong password.
+    const stored = entry?.password ?? users.find((user) => isPasswordHash(user.password ?? ""))?.password ?? "";
+    if (!(await passwordMatches(password, stored)) || !entry?.password) return undefined;
+    return { name: entry.name, groups: groupsFrom(entry.groups, "") };
   },
 });

@@ -26,6 +26,7 @@ export async function pageVariables(c: Ctx, page: string, own: Variables): Promi
   const { config, caller, nonce, services } = c.var;
   const applicationName = config.spring.application.name;
   const isLoggedIn = caller !== undefined && !caller.user.anonymous;
+  const signsOutAtProvider = config.authentication === "saml" && config.saml.logoutMethod === "SAML";
   const known = {
     page,
     contextPath: `${config.contextPath}/`,
@@ -48,7 +49,7 @@ export async function pageVariables(c: Ctx, page: string, own: Variables): Promi
     bodyClasses: config.bodyClasses,
     showNavbar: !config.hideNavbar && c.req.query("sp_hide_navbar") !== "true",
     mainPage: known.contextPath,
-    logoutUrl: `${known.contextPath}logout`,
+    logoutUrl: `${known.contextPath}${signsOutAtProvider ? "saml/logout" : "logout"}`,
     isLoggedIn,
     canSignIn: !isLoggedIn && config.authentication !== "none",
     userName: caller?.user.name,

@@ -9,6 +9,7 @@ import {
   checkTraffic,
 } from "./apps.ts";
 import { checkExpressions } from "./expressions.ts";
+import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
@@ -20,6 +21,7 @@ export const checks: Check[] = [
   checkServer,
   checkCustomHeaders,
   checkLogin,
+  checkLoginSettings,
   checkDocker,
   checkAppIds,
   checkStartable,

@@ -3,7 +3,7 @@ import { type Check, type Report, repeats } from "./report.ts";
 
 /** The keys that the chosen login cannot do without, and their values. */
 function requiredKeys(config: Config, report: Report): Record<string, string | undefined> {
-  const { authentication, keycloak, openid, saml, ldap, webservice } = config;
+  const { authentication, keycloak, openid, msGraph, saml, ldap, webservice } = config;
   if (report.binding.choices.get("proxy.authentication") === "keycloak") {
     return {
       "keycloak.auth-server-url": keycloak?.authServerUrl,
@@ -14,10 +14,14 @@ function requiredKeys(config: Config, report: Report): Record<string, string | u
   switch (authentication) {
     case "openid":
       return {
-        "openid.auth-url": openid.authUrl,
-        "openid.token-url": openid.tokenUrl,
-        "openid.jwks-url": openid.jwksUrl,
+        "openid.auth-url": openid.authUrl || openid.issuer,
+        "openid.token-url": openid.tokenUrl || openid.issuer,
+        "openid.jwks-url": openid.jwksUrl || openid.issuer,
         "openid.client-id": openid.clientId,
+        ...(msGraph.clientId && {
+          "ms-graph.client-secret": msGraph.clientSecret,
+          "ms-graph.token-url": msGraph.tokenUrl,
+        }),
       };
     case "saml":
       return {
@@ -44,10 +48,10 @@ export const checkLogin: Check = (config, report) => {
     report.error("proxy.authentication", "This is empty. Name a login method, or write none to let everyone in.");
   }
   for (const [key, value] of Object.entries(requiredKeys(config, report))) {
-    if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^\w+/.exec(key)?.[0]} login.`);
+    if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^[\w-]+/.exec(key)?.[0]} login.`);
   }
   if (config.keycloak) {
-    const callback = `${config.contextPath}/login/oauth2/code/shinyproxy`;
+    const callback = `${config.contextPath}/sso/login`;
     report.warn(
       "proxy.authentication",
       `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`,

@@ -3,6 +3,7 @@ import { appDockerKeys } from "./docker.ts";
 import { appEcsKeys } from "./ecs.ts";
 import { appInterfaceKeys } from "./interface.ts";
 import {
+  choice,
   flag,
   integer,
   integerIn,
@@ -62,6 +63,11 @@ const trafficKeys = {
   additionalPortMappings: key(list(portMapping), "More ports, each under a sub-path."),
   httpHeaders: key(textMap, "Headers added to each request to the app.", { ...secondPass, secret: true }),
   addDefaultHttpHeaders: key(on, "Sends `X-SP-UserId` and `X-SP-UserGroups`."),
+  accessToken: key(
+    list(choice("environment", "header", "endpoint", "none")).default(["environment"]),
+    "How the app gets its user's OpenID Connect token: any of `environment`, `header` and `endpoint`, or `none`.",
+    { berthOnly: true },
+  ),
   cacheHeadersMode: key(cacheHeadersMode.optional(), "What browsers may cache.", {
     fallback: "`proxy.default-cache-headers-mode`",
   }),

@@ -1,6 +1,7 @@
-import { choice, ignored, key, list, off, on, optionalText, section, text, texts } from "./kit.ts";
+import { choice, ignored, key, list, off, on, optionalText, section, text, texts, webUrl } from "./kit.ts";
 
 const secret = { secret: true } as const;
+const berthOnly = { berthOnly: true } as const;
 
 const user = section({
   name: key(text, "The name to sign in with."),
@@ -9,6 +10,11 @@ const user = section({
 });
 
 const openid = section({
+  issuer: key(
+    webUrl.optional(),
+    "The provider's issuer. Tokens must name it, and addresses are discovered from it.",
+    berthOnly,
+  ),
   authUrl: key(optionalText, "The provider's authorization endpoint."),
   tokenUrl: key(optionalText, "Its token endpoint."),
   jwksUrl: key(optionalText, "Where its signing keys are."),
@@ -16,14 +22,17 @@ const openid = section({
   clientId: key(optionalText, "Berth's client id there."),
   clientSecret: key(optionalText, "That client's secret.", secret),
   clientAuthenticationMethod: key(
-    text.default("client_secret_basic"),
-    "How the client proves itself; also `client_secret_post` or `none`.",
+    choice("client_secret_basic", "client_secret_post", "client_secret_jwt", "none", "basic", "post").default(
+      "client_secret_basic",
+    ),
+    "How the client proves itself. `basic` and `post` are older names.",
   ),
   scopes: key(texts, "More scopes to ask for."),
   includeDefaultScopes: key(on, "Asks for `openid` and `email`."),
   usernameAttribute: key(text.default("email"), "The claim that names the user."),
-  rolesClaim: key(optionalText, "The claim that lists the user's groups."),
-  withPkce: key(off, "Uses PKCE."),
+  rolesClaim: key(optionalText, "The claim that lists the user's groups. Dots lead into nested claims."),
+  insecureAllowUnverifiedEmail: key(off, "Lets an address that the provider calls unverified name a user.", berthOnly),
+  withPkce: key(on, "Uses PKCE."),
   jwksSignatureAlgorithm: key(text.default("RS256"), "The algorithm that signs ID tokens."),
   logoutUrl: key(optionalText, "Where the browser goes after signing out.", { expression: "use" }),
   ignoreSessionExpire: key(off, "Keeps the login when its tokens cannot be refreshed."),
@@ -37,6 +46,12 @@ const msGraph = section({
   tenantId: key(optionalText, "The Entra tenant."),
   apiUrl: key(text.default("https://graph.microsoft.com"), "Where Graph is."),
   scopes: key(texts.default(["https://graph.microsoft.com/.default"]), "The scopes of that token."),
+  groupAttribute: key(
+    choice("displayName", "id").default("displayName"),
+    "What names a group. Only `id` is unique.",
+    berthOnly,
+  ),
+  transitive: key(off, "Includes the groups that a user is in through other groups.", berthOnly),
 });
 
 const behindBalancer = ignored("Set proxy.saml.app-base-url to the address that users see.");
@@ -50,7 +65,7 @@ const saml = section({
     "The attribute that names the user. `https://shinyproxy.io/nameid` takes the NameID.",
   ),
   rolesAttribute: key(optionalText, "The attribute that lists the user's groups."),
-  keystore: key(optionalText, "A keystore file with Berth's signing key."),
+  keystore: key(optionalText, "A PKCS#12 or PEM file with Berth's key, which signs and decrypts."),
   keystorePassword: key(optionalText, "The keystore's password.", { ...secret, fallback: "the key's password" }),
   encryptionCertName: key(optionalText, "The key's alias in the keystore."),
   encryptionCertPassword: key(optionalText, "The key's password.", secret),
@@ -69,9 +84,12 @@ const saml = section({
 const ldapServer = section({
   url: key(optionalText, "The server, with the base DN as its path."),
   starttls: key(
-    optionalText,
+    choice("false", "true", "simple", "external").default("false"),
     "`true` or `simple` upgrades the connection to TLS; `external` also binds by certificate.",
   ),
+  caFile: key(optionalText, "A PEM file with the certificates to trust.", { ...berthOnly, fallback: "Node's" }),
+  clientCertFile: key(optionalText, "A PEM file with Berth's certificate, for `starttls: external`.", berthOnly),
+  clientKeyFile: key(optionalText, "A PEM file with that certificate's key.", berthOnly),
   userDnPattern: key(optionalText, "A user's DN, with `{0}` for the name typed."),
   userSearchBase: key(text.default(""), "Where to search for users."),
   userSearchFilter: key(optionalText, "Finds a user, with `{0}` for the name typed."),
@@ -93,10 +111,20 @@ const webservice = section({
 const customHeader = section({
   usernameHeaderName: key(text.default("REMOTE_USER"), "The request header that names the user."),
   groupsHeaderName: key(optionalText, "The header that lists their groups."),
+  trustedPeers: key(
+    texts.default(["127.0.0.0/8", "::1"]),
+    "The addresses or CIDR ranges whose headers are believed.",
+    berthOnly,
+  ),
+  secret: key(optionalText, "If set, the proxy in front must send it as `X-SP-Proxy-Secret`.", {
+    ...secret,
+    ...berthOnly,
+  }),
 });
 
 const oauth2 = section({
   jwksUrl: key(optionalText, "Where the keys that sign bearer tokens are."),
+  issuer: key(optionalText, "The issuer that a token must name.", { ...berthOnly, fallback: "any" }),
   resourceId: key(optionalText, "The audience that a token must have."),
   usernameAttribute: key(text.default("sub"), "The claim that names the user."),
   rolesClaim: key(optionalText, "The claim that lists their groups."),

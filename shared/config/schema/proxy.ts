@@ -40,6 +40,12 @@ const dynamodb = section({
   region: key(optionalText, "The table's region.", { fallback: "the AWS SDK's" }),
 });
 
+const internal = section({
+  port: key(integerIn(1, 65_535).default(8081), "Its port, which is open only while some app needs it."),
+  address: key(optionalText, "The address to listen on.", { fallback: "0.0.0.0, or 127.0.0.1 for `process`" }),
+  url: key(webUrl.optional(), "Where apps reach it.", { fallback: "this server's own address" }),
+});
+
 export const proxyKeys = {
   port: key(port.default(8080), "The port to serve on. 0 takes any free port."),
   bindAddress: key(text.default("0.0.0.0"), "The address to listen on."),
@@ -52,6 +58,7 @@ export const proxyKeys = {
   ),
   realmId: key(optionalText, "Names this deployment, to tell its containers from another's."),
   dynamodb: key(dynamodb, "Where logins and instances are kept.", { berthOnly: true }),
+  internal: key(internal, "The listener that apps call. Keep it away from users.", { berthOnly: true }),
   encryptionKey: key(optionalText, "Encrypts the tokens that Berth stores. Replicas need the same one.", {
     secret: true,
     berthOnly: true,

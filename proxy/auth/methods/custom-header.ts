@@ -1,0 +1,76 @@
+import { isUtf8 } from "node:buffer";
+import type { IncomingMessage } from "node:http";
+import { BlockList, isIPv6 } from "node:net";
+import { Hono } from "hono";
+import type { User } from "../../../shared/access/user.ts";
+import { MINUTE } from "../../../shared/time.ts";
+import type { Env } from "../../routes/env.ts";
+import type { LoginMethod, LoginMethodOptions } from "../method.ts";
+import { isNavigation } from "../require-login.ts";
+import { replaceLogin } from "../sign-in.ts";
+import { groupsFrom, listIn } from "./claims.ts";
+import { isSameSecret } from "./password-hash.ts";
+import { addressIn } from "./settings.ts";
+
+/** No `X-SP-` header of a request reaches an app. */
+const SECRET_HEADER = "X-SP-Proxy-Secret";
+
+const familyOf = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
+
+/** A proxy in front has signed the user in, and names them in each request. */
+export function createCustomHeaderLogin({ config, log }: LoginMethodOptions): LoginMethod {
+  const { usernameHeaderName, groupsHeaderName, trustedPeers, secret } = config().customHeader;
+  const peers = subnetsOf(trustedPeers);
+  let warnedAt = 0;
+
+  function whyDistrust(req: IncomingMessage): string | undefined {
+    // The connection's own address: a forwarded one is whatever the sender wrote.
+    const peer = req.socket.remoteAddress ?? "";
+    if (!peer || !peers.check(peer, familyOf(peer))) return `${peer} is not in proxy.custom-header.trusted-peers`;
+    if (secret && !isSameSecret(valuesOf(req, SECRET_HEADER).join(), secret)) return `${SECRET_HEADER} is wrong`;
+    const isRepeated = (name?: string): boolean => valuesOf(req, name).length > 1;
+    if ([usernameHeaderName, groupsHeaderName].some(isRepeated)) {
+      return "an identity header came twice, so the proxy in front adds to the client's instead of replacing it";
+    }
+    return undefined;
+  }
+
+  return {
+    userIn(req): User | undefined {
+      const [name] = valuesOf(req, usernameHeaderName);
+      if (!name) return undefined;
+      const doubt = whyDistrust(req);
+      if (!doubt) return { name, groups: groupsFrom(listIn(valuesOf(req, groupsHeaderName)[0])) };
+      if (Date.now() - warnedAt > MINUTE) {
+        warnedAt = Date.now();
+        log.warn(`Ignoring the header ${usernameHeaderName}: ${doubt}`);
+      }
+      return undefined;
+    },
+    startPath: "/auth-error",
+    // A browser gets a login as well, so that signing out and idling stop its apps.
+    routes: new Hono<Env>().use(async (c, next) => {
+      const { caller } = c.var;
+      if (caller?.via === "header" && !caller.login && isNavigation(c)) await replaceLogin(c, caller.user);
+      await next();
+    }),
+    afterLogout: (c) => addressIn(c.var.config, "/logout-success"),
+  };
+}
+
+function subnetsOf(ranges: readonly string[]): BlockList {
+  const subnets = new BlockList();
+  for (const range of ranges) {
+    const [address = "", bits = isIPv6(address) ? 128 : 32] = range.split("/");
+    subnets.addSubnet(address, Number(bits), familyOf(address));
+  }
+  return subnets;
+}
+
+/** Node reads header bytes as Latin-1, and most proxies send UTF-8. */
+function valuesOf(req: IncomingMessage, name: string | undefined): string[] {
+  return (req.headersDistinct[name?.toLowerCase() ?? ""] ?? []).map((value) => {
+    const bytes = Buffer.from(value, "latin1");
+    return isUtf8(bytes) ? bytes.toString() : value;
+  });
+}

@@ -1,0 +1,57 @@
+import { z } from "zod";
+import type { Config } from "../../../../shared/config/index.ts";
+import { askProvider, ProviderUnavailable } from "../failures.ts";
+import type { With } from "../settings.ts";
+
+type GraphSettings = With<Config["msGraph"], "clientId" | "clientSecret" | "tokenUrl">;
+
+const PROVIDER = "Microsoft Graph";
+const REMEDY = "Check proxy.ms-graph, and that its client may read users' group memberships.";
+const MAX_PAGES = 200;
+
+const tokenReply = z.object({ access_token: z.string() });
+const membershipPage = z.object({
+  value: z.array(z.object({ id: z.string().nullish(), displayName: z.string().nullish() })),
+  "@odata.nextLink": z.string().nullish(),
+});
+
+/** The groups of the user with this object id. It throws where it cannot tell: no groups would be a wrong answer. */
+export async function graphGroups(settings: GraphSettings, objectId: string): Promise<string[]> {
+  const headers = { authorization: `Bearer ${await applicationToken(settings)}` };
+  const api = settings.apiUrl.replace(/\/+$/, "");
+  const relation = settings.transitive ? "transitiveMemberOf" : "memberOf";
+  const path = [settings.tenantId, "users", objectId, relation].flatMap((part) =>
+    part ? encodeURIComponent(part) : [],
+  );
+  const groups: string[] = [];
+
+  let url = `${api}/v1.0/${path.join("/")}`;
+  for (let pages = 0; pages < MAX_PAGES; pages++) {
+    const page = await read(membershipPage, url, { headers });
+    groups.push(...page.value.flatMap((group) => group[settings.groupAttribute] ?? []));
+    const next = page["@odata.nextLink"];
+    if (!next) return groups;
+    if (!next.startsWith(`${api}/`))
+      throw new ProviderUnavailable(PROVIDER, "its next page is on another host", REMEDY);
+    url = next;
+  }
+  throw new ProviderUnavailable(PROVIDER, `it sent more than ${MAX_PAGES} pages of groups`, REMEDY);
+}
+
+async function applicationToken({ tokenUrl, clientId, clientSecret, scopes }: GraphSettings): Promise<string> {
+  const body = new URLSearchParams({
+    grant_type: "client_credentials",
+    client_id: clientId,
+    client_secret: clientSecret,
+    scope: scopes.join(" "),
+  });
+  return (await read(tokenReply, tokenUrl, { method: "POST", body })).access_token;
+}
+
+async function read<T>(shape: z.ZodType<T>, url: string, init: RequestInit): Promise<T> {
+  const reply = await askProvider(PROVIDER, url, init);
+  const { data } = shape.safeParse(await reply.json().catch(() => undefined));
+  if (reply.ok && data) return data;
+  const fault = reply.ok ? "something unexpected" : `status ${reply.status}`;
+  throw new ProviderUnavailable(PROVIDER, `${new URL(url).host} answered with ${fault}`, REMEDY);
+}

@@ -1,0 +1,147 @@
+import { decodeJwt } from "jose";
+import * as oidc from "openid-client";
+import type { OpenIdIdentity } from "../../../../shared/access/user.ts";
+import { BerthError } from "../../../../shared/errors.ts";
+import { MINUTE, SECOND } from "../../../../shared/time.ts";
+import { AccessDenied, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
+import { type OpenIdSettings, outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
+
+/** What the browser keeps between leaving for the provider and coming back. */
+export interface Attempt {
+  redirectUri: string;
+  state: string;
+  nonce: string;
+  verifier?: string;
+}
+
+type TokenReply = oidc.TokenEndpointResponse;
+type Tokens = Pick<OpenIdIdentity, "accessToken" | "accessTokenClaims" | "refreshToken" | "expiresAt" | "refreshAt">;
+
+const REFRESH_MARGIN_MS = MINUTE;
+const ASSUMED_LIFETIME_MS = 5 * MINUTE;
+
+/** Berth's side of the authorization code flow. */
+export class RelyingParty {
+  constructor(
+    private readonly settings: OpenIdSettings,
+    private readonly provider: Provider,
+  ) {}
+
+  async begin(redirectUri: string): Promise<{ attempt: Attempt; url: string }> {
+    const { scopes, includeDefaultScopes, withPkce } = this.settings;
+    const verifier = withPkce ? oidc.randomPKCECodeVerifier() : undefined;
+    const attempt = { redirectUri, state: oidc.randomState(), nonce: oidc.randomNonce(), verifier };
+    const url = oidc.buildAuthorizationUrl(await this.provider.client(), {
+      redirect_uri: redirectUri,
+      scope: [...new Set([...(includeDefaultScopes ? ["openid", "email"] : []), ...scopes])].join(" "),
+      state: attempt.state,
+      nonce: attempt.nonce,
+      ...(verifier && {
+        code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
+        code_challenge_method: "S256",
+      }),
+    });
+    return { attempt, url: url.href };
+  }
+
+  /** `query` is what the browser came back with. */
+  async finish(attempt: Attempt, query: URLSearchParams): Promise<OpenIdIdentity> {
+    try {
+      const reply = await this.redeem(attempt, query);
+      const value = reply.id_token ?? "";
+      const claims = await this.provider.verify(value);
+      const client = await this.provider.client(claims.iss);
+      const userInfo = client.serverMetadata().userinfo_endpoint
+        ? await oidc.fetchUserInfo(client, reply.access_token, claims.sub ?? "").catch((error) => this.excuse(error))
+        : undefined;
+      const tokens = await this.tokensIn(reply);
+      return { method: "openid", claims: { ...claims, ...userInfo }, idToken: { value, claims }, userInfo, ...tokens };
+    } catch (error) {
+      throw explained(error);
+    }
+  }
+
+  /** Nothing when the provider says that the user's session there is over. */
+  async refresh(identity: OpenIdIdentity): Promise<OpenIdIdentity | undefined> {
+    const { refreshToken = "", idToken } = identity;
+    try {
+      const reply = await oidc.refreshTokenGrant(await this.provider.client(String(idToken.claims.iss)), refreshToken);
+      if ((reply.claims() ?? idToken.claims).sub !== idToken.claims.sub) return undefined;
+      return { ...identity, ...(await this.tokensIn(reply)), refreshToken: reply.refresh_token ?? refreshToken };
+    } catch (error) {
+      // A wrong client secret is the operator's trouble, and must not sign everyone out.
+      if (error instanceof oidc.ResponseBodyError && !/^(invalid_client|temporarily_unavailable)$/.test(error.error)) {
+        return undefined;
+      }
+      throw outageIn(error) ?? new ProviderUnavailable(PROVIDER, explained(error), "Check the client's secret.");
+    }
+  }
+
+  private async redeem(attempt: Attempt, query: URLSearchParams): Promise<TokenReply> {
+    const url = new URL(`${attempt.redirectUri}?${query}`);
+    const checks = { expectedState: attempt.state, expectedNonce: attempt.nonce, pkceCodeVerifier: attempt.verifier };
+    if (this.settings.issuer) return oidc.authorizationCodeGrant(await this.provider.client(), url, checks);
+
+    // openid-client insists on an issuer, and ShinyProxy's files name none. A first pass fetches the tokens, and a
+    // second checks that same reply, expecting the issuer that it names. The signature ties it to the provider.
+    url.searchParams.delete("iss");
+    let reply: Response | undefined;
+    const fetchOnce: oidc.CustomFetch = async (...request) => {
+      reply ??= await providerFetch(...request);
+      return reply.clone();
+    };
+    const grant = async (issuer?: string): Promise<TokenReply> =>
+      oidc.authorizationCodeGrant(await this.provider.client(issuer, fetchOnce), url, checks);
+    return grant().catch(async (error) => {
+      const issuer = await issuerIn(reply);
+      return issuer ? grant(issuer) : Promise.reject(error);
+    });
+  }
+
+  /** A userinfo endpoint that was only discovered may refuse an access token that is meant for another API. */
+  private excuse(error: unknown): undefined {
+    const status = error instanceof oidc.WWWAuthenticateChallengeError ? error.status : statusIn(error);
+    if (this.settings.userinfoUrl || (status !== 401 && status !== 403)) throw error;
+    return undefined;
+  }
+
+  private async tokensIn({ access_token, refresh_token, expires_in }: TokenReply): Promise<Tokens> {
+    const now = Date.now();
+    const claims = await this.provider.verify(access_token).catch(() => undefined);
+    const lifetimeMs = expires_in ? expires_in * SECOND : claims?.exp ? claims.exp * SECOND - now : ASSUMED_LIFETIME_MS;
+    return {
+      accessToken: access_token,
+      accessTokenClaims: claims,
+      refreshToken: refresh_token,
+      expiresAt: now + lifetimeMs,
+      refreshAt: now + Math.max(lifetimeMs - REFRESH_MARGIN_MS, lifetimeMs / 2, SECOND),
+    };
+  }
+}
+
+async function issuerIn(tokenReply: Response | undefined): Promise<string | undefined> {
+  try {
+    return tokenReply && decodeJwt(((await tokenReply.clone().json()) as { id_token: string }).id_token).iss;
+  } catch {
+    return undefined;
+  }
+}
+
+function statusIn(error: unknown): number | undefined {
+  return error instanceof Error && error.cause instanceof Response ? error.cause.status : undefined;
+}
+
+function explained(error: unknown): BerthError {
+  const known = outageIn(error) ?? error;
+  if (known instanceof BerthError) return known;
+  if (error instanceof oidc.AuthorizationResponseError || error instanceof oidc.ResponseBodyError) {
+    const Refusal = error.error === "access_denied" ? AccessDenied : LoginRefused;
+    return new Refusal(
+      `${PROVIDER} answered ${JSON.stringify([error.error, error.error_description].join(" ").trim())}.`,
+    );
+  }
+  if (error instanceof oidc.WWWAuthenticateChallengeError) {
+    return new LoginRefused(`${PROVIDER} refused Berth's credentials.`, "Check client-id and client-secret.");
+  }
+  return new LoginRefused(`${PROVIDER}'s answer was not accepted: ${reasonOf(error)}.`);
+}

@@ -1,0 +1,60 @@
+import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { LRUCache } from "lru-cache";
+import type { User } from "../../../shared/access/user.ts";
+import type { Config } from "../../../shared/config/index.ts";
+import { digest } from "../../../shared/digest.ts";
+import type { Logger } from "../../../shared/log/logger.ts";
+import { MINUTE, SECOND } from "../../../shared/time.ts";
+import { claimAt, groupsFrom, listIn, nameIn } from "../methods/claims.ts";
+import { requiring } from "../methods/settings.ts";
+import { CLOCK_SKEW_SECONDS, signingKeys } from "../methods/signing-keys.ts";
+
+/** Tokens that an OAuth2 server issued for Berth. Only public keys verify them, so `none` and HMAC never pass. */
+export class BearerTokens {
+  private readonly keys: JWTVerifyGetKey;
+  /** By the token's hash, so that a script's stream of requests costs one signature check a minute. */
+  private readonly verified = new LRUCache<string, User>({ max: 10_000, ttl: MINUTE });
+
+  constructor(
+    private readonly settings: Config["oauth2"],
+    private readonly log: Logger,
+  ) {
+    this.keys = signingKeys(requiring(settings, "jwksUrl", "resourceId").jwksUrl);
+  }
+
+  /** Nothing for a token that is not good. Throws when the keys cannot be had. */
+  async userOf(token: string): Promise<User | undefined> {
+    const key = digest(token);
+    const known = this.verified.get(key);
+    if (known) return known;
+
+    const { usernameAttribute, rolesClaim } = this.settings;
+    const claims = await this.verify(token);
+    if (!claims) return undefined;
+    const name = nameIn(claims, usernameAttribute);
+    if (!name) return this.refuse(`it has no claim "${usernameAttribute}"`);
+    if (usernameAttribute === "email" && String(claims.email_verified) === "false") {
+      return this.refuse("its address has not been verified");
+    }
+    const user = { name, groups: groupsFrom(rolesClaim ? listIn(claimAt(claims, rolesClaim)) : []) };
+    const ttl = Math.min(MINUTE, Math.floor((claims.exp ?? 0) * SECOND - Date.now()));
+    if (ttl > 0) this.verified.set(key, user, { ttl });
+    return user;
+  }
+
+  private async verify(token: string): Promise<JWTPayload | undefined> {
+    const { resourceId: audience, issuer } = this.settings;
+    try {
+      const checks = { audience, issuer, requiredClaims: ["exp"], clockTolerance: CLOCK_SKEW_SECONDS };
+      return (await jwtVerify(token, this.keys, checks)).payload;
+    } catch (error) {
+      if (error instanceof errors.JOSEError) return this.refuse(JSON.stringify(error.message));
+      throw error;
+    }
+  }
+
+  private refuse(reason: string): undefined {
+    this.log.info(`Refused a bearer token: ${reason}`);
+    return undefined;
+  }
+}

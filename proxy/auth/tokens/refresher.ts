@@ -1,0 +1,104 @@
+import { randomUUID } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import type { User } from "../../../shared/access/user.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
+import { signOut } from "../../../shared/lifecycle/logout.ts";
+import { pause, SECOND } from "../../../shared/time.ts";
+import type { Background } from "../../server/background.ts";
+import type { LoginMethod } from "../method.ts";
+
+/** Longer than a refresh can take with all its time-outs. */
+const LEASE_MS = 40 * SECOND;
+const LEASE_POLL_MS = 100;
+/** How long a request waits for new tokens before it goes on with the old ones. */
+const PATIENCE_MS = 5 * SECOND;
+const RETRY_MS = 2 * SECOND;
+const SAVE_PAUSES_MS = [200, SECOND, 3 * SECOND];
+
+export function isDue({ identity }: User): boolean {
+  return identity?.method === "openid" && !!identity.refreshToken && (identity.refreshAt ?? Infinity) <= Date.now();
+}
+
+/**
+ * Refreshes the tokens that are stored with a login. One replica does it at a time, and looks again first: a provider
+ * that rotates refresh tokens takes a second use of one for theft, and revokes them all.
+ */
+export class Refresher {
+  private readonly holder = randomUUID();
+  private readonly waits = new Map<string, Promise<void>>();
+  private readonly failedAt = new LRUCache<string, number>({
+    maxSize: 100_000,
+    sizeCalculation: () => 1,
+    ttl: LEASE_MS,
+  });
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly method: LoginMethod,
+    private readonly background: Background,
+    /** Called when what this replica remembers of a login is out of date. */
+    private readonly onChange: (loginId: string) => void,
+  ) {}
+
+  /** Never fails. Once the provider has failed, only those who `insist` wait for it, so app traffic keeps its speed. */
+  async refresh(loginId: string, { insist = false } = {}): Promise<void> {
+    const failedAt = this.failedAt.get(loginId);
+    if (failedAt && Date.now() - failedAt < RETRY_MS) return;
+    const wait = this.waits.get(loginId) ?? this.begin(loginId);
+    if (!failedAt || insist) await wait;
+  }
+
+  private begin(loginId: string): Promise<void> {
+    const done = new AbortController();
+    const wait = pause(PATIENCE_MS, done.signal);
+    this.waits.set(loginId, wait);
+    const work = async (): Promise<void> => {
+      try {
+        await this.refreshOnce(loginId);
+        this.failedAt.delete(loginId);
+        this.onChange(loginId);
+      } catch (error) {
+        if (!this.failedAt.has(loginId))
+          this.lifecycle.log.warn("Could not refresh a login's tokens; will retry", error);
+        this.failedAt.set(loginId, Date.now());
+      }
+    };
+    void this.background.run(`refresh the login ${loginId.slice(-16)}`, work).then(() => {
+      this.waits.delete(loginId);
+      done.abort();
+    });
+    return wait;
+  }
+
+  private async refreshOnce(loginId: string): Promise<void> {
+    const { leases, logins } = this.lifecycle.store;
+    const lease = `refresh ${loginId}`;
+    while (!this.background.signal.aborted) {
+      const isMine = await leases.acquire(lease, this.holder, LEASE_MS);
+      try {
+        const login = await logins.get(loginId);
+        if (!login || !isDue(login.user)) return;
+        if (isMine) {
+          const user = await this.method.refresh?.(login.user);
+          if (user) return await this.save(loginId, user);
+          this.lifecycle.log.info(`The identity provider has ended the session of ${login.userName}`);
+          return await signOut(this.lifecycle, login);
+        }
+      } finally {
+        if (isMine) await leases.release(lease, this.holder);
+      }
+      await pause(LEASE_POLL_MS);
+    }
+  }
+
+  /** The old refresh token is spent by now, so losing the new one would end the login. */
+  private async save(loginId: string, user: User, [pauseMs, ...later] = SAVE_PAUSES_MS): Promise<void> {
+    try {
+      await this.lifecycle.store.logins.replaceUser(loginId, user);
+    } catch (error) {
+      if (pauseMs === undefined) throw error;
+      await pause(pauseMs);
+      await this.save(loginId, user, later);
+    }
+  }
+}

@@ -1,0 +1,210 @@
+import { UnsecuredJWT } from "jose";
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+
+const cleanUps = suiteCleanUps();
+let provider;
+beforeAll(async () => {
+  provider = await startScriptedProvider(cleanUps.add);
+});
+afterAll(cleanUps.run);
+
+function start({ openid, ...proxy } = {}, options = {}) {
+  const addresses = Object.fromEntries(
+    ["auth", "token", "jwks"].map((name) => [`${name}-url`, `${provider.url}/${name}`]),
+  );
+  const settings = {
+    ...addresses,
+    "client-id": "berth",
+    "client-secret": "a-b_c:d",
+    "roles-claim": "groups",
+    ...openid,
+  };
+  return startBerth({ proxy: { authentication: "openid", openid: settings, specs: appsByGroup, ...proxy } }, options);
+}
+
+/** Leaves for the provider, which will answer the code with the ID token that `makeToken` gives. */
+async function depart(berth, makeToken = provider.sign, reply = {}) {
+  const user = berth.visitor();
+  const asked = new URL(locationOf(await user.fetch("oauth2/authorization/shinyproxy"))).searchParams;
+  const claims = { sub: "1", aud: "berth", nonce: asked.get("nonce"), email: "ada@example.com", groups: ["sales"] };
+  const tokens = { access_token: "opaque", token_type: "Bearer", id_token: await makeToken(claims), ...reply };
+  provider.answers["/token"] = () => tokens;
+  const callback = `login/oauth2/code/shinyproxy?code=x&state=${asked.get("state")}`;
+  return { user, asked, callback, comeBack: async () => locationOf(await user.fetch(callback)) };
+}
+
+const withClaims = (changes) => (claims) => provider.sign({ ...claims, ...changes });
+
+describe.each(["with", "without"])("%s an issuer", (mode) => {
+  let berth;
+  beforeAll(async () => {
+    berth = await start({ openid: { issuer: mode === "with" ? provider.url : undefined } }, { cleanUp: cleanUps.add });
+  });
+
+  it("signs in with PKCE, at ShinyProxy's callback", async () => {
+    const { user, asked, comeBack } = await depart(berth);
+    expect(Object.fromEntries(asked)).toMatchObject({
+      redirect_uri: `${berth.url}login/oauth2/code/shinyproxy`,
+      scope: "openid email",
+      code_challenge_method: "S256",
+    });
+    provider.requests.length = 0;
+    expect(await comeBack()).toBe("/auth-success");
+    expect(await appsOf(user)).toEqual(["common", "ledger"]);
+    expect(provider.requests.filter(({ path }) => path === "/token")).toMatchObject([
+      {
+        headers: { authorization: `Basic ${btoa("berth:a-b_c%3Ad")}` },
+        body: expect.stringContaining("code_verifier="),
+      },
+    ]);
+  });
+
+  it.each([
+    ["forged", (claims) => provider.sign(claims, { key: newKey().privateKey }), "signature verification failed"],
+    [
+      "unsigned",
+      (claims) => new UnsecuredJWT({ ...claims, iss: provider.url }).setIssuedAt().setExpirationTime("1h").encode(),
+      "alg",
+    ],
+    [
+      "signed with the client's secret",
+      (claims) => provider.sign(claims, { key: Buffer.from("a-b_c:d"), alg: "HS256" }),
+      "alg",
+    ],
+    ["expired", withClaims({ exp: 1000 }), "exp"],
+    ["for another client", withClaims({ aud: "other" }), "aud"],
+    ["from an earlier sign-in", withClaims({ nonce: "earlier" }), "nonce"],
+    ["without a name", withClaims({ email: undefined }), "username-attribute"],
+    ["with an unverified address", withClaims({ email_verified: false }), "has not verified"],
+    ["absent", () => undefined, "id_token"],
+    ...(mode === "with" ? [["from another issuer", withClaims({ iss: "https://other.example.com" }), "iss"]] : []),
+  ])("refuses an ID token that is %s", async (_, makeToken, reason) => {
+    const { user, comeBack } = await depart(berth, makeToken);
+    expect(await comeBack()).toBe("/auth-error");
+    expect(await appsOf(user)).toBe(410);
+    expect(berth.log().trim().split("\n").at(-1)).toMatch(new RegExp(`Authentication failure.*error: .*${reason}`));
+  });
+
+  it("takes a callback once, and only from the browser that left", async () => {
+    const { callback, comeBack } = await depart(berth);
+    expect(locationOf(await berth.visitor().fetch(callback))).toBe("/auth-error");
+    expect(await comeBack()).toBe("/auth-success");
+    expect(await comeBack()).toBe("/auth-error");
+  });
+
+  it("tells a denial and an outage from a failure", async () => {
+    const denied = await depart(berth);
+    const denial = denied.callback.replace("code=x", "error=access_denied");
+    expect(locationOf(await denied.user.fetch(denial))).toBe("/app-access-denied");
+
+    const { user, callback } = await depart(berth);
+    provider.answers["/token"] = () => new Response("Bad gateway", { status: 502 });
+    const page = await user.fetch(callback, { headers: { accept: "text/html" } });
+    expect([page.status, await page.text()]).toEqual([503, expect.stringContaining("Sign-in unavailable")]);
+  });
+});
+
+it("joins the roles of ID token and userinfo, and signs out by an expression", async () => {
+  const openid = {
+    "userinfo-url": `${provider.url}/userinfo`,
+    "roles-claim": "realm.roles",
+    "logout-url": "https://id.example.com/end?who=#{oidcUser.attributes.nickname}",
+    "enforce-https-redirect-uri": true,
+    "client-authentication-method": "client_secret_post",
+  };
+  const berth = await start({ openid });
+  const { user, asked, comeBack } = await depart(berth, withClaims({ realm: { roles: "[sales]" } }));
+  provider.answers["/userinfo"] = () => ({ sub: "1", nickname: "ada", realm: { roles: ["ROLE_scientists"] } });
+  await comeBack();
+  expect(asked.get("redirect_uri")).toMatch(/^https:/);
+  expect(provider.requests.findLast(({ path }) => path === "/token").body).toContain("client_secret=");
+  expect(await appsOf(user)).toEqual(["common", "lab", "ledger"]);
+  expect(locationOf(await user.fetch("logout"))).toBe("https://id.example.com/end?who=ada");
+  expect(locationOf(await user.fetch("logout"))).toBe("/logout-success");
+
+  provider.answers["/userinfo"] = () => ({ sub: "someone else" });
+  expect(await (await depart(berth)).comeBack()).toBe("/auth-error");
+});
+
+it("serves authentication: keycloak, with roles from the access token", async () => {
+  const keycloak = { "auth-server-url": provider.url, realm: "lab", resource: "berth", "name-attribute": "email" };
+  const berth = await startBerth({ proxy: { authentication: "keycloak", keycloak, specs: appsByGroup } });
+  const access_token = await provider.sign({ realm_access: { roles: ["scientists"] } });
+  const { user, asked } = await depart(berth, provider.sign, { access_token });
+  const answers = {
+    token: provider.answers["/token"],
+    certs: provider.answers["/jwks"],
+    userinfo: () => ({ sub: "1" }),
+  };
+  for (const [name, answer] of Object.entries(answers))
+    provider.answers[`/realms/lab/protocol/openid-connect/${name}`] = answer;
+  expect(asked.get("redirect_uri")).toBe(`${berth.url}sso/login`);
+  await user.fetch(`sso/login?code=x&state=${asked.get("state")}`);
+  expect(await appsOf(user)).toEqual(["common", "lab"]);
+});
+
+describe("Microsoft Graph", () => {
+  const path = "/v1.0/tenant/users/42/memberOf";
+  let berth;
+  beforeAll(async () => {
+    const graph = { "client-id": "g", "client-secret": "s", "tenant-id": "tenant", "api-url": provider.url };
+    berth = await start(
+      { "ms-graph": { ...graph, "token-url": `${provider.url}/graph-token` } },
+      { cleanUp: cleanUps.add },
+    );
+  });
+  beforeEach(() => {
+    provider.answers["/graph-token"] = () => ({ access_token: "for-graph" });
+  });
+
+  it("replaces the roles claim, and reads every page", async () => {
+    provider.answers[path] = ({ query, headers }) => {
+      if (headers.authorization !== "Bearer for-graph") return undefined;
+      if (query.has("skip")) return { value: [{ displayName: "Scientists" }] };
+      return { value: [{ displayName: null }], "@odata.nextLink": `${provider.url}${path}?skip=1` };
+    };
+    const { user, comeBack } = await depart(berth, withClaims({ oid: "42" }));
+    await comeBack();
+    expect(await appsOf(user)).toEqual(["common", "lab"]);
+  });
+
+  it.each([
+    ["status 403", () => new Response("{}", { status: 403 })],
+    [
+      "another host",
+      () => ({ value: [], "@odata.nextLink": `${provider.url.replace("127.0.0.1", "localhost")}/next` }),
+    ],
+  ])("signs nobody in without their groups: %s", async (reason, answer) => {
+    provider.answers[path] = answer;
+    const { user, callback } = await depart(berth, withClaims({ oid: "42" }));
+    expect((await user.fetch(callback)).status).toBe(503);
+    expect(berth.log()).toContain(reason);
+  });
+});
+
+describe("when a refresh fails", () => {
+  async function signedIn(openid, error) {
+    const berth = await start({ openid, specs: [echoApp()] });
+    const { user, comeBack } = await depart(berth, provider.sign, { expires_in: 1, refresh_token: "r" });
+    await comeBack();
+    let asked = 0;
+    provider.answers["/token"] = () => ++asked && Response.json({ error }, { status: 400 });
+    await expect.poll(async () => (await user.call("POST", "refresh-openid")).status === "success" && asked).toBe(1);
+    return user;
+  }
+
+  it("ends the login", async () => {
+    expect(await appsOf(await signedIn({}, "invalid_grant"))).toBe(410);
+  });
+
+  it("keeps it with ignore-session-expire", async () => {
+    expect(await appsOf(await signedIn({ "ignore-session-expire": true }, "invalid_grant"))).toEqual(["echo"]);
+  });
+
+  it("keeps it when the fault is in Berth's own secret", async () => {
+    expect(await appsOf(await signedIn({}, "invalid_client"))).toEqual(["echo"]);
+  });
+});

@@ -1,0 +1,154 @@
+import { inflateRawSync } from "node:zlib";
+import forge from "node-forge";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { selfSigned } from "../../support/identity/certificate.ts";
+import {
+  providerMetadata,
+  samlDenial,
+  samlLogoutRequest,
+  samlResponse,
+  signed,
+} from "../../support/identity/saml-messages.ts";
+import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { sharedTable } from "../../support/store.ts";
+
+const BASE = "https://apps.example.com";
+const IDP = "https://idp.example.com";
+const START = "saml2/authenticate/shinyproxy";
+const cleanUps = suiteCleanUps();
+const [keys, strangersKeys] = [selfSigned("provider"), selfSigned("stranger")];
+const files = { "idp.xml": providerMetadata(keys, IDP) };
+let berth;
+let replica;
+
+function settings(more = {}) {
+  const saml = {
+    "idp-metadata-url": "file:idp.xml",
+    "app-entity-id": "berth",
+    "app-base-url": BASE,
+    "name-attribute": "https://shinyproxy.io/nameid",
+    "roles-attribute": "groups",
+    ...more,
+  };
+  return { authentication: "saml", saml, specs: appsByGroup };
+}
+
+beforeAll(async () => {
+  const proxy = { ...settings(), dynamodb: (await sharedTable(cleanUps.add)).dynamodb };
+  berth = await startBerth({ proxy }, { files, cleanUp: cleanUps.add });
+  replica = await startBerth({ proxy }, { files, cleanUp: cleanUps.add });
+});
+afterAll(cleanUps.run);
+
+async function depart() {
+  const user = berth.visitor();
+  const request = new URL(locationOf(await user.fetch(START))).searchParams.get("SAMLRequest");
+  const [, requestId] = / ID="([^"]+)"/.exec(inflateRawSync(Buffer.from(request, "base64")));
+  return { user, respond: (changes) => samlResponse({ requestId, recipient: `${BASE}/saml/SSO`, ...changes }) };
+}
+
+/** Posts as another site would, without cookies, and lets `user` follow to where it ends. */
+async function deliver(user, xml, server = berth) {
+  const body = new URLSearchParams({ SAMLResponse: btoa(xml) });
+  const next = locationOf(await server.visitor().fetch("saml/SSO", { method: "POST", body }));
+  return next.includes("ticket=") ? locationOf(await user.fetch(next)) : next;
+}
+
+const good = (xml) => signed(xml, "Assertion", keys);
+
+it.each(["Assertion", "Response"])("signs in with a signed %s, whichever replica gets it", async (element) => {
+  const { user, respond } = await depart();
+  expect(await deliver(user, signed(respond(), element, keys), replica)).toBe("/auth-success");
+  expect(await appsOf(user)).toEqual(["common", "lab"]);
+});
+
+it.each([
+  ["unsigned", (respond) => respond(), "Invalid signature"],
+  ["forged", (respond) => signed(respond(), "Assertion", strangersKeys), "Invalid signature"],
+  ["altered", (respond) => good(respond()).replace(">ada<", ">root<"), "Invalid signature"],
+  [
+    "beside an unsigned one",
+    (respond) =>
+      good(respond()).replace("<Assertion", `${/<Assertion.*<\/Assertion>/s.exec(respond({ name: "root" }))}$&`),
+    "multiple assertions",
+  ],
+  ["expired", (respond) => good(respond({ minutes: -10 })), "No valid subject confirmation"],
+  ["for another audience", (respond) => good(respond({ audience: "other" })), "audience mismatch"],
+  ["for another address", (respond) => good(respond({ recipient: `${IDP}/acs` })), "not addressed to"],
+  ["from another issuer", (respond) => good(respond({ issuer: "other" })), "Unknown SAML issuer"],
+  ["for another browser", (respond) => good(respond({ requestId: "_other" })), "did not start this sign-in"],
+  ["not XML", () => "<<", "not accepted"],
+])("refuses an assertion that is %s", async (_, make, reason) => {
+  const { user, respond } = await depart();
+  expect(await deliver(user, make(respond))).toBe("/auth-error");
+  expect(await appsOf(user)).toBe(410);
+  expect(berth.log().trim().split("\n").at(-1)).toContain(reason);
+});
+
+it("refuses a replay on another replica", async () => {
+  const { user, respond } = await depart();
+  const thief = Object.assign(berth.visitor(), { cookies: new Map(user.cookies) });
+  const xml = good(respond());
+  expect(await deliver(user, xml)).toBe("/auth-success");
+  expect(await deliver(thief, xml, replica)).toBe("/auth-error");
+  expect(replica.log()).toContain("has already been received");
+});
+
+it("answers an assertion that nobody asked for by asking, and a denial with its own page", async () => {
+  const { user, respond } = await depart();
+  expect(await deliver(user, good(respond({ requestId: undefined })))).toBe(`/${START}`);
+  expect(await appsOf(user)).toBe(410);
+  expect(await deliver(user, samlDenial())).toBe("/app-access-denied");
+});
+
+it("ends a login at the provider's signed request, once", async () => {
+  const signIn = async () => {
+    const { user, respond } = await depart();
+    await deliver(user, good(respond({ name: "eve" })));
+    return user;
+  };
+  const ask = async (xml) => {
+    const body = new URLSearchParams({ SAMLRequest: btoa(xml) });
+    return locationOf(await berth.visitor().fetch("saml/logout", { method: "POST", body }));
+  };
+  const user = await signIn();
+  expect(await ask(samlLogoutRequest("eve"))).toBe("/auth-error");
+  expect(await appsOf(user)).toContain("common");
+
+  const request = signed(samlLogoutRequest("eve"), "LogoutRequest", keys);
+  expect(await ask(request)).toContain(`${IDP}/slo?SAMLResponse=`);
+  expect(await appsOf(user)).toBe(410);
+  const again = await signIn();
+  expect(await ask(request)).toBe("/auth-error");
+  expect(await appsOf(again)).toContain("common");
+});
+
+function keystoreOf({ key, certificate }) {
+  const contents = [forge.pki.privateKeyFromPem(key), forge.pki.certificateFromPem(certificate)];
+  const keystore = forge.pkcs12.toPkcs12Asn1(...contents, "secret", { friendlyName: "Berth" });
+  return Buffer.from(forge.asn1.toDer(keystore).getBytes(), "binary");
+}
+
+it("publishes ShinyProxy's addresses and the keystore's certificate, and posts to a provider that wants it", async () => {
+  const own = { "idp.xml": providerMetadata(keys, IDP, "HTTP-POST"), "key.p12": keystoreOf(strangersKeys) };
+  const start = (name, password) => {
+    const keystore = { keystore: "key.p12", "encryption-cert-name": name, "encryption-cert-password": password };
+    return startBerth({ proxy: settings(keystore) }, { files: own });
+  };
+  const visitor = (await start("berth", "secret")).visitor();
+  const { text } = await visitor.get("saml/metadata");
+  expect(text).toContain(`Location="${BASE}/saml/SSO"`);
+  expect(text).toContain(`Location="${BASE}/saml/logout" ResponseLocation="${BASE}/saml/SingleLogout"`);
+  expect(text).toContain(strangersKeys.certificate.split("\r\n")[1]);
+  expect((await visitor.get(START)).text).toMatch(new RegExp(`action="${IDP}/sso".*name="SAMLRequest"`, "s"));
+
+  await expect(start("berth", "wrong")).rejects.toThrow(/proxy.saml.keystore cannot be used.*password/i);
+  await expect(start("other", "secret")).rejects.toThrow('no RSA key named "other", only [Berth]');
+});
+
+it("starts without the provider's metadata, and says so at sign-in", async () => {
+  const alone = await startBerth({ proxy: settings() });
+  expect(await alone.visitor().get(START)).toMatchObject({ code: 503, data: "sign-in unavailable" });
+  expect(alone.log()).toContain("Check proxy.saml.idp-metadata-url");
+});
