@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { program } from "commander";
 import { BerthError, describeError } from "../../shared/errors.ts";
+import { checkCommand } from "./check.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";
 import { hashPasswordCommand } from "./hash-password.ts";
@@ -8,7 +9,7 @@ import { serveCommand } from "./serve.ts";
 import { smokeCommand } from "./smoke.ts";
 
 // Each command imports what it needs when it runs, so that none waits for another's libraries.
-const commands = [serveCommand, explainCommand, evalCommand, smokeCommand, hashPasswordCommand];
+const commands = [serveCommand, checkCommand, explainCommand, evalCommand, smokeCommand, hashPasswordCommand];
 
 program.name("berth").description("Gives each signed-in user their own container of a web app.");
 for (const command of commands) program.addCommand(command);
