@@ -1,4 +1,4 @@
-import { parseDocument } from "yaml";
+import { parseAllDocuments } from "yaml";
 import { StartError } from "../backend.ts";
 
 export function invalidDocument(key: string, reason: string): StartError {
@@ -11,7 +11,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Reads YAML 1.1, as kubectl does, so that `0400` is octal. Errors quote nothing, since the text may hold secrets. */
 export function readDocument(key: string, text: string): unknown {
-  const document = parseDocument(text, {
+  const documents = parseAllDocuments(text, {
     version: "1.1",
     uniqueKeys: false,
     // Dates, times, `y` and `n` stay text.
@@ -22,9 +22,11 @@ export function readDocument(key: string, text: string): unknown {
         return [tag.tag.endsWith(":bool") ? { ...tag, test: new RegExp(`(?=..)${tag.test.source}`) } : tag];
       }),
   });
-  const [error] = document.errors;
-  if (!error) return document.toJS();
-  throw invalidDocument(key, `is not valid YAML at its line ${error.linePos?.[0].line} (${error.code})`);
+  const [error] = documents.flatMap(({ errors }) => errors);
+  if (error) throw invalidDocument(key, `is not valid YAML at its line ${error.linePos?.[0].line} (${error.code})`);
+  const [value = null, ...more] = documents.map((document) => document.toJS()).filter((content) => content !== null);
+  if (more.length > 0) throw invalidDocument(key, "must be one YAML document. Give each its own entry");
+  return value;
 }
 
 /** Kubernetes wants text in some maps, where YAML gives numbers and booleans. */

@@ -94,6 +94,8 @@ describe("patches", () => {
 });
 
 it.each([
+  ["---\n{ kind: ConfigMap }\n---\n", /must be one object/],
+  ["kind: A\n---\nkind: B", /must be one YAML document/],
   ["{ kind: ConfigMap }", /manifests\[0\] must be one object/],
   [
     "{ apiVersion: v1, kind: A, metadata: { name: a, annotations: { openanalytics.eu/sp-additional-manifest-policy: Keep } } }",
