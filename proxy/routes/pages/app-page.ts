@@ -2,6 +2,7 @@ import { mayUse } from "../../../shared/access/rules.ts";
 import { type App, findApp } from "../../../shared/config/index.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance, isInstanceName } from "../../../shared/lifecycle/instance.ts";
 import { namedInstance } from "../../../shared/lifecycle/lookup.ts";
+import { factsOf } from "../../../shared/lifecycle/runtime-values.ts";
 import type { AppPageData, WireInstance } from "../../browser/wire.ts";
 import { proxyJson } from "../api/shapes.ts";
 import { type Ctx, callerOf, viewerOf } from "../env.ts";
@@ -55,12 +56,13 @@ function frameVariables(data: AppPageData): Variables {
   return { ...data, appInstance: data.appInstanceName, pageData: { app: data } };
 }
 
-async function renderApp(c: Ctx, app: App, data: AppPageData): Promise<Response> {
+async function renderApp(c: Ctx, app: App, data: AppPageData, subject: Variables["subject"]): Promise<Response> {
   const viewer = viewerOf(c);
   const parameters = await parameterForm(app, viewer);
   const allowed = allowances([app], viewer);
   const variables = {
     ...frameVariables(data),
+    subject,
     ...parameters?.variables,
     ...(app.faviconPath && { favicon: `${resourcePrefix(viewer.config)}/favicon/${encodeURIComponent(app.id)}` }),
     app: await appView(app, viewer),
@@ -90,7 +92,8 @@ export async function showAppPage(c: Ctx): Promise<Response> {
   }
   const instance = await namedInstance(services.store, callerOf(c).userKey, appId, name);
   const data = frameData(c, name, instance, app);
-  if (app) return renderApp(c, app, data);
+  const subject = { app, instance: instance && factsOf(instance) };
+  if (app) return renderApp(c, app, data, subject);
   // An instance outlives its app's place in the configuration.
-  return instance ? renderPage(c, "app", frameVariables(data)) : forbidden(c);
+  return instance ? renderPage(c, "app", { ...frameVariables(data), subject }) : forbidden(c);
 }

@@ -1,5 +1,5 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { createRoots, evaluateToString } from "../../../shared/spel/index.ts";
+import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { serverNameOf } from "../../server/client.ts";
 import type { Ctx } from "../env.ts";
@@ -7,14 +7,26 @@ import { assetUrl, resourcePrefix } from "./assets.ts";
 import { logoSource } from "./images.ts";
 import { templatesOf } from "./templates.ts";
 
-export type Variables = Record<string, unknown> & { pageData?: Partial<PageData> };
+export type Variables = Record<string, unknown> & {
+  pageData?: Partial<PageData>;
+  /** What the page is about, for expressions in the title and the logo. Templates do not see it. */
+  subject?: Pick<RootSources, "app" | "instance">;
+};
 
 /** A title or a logo that fails, as one about the user does on the login page, must not take the page with it. */
-function evaluate(c: Ctx, key: string, template: string | undefined): string | undefined {
+function evaluate(
+  c: Ctx,
+  key: string,
+  template: string | undefined,
+  subject: Variables["subject"],
+): string | undefined {
   if (!template?.includes("#{")) return template;
   const { caller, client, services } = c.var;
   try {
-    return evaluateToString(template, createRoots({ user: caller?.user, serverName: serverNameOf(client) }));
+    return evaluateToString(
+      template,
+      createRoots({ ...subject, user: caller?.user, serverName: serverNameOf(client) }),
+    );
   } catch (error) {
     if (caller) services.log.warn(`Leaving out ${key}, because its expression failed`, error);
     return undefined;
@@ -22,7 +34,7 @@ function evaluate(c: Ctx, key: string, template: string | undefined): string | u
 }
 
 /** What every template can use, with `own` on top. */
-export async function pageVariables(c: Ctx, page: string, own: Variables): Promise<Variables> {
+export async function pageVariables(c: Ctx, page: string, { subject, ...own }: Variables): Promise<Variables> {
   const { config, caller, nonce, services } = c.var;
   const applicationName = config.spring.application.name;
   const isLoggedIn = caller !== undefined && !caller.user.anonymous;
@@ -42,8 +54,8 @@ export async function pageVariables(c: Ctx, page: string, own: Variables): Promi
     ...known,
     application_name: applicationName,
     nonce,
-    title: evaluate(c, "proxy.title", config.title) || applicationName,
-    logo: await logoSource(config, evaluate(c, "proxy.logo-url", config.logoUrl), services.log),
+    title: evaluate(c, "proxy.title", config.title, subject) || applicationName,
+    logo: await logoSource(config, evaluate(c, "proxy.logo-url", config.logoUrl, subject), services.log),
     defaultLogo: assetUrl(config, "berth.svg"),
     favicon: config.faviconPath ? `${known.resourcePrefix}/favicon` : assetUrl(config, "berth.svg"),
     bodyClasses: config.bodyClasses,
