@@ -1,4 +1,5 @@
 import { Token } from "aws-cdk-lib";
+import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import type { App, Config } from "../shared/config/index.ts";
 import { refusal } from "./check-props.ts";
 import type { BerthProps } from "./props.ts";
@@ -68,7 +69,7 @@ export function appNeeds(config: Config, props: BerthProps): AppNeeds {
     taskRoles,
     executionRoles,
     taskDefinitions: written(apps.map((app) => app.containerImage))
-      .filter((image) => /^arn:[^:]+:ecs:/.test(image))
+      .filter(isTaskDefinition)
       .flatMap(reach)
       .map((arn) => (arn.endsWith("*") ? arn : arn.replace(/(:\d+)?$/, ":*"))),
     fileSystemIds: literal([ecs.fileSystemId, ...apps.flatMap((app) => app.ecsEfsVolumes.map((v) => v.fileSystemId))]),
@@ -94,6 +95,7 @@ export function serverPorts({ ldap, openid, saml, webservice, oauth2, spring, ..
     ...[openid.tokenUrl, openid.jwksUrl, openid.userinfoUrl, oauth2.jwksUrl],
     ...[saml.idpMetadataUrl, webservice.authenticationUrl],
     ...[config.usageStatsUrl, ...config.usageStats.map(({ url }) => url)],
+    ...config.apps.map(({ serviceUrl }) => serviceUrl),
   ];
   const ports = urls.map((url) => {
     const [, scheme = "", port] = /(\w+):\/\/(?:[^/@]*@)?[^/:?]+(?::(\d+))?/.exec(url ?? "") ?? [];

@@ -86,6 +86,7 @@ export class Berth extends Construct {
     const { alarmTopic } = props;
     this.monitoring = new Monitoring(this, "Monitoring", { frontDoor, functions, proxy, data, alarmTopic });
     new CfnOutput(this, "Url", { value: this.url });
+    new CfnOutput(this, "AppSecurityGroup", { value: this.apps.securityGroup.securityGroupId });
     new CfnOutput(this, "LoadBalancerName", { value: frontDoor.loadBalancer.loadBalancerDnsName });
   }
 
@@ -117,6 +118,7 @@ export class Berth extends Construct {
     const cluster = apps.cluster.node.defaultChild as ecs.CfnCluster;
     const settings = settingsFor({
       publicUrl: this.url,
+      internalUrl: this.proxy.internalUrl,
       region: Stack.of(this).region,
       table: data.table.tableName,
       cluster: apps.cluster.clusterName,

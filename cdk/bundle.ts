@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { type Archive, pack } from "../shared/aws/archive.ts";
 import { PROXY_ENTRY } from "../shared/aws/constants.ts";
-import { namedPaths, relocated } from "../shared/aws/named-files.ts";
+import { isInside, namedPaths, relocated } from "../shared/aws/named-files.ts";
 import type { Config } from "../shared/config/index.ts";
 import { packagePath } from "../shared/package-path.ts";
 import { refusal } from "./check-props.ts";
@@ -18,11 +18,6 @@ export interface Bundle {
 }
 
 const withSlashes = (path: string): string => path.split(sep).join("/");
-
-export function isInside(folder: string, path: string): boolean {
-  const steps = relative(folder, path);
-  return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
-}
 
 function filesAt(path: string): string[] {
   const stats = statSync(path, { throwIfNoEntry: false });

@@ -1,3 +1,4 @@
+import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
 import type { BerthProps } from "./props.ts";
 import { isDeferred } from "./read-config.ts";
@@ -17,7 +18,7 @@ function literalSecrets(value: unknown, masked: unknown, key: string): string[] 
 }
 
 /** What is valid, but probably not meant on AWS. */
-export function* configWarnings(config: Config, { allowedCidrs, internal }: BerthProps): Generator<string> {
+export function* configWarnings(config: Config, { allowedCidrs, internal, appRoles }: BerthProps): Generator<string> {
   for (const key of literalSecrets(config, maskSecrets(config), "proxy")) {
     yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
       "Write ${NAME} there, and name a secret for it with the secrets prop.";
@@ -25,6 +26,10 @@ export function* configWarnings(config: Config, { allowedCidrs, internal }: Bert
   if (!allowedCidrs && !internal && ["none", "customHeader"].includes(config.authentication)) {
     yield `With authentication: ${config.authentication}, anyone on the internet can start tasks at your cost. ` +
       "Set allowedCidrs or internal.";
+  }
+  for (const { id, containerImage } of config.apps) {
+    if (appRoles || !isTaskDefinition(containerImage)) continue;
+    yield `App "${id}" runs a task definition of your own. If that has roles, list them in appRoles.`;
   }
   if (config.containerLogPath && !config.containerLogPath.startsWith("s3://")) {
     yield "proxy.container-log-path is a folder that vanishes with each replica. Apps' output is in CloudWatch Logs.";

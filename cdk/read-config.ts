@@ -1,10 +1,11 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Token } from "aws-cdk-lib";
 import { unpack } from "../shared/aws/archive.ts";
+import { isInside } from "../shared/aws/named-files.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../shared/config/index.ts";
-import { type Bundle, configBundle, isInside } from "./bundle.ts";
+import { type Bundle, configBundle } from "./bundle.ts";
 import { refusal } from "./check-props.ts";
 import { type Resources, settingsFor } from "./settings.ts";
 
@@ -34,6 +35,7 @@ function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: bool
   const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;
   return {
     publicUrl: `${https ? "https" : "http"}://${DEFERRED}.invalid`,
+    internalUrl: `http://${DEFERRED}.invalid`,
     region: "us-east-1",
     table: DEFERRED,
     cluster: DEFERRED,
@@ -71,7 +73,7 @@ function strandedFiles({ archive, file }: Bundle, options: LoadOptions): string[
   try {
     unpack(archive, folder);
     const { files, errors } = loadConfig(join(folder, file), options);
-    const outside = files.filter((path) => !isInside(folder, path));
+    const outside = files.filter((path) => !isInside(folder, path) && existsSync(path));
     return [
       ...outside.map((path) => `${path} is imported by an absolute path, which will not exist. Make it relative.`),
       ...errors.map(formatProblem),

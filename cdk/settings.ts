@@ -7,6 +7,7 @@ export const ADMIN_PASSWORD = "BERTH_ADMIN_PASSWORD";
 /** What the configuration has to know of the deployed resources. */
 export interface Resources {
   publicUrl: string;
+  internalUrl: string;
   region: string;
   table: string;
   cluster: string;
@@ -26,6 +27,7 @@ export function settingsFor(resources: Resources): Record<string, unknown> {
   return {
     "proxy.container-backend": "ecs",
     "proxy.public-url": publicUrl,
+    "proxy.internal": { port: ports.internal, address: "0.0.0.0", url: resources.internalUrl },
     "proxy.encryption-key": `\${${ENCRYPTION_KEY}}`,
     "proxy.dynamodb": { table: resources.table, region, endpoint: null },
     server: {

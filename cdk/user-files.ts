@@ -1,5 +1,6 @@
 import { type aws_ec2 as ec2, aws_efs as efs, aws_iam as iam, type RemovalPolicy, Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
+import { ecsPermissions } from "../shared/backends/ecs/constants.ts";
 import { taskPrincipal } from "./task-principal.ts";
 
 /** A file system that can be mounted only through an access point, by a role that is allowed to. */
@@ -23,7 +24,7 @@ export class UserFiles extends Construct {
     this.sharedRole = new iam.Role(this, "SharedRole", { assumedBy: taskPrincipal(this) });
     this.sharedRole.addToPolicy(
       new iam.PolicyStatement({
-        actions: ["elasticfilesystem:ClientMount", "elasticfilesystem:ClientWrite"],
+        actions: [...ecsPermissions.mount.fileSystems],
         resources: [this.fileSystem.fileSystemArn],
       }),
     );

@@ -1,9 +1,10 @@
 // The files that a configuration names besides its imports: templates, logos, environment files and keystores.
-import { isAbsolute, join, parse } from "node:path";
-import type { App, Config } from "../config/index.ts";
+import { isAbsolute, join, parse, relative, sep } from "node:path";
+import type { App, Config, FileAccess } from "../config/index.ts";
+import { diskFiles } from "../config/sources/files.ts";
 
 /** Where an archive keeps the files that the configuration names by an absolute path. */
-export const ABSOLUTE_FOLDER = ".absolute";
+const ABSOLUTE_FOLDER = ".absolute";
 
 type Change = (path: string) => string;
 type Value = string | undefined;
@@ -41,6 +42,11 @@ export function namedPaths(config: Config): string[] {
   return [...paths];
 }
 
+export function isInside(folder: string, path: string): boolean {
+  const steps = relative(folder, path);
+  return steps.split(sep)[0] !== ".." && !isAbsolute(steps);
+}
+
 /** Where an absolute path of the machine that deployed lies below `root`. */
 export const relocated = (path: string, root: string): string =>
   join(root, ABSOLUTE_FOLDER, path.slice(parse(path).root.length));
@@ -48,4 +54,14 @@ export const relocated = (path: string, root: string): string =>
 /** Points absolute paths into an archive that was unpacked at `root`. Relative ones lead there already. */
 export function relocate(config: Config, root: string): Config {
   return changePaths(config, (path) => (isAbsolute(path) ? relocated(path, root) : path));
+}
+
+/** Lets the loader's checks find those files, and nothing else of this machine. */
+export function archiveFiles(root: string): FileAccess {
+  const inArchive = (path: string): string => (isInside(root, path) ? path : relocated(path, root));
+  return {
+    stat: (path) => diskFiles.stat(inArchive(path)),
+    read: (path) => diskFiles.read(inArchive(path)),
+    list: (path) => diskFiles.list(inArchive(path)),
+  };
 }

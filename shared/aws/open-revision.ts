@@ -4,9 +4,12 @@ import { join } from "node:path";
 import { type Config, requireConfig } from "../config/index.ts";
 import { unpack } from "./archive.ts";
 import { releaseKeys } from "./constants.ts";
-import { relocate } from "./named-files.ts";
+import { archiveFiles, relocate } from "./named-files.ts";
 import type { ReleaseBucket } from "./release-bucket.ts";
 import type { Revision } from "./revision.ts";
+
+/** A shorter secret turns up inside other texts by chance. */
+const SHORTEST_TELLING = 6;
 
 let scratch: string | undefined;
 
@@ -31,8 +34,10 @@ export async function openRevision(
   secrets: Record<string, string>,
 ): Promise<Config> {
   const root = await unpacked(bucket, bundle);
-  const config = requireConfig(join(root, file), { env: { ...variables, ...secrets }, overrides: settings });
+  const env = { ...variables, ...secrets };
+  const config = requireConfig(join(root, file), { env, overrides: settings, fileAccess: archiveFiles(root) });
   const values = Object.values(secrets).filter(Boolean);
-  const holdsSecret = (text: string): boolean => values.some((value) => text.includes(value));
+  const holdsSecret = (text: string): boolean =>
+    values.some((value) => (value.length < SHORTEST_TELLING ? text === value : text.includes(value)));
   return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret });
 }

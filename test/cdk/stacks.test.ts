@@ -81,6 +81,7 @@ describe("a deployment with a domain, users' folders and roles", () => {
     ]);
     expect(stacks.revision.settings).toMatchObject({
       "proxy.public-url": "https://berth.example.com",
+      "proxy.internal": { port: 8081, url: expect.stringMatching(/^http:\/\/proxy\.berth-\w+\.internal:8081$/) },
       server: { "secure-cookies": true },
     });
   });

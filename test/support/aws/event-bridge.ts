@@ -8,7 +8,7 @@ function matches(pattern, value) {
 /** EventBridge's rules, with Lambda targets. To lose, repeat or delay events, see `Lambda.deliveries`. */
 export class EventBridge {
   /** How long a minute of a schedule takes. With `Infinity`, schedules fire only on `tick`. */
-  minuteMs = 1000;
+  minuteMs = 2000;
   #rules = new Map();
   #timer = undefined;
 
@@ -46,6 +46,8 @@ export class EventBridge {
   #keepTime() {
     let last = Date.now();
     return setInterval(() => {
+      // The clock stands still during a scheduled run, or a short minute would pile them up on a slow machine.
+      if (this.lambda.runs.some(({ event, done }) => event.source === "aws.events" && !done)) last = Date.now();
       if (Date.now() - last < this.minuteMs) return;
       last = Date.now();
       this.tick();
