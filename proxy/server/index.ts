@@ -20,6 +20,8 @@ export interface RunningServer {
   port: number;
   managementPort?: number;
   services: Services;
+  /** Reports the replica as not ready. It goes on serving whatever still reaches it. */
+  drain(): void;
   close(): Promise<void>;
 }
 
@@ -40,9 +42,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   server.on("upgrade", (req, socket, head) =>
     asksForWebSocket(req) ? gateway.upgrade(req, socket, head) : declineUpgrade(server, req, socket, head),
   );
+  let draining = false;
   let isRecovered = (): boolean => false;
   const management = createHttpServer(
-    getRequestListener(managementRoutes(() => server.listening && isRecovered()).fetch),
+    getRequestListener(managementRoutes(() => server.listening && !draining && isRecovered()).fetch),
   );
 
   const internal = new InternalListener(services);
@@ -79,6 +82,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     port,
     managementPort,
     services,
+    drain() {
+      draining = true;
+    },
     close: () => (closed ??= close()),
   };
 }
