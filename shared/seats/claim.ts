@@ -1,0 +1,113 @@
+import { findApp } from "../config/index.ts";
+import { markUp } from "../lifecycle/activate.ts";
+import type { Lifecycle } from "../lifecycle/context.ts";
+import { overdue } from "../lifecycle/deadlines.ts";
+import type { Instance, Resolved } from "../lifecycle/instance.ts";
+import { advance, observe } from "../lifecycle/observe.ts";
+import { planSeat } from "../lifecycle/plan.ts";
+import { probe } from "../lifecycle/probe.ts";
+import { fail, failureOf } from "../lifecycle/stop.ts";
+import { pause, SECOND } from "../time.ts";
+import { EVERY_APP, idIn, listKey, seatLists } from "./lists.ts";
+import { fingerprintOf, freeSeats, hasSeats, isPooled, type Pooled } from "./pool.ts";
+import { changePool, releaseSeat } from "./release.ts";
+
+const WAITING = "Waiting for a free seat";
+
+/** Seats an instance in a pre-started container, waiting for one as long as `seat-wait-time` allows. */
+export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
+  const { store, backend } = lifecycle;
+  const { waiting } = seatLists(store);
+  let instance = await store.instances.getLive(id);
+  if (!instance) return;
+  const place = listKey(instance);
+  let isListed = instance.detail === WAITING;
+
+  while (instance?.status === "New" && !signal.aborted) {
+    if (await trySpares(lifecycle, instance, () => (isListed ? waiting.delete(place) : undefined))) return;
+    const failure = (await hopeless(lifecycle, instance)) ?? overdue(instance, backend, Date.now());
+    if (failure) await fail(lifecycle, id, failure, "New");
+    else if (!(await waiting.get(place))) {
+      isListed = true;
+      await waiting.put(place, instance.createdAt + (instance.settings.seatWaitMs ?? 0));
+      // The event has the pool tended at once.
+      await advance(lifecycle, id, () => ({ detail: WAITING }));
+    } else await pause(Math.min(50 + (Date.now() - instance.createdAt) / 40, SECOND), signal);
+    instance = await store.instances.getLive(id);
+  }
+  if (isListed && !signal.aborted) await waiting.delete(place);
+}
+
+/** True when the instance has stopped being `New`. */
+async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: () => unknown): Promise<boolean> {
+  const config = lifecycle.config();
+  const app = findApp(config, instance.appId);
+  const current = app && fingerprintOf(app, config);
+  // At random, so that users who come together do not all reach for one seat; the current version first.
+  const candidates = (await seatLists(lifecycle.store).spares.list([...EVERY_APP, instance.appId]))
+    .filter(({ value }) => value.ready)
+    .map((entry) => ({ id: idIn(entry), rank: Math.random() + (entry.value.fingerprint === current ? 0 : 1) }))
+    .sort((one, other) => one.rank - other.rank);
+
+  for (const { id } of candidates) {
+    const container = await lifecycle.store.instances.getLive(id);
+    if (!isPooled(container) || !canSeat(container, instance.id) || !(await isAlive(lifecycle, container))) continue;
+    const held = await changePool(lifecycle, id, (now) =>
+      canSeat(now, instance.id) ? { holders: [...new Set([...now.pool.holders, instance.id])] } : undefined,
+    );
+    if (!held) continue;
+    await leaveQueue();
+    return sitDown(lifecycle, instance, held);
+  }
+  return false;
+}
+
+/** A holder from an earlier try that was cut short keeps its seat. */
+const canSeat = (container: Pooled, id: string): boolean =>
+  container.status === "Up" && (freeSeats(container) > 0 || container.pool.holders.includes(id));
+
+async function isAlive(lifecycle: Lifecycle, container: Pooled): Promise<boolean> {
+  const state = await lifecycle.backend.inspect(container.container ?? container).catch(() => undefined);
+  if (!state) return (await probe(container))?.ready ?? false;
+  if (state.status !== "running") await observe(lifecycle, container.id, state);
+  return state.status === "running";
+}
+
+async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pooled): Promise<boolean> {
+  const { store, log } = lifecycle;
+  const place: Partial<Instance> = {
+    seat: container.container && { id: container.id, container: container.container },
+    origins: container.origins,
+    publicPath: container.publicPath,
+    settings: { ...instance.settings, serving: container.settings.serving },
+    detail: undefined,
+  };
+  const config = await lifecycle.configAt(instance.revision);
+  let resolved: Resolved | undefined;
+  try {
+    resolved = planSeat({ ...instance, ...place }, container, config, store.sealer, log);
+  } catch (error) {
+    await fail(lifecycle, instance.id, failureOf(error), "New");
+  }
+  const isSeated =
+    resolved &&
+    (await markUp(lifecycle, instance.id, ({ attempt }) => (attempt === instance.attempt ? { ...place, resolved } : undefined)));
+  if (isSeated) return true;
+
+  // While it is still `New`, a second follower could be sitting down here, so the seat is kept.
+  const now = await store.instances.get(instance.id);
+  if (now?.status === "New") return false;
+  if (now?.seat?.id !== container.id) await releaseSeat(lifecycle, container.id, instance.id, false);
+  return true;
+}
+
+/** Why there is no use in waiting. */
+async function hopeless({ store, config }: Lifecycle, instance: Instance): Promise<ReturnType<typeof overdue>> {
+  const app = findApp(config(), instance.appId);
+  if (!app || !hasSeats(app)) {
+    return { code: "config_changed", message: `The app "${instance.appId}" no longer has pre-started containers.` };
+  }
+  const { failures = 0, lastFailure } = (await seatLists(store).memory.get([app.id])) ?? {};
+  // One failure can be bad luck.
+  return failures > 1 && lastFailure && lastFailure.at > instance.createdAt ? lastFailure.failure : undefined;
+}
