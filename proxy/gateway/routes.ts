@@ -1,6 +1,6 @@
 import type { ContainerState } from "../../shared/backends/backend.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
-import { type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";
+import { containerOf, type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";
 import { observe } from "../../shared/lifecycle/observe.ts";
 import { ROUTE_TRUST_MS } from "../../shared/lifecycle/stop.ts";
 import { pause } from "../../shared/time.ts";
@@ -123,10 +123,12 @@ export class Routes {
   private async inspect(id: string): Promise<ContainerState | undefined> {
     const { backend, log } = this.lifecycle;
     const instance = (await this.routes.get(id))?.instance;
-    if (!instance?.container) return undefined;
-    const state = await backend.inspect(instance.container);
-    if (state.status !== "running") {
-      await observe(this.lifecycle, id, state).catch((error) => log.warn("Could not record a crash", error));
+    const container = instance && containerOf(instance);
+    if (!container) return undefined;
+    const state = await backend.inspect(container);
+    if (state.status === "running") return state;
+    for (const ended of new Set([id, instance.seat?.id ?? id])) {
+      await observe(this.lifecycle, ended, state).catch((error) => log.warn("Could not record a crash", error));
     }
     return state;
   }

@@ -9,6 +9,7 @@ import type { Services } from "../server/services.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
 import { heartbeatRoutes } from "./api/heartbeat.ts";
 import { instanceRoutes } from "./api/instances.ts";
+import { recycleRoutes } from "./api/recycle.ts";
 import { specRoutes } from "./api/specs.ts";
 import { startRoutes } from "./api/start.ts";
 import { limitBody } from "./body.ts";
@@ -33,6 +34,7 @@ export function portalRoutes({ loginMethod }: Services): Hono<Env> {
     .route("/", instanceRoutes)
     .route("/", heartbeatRoutes)
     .route("/", adminDataRoutes)
+    .route("/", recycleRoutes)
     .route("/", pageRoutes);
 }
 

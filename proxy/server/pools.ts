@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { needsSeat } from "../../shared/lifecycle/instance.ts";
 import { hasSeats } from "../../shared/seats/pool.ts";
 import { tendPools } from "../../shared/seats/tend.ts";
 import { MINUTE, pause, SECOND } from "../../shared/time.ts";
@@ -35,8 +36,8 @@ export function keepPoolsFilled(services: Services): void {
 
   events.on((event) => {
     if (!("instance" in event) || event.type === "requested") return;
-    const { pool, settings, status } = event.instance;
-    if (pool ? status !== "New" : settings.seatWaitMs !== undefined) void tend();
+    const { instance } = event;
+    if (instance.pool ? instance.status !== "New" : needsSeat(instance)) void tend();
   });
   void tend();
   background.repeat(

@@ -6,3 +6,4 @@ export type { AccessControl } from "./schema/access.ts";
 export type { AppParameters, ParameterDefinition, ValueSet } from "./schema/parameters.ts";
 export type { CacheHeadersMode, ReconnectionMode } from "./schema/proxy.ts";
 export type { FileAccess } from "./sources/files.ts";
+export { WEEK } from "./schema/sharing.ts";

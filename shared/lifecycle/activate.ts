@@ -1,7 +1,8 @@
+import { takeSeat } from "../seats/claim.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
-import { entering, type Instance } from "./instance.ts";
+import { entering, type Instance, needsSeat } from "./instance.ts";
 import { advance, observe } from "./observe.ts";
 import { type ProbeResult, probe } from "./probe.ts";
 import { fail } from "./stop.ts";
@@ -30,6 +31,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       wake = new AbortController();
       if (isTimeToRead()) instance = await store.instances.getLive(id);
       if (instance?.status !== "New") return;
+      if (needsSeat(instance)) return await takeSeat(lifecycle, id, signal);
 
       if (instance.container && isTimeToInspect()) await inspect(lifecycle, instance);
       else if (!instance.container && Date.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
@@ -37,7 +39,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       }
       const result = instance.status === "New" ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
-      if (result?.ready) return await markUp(lifecycle, id);
+      if (result?.ready) return void (await markUp(lifecycle, id));
 
       const failure = overdue(instance, backend, Date.now(), result);
       if (failure) return await fail(lifecycle, id, failure, "New");
@@ -73,10 +75,24 @@ function reportWait({ log }: Lifecycle, instance: Instance, result: ProbeResult 
   log.about(instance).info(`Waiting: ${what} (${Math.round((Date.now() - instance.createdAt) / SECOND)} s)`);
 }
 
-export async function markUp(lifecycle: Lifecycle, id: string): Promise<void> {
-  const instance = await advance(lifecycle, id, (current) => ({ status: "Up", ...entering("ready", current) }));
-  if (!instance) return;
-  lifecycle.log.about(instance).info("Proxy activated");
+/** Makes an instance `Up`, together with what `change` gives. False when it is no longer `New`, or `change` declines. */
+export async function markUp(
+  lifecycle: Lifecycle,
+  id: string,
+  change: (instance: Instance) => Partial<Instance> | undefined = () => ({}),
+): Promise<boolean> {
+  const instance = await advance(lifecycle, id, (current) => {
+    const changes = change(current);
+    return changes && { ...changes, status: "Up", ...entering("ready", current) };
+  });
+  if (!instance) return false;
+  lifecycle.log.about(instance).info(instance.pool ? "Container ready in the pool" : "Proxy activated");
+  // A user who has to wait at all waits for a container, not for a claim.
+  if (!instance.seat) await noteStartTime(lifecycle, instance);
+  return true;
+}
+
+async function noteStartTime(lifecycle: Lifecycle, instance: Instance): Promise<void> {
   const tookMs = instance.updatedAt - instance.createdAt;
   const { startTimes } = lifecycle.store;
   // Only an estimate rests on these, so a write lost to a race is not worth a retry.

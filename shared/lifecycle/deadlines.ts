@@ -19,6 +19,14 @@ export function overdue(
   const lastWord = detail ? ` The back end last said: ${detail}` : "";
   const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
 
+  if (settings.seatWaitMs !== undefined) {
+    if (now - createdAt <= settings.seatWaitMs) return undefined;
+    return {
+      code: "no_capacity",
+      message: `No seat became free within ${durationInWords(settings.seatWaitMs)}.`,
+      remedy: "Raise minimum-seats-available, max-total-instances or seat-wait-time.",
+    };
+  }
   if (!container && instance.phase === "pulling") {
     if (now - instance.updatedAt <= PULL_STALL_MS) return undefined;
     return {

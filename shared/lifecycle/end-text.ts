@@ -6,6 +6,7 @@ const stopTexts: Record<Exclude<StopReason, "start-failed" | "crashed">, string>
   api: "The app was stopped through the API.",
   logout: "The app was stopped when you signed out.",
   "login-expired": "The app was stopped when your login expired.",
+  retired: "The app was stopped because its container was replaced.",
   shutdown: "The app was stopped because the server shut down.",
   "heartbeat-timeout": "The app was stopped because it was no longer in use.",
   "max-lifetime": "The app was stopped because it reached its maximum lifetime.",

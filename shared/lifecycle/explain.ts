@@ -6,6 +6,9 @@ import { loadBackend } from "../backends/load.ts";
 import { type App, type Config, findApp, maskSecrets, requireConfig, suggestsSecret } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
 import { createLogger } from "../log/logger.ts";
+import { draftPooled } from "../seats/grow.ts";
+import { planSeat } from "../seats/plan.ts";
+import { hasSeats } from "../seats/pool.ts";
 import { absentStore } from "../store/absent.ts";
 import { draftInstance } from "./admit.ts";
 import { DEFAULT_INSTANCE_NAME } from "./instance.ts";
@@ -78,10 +81,12 @@ async function rehearse(app: App, viewer: Viewer, question: Question): Promise<P
   const defaults = parameterChoices(app, viewer)?.defaults;
   const parameters = (defaults || question.parameters) && { ...defaults, ...question.parameters };
   const instance = draftInstance({ app, viewer, via: "frame", name: DEFAULT_INSTANCE_NAME, parameters }, sealer);
-  const { spec, resolved } = await planLaunch(instance, config, sealer, log);
+  const pooled = hasSeats(app) ? draftPooled(app, config) : undefined;
+  const { spec, resolved: ofContainer } = await planLaunch(pooled ?? instance, config, sealer, log);
+  const resolved = pooled ? planSeat(instance, { ...pooled, resolved: ofContainer }, config, sealer, log) : ofContainer;
   const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
   const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
-  const headers = Object.entries(spec.app.httpHeaders).map(([name, value]) => [
+  const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {}).map(([name, value]) => [
     name,
     suggestsSecret(name) ? MASK : value,
   ]);

@@ -1,14 +1,14 @@
 import { type Container, type ContainerSpec, StartError } from "../backends/backend.ts";
 import type { Config } from "../config/index.ts";
-import { BerthError, describeError, errorCode } from "../errors.ts";
+import { BerthError, errorCode } from "../errors.ts";
 import { pause, SECOND } from "../time.ts";
 import type { Lifecycle } from "./context.ts";
 import { warnOfLargeHeaders } from "./header-size.ts";
-import { entering, type Instance, isActive } from "./instance.ts";
+import { entering, type Instance, isActive, needsSeat } from "./instance.ts";
 import { advance } from "./observe.ts";
 import { planLaunch } from "./plan.ts";
 import { attachService } from "./service.ts";
-import { fail } from "./stop.ts";
+import { fail, failureOf } from "./stop.ts";
 
 const MAX_TRIES = 6;
 
@@ -18,18 +18,14 @@ export async function launch(lifecycle: Lifecycle, id: string): Promise<void> {
   const stopListening = lifecycle.events.onInstance(id, (instance) => isActive(instance) || stopped.abort());
   try {
     const instance = await lifecycle.store.instances.getLive(id);
-    if (instance?.status !== "New" || !instance.claims || instance.container) return;
+    if (instance?.status !== "New" || !instance.claims || instance.container || needsSeat(instance)) return;
     const config = await lifecycle.configAt(instance.revision);
     await startContainer(lifecycle, instance, config, stopped.signal).catch((error) => {
       // The start itself may be fine, so leave it to be tried again.
       if (errorCode(error) === "store_unavailable") throw error;
       if (stopped.signal.aborted) return;
       if (!(error instanceof BerthError)) lifecycle.log.about(instance).error("Unexpected failure of a launch", error);
-      return fail(lifecycle, id, {
-        code: error instanceof BerthError ? error.code : "launch_failed",
-        message: error instanceof BerthError ? error.message : describeError(error),
-        remedy: error instanceof BerthError ? error.remedy : undefined,
-      });
+      return fail(lifecycle, id, failureOf(error));
     });
   } finally {
     stopListening();

@@ -1,7 +1,7 @@
 import type { ParameterValues } from "../access/parameters.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import type { InstanceFacts } from "../spel/index.ts";
-import type { Instance } from "./instance.ts";
+import { containerOf, type Instance } from "./instance.ts";
 import { announcedPath, hostNameOf } from "./serving.ts";
 
 type Use = "label" | "annotation" | "env" | "api";
@@ -37,21 +37,25 @@ const table = {
   CUSTOM_APP_DETAILS: ["sp-custom-app-details", "annotation"],
   CONTAINER_INDEX: ["sp-container-index", "annotation"],
   PORT_MAPPINGS: ["sp-port-mappings", "annotation"],
+  DELEGATE_PROXY: ["sp-delegate-proxy", "label"],
+  SEAT_ID: ["sp-seat-id"],
 } as const satisfies Record<string, readonly [string, ...Use[]]>;
 
 type Name = keyof typeof table;
 
 function valuesOf(instance: Instance): Record<Name, unknown> {
-  const { owner, settings, resolved } = instance;
+  const { owner, settings, resolved, pool, seat } = instance;
   return {
-    USERNAME: owner.name,
-    USERGROUPS: owner.groups.join(","),
+    USERNAME: pool ? undefined : owner.name,
+    USERGROUPS: pool ? undefined : owner.groups.join(","),
     PUBLIC_PATH: announcedPath(instance),
     REALM_ID: settings.realmId,
-    PROXIED_APP: true,
+    PROXIED_APP: pool ? undefined : true,
+    DELEGATE_PROXY: pool && true,
+    SEAT_ID: seat && instance.id,
     INSTANCE: instance.revision,
     PROXY_ID: instance.id,
-    TARGET_ID: resolved && instance.id,
+    TARGET_ID: seat?.id ?? (resolved && instance.id),
     SPEC_ID: instance.appId,
     DISPLAY_NAME: settings.displayName,
     APP_INSTANCE: instance.name,
@@ -116,13 +120,13 @@ export function factsOf(
     userId: instance.owner.name,
     createdAt: instance.createdAt,
     startedAt: instance.reached.ready ?? 0,
-    targetId: instance.container && instance.id,
+    targetId: instance.seat?.id ?? (instance.container && instance.id),
     runtimeValues: byName([
       ...present(instance),
       ["PARAMETERS", secrets.parameters],
       ["HTTP_HEADERS", secrets.headers],
       ["CONTAINER_IMAGE", instance.resolved?.image],
-      ["BACKEND_CONTAINER_NAME", instance.container?.name],
+      ["BACKEND_CONTAINER_NAME", containerOf(instance)?.name],
     ]),
   };
 }

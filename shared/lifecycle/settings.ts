@@ -1,4 +1,5 @@
 import type { App, Config } from "../config/index.ts";
+import { hasSeats } from "../seats/pool.ts";
 import type { InstanceSettings } from "./instance.ts";
 import { servingOf } from "./serving.ts";
 
@@ -13,6 +14,7 @@ export function settingsOf(app: App, config: Config): InstanceSettings {
     identityHeaders: app.addDefaultHttpHeaders,
     waitTimeMs: config.containerWaitTime,
     probeTimeoutMs: config.containerWaitTimeout,
+    seatWaitMs: hasSeats(app) ? config.seatWaitTime : undefined,
     realmId: config.realmId,
     serving: servingOf(app, config),
     customDetails: app.customAppDetails,

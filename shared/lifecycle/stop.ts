@@ -1,6 +1,9 @@
+import { BerthError, describeError } from "../errors.ts";
+import { isPooled } from "../seats/pool.ts";
+import { evictHolders, releaseSeat } from "../seats/release.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
-import { type End, type Failure, type Instance, isActive } from "./instance.ts";
+import { type End, type Failure, hasOwnContainer, type Instance, isActive } from "./instance.ts";
 
 /** How long a replica trusts a route that another replica could have withdrawn. */
 export const ROUTE_TRUST_MS = 2 * SECOND;
@@ -21,6 +24,11 @@ export function requestStop(
     () => end,
     (instance) => note && lifecycle.log.about(instance).info(note),
   );
+}
+
+export function failureOf(error: unknown): Omit<Failure, "phase"> {
+  if (error instanceof BerthError) return { code: error.code, message: error.message, remedy: error.remedy };
+  return { code: "launch_failed", message: describeError(error) };
 }
 
 /** Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just in that status. */
@@ -46,11 +54,12 @@ export async function fail(
   );
 }
 
-async function withdraw(
+/** Moves an instance to `Stopping`, if `endOf` gives a reason for the record as it is. */
+export async function withdraw(
   lifecycle: Lifecycle,
   id: string,
   endOf: (instance: Instance) => Omit<End, "at"> | undefined,
-  announce: (instance: Instance) => void,
+  announce?: (instance: Instance) => void,
 ): Promise<Instance | undefined> {
   const { store, events, log } = lifecycle;
   const instance = await store.instances.update(id, (current) => {
@@ -58,7 +67,7 @@ async function withdraw(
     return end && { status: "Stopping", end: { ...end, at: Date.now() } };
   });
   if (!instance) return undefined;
-  announce(instance);
+  announce?.(instance);
   events.emit({ type: "stopping", instance });
   if (store.shared) {
     await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
@@ -74,9 +83,12 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   if (instance?.status !== "Stopping") return;
 
   await keepLogTail(lifecycle, instance);
-  // Its address may pass to another user's container, so no replica may still be routing to it.
-  if (store.shared && instance.reached.ready) await pause((instance.end?.at ?? 0) + ROUTE_TRUST_MS - Date.now());
-  if (!instance.settings.serving?.isService) await backend.stop(instance.container ?? { id });
+  if (isPooled(instance)) await evictHolders(lifecycle, instance);
+  // Its address or its seat may pass to another user, so no replica may still be routing to it.
+  const withdrawnAt = instance.pool?.holders.length ? Date.now() : (instance.end?.at ?? 0);
+  if (store.shared && instance.reached.ready) await pause(withdrawnAt + ROUTE_TRUST_MS - Date.now());
+  if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
+  if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });
   await store.claims.release(instance.claims ?? [], id);
 
   const stopped = await store.instances.update(id, ({ status, resolved }) =>
@@ -92,7 +104,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
 
 async function keepLogTail({ store, backend, log }: Lifecycle, instance: Instance): Promise<void> {
   const { id, container, end } = instance;
-  if (!end?.failure || end.failure.logTail || instance.settings.serving?.isService) return;
+  if (!end?.failure || end.failure.logTail || !hasOwnContainer(instance)) return;
   const lines = await backend.logs(container ?? { id }, LOG_TAIL_LINES).catch((error) => {
     log.about(instance).warn("Could not read the container's last output", error);
     return [];

@@ -1,11 +1,12 @@
 import pMap from "p-map";
 import type { Backend } from "../backends/backend.ts";
+import { repairSeats } from "../seats/release.ts";
 import { isCurrent } from "../store/logins.ts";
 import type { Pulse } from "../store/store.ts";
 import { durationInWords, MINUTE, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
-import type { Instance } from "./instance.ts";
+import { type Instance, needsSeat } from "./instance.ts";
 import { finishLogin } from "./logout.ts";
 import { observe } from "./observe.ts";
 import { heardPeriod } from "./pulse.ts";
@@ -54,6 +55,8 @@ export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSin
     droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
   };
   await each("settle an instance", instances, (instance) => settle(lifecycle, instance, survey));
+  const seated = [...live.values()].filter(({ pool, seat, claims }) => claims && (pool ?? seat));
+  await each("mend a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
 
   const ended = (await store.logins.allTerms()).filter(
     (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? survey.droppedBefore : heard.until),
@@ -97,7 +100,7 @@ async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey):
   if (failure) return fail(lifecycle, id, failure, "New");
   if (!dropped) return;
   await store.starts.enlist(id);
-  if (!container) await handOver(lifecycle, "launch", id);
+  if (!container && !needsSeat(instance)) await handOver(lifecycle, "launch", id);
 }
 
 async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, heard }: Survey): Promise<void> {

@@ -4,11 +4,11 @@ import type { Lifecycle } from "../lifecycle/context.ts";
 import { overdue } from "../lifecycle/deadlines.ts";
 import type { Instance, Resolved } from "../lifecycle/instance.ts";
 import { advance, observe } from "../lifecycle/observe.ts";
-import { planSeat } from "../lifecycle/plan.ts";
 import { probe } from "../lifecycle/probe.ts";
 import { fail, failureOf } from "../lifecycle/stop.ts";
 import { pause, SECOND } from "../time.ts";
 import { EVERY_APP, idIn, listKey, seatLists } from "./lists.ts";
+import { planSeat } from "./plan.ts";
 import { fingerprintOf, freeSeats, hasSeats, isPooled, type Pooled } from "./pool.ts";
 import { changePool, releaseSeat } from "./release.ts";
 

@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/lifecycle/instance.ts";
+import { containerOf, DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/lifecycle/instance.ts";
 import { HOUR, MINUTE, SECOND } from "../../../shared/time.ts";
 import { callerOf, type Env } from "../env.ts";
 import { fail, success } from "../replies.ts";
@@ -34,7 +34,7 @@ function adminRow(instance: Instance, lastHeartbeat: number | undefined): Record
     heartbeatTimeout: limit(resolved?.heartbeatTimeoutMs ?? 0),
     maxLifetime: limit((resolved?.maxLifetimeMinutes ?? 0) * MINUTE),
     spInstance: instance.revision,
-    backendContainerName: instance.container?.name ?? UNKNOWN,
+    backendContainerName: containerOf(instance)?.name ?? UNKNOWN,
     parameters: instance.parameters?.names ?? null,
   };
 }
@@ -45,7 +45,7 @@ export const adminDataRoutes = new Hono<Env>().get("/admin/data", async (c) => {
   const [instances, heartbeats] = await Promise.all([store.instances.listCurrent(), store.heartbeats.all()]);
   const stored = new Map(heartbeats.map(({ key, value }) => [key[0], value]));
   const rows = instances
-    .filter(({ claims, status }) => claims && status !== "Stopped")
+    .filter(({ claims, status, pool }) => claims && !pool && status !== "Stopped")
     .sort((one, other) => one.createdAt - other.createdAt)
     .map((instance) => adminRow(instance, activity.lastSeen(instance.id, stored.get(instance.id))));
   return success(c, rows);

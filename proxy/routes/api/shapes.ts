@@ -1,4 +1,4 @@
-import type { Instance } from "../../../shared/lifecycle/instance.ts";
+import { containerOf, type Instance } from "../../../shared/lifecycle/instance.ts";
 import { visibleRuntimeValues } from "../../../shared/lifecycle/runtime-values.ts";
 
 /** An instance as ShinyProxy's API shows it. */
@@ -16,7 +16,8 @@ export interface ProxyJson {
 }
 
 export function proxyJson(instance: Instance): ProxyJson {
-  const { id, reached, container } = instance;
+  const { id, reached, seat } = instance;
+  const container = containerOf(instance);
   const wasUp = reached.ready !== undefined;
   return {
     id,
@@ -30,7 +31,7 @@ export function proxyJson(instance: Instance): ProxyJson {
       wasUp && container
         ? [{ index: 0, id: container.backendId, runtimeValues: { SHINYPROXY_CONTAINER_INDEX: 0 } }]
         : [],
-    targetId: wasUp ? id : null,
+    targetId: wasUp ? (seat?.id ?? id) : null,
     runtimeValues: visibleRuntimeValues(instance),
   };
 }

@@ -59,20 +59,6 @@ export const checkRegistry = eachApp((app, key, report) => {
   report.warn(key, "Signing in to a registry needs docker-registry-domain, -username and -password. One is missing.");
 });
 
-export const checkSeats = eachApp((app, key, report, { seatWaitTime }) => {
-  if (app.minimumSeatsAvailable === undefined) {
-    const idle = ["seats-per-container", "allow-container-re-use", "scale-down-delay"].map((name) => `${key}.${name}`);
-    for (const each of idle)
-      if (report.isSet(each)) report.warn(each, "This has no effect without minimum-seats-available.");
-    return;
-  }
-  if (!app.allowContainerReUse && app.seatsPerContainer !== 1) {
-    report.error(`${key}.allow-container-re-use`, "This can be false only when seats-per-container is 1.");
-  }
-  if (seatWaitTime < 3000)
-    report.warn("proxy.seat-wait-time", "This is in milliseconds. Under 3000, few users will get a seat.");
-});
-
 export const checkAccessRules = eachApp(({ access }, key, report, { authentication }) => {
   const { choices, commentedOut } = report.binding;
   const nobodySignsIn = (choices.get("proxy.authentication") ?? authentication) === "none";

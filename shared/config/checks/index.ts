@@ -3,7 +3,6 @@ import {
   checkAppIds,
   checkCustomHeaders,
   checkRegistry,
-  checkSeats,
   checkStartable,
   checkTemplateGroups,
   checkTraffic,
@@ -13,6 +12,7 @@ import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
+import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
 import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
 
@@ -33,6 +33,7 @@ export const checks: Check[] = [
   checkTemplateGroups,
   checkRegistry,
   checkSeats,
+  checkPooledExpressions,
   checkParameters,
   checkExpressions,
 ];

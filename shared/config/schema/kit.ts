@@ -57,7 +57,7 @@ export function relaxed(name: string): string {
 }
 
 /** Every value arrives as the text that was typed. `read` gives undefined for text that does not fit. */
-function value<T>(
+export function value<T>(
   notes: { type: ValueType; choices?: readonly string[] },
   expected: string,
   read: (typed: string) => T | undefined,

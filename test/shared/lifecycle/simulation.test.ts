@@ -1,0 +1,45 @@
+import { expect, it, vi } from "vitest";
+import { simulate } from "../../support/simulation/run.ts";
+
+// Ids decide the order of lists, so they must follow the seed too.
+vi.mock("node:crypto", async (original) => ({
+  ...(await original()),
+  randomUUID: () => "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".replace(/x/g, () => Math.floor(Math.random() * 16).toString(16)),
+}));
+vi.mock("../../../shared/lifecycle/probe.ts", () => ({
+  probe: async ({ id, origins }) => {
+    const { running } = await simulation;
+    return origins && { ready: running.world.isServing(id), url: origins.default, outcome: "" };
+  },
+}));
+const simulation = import("../../support/simulation/run.ts");
+
+/** `.ci/run` asks for thousands. `BERTH_SIMULATION_SEED` replays one, with its log. */
+const SCHEDULES = Number(process.env.BERTH_SIMULATION_SCHEDULES ?? 150);
+const REPLAY = process.env.BERTH_SIMULATION_SEED;
+
+it("keeps every promise through crashes, repeated and late steps, and store errors", { timeout: 900_000 }, async () => {
+  let seated = 0;
+  for (const seed of REPLAY ? [Number(REPLAY)] : Array(SCHEDULES).keys()) {
+    const result = await simulate(seed, REPLAY ? { write: (line) => process.stdout.write(line) } : {});
+    expect(result.violations, `seed ${seed}`).toEqual([]);
+    seated += result.seated;
+  }
+  if (!REPLAY) expect(seated).toBeGreaterThan(SCHEDULES);
+});
+
+it("runs the same way for the same seed", async () => {
+  expect(await simulate(7)).toEqual(await simulate(7));
+});
+
+it.each([
+  ["claim#0", "no limit is passed"],
+  ["instance#0", "no seat is given twice"],
+])("notices when writes to %s lose their condition", async (partition, promise) => {
+  let isCaught = false;
+  for (let seed = 0; seed < 300 && !isCaught; seed++) {
+    const { violations } = await simulate(seed, { ignoresCondition: (pk) => pk === partition });
+    isCaught = violations.some((violation) => violation.startsWith(promise));
+  }
+  expect(isCaught).toBe(true);
+});
