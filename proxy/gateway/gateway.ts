@@ -118,7 +118,8 @@ export class Gateway {
     }
     const route = await routes.get((address.via === "frame" && selectedId(req, address.query)) || address.id);
     if (route?.instance.owner.key === caller.userKey) return route;
-    return address.via === "api" ? notYours : gone;
+    const seat = route?.instance.pool && (await routes.seats.find(caller.userKey, route.instance.id));
+    return seat ?? (address.via === "api" ? notYours : gone);
   }
 
   private explainFailure({ instance }: Route, error: unknown): Reply {

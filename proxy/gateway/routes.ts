@@ -8,6 +8,7 @@ import { OUTAGE_GRACE_MS } from "../auth/callers.ts";
 import { Recent } from "../server/recent.ts";
 import type { Activity } from "./activity.ts";
 import { Link } from "./forward/link.ts";
+import { SeatRoutes } from "./seats.ts";
 
 /** What it takes to reach an instance that is up. */
 export interface Route {
@@ -21,6 +22,7 @@ const CRASH_CHECK_PAUSES_MS = [0, 100, 400];
 
 /** The instances that this replica forwards to, and its connections to them. */
 export class Routes {
+  readonly seats: SeatRoutes;
   private readonly routes: Recent<Route>;
   private readonly states: Recent<ContainerState>;
   private readonly links = new Map<string, Map<string, Link>>();
@@ -30,6 +32,7 @@ export class Routes {
     private readonly activity: Activity,
   ) {
     this.routes = new Recent((id) => this.load(id), { freshMs: ROUTE_TRUST_MS, staleMs: OUTAGE_GRACE_MS });
+    this.seats = new SeatRoutes(lifecycle.store, this);
     const freshMs = Math.max(ROUTE_TRUST_MS, 4 * lifecycle.backend.pollIntervalMs);
     this.states = new Recent((id) => this.inspect(id), { freshMs, staleMs: freshMs });
   }

@@ -14,7 +14,8 @@ export class SeatRoutes {
   ) {
     const load = async (key: string): Promise<string | undefined> => {
       const [userKey = "", containerId] = key.split(" ");
-      return (await instancesOf(store, userKey)).find(({ seat, status }) => status === "Up" && seat?.id === containerId)?.id;
+      return (await instancesOf(store, userKey)).find(({ seat, status }) => status === "Up" && seat?.id === containerId)
+        ?.id;
     };
     // An id that is out of date leads to no route, so it can be kept long.
     this.ids = new Recent(load, { freshMs: 10 * MINUTE, staleMs: HOUR });

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { activate } from "../../shared/lifecycle/activate.ts";
 import { pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
 import type { Notice } from "../../shared/store/notices.ts";
 import { MINUTE, SECOND } from "../../shared/time.ts";
+import { keepPoolsFilled } from "./pools.ts";
 import type { Services } from "./services.ts";
+import { followStarts } from "./starts.ts";
 
-const FOLLOW_MARK_MS = 3 * SECOND;
 const NOTICE_POLL_MS = 2 * SECOND;
 /** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
 const NOTICE_OVERLAP_MS = 10 * SECOND;
@@ -16,6 +16,7 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
   const { background, store, activity, routes, config } = services;
   followStarts(services);
   followChanges(services);
+  keepPoolsFilled(services);
   background.repeat(
     "close idle routes",
     () => MINUTE,
@@ -48,33 +49,6 @@ function sweepRegularly(services: Services): void {
   };
   void background.run("sweep", work);
   background.repeat("sweep", intervalMs, work);
-}
-
-/** Waits for this replica's starts, and takes over those whose replica has gone. */
-function followStarts(services: Services): void {
-  const { background, store, events } = services;
-  const follow = (id: string): void =>
-    void background.run(`follow the start of ${id}`, async () => {
-      const mark = (): Promise<void> => background.run(`mark the start of ${id}`, () => store.starts.follow(id));
-      const marking = setInterval(mark, FOLLOW_MARK_MS);
-      const marked = mark();
-      try {
-        await activate(services, id, background.signal);
-      } finally {
-        clearInterval(marking);
-        await marked;
-      }
-      if (!background.signal.aborted) await store.starts.remove(id);
-    });
-  const takeOver = async (): Promise<void> => {
-    const patienceMs = store.shared ? 2.5 * FOLLOW_MARK_MS : 0;
-    for (const id of await store.starts.unfollowedSince(Date.now() - patienceMs)) follow(id);
-  };
-  events.on((event) => {
-    if (event.type === "requested") follow(event.instance.id);
-  });
-  void background.run("take over starts", takeOver);
-  background.repeat("take over starts", () => 2 * SECOND, takeOver);
 }
 
 /** Drops what this replica remembers of a login or an instance that has changed, here or on another replica. */

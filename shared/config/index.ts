@@ -5,5 +5,5 @@ export { formatProblem, type Problem } from "./problems.ts";
 export type { AccessControl } from "./schema/access.ts";
 export type { AppParameters, ParameterDefinition, ValueSet } from "./schema/parameters.ts";
 export type { CacheHeadersMode, ReconnectionMode } from "./schema/proxy.ts";
-export type { FileAccess } from "./sources/files.ts";
 export { WEEK } from "./schema/sharing.ts";
+export type { FileAccess } from "./sources/files.ts";

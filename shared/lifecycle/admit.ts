@@ -6,7 +6,7 @@ import type { App } from "../config/index.ts";
 import type { Key } from "../store/collection.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { handOver, type Lifecycle } from "./context.ts";
-import { type Instance, isInstanceName } from "./instance.ts";
+import { type Instance, isInstanceName, needsSeat } from "./instance.ts";
 import { nameClaim, userSlots } from "./lookup.ts";
 import { settingsOf } from "./settings.ts";
 
@@ -90,7 +90,7 @@ export async function requestStart(lifecycle: Lifecycle, request: StartRequest):
 
   log.about(admitted).info("Starting proxy");
   events.emit({ type: "requested", instance: admitted });
-  await handOver(lifecycle, "launch", admitted.id);
+  if (!needsSeat(admitted)) await handOver(lifecycle, "launch", admitted.id);
   return admitted;
 }
 

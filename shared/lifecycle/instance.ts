@@ -2,6 +2,7 @@ import type { ParameterName, ParameterValues } from "../access/parameters.ts";
 import type { Identity } from "../access/user.ts";
 import type { Container, PortMapping } from "../backends/backend.ts";
 import type { CacheHeadersMode, ReconnectionMode } from "../config/index.ts";
+import type { Pool } from "../seats/pool.ts";
 import type { Key } from "../store/collection.ts";
 import type { Sealed } from "../store/sealer.ts";
 import type { Serving } from "./serving.ts";
@@ -18,6 +19,7 @@ export type StopReason =
   | "logout"
   | "login-expired"
   | "shutdown"
+  | "retired"
   | "heartbeat-timeout"
   | "max-lifetime"
   | "crashed"
@@ -60,6 +62,8 @@ export interface InstanceSettings {
   identityHeaders: boolean;
   waitTimeMs: number;
   probeTimeoutMs: number;
+  /** Set when it takes a seat in a pre-started container instead of having its own. */
+  seatWaitMs?: number;
   realmId?: string;
   serving?: Serving;
   /** Their values are expressions, evaluated each time they are shown. */
@@ -114,6 +118,10 @@ export interface Instance {
   attempt: number;
   resolved?: Resolved;
   container?: Container;
+  /** The pre-started container that it sits in. */
+  seat?: { id: string; container: Container };
+  /** Set on the record of a pre-started container, which goes through the same lifecycle but is no user's. */
+  pool?: Pool;
   /** Where each port mapping is reached, by its name. */
   origins?: Record<string, string>;
   end?: End;
@@ -126,6 +134,14 @@ export const isInstanceName = (name: string): boolean => /^(?!\.\.?$)[a-zA-Z0-9_
 export const isInstanceId = (id: string): boolean => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(id);
 
 export const isActive = ({ status }: Instance): boolean => status === "New" || status === "Up";
+
+export const needsSeat = ({ settings }: Instance): boolean => settings.seatWaitMs !== undefined;
+
+export const hasOwnContainer = (instance: Instance): boolean =>
+  !needsSeat(instance) && !instance.settings.serving?.isService;
+
+/** Its own, or the one that it has a seat in. */
+export const containerOf = ({ container, seat }: Instance): Container | undefined => container ?? seat?.container;
 
 /** The changes that put an instance in a phase. */
 export function entering(phase: Phase, { reached }: Instance): Pick<Instance, "phase" | "reached"> {

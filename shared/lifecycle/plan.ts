@@ -19,12 +19,12 @@ export interface Plan {
 
 /** Works out an instance's container. Of the record it trusts only who asked for what: the rest is the configuration's. */
 export async function planLaunch(instance: Instance, config: Config, sealer: Sealer, log: Logger): Promise<Plan> {
-  const configured = findApp(config, instance.appId);
-  if (!configured) {
-    throw new BerthError({ code: "config_changed", message: `The app "${instance.appId}" is no longer configured.` });
-  }
-  const user = ownerOf(instance, sealer);
-  const viewer = { config, user, serverName: instance.serverName, log };
+  const configured = instance.pool
+    ? withoutUsersKeys(configuredApp(instance, config))
+    : configuredApp(instance, config);
+  const owner = ownerOf(instance, sealer);
+  const user = instance.pool ? undefined : owner;
+  const viewer = { config, user: owner, serverName: instance.serverName, log };
   const parameters = checkParameters(configured, instance.parameters?.chosen, viewer)?.values;
   const app = withAuthorizedOnly(configured, viewer);
 
@@ -32,8 +32,7 @@ export async function planLaunch(instance: Instance, config: Config, sealer: Sea
   const resolved: Resolved = {
     image: first.containerImage,
     ports: portsOf(first),
-    heartbeatTimeoutMs: Number(first.heartbeatTimeout ?? config.heartbeatTimeout),
-    maxLifetimeMinutes: Number(first.maxLifetime ?? config.defaultProxyMaxLifetime),
+    ...limitsOf(first, config),
   };
   const planned = { ...instance, resolved };
   const roots = createRoots({ user, app, resolvedApp: first, instance: factsOf(planned, { parameters }) });
@@ -44,12 +43,31 @@ export async function planLaunch(instance: Instance, config: Config, sealer: Sea
       id: instance.id,
       attempt: instance.attempt,
       app: second,
-      ...(await environmentOf(planned, second, user, config, sealer)),
+      ...(await environmentOf(planned, second, owner, config, sealer)),
       runtime: runtimeLabels(planned),
       ports: resolved.ports,
     },
     resolved: { ...resolved, secrets: sealer.seal({ headers: second.httpHeaders, parameters }) },
   };
+}
+
+export function configuredApp({ appId }: Instance, config: Config): App {
+  const app = findApp(config, appId);
+  if (!app) throw new BerthError({ code: "config_changed", message: `The app "${appId}" is no longer configured.` });
+  return app;
+}
+
+/** Of an app whose first pass is done. An expression that gave nothing leaves the server's default. */
+export function limitsOf(app: App, config: Config): Pick<Resolved, "heartbeatTimeoutMs" | "maxLifetimeMinutes"> {
+  return {
+    heartbeatTimeoutMs: Number(app.heartbeatTimeout ?? config.heartbeatTimeout),
+    maxLifetimeMinutes: Number(app.maxLifetime ?? config.defaultProxyMaxLifetime),
+  };
+}
+
+/** In a pre-started container, these are worked out for each user who takes a seat. */
+function withoutUsersKeys(app: App): App {
+  return { ...app, parameters: undefined, httpHeaders: {}, heartbeatTimeout: -1, maxLifetime: -1 };
 }
 
 /** Before anything is evaluated, so that an entry meant for others cannot fail this user's start. */

@@ -91,7 +91,9 @@ async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pool
   }
   const isSeated =
     resolved &&
-    (await markUp(lifecycle, instance.id, ({ attempt }) => (attempt === instance.attempt ? { ...place, resolved } : undefined)));
+    (await markUp(lifecycle, instance.id, ({ attempt }) =>
+      attempt === instance.attempt ? { ...place, resolved } : undefined,
+    ));
   if (isSeated) return true;
 
   // While it is still `New`, a second follower could be sitting down here, so the seat is kept.

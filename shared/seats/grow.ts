@@ -51,7 +51,9 @@ export async function growPool(lifecycle: Lifecycle, app: App, config: Config): 
     return false;
   }
   await seatLists(store).spares.put(listKey(draft), { ready: false, fingerprint: draft.pool.fingerprint });
-  const instance = await store.instances.update(draft.id, ({ status }) => (status === "New" ? { claims: [slot] } : undefined));
+  const instance = await store.instances.update(draft.id, ({ status }) =>
+    status === "New" ? { claims: [slot] } : undefined,
+  );
   if (!instance) return false;
   log.about(instance).info("Starting a container for the pool");
   events.emit({ type: "requested", instance });

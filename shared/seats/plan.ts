@@ -20,7 +20,11 @@ export function planSeat(instance: Instance, container: Pooled, config: Config, 
   const own = { id, httpHeaders, heartbeatTimeout, maxLifetime } as App;
 
   const first = resolvePass(own, 1, createRoots({ user, app, instance: factsOf(instance, { parameters }) }));
-  const resolved = { image: container.resolved?.image, ports: container.resolved?.ports ?? [], ...limitsOf(first, config) };
+  const resolved = {
+    image: container.resolved?.image,
+    ports: container.resolved?.ports ?? [],
+    ...limitsOf(first, config),
+  };
   const facts = factsOf({ ...instance, resolved }, { parameters });
   const second = resolvePass(first, 2, createRoots({ user, app, resolvedApp: { ...app, ...first }, instance: facts }));
   return { ...resolved, secrets: sealer.seal({ headers: second.httpHeaders, parameters }) };

@@ -36,7 +36,9 @@ export async function releaseSeat(lifecycle: Lifecycle, id: string, holder: stri
 /** Closes a container to new users, and stops it if it is empty. True when it was. */
 export async function retire(lifecycle: Lifecycle, id: string): Promise<boolean> {
   await changePool(lifecycle, id, ({ pool }) => (pool.retiring ? undefined : { retiring: true }));
-  const stopping = await withdraw(lifecycle, id, ({ pool }) => (pool?.holders.length === 0 ? { reason: "retired" } : undefined));
+  const stopping = await withdraw(lifecycle, id, ({ pool }) =>
+    pool?.holders.length === 0 ? { reason: "retired" } : undefined,
+  );
   return stopping !== undefined;
 }
 
@@ -57,7 +59,11 @@ async function evict(lifecycle: Lifecycle, id: string, container: Instance | und
 }
 
 /** The sweep's part: mends what a crash left between a container and its holders. `live` only saves reads. */
-export async function repairSeats(lifecycle: Lifecycle, instance: Instance, live: Map<string, Instance>): Promise<void> {
+export async function repairSeats(
+  lifecycle: Lifecycle,
+  instance: Instance,
+  live: Map<string, Instance>,
+): Promise<void> {
   const { store } = lifecycle;
   if (instance.seat && live.get(instance.seat.id)?.status !== "Up") {
     const container = await store.instances.get(instance.seat.id);

@@ -6,10 +6,19 @@ const clocks = new Map<string, Intl.DateTimeFormat>();
 function localTime(at: number, timeZone: string): { day: number; minute: number } {
   const clock =
     clocks.get(timeZone) ??
-    new Intl.DateTimeFormat("en-US", { timeZone, weekday: "short", hour: "numeric", minute: "numeric", hourCycle: "h23" });
+    new Intl.DateTimeFormat("en-US", {
+      timeZone,
+      weekday: "short",
+      hour: "numeric",
+      minute: "numeric",
+      hourCycle: "h23",
+    });
   clocks.set(timeZone, clock);
   const parts = Object.fromEntries(clock.formatToParts(at).map(({ type, value }) => [type, value]));
-  return { day: WEEK.indexOf(parts.weekday?.toLowerCase() ?? ""), minute: Number(parts.hour) * 60 + Number(parts.minute) };
+  return {
+    day: WEEK.indexOf(parts.weekday?.toLowerCase() ?? ""),
+    minute: Number(parts.hour) * 60 + Number(parts.minute),
+  };
 }
 
 /** The free seats to keep ready at that moment: those of the first period that covers it, or else the minimum. */

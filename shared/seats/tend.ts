@@ -24,7 +24,10 @@ export async function tendPools(lifecycle: Lifecycle): Promise<void> {
   const config = lifecycle.config();
   const { spares, waiting } = seatLists(store);
   // Those who wait are read last: one who is seated meanwhile then counts once or not at all, and tends again.
-  const read = async (entry: Entry<Spare>): Promise<Listed> => ({ entry, instance: await store.instances.get(idIn(entry)) });
+  const read = async (entry: Entry<Spare>): Promise<Listed> => ({
+    entry,
+    instance: await store.instances.get(idIn(entry)),
+  });
   const listed = await pMap(await spares.list(EVERY_APP), read, { concurrency: 16 });
   const waiters = (await waiting.list(EVERY_APP)).map(appIdIn);
 
@@ -81,7 +84,8 @@ async function tidy(lifecycle: Lifecycle, config: Config, { entry, instance }: L
   if (instance.status === "Stopping") return;
 
   const app = findApp(config, instance.appId);
-  const isWanted = app && hasSeats(app) && (instance.status === "Up" || instance.pool.fingerprint === fingerprintOf(app, config));
+  const isWanted =
+    app && hasSeats(app) && (instance.status === "Up" || instance.pool.fingerprint === fingerprintOf(app, config));
   const mayBeNewer = lifecycle.store.shared && Date.now() - instance.createdAt < ROLL_OUT_MS;
   if (instance.pool.retiring || (!isWanted && !mayBeNewer)) {
     if (await retire(lifecycle, instance.id)) return;
@@ -97,7 +101,10 @@ async function grow(lifecycle: Lifecycle, config: Config, plans: Array<[App, Poo
   const add = async (app: App, plan: PoolPlan): Promise<void> => {
     if (await growPool(lifecycle, app, config)) {
       room--;
-      await seatLists(lifecycle.store).memory.update([app.id], (memory) => memory && { ...memory, grownAt: Date.now() });
+      await seatLists(lifecycle.store).memory.update(
+        [app.id],
+        (memory) => memory && { ...memory, grownAt: Date.now() },
+      );
       plan.makeWay = undefined;
       return;
     }

@@ -7,7 +7,8 @@ export const recycleRoutes = new Hono<Env>().delete("/admin/delegate-proxy", asy
   const { isAdmin, user } = callerOf(c);
   if (!isAdmin) return forbidden(c);
   const { id, specId: appId } = c.req.query();
-  if (id !== undefined && appId !== undefined) return fail(c, 400, "Id and specId cannot be specified at the same time");
+  if (id !== undefined && appId !== undefined)
+    return fail(c, 400, "Id and specId cannot be specified at the same time");
   const count = await recycle(c.var.services, { id, appId });
   c.var.services.log.info(`${user.name} has asked for ${count} pre-started containers to be replaced`);
   return success(c);

@@ -23,7 +23,8 @@ export const checkSeats = eachApp((app, key, report, { seatWaitTime }) => {
 
 const ABOUT_THE_USER =
   /#\{.*(\b(userId|groups|oidcUser|keycloakUser|samlCredential|ldapUser|webServiceUser)\b|SHINYPROXY_(USER|PARAMETER))/s;
-const CONTAINER_KEY = /^proxy\.specs\[(\d+)\]\.((container|docker|kubernetes|ecs)-.*|labels.*|resource-name|target-path)$/;
+const CONTAINER_KEY =
+  /^proxy\.specs\[(\d+)\]\.((container|docker|kubernetes|ecs)-.*|labels.*|resource-name|target-path)$/;
 
 /** A pre-started container has no user. In a path that would mean the folder that holds everyone's. */
 export const checkPooledExpressions: Check = ({ apps }, report) => {

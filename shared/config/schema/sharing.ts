@@ -55,5 +55,9 @@ export const appSharingKeys = {
   scaleDownDelay: key(integerIn(0).default(2), "Minutes after growing before spare containers are removed."),
   seatSchedule: key(list(period), "Periods with another number of free seats. The first that applies wins.", berthOnly),
   seatScheduleTimeZone: key(timeZone.default("UTC"), "The schedule's time zone.", berthOnly),
-  maxContainerAge: key(integerIn(-1).default(-1), "Minutes before a pre-started container is replaced. -1: never.", berthOnly),
+  maxContainerAge: key(
+    integerIn(-1).default(-1),
+    "Minutes before a pre-started container is replaced. -1: never.",
+    berthOnly,
+  ),
 };

@@ -13,7 +13,8 @@ async function withApps(specs, proxy = {}) {
   let config = configFor(specs);
   const berth = await startBerth({}, { configs: { current: () => config, at: async () => config } });
   const pool = async () => (await poolStatus(berth.services))[0];
-  const containers = async () => (await berth.services.store.instances.listCurrent()).filter((one) => one.pool && one.claims);
+  const containers = async () =>
+    (await berth.services.store.instances.listCurrent()).filter((one) => one.pool && one.claims);
   const filled = (free) => expect.poll(pool).toMatchObject({ seats: { free, starting: 0 } });
   return { ...berth, pool, containers, filled, change: (apps) => (config = configFor(apps)) };
 }
@@ -97,7 +98,8 @@ describe("a pool", () => {
     const berth = await withApps([version(1)]);
     const [ana, root] = [berth.script(), berth.script("root")];
     const seat = await sit(ana);
-    const spare = async () => (await berth.containers()).filter(({ status, pool }) => status === "Up" && pool.holders.length === 0);
+    const spare = async () =>
+      (await berth.containers()).filter(({ status, pool }) => status === "Up" && pool.holders.length === 0);
 
     async function replacedAfter(cause) {
       await berth.filled(1);
@@ -111,7 +113,9 @@ describe("a pool", () => {
     await replacedAfter(() => berth.change([version(2)]));
     await replacedAfter((id) => root.call("DELETE", `admin/delegate-proxy?id=${id}`));
     await replacedAfter((id) =>
-      berth.services.store.instances.update(id, ({ reached }) => ({ reached: { ...reached, ready: Date.now() - 660_000 } })),
+      berth.services.store.instances.update(id, ({ reached }) => ({
+        reached: { ...reached, ready: Date.now() - 660_000 },
+      })),
     );
 
     expect(isRunning(seat.pid)).toBe(true);

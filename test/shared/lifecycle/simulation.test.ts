@@ -4,7 +4,8 @@ import { simulate } from "../../support/simulation/run.ts";
 // Ids decide the order of lists, so they must follow the seed too.
 vi.mock("node:crypto", async (original) => ({
   ...(await original()),
-  randomUUID: () => "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".replace(/x/g, () => Math.floor(Math.random() * 16).toString(16)),
+  randomUUID: () =>
+    "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".replace(/x/g, () => Math.floor(Math.random() * 16).toString(16)),
 }));
 vi.mock("../../../shared/lifecycle/probe.ts", () => ({
   probe: async ({ id, origins }) => {

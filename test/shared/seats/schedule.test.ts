@@ -2,7 +2,9 @@ import { expect, it } from "vitest";
 import { wantedSeats } from "../../../shared/seats/schedule.ts";
 import { configOf, resultOf } from "../../support/config.ts";
 
-const file = (keys) => ({ proxy: { specs: [{ id: "app", "container-image": "image", "minimum-seats-available": 0, ...keys }] } });
+const file = (keys) => ({
+  proxy: { specs: [{ id: "app", "container-image": "image", "minimum-seats-available": 0, ...keys }] },
+});
 
 const [app] = configOf(
   file({

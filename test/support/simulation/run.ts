@@ -23,7 +23,12 @@ const config = configOf({
     "seat-wait-time": 8000,
     specs: [
       app("own", { "max-total-instances": 3 }),
-      app("shared", { "max-total-instances": 4, "minimum-seats-available": 1, "seats-per-container": 2, "scale-down-delay": 0 }),
+      app("shared", {
+        "max-total-instances": 4,
+        "minimum-seats-available": 1,
+        "seats-per-container": 2,
+        "scale-down-delay": 0,
+      }),
       app("single", { "max-total-instances": 2, "minimum-seats-available": 1, "allow-container-re-use": false }),
     ],
   },
@@ -124,5 +129,9 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
     clock.restore();
   }
   const ended = [...watcher.records.values()];
-  return { violations: [...new Set(watcher.violations)], calls: world.calls, seated: ended.filter(({ seat }) => seat).length };
+  return {
+    violations: [...new Set(watcher.violations)],
+    calls: world.calls,
+    seated: ended.filter(({ seat }) => seat).length,
+  };
 }

@@ -44,7 +44,8 @@ export class World {
   }
 
   tableFor(process) {
-    const call = (effect) => this.call(process, () => new BerthError({ code: "store_unavailable", message: "" }), effect);
+    const call = (effect) =>
+      this.call(process, () => new BerthError({ code: "store_unavailable", message: "" }), effect);
     const holds = ({ pk, sk }, expected) =>
       expected === undefined || this.ignoresCondition(pk) || (this.items(pk).get(sk)?.version ?? null) === expected;
     return {
@@ -89,7 +90,12 @@ export class World {
         call(() => {
           if (!this.containers.has(id)) {
             const exited = this.faulty && chance(0.05);
-            this.containers.set(id, { id, backendId: `c${this.made++}`, runsAt: this.clock.now + Math.random() * 300, exited });
+            this.containers.set(id, {
+              id,
+              backendId: `c${this.made++}`,
+              runsAt: this.clock.now + Math.random() * 300,
+              exited,
+            });
           }
           return named(this.containers.get(id));
         }),
