@@ -2,7 +2,7 @@ import { checkParameters } from "../access/parameters.ts";
 import { Refusal } from "../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../access/rules.ts";
 import type { App } from "../config/index.ts";
-import { createRoots, evaluateToString } from "../spel/index.ts";
+import { createRoots, evaluateHeader } from "../spel/index.ts";
 import type { Key } from "../store/collection.ts";
 import type { Lifecycle } from "./context.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "./instance.ts";
@@ -61,7 +61,7 @@ function resolvedFor({ store, log }: Lifecycle, instance: Instance, app: App): I
   const roots = createRoots({ user: owner, app, instance: factsOf(instance, { parameters }) });
   const entries = Object.entries(app.httpHeaders).flatMap(([name, template]) => {
     try {
-      return [[name, evaluateToString(template, roots)] as const];
+      return [[name, evaluateHeader(template, roots)] as const];
     } catch (error) {
       log.about(instance).warn(`Leaving out the header ${name} for the new owner`, error);
       return [];
