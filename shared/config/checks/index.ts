@@ -8,6 +8,7 @@ import {
   checkTraffic,
 } from "./apps.ts";
 import { checkExpressions } from "./expressions.ts";
+import { checkFargate } from "./fargate.ts";
 import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
@@ -23,6 +24,7 @@ export const checks: Check[] = [
   checkLogin,
   checkLoginSettings,
   checkDocker,
+  checkFargate,
   checkAppIds,
   checkStartable,
   checkAccessRules,

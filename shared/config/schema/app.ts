@@ -41,10 +41,18 @@ const containerKeys = {
   containerEnvFile: key(optionalText, "A properties file on the server, with more variables.", firstPass),
   containerVolumes: key(texts, "Volumes, as `source:target`.", firstPass),
   containerDns: key(texts, "DNS servers. Not on ECS.", firstPass),
-  containerMemoryRequest: key(optionalText, "Memory set aside, in the back end's units.", firstPass),
-  containerMemoryLimit: key(optionalText, "Memory at most. Not on ECS.", firstPass),
-  containerCpuRequest: key(optionalText, "CPU set aside, in the back end's units.", firstPass),
-  containerCpuLimit: key(optionalText, "CPU at most. Not on ECS.", firstPass),
+  containerMemoryRequest: key(
+    optionalText,
+    "Memory set aside. On ECS, the larger of request and limit is the task's size.",
+    firstPass,
+  ),
+  containerMemoryLimit: key(optionalText, "Memory at most.", firstPass),
+  containerCpuRequest: key(
+    optionalText,
+    "CPU set aside. On ECS, the larger of request and limit is the task's size.",
+    firstPass,
+  ),
+  containerCpuLimit: key(optionalText, "CPU at most.", firstPass),
   containerPrivileged: key(off, "Runs the container privileged, on Docker and Kubernetes."),
   containerStopTimeout: key(integerIn(0).optional(), "Milliseconds between SIGTERM and SIGKILL.", {
     berthOnly: true,

@@ -17,7 +17,7 @@ export const kubernetes = section({
   nodeSelector: key(optionalText, "Labels that a node must have, as `name=value,name=value`."),
   clusterDomain: key(text.default("cluster.local"), "The end of the cluster's DNS names."),
   podWaitTime: key(integerIn(1).default(60_000), "Milliseconds that a pod has to become ready."),
-  debugPatches: key(off, "Logs each pod before and after its patches."),
+  debugPatches: key(off, "Logs each pod once it is patched."),
 });
 
 const authorizedPatches = section({
