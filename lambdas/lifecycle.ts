@@ -3,6 +3,7 @@ import { DeployedConfigs } from "../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../shared/aws/dispatcher.ts";
 import { createEcsBackend } from "../shared/backends/ecs/backend.ts";
 import type { Config } from "../shared/config/index.ts";
+import { recordHistory } from "../shared/history/record.ts";
 import type { Lifecycle } from "../shared/lifecycle/context.ts";
 import { Events } from "../shared/lifecycle/events.ts";
 import { createLogger } from "../shared/log/logger.ts";
@@ -31,7 +32,10 @@ async function open(): Promise<Lifecycle> {
   if (latest && Date.now() - latest.checkedAt < POINTER_TRUST_MS) return latest.lifecycle;
   await configs.refresh();
   const config = configs.current();
-  store ??= await openStore(config, tmpdir(), log);
+  if (!store) {
+    store = await openStore(config, tmpdir(), log);
+    recordHistory({ store, events, config: () => configs.current() });
+  }
   const lifecycle = latest?.config === config ? latest.lifecycle : lifecycleOf(config, store);
   latest = { config, lifecycle, checkedAt: Date.now() };
   return lifecycle;

@@ -4,19 +4,31 @@ import { errorCode } from "../../shared/errors.ts";
 import type { Ctx } from "./env.ts";
 import { problem } from "./replies.ts";
 
+interface Fault {
+  status: 500 | 503;
+  title: string;
+  description: string;
+  reference: string;
+}
+
 /** The caller gets a safe text and a reference; the log gets the cause under that reference. */
-export function replyToError(error: Error, c: Ctx): Response | Promise<Response> {
-  if (error instanceof HTTPException) return error.getResponse();
+export function logFault(error: Error, c: Ctx): Fault {
   const reference = randomBytes(6).toString("hex");
   c.var.services.log.error(`${c.req.method} ${c.req.path} failed [reference: ${reference}]`, error);
   if (errorCode(error) === "store_unavailable") {
     c.header("Retry-After", "5");
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";
-    return problem(c, 503, "service unavailable", description, reference);
+    return { status: 503, title: "service unavailable", description, reference };
   }
   if (errorCode(error) === "provider_unavailable") {
     const description = "Berth cannot reach the service that signs you in. Running apps go on; try again in a moment.";
-    return problem(c, 503, "sign-in unavailable", description, reference);
+    return { status: 503, title: "sign-in unavailable", description, reference };
   }
-  return problem(c, 500, "unrecoverable error", "Something went wrong on the server.", reference);
+  return { status: 500, title: "unrecoverable error", description: "Something went wrong on the server.", reference };
+}
+
+export function replyToError(error: Error, c: Ctx): Response | Promise<Response> {
+  if (error instanceof HTTPException) return error.getResponse();
+  const { status, title, description, reference } = logFault(error, c);
+  return problem(c, status, title, description, reference);
 }

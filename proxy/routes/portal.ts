@@ -18,6 +18,7 @@ import { replyToError } from "./errors.ts";
 import { ownHeaders } from "./headers.ts";
 import { pageRoutes, publicRoutes } from "./pages/index.ts";
 import { methodNotAllowed, notFound } from "./replies.ts";
+import { API_PATH, apiRoutes } from "./v1/index.ts";
 
 /** Serves all but app traffic. With `reply`, it answers with that instead of routing the request. */
 export type Portal = (req: IncomingMessage, res: ServerResponse, reply?: Reply) => void;
@@ -28,6 +29,7 @@ export function portalRoutes({ loginMethod }: Services): Hono<Env> {
     .use(limitBody)
     .route("/", authRoutes)
     .route("/", loginMethod.routes ?? new Hono<Env>())
+    .route(API_PATH, apiRoutes)
     .use(requireLogin)
     .route("/", startRoutes)
     .route("/", specRoutes)

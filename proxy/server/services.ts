@@ -1,5 +1,6 @@
 import { loadBackend } from "../../shared/backends/load.ts";
 import type { Config } from "../../shared/config/index.ts";
+import { recordHistory } from "../../shared/history/record.ts";
 import type { Dispatch, Lifecycle } from "../../shared/lifecycle/context.ts";
 import { Events } from "../../shared/lifecycle/events.ts";
 import { launch } from "../../shared/lifecycle/launch.ts";
@@ -60,6 +61,7 @@ export async function createServices(
       stop: async (id) => void background.run(`stop ${id}`, () => stop(lifecycle, id)),
     },
   };
+  recordHistory(lifecycle);
   const activity = new Activity(lifecycle);
   return {
     ...lifecycle,

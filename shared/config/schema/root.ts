@@ -3,6 +3,7 @@ import { app } from "./app.ts";
 import { authKeys } from "./auth.ts";
 import { docker } from "./docker.ts";
 import { ecs } from "./ecs.ts";
+import { historyKeys } from "./history.ts";
 import { interfaceKeys } from "./interface.ts";
 import { key, list, section, texts } from "./kit.ts";
 import { kubernetes } from "./kubernetes.ts";
@@ -19,6 +20,7 @@ const proxy = section({
   ...interfaceKeys,
   ...authKeys,
   ...telemetryKeys,
+  ...historyKeys,
   docker: key(docker, "The Docker and Swarm back ends."),
   kubernetes: key(kubernetes, "The Kubernetes back end."),
   ecs: key(ecs, "The ECS back end."),

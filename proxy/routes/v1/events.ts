@@ -1,0 +1,67 @@
+import { z } from "@hono/zod-openapi";
+import { EVENT_TYPES, History, type HistoryEvent, isFailure } from "../../../shared/history/history.ts";
+import { SECOND } from "../../../shared/time.ts";
+import { createApi, invalid, isoTime, timestamp } from "./kit/api.ts";
+import { serveList } from "./kit/list.ts";
+import { periodOf, periodParameters } from "./kit/period.ts";
+
+const MOST_EVENTS = 100_000;
+
+const text = z.string().nullable();
+
+const eventSchema = z
+  .object({
+    id: z.string(),
+    time: timestamp,
+    type: z.enum(EVENT_TYPES),
+    user: text.describe("Whom it concerns."),
+    actor: text.describe("Who caused it."),
+    app_id: text,
+    instance_id: text,
+    reason: text.describe("A stop's reason, a failure's code or an admin's action."),
+    phase: text.describe("How far a failed instance had come."),
+    message: text,
+    remedy: text,
+    revision: text.describe("Of the configuration."),
+    duration_seconds: z.number().nullable().describe("How long a start took, or how long an instance ran."),
+  })
+  .openapi("Event");
+
+export type EventRow = z.output<typeof eventSchema>;
+
+export const EVENT_SEARCH = ["type", "user", "actor", "app_id", "instance_id", "reason", "message"] as const;
+
+export function eventRow(event: HistoryEvent): EventRow {
+  return {
+    id: event.id,
+    time: isoTime(event.at),
+    type: event.type,
+    user: event.user ?? null,
+    actor: event.actor ?? null,
+    app_id: event.appId ?? null,
+    instance_id: event.instanceId ?? null,
+    reason: event.reason ?? null,
+    phase: event.phase ?? null,
+    message: event.message ?? null,
+    remedy: event.remedy ?? null,
+    revision: event.revision ?? null,
+    duration_seconds: event.durationMs === undefined ? null : event.durationMs / SECOND,
+  };
+}
+
+export const eventApi = createApi();
+
+serveList(eventApi, {
+  path: "/events",
+  what: "events, newest first",
+  row: eventSchema,
+  searched: EVENT_SEARCH,
+  query: periodParameters,
+  async load(c, query, filter) {
+    const history = new History(c.var.services.store);
+    const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));
+    const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MOST_EVENTS + 1);
+    if (events.length <= MOST_EVENTS) return events.map(eventRow);
+    throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
+  },
+});

@@ -1,0 +1,17 @@
+import type { Row } from "./select.ts";
+
+/** What a spreadsheet would take for a formula, also behind white space and in full-width characters. */
+const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
+
+function cell(value: unknown): string {
+  if (value === null || value === undefined) return "";
+  if (typeof value === "number" || typeof value === "boolean") return String(value);
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return `"${text.replace(FORMULA, "'$&").replaceAll('"', '""')}"`;
+}
+
+/** RFC 4180. Lists and objects are written as JSON. */
+export function toCsv(columns: string[], rows: Row[]): string {
+  const lines = [columns.join(","), ...rows.map((row) => columns.map((column) => cell(row[column])).join(","))];
+  return `${lines.join("\r\n")}\r\n`;
+}

@@ -1,0 +1,50 @@
+import { digest } from "../digest.ts";
+import type { Collection } from "../store/collection.ts";
+import type { Store } from "../store/store.ts";
+
+/** Epoch ms. `from` is part of it, and `to` is not. */
+export interface Period {
+  from: number;
+  to: number;
+}
+
+interface Dated {
+  id: string;
+  at: number;
+}
+
+const SHARED_SHARDS = 16;
+
+const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
+
+export const newestFirst = (one: Dated, other: Dated): number => other.at - one.at || (other.id < one.id ? -1 : 1);
+
+/** Values in the order of their time. Writes are spread over shards, and a period is one range query of each. */
+export class Timeline<T extends Dated> {
+  private readonly entries: Collection<{ value: T; expiresAt: number }>;
+  private readonly shards: number;
+
+  constructor(store: Store, name: string) {
+    this.entries = store.collection(name, { expiresAt: ({ expiresAt }) => expiresAt });
+    this.shards = store.shared ? SHARED_SHARDS : 1;
+  }
+
+  /** Adding the same value again changes nothing. */
+  add(value: T, keepMs: number): Promise<void> {
+    const shard = Number.parseInt(digest(value.id).slice(0, 4), 16) % this.shards;
+    return this.entries.put([String(shard), timeKey(value.at), value.id], { value, expiresAt: value.at + keepMs });
+  }
+
+  /** The newest `limit` of a period, newest first. */
+  async read({ from, to }: Period, limit?: number): Promise<T[]> {
+    if (to <= Math.max(from, 0)) return [];
+    const range = { from: timeKey(from), to: timeKey(to - 1), limit, descending: true };
+    const shards = await Promise.all(
+      Array.from({ length: this.shards }, (_, shard) => this.entries.list([String(shard)], range)),
+    );
+    return shards
+      .flatMap((entries) => entries.map((entry) => entry.value.value))
+      .sort(newestFirst)
+      .slice(0, limit);
+  }
+}
