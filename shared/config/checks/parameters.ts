@@ -1,4 +1,5 @@
 import type { AppParameters, ParameterDefinition, ValueSet } from "../schema/parameters.ts";
+import { thymeleafLine } from "../templates.ts";
 import { eachApp, type Report, repeats } from "./report.ts";
 
 function valuesOf({ values }: ValueSet, id: string): string[] {
@@ -58,7 +59,10 @@ export const checkParameters = eachApp(({ parameters }, appKey, report) => {
   const known = new Set(ids.filter(Boolean));
   for (const [index, set] of valueSets.entries()) checkValueSet(set, known, `${key}.value-sets[${index}]`, report);
   checkDefaults(parameters, key, report);
-  const [, attribute] = /\s((?:data-th-|th:)[a-z]+)\s*=/.exec(template ?? "") ?? [];
-  if (attribute)
-    report.warn(`${key}.template`, `${attribute} is Thymeleaf, which Berth does not run. Use plain HTML or Liquid.`);
+  const line = thymeleafLine(template ?? "");
+  if (line)
+    report.warn(
+      `${key}.template`,
+      `Its line ${line} is Thymeleaf, which Berth does not run. Use plain HTML or Liquid.`,
+    );
 });

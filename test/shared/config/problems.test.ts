@@ -106,7 +106,7 @@ describe("warnings", () => {
     [withApp("template-group: x"), /no group with the id x/],
     [
       `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '<p th:text="a">'}`,
-      /th:text is Thymeleaf/,
+      /line 1 is Thymeleaf/,
     ],
   ])("loads %j, and says what is amiss", (yaml, message) => {
     const { errors, warnings } = resultOf(yaml);
