@@ -16,6 +16,7 @@ import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
 import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
+import { checkTemplates } from "./templates.ts";
 
 /** Run at every load, in this order. None may touch the network. */
 export const checks: Check[] = [
@@ -33,6 +34,7 @@ export const checks: Check[] = [
   checkResponseHeaders,
   checkServiceUrl,
   checkTemplateGroups,
+  checkTemplates,
   checkRegistry,
   checkSeats,
   checkPooledExpressions,
