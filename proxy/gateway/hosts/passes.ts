@@ -44,7 +44,8 @@ export class Passes {
   async redeemTicket(secret: string, instanceId: string): Promise<Ticket | undefined> {
     const entry = await this.tickets.entry([digest(secret)]);
     if (entry?.value.instanceId !== instanceId) return undefined;
-    return (await this.tickets.deleteUnchanged(entry)) ? entry.value : undefined;
+    // Spent by expiring it: of two deletes that race, both would succeed.
+    return (await this.tickets.replace(entry, { ...entry.value, expiresAt: 0 })) ? entry.value : undefined;
   }
 
   cookieFor(pass: Pass): string {
