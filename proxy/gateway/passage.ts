@@ -2,6 +2,7 @@ import type { PortMapping } from "../../shared/backends/backend.ts";
 import type { Config } from "../../shared/config/index.ts";
 import { basePathOf } from "../../shared/lifecycle/serving.ts";
 import type { Caller } from "../auth/callers.ts";
+import { headersWithToken } from "../auth/tokens/app-tokens.ts";
 import { assetUrl } from "../routes/pages/index.ts";
 import type { Address } from "./address.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
@@ -54,9 +55,9 @@ export function forwardingOf(
   return {
     path: basePathOf(instance, mapping) + path + address.query,
     client,
-    headers: route.headers,
+    headers: headersWithToken(route, caller),
     cookieName: config.cookieName,
-    dropAuthorization: caller.via !== "cookie",
+    dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
     injectScript: scriptFor(admission, address, config),
     replyRules: new ServingRules(instance, () => mountsOf(instance, mapping, address.root, client, config), ownHost),

@@ -1,0 +1,56 @@
+import type { IncomingMessage } from "node:http";
+import type { Config } from "../../../shared/config/index.ts";
+import { hostNameOf } from "../../../shared/lifecycle/serving.ts";
+import type { Reply } from "../../routes/env.ts";
+import { fail, gone } from "../../routes/replies.ts";
+import { serverNameOf } from "../../server/client.ts";
+import type { Services } from "../../server/services.ts";
+import type { Address } from "../address.ts";
+import type { Client } from "../forwarding.ts";
+import type { Admission } from "../passage.ts";
+import { backToPortal, check, enter, leave, passCookieName, RESERVED } from "./hand-over.ts";
+import { isForeignToInstance, navigationOf } from "./isolation.ts";
+import { Passes } from "./passes.ts";
+
+export const fromAnotherOrigin: Reply = (c) => fail(c, 403, "forbidden");
+
+const signedOut: Reply = (c) => fail(c, 410, "shinyproxy_authentication_required");
+
+/** Decides who may pass on the host names that instances have to themselves. */
+export class OwnHosts {
+  private readonly passes: Passes;
+
+  constructor(private readonly services: Services) {
+    this.passes = new Passes(services.store);
+  }
+
+  /** On the portal: the way to the instance's host, if it has one and a browser is opening it. */
+  handOver(req: IncomingMessage, { rest, query }: Address, { caller, route }: Admission): Reply | undefined {
+    if (!route.instance.settings.serving?.domain || !caller.login || !navigationOf(req)) return undefined;
+    return leave(this.passes, route.instance, caller.login.id, rest + query);
+  }
+
+  async admit(req: IncomingMessage, id: string, path: string, client: Client): Promise<Admission | Reply> {
+    const { callers, routes, config } = this.services;
+    if (isForeignToInstance(req, id)) return fromAnotherOrigin;
+    if (path === `${RESERVED}enter`) return enter(this.passes, id);
+    const pass = this.passes.find(req.headers.cookie, passCookieName(config()), id);
+    if (path === `${RESERVED}check`) return check(pass !== undefined);
+
+    const caller = pass && (await callers.withLogin(pass.loginId));
+    if (!pass || !caller) return navigationOf(req) ? backToPortal(req, id) : signedOut;
+    caller.touch?.();
+    const route = await routes.get(id);
+    if (!route && navigationOf(req)) return backToPortal(req, id);
+    if (route?.instance.owner.key !== caller.userKey || hostNameOf(route.instance) !== serverNameOf(client))
+      return gone;
+    const { portalOrigin, crossSite } = pass;
+    return { caller, route, ownHost: { portalOrigin, crossSite, framers: portalOrigin + embeddersOf(config()) } };
+  }
+}
+
+/** A browser checks every page around a frame, so the sites that may frame the portal must be named too. */
+function embeddersOf({ server }: Config): string {
+  const origins = /^\s*allow-from\s+(.+)/i.exec(server.frameOptions)?.[1];
+  return origins ? ` ${origins.replaceAll(",", " ").trim()}` : "";
+}
