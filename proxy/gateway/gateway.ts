@@ -1,23 +1,25 @@
 import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { PortMapping } from "../../shared/backends/backend.ts";
+import type { Config } from "../../shared/config/index.ts";
 import { describeError } from "../../shared/errors.ts";
 import type { Caller } from "../auth/callers.ts";
 import { askForCookie, askForLogin, welcomeVisitor } from "../auth/require-login.ts";
-import { headersWithToken } from "../auth/tokens/app-tokens.ts";
 import { allowsVisitors } from "../auth/visitor.ts";
 import type { Reply } from "../routes/env.ts";
-import { assetUrl } from "../routes/pages/index.ts";
 import type { Portal } from "../routes/portal.ts";
-import { badRequest, fail, gone, problem } from "../routes/replies.ts";
+import { badRequest, fail, gone, problem, success } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
-import { type Address, addressOf, climbs } from "./address.ts";
+import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
+import { isFromAnInstance } from "./hosts/isolation.ts";
+import { fromAnotherOrigin, OwnHosts } from "./hosts/own-hosts.ts";
+import { type Admission, forwardingOf, HEARTBEAT_PATH, scriptBehind, targetOf } from "./passage.ts";
 import type { Route } from "./routes.ts";
+import { StrayAssets } from "./serving/stray-assets.ts";
 
 /** A request that may pass. */
 interface Passage {
@@ -32,21 +34,34 @@ const notYours: Reply = (c) => c.text("Not authorized to access this proxy", 403
 /** Sorts requests: app traffic is checked and forwarded here, and the rest, refusals included, goes to the portal. */
 export class Gateway {
   private readonly direct: DirectStarts;
+  private readonly ownHosts: OwnHosts;
+  private readonly strayAssets: StrayAssets;
 
   constructor(
     private readonly services: Services,
     private readonly portal: Portal,
   ) {
     this.direct = new DirectStarts(services);
+    this.ownHosts = new OwnHosts(services);
+    this.strayAssets = new StrayAssets(services);
   }
 
   request(req: IncomingMessage, res: ServerResponse): void {
-    const address = addressOf(req.url ?? "", this.services.config().contextPath);
-    if (!address) this.portal(req, res);
+    const config = this.services.config();
+    const client = clientOf(req, config);
+    const address = addressFor(req, client, config);
+    if (!address) {
+      this.strayAssets.watch(req, res);
+      this.portal(req, res, isFromAnInstance(req, config) ? fromAnotherOrigin : undefined);
+      return;
+    }
+    const script = address.via === "host" && scriptBehind(address.rest, config);
+    if (script) this.portal(Object.assign(req, { url: script }), res);
     else {
       void this.pass(
         req,
         address,
+        client,
         (reply) => this.portal(req, res, reply),
         ({ link, forwarding }, onFailure) => link.request(req, res, forwarding, onFailure),
       );
@@ -57,10 +72,12 @@ export class Gateway {
     // Node leaves an upgraded socket without a listener, so a reset would end the process.
     socket.on("error", () => socket.destroy());
     const refuse = (reply?: Reply): void => this.portal(req, responseOn(req, socket), reply);
-    const address = addressOf(req.url ?? "", this.services.config().contextPath);
-    if (!address) refuse();
+    const config = this.services.config();
+    const client = clientOf(req, config);
+    const address = addressFor(req, client, config);
+    if (!address) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : undefined);
     else {
-      void this.pass(req, address, refuse, ({ link, forwarding, caller }, onFailure) =>
+      void this.pass(req, address, client, refuse, ({ link, forwarding, caller }, onFailure) =>
         this.services.sockets.add(link.upgrade(req, socket, head, forwarding, onFailure), caller.login?.id),
       );
     }
@@ -69,11 +86,12 @@ export class Gateway {
   private async pass(
     req: IncomingMessage,
     address: Address,
+    client: Client,
     refuse: (reply: Reply) => void,
     forward: (passage: Passage, onFailure: (error: unknown) => void) => void,
   ): Promise<void> {
     try {
-      const passage = await this.check(req, address);
+      const passage = await this.check(req, address, client);
       if (req.socket.destroyed) return;
       if (typeof passage === "function") refuse(passage);
       else forward(passage, (error) => refuse(this.explainFailure(passage.route, error)));
@@ -82,32 +100,38 @@ export class Gateway {
     }
   }
 
-  private async check(req: IncomingMessage, address: Address): Promise<Passage | Reply> {
-    const { callers, routes } = this.services;
+  private async check(req: IncomingMessage, address: Address, client: Client): Promise<Passage | Reply> {
+    const { routes, activity, config } = this.services;
+    const { rest } = address;
+    if (climbs(rest) || (address.via === "host" && !rest.startsWith("/"))) return badRequest;
+    const admission = await (address.via === "host"
+      ? this.ownHosts.admit(req, address.id, rest, client)
+      : this.admit(req, address, client));
+    if (typeof admission === "function") return admission;
+
+    const { caller, route } = admission;
+    if (rest === HEARTBEAT_PATH) {
+      activity.touch(route.instance);
+      return (c) => success(c);
+    }
+    const target = targetOf(route, rest);
+    if (!target) return gone;
+    if (target.path === "") return addSlash(req, address);
+    const forwarding = forwardingOf(admission, address, target, client, config());
+    return { caller, route, link: routes.link(route, target.mapping.name), forwarding };
+  }
+
+  /** On the portal's host. */
+  private async admit(req: IncomingMessage, address: Address, client: Client): Promise<Admission | Reply> {
     const config = this.services.config();
-    if (climbs(address.rest)) return badRequest;
-    const caller = await callers.identify(req);
+    if (isFromAnInstance(req, config)) return fromAnotherOrigin;
+    const caller = await this.services.callers.identify(req);
     if (!caller) return allowsVisitors(config) ? refuseNewVisitor(address) : askForLogin;
     if (address.rest === "") return address.via === "api" ? notYours : addSlash(req, address);
-
-    const client = clientOf(req, config);
     const route = await this.find(req, address, caller, client);
     if (typeof route === "function") return route;
-
-    const { resolved, settings } = route.instance;
-    const { mapping, path } = targetOf(resolved?.ports ?? [], address.rest);
-    if (path === "") return addSlash(req, address);
-    const forwarding: Forwarding = {
-      path: path + address.query,
-      client,
-      headers: headersWithToken(route, caller),
-      cookieName: config.cookieName,
-      dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
-      cacheHeadersMode: settings.cacheHeadersMode,
-      injectScript: address.via === "frame" ? assetUrl(config, "frame.js") : undefined,
-      onActivity: caller.touch,
-    };
-    return { caller, route, link: routes.link(route, mapping), forwarding };
+    const admission = { caller, route };
+    return this.ownHosts.handOver(req, address, admission) ?? admission;
   }
 
   private async find(req: IncomingMessage, address: Address, caller: Caller, client: Client): Promise<Route | Reply> {
@@ -133,6 +157,10 @@ export class Gateway {
   }
 }
 
+function addressFor({ url = "" }: IncomingMessage, { host }: Client, { contextPath }: Config): Address | undefined {
+  return hostAddressOf(url, host) ?? addressOf(url, contextPath);
+}
+
 function refuseNewVisitor({ via }: Address): Reply {
   if (via !== "direct") return via === "api" ? notYours : gone;
   return (c) => {
@@ -150,16 +178,6 @@ function selectedId(req: IncomingMessage, query: string): string | undefined {
   if (!query.includes("sp_proxy_id=")) return undefined;
   if (req.method === "GET" && req.headers.accept?.includes("text/html")) return undefined;
   return new URLSearchParams(query).get("sp_proxy_id") ?? undefined;
-}
-
-/** The port mapping that serves a path, and the path to ask it for: empty when the URL ends at the mapping's name. */
-function targetOf(ports: readonly PortMapping[], rest: string): { mapping: string; path: string } {
-  for (const { name, targetPath } of ports) {
-    if (name === "default") return { mapping: name, path: targetPath + rest };
-    if (rest === `/${name}`) return { mapping: name, path: "" };
-    if (rest.startsWith(`/${name}/`)) return { mapping: name, path: targetPath + rest.slice(name.length + 1) };
-  }
-  return { mapping: "default", path: rest };
 }
 
 /** Lets an upgrade be answered like any request. The connection ends with the answer. */

@@ -108,7 +108,7 @@ describeWith({ chromium: chromiumPath }, "real apps through their presets", () =
         const page = await newPage(browser);
         await signInWithForm(page, `http://localhost:${berth.port}/portal/app/app`, "ana", "ana-secret");
         await page.locator("#shinyframe").waitFor({ timeout: 150_000 });
-        await use(appFrame(page)).finally(() => page.screenshot({ path: `/tmp/gw-${type}-${domain}.png` }));
+        await use(appFrame(page));
         expect(page.frames()[1].url()).toMatch(address);
         expect(berth.log()).not.toContain("outside its prefix");
       });
