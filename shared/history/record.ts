@@ -4,6 +4,7 @@ import type { Lifecycle } from "../lifecycle/context.ts";
 import type { BerthEvent } from "../lifecycle/events.ts";
 import type { Store } from "../store/store.ts";
 import { MINUTE } from "../time.ts";
+import { endedRuns, runOf } from "../usage/runs.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { History, type HistoryEvent } from "./history.ts";
 
@@ -35,10 +36,12 @@ async function isRepeat(store: Store, event: BerthEvent): Promise<boolean> {
 /** Keeps what happens in this process. Each process that emits events attaches it once. */
 export function recordHistory({ store, events, config }: Pick<Lifecycle, "store" | "events" | "config">): void {
   const history = new History(store);
+  const runs = endedRuns(store);
   events.on(async (event) => {
     const keepMs = config().historyRetention;
     const entries = entriesOf(event).map(toEvent);
     if (keepMs <= 0 || (await isRepeat(store, event))) return;
+    if (event.type === "stopped") await runs.add(runOf(event.instance, Date.now()), keepMs);
     await Promise.all(entries.map((entry) => history.add(entry, keepMs)));
   });
 }

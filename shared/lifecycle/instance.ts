@@ -5,6 +5,7 @@ import type { CacheHeadersMode, ReconnectionMode } from "../config/index.ts";
 import type { Pool } from "../seats/pool.ts";
 import type { Key } from "../store/collection.ts";
 import type { Sealed } from "../store/sealer.ts";
+import type { TaskSize } from "../usage/prices.ts";
 import type { Serving } from "./serving.ts";
 
 export type Status = "New" | "Up" | "Stopping" | "Stopped";
@@ -77,6 +78,8 @@ export interface Resolved {
   /** Zero or less is never. */
   heartbeatTimeoutMs: number;
   maxLifetimeMinutes: number;
+  /** Only on Fargate. */
+  task?: TaskSize;
   /** Dropped when the instance has stopped. */
   secrets?: Sealed<{ headers: Record<string, string>; parameters?: ParameterValues }>;
 }

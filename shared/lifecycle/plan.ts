@@ -6,6 +6,7 @@ import { BerthError } from "../errors.ts";
 import type { Logger } from "../log/logger.ts";
 import { createRoots } from "../spel/index.ts";
 import type { Sealer } from "../store/sealer.ts";
+import { taskSizeOf } from "../usage/prices.ts";
 import { environmentOf } from "./environment.ts";
 import type { Instance, Resolved } from "./instance.ts";
 import { ownerOf } from "./lookup.ts";
@@ -47,7 +48,11 @@ export async function planLaunch(instance: Instance, config: Config, sealer: Sea
       runtime: runtimeLabels(planned),
       ports: resolved.ports,
     },
-    resolved: { ...resolved, secrets: sealer.seal({ headers: second.httpHeaders, parameters }) },
+    resolved: {
+      ...resolved,
+      task: taskSizeOf(second, config),
+      secrets: sealer.seal({ headers: second.httpHeaders, parameters }),
+    },
   };
 }
 

@@ -2,8 +2,8 @@ import pMap from "p-map";
 import type { Backend } from "../backends/backend.ts";
 import { repairSeats } from "../seats/release.ts";
 import { isCurrent } from "../store/logins.ts";
-import type { Pulse } from "../store/store.ts";
-import { durationInWords, MINUTE, SECOND } from "../time.ts";
+import type { Pulse, Store } from "../store/store.ts";
+import { durationInWords, HOUR, MINUTE, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
 import { type Instance, needsSeat } from "./instance.ts";
@@ -74,8 +74,17 @@ export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSin
   const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
   await each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
   await attempt("free slots", store.claims.repair(new Set(live.keys())));
-  await attempt("delete expired items", store.purge());
+  await attempt("delete expired items", purgeIfDue(store));
   await attempt("collect what the back end no longer needs", backend.collect?.());
+}
+
+const purgedAt = new WeakMap<Store, number>();
+
+/** A purge reads the whole table, history included. It can wait, since what has expired reads as absent. */
+async function purgeIfDue(store: Store): Promise<void> {
+  if (Date.now() - (purgedAt.get(store) ?? 0) < HOUR) return;
+  purgedAt.set(store, Date.now());
+  await store.purge();
 }
 
 function isOrphan(container: Listed, instance: Instance | undefined): boolean {

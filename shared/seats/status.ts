@@ -52,7 +52,11 @@ export async function poolStatus(
 }
 
 /** Has containers replaced: one, an app's, or all. Their users finish undisturbed. Returns how many. */
-export async function recycle(lifecycle: Lifecycle, { id, appId }: { id?: string; appId?: string }): Promise<number> {
+export async function recycle(
+  lifecycle: Lifecycle,
+  { id, appId }: { id?: string; appId?: string },
+  actor: string,
+): Promise<number> {
   const chosen = (await lifecycle.store.instances.listCurrent())
     .filter(isPooled)
     .filter((one) => (id ?? one.id) === one.id && (appId ?? one.appId) === one.appId);
@@ -60,5 +64,8 @@ export async function recycle(lifecycle: Lifecycle, { id, appId }: { id?: string
     const instance = await changePool(lifecycle, container.id, () => ({ recycled: true }));
     if (instance) lifecycle.events.emit({ type: "changed", instance });
   }
+  const message = `Asked for ${chosen.length} pre-started containers to be replaced.`;
+  lifecycle.log.info(`${message} [user: ${actor}]`);
+  lifecycle.events.emit({ type: "admin-action", actor, action: "recycle-seats", message, appId });
   return chosen.length;
 }

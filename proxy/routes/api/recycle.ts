@@ -9,7 +9,6 @@ export const recycleRoutes = new Hono<Env>().delete("/admin/delegate-proxy", asy
   const { id, specId: appId } = c.req.query();
   if (id !== undefined && appId !== undefined)
     return fail(c, 400, "Id and specId cannot be specified at the same time");
-  const count = await recycle(c.var.services, { id, appId });
-  c.var.services.log.info(`${user.name} has asked for ${count} pre-started containers to be replaced`);
+  await recycle(c.var.services, { id, appId }, user.name);
   return success(c);
 });

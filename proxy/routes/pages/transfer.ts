@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { Refusal } from "../../../shared/access/refusal.ts";
-import { isSameName, userKey } from "../../../shared/access/rules.ts";
-import type { User } from "../../../shared/access/user.ts";
-import { type App, findApp } from "../../../shared/config/index.ts";
+import { isSameName } from "../../../shared/access/rules.ts";
+import { findApp } from "../../../shared/config/index.ts";
 import { notAllowed, transfer } from "../../../shared/lifecycle/transfer.ts";
-import { isCurrent } from "../../../shared/store/logins.ts";
 import { ownInstance } from "../api/find.ts";
+import { findUser } from "../api/find-user.ts";
 import { readJson } from "../body.ts";
 import { type Ctx, viewerOf } from "../env.ts";
 import { fail, forbidden, success } from "../replies.ts";
@@ -18,26 +17,6 @@ const transferBody = z.object({
     .regex(/^\P{Cc}*$/u)
     .nullish(),
 });
-
-/** An expression could take missing groups and claims for a yes, as `!groups.contains('GUESTS')` does. */
-function goesByNameAlone({ access, parameters }: App): boolean {
-  const rules = [access, ...(parameters?.valueSets.map(({ accessControl }) => accessControl) ?? [])];
-  return rules.every(({ expression, strictExpression }) => !expression && !strictExpression);
-}
-
-/** All that can be known about a user who is not the one asking. */
-async function findUser(c: Ctx, name: string, app: App): Promise<User | undefined> {
-  const { config, services } = c.var;
-  if (config.authentication === "none") return { name, groups: [], anonymous: true };
-  if (config.authentication === "simple") {
-    const entry = config.users.find((user) => user.name.toLowerCase() === name.toLowerCase());
-    return entry && { name: entry.name, groups: entry.groups.map((group) => group.toUpperCase()) };
-  }
-  const terms = await services.store.logins.termsOf(userKey(config, { name }));
-  const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);
-  const login = latest && (await services.store.logins.get(latest.id));
-  return login?.user ?? (goesByNameAlone(app) ? { name, groups: [] } : undefined);
-}
 
 export async function transferInstance(c: Ctx): Promise<Response> {
   const { config, services } = c.var;

@@ -4,6 +4,7 @@ import { SECOND } from "../../../shared/time.ts";
 import { createApi, invalid, isoTime, timestamp } from "./kit/api.ts";
 import { serveList } from "./kit/list.ts";
 import { periodOf, periodParameters } from "./kit/period.ts";
+import { includeApp } from "./records/app.ts";
 
 const MOST_EVENTS = 100_000;
 
@@ -57,6 +58,7 @@ serveList(eventApi, {
   row: eventSchema,
   searched: EVENT_SEARCH,
   query: periodParameters,
+  includes: { app: includeApp },
   async load(c, query, filter) {
     const history = new History(c.var.services.store);
     const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));

@@ -2,13 +2,17 @@ import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Ctx, Env } from "../env.ts";
 import { logFault } from "../errors.ts";
+import { aboutApi } from "./about.ts";
+import { appApi } from "./apps.ts";
 import { eventApi } from "./events.ts";
+import { instanceApi } from "./instances.ts";
 import { ApiError, createApi } from "./kit/api.ts";
+import { usageApi } from "./usage.ts";
 
 export const API_PATH = "/api/v1";
 
 /** One router for each resource. */
-const resources = [eventApi];
+const resources = [instanceApi, appApi, eventApi, usageApi, aboutApi];
 
 const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
   const { caller } = c.var;

@@ -16,7 +16,7 @@ const time = (description: string): z.ZodOptional<z.ZodType<number, string>> =>
   z
     .string()
     .regex(DATE_TIME, { error: "Write a date or a time, such as 2026-03-01 or 2026-03-01T09:00:00Z", abort: true })
-    .refine((text) => !Number.isNaN(parseTime(text)), "There is no such date or time")
+    .refine((text) => parseTime(text) > 0, "There is no such date or time after the start of 1970")
     .transform(parseTime)
     .optional()
     .describe(description);
@@ -28,5 +28,5 @@ export const periodParameters = {
 
 export function periodOf({ from, to = Date.now() + 1 }: Partial<Period>): Period {
   if (from !== undefined && from >= to) throw invalid({ from: ["It must be before the period's end."] });
-  return { from: from ?? to - 7 * DAY, to };
+  return { from: from ?? Math.max(to - 7 * DAY, 0), to };
 }

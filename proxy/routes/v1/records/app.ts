@@ -1,0 +1,112 @@
+import { z } from "@hono/zod-openapi";
+import type { App } from "../../../../shared/config/index.ts";
+import { groupBy } from "../../../../shared/config/text.ts";
+import { History } from "../../../../shared/history/history.ts";
+import type { Instance } from "../../../../shared/lifecycle/instance.ts";
+import { type PoolStatus, poolStatus } from "../../../../shared/seats/status.ts";
+import { DAY } from "../../../../shared/time.ts";
+import type { Ctx } from "../../env.ts";
+import { isoTime, timestamp } from "../kit/api.ts";
+import type { Include } from "../kit/list.ts";
+import { snapshotOf } from "./snapshot.ts";
+
+const text = z.string().nullable();
+const seatCount = z.int().nullable();
+
+export const appSchema = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    description: text,
+    kind: z.enum(["container", "service", "link"]).describe("The last two have `service-url` and `external-url`."),
+    image: text.describe("As configured, so it can hold an expression."),
+    revision: z.string().describe("Of the configuration in force."),
+    running: z.int(),
+    starting: z.int(),
+    earlier_revision: z.int().describe("Instances that were started from another configuration."),
+    running_images: z.array(z.string()).describe("What its instances and pre-started containers run."),
+    last_failure_at: timestamp.nullable().describe("Within the last day."),
+    last_failure: text,
+    last_failure_instance_id: text,
+    seats_wanted: seatCount.describe("Null for an app without pre-started containers."),
+    seats_free: seatCount,
+    seats_claimed: seatCount,
+    seats_starting: seatCount,
+    seats_waiting: seatCount.describe("Users who wait for a seat."),
+    seats_retry_at: timestamp.nullable().describe("Set while its pre-started containers keep failing."),
+  })
+  .openapi("App");
+
+export type AppRow = z.output<typeof appSchema>;
+
+export const APP_SEARCH = ["id", "name", "description", "image"] as const;
+
+const FAILURES_READ = 1000;
+
+function kindOf({ externalUrl, serviceUrl }: App): AppRow["kind"] {
+  if (externalUrl) return "link";
+  return serviceUrl ? "service" : "container";
+}
+
+function seatFields(pool: PoolStatus | undefined): Pick<AppRow, keyof AppRow & `seats_${string}`> {
+  return {
+    seats_wanted: pool?.wanted ?? null,
+    seats_free: pool?.seats.free ?? null,
+    seats_claimed: pool?.seats.claimed ?? null,
+    seats_starting: pool?.seats.starting ?? null,
+    seats_waiting: pool?.waiting ?? null,
+    seats_retry_at: isoTime(pool?.backOff?.retryAt),
+  };
+}
+
+function instanceFields(
+  all: Instance[],
+  revision: string,
+): Pick<AppRow, "running" | "starting" | "earlier_revision" | "running_images"> {
+  const ofUsers = all.filter(({ pool }) => !pool);
+  return {
+    running: ofUsers.filter(({ status }) => status === "Up").length,
+    starting: ofUsers.filter(({ status }) => status === "New").length,
+    earlier_revision: ofUsers.filter((instance) => instance.revision !== revision).length,
+    running_images: [...new Set(all.flatMap(({ resolved }) => resolved?.image ?? []))].sort(),
+  };
+}
+
+/** In the order of the configuration. */
+export async function appRows({ var: { config, services } }: Ctx): Promise<AppRow[]> {
+  const { instances } = await snapshotOf(services.store);
+  const lastDay = { from: Date.now() - DAY, to: Date.now() + 1 };
+  const [pools, failures] = await Promise.all([
+    poolStatus(services, instances),
+    new History(services.store).readFailures(lastDay, FAILURES_READ),
+  ]);
+  const instancesOf = groupBy(instances, ({ appId }) => appId);
+  const failuresOf = groupBy(failures, ({ appId }) => appId);
+  const poolOf = new Map(pools.map((pool) => [pool.appId, pool]));
+  return config.apps.map((app) => {
+    const [failure] = failuresOf.get(app.id) ?? [];
+    const backOff = poolOf.get(app.id)?.backOff;
+    return {
+      id: app.id,
+      name: app.displayName,
+      description: app.description ?? null,
+      kind: kindOf(app),
+      image: app.containerImage ?? null,
+      revision: config.revision,
+      ...instanceFields(instancesOf.get(app.id) ?? [], config.revision),
+      last_failure_at: isoTime(failure?.at),
+      last_failure: failure?.message ?? backOff?.failure.message ?? null,
+      last_failure_instance_id: failure?.instanceId ?? backOff?.instanceId ?? null,
+      ...seatFields(poolOf.get(app.id)),
+    };
+  });
+}
+
+/** For lists whose records name an app. One that is no longer configured is null. */
+export const includeApp: Include<{ app_id: string | null }> = {
+  schema: appSchema,
+  async load(c, rows) {
+    const apps = new Map((await appRows(c)).map((app) => [app.id, app]));
+    return rows.map(({ app_id }) => apps.get(app_id ?? ""));
+  },
+};

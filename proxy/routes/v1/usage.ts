@@ -1,0 +1,101 @@
+import { z } from "@hono/zod-openapi";
+import type { Period } from "../../../shared/history/timeline.ts";
+import { SECOND } from "../../../shared/time.ts";
+import { chargesOf } from "../../../shared/usage/charges.ts";
+import { type Run, runsIn } from "../../../shared/usage/runs.ts";
+import { type Step, stepsOf } from "../../../shared/usage/steps.ts";
+import { type GroupTotals, totalsBy } from "../../../shared/usage/totals.ts";
+import type { Ctx } from "../env.ts";
+import { createApi, isoTime, timestamp } from "./kit/api.ts";
+import { serveList } from "./kit/list.ts";
+import { periodOf, periodParameters } from "./kit/period.ts";
+import { includeApp } from "./records/app.ts";
+import { snapshotOf } from "./records/snapshot.ts";
+
+const counts = { starts: z.int(), failed_starts: z.int(), crashes: z.int() };
+const amount = z.number().nullable();
+
+const usageSchema = z
+  .object({
+    app_id: z.string().nullable(),
+    user: z.string().nullable().describe("Null by app, and for what pre-started containers used."),
+    ...counts,
+    hours: z.number().describe("That users' instances were up."),
+    cost: amount.describe("An estimate, on Fargate only."),
+    idle_seat_hours: z.number().describe("That warm seats had nobody in them."),
+    idle_cost: amount.describe("Of those seats. It is not part of `cost`."),
+    currency: z.string(),
+    start_seconds: amount.describe("The mean time of a start. The next four are its phases."),
+    queued_seconds: amount,
+    provisioning_seconds: amount,
+    pulling_seconds: amount,
+    starting_seconds: amount,
+  })
+  .openapi("Usage");
+
+const stepSchema = z
+  .object({ from: timestamp, to: timestamp, peak_instances: z.int().describe("The most at one moment."), ...counts })
+  .openapi("UsageStep");
+
+export type UsageRow = z.output<typeof usageSchema>;
+
+/** Takes off what floating point adds to a sum. */
+const tidy = (value: number): number => Number(value.toFixed(8));
+
+export function usageRow(totals: GroupTotals, currency: string): UsageRow {
+  const { startMs, cost, idleCost } = totals;
+  const seconds = (ms: number | undefined): number | null => (ms === undefined ? null : Math.round(ms) / SECOND);
+  return {
+    app_id: totals.appId ?? null,
+    user: totals.user ?? null,
+    starts: totals.starts,
+    failed_starts: totals.failedStarts,
+    crashes: totals.crashes,
+    hours: tidy(totals.hours),
+    cost: cost === undefined ? null : tidy(cost),
+    idle_seat_hours: tidy(totals.idleSeatHours),
+    idle_cost: idleCost === undefined ? null : tidy(idleCost),
+    currency,
+    start_seconds: seconds(startMs && Object.values(startMs).reduce((sum, ms) => sum + ms)),
+    queued_seconds: seconds(startMs?.queued),
+    provisioning_seconds: seconds(startMs?.provisioning),
+    pulling_seconds: seconds(startMs?.pulling),
+    starting_seconds: seconds(startMs?.starting),
+  };
+}
+
+function stepRow({ from, to, peak, starts, failedStarts, crashes }: Step): z.output<typeof stepSchema> {
+  return { from: isoTime(from), to: isoTime(to), peak_instances: peak, starts, failed_starts: failedStarts, crashes };
+}
+
+export async function loadRuns({ var: { services } }: Ctx, period: Period): Promise<Run[]> {
+  return runsIn(services.store, period, (await snapshotOf(services.store)).instances);
+}
+
+export const usageApi = createApi();
+
+serveList(usageApi, {
+  path: "/usage",
+  what: "hours, starts, failures and cost, most hours first",
+  row: usageSchema,
+  includes: { app: includeApp },
+  query: { ...periodParameters, by: z.enum(["app", "user", "both"]).default("app").describe("What a record sums up.") },
+  async load(c, query) {
+    const period = periodOf(query);
+    const prices = c.var.config.fargatePrices;
+    const charges = chargesOf(await loadRuns(c, period), period, prices);
+    return totalsBy(query.by, charges, period).map((totals) => usageRow(totals, prices.currency));
+  },
+});
+
+serveList(usageApi, {
+  path: "/usage/timeline",
+  what: "concurrent instances, starts and failures over time",
+  row: stepSchema,
+  query: periodParameters,
+  async load(c, query) {
+    const { from, to } = periodOf(query);
+    const past = { from, to: Math.min(to, Date.now() + 1) };
+    return stepsOf(await loadRuns(c, past), past).map(stepRow);
+  },
+});
