@@ -1,0 +1,22 @@
+import { mayUse } from "../../shared/access/rules.ts";
+import type { User } from "../../shared/access/user.ts";
+import { findApp } from "../../shared/config/index.ts";
+import type { Instance } from "../../shared/lifecycle/instance.ts";
+import type { Services } from "../server/services.ts";
+import type { LoginMethod } from "./method.ts";
+
+/** The user as the configuration in force has them. None when it has removed them. */
+export const standingOf = (user: User, method: LoginMethod): User | undefined =>
+  method.recheck && !user.anonymous ? method.recheck(user) : user;
+
+/**
+ * Whether an instance's owner may still reach it, after the configuration has changed. An app that was removed stays
+ * theirs. One that they have lost is cut off but not stopped, so that undoing a mistake in time loses no work.
+ */
+export function keepsAccess({ config, loginMethod, log }: Services, owner: User, instance: Instance): boolean {
+  const inForce = config();
+  if (inForce.revision === instance.revision) return true;
+  const user = standingOf(owner, loginMethod);
+  const app = findApp(inForce, instance.appId);
+  return !!user && (!app || mayUse(app, { config: inForce, user, serverName: instance.serverName, log }));
+}

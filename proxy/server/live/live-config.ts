@@ -1,0 +1,59 @@
+import type { Config } from "../../../shared/config/index.ts";
+import type { Events } from "../../../shared/lifecycle/events.ts";
+import type { Logger } from "../../../shared/log/logger.ts";
+import { applicable } from "./restart-keys.ts";
+import type { ConfigSource } from "./source.ts";
+
+/** The configuration in force. A new one replaces it whole, so no request sees half of each. */
+export class LiveConfig {
+  inForce: Config;
+  private readonly first: Config;
+  private offered: Config;
+  private failure: string | undefined;
+  private restartNote: string | undefined;
+
+  constructor(
+    private readonly source: ConfigSource,
+    private readonly events: Events,
+    private readonly log: Logger,
+    private readonly options: { launchesHere: boolean },
+  ) {
+    this.first = this.offered = this.inForce = source.current();
+  }
+
+  /** For admins: how what is in force differs from what was saved. */
+  get warning(): string | undefined {
+    return this.failure ? `The saved configuration is not in force. ${this.failure}` : this.restartNote;
+  }
+
+  /** Takes what the source has now. True when another configuration has come into force. */
+  follow(): boolean {
+    const { source, events, log, inForce: previous } = this;
+    if (source.lastFailure && source.lastFailure !== this.failure) this.refuse(source.lastFailure);
+    this.failure = source.lastFailure;
+
+    const next = source.current();
+    if (next === this.offered) return false;
+    this.offered = next;
+    const { config, needRestart } = applicable(this.first, next, this.options);
+    const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
+    this.restartNote = needRestart.length > 0 ? `Restart Berth to apply ${needRestart.join(", ")}. ${rest}` : undefined;
+    if (!config) {
+      this.refuse(this.restartNote ?? "");
+      return false;
+    }
+    this.inForce = config;
+    if (this.restartNote) log.warn(this.restartNote);
+    const message = [`Configuration ${config.revision} is in force.`, this.restartNote].filter(Boolean).join(" ");
+    log.info(`Configuration ${config.revision} is in force`);
+    if (config.revision !== previous.revision) {
+      events.emit({ type: "config-changed", revision: config.revision, previousRevision: previous.revision, message });
+    }
+    return true;
+  }
+
+  private refuse(message: string): void {
+    this.log.error(`Configuration ${this.inForce.revision} stays in force. ${message}`);
+    this.events.emit({ type: "config-refused", message });
+  }
+}

@@ -1,0 +1,35 @@
+import { requestStop } from "../../shared/lifecycle/stop.ts";
+import { durationInWords, pause, SECOND } from "../../shared/time.ts";
+import type { Services } from "./services.ts";
+
+const STOP_APPS_LIMIT_MS = 60 * SECOND;
+const FINISH_LIMIT_MS = 3 * SECOND;
+/** Both end before the usual SIGKILL: Kubernetes' after 30 seconds, and Docker's after 10, with apps yet to stop. */
+const REPLICA_DRAIN_MS = 25 * SECOND;
+const SOLE_DRAIN_MS = 3 * SECOND;
+
+export const isChangingInstances = ({ background }: Services): boolean =>
+  background.isAt(/^(launch|stop|follow the start of) /);
+
+/** Waits for the open WebSockets and requests to end, up to `drain-timeout`. */
+export async function waitUntilDrained({ routes, store, config, log }: Services): Promise<void> {
+  const limitMs = config().drainTimeout ?? (store.shared ? REPLICA_DRAIN_MS : SOLE_DRAIN_MS);
+  const deadline = Date.now() + limitMs;
+  if (routes.openCount > 0) log.info(`Draining ${routes.openCount} connections for up to ${durationInWords(limitMs)}`);
+  while (routes.openCount > 0 && Date.now() < deadline) await pause(100);
+}
+
+/** Ends the server's own work, and its apps if nobody would be left to serve them. */
+export async function windDown(services: Services): Promise<void> {
+  const { background, store, routes, activity, events } = services;
+  background.stopRepeating();
+  routes.closeAll();
+  const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
+  await background.run("stop the apps", async () => {
+    const instances = stopsApps ? await store.instances.listCurrent() : [];
+    await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
+  });
+  void background.run("record the last heartbeats", () => activity.flush({ all: true }));
+  await background.finish(stopsApps ? STOP_APPS_LIMIT_MS : FINISH_LIMIT_MS);
+  await events.settled();
+}
