@@ -11,6 +11,7 @@ import type { Background } from "../server/background.ts";
 import { Recent } from "../server/recent.ts";
 import { cookieValue } from "./cookies.ts";
 import type { LoginMethod } from "./method.ts";
+import { standingOf } from "./standing.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
 import { isDue, Refresher } from "./tokens/refresher.ts";
 import { allowsVisitors, isVisitorCookie, visitorOf } from "./visitor.ts";
@@ -110,6 +111,12 @@ export class Callers {
     this.byLoginId.forget(loginId);
   }
 
+  /** After a change of the configuration, which decides who is a user and who an admin. */
+  forgetAll(): void {
+    this.byLoginId.distrustAll();
+    this.byBasic.distrustAll();
+  }
+
   /** The proxy in front decides who is asking. A login counts only while it is that user's. */
   private vouchedFor(user: User | undefined, byCookie: Caller | undefined): Caller | undefined {
     if (!user) return byCookie?.user.anonymous ? byCookie : undefined;
@@ -141,7 +148,8 @@ export class Callers {
     if (isVisitor !== allowsVisitors(this.lifecycle.config())) return undefined;
     const stored = await this.lifecycle.store.logins.get(id);
     const login = stored ?? (isVisitor ? await this.createLogin(id, visitorOf(id)) : undefined);
-    return login && { ...this.callerFor(login.user, "cookie"), login, touch: () => this.renew(login) };
+    const user = login && standingOf(login.user, this.method);
+    return user && { ...this.callerFor(user, "cookie"), login, touch: () => this.renew(login) };
   }
 
   private async createLogin(id: string, user: User): Promise<Login> {

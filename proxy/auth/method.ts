@@ -18,6 +18,8 @@ export interface LoginMethod {
   afterLogout?(c: Ctx): string | Promise<string>;
   /** Who the request itself says is asking. Where a method has this, a cookie alone signs nobody in. */
   userIn?(req: IncomingMessage): User | undefined;
+  /** Where the configuration lists the users: this one as it has them now. None when it no longer does. */
+  recheck?(user: User): User | undefined;
   /** The user with new tokens. None when their session at the provider is over; throws when it cannot tell. */
   refresh?(user: User): Promise<User | undefined>;
 }

@@ -1,6 +1,6 @@
 import { mayUse } from "../../shared/access/rules.ts";
 import type { User } from "../../shared/access/user.ts";
-import { findApp } from "../../shared/config/index.ts";
+import { type Config, findApp } from "../../shared/config/index.ts";
 import type { Instance } from "../../shared/lifecycle/instance.ts";
 import type { Services } from "../server/services.ts";
 import type { LoginMethod } from "./method.ts";
@@ -9,6 +9,9 @@ import type { LoginMethod } from "./method.ts";
 export const standingOf = (user: User, method: LoginMethod): User | undefined =>
   method.recheck && !user.anonymous ? method.recheck(user) : user;
 
+/** Keeps the rules off the path of each proxied request. */
+const verdicts = new WeakMap<Instance, { inForce: Config; owner: User; allowed: boolean }>();
+
 /**
  * Whether an instance's owner may still reach it, after the configuration has changed. An app that was removed stays
  * theirs. One that they have lost is cut off but not stopped, so that undoing a mistake in time loses no work.
@@ -16,7 +19,12 @@ export const standingOf = (user: User, method: LoginMethod): User | undefined =>
 export function keepsAccess({ config, loginMethod, log }: Services, owner: User, instance: Instance): boolean {
   const inForce = config();
   if (inForce.revision === instance.revision) return true;
+  const last = verdicts.get(instance);
+  if (last?.inForce === inForce && last.owner === owner) return last.allowed;
+
   const user = standingOf(owner, loginMethod);
   const app = findApp(inForce, instance.appId);
-  return !!user && (!app || mayUse(app, { config: inForce, user, serverName: instance.serverName, log }));
+  const allowed = !!user && (!app || mayUse(app, { config: inForce, user, serverName: instance.serverName, log }));
+  verdicts.set(instance, { inForce, owner, allowed });
+  return allowed;
 }

@@ -25,4 +25,4 @@ log.info(`Berth is listening on port ${server.port}`);
 
 await untilDraining(log);
 log.info("The load balancer is draining this replica; what is open is served to the end of the delay");
-server.drain();
+await server.drain();

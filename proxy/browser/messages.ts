@@ -7,6 +7,8 @@ export type FrameMessage =
   | { berth: "socket-closed"; openSockets: number; clean: boolean }
   /** A request got the kind of answer that Berth gives for a stopped app or an ended login. */
   | { berth: "request-failed" }
+  /** A person has done something in the app. */
+  | { berth: "input" }
   | { berth: "unloading" };
 
 export type PageMessage = { berth: "reconnect-shiny" };

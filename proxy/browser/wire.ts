@@ -13,6 +13,7 @@ export interface WireInstance {
   runtimeValues: {
     SHINYPROXY_PUBLIC_PATH?: string;
     BERTH_APP_HOST?: string;
+    BERTH_IDLE_TIMEOUT?: number;
     BERTH_OPEN_WITHOUT_FRAME?: boolean;
     SHINYPROXY_APP_INSTANCE?: string;
     SHINYPROXY_WEBSOCKET_RECONNECTION_MODE?: string;

@@ -5,6 +5,7 @@ import type { Config } from "../../shared/config/index.ts";
 import { describeError } from "../../shared/errors.ts";
 import type { Caller } from "../auth/callers.ts";
 import { askForCookie, askForLogin, welcomeVisitor } from "../auth/require-login.ts";
+import { keepsAccess } from "../auth/standing.ts";
 import { allowsVisitors } from "../auth/visitor.ts";
 import type { Reply } from "../routes/env.ts";
 import type { Portal } from "../routes/portal.ts";
@@ -77,9 +78,14 @@ export class Gateway {
     const address = addressFor(req, client, config);
     if (!address) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : undefined);
     else {
-      void this.pass(req, address, client, refuse, ({ link, forwarding, caller }, onFailure) =>
-        this.services.sockets.add(link.upgrade(req, socket, head, forwarding, onFailure), caller.login?.id),
-      );
+      void this.pass(req, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
+        const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
+        this.services.sockets.add(
+          tunnel,
+          () => keepsAccess(this.services, caller.user, route.instance),
+          caller.login?.id,
+        );
+      });
     }
   }
 
@@ -110,6 +116,7 @@ export class Gateway {
     if (typeof admission === "function") return admission;
 
     const { caller, route } = admission;
+    if (!keepsAccess(this.services, caller.user, route.instance)) return address.via === "api" ? notYours : gone;
     if (rest === HEARTBEAT_PATH) {
       activity.touch(route.instance);
       return (c) => success(c);

@@ -37,6 +37,13 @@ export class Routes {
     this.states = new Recent((id) => this.inspect(id), { freshMs, staleMs: freshMs });
   }
 
+  /** Requests under way, and WebSockets. */
+  get openCount(): number {
+    let count = 0;
+    for (const links of this.links.values()) for (const link of links.values()) count += link.openCount;
+    return count;
+  }
+
   /** None unless the instance is up. */
   get(id: string): Route | undefined | Promise<Route | undefined> {
     return this.routes.get(id);

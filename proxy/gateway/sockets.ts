@@ -2,14 +2,14 @@ import type { Tunnel } from "./forward/link.ts";
 
 /** The open WebSockets, by the login that opened them. */
 export class Sockets {
-  private readonly byLogin = new Map<string, Set<Tunnel>>();
+  private readonly byLogin = new Map<string, Map<Tunnel, () => boolean>>();
   /** How many are open. */
   count = 0;
 
-  /** Without a login, it is only counted. */
-  add(tunnel: Tunnel, loginId = ""): void {
-    const tunnels = this.byLogin.get(loginId) ?? new Set();
-    this.byLogin.set(loginId, tunnels.add(tunnel));
+  /** `isAllowed` is asked again when the configuration changes. */
+  add(tunnel: Tunnel, isAllowed: () => boolean, loginId = ""): void {
+    const tunnels = this.byLogin.get(loginId) ?? new Map();
+    this.byLogin.set(loginId, tunnels.set(tunnel, isAllowed));
     this.count++;
     tunnel.onClose(() => {
       this.count--;
@@ -18,6 +18,11 @@ export class Sockets {
   }
 
   closeAllOf(loginId: string): void {
-    for (const tunnel of this.byLogin.get(loginId) ?? []) tunnel.close();
+    for (const tunnel of this.byLogin.get(loginId)?.keys() ?? []) tunnel.close();
+  }
+
+  closeDisallowed(): void {
+    for (const tunnels of this.byLogin.values())
+      for (const [tunnel, isAllowed] of tunnels) if (!isAllowed()) tunnel.close();
   }
 }

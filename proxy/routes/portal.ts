@@ -8,6 +8,7 @@ import { clientOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
 import { heartbeatRoutes } from "./api/heartbeat.ts";
+import { idleRoutes } from "./api/idle.ts";
 import { instanceRoutes } from "./api/instances.ts";
 import { recycleRoutes } from "./api/recycle.ts";
 import { specRoutes } from "./api/specs.ts";
@@ -35,6 +36,7 @@ export function portalRoutes({ loginMethod }: Services): Hono<Env> {
     .route("/", specRoutes)
     .route("/", instanceRoutes)
     .route("/", heartbeatRoutes)
+    .route("/", idleRoutes)
     .route("/", adminDataRoutes)
     .route("/", recycleRoutes)
     .route("/", pageRoutes);

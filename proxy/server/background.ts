@@ -1,10 +1,14 @@
 import { setMaxListeners } from "node:events";
+import { errorCode } from "../../shared/errors.ts";
 import type { Logger } from "../../shared/log/logger.ts";
-import { pause } from "../../shared/time.ts";
+import { pause, SECOND } from "../../shared/time.ts";
+
+const OUTAGE_REPORT_MS = 10 * SECOND;
 
 /** Work that no request waits for. A failure is logged and ends nothing else. */
 export class Background {
   private readonly running = new Map<string, Promise<void>>();
+  private outageToldAt = 0;
   private readonly closing = new AbortController();
   /** Aborted when the server is shutting down. */
   readonly signal = this.closing.signal;
@@ -21,7 +25,7 @@ export class Background {
         .then(work)
         .then(
           () => {},
-          (error) => this.log.error(`Could not ${what}`, error),
+          (error) => this.report(what, error),
         )
         .finally(() => this.running.delete(what));
       this.running.set(what, task);
@@ -40,6 +44,10 @@ export class Background {
     })();
   }
 
+  isAt(what: RegExp): boolean {
+    return [...this.running.keys()].some((name) => what.test(name));
+  }
+
   stopRepeating(): void {
     this.closing.abort();
   }
@@ -52,5 +60,14 @@ export class Background {
     };
     await Promise.race([drained(), pause(limitMs, done.signal)]);
     done.abort();
+  }
+
+  /** During an outage all work fails many times a second, for one reason. */
+  private report(what: string, error: unknown): void {
+    if (errorCode(error) === "store_unavailable") {
+      if (Date.now() - this.outageToldAt < OUTAGE_REPORT_MS) return;
+      this.outageToldAt = Date.now();
+    }
+    this.log.error(`Could not ${what}`, error);
   }
 }

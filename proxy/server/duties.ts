@@ -7,6 +7,7 @@ import { keepPoolsFilled } from "./pools.ts";
 import type { Services } from "./services.ts";
 import { followStarts } from "./starts.ts";
 
+const CONFIG_POLL_MS = 100;
 const NOTICE_POLL_MS = 2 * SECOND;
 /** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
 const NOTICE_OVERLAP_MS = 10 * SECOND;
@@ -16,6 +17,7 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
   const { background, store, activity, routes, config } = services;
   followStarts(services);
   followChanges(services);
+  followConfig(services);
   keepPoolsFilled(services);
   background.repeat(
     "close idle routes",
@@ -35,6 +37,18 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
     },
   );
   if (sweeps) sweepRegularly(services);
+}
+
+function followConfig({ background, liveConfig, callers, sockets }: Services): void {
+  background.repeat(
+    "apply the configuration",
+    () => CONFIG_POLL_MS,
+    async () => {
+      if (!liveConfig.follow()) return;
+      callers.forgetAll();
+      sockets.closeDisallowed();
+    },
+  );
 }
 
 function sweepRegularly(services: Services): void {

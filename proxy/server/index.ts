@@ -1,7 +1,5 @@
 import { getRequestListener } from "@hono/node-server";
-import { requestStop } from "../../shared/lifecycle/stop.ts";
 import { openStore } from "../../shared/store/open.ts";
-import { SECOND } from "../../shared/time.ts";
 import { asksForWebSocket, declineUpgrade } from "../gateway/forward/decline-upgrade.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { createPortal } from "../routes/portal.ts";
@@ -12,7 +10,7 @@ import { managementRoutes } from "./management.ts";
 import { startRecovery } from "./recovery.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
 
-export type { ConfigSource, ServerOptions } from "./services.ts";
+import { waitUntilDrained, windDown } from "./shutdown.ts";
 
 export interface RunningServer {
   /** Where a browser on this machine finds it. Ends with a slash. */
@@ -20,13 +18,10 @@ export interface RunningServer {
   port: number;
   managementPort?: number;
   services: Services;
-  /** Reports the replica as not ready. It goes on serving whatever still reaches it. */
-  drain(): void;
+  /** Reports the replica as not ready. It goes on serving, and this resolves when nothing is open or time is up. */
+  drain(): Promise<void>;
   close(): Promise<void>;
 }
-
-const STOP_APPS_LIMIT_MS = 60 * SECOND;
-const FINISH_LIMIT_MS = 3 * SECOND;
 
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const config = options.configs.current();
@@ -45,7 +40,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let draining = false;
   let isRecovered = (): boolean => false;
   const management = createHttpServer(
-    getRequestListener(managementRoutes(() => server.listening && !draining && isRecovered()).fetch),
+    getRequestListener(managementRoutes(services, () => server.listening && !draining && isRecovered()).fetch),
   );
 
   const internal = new InternalListener(services);
@@ -84,24 +79,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     services,
     drain() {
       draining = true;
+      return waitUntilDrained(services);
     },
     close: () => (closed ??= close()),
   };
-}
-
-async function windDown(services: Services): Promise<void> {
-  const { background, store, routes, activity, events } = services;
-  background.stopRepeating();
-  routes.closeAll();
-  // With a shared table, other replicas go on serving the apps.
-  const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
-  await background.run("stop the apps", async () => {
-    const instances = stopsApps ? await store.instances.listCurrent() : [];
-    await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
-  });
-  void background.run("record the last heartbeats", () => activity.flush({ all: true }));
-  await background.finish(stopsApps ? STOP_APPS_LIMIT_MS : FINISH_LIMIT_MS);
-  await events.settled();
 }
 
 function localName(address: string): string {

@@ -7,6 +7,7 @@ import { SECOND } from "../../shared/time.ts";
 import { bearerToken } from "../auth/callers.ts";
 import { isSameSecret } from "../auth/methods/password-hash.ts";
 import { tokenRoutes } from "../auth/tokens/app-tokens.ts";
+import { busyRoutes } from "./busy.ts";
 import { closeServer, createHttpServer, listen } from "./listen.ts";
 import { Recent } from "./recent.ts";
 import type { Services } from "./services.ts";
@@ -35,6 +36,7 @@ function internalRoutes(services: Services): Hono<InternalEnv> {
       return next();
     })
     .route("/", tokenRoutes(services))
+    .route("/", busyRoutes(services))
     .onError((error, c) => {
       log.error(`${c.req.method} ${c.req.path} failed on the internal listener`, error);
       return c.json({ error: "unavailable", error_description: "Berth could not answer. Try again." }, 503);

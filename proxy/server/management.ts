@@ -1,6 +1,6 @@
 import { Hono } from "hono";
-import { isChangingInstances } from "./shutdown.ts";
 import type { Services } from "./services.ts";
+import { isChangingInstances } from "./shutdown.ts";
 
 /** What the management port serves. It needs no login, so keep that port away from users. */
 export function managementRoutes(services: Services, isReady: () => boolean): Hono {

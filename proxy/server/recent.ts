@@ -55,8 +55,10 @@ export class Recent<T> {
     this.loading.delete(key);
   }
 
-  clear(): void {
-    this.values.clear();
+  /** Has everything loaded again, but keeps it for the case that this fails. */
+  distrustAll(): void {
+    for (const known of this.values.values())
+      known.loadedAt = Math.min(known.loadedAt, Date.now() - this.options.freshMs);
     this.loading.clear();
   }
 

@@ -1,6 +1,9 @@
-import { type Config, formatProblem, invalidConfig, loadConfig } from "../../shared/config/index.ts";
+import { type Config, formatProblem } from "../../shared/config/index.ts";
 import { createLogger, type Logger } from "../../shared/log/logger.ts";
 import { type RunningServer, startServer } from "./index.ts";
+import { FileConfigs } from "./live/files.ts";
+
+const FILE_POLL_MS = 400;
 
 /** Serves a configuration file until the process is told to end. */
 export async function runServer(
@@ -8,13 +11,27 @@ export async function runServer(
   overrides: Record<string, unknown>,
   dataDir: string,
 ): Promise<RunningServer> {
-  const { config, errors, warnings } = loadConfig(file, { overrides });
-  if (!config) throw invalidConfig(errors);
-  const log = loggerFor(config);
-  for (const warning of warnings) log.warn(formatProblem(warning));
+  const configs = new FileConfigs(file, { overrides });
+  const log = loggerFor(configs.current());
+  let told = new Set<string>();
+  const tellNewWarnings = (): void => {
+    for (const warning of configs.warnings)
+      if (!told.has(warning.key + warning.message)) log.warn(formatProblem(warning));
+    told = new Set(configs.warnings.map(({ key, message }) => key + message));
+  };
+  tellNewWarnings();
 
-  const server = await startServer({ configs: { current: () => config, at: async () => config }, dataDir, log });
+  const server = await startServer({ configs, dataDir, log });
   closeOnSignals(server, log);
+  process.on("SIGHUP", () => configs.reload());
+  server.services.background.repeat(
+    "watch the configuration",
+    () => FILE_POLL_MS,
+    async () => {
+      configs.poll();
+      tellNewWarnings();
+    },
+  );
   const management = server.managementPort === undefined ? "" : ` (management port ${server.managementPort})`;
   log.info(`Berth is listening on ${server.url}${management}`);
   return server;
@@ -31,7 +48,8 @@ export function closeOnSignals(server: RunningServer, log: Logger): void {
     if (closing) return;
     closing = true;
     log.info(`Shutting down on ${signal}`);
-    server.close().then(
+    // Somebody at a terminal wants it over with.
+    (signal === "SIGTERM" ? server.drain().then(server.close) : server.close()).then(
       () => process.exit(0),
       (error) => {
         log.error("Could not shut down cleanly", error);

@@ -1,5 +1,4 @@
 import { loadBackend } from "../../shared/backends/load.ts";
-import type { Config } from "../../shared/config/index.ts";
 import { recordHistory } from "../../shared/history/record.ts";
 import type { Dispatch, Lifecycle } from "../../shared/lifecycle/context.ts";
 import { Events } from "../../shared/lifecycle/events.ts";
@@ -14,12 +13,8 @@ import { Activity } from "../gateway/activity.ts";
 import { Routes } from "../gateway/routes.ts";
 import { Sockets } from "../gateway/sockets.ts";
 import { Background } from "./background.ts";
-
-export interface ConfigSource {
-  current(): Config;
-  /** The one in force, when that revision is no longer known. */
-  at(revision: string): Promise<Config>;
-}
+import { LiveConfig } from "./live/live-config.ts";
+import type { ConfigSource } from "./live/source.ts";
 
 export interface ServerOptions {
   configs: ConfigSource;
@@ -32,6 +27,7 @@ export interface ServerOptions {
 /** The parts of one running server. */
 export interface Services extends Lifecycle {
   background: Background;
+  liveConfig: LiveConfig;
   loginMethod: LoginMethod;
   callers: Callers;
   activity: Activity;
@@ -43,18 +39,20 @@ export async function createServices(
   { configs, dataDir, log, remote }: ServerOptions,
   store: Store,
 ): Promise<Services> {
-  const config = configs.current();
+  const events = new Events(log);
+  const liveConfig = new LiveConfig(configs, events, log.named("config"), { launchesHere: !remote });
+  const config = liveConfig.inForce;
   const [backend, loginMethod] = await Promise.all([
     loadBackend({ config, store, deploymentId: store.deploymentId, dataDir, log: log.named("backend") }),
-    loadLoginMethod({ config: () => configs.current(), store, log: log.named("auth") }),
+    loadLoginMethod({ config: () => liveConfig.inForce, store, log: log.named("auth") }),
   ]);
   const background = new Background(log);
   const lifecycle: Lifecycle = {
     store,
     backend,
     log,
-    events: new Events(log),
-    config: () => configs.current(),
+    events,
+    config: () => liveConfig.inForce,
     configAt: (revision) => configs.at(revision),
     dispatch: remote ?? {
       launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id)),
@@ -66,6 +64,7 @@ export async function createServices(
   return {
     ...lifecycle,
     background,
+    liveConfig,
     loginMethod,
     callers: new Callers(lifecycle, loginMethod, background),
     activity,

@@ -30,7 +30,7 @@ export class DeployedConfigs {
     fetchMethod: (id, stale) => this.open(id, stale),
   });
   private config: Config | undefined;
-  private lastFailure: string | undefined;
+  lastFailure: string | undefined;
 
   constructor(private readonly log: Logger) {}
 
@@ -49,7 +49,6 @@ export class DeployedConfigs {
     try {
       const { revision } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
       const config = await this.at(revision);
-      if (config !== this.config) this.log.info(`Configuration ${revision} is in force`);
       this.config = config;
       this.lastFailure = undefined;
     } catch (error) {

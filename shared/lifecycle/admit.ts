@@ -52,7 +52,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     publicPath: config.contextPath + publicPath,
     timezone: request.timezone,
     parameters: checked && { chosen: request.parameters ?? {}, names: checked.names },
-    settings: settingsOf(app, config),
+    settings: { ...settingsOf(app, config), idleTimeoutMs: idleTimeoutOf(request) },
     status: "New",
     createdAt: now,
     updatedAt: now,
@@ -64,6 +64,12 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
 
 function tokensFor({ accessToken }: App, ownerKey: string): Instance["tokens"] {
   return { ownerKey, header: accessToken.includes("header"), endpoint: accessToken.includes("endpoint") };
+}
+
+/** Only the app page can see what a user does, and warn them. */
+function idleTimeoutOf({ app, viewer, via, scripted }: StartRequest): number | undefined {
+  const timeoutMs = app.idleTimeout ?? viewer.config.defaultIdleTimeout ?? 0;
+  return timeoutMs > 0 && via === "frame" && !scripted && !app.openWithoutFrame ? timeoutMs : undefined;
 }
 
 /** Accepts a start within every limit, and has it launched. Throws a `Refusal` otherwise. */

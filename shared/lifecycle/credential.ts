@@ -2,11 +2,12 @@
 import { networkInterfaces } from "node:os";
 import type { App, Config } from "../config/index.ts";
 import { BerthError } from "../errors.ts";
+import { hasSeats } from "../seats/pool.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { isInstanceId } from "./instance.ts";
 
 export const needsCredential = (app: App, config: Config): boolean =>
-  config.authentication === "openid" && app.accessToken.includes("endpoint");
+  !hasSeats(app) && (app.allowBusy || (config.authentication === "openid" && app.accessToken.includes("endpoint")));
 
 /** Derived and not stored, so that a launch that is repeated sends the same request. */
 export const credentialOf = (instanceId: string, sealer: Sealer): string =>

@@ -9,6 +9,7 @@ const stopTexts: Record<Exclude<StopReason, "start-failed" | "crashed">, string>
   retired: "The app was stopped because its container was replaced.",
   shutdown: "The app was stopped because the server shut down.",
   "heartbeat-timeout": "The app was stopped because it was no longer in use.",
+  idle: "The app was stopped because you had not used it for a while.",
   "max-lifetime": "The app was stopped because it reached its maximum lifetime.",
 };
 

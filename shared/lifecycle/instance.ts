@@ -22,6 +22,7 @@ export type StopReason =
   | "shutdown"
   | "retired"
   | "heartbeat-timeout"
+  | "idle"
   | "max-lifetime"
   | "crashed"
   | "start-failed";
@@ -65,6 +66,8 @@ export interface InstanceSettings {
   probeTimeoutMs: number;
   /** Set when it takes a seat in a pre-started container instead of having its own. */
   seatWaitMs?: number;
+  idleTimeoutMs?: number;
+  mayBeBusy?: boolean;
   realmId?: string;
   serving?: Serving;
   /** Their values are expressions, evaluated each time they are shown. */
@@ -127,6 +130,10 @@ export interface Instance {
   pool?: Pool;
   /** Where each port mapping is reached, by its name. */
   origins?: Record<string, string>;
+  /** When its user last did something in the page. Kept only under an idle limit. */
+  inputAt?: number;
+  /** Until when the app has said that it is at work. */
+  busyUntil?: number;
   end?: End;
 }
 

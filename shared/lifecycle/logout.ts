@@ -18,8 +18,10 @@ export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApp
   // A forgotten tab on one machine must not stop the work that its user is doing on another.
   if (stopApps && (term.signedOut || !(await store.logins.termsOf(term.userKey)).some(isCurrent))) {
     const instances = (await instancesOf(store, term.userKey)).filter(
-      ({ settings, scripted, createdAt }) =>
-        settings.stopOnLogout && createdAt <= term.expiresAt && (term.signedOut || !scripted),
+      ({ settings, scripted, createdAt, busyUntil = 0 }) =>
+        settings.stopOnLogout &&
+        createdAt <= term.expiresAt &&
+        (term.signedOut || (!scripted && busyUntil < Date.now())),
     );
     const reason = term.signedOut ? "logout" : "login-expired";
     await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason })));

@@ -102,6 +102,7 @@ export function visibleRuntimeValues(instance: Instance): Record<string, unknown
     ...byName(present(instance, "api")),
     // Callers put this path after the portal's address, also when the app has a host of its own.
     SHINYPROXY_PUBLIC_PATH: instance.publicPath,
+    ...(instance.settings.idleTimeoutMs && { BERTH_IDLE_TIMEOUT: instance.settings.idleTimeoutMs }),
     ...(host && { BERTH_APP_HOST: host }),
     ...(instance.settings.serving?.openWithoutFrame && { BERTH_OPEN_WITHOUT_FRAME: true }),
   };

@@ -15,6 +15,7 @@ export function settingsOf(app: App, config: Config): InstanceSettings {
     waitTimeMs: config.containerWaitTime,
     probeTimeoutMs: config.containerWaitTimeout,
     seatWaitMs: hasSeats(app) ? config.seatWaitTime : undefined,
+    mayBeBusy: app.allowBusy,
     realmId: config.realmId,
     serving: servingOf(app, config),
     customDetails: app.customAppDetails,

@@ -6,6 +6,7 @@ import type { Pulse, Store } from "../store/store.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
+import { idleAt } from "./idle.ts";
 import { type Instance, needsSeat } from "./instance.ts";
 import { finishLogin } from "./logout.ts";
 import { observe } from "./observe.ts";
@@ -123,9 +124,11 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, he
     return;
   }
   const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
-  const silenceMs = heard.until - Math.max(heardAt, reached.ready, heard.since);
+  const silenceMs = heard.until - Math.max(heardAt, reached.ready, heard.since, instance.busyUntil ?? 0);
   if (resolved.heartbeatTimeoutMs > 0 && silenceMs > resolved.heartbeatTimeoutMs) {
     const note = `Releasing inactive proxy [silence: ${silenceMs}ms]`;
     await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note);
+  } else if (heard.until > (idleAt(instance, heard.since) ?? Infinity)) {
+    await requestStop(lifecycle, id, { reason: "idle" }, "Releasing proxy because its user is idle");
   }
 }

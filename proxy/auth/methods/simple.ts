@@ -12,4 +12,8 @@ export const createSimpleLogin: LoginMethodFactory = ({ config }) => ({
     if (!(await passwordMatches(password, stored)) || !entry?.password) return undefined;
     return { name: entry.name, groups: groupsFrom(entry.groups, "") };
   },
+  recheck(user) {
+    const entry = config().users.find(({ name }) => name === user.name);
+    return entry?.password ? { ...user, groups: groupsFrom(entry.groups, "") } : undefined;
+  },
 });

@@ -3,6 +3,7 @@ import type { AppPageData, WireInstance } from "../wire.ts";
 import { appRoot, entrance, framed, onFrameMessage, openFrame } from "./frame.ts";
 import { checkHealth } from "./health.ts";
 import { startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
+import { watchIdleness } from "./idle.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
 import { showPanel, state } from "./state.ts";
 
@@ -55,5 +56,7 @@ export function showApp(app: AppPageData, instance: WireInstance): void {
   watching = true;
   onFrameMessage((message) => hear(app, instance, message));
   startHeartbeats(() => framed.openSockets > 0);
+  const idleTimeoutMs = instance.runtimeValues.BERTH_IDLE_TIMEOUT;
+  if (idleTimeoutMs) watchIdleness(instance.id, idleTimeoutMs);
   if (app.refreshOpenidEnabled) startOpenidRefresh();
 }

@@ -1,4 +1,5 @@
 // Injected into apps. It tells the page around the app about its sockets, failed requests and address.
+import { relayInput, watchInput } from "../injected/input.ts";
 import { watchLocation } from "../injected/location.ts";
 import { watchRequests } from "../injected/requests.ts";
 import { watchSockets } from "../injected/sockets.ts";
@@ -38,6 +39,7 @@ function connect(portalOrigin: string): void {
   });
   watchRequests(() => tell({ berth: "request-failed" }));
   watchLocation(tellLocation);
+  watchInput(() => tell({ berth: "input" }));
   addEventListener("pagehide", () => tell({ berth: "unloading" }));
   addEventListener("message", (event: MessageEvent<PageMessage | null>) => {
     if (event.source !== parent || event.origin !== portalOrigin) return;
@@ -52,4 +54,4 @@ const script = document.currentScript;
 if (isOutermost && script instanceof HTMLScriptElement) {
   const { hash, origin } = new URL(script.src);
   connect(hash.slice(1) || origin);
-}
+} else if (frameElement) relayInput();

@@ -1,6 +1,7 @@
 import { mayUse } from "../../../shared/access/rules.ts";
 import { type App, findApp } from "../../../shared/config/index.ts";
 import { type Instance, isInstanceId } from "../../../shared/lifecycle/instance.ts";
+import { keepsAccess } from "../../auth/standing.ts";
 import { type Ctx, callerOf, viewerOf } from "../env.ts";
 
 /** The app that the route's `:app` names, if the caller may use it. */
@@ -16,6 +17,10 @@ export async function anyInstance(c: Ctx): Promise<Instance | undefined> {
 }
 
 export const isOwn = (c: Ctx, { owner }: Instance): boolean => owner.key === callerOf(c).userKey;
+
+/** The caller's own, and not taken from them by a change of the configuration. */
+export const isReachable = (c: Ctx, instance: Instance): boolean =>
+  isOwn(c, instance) && keepsAccess(c.var.services, callerOf(c).user, instance);
 
 /** As `anyInstance`, if it is the caller's. */
 export async function ownInstance(c: Ctx): Promise<Instance | undefined> {

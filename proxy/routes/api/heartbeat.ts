@@ -2,13 +2,13 @@ import { Hono } from "hono";
 import { type Instance, isActive } from "../../../shared/lifecycle/instance.ts";
 import type { Ctx, Env } from "../env.ts";
 import { gone, success } from "../replies.ts";
-import { isOwn, ownInstance } from "./find.ts";
+import { isReachable, ownInstance } from "./find.ts";
 
 /** Through the route where there is one, so that open pages cost the store nothing and outlast its outages. */
 async function activeInstance(c: Ctx): Promise<Instance | undefined> {
   const route = await c.var.services.routes.get(c.req.param("id") ?? "");
   const instance = route?.instance ?? (await ownInstance(c));
-  return instance && isActive(instance) && isOwn(c, instance) ? instance : undefined;
+  return instance && isActive(instance) && isReachable(c, instance) ? instance : undefined;
 }
 
 export const heartbeatRoutes = new Hono<Env>()

@@ -10,7 +10,7 @@ import { readJson } from "../body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../env.ts";
 import { fail, forbidden, gone, success } from "../replies.ts";
 import { customDetails } from "./details.ts";
-import { anyInstance, isOwn, ownInstance } from "./find.ts";
+import { anyInstance, isOwn, isReachable, ownInstance } from "./find.ts";
 import { progressOf } from "./progress.ts";
 import { proxyJson, stoppedJson } from "./shapes.ts";
 
@@ -67,6 +67,6 @@ export const instanceRoutes = new Hono<Env>()
   })
   .get("/api/proxy/:id/progress", async (c) => {
     const instance = await anyInstance(c);
-    const isEntitled = instance && (isOwn(c, instance) || callerOf(c).isAdmin);
+    const isEntitled = instance && (isReachable(c, instance) || callerOf(c).isAdmin);
     return isEntitled ? success(c, await progressOf(c, instance)) : forbidden(c);
   });

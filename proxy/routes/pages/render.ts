@@ -67,6 +67,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     userName: caller?.user.name,
     userGroups: caller?.user.groups ?? [],
     isAdmin: caller?.isAdmin ?? false,
+    configWarning: caller?.isAdmin ? services.liveConfig.warning : undefined,
     isSupportEnabled: Boolean(config.support.mailToAddress),
     ...own,
     pageData: { ...known, ...own.pageData },

@@ -1,7 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LRUCache } from "lru-cache";
-import { type Config, invalidConfig, type LoadOptions, loadConfig, type Problem } from "../../../shared/config/index.ts";
+import {
+  type Config,
+  invalidConfig,
+  type LoadOptions,
+  loadConfig,
+  type Problem,
+} from "../../../shared/config/index.ts";
 import type { ConfigSource } from "./source.ts";
 
 /** The configuration in a file and all that it imports. */

@@ -12,6 +12,7 @@ export const checkSeats = eachApp((app, key, report, { seatWaitTime }) => {
     }
     return;
   }
+  if (app.allowBusy) report.warn(`${key}.allow-busy`, "A pre-started container gets no credential, so it cannot ask.");
   if (app.serviceUrl) report.warn(`${key}.minimum-seats-available`, "An app with a service-url has no containers.");
   if (!app.allowContainerReUse && app.seatsPerContainer !== 1) {
     report.error(`${key}.allow-container-re-use`, "This can be false only when seats-per-container is 1.");

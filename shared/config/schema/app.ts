@@ -4,6 +4,7 @@ import { appEcsKeys } from "./ecs.ts";
 import { appInterfaceKeys } from "./interface.ts";
 import {
   choice,
+  duration,
   flag,
   integer,
   integerIn,
@@ -97,6 +98,15 @@ const lifetimeKeys = {
     expression: "use",
     fallback: "`proxy.default-max-instances`",
   }),
+  idleTimeout: key(
+    duration.optional(),
+    "Stops an instance whose user has done nothing in its page for so long. 0: never.",
+    {
+      fallback: "`proxy.default-idle-timeout`",
+      berthOnly: true,
+    },
+  ),
+  allowBusy: key(off, "Gives the app a credential with which it can ask to outlive a closed tab.", { berthOnly: true }),
   maxTotalInstances: key(integer.default(-1), "Instances for all users together. -1: no limit."),
   stopOnLogout: key(flag.optional(), "Stops an instance when its user signs out.", {
     fallback: "`proxy.default-stop-proxy-on-logout`",

@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import {
   choice,
+  duration,
   flag,
   ignored,
   integer,
@@ -65,6 +66,18 @@ export const proxyKeys = {
   }),
   heartbeatRate: key(integerIn(1).default(10_000), "Milliseconds between heartbeats from an open page."),
   heartbeatTimeout: key(integer.default(60_000), "Milliseconds of silence before an instance stops. 0 or less: never."),
+  defaultIdleTimeout: key(
+    duration.optional(),
+    "Time without a user's input, such as `45m`, before an instance stops.",
+    {
+      fallback: "never",
+      berthOnly: true,
+    },
+  ),
+  drainTimeout: key(duration.optional(), "How long open connections are kept after SIGTERM.", {
+    fallback: "`25s` with a shared table, otherwise `3s`",
+    berthOnly: true,
+  }),
   containerWaitTime: key(integerIn(1).default(20_000), "Milliseconds that an app has to give its first HTTP answer."),
   containerWaitTimeout: key(integerIn(1).default(5000), "Milliseconds allowed for each try at that answer."),
   defaultProxyMaxLifetime: key(integer.default(-1), "Minutes that an instance may run. 0 or less: no limit."),
