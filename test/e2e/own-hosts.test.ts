@@ -61,7 +61,7 @@ describeWith({ chromium: chromiumPath }, "a host name for each instance", () => 
     let page;
     let portal;
     beforeAll(async () => {
-      const proxy = { "app-domain": domain, "heartbeat-rate": 300, specs };
+      const proxy = { "app-domain": domain, "heartbeat-rate": 300, "heartbeat-timeout": -1, specs };
       berth = await startBerth({ proxy }, { cleanUp: cleanUps.add });
       portal = `http://${portalHost}:${berth.port}`;
       page = await newPage(browser, {}, cleanUps.add);

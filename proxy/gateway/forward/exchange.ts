@@ -98,6 +98,8 @@ export class Exchange extends Transfer {
     const req = this.#req;
     const body = new PassThrough();
     body.on("error", () => {}).on("close", () => req.unpipe(body).resume());
+    // Undici never touches the body of a request that it could not send. A browser reads no reply until it is taken.
+    this.#res.once("finish", () => body.destroy());
     req.on("data", () => this.noteActivity());
     return req.pipe(body);
   }

@@ -34,18 +34,21 @@ export class OwnHosts {
     const { callers, routes, config } = this.services;
     if (isForeignToInstance(req, id)) return fromAnotherOrigin;
     if (path === `${RESERVED}enter`) return enter(this.passes, id);
-    const pass = this.passes.find(req.headers.cookie, passCookieName(config()), id);
-    if (path === `${RESERVED}check`) return check(pass !== undefined);
+    const passes = this.passes.find(req.headers.cookie, passCookieName(config()), id);
+    if (path === `${RESERVED}check`) return check(passes.length > 0);
 
-    const caller = pass && (await callers.withLogin(pass.loginId));
-    if (!pass || !caller) return navigationOf(req) ? backToPortal(req, id) : signedOut;
-    caller.touch?.();
-    const route = await routes.get(id);
-    if (!route && navigationOf(req)) return backToPortal(req, id);
-    if (route?.instance.owner.key !== caller.userKey || hostNameOf(route.instance) !== serverNameOf(client))
-      return gone;
-    const { portalOrigin, crossSite } = pass;
-    return { caller, route, ownHost: { portalOrigin, crossSite, framers: portalOrigin + embeddersOf(config()) } };
+    let refusal = signedOut;
+    for (const { loginId, portalOrigin, crossSite } of passes) {
+      const caller = await callers.withLogin(loginId);
+      if (!caller) continue;
+      const route = await routes.get(id);
+      if (route && hostNameOf(route.instance) !== serverNameOf(client)) return gone;
+      refusal = gone;
+      if (route?.instance.owner.key !== caller.userKey) continue;
+      caller.touch?.();
+      return { caller, route, ownHost: { portalOrigin, crossSite, framers: portalOrigin + embeddersOf(config()) } };
+    }
+    return navigationOf(req) ? backToPortal(req, id) : refusal;
   }
 }
 

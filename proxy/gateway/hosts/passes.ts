@@ -53,14 +53,15 @@ export class Passes {
     return this.store.sealer.seal({ hostPass: pass });
   }
 
-  /** Looks at every cookie of that name, since another instance's script can add one for the whole domain. */
-  find(header: string | undefined, name: string, instanceId: string): Pass | undefined {
+  /** There can be several cookies of that name: a frame's, a tab's, and any that another instance has planted. */
+  find(header: string | undefined, name: string, instanceId: string): Pass[] {
+    const passes: Pass[] = [];
     for (const pair of header?.split(";") ?? []) {
       const cookie = pair.trim();
       const pass = cookie.startsWith(`${name}=`) ? this.open(cookie.slice(name.length + 1)) : undefined;
-      if (pass?.instanceId === instanceId) return pass;
+      if (pass?.instanceId === instanceId) passes.push(pass);
     }
-    return undefined;
+    return passes;
   }
 
   private open(cookie: string): Pass | undefined {

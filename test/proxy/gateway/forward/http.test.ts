@@ -61,6 +61,14 @@ describe("uploads", () => {
     await expect.poll(received).toContain("200 OK");
   });
 
+  it("takes the rest of an upload that no app is there for, so that the browser can read the answer", async () => {
+    const { raw, appServer } = await rig(hashBody);
+    appServer.close();
+    const upload = `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1000000\r\n\r\n${"x".repeat(1_000_000)}`;
+    const { received } = raw(upload + upload);
+    await expect.poll(() => received().match(/ECONNREFUSED/g)).toHaveLength(2);
+  });
+
   it("does not let the app take an aborted upload for a whole one", async () => {
     const { open, next, link, seen } = await manual();
     const upload = open({ method: "POST" }).on("error", () => {});

@@ -18,8 +18,8 @@ const originOf = (instanceId) => `http://app-${instanceId}.apps.test:${berth.por
 
 /** Asks Berth for a URL of any host name. */
 async function ask(url, headers = {}, method = "GET") {
-  const { host, pathname, search } = new URL(url, berth.url);
-  const options = { host: "127.0.0.1", port: berth.port, path: pathname + search, method, agent: false };
+  const { host, port, pathname, search } = new URL(url, berth.url);
+  const options = { host: "127.0.0.1", port, path: pathname + search, method, agent: false };
   const [reply] = await once(request({ ...options, headers: { host, ...headers } }).end(), "response");
   return { status: reply.statusCode, headers: reply.headers, body: await text(reply) };
 }
@@ -35,7 +35,10 @@ beforeAll(async () => {
     echoApp("echo", { "max-instances": -1, "stop-on-logout": false }),
     echoApp("old", { "own-host": false }),
   ];
-  berth = await startBerth({ proxy: { "app-domain": "*.Apps.test", specs } }, { cleanUp: cleanUps.add });
+  berth = await startBerth(
+    { proxy: { "app-domain": "*.Apps.test", "heartbeat-timeout": -1, specs } },
+    { cleanUp: cleanUps.add },
+  );
   ana = await berth.signIn("ana");
   [id, sibling] = await Promise.all([ana.start("echo"), ana.start("echo", "second")]);
   cookie = await passOf(ana, id);
@@ -93,6 +96,8 @@ describe("the hand-over", () => {
     expect(await roundTrip(socket, "hello")).toBe("hello");
     await Promise.all([once(socket, "close"), again.fetch("logout")]);
     expect((await ask(originOf(own), { cookie: pass })).body).toContain("shinyproxy_authentication_required");
+    const next = await passOf(await berth.signIn("root"), own);
+    expect((await ask(originOf(own), { cookie: `${pass}; ${next}` })).status).toBe(200);
   });
 
   it("sends a browser without a pass to the portal, and a bookmark of an ended instance to the app", async () => {
@@ -146,6 +151,43 @@ describe("a request made by another instance's page", () => {
     expect((await ask(originOf(id), { ...link, cookie })).status).toBe(200);
     expect((await ask("/", ana.allHeaders(link))).status).toBe(200);
   });
+});
+
+it("gives the users of a shared container a host and an identity each", async () => {
+  const specs = [echoApp("shared", { "minimum-seats-available": 1, "seats-per-container": 3 })];
+  const other = await startBerth({ proxy: { "app-domain": "apps.test", specs } });
+  const seen = [];
+  for (const name of ["ana", "bob"]) {
+    const user = await other.signIn(name);
+    const seat = await user.start("shared");
+    const root = new URL((await user.get(`api/proxy/${seat}`)).data.runtimeValues.SHINYPROXY_PUBLIC_PATH, other.url);
+    const entrance = new URL((await ask(root, user.allHeaders(TAB))).headers.location);
+    const pass = (await ask(entrance, TAB)).headers["set-cookie"][0].split(";")[0];
+    const { headers, pid, env } = JSON.parse((await ask(entrance.origin, { cookie: pass })).body);
+    expect([entrance.hostname, headers["x-sp-userid"], env.SHINYPROXY_PUBLIC_PATH]).toEqual([
+      `app-${seat}.apps.test`,
+      name,
+      "/",
+    ]);
+    seen.push(pid);
+  }
+  expect(seen[0]).toBe(seen[1]);
+});
+
+it("follows the public URL, with cookies that no other host can plant", async () => {
+  const other = await startBerth({
+    server: { servlet: { session: { cookie: { name: "__Host-berth" } } } },
+    proxy: { "public-url": "https://berth.test", "app-domain": "apps.test" },
+  });
+  const user = await other.signIn("ana");
+  const own = await user.start("echo");
+  const entrance = new URL((await ask(`${other.url}app_proxy/${own}/`, user.allHeaders(TAB))).headers.location);
+  expect(entrance.origin).toBe(`https://app-${own}.apps.test`);
+  const { headers } = await ask(new URL(entrance.pathname + entrance.search, other.url), {
+    ...TAB,
+    host: entrance.host,
+  });
+  expect(headers["set-cookie"][0]).toMatch(/^__Host-berth_APP=[^;]+; Path=\/; HttpOnly; Secure; SameSite=Lax$/);
 });
 
 describe("the portal", () => {

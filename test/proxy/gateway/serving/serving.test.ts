@@ -33,7 +33,7 @@ beforeAll(async () => {
     { id: "service", "service-url": `http://127.0.0.1:${service.address().port}/base/`, "access-groups": "analysts" },
   ];
   const users = [...testUsers, { name: "many", password: "many-secret", groups: [...manyGroups, "sales"] }];
-  const keys = { server: { servlet: { "context-path": "/portal" } }, proxy: { specs, users } };
+  const keys = { server: { servlet: { "context-path": "/portal" } }, proxy: { "heartbeat-timeout": -1, specs, users } };
   berth = await startBerth(keys, { cleanUp: cleanUps.add });
   ana = await berth.signIn("ana");
 });
