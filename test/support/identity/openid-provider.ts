@@ -13,13 +13,14 @@ const page = (body) => `<!doctype html><html lang="en"><title>Test provider</tit
  * A real oidc-provider that rotates refresh tokens, and revokes the grant when one is used twice. `/api` stands for a
  * service that wants its access tokens. It listens at once; `register` makes it know Berth's addresses.
  */
-export async function startOpenIdProvider({ accessTokenSeconds = 300, path = "" } = {}) {
+export async function startOpenIdProvider({ accessTokenSeconds = 300, cleanUp }) {
   const { privateKey, publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const keys = createLocalJWKSet({ keys: [{ ...publicKey.export({ format: "jwk" }), kid: "one" }] });
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
-  const issuer = `http://127.0.0.1:${server.address().port}${path}`;
-  const state = { down: false, refreshes: 0, grantIds: [], apiCalls: [] };
+  const issuer = `http://127.0.0.1:${server.address().port}`;
+  cleanUp(() => void server.close().closeAllConnections());
+  const state = { down: false, refreshedAt: [], grantIds: [], apiCalls: [] };
   let provider;
 
   async function signIn(request, response) {
@@ -42,28 +43,26 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, path = "" 
   async function answerApi(request, response) {
     const token = request.headers.authorization?.replace("Bearer ", "") ?? "";
     const verified = await jwtVerify(token, keys, { issuer, audience: API }).catch(() => undefined);
-    state.apiCalls.push({ token, user: verified?.payload.sub });
+    state.apiCalls.push({ at: Date.now(), token, user: verified?.payload.sub });
     response.writeHead(verified ? 200 : 401).end(verified?.payload.sub);
   }
 
   server.on("request", (request, response) => {
-    if (state.down) return request.socket.destroy();
-    request.originalUrl = request.url;
-    request.url = request.url.slice(path.length);
+    if (state.down && (state.down !== "for Berth" || request.url === "/token")) return request.socket.destroy();
     if (request.url.startsWith("/interaction/")) return signIn(request, response);
     if (request.url === "/api") return answerApi(request, response);
     provider.callback()(request, response);
   });
 
-  function register(berthUrls, { callback = "/login/oauth2/code/shinyproxy", jwtAccessTokens = true } = {}) {
+  function register(berthUrls, { jwtAccessTokens = true } = {}) {
     provider = new Provider(issuer, {
       clients: [
         {
           client_id: "berth",
           client_secret: "berth-secret",
           grant_types: ["authorization_code", "refresh_token"],
-          redirect_uris: berthUrls.map((url) => `${url}${callback}`),
-          post_logout_redirect_uris: berthUrls.map((url) => `${url}/logout-success`),
+          redirect_uris: berthUrls.map((url) => `${url}login/oauth2/code/shinyproxy`),
+          post_logout_redirect_uris: berthUrls.map((url) => `${url}logout-success`),
         },
       ],
       jwks: { keys: [{ ...privateKey.export({ format: "jwk" }), kid: "one" }] },
@@ -74,7 +73,7 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, path = "" 
         claims: () => ({ sub, preferred_username: sub, email_verified: true, ...accounts[sub] }),
       }),
       extraTokenClaims: (_, { accountId }) => ({ realm_access: { roles: accounts[accountId].groups } }),
-      interactions: { url: (_, { uid }) => `${path}/interaction/${uid}` },
+      interactions: { url: (_, { uid }) => `/interaction/${uid}` },
       pkce: { required: () => true },
       issueRefreshToken: () => true,
       rotateRefreshToken: true,
@@ -103,7 +102,7 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, path = "" 
       },
     });
     provider.on("grant.success", ({ oidc }) => {
-      if (oidc.params.grant_type === "refresh_token") state.refreshes++;
+      if (oidc.params.grant_type === "refresh_token") state.refreshedAt.push(Date.now());
     });
   }
 
@@ -112,6 +111,5 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, path = "" 
     register,
     /** As when an administrator ends everyone's session. */
     revokeAll: () => Promise.all(state.grantIds.splice(0).map((id) => provider.Grant.adapter.destroy(id))),
-    close: () => server.close().closeAllConnections(),
   });
 }

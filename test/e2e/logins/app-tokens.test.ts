@@ -1,0 +1,127 @@
+import { once } from "node:events";
+import { decodeJwt } from "jose";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { packagePath } from "../../../shared/package-path.ts";
+import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { Client, roundTrip } from "../../support/client.ts";
+import { freePort } from "../../support/identity/daemon.ts";
+import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
+import { appsOf, signInThroughProvider } from "../../support/identity/sign-in.ts";
+import { describeWith, findProgram } from "../../support/outside.ts";
+import { sharedTable } from "../../support/store.ts";
+
+const rscript = findProgram("Rscript");
+
+describe("two replicas, and access tokens that last five seconds", () => {
+  const cleanUps = suiteCleanUps();
+  const replicas = [];
+  let provider;
+
+  beforeAll(async () => {
+    provider = await startOpenIdProvider({ accessTokenSeconds: 5, cleanUp: cleanUps.add });
+    const { dynamodb } = await sharedTable(cleanUps.add);
+    const openid = { issuer: provider.issuer, "client-id": "berth", "client-secret": "berth-secret", scopes: "read" };
+    const specs = [
+      echoApp("plain"),
+      echoApp("none", { "access-token": "none" }),
+      echoApp("fresh", { "access-token": "header, endpoint" }),
+      {
+        id: "r",
+        "container-cmd": [rscript ?? "Rscript", packagePath("test/support/identity/api-caller.R")],
+        "container-env": { API_URL: `${provider.issuer}/api` },
+        "access-token": "endpoint",
+      },
+    ];
+    while (replicas.length < 2) {
+      const internal = { port: await freePort() };
+      const proxy = { authentication: "openid", openid, dynamodb, internal, specs, "heartbeat-rate": 1000 };
+      const berth = await startBerth({ proxy }, { cleanUp: cleanUps.add });
+      replicas.push({ ...berth, internalUrl: `http://127.0.0.1:${internal.port}` });
+    }
+    provider.register(replicas.map(({ url }) => url));
+  });
+  afterAll(cleanUps.run);
+
+  const askToken = (credential, { internalUrl } = replicas[1]) =>
+    new Client(internalUrl, { authorization: `Bearer ${credential}` }).get("token");
+  const echoOf = async (user, app) => {
+    const id = await user.start(app);
+    return { id, ...(await user.get(`app_proxy/${id}/`)) };
+  };
+
+  describeWith({ R: rscript }, "an R process", () => {
+    it("keeps calling a protected API for several lifetimes, while both replicas race to refresh", async () => {
+      const ada = await signInThroughProvider(replicas[0], "ada");
+      const id = await ada.start("r");
+      const calls = () => provider.apiCalls;
+      const busyUntilThreeLifetimes = async () => {
+        await Promise.all(replicas.flatMap(({ url }) => [appsOf(ada.at(url)), appsOf(ada.at(url))]));
+        return calls().length > 0 && calls().at(-1).at - calls()[0].at;
+      };
+      await expect.poll(busyUntilThreeLifetimes, { timeout: 90_000, interval: 200 }).toBeGreaterThan(15_000);
+
+      expect(await ada.get(`app_proxy/${id}/`)).toMatchObject({ failures: 0 });
+      expect(new Set(calls().map(({ user }) => user))).toEqual(new Set(["ada"]));
+      expect(new Set(calls().map(({ token }) => token)).size).toBeGreaterThan(3);
+      // A token is replaced halfway through its life, and once only.
+      const gaps = provider.refreshedAt.slice(1).map((at, index) => at - provider.refreshedAt[index]);
+      expect(Math.min(...gaps)).toBeGreaterThan(2000);
+      await ada.fetch("logout");
+    });
+  });
+
+  it("gives each app the token in the ways that it asks for, and only its own user's", async () => {
+    const [ada, bob] = await Promise.all(["ada", "bob"].map((name) => signInThroughProvider(replicas[0], name)));
+    const [plain, none, fresh, bobs] = await Promise.all([
+      echoOf(ada, "plain"),
+      echoOf(ada, "none"),
+      echoOf(ada, "fresh"),
+      echoOf(bob, "fresh"),
+    ]);
+    const given = ({ env, headers }) =>
+      [env.SHINYPROXY_OIDC_ACCESS_TOKEN, headers["x-sp-accesstoken"], env.BERTH_CREDENTIAL].map(Boolean);
+    expect([plain, none, fresh].map(given)).toEqual([
+      [true, false, false],
+      [false, false, false],
+      [false, true, true],
+    ]);
+    expect([plain.env.SHINYPROXY_USERNAME, decodeJwt(plain.env.SHINYPROXY_OIDC_ACCESS_TOKEN).sub]).toEqual([
+      "ada@example.com",
+      "ada",
+    ]);
+    expect(fresh.env.BERTH_URL).toBe(replicas[0].internalUrl);
+    const headerNow = async () =>
+      (await ada.at(replicas[1].url).get(`app_proxy/${fresh.id}/`)).headers["x-sp-accesstoken"];
+    await expect
+      .poll(async () => decodeJwt(await headerNow()).exp)
+      .toBeGreaterThan(decodeJwt(fresh.headers["x-sp-accesstoken"]).exp);
+
+    const credential = bobs.env.BERTH_CREDENTIAL;
+    expect(decodeJwt((await askToken(credential)).access_token).sub).toBe("bob");
+    for (const wrong of ["", credential.replace(bobs.id, fresh.id), `${credential}x`]) {
+      expect(await askToken(wrong)).toMatchObject({ code: 401, error: "invalid_credential" });
+    }
+    await bob.stop(bobs.id);
+    await expect.poll(() => askToken(credential)).toMatchObject({ code: 401 });
+    expect(replicas.map(({ log }) => log()).join()).not.toMatch(/eyJ/);
+    await Promise.all([ada, bob].map((user) => user.fetch("logout")));
+  });
+
+  it("keeps an app through an outage of the provider, and ends it with the provider's session", async () => {
+    const ada = await signInThroughProvider(replicas[0], "ada");
+    const { id, env, pid } = await echoOf(ada, "fresh");
+    const socket = await ada.socket(`app_proxy/${id}/`);
+
+    provider.down = true;
+    await expect.poll(() => askToken(env.BERTH_CREDENTIAL)).toMatchObject({ code: 503, error: "provider_unavailable" });
+    expect(await roundTrip(socket, "still here")).toBe("still here");
+    expect(await ada.get(`app_proxy/${id}/`)).toMatchObject({ code: 200 });
+    provider.down = false;
+    await expect.poll(() => askToken(env.BERTH_CREDENTIAL)).toMatchObject({ code: 200 });
+
+    // No request follows: the open socket alone must bring the end to light.
+    await Promise.all([once(socket, "close"), provider.revokeAll()]);
+    await expectEnded(pid);
+    expect(await appsOf(ada)).toBe(410);
+  });
+});

@@ -1,0 +1,65 @@
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { appFrame, chromiumPath, launchBrowser, newPage } from "../../support/browser.ts";
+import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
+import { appsByGroup, appsOnPage, signInAtProvider } from "../../support/identity/sign-in.ts";
+import { describeWith } from "../../support/outside.ts";
+
+describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
+  const cleanUps = suiteCleanUps();
+  let browser;
+  beforeAll(async () => {
+    browser = await launchBrowser();
+    cleanUps.add(() => browser.close());
+  });
+  afterAll(cleanUps.run);
+
+  async function start(addressesOf) {
+    const provider = await startOpenIdProvider({ cleanUp: cleanUps.add });
+    const openid = {
+      "client-id": "berth",
+      "client-secret": "berth-secret",
+      "roles-claim": "groups",
+      ...addressesOf(provider),
+    };
+    const berth = await startBerth({ proxy: { authentication: "openid", openid, specs: appsByGroup } });
+    // Another site than the provider's, so that the browser treats cookies as it would in earnest.
+    const url = berth.url.replace("127.0.0.1", "localhost");
+    provider.register([url], { jwtAccessTokens: false });
+    return { provider, url, page: await newPage(browser) };
+  }
+
+  it("signs in and out by discovery, with the apps of each user's groups", async () => {
+    const { url, page } = await start(({ issuer }) => ({ issuer }));
+    for (const [name, apps] of Object.entries({ ada: ["common", "lab"], bob: ["common", "ledger"] })) {
+      await page.goto(url);
+      await signInAtProvider(page, name);
+      expect(await appsOnPage(page)).toEqual(apps);
+      await page.getByRole("link", { name: "Sign out" }).click();
+      await page.getByRole("button", { name: "Sign out" }).click();
+      await page.waitForURL(`${url}logout-success`);
+    }
+    expect(page.faults).toEqual([]);
+  });
+
+  it("follows a deep link with ShinyProxy's settings, and explains an outage while the app goes on", async () => {
+    const { provider, url, page } = await start(({ issuer }) => ({
+      "auth-url": `${issuer}/auth`,
+      "token-url": `${issuer}/token`,
+      "jwks-url": `${issuer}/jwks`,
+      "userinfo-url": `${issuer}/me`,
+    }));
+    await page.goto(`${url}app/lab?tab=2`);
+    await signInAtProvider(page, "ada");
+    await appFrame(page).getByText("socket open").waitFor();
+    expect(page.url()).toMatch(/\/app\/lab\/?\?tab=2$/);
+
+    const other = await newPage(browser);
+    await other.goto(url);
+    provider.down = "for Berth";
+    await signInAtProvider(other, "bob");
+    await other.getByRole("heading", { name: "Sign-in unavailable" }).waitFor();
+    await page.reload();
+    await appFrame(page).getByText("socket open").waitFor();
+  });
+});
