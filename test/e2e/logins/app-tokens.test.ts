@@ -8,6 +8,7 @@ import { freePort } from "../../support/identity/daemon.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
 import { appsOf, signInThroughProvider } from "../../support/identity/sign-in.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
+import { scratchDir } from "../../support/scratch.ts";
 import { sharedTable } from "../../support/store.ts";
 
 const rscript = findProgram("Rscript");
@@ -24,7 +25,7 @@ describe("two replicas, and access tokens that last five seconds", () => {
     const specs = [
       echoApp("plain"),
       echoApp("none", { "access-token": "none" }),
-      echoApp("fresh", { "access-token": "header, endpoint" }),
+      echoApp("fresh", { "access-token": "header, endpoint", "max-instances": 2 }),
       {
         id: "r",
         "container-cmd": [rscript ?? "Rscript", packagePath("test/support/identity/api-caller.R")],
@@ -32,10 +33,12 @@ describe("two replicas, and access tokens that last five seconds", () => {
         "access-token": "endpoint",
       },
     ];
+    // One folder, so that both see the same processes, as replicas see the same containers.
+    const dataDir = scratchDir({}, cleanUps.add);
     while (replicas.length < 2) {
       const internal = { port: await freePort() };
       const proxy = { authentication: "openid", openid, dynamodb, internal, specs, "heartbeat-rate": 1000 };
-      const berth = await startBerth({ proxy }, { cleanUp: cleanUps.add });
+      const berth = await startBerth({ proxy }, { dataDir, cleanUp: cleanUps.add });
       replicas.push({ ...berth, internalUrl: `http://127.0.0.1:${internal.port}` });
     }
     provider.register(replicas.map(({ url }) => url));
@@ -44,8 +47,8 @@ describe("two replicas, and access tokens that last five seconds", () => {
 
   const askToken = (credential, { internalUrl } = replicas[1]) =>
     new Client(internalUrl, { authorization: `Bearer ${credential}` }).get("token");
-  const echoOf = async (user, app) => {
-    const id = await user.start(app);
+  const echoOf = async (user, app, name) => {
+    const id = await user.start(app, name);
     return { id, ...(await user.get(`app_proxy/${id}/`)) };
   };
 
@@ -101,6 +104,13 @@ describe("two replicas, and access tokens that last five seconds", () => {
     for (const wrong of ["", credential.replace(bobs.id, fresh.id), `${credential}x`]) {
       expect(await askToken(wrong)).toMatchObject({ code: 401, error: "invalid_credential" });
     }
+    const { instances } = replicas[0].services.store;
+    const { owner } = await instances.get(bobs.id);
+    await instances.update(fresh.id, () => ({ owner }));
+    await expect.poll(() => askToken(fresh.env.BERTH_CREDENTIAL)).toMatchObject({ code: 403, error: "not_allowed" });
+    await expect.poll(() => bob.get(`app_proxy/${fresh.id}/`)).toMatchObject({ code: 200 });
+    expect((await bob.get(`app_proxy/${fresh.id}/`)).headers).not.toHaveProperty("x-sp-accesstoken");
+
     await bob.stop(bobs.id);
     await expect.poll(() => askToken(credential)).toMatchObject({ code: 401 });
     expect(replicas.map(({ log }) => log()).join()).not.toMatch(/eyJ/);
@@ -109,7 +119,7 @@ describe("two replicas, and access tokens that last five seconds", () => {
 
   it("keeps an app through an outage of the provider, and ends it with the provider's session", async () => {
     const ada = await signInThroughProvider(replicas[0], "ada");
-    const { id, env, pid } = await echoOf(ada, "fresh");
+    const { id, env, pid } = await echoOf(ada, "fresh", "second");
     const socket = await ada.socket(`app_proxy/${id}/`);
 
     provider.down = true;

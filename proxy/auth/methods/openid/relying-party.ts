@@ -19,6 +19,8 @@ type Tokens = Pick<OpenIdIdentity, "accessToken" | "accessTokenClaims" | "refres
 
 const REFRESH_MARGIN_MS = MINUTE;
 const ASSUMED_LIFETIME_MS = 5 * MINUTE;
+/** A wrong client secret is the operator's trouble, and must not sign everyone out. */
+const NOT_ABOUT_THE_USER = ["invalid_client", "unauthorized_client", "server_error", "temporarily_unavailable"];
 
 /** Berth's side of the authorization code flow. */
 export class RelyingParty {
@@ -69,10 +71,7 @@ export class RelyingParty {
       if ((reply.claims() ?? idToken.claims).sub !== idToken.claims.sub) return undefined;
       return { ...identity, ...(await this.tokensIn(reply)), refreshToken: reply.refresh_token ?? refreshToken };
     } catch (error) {
-      // A wrong client secret is the operator's trouble, and must not sign everyone out.
-      if (error instanceof oidc.ResponseBodyError && !/^(invalid_client|temporarily_unavailable)$/.test(error.error)) {
-        return undefined;
-      }
+      if (error instanceof oidc.ResponseBodyError && !NOT_ABOUT_THE_USER.includes(error.error)) return undefined;
       throw outageIn(error) ?? new ProviderUnavailable(PROVIDER, explained(error), "Check the client's secret.");
     }
   }
