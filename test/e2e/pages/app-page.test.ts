@@ -26,6 +26,16 @@ const waiting = setInterval(() => {
   server.listen(process.env.PORT, "127.0.0.1");
 }, 20);`;
 
+/** Uses nothing of Berth's but its script, which it drives as ShinyProxy's templates do. */
+const OWN_PAGE = `<!doctype html>
+<body class="{{ bodyClasses | join: ' ' }}">
+<div id="iframeinsert"></div><p id="appStopped" hidden>All over</p>
+<script src="{{ resourcePrefix }}/js/berth.js"></script>
+<script>
+  Shiny.common.init("{{ contextPath }}", "Mine", "{{ spInstance }}", {}, "None", false);
+  Shiny.app.start(null, 500, "{{ appName }}", "{{ appInstance }}", null, null, null, "{{ appPath }}", "");
+</script>`;
+
 describeWith({ chromium: chromiumPath }, "the app page", () => {
   const cleanUps = suiteCleanUps();
   let browser, berth, mailbox;
@@ -173,6 +183,37 @@ describeWith({ chromium: chromiumPath }, "the app page", () => {
     await page.reload();
     await shows(appFrame(page), "socket open");
     expect((await frameOf(page)).url()).toMatch(/\/b\/page\?y=2#end$/);
+  });
+
+  it("can be replaced by a template that drives the Shiny object itself", async () => {
+    const proxy = { "template-path": "own", "body-classes": "one, two" };
+    const own = await startBerth({ proxy }, { files: { "own/app.html": OWN_PAGE } });
+    const page = await pageOf(browser, await own.signIn());
+    await page.goto("app/echo");
+    await shows(appFrame(page), "socket open");
+    expect(await page.locator("body").getAttribute("class")).toBe("one two");
+    const results = await page.evaluate(async () => {
+      const { api, app } = Shiny;
+      const { id } = app.runtimeState.proxy;
+      return {
+        listed: (await api.getProxiesAsTemplateData()).apps.echo.instances[0].instanceName,
+        cached: (await api.getProxyByIdFromCache(id)).specId,
+        rate: (await api.getHeartBeatInfo(id)).heartbeatRate,
+        refused: [await api.getAdminData(), await api.changeProxyUserid(id, "bob"), await api.reportIssue("x")],
+        stopping: await api.changeProxyStatus(id, "Stopping"),
+        status: (await api.waitForStatusChange(id)).status,
+      };
+    });
+    expect(results).toEqual({
+      listed: "Default",
+      cached: "echo",
+      rate: 10_000,
+      refused: [null, false, false],
+      stopping: true,
+      status: "Stopped",
+    });
+    await shows(page, "All over");
+    expect(page.faults).toEqual([]);
   });
 
   it("transfers an app after a warning, and says how long it lasts once it is left", async () => {
