@@ -28,6 +28,12 @@ function changePaths(config: Config, change: Change): Config {
     logoUrl: url(config.logoUrl),
     faviconPath: path(config.faviconPath),
     saml: { ...saml, keystore: either(saml.keystore), idpMetadataUrl: either(saml.idpMetadataUrl) },
+    ldap: config.ldap.map((server) => ({
+      ...server,
+      caFile: either(server.caFile),
+      clientCertFile: either(server.clientCertFile),
+      clientKeyFile: either(server.clientKeyFile),
+    })),
     apps: config.apps.map(inApp),
   };
 }

@@ -45,7 +45,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     name,
     owner: { name: user.name, key: userKey(config, user), groups: user.groups, anonymous: user.anonymous },
     identity: user.identity && sealer.seal(user.identity),
-    tokens: user.identity?.method === "openid" ? tokensFor(app, userKey(config, user)) : undefined,
+    tokens: user.identity?.method === "openid" && !request.scripted ? tokensFor(app, userKey(config, user)) : undefined,
     scripted: request.scripted || undefined,
     revision: config.revision,
     serverName: viewer.serverName,

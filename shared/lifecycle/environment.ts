@@ -19,7 +19,8 @@ export async function environmentOf(
   sealer: Sealer,
 ): Promise<Pick<ContainerSpec, "env" | "secretEnv">> {
   const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile)) : {};
-  const credential = needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
+  // A pre-started container serves several users, and could act for any of them.
+  const credential = !instance.pool && needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
   const env = { ...runtimeEnv(instance), ...fromFile, ...app.containerEnv, ...credential, ...tokenEnv(app, user) };
   const tokens = tokensOf(user);
   const isSecret = ([name, value]: [string, string]): boolean =>

@@ -24,6 +24,7 @@ describe("two replicas, and access tokens that last five seconds", () => {
     const openid = { issuer: provider.issuer, "client-id": "berth", "client-secret": "berth-secret", scopes: "read" };
     const specs = [
       echoApp("plain"),
+      echoApp("shared", { "access-token": "environment, header, endpoint", "minimum-seats-available": 1 }),
       echoApp("none", { "access-token": "none" }),
       echoApp("fresh", { "access-token": "header, endpoint", "max-instances": 2 }),
       {
@@ -83,6 +84,7 @@ describe("two replicas, and access tokens that last five seconds", () => {
     ]);
     const given = ({ env, headers }) =>
       [env.SHINYPROXY_OIDC_ACCESS_TOKEN, headers["x-sp-accesstoken"], env.BERTH_CREDENTIAL].map(Boolean);
+    expect(given(await echoOf(bob, "shared"))).toEqual([false, true, false]);
     expect([plain, none, fresh].map(given)).toEqual([
       [true, false, false],
       [false, false, false],

@@ -6,8 +6,8 @@ fetch <- function(address, token) {
 }
 
 access_token <- function() {
-  reply <- fetch(paste0(Sys.getenv("BERTH_URL"), "/token"), Sys.getenv("BERTH_CREDENTIAL"))
-  jsonlite::fromJSON(reply)$access_token
+  credential <- c(Authorization = paste("Bearer", Sys.getenv("BERTH_CREDENTIAL")))
+  jsonlite::fromJSON(url(paste0(Sys.getenv("BERTH_URL"), "/token"), headers = credential))$access_token
 }
 
 failures <- 0
