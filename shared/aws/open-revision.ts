@@ -1,7 +1,7 @@
 import { existsSync, mkdtempSync, renameSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Config, requireConfig } from "../config/index.ts";
+import { type Config, invalidConfig, loadConfig, type Problem } from "../config/index.ts";
 import { unpack } from "./archive.ts";
 import { releaseKeys } from "./constants.ts";
 import { archiveFiles, relocate } from "./named-files.ts";
@@ -10,6 +10,7 @@ import type { Revision } from "./revision.ts";
 
 /** A shorter secret turns up inside other texts by chance. */
 const SHORTEST_TELLING = 6;
+const QUOTED_AT_LEAST = 12;
 
 let scratch: string | undefined;
 
@@ -26,6 +27,13 @@ async function unpacked(bucket: ReleaseBucket, digest: string): Promise<string> 
   return folder;
 }
 
+/** A message may quote the start of the value that it refuses, and it ends up in CloudFormation's events. */
+function withoutSecrets(problem: Problem, secrets: string[]): Problem {
+  const starts = secrets.map((secret) => JSON.stringify(secret.slice(0, QUOTED_AT_LEAST)).slice(1, -1));
+  const quotesOne = starts.some((start) => problem.message.includes(start));
+  return quotesOne ? { ...problem, message: "The value of its secret does not fit this key." } : problem;
+}
+
 /** The configuration that a revision stands for. The process's own environment has no part in it. */
 export async function openRevision(
   bucket: ReleaseBucket,
@@ -35,8 +43,9 @@ export async function openRevision(
 ): Promise<Config> {
   const root = await unpacked(bucket, bundle);
   const env = { ...variables, ...secrets };
-  const config = requireConfig(join(root, file), { env, overrides: settings, fileAccess: archiveFiles(root) });
+  const { config, errors } = loadConfig(join(root, file), { env, overrides: settings, fileAccess: archiveFiles(root) });
   const values = Object.values(secrets).filter(Boolean);
+  if (!config) throw invalidConfig(errors.map((error) => withoutSecrets(error, values)));
   const holdsSecret = (text: string): boolean =>
     values.some((value) => (value.length < SHORTEST_TELLING ? text === value : text.includes(value)));
   return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret });

@@ -5,7 +5,6 @@ import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
 import { describeWith } from "../../support/outside.ts";
 
-const crowd = Array.from({ length: 200 }, (_, index) => `user${index}`);
 const patiently = { timeout: 90_000 };
 
 describeWith({ Linux: process.platform === "linux" }, "the synthesized template, under faults", () => {
@@ -32,14 +31,11 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
   }
 
   beforeAll(async () => {
-    const specs = [guestApp(), guestApp("spot", { "ecs-spot": true }), { id: "popular", "container-image": "light" }];
-    const users = accounts(["ana", "bob", "cem", "dee", ...crowd]);
+    const specs = [guestApp(), guestApp("spot", { "ecs-spot": true })];
+    const users = accounts(["ana", "bob", "cem", "dee"]);
     const keys = { users, specs, "admin-users": "ana", "heartbeat-timeout": -1, "default-max-instances": -1 };
     cloud = await deployBerth(keys, { cleanUp: cleanUps.add });
     cloud.events.minuteMs = 3000;
-    cloud.ecs.images.light = {
-      respond: (_request, response, env) => response.end(JSON.stringify({ owner: env.SHINYPROXY_USERNAME })),
-    };
 
     const dee = await cloud.signIn("dee");
     forgotten.stop = { user: dee, id: await dee.start("guest") };
@@ -185,22 +181,5 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     await cloud.ecs.handle({ operation: "RunTask", input: orphan, require() {} });
     await cloud.expectGone(id);
     expect(cloud.ecs.live).toEqual([]);
-  });
-
-  it("registers one task definition for 200 users who launch at once, and gives each their app", async () => {
-    cloud.lambda.processes = { launch: 4 };
-    cloud.events.minuteMs = 20_000;
-    const users = await Promise.all(crowd.map((name) => cloud.signIn(name)));
-    const ids = (await Promise.all(users.map((user) => user.requestStart("popular")))).map(({ data }) => data.id);
-
-    const started = () => ids.filter((id) => cloud.tasksOf(id)[0]?.state.lastStatus === "RUNNING").length;
-    await expect.poll(started, { ...patiently, interval: 500 }).toBe(200);
-    for (const [index, user] of users.entries()) {
-      await user.until(ids[index], "Up");
-      expect(await user.get(`app_proxy/${ids[index]}/`)).toMatchObject({ code: 200, owner: crowd[index] });
-    }
-    const registrations = cloud.aws.callsOf("RegisterTaskDefinition");
-    expect(registrations.filter(({ input }) => input.family.includes("popular"))).toHaveLength(1);
-    expect(cloud.ecs.live).toHaveLength(200);
   });
 });

@@ -1,5 +1,9 @@
 import { once } from "node:events";
+import { ECSClient, RunTaskCommand } from "@aws-sdk/client-ecs";
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
+import { pack } from "../../../shared/aws/archive.ts";
+import { PROXY_ENTRY } from "../../../shared/aws/constants.ts";
+import { REGION } from "../../support/aws/server.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { runBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
@@ -74,6 +78,33 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     expect(stdout).toMatch(/^ok +sign in .*as admin\nok +start .*guest\nok +load .*\nok +stop .*\n$/);
     expect(code).toBe(0);
     expect(cloud.ecs.live).toEqual([]);
+  });
+
+  it("refuses the proxy's role a task", async () => {
+    const credentials = cloud.aws.credentialsFor(cloud.service.definition.taskRoleArn);
+    const ecs = new ECSClient({ endpoint: cloud.aws.url, region: REGION, credentials });
+    const [{ input }] = cloud.aws.callsOf("RunTask");
+    await expect(ecs.send(new RunTaskCommand(input))).rejects.toThrow("not authorized to perform: ecs:RunTask");
+    expect(cloud.aws.denials.splice(0)).toHaveLength(1);
+  });
+
+  it("has a loader that tries again, and runs no code but the release's", async () => {
+    const { bucket, key } = cloud.aws.callsOf("GetObject").find(({ input }) => input.key.startsWith("code/")).input;
+    const { body } = cloud.s3.get(bucket, key);
+    const before = cloud.aws.callsOf("GetObject").length;
+    cloud.s3.buckets.get(bucket).delete(key);
+    const starting = cloud.service.start().catch((error) => error);
+    await expect
+      .poll(() =>
+        cloud.aws
+          .callsOf("GetObject")
+          .slice(before)
+          .some(({ error }) => error),
+      )
+      .toBe(true);
+    cloud.s3.put(bucket, key, pack(new Map([[PROXY_ENTRY, Buffer.from("")]])).bytes);
+    expect((await starting).message).toMatch(/attempt 1 of 7.*NoSuchKey[\s\S]*does not have the SHA-256/);
+    cloud.s3.put(bucket, key, body);
   });
 
   it("agrees with the balancer on keep-alive time and header size", async () => {

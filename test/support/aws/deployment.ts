@@ -98,7 +98,7 @@ export class Deployment {
     this.iam = new Iam();
     aws.authorize = this.iam.allows;
     this.secrets = aws.register("secretsmanager", new Secrets());
-    this.dynamodb = aws.register("dynamodb", await DynamoDb.start());
+    this.dynamodb = aws.register("dynamodb", new DynamoDb());
     this.balancer = aws.register("elasticloadbalancing", await Balancer.start());
     this.lambda = aws.register("lambda", Object.assign(new Lambda(aws, onLine), { tmpdir: this.#tmpdir }));
     this.events = new EventBridge(aws, this.lambda);

@@ -1,57 +1,50 @@
-import { once } from "node:events";
-import { CreateTableCommand, DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
-import dynalite from "dynalite";
-import { Pool } from "undici";
-import { arnOf, jsonReply, jsonService, REGION } from "./server.ts";
+import { createRequire } from "node:module";
+import { promisify } from "node:util";
+import { AwsError, arnOf, jsonReply, jsonService } from "./server.ts";
 
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+const dynalite = (path) => createRequire(import.meta.url)(`dynalite/${path}`);
+const { checkTypes, checkValidations, toLowerFirst } = dynalite("validations");
+const operations = Object.fromEntries(
+  ["CreateTable", "DescribeTable", "GetItem", "PutItem", "DeleteItem", "Query", "Scan"].map((name) => [
+    name,
+    { act: promisify(dynalite(`actions/${toLowerFirst(name)}`)), ...dynalite(`validations/${toLowerFirst(name)}`) },
+  ]),
+);
 
-/** dynalite, behind IAM and the stand-in's faults. */
+/** dynalite, behind IAM and the stand-in's faults. Its own server is left out: a second hop would slow a crowd. */
 export class DynamoDb {
   parse = jsonService({}).parse;
-  #server = dynalite({ createTableMs: 0 });
+  #store = dynalite("db").create({ createTableMs: 0 });
   #timeToLive = new Map();
-
-  static async start() {
-    const service = new DynamoDb();
-    await once(service.#server.listen(0, "127.0.0.1"), "listening");
-    const endpoint = `http://127.0.0.1:${service.#server.address().port}`;
-    const credentials = { accessKeyId: "stand-in", secretAccessKey: "stand-in" };
-    service.pool = new Pool(endpoint, { connections: 16 });
-    service.client = new DynamoDBClient({ endpoint, region: REGION, credentials });
-    return service;
-  }
 
   /** From the properties of an `AWS::DynamoDB::Table`. */
   async createTable(TableName, { KeySchema, AttributeDefinitions, BillingMode, TimeToLiveSpecification }) {
-    await this.client.send(new CreateTableCommand({ TableName, KeySchema, AttributeDefinitions, BillingMode }));
+    await this.#run("CreateTable", { TableName, KeySchema, AttributeDefinitions, BillingMode });
     this.#timeToLive.set(TableName, TimeToLiveSpecification?.Enabled);
   }
 
   /** Every item, read outside any role. */
-  async items(TableName) {
-    const items = [];
-    for await (const { Items } of paginateScan({ client: this.client }, { TableName })) items.push(...Items);
-    return items;
+  async items(TableName, ExclusiveStartKey = undefined) {
+    const { Items, LastEvaluatedKey } = await this.#run("Scan", { TableName, ExclusiveStartKey });
+    return LastEvaluatedKey ? [...Items, ...(await this.items(TableName, LastEvaluatedKey))] : Items;
   }
 
-  async handle({ operation, input, raw, require }) {
+  async handle({ operation, input, require }) {
     require(`dynamodb:${operation}`, arnOf("dynamodb", `table/${input.TableName}`));
-    if (operation === "DescribeTimeToLive") {
-      const TimeToLiveStatus = this.#timeToLive.get(input.TableName) ? "ENABLED" : "DISABLED";
-      return jsonReply({ TimeToLiveDescription: { TimeToLiveStatus } });
-    }
-    const names = ["authorization", "content-type", "x-amz-date", "x-amz-target"];
-    const headers = Object.fromEntries(names.map((name) => [name, raw.headers[name]]));
-    const reply = await this.pool.request({ method: "POST", path: "/", headers, body: raw.body });
-    const type = { "content-type": reply.headers["content-type"] };
-    return { status: reply.statusCode, headers: type, body: await reply.body.text() };
+    if (operation !== "DescribeTimeToLive") return jsonReply(await this.#run(operation, input));
+    const TimeToLiveStatus = this.#timeToLive.get(input.TableName) ? "ENABLED" : "DISABLED";
+    return jsonReply({ TimeToLiveDescription: { TimeToLiveStatus } });
   }
 
-  async close() {
-    this.client.destroy();
-    await this.pool.destroy();
-    this.#server.closeAllConnections();
-    this.#server.close();
+  async #run(operation, input) {
+    const { act, types, custom } = operations[operation];
+    try {
+      const data = checkTypes(input, types);
+      checkValidations(data, types, custom, this.#store);
+      return await act(this.#store, data);
+    } catch (error) {
+      if (!error.body) throw error;
+      throw new AwsError(error.body.__type.split("#").at(-1), error.body.message, error.statusCode);
+    }
   }
 }

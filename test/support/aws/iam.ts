@@ -1,15 +1,15 @@
 const many = (value) => [value ?? []].flat();
 
-const glob = (pattern, flags = "") =>
-  new RegExp(
-    `^${pattern
-      .replace(/[.+^${}()|[\]\\]/g, "\\$&")
-      .replaceAll("*", ".*")
-      .replaceAll("?", ".")}$`,
-    `s${flags}`,
-  );
+const globs = new Map();
 
-const like = (pattern, value) => glob(pattern).test(value);
+function like(pattern, value) {
+  if (!globs.has(pattern)) {
+    const escaped = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&");
+    globs.set(pattern, new RegExp(`^${escaped.replaceAll("*", ".*").replaceAll("?", ".")}$`, "s"));
+  }
+  return globs.get(pattern).test(value);
+}
+
 const operators = {
   StringEquals: (wanted, value) => wanted === value,
   StringLike: like,
@@ -43,7 +43,7 @@ export class Iam {
     const effects = [...this.#policies.values()]
       .filter(({ roleArns }) => roleArns.includes(caller))
       .flatMap(({ statements }) => statements)
-      .filter(({ Action }) => many(Action).some((pattern) => glob(pattern, "i").test(action)))
+      .filter(({ Action }) => many(Action).some((pattern) => like(pattern.toLowerCase(), action.toLowerCase())))
       .filter(({ Resource }) => many(Resource).some((pattern) => like(pattern, resource)))
       .filter(({ Condition }) => holds(Condition, context))
       .map(({ Effect }) => Effect);

@@ -1,5 +1,6 @@
 import { fork } from "node:child_process";
 import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -60,6 +61,7 @@ export class Lambda {
 
   constructor(aws, onLine) {
     Object.assign(this, { aws, onLine });
+    setMaxListeners(0, this.#closing.signal);
   }
 
   /** From the properties of an `AWS::Lambda::Function`. `folder` holds its code. */

@@ -1,6 +1,8 @@
 import { S3Client } from "@aws-sdk/client-s3";
 import { AwsError, REGION } from "./server.ts";
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+
 /** Throws unless an S3 request has the signature that the SDK's own signer gives it. */
 export async function checkS3Signature({ method, url, headers }) {
   const [, accessKeyId, names] = /Credential=(\w+).*SignedHeaders=([^,]+)/.exec(headers.authorization);

@@ -1,0 +1,97 @@
+import { afterAll, afterEach, beforeEach, expect, it, vi } from "vitest";
+import { pack } from "../../../shared/aws/archive.ts";
+import { releaseKeys, variables } from "../../../shared/aws/constants.ts";
+import { DeployedConfigs } from "../../../shared/aws/deployed-configs.ts";
+import { publish } from "../../../shared/aws/publish.ts";
+import { MINUTE, pause } from "../../../shared/time.ts";
+import { S3 } from "../../support/aws/s3.ts";
+import { Secrets } from "../../support/aws/secrets.ts";
+import { AwsError, AwsStandIn } from "../../support/aws/server.ts";
+import { recordingLog } from "../../support/scratch.ts";
+
+// One for the file, because a client reads its endpoint once.
+const aws = await AwsStandIn.start();
+const s3 = aws.register("s3", new S3());
+const secrets = aws.register("secretsmanager", new Secrets());
+Object.assign(process.env, aws.envFor("test"), { [variables.releaseBucket]: "releases" });
+
+beforeEach(() => {
+  for (const bucket of ["releases", "assets"]) s3.createBucket(bucket);
+  secrets.put("title", '{ "text": "First secret" }');
+});
+afterAll(() => aws.close());
+afterEach(() => vi.restoreAllMocks());
+
+function deploy(yaml, field = "text") {
+  const { bytes, digest } = pack(new Map([["application.yml", Buffer.from(yaml)]]));
+  s3.put("assets", digest, bytes);
+  const revision = { bundle: digest, file: "application.yml", variables: {}, settings: {} };
+  return publish({
+    SourceBucket: "assets",
+    Copies: [{ From: digest, To: releaseKeys.bundle(digest) }],
+    Revision: JSON.stringify({ ...revision, secrets: { TITLE: { id: "title", field } } }),
+  });
+}
+
+async function following() {
+  const { log, lines } = recordingLog();
+  const configs = new DeployedConfigs(log);
+  await configs.refresh();
+  return { configs, errors: () => lines.filter((line) => line.includes("ERROR")) };
+}
+
+async function later(ms) {
+  const now = performance.now.bind(performance);
+  vi.spyOn(performance, "now").mockImplementation(() => now() + ms);
+  await pause(5);
+}
+
+it("follows the pointer, and still gives the revision that an instance pinned", async () => {
+  await deploy("proxy.title: One");
+  const { configs } = await following();
+  const { revision } = configs.current();
+  await deploy("proxy.title: Two");
+  await configs.refresh();
+  expect(configs.current().title).toBe("Two");
+  expect((await (await following()).configs.at(revision)).title).toBe("One");
+});
+
+it("publishes nothing that does not load, and quotes no secret in saying so", async () => {
+  await deploy("proxy.title: One");
+  await expect(deploy("proxy.heartbeat-rate: soon")).rejects.toThrow("proxy.heartbeat-rate");
+  await expect(deploy("proxy.title: Two", "txet")).rejects.toThrow('for ${TITLE}, has no field "txet"');
+  const { message } = await deploy("proxy.heartbeat-rate: ${TITLE}").catch((error) => error);
+  expect(message).toContain("proxy.heartbeat-rate");
+  expect(message).not.toContain("First secret");
+  expect((await following()).configs.current().title).toBe("One");
+});
+
+it("keeps the last good configuration while the pointer is of no use, and says so once", async () => {
+  await deploy("proxy.title: One");
+  const { configs, errors } = await following();
+  s3.put("releases", releaseKeys.pointer, '{ "revision": "absent" }');
+  await configs.refresh();
+  await configs.refresh();
+  expect(configs.current().title).toBe("One");
+  expect(errors()).toEqual([expect.stringContaining("revisions/absent.json cannot be read")]);
+  await expect(following()).rejects.toThrow("cannot be read");
+});
+
+it("notices a changed secret", async () => {
+  await deploy("proxy.title: ${TITLE}");
+  const { configs } = await following();
+  secrets.put("title", '{ "text": "Second secret" }');
+  await later(6 * MINUTE);
+  await configs.refresh();
+  expect(configs.current().title).toBe("Second secret");
+  expect(configs.current().holdsSecret("postgres://Second secret@db")).toBe(true);
+});
+
+it("goes on with the last values while Secrets Manager refuses", async () => {
+  await deploy("proxy.title: ${TITLE}");
+  const { configs } = await following();
+  aws.inject("GetSecretValue", { error: new AwsError("DecryptionFailure", "The key is disabled.") });
+  await later(6 * MINUTE);
+  expect((await configs.at(configs.current().revision)).title).toBe("First secret");
+  expect(aws.callsOf("GetSecretValue").at(-1).error).toBe("DecryptionFailure");
+});
