@@ -24,10 +24,13 @@ export class DeployedConfigs {
   private readonly opened = new LRUCache<string, Opened>({
     max: 10,
     ttl: SECRETS_LAST_MS,
-    // An outage of Secrets Manager must not fail launches that the last values would serve.
-    allowStaleOnFetchRejection: true,
     ignoreFetchAbort: true,
-    fetchMethod: (id, stale) => this.open(id, stale),
+    fetchMethod: (id, stale) =>
+      this.open(id, stale).catch((error) => {
+        if (!stale) throw error;
+        this.log.warn(`Configuration ${id} keeps the secrets that it last read`, error);
+        return stale;
+      }),
   });
   private config: Config | undefined;
   lastFailure: string | undefined;

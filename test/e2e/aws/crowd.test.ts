@@ -24,16 +24,6 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     await expect.poll(up, { timeout: 150_000, interval: 500 }).toBe(200);
 
     const pages = await pMap(users, (user, index) => user.get(`app_proxy/${replies[index].data.id}/`), inTurns);
-    console.log(
-      "STATS",
-      JSON.stringify(
-        cloud.aws.calls.reduce(
-          (a, c) => ((a[c.operation + (c.error ?? "")] = (a[c.operation + (c.error ?? "")] ?? 0) + 1), a),
-          {},
-        ),
-      ),
-      process.cpuUsage(),
-    ); // TEMP
     expect(pages.map(({ owner }) => owner)).toEqual(names);
     expect(cloud.aws.callsOf("RegisterTaskDefinition")).toHaveLength(1);
     expect(cloud.ecs.tasks).toHaveLength(200);

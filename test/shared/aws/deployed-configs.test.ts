@@ -9,6 +9,8 @@ import { Secrets } from "../../support/aws/secrets.ts";
 import { AwsError, AwsStandIn } from "../../support/aws/server.ts";
 import { recordingLog } from "../../support/scratch.ts";
 
+vi.hoisted(() => vi.stubEnv("AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED", "true"));
+
 // One for the file, because a client reads its endpoint once.
 const aws = await AwsStandIn.start();
 const s3 = aws.register("s3", new S3());
