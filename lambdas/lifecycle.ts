@@ -32,6 +32,7 @@ async function open(): Promise<Lifecycle> {
   if (latest && Date.now() - latest.checkedAt < POINTER_TRUST_MS) return latest.lifecycle;
   await configs.refresh();
   const config = configs.current();
+  if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
   if (!store) {
     store = await openStore(config, tmpdir(), log);
     recordHistory({ store, events, config: () => configs.current() });

@@ -33,6 +33,7 @@ export class DeployedConfigs {
       }),
   });
   private config: Config | undefined;
+  /** Why the last `refresh` failed, if it did. */
   lastFailure: string | undefined;
 
   constructor(private readonly log: Logger) {}
@@ -51,14 +52,11 @@ export class DeployedConfigs {
   async refresh(): Promise<void> {
     try {
       const { revision } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
-      const config = await this.at(revision);
-      this.config = config;
+      this.config = await this.at(revision);
       this.lastFailure = undefined;
     } catch (error) {
       if (!this.config) throw error;
-      const failure = describeError(error);
-      if (failure !== this.lastFailure) this.log.error(`Configuration ${this.config.revision} stays in force`, error);
-      this.lastFailure = failure;
+      this.lastFailure = describeError(error);
     }
   }
 

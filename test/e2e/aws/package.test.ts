@@ -1,8 +1,10 @@
 import { execFile } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, it } from "vitest";
+import { codeBundle } from "../../../cdk/bundle.ts";
+import { unpack } from "../../../shared/aws/archive.ts";
 import { packagePath } from "../../../shared/package-path.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
@@ -24,4 +26,13 @@ it("lets the manual's CDK app import berth/cdk, with types", async () => {
   const env = { CDK_OUTDIR: "out", CDK_VALIDATION: "false", AWS_EC2_METADATA_DISABLED: "true" };
   await run(process.execPath, ["app.mjs"], { cwd: folder, env });
   expect(existsSync(join(folder, "out/Apps.template.json"))).toBe(true);
+});
+
+it("has a proxy archive whose every part loads with no node_modules beside it", async () => {
+  const folder = scratchDir();
+  unpack(codeBundle(), folder);
+  const chunks = readdirSync(join(folder, "dist/aws/proxy/chunks")).filter((name) => !name.startsWith("embedded-"));
+  expect(chunks.length).toBeGreaterThan(10);
+  const imports = chunks.map((name) => `await import("./dist/aws/proxy/chunks/${name}");`).join("");
+  await run(process.execPath, ["--input-type=module", "-e", imports], { cwd: folder, env: {} });
 });
