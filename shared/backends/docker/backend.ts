@@ -12,13 +12,13 @@ import type {
   StartOptions,
   Usage,
 } from "../backend.ts";
+import { belongsTo, instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
 import { Engine, EngineRefusal, unlessStatus } from "./engine.ts";
 import { asStartError, nameTaken } from "./failures.ts";
 import { createFolders, removeHelpers } from "./folders.ts";
 import { HostPorts, isPortTaken } from "./host-ports.ts";
 import { ensureImage } from "./images.ts";
-import { belongsTo, instanceOf, labelKeys, ownerFilter } from "./labels.ts";
 import { lastLines, linesSince, type OutputSource } from "./output.ts";
 import { discard, shutDown } from "./removal.ts";
 import { type DockerRequest, dockerRequest, portsToPublish } from "./request.ts";

@@ -103,10 +103,6 @@ export function asStartError(error: unknown, what: string): unknown {
   return error;
 }
 
-export function invalidSetting(key: string, value: unknown, remedy: string): StartError {
-  return new StartError({ code: "invalid_setting", message: `The value "${value}" of ${key} is not valid.`, remedy });
-}
-
 export function nameTaken(name: string): StartError {
   return new StartError({
     code: "name_taken",

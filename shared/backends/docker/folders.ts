@@ -1,38 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { posix } from "node:path";
 import { buffer } from "node:stream/consumers";
-import type { App } from "../../config/index.ts";
 import type { ContainerSpec } from "../backend.ts";
+import { imageOf } from "../settings.ts";
+import type { Folder } from "../volumes.ts";
 import { type Engine, unlessStatus } from "./engine.ts";
-import { asStartError, invalidSetting } from "./failures.ts";
-import { imageOf } from "./images.ts";
-import type { Volume } from "./volumes.ts";
-
-export interface Folder {
-  path: string;
-  uid: number;
-  gid: number;
-  /** In octal. */
-  mode: string;
-}
+import { asStartError } from "./failures.ts";
 
 const mountPoint = "/berth-parent";
 const helperLabel = "berth.helper-of";
-
-/** The host folders to create if they are missing, outer ones first. None unless the app names an owner or a mode. */
-export function foldersOf(app: App, volumes: Volume[]): Folder[] {
-  if (!app.containerVolumeOwner && !app.containerVolumeMode) return [];
-  const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "0") ?? [];
-  if (!uid) throw invalidSetting("container-volume-owner", app.containerVolumeOwner, 'Give numbers, as in "1000:100".');
-  const mode = app.containerVolumeMode || "0755";
-  if (!/^0?[0-7]{3,4}$/.test(mode))
-    throw invalidSetting("container-volume-mode", mode, 'Give octal text, as in "0770".');
-  const paths = volumes.filter(({ source }) => source.startsWith("/")).map(({ source }) => posix.resolve(source));
-  return [...new Set(paths)]
-    .filter((path) => path !== "/")
-    .sort()
-    .map((path) => ({ path, uid: Number(uid), gid: Number(gid), mode }));
-}
 
 async function archiveOf({ path, uid, gid, mode }: Folder): Promise<Buffer> {
   const { pack } = (await import("tar-stream")).default;

@@ -2,6 +2,7 @@ import { createInterface } from "node:readline";
 import type { AuthConfig } from "dockerode";
 import type { App } from "../../config/index.ts";
 import { StartError, type StartOptions } from "../backend.ts";
+import { imageOf } from "../settings.ts";
 import { type Engine, EngineRefusal, unlessStatus } from "./engine.ts";
 import { asStartError } from "./failures.ts";
 
@@ -16,15 +17,6 @@ interface PullEvent {
 /** Unpacking a large layer on a slow disk is silent for minutes. */
 const pullPatienceMs = 10 * 60_000;
 const reportEveryMs = 1000;
-
-export function imageOf(app: App): string {
-  if (app.containerImage) return app.containerImage;
-  throw new StartError({
-    code: "no_image",
-    message: `The app "${app.id}" has no image.`,
-    remedy: "Set container-image.",
-  });
-}
 
 export function registryAuth(app: App): AuthConfig | undefined {
   const {

@@ -1,12 +1,9 @@
 import type { ContainerCreateOptions, HostConfig } from "dockerode";
 import type { App, Config } from "../../config/index.ts";
 import type { BackendOptions, ContainerSpec } from "../backend.ts";
-import { parseCpu, parseMemory } from "../sizes.ts";
-import { invalidSetting } from "./failures.ts";
-import { type Folder, foldersOf } from "./folders.ts";
-import { imageOf } from "./images.ts";
-import { containerLabels, labelKeys } from "./labels.ts";
-import { volumesOf } from "./volumes.ts";
+import { containerLabels, labelKeys } from "../labels.ts";
+import { bytes, cores, imageOf } from "../settings.ts";
+import { type Folder, foldersOf, volumesOf } from "../volumes.ts";
 
 export interface DockerRequest {
   name: string;
@@ -17,21 +14,6 @@ export interface DockerRequest {
 }
 
 const cpuPeriod = 100_000;
-
-/** Zero, as to the engine, is no limit. */
-export function bytes(key: string, text: string | undefined): number {
-  if (!text) return 0;
-  const amount = parseMemory(text);
-  if (amount === undefined) throw invalidSetting(key, text, "Give a size such as 512m or 2g.");
-  return amount;
-}
-
-export function cores(key: string, text: string | undefined): number {
-  if (!text) return 0;
-  const amount = parseCpu(text);
-  if (amount === undefined) throw invalidSetting(key, text, "Give cores such as 0.5, or millicores such as 500m.");
-  return amount;
-}
 
 export const envList = ({ env }: ContainerSpec): string[] =>
   Object.entries(env).map(([name, value]) => `${name}=${value}`);

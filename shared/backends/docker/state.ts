@@ -1,9 +1,9 @@
 import type { ContainerInspectInfo, ContainerStats } from "dockerode";
 import type { Config } from "../../config/index.ts";
 import type { ContainerState, Usage } from "../backend.ts";
+import { portsOf } from "../labels.ts";
 import { internalHost, origin, publishedOrigin } from "./addresses.ts";
 import { diagnose } from "./failures.ts";
-import { portsOf } from "./labels.ts";
 
 function originOf(info: ContainerInspectInfo, port: number, settings: Config["docker"]): string | undefined {
   if (info.HostConfig.NetworkMode === "host") return publishedOrigin(settings, port);

@@ -16,7 +16,7 @@ import type {
   StartOptions,
   Usage,
 } from "../backend.ts";
-import { instanceOf, labelKeys, ownerFilter } from "../docker/labels.ts";
+import { instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
 import { Api, corePath, unlessRefused } from "./api.ts";
 import { secretNameOf } from "./environment.ts";

@@ -3,7 +3,7 @@ import { stringify } from "yaml";
 import { errorCode } from "../../errors.ts";
 import type { Collection } from "../../store/collection.ts";
 import { type BackendOptions, type ContainerSpec, StartError } from "../backend.ts";
-import { belongsTo } from "../docker/labels.ts";
+import { belongsTo } from "../labels.ts";
 import { type Api, ApiRefusal, corePath, unlessRefused } from "./api.ts";
 import type { Manifests } from "./manifests.ts";
 import { podPath } from "./observations.ts";

@@ -4,7 +4,7 @@ import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 import { MINUTE, SECOND } from "../../time.ts";
 import { StartError } from "../backend.ts";
-import { labelKeys } from "../docker/labels.ts";
+import { labelKeys } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
 import { type Api, unlessRefused } from "./api.ts";
 import { type Manifest, PERSISTENT_LABEL } from "./request.ts";

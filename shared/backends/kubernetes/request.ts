@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { KubernetesObject, V1Pod, V1Secret, V1Service } from "@kubernetes/client-node";
 import type { App, Config } from "../../config/index.ts";
 import type { BackendOptions, ContainerSpec } from "../backend.ts";
-import { labelKeys, ownerLabels } from "../docker/labels.ts";
+import { labelKeys, ownerLabels } from "../labels.ts";
 import { invalidDocument, isRecord, readDocument, withTextValues } from "./documents.ts";
 import { environmentOf, secretNameOf } from "./environment.ts";
 import { patchedPod } from "./patches.ts";

@@ -1,7 +1,7 @@
 import type { V1ContainerStatus, V1Pod, V1Service } from "@kubernetes/client-node";
 import type { Config } from "../../config/index.ts";
 import type { ContainerState } from "../backend.ts";
-import { portsOf } from "../docker/labels.ts";
+import { portsOf } from "../labels.ts";
 import { CONTAINER_NAME } from "./pod.ts";
 
 const PULL_REMEDY = "Check container-image. A private registry needs proxy.kubernetes.image-pull-secret.";

@@ -1,7 +1,6 @@
 import type { V1Container, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
 import type { App, Config } from "../../config/index.ts";
-import { foldersOf } from "../docker/folders.ts";
-import { volumesOf } from "../docker/volumes.ts";
+import { foldersOf, volumesOf } from "../volumes.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
 const HAND_OVER =

@@ -1,11 +1,9 @@
 import type { App } from "../../config/index.ts";
 import type { BackendOptions, ContainerSpec } from "../backend.ts";
-import { invalidSetting } from "../docker/failures.ts";
-import { type Folder, foldersOf } from "../docker/folders.ts";
-import { imageOf } from "../docker/images.ts";
-import { containerLabels, ownerLabels } from "../docker/labels.ts";
-import { bytes, cores, envList } from "../docker/request.ts";
-import { volumesOf } from "../docker/volumes.ts";
+import { envList } from "../docker/request.ts";
+import { containerLabels, ownerLabels } from "../labels.ts";
+import { bytes, cores, imageOf, invalidSetting } from "../settings.ts";
+import { type Folder, foldersOf, volumesOf } from "../volumes.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 
 export interface SwarmRequest {

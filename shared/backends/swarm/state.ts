@@ -2,8 +2,8 @@ import type { Config } from "../../config/index.ts";
 import type { ContainerState } from "../backend.ts";
 import { internalHost, origin, publishedOrigin } from "../docker/addresses.ts";
 import { diagnose } from "../docker/failures.ts";
-import { type Labels, portsOf } from "../docker/labels.ts";
 import { runningAt } from "../docker/state.ts";
+import { type Labels, portsOf } from "../labels.ts";
 
 interface PublishedPort {
   TargetPort: number;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { ContainerRef, ContainerSpec } from "../backend.ts";
+import type { ContainerRef, ContainerSpec } from "./backend.ts";
 
 export type Labels = Record<string, string>;
 
