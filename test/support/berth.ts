@@ -10,6 +10,8 @@ import { packagePath } from "../../shared/package-path.ts";
 import { Client } from "./client.ts";
 import { recordingLog, scratchDir } from "./scratch.ts";
 
+const BUILT = [process.execPath, packagePath("dist/cli.js")];
+
 /** An app entry that runs test/support/echo-app.mjs. */
 export const echoApp = (id = "echo", keys = {}) => ({
   id,
@@ -92,9 +94,9 @@ async function removeContainers(backend) {
 
 /** The built `berth serve` as a process. Give `dir` of an earlier one to start it again on the same data. */
 export async function spawnBerth(keys = {}, options = {}) {
-  const { files = {}, env = {}, args = [], cleanUp = onTestFinished, prefix = [] } = options;
+  const { files = {}, env = {}, args = [], cleanUp = onTestFinished, prefix = [], program = BUILT } = options;
   const dir = options.dir ?? folderFor(keys, files, cleanUp);
-  const [command, ...rest] = [...prefix, process.execPath, packagePath("dist/cli.js"), "serve", ...args];
+  const [command, ...rest] = [...prefix, ...program, "serve", ...args];
   const child = spawn(command, rest, { cwd: dir, env: { ...process.env, ...env } });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
@@ -129,8 +131,8 @@ export async function spawnBerth(keys = {}, options = {}) {
 }
 
 /** Runs the built command to its end. */
-export async function runBerth(args, { cwd, input = "", env = {} } = {}) {
-  const child = spawn(process.execPath, [packagePath("dist/cli.js"), ...args], {
+export async function runBerth(args, { cwd, input = "", env = {}, program = BUILT } = {}) {
+  const child = spawn(program[0], [...program.slice(1), ...args], {
     cwd,
     env: { ...process.env, ...env },
   });
