@@ -1,9 +1,10 @@
 import { call, instancePath, serverNow } from "./api.ts";
 import { openDialog, stillShowing } from "./dialogs.ts";
 import { fill, find, h } from "./dom.ts";
+import { formatDuration } from "./duration.ts";
 import { showLogs } from "./logs.ts";
 import { instanceLabel, instanceName, instanceTitle, page } from "./page.ts";
-import { formatDuration, repeatWhile } from "./time.ts";
+import { repeatWhile } from "./time.ts";
 import { showTransfer } from "./transfer.ts";
 import type { CustomDetail, WireInstance } from "./wire.ts";
 

@@ -6,6 +6,7 @@ import { requireLogin } from "../auth/require-login.ts";
 import { authRoutes } from "../auth/routes.ts";
 import { clientOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
+import { adminRoutes } from "./admin/index.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
 import { heartbeatRoutes } from "./api/heartbeat.ts";
 import { idleRoutes } from "./api/idle.ts";
@@ -39,6 +40,7 @@ export function portalRoutes({ loginMethod }: Services): Hono<Env> {
     .route("/", idleRoutes)
     .route("/", adminDataRoutes)
     .route("/", recycleRoutes)
+    .route("/", adminRoutes)
     .route("/", pageRoutes);
 }
 

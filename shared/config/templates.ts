@@ -18,9 +18,9 @@ export function thymeleafLine(source: string): number | undefined {
   return match ? source.slice(0, match.index + 1).split("\n").length : undefined;
 }
 
-/** The templates in a folder and in its `fragments/`. None when there is no such folder. */
+/** The templates in a folder and in its `fragments/` and `admin/`. None when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
-  return ["", "fragments/"].flatMap((prefix) => {
+  return ["", "fragments/", "admin/", "admin/parts/"].flatMap((prefix) => {
     const inside = join(folder, prefix);
     const names = files.stat(inside)?.folder ? files.list(inside).filter((name) => ENDING.test(name)) : [];
     return names.sort().map((name) => ({

@@ -1,5 +1,5 @@
 import { fill, find, findAll } from "../dom.ts";
-import { formatDuration } from "../time.ts";
+import { formatDuration } from "../duration.ts";
 import type { Progress } from "../wire.ts";
 
 const PHASES = ["queued", "provisioning", "pulling", "starting", "ready"];

@@ -1,8 +1,9 @@
 // `Shiny.api`, with the results that ShinyProxy's templates and apps expect.
 import { call, instancePath, listInstances, type Reply, serverNow } from "../api.ts";
+import { formatDuration } from "../duration.ts";
 import { buildURL, instanceLabel, instanceName, instanceUrl } from "../page.ts";
 import { reportIssue } from "../report-issue.ts";
-import { formatDuration, sleep } from "../time.ts";
+import { sleep } from "../time.ts";
 import { transfer } from "../transfer.ts";
 import type { WireInstance } from "../wire.ts";
 

@@ -101,7 +101,7 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
     }),
     async () => letGo(pick(usersInstances())),
     async () => Object.assign(letGo(pick([...world.containers.values()])) ?? {}, { exited: true }),
-    (replica) => recycle(replica, { appId: pick(config.apps).id }),
+    (replica) => recycle(replica, { appId: pick(config.apps).id }, "root"),
     () => sweep(newProcess(0.005)),
   ];
   const beat = () => {
