@@ -1,5 +1,7 @@
 import type { MiddlewareHandler } from "hono";
+import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
+import { MAX_BODY_BYTES } from "../body.ts";
 import type { Ctx, Env } from "../env.ts";
 import { logFault } from "../errors.ts";
 import { aboutApi } from "./about.ts";
@@ -28,6 +30,14 @@ const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
   }
   await next();
 };
+
+const limitBody = bodyLimit({
+  maxSize: MAX_BODY_BYTES,
+  onError: (c) => {
+    c.header("Connection", "close");
+    throw new ApiError(413, "The body is larger than 1 MB.");
+  },
+});
 
 async function sendError(error: Error, c: Ctx): Promise<Response> {
   if (error instanceof HTTPException) {
@@ -63,7 +73,7 @@ export function openApiDocument(c: Ctx): OpenApiDocument {
 /** It does its own check of the caller, so that scripts get a 401 where people are sent to sign in. */
 export const apiRoutes = createApi();
 
-apiRoutes.onError(sendError).use(requireAdmin);
+apiRoutes.onError(sendError).use(requireAdmin, limitBody);
 for (const resource of resources) apiRoutes.route("/", resource);
 for (const scheme of ["basic", "bearer"]) {
   apiRoutes.openAPIRegistry.registerComponent("securitySchemes", scheme, { type: "http", scheme });
