@@ -4,8 +4,10 @@ import type { ZodType } from "zod";
 import type { Ctx } from "./env.ts";
 import { fail } from "./replies.ts";
 
+export const MAX_BODY_BYTES = 1024 * 1024;
+
 export const limitBody = bodyLimit({
-  maxSize: 1024 * 1024,
+  maxSize: MAX_BODY_BYTES,
   onError: (c) => {
     // The rest of the body is not read, so the connection cannot be used again.
     c.header("Connection", "close");

@@ -28,10 +28,10 @@ export type Portal = (req: IncomingMessage, res: ServerResponse, reply?: Reply) 
 /** Every route, below the context path. All that comes after `requireLogin` has a caller. */
 export function portalRoutes({ loginMethod }: Services): Hono<Env> {
   return new Hono<Env>()
+    .route(API_PATH, apiRoutes)
     .use(limitBody)
     .route("/", authRoutes)
     .route("/", loginMethod.routes ?? new Hono<Env>())
-    .route(API_PATH, apiRoutes)
     .use(requireLogin)
     .route("/", startRoutes)
     .route("/", specRoutes)

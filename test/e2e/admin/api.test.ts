@@ -30,7 +30,10 @@ describeWith({ curl, jq, Rscript }, "the examples of docs/api.md", () => {
     expect([csv.includes('"started"'), csv.includes("signed-in")]).toEqual([true, false]);
 
     const r = await run(berth, Rscript, ["-e", example("r")]);
-    expect(r).toEqual({ code: 0, output: expect.stringMatching(/user starts +hours cost\n1 +ana +1 .*Stopped report/s) });
+    expect(r).toEqual({
+      code: 0,
+      output: expect.stringMatching(/user starts +hours cost\n1 +ana +1 .*Stopped report/s),
+    });
   });
 });
 

@@ -28,7 +28,13 @@ function pastWeek() {
     const kind = index % 7 < 4 ? 0 : index % 7 < 6 ? 1 : 2;
     const before = (seconds) => ready - seconds * SECOND;
     const pull = 20 + kind * 14;
-    const reached = { queued: before(pull + 26), provisioning: before(pull + 24), pulling: before(pull + 9), starting: before(9), ready };
+    const reached = {
+      queued: before(pull + 26),
+      provisioning: before(pull + 24),
+      pulling: before(pull + 9),
+      starting: before(9),
+      ready,
+    };
     const at = Math.round(ready + (0.5 + (index % 5) / 2) * HOUR);
     const user = ["ana", "bob", "ana", "cy", oddName][index % 5];
     const end = { at, reason: index % 31 === 0 ? "crashed" : "user" };
@@ -42,7 +48,10 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
 
   beforeAll(async () => {
     const users = [...testUsers, { name: oddName, password: "odd-secret" }];
-    [berth, browser] = await Promise.all([startBerth({ proxy: { specs, users } }, { cleanUp: cleanUps.add }), launchBrowser()]);
+    [berth, browser] = await Promise.all([
+      startBerth({ proxy: { specs, users } }, { cleanUp: cleanUps.add }),
+      launchBrowser(),
+    ]);
     cleanUps.add(() => browser.close());
     const [ana, bob] = await Promise.all([berth.signIn("ana"), berth.signIn("bob")]);
     [root, odd] = await Promise.all([berth.signIn("root"), berth.signIn(oddName, "odd-secret")]);
@@ -88,7 +97,10 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
     await page.getByRole("searchbox").fill("ONERROR");
     await expect.poll(() => usersIn(page)).toEqual([oddName]);
     const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Export CSV").click()]);
-    const rows = readFileSync(await download.path(), "utf8").trim().split("\r\n").slice(1);
+    const rows = readFileSync(await download.path(), "utf8")
+      .trim()
+      .split("\r\n")
+      .slice(1);
     expect(rows).toEqual([expect.stringContaining(`"'${oddName}"`)]);
 
     await page.context().clearCookies();
@@ -107,7 +119,9 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
     await shows(page, `first ${markup}`);
     await print(`${"more\n".repeat(40)}</pre>last`);
     await shows(page, "</pre>last");
-    const unseen = await page.locator("main .log").evaluate((log) => log.scrollHeight - log.scrollTop - log.clientHeight);
+    const unseen = await page
+      .locator("main .log")
+      .evaluate((log) => log.scrollHeight - log.scrollTop - log.clientHeight);
     expect(unseen).toBeLessThan(2);
     await inspect(page, "instance");
   });

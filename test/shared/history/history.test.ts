@@ -66,6 +66,9 @@ it("keeps no token or cookie", async () => {
     { type: "signed-out", loginId: "canary", userName: "ana", expired: true },
   );
   const kept = await new History(store).read(ever, 9);
-  expect(kept).toMatchObject([{ type: "signed-out", reason: "login-expired" }, { type: "signed-in", user: "ana" }]);
+  expect(kept).toMatchObject([
+    { type: "signed-out", reason: "login-expired" },
+    { type: "signed-in", user: "ana" },
+  ]);
   expect(JSON.stringify(kept)).not.toContain("canary");
 });

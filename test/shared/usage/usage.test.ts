@@ -85,7 +85,9 @@ describe("a scripted day", () => {
   });
 
   it("gives each user's, and charges nobody for idle seats", () => {
-    expect(totalsBy("user", charges, day).map(({ user, hours, cost, idleCost }) => [user, hours, cost, idleCost])).toEqual([
+    expect(
+      totalsBy("user", charges, day).map(({ user, hours, cost, idleCost }) => [user, hours, cost, idleCost]),
+    ).toEqual([
       ["ana", 4, about(21.1), 0],
       ["cy", 3.5, about(13.6), 0],
       ["bob", 0.5, about(3.2), 0],
@@ -126,7 +128,11 @@ describe("a task's price", () => {
   });
 
   it("goes by the size that Fargate runs, and by the operator's table", () => {
-    const config = ecsConfig({ containerCpuRequest: "0.3", containerMemoryRequest: "1500m", ecsCpuArchitecture: "ARM64" });
+    const config = ecsConfig({
+      containerCpuRequest: "0.3",
+      containerMemoryRequest: "1500m",
+      ecsCpuArchitecture: "ARM64",
+    });
     expect(taskSizeOf(config.apps[0], config)).toEqual({ cores: 0.5, memoryGb: 2, diskGb: 21, arm: true, spot: false });
     expect(taskSizeOf(config.apps[0], { ...config, containerBackend: "docker" })).toBeUndefined();
     const { fargatePrices } = configOf({ proxy: { "fargate-prices": { "cpu-hour": 0.05 } } });

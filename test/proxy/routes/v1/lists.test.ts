@@ -88,7 +88,10 @@ describe("the API's door", () => {
     const callers = [berth.visitor(), berth.script("root", "wrong"), berth.script("ana")];
     for (const [method, path] of [...routes, ["get", "/openapi.json"]]) {
       const replies = await Promise.all(callers.map((caller) => caller.call(method.toUpperCase(), `api/v1${path}`)));
-      expect(replies.map(({ code }) => code), path).toEqual([401, 401, 403]);
+      expect(
+        replies.map(({ code }) => code),
+        path,
+      ).toEqual([401, 401, 403]);
     }
   });
 
@@ -104,7 +107,11 @@ describe("the API's door", () => {
     const put = await admin.fetch("api/v1/instances", { method: "PUT" });
     expect([put.status, put.headers.get("allow")]).toEqual([405, "GET, POST"]);
     const post = async (type, body) => {
-      const response = await admin.fetch("api/v1/instances", { method: "POST", headers: { "content-type": type }, body });
+      const response = await admin.fetch("api/v1/instances", {
+        method: "POST",
+        headers: { "content-type": type },
+        body,
+      });
       return [response.status, typeof (await response.json()).message];
     };
     expect(await post("text/plain", '{"app_id":"echo","user":"ana"}')).toEqual([415, "string"]);

@@ -19,7 +19,8 @@ afterAll(cleanUps.run);
 const get = async (path) => (await admin.get(`api/v1/${path}`)).data;
 const start = (body) => admin.call("POST", "api/v1/instances", body);
 const until = (id, status) => expect.poll(async () => (await get(`instances/${id}`)).status).toBe(status);
-const eventsOf = async (query) => (await get(`events?sort=time,id&${query}`)).map(({ type, reason, actor }) => [type, reason, actor]);
+const eventsOf = async (query) =>
+  (await get(`events?sort=time,id&${query}`)).map(({ type, reason, actor }) => [type, reason, actor]);
 
 it("starts an instance for a user, shows it, and stops it, all on the record", async () => {
   const { code, data } = await start({ app_id: "echo", user: "ana" });
@@ -81,7 +82,9 @@ it("tells why a start failed", async () => {
   const { failure } = await get(`instances/${id}`);
   expect(failure.exit_code).toBe(3);
   expect(await get(`instances/${id}/logs`)).toEqual(["no library"]);
-  expect(await get("events?filter[type]=start-failed,crashed")).toMatchObject([{ user: "bob", message: failure.message }]);
+  expect(await get("events?filter[type]=start-failed,crashed")).toMatchObject([
+    { user: "bob", message: failure.message },
+  ]);
   expect(await get("apps/broken")).toMatchObject({ last_failure: failure.message, last_failure_instance_id: id });
   expect(await get("usage?filter[app_id]=broken")).toMatchObject([{ starts: 0, failed_starts: 1 }]);
 });
@@ -92,7 +95,9 @@ it("counts warm seats apart from users' instances, and replaces them", async () 
   const [usage] = await get("usage?filter[app_id]=warm");
   expect([usage.hours, usage.idle_seat_hours > 0]).toEqual([0, true]);
   expect(await admin.call("DELETE", "api/v1/apps/warm/seats")).toEqual({ code: 202, data: { containers: 1 } });
-  await expect.poll(() => eventsOf("filter[reason]=recycle-seats")).toEqual([["admin-action", "recycle-seats", "root"]]);
+  await expect
+    .poll(() => eventsOf("filter[reason]=recycle-seats"))
+    .toEqual([["admin-action", "recycle-seats", "root"]]);
 });
 
 it("records sign-ins, also those that fail", async () => {
