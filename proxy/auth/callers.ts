@@ -7,9 +7,12 @@ import { digest } from "../../shared/digest.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
 import type { Login } from "../../shared/store/logins.ts";
 import { MINUTE, SECOND } from "../../shared/time.ts";
+import { type Source, Throttle } from "../guards/throttle.ts";
 import type { Background } from "../server/background.ts";
+import { clientOf } from "../server/client.ts";
 import { Recent } from "../server/recent.ts";
 import { cookieValue } from "./cookies.ts";
+import { Keys, looksLikeKey } from "./keys/keys.ts";
 import type { LoginMethod } from "./method.ts";
 import { standingOf } from "./standing.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
@@ -22,8 +25,9 @@ export interface Caller {
   userKey: string;
   isAdmin: boolean;
   /** `new-visitor` has been given a cookie and has not yet sent it back. */
-  via: "cookie" | "basic" | "bearer" | "header" | "new-visitor";
+  via: "cookie" | "basic" | "bearer" | "key" | "header" | "new-visitor";
   login?: Login;
+  keyId?: string;
   /** Keeps the login alive. Cheap. */
   touch?(): void;
 }
@@ -41,6 +45,8 @@ export const takesTokens = ({ oauth2 }: Config): boolean => Boolean(oauth2.jwksU
 
 /** The one place where cookies and credentials become a caller, for pages and app traffic alike. */
 export class Callers {
+  readonly keys: Keys;
+  private readonly throttle: Throttle;
   private readonly byLoginId: Recent<Caller>;
   private readonly byBasic: Recent<Caller>;
   private readonly refresher: Refresher;
@@ -54,14 +60,18 @@ export class Callers {
     private readonly background: Background,
   ) {
     this.byLoginId = new Recent((id) => this.loadLogin(id), { freshMs: TRUST_MS, staleMs: OUTAGE_GRACE_MS });
-    this.byBasic = new Recent((encoded) => this.checkBasic(encoded), { freshMs: TRUST_MS, staleMs: TRUST_MS });
+    this.byBasic = new Recent((sent) => this.checkBasic(sent), { freshMs: TRUST_MS, staleMs: TRUST_MS });
+    this.keys = new Keys(lifecycle, method, OUTAGE_GRACE_MS);
+    this.throttle = new Throttle(lifecycle.store, lifecycle.log);
     this.refresher = new Refresher(lifecycle, method, background, (id) => this.forget(id));
   }
 
   /** None when nobody is signed in, or the credentials are wrong. */
   async identify(req: IncomingMessage): Promise<Caller | undefined> {
     const basic = req.headers.authorization && this.method.checkPassword && basicCredentials(req);
-    if (basic) return this.byBasic.get(basic);
+    if (basic) return this.byBasic.get(`${basic}\n${clientOf(req, this.lifecycle.config()).address}`);
+    const token = req.headers.authorization && bearerToken(req.headers.authorization);
+    if (looksLikeKey(token)) return this.withKey(token);
 
     const loginId = this.loginIdOf(req);
     let caller = loginId ? await this.withLogin(loginId) : undefined;
@@ -85,9 +95,9 @@ export class Callers {
     return this.byLoginId.get(loginId);
   }
 
-  /** Checks a name and password from the form or from HTTP Basic, and logs a failure. */
-  async checkPassword(name: string, password: string): Promise<User | undefined> {
-    const user = await this.method.checkPassword?.(name, password);
+  /** Checks a name and password from the form or from HTTP Basic, and logs a failure. Throws `Throttled`. */
+  async checkPassword(name: string, password: string, source: Source): Promise<User | undefined> {
+    const user = await this.throttle.attempt(name, source, async () => this.method.checkPassword?.(name, password));
     if (!user) {
       this.lifecycle.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
       this.lifecycle.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
@@ -124,6 +134,11 @@ export class Callers {
     return byCookie?.userKey === caller.userKey ? { ...byCookie, ...caller } : caller;
   }
 
+  private async withKey(token: string): Promise<Caller | undefined> {
+    const holder = await this.keys.holderOf(token);
+    return holder && { ...this.callerFor(holder.user, "key"), keyId: holder.keyId };
+  }
+
   private async withToken({ headers }: IncomingMessage): Promise<Caller | undefined> {
     const { config, log } = this.lifecycle;
     const token = takesTokens(config()) && bearerToken(headers.authorization);
@@ -145,7 +160,8 @@ export class Callers {
 
   private async loadLogin(id: string): Promise<Caller | undefined> {
     const isVisitor = id.startsWith(VISITOR_MARK);
-    if (isVisitor !== allowsVisitors(this.lifecycle.config())) return undefined;
+    const config = this.lifecycle.config();
+    if (isVisitor ? !allowsVisitors(config) : config.authentication === "none") return undefined;
     const stored = await this.lifecycle.store.logins.get(id);
     const login = stored ?? (isVisitor ? await this.createLogin(id, visitorOf(id)) : undefined);
     const user = login && standingOf(login.user, this.method);
@@ -173,9 +189,10 @@ export class Callers {
     );
   }
 
-  private async checkBasic(encoded: string): Promise<Caller | undefined> {
+  private async checkBasic(sent: string): Promise<Caller | undefined> {
+    const [encoded = "", address = ""] = sent.split("\n");
     const [name = "", ...rest] = Buffer.from(encoded, "base64").toString("utf8").split(":");
-    const user = await this.checkPassword(name, rest.join(":"));
+    const user = await this.checkPassword(name, rest.join(":"), { address });
     return user && this.callerFor(user, "basic");
   }
 }

@@ -10,6 +10,8 @@ import type { Ctx, Env } from "../routes/env.ts";
 export interface LoginMethod {
   /** For the form and for HTTP Basic. None for a wrong name or password; throws when it cannot tell. */
   checkPassword?(name: string, password: string): Promise<User | undefined>;
+  /** Where the directory can be asked without their password: the user as it has them now. None when they are gone. */
+  lookUp?(user: User): Promise<User | undefined>;
   /** Where `GET /login` sends the browser, below the context path. */
   startPath?: string;
   /** Open to anyone: callbacks and metadata. */

@@ -3,21 +3,31 @@ import type { Ctx, Env } from "../routes/env.ts";
 import { fail, problem } from "../routes/replies.ts";
 import { basicCredentials, bearerToken, loginIdFor, takesTokens } from "./callers.ts";
 import { writeCookie } from "./cookies.ts";
-import { allowsVisitors, newVisitorCookie, visitorOf } from "./visitor.ts";
+import { looksLikeKey } from "./keys/keys.ts";
+import { couldSignIn, isForVisitors, newVisitorCookie, visitorOf, welcomesAt } from "./visitor.ts";
 
 const COOKIE_CHECK = "sp_cookie_check";
 
 const pathBelowContext = (c: Ctx): string => c.req.path.slice(c.var.config.contextPath.length);
 
 /** For a request that has no caller. */
-const sentBadToken = (c: Ctx): boolean => takesTokens(c.var.config) && !!bearerToken(c.req.header("authorization"));
+function sentBadToken(c: Ctx): boolean {
+  const token = bearerToken(c.req.header("authorization"));
+  return !!token && (takesTokens(c.var.config) || looksLikeKey(token));
+}
+
+const sentBadPassword = (c: Ctx): boolean =>
+  c.var.services.loginMethod.checkPassword !== undefined && basicCredentials(c.env.incoming) !== undefined;
 
 /** Lets a request on only with a caller. Where visitors are welcome, one without a cookie is given one. */
 export const requireLogin: MiddlewareHandler<Env> = async (c, next) => {
-  if (!c.var.caller) {
-    if (!allowsVisitors(c.var.config) || sentBadToken(c)) return askForLogin(c);
+  const { caller, config } = c.var;
+  const path = pathBelowContext(c);
+  if (!caller) {
+    if (!welcomesAt(path, config) || sentBadToken(c) || sentBadPassword(c)) return askForLogin(c);
     welcomeVisitor(c);
   }
+  if (couldSignIn(c.var.caller?.user, config) && !isForVisitors(path)) return askForLogin(c);
   return next();
 };
 
@@ -45,7 +55,7 @@ export function askForLogin(c: Ctx): Response {
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
   if (isForScripts && !basicCredentials(c.env.incoming)) return fail(c, 410, "shinyproxy_authentication_required");
-  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin)(\/|$)/.test(path)) {
+  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin|keys|logs)(\/|$)/.test(path)) {
     const { pathname, search } = new URL(c.req.url);
     writeCookie(c, "_RETURN", Buffer.from(pathname + search).toString("base64url"));
   }

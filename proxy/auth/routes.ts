@@ -2,17 +2,38 @@ import { randomBytes } from "node:crypto";
 import { Hono } from "hono";
 import { digest } from "../../shared/digest.ts";
 import { signOut } from "../../shared/lifecycle/logout.ts";
+import { rememberBrowser, sourceOf } from "../guards/known-browser.ts";
+import { requireOwnOrigin } from "../guards/origin.ts";
+import { Throttled } from "../guards/throttle.ts";
 import type { Ctx, Env } from "../routes/env.ts";
 import { renderPage } from "../routes/pages/index.ts";
 import { forbidden, methodNotAllowed } from "../routes/replies.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
+import { keyPages } from "./keys/pages.ts";
 import { requireLogin } from "./require-login.ts";
-import { signIn, takeReturnPath } from "./sign-in.ts";
+import { replaceLogin, takeReturnPath } from "./sign-in.ts";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 
-/** Signing in and out. Open to anyone. */
+async function signInWithPassword(c: Ctx, form: URLSearchParams): Promise<Response> {
+  const name = (form.get("username") ?? "").trim();
+  try {
+    const user = await c.var.services.callers.checkPassword(name, form.get("password") ?? "", sourceOf(c, name));
+    if (!user) return goTo(c, "/login?error");
+    await replaceLogin(c, user);
+    rememberBrowser(c, name);
+    return goTo(c, "/auth-success");
+  } catch (error) {
+    if (!(error instanceof Throttled)) throw error;
+    c.header("Retry-After", String(error.seconds));
+    return renderPage(c, "login", { error: "throttled", csrfToken: form.get("_csrf") }, 429);
+  }
+}
+
+/** Signing in and out, open to anyone, and API keys. Its origin check covers every route that is added after it. */
 export const authRoutes = new Hono<Env>()
+  .use(requireOwnOrigin)
+  .route("/", keyPages)
   .get("/login", (c) => {
     const { startPath, checkPassword } = c.var.services.loginMethod;
     if (!checkPassword) return goTo(c, startPath ?? "/");
@@ -24,14 +45,12 @@ export const authRoutes = new Hono<Env>()
     return renderPage(c, "login", { error, csrfToken });
   })
   .post("/login", async (c) => {
-    const { callers, loginMethod } = c.var.services;
-    if (!loginMethod.checkPassword) return methodNotAllowed(c);
+    if (!c.var.services.loginMethod.checkPassword) return methodNotAllowed(c);
     const form = new URLSearchParams(await c.req.text());
     const token = readCookie(c, "_CSRF");
     if (!token) return goTo(c, "/login?error=expired");
     if (digest(token) !== digest(form.get("_csrf") ?? "")) return forbidden(c);
-    const user = await callers.checkPassword((form.get("username") ?? "").trim(), form.get("password") ?? "");
-    return user ? signIn(c, user) : goTo(c, "/login?error");
+    return signInWithPassword(c, form);
   })
   .all("/logout", async (c) => {
     const { services, caller } = c.var;

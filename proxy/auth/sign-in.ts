@@ -1,10 +1,13 @@
 import type { User } from "../../shared/access/user.ts";
 import type { Ctx } from "../routes/env.ts";
+import { renderPage } from "../routes/pages/index.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 
 export async function signIn(c: Ctx, user: User): Promise<Response> {
   await replaceLogin(c, user);
-  return c.redirect(`${c.var.config.contextPath}/auth-success`);
+  const url = `${c.var.config.contextPath}/auth-success`;
+  // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.
+  return c.var.config.sameSiteCookie === "Strict" ? renderPage(c, "auth-success", { url }) : c.redirect(url);
 }
 
 /** Gives the browser a fresh login, whatever cookie it came with. */

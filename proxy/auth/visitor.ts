@@ -5,7 +5,25 @@ import { digest } from "../../shared/digest.ts";
 
 const PREFIX = "visitor.";
 
-export const allowsVisitors = (config: Config): boolean => config.authentication === "none";
+export const allowsVisitors = ({ authentication, apps }: Config): boolean =>
+  authentication === "none" || apps.some((app) => app.public);
+
+/** Whether this is a visitor to a server where others sign in. What they are refused, a login may give them. */
+export const couldSignIn = (user: User | undefined, config: Config): boolean =>
+  user?.anonymous === true && config.authentication !== "none";
+
+/** Where someone without a cookie is taken for a visitor. Anywhere else, a login that has ended must show as one. */
+export function welcomesAt(path: string, config: Config): boolean {
+  if (config.authentication === "none") return true;
+  if (/^(\/|\/api\/proxyspec\/?)?$/.test(path)) return allowsVisitors(config);
+  const appId = /^\/(?:app|app_i|api\/proxy|api\/proxyspec)\/([^/]+)/.exec(path)?.[1];
+  return config.apps.some((app) => app.public && app.id === appId);
+}
+
+/** All that a visitor may ask for on a server where others sign in. */
+export const isForVisitors = (path: string): boolean =>
+  /^\/?$|^\/(app|app_i|heartbeat|issue|api\/proxy|api\/proxyspec|\w{40}\/favicon)(\/|$)/.test(path) &&
+  !/^\/api\/proxy\/[^/]+\/userId/.test(path);
 
 /** It is all that a visitor has: nothing is stored until it comes back. */
 export const newVisitorCookie = (): string => PREFIX + randomBytes(32).toString("base64url");

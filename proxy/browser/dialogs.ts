@@ -34,6 +34,17 @@ export function askToConfirm(question: { title: string; text: string; action: st
   });
 }
 
+/** Has a form with `data-confirm` ask before it is sent. */
+export function confirmForms(): void {
+  for (const form of findAll<HTMLFormElement>("form[data-confirm]")) {
+    form.addEventListener("submit", async (event) => {
+      event.preventDefault();
+      const { title = "", confirm: text = "", verb: action = "" } = form.dataset;
+      if (await askToConfirm({ title, text, action })) form.submit();
+    });
+  }
+}
+
 /** Sends a dialog's form. A refusal is shown in the dialog, and what was typed stays. */
 export function onSubmit(dialog: HTMLDialogElement | null, send: (values: FormData) => Promise<Reply<unknown>>): void {
   const form = find<HTMLFormElement>("form", dialog);

@@ -1,15 +1,18 @@
 import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Config } from "../../shared/config/index.ts";
+import { type Config, findApp } from "../../shared/config/index.ts";
 import { describeError } from "../../shared/errors.ts";
 import type { Caller } from "../auth/callers.ts";
 import { askForCookie, askForLogin, welcomeVisitor } from "../auth/require-login.ts";
 import { keepsAccess } from "../auth/standing.ts";
-import { allowsVisitors } from "../auth/visitor.ts";
+import { couldSignIn } from "../auth/visitor.ts";
+import { GuardedRules } from "../guards/app-replies.ts";
+import { isForged, refuseForged } from "../guards/origin.ts";
+import { screen } from "../guards/screen.ts";
 import type { Reply } from "../routes/env.ts";
 import type { Portal } from "../routes/portal.ts";
-import { badRequest, fail, gone, problem, success } from "../routes/replies.ts";
+import { badRequest, fail, forbidden, gone, problem, success } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
@@ -51,9 +54,10 @@ export class Gateway {
     const config = this.services.config();
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
-    if (!address) {
+    const screened = screen(req, client, config);
+    if (!address || screened) {
       this.strayAssets.watch(req, res);
-      this.portal(req, res, isFromAnInstance(req, config) ? fromAnotherOrigin : undefined);
+      this.portal(req, res, isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
       return;
     }
     const script = address.via === "host" && scriptBehind(address.rest, config);
@@ -76,7 +80,8 @@ export class Gateway {
     const config = this.services.config();
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
-    if (!address) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : undefined);
+    const screened = screen(req, client, config);
+    if (!address || screened) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
     else {
       void this.pass(req, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
         const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
@@ -85,6 +90,7 @@ export class Gateway {
           () => keepsAccess(this.services, caller.user, route.instance),
           caller.login?.id,
         );
+        if (caller.keyId) this.services.callers.keys.watch(caller.keyId, tunnel);
       });
     }
   }
@@ -125,6 +131,7 @@ export class Gateway {
     if (!target) return gone;
     if (target.path === "") return addSlash(req, address);
     const forwarding = forwardingOf(admission, address, target, client, config());
+    forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
     return { caller, route, link: routes.link(route, target.mapping.name), forwarding };
   }
 
@@ -133,10 +140,12 @@ export class Gateway {
     const config = this.services.config();
     if (isFromAnInstance(req, config)) return fromAnotherOrigin;
     const caller = await this.services.callers.identify(req);
-    if (!caller) return allowsVisitors(config) ? refuseNewVisitor(address) : askForLogin;
+    if (!caller) return refuseStranger(req, address, config);
+    if (isForged(req, caller, client, config)) return refuseForged;
     if (address.rest === "") return address.via === "api" ? notYours : addSlash(req, address);
     const route = await this.find(req, address, caller, client);
-    if (typeof route === "function") return route;
+    if (typeof route === "function")
+      return route === forbidden && couldSignIn(caller.user, config) ? askForLogin : route;
     const admission = { caller, route };
     return this.ownHosts.handOver(req, address, admission) ?? admission;
   }
@@ -168,7 +177,10 @@ function addressFor({ url = "" }: IncomingMessage, { host }: Client, { contextPa
   return hostAddressOf(url, host) ?? addressOf(url, contextPath);
 }
 
-function refuseNewVisitor({ via }: Address): Reply {
+function refuseStranger({ headers }: IncomingMessage, address: Address, config: Config): Reply {
+  const { via } = address;
+  const isPublic = via === "direct" && !headers.authorization && findApp(config, address.appId)?.public;
+  if (config.authentication !== "none" && !isPublic) return askForLogin;
   if (via !== "direct") return via === "api" ? notYours : gone;
   return (c) => {
     welcomeVisitor(c);

@@ -1,10 +1,29 @@
 import type { MiddlewareHandler } from "hono";
+import { instanceIdIn } from "../../shared/lifecycle/serving.ts";
+import { framingHeaders } from "../guards/framing.ts";
+import { siteHeaders } from "../guards/site-headers.ts";
 import type { Env } from "./env.ts";
 
 /** What every reply of Berth's own carries. */
 export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   await next();
+  const { config, client } = c.var;
+  const { disableNoSniffHeader, disableXssProtectionHeader, corsAllowedOrigins } = config.apiSecurity;
   const { headers } = c.res;
   if (!headers.has("cache-control")) headers.set("Cache-Control", "no-cache, no-store, max-age=0, must-revalidate");
-  if (!c.var.config.apiSecurity.disableNoSniffHeader) headers.set("X-Content-Type-Options", "nosniff");
+  if (!disableNoSniffHeader) headers.set("X-Content-Type-Options", "nosniff");
+  if (!disableXssProtectionHeader) headers.set("X-XSS-Protection", "0");
+  if (corsAllowedOrigins.length > 0) headers.append("Vary", "Origin");
+
+  // What Berth answers in an app's place is shown in the app page's frame.
+  const isAppHost = instanceIdIn(client.host) !== undefined;
+  const isForApp = c.req.path.startsWith(`${config.contextPath}/app_proxy/`);
+  for (const [name, value] of isAppHost ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
+    headers.append(name, value);
+  }
+  // A page's own sandbox is what keeps it from apps' scripts, so a custom policy adds to Berth's.
+  for (const [name, value] of siteHeaders(c.env.incoming, client, config)) {
+    const keepsPolicy = /^content-security-policy$/i.test(name) && headers.get(name)?.includes("sandbox");
+    headers[keepsPolicy ? "append" : "set"](name, value);
+  }
 };

@@ -2,6 +2,8 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Refusal } from "../../shared/access/refusal.ts";
 import { endText } from "../../shared/lifecycle/end-text.ts";
 import type { Instance } from "../../shared/lifecycle/instance.ts";
+import { askForLogin } from "../auth/require-login.ts";
+import { couldSignIn } from "../auth/visitor.ts";
 import type { Ctx, Reply } from "./env.ts";
 import { renderPage } from "./pages/index.ts";
 
@@ -32,7 +34,9 @@ export function problem(
 }
 
 export const forbidden: Reply = (c) =>
-  problem(c, 403, "forbidden", "You have no access to this, or it does not exist.");
+  couldSignIn(c.var.caller?.user, c.var.config)
+    ? askForLogin(c)
+    : problem(c, 403, "forbidden", "You have no access to this, or it does not exist.");
 
 export const notFound: Reply = (c) => problem(c, 404, "not found", "There is no page at this address.");
 

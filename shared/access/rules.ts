@@ -64,7 +64,8 @@ export function decide(access: AccessControl | undefined, app: App, viewer: View
 
 export function decideOnApp(app: App, viewer: Viewer): Decision {
   if (app.locked) return denied("the app is locked, because one of its access rules is misspelt or misplaced");
-  if (viewer.user.anonymous && viewer.config.authentication !== "none") return denied("the user has not signed in");
+  const needsLogin = viewer.config.authentication !== "none" && !app.public;
+  if (viewer.user.anonymous && needsLogin) return denied("the user has not signed in");
   const decision = decide(app.access, app, viewer);
   return decision.allowed && maxInstancesOf(app, viewer) === undefined ? denied("max-instances failed") : decision;
 }

@@ -30,6 +30,15 @@ export class Sealer {
     return Buffer.concat([iv, cipher.getAuthTag(), body]).toString("base64url");
   }
 
+  /** For what a browser sends back, which may be missing or made up. */
+  tryOpen<T>(sealed: Sealed<T> | null | undefined): T | undefined {
+    try {
+      return sealed ? this.open(sealed) : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
   open<T>(sealed: Sealed<T>): T {
     try {
       const bytes = Buffer.from(sealed, "base64url");

@@ -5,6 +5,7 @@ import { startAppPage } from "../app/start.ts";
 import { state } from "../app/state.ts";
 import { startAppList } from "../app-list.ts";
 import { showDetails } from "../details.ts";
+import { confirmForms } from "../dialogs.ts";
 import { bindActions, find, findAll, whenReady } from "../dom.ts";
 import { showLogs } from "../logs.ts";
 import { showMyApps, stopAllApps } from "../my-apps.ts";
@@ -35,5 +36,6 @@ whenReady(() => {
   const onward = find<HTMLAnchorElement>("a#continue");
   if (onward) location.replace(onward.href + (onward.hash ? "" : location.hash));
   if (page.page === "index") startAppList();
+  confirmForms();
   startAppPage();
 });

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import type { Config } from "../../../shared/config/index.ts";
 import { hostNameOf } from "../../../shared/lifecycle/serving.ts";
+import { embeddersOf } from "../../guards/framing.ts";
 import type { Reply } from "../../routes/env.ts";
 import { fail, gone } from "../../routes/replies.ts";
 import { serverNameOf } from "../../server/client.ts";
@@ -46,14 +46,10 @@ export class OwnHosts {
       refusal = gone;
       if (route?.instance.owner.key !== caller.userKey) continue;
       caller.touch?.();
-      return { caller, route, ownHost: { portalOrigin, crossSite, framers: portalOrigin + embeddersOf(config()) } };
+      // A browser checks every page around a frame, so the sites that may frame the portal must be named too.
+      const framers = [portalOrigin, ...embeddersOf(config()).filter((site) => site !== "*")].join(" ");
+      return { caller, route, ownHost: { portalOrigin, crossSite, framers } };
     }
     return navigationOf(req) ? backToPortal(req, id) : refusal;
   }
-}
-
-/** A browser checks every page around a frame, so the sites that may frame the portal must be named too. */
-function embeddersOf({ server }: Config): string {
-  const origins = /^\s*allow-from\s+(.+)/i.exec(server.frameOptions)?.[1];
-  return origins ? ` ${origins.replaceAll(",", " ").trim()}` : "";
 }

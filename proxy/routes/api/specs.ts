@@ -4,8 +4,9 @@ import type { App, Config } from "../../../shared/config/index.ts";
 import { type Env, viewerOf } from "../env.ts";
 import { forbidden, success } from "../replies.ts";
 import { usableApp } from "./find.ts";
+import { specDetails } from "./spec-details.ts";
 
-function specJson(app: App, _config: Config): Record<string, unknown> {
+function specJson(app: App, config: Config): Record<string, unknown> {
   return {
     id: app.id,
     displayName: app.displayName ?? null,
@@ -14,6 +15,7 @@ function specJson(app: App, _config: Config): Record<string, unknown> {
     logoHeight: app.logoHeight ?? null,
     logoStyle: app.logoStyle ?? null,
     logoClasses: app.logoClasses ?? null,
+    ...(!config.apiSecurity.hideSpecDetails && specDetails(app, config)),
   };
 }
 

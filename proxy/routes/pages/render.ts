@@ -1,6 +1,8 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
+import { couldSignIn } from "../../auth/visitor.ts";
 import type { PageData } from "../../browser/wire.ts";
+import { pagePolicy } from "../../guards/page-policy.ts";
 import { serverNameOf } from "../../server/client.ts";
 import type { Ctx } from "../env.ts";
 import { assetUrl, resourcePrefix } from "./assets.ts";
@@ -47,7 +49,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     spInstance: config.revision,
     heartbeatRate: config.heartbeatRate,
     myAppsMode: config.myAppsMode,
-    allowTransferApp: config.allowTransferApp,
+    allowTransferApp: config.allowTransferApp && !couldSignIn(caller?.user, config),
     pauseSupported: false,
   };
   return {
@@ -68,6 +70,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     userGroups: caller?.user.groups ?? [],
     isAdmin: caller?.isAdmin ?? false,
     configWarning: caller?.isAdmin ? services.liveConfig.warning : undefined,
+    hasApiKeys: isLoggedIn && config.apiKeyMaxDays > 0,
     isSupportEnabled: Boolean(config.support.mailToAddress),
     ...own,
     pageData: { ...known, ...own.pageData },
@@ -83,6 +86,11 @@ export async function renderPage(
 ): Promise<Response> {
   const { themed, builtIn, hasOverrides } = templatesOf(c.var.config);
   const options = { globals: await pageVariables(c, name, own) };
+  const isThemed = hasOverrides || !!own.parameterFragment || String(own.notificationMessage).includes("<");
+  c.header(
+    "Content-Security-Policy",
+    pagePolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
+  );
   try {
     return c.html(themed.renderFileSync(name, {}, options), status);
   } catch (error) {

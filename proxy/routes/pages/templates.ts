@@ -13,7 +13,7 @@ export interface Templates {
   hasOverrides: boolean;
 }
 
-/** Lets an operator's own scripts and styles run. Done to the source, so text that is rendered into it gains nothing. */
+/** Lets a template's own scripts and styles run. Done to the source, so text that is rendered into it gains nothing. */
 export function withNonces(source: string): string {
   return source.replace(/<(script|style)(?=[\s>])(?![^>]*\snonce=)/gi, '<$1 nonce="{{ nonce }}"');
 }
@@ -26,8 +26,8 @@ function engine(sources: Array<[name: string, source: string]>): Liquid {
 function load(config: Config): Templates {
   const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(
     ({ name, source }): Array<[string, string]> => [
-      [name, source],
-      [BUILT_IN + name, source],
+      [name, withNonces(source)],
+      [BUILT_IN + name, withNonces(source)],
     ],
   );
   const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [name, withNonces(source)]);

@@ -2,6 +2,7 @@ import type { MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import { MAX_BODY_BYTES } from "../body.ts";
+import { keyApi } from "../../auth/keys/api.ts";
 import type { Ctx, Env } from "../env.ts";
 import { logFault } from "../errors.ts";
 import { aboutApi } from "./about.ts";
@@ -14,7 +15,7 @@ import { usageApi } from "./usage.ts";
 export const API_PATH = "/api/v1";
 
 /** One router for each resource. */
-const resources = [instanceApi, appApi, eventApi, usageApi, aboutApi];
+const resources = [instanceApi, appApi, eventApi, usageApi, keyApi, aboutApi];
 
 const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
   const { caller } = c.var;
@@ -23,7 +24,8 @@ const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
     c.header("WWW-Authenticate", "Bearer");
     throw new ApiError(401, "Sign in, or send valid credentials in the Authorization header.");
   }
-  if (!caller.isAdmin) throw new ApiError(403, "This API is for administrators.");
+  const isForEveryUser = /^\/keys(\/|$)/.test(c.req.path.slice(c.var.config.contextPath.length + API_PATH.length));
+  if (!caller.isAdmin && !isForEveryUser) throw new ApiError(403, "This API is for administrators.");
   // Another site can have a browser post a form with the admin's cookie, but not JSON.
   if (c.req.method === "POST" && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {
     throw new ApiError(415, "Send the body as application/json.");

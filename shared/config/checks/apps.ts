@@ -59,7 +59,10 @@ export const checkRegistry = eachApp((app, key, report) => {
   report.warn(key, "Signing in to a registry needs docker-registry-domain, -username and -password. One is missing.");
 });
 
-export const checkAccessRules = eachApp(({ access }, key, report, { authentication }) => {
+export const checkAccessRules = eachApp(({ access, public: isPublic }, key, report, { authentication }) => {
+  if (isPublic && !access.expression && access.users.length + access.groups.length > 0) {
+    report.warn(`${key}.public`, "No visitor can match access-users or access-groups. Remove those, or this.");
+  }
   const { choices, commentedOut } = report.binding;
   const nobodySignsIn = (choices.get("proxy.authentication") ?? authentication) === "none";
   const warn = (name: string, message: string): void => {

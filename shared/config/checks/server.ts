@@ -15,7 +15,7 @@ export const checkServer: Check = (config, report) => {
   if (!/^[\w.-]+$/.test(config.cookieName)) {
     report.error("server.servlet.session.cookie.name", "A cookie's name may hold only letters, digits and - _ .");
   }
-  if (!/^(disable|deny|sameorigin|allow-from\s+\S.*)$/i.test(server.frameOptions.trim())) {
+  if (!/^(disable|deny|sameorigin|allow-from\s+\S.*)$/i.test(server.frameOptions?.trim() ?? "disable")) {
     report.warn(
       "server.frame-options",
       "This is not disable, deny, sameorigin or allow-from ORIGIN, so all framing is denied.",
@@ -26,6 +26,11 @@ export const checkServer: Check = (config, report) => {
       "proxy.same-site-cookie",
       "Browsers drop a SameSite=None cookie that is not Secure. Set server.secure-cookies: true.",
     );
+  }
+  for (const [index, origin] of apiSecurity.corsAllowedOrigins.entries()) {
+    if (/^(\*|[a-z-]+:\/\/[^/*\s]+\/?)$/i.test(origin)) continue;
+    const advice = "This matches no page. Write a whole origin, such as https://intranet.example.org.";
+    report.warn(`proxy.api-security.cors-allowed-origins[${index}]`, advice);
   }
   if (!apiSecurity.hideSpecDetails) {
     report.warn(

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { key, optionalText, section, texts } from "./kit.ts";
+import { key, off, optionalText, section, texts } from "./kit.ts";
 
 export const accessControl = section({
   users: key(texts, "Users who are allowed."),
@@ -12,6 +12,7 @@ export const accessControl = section({
 export type AccessControl = z.output<typeof accessControl>;
 
 export const appAccessKeys = {
+  public: key(off, "Opens the app without a login. Its access rules still apply.", { berthOnly: true }),
   accessUsers: key(texts, "Users who may use the app. With no access rule at all, everyone may."),
   accessGroups: key(texts, "Groups whose members may use the app."),
   accessExpression: key(optionalText, "Allows whoever it is true for.", { expression: "use" }),

@@ -96,6 +96,12 @@ export const proxyKeys = {
     "Also takes over those started from another configuration.",
   ),
   sameSiteCookie: key(choice("Lax", "Strict", "None").default("Lax"), "The `SameSite` attribute of Berth's cookies."),
+  allowedHosts: key(texts, "The host names that Berth answers to, beside that of `public-url`. Empty: any.", {
+    berthOnly: true,
+  }),
+  apiKeyMaxDays: key(integerIn(0, 3650).default(90), "The longest life of a new API key. 0 turns all keys off.", {
+    berthOnly: true,
+  }),
   apiSecurity: key(apiSecurity, "Response headers, and what the API reveals."),
   storeMode: ignored("Berth keeps its state in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table."),
   version: ignored("Replicas take a new configuration while running, so they need no order of versions. Remove it."),

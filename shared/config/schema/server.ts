@@ -38,8 +38,9 @@ export const server = section({
   servlet: key(servlet, "The path and logins."),
   secureCookies: key(off, "Marks Berth's cookies `Secure`."),
   frameOptions: key(
-    text.default("disable"),
-    "Who may frame Berth: `disable` (anyone), `deny`, `sameorigin` or `allow-from ORIGIN`.",
+    optionalText,
+    "Who may frame Berth: `disable` (anyone), `deny`, `sameorigin` or `allow-from ORIGIN…`.",
+    { fallback: "`sameorigin`, or `disable` with `same-site-cookie: None`" },
   ),
   forwardHeadersStrategy: key(
     choice("none", "native", "framework").default("none"),

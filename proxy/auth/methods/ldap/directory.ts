@@ -58,6 +58,23 @@ export class Directory {
     }
   }
 
+  /** Without a search account, an entry that is hidden cannot be told from one that is gone. */
+  canLookUp(dn: string): boolean {
+    const plain = (text: string): string => text.toLowerCase().replaceAll(" ", "");
+    const { managerDn, starttls } = this.settings;
+    return (!!managerDn || starttls === "external") && plain(dn).endsWith(plain(this.baseDn));
+  }
+
+  /** None when the account is gone. */
+  async groupsNow(account: Account): Promise<string[] | undefined> {
+    const entries = await this.asManager((client) =>
+      client.search(account.dn, { scope: "base", attributes: ["1.1"] }).catch((error) => {
+        if (!(error instanceof NoSuchObjectError)) throw error;
+      }),
+    );
+    return entries?.searchEntries.length ? groupsFrom(await this.groupsOf(account), "") : undefined;
+  }
+
   private async byPattern(typed: string, password: string): Promise<Account | undefined> {
     const pattern = this.settings.userDnPattern;
     if (!pattern) return undefined;
@@ -87,13 +104,19 @@ export class Directory {
   }
 
   private search(relativeBase: string, filter: string, attributes: string[]): Promise<Entry[]> {
-    const { starttls, managerDn, managerPassword } = this.settings;
     const base = joinDn(relativeBase, this.baseDn);
+    return this.asManager(async (client) => {
+      const found = client.search(base, { scope: "sub", filter, attributes, paged: { pageSize: 500 } });
+      return (await found.catch(failing(`the search in "${base}"`))).searchEntries;
+    });
+  }
+
+  private asManager<T>(work: (client: Client) => Promise<T>): Promise<T> {
+    const { starttls, managerDn, managerPassword } = this.settings;
     return withConnection(this.endpoint, async (client) => {
       if (starttls === "external") await client.bindSASL("EXTERNAL", "").catch(failing("the bind by certificate"));
       else if (managerDn) await client.bind(managerDn, managerPassword).catch(failing("the bind as manager-dn"));
-      const found = client.search(base, { scope: "sub", filter, attributes, paged: { pageSize: 500 } });
-      return (await found.catch(failing(`the search in "${base}"`))).searchEntries;
+      return work(client);
     });
   }
 }

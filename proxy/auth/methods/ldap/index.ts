@@ -1,5 +1,6 @@
 import type { User } from "../../../../shared/access/user.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
+import { ProviderUnavailable } from "../failures.ts";
 import { Directory } from "./directory.ts";
 
 export function createLdapLogin({ config, log }: LoginMethodOptions): LoginMethod {
@@ -19,6 +20,19 @@ export function createLdapLogin({ config, log }: LoginMethodOptions): LoginMetho
         }
       }
       return undefined;
+    },
+
+    async lookUp(user): Promise<User | undefined> {
+      const dn = user.identity?.method === "ldap" ? user.identity.dn : "";
+      const asked = directories.filter((directory) => directory.canLookUp(dn));
+      if (asked.length === 0) return user;
+      const answers = await Promise.allSettled(asked.map((directory) => directory.groupsNow({ dn, name: user.name })));
+      const [groups] = answers.flatMap((answer) =>
+        answer.status === "fulfilled" && answer.value ? [answer.value] : [],
+      );
+      const outages = answers.flatMap((answer) => (answer.status === "rejected" ? [answer.reason] : []));
+      if (outages.length === asked.length) throw new ProviderUnavailable("The directory", outages[0]);
+      return groups && { ...user, groups };
     },
   };
 }

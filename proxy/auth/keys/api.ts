@@ -1,0 +1,96 @@
+import { z } from "@hono/zod-openapi";
+import { callerOf } from "../../routes/env.ts";
+import {
+  ApiError,
+  createApi,
+  errorReplies,
+  invalid,
+  isoTime,
+  json,
+  one,
+  only,
+  timestamp,
+} from "../../routes/v1/kit/api.ts";
+import { serveList } from "../../routes/v1/kit/list.ts";
+import { type ApiKey, KeyRefused } from "./keys.ts";
+import { defaultDays, faultInDays, keyName, revokeKey, visibleKeys } from "./requests.ts";
+
+const keySchema = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    user: z.string().describe("Its owner, whose rights it has."),
+    created_at: timestamp,
+    expires_at: timestamp,
+    last_used_at: timestamp.nullable().describe("To the minute."),
+  })
+  .openapi("ApiKey");
+
+const newKeySchema = keySchema.extend({ token: z.string().describe("The bearer token. It is never shown again.") });
+
+const keyRequest = only({ name: keyName, expires_in_days: z.int().optional().describe("The default is 30.") });
+
+const keyRow = (key: ApiKey): z.output<typeof keySchema> => ({
+  id: key.id,
+  name: key.name,
+  user: key.ownerName,
+  created_at: isoTime(key.createdAt),
+  expires_at: isoTime(key.expiresAt),
+  last_used_at: isoTime(key.usedAt),
+});
+
+/** Unlike the rest of the API, it is open to every user, for their own keys. */
+export const keyApi = createApi();
+
+serveList(keyApi, {
+  path: "/keys",
+  what: "your API keys, or everyone's for an administrator",
+  row: keySchema,
+  searched: ["name", "user"],
+  load: async (c) => (await visibleKeys(c)).map(keyRow),
+});
+
+keyApi.openapi(
+  {
+    tags: ["keys"],
+    method: "post",
+    path: "/keys",
+    operationId: "createKey",
+    summary: "Make an API key for yourself",
+    description: "It takes your password, as HTTP Basic. Where users have none, make keys on the page `/keys`.",
+    security: [{ basic: [] }],
+    request: { body: { ...json(keyRequest, "The key."), required: true } },
+    responses: { ...errorReplies(400, 409, 415), 201: one(newKeySchema, "The key, with its token.") },
+  },
+  async (c) => {
+    const { config, services } = c.var;
+    const { via, user } = callerOf(c);
+    // An app can use its visitor's cookie, and may have been given their access token.
+    if (via !== "basic") throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
+    const { name, expires_in_days: days = defaultDays(config) } = c.req.valid("json");
+    const fault = faultInDays(days, config);
+    if (fault) throw invalid({ expires_in_days: [fault] });
+    const { key, token } = await services.callers.keys.create(user, { name, days }).catch((error) => {
+      throw error instanceof KeyRefused ? new ApiError(409, error.message) : error;
+    });
+    return c.json({ data: { ...keyRow(key), token } }, 201);
+  },
+);
+
+keyApi.openapi(
+  {
+    tags: ["keys"],
+    method: "delete",
+    path: "/keys/{id}",
+    operationId: "revokeKey",
+    summary: "Revoke an API key",
+    description: "Within five seconds every replica refuses it, and its WebSockets are closed.",
+    request: { params: z.object({ id: z.string() }) },
+    responses: { ...errorReplies(404), 200: one(keySchema, "The key that was revoked.") },
+  },
+  async (c) => {
+    const key = await revokeKey(c, c.req.valid("param").id);
+    if (!key) throw new ApiError(404, "You have no key with this id.");
+    return c.json({ data: keyRow(key) }, 200);
+  },
+);

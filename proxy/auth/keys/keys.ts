@@ -1,0 +1,150 @@
+import { randomBytes } from "node:crypto";
+import { userKey } from "../../../shared/access/rules.ts";
+import type { User } from "../../../shared/access/user.ts";
+import { digest } from "../../../shared/digest.ts";
+import { BerthError } from "../../../shared/errors.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
+import type { Collection, Key } from "../../../shared/store/collection.ts";
+import { DAY, MINUTE, SECOND } from "../../../shared/time.ts";
+import type { Tunnel } from "../../gateway/forward/link.ts";
+import { Recent } from "../../server/recent.ts";
+import type { LoginMethod } from "../method.ts";
+import { isSameSecret } from "../methods/password-hash.ts";
+import { Owners } from "./owners.ts";
+
+export interface ApiKey {
+  /** Public. Its first half is the start of `ownerKey`, which keeps one user's keys together in the store. */
+  id: string;
+  name: string;
+  ownerKey: string;
+  ownerName: string;
+  /** Of the whole token, which is stored nowhere. */
+  hash: string;
+  createdAt: number;
+  expiresAt: number;
+  usedAt?: number;
+}
+
+export interface KeyRequest {
+  name: string;
+  days: number;
+  /** Twelve hex digits. A request that is repeated with the same ones makes no second key. */
+  serial?: string;
+}
+
+/** The user can put this right. */
+export class KeyRefused extends BerthError {
+  constructor(message: string) {
+    super({ code: "key_refused", message });
+  }
+}
+
+const HALF = 12;
+const MOST_KEYS = 20;
+/** With `WATCH_MS`, how long a revoked key can outlast its revocation on another replica. */
+const TRUST_MS = 3 * SECOND;
+const WATCH_MS = SECOND;
+
+export const newSerial = (): string => randomBytes(HALF / 2).toString("hex");
+
+/** Whether a bearer token is meant for Berth as an API key, valid or not. */
+export const looksLikeKey = (token: string | undefined): token is string => token?.startsWith("berth_key_") ?? false;
+
+const placeOf = (id: string): Key => [id.slice(0, HALF), id.slice(HALF)];
+
+export class Keys {
+  private readonly keys: Collection<ApiKey>;
+  private readonly owners: Owners;
+  private readonly recent: Recent<{ key: ApiKey; owner: User }>;
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    method: LoginMethod,
+    outageGraceMs: number,
+  ) {
+    this.keys = lifecycle.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
+    this.owners = new Owners(lifecycle, method);
+    this.recent = new Recent((id) => this.load(id), { freshMs: TRUST_MS, staleMs: outageGraceMs });
+  }
+
+  /** For a user who has just proved who they are. This is the only time that the token is known. */
+  async create(user: User, { name, days, serial = newSerial() }: KeyRequest): Promise<{ key: ApiKey; token: string }> {
+    const ownerKey = userKey(this.lifecycle.config(), user);
+    if ((await this.of(ownerKey)).length >= MOST_KEYS) {
+      throw new KeyRefused(`You have ${MOST_KEYS} keys, which is the limit. Revoke one first.`);
+    }
+    const id = ownerKey.slice(0, HALF) + serial;
+    const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
+    const createdAt = Date.now();
+    const expiresAt = createdAt + days * DAY;
+    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), createdAt, expiresAt };
+    await this.owners.keep(user, expiresAt);
+    if (!(await this.keys.create(placeOf(id), key))) {
+      throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
+    }
+    this.lifecycle.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
+    return { key, token };
+  }
+
+  /** Whom a token stands for. Nothing for one that is wrong, has expired or was revoked. */
+  async holderOf(token: string): Promise<{ keyId: string; user: User } | undefined> {
+    const keyId = /^berth_key_([0-9a-f]{24})_[0-9a-f]{64}$/.exec(token)?.[1];
+    const found = keyId ? await this.current(keyId) : undefined;
+    if (!found || !isSameSecret(digest(token), found.key.hash)) return undefined;
+    this.noteUse(found.key);
+    return { keyId: found.key.id, user: found.owner };
+  }
+
+  /** Closes a WebSocket once the key that opened it is no longer good, for whatever reason. */
+  watch(id: string, tunnel: Tunnel): void {
+    const check = async (): Promise<void> => {
+      if (!(await this.current(id).catch(() => undefined))) tunnel.close();
+    };
+    const timer = setInterval(check, WATCH_MS).unref();
+    tunnel.onClose(() => clearInterval(timer));
+  }
+
+  async get(id: string): Promise<ApiKey | undefined> {
+    return /^[0-9a-f]{24}$/.test(id) ? this.keys.get(placeOf(id)) : undefined;
+  }
+
+  /** Newest first. Without an owner, everyone's. */
+  async of(ownerKey?: string): Promise<ApiKey[]> {
+    const entries = await (ownerKey ? this.keys.list([ownerKey.slice(0, HALF)]) : this.keys.all());
+    return entries
+      .map(({ value }) => value)
+      .filter((key) => !ownerKey || key.ownerKey === ownerKey)
+      .sort((one, other) => other.createdAt - one.createdAt);
+  }
+
+  async revoke({ id, name, ownerKey, ownerName }: ApiKey, by: User): Promise<void> {
+    const { log, events, config } = this.lifecycle;
+    await this.keys.delete(placeOf(id));
+    this.recent.forget(id);
+    log.info(`API key revoked [user: ${ownerName}] [key: ${id}] [by: ${by.name}]`);
+    if (userKey(config(), by) === ownerKey) return;
+    const message = `Revoked the API key "${name}" of ${ownerName}.`;
+    events.emit({ type: "admin-action", actor: by.name, action: "revoke-key", userName: ownerName, message });
+  }
+
+  private async current(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
+    if (this.lifecycle.config().apiKeyMaxDays === 0) return undefined;
+    const found = await this.recent.get(id);
+    return found && found.key.expiresAt > Date.now() ? found : undefined;
+  }
+
+  private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
+    const key = await this.get(id);
+    const owner = key && (await this.owners.get(key.ownerKey));
+    return key && owner && { key, owner };
+  }
+
+  private noteUse(key: ApiKey): void {
+    const usedAt = Date.now();
+    if (usedAt - (key.usedAt ?? 0) < MINUTE) return;
+    key.usedAt = usedAt;
+    this.keys
+      .update(placeOf(key.id), (stored) => stored && { ...stored, usedAt })
+      .catch((error) => this.lifecycle.log.warn("Could not note the use of an API key", error));
+  }
+}

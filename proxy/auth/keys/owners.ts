@@ -1,0 +1,64 @@
+import { userKey } from "../../../shared/access/rules.ts";
+import type { User } from "../../../shared/access/user.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
+import type { Collection } from "../../../shared/store/collection.ts";
+import type { Sealed } from "../../../shared/store/sealer.ts";
+import { MINUTE } from "../../../shared/time.ts";
+import { Recent } from "../../server/recent.ts";
+import type { LoginMethod } from "../method.ts";
+import { standingOf } from "../standing.ts";
+
+interface Owner {
+  user: Sealed<User>;
+  /** Under another login method the same name can be another person. */
+  authentication: string;
+  /** When their last key expires. */
+  until: number;
+}
+
+/** Claims and attributes stay, since access expressions read them. */
+function withoutTokens(user: User): User {
+  if (user.identity?.method !== "openid") return user;
+  const { method, claims, idToken, userInfo, accessTokenClaims } = user.identity;
+  return { ...user, identity: { method, claims, userInfo, accessTokenClaims, idToken: { ...idToken, value: "" } } };
+}
+
+/** What Berth last learnt of each user who has keys. A key has no rights of its own: it borrows these. */
+export class Owners {
+  private readonly owners: Collection<Owner>;
+  private readonly lookedUp: Recent<{ user?: User }>;
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly method: LoginMethod,
+  ) {
+    this.owners = lifecycle.store.collection<Owner>("api-key-owner", { expiresAt: ({ until }) => until });
+    const lookUp = async (json: string): Promise<{ user?: User }> => ({
+      user: await method.lookUp?.(JSON.parse(json)),
+    });
+    this.lookedUp = new Recent(lookUp, { freshMs: MINUTE, staleMs: 10 * MINUTE });
+    lifecycle.events.on((event) =>
+      event.type === "signed-in" && !event.user.anonymous ? this.keep(event.user) : undefined,
+    );
+  }
+
+  /** Without `until`, it only brings up to date an owner who is known. */
+  async keep(user: User, until?: number): Promise<void> {
+    const { store, config } = this.lifecycle;
+    const { authentication } = config();
+    await this.owners.update([userKey(config(), user)], (known) => {
+      if (until === undefined && known?.authentication !== authentication) return undefined;
+      const sealed = store.sealer.seal(withoutTokens(user));
+      return { user: sealed, authentication, until: Math.max(until ?? 0, known?.until ?? 0) };
+    });
+  }
+
+  /** Nobody, once the login method says that they are gone. */
+  async get(ownerKey: string): Promise<User | undefined> {
+    const { store, config } = this.lifecycle;
+    const owner = await this.owners.get([ownerKey]);
+    if (owner?.authentication !== config().authentication) return undefined;
+    const user = store.sealer.open(owner.user);
+    return this.method.lookUp ? (await this.lookedUp.get(JSON.stringify(user)))?.user : standingOf(user, this.method);
+  }
+}

@@ -1,0 +1,53 @@
+// A browser sends its cookies with a request whichever page made it. These headers say which did, and no script can
+// write them.
+import type { IncomingMessage } from "node:http";
+import type { MiddlewareHandler } from "hono";
+import type { Config } from "../../shared/config/index.ts";
+import type { Caller } from "../auth/callers.ts";
+import type { Client } from "../gateway/forwarding.ts";
+import type { Env, Reply } from "../routes/env.ts";
+import { problem } from "../routes/replies.ts";
+import { isListedOrigin } from "./cors.ts";
+
+/** An identity provider's page posts to these, and each checks the signature of what it gets. */
+const SAML_POSTS = /^\/(saml\/(SSO|logout|SingleLogout)|logout\/saml2\/slo)$/;
+
+const onlyReads = ({ method, headers }: IncomingMessage): boolean =>
+  (method === "GET" || method === "HEAD" || method === "OPTIONS") && headers.upgrade === undefined;
+
+const bareHost = (host: string): string => host.toLowerCase().replace(/:(80|443)$/, "");
+
+function isOwnOrigin(origin: string, { headers }: IncomingMessage, client: Client, { publicUrl }: Config): boolean {
+  if (publicUrl && origin === new URL(publicUrl).origin) return true;
+  // Where TLS ends upstream, Berth may not know that its own scheme is https.
+  const host = (client.protocol === "https" ? /^https:\/\/(.+)/ : /^https?:\/\/(.+)/).exec(origin)?.[1];
+  // Another origin's page cannot add a header, so this one can be believed here even when it is nowhere else.
+  const forwarded = String(headers["x-forwarded-host"] ?? "").split(",")[0] ?? "";
+  return host !== undefined && [client.host, forwarded].some((own) => own !== "" && bareHost(own) === bareHost(host));
+}
+
+/** Whether another origin's page is changing state, or opening a WebSocket, with what the browser adds by itself. */
+export function isForged(req: IncomingMessage, caller: Caller | undefined, client: Client, config: Config): boolean {
+  if (onlyReads(req)) return false;
+  const { origin, "sec-fetch-site": site } = req.headers;
+  if (site === "same-origin" || site === "none") return false;
+  if (caller && caller.via !== "cookie" && caller.via !== "header") return false;
+  if (origin === undefined) return site !== undefined;
+  if (isListedOrigin(origin, config)) return false;
+  return site !== undefined || !isOwnOrigin(origin, req, client, config);
+}
+
+export const refuseForged: Reply = (c) => {
+  const cure =
+    "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
+  const message = `This request came from a page of another origin. ${cure}`;
+  if (c.req.header("accept")?.includes("text/html")) return problem(c, 403, "forbidden", message);
+  return c.json({ status: "fail", data: "forbidden", message }, 403);
+};
+
+export const requireOwnOrigin: MiddlewareHandler<Env> = async (c, next) => {
+  const { caller, client, config } = c.var;
+  if (!isForged(c.env.incoming, caller, client, config)) return next();
+  const isSaml = config.authentication === "saml" && SAML_POSTS.test(c.req.path.slice(config.contextPath.length));
+  return isSaml ? next() : refuseForged(c);
+};
