@@ -3,13 +3,11 @@ import { Hono } from "hono";
 import { digest } from "../../shared/digest.ts";
 import { signOut } from "../../shared/lifecycle/logout.ts";
 import { rememberBrowser, sourceOf } from "../guards/known-browser.ts";
-import { requireOwnOrigin } from "../guards/origin.ts";
 import { Throttled } from "../guards/throttle.ts";
 import type { Ctx, Env } from "../routes/env.ts";
 import { renderPage } from "../routes/pages/index.ts";
 import { forbidden, methodNotAllowed } from "../routes/replies.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
-import { keyPages } from "./keys/pages.ts";
 import { requireLogin } from "./require-login.ts";
 import { replaceLogin, takeReturnPath } from "./sign-in.ts";
 
@@ -30,10 +28,8 @@ async function signInWithPassword(c: Ctx, form: URLSearchParams): Promise<Respon
   }
 }
 
-/** Signing in and out, open to anyone, and API keys. Its origin check covers every route that is added after it. */
+/** Signing in and out. Open to anyone. */
 export const authRoutes = new Hono<Env>()
-  .use(requireOwnOrigin)
-  .route("/", keyPages)
   .get("/login", (c) => {
     const { startPath, checkPassword } = c.var.services.loginMethod;
     if (!checkPassword) return goTo(c, startPath ?? "/");

@@ -10,7 +10,7 @@ export type Address = {
   query: string;
 } & ({ via: "frame" | "api" | "host"; id: string } | { via: "direct"; appId: string; name: string });
 
-const ROUTE =
+export const ROUTE =
   /^\/(?:(app_proxy|api\/route)\/([^/?]+)|app_direct\/([^/?]+)|app_direct_i\/([^/?]+)\/([^/?]+))([^?]*)(.*)$/;
 
 /** None for a URL that is not app traffic. */

@@ -2,8 +2,10 @@ import { randomBytes } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
+import { keyPages } from "../auth/keys/pages.ts";
 import { requireLogin } from "../auth/require-login.ts";
 import { authRoutes } from "../auth/routes.ts";
+import { requireOwnOrigin } from "../guards/origin.ts";
 import { clientOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
 import { adminRoutes } from "./admin/index.ts";
@@ -28,6 +30,7 @@ export type Portal = (req: IncomingMessage, res: ServerResponse, reply?: Reply) 
 /** Every route, below the context path. All that comes after `requireLogin` has a caller. */
 export function portalRoutes({ loginMethod }: Services): Hono<Env> {
   return new Hono<Env>()
+    .use(requireOwnOrigin)
     .route(API_PATH, apiRoutes)
     .use(limitBody)
     .route("/", authRoutes)
@@ -41,6 +44,7 @@ export function portalRoutes({ loginMethod }: Services): Hono<Env> {
     .route("/", adminDataRoutes)
     .route("/", recycleRoutes)
     .route("/", adminRoutes)
+    .route("/", keyPages)
     .route("/", pageRoutes);
 }
 

@@ -18,7 +18,7 @@ export interface InternalEnv {
 }
 
 /** What apps may ask of Berth. Every route is behind the credential of one instance. */
-function internalRoutes(services: Services): Hono<InternalEnv> {
+export function internalRoutes(services: Services): Hono<InternalEnv> {
   const { store, log } = services;
   const instances = new Recent((id) => store.instances.getLive(id), { freshMs: SECOND, staleMs: SECOND });
   return new Hono<InternalEnv>({ strict: false })

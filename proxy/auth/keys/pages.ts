@@ -2,7 +2,6 @@ import { Hono, type MiddlewareHandler } from "hono";
 import { type Ctx, callerOf, type Env } from "../../routes/env.ts";
 import { renderPage } from "../../routes/pages/index.ts";
 import { forbidden } from "../../routes/replies.ts";
-import { requireLogin } from "../require-login.ts";
 import { createKey, showKeyForm } from "./minting.ts";
 import { revokeKey, visibleKeys } from "./requests.ts";
 
@@ -25,8 +24,9 @@ async function showKeys(c: Ctx): Promise<Response> {
   });
 }
 
+/** Behind the login. */
 export const keyPages = new Hono<Env>()
-  .use("/keys/*", requireLogin, requireUser)
+  .use("/keys/*", requireUser)
   .get("/keys", showKeys)
   .get("/keys/new", showKeyForm)
   .post("/keys/new", createKey)

@@ -1,8 +1,8 @@
 import type { MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
-import { MAX_BODY_BYTES } from "../body.ts";
 import { keyApi } from "../../auth/keys/api.ts";
+import { MAX_BODY_BYTES } from "../body.ts";
 import type { Ctx, Env } from "../env.ts";
 import { logFault } from "../errors.ts";
 import { aboutApi } from "./about.ts";
