@@ -17,6 +17,12 @@ export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
+/** Resolves with the work, or after `ms` without it. The work goes on. */
+export async function waitAtMost(work: Promise<unknown>, ms: number): Promise<void> {
+  const done = new AbortController();
+  await Promise.race([work, pause(ms, done.signal)]).finally(() => done.abort());
+}
+
 /** Such as `9 minutes 45 seconds`. */
 export function durationInWords(ms: number): string {
   const units = { day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };

@@ -56,7 +56,7 @@ export class DirectStarts {
       const { status } = outcome;
       if (status !== "Up") outcome = await waitFor(this.services, outcome.id, (now) => now.status !== status, deadline);
       if (status === "Stopping" || !outcome) continue;
-      const route = await routes.get(outcome.id);
+      const route = await routes.getOwn(outcome.id, caller.userKey);
       if (route) return route;
       break;
     }

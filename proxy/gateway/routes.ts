@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import type { ContainerState } from "../../shared/backends/backend.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
 import { containerOf, type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";
@@ -25,7 +26,7 @@ export class Routes {
   readonly seats: SeatRoutes;
   private readonly routes: Recent<Route>;
   private readonly states: Recent<ContainerState>;
-  private readonly links = new Map<string, Map<string, Link>>();
+  private readonly links = new Map<string, { ownerKey: string; byMapping: Map<string, Link> }>();
 
   constructor(
     private readonly lifecycle: Lifecycle,
@@ -40,7 +41,7 @@ export class Routes {
   /** Requests under way, and WebSockets. */
   get openCount(): number {
     let count = 0;
-    for (const links of this.links.values()) for (const link of links.values()) count += link.openCount;
+    for (const id of this.links.keys()) for (const link of this.linksTo(id)) count += link.openCount;
     return count;
   }
 
@@ -49,14 +50,21 @@ export class Routes {
     return this.routes.get(id);
   }
 
+  /** For an instance that the store has just given as the user's. What is remembered may be from before a transfer. */
+  async getOwn(id: string, userKey: string): Promise<Route | undefined> {
+    let route = await this.get(id);
+    if (route && route.instance.owner.key !== userKey) route = await this.routes.refresh(id);
+    return route?.instance.owner.key === userKey ? route : undefined;
+  }
+
   /** The connections to one of an instance's port mappings. */
   link({ instance }: Route, mapping: string): Link {
     let links = this.links.get(instance.id);
     if (!links) {
-      links = new Map();
+      links = { ownerKey: instance.owner.key, byMapping: new Map() };
       this.links.set(instance.id, links);
     }
-    let link = links.get(mapping);
+    let link = links.byMapping.get(mapping);
     if (!link) {
       const origin = instance.origins?.[mapping] ?? "";
       link = new Link(
@@ -67,7 +75,7 @@ export class Routes {
         },
         { heartbeatRateMs: this.lifecycle.config().heartbeatRate },
       );
-      links.set(mapping, link);
+      links.byMapping.set(mapping, link);
     }
     return link;
   }
@@ -90,18 +98,27 @@ export class Routes {
     this.release(id);
   }
 
-  closeIdle(): void {
-    for (const [id, links] of this.links) {
-      if (!this.routes.isFresh(id) && [...links.values()].every((link) => link.openCount === 0)) this.release(id);
+  /** Closes unused connections, and reads again the routes of open ones, since a notice can be lost. */
+  async review(): Promise<void> {
+    const inUse: string[] = [];
+    for (const id of this.links.keys()) {
+      if (this.routes.isFresh(id)) continue;
+      if (this.linksTo(id).some((link) => link.openCount > 0)) inUse.push(id);
+      else this.release(id);
     }
+    await pMap(inUse, (id) => this.routes.refresh(id), { concurrency: 4 });
   }
 
   closeAll(): void {
     for (const id of this.links.keys()) this.withdraw(id);
   }
 
+  private linksTo(id: string): Link[] {
+    return [...(this.links.get(id)?.byMapping.values() ?? [])];
+  }
+
   private release(id: string): void {
-    for (const link of this.links.get(id)?.values() ?? []) link.close();
+    for (const link of this.linksTo(id)) link.close();
     this.links.delete(id);
   }
 
@@ -113,6 +130,7 @@ export class Routes {
       return undefined;
     }
     const { owner, resolved, settings } = instance;
+    if (this.links.get(id)?.ownerKey !== owner.key) this.release(id);
     const identity = { "X-SP-UserId": owner.name, "X-SP-UserGroups": owner.groups.join(",") };
     const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {});
     if (!settings.identityHeaders) return { instance, headers: own };

@@ -10,12 +10,14 @@ export class SeatRoutes {
 
   constructor(
     store: Store,
-    private readonly routes: Pick<Routes, "get">,
+    private readonly routes: Pick<Routes, "getOwn">,
   ) {
     const load = async (key: string): Promise<string | undefined> => {
-      const [userKey = "", containerId] = key.split(" ");
-      return (await instancesOf(store, userKey)).find(({ seat, status }) => status === "Up" && seat?.id === containerId)
-        ?.id;
+      const [userKey = "", containerId = ""] = key.split(" ");
+      const seated = (await instancesOf(store, userKey)).filter(
+        ({ seat, status }) => status === "Up" && seat?.id === containerId,
+      );
+      return (seated.find(({ publicPath }) => publicPath.includes(containerId)) ?? seated[0])?.id;
     };
     // An id that is out of date leads to no route, so it can be kept long.
     this.ids = new Recent(load, { freshMs: 10 * MINUTE, staleMs: HOUR });
@@ -23,14 +25,11 @@ export class SeatRoutes {
 
   async find(userKey: string, containerId: string): Promise<Route | undefined> {
     const key = `${userKey} ${containerId}`;
-    const route = await this.follow(key);
-    if (route?.instance.owner.key === userKey) return route;
-    this.ids.forget(key);
-    return this.follow(key);
-  }
-
-  private async follow(key: string): Promise<Route | undefined> {
-    const id = await this.ids.get(key);
-    return id === undefined ? undefined : this.routes.get(id);
+    const known = await this.ids.get(key);
+    if (known === undefined) return undefined;
+    const route = await this.routes.getOwn(known, userKey);
+    if (route) return route;
+    const id = await this.ids.refresh(key);
+    return id === undefined ? undefined : this.routes.getOwn(id, userKey);
   }
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { errorCode } from "../../shared/errors.ts";
 import type { Logger } from "../../shared/log/logger.ts";
-import { pause, SECOND } from "../../shared/time.ts";
+import { pause, SECOND, waitAtMost } from "../../shared/time.ts";
 
 const OUTAGE_REPORT_MS = 10 * SECOND;
 
@@ -44,6 +44,11 @@ export class Background {
     })();
   }
 
+  /** Resolves when the work of that name that is under way has ended. */
+  async after(what: string): Promise<void> {
+    await this.running.get(what);
+  }
+
   isAt(what: RegExp): boolean {
     return [...this.running.keys()].some((name) => what.test(name));
   }
@@ -54,12 +59,10 @@ export class Background {
 
   /** Waits for the work under way, and for what it starts, up to a limit. */
   async finish(limitMs: number): Promise<void> {
-    const done = new AbortController();
     const drained = async (): Promise<void> => {
       while (this.running.size > 0) await Promise.all(this.running.values());
     };
-    await Promise.race([drained(), pause(limitMs, done.signal)]);
-    done.abort();
+    await waitAtMost(drained(), limitMs);
   }
 
   /** During an outage all work fails many times a second, for one reason. */

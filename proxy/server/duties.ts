@@ -1,42 +1,53 @@
 import { randomUUID } from "node:crypto";
-import { pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
+import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
 import type { Notice } from "../../shared/store/notices.ts";
-import { MINUTE, SECOND } from "../../shared/time.ts";
+import { MINUTE, SECOND, waitAtMost } from "../../shared/time.ts";
 import { keepPoolsFilled } from "./pools.ts";
 import type { Services } from "./services.ts";
 import { followStarts } from "./starts.ts";
 
 const CONFIG_POLL_MS = 100;
+/** One container can take minutes to go, or never answer. That must not hold up everybody's time-outs. */
+const PATIENCE_MS = 2 * SECOND;
 const NOTICE_POLL_MS = 2 * SECOND;
 /** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
 const NOTICE_OVERLAP_MS = 10 * SECOND;
 
 /** Starts all that a server does of its own accord. */
 export function startDuties(services: Services, { sweeps }: { sweeps: boolean }): void {
-  const { background, store, activity, routes, config } = services;
+  const { background, routes } = services;
   followStarts(services);
   followChanges(services);
   followConfig(services);
   keepPoolsFilled(services);
   background.repeat(
-    "close idle routes",
+    "review the routes",
     () => MINUTE,
-    async () => routes.closeIdle(),
+    () => routes.review(),
   );
+  recordHeartbeats(services);
+  if (sweeps) sweepRegularly(services);
+}
 
+function recordHeartbeats({ background, store, activity, config }: Services): void {
   let pulsedAt = 0;
+  let flushedAt = Date.now();
   background.repeat(
     "record heartbeats",
     () => Math.min(config().heartbeatRate / 2, SECOND),
     async () => {
-      await activity.flush();
+      await activity.flush().catch(async (error) => {
+        // A store that throttles lets some writes through, so the other replicas may be keeping the pulse going.
+        if (Date.now() - flushedAt > pulseIntervalMs(config())) await breakPulse(store);
+        throw error;
+      });
+      flushedAt = Date.now();
       if (Date.now() - pulsedAt < pulseIntervalMs(config()) * 0.6) return;
       await recordPulse(store, config());
       pulsedAt = Date.now();
     },
   );
-  if (sweeps) sweepRegularly(services);
 }
 
 function followConfig({ background, liveConfig, callers, sockets }: Services): void {
@@ -59,7 +70,7 @@ function sweepRegularly(services: Services): void {
   const aloneSince = store.shared ? undefined : Date.now();
   const work = async (): Promise<void> => {
     if (store.shared && !(await store.leases.acquire("sweep", replica, 2 * intervalMs()))) return;
-    await sweep(services, { aloneSince });
+    await sweep(services, { aloneSince, call: (what, call) => waitAtMost(background.run(what, call), PATIENCE_MS) });
   };
   void background.run("sweep", work);
   background.repeat("sweep", intervalMs, work);

@@ -5,6 +5,8 @@ import { tendPools } from "../../shared/seats/tend.ts";
 import { MINUTE, pause, SECOND } from "../../shared/time.ts";
 import type { Services } from "./services.ts";
 
+export const TENDING = "tend the pools";
+
 const LEASE_MS = 10 * SECOND;
 const ROUND_MS = 5 * SECOND;
 
@@ -31,7 +33,7 @@ export function keepPoolsFilled(services: Services): void {
   };
   const tend = (): Promise<void> => {
     isDue = true;
-    return background.run("tend the pools", tendWhileDue);
+    return background.run(TENDING, tendWhileDue);
   };
 
   events.on((event) => {

@@ -1,5 +1,6 @@
 import { requestStop } from "../../shared/lifecycle/stop.ts";
 import { durationInWords, pause, SECOND } from "../../shared/time.ts";
+import { TENDING } from "./pools.ts";
 import type { Services } from "./services.ts";
 
 const STOP_APPS_LIMIT_MS = 60 * SECOND;
@@ -26,7 +27,10 @@ export async function windDown(services: Services): Promise<void> {
   routes.closeAll();
   const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
   await background.run("stop the apps", async () => {
-    const instances = stopsApps ? await store.instances.listCurrent() : [];
+    if (!stopsApps) return;
+    // A container that was added after the list was read would be left running.
+    await background.after(TENDING);
+    const instances = await store.instances.listCurrent();
     await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
   });
   void background.run("record the last heartbeats", () => activity.flush({ all: true }));

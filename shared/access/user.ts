@@ -5,6 +5,8 @@ export interface User {
   groups: string[];
   /** Set for a visitor who has not signed in. */
   anonymous?: true;
+  /** Where the configuration lists the users: stands for the password that they signed in with. */
+  passwordMark?: string;
   /** What the login method knows beyond name and groups, for expressions. Holds tokens: never log or send it. */
   identity?: Identity;
 }

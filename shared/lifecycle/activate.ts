@@ -2,7 +2,7 @@ import { takeSeat } from "../seats/claim.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
-import { entering, type Instance, needsSeat } from "./instance.ts";
+import { entering, type Instance, isStarting, needsSeat } from "./instance.ts";
 import { advance, observe } from "./observe.ts";
 import { type ProbeResult, probe } from "./probe.ts";
 import { fail } from "./stop.ts";
@@ -42,7 +42,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (result?.ready) return void (await markUp(lifecycle, id));
 
       const failure = overdue(instance, backend, Date.now(), result);
-      if (failure) return await fail(lifecycle, id, failure, "New");
+      if (failure) return await fail(lifecycle, id, failure, isStarting);
       const elapsedMs = Date.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && isTimeToReport()) reportWait(lifecycle, instance, result);
       // Asking at a fortieth of the time so far adds little to a start of any length.

@@ -145,6 +145,8 @@ export const isInstanceId = (id: string): boolean => /^[0-9a-f]{8}(-[0-9a-f]{4})
 
 export const isActive = ({ status }: Instance): boolean => status === "New" || status === "Up";
 
+export const isStarting = ({ status }: Instance): boolean => status === "New";
+
 export const needsSeat = ({ settings }: Instance): boolean => settings.seatWaitMs !== undefined;
 
 export const hasOwnContainer = (instance: Instance): boolean =>

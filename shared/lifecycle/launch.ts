@@ -4,7 +4,7 @@ import { BerthError, errorCode } from "../errors.ts";
 import { pause, SECOND } from "../time.ts";
 import type { Lifecycle } from "./context.ts";
 import { warnOfLargeHeaders } from "./header-size.ts";
-import { entering, type Instance, isActive, needsSeat } from "./instance.ts";
+import { entering, type Instance, isActive, isStarting, needsSeat } from "./instance.ts";
 import { advance } from "./observe.ts";
 import { planLaunch } from "./plan.ts";
 import { attachService } from "./service.ts";
@@ -25,7 +25,8 @@ export async function launch(lifecycle: Lifecycle, id: string): Promise<void> {
       if (errorCode(error) === "store_unavailable") throw error;
       if (stopped.signal.aborted) return;
       if (!(error instanceof BerthError)) lifecycle.log.about(instance).error("Unexpected failure of a launch", error);
-      return fail(lifecycle, id, failureOf(error));
+      // Another launch of it may have succeeded meanwhile.
+      return fail(lifecycle, id, failureOf(error), (current) => isStarting(current) && !current.container);
     });
   } finally {
     stopListening();

@@ -14,6 +14,10 @@ export async function signOut(lifecycle: Lifecycle, login: LoginTerm): Promise<v
 /** Finishes a login that has expired, or whose sign-out was cut short. */
 export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApps: boolean): Promise<void> {
   const { store } = lifecycle;
+  if (!term.signedOut && !term.lapsed) {
+    if (!(await store.logins.markLapsed(term))) return;
+    announce(lifecycle, term);
+  }
   if (store.shared) await store.notices.publish("login", term.id);
   // A forgotten tab on one machine must not stop the work that its user is doing on another.
   if (stopApps && (term.signedOut || !(await store.logins.termsOf(term.userKey)).some(isCurrent))) {
@@ -27,7 +31,6 @@ export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApp
     await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason })));
   }
   await store.logins.delete(term);
-  if (!term.signedOut) announce(lifecycle, term);
 }
 
 function announce({ log, events }: Lifecycle, { id, userName, signedOut }: LoginTerm): void {

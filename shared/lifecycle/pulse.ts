@@ -19,6 +19,11 @@ export async function recordPulse(store: Store, config: Config): Promise<void> {
   });
 }
 
+/** A replica's word that it has heartbeats which it cannot record, so that the silence until now means nothing. */
+export async function breakPulse(store: Store): Promise<void> {
+  await store.pulse.put(KEY, { since: Date.now(), until: Date.now() });
+}
+
 /** The stretch of time in which silence means something: outside it, heartbeats could not have been recorded. */
 export async function heardPeriod(store: Store, config: Config): Promise<Pulse> {
   const now = Date.now();

@@ -3,7 +3,7 @@ import { isPooled } from "../seats/pool.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
-import { type End, type Failure, hasOwnContainer, type Instance, isActive } from "./instance.ts";
+import { type End, type Failure, hasOwnContainer, type Instance, isActive, isStarting } from "./instance.ts";
 
 /** How long a replica trusts a route that another replica could have withdrawn. */
 export const ROUTE_TRUST_MS = 2 * SECOND;
@@ -31,20 +31,20 @@ export function failureOf(error: unknown): Omit<Failure, "phase"> {
   return { code: "launch_failed", message: describeError(error) };
 }
 
-/** Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just in that status. */
+/** Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just while that holds. */
 export async function fail(
   lifecycle: Lifecycle,
   id: string,
   failure: Omit<Failure, "phase">,
-  only?: "New",
+  only: (instance: Instance) => boolean = () => true,
 ): Promise<void> {
   await withdraw(
     lifecycle,
     id,
-    ({ status, phase }) =>
-      only && status !== only
-        ? undefined
-        : { reason: status === "New" ? "start-failed" : "crashed", failure: { ...failure, phase } },
+    (current) => {
+      const reason = isStarting(current) ? "start-failed" : "crashed";
+      return only(current) ? { reason, failure: { ...failure, phase: current.phase } } : undefined;
+    },
     (instance) => {
       const crashed = instance.end?.reason === "crashed";
       const what = crashed ? "Proxy unreachable/crashed, stopping it now" : "Proxy failed to start";

@@ -7,7 +7,7 @@ import { durationInWords, HOUR, MINUTE, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
 import { idleAt } from "./idle.ts";
-import { type Instance, needsSeat } from "./instance.ts";
+import { type Instance, isStarting, needsSeat } from "./instance.ts";
 import { finishLogin } from "./logout.ts";
 import { observe } from "./observe.ts";
 import { heardPeriod } from "./pulse.ts";
@@ -15,7 +15,17 @@ import { fail, requestStop } from "./stop.ts";
 
 type Listed = Awaited<ReturnType<Backend["list"]>>[number];
 
+/** Runs a call to the back end, and may stop waiting for it. `what` follows "Could not" in the log. */
+type Call = (what: string, work: () => Promise<unknown>) => Promise<unknown>;
+
+interface SweepOptions {
+  /** No other process has been at work since then, so what is older need not be waited for. */
+  aloneSince?: number;
+  call?: Call;
+}
+
 interface Survey {
+  call: Call;
   /** By instance id. None when the back end could not be asked. */
   containers?: Map<string, Listed>;
   heartbeats: Map<string, number>;
@@ -31,16 +41,14 @@ const DEADLINE_GRACE_MS = MINUTE;
 const ADOPTION_GRACE_MS = 15 * MINUTE;
 const CONCURRENCY = 16;
 
-/**
- * Stops what has expired, finishes what was dropped, and removes what has no record. `aloneSince` says that no
- * other process has been at work since then, so that what is older need not be waited for.
- */
-export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSince?: number } = {}): Promise<void> {
+/** Stops what has expired, finishes what was dropped, and removes what has no record. */
+export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): Promise<void> {
   const { store, backend, log } = lifecycle;
-  const attempt = (what: string, work: Promise<unknown> | undefined): Promise<unknown> | undefined =>
-    work?.catch((error) => log.warn(`The sweep could not ${what}`, error));
+  const attempt = (what: string, work: Promise<unknown>): Promise<unknown> =>
+    work.catch((error) => log.warn(`The sweep could not ${what}`, error));
   const each = <T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<unknown> =>
     pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
+  const { aloneSince = 0, call = async (what, work) => attempt(what, work()) } = options;
 
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
@@ -50,6 +58,7 @@ export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSin
   const live = new Map(instances.filter(({ status }) => status !== "Stopped").map((one) => [one.id, one]));
 
   const survey: Survey = {
+    call,
     containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
     heartbeats,
     heard,
@@ -68,15 +77,17 @@ export async function sweep(lifecycle: Lifecycle, { aloneSince = 0 }: { aloneSin
   );
 
   const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
-  await each("remove a container", orphans, (container) => {
-    log.warn(`Removing the container ${container.name}, which belongs to no running instance`);
-    return backend.stop(container);
-  });
+  await each("remove a container", orphans, (container) =>
+    call(`remove the container ${container.name}`, () => {
+      log.warn(`Removing the container ${container.name}, which belongs to no running instance`);
+      return backend.stop(container);
+    }),
+  );
   const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
   await each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
   await attempt("free slots", store.claims.repair(new Set(live.keys())));
   await attempt("delete expired items", purgeIfDue(store));
-  await attempt("collect what the back end no longer needs", backend.collect?.());
+  await call("collect what the back end no longer needs", async () => backend.collect?.());
 }
 
 const purgedAt = new WeakMap<Store, number>();
@@ -102,12 +113,14 @@ async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey):
 
   // The list is older than the record, so it is only a reason to ask.
   if (container && survey.containers && survey.containers.get(id)?.exited !== false) {
-    await observe(lifecycle, id, await backend.inspect(container));
+    await survey.call(`inspect ${container.name}`, async () =>
+      observe(lifecycle, id, await backend.inspect(container)),
+    );
   }
   if (status === "Up") return expire(lifecycle, instance, survey);
 
   const failure = overdue(instance, backend, Date.now() - DEADLINE_GRACE_MS);
-  if (failure) return fail(lifecycle, id, failure, "New");
+  if (failure) return fail(lifecycle, id, failure, isStarting);
   if (!dropped) return;
   await store.starts.enlist(id);
   if (!container && !needsSeat(instance)) await handOver(lifecycle, "launch", id);

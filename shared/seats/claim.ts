@@ -1,8 +1,9 @@
-import { findApp } from "../config/index.ts";
+import { type App, findApp } from "../config/index.ts";
 import { markUp } from "../lifecycle/activate.ts";
 import type { Lifecycle } from "../lifecycle/context.ts";
 import { overdue } from "../lifecycle/deadlines.ts";
-import type { Instance, Resolved } from "../lifecycle/instance.ts";
+import { type Instance, isStarting, type Resolved } from "../lifecycle/instance.ts";
+import { userSlots } from "../lifecycle/lookup.ts";
 import { advance, observe } from "../lifecycle/observe.ts";
 import { probe } from "../lifecycle/probe.ts";
 import { fail, failureOf } from "../lifecycle/stop.ts";
@@ -26,7 +27,7 @@ export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSi
   while (instance?.status === "New" && !signal.aborted) {
     if (await trySpares(lifecycle, instance, () => (isListed ? waiting.delete(place) : undefined))) return;
     const failure = (await hopeless(lifecycle, instance)) ?? overdue(instance, backend, Date.now());
-    if (failure) await fail(lifecycle, id, failure, "New");
+    if (failure) await fail(lifecycle, id, failure, isStarting);
     else if (!(await waiting.get(place))) {
       isListed = true;
       await waiting.put(place, instance.createdAt + (instance.settings.seatWaitMs ?? 0));
@@ -51,9 +52,10 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
 
   for (const { id } of candidates) {
     const container = await lifecycle.store.instances.getLive(id);
-    if (!isPooled(container) || !canSeat(container, instance.id) || !(await isAlive(lifecycle, container))) continue;
+    if (!isPooled(container) || !canSeat(container, instance.id, app) || !(await isAlive(lifecycle, container)))
+      continue;
     const held = await changePool(lifecycle, id, (now) =>
-      canSeat(now, instance.id) ? { holders: [...new Set([...now.pool.holders, instance.id])] } : undefined,
+      canSeat(now, instance.id, app) ? { holders: [...new Set([...now.pool.holders, instance.id])] } : undefined,
     );
     if (!held) continue;
     await leaveQueue();
@@ -62,9 +64,15 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
   return false;
 }
 
-/** A holder from an earlier try that was cut short keeps its seat. */
-const canSeat = (container: Pooled, id: string): boolean =>
-  container.status === "Up" && (freeSeats(container) > 0 || container.pool.holders.includes(id));
+function canSeat(container: Pooled, id: string, app: App | undefined): boolean {
+  const { holders, reusable } = container.pool;
+  if (container.status !== "Up") return false;
+  // A holder from an earlier try that was cut short keeps its seat.
+  if (holders.includes(id)) return true;
+  // One that waits for its replacement must not be shared more than the app now allows.
+  const isTooShared = app && (holders.length >= app.seatsPerContainer || (reusable && !app.allowContainerReUse));
+  return freeSeats(container) > 0 && !isTooShared;
+}
 
 async function isAlive(lifecycle: Lifecycle, container: Pooled): Promise<boolean> {
   const state = await lifecycle.backend.inspect(container.container ?? container).catch(() => undefined);
@@ -73,12 +81,23 @@ async function isAlive(lifecycle: Lifecycle, container: Pooled): Promise<boolean
   return state.status === "running";
 }
 
+/** The path that the container was told, where that leads to this instance and not to another of the same user. */
+async function pathIn({ store }: Lifecycle, container: Pooled, instance: Instance): Promise<string> {
+  const { domain, keepPrefix } = container.settings.serving ?? {};
+  const ownPath = container.publicPath.replace(container.id, instance.id);
+  if (domain) return ownPath;
+  const others = container.pool.holders.filter((id) => id !== instance.id);
+  if (keepPrefix || others.length === 0) return container.publicPath;
+  const owned = await store.claims.holdersBelow(userSlots(instance.owner.key, instance.appId));
+  return owned.some((id) => others.includes(id)) ? ownPath : container.publicPath;
+}
+
 async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pooled): Promise<boolean> {
   const { store, log } = lifecycle;
   const place: Partial<Instance> = {
     seat: container.container && { id: container.id, container: container.container },
     origins: container.origins,
-    publicPath: container.publicPath,
+    publicPath: await pathIn(lifecycle, container, instance),
     settings: { ...instance.settings, serving: container.settings.serving },
     detail: undefined,
   };
@@ -87,7 +106,7 @@ async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pool
   try {
     resolved = planSeat({ ...instance, ...place }, container, config, store.sealer, log);
   } catch (error) {
-    await fail(lifecycle, instance.id, failureOf(error), "New");
+    await fail(lifecycle, instance.id, failureOf(error), isStarting);
   }
   const isSeated =
     resolved &&

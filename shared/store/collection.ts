@@ -89,9 +89,9 @@ export class Collection<T> {
     await this.table.delete(this.itemKey(key));
   }
 
-  /** False when the entry has changed since it was read. */
-  deleteUnchanged(entry: Entry<T>): Promise<boolean> {
-    return this.table.delete(this.itemKey(entry.key), entry.version);
+  /** Leaves an entry that has changed since it was read. It cannot tell who won a race: `replace` can. */
+  async deleteUnchanged(entry: Entry<T>): Promise<void> {
+    await this.table.delete(this.itemKey(entry.key), entry.version);
   }
 
   /** The entries below a prefix, in the order of their keys. */

@@ -10,6 +10,8 @@ export interface LoginTerm {
   userName: string;
   expiresAt: number;
   signedOut?: true;
+  /** A sweep has found it expired, and said so. */
+  lapsed?: true;
 }
 
 export interface Login extends LoginTerm {
@@ -23,7 +25,7 @@ export interface LoginRecord {
   createdAt: number;
 }
 
-export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && term.expiresAt > Date.now();
+export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
 
 /** A login's term is written first and deleted last, so the sweep finds whatever a crash leaves. */
 export class Logins {
@@ -65,6 +67,13 @@ export class Logins {
   markSignedOut({ userKey, id }: LoginTerm): Promise<LoginTerm | undefined> {
     return this.terms.update([userKey, id], (term) =>
       term && isCurrent(term) ? { ...term, signedOut: true, expiresAt: Date.now() } : undefined,
+    );
+  }
+
+  /** None when it has been renewed since it was read, or another sweep came first. */
+  markLapsed({ userKey, id, expiresAt }: LoginTerm): Promise<LoginTerm | undefined> {
+    return this.terms.update([userKey, id], (term) =>
+      term?.expiresAt === expiresAt && !term.lapsed ? { ...term, lapsed: true } : undefined,
     );
   }
 

@@ -72,6 +72,18 @@ describe("a configuration that changes while Berth runs", () => {
     expect(await bob.get("api/proxy")).toMatchObject({ data: "shinyproxy_authentication_required" });
   });
 
+  it("ends the logins and sockets of a user whose password has changed, and nobody else's", async () => {
+    await apply();
+    const bob = await berth.signIn("bob");
+    await bob.get("app_direct/echo/x");
+    const closed = once(await bob.socket("app_direct/echo/"), "close");
+    await apply({ users: testUsers.map((user) => (user.name === "bob" ? { ...user, password: "another" } : user)) });
+    await closed;
+    expect(await bob.get("api/proxy")).toMatchObject({ data: "shinyproxy_authentication_required" });
+    expect((await (await berth.signIn("bob", "another")).get("api/proxy")).data).toHaveLength(1);
+    expect((await ana.get("api/proxy")).code).toBe(200);
+  });
+
   it("keeps the last good file when a bad one is saved, and tells only the admins", async () => {
     await apply();
     writeFileSync(join(berth.dir, "application.yml"), "proxy:\n  heartbeat-rate: <b>often</b>\n");

@@ -56,6 +56,41 @@ describe("a shared container", () => {
     expect((await sit(ana)).pid).toBe(hers.pid);
   });
 
+  it("keeps apart two instances of one user", async () => {
+    const keys = { "seats-per-container": 3, "max-instances": 2, "http-headers": { "X-Id": "#{proxy.id}" } };
+    const berth = await withApps([warm(keys)]);
+    const ana = berth.script();
+    const [first, second] = [await sit(ana, "first"), await sit(ana, "second")];
+    expect(second.pid).toBe(first.pid);
+    expect([first.headers["x-id"], second.headers["x-id"]]).toEqual([first.id, second.id]);
+  });
+
+  it.each([{ "seats-per-container": 1 }, { "seats-per-container": 1, "allow-container-re-use": false }])(
+    "takes nobody new once the app has %o, even before it is replaced",
+    async (stricter) => {
+      const berth = await withApps([warm({ "seats-per-container": 3 })]);
+      const ana = berth.script();
+      const hers = await sit(ana);
+      if ("allow-container-re-use" in stricter) await leave(ana, hers);
+      const config = berth.change([warm({ ...stricter, "container-env": { ECHO_START_DELAY_MS: 700 } })]);
+      await expect.poll(() => berth.services.config() === config).toBe(true);
+      expect((await sit(berth.script("bob"))).pid).not.toBe(hers.pid);
+    },
+  );
+
+  it("serves its users to the end when its app is removed, and is then stopped", async () => {
+    const berth = await withApps([warm({ "seats-per-container": 2 })]);
+    const [ana, bob] = [berth.script("ana"), berth.script("bob")];
+    const [hers, his] = [await sit(ana), await sit(bob)];
+    await berth.filled(2);
+    berth.change([echoApp("other")]);
+    await expect.poll(berth.containers).toHaveLength(1);
+    await leave(ana, hers);
+    expect((await bob.get(`${his.path}x`)).pid).toBe(his.pid);
+    await leave(bob, his);
+    await expectEnded(his.pid);
+  });
+
   it("takes its users with it when it crashes, and is replaced", async () => {
     const berth = await withApps([warm({ "seats-per-container": 3 })]);
     const [ana, bob] = [berth.script("ana"), berth.script("bob")];

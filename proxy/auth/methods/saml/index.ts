@@ -62,7 +62,8 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
 
   const finish: Reply = async (c) => {
     const ticket = await tickets.entry([digest(c.req.query("ticket") ?? "")]);
-    if (!ticket || !(await tickets.deleteUnchanged(ticket))) throw new LoginRefused("The SAML sign-in has lapsed.");
+    const isFirst = ticket && (await tickets.replace(ticket, { ...ticket.value, until: 0 }));
+    if (!isFirst) throw new LoginRefused("The SAML sign-in has lapsed.");
     attempts.take(c, ticket.value.requestId);
     const user = store.sealer.open(ticket.value.user);
     await logout.remember(c, user);
