@@ -1,9 +1,18 @@
+import { readFile } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
-import { BerthError } from "../../shared/errors.ts";
+import { BerthError, describeError } from "../../shared/errors.ts";
 
 export function portArgument(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("Give a number up to 65535.");
   return Number(text);
+}
+
+export async function readJson(file: string): Promise<unknown> {
+  try {
+    return JSON.parse(new TextDecoder().decode(await readFile(file)));
+  } catch (cause) {
+    throw new BerthError({ code: "invalid_context", message: `Cannot read ${file} as JSON: ${describeError(cause)}` });
+  }
 }
 
 /** Splits at the first `=`. */

@@ -1,7 +1,7 @@
-import { readFile } from "node:fs/promises";
 import { createInterface } from "node:readline";
 import { Command, Option } from "commander";
 import { BerthError, describeError } from "../../shared/errors.ts";
+import { readJson } from "./arguments.ts";
 
 const RESULT_TYPES = ["string", "boolean", "integer", "list"];
 
@@ -32,14 +32,6 @@ export const evalCommand = new Command("eval")
       command.error(`${error.message}\n${error.caret}`);
     }
   });
-
-async function readJson(file: string): Promise<unknown> {
-  try {
-    return JSON.parse(new TextDecoder().decode(await readFile(file)));
-  } catch (cause) {
-    throw new BerthError({ code: "invalid_context", message: `Cannot read ${file} as JSON: ${describeError(cause)}` });
-  }
-}
 
 async function createEvaluate(context: unknown): Promise<Evaluate> {
   const spel = await import("../../shared/spel/index.ts");

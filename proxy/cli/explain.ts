@@ -1,10 +1,11 @@
 import { Command, InvalidArgumentError } from "commander";
 import { stringify } from "yaml";
-import { pair } from "./arguments.ts";
+import { pair, readJson } from "./arguments.ts";
 
 interface ExplainOptions {
   user: string;
   groups?: string;
+  claims?: string;
   param?: Record<string, string>;
   json?: true;
 }
@@ -20,23 +21,28 @@ export const explainCommand = new Command("explain")
   .argument("<file>", "the configuration")
   .argument("<app>", "the app's id")
   .requiredOption("--user <name>", "the user's name")
-  .option("--groups <a,b>", "their groups (default: those in proxy.users)")
+  .option("--groups <a,b>", "their groups (default: those in the claims, or in proxy.users)")
+  .option("--claims <file>", "JSON with their OpenID claims, SAML attributes, LDAP dn or web service reply")
   .option("--param <id=value>", "a parameter, by the name that the form shows; repeat for each", addParameter)
   .option("--json", "print JSON")
-  .action(async (file: string, appId: string, { user, groups, param, json }: ExplainOptions) => {
+  .action(async (file: string, appId: string, { user, groups, claims, param, json }: ExplainOptions) => {
     const { explain } = await import("../../shared/lifecycle/explain.ts");
+    const { loginFrom } = await import("./claims.ts");
+    const given = claims === undefined ? undefined : await readJson(claims);
     const listed = groups?.split(",").map((group) => group.trim());
     const explanation = await explain(file, {
       appId,
       userName: user,
       groups: listed?.filter(Boolean),
       parameters: param,
+      login: given === undefined ? undefined : (config) => loginFrom(given, user, config),
     });
     if (explanation.error) process.exitCode = 1;
     if (json) return console.log(JSON.stringify(explanation, null, 2));
 
-    const { allowed, reason, error, backend, request, ...rest } = explanation;
+    const { allowed, reason, note, error, backend, request, ...rest } = explanation;
     console.log(`${user} ${allowed ? "may" : "may not"} start "${appId}": ${reason}.`);
+    if (note) console.log(note);
     if (error) console.log(`The start would fail: ${error}`);
     const yaml = (value: unknown): string => stringify(value, { aliasDuplicateObjects: false, lineWidth: 0 });
     if (rest.limits) console.log(`\n${yaml(rest)}`);

@@ -1,15 +1,13 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { Command } from "commander";
 import { packagePath } from "../../shared/package-path.ts";
 import { portArgument, settingArguments } from "./arguments.ts";
+import { writeTerminationLog } from "./termination-log.ts";
 
 interface ServeOptions {
   port?: number;
   dataDir: string;
 }
-
-const DEFAULT_FILES = ["application.yml", "application.yaml", "application.properties", "config/application.yml"];
 
 export const serveCommand = new Command("serve")
   .description("Runs the server. Any key can be set with an argument such as --proxy.title=Apps.")
@@ -18,11 +16,17 @@ export const serveCommand = new Command("serve")
   .option("--data-dir <dir>", "where the embedded store and the process back end keep their files", ".berth")
   .allowUnknownOption()
   .allowExcessArguments()
-  .action((_file, options: ServeOptions, command: Command) => serve(command.args, options));
+  .action((_file, options: ServeOptions, command: Command) =>
+    serve(command.args, options).catch((error) => {
+      writeTerminationLog(error);
+      throw error;
+    }),
+  );
 
 async function serve(args: string[], { port, dataDir }: ServeOptions): Promise<void> {
   const { file: named, settings } = settingArguments(args);
-  const own = named ?? DEFAULT_FILES.find((file) => existsSync(file));
+  const { findMainFile } = await import("../../shared/config/main-file.ts");
+  const own = named ?? findMainFile(settings);
   const overrides = {
     ...settings,
     ...(port !== undefined && { "server.port": port }),

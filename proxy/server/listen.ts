@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { createServer, type RequestListener, type Server } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import type { TlsOptions } from "node:tls";
 import { BerthError, describeError, errorCode } from "../../shared/errors.ts";
 import { MINUTE } from "../../shared/time.ts";
 
@@ -8,10 +10,11 @@ const MAX_HEADER_BYTES = 64 * 1024;
 /** Longer than any balancer's idle limit: if Berth closed first, the balancer would answer a request with 502. */
 const KEEP_ALIVE_MS = 70 * MINUTE;
 
-export function createHttpServer(listener: RequestListener): Server {
+export function createHttpServer(listener: RequestListener, tls?: TlsOptions): Server {
   // An upload may take as long as it likes.
   const limits = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: KEEP_ALIVE_MS };
-  return createServer({ maxHeaderSize: MAX_HEADER_BYTES, ...limits }, listener);
+  const options = { maxHeaderSize: MAX_HEADER_BYTES, ...limits };
+  return tls ? createTlsServer({ ...options, ...tls }, listener) : createServer(options, listener);
 }
 
 /** Returns the port, which the system chooses when given 0. `setting` names what the operator can change. */

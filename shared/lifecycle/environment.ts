@@ -4,6 +4,8 @@ import { parse } from "dot-properties";
 import type { User } from "../access/user.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import { type App, type Config, maskSecrets, suggestsSecret } from "../config/index.ts";
+import { Problems } from "../config/problems.ts";
+import { decodeText } from "../config/sources/decode.ts";
 import { BerthError, describeError, errorCode } from "../errors.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { credentialEnv, needsCredential } from "./credential.ts";
@@ -46,7 +48,7 @@ function tokensOf({ identity }: User): string[] {
 /** A file that is absent gives nothing, so that only some users need have one. */
 async function readEnvFile(file: string): Promise<Record<string, string>> {
   try {
-    return parse(new TextDecoder().decode(await readFile(file))) as Record<string, string>;
+    return parse(decodeText(await readFile(file), file, new Problems())) as Record<string, string>;
   } catch (cause) {
     if (errorCode(cause) === "ENOENT") return {};
     throw new BerthError({

@@ -11,6 +11,7 @@ import { planSeat } from "../seats/plan.ts";
 import { hasSeats } from "../seats/pool.ts";
 import { absentStore } from "../store/absent.ts";
 import { draftInstance } from "./admit.ts";
+import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
 import { DEFAULT_INSTANCE_NAME } from "./instance.ts";
 import { planLaunch } from "./plan.ts";
 import { keyName } from "./resolve.ts";
@@ -20,6 +21,8 @@ export interface Question {
   userName: string;
   groups?: string[];
   parameters?: Record<string, string>;
+  /** What signing in would tell of the user. */
+  login?(config: Config): Pick<User, "identity" | "groups">;
 }
 
 export interface Explanation {
@@ -29,6 +32,8 @@ export interface Explanation {
   backend: string;
   /** Why a start that is allowed would fail. */
   error?: string;
+  /** Why the answer may differ from a real start's. */
+  note?: string;
   limits?: { maxInstances?: number; heartbeatTimeoutMs: number; maxLifetimeMinutes: number };
   headers?: Record<string, string>;
   /** What the app's `type` set, by key. */
@@ -38,7 +43,7 @@ export interface Explanation {
   request?: unknown;
 }
 
-const MASK = "********";
+const LOGIN_ROOT = /\b(oidcUser|keycloakUser|samlCredential|ldapUser|webServiceUser)\b/;
 
 /** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
 export async function explain(file: string, question: Question): Promise<Explanation> {
@@ -50,28 +55,49 @@ export async function explain(file: string, question: Question): Promise<Explana
     throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
   }
   const user = userOf(config, question);
-  const viewer = {
-    config,
-    user,
-    serverName: "localhost",
-    log: createLogger({ write: (line) => process.stderr.write(line) }),
-  };
+  const unknownRoot = user.identity ? undefined : loginRootIn([app, config.defaultMaxInstances], config);
+  const note =
+    unknownRoot && `"${app.id}" reads ${unknownRoot}, which comes from signing in. Give it with --claims FILE.`;
+  const log = createLogger({ write: (line) => process.stderr.write(line) });
+  const viewer = { config, user, serverName: "localhost", log };
+  if (note && loginRootIn([app.access, app.maxInstances], config)) requireDecision(app, viewer, note);
   const explanation: Explanation = {
     ...decideOnApp(app, viewer),
     user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
     backend: config.containerBackend,
+    note,
   };
   if (!explanation.allowed) return explanation;
   if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
   return rehearse(app, viewer, question).then(
     (rehearsal) => ({ ...explanation, ...rehearsal }),
-    (error) => ({ ...explanation, error: describeError(error) }),
+    (error) => {
+      if (note && error instanceof BerthError && error.code === "expression_failed") throw claimsNeeded(note, error);
+      return { ...explanation, ...hideSecrets({ error: describeError(error) }, serverSecrets(config)) };
+    },
   );
 }
 
-function userOf(config: Config, { userName, groups }: Question): User {
-  const configured = config.users.find(({ name }) => name === userName)?.groups;
-  return { name: userName, groups: (groups ?? configured ?? []).map((group) => group.toUpperCase()) };
+function loginRootIn(settings: unknown, { authentication }: Config): string | undefined {
+  const hasClaims = ["openid", "saml", "ldap", "webservice"].includes(authentication);
+  return hasClaims ? LOGIN_ROOT.exec(JSON.stringify(settings))?.[0] : undefined;
+}
+
+/** A rule that fails for want of claims says nothing about the user. */
+function requireDecision(app: App, viewer: Viewer, note: string): void {
+  const { reason } = decideOnApp(app, { ...viewer, log: createLogger({ write: () => {} }) });
+  if (reason.endsWith("failed")) throw claimsNeeded(note);
+}
+
+function claimsNeeded(note: string, cause?: BerthError): BerthError {
+  const message = `This cannot be explained yet: ${note}${cause ? `\nWithout them: ${cause.message}` : ""}`;
+  return new BerthError({ code: "claims_needed", message });
+}
+
+function userOf(config: Config, { userName, groups, login }: Question): User {
+  const known = login?.(config);
+  const names = groups ?? known?.groups ?? config.users.find(({ name }) => name === userName)?.groups ?? [];
+  return { name: userName, groups: names.map((group) => group.toUpperCase()), identity: known?.identity };
 }
 
 async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {
@@ -86,17 +112,19 @@ async function rehearse(app: App, viewer: Viewer, question: Question): Promise<P
   const resolved = pooled ? planSeat(instance, { ...pooled, resolved: ofContainer }, config, sealer, log) : ofContainer;
   const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
   const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
-  const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {}).map(([name, value]) => [
-    name,
-    suggestsSecret(name) ? MASK : value,
-  ]);
-  return {
+  const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {});
+  const rehearsal = {
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
-    headers: Object.fromEntries(headers),
+    headers: Object.fromEntries(headers.map(([name, value]) => [name, suggestsSecret(name) ? MASK : value])),
     preset: presetOf(spec.app),
-    serviceUrl: maskSecrets(app.serviceUrl),
-    request: app.serviceUrl ? undefined : withoutSecrets(backend.describe(masked(spec)), spec),
+    serviceUrl: app.serviceUrl,
+    request: app.serviceUrl ? undefined : backend.describe(masked(spec)),
   };
+  return hideSecrets(rehearsal, [
+    ...spec.secretEnv.flatMap((name) => spec.env[name] ?? []),
+    ...headers.flatMap(([name, value]) => (suggestsSecret(name) ? value : [])),
+    ...serverSecrets(config),
+  ]);
 }
 
 function presetOf(app: App): Explanation["preset"] {
@@ -113,11 +141,4 @@ function masked(spec: ContainerSpec): ContainerSpec {
     app: maskSecrets(spec.app),
     env: { ...spec.env, ...Object.fromEntries(hidden.map((name) => [name, MASK])) },
   };
-}
-
-/** A secret can also have been put in a command, a label or a manifest. */
-function withoutSecrets(request: unknown, { env, secretEnv }: ContainerSpec): unknown {
-  const secrets = secretEnv.flatMap((name) => env[name] ?? []).filter((value) => value.length >= 8);
-  const hide = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
-  return JSON.parse(JSON.stringify(request, (_key, value) => (typeof value === "string" ? hide(value) : value)));
 }

@@ -122,6 +122,8 @@ export function factsOf(
     createdAt: instance.createdAt,
     startedAt: instance.reached.ready ?? 0,
     targetId: instance.seat?.id ?? (instance.container && instance.id),
+    containerId: containerOf(instance)?.backendId,
+    targets: targetsOf(instance),
     runtimeValues: byName([
       ...present(instance),
       ["PARAMETERS", secrets.parameters],
@@ -130,4 +132,11 @@ export function factsOf(
       ["BACKEND_CONTAINER_NAME", containerOf(instance)?.name],
     ]),
   };
+}
+
+function targetsOf({ origins = {}, resolved }: Instance): Record<string, string> {
+  const reached = resolved?.ports.filter(({ name }) => origins[name]) ?? [];
+  return Object.fromEntries(
+    reached.map(({ name, targetPath }) => [name === "default" ? "" : name, origins[name] + targetPath]),
+  );
 }

@@ -27,7 +27,8 @@ const schema = z.object({
       startupTimestamp: z.int().nullish(),
       runtimeValues: optionalRecord,
       parameters: z.object({ values: optionalRecord, valueSetName: text }).nullish(),
-      containers: z.array(z.object({ runtimeValues: optionalRecord })).nullish(),
+      containers: z.array(z.object({ id: text, runtimeValues: optionalRecord })).nullish(),
+      targets: z.record(z.string(), z.string()).nullish(),
     })
     .nullish(),
   proxySpec: record.nullish(),
@@ -124,7 +125,8 @@ function appOf({ proxySpec, containerSpec }: Context): object | undefined {
   return {
     ...containerSpec,
     ...proxySpec,
-    ...Object.fromEntries([...prefixed("container", containerSpec), ...prefixed("access", proxySpec?.accessControl)]),
+    ...Object.fromEntries(prefixed("container", containerSpec)),
+    access: proxySpec?.accessControl,
     logoUrl: proxySpec?.logoURL,
     maxLifetime: proxySpec?.maxLifeTime,
   };
@@ -135,6 +137,8 @@ function instanceOf(proxy: NonNullable<Context["proxy"]>): InstanceFacts {
   return {
     ...proxy,
     id: proxy.id ?? "",
+    containerId: containers?.[0]?.id,
+    targets: proxy.targets ?? undefined,
     appId: proxy.specId ?? "",
     createdAt: proxy.createdTimestamp ?? 0,
     startedAt: proxy.startupTimestamp ?? 0,

@@ -13,5 +13,5 @@ export function declineUpgrade(server: Server, req: IncomingMessage, socket: Dup
   const headers = editHeaders(req.rawHeaders, (name, value) => (name === "upgrade" ? undefined : value));
   const start = `${req.method} ${req.url} HTTP/${req.httpVersion}\r\n${headerLines(headers)}\r\n`;
   socket.unshift(Buffer.concat([Buffer.from(start, "latin1"), head]));
-  server.emit("connection", socket);
+  server.emit("encrypted" in socket ? "secureConnection" : "connection", socket);
 }

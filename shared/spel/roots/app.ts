@@ -32,6 +32,17 @@ const CONTAINER_SETTINGS = {
 
 const LONG_SETTINGS = ["heartbeatTimeout", "maxLifetime"];
 
+/** The keys of `proxySpec.specExtensions`, and the settings under each. */
+const EXTENSIONS = {
+  "shinyproxy.ShinyProxySpecExtension":
+    /^(template|supportMail|websocket|shinyForce|maxInstances|hideNavbar|alwaysShow|trackAppUrl|customAppDetails)/,
+  "shinyproxy.external.ExternalAppSpecExtension": /^externalUrl/,
+  "containerproxy.backend.kubernetes.KubernetesSpecExtension": /^kubernetes/,
+  "containerproxy.backend.ecs.EcsSpecExtension": /^ecs/,
+  "containerproxy.backend.dispatcher.proxysharing.ProxySharingSpecExtension":
+    /^(minimumSeats|seatsPer|allowContainerReUse|scaleDownDelay)/,
+};
+
 function pick(app: AppSettings, ...keys: string[]): AppSettings {
   return Object.fromEntries(keys.map((key) => [key, app[key]]));
 }
@@ -97,6 +108,15 @@ function parameters(given: unknown): JavaObject | null {
   return bean("Parameters", { ...pick(given, "definitions", "valueSets", "template"), ids });
 }
 
+function extensions(app: AppSettings): Record<string, JavaObject> {
+  return Object.fromEntries(
+    Object.entries(EXTENSIONS).map(([name, settings]) => [
+      `eu.openanalytics.${name}`,
+      bean("SpecExtension", pick(app, ...Object.keys(app).filter((key) => settings.test(key)))),
+    ]),
+  );
+}
+
 export function proxySpec(app: AppSettings, resolved: AppSettings | undefined): JavaObject {
   return bean("ProxySpec", {
     ...pick(app, "id", "displayName", "description", "faviconPath", "stopOnLogout", "addDefaultHttpHeaders"),
@@ -104,12 +124,11 @@ export function proxySpec(app: AppSettings, resolved: AppSettings | undefined): 
     logoURL: app.logoUrl,
     maxTotalInstances: app.maxTotalInstances ?? -1,
     accessControl: () =>
-      bean("AccessControl", {
-        groups: app.accessGroups,
-        users: app.accessUsers,
-        expression: app.accessExpression,
-        strictExpression: app.accessStrictExpression,
-      }),
+      bean(
+        "AccessControl",
+        pick(isRecord(app.access) ? app.access : {}, "groups", "users", "expression", "strictExpression"),
+      ),
+    specExtensions: () => extensions(app),
     containerSpecs: () => [containerSpec(app, resolved)],
     parameters: () => parameters(app.parameters),
     maxLifeTime: () => setting("maxLifetime", app, resolved),

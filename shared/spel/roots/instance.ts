@@ -15,6 +15,9 @@ export interface InstanceFacts {
   createdAt: number;
   startedAt?: number;
   targetId?: string;
+  /** Both are known once its container runs. `targets` has a URL for each port mapping; the default one's name is empty. */
+  containerId?: string;
+  targets?: Record<string, string>;
   /**
    * By full name, such as `SHINYPROXY_USERNAME`. `SHINYPROXY_PARAMETERS` is `{backendValues, valueSetName}`.
    * A container's values go here too: `proxy.containers` is empty until there is a `SHINYPROXY_CONTAINER_INDEX`.
@@ -105,7 +108,7 @@ export function proxy(instance: InstanceFacts): JavaObject {
   const containers = (): JavaObject[] =>
     runtimeValues.SHINYPROXY_CONTAINER_INDEX === undefined
       ? []
-      : [bean("Container", { index: 0, id: null }, runtimeValueMethods(runtimeValues, true))];
+      : [bean("Container", { index: 0, id: instance.containerId }, runtimeValueMethods(runtimeValues, true))];
   const properties = {
     id: instance.id,
     status: instance.status ?? "New",
@@ -114,7 +117,7 @@ export function proxy(instance: InstanceFacts): JavaObject {
     createdTimestamp: BigInt(instance.createdAt),
     startupTimestamp: BigInt(instance.startedAt ?? 0),
     targetId: instance.targetId,
-    targets: {},
+    targets: instance.targets ?? {},
     containers,
   };
   return bean("Proxy", properties, {

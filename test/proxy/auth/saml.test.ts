@@ -144,7 +144,7 @@ it("publishes ShinyProxy's addresses and the keystore's certificate, and posts t
   expect((await visitor.get(START)).text).toMatch(new RegExp(`action="${IDP}/sso".*name="SAMLRequest"`, "s"));
 
   await expect(start("berth", "wrong")).rejects.toThrow(/proxy.saml.keystore cannot be used.*password/i);
-  await expect(start("other", "secret")).rejects.toThrow('no RSA key named "other", only [Berth]');
+  await expect(start("other", "secret")).rejects.toThrow('no key named "other", only [Berth]');
 });
 
 it("starts without the provider's metadata, and says so at sign-in", async () => {

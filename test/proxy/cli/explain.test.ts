@@ -73,3 +73,70 @@ it("uses the defaults, and reports a choice or an app that does not exist", asyn
     stderr: expect.stringContaining("Its apps are: report."),
   });
 });
+
+const explainApp = (app, proxy, more = {}, ...args) => {
+  const text = JSON.stringify({
+    proxy: { authentication: "none", ...proxy, specs: [{ id: "a", "container-image": "i", ...app }] },
+  });
+  const cwd = scratchDir({ "application.yml": text, ...more });
+  const env = { WAREHOUSE_PASSWORD: "variable-canary" };
+  return runBerth(["explain", "application.yml", "a", "--user", "ana", ...args], { cwd, env });
+};
+
+it("takes claims from a file, and asks for them when the app needs them", async () => {
+  const urls = Object.fromEntries(["auth", "token", "jwks"].map((name) => [`${name}-url`, "https://id.test/"]));
+  const openid = { ...urls, "client-id": "berth", "client-secret": "client-canary", "roles-claim": "realm.roles" };
+  const proxy = { authentication: "openid", openid };
+  const env = {
+    "container-env": { UNIT: "#{oidcUser.attributes['unit']}", LIST: "#{proxySpec.accessControl.groups}" },
+  };
+  const rule = { "access-groups": "dev", "access-strict-expression": "#{oidcUser.attributes['unit'] == 'north'}" };
+  const claims = { "ana.json": JSON.stringify({ unit: "north", realm: { roles: ["dev"] } }) };
+  const [given, ...without] = await Promise.all([
+    explainApp({ ...env, ...rule }, proxy, claims, "--claims", "ana.json"),
+    explainApp(env, proxy),
+    explainApp(rule, proxy),
+  ]);
+  expect(given.stdout).toMatch(/in the group dev.*UNIT=north.*LIST=\[dev\]/s);
+  for (const result of without) {
+    expect(result).toMatchObject({ code: 1, stdout: "", stderr: expect.stringMatching(/reads oidcUser.*--claims/) });
+  }
+});
+
+it("masks secrets in commands, headers and manifests", async () => {
+  const app = {
+    "container-cmd": [
+      "run",
+      "--token",
+      "a-canary",
+      "--db-password=b-canary",
+      "-c",
+      "x --api-key c-canary --port 80",
+      "$" + "{WAREHOUSE_PASSWORD}",
+    ],
+    "http-headers": { "X-Source": "https://u:d-canary@db.test", "X-Upstream": "Bearer e-canary" },
+    "kubernetes-pod-patches":
+      "- { op: add, path: /spec/containers/0/env/-, value: { name: PGPASSWORD, value: f-canary } }",
+    "kubernetes-additional-manifests": [
+      "{ apiVersion: v1, kind: Secret, metadata: { name: mine }, stringData: { dsn: g-canary } }",
+    ],
+  };
+  const { code, stdout } = await explainApp(app, { "container-backend": "kubernetes" });
+  expect(code).toBe(0);
+  for (const part of ["--port 80", "PGPASSWORD", "name: mine", "dsn:", "db.test"]) expect(stdout).toContain(part);
+  expect(stdout).not.toContain("canary");
+});
+
+it.each([
+  ["UTF-16", Buffer.from("\uFEFFRÉGION=a\r\n", "utf16le")],
+  ["Windows-1252", Buffer.from("RÉGION=a\r\n", "latin1")],
+])("reads an environment file in %s", async (_encoding, bytes) => {
+  const { stdout } = await explainApp({ "container-env-file": "a.env" }, {}, { "a.env": bytes });
+  expect(stdout).toContain("- RÉGION=");
+});
+
+it("shows expressions the settings of an app's extensions", async () => {
+  const GROUP = "#{proxySpec.specExtensions['eu.openanalytics.shinyproxy.ShinyProxySpecExtension'].templateGroup}";
+  const { stdout } = await explainApp({ "template-group": "tools", "container-env": { GROUP } });
+  expect(stdout).toContain("GROUP=tools");
+});

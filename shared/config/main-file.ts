@@ -1,0 +1,20 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { Problems } from "./problems.ts";
+import { commandLine } from "./sources/collect.ts";
+import { environmentProperties, jsonProperties } from "./sources/environment.ts";
+import { usualFiles } from "./sources/locations.ts";
+import { propertiesOf, propertiesUnder } from "./sources/property.ts";
+
+/** The file to load when none is named. There is none only if nothing at all points to a configuration. */
+export function findMainFile(overrides: Record<string, unknown>): string | undefined {
+  const here = usualFiles(".").find(existsSync);
+  if (here) return here;
+  const { env } = process;
+  const given = [environmentProperties(env), jsonProperties(env, new Problems()), propertiesOf(overrides, commandLine)];
+  const isPointedTo = propertiesUnder(given.flat(), "spring.config").length > 0;
+  const hasFolder = statSync("config", { throwIfNoEntry: false })?.isDirectory();
+  const folders = hasFolder ? ["", ...readdirSync("config")].map((name) => join("config", name)) : [];
+  // The loader searches on from the usual name, whether that file exists or not.
+  return isPointedTo || folders.flatMap(usualFiles).some(existsSync) ? "application.yml" : undefined;
+}
