@@ -41,7 +41,7 @@ export function columnChart<S extends Period>(
   const readers = Object.entries(series);
   const highest = Math.max(0, ...steps.map((step) => readers.reduce((sum, [, read]) => sum + read(step), 0)));
   const unit = gridStep(highest);
-  const lines = Math.max(Math.ceil(highest / unit), 1);
+  const lines = Math.max(Math.ceil(highest / unit), 2);
   const yOf = (value: number): number => PLOT.bottom - (value / (unit * lines)) * (PLOT.bottom - PLOT.top);
   const shareOf = (ms: number): number => ms / (period.to - period.from);
   const format = utc({ day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
