@@ -4,13 +4,16 @@
 #   lead-NAME      besides, every member's folder, read-only
 #   admins         all projects, read-only
 #
-# On Docker the folders are under /projects on the host:
+# On Docker the folders are under /projects on the host, and a network keeps notebooks from reaching each other:
+#   docker network create -o com.docker.network.bridge.enable_icc=false notebooks
 #   berth explain examples/team-folders/application.yml notebook --user ana
 # On ECS the same paths are folders on EFS:
 #   PROXY_CONTAINER_BACKEND=ecs berth explain examples/team-folders/application.yml notebook --user ana
 proxy:
   authentication: simple
   admin-groups: admins
+  docker:
+    default-container-network: notebooks
   # Sample users. Give them passwords of your own, or use your directory's groups.
   users:
     - { name: ana, password: change-me, groups: [project-maps, project-sales] }

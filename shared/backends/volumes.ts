@@ -21,9 +21,12 @@ export interface Folder {
 /** A volume's text up to its last `.` or `..` folder. Empty if it has none. */
 const throughLastDots = (volume: string): string => /^(?:.*[/\\:])?\.\.?(?=[/\\:]|$)/s.exec(volume)?.[0] ?? "";
 
-/** Whether an entry has this text at its start, after a comma, or quoted in an expression. */
-const spellsOut = (entry: string, start: string): boolean =>
-  ["'", '"', ","].some((opening) => `,${entry}`.includes(opening + start));
+/** Whether an entry has a volume's dots in its own text: before its expressions, quoted in one, or after them. */
+function spellsOut(entry: string, volume: string): boolean {
+  const end = entry.slice(entry.lastIndexOf("}") + 1);
+  const start = throughLastDots(volume.endsWith(end) ? volume.slice(0, volume.length - end.length) : volume);
+  return ["'", '"', ","].some((opening) => `,${entry}`.includes(opening + start));
+}
 
 function parseVolume(text: string): Volume {
   const [, source, target, options] = /^((?:[a-z]:[/\\](?=.*:\/))?[^:]+):([^:]+)(?::([^:]+))?$/i.exec(text) ?? [];
@@ -34,14 +37,11 @@ function parseVolume(text: string): Volume {
   return { source, target, options: words ?? [], isFolder: /[/\\]/.test(source) };
 }
 
-/** Refuses a `.` or `..` in or after an expression's result: it may come from a user's name, group or parameter. */
+/** Refuses a `.` or `..` that the configuration does not spell out: it came from a user's name, group or parameter. */
 export function volumesOf(app: App, config: Config): Volume[] {
   const texts = app.containerVolumes.filter(Boolean);
   const written = findApp(config, app.id)?.containerVolumes ?? [];
-  const escaping = texts.find((text) => {
-    const start = throughLastDots(text);
-    return start && !written.some((entry) => spellsOut(entry, start));
-  });
+  const escaping = texts.find((text) => throughLastDots(text) && !written.some((entry) => spellsOut(entry, text)));
   if (escaping) {
     throw invalidSetting(
       "container-volumes",

@@ -28,7 +28,7 @@ function jupyterArguments({ host, port }: Address): string[] {
 }
 
 // Apps that restore their own socket get `None`, so that the page does not reload them while they do.
-const presets: Record<NonNullable<AppSettings["type"]>, (listen: (port: number) => Address) => Preset> = {
+const presets: Record<NonNullable<AppSettings["type"]>, (listen: (port: number) => Address, backend: string) => Preset> = {
   shiny: () => ({ port: 3838, websocketReconnectionMode: "Auto" }),
   "shiny-python": () => ({ port: 8000, websocketReconnectionMode: "Auto" }),
   streamlit: (listen) => ({
@@ -73,13 +73,20 @@ const presets: Record<NonNullable<AppSettings["type"]>, (listen: (port: number) 
     containerEnv: { DISABLE_AUTH: "true" },
     httpHeaders: { "X-RStudio-Root-Path": `${PREFIX}/` },
   }),
-  "code-server": (listen) => ({
+  "code-server": (listen, backend) => ({
     port: 8080,
     readinessPath: "/healthz",
     websocketReconnectionMode: "None",
-    containerCmd: ["--auth=none", `--bind-addr=${listen(8080).host}:${listen(8080).port}`, "--disable-telemetry"],
+    containerCmd: [
+      // Elsewhere a command replaces the image's entry point.
+      ...(backend === "docker" || backend === "ecs" ? [] : ["code-server"]),
+      "--auth=none", `--bind-addr=${listen(8080).host}:${listen(8080).port}`, "--disable-telemetry"],
   }),
 };
+
+/** Whether the preset turns off the login of a tool that runs its user's code. */
+export const hasNoLogin = ({ type }: Pick<AppSettings, "type">): boolean =>
+  type === "jupyter" || type === "rstudio" || type === "code-server";
 
 const isUnset = (value: unknown): boolean => value === undefined || (Array.isArray(value) && value.length === 0);
 
@@ -90,7 +97,7 @@ export function withPreset(app: AppSettings, backend: string): AppSettings & { s
     // A process shares the server's network, where it must be out of everyone else's reach.
     backend === "process"
       ? { host: "127.0.0.1", port: "$(PORT)" }
-      : { host: "0.0.0.0", port: String(app.port ?? usualPort) },
+      : { host: "0.0.0.0", port: String(app.port ?? usualPort) }, backend,
   );
   const values = Object.entries(rest).filter(([name]) => isUnset(app[name as keyof AppSettings]));
   const variables = absentFrom(app.containerEnv, containerEnv);

@@ -1,11 +1,13 @@
 import { z } from "zod";
 import { userKey } from "../access/rules.ts";
 import type { Adoptable } from "../backends/backend.ts";
+import { labelKeys } from "../backends/labels.ts";
 import { type Config, findApp } from "../config/index.ts";
 import { BerthError } from "../errors.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { type Instance, type InstanceSettings, isInstanceId, isInstanceName } from "./instance.ts";
 import { LABEL_PREFIX } from "./runtime-values.ts";
+import { type Serving, servingOf } from "./serving.ts";
 
 /** Text that is not JSON stays text, and so fails the schema. */
 function json<T extends z.ZodType>(schema: T): z.ZodType<z.output<T>> {
@@ -67,7 +69,24 @@ function readLabels(runtime: Adoptable["runtime"]): Labels {
   throw new BerthError({ code: "bad_labels", message: `Its labels lack a valid ${[...keys].join(", ")}.` });
 }
 
-function settingsFrom(labels: Labels, config: Config): InstanceSettings {
+export const isBerths = ({ runtime }: Adoptable): boolean => labelKeys.instance in runtime;
+
+/** An app is told that it is at the root only on a host of its own. */
+const hasOwnHost = (labels: Labels): boolean => labels["sp-public-path"] === "/";
+
+/** The app's settings, but for those that must stay as the container was told when it started. */
+function servingFrom(labels: Labels, candidate: Adoptable, config: Config): Serving {
+  const app = findApp(config, labels["sp-spec-id"]);
+  return {
+    ...(app && servingOf(app, config)),
+    isService: false,
+    domain: hasOwnHost(labels) ? config.appDomain : undefined,
+    // ShinyProxy keeps a prefix by way of the target path, which is in the labels.
+    keepPrefix: isBerths(candidate) && app?.keepPrefix,
+  };
+}
+
+function settingsFrom(labels: Labels, candidate: Adoptable, config: Config): InstanceSettings {
   const app = findApp(config, labels["sp-spec-id"]);
   return {
     displayName: labels["sp-display-name"] ?? labels["sp-spec-id"],
@@ -80,12 +99,14 @@ function settingsFrom(labels: Labels, config: Config): InstanceSettings {
     waitTimeMs: config.containerWaitTime,
     probeTimeoutMs: config.containerWaitTimeout,
     realmId: config.realmId,
+    serving: servingFrom(labels, candidate, config),
     customDetails: labels["sp-custom-app-details"],
   };
 }
 
 /** The record that a running container would have had. It has secrets only if the labels hold its headers. */
-export function instanceFromLabels({ container, runtime, image }: Adoptable, config: Config, sealer: Sealer): Instance {
+export function instanceFromLabels(candidate: Adoptable, config: Config, sealer: Sealer): Instance {
+  const { container, runtime, image } = candidate;
   const labels = readLabels(runtime);
   const now = Date.now();
   const createdAt = labels["sp-proxy-created-timestamp"] ?? now;
@@ -98,10 +119,10 @@ export function instanceFromLabels({ container, runtime, image }: Adoptable, con
     name: labels["sp-app-instance"],
     owner: { ...user, key: userKey(config, user) },
     revision: labels["sp-instance"],
-    publicPath: labels["sp-public-path"],
+    publicPath: hasOwnHost(labels) ? `${config.contextPath}/app_proxy/${labels["sp-proxy-id"]}/` : labels["sp-public-path"],
     timezone: labels["sp-user-timezone"],
     parameters: names && { chosen: {}, names },
-    settings: settingsFrom(labels, config),
+    settings: settingsFrom(labels, candidate, config),
     status: "New",
     createdAt,
     updatedAt: now,

@@ -1,11 +1,11 @@
 import pMap from "p-map";
 import type { Adoptable } from "../backends/backend.ts";
-import { findApp } from "../config/index.ts";
+import { type Config, findApp } from "../config/index.ts";
 import { errorCode } from "../errors.ts";
 import type { Key } from "../store/collection.ts";
 import type { Store } from "../store/store.ts";
 import type { Lifecycle } from "./context.ts";
-import { instanceFromLabels } from "./from-labels.ts";
+import { instanceFromLabels, isBerths } from "./from-labels.ts";
 import type { Instance, Resolved } from "./instance.ts";
 import { nameClaim, userSlots } from "./lookup.ts";
 import { planLaunch } from "./plan.ts";
@@ -40,11 +40,15 @@ async function consider(lifecycle: Lifecycle, candidate: Adoptable): Promise<voi
   const known = await store.instances.get(draft.id);
   const wasCutShort = known?.adoptedAt !== undefined && known.status === "New";
   if (known && !wasCutShort) return;
-  if (draft.revision !== config.revision && !config.recoverRunningProxiesFromDifferentConfig) {
-    const remedy = "To adopt it, set recover-running-proxies-from-different-config.";
-    return log.warn(`${leaving}: ShinyProxy or another configuration started it. ${remedy}`);
-  }
+  const objection = config.recoverRunningProxiesFromDifferentConfig ? undefined : objectionTo(candidate, draft, config);
+  if (objection) return log.warn(`${leaving}: ${objection}. To adopt it, set recover-running-proxies-from-different-config.`);
   await adopt(lifecycle, draft, candidate);
+}
+
+/** ShinyProxy's hash of a configuration never equals Berth's, so its containers are known by their realm and app. */
+function objectionTo(candidate: Adoptable, { revision, appId }: Instance, config: Config): string | undefined {
+  if (isBerths(candidate)) return revision === config.revision ? undefined : "another configuration started it";
+  return findApp(config, appId) ? undefined : `its app "${appId}" is not in this configuration`;
 }
 
 async function adopt(lifecycle: Lifecycle, draft: Instance, { container }: Adoptable): Promise<void> {

@@ -99,7 +99,7 @@ describeWith(engineNeeds, "recover-running-proxies", () => {
       runAsShinyProxy({ "port-mappings": "{" }),
     ]);
     const socket = join(scratchDir(), "docker.sock");
-    const berth = await serve({ ...anyConfig, docker: { url: `unix://${socket}` } });
+    const berth = await serve({ docker: { url: `unix://${socket}` } });
     const readiness = () => engine.fetchText(`http://127.0.0.1:${berth.managementPort}/actuator/health/readiness`);
     await expect(readiness()).rejects.toThrow("503");
     symlinkSync(engine.url.replace("unix://", ""), socket);
@@ -118,7 +118,7 @@ describeWith(engineNeeds, "recover-running-proxies", () => {
   });
 
   it("adopts its own containers after losing its data, and leaves those of another configuration", async () => {
-    const other = await runAsShinyProxy({ "user-id": "bob" });
+    const other = await runAsShinyProxy({ "user-id": "bob", "spec-id": "retired" });
     const first = await serve();
     const id = await (await first.signIn("ana")).start("report");
     await first.kill("SIGKILL");
@@ -126,9 +126,14 @@ describeWith(engineNeeds, "recover-running-proxies", () => {
     const second = await serve();
     const ana = await second.signIn("ana");
     expect(await keyOf(ana, id)).toBe("of-ana");
-    expect(second.log()).toContain("set recover-running-proxies-from-different-config");
+    expect(second.log()).toMatch(/"retired" is not in this configuration.*from-different-config/);
     expect((await (await second.signIn("bob")).get("api/proxy")).data).toEqual([]);
-    await expectToStop(ana, id);
+    await second.kill("SIGKILL");
+
+    const edited = await serve({ title: "Another" });
+    await expect.poll(edited.log).toContain("another configuration started it");
+    await edited.kill("SIGKILL");
+    await expectToStop(await (await serve({ ...anyConfig, title: "Another" })).signIn("ana"), id);
     expect(await running(other)).toBe(1);
   });
 

@@ -81,6 +81,7 @@ export class Api {
 
   async text(method: Method, path: string, body?: object): Promise<string> {
     const { status, content } = await this.exchange(method, path, body).catch((cause) => {
+      if (cause instanceof BerthError) throw cause;
       throw new BerthError({
         code: "backend_unavailable",
         message: `The Kubernetes API cannot be reached (${describeError(cause)}).`,

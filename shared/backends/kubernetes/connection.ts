@@ -2,6 +2,12 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { KubeConfig } from "@kubernetes/client-node";
 import type { Config } from "../../config/index.ts";
+import { BerthError } from "../../errors.ts";
+
+/** What the library makes up when it finds nothing. Port 8080 is usually Berth's own. */
+const isGuessed = (kubeConfig: KubeConfig): boolean =>
+  !kubeConfig.getCurrentCluster() ||
+  (kubeConfig.currentContext === "loaded-context" && kubeConfig.getCurrentCluster()?.name === "cluster");
 
 /** Where the API server is, and who Berth is there. A kubeconfig's credentials go only to that kubeconfig's server. */
 export async function loadKubeConfig({ kubernetes: { url, certPath }, baseDir }: Config): Promise<KubeConfig> {
@@ -10,6 +16,13 @@ export async function loadKubeConfig({ kubernetes: { url, certPath }, baseDir }:
   const ambient = new KubeConfig();
   const isPlain = url?.startsWith("http:") === true;
   if (!isPlain && !(url && certPath)) ambient.loadFromDefault();
+  if (!url && isGuessed(ambient)) {
+    throw new BerthError({
+      code: "no_cluster",
+      message: "Berth has no kubeconfig with a current context, and no service account.",
+      remedy: "Set KUBECONFIG or proxy.kubernetes.url. In a pod, let automountServiceAccountToken be true.",
+    });
+  }
   if (!url) return ambient;
 
   const cluster = ambient.contexts.length > 0 ? ambient.getCurrentCluster() : null;

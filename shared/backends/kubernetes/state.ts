@@ -59,6 +59,7 @@ function waitingOf(containers: V1ContainerStatus[], warning: string | undefined)
   if (remedies[reason] || (isPull && FINAL_PULL_FAILURE.test(detail ?? ""))) {
     return {
       status: "exited",
+      code: reason === "InvalidImageName" ? "image_invalid" : "image_not_found",
       reason: `The image cannot be pulled (${detail}).`,
       remedy: remedies[reason] ?? PULL_REMEDY,
     };

@@ -60,3 +60,39 @@ it.each([
 ])("refuses a faulty %s", (key, app, proxy) => {
   expect(parseConfig(fileOf(app, proxy), { env: {} }).errors).toMatchObject([{ key, line: expect.any(Number) }]);
 });
+
+it("names code-server's program where a command replaces the entry point", async () => {
+  const app = { type: "code-server", "container-image": "image" };
+  const firstWord = async (backend) => (await explained(app, { "container-backend": backend })).preset.set["container-cmd"][0];
+  expect(await Promise.all(["docker", "docker-swarm", "kubernetes"].map(firstWord))).toEqual(["--auth=none", "code-server", "code-server"]);
+});
+
+describe("ways around the login", () => {
+  const direct = { "internal-networking": true };
+  const swarm = { "container-backend": "docker-swarm" };
+  const cluster = { "container-backend": "kubernetes", kubernetes: direct };
+  const policy = { "kubernetes-additional-manifests": ["kind: NetworkPolicy"] };
+  const warningsOf = (app, proxy) =>
+    parseConfig(fileOf({ "container-image": "image", ...app }, proxy), { env: {} }).warnings;
+
+  it.each([
+    [/Swarm publishes .* every interface/, {}, swarm],
+    [/port on every node/, {}, { "container-backend": "kubernetes" }],
+    [/published on every interface/, {}, { docker: { "target-bind-ip": "0.0.0.0" } }],
+    [/jupyter .*enable_icc=false/, { type: "jupyter" }, {}],
+    [/rstudio .*network of their own/, { type: "rstudio", "container-network": "apps" }, { docker: direct }],
+    [/code-server .*NetworkPolicy/, { type: "code-server" }, cluster],
+  ])("are warned of: %s", (message, app, proxy) => {
+    expect(warningsOf(app, proxy)).toMatchObject([{ message: expect.stringMatching(message) }]);
+  });
+
+  it.each([
+    [{ type: "shiny" }, {}],
+    [{}, { ...swarm, docker: direct }],
+    [{ type: "jupyter", "container-network": "apart" }, {}],
+    [{ type: "jupyter", "container-network": "of-#{userId}" }, { docker: direct }],
+    [{ type: "jupyter", ...policy }, cluster],
+  ])("are not seen in %j with %j", (app, proxy) => {
+    expect(warningsOf(app, proxy)).toEqual([]);
+  });
+});

@@ -1,27 +1,14 @@
-import { generateKeyPairSync } from "node:crypto";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import forge from "node-forge";
+import { KubeConfig } from "@kubernetes/client-node";
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { Api } from "../../../../shared/backends/kubernetes/api.ts";
+import { selfSigned } from "../../../support/identity/certificate.ts";
 import { Cluster } from "../../../support/kubernetes/cluster.ts";
 import { kubernetesConfig } from "../../../support/kubernetes/site.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 
-function selfSigned() {
-  const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ type: "pkcs1", format: "pem" });
-  const privateKey = forge.pki.privateKeyFromPem(key);
-  const certificate = forge.pki.createCertificate();
-  const name = [{ name: "commonName", value: "stand-in" }];
-  certificate.publicKey = forge.pki.setRsaPublicKey(privateKey.n, privateKey.e);
-  certificate.validity.notAfter = new Date(Date.now() + 86_400_000);
-  certificate.setSubject(name);
-  certificate.setIssuer(name);
-  certificate.setExtensions([{ name: "subjectAltName", altNames: [{ type: 7, ip: "127.0.0.1" }] }]);
-  certificate.sign(privateKey, forge.md.sha256.create());
-  return { key, cert: forge.pki.certificateToPem(certificate) };
-}
-
-const { key, cert } = selfSigned();
+const { key, certificate: cert } = selfSigned("stand-in");
 const servers = {};
 const listPods = (kubernetes) => new Api(kubernetesConfig({}, kubernetes)).list("/api/v1/namespaces/default/pods", {});
 
@@ -63,4 +50,36 @@ it("signs in with the files of cert-path", async () => {
     [],
   );
   await expect(listPods({ url, certPath: scratchDir({ "ca.pem": cert }) })).rejects.toThrow(/cannot be reached/);
+});
+
+/** The library looks for a service account at a fixed path, so its search is replaced by the outcome. */
+function finding(outcome) {
+  const search = vi.spyOn(KubeConfig.prototype, "loadFromDefault").mockImplementation(function () {
+    outcome(this);
+  });
+  onTestFinished(() => search.mockRestore());
+}
+
+it("signs in as the pod's service account, and takes up its next token", async () => {
+  const account = "var/run/secrets/kubernetes.io/serviceaccount";
+  const root = scratchDir({ [`${account}/ca.crt`]: cert, [`${account}/token`]: "first" });
+  vi.stubEnv("KUBERNETES_SERVICE_HOST", "127.0.0.1");
+  vi.stubEnv("KUBERNETES_SERVICE_PORT", new URL(servers.token.url).port);
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => vi.useRealTimers().unstubAllEnvs());
+  finding((kubeConfig) => kubeConfig.loadFromCluster(root));
+
+  await listPods({ url: servers.token.url });
+  const api = new Api(kubernetesConfig({}, {}));
+  await api.list("/api/v1/namespaces/default/pods", {});
+  writeFileSync(join(root, account, "token"), "second");
+  vi.setSystemTime(Date.now() + 120_000);
+  await api.list("/api/v1/namespaces/default/pods", {});
+  const tokens = servers.token.requests.slice(-3).map(({ authorization }) => authorization);
+  expect(tokens).toEqual(["Bearer first", "Bearer first", "Bearer second"]);
+});
+
+it("says that it has no cluster, instead of asking the address that the library guesses", async () => {
+  finding((kubeConfig) => kubeConfig.loadFromClusterAndUser({ name: "cluster", server: servers.plain.url }, { name: "user" }));
+  await expect(listPods({})).rejects.toMatchObject({ code: "no_cluster" });
 });

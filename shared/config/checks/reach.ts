@@ -1,0 +1,45 @@
+// An app believes whoever reaches its port. These checks look for ways to it that lead around Berth's login.
+import type { App, Config } from "../config.ts";
+import { hasNoLogin } from "../presets.ts";
+import { type Check, eachApp } from "./report.ts";
+
+const NO_LOGIN = "where whoever reaches it uses the app without signing in";
+
+export const checkPublishedPorts: Check = ({ containerBackend, docker, kubernetes, apps }, report) => {
+  if (apps.every(({ serviceUrl }) => serviceUrl)) return;
+  if (containerBackend === "kubernetes" && !kubernetes.internalNetworking) {
+    const cure = "Run Berth in the cluster with proxy.kubernetes.internal-networking, or firewall the node ports.";
+    report.warn("proxy.container-backend", `Each app gets a port on every node, ${NO_LOGIN}. ${cure}`);
+  }
+  if (docker.internalNetworking) return;
+  if (containerBackend === "docker-swarm") {
+    const cure = "Set proxy.docker.internal-networking with an overlay network, or firewall those ports.";
+    report.warn("proxy.container-backend", `Swarm publishes each app's port on every interface, ${NO_LOGIN}. ${cure}`);
+  } else if (containerBackend === "docker" && ["0.0.0.0", "::", ""].includes(docker.targetBindIp)) {
+    const cure = "Name an address that only Berth can reach, or firewall those ports.";
+    report.warn("proxy.docker.target-bind-ip", `Each app's port is published on every interface, ${NO_LOGIN}. ${cure}`);
+  }
+};
+
+export const checkNeighbours = eachApp((app, key, report, config) => {
+  const cure = hasNoLogin(app) && !app.serviceUrl ? wayToIsolate(app, config) : undefined;
+  if (!cure) return;
+  const danger = `The ${app.type} preset turns the tool's own login off, so another user's container can run code in it.`;
+  report.warn(`${key}.type`, `${danger} ${cure}`);
+});
+
+/** Nothing when the file shows that containers are kept apart, or leaves that to a network of the operator's choice. */
+function wayToIsolate(app: App, { containerBackend, docker }: Config): string | undefined {
+  if (containerBackend === "kubernetes") {
+    const manifests = [...app.kubernetesAdditionalManifests, ...app.kubernetesAdditionalPersistentManifests];
+    if (manifests.some((text) => text.includes("NetworkPolicy"))) return undefined;
+    return "Make sure that a NetworkPolicy admits only Berth, as the one in examples/kubernetes does.";
+  }
+  const network = app.containerNetwork ?? "bridge";
+  if (!containerBackend.startsWith("docker") || network.includes("#{")) return undefined;
+  if (containerBackend === "docker-swarm" || docker.internalNetworking) {
+    return "Give each user a network of their own that Berth is on too, with an expression in container-network.";
+  }
+  if (!["bridge", "default", "host"].includes(network)) return undefined;
+  return "Set container-network to a network created with -o com.docker.network.bridge.enable_icc=false.";
+}
