@@ -33,7 +33,8 @@ function parseVolume(text: string): Volume {
   if (!source || !target) {
     throw invalidSetting("container-volumes", text, "Write /host/path:/container/path, with an optional :ro.");
   }
-  const words = options?.split(",").map((word) => (word === "readonly" ? "ro" : word));
+  // Swarm and Kubernetes ignore an option that they do not know, and the mount would be writable.
+  const words = options?.split(",").map((word) => (/^\s*(ro|read-?only)\s*$/i.test(word) ? "ro" : word));
   return { source, target, options: words ?? [], isFolder: /[/\\]/.test(source) };
 }
 

@@ -15,3 +15,8 @@ describe("dots in a volume", () => {
     expect(() => sourceOf(`${source}:/target`)).toThrow("container-volumes");
   });
 });
+
+it.each(["ro", "RO", "readOnly", "read-only", "z, ro"])("takes :%s as read-only", (options) => {
+  const config = configOf({ proxy: { specs: [{ id: "a", containerImage: "r", containerVolumes: [`/a:/b:${options}`] }] } });
+  expect(volumesOf(config.apps[0], config)[0].options).toContain("ro");
+});
