@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { type App, type Config, findApp } from "../config/index.ts";
+import type { App } from "../config/index.ts";
 import { invalidSetting } from "./settings.ts";
 
 export interface Volume {
@@ -18,16 +18,6 @@ export interface Folder {
   mode: string;
 }
 
-/** A volume's text up to its last `.` or `..` folder. Empty if it has none. */
-const throughLastDots = (volume: string): string => /^(?:.*[/\\:])?\.\.?(?=[/\\:]|$)/s.exec(volume)?.[0] ?? "";
-
-/** Whether an entry has a volume's dots in its own text: before its expressions, quoted in one, or after them. */
-function spellsOut(entry: string, volume: string): boolean {
-  const end = entry.slice(entry.lastIndexOf("}") + 1);
-  const start = throughLastDots(volume.endsWith(end) ? volume.slice(0, volume.length - end.length) : volume);
-  return ["'", '"', ","].some((opening) => `,${entry}`.includes(opening + start));
-}
-
 function parseVolume(text: string): Volume {
   const [, source, target, options] = /^((?:[a-z]:[/\\](?=.*:\/))?[^:]+):([^:]+)(?::([^:]+))?$/i.exec(text) ?? [];
   if (!source || !target) {
@@ -38,20 +28,7 @@ function parseVolume(text: string): Volume {
   return { source, target, options: words ?? [], isFolder: /[/\\]/.test(source) };
 }
 
-/** Refuses a `.` or `..` that the configuration does not spell out: it came from a user's name, group or parameter. */
-export function volumesOf(app: App, config: Config): Volume[] {
-  const texts = app.containerVolumes.filter(Boolean);
-  const written = findApp(config, app.id)?.containerVolumes ?? [];
-  const escaping = texts.find((text) => throughLastDots(text) && !written.some((entry) => spellsOut(entry, text)));
-  if (escaping) {
-    throw invalidSetting(
-      "container-volumes",
-      escaping,
-      'An expression may not lead out of its folder with "." or "..".',
-    );
-  }
-  return texts.map(parseVolume);
-}
+export const volumesOf = (app: App): Volume[] => app.containerVolumes.filter(Boolean).map(parseVolume);
 
 /** The host folders to create if they are missing, outer ones first. None unless the app names an owner or a mode. */
 export function foldersOf(app: App, volumes: Volume[]): Folder[] {

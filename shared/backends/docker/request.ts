@@ -59,7 +59,7 @@ export function dockerRequest(
   hostPorts: Map<number, number>,
 ): DockerRequest {
   const { app } = spec;
-  const volumes = volumesOf(app, config);
+  const volumes = volumesOf(app);
   const network = app.containerNetwork;
   const bindings = [...hostPorts].map(
     ([port, hostPort]) =>

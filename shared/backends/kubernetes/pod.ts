@@ -23,7 +23,7 @@ export function basePod(spec: ContainerSpec, config: Config, env: V1Container["e
   const { app, runtime } = spec;
   const settings = config.kubernetes;
   const name = app.resourceName ? podName(app.resourceName) : `sp-pod-${spec.id}-0`;
-  const { volumes, mounts, preparation } = storageOf(app, config);
+  const { volumes, mounts, preparation } = storageOf(app);
   const writtenCommand = findApp(config, app.id)?.containerCmd.join(" ") ?? "";
   const pullSecrets = [settings.imagePullSecret ?? "", ...settings.imagePullSecrets].filter(Boolean);
   const container: V1Container = {

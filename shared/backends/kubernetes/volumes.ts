@@ -1,5 +1,5 @@
 import type { V1Container, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
-import type { App, Config } from "../../config/index.ts";
+import type { App } from "../../config/index.ts";
 import { foldersOf, volumesOf } from "../volumes.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
@@ -15,8 +15,8 @@ export interface Storage {
 }
 
 /** A source that is a path is a folder of the node. Any other is the name of a PersistentVolumeClaim. */
-export function storageOf(app: App, config: Config): Storage {
-  const entries = volumesOf(app, config).map((volume, index) => ({ ...volume, name: `shinyproxy-volume-${index}` }));
+export function storageOf(app: App): Storage {
+  const entries = volumesOf(app).map((volume, index) => ({ ...volume, name: `shinyproxy-volume-${index}` }));
   const [folder] = foldersOf(app, entries);
   const type = folder ? "DirectoryOrCreate" : undefined;
   const prepared = entries

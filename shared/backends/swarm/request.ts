@@ -52,7 +52,7 @@ export function swarmRequest(
   allotment: Allotment,
 ): SwarmRequest {
   const { app } = spec;
-  const volumes = volumesOf(app, config);
+  const volumes = volumesOf(app);
   const networks = new Set([...app.containerNetworkConnections, app.containerNetwork].filter(Boolean));
   const container = {
     Image: imageOf(app),

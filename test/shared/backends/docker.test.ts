@@ -60,7 +60,6 @@ describe("the request for a container", () => {
   });
 
   it.each([
-    ["containerVolumes", ["/home/../etc:/home"], "container-volumes"],
     ["containerVolumes", ["/home/a:b:/home:ro"], "container-volumes"],
     ["containerMemoryLimit", "lots", "container-memory-limit"],
     ["containerCpuLimit", "1g", "container-cpu-limit"],
