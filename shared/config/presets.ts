@@ -28,7 +28,10 @@ function jupyterArguments({ host, port }: Address): string[] {
 }
 
 // Apps that restore their own socket get `None`, so that the page does not reload them while they do.
-const presets: Record<NonNullable<AppSettings["type"]>, (listen: (port: number) => Address, backend: string) => Preset> = {
+const presets: Record<
+  NonNullable<AppSettings["type"]>,
+  (listen: (port: number) => Address, backend: string) => Preset
+> = {
   shiny: () => ({ port: 3838, websocketReconnectionMode: "Auto" }),
   "shiny-python": () => ({ port: 8000, websocketReconnectionMode: "Auto" }),
   streamlit: (listen) => ({
@@ -80,7 +83,10 @@ const presets: Record<NonNullable<AppSettings["type"]>, (listen: (port: number) 
     containerCmd: [
       // Elsewhere a command replaces the image's entry point.
       ...(backend === "docker" || backend === "ecs" ? [] : ["code-server"]),
-      "--auth=none", `--bind-addr=${listen(8080).host}:${listen(8080).port}`, "--disable-telemetry"],
+      "--auth=none",
+      `--bind-addr=${listen(8080).host}:${listen(8080).port}`,
+      "--disable-telemetry",
+    ],
   }),
 };
 
@@ -93,11 +99,13 @@ const isUnset = (value: unknown): boolean => value === undefined || (Array.isArr
 /** An app with its preset filled in wherever it says nothing itself, and the paths of the values that this set. */
 export function withPreset(app: AppSettings, backend: string): AppSettings & { setByPreset: string[][] } {
   if (!app.type) return { ...app, setByPreset: [] };
-  const { containerEnv, httpHeaders, ...rest } = presets[app.type]((usualPort) =>
-    // A process shares the server's network, where it must be out of everyone else's reach.
-    backend === "process"
-      ? { host: "127.0.0.1", port: "$(PORT)" }
-      : { host: "0.0.0.0", port: String(app.port ?? usualPort) }, backend,
+  const { containerEnv, httpHeaders, ...rest } = presets[app.type](
+    (usualPort) =>
+      // A process shares the server's network, where it must be out of everyone else's reach.
+      backend === "process"
+        ? { host: "127.0.0.1", port: "$(PORT)" }
+        : { host: "0.0.0.0", port: String(app.port ?? usualPort) },
+    backend,
   );
   const values = Object.entries(rest).filter(([name]) => isUnset(app[name as keyof AppSettings]));
   const variables = absentFrom(app.containerEnv, containerEnv);

@@ -119,7 +119,9 @@ export function instanceFromLabels(candidate: Adoptable, config: Config, sealer:
     name: labels["sp-app-instance"],
     owner: { ...user, key: userKey(config, user) },
     revision: labels["sp-instance"],
-    publicPath: hasOwnHost(labels) ? `${config.contextPath}/app_proxy/${labels["sp-proxy-id"]}/` : labels["sp-public-path"],
+    publicPath: hasOwnHost(labels)
+      ? `${config.contextPath}/app_proxy/${labels["sp-proxy-id"]}/`
+      : labels["sp-public-path"],
     timezone: labels["sp-user-timezone"],
     parameters: names && { chosen: {}, names },
     settings: settingsFrom(labels, candidate, config),

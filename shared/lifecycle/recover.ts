@@ -41,7 +41,8 @@ async function consider(lifecycle: Lifecycle, candidate: Adoptable): Promise<voi
   const wasCutShort = known?.adoptedAt !== undefined && known.status === "New";
   if (known && !wasCutShort) return;
   const objection = config.recoverRunningProxiesFromDifferentConfig ? undefined : objectionTo(candidate, draft, config);
-  if (objection) return log.warn(`${leaving}: ${objection}. To adopt it, set recover-running-proxies-from-different-config.`);
+  if (objection)
+    return log.warn(`${leaving}: ${objection}. To adopt it, set recover-running-proxies-from-different-config.`);
   await adopt(lifecycle, draft, candidate);
 }
 

@@ -12,6 +12,7 @@ import { checkFargate } from "./fargate.ts";
 import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
 import { checkParameters } from "./parameters.ts";
+import { checkNeighbours, checkPublishedPorts } from "./reach.ts";
 import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
@@ -33,6 +34,8 @@ export const checks: Check[] = [
   checkAppDomain,
   checkResponseHeaders,
   checkServiceUrl,
+  checkPublishedPorts,
+  checkNeighbours,
   checkTemplateGroups,
   checkTemplates,
   checkRegistry,

@@ -63,8 +63,13 @@ it.each([
 
 it("names code-server's program where a command replaces the entry point", async () => {
   const app = { type: "code-server", "container-image": "image" };
-  const firstWord = async (backend) => (await explained(app, { "container-backend": backend })).preset.set["container-cmd"][0];
-  expect(await Promise.all(["docker", "docker-swarm", "kubernetes"].map(firstWord))).toEqual(["--auth=none", "code-server", "code-server"]);
+  const firstWord = async (backend) =>
+    (await explained(app, { "container-backend": backend })).preset.set["container-cmd"][0];
+  expect(await Promise.all(["docker", "docker-swarm", "kubernetes"].map(firstWord))).toEqual([
+    "--auth=none",
+    "code-server",
+    "code-server",
+  ]);
 });
 
 describe("ways around the login", () => {

@@ -23,7 +23,9 @@ it.each([
     "public-path": publicPath,
     "port-mappings": JSON.stringify([{ name: "default", port: 8888, targetPath }]),
   };
-  const runtime = Object.fromEntries(Object.entries(labels).map(([key, value]) => [`openanalytics.eu/sp-${key}`, value]));
+  const runtime = Object.fromEntries(
+    Object.entries(labels).map(([key, value]) => [`openanalytics.eu/sp-${key}`, value]),
+  );
   const instance = instanceFromLabels({ container: { id }, runtime: { ...runtime, ...own } }, config);
   expect([basePathOf(instance, instance.resolved.ports[0]), hostNameOf(instance)]).toEqual([basePath, host]);
   expect(instance).toMatchObject({ publicPath: `${prefix}/`, settings: { serving: { allowFraming: true } } });

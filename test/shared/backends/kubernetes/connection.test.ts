@@ -80,6 +80,8 @@ it("signs in as the pod's service account, and takes up its next token", async (
 });
 
 it("says that it has no cluster, instead of asking the address that the library guesses", async () => {
-  finding((kubeConfig) => kubeConfig.loadFromClusterAndUser({ name: "cluster", server: servers.plain.url }, { name: "user" }));
+  finding((kubeConfig) =>
+    kubeConfig.loadFromClusterAndUser({ name: "cluster", server: servers.plain.url }, { name: "user" }),
+  );
   await expect(listPods({})).rejects.toMatchObject({ code: "no_cluster" });
 });
