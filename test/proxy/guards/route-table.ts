@@ -1,0 +1,113 @@
+// What each route answers each kind of caller. The instance, the key and the app `echo` are the owner's alone.
+//
+// An answer is a status, or `login` (sent to sign in), `who` (410, authentication required) or `gone` (410, no such
+// instance). A row is the route as its router spells it, the answers, and what the request needs beyond that.
+
+export const COLUMNS = ["anonymous", "visitor", "other user", "owner", "admin", "API key", "revoked key"];
+
+const everyone = (answer) => COLUMNS.map(() => answer).join(" ");
+
+const USER_PAGE = "login login 200 200 200 200 401";
+const OWNER_PAGE = "login login 403 200 403 200 401";
+const ADMIN_PAGE = "login login 403 403 200 403 401";
+const OWNER_API = "who who 403 200 403 200 401";
+const OWNER_OR_ADMIN_API = "who who 403 200 200 200 401";
+const OWNER_OR_GONE = "who gone gone 200 gone 200 401";
+const USER_V1 = "401 401 200 200 200 200 401";
+const adminV1 = (answer = 200) => `401 401 403 403 ${answer} 403 401`;
+
+const rows = (routes, ...rest) => routes.map((route) => [route, ...rest]);
+const VERSION = "/:version{[0-9a-f]{40}}";
+const files = ["/assets/:path{.+}", "/css/:file", "/js/:file", "/img/:file"];
+const adminPages = ["", "/instances/:id", "/failures", "/apps", "/usage", "/resources", "/events", "/api", "/about"];
+const lists = ["instances", "apps", "events", "usage", "usage/timeline"].flatMap((list) => [list, `${list}/export`]);
+const records = ["instances/:id", "instances/:id/logs", "apps/:app", "about", "openapi.json"];
+const inTab = { headers: { "sec-fetch-dest": "document" } };
+
+export const portal = [
+  ...rows([...files, ...files.map((file) => VERSION + file)].map((path) => `GET ${path}`), everyone(200)),
+  ...rows(["GET /favicon.ico", `GET ${VERSION}/favicon`], everyone(200)),
+  ...rows(["GET /login", "GET /auth-error", "GET /app-access-denied", "GET /logout-success"], everyone(200)),
+  ["POST /login", everyone(302)],
+  ["GET /auth-success", USER_PAGE],
+
+  ["ALL /", "200 200 200 200 200 200 401"],
+  ...rows(["GET /app/:app/*", "GET /app_i/:app/:name/*"], OWNER_PAGE),
+  [`GET ${VERSION}/favicon/:app`, "login 403 403 200 403 200 401"],
+  ["GET /logs/:app", ADMIN_PAGE],
+  // 400: the owner is at the limit of one instance, or the request lacks what the route goes on to check.
+  ["POST /app_i/:app/:name", "login login 403 400 403 400 401"],
+  ["POST /api/proxy/:app", "who who 403 400 403 400 401"],
+  ["POST /issue", "who 400 400 400 400 400 401", { json: {} }],
+  ["PUT /api/proxy/:id/userId", "who who 403 400 403 400 401", { json: {} }],
+  ["GET /api/proxyspec", "200 200 200 200 200 200 401"],
+  ["GET /api/proxyspec/:app", OWNER_API],
+  ["GET /api/proxy", "who 200 200 200 200 200 401"],
+  ["GET /api/proxy/:id", OWNER_API],
+  ["GET /api/proxy/:id/status", "who gone gone 200 gone 200 401"],
+  ["PUT /api/proxy/:id/status", OWNER_OR_ADMIN_API, { json: { status: "Stopping" }, spends: "instance" }],
+  ["GET /api/proxy/:id/progress", OWNER_OR_ADMIN_API],
+  ["GET /api/proxy/:id/logs", "who who 403 403 200 403 401"],
+  ...rows(["ALL /api/proxy/:id/details", "GET /api/proxy/:id/idle", "POST /api/proxy/:id/idle"], OWNER_OR_GONE),
+  ...rows(["GET /heartbeat/:id", "POST /heartbeat/:id"], OWNER_OR_GONE),
+
+  ["GET /keys", USER_PAGE],
+  ["GET /keys/new", "login login 200 200 200 403 401", inTab],
+  ["POST /keys/new", "login login 403 403 403 403 401", inTab],
+  ["POST /keys/:id/revoke", "login login 403 303 303 303 401", { spends: "key" }],
+  ...rows(["GET /api/v1/keys", "GET /api/v1/keys/export"], USER_V1),
+  ["POST /api/v1/keys", "401 401 403 403 403 403 401", { json: { name: "job" } }],
+  ["DELETE /api/v1/keys/:id", "401 401 404 200 200 200 401", { spends: "key" }],
+
+  ...rows(adminPages.map((page) => `ALL /admin${page}`), ADMIN_PAGE),
+  ["GET /admin/data", "who who who who 200 who 401"],
+  ["DELETE /admin/delegate-proxy", ADMIN_PAGE],
+  ...rows([...lists, ...records].map((path) => `GET /api/v1/${path.replace(":app", ":id")}`), adminV1()),
+  ["POST /api/v1/instances", adminV1(422), { json: {} }],
+  ["DELETE /api/v1/instances/:id", adminV1(202), { spends: "instance" }],
+  ["DELETE /api/v1/apps/:id/seats", adminV1(202)],
+  ["ALL /api/v1/*", adminV1(404), { path: "/api/v1/unknown" }],
+
+  ["ALL /logout", "login 302 login login login login login", { spends: "login" }],
+];
+
+export const gateway = [
+  ["ALL /app_proxy/:id/", OWNER_OR_GONE],
+  ["ALL /app_proxy/:id/.berth/heartbeat", OWNER_OR_GONE],
+  ["ALL /api/route/:id/", "who 403 403 200 403 200 401"],
+  ...rows(["ALL /app_direct/:app/", "ALL /app_direct_i/:app/:name/"], OWNER_PAGE),
+];
+
+/** On an instance's own host, where only the cookie of that host counts. */
+export const ownHost = [
+  ...rows(["ALL /", "ALL /.berth/heartbeat"], everyone("who")),
+  ["GET /.berth/enter", everyone(403)],
+  ["GET /.berth/check", everyone(400)],
+  ...rows(["GET /.berth/frame.js", "GET /.berth/unframed.js"], everyone(200)),
+];
+
+/** The provider is down, and none of these requests is one that it made. */
+export const openid = [
+  ["GET /oauth2/authorization/shinyproxy", everyone(503)],
+  ["GET /login/oauth2/code/shinyproxy", everyone(302)],
+  ["ALL /refresh-openid", everyone(200)],
+];
+
+const fromProvider = { takesForeignPosts: true };
+const logouts = ["/saml/logout", "/saml/SingleLogout", "/logout/saml2/slo"];
+
+export const saml = [
+  ["GET /saml2/authenticate/shinyproxy", everyone(503)],
+  ["GET /saml/metadata", everyone(200)],
+  ["GET /saml/SSO", everyone(302)],
+  ["POST /saml/SSO", everyone(503), fromProvider],
+  ...rows(logouts.flatMap((path) => [`GET ${path}`, `POST ${path}`]), everyone(302), { ...fromProvider, spends: "login" }),
+];
+
+export const management = rows(["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/recyclable"], everyone(200));
+
+/** No user gets in. `app` is the answer to an instance's own credential, which elsewhere counts for nothing. */
+export const internal = [
+  ["GET /token", everyone(401), { app: "403" }],
+  ...rows(["PUT /busy", "POST /busy", "DELETE /busy"], everyone(401), { app: "200" }),
+];
