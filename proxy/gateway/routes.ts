@@ -1,3 +1,4 @@
+import { groupList } from "../../shared/access/user.ts";
 import pMap from "p-map";
 import type { ContainerState } from "../../shared/backends/backend.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
@@ -131,7 +132,7 @@ export class Routes {
     }
     const { owner, resolved, settings } = instance;
     if (this.links.get(id)?.ownerKey !== owner.key) this.release(id);
-    const identity = { "X-SP-UserId": owner.name, "X-SP-UserGroups": owner.groups.join(",") };
+    const identity = { "X-SP-UserId": owner.name, "X-SP-UserGroups": groupList(owner) };
     const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {});
     if (!settings.identityHeaders) return { instance, headers: own };
     const others = own.filter(([name]) => !/^x-sp-user(id|groups)$/i.test(name));

@@ -14,12 +14,12 @@ interface KnownBrowser {
 const REMEMBER_MS = 180 * DAY;
 
 export function rememberBrowser(c: Ctx, name: string): void {
-  const known: KnownBrowser = { browserId: randomUUID(), knownAs: name.toLowerCase() };
+  const known: KnownBrowser = { browserId: randomUUID(), knownAs: name };
   writeCookie(c, "_KNOWN", c.var.services.store.sealer.seal(known), REMEMBER_MS);
 }
 
 export function sourceOf(c: Ctx, name: string): Source {
   const { address } = c.var.client;
   const known = c.var.services.store.sealer.tryOpen(readCookie(c, "_KNOWN") as Sealed<KnownBrowser> | undefined);
-  return known?.knownAs === name.toLowerCase() ? { address, browserId: known.browserId } : { address };
+  return known?.knownAs === name ? { address, browserId: known.browserId } : { address };
 }

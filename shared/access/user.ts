@@ -11,6 +11,13 @@ export interface User {
   identity?: Identity;
 }
 
+/**
+ * The groups as apps get them, joined by commas. A comma within a name is escaped, or `x,ADMINS` would read as two
+ * groups. A directory's DN is left whole, since none of its parts can pass for a plain name.
+ */
+export const groupList = ({ groups }: Pick<User, "groups">): string =>
+  groups.map((name) => (name.split(",").every((part) => part.includes("=")) ? name : name.replaceAll(",", "%2C"))).join(",");
+
 type Claims = Record<string, unknown>;
 
 export interface OpenIdIdentity {

@@ -1,3 +1,5 @@
+import { Client as LdapClient } from "ldapts";
+import { Client } from "../../support/client.ts";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage, signInWithForm } from "../../support/browser.ts";
@@ -50,6 +52,23 @@ describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {
   it("searches over ldaps, and spells the name as the directory does", async () => {
     const berth = await start({ ...bySearch, url: `${directory.tlsUrl}/${BASE}`, "ca-file": directory.certFile });
     expect(await appsOf(berth.script(" jO", "Jo-password"))).toEqual(["common", "ops", "own"]);
+  });
+
+  it("has an API key follow its owner's entry", async () => {
+    const own = await startSlapd(cleanUps.add);
+    const berth = await start({ ...byPattern, url: `${own.url}/${BASE}` });
+    const scriptOf = async (name) => {
+      const { data } = await berth.script(name, `${name}-password`).call("POST", "api/v1/keys", { name: "job" });
+      return new Client(berth.url, { authorization: `Bearer ${data.token}` });
+    };
+    const [ada, bob] = [await scriptOf("ada"), await scriptOf("bob")];
+    const manager = new LdapClient({ url: own.url });
+    await manager.bind(`cn=manager,${BASE}`, "manager-password");
+    const { searchEntries } = await manager.search(BASE, { filter: `(uniqueMember=uid=ada,ou=people,${BASE})` });
+    for (const dn of [...searchEntries.map((group) => group.dn), `uid=bob,ou=people,${BASE}`]) await manager.del(dn);
+    await manager.unbind();
+    expect(await appsOf(ada)).toEqual(["common"]);
+    expect((await bob.get("api/proxy")).code).toBe(401);
   });
 
   it("searches with a client certificate", async () => {

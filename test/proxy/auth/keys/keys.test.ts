@@ -100,6 +100,24 @@ describe("making one", () => {
     expect((await submit(ana, fields)).text).toContain("This form has made its key already.");
   });
 
+  it("takes a recent sign-in at a provider, and keeps none of its tokens", async () => {
+    const openid = { issuer: one.url, "client-id": "berth", "client-secret": "secret" };
+    const berth = await startBerth({ proxy: { authentication: "openid", openid } });
+    const { callers, store } = berth.services;
+    const identity = { method: "openid", claims: { team: "a" }, idToken: { value: "id-token" }, accessToken: "access-token" };
+    const ana = berth.visitor();
+    ana.cookies.set("BERTH_SESSION", await callers.startLogin({ name: "ana", groups: [], identity }));
+    expect((await submit(ana, { permit: await permitOf(ana) })).status).toBe(201);
+    const [owner] = await store.collection("api-key-owner").all();
+    expect(store.sealer.open(owner.value.user).identity).toEqual({ method: "openid", claims: { team: "a" }, idToken: { value: "" } });
+
+    const permit = await permitOf(ana);
+    skip(11 * 60_000);
+    expect((await submit(ana, { permit })).status).toBe(403);
+    expect((await ana.fetch("keys/new", { headers: TAB })).headers.get("location")).toBe("/login");
+    expect(await (await ana.fetch("auth-success")).text()).toContain('href="/keys/new"');
+  });
+
   it("works without passwords, and then takes its groups from the latest sign-in", async () => {
     const proxy = { specs, authentication: "customHeader", "custom-header": { "groups-header-name": "groups" } };
     const berth = await startBerth({ proxy });
