@@ -1,5 +1,5 @@
-import { groupList } from "../../shared/access/user.ts";
 import pMap from "p-map";
+import { groupList } from "../../shared/access/user.ts";
 import type { ContainerState } from "../../shared/backends/backend.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
 import { containerOf, type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";

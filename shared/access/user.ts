@@ -16,7 +16,9 @@ export interface User {
  * groups. A directory's DN is left whole, since none of its parts can pass for a plain name.
  */
 export const groupList = ({ groups }: Pick<User, "groups">): string =>
-  groups.map((name) => (name.split(",").every((part) => part.includes("=")) ? name : name.replaceAll(",", "%2C"))).join(",");
+  groups
+    .map((name) => (name.split(",").every((part) => part.includes("=")) ? name : name.replaceAll(",", "%2C")))
+    .join(",");
 
 type Claims = Record<string, unknown>;
 

@@ -57,7 +57,10 @@ describeWith({ chromium: chromiumPath }, "guards in a browser", () => {
     expect(await seenByApp()).not.toContain("permit");
     await tab.getByRole("button", { name: "Make key" }).click();
     await shows(tab, "berth_key_");
-    expect([await seenByApp(), await tab.evaluate("origin")]).toEqual([expect.not.stringContaining("berth_key_"), "null"]);
+    expect([await seenByApp(), await tab.evaluate("origin")]).toEqual([
+      expect.not.stringContaining("berth_key_"),
+      "null",
+    ]);
   });
 
   it("runs an operator's markup, and no script that lacks the nonce", async () => {
@@ -68,7 +71,9 @@ describeWith({ chromium: chromiumPath }, "guards in a browser", () => {
     expect(page.faults).toEqual([]);
 
     await page.goto("/");
-    await page.evaluate(() => document.body.insertAdjacentHTML("beforeend", '<img src="data:," onerror="window.ran = 1">'));
+    await page.evaluate(() =>
+      document.body.insertAdjacentHTML("beforeend", '<img src="data:," onerror="window.ran = 1">'),
+    );
     await expect.poll(() => page.faults).toHaveLength(1);
     expect(await page.evaluate("window.ran")).toBeUndefined();
   });
@@ -81,7 +86,9 @@ describeWith({ chromium: chromiumPath }, "guards in a browser", () => {
     onTestFinished(() => void neighbour.close());
     const page = await pageOf(browser, ana);
     const opens = (url) =>
-      new Promise((resolve) => Object.assign(new WebSocket(url), { onopen: () => resolve(true), onerror: () => resolve(false) }));
+      new Promise((resolve) =>
+        Object.assign(new WebSocket(url), { onopen: () => resolve(true), onerror: () => resolve(false) }),
+      );
     const socketUrl = `${berth.url.replace("http", "ws")}app_proxy/${id}/`;
     await page.goto("/");
     expect(await page.evaluate(opens, socketUrl)).toBe(true);

@@ -1,8 +1,8 @@
 import { Client as LdapClient } from "ldapts";
-import { Client } from "../../support/client.ts";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage, signInWithForm } from "../../support/browser.ts";
+import { Client } from "../../support/client.ts";
 import { freePort } from "../../support/identity/daemon.ts";
 import { appsByGroup, appsOf, appsOnPage, locationOf } from "../../support/identity/sign-in.ts";
 import { BASE, slapd, startSlapd } from "../../support/identity/slapd.ts";

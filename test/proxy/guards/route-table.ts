@@ -25,7 +25,10 @@ const records = ["instances/:id", "instances/:id/logs", "apps/:app", "about", "o
 const inTab = { headers: { "sec-fetch-dest": "document" } };
 
 export const portal = [
-  ...rows([...files, ...files.map((file) => VERSION + file)].map((path) => `GET ${path}`), everyone(200)),
+  ...rows(
+    [...files, ...files.map((file) => VERSION + file)].map((path) => `GET ${path}`),
+    everyone(200),
+  ),
   ...rows(["GET /favicon.ico", `GET ${VERSION}/favicon`], everyone(200)),
   ...rows(["GET /login", "GET /auth-error", "GET /app-access-denied", "GET /logout-success"], everyone(200)),
   ["POST /login", everyone(302)],
@@ -59,10 +62,16 @@ export const portal = [
   ["POST /api/v1/keys", "401 401 403 403 403 403 401", { json: { name: "job" } }],
   ["DELETE /api/v1/keys/:id", "401 401 404 200 200 200 401", { spends: "key" }],
 
-  ...rows(adminPages.map((page) => `ALL /admin${page}`), ADMIN_PAGE),
+  ...rows(
+    adminPages.map((page) => `ALL /admin${page}`),
+    ADMIN_PAGE,
+  ),
   ["GET /admin/data", "who who who who 200 who 401"],
   ["DELETE /admin/delegate-proxy", ADMIN_PAGE],
-  ...rows([...lists, ...records].map((path) => `GET /api/v1/${path.replace(":app", ":id")}`), adminV1()),
+  ...rows(
+    [...lists, ...records].map((path) => `GET /api/v1/${path.replace(":app", ":id")}`),
+    adminV1(),
+  ),
   ["POST /api/v1/instances", adminV1(422), { json: {} }],
   ["DELETE /api/v1/instances/:id", adminV1(202), { spends: "instance" }],
   ["DELETE /api/v1/apps/:id/seats", adminV1(202)],
@@ -101,10 +110,17 @@ export const saml = [
   ["GET /saml/metadata", everyone(200)],
   ["GET /saml/SSO", everyone(302)],
   ["POST /saml/SSO", everyone(503), fromProvider],
-  ...rows(logouts.flatMap((path) => [`GET ${path}`, `POST ${path}`]), everyone(302), { ...fromProvider, spends: "login" }),
+  ...rows(
+    logouts.flatMap((path) => [`GET ${path}`, `POST ${path}`]),
+    everyone(302),
+    { ...fromProvider, spends: "login" },
+  ),
 ];
 
-export const management = rows(["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/recyclable"], everyone(200));
+export const management = rows(
+  ["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/recyclable"],
+  everyone(200),
+);
 
 /** No user gets in. `app` is the answer to an instance's own credential, which elsewhere counts for nothing. */
 export const internal = [

@@ -108,31 +108,46 @@ function answerOf({ status, headers, text }) {
 }
 
 describe.each(["portal", "gateway", "ownHost", "openid", "saml", "management", "internal"])("%s", (name) => {
-  it.each(table[name].map(([route, answers, needs = {}]) => [route, answers, needs]))("%s", async (route, answers, needs) => {
-    const { url, callers, headers } = listeners[name];
-    const [verb, pattern] = route.split(" ");
-    let target = await spare(needs.spends);
-    const ask = async (kind, more = {}, method = verb.replace("ALL", "GET")) => {
-      const own = needs.spends === "login" && kind in USERS ? await callers.login(kind) : callers[kind];
-      const all = { ...headers, ...needs.headers, ...more, ...(needs.json && { "content-type": "application/json" }) };
-      const reply = await rawRequest(new Client(url, own), method, needs.path ?? pathOf(pattern, target), all, JSON.stringify(needs.json));
-      if (reply.status < 400 && answerOf(reply) !== "login") target = await spare(needs.spends);
-      return answerOf(reply);
-    };
+  it.each(table[name].map(([route, answers, needs = {}]) => [route, answers, needs]))(
+    "%s",
+    async (route, answers, needs) => {
+      const { url, callers, headers } = listeners[name];
+      const [verb, pattern] = route.split(" ");
+      let target = await spare(needs.spends);
+      const ask = async (kind, more = {}, method = verb.replace("ALL", "GET")) => {
+        const own = needs.spends === "login" && kind in USERS ? await callers.login(kind) : callers[kind];
+        const all = {
+          ...headers,
+          ...needs.headers,
+          ...more,
+          ...(needs.json && { "content-type": "application/json" }),
+        };
+        const reply = await rawRequest(
+          new Client(url, own),
+          method,
+          needs.path ?? pathOf(pattern, target),
+          all,
+          JSON.stringify(needs.json),
+        );
+        if (reply.status < 400 && answerOf(reply) !== "login") target = await spare(needs.spends);
+        return answerOf(reply);
+      };
 
-    const given = [];
-    for (const kind of table.COLUMNS) given.push(await ask(kind));
-    expect(given.join(" ")).toBe(answers);
-    expect(await ask("app"), "an instance's credential").toBe(needs.app ?? given[0]);
-    if (verb === "GET" || name === "internal") return;
-    const forged = await ask("owner", { origin: "https://other.example" }, verb.replace("ALL", "POST"));
-    expect(forged, "another origin's page").toBe(needs.takesForeignPosts ? given[3] : "403");
-  });
+      const given = [];
+      for (const kind of table.COLUMNS) given.push(await ask(kind));
+      expect(given.join(" ")).toBe(answers);
+      expect(await ask("app"), "an instance's credential").toBe(needs.app ?? given[0]);
+      if (verb === "GET" || name === "internal") return;
+      const forged = await ask("owner", { origin: "https://other.example" }, verb.replace("ALL", "POST"));
+      expect(forged, "another origin's page").toBe(needs.takesForeignPosts ? given[3] : "403");
+    },
+  );
 });
 
 it.each(["portal", "openid", "saml", "management", "internal"])("has a row for each route of: %s", (name) => {
-  // A router lists its middleware as routes too. 
-  const isMiddleware = ({ method, path }) => method === "ALL" && ["/*", "/keys/*", "/actuator/:endpoint/*"].includes(path);
+  // A router lists its middleware as routes too.
+  const isMiddleware = ({ method, path }) =>
+    method === "ALL" && ["/*", "/keys/*", "/actuator/:endpoint/*"].includes(path);
   const served = listeners[name].routes.filter((route) => !isMiddleware(route));
   const rows = new Set(table[name].map(([route]) => route));
   expect(new Set(served.map(({ method, path }) => `${method} ${path}`))).toEqual(rows);

@@ -104,12 +104,21 @@ describe("making one", () => {
     const openid = { issuer: one.url, "client-id": "berth", "client-secret": "secret" };
     const berth = await startBerth({ proxy: { authentication: "openid", openid } });
     const { callers, store } = berth.services;
-    const identity = { method: "openid", claims: { team: "a" }, idToken: { value: "id-token" }, accessToken: "access-token" };
+    const identity = {
+      method: "openid",
+      claims: { team: "a" },
+      idToken: { value: "id-token" },
+      accessToken: "access-token",
+    };
     const ana = berth.visitor();
     ana.cookies.set("BERTH_SESSION", await callers.startLogin({ name: "ana", groups: [], identity }));
     expect((await submit(ana, { permit: await permitOf(ana) })).status).toBe(201);
     const [owner] = await store.collection("api-key-owner").all();
-    expect(store.sealer.open(owner.value.user).identity).toEqual({ method: "openid", claims: { team: "a" }, idToken: { value: "" } });
+    expect(store.sealer.open(owner.value.user).identity).toEqual({
+      method: "openid",
+      claims: { team: "a" },
+      idToken: { value: "" },
+    });
 
     const permit = await permitOf(ana);
     skip(11 * 60_000);
