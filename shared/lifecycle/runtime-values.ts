@@ -1,4 +1,5 @@
 import type { ParameterValues } from "../access/parameters.ts";
+import { groupList } from "../access/user.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import type { InstanceFacts } from "../spel/index.ts";
 import { containerOf, type Instance } from "./instance.ts";
@@ -47,7 +48,7 @@ function valuesOf(instance: Instance): Record<Name, unknown> {
   const { owner, settings, resolved, pool, seat } = instance;
   return {
     USERNAME: pool ? undefined : owner.name,
-    USERGROUPS: pool ? undefined : owner.groups.join(","),
+    USERGROUPS: pool ? undefined : groupList(owner),
     PUBLIC_PATH: announcedPath(instance),
     REALM_ID: settings.realmId,
     PROXIED_APP: pool ? undefined : true,

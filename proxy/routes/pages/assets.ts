@@ -50,6 +50,8 @@ function send(
 ): Response | Promise<Response> {
   if (!bytes) return c.notFound();
   const type = getMimeType(name.toLowerCase()) ?? "application/octet-stream";
+  // A sandboxed page has no origin, and gets a font only with this.
+  if (type.startsWith("font/")) c.header("Access-Control-Allow-Origin", "*");
   return c.body(bytes, 200, { "Content-Type": type, "Cache-Control": `${cache}, max-age=86400` });
 }
 

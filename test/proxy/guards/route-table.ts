@@ -24,7 +24,7 @@ const lists = ["instances", "apps", "events", "usage", "usage/timeline"].flatMap
 const records = ["instances/:id", "instances/:id/logs", "apps/:app", "about", "openapi.json"];
 const inTab = { headers: { "sec-fetch-dest": "document" } };
 
-export const portal = [
+const portal = [
   ...rows(
     [...files, ...files.map((file) => VERSION + file)].map((path) => `GET ${path}`),
     everyone(200),
@@ -80,7 +80,7 @@ export const portal = [
   ["ALL /logout", "login 302 login login login login login", { spends: "login" }],
 ];
 
-export const gateway = [
+const gateway = [
   ["ALL /app_proxy/:id/", OWNER_OR_GONE],
   ["ALL /app_proxy/:id/.berth/heartbeat", OWNER_OR_GONE],
   ["ALL /api/route/:id/", "who 403 403 200 403 200 401"],
@@ -88,7 +88,7 @@ export const gateway = [
 ];
 
 /** On an instance's own host, where only the cookie of that host counts. */
-export const ownHost = [
+const ownHost = [
   ...rows(["ALL /", "ALL /.berth/heartbeat"], everyone("who")),
   ["GET /.berth/enter", everyone(403)],
   ["GET /.berth/check", everyone(400)],
@@ -96,7 +96,7 @@ export const ownHost = [
 ];
 
 /** The provider is down, and none of these requests is one that it made. */
-export const openid = [
+const openid = [
   ["GET /oauth2/authorization/shinyproxy", everyone(503)],
   ["GET /login/oauth2/code/shinyproxy", everyone(302)],
   ["ALL /refresh-openid", everyone(200)],
@@ -105,7 +105,7 @@ export const openid = [
 const fromProvider = { takesForeignPosts: true };
 const logouts = ["/saml/logout", "/saml/SingleLogout", "/logout/saml2/slo"];
 
-export const saml = [
+const saml = [
   ["GET /saml2/authenticate/shinyproxy", everyone(503)],
   ["GET /saml/metadata", everyone(200)],
   ["GET /saml/SSO", everyone(302)],
@@ -117,13 +117,15 @@ export const saml = [
   ),
 ];
 
-export const management = rows(
+const management = rows(
   ["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/recyclable"],
   everyone(200),
 );
 
 /** No user gets in. `app` is the answer to an instance's own credential, which elsewhere counts for nothing. */
-export const internal = [
+const internal = [
   ["GET /token", everyone(401), { app: "403" }],
   ...rows(["PUT /busy", "POST /busy", "DELETE /busy"], everyone(401), { app: "200" }),
 ];
+
+export const table = { portal, gateway, ownHost, openid, saml, management, internal };

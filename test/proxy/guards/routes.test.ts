@@ -11,7 +11,7 @@ import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { freePort } from "../../support/identity/daemon.ts";
 import { rawRequest } from "../../support/raw-request.ts";
-import * as table from "./route-table.ts";
+import { COLUMNS, table } from "./route-table.ts";
 
 const cleanUps = suiteCleanUps();
 const listeners = {};
@@ -107,7 +107,7 @@ function answerOf({ status, headers, text }) {
   return text.includes('"userId":null') ? "gone" : String(status);
 }
 
-describe.each(["portal", "gateway", "ownHost", "openid", "saml", "management", "internal"])("%s", (name) => {
+describe.each(Object.keys(table))("%s", (name) => {
   it.each(table[name].map(([route, answers, needs = {}]) => [route, answers, needs]))(
     "%s",
     async (route, answers, needs) => {
@@ -134,7 +134,7 @@ describe.each(["portal", "gateway", "ownHost", "openid", "saml", "management", "
       };
 
       const given = [];
-      for (const kind of table.COLUMNS) given.push(await ask(kind));
+      for (const kind of COLUMNS) given.push(await ask(kind));
       expect(given.join(" ")).toBe(answers);
       expect(await ask("app"), "an instance's credential").toBe(needs.app ?? given[0]);
       if (verb === "GET" || name === "internal") return;
