@@ -112,7 +112,7 @@ export class Collection<T> {
   }
 
   private itemKey(key: Key): ItemKey {
-    const partition = Number.parseInt(digest(key[0]).slice(0, 8), 16) % this.partitions;
+    const partition = this.partitions === 1 ? 0 : Number.parseInt(digest(key[0]).slice(0, 8), 16) % this.partitions;
     return { pk: `${this.name}#${partition}`, sk: pathOf(key) };
   }
 

@@ -119,6 +119,8 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
       await clock.advance(Math.random() * 700);
     }
     world.faulty = false;
+    // One replica must be able to settle it all.
+    replicas[1].background.stopRepeating();
     for (let round = 0; round < 4; round++) {
       await clock.advance(16_000);
       sweep(newProcess(0)).catch((error) => watcher.check(false, `the sweep works: ${error.stack}`));
