@@ -11,6 +11,7 @@ import { startRecovery } from "./recovery.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
 
 import { waitUntilDrained, windDown } from "./shutdown.ts";
+import { tlsOptions } from "./tls.ts";
 
 export interface RunningServer {
   /** Where a browser on this machine finds it. Ends with a slash. */
@@ -25,6 +26,8 @@ export interface RunningServer {
 
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const config = options.configs.current();
+  // On AWS the load balancer ends TLS.
+  const tls = options.remote ? undefined : await tlsOptions(config);
   const store = await openStore(config, options.dataDir, options.log);
   const services = await createServices(options, store).catch(async (error) => {
     await store.close();
@@ -33,7 +36,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   const portal = createPortal(services);
   const gateway = new Gateway(services, portal);
-  const server = createHttpServer((req, res) => gateway.request(req, res));
+  const server = createHttpServer((req, res) => gateway.request(req, res), tls);
   server.on("upgrade", (req, socket, head) =>
     asksForWebSocket(req) ? gateway.upgrade(req, socket, head) : declineUpgrade(server, req, socket, head),
   );
@@ -73,7 +76,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     await release();
   };
   return {
-    url: `http://${localName(config.bindAddress)}:${port}${config.contextPath}/`,
+    url: `${tls ? "https" : "http"}://${localName(config.bindAddress)}:${port}${config.contextPath}/`,
     port,
     managementPort,
     services,

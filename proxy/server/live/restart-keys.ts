@@ -39,7 +39,8 @@ export function applicable(first: Config, next: Config, { launchesHere }: { laun
 
   const sinks = Object.keys({ ...first, ...next }).filter(isOfASink) as Array<keyof Config>;
   const changed = changedOf([...FIXED, ...sinks, ...(launchesHere ? OF_THE_BACK_END : [])]);
-  if (changed.length === 0) return { config: next, needRestart: [] };
+  const tls = isDeepStrictEqual(first.server.ssl, next.server.ssl) ? [] : ["server.ssl"];
+  if (changed.length === 0) return { config: next, needRestart: tls };
   const kept = Object.fromEntries(changed.map((key) => [key, first[key]]));
-  return { config: Object.freeze({ ...next, ...kept }), needRestart: changed.map(nameOf) };
+  return { config: Object.freeze({ ...next, ...kept }), needRestart: [...changed.map(nameOf), ...tls] };
 }

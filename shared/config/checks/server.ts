@@ -1,8 +1,10 @@
 import { isIP } from "node:net";
 import type { Check } from "./report.ts";
+import { checkTls } from "./tls.ts";
 
 export const checkServer: Check = (config, report) => {
   const { bindAddress, server, sameSiteCookie, publicUrl, apiSecurity } = config;
+  checkTls(config, report);
   if (!isIP(bindAddress) && !/^[a-z][a-z\d.-]*$/i.test(bindAddress)) {
     report.error(
       server.address ? "server.address" : "proxy.bind-address",

@@ -16,6 +16,7 @@ import {
   textMap,
   texts,
 } from "./kit.ts";
+import { ssl } from "./tls.ts";
 
 const noRedis = "Berth keeps logins in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table.";
 
@@ -46,7 +47,7 @@ export const server = section({
     choice("none", "native", "framework").default("none"),
     "`native` or `framework` trusts the `X-Forwarded-*` headers of a proxy in front.",
   ),
-  ssl: ignored("Berth serves plain HTTP. End TLS at a load balancer or reverse proxy, and set proxy.public-url."),
+  ssl: key(ssl, "HTTPS."),
   undertow: ignored("It tunes a Java server that Berth does not use. Remove it."),
   tomcat: ignored("It tunes a Java server that Berth does not use. Remove it."),
   maxHttpRequestHeaderSize: ignored("Request headers may always be up to 64 KB. Remove it."),
