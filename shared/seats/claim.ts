@@ -33,7 +33,8 @@ export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSi
       await waiting.put(place, instance.createdAt + (instance.settings.seatWaitMs ?? 0));
       // The event has the pool tended at once.
       await advance(lifecycle, id, () => ({ detail: WAITING }));
-    } else await pause(Math.min(50 + (Date.now() - instance.createdAt) / 40, SECOND), signal);
+    }
+    if (!failure) await pause(Math.min(50 + (Date.now() - instance.createdAt) / 40, SECOND), signal);
     instance = await store.instances.getLive(id);
   }
   if (isListed && !signal.aborted) await waiting.delete(place);

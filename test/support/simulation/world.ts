@@ -1,6 +1,9 @@
 import { StartError } from "../../../shared/backends/backend.ts";
 import { BerthError } from "../../../shared/errors.ts";
 
+/** Ten times what a busy schedule needs. */
+const MAX_CALLS = 30_000;
+
 export const chance = (probability) => Math.random() < probability;
 export const pick = (items) => items[Math.floor(Math.random() * items.length)];
 
@@ -19,7 +22,10 @@ export class World {
 
   /** Every call can be slow, can fail before or after it took effect, and can be its process's last. */
   async call(process, error, effect) {
-    this.calls++;
+    if (++this.calls > MAX_CALLS) {
+      this.watcher.check(false, `nothing spins: ${new Error().stack}`);
+      process.dead = true;
+    }
     const hop = async () => {
       if (this.faulty) {
         await this.clock.sleep(chance(0.01) ? Math.random() * 3000 : Math.random() * 20);
