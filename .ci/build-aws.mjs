@@ -1,23 +1,30 @@
 // Builds dist/aws, which runs on AWS with no node_modules beside it, and dist/cdk, which deploys it.
 import { build } from "esbuild";
+import { trimLibraries } from "./trim-libraries.mjs";
 
 const node = { bundle: true, platform: "node", target: "node20.19" };
 
-const selfContained = {
+/** For bundles that hold libraries, some of which call `require`. */
+export const withLibraries = {
   ...node,
   format: "esm",
   splitting: true,
   chunkNames: "chunks/[name]-[hash]",
-  minify: true,
-  keepNames: true,
-  lineLimit: 200,
   // The SDK's own modules can be shaken, and its CommonJS ones cannot.
   mainFields: ["module", "main"],
-  // Imported only for an embedded store or another back end.
-  external: ["dynalite", "level", "dockerode", "@kubernetes/client-node"],
+  plugins: [trimLibraries],
   banner: {
     js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
   },
+};
+
+const selfContained = {
+  ...withLibraries,
+  minify: true,
+  keepNames: true,
+  lineLimit: 200,
+  // Imported only for an embedded store or another back end.
+  external: ["dynalite", "level", "dockerode", "@kubernetes/client-node"],
 };
 
 export function buildAws() {

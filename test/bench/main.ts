@@ -1,0 +1,87 @@
+import { resolve } from "node:path";
+import { Argument, program } from "commander";
+import { MINUTE, pause, SECOND } from "../../shared/time.ts";
+import { printFigure, printSummary, writeFigures } from "./report.ts";
+import { awsSeat } from "./rows/aws-seat.ts";
+import { config } from "./rows/config.ts";
+import { largeReplies, smallReplies, websocket } from "./rows/rates.ts";
+import { scale } from "./rows/scale.ts";
+import { sockets } from "./rows/sockets.ts";
+import { appStart, seat } from "./rows/starts.ts";
+import { startup } from "./rows/startup.ts";
+import { storeCalls } from "./rows/store-calls.ts";
+import { transfer } from "./rows/transfer.ts";
+
+/** A row gets the options and `cleanUp`, and returns its figures: see report.ts. */
+const rows = {
+  "1kb": smallReplies,
+  "1mb": largeReplies,
+  websocket,
+  "store-calls": storeCalls,
+  sockets,
+  transfer,
+  startup,
+  "app-start": appStart,
+  seat,
+  "aws-seat": awsSeat,
+  config,
+  scale,
+};
+
+const ROW_LIMIT_MS = 4 * MINUTE;
+const deadline = Date.now() + 9.5 * MINUTE;
+
+program
+  .name("npm run bench --")
+  .addArgument(new Argument("[rows...]", "the rows to run (default: all)").choices(Object.keys(rows)))
+  .option("--write", "put the figures into docs/performance.md")
+  .option("--trial", "shrink the slow rows, to try the benchmark itself")
+  .option("--profile <folder>", "have each Berth write a CPU profile there", (folder) => resolve(folder))
+  .parse();
+const { write, ...options } = program.opts();
+if (process.platform !== "linux") program.error("The benchmark reads /proc, so it needs Linux.");
+if (write && (program.args.length > 0 || options.trial || options.profile)) {
+  program.error("--write takes a whole run: leave out the rows, --trial and --profile.");
+}
+
+const cleanUps = [];
+
+async function cleanUpAll() {
+  for (let step = cleanUps.pop(); step; step = cleanUps.pop()) {
+    await Promise.resolve().then(step).catch(console.error);
+  }
+}
+
+/** A row that fails or overruns is reported as such, and the others still run. */
+async function run(name) {
+  const limitMs = Math.min(ROW_LIMIT_MS, deadline - Date.now());
+  if (limitMs <= 0) return [{ measure: name, failure: "no time was left" }];
+  const cleanUp = (step) => cleanUps.push(step);
+  const ended = new AbortController();
+  const overrun = pause(limitMs, ended.signal).then(() => Promise.reject(new Error("it ran out of time")));
+  try {
+    return await Promise.race([rows[name]({ ...options, cleanUp }), overrun]);
+  } catch (error) {
+    console.error(error);
+    return [{ measure: name, failure: error.message.split("\n")[0] }];
+  } finally {
+    ended.abort();
+    await cleanUpAll();
+  }
+}
+
+for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => cleanUpAll().then(() => process.exit(1)));
+
+const figures = [];
+for (const name of program.args.length > 0 ? program.args : Object.keys(rows)) {
+  const began = Date.now();
+  console.log(`\n${name}`);
+  for (const figure of await run(name)) {
+    printFigure(figure);
+    figures.push({ row: name, ...figure });
+  }
+  console.log(`  (${Math.round((Date.now() - began) / SECOND)} s)`);
+}
+printSummary(figures);
+if (write) writeFigures(figures);
+process.exit(figures.some(({ failure }) => failure) ? 1 : 0);

@@ -1,0 +1,43 @@
+import { randomUUID } from "node:crypto";
+import { BatchWriteItemCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { nameClaim, userSlots } from "../../../shared/lifecycle/lookup.ts";
+import { NO_KEY, openDeployment } from "../../../shared/store/deployment.ts";
+import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
+import { Store } from "../../../shared/store/store.ts";
+import { DAY } from "../../../shared/time.ts";
+
+const BATCH = 25;
+
+async function addCopy(store, model, name, appId) {
+  const id = randomUUID();
+  const claims = [nameClaim(name, appId, model.name)];
+  await store.claims.claimName(claims[0], id);
+  for (const scope of [userSlots(name, appId), [`app:${appId}`], ["all"]]) {
+    claims.push(await store.claims.claimSlot(scope, -1, id));
+  }
+  await store.instances.create({ ...model, id, appId, claims, owner: { ...model.owner, name, key: name } });
+  await store.heartbeats.put([id], Date.now());
+  await store.logins.create(randomUUID(), { name, groups: [] }, name, DAY);
+}
+
+function putRequest(item) {
+  const attribute = (value) => (typeof value === "number" ? { N: String(value) } : { S: value });
+  const present = Object.entries(item).filter(([, value]) => value !== undefined);
+  return { PutRequest: { Item: Object.fromEntries(present.map(([name, value]) => [name, attribute(value)])) } };
+}
+
+/** Fills a table with copies of an instance, each with a user and a login. Real starts would take ten minutes. */
+export async function addCrowd({ table: name, ...clientConfig }, model, count, appIds) {
+  const table = new DynamoTable(name, clientConfig);
+  const items = [];
+  const collector = { put: async (item) => items.push(item) > 0 };
+  const store = new Store(collector, await openDeployment(table, 0, [NO_KEY]), true);
+  await table.close();
+  for (let index = 0; index < count; index++) await addCopy(store, model, `u${index}`, appIds[index % appIds.length]);
+
+  const client = new DynamoDBClient(clientConfig);
+  while (items.length > 0) {
+    await client.send(new BatchWriteItemCommand({ RequestItems: { [name]: items.splice(-BATCH).map(putRequest) } }));
+  }
+  client.destroy();
+}

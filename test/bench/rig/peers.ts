@@ -1,0 +1,63 @@
+import { join } from "node:path";
+import { scratchDir } from "../../support/scratch.ts";
+import { benchProgram, onLoadCore, onProxyCore, start, untilListening, unusedPort } from "./processes.ts";
+import { tools } from "./tools.ts";
+
+async function listening(commandFor, { cleanUp }) {
+  const port = await unusedPort();
+  const { pid } = start(await commandFor(port), { cleanUp });
+  await untilListening(port);
+  return { pid, url: `http://127.0.0.1:${port}/` };
+}
+
+/** One process, no log, and nothing outside its folder. */
+function nginxCommand(http, { cleanUp }, files = {}) {
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path temp;`);
+  const text = `daemon off; master_process off; pid pid; events { worker_connections 1024; }
+    http { access_log off; keepalive_requests 100000000; ${temporary.join(" ")} ${http} }`;
+  const folder = scratchDir({ "nginx.conf": text, ...files }, cleanUp);
+  return [tools.nginx, "-p", folder, "-c", join(folder, "nginx.conf"), "-e", "stderr"];
+}
+
+/** See programs/origin.mjs. */
+export const nodeOrigin = (options) =>
+  listening((port) => [...onLoadCore, ...benchProgram("origin.mjs"), String(port)], options);
+
+/** Serves `/1kb` and `/1mb` as cheaply as this machine can. */
+export function fileOrigin(options) {
+  if (!tools.nginx) return nodeOrigin(options);
+  const files = { "www/index.html": "", "www/1kb": Buffer.alloc(1024, "x"), "www/1mb": Buffer.alloc(2 ** 20, "x") };
+  const http = (port) => `sendfile on; open_file_cache max=10; server { listen 127.0.0.1:${port}; root www; }`;
+  return listening((port) => [...onLoadCore, ...nginxCommand(http(port), options, files)], options);
+}
+
+function nginxBefore(origin, options) {
+  const http = (port) => `
+    map $http_upgrade $wanted { default upgrade; "" ""; }
+    upstream origin { server ${new URL(origin).host}; keepalive 64; keepalive_requests 100000000; }
+    server {
+      listen 127.0.0.1:${port};
+      location / {
+        proxy_pass http://origin;
+        proxy_http_version 1.1;
+        proxy_max_temp_file_size 0;
+        proxy_set_header Upgrade $http_upgrade;
+        proxy_set_header Connection $wanted;
+      }
+    }`;
+  return listening((port) => [...onProxyCore, ...nginxCommand(http(port), options)], options);
+}
+
+function chpBefore(origin, options) {
+  const commandFor = async (port) => [
+    ...onProxyCore,
+    process.execPath,
+    tools["configurable-http-proxy"],
+    ...["--ip=127.0.0.1", `--port=${port}`, "--api-ip=127.0.0.1", `--api-port=${await unusedPort()}`],
+    ...[`--default-target=${origin}`, "--log-level=error"],
+  ];
+  return listening(commandFor, options);
+}
+
+/** The proxies that Berth is compared with, by the name of their program. Neither checks a login. */
+export const peers = { "configurable-http-proxy": chpBefore, nginx: nginxBefore };

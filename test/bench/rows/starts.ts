@@ -1,0 +1,42 @@
+import { pause } from "../../../shared/time.ts";
+import { number, under } from "../report.ts";
+import { costOf, load, openApp, serve } from "../rig/berth.ts";
+import { benchProgram, until } from "../rig/processes.ts";
+import { medians, percentile } from "../rig/samples.ts";
+
+const WARM_UPS = 3;
+
+/** Opens and stops an app again and again. `appMs` is the part of the wait that the app itself takes. */
+async function timeOpenings(what, keys, appMs, options) {
+  const berth = await serve({ specs: [{ id: "app", "container-cmd": benchProgram("origin.mjs"), ...keys }] }, options);
+  const client = await berth.signIn();
+  const samples = [];
+  while (samples.length < WARM_UPS + (options.trial ? 5 : 40)) {
+    let app;
+    let ms;
+    const cost = await costOf(berth, async () => {
+      const began = performance.now();
+      app = await openApp(client, "app");
+      const page = JSON.parse(await load(client, app.url));
+      ms = performance.now() - began - appMs(page);
+    });
+    samples.push({ ms, ...cost });
+    await client.stop(app.id);
+    await until("the app to stop", async () => (await client.progress(app.id)).status === "Stopped");
+    await pause(100);
+  }
+  const counted = samples.slice(WARM_UPS);
+  const { ms, cpuMs, storeCalls } = medians(counted);
+  const slow = percentile(
+    counted.map((sample) => sample.ms),
+    0.95,
+  );
+  return [
+    under(`${what}, 95th percentile`, slow, 150, "ms"),
+    { measure: `${what}, median`, value: `${number(ms)} ms; ${number(cpuMs)} ms of CPU; ${storeCalls} store calls` },
+  ];
+}
+
+export const appStart = (options) => timeOpenings("Berth's share of an app start", {}, (page) => page.startMs, options);
+
+export const seat = (options) => timeOpenings("Claiming a warm seat", { "minimum-seats-available": 2 }, () => 0, options);
