@@ -9,7 +9,6 @@ rmSync("dist", { recursive: true, force: true });
 
 // Every start needs these, and Node takes longer to find their hundreds of files than to run them.
 const bundled = [
-  "@aws-sdk/client-dynamodb",
   "@hono/node-server",
   "@hono/zod-openapi",
   "commander",

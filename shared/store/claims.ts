@@ -4,8 +4,9 @@ export interface Claim {
   holder: string;
 }
 
-/** Tries at random this often before reading a whole limit, so that a start costs the same under a large one. */
+/** Looks at this many random stretches before reading a whole limit, so that a start costs the same under a large one. */
 const GUESSES = 4;
+const STRETCH = 128;
 /** Limits up to this size are read whole, and their holders are checked when they are full. */
 const SMALL_LIMIT = 16;
 
@@ -41,7 +42,8 @@ export class Claims {
 
     if (limit > SMALL_LIMIT && (await this.claims.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
       for (let guess = 0; guess < GUESSES; guess++) {
-        const key = await take(slotName(Math.floor(Math.random() * limit)));
+        const slot = await this.guessFree(scope, limit);
+        const key = slot && (await take(slot));
         if (key) return key;
       }
     }
@@ -87,6 +89,15 @@ export class Claims {
     for (const entry of await this.claims.all()) {
       if (!knownLive.has(entry.value.holder)) await this.freeIfStale(entry);
     }
+  }
+
+  private async guessFree(scope: Key, limit: number): Promise<string | undefined> {
+    const first = STRETCH * Math.floor((Math.random() * limit) / STRETCH);
+    const slots = Array.from({ length: Math.min(STRETCH, limit - first) }, (_, index) => slotName(first + index));
+    const held = await this.claims.list(scope, { from: slots[0], to: slots.at(-1) });
+    const taken = new Set(held.map(({ key }) => key.at(-1)));
+    const free = slots.filter((slot) => !taken.has(slot));
+    return free[Math.floor(Math.random() * free.length)];
   }
 
   private async freeIfStale(entry: Entry<Claim>): Promise<boolean> {

@@ -1,18 +1,7 @@
-import {
-  type AttributeValue,
-  CreateTableCommand,
-  DeleteItemCommand,
-  DescribeTableCommand,
-  DescribeTimeToLiveCommand,
-  DynamoDBClient,
-  type DynamoDBClientConfig,
-  GetItemCommand,
-  PutItemCommand,
-  QueryCommand,
-  ScanCommand,
-} from "@aws-sdk/client-dynamodb";
+import type { AttributeValue } from "@aws-sdk/client-dynamodb";
 import { BerthError, describeError } from "../errors.ts";
 import { MINUTE, pause, SECOND } from "../time.ts";
+import type { Connection } from "./connection.ts";
 import { tableLayout } from "./constants.ts";
 import type { Item, ItemKey, Range, Table } from "./table.ts";
 
@@ -44,15 +33,10 @@ function toItem({ pk, sk, format, version, data, ttl }: Attributes): Item {
 const isNamed = (error: unknown, name: string): boolean => error instanceof Error && error.name === name;
 
 export class DynamoTable implements Table {
-  private readonly client: DynamoDBClient;
-
   constructor(
     private readonly name: string,
-    clientConfig: DynamoDBClientConfig,
-    private readonly onClose?: () => Promise<void>,
-  ) {
-    this.client = new DynamoDBClient(clientConfig);
-  }
+    private readonly connection: Connection,
+  ) {}
 
   /** Creates the table if it is absent, and waits until it can be used. */
   async ensureExists(): Promise<void> {
@@ -67,8 +51,8 @@ export class DynamoTable implements Table {
   }
 
   async get(key: ItemKey): Promise<Item | undefined> {
-    const command = new GetItemCommand({ TableName: this.name, Key: keyOf(key), ConsistentRead: true });
-    const { Item } = await this.client.send(command).catch(this.fail);
+    const reply = this.connection.send("GetItem", { TableName: this.name, Key: keyOf(key), ConsistentRead: true });
+    const { Item } = await reply.catch(this.fail);
     return Item && toItem(Item);
   }
 
@@ -79,8 +63,8 @@ export class DynamoTable implements Table {
       ExpressionAttributeNames: { "#version": "version" },
       ExpressionAttributeValues: { ":new": { S: item.version }, ...(expected !== null && { ":old": { S: expected } }) },
     };
-    const command = new PutItemCommand({ TableName: this.name, Item: toAttributes(item), ...condition });
-    return this.held(this.client.send(command));
+    const reply = this.connection.send("PutItem", { TableName: this.name, Item: toAttributes(item), ...condition });
+    return this.held(reply);
   }
 
   delete(key: ItemKey, expected?: string): Promise<boolean> {
@@ -89,14 +73,14 @@ export class DynamoTable implements Table {
       ExpressionAttributeNames: { "#version": "version" },
       ExpressionAttributeValues: { ":old": { S: expected } },
     };
-    return this.held(this.client.send(new DeleteItemCommand({ TableName: this.name, Key: keyOf(key), ...condition })));
+    return this.held(this.connection.send("DeleteItem", { TableName: this.name, Key: keyOf(key), ...condition }));
   }
 
   async query(pk: string, { from, to, limit, descending }: Range): Promise<Item[]> {
     const items: Item[] = [];
     let next: Attributes | undefined;
     do {
-      const command = new QueryCommand({
+      const reply = this.connection.send("Query", {
         TableName: this.name,
         KeyConditionExpression: "pk = :pk AND sk BETWEEN :from AND :to",
         ExpressionAttributeValues: { ":pk": { S: pk }, ":from": { S: from }, ":to": { S: to } },
@@ -105,7 +89,7 @@ export class DynamoTable implements Table {
         Limit: limit === undefined ? undefined : limit - items.length,
         ExclusiveStartKey: next,
       });
-      const page = await this.client.send(command).catch(this.fail);
+      const page = await reply.catch(this.fail);
       for (const attributes of page.Items ?? []) items.push(toItem(attributes));
       next = page.LastEvaluatedKey;
     } while (next && items.length < (limit ?? Infinity));
@@ -113,30 +97,29 @@ export class DynamoTable implements Table {
   }
 
   async purge(): Promise<void> {
-    const setting = await this.client.send(new DescribeTimeToLiveCommand({ TableName: this.name })).catch(this.fail);
+    const setting = await this.connection.send("DescribeTimeToLive", { TableName: this.name }).catch(this.fail);
     if (setting.TimeToLiveDescription?.TimeToLiveStatus === "ENABLED") return;
     let next: Attributes | undefined;
     do {
-      const command = new ScanCommand({
+      const reply = this.connection.send("Scan", {
         TableName: this.name,
         FilterExpression: "#ttl < :now",
         ExpressionAttributeNames: { "#ttl": tableLayout.timeToLive },
         ExpressionAttributeValues: { ":now": { N: String(Date.now() / SECOND) } },
         ExclusiveStartKey: next,
       });
-      const page = await this.client.send(command).catch(this.fail);
+      const page = await reply.catch(this.fail);
       for (const item of (page.Items ?? []).map(toItem)) await this.delete(item, item.version);
       next = page.LastEvaluatedKey;
     } while (next);
   }
 
-  async close(): Promise<void> {
-    this.client.destroy();
-    await this.onClose?.();
+  close(): Promise<void> {
+    return this.connection.close();
   }
 
   private status(): Promise<string | undefined> {
-    return this.client.send(new DescribeTableCommand({ TableName: this.name })).then(
+    return this.connection.send("DescribeTable", { TableName: this.name }).then(
       ({ Table }) => Table?.TableStatus,
       (error) => (isNamed(error, "ResourceNotFoundException") ? undefined : this.fail(error)),
     );
@@ -144,7 +127,7 @@ export class DynamoTable implements Table {
 
   private async create(): Promise<void> {
     const { partitionKey, sortKey } = tableLayout;
-    const command = new CreateTableCommand({
+    const reply = this.connection.send("CreateTable", {
       TableName: this.name,
       BillingMode: "PAY_PER_REQUEST",
       AttributeDefinitions: [partitionKey, sortKey].map((AttributeName) => ({ AttributeName, AttributeType: "S" })),
@@ -153,7 +136,7 @@ export class DynamoTable implements Table {
         { AttributeName: sortKey, KeyType: "RANGE" },
       ],
     });
-    await this.client.send(command).catch((error) => isNamed(error, "ResourceInUseException") || this.fail(error));
+    await reply.catch((error) => isNamed(error, "ResourceInUseException") || this.fail(error));
   }
 
   private held(write: Promise<unknown>): Promise<boolean> {

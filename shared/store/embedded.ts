@@ -1,19 +1,27 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { chmod, mkdir, mkdtemp, rm } from "node:fs/promises";
-import { Agent } from "node:http";
+import { Agent, type IncomingMessage, request } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import dynalite from "dynalite";
 import { Level } from "level";
 import { BerthError, describeError, errorCode } from "../errors.ts";
-import { DynamoTable } from "./dynamo-table.ts";
+import type { Connection } from "./connection.ts";
 
 /** Operating systems cut a socket's path a little beyond this. */
 const MAX_SOCKET_PATH_BYTES = 100;
 
+/** dynalite wants a signature's parts to be there, and reads none of them. */
+const HEADERS = {
+  "content-type": "application/x-amz-json-1.0",
+  authorization: "AWS4-HMAC-SHA256 Credential=-, SignedHeaders=-, Signature=-",
+  "x-amz-date": "-",
+};
+
 /** Runs dynalite in this process, on a socket that only this user can reach: it checks no credentials. */
-export async function openEmbeddedTable(dataDir: string): Promise<DynamoTable> {
+export async function connectEmbedded(dataDir: string): Promise<Connection> {
   const path = join(dataDir, "store");
   await claimFolder(path, dataDir);
   const { socketPath, remove } = await chooseSocket(path);
@@ -22,22 +30,29 @@ export async function openEmbeddedTable(dataDir: string): Promise<DynamoTable> {
   server.keepAliveTimeout = 0;
   await once(server.listen(socketPath), "listening");
 
-  const clientConfig = {
-    endpoint: "http://localhost",
-    region: "local",
-    credentials: { accessKeyId: "embedded", secretAccessKey: "embedded" },
-    // These stop the machine's own AWS settings from applying.
-    defaultsMode: "standard",
-    useFipsEndpoint: false,
-    useDualstackEndpoint: false,
-    requestHandler: { httpAgent: new Agent({ keepAlive: true, maxSockets: 32, ...{ socketPath } }) },
-  } as const;
-  return new DynamoTable("berth", clientConfig, async () => {
-    const closed = new Promise((resolve) => server.close(resolve));
-    server.closeAllConnections();
-    await closed;
-    await remove();
+  const agent = new Agent({ keepAlive: true, maxSockets: 32, ...{ socketPath } });
+  return {
+    send: (operation, input) => call(agent, operation, input),
+    async close() {
+      agent.destroy();
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await closed;
+      await remove();
+    },
+  };
+}
+
+/** Without the SDK, whose signing, retries and endpoint rules cost more than dynalite's own work and do nothing here. */
+async function call<T>(agent: Agent, operation: string, input: object): Promise<T> {
+  const headers = { ...HEADERS, "x-amz-target": `DynamoDB_20120810.${operation}` };
+  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+    request({ agent, method: "POST", headers }, resolve).on("error", reject).end(JSON.stringify(input));
   });
+  const body = await text(reply);
+  if (reply.statusCode === 200) return JSON.parse(body);
+  const { __type: type = "", message = `status ${reply.statusCode}` } = JSON.parse(body || "{}");
+  throw Object.assign(new Error(message), { name: type.split("#").at(-1) });
 }
 
 /** dynalite crashes on a database that it cannot open, so try first. */

@@ -1,6 +1,5 @@
 import { join } from "node:path";
 import type { Logger } from "../log/logger.ts";
-import { SECOND } from "../time.ts";
 import { keyFromFile, NO_KEY, openDeployment } from "./deployment.ts";
 import { DynamoTable } from "./dynamo-table.ts";
 import { Store } from "./store.ts";
@@ -20,10 +19,10 @@ export async function openStore(settings: StoreSettings, dataDir: string, log: L
 
   const { table: name, endpoint, region } = settings.dynamodb;
   const shared = name !== undefined;
-  const requestHandler = { connectionTimeout: 2 * SECOND, requestTimeout: 3 * SECOND, throwOnRequestTimeout: true };
-  const table = shared
-    ? new DynamoTable(name, { endpoint, region, requestHandler })
-    : await (await import("./embedded.ts")).openEmbeddedTable(dataDir);
+  const connection = shared
+    ? (await import("./remote.ts")).connectRemote({ endpoint, region })
+    : await (await import("./embedded.ts")).connectEmbedded(dataDir);
+  const table = new DynamoTable(name ?? "berth", connection);
   try {
     await table.ensureExists();
     const defaultKey = shared ? NO_KEY : await keyFromFile(join(dataDir, "store", "key"));

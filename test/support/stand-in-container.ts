@@ -5,9 +5,9 @@ import { createServer } from "node:http";
 import { constants } from "node:os";
 import { dirname } from "node:path";
 import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
+import { packagePath } from "../../shared/package-path.ts";
 
-const preload = fileURLToPath(new URL("own-address.cjs", import.meta.url));
+const preload = packagePath("test/support/own-address.cjs");
 
 /** An address of its own for a container, so that many can listen on one port. Needs Linux. */
 export const loopbackAddress = () => `127.${randomInt(1, 255)}.${randomInt(256)}.${randomInt(1, 255)}`;

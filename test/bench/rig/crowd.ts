@@ -3,6 +3,7 @@ import { BatchWriteItemCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb"
 import { nameClaim, userSlots } from "../../../shared/lifecycle/lookup.ts";
 import { NO_KEY, openDeployment } from "../../../shared/store/deployment.ts";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
+import { connectRemote } from "../../../shared/store/remote.ts";
 import { Store } from "../../../shared/store/store.ts";
 import { DAY } from "../../../shared/time.ts";
 
@@ -28,7 +29,7 @@ function putRequest(item) {
 
 /** Fills a table with copies of an instance, each with a user and a login. Real starts would take ten minutes. */
 export async function addCrowd({ table: name, ...clientConfig }, model, count, appIds) {
-  const table = new DynamoTable(name, clientConfig);
+  const table = new DynamoTable(name, connectRemote(clientConfig));
   const items = [];
   const collector = { put: async (item) => items.push(item) > 0 };
   const store = new Store(collector, await openDeployment(table, 0, [NO_KEY]), true);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
+import { connectRemote } from "../../../shared/store/remote.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { scratchStore, sharedTable } from "../../support/store.ts";
 
@@ -114,7 +115,7 @@ describe("what is stored", () => {
 
   it("is refused, not misread, when a later release wrote it", async () => {
     const { dynamodb } = await sharedTable();
-    const table = new DynamoTable(dynamodb.table, dynamodb);
+    const table = new DynamoTable(dynamodb.table, connectRemote(dynamodb));
     await table.ensureExists();
     await table.put({ pk: "deployment#0", sk: "this", format: 2, version: "v", data: "{}" });
     await table.close();

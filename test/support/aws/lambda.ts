@@ -3,10 +3,10 @@ import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
+import { packagePath } from "../../../shared/package-path.ts";
 import { AwsError, arnOf } from "./server.ts";
 
-const runtime = fileURLToPath(new URL("lambda-runtime.mjs", import.meta.url));
+const runtime = packagePath("test/support/aws/lambda-runtime.mjs");
 const MAX_ASYNC_PAYLOAD = 1024 * 1024;
 
 /** A process that runs a function's bundle. Unlike Lambda's, it takes several events at once and is never frozen. */
