@@ -8,7 +8,10 @@ const replacements = [
     contents: `export { default as Pool } from "./lib/dispatcher/pool.js";
       export { default as buildConnector } from "./lib/core/connect.js";`,
   },
-  { filter: /node_modules[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/, contents: 'export { default as en } from "./en.js";' },
+  {
+    filter: /node_modules[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/,
+    contents: 'export { default as en } from "./en.js";',
+  },
 ];
 
 export const trimLibraries = {

@@ -7,7 +7,7 @@ export interface Claim {
 /** Looks at this many random stretches before reading a whole limit, so that a start costs the same under a large one. */
 const GUESSES = 4;
 const STRETCH = 128;
-/** Limits up to this size are read whole, and their holders are checked when they are full. */
+/** The holders of a limit up to this size are checked when it is full. */
 const SMALL_LIMIT = 16;
 
 const slotName = (index: number): string => String(index).padStart(10, "0");
@@ -40,7 +40,7 @@ export class Claims {
     // "~" sorts after every number, among the slots beyond the limit. Only the holder can have taken it before.
     if (limit < 0) return (await take(`~${holder}`)) ?? [...scope, `~${holder}`];
 
-    if (limit > SMALL_LIMIT && (await this.claims.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
+    if (limit > STRETCH && (await this.claims.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
       for (let guess = 0; guess < GUESSES; guess++) {
         const slot = await this.guessFree(scope, limit);
         const key = slot && (await take(slot));

@@ -1,4 +1,5 @@
 import { StopTaskCommand, type Task } from "@aws-sdk/client-ecs";
+import pMap from "p-map";
 import { asDeployed } from "../../config/fargate/settings.ts";
 import { BerthError } from "../../errors.ts";
 import type { Collection } from "../../store/collection.ts";
@@ -21,7 +22,7 @@ import { EnvironmentFiles } from "./environment-files.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
 import { type LogStream, lastLines } from "./logs.ts";
 import { hasEnded, instanceIdOfTask, startedBy, stateOfTask, taskIdOf } from "./task-state.ts";
-import { Tasks } from "./tasks.ts";
+import { BATCH_SIZE, Tasks } from "./tasks.ts";
 
 /** For this long, AWS says, ECS may deny knowing a task that it has accepted. */
 const CONSISTENCY_MS = 5 * MINUTE;
@@ -102,13 +103,14 @@ class EcsBackend implements Backend {
     const recorded = new Map(
       entries.filter(({ key }) => key[1] === this.deploymentId).map((entry) => [entry.value.taskArn, entry]),
     );
-    const containers = [...new Set([...recorded.keys(), ...listed])].map(async (arn) => {
+    const describe = async (arn: string): Promise<(Container & { exited: boolean }) | []> => {
       const [task, entry] = [await this.tasks.describe(arn), recorded.get(arn)];
       const id = task ? instanceIdOfTask(task, this.deploymentId) : entry?.key[0];
       const exited = task ? stateOfTask(task).status === "exited" : !isRecent(entry?.value);
       return id === undefined ? [] : { ...containerOf(id, arn), exited };
-    });
-    return (await Promise.all(containers)).flat();
+    };
+    // One call at a time: all at once, those of a large cluster would be throttled.
+    return (await pMap(new Set([...recorded.keys(), ...listed]), describe, { concurrency: BATCH_SIZE })).flat();
   }
 
   async logs({ id }: ContainerRef, lines: number): Promise<string[]> {

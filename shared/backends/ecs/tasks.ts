@@ -2,17 +2,23 @@ import { DescribeTasksCommand, type ECSClient, paginateListTasks, type Task } fr
 import { BerthError } from "../../errors.ts";
 import { pause } from "../../time.ts";
 
-const BATCH_SIZE = 100;
+export const BATCH_SIZE = 100;
 const GATHER_MS = 50;
+/** All replicas share one allowance, so after a burst each gathers for this long, unless a batch fills sooner. */
+const BUSY_GATHER_MS = 500;
+const BURST = 20;
 
 interface Batch {
   arns: Set<string>;
+  full: AbortController;
   tasks: Promise<Task[]>;
 }
 
 /** Reads a cluster's tasks. Questions asked at about the same time share one call, since ECS allows 20 a second. */
 export class Tasks {
   private gathering: Batch | undefined;
+  /** When the last call would have been sent, had all kept to the busy pace. */
+  private pacedAt = 0;
 
   constructor(
     private readonly ecs: ECSClient,
@@ -24,7 +30,7 @@ export class Tasks {
     // One task of another cluster would fail the whole batch.
     if (arn.split("/").at(-2) !== this.cluster.split("/").at(-1)) return undefined;
     if (!this.gathering || this.gathering.arns.size >= BATCH_SIZE) this.gathering = this.newBatch();
-    this.gathering.arns.add(arn);
+    if (this.gathering.arns.add(arn).size === BATCH_SIZE) this.gathering.full.abort();
     return (await this.gathering.tasks).find(({ taskArn }) => taskArn === arn);
   }
 
@@ -39,11 +45,18 @@ export class Tasks {
 
   private newBatch(): Batch {
     const arns = new Set<string>();
-    const tasks = pause(GATHER_MS).then(() => {
+    const full = new AbortController();
+    const tasks = pause(this.gatherMs(), full.signal).then(() => {
       if (this.gathering?.arns === arns) this.gathering = undefined;
       return this.send([...arns]);
     });
-    return { arns, tasks };
+    return { arns, full, tasks };
+  }
+
+  private gatherMs(): number {
+    const now = Date.now();
+    this.pacedAt = Math.min(Math.max(this.pacedAt, now - BURST * BUSY_GATHER_MS), now) + BUSY_GATHER_MS;
+    return Math.max(this.pacedAt - now, GATHER_MS);
   }
 
   private async send(arns: string[]): Promise<Task[]> {

@@ -39,4 +39,5 @@ async function timeOpenings(what, keys, appMs, options) {
 
 export const appStart = (options) => timeOpenings("Berth's share of an app start", {}, (page) => page.startMs, options);
 
-export const seat = (options) => timeOpenings("Claiming a warm seat", { "minimum-seats-available": 2 }, () => 0, options);
+export const seat = (options) =>
+  timeOpenings("Claiming a warm seat", { "minimum-seats-available": 2 }, () => 0, options);

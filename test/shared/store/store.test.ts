@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
+import pMap from "p-map";
 import { describe, expect, it } from "vitest";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
 import { connectRemote } from "../../../shared/store/remote.ts";
@@ -58,6 +59,14 @@ describe("slots", () => {
     const { claims } = await withHolders(60);
     const slots = await times(60, (index) => claims.claimSlot(["scope"], limit, `h${index}`));
     expect(slots.filter(Boolean)).toHaveLength(limit);
+  });
+
+  it("of a large limit are all found, and no more", async () => {
+    const { claims } = await scratchStore();
+    const slots = await pMap(Array(135).keys(), (index) => claims.claimSlot(["scope"], 130, `h${index}`), {
+      concurrency: 3,
+    });
+    expect(slots.filter(Boolean)).toHaveLength(130);
   });
 
   it("count those who came while the limit was higher or absent", async () => {
