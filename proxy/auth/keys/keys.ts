@@ -20,6 +20,8 @@ export interface ApiKey {
   ownerName: string;
   /** Of the whole token, which is stored nowhere. */
   hash: string;
+  /** The login method under which it was made. Under another, the same name can be another person. */
+  authentication: string;
   createdAt: number;
   expiresAt: number;
   usedAt?: number;
@@ -77,7 +79,8 @@ export class Keys {
     const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
     const createdAt = Date.now();
     const expiresAt = createdAt + days * DAY;
-    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), createdAt, expiresAt };
+    const { authentication } = this.lifecycle.config();
+    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authentication, createdAt, expiresAt };
     await this.owners.keep(user, expiresAt);
     if (!(await this.keys.create(placeOf(id), key))) {
       throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
@@ -135,8 +138,9 @@ export class Keys {
 
   private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     const key = await this.get(id);
-    const owner = key && (await this.owners.get(key.ownerKey));
-    return key && owner && { key, owner };
+    if (key?.authentication !== this.lifecycle.config().authentication) return undefined;
+    const owner = await this.owners.get(key.ownerKey);
+    return owner && { key, owner };
   }
 
   private noteUse(key: ApiKey): void {

@@ -25,7 +25,7 @@ export class Attempts<T> {
   }
 
   take(c: Ctx, id: string): T {
-    const kept = open<T>(c, getCookie(c, cookieName(c, id)));
+    const kept = c.var.services.store.sealer.tryOpen<Kept<T>>(getCookie(c, cookieName(c, id)));
     if (kept?.id !== id || kept.until < Date.now()) {
       throw new LoginRefused(
         "This browser did not start this sign-in, or took too long over it.",
@@ -38,7 +38,8 @@ export class Attempts<T> {
 
   private cookieOptions({ var: { config, client } }: Ctx): CookieOptions {
     return {
-      path: config.contextPath + this.callbackPath,
+      // Browsers take a `__Host-` cookie only for the whole site.
+      path: config.cookieName.startsWith("__Host-") ? "/" : config.contextPath + this.callbackPath,
       httpOnly: true,
       secure: config.server.secureCookies || client.protocol === "https",
       // A strict cookie would not come back from the provider's site.
@@ -48,14 +49,6 @@ export class Attempts<T> {
 }
 
 const cookieName = (c: Ctx, id: string): string => `${c.var.config.cookieName}_ATTEMPT_${digest(id).slice(0, 12)}`;
-
-function open<T>(c: Ctx, sealed: string | undefined): Kept<T> | undefined {
-  try {
-    return sealed ? c.var.services.store.sealer.open<Kept<T>>(sealed) : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 /** Turns a refusal into a page for the user and a reason in the log. */
 export function reportingRefusal(callback: Reply): Reply {
