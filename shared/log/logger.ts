@@ -1,5 +1,11 @@
+import { resolve } from "node:path";
+import type { Config } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
 import { formatJson, formatText, type LogEntry, type LogFields, type LogLevel, levelValues } from "./format.ts";
+import { appendToLog } from "./file.ts";
+import { type LogPart, thresholdFor } from "./levels.ts";
+
+type LogConfig = Pick<Config, "logAsJson" | "logging" | "baseDir">;
 
 export interface LogSettings {
   json: boolean;
@@ -7,21 +13,34 @@ export interface LogSettings {
   write(line: string): void;
 }
 
+/** What a logger shares with all that are derived from it. */
+interface Output extends LogSettings {
+  config?(): LogConfig;
+  /** The log file that could not be written last time, so that this is said once. */
+  failingFile?: string;
+}
+
 export class Logger {
   constructor(
-    private readonly settings: LogSettings,
+    private readonly output: Output,
     private readonly name = "berth",
     private readonly fields: LogFields = {},
   ) {}
 
-  /** The logger of one part, such as `berth.gateway`. */
-  named(part: string): Logger {
-    return new Logger(this.settings, `berth.${part}`, this.fields);
+  /** From now on, the levels, the layout and the file are those of the configuration in force. */
+  follow(config: () => LogConfig): this {
+    this.output.config = config;
+    return this;
+  }
+
+  /** The logger of one part, such as `berth.auth`. */
+  named(part: LogPart): Logger {
+    return new Logger(this.output, `berth.${part}`, this.fields);
   }
 
   /** A logger whose every line is about one instance. */
   about(instance: { id: string; appId: string; owner: { name: string } }): Logger {
-    return new Logger(this.settings, this.name, {
+    return new Logger(this.output, this.name, {
       user: instance.owner.name,
       proxyId: instance.id,
       specId: instance.appId,
@@ -47,10 +66,26 @@ export class Logger {
   }
 
   private write(level: LogLevel, text: string, error?: unknown, stack?: string): void {
-    if (levelValues[level] < levelValues[this.settings.level]) return;
+    const { output } = this;
+    const config = output.config?.();
+    const threshold = (config && thresholdFor(this.name, config.logging.level)) ?? levelValues[output.level];
+    if (levelValues[level] < threshold) return;
     const message = error === undefined ? text : `${text}: ${describeError(error)}`;
     const entry: LogEntry = { time: new Date(), level, logger: this.name, message, fields: this.fields, stack };
-    this.settings.write(`${this.settings.json ? formatJson(entry) : formatText(entry)}\n`);
+    const line = `${output.json || config?.logAsJson ? formatJson(entry) : formatText(entry)}\n`;
+    output.write(line);
+    if (config?.logging.file.name) this.copyTo(resolve(config.baseDir, config.logging.file.name), line);
+  }
+
+  private copyTo(file: string, line: string): void {
+    try {
+      appendToLog(file, line);
+      this.output.failingFile = undefined;
+    } catch (error) {
+      if (this.output.failingFile === file) return;
+      this.output.failingFile = file;
+      this.error(`Could not write to logging.file.name, so the log is only here: ${describeError(error)}`);
+    }
   }
 }
 

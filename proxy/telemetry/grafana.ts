@@ -1,0 +1,77 @@
+import type { IncomingMessage } from "node:http";
+import type { Caller } from "../auth/callers.ts";
+import { askForLogin } from "../auth/require-login.ts";
+import { climbs } from "../gateway/address.ts";
+import { Link } from "../gateway/forward/link.ts";
+import type { OnFailure } from "../gateway/forward/transfer.ts";
+import type { Client, Forwarding } from "../gateway/forwarding.ts";
+import type { Reply } from "../routes/env.ts";
+import { badRequest, forbidden, problem } from "../routes/replies.ts";
+import type { Services } from "../server/services.ts";
+
+const PATH = "/grafana";
+
+interface Passage {
+  caller: Caller;
+  link: Link;
+  forwarding: Forwarding;
+}
+
+/** Lets admins through to `monitoring.grafana-url`, on the path that app traffic takes, WebSockets included. */
+export class Grafana {
+  private upstream: { origin: string; link: Link } | undefined;
+
+  constructor(private readonly services: Services) {}
+
+  isAskedFor({ url = "" }: IncomingMessage): boolean {
+    const mount = this.services.config().contextPath + PATH;
+    return url.startsWith(mount) && /^($|[/?])/.test(url.slice(mount.length));
+  }
+
+  async pass(
+    req: IncomingMessage,
+    client: Client,
+    refuse: (reply: Reply) => void,
+    forward: (passage: Passage, onFailure: OnFailure) => void,
+  ): Promise<void> {
+    try {
+      const passage = await this.check(req, client);
+      if (typeof passage === "function") return refuse(passage);
+      forward(passage, (error) => {
+        this.services.log.named("telemetry").warn("Could not reach monitoring.grafana-url", error);
+        refuse((c) => problem(c, 502, "Grafana unavailable", "Grafana did not answer."));
+      });
+    } catch (error) {
+      refuse(() => Promise.reject(error));
+    }
+  }
+
+  private async check(req: IncomingMessage, client: Client): Promise<Passage | Reply> {
+    const { monitoring, contextPath, cookieName } = this.services.config();
+    const caller = await this.services.callers.identify(req);
+    if (!caller) return askForLogin;
+    if (!caller.isAdmin || !monitoring.grafanaUrl) return forbidden;
+    const rest = (req.url ?? "").slice(contextPath.length + PATH.length);
+    if (!rest.startsWith("/")) return (c) => c.redirect(`${contextPath}${PATH}/${rest}`);
+    if (climbs(rest.replace(/\?.*/, ""))) return badRequest;
+    const { origin, pathname } = new URL(monitoring.grafanaUrl);
+    const forwarding: Forwarding = {
+      path: pathname.replace(/\/$/, "") + rest,
+      client,
+      headers: [["X-SP-UserId", caller.user.name]],
+      cookieName,
+      dropAuthorization: true,
+      cacheHeadersMode: "Passthrough",
+    };
+    return { caller, link: this.linkTo(origin), forwarding };
+  }
+
+  private linkTo(origin: string): Link {
+    if (this.upstream?.origin !== origin) {
+      this.upstream?.link.close();
+      const heartbeatRateMs = this.services.config().heartbeatRate;
+      this.upstream = { origin, link: new Link({ origin, confirm: () => true, onActivity() {} }, { heartbeatRateMs }) };
+    }
+    return this.upstream.link;
+  }
+}

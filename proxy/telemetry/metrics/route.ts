@@ -1,0 +1,16 @@
+import type { Handler } from "hono";
+import { servesMetrics } from "../../../shared/telemetry/settings.ts";
+import type { Services } from "../../server/services.ts";
+
+/** Answers `/actuator/prometheus`. It needs no login, so scrapes that overlap share one reading of the store. */
+export function metricsHandler(services: Services): Handler {
+  let reading: Promise<string> | undefined;
+  const read = async (): Promise<string> => (await import("./scrape.ts")).scrape(services);
+  return async (c) => {
+    if (!servesMetrics(services.config())) return c.notFound();
+    reading ??= read().finally(() => {
+      reading = undefined;
+    });
+    return c.body(await reading, 200, { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" });
+  };
+}

@@ -1,0 +1,54 @@
+import { AggregatorRegistry } from "prom-client";
+import { pause, SECOND } from "../../../shared/time.ts";
+import type { Services } from "../../server/services.ts";
+import { LATENCY_BUCKETS } from "../latency.ts";
+import { deploymentMetrics } from "./deployment.ts";
+import { counter, type Family, gauge, histogram } from "./families.ts";
+
+/** Within Prometheus' default time-out, so that it hears of a store that hangs. */
+const STORE_LIMIT_MS = 8 * SECOND;
+
+function replicaMetrics({ latency, sockets }: Services): Family[] {
+  const { user, system } = process.cpuUsage();
+  return [
+    histogram("berth_gateway_overhead", "From an app request's arrival until it is forwarded.", LATENCY_BUCKETS, [
+      latency.overhead,
+    ]),
+    histogram("berth_gateway_reply", "From then until the app's reply begins.", LATENCY_BUCKETS, [latency.reply]),
+    gauge("berth_open_websockets", "WebSockets that this replica carries.", sockets.count),
+    counter("process_cpu_seconds", "CPU time of this replica.", (user + system) / 1e6),
+    gauge("process_resident_memory_bytes", "Memory of this replica.", process.memoryUsage.rss()),
+    gauge("process_start_time_seconds", "When this replica started.", performance.timeOrigin / SECOND),
+  ];
+}
+
+async function fromStore(services: Services): Promise<Family[] | undefined> {
+  const done = new AbortController();
+  try {
+    return (await Promise.race([deploymentMetrics(services), pause(STORE_LIMIT_MS, done.signal)])) ?? undefined;
+  } catch (error) {
+    services.log.named("telemetry").warn("Could not read the deployment's metrics", error);
+    return undefined;
+  } finally {
+    done.abort();
+  }
+}
+
+/** Every metric, in Prometheus' text format. */
+export async function scrape(services: Services): Promise<string> {
+  const { usageStatsMicrometerPrefix, revision, realmId = "" } = services.config();
+  const prefix = usageStatsMicrometerPrefix && `${usageStatsMicrometerPrefix.replace(/\W/g, "_")}_`;
+  const common = { shinyproxy_instance: revision, shinyproxy_realm: realmId };
+  const stored = await fromStore(services);
+  const storeUp = gauge("berth_store_up", "Whether this replica could read the store.", stored ? 1 : 0);
+  const metrics = [...(stored ?? []), storeUp, ...replicaMetrics(services)].map(({ samples, ...family }) => {
+    const name = family.name.startsWith("process_") ? family.name : prefix + family.name;
+    const values = samples.map(({ suffix = "", labels, value }) => ({
+      metricName: name + suffix,
+      labels: { ...common, ...labels },
+      value,
+    }));
+    return { ...family, name, values, aggregator: "first" };
+  });
+  return AggregatorRegistry.aggregate([metrics]).metrics();
+}
