@@ -95,6 +95,7 @@ export function serverPorts({ ldap, openid, saml, webservice, oauth2, spring, ..
     ...[openid.tokenUrl, openid.jwksUrl, openid.userinfoUrl, oauth2.jwksUrl],
     ...[saml.idpMetadataUrl, webservice.authenticationUrl],
     ...[config.usageStatsUrl, ...config.usageStats.map(({ url }) => url)],
+    ...[config.monitoring.grafanaUrl, config.containerLogS3Endpoint],
     ...config.apps.map(({ serviceUrl }) => serviceUrl),
   ];
   const ports = urls.map((url) => {

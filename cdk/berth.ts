@@ -1,3 +1,5 @@
+import { logBucketOf } from "../shared/telemetry/settings.ts";
+import { grantLogArchive } from "./log-archive.ts";
 import { Annotations, CfnOutput, aws_ec2 as ec2, type aws_ecs as ecs, aws_iam as iam, Lazy, Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { ports, releaseKeys } from "../shared/aws/constants.ts";
@@ -80,11 +82,12 @@ export class Berth extends Construct {
     });
     this.connect(config);
     this.grant(release);
+    grantLogArchive(config, [this.proxy.role, this.functions.all.stop.role]);
     this.order(release, new Teardown(this, "Teardown", handlers, this.apps));
 
     const { frontDoor, functions, proxy } = this;
     const { alarmTopic } = props;
-    this.monitoring = new Monitoring(this, "Monitoring", { frontDoor, functions, proxy, data, alarmTopic });
+    this.monitoring = new Monitoring(this, "Monitoring", { frontDoor, functions, proxy, data, alarmTopic, deployment: handlers.prefix });
     new CfnOutput(this, "Url", { value: this.url });
     new CfnOutput(this, "AppSecurityGroup", { value: this.apps.securityGroup.securityGroupId });
     new CfnOutput(this, "LoadBalancerName", { value: frontDoor.loadBalancer.loadBalancerDnsName });
@@ -137,6 +140,8 @@ export class Berth extends Construct {
       ...cluster.tags.tagValues(),
       ...config.ecs.tags,
     });
+    // A function has no folder to archive to.
+    if (config.containerLogPath && !logBucketOf(config.containerLogPath)) settings["proxy.container-log-path"] = null;
     return { ...settings, [ecsConfigKeys.tags]: Lazy.uncachedAny({ produce }) };
   }
 

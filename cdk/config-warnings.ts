@@ -1,3 +1,4 @@
+import { collectorsOf, kindOf } from "../shared/telemetry/settings.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
 import type { BerthProps } from "./props.ts";
@@ -32,6 +33,9 @@ export function* configWarnings(config: Config, { allowedCidrs, internal, appRol
     yield `App "${id}" runs a task definition of your own. If that has roles, list them in appRoles.`;
   }
   if (config.containerLogPath && !config.containerLogPath.startsWith("s3://")) {
-    yield "proxy.container-log-path is a folder that vanishes with each replica. Apps' output is in CloudWatch Logs.";
+    yield "proxy.container-log-path is a folder, which has no effect on AWS. Apps' output is in CloudWatch Logs.";
+  }
+  for (const { collector, prefix } of collectorsOf(config)) {
+    if (kindOf(collector.url) === "csv") yield `${prefix}url is a file that vanishes with each replica. Use a database.`;
   }
 }

@@ -1,3 +1,4 @@
+import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/telemetry/cloudwatch-names.ts";
 import {
   aws_cloudwatch_actions as actions,
   aws_cloudwatch as cloudwatch,
@@ -17,6 +18,8 @@ interface MonitoringProps {
   readonly proxy: ProxyService;
   readonly functions: LifecycleFunctions;
   readonly data: BerthData;
+  /** The value of the dimension that Berth reports its own metrics under. */
+  readonly deployment: string;
   readonly alarmTopic: sns.ITopic | undefined;
 }
 
@@ -42,8 +45,10 @@ export class Monitoring extends Construct {
   ) {
     super(scope, id);
     this.addAlarms();
+    this.addOwnAlarms();
     this.dashboard = new cloudwatch.Dashboard(this, "Dashboard");
     this.dashboard.addWidgets(new cloudwatch.AlarmStatusWidget({ alarms: this.alarms, width: 24, height: 3 }));
+    this.dashboard.addWidgets(...this.ownGraphs());
     this.dashboard.addWidgets(...this.graphs());
   }
 
@@ -78,6 +83,43 @@ export class Monitoring extends Construct {
         period,
       }),
       threshold: 10,
+    });
+  }
+
+  private addOwnAlarms(): void {
+    this.alarm("FailedStarts", "Apps are failing to start. The admin pages give the reasons.", {
+      metric: this.own("FailedStarts"),
+      threshold: 5,
+    });
+    this.alarm("Crashes", "Apps are crashing. The admin pages have their last output.", {
+      metric: this.own("Crashes"),
+      threshold: 5,
+    });
+    this.alarm("UsageEventsLate", "A sink has not taken usage events for an hour. See the proxy's log.", {
+      metric: this.own("UsageEventsDelay", "Maximum"),
+      threshold: Duration.hours(1).toSeconds(),
+    });
+  }
+
+  /** A metric that the proxy and the functions print to their logs. */
+  private own(metricName: CloudWatchName, statistic = "Sum"): cloudwatch.Metric {
+    const dimensionsMap = { [DIMENSION]: this.props.deployment };
+    return new cloudwatch.Metric({ namespace: NAMESPACE, metricName, dimensionsMap, statistic, period });
+  }
+
+  private ownGraphs(): cloudwatch.GraphWidget[] {
+    const sums = (...names: CloudWatchName[]): cloudwatch.IMetric[] => names.map((name) => this.own(name));
+    const peaks = (...names: CloudWatchName[]): cloudwatch.IMetric[] => names.map((name) => this.own(name, "Maximum"));
+    return widgetsOf({
+      "Instances and users": peaks("RunningInstances", "SignedInUsers"),
+      "Starts and failures": sums("Starts", "FailedStarts", "Crashes", "SeatFailures"),
+      "Start time (s)": ["p50", "p95"].map((label) => this.own("StartTime", label).with({ label })),
+      Seats: peaks("FreeSeats", "WaitingUsers"),
+      "Sign-ins": sums("Logins", "FailedLogins"),
+      "WebSockets on the busiest replica": peaks("OpenSockets"),
+      "Gateway overhead (s)": [this.own("GatewayOverhead", "Average")],
+      "Delay of usage events (s)": peaks("UsageEventsDelay"),
+      "Usage events lost": sums("UsageEventsLost"),
     });
   }
 
@@ -118,6 +160,10 @@ export class Monitoring extends Construct {
       "Function errors": perFunction((handler) => handler.metricErrors()),
       "Function throttles": perFunction((handler) => handler.metricThrottles()),
     };
-    return Object.entries(graphs).map(([title, left]) => new cloudwatch.GraphWidget({ title, left, width: 8 }));
+    return widgetsOf(graphs);
   }
+}
+
+function widgetsOf(graphs: Record<string, cloudwatch.IMetric[]>): cloudwatch.GraphWidget[] {
+  return Object.entries(graphs).map(([title, left]) => new cloudwatch.GraphWidget({ title, left, width: 8 }));
 }

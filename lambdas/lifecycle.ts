@@ -1,3 +1,4 @@
+import { recordTelemetry } from "../shared/telemetry/record.ts";
 import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../shared/aws/dispatcher.ts";
@@ -35,7 +36,10 @@ async function open(): Promise<Lifecycle> {
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
   if (!store) {
     store = await openStore(config, tmpdir(), log);
-    recordHistory({ store, events, config: () => configs.current() });
+    const recording = { store, events, log, config: () => configs.current() };
+    log.follow(recording.config);
+    recordHistory(recording);
+    recordTelemetry(recording);
   }
   const lifecycle = latest?.config === config ? latest.lifecycle : lifecycleOf(config, store);
   latest = { config, lifecycle, checkedAt: Date.now() };

@@ -45,4 +45,6 @@ export interface Forwarding {
   replyRules?: ReplyRules;
   /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
   onActivity?(): void;
+  /** Called when the app's reply begins. */
+  onReply?(): void;
 }

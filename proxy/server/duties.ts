@@ -1,3 +1,4 @@
+import { startTelemetry } from "../telemetry/duties.ts";
 import { randomUUID } from "node:crypto";
 import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
@@ -21,6 +22,7 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
   followChanges(services);
   followConfig(services);
   keepPoolsFilled(services);
+  startTelemetry(services);
   background.repeat(
     "review the routes",
     () => MINUTE,

@@ -1,3 +1,4 @@
+import { metricsHandler } from "../telemetry/metrics/route.ts";
 import { Hono } from "hono";
 import type { Services } from "./services.ts";
 import { isChangingInstances } from "./shutdown.ts";
@@ -16,6 +17,7 @@ export function managementRoutes(services: Services, isReady: () => boolean): Ho
       if (probe && !endpoint.health.probes.enabled) return c.notFound();
       return probe === "liveness" || isReady() ? c.json({ status: "UP" }) : c.json({ status: "OUT_OF_SERVICE" }, 503);
     })
+    .get("/prometheus", metricsHandler(services))
     .get("/recyclable", (c) =>
       c.json({
         isRecyclable: services.routes.openCount === 0 && !isChangingInstances(services),

@@ -38,7 +38,7 @@ export async function runServer(
 }
 
 export function loggerFor(config: Config): Logger {
-  return createLogger({ json: config.logAsJson });
+  return createLogger().follow(() => config);
 }
 
 export function closeOnSignals(server: RunningServer, log: Logger): void {

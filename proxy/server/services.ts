@@ -1,3 +1,5 @@
+import { recordTelemetry } from "../../shared/telemetry/record.ts";
+import { Latency } from "../telemetry/latency.ts";
 import { loadBackend } from "../../shared/backends/load.ts";
 import { recordHistory } from "../../shared/history/record.ts";
 import type { Dispatch, Lifecycle } from "../../shared/lifecycle/context.ts";
@@ -33,6 +35,7 @@ export interface Services extends Lifecycle {
   activity: Activity;
   routes: Routes;
   sockets: Sockets;
+  latency: Latency;
 }
 
 export async function createServices(
@@ -60,6 +63,8 @@ export async function createServices(
     },
   };
   recordHistory(lifecycle);
+  recordTelemetry(lifecycle);
+  log.follow(lifecycle.config);
   const activity = new Activity(lifecycle);
   return {
     ...lifecycle,
@@ -70,5 +75,6 @@ export async function createServices(
     activity,
     routes: new Routes(lifecycle, activity),
     sockets: new Sockets(),
+    latency: new Latency(),
   };
 }

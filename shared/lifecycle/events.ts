@@ -7,7 +7,7 @@ export type BerthEvent =
   | { type: "requested" | "changed" | "up" | "transferred" | "stopping" | "stopped"; instance: Instance }
   | { type: "signed-in"; user: User }
   | { type: "sign-in-failed"; userName: string }
-  | { type: "signed-out"; loginId: string; userName: string; expired: boolean }
+  | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User }
   /** Every replica may tell of these: the history keeps one of each. `message` must hold no secret. */
   | { type: "config-changed"; revision: string; previousRevision?: string; message: string }
   | { type: "config-refused"; revision?: string; message: string }

@@ -1,3 +1,4 @@
+import { archiveLastOutput } from "../telemetry/container-logs.ts";
 import { BerthError, describeError } from "../errors.ts";
 import { isPooled } from "../seats/pool.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
@@ -88,6 +89,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   const withdrawnAt = instance.pool?.holders.length ? Date.now() : (instance.end?.at ?? 0);
   if (store.shared && instance.reached.ready) await pause(withdrawnAt + ROUTE_TRUST_MS - Date.now());
   if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
+  await archiveLastOutput(lifecycle, instance);
   if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });
   await store.claims.release(instance.claims ?? [], id);
 

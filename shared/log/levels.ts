@@ -1,7 +1,7 @@
 import { levelValues } from "./format.ts";
 
 /** The parts that have a logger of their own, each named `berth.<part>`. */
-export const LOG_PARTS = ["auth", "backend", "config", "deploy", "lifecycle", "requests", "telemetry"] as const;
+export const LOG_PARTS = ["auth", "backend", "config", "deploy", "requests", "telemetry"] as const;
 
 export type LogPart = (typeof LOG_PARTS)[number];
 

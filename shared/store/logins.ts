@@ -51,6 +51,14 @@ export class Logins {
     return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt };
   }
 
+  /** Also when the login has ended. None when it cannot be read, which must not keep a login from being removed. */
+  userOf(id: string): Promise<User | undefined> {
+    return this.records
+      .get([id])
+      .then((record) => record && this.sealer.open(record.user))
+      .catch(() => undefined);
+  }
+
   /** For tokens that have been refreshed. */
   async replaceUser(id: string, user: User): Promise<void> {
     await this.records.update([id], (record) => record && { ...record, user: this.sealer.seal(user) });

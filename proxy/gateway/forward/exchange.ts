@@ -50,6 +50,7 @@ export class Exchange extends Transfer {
 
   onHeaders(status: number, received: Buffer[], resume: () => void, reason: string): boolean {
     if (status < 200) return true;
+    this.forwarding.onReply?.();
     const res = this.#res;
     const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);
     const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);

@@ -12,6 +12,7 @@ import type {
   ContainerRef,
   ContainerSpec,
   ContainerState,
+  LogLine,
   StartOptions,
 } from "../backend.ts";
 import { AccessPoints } from "./access-points.ts";
@@ -20,7 +21,7 @@ import { createClients, isAwsError } from "./context.ts";
 import { Definitions } from "./definitions.ts";
 import { EnvironmentFiles } from "./environment-files.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
-import { type LogStream, lastLines } from "./logs.ts";
+import { type LogStream, lastLines, linesSince } from "./logs.ts";
 import { hasEnded, instanceIdOfTask, startedBy, stateOfTask, taskIdOf } from "./task-state.ts";
 import { BATCH_SIZE, Tasks } from "./tasks.ts";
 
@@ -116,6 +117,11 @@ class EcsBackend implements Backend {
   async logs({ id }: ContainerRef, lines: number): Promise<string[]> {
     const stream = (await this.launchOf(id))?.logStream;
     return stream ? lastLines(this.parts.clients, stream, lines) : [];
+  }
+
+  async readLogs({ id }: ContainerRef, { since }: { since?: string } = {}): Promise<LogLine[]> {
+    const stream = (await this.launchOf(id))?.logStream;
+    return stream ? linesSince(this.parts.clients, stream, since) : [];
   }
 
   async collect(): Promise<void> {

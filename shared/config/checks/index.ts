@@ -1,3 +1,4 @@
+import { checkContainerLogs, checkEndpoints, checkLogLevels, checkUsageStats } from "./telemetry.ts";
 import {
   checkAccessRules,
   checkAppIds,
@@ -43,4 +44,8 @@ export const checks: Check[] = [
   checkPooledExpressions,
   checkParameters,
   checkExpressions,
+  checkUsageStats,
+  checkContainerLogs,
+  checkLogLevels,
+  checkEndpoints,
 ];

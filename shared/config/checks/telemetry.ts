@@ -119,7 +119,7 @@ export const checkLogLevels: Check = ({ logging }, report) => {
 };
 
 export const checkEndpoints: Check = ({ management }, report) => {
-  const unknown = management.endpoints.web.exposure.include.filter((name) => !ENDPOINTS.includes(name.toLowerCase()));
+  const unknown = management.endpoints.web.exposure.include.filter((name) => !ENDPOINTS.includes(name));
   if (unknown.length === 0) return;
   const message = `${unknown.join(", ")} has no effect: Berth's endpoints are health, prometheus and recyclable.`;
   report.warn("management.endpoints.web.exposure.include", message);

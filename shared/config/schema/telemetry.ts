@@ -1,4 +1,4 @@
-import { integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
+import { ignored, integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
 
 const whenUsed = { expression: "use" } as const;
 
@@ -17,12 +17,14 @@ const collector = section({
   attributes: key(attributes, "More columns."),
 });
 
+const noPool = ignored("Berth connects once for each batch of events, and keeps no pool. Remove it.");
+
 const pool = section({
-  connectionTimeout: key(integer.optional(), "Milliseconds to wait for a connection."),
-  idleTimeout: key(integer.optional(), "Milliseconds before an unused connection closes."),
-  maxLifetime: key(integer.optional(), "Milliseconds before a connection is replaced."),
-  minimumIdle: key(integer.optional(), "Connections kept open."),
-  maximumPoolSize: key(integer.optional(), "Connections open at most."),
+  connectionTimeout: key(integer.optional(), "Milliseconds to wait for a connection, up to 30000."),
+  idleTimeout: noPool,
+  maxLifetime: noPool,
+  minimumIdle: noPool,
+  maximumPoolSize: noPool,
 });
 
 export const telemetryKeys = {
@@ -46,7 +48,7 @@ export const telemetryKeys = {
   usageStatsAttributes: key(attributes, "More columns for a table or CSV file.", { whole: true }),
   usageStats: key(list(collector), "More places for usage events.", { whole: true }),
   usageStatsMicrometerPrefix: key(text.default(""), "Put before the name of each metric."),
-  usageStatsHikari: key(pool, "The pool of database connections."),
+  usageStatsHikari: key(pool, "Connections to the database."),
   monitoring: key(
     section({ grafanaUrl: key(webUrl.optional(), "A Grafana that administrators reach at `/grafana`.") }),
     "Dashboards.",

@@ -3,7 +3,7 @@ import type { Row } from "./select.ts";
 /** What a spreadsheet would take for a formula, also behind white space and in full-width characters. */
 const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
 
-function cell(value: unknown): string {
+export function csvCell(value: unknown): string {
   if (value === null || value === undefined) return "";
   if (typeof value === "number" || typeof value === "boolean") return String(value);
   const text = typeof value === "string" ? value : JSON.stringify(value);
@@ -12,6 +12,6 @@ function cell(value: unknown): string {
 
 /** RFC 4180. Lists and objects are written as JSON. */
 export function toCsv(columns: string[], rows: Row[]): string {
-  const lines = [columns.join(","), ...rows.map((row) => columns.map((column) => cell(row[column])).join(","))];
+  const lines = [columns.join(","), ...rows.map((row) => columns.map((column) => csvCell(row[column])).join(","))];
   return `${lines.join("\r\n")}\r\n`;
 }
