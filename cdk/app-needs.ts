@@ -3,7 +3,7 @@ import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import type { App, Config } from "../shared/config/index.ts";
 import { refusal } from "./check-props.ts";
 import type { BerthProps } from "./props.ts";
-import { isDeferred } from "./read-config.ts";
+import { isDeferred } from "../shared/config/deferred.ts";
 
 /** The AWS resources that the configuration names, and that roles must therefore be granted. */
 export interface AppNeeds {

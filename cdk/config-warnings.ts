@@ -2,7 +2,7 @@ import { collectorsOf, kindOf } from "../shared/telemetry/settings.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
 import type { BerthProps } from "./props.ts";
-import { isDeferred } from "./read-config.ts";
+import { isDeferred } from "../shared/config/deferred.ts";
 
 /** A password hash, an expression, or nothing. */
 const HARMLESS = /^(\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;

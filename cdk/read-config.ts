@@ -1,3 +1,4 @@
+import { DEFERRED } from "../shared/config/deferred.ts";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -9,8 +10,6 @@ import { type Bundle, configBundle } from "./bundle.ts";
 import { refusal } from "./check-props.ts";
 import { type Resources, settingsFor } from "./settings.ts";
 
-/** Marks what stands in for a value that is known only at deploy, such as a secret's. */
-const DEFERRED = "berth-deferred";
 
 export interface ConfigRequest {
   file: string;
@@ -28,8 +27,6 @@ export interface ReadConfig {
   needsSharedRole: boolean;
   warnings: string[];
 }
-
-export const isDeferred = (value: string): boolean => value.includes(DEFERRED);
 
 function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: boolean): Resources {
   const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;

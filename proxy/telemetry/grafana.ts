@@ -1,4 +1,6 @@
-import type { IncomingMessage } from "node:http";
+import { isFromAnInstance } from "../gateway/hosts/isolation.ts";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
 import type { Caller } from "../auth/callers.ts";
 import { askForLogin } from "../auth/require-login.ts";
 import { climbs } from "../gateway/address.ts";
@@ -23,12 +25,26 @@ export class Grafana {
 
   constructor(private readonly services: Services) {}
 
-  isAskedFor({ url = "" }: IncomingMessage): boolean {
-    const mount = this.services.config().contextPath + PATH;
-    return url.startsWith(mount) && /^($|[/?])/.test(url.slice(mount.length));
+  isAskedFor(req: IncomingMessage): boolean {
+    const config = this.services.config();
+    const mount = config.contextPath + PATH;
+    const { url = "" } = req;
+    return url.startsWith(mount) && /^($|[/?])/.test(url.slice(mount.length)) && !isFromAnInstance(req, config);
   }
 
-  async pass(
+  request(req: IncomingMessage, res: ServerResponse, client: Client, refuse: (reply: Reply) => void): void {
+    void this.pass(req, client, refuse, ({ link, forwarding }, failed) => link.request(req, res, forwarding, failed));
+  }
+
+  upgrade(req: IncomingMessage, socket: Duplex, head: Buffer, client: Client, refuse: (reply: Reply) => void): void {
+    const { sockets, callers } = this.services;
+    void this.pass(req, client, refuse, ({ link, forwarding, caller: { user, via, login } }, failed) => {
+      const isStillAdmin = (): boolean => callers.callerFor(user, via).isAdmin;
+      sockets.add(link.upgrade(req, socket, head, forwarding, failed), isStillAdmin, login?.id);
+    });
+  }
+
+  private async pass(
     req: IncomingMessage,
     client: Client,
     refuse: (reply: Reply) => void,

@@ -1,3 +1,4 @@
+import { isDeferred } from "../deferred.ts";
 import { LOG_PARTS, loggerNamed, thresholdOf } from "../../log/levels.ts";
 import { ExpressionError } from "../../spel/index.ts";
 import {
@@ -50,8 +51,7 @@ function checkColumns({ tableName, attributes }: Collector, kind: Kind, prefix: 
 /** Returns its kind, and its name if it is a sink. */
 function checkCollector(written: Collector, prefix: string, report: Report): { kind?: Kind; name?: string } {
   try {
-    // A missing or deferred value is not for this check to judge.
-    if (!written.url || written.url.includes("${")) return {};
+    if (!written.url || isDeferred(written.url + written.tableName)) return {};
     const collector = evaluateCollector(written);
     const kind = kindOf(collector.url);
     checkUrl(collector, kind, `${prefix}url`, report);
@@ -112,7 +112,7 @@ export const checkLogLevels: Check = ({ logging }, report) => {
     if (!loggerNamed(logger)) {
       const parts = LOG_PARTS.map((part) => `berth.${part}`).join(", ");
       report.warn(key, `This has no effect: Berth's loggers are root, berth, ${parts}.`);
-    } else if (thresholdOf(level) === undefined) {
+    } else if (thresholdOf(level) === undefined && !isDeferred(level)) {
       report.error(key, "This must be one of TRACE, DEBUG, INFO, WARN, ERROR, OFF.");
     }
   }
