@@ -1,11 +1,10 @@
-import { logBucketOf } from "../shared/telemetry/settings.ts";
-import { grantLogArchive } from "./log-archive.ts";
 import { Annotations, CfnOutput, aws_ec2 as ec2, type aws_ecs as ecs, aws_iam as iam, Lazy, Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { ports, releaseKeys } from "../shared/aws/constants.ts";
 import type { SecretReference } from "../shared/aws/revision.ts";
 import { ecsConfigKeys } from "../shared/backends/ecs/constants.ts";
 import type { Config } from "../shared/config/index.ts";
+import { logBucketOf } from "../shared/config/telemetry.ts";
 import { digest } from "../shared/digest.ts";
 import { packagePath } from "../shared/package-path.ts";
 import { acknowledge } from "./acknowledge.ts";
@@ -18,6 +17,7 @@ import { BerthData } from "./data.ts";
 import { FrontDoor } from "./front-door.ts";
 import { LifecycleFunctions } from "./functions.ts";
 import { handlerSettings } from "./handler.ts";
+import { grantLogArchive } from "./log-archive.ts";
 import { Monitoring } from "./monitoring.ts";
 import type { BerthProps, SecretSource } from "./props.ts";
 import { ProxyService } from "./proxy-service.ts";
@@ -87,7 +87,14 @@ export class Berth extends Construct {
 
     const { frontDoor, functions, proxy } = this;
     const { alarmTopic } = props;
-    this.monitoring = new Monitoring(this, "Monitoring", { frontDoor, functions, proxy, data, alarmTopic, deployment: handlers.prefix });
+    this.monitoring = new Monitoring(this, "Monitoring", {
+      frontDoor,
+      functions,
+      proxy,
+      data,
+      alarmTopic,
+      deployment: handlers.prefix,
+    });
     new CfnOutput(this, "Url", { value: this.url });
     new CfnOutput(this, "AppSecurityGroup", { value: this.apps.securityGroup.securityGroupId });
     new CfnOutput(this, "LoadBalancerName", { value: frontDoor.loadBalancer.loadBalancerDnsName });

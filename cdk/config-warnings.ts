@@ -1,8 +1,8 @@
-import { collectorsOf, kindOf } from "../shared/telemetry/settings.ts";
+import { isDeferred } from "../shared/config/deferred.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
+import { collectorsOf, kindOf } from "../shared/config/telemetry.ts";
 import type { BerthProps } from "./props.ts";
-import { isDeferred } from "../shared/config/deferred.ts";
 
 /** A password hash, an expression, or nothing. */
 const HARMLESS = /^(\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;
@@ -36,6 +36,7 @@ export function* configWarnings(config: Config, { allowedCidrs, internal, appRol
     yield "proxy.container-log-path is a folder, which has no effect on AWS. Apps' output is in CloudWatch Logs.";
   }
   for (const { collector, prefix } of collectorsOf(config)) {
-    if (kindOf(collector.url) === "csv") yield `${prefix}url is a file that vanishes with each replica. Use a database.`;
+    if (kindOf(collector.url) === "csv")
+      yield `${prefix}url is a file that vanishes with each replica. Use a database.`;
   }
 }

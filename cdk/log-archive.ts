@@ -1,8 +1,8 @@
 import { aws_iam as iam, Stack } from "aws-cdk-lib";
-import type { Config } from "../shared/config/index.ts";
-import { logBucketOf } from "../shared/telemetry/settings.ts";
-import { acknowledge } from "./acknowledge.ts";
 import { isDeferred } from "../shared/config/deferred.ts";
+import type { Config } from "../shared/config/index.ts";
+import { logBucketOf } from "../shared/config/telemetry.ts";
+import { acknowledge } from "./acknowledge.ts";
 
 /** Lets roles add to the archive of `container-log-path`, and not read it. With keys or an endpoint, no role is used. */
 export function grantLogArchive(config: Config, roles: iam.Role[]): void {

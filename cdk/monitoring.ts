@@ -1,4 +1,3 @@
-import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/telemetry/cloudwatch-names.ts";
 import {
   aws_cloudwatch_actions as actions,
   aws_cloudwatch as cloudwatch,
@@ -8,6 +7,7 @@ import {
   type aws_sns as sns,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
+import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/telemetry/constants.ts";
 import type { BerthData } from "./data.ts";
 import type { FrontDoor } from "./front-door.ts";
 import type { LifecycleFunctions } from "./functions.ts";

@@ -1,15 +1,14 @@
-import { DEFERRED } from "../shared/config/deferred.ts";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Token } from "aws-cdk-lib";
 import { unpack } from "../shared/aws/archive.ts";
 import { isInside } from "../shared/aws/named-files.ts";
+import { DEFERRED } from "../shared/config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../shared/config/index.ts";
 import { type Bundle, configBundle } from "./bundle.ts";
 import { refusal } from "./check-props.ts";
 import { type Resources, settingsFor } from "./settings.ts";
-
 
 export interface ConfigRequest {
   file: string;

@@ -1,4 +1,3 @@
-import { recordTelemetry } from "../shared/telemetry/record.ts";
 import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../shared/aws/dispatcher.ts";
@@ -10,6 +9,7 @@ import { Events } from "../shared/lifecycle/events.ts";
 import { createLogger } from "../shared/log/logger.ts";
 import { openStore } from "../shared/store/open.ts";
 import type { Store } from "../shared/store/store.ts";
+import { recordTelemetry } from "../shared/telemetry/record.ts";
 import { SECOND } from "../shared/time.ts";
 
 /** A function is frozen between events, so it looks at the pointer when one arrives. */

@@ -6,6 +6,7 @@ import { rememberBrowser, sourceOf } from "../guards/known-browser.ts";
 import { Throttled } from "../guards/throttle.ts";
 import type { Ctx, Env } from "../routes/env.ts";
 import { renderPage } from "../routes/pages/index.ts";
+import { passedReference } from "../routes/references.ts";
 import { forbidden, methodNotAllowed } from "../routes/replies.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 import { requireLogin } from "./require-login.ts";
@@ -57,6 +58,6 @@ export const authRoutes = new Hono<Env>()
     return next ? c.redirect(next) : goTo(c, "/login");
   })
   .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))
-  .get("/auth-error", (c) => renderPage(c, "auth-error", {}))
-  .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", {}))
+  .get("/auth-error", (c) => renderPage(c, "auth-error", { reference: passedReference(c) }))
+  .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", { reference: passedReference(c) }))
   .get("/logout-success", (c) => renderPage(c, "logout-success", {}));

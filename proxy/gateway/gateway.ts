@@ -15,6 +15,8 @@ import type { Portal } from "../routes/portal.ts";
 import { badRequest, fail, forbidden, gone, problem, success } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
+import { Grafana } from "../telemetry/grafana.ts";
+import { dumpRequest } from "../telemetry/request-dump.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
@@ -38,6 +40,7 @@ const notYours: Reply = (c) => c.text("Not authorized to access this proxy", 403
 /** Sorts requests: app traffic is checked and forwarded here, and the rest, refusals included, goes to the portal. */
 export class Gateway {
   private readonly direct: DirectStarts;
+  private readonly grafana: Grafana;
   private readonly ownHosts: OwnHosts;
   private readonly strayAssets: StrayAssets;
 
@@ -46,11 +49,13 @@ export class Gateway {
     private readonly portal: Portal,
   ) {
     this.direct = new DirectStarts(services);
+    this.grafana = new Grafana(services);
     this.ownHosts = new OwnHosts(services);
     this.strayAssets = new StrayAssets(services);
   }
 
   request(req: IncomingMessage, res: ServerResponse): void {
+    dumpRequest(this.services, req, res);
     const config = this.services.config();
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
@@ -76,6 +81,7 @@ export class Gateway {
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): void {
     // Node leaves an upgraded socket without a listener, so a reset would end the process.
     socket.on("error", () => socket.destroy());
+    dumpRequest(this.services, req);
     const refuse = (reply?: Reply): void => this.portal(req, responseOn(req, socket), reply);
     const config = this.services.config();
     const client = clientOf(req, config);
@@ -115,6 +121,8 @@ export class Gateway {
   private async check(req: IncomingMessage, address: Address, client: Client): Promise<Passage | Reply> {
     const { routes, activity, config } = this.services;
     const { rest } = address;
+    // A direct request may wait for a start, which is not the gateway's time.
+    const arrivedAt = address.via === "direct" ? undefined : performance.now();
     if (climbs(rest) || (address.via === "host" && !rest.startsWith("/"))) return badRequest;
     const admission = await (address.via === "host"
       ? this.ownHosts.admit(req, address.id, rest, client)
@@ -132,6 +140,7 @@ export class Gateway {
     if (target.path === "") return addSlash(req, address);
     const forwarding = forwardingOf(admission, address, target, client, config());
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
+    forwarding.onReply = this.services.latency.forwarded(arrivedAt);
     return { caller, route, link: routes.link(route, target.mapping.name), forwarding };
   }
 
@@ -168,7 +177,7 @@ export class Gateway {
       if (outcome !== "running")
         return fail(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
       this.services.log.about(instance).warn(`A request failed although the app runs: ${describeError(error)}`);
-      return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.");
+      return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.", instance.id);
     };
   }
 }

@@ -6,6 +6,7 @@ import { askForLogin } from "../auth/require-login.ts";
 import { couldSignIn } from "../auth/visitor.ts";
 import type { Ctx, Reply } from "./env.ts";
 import { renderPage } from "./pages/index.ts";
+import { logRefusal } from "./references.ts";
 
 export const success = (c: Ctx, data: unknown = null, status: ContentfulStatusCode = 200): Response =>
   c.json({ status: "success", data }, status);
@@ -16,14 +17,15 @@ export const fail = (c: Ctx, status: ContentfulStatusCode, data: string): Respon
 
 const wantsPage = (c: Ctx): boolean => c.req.header("accept")?.includes("text/html") ?? false;
 
-/** A page for a browser, and ShinyProxy's envelope for anything else. A `reference` finds the log's lines. */
+/** A page for a browser, and ShinyProxy's envelope for anything else. `logged` is a reference that the log has already. */
 export function problem(
   c: Ctx,
   status: ContentfulStatusCode,
   data: string,
   description: string,
-  reference?: string,
+  logged?: string,
 ): Response | Promise<Response> {
+  const reference = logged ?? (wantsPage(c) || status >= 500 ? logRefusal(c, status, description) : undefined);
   if (wantsPage(c)) {
     const shortError = data.replace(/^./, (first) => first.toUpperCase());
     return renderPage(c, "error", { status, shortError, description, reference }, status);

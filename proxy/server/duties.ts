@@ -1,9 +1,9 @@
-import { startTelemetry } from "../telemetry/duties.ts";
 import { randomUUID } from "node:crypto";
 import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle/pulse.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
 import type { Notice } from "../../shared/store/notices.ts";
 import { MINUTE, SECOND, waitAtMost } from "../../shared/time.ts";
+import { startTelemetry } from "../telemetry/duties.ts";
 import { keepPoolsFilled } from "./pools.ts";
 import type { Services } from "./services.ts";
 import { followStarts } from "./starts.ts";

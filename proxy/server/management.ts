@@ -1,5 +1,5 @@
-import { metricsHandler } from "../telemetry/metrics/route.ts";
 import { Hono } from "hono";
+import { metricsHandler } from "../telemetry/metrics/route.ts";
 import type { Services } from "./services.ts";
 import { isChangingInstances } from "./shutdown.ts";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
+import { logBucketOf, sinksOf } from "../../shared/config/telemetry.ts";
 import { reportsToCloudWatch, reportValues } from "../../shared/telemetry/cloudwatch.ts";
 import { archiveOutput } from "../../shared/telemetry/container-logs.ts";
-import { logBucketOf, sinksOf } from "../../shared/telemetry/settings.ts";
 import { MINUTE, SECOND } from "../../shared/time.ts";
 import type { Services } from "../server/services.ts";
 import { takeSurvey } from "./metrics/survey.ts";
@@ -38,7 +38,9 @@ function archiveContainerLogs(services: Services): void {
   background.repeat("archive the containers' output", intervalMs, async () => {
     if (!config().containerLogPath) return;
     if (store.shared && !(await store.leases.acquire("archive", replica, 3 * intervalMs()))) return;
-    const instances = (await store.instances.listCurrent()).filter(({ origins, container, end }) => origins && container && !end);
+    const instances = (await store.instances.listCurrent()).filter(
+      ({ origins, container, end }) => origins && container && !end,
+    );
     await pMap(
       instances,
       (instance) =>

@@ -1,4 +1,3 @@
-import { isFromAnInstance } from "../gateway/hosts/isolation.ts";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Caller } from "../auth/callers.ts";
@@ -7,6 +6,7 @@ import { climbs } from "../gateway/address.ts";
 import { Link } from "../gateway/forward/link.ts";
 import type { OnFailure } from "../gateway/forward/transfer.ts";
 import type { Client, Forwarding } from "../gateway/forwarding.ts";
+import { isFromAnInstance } from "../gateway/hosts/isolation.ts";
 import type { Reply } from "../routes/env.ts";
 import { badRequest, forbidden, problem } from "../routes/replies.ts";
 import type { Services } from "../server/services.ts";

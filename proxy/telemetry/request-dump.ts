@@ -23,7 +23,8 @@ function shown(name: string, value: string, { authentication, customHeader }: Co
   if (name === "cookie") return maskPairs(value, ";");
   if (name === "referer") return maskUrl(value);
   if (name === "authorization") return `${/^(basic|bearer) /i.exec(value)?.[0] ?? ""}${MASK}`;
-  const identity = authentication === "customHeader" ? [customHeader.usernameHeaderName, customHeader.groupsHeaderName] : [];
+  const identity =
+    authentication === "customHeader" ? [customHeader.usernameHeaderName, customHeader.groupsHeaderName] : [];
   return HARMLESS.test(name) || identity.some((header) => header?.toLowerCase() === name) ? value : MASK;
 }
 

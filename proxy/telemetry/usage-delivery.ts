@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
+import type { SinkSettings } from "../../shared/config/telemetry.ts";
 import type { Lifecycle } from "../../shared/lifecycle/context.ts";
 import type { Collection } from "../../shared/store/collection.ts";
 import type { MeasureName } from "../../shared/telemetry/measures.ts";
 import { recordMeasures } from "../../shared/telemetry/record.ts";
-import type { SinkSettings } from "../../shared/telemetry/settings.ts";
 import { MAX_WAIT_MS, type UsageEvent, waitingEvents } from "../../shared/telemetry/usage-events.ts";
 import { MINUTE, SECOND } from "../../shared/time.ts";
 import { sinkFor } from "./sinks/index.ts";

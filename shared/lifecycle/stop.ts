@@ -1,7 +1,7 @@
-import { archiveLastOutput } from "../telemetry/container-logs.ts";
 import { BerthError, describeError } from "../errors.ts";
 import { isPooled } from "../seats/pool.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
+import { archiveLastOutput } from "../telemetry/container-logs.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { type End, type Failure, hasOwnContainer, type Instance, isActive, isStarting } from "./instance.ts";

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { Config } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
-import { formatJson, formatText, type LogEntry, type LogFields, type LogLevel, levelValues } from "./format.ts";
 import { appendToLog } from "./file.ts";
+import { formatJson, formatText, type LogEntry, type LogFields, type LogLevel, levelValues } from "./format.ts";
 import { type LogPart, thresholdFor } from "./levels.ts";
 
 type LogConfig = Pick<Config, "logAsJson" | "logging" | "baseDir">;

@@ -1,5 +1,5 @@
 import { variables } from "../aws/constants.ts";
-import { type CloudWatchName, DIMENSION, NAMESPACE, units } from "./cloudwatch-names.ts";
+import { type CloudWatchName, DIMENSION, NAMESPACE, units } from "./constants.ts";
 import type { Measure, MeasureName } from "./measures.ts";
 
 const names: Partial<Record<MeasureName, CloudWatchName>> = {

@@ -2,7 +2,7 @@ import { mkdir, open } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { clientSettings } from "../aws/clients.ts";
 import type { Config } from "../config/index.ts";
-import { logBucketOf } from "./settings.ts";
+import { logBucketOf } from "../config/telemetry.ts";
 
 /** How much of one stream has been archived. */
 export interface Position {

@@ -1,8 +1,8 @@
+import { servesMetrics } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/context.ts";
 import type { Store } from "../store/store.ts";
 import { reportMeasures, reportsToCloudWatch } from "./cloudwatch.ts";
 import { type Measure, measuresOf } from "./measures.ts";
-import { servesMetrics } from "./settings.ts";
 import { recentEnds, SHOW_ENDED_MS, statusSampleOf } from "./statuses.ts";
 import { Totals } from "./totals.ts";
 import { queueUsageEvent } from "./usage-events.ts";

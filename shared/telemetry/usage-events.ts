@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { User } from "../access/user.ts";
 import { findApp } from "../config/index.ts";
+import { type SinkSettings, sinksOf } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/context.ts";
 import type { BerthEvent } from "../lifecycle/events.ts";
 import type { Instance } from "../lifecycle/instance.ts";
@@ -10,7 +11,6 @@ import type { Collection } from "../store/collection.ts";
 import type { Store } from "../store/store.ts";
 import { DAY } from "../time.ts";
 import type { RecordMeasures } from "./measures.ts";
-import { type SinkSettings, sinksOf } from "./settings.ts";
 
 /** One row of the usage statistics. Stored while it waits for its sink. */
 export interface UsageEvent {
@@ -54,7 +54,11 @@ function occurrenceOf(event: BerthEvent, { sealer }: Store): Occurrence | undefi
   return { type: end ? "ProxyStop" : "ProxyStart", at: end?.at ?? reached.ready, user, instance };
 }
 
-function attributesOf({ attributes }: SinkSettings, roots: Roots, note: (text: string) => void): Record<string, string> {
+function attributesOf(
+  { attributes }: SinkSettings,
+  roots: Roots,
+  note: (text: string) => void,
+): Record<string, string> {
   const values = attributes.flatMap(({ name, expression }) => {
     try {
       return [[name, evaluateToString(expression, roots)]];

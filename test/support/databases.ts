@@ -53,7 +53,12 @@ export async function startMariaDb(cleanUp) {
   const common = ["--no-defaults", `--datadir=${folder}/data`, "--skip-name-resolve", "--innodb-log-file-size=4M"];
   await run(findProgram("mariadb-install-db"), [...common, "--skip-test-db"]);
   const port = await freePort();
-  const own = [`--port=${port}`, "--bind-address=127.0.0.1", `--socket=${folder}/socket`, "--character-set-server=utf8mb4"];
+  const own = [
+    `--port=${port}`,
+    "--bind-address=127.0.0.1",
+    `--socket=${folder}/socket`,
+    "--character-set-server=utf8mb4",
+  ];
   const args = [...common, ...own, `--user=${userInfo().username}`, `--init-file=${folder}/init.sql`];
   cleanUp((await startDaemon(mariadb, args, port)).stop);
   async function query(sql) {

@@ -1,10 +1,12 @@
 // A sign-in that leaves for a provider and comes back. The browser keeps it, so a stranger's visit stores nothing.
+
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import type { CookieOptions } from "hono/utils/cookie";
 import { digest } from "../../../shared/digest.ts";
 import { describeError } from "../../../shared/errors.ts";
 import { MINUTE, SECOND } from "../../../shared/time.ts";
 import type { Ctx, Reply } from "../../routes/env.ts";
+import { logUnderReference, passReference } from "../../routes/references.ts";
 import { AccessDenied, LoginRefused } from "./failures.ts";
 
 const LIFETIME_MS = 20 * MINUTE;
@@ -58,7 +60,9 @@ export function reportingRefusal(callback: Reply): Reply {
     } catch (error) {
       if (!(error instanceof LoginRefused)) throw error;
       const { services, config } = c.var;
-      services.log.warn(`Authentication failure [user: unknown] [error: ${describeError(error).slice(0, 1000)}]`);
+      const line = `Authentication failure [user: unknown] [error: ${describeError(error).slice(0, 1000)}]`;
+      const reference = logUnderReference((mark) => services.log.warn(`${line} ${mark}`));
+      passReference(c, reference);
       services.events.emit({ type: "sign-in-failed", userName: "unknown" });
       return c.redirect(config.contextPath + (error instanceof AccessDenied ? "/app-access-denied" : "/auth-error"));
     }

@@ -1,5 +1,5 @@
 import type { Handler } from "hono";
-import { servesMetrics } from "../../../shared/telemetry/settings.ts";
+import { servesMetrics } from "../../../shared/config/telemetry.ts";
 import type { Services } from "../../server/services.ts";
 
 /** Answers `/actuator/prometheus`. It needs no login, so scrapes that overlap share one reading of the store. */

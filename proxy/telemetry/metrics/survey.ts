@@ -1,8 +1,8 @@
+import { sinksOf } from "../../../shared/config/telemetry.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
 import type { Instance } from "../../../shared/lifecycle/instance.ts";
 import { type PoolStatus, poolStatus } from "../../../shared/seats/status.ts";
 import { isCurrent, type LoginTerm } from "../../../shared/store/logins.ts";
-import { sinksOf } from "../../../shared/telemetry/settings.ts";
 import { waitingEvents } from "../../../shared/telemetry/usage-events.ts";
 import { MINUTE, SECOND } from "../../../shared/time.ts";
 

@@ -1,5 +1,5 @@
 import type { Config } from "../../../shared/config/index.ts";
-import type { SinkKind, SinkSettings } from "../../../shared/telemetry/settings.ts";
+import type { SinkKind, SinkSettings } from "../../../shared/config/telemetry.ts";
 import type { Sink, SinkFactory } from "./sink.ts";
 
 const factories: Record<SinkKind, () => Promise<SinkFactory>> = {

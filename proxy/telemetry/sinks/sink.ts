@@ -1,5 +1,5 @@
 import type { Config } from "../../../shared/config/index.ts";
-import type { SinkSettings } from "../../../shared/telemetry/settings.ts";
+import type { SinkSettings } from "../../../shared/config/telemetry.ts";
 import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
 import { SECOND } from "../../../shared/time.ts";
 

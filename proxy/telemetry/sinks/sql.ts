@@ -1,4 +1,4 @@
-import type { SinkSettings } from "../../../shared/telemetry/settings.ts";
+import type { SinkSettings } from "../../../shared/config/telemetry.ts";
 import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
 import { SECOND } from "../../../shared/time.ts";
 import { Rejection, SINK_TIMEOUT_MS, type Sink, type SinkFactory } from "./sink.ts";

@@ -1,6 +1,6 @@
-import type { LogLine } from "../backend.ts";
 import { GetLogEventsCommand } from "@aws-sdk/client-cloudwatch-logs";
 import type { ContainerDefinition } from "@aws-sdk/client-ecs";
+import type { LogLine } from "../backend.ts";
 import { type Clients, isAwsError } from "./context.ts";
 import { taskIdOf } from "./task-state.ts";
 

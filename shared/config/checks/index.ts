@@ -1,4 +1,3 @@
-import { checkContainerLogs, checkEndpoints, checkLogLevels, checkUsageStats } from "./telemetry.ts";
 import {
   checkAccessRules,
   checkAppIds,
@@ -18,6 +17,7 @@ import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
 import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
+import { checkContainerLogs, checkEndpoints, checkLogLevels, checkUsageStats } from "./telemetry.ts";
 import { checkTemplates } from "./templates.ts";
 
 /** Run at every load, in this order. None may touch the network. */

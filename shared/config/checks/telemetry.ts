@@ -1,6 +1,6 @@
-import { isDeferred } from "../deferred.ts";
 import { LOG_PARTS, loggerNamed, thresholdOf } from "../../log/levels.ts";
 import { ExpressionError } from "../../spel/index.ts";
+import { isDeferred } from "../deferred.ts";
 import {
   type Collector,
   collectorsOf,
@@ -9,7 +9,7 @@ import {
   kindOf,
   logBucketOf,
   sinkName,
-} from "../../telemetry/settings.ts";
+} from "../telemetry.ts";
 import { type Check, type Report, repeats } from "./report.ts";
 
 const OWN_COLUMNS = ["event_time", "username", "type", "data"];

@@ -94,7 +94,7 @@ export const spring = section({
   servlet: ignored("Uploads stream to apps unread, with no limit on their size. Remove it."),
 });
 
-const noRotation = ignored("Berth does not rotate its log file. Use logrotate, or collect standard output.");
+const noRotation = ignored("Berth starts a new log file at 10 MB, and keeps seven old ones. Remove it.");
 
 export const logging = section({
   file: key(
@@ -109,10 +109,12 @@ export const logging = section({
       shorthand: "name",
     },
   ),
-  level: key(textMap, "The least level to log, by logger. `root` is all of them.", { shorthand: "root" }),
+  level: key(textMap, "The least level to log, by logger: `root`, or a part such as `berth.auth`.", {
+    shorthand: "root",
+  }),
   requestdump: key(off, "Logs each request, without its credentials."),
   pattern: ignored("The log has one text layout. For another, set proxy.log-as-json and reformat that."),
-  logback: ignored("Berth does not use Logback. Rotate the log file with logrotate, or collect standard output."),
+  logback: noRotation,
 });
 
 export const management = section({
@@ -125,7 +127,13 @@ export const management = section({
   ),
   prometheus: key(
     section({
-      metrics: section({ export: section({ enabled: key(flag.optional(), "Serves `/actuator/prometheus`.") }) }),
+      metrics: section({
+        export: section({
+          enabled: key(flag.optional(), "Serves `/actuator/prometheus`.", {
+            fallback: "on with `usage-stats-url: micrometer`",
+          }),
+        }),
+      }),
     }),
     "Prometheus metrics.",
   ),

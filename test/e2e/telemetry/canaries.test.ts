@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inflateRawSync } from "node:zlib";
 import { expect, it, onTestFinished } from "vitest";
+import { runtimeLabels } from "../../../shared/lifecycle/runtime-values.ts";
 import { startBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { passwordOf } from "../../support/identity/accounts.ts";
@@ -17,7 +18,10 @@ function start(proxy, files = {}) {
   const attributes = [{ name: "who", expression: "#{userId} #{groups} #{event} #{authentication.name}" }];
   const exports = { "usage-stats": [{ url: "out/usage.csv", attributes }], "container-log-path": "out" };
   const logging = { requestdump: true, level: "TRACE", file: "out/berth.log" };
-  return startBerth({ management: metricsOn, logging, proxy: { ...exports, "admin-users": "ada", ...proxy } }, { files });
+  return startBerth(
+    { management: metricsOn, logging, proxy: { ...exports, "admin-users": "ada", ...proxy } },
+    { files },
+  );
 }
 
 /** Has ada use an app, and then looks for the secrets, her cookies and the word `canary` in all that Berth gives out. */
@@ -26,7 +30,7 @@ async function expectNoLeak(berth, ada, secrets = []) {
   const headers = { "x-api-key": "canary", referer: "https://u:canary@example.com/?token=canary" };
   expect((await ada.fetch(`app_proxy/${id}/;jsessionid=canary?key=canary&canary==`, { headers })).status).toBe(200);
   (await ada.socket(`app_proxy/${id}/?token=canary`, { "x-auth": "canary" })).close();
-  const labels = JSON.stringify((await berth.services.backend.adoptable?.()) ?? []);
+  const labels = JSON.stringify(runtimeLabels(await berth.services.store.instances.get(id)));
   const details = await Promise.all(["admin/data", "api/v1/instances"].map((path) => ada.get(path)));
   await ada.stop(id);
   await ada.until(id, "Stopped");
@@ -95,6 +99,9 @@ it("openid", async () => {
     const callback = `login/oauth2/code/shinyproxy?code=canary-code&state=${asked.get("state")}`;
     expect(locationOf(await ada.fetch(callback))).toBe(outcome);
   }
+  const [, reference] = /<code>(\w+)</.exec((await ada.get("auth-error")).text);
+  expect(berth.log()).toMatch(new RegExp(`Authentication failure .*aud.* \\[reference: ${reference}]`));
+  ada.cookies.delete("BERTH_SESSION_FAULT");
   await expectNoLeak(berth, ada, secrets);
 });
 
@@ -110,7 +117,9 @@ it("saml", async () => {
   const responses = [unsigned, signed(unsigned, "Assertion", keys)].map(btoa);
   let next;
   for (const SAMLResponse of responses) {
-    next = locationOf(await berth.visitor().fetch("saml/SSO", { method: "POST", body: new URLSearchParams({ SAMLResponse }) }));
+    next = locationOf(
+      await berth.visitor().fetch("saml/SSO", { method: "POST", body: new URLSearchParams({ SAMLResponse }) }),
+    );
   }
   expect(locationOf(await ada.fetch(next))).toBe("/auth-success");
   await expectNoLeak(berth, ada, [...responses, new URL(next, base).searchParams.get("ticket")]);

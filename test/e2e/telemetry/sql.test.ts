@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { sinkFor } from "../../../proxy/telemetry/sinks/index.ts";
 import { Rejection } from "../../../proxy/telemetry/sinks/sink.ts";
-import { sinksOf } from "../../../shared/telemetry/settings.ts";
+import { sinksOf } from "../../../shared/config/telemetry.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
 import { databaseLogin, mariadb, postgres, startMariaDb, startPostgres } from "../../support/databases.ts";
@@ -39,7 +39,9 @@ for (const [name, program, start] of [
     });
 
     it("adds to a table of ShinyProxy's, and does not repeat a batch that was in doubt", async () => {
-      await database.query("CREATE TABLE old (event_time timestamp, username varchar(128), type varchar(128), data text)");
+      await database.query(
+        "CREATE TABLE old (event_time timestamp, username varchar(128), type varchar(128), data text)",
+      );
       const write = await sinkWith({ "table-name": "old", attributes: [{ name: "team", expression: "x" }] });
       const batch = [event("ana", { attributes: { team: "a" } }), event("bob")];
       await write(batch, { again: true });

@@ -22,7 +22,13 @@ it("follows an app into a folder, and keeps each line once after its crash", asy
   const folder = join(berth.dir, "logs");
   const read = (stream) => {
     const name = new RegExp(`^echo_${id}_\\d\\d_[A-Z][a-z]{2}_\\d{4}(_\\d\\d){3}_${stream}\\.log$`);
-    return readFileSync(join(folder, readdirSync(folder).find((each) => name.test(each))), "utf8");
+    return readFileSync(
+      join(
+        folder,
+        readdirSync(folder).find((each) => name.test(each)),
+      ),
+      "utf8",
+    );
   };
   await print("one");
   await expect.poll(() => read("stdout")).toMatch(/one\n$/);

@@ -48,18 +48,34 @@ it("counts an expired login as a logout, under the prefix", async () => {
 
 it.each([
   ["nothing asks for metrics", {}, "prometheus"],
-  ["the export is off", { management: { server: { port: 0 }, "prometheus.metrics.export.enabled": false }, proxy: { "usage-stats-url": "micrometer" } }, "prometheus"],
+  [
+    "the export is off",
+    {
+      management: { server: { port: 0 }, "prometheus.metrics.export.enabled": false },
+      proxy: { "usage-stats-url": "micrometer" },
+    },
+    "prometheus",
+  ],
   ["it is not exposed", { management: { ...metricsOn, "endpoints.web.exposure.include": "health" } }, "prometheus"],
-  ["probes are off", { management: { server: { port: 0 }, "endpoint.health.probes.enabled": false } }, "health/liveness"],
+  [
+    "probes are off",
+    { management: { server: { port: 0 }, "endpoint.health.probes.enabled": false } },
+    "health/liveness",
+  ],
 ])("has no endpoint when %s", async (_, keys, path) => {
   const { managementPort } = await startBerth(keys);
   expect((await fetch(`http://127.0.0.1:${managementPort}/actuator/${path}`)).status).toBe(404);
 });
 
 it("listens for management on an address of its own", async () => {
-  const { managementPort } = await startBerth({ management: { server: { port: 0, address: "localhost" } }, server: { address: "127.0.0.1" } });
+  const { managementPort } = await startBerth({
+    management: { server: { port: 0, address: "localhost" } },
+    server: { address: "127.0.0.1" },
+  });
   expect((await fetch(`http://localhost:${managementPort}/actuator/health/liveness`)).status).toBe(200);
-  await expect(startBerth({ management: { server: { port: managementPort, address: "localhost" } } })).rejects.toThrow(/localhost|management/);
+  await expect(startBerth({ management: { server: { port: managementPort, address: "localhost" } } })).rejects.toThrow(
+    /localhost|management/,
+  );
 });
 
 it("still answers, and says so, when the store is out of reach", async () => {

@@ -68,6 +68,11 @@ it("leads from an error page to its line", async () => {
   for (const [path, cause] of Object.entries(pages)) {
     const page = await (await ana.fetch(path, { headers: { accept: "text/html" } })).text();
     const [, reference] = /Reference for support: <code>(.+?)</.exec(page);
-    expect(berth.log().split("\n").findLast((line) => line.includes(reference))).toContain(cause);
+    expect(
+      berth
+        .log()
+        .split("\n")
+        .findLast((line) => line.includes(reference)),
+    ).toContain(cause);
   }
 });

@@ -3,7 +3,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { sinkFor } from "../../../proxy/telemetry/sinks/index.ts";
-import { sinksOf } from "../../../shared/telemetry/settings.ts";
+import { sinksOf } from "../../../shared/config/telemetry.ts";
 import { MAX_WAIT_MS, waitingEvents } from "../../../shared/telemetry/usage-events.ts";
 import { startBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
@@ -12,7 +12,13 @@ import { startScriptedProvider } from "../../support/identity/scripted-provider.
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
-const event = (username, at = 1_750_000_042_000) => ({ id: `${at}-${username}`, at, username, type: "Login", attributes: { team: "a" } });
+const event = (username, at = 1_750_000_042_000) => ({
+  id: `${at}-${username}`,
+  at,
+  username,
+  type: "Login",
+  attributes: { team: "a" },
+});
 
 async function sinkWith(keys, outside = {}) {
   const config = configOf({ proxy: { "usage-stats": [keys], ...outside } });
@@ -25,7 +31,8 @@ async function withInflux(proxy = {}) {
   const keys = { "heartbeat-rate": 100, "heartbeat-timeout": -1, "usage-stats": [{ url }], ...proxy };
   const berth = await startBerth({ management: metricsOn, proxy: keys });
   const { name } = sinksOf(berth.services.config()).at(-1);
-  const metric = async (what) => (await scrapeMetrics(berth.managementPort)).values[`berth_usage_events_${what}{sink=${name}}`];
+  const metric = async (what) =>
+    (await scrapeMetrics(berth.managementPort)).values[`berth_usage_events_${what}{sink=${name}}`];
   return { influx, berth, name, metric };
 }
 
@@ -44,7 +51,11 @@ it("serves users and other sinks while one sink hangs, and catches up without a 
   await ana.stop(id);
   await ana.fetch("logout");
   await expect
-    .poll(() => readFileSync(join(berth.dir, "usage.csv"), "utf8").replace(/^"\d{13}"/gm, "T").split("\n"))
+    .poll(() =>
+      readFileSync(join(berth.dir, "usage.csv"), "utf8")
+        .replace(/^"\d{13}"/gm, "T")
+        .split("\n"),
+    )
     .toEqual([
       "event_time,username,type,data,teams,app,bad",
       'T,"ana","Login","","[ANALYSTS]","",""',
@@ -67,7 +78,10 @@ it("serves users and other sinks while one sink hangs, and catches up without a 
   ]);
   const [first] = influx.requests;
   expect(first.body.split("\n")[0]).toBe(taken[0]);
-  expect([String(first.query), first.headers.authorization]).toEqual(["db=usage", `Basic ${btoa("stats:influx-password")}`]);
+  expect([String(first.query), first.headers.authorization]).toEqual([
+    "db=usage",
+    `Basic ${btoa("stats:influx-password")}`,
+  ]);
   expect(berth.log()).not.toContain("influx-password");
   expect(await metric("lost_total")).toBe(0);
 });
@@ -96,7 +110,9 @@ it("leaves a file that it cannot read as it is, and starts another beside it", a
   const folder = scratchDir({ "usage.csv": '"unclosed' });
   const write = await sinkWith({ url: join(folder, "usage.csv") });
   for (const name of ["ana", "bob"]) await write([event(name)], { again: false });
-  const contents = readdirSync(folder).sort().map((name) => readFileSync(join(folder, name), "utf8"));
+  const contents = readdirSync(folder)
+    .sort()
+    .map((name) => readFileSync(join(folder, name), "utf8"));
   expect(contents).toEqual([expect.stringMatching(/^event_time,.*\n.*"ana".*\n.*"bob".*\n$/), '"unclosed']);
 });
 

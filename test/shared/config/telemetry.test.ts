@@ -13,7 +13,11 @@ it.each([
   ["proxy.usage-stats-attributes", column("team"), { "proxy.usage-stats-url": "http://db/write?db=usage" }],
   ["proxy.usage-stats-micrometer-prefix", "team", CSV],
   ["proxy.usage-stats-hikari.connection-timeout", 1000, CSV],
-  ...["idle-timeout", "max-lifetime", "minimum-idle", "maximum-pool-size"].map((key) => [`proxy.usage-stats-hikari.${key}`, 1, SQL]),
+  ...["idle-timeout", "max-lifetime", "minimum-idle", "maximum-pool-size"].map((key) => [
+    `proxy.usage-stats-hikari.${key}`,
+    1,
+    SQL,
+  ]),
   ["proxy.container-log-s3-endpoint", "http://s3", { "proxy.container-log-path": "logs" }],
   ["proxy.container-log-s3-sse", true, {}],
   ["proxy.container-log-s3-access-key", "id", { "proxy.container-log-path": "s3://logs" }],
@@ -27,7 +31,9 @@ it.each([
 ])("warns that %s has no effect", (key, value, others) => {
   const { errors, warnings } = resultOf({ ...others, [key]: value });
   expect(errors).toEqual([]);
-  expect(warnings.filter((warning) => warning.key.startsWith(key))).toMatchObject([{ message: expect.stringMatching(/no effect/i) }]);
+  expect(warnings.filter((warning) => warning.key.startsWith(key))).toMatchObject([
+    { message: expect.stringMatching(/no effect/i) },
+  ]);
 });
 
 it.each([

@@ -1,6 +1,6 @@
-import type { Config } from "../config/index.ts";
 import { digest } from "../digest.ts";
 import { createRoots, evaluateToString } from "../spel/index.ts";
+import type { Config } from "./config.ts";
 
 export type SinkKind = "influxdb" | "postgresql" | "mysql" | "csv";
 
