@@ -60,6 +60,10 @@ export class Gateway {
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
     const screened = screen(req, client, config);
+    if (!address && !screened && this.grafana.isAskedFor(req)) {
+      this.grafana.request(req, res, client, (reply) => this.portal(req, res, reply));
+      return;
+    }
     if (!address || screened) {
       this.strayAssets.watch(req, res);
       this.portal(req, res, isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
@@ -87,7 +91,8 @@ export class Gateway {
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
     const screened = screen(req, client, config);
-    if (!address || screened) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
+    if (!address && !screened && this.grafana.isAskedFor(req)) this.grafana.upgrade(req, socket, head, client, refuse);
+    else if (!address || screened) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
     else {
       void this.pass(req, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
         const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);

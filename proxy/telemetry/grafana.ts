@@ -38,9 +38,11 @@ export class Grafana {
 
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer, client: Client, refuse: (reply: Reply) => void): void {
     const { sockets, callers } = this.services;
-    void this.pass(req, client, refuse, ({ link, forwarding, caller: { user, via, login } }, failed) => {
+    void this.pass(req, client, refuse, ({ link, forwarding, caller: { user, via, login, keyId } }, failed) => {
       const isStillAdmin = (): boolean => callers.callerFor(user, via).isAdmin;
-      sockets.add(link.upgrade(req, socket, head, forwarding, failed), isStillAdmin, login?.id);
+      const tunnel = link.upgrade(req, socket, head, forwarding, failed);
+      sockets.add(tunnel, isStillAdmin, login?.id);
+      if (keyId) callers.keys.watch(keyId, tunnel);
     });
   }
 

@@ -7,7 +7,7 @@ import { requestStop } from "./stop.ts";
 export async function signOut(lifecycle: Lifecycle, login: LoginTerm): Promise<void> {
   const term = await lifecycle.store.logins.markSignedOut(login);
   if (!term) return;
-  announce(lifecycle, term);
+  await announce(lifecycle, term);
   await finishLogin(lifecycle, term, true);
 }
 
@@ -16,7 +16,7 @@ export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApp
   const { store } = lifecycle;
   if (!term.signedOut && !term.lapsed) {
     if (!(await store.logins.markLapsed(term))) return;
-    announce(lifecycle, term);
+    await announce(lifecycle, term);
   }
   if (store.shared) await store.notices.publish("login", term.id);
   // A forgotten tab on one machine must not stop the work that its user is doing on another.
@@ -33,7 +33,8 @@ export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApp
   await store.logins.delete(term);
 }
 
-function announce({ log, events }: Lifecycle, { id, userName, signedOut }: LoginTerm): void {
+async function announce({ store, log, events }: Lifecycle, { id, userName, signedOut }: LoginTerm): Promise<void> {
+  const user = await store.logins.userOf(id);
   log.info(`User logged out [user: ${userName}]`);
-  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut });
+  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user });
 }

@@ -10,7 +10,7 @@ import { describeWith, findProgram } from "../../support/outside.ts";
 
 const promtool = findProgram("promtool");
 const patiently = { timeout: 60_000, interval: 250 };
-const tally = (names) => names.reduce((counts, name) => ({ ...counts, [name]: (counts[name] ?? 0) + 1 }), {});
+const tally = (names) => Object.fromEntries(names.map((name) => [name, names.filter((each) => each === name).length]));
 
 describeWith(
   { Linux: process.platform === "linux", postgres, promtool },
