@@ -141,3 +141,9 @@ it("bearer tokens", async () => {
   for (const token of [wrong, "canary"]) expect((await bearing(token).get("api/proxy")).code).toBe(401);
   await expectNoLeak(berth, bearing(right), [wrong]);
 });
+
+it("API keys", async () => {
+  const berth = await start({ users: [{ name: "ada", password: "canary-right" }] });
+  const { token } = (await berth.script("ada", "canary-right").call("POST", "api/v1/keys", { name: "job" })).data;
+  await expectNoLeak(berth, new Client(berth.url, { authorization: `Bearer ${token}` }));
+});
