@@ -7,17 +7,15 @@ const DECISIVE = ["authentication", "containerBackend"] as const;
 /** What a running server has built itself from. */
 const FIXED = [
   ...(["port", "bindAddress", "contextPath", "cookieName", "management", "internal"] as const),
-  ...(["dynamodb", "encryptionKey", "usernameCaseSensitive", "logAsJson", "logging"] as const),
+  ...(["dynamodb", "encryptionKey", "usernameCaseSensitive"] as const),
   ...(["openid", "msGraph", "saml", "ldap", "webservice", "customHeader", "oauth2"] as const),
 ];
 const OF_THE_BACK_END = ["docker", "kubernetes", "ecs"] as const;
-const isOfASink = (name: string): boolean => /^(usageStats|containerLog)/.test(name);
 
 const NAMES: Partial<Record<keyof Config, string>> = {
   contextPath: "server.servlet.context-path",
   cookieName: "server.servlet.session.cookie.name",
   management: "management",
-  logging: "logging",
 };
 
 const nameOf = (key: keyof Config): string =>
@@ -37,8 +35,7 @@ export function applicable(first: Config, next: Config, { launchesHere }: { laun
   const decisive = changedOf(DECISIVE);
   if (decisive.length > 0) return { needRestart: decisive.map(nameOf) };
 
-  const sinks = Object.keys({ ...first, ...next }).filter(isOfASink) as Array<keyof Config>;
-  const changed = changedOf([...FIXED, ...sinks, ...(launchesHere ? OF_THE_BACK_END : [])]);
+  const changed = changedOf([...FIXED, ...(launchesHere ? OF_THE_BACK_END : [])]);
   const tls = isDeepStrictEqual(first.server.ssl, next.server.ssl) ? [] : ["server.ssl"];
   if (changed.length === 0) return { config: next, needRestart: tls };
   const kept = Object.fromEntries(changed.map((key) => [key, first[key]]));

@@ -102,7 +102,8 @@ it("openid", async () => {
   const [, reference] = /<code>(\w+)</.exec((await ada.get("auth-error")).text);
   expect(berth.log()).toMatch(new RegExp(`Authentication failure .*aud.* \\[reference: ${reference}]`));
   ada.cookies.delete("BERTH_SESSION_FAULT");
-  await expectNoLeak(berth, ada, secrets);
+  const butTheReference = secrets.filter((secret) => secret !== reference);
+  await expectNoLeak(berth, ada, butTheReference);
 });
 
 it("saml", async () => {

@@ -98,9 +98,9 @@ describe("a configuration that changes while Berth runs", () => {
   });
 
   it("names the keys that need a restart, and holds back all of a file with another login method", async () => {
-    await apply({ port: 1234, "log-as-json": true });
+    await apply({ port: 1234, "username-case-sensitive": false });
     expect(await listPage(root)).toContain(
-      "Restart Berth to apply proxy.port, proxy.log-as-json. The rest is in force.",
+      "Restart Berth to apply proxy.port, proxy.username-case-sensitive. The rest is in force.",
     );
 
     berth.save({ proxy: { authentication: "none", specs: [echoApp("open")] } });

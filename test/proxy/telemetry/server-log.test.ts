@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { startBerth } from "../../support/berth.ts";
+import { spawnBerth, startBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
 import { recordingLog, scratchDir } from "../../support/scratch.ts";
 
@@ -75,4 +75,14 @@ it("leads from an error page to its line", async () => {
         .findLast((line) => line.includes(reference)),
     ).toContain(cause);
   }
+});
+
+it("applies new log settings and a new sink without a restart", async () => {
+  const berth = await spawnBerth();
+  berth.save({ logging: { requestdump: true, file: "berth.log" }, proxy: { "usage-stats-url": "usage.csv" } });
+  await expect.poll(() => berth.visitor().get("login").then(berth.log)).toContain("GET /login");
+  await berth.signIn();
+  const read = (name) => readFileSync(join(berth.dir, name), "utf8");
+  await expect.poll(() => read("usage.csv")).toContain('"ana","Login"');
+  expect(read("berth.log")).toContain("User logged in [user: ana]");
 });
