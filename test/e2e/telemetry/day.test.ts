@@ -21,6 +21,7 @@ describeWith(
     let cloud;
     let database;
     let admin;
+    let minutes;
     const scrape = ({ address }) => scrapeMetrics(ports.management, address);
 
     beforeAll(async () => {
@@ -51,14 +52,17 @@ describeWith(
       await new Client(`${cloud.url}/`).submitLogin("ana", "wrong");
       const [ana, bob] = [await cloud.signIn("ana"), await cloud.signIn("bob")];
       admin = await cloud.signIn("root");
+      const began = Date.now();
       ids.failed = (await ana.requestStart("broken")).data.id;
       ids.expired = (await bob.requestStart("brief")).data.id;
       [ids.crashed, ids.loggedOut] = await Promise.all([ana.start("sales"), bob.start("sales")]);
       await cloud.tasksOf(ids.crashed)[0].runOutOfMemory();
       await bob.until(ids.expired, "Stopped");
       await bob.fetch("logout");
-      for (const id of Object.values(ids)) await cloud.expectGone(id);
+      await ana.until(ids.failed, "Stopped");
+      await cloud.tasksOf(ids.loggedOut)[0].ended;
       await ana.until(ids.crashed, "Stopped");
+      minutes = (Date.now() - began) / 60_000;
       ids.running = await ana.start("sales");
     });
     afterAll(cleanUps.run);
@@ -152,9 +156,10 @@ describeWith(
       const to = new Date(Date.now() + 120_000).toISOString();
       const { data } = await admin.get(`api/v1/usage?by=app&to=${to}`);
       const usageOf = (app) => data.find(({ app_id }) => app_id === app);
-      // One vCPU and two GB cost 60 an hour here.
-      expect(usageOf("brief")).toMatchObject({ starts: 1, cost: 1 });
-      expect(usageOf("broken")).toMatchObject({ failed_starts: 1, cost: 1 });
+      // One vCPU and two GB cost 1 a minute here. Only on a very slow machine does a task outlast its first.
+      const cost = expect.toSatisfy((amount) => amount >= 1 && amount <= Math.max(minutes, 1));
+      expect(usageOf("brief")).toMatchObject({ starts: 1, cost });
+      expect(usageOf("broken")).toMatchObject({ failed_starts: 1, cost });
       expect(usageOf("sales")).toMatchObject({ starts: 3, crashes: 1 });
     });
 
