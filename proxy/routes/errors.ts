@@ -1,7 +1,7 @@
-import { logUnderReference } from "./references.ts";
 import { HTTPException } from "hono/http-exception";
 import { errorCode } from "../../shared/errors.ts";
 import type { Ctx } from "./env.ts";
+import { logUnderReference } from "./references.ts";
 import { problem } from "./replies.ts";
 
 interface Fault {
@@ -13,7 +13,9 @@ interface Fault {
 
 /** The caller gets a safe text and a reference; the log gets the cause under that reference. */
 export function logFault(error: Error, c: Ctx): Fault {
-  const reference = logUnderReference((mark) => c.var.services.log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
+  const reference = logUnderReference((mark) =>
+    c.var.services.log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error),
+  );
   if (errorCode(error) === "store_unavailable") {
     c.header("Retry-After", "5");
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";
