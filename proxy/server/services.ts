@@ -56,7 +56,8 @@ export async function createServices(
     log,
     events,
     config: () => liveConfig.inForce,
-    configAt: (revision) => configs.at(revision),
+    // The source has the file as it was saved, with the keys that wait for a restart, and forgets old ones.
+    configAt: async (revision) => (revision === liveConfig.inForce.revision ? liveConfig.inForce : configs.at(revision)),
     dispatch: remote ?? {
       launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id)),
       stop: async (id) => void background.run(`stop ${id}`, () => stop(lifecycle, id)),

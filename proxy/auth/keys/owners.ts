@@ -48,7 +48,8 @@ export class Owners {
     const { authentication } = config();
     await this.owners.update([userKey(config(), user)], (known) => {
       if (until === undefined && known?.authentication !== authentication) return undefined;
-      const sealed = store.sealer.seal(withoutTokens(user));
+      // A key does not rest on the password, so it outlives a change of it.
+      const sealed = store.sealer.seal(withoutTokens({ ...user, passwordMark: undefined }));
       return { user: sealed, authentication, until: Math.max(until ?? 0, known?.until ?? 0) };
     });
   }

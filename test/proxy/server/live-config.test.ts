@@ -98,7 +98,7 @@ describe("a configuration that changes while Berth runs", () => {
   });
 
   it("names the keys that need a restart, and holds back all of a file with another login method", async () => {
-    await apply({ port: 1234, "username-case-sensitive": false });
+    await apply({ port: 1234, "username-case-sensitive": false, specs: [echoApp("echo", { "max-instances": 2 })] });
     expect(await listPage(root)).toContain(
       "Restart Berth to apply proxy.port, proxy.username-case-sensitive. The rest is in force.",
     );
@@ -106,6 +106,13 @@ describe("a configuration that changes while Berth runs", () => {
     berth.save({ proxy: { authentication: "none", specs: [echoApp("open")] } });
     await expect.poll(berth.log).toContain("Restart Berth to apply proxy.authentication. Until then, nothing");
     expect(await appsOf(root)).not.toContain("open");
+
+    for (let save = 2; save <= 7; save++) {
+      berth.save({ proxy: { authentication: "none", specs: [echoApp(`open-${save}`)] } });
+      process.kill(berth.pid, "SIGHUP");
+      await expect.poll(() => berth.log().match(/Until then, nothing/g).length).toBeGreaterThanOrEqual(save);
+    }
+    await (await berth.signIn("ana")).start("echo", "after");
   });
 
   it("follows a template", async () => {
