@@ -57,7 +57,8 @@ export async function createServices(
     events,
     config: () => liveConfig.inForce,
     // The source has the file as it was saved, with the keys that wait for a restart, and forgets old ones.
-    configAt: async (revision) => (revision === liveConfig.inForce.revision ? liveConfig.inForce : configs.at(revision)),
+    configAt: async (revision) =>
+      revision === liveConfig.inForce.revision ? liveConfig.inForce : configs.at(revision),
     dispatch: remote ?? {
       launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id)),
       stop: async (id) => void background.run(`stop ${id}`, () => stop(lifecycle, id)),

@@ -23,6 +23,12 @@ function stopReason(c: Ctx, instance: Instance): StopReason {
   return callerOf(c).login ? "user" : "api";
 }
 
+function whyNot(wanted: "Pausing" | "Resuming", { status }: Instance): string {
+  if (wanted === "Resuming") return `Cannot resume proxy because it is not in Paused status (status is ${status})`;
+  if (status !== "Up") return `Cannot pause proxy because it is not in Up status (status is ${status})`;
+  return "Berth cannot pause an app. Stop it and start it again instead.";
+}
+
 export const instanceRoutes = new Hono<Env>()
   .get("/api/proxy", async (c) => {
     const viewer = viewerOf(c);
@@ -53,9 +59,7 @@ export const instanceRoutes = new Hono<Env>()
     const caller = callerOf(c);
     const instance = await anyInstance(c);
     if (!instance || !(isOwn(c, instance) || (caller.isAdmin && status === "Stopping"))) return forbidden(c);
-    if (status === "Pausing" || status === "Resuming") {
-      return fail(c, 400, "Berth cannot pause or resume an app. Stop it and start it again instead.");
-    }
+    if (status === "Pausing" || status === "Resuming") return fail(c, 400, whyNot(status, instance));
     if (status !== "Stopping") return fail(c, 400, "Invalid status");
     if (instance.status === "Stopped") return fail(c, 400, "Cannot stop proxy because it is already stopped");
     await requestStop(c.var.services, instance.id, { reason: stopReason(c, instance), actor: caller.user.name });

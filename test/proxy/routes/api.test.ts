@@ -167,6 +167,18 @@ describe("an instance", () => {
     expect((await berth.services.backend.list()).map((container) => container.id)).not.toContain(id);
   });
 
+  it("cannot be paused or resumed", async () => {
+    const id = await ana.start("echo", "unpausable");
+    const ask = async (status) => Object.values(await ana.call("PUT", `api/proxy/${id}/status`, { status })).join(" ");
+    expect(await ask("Pausing")).toMatch(/^400 fail Berth cannot pause/);
+    expect(await ask("Resuming")).toBe(
+      "400 fail Cannot resume proxy because it is not in Paused status (status is Up)",
+    );
+    await ana.stop(id);
+    await ana.until(id, "Stopped");
+    expect(await ask("Pausing")).toBe("400 fail Cannot pause proxy because it is not in Up status (status is Stopped)");
+  });
+
   it("needs a name that is well formed and free", async () => {
     await ana.start("echo", "taken");
     expect((await ana.requestStart("echo", "taken")).data).toMatch(/already have an instance/);

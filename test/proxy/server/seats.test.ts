@@ -56,6 +56,15 @@ describe("a shared container", () => {
     expect((await sit(ana)).pid).toBe(hers.pid);
   });
 
+  it("is asked for the path that it was told, on every route, when it keeps its prefix", async () => {
+    const berth = await withApps([warm({ "seats-per-container": 3, "keep-prefix": true })]);
+    const bob = berth.script("bob");
+    const { env, url, headers } = await berth.script().get("app_direct/echo/x");
+    expect([url, headers["x-sp-userid"]]).toEqual([`${env.SHINYPROXY_PUBLIC_PATH}x`, "ana"]);
+    const { targetId } = (await bob.call("POST", "api/proxy/echo")).data;
+    expect(await bob.get(`api/route/${targetId}/x`)).toMatchObject({ url, headers: { "x-sp-userid": "bob" } });
+  });
+
   it("keeps apart two instances of one user", async () => {
     const keys = { "seats-per-container": 3, "max-instances": 2, "http-headers": { "X-Id": "#{proxy.id}" } };
     const berth = await withApps([warm(keys)]);
