@@ -58,6 +58,9 @@ export const authRoutes = new Hono<Env>()
     return next ? c.redirect(next) : goTo(c, "/login");
   })
   .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))
+  .all("/error", (c) =>
+    renderPage(c, "error", { shortError: "Something went wrong", description: "Go back and try again." }),
+  )
   .get("/auth-error", (c) => renderPage(c, "auth-error", { reference: passedReference(c) }))
   .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", { reference: passedReference(c) }))
   .get("/logout-success", (c) => renderPage(c, "logout-success", {}));

@@ -1,4 +1,5 @@
 import { join, resolve } from "node:path";
+import { Liquid, LiquidError } from "liquidjs";
 import type { Config } from "./config.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 
@@ -16,6 +17,20 @@ const THYMELEAF = /\s(xmlns:th|(th|sec):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[
 export function thymeleafLine(source: string): number | undefined {
   const match = THYMELEAF.exec(source);
   return match ? source.slice(0, match.index + 1).split("\n").length : undefined;
+}
+
+/** Which line keeps a template from being rendered, and why. */
+export function templateFault(source: string): string | undefined {
+  const line = thymeleafLine(source);
+  if (line) return `line ${line} is Thymeleaf, which Berth does not run`;
+  try {
+    new Liquid().parse(source);
+    return undefined;
+  } catch (error) {
+    if (!LiquidError.is(error)) throw error;
+    const cause = error.message.replace(/, line:\d+, col:\d+$/, "");
+    return `line ${error.token.getPosition()[0]} is not valid Liquid (${cause})`;
+  }
 }
 
 /** The templates in a folder and in its `fragments/` and `admin/`. None when there is no such folder. */

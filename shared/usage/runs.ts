@@ -38,10 +38,23 @@ export function runOf(instance: Instance, now: number): Run {
 
 export const endedRuns = (store: Store): Timeline<Run> => new Timeline(store, "run");
 
+/** How many ended runs are held in memory for one answer. */
+const MOST_RUNS = 100_000;
+
+export interface KnownRuns {
+  runs: Run[];
+  /** From when on no run is missing. It is after the period's start when more than `MOST_RUNS` have ended since. */
+  completeFrom: number;
+}
+
 /** Every run that can overlap a period. `current` is read first, so that one that ends meanwhile is not missed. */
-export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<Run[]> {
+export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<KnownRuns> {
   const now = Date.now();
-  const ended = await endedRuns(store).read({ from, to: now + 1 });
+  const ended = await endedRuns(store).read({ from, to: now + 1 }, MOST_RUNS + 1);
   const running = current.filter(({ claims }) => claims).map((instance) => runOf(instance, now));
-  return [...new Map([...running, ...ended].map((run) => [run.id, run])).values()];
+  const firstLeftOut = ended[MOST_RUNS];
+  return {
+    runs: [...new Map([...running, ...ended].map((run) => [run.id, run])).values()],
+    completeFrom: firstLeftOut ? firstLeftOut.at + 1 : from,
+  };
 }

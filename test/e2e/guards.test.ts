@@ -22,6 +22,24 @@ describeWith({ chromium: chromiumPath }, "guards in a browser", () => {
   });
   afterAll(cleanUps.run);
 
+  it("runs the scripts, handlers and styles of a theme and of notification-message", async () => {
+    const index = `{% layout "layout" %}{% block content %}{{ notificationMessage | raw }}
+      <script>document.body.insertAdjacentHTML("beforeend", "<style>b { width: 7px; display: block }</style>")</script>
+      {% raw %}<script>ran.push("{{ raw }}")</script>{% endraw %}
+      <!-- <script> --><script src="assets/own.js"></script>{% endblock %}`;
+    const message = `<script>const ran = ["message"]</script><b style="height: 9px" onclick="ran.push('click')">Hi</b>`;
+    const themed = await startBerth(
+      { proxy: { "template-path": "theme", "notification-message": message } },
+      { files: { "theme/index.liquid": index, "theme/assets/own.js": 'ran.push("file")' } },
+    );
+    const page = await pageOf(browser, await themed.signIn());
+    await page.goto("/");
+    await page.locator("b").dispatchEvent("click");
+    expect(await page.evaluate("ran")).toEqual(["message", "{{ raw }}", "file", "click"]);
+    expect(await page.locator("b").boundingBox()).toMatchObject({ width: 7, height: 9 });
+    expect(page.faults).toEqual([]);
+  });
+
   it("makes, lists and revokes a key", async () => {
     await berth.script("bob").call("POST", "api/v1/keys", { name: "<b>Nightly</b> export" });
     const page = await pageOf(browser, await berth.signIn("root"));

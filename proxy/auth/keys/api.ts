@@ -60,7 +60,7 @@ keyApi.openapi(
     description: "It takes your password, as HTTP Basic. Where users have none, make keys on the page `/keys`.",
     security: [{ basic: [] }],
     request: { body: { ...json(keyRequest, "The key."), required: true } },
-    responses: { ...errorReplies(400, 409, 415), 201: one(newKeySchema, "The key, with its token.") },
+    responses: { ...errorReplies(400, 409, 413, 415), 201: one(newKeySchema, "The key, with its token.") },
   },
   async (c) => {
     const { config, services } = c.var;

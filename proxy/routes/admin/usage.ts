@@ -5,9 +5,10 @@ import { stepsOf } from "../../../shared/usage/steps.ts";
 import { START_PHASES, totalsBy, totalsOf } from "../../../shared/usage/totals.ts";
 import type { Ctx } from "../env.ts";
 import type { Variables } from "../pages/render.ts";
+import { isoTime } from "../v1/kit/api.ts";
 import type { Row } from "../v1/kit/select.ts";
 import { snapshotOf } from "../v1/records/snapshot.ts";
-import { loadRuns, type UsageRow, usageRow } from "../v1/usage.ts";
+import { knownRuns, type UsageRow, usageRow } from "../v1/usage.ts";
 import { bar, columnChart } from "./charts.ts";
 import { bytes, hours, label, money, number, seconds } from "./format.ts";
 import { chosenPeriod } from "./periods.ts";
@@ -60,8 +61,9 @@ function startTimes(rows: UsageRow[]): Row[] {
 
 export async function usagePage(c: Ctx): Promise<Variables> {
   const { fargatePrices: prices, contextPath } = c.var.config;
-  const { period, periods, query } = chosenPeriod(c, 7);
-  const runs = await loadRuns(c, period);
+  const { period: chosen, periods } = chosenPeriod(c, 7);
+  const { runs, completeFrom } = await knownRuns(c, chosen);
+  const period = { ...chosen, from: completeFrom };
   const charges = chargesOf(runs, period, prices);
   const steps = stepsOf(runs, period);
   const all = usageRow(totalsOf(charges, period), prices.currency);
@@ -70,6 +72,7 @@ export async function usagePage(c: Ctx): Promise<Variables> {
   const apps = rowsBy("app");
   return {
     periods,
+    cutAt: period.from > chosen.from ? isoTime(period.from) : undefined,
     tiles: tiles(all, Math.max(...steps.map(({ peak }) => peak))),
     concurrent: columnChart(period, steps, { Instances: ({ peak }) => peak }),
     failures: columnChart(period, steps, {
@@ -82,7 +85,7 @@ export async function usagePage(c: Ctx): Promise<Variables> {
     byUser: ranking(rowsBy("user").filter(({ user }) => user !== null)),
     currency: all.cost === null ? undefined : prices.currency,
     hasIdleSeats: all.idle_seat_hours > 0,
-    exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams(query)}`,
+    exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams({ from: isoTime(period.from) })}`,
   };
 }
 

@@ -2,6 +2,7 @@ import { usableApps } from "../../../shared/access/rules.ts";
 import type { App, Config } from "../../../shared/config/index.ts";
 import { type Ctx, viewerOf } from "../env.ts";
 import { type AppView, allowances, appUrl, appView } from "./app-view.ts";
+import { htmlWithNonces } from "./nonces.ts";
 import { renderPage, type Variables } from "./render.ts";
 
 /** Where `landing-page` sends this user, if not to the list. */
@@ -39,7 +40,7 @@ export async function showAppList(c: Ctx): Promise<Response> {
     apps,
     appIds: apps.map(({ id }) => id),
     appMaxInstances: pageData.appMaxInstances,
-    notificationMessage: config.notificationMessage,
+    notificationMessage: config.notificationMessage && htmlWithNonces(config.notificationMessage, c.var.nonce),
     pageData,
   });
 }

@@ -5,8 +5,9 @@ import { thymeleafLine } from "../../../shared/config/templates.ts";
 import type { ParameterForm } from "../../browser/wire.ts";
 import type { Ctx } from "../env.ts";
 import { inlineHtml } from "./inline-html.ts";
+import { templateWithNonces } from "./nonces.ts";
 import { pageVariables, type Variables } from "./render.ts";
-import { templatesOf, withNonces } from "./templates.ts";
+import { templatesOf } from "./templates.ts";
 
 function formOf(ids: string[], { values, sets, defaults }: ParameterChoices): ParameterForm {
   const place = (id: string, name = ""): number => (values[id]?.indexOf(name) ?? -1) + 1;
@@ -63,7 +64,7 @@ export async function customForm(c: Ctx, app: App, own: Variables): Promise<stri
   if (!source || thymeleafLine(source) !== undefined) return undefined;
   const globals = await pageVariables(c, "app", own);
   try {
-    return templatesOf(c.var.config).themed.parseAndRenderSync(withNonces(source), {}, { globals });
+    return templatesOf(c.var.config).themed.parseAndRenderSync(templateWithNonces(source), {}, { globals });
   } catch (error) {
     c.var.services.log.warn(`Using the built-in form for "${app.id}", because its parameters.template failed`, error);
     return undefined;

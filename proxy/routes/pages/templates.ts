@@ -2,6 +2,7 @@ import { Liquid } from "liquidjs";
 import type { Config } from "../../../shared/config/index.ts";
 import { operatorTemplates, readTemplates } from "../../../shared/config/templates.ts";
 import { packagePath } from "../../../shared/package-path.ts";
+import { templateWithNonces } from "./nonces.ts";
 
 /** Under this prefix a built-in template stays within reach of the one that replaces it. */
 const BUILT_IN = "berth/";
@@ -13,11 +14,6 @@ export interface Templates {
   hasOverrides: boolean;
 }
 
-/** Lets a template's own scripts and styles run. Done to the source, so text that is rendered into it gains nothing. */
-export function withNonces(source: string): string {
-  return source.replace(/<(script|style)(?=[\s>])(?![^>]*\snonce=)/gi, '<$1 nonce="{{ nonce }}"');
-}
-
 function engine(sources: Array<[name: string, source: string]>): Liquid {
   const templates = Object.fromEntries(sources);
   return new Liquid({ templates, outputEscape: "escape", cache: true, relativeReference: false, jsTruthy: true });
@@ -26,11 +22,14 @@ function engine(sources: Array<[name: string, source: string]>): Liquid {
 function load(config: Config): Templates {
   const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(
     ({ name, source }): Array<[string, string]> => [
-      [name, withNonces(source)],
-      [BUILT_IN + name, withNonces(source)],
+      [name, templateWithNonces(source)],
+      [BUILT_IN + name, templateWithNonces(source)],
     ],
   );
-  const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [name, withNonces(source)]);
+  const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [
+    name,
+    templateWithNonces(source),
+  ]);
   return { themed: engine([...builtIn, ...overrides]), builtIn: engine(builtIn), hasOverrides: overrides.length > 0 };
 }
 

@@ -2,11 +2,11 @@ import { z } from "@hono/zod-openapi";
 import type { Period } from "../../../shared/history/timeline.ts";
 import { SECOND } from "../../../shared/time.ts";
 import { chargesOf } from "../../../shared/usage/charges.ts";
-import { type Run, runsIn } from "../../../shared/usage/runs.ts";
+import { type KnownRuns, type Run, runsIn } from "../../../shared/usage/runs.ts";
 import { type Step, stepsOf } from "../../../shared/usage/steps.ts";
 import { type GroupTotals, totalsBy } from "../../../shared/usage/totals.ts";
 import type { Ctx } from "../env.ts";
-import { createApi, isoTime, timestamp } from "./kit/api.ts";
+import { createApi, invalid, isoTime, timestamp } from "./kit/api.ts";
 import { serveList } from "./kit/list.ts";
 import { periodOf, periodParameters } from "./kit/period.ts";
 import { includeApp } from "./records/app.ts";
@@ -68,8 +68,15 @@ function stepRow({ from, to, peak, starts, failedStarts, crashes }: Step): z.out
   return { from: isoTime(from), to: isoTime(to), peak_instances: peak, starts, failed_starts: failedStarts, crashes };
 }
 
-export async function loadRuns({ var: { services } }: Ctx, period: Period): Promise<Run[]> {
+export async function knownRuns({ var: { services } }: Ctx, period: Period): Promise<KnownRuns> {
   return runsIn(services.store, period, (await snapshotOf(services.store)).instances);
+}
+
+/** Refuses rather than give totals that are too low. */
+async function loadRuns(c: Ctx, period: Period): Promise<Run[]> {
+  const { runs, completeFrom } = await knownRuns(c, period);
+  if (completeFrom === period.from) return runs;
+  throw invalid({ from: [`Too many instances have ended since then. The earliest is ${isoTime(completeFrom)}.`] });
 }
 
 export const usageApi = createApi();

@@ -1,5 +1,5 @@
 import type { AppParameters, ParameterDefinition, ValueSet } from "../schema/parameters.ts";
-import { thymeleafLine } from "../templates.ts";
+import { templateFault } from "../templates.ts";
 import { eachApp, type Report, repeats } from "./report.ts";
 
 function valuesOf({ values }: ValueSet, id: string): string[] {
@@ -59,10 +59,6 @@ export const checkParameters = eachApp(({ parameters }, appKey, report) => {
   const known = new Set(ids.filter(Boolean));
   for (const [index, set] of valueSets.entries()) checkValueSet(set, known, `${key}.value-sets[${index}]`, report);
   checkDefaults(parameters, key, report);
-  const line = thymeleafLine(template ?? "");
-  if (line)
-    report.warn(
-      `${key}.template`,
-      `Its line ${line} is Thymeleaf, which Berth does not run. Use plain HTML or Liquid.`,
-    );
+  const fault = template && templateFault(template);
+  if (fault) report.warn(`${key}.template`, `Its ${fault}, so the built-in form is used. Write plain HTML or Liquid.`);
 });

@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { readTemplates, templateFolder, thymeleafLine } from "../templates.ts";
+import { readTemplates, templateFault, templateFolder } from "../templates.ts";
 import type { Check } from "./report.ts";
 
 const KEY = "proxy.template-path";
@@ -11,9 +11,9 @@ export const checkTemplates: Check = (config, report) => {
     report.warn(KEY, `There is no folder ${folder}, so the built-in pages are used.`);
   }
   for (const { file, source } of readTemplates(folder, report.fileAccess)) {
-    const line = thymeleafLine(source);
-    if (line === undefined) continue;
-    const what = `${relative(folder, file)} (line ${line}) is Thymeleaf, which Berth does not run`;
-    report.warn(KEY, `${what}, so the built-in page is used. Rewrite it in Liquid: see docs/interface.md.`);
+    const fault = templateFault(source);
+    if (!fault) continue;
+    const what = `In ${relative(folder, file)}, ${fault}`;
+    report.warn(KEY, `${what}, so the built-in page is used. See Templates in docs/interface.md.`);
   }
 };

@@ -46,12 +46,16 @@ describeWith({ schemathesis }, "the OpenAPI document", () => {
     const [id] = await Promise.all([ana.start(), ana.start("warm")]);
     const failed = (await ana.requestStart("broken")).data.id;
     await ana.until(failed, "Stopped");
+    const key = (await berth.script("ana").call("POST", "api/v1/keys", { name: "job" })).data.id;
     // Real ids, so that the replies of success are checked too.
     const parameters = (path, value) =>
       `[[operations]]\ninclude-path-regex = "${path}"\nparameters = { "path.id" = "${value}" }\n`;
     writeFileSync(
       join(berth.dir, "schemathesis.toml"),
-      parameters("^/instances/.id.$", failed) + parameters("/logs$", id) + parameters("^/apps/.id.", "warm"),
+      parameters("^/instances/.id.$", failed) +
+        parameters("/logs$", id) +
+        parameters("^/apps/.id.", "warm") +
+        parameters("^/keys/.id.", key),
     );
     const { code, output } = await run(berth, schemathesis, [
       "run",

@@ -31,6 +31,7 @@ const portal = [
   ),
   ...rows(["GET /favicon.ico", `GET ${VERSION}/favicon`], everyone(200)),
   ...rows(["GET /login", "GET /auth-error", "GET /app-access-denied", "GET /logout-success"], everyone(200)),
+  ["ALL /error", everyone(200)],
   ["POST /login", everyone(302)],
   ["GET /auth-success", USER_PAGE],
 

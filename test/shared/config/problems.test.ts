@@ -108,6 +108,10 @@ describe("warnings", () => {
       `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '<p th:text="a">'}`,
       /line 1 is Thymeleaf/,
     ],
+    [
+      `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '{% for a in b %}'}`,
+      /line 1 is not valid Liquid .*not closed/,
+    ],
   ])("loads %j, and says what is amiss", (yaml, message) => {
     const { errors, warnings } = resultOf(yaml);
     expect(errors).toEqual([]);

@@ -34,6 +34,14 @@ it("reads a period's newest events in order, from all shards", async () => {
   expect(await history.readFailures(period, 2)).toEqual([48, 45].map(event));
 });
 
+it("reads the newest also when one shard holds them all", async () => {
+  const history = new History(await sharedStore());
+  const start = Date.now();
+  const events = Array.from({ length: 50 }, (_, index) => ({ id: "same", at: start - index, type: "crashed" }));
+  await Promise.all(events.map((event) => history.add(event, DAY)));
+  expect(await history.readFailures(ever, 40)).toEqual(events.slice(0, 40));
+});
+
 it("keeps one event for a change that every replica tells of, and another for its rollback", async () => {
   const store = await sharedStore();
   const replicas = [recorder(store), recorder(store), recorder(store)];
@@ -49,7 +57,10 @@ it("keeps events and usage for the retention, and nothing with none", async () =
   const store = await scratchStore();
   const end = { reason: "user", at: Date.now() };
   const instance = instanceRecord({ status: "Stopped", end, updatedAt: end.at });
-  const counts = async () => [(await new History(store).read(ever, 9)).length, (await runsIn(store, ever, [])).length];
+  const counts = async () => [
+    (await new History(store).read(ever, 9)).length,
+    (await runsIn(store, ever, [])).runs.length,
+  ];
   await recorder(store, 0)({ type: "stopping", instance }, { type: "stopped", instance });
   expect(await counts()).toEqual([0, 0]);
   await recorder(store)({ type: "stopping", instance }, { type: "stopped", instance });

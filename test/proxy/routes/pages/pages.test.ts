@@ -10,7 +10,7 @@ const files = {
   "icon.png": "global icon",
   "own.png": "own icon",
   "theme/logout-success.html": "<p>Bye from {{ title }}</p><script>go()</script>",
-  "theme/auth-error.liquid": "{% if %}",
+  "theme/auth-error.liquid": "<p>\n{% iff a %}",
   "theme/login.html": '<html>\n<body>\n<h1 th:text="${title}">Thyme</h1>',
   "theme/assets/css/site.css": "body {}",
   "theme/assets/.env": "hidden",
@@ -106,6 +106,10 @@ describe("files", () => {
   });
 });
 
+it("has an error page at /error, for anyone", async () => {
+  expect(await visitor.get("error")).toEqual({ code: 200, text: expect.stringContaining("Something went wrong") });
+});
+
 describe("template-path", () => {
   it("replaces a page, whose own script gets the nonce", async () => {
     expect((await visitor.get("logout-success")).text).toMatch(/^<p>Bye from Guests<\/p><script nonce="[^"]{16,}">/);
@@ -120,6 +124,7 @@ describe("template-path", () => {
   it("is checked with the configuration", () => {
     const { warnings } = loadConfig(join(berth.dir, "application.yml"), { env: {} });
     expect(warnings.filter(({ key }) => key === "proxy.template-path")).toMatchObject([
+      { message: expect.stringMatching(/auth-error\.liquid, line 2 is not valid Liquid \(tag "iff" not found\)/) },
       { message: expect.stringMatching(/login\.html.*line 3.*Thymeleaf/) },
     ]);
   });
