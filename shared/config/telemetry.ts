@@ -4,6 +4,9 @@ import type { Config } from "./config.ts";
 
 export type SinkKind = "influxdb" | "postgresql" | "mysql" | "csv";
 
+/** What every row has, before its attributes. */
+export const OWN_COLUMNS = ["event_time", "username", "type", "data"];
+
 /** A place for usage events, as it is written. */
 export type Collector = Config["usageStats"][number];
 

@@ -4,12 +4,11 @@ import { mkdir, open, rename, stat } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { CsvError, parse } from "csv-parse";
+import { OWN_COLUMNS } from "../../../shared/config/telemetry.ts";
 import { errorCode } from "../../../shared/errors.ts";
 import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
 import { csvCell } from "../../routes/v1/kit/csv.ts";
 import type { SinkFactory } from "./sink.ts";
-
-const OWN_COLUMNS = ["event_time", "username", "type", "data"];
 
 const lineOf = (cells: string[]): string => `${cells.map(csvCell).join(",")}\n`;
 const headerLine = (columns: string[]): string =>

@@ -1,4 +1,4 @@
-import type { SinkSettings } from "../../../shared/config/telemetry.ts";
+import { OWN_COLUMNS, type SinkSettings } from "../../../shared/config/telemetry.ts";
 import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
 import { SECOND } from "../../../shared/time.ts";
 import { Rejection, SINK_TIMEOUT_MS, type Sink, type SinkFactory } from "./sink.ts";
@@ -90,7 +90,7 @@ class EventTable {
 
   /** One statement, so all arrive or none. */
   async insert(events: UsageEvent[]): Promise<void> {
-    const columns = ["event_time", "username", "type", "data", ...this.attributes].map(this.dialect.quote);
+    const columns = [...OWN_COLUMNS, ...this.attributes].map(this.dialect.quote);
     const rows = events.map(() => `(${columns.map(() => "?").join(", ")})`);
     const values = events.flatMap((event) => [
       new Date(event.at),

@@ -8,11 +8,11 @@ import {
   isSinkKind,
   kindOf,
   logBucketOf,
+  OWN_COLUMNS,
   sinkName,
 } from "../telemetry.ts";
 import { type Check, type Report, repeats } from "./report.ts";
 
-const OWN_COLUMNS = ["event_time", "username", "type", "data"];
 const SQL_NAME = /^[a-z_]\w*$/i;
 const ENDPOINTS = ["*", "health", "prometheus", "recyclable"];
 

@@ -35,7 +35,7 @@ describeWith(
         "heartbeat-timeout": -1,
         "usage-stats": [{ url: "micrometer" }, { url: database.url, ...databaseLogin, attributes }],
         "container-log-path": "s3://archive/apps",
-        "fargate-prices": { "cpu-hour": 30, "memory-gb-hour": 15 },
+        "fargate-prices": { "cpu-hour": 30, "memory-gb-hour": 12, "storage-gb-hour": 6 },
         specs: [
           guestApp("sales", size),
           guestApp("brief", { ...size, "heartbeat-timeout": 2000 }),
@@ -156,7 +156,7 @@ describeWith(
       const to = new Date(Date.now() + 120_000).toISOString();
       const { data } = await admin.get(`api/v1/usage?by=app&to=${to}`);
       const usageOf = (app) => data.find(({ app_id }) => app_id === app);
-      // One vCPU and two GB cost 1 a minute here. Only on a very slow machine does a task outlast its first.
+      // One vCPU, 2 GB and a 21st GB of disk cost 1 a minute. Only on a very slow machine does a task outlast its first.
       const cost = expect.toSatisfy((amount) => amount >= 1 && amount <= Math.max(minutes, 1));
       expect(usageOf("brief")).toMatchObject({ starts: 1, cost });
       expect(usageOf("broken")).toMatchObject({ failed_starts: 1, cost });
