@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { digest } from "../digest.ts";
 import type { Lifecycle } from "../lifecycle/context.ts";
 import type { BerthEvent } from "../lifecycle/events.ts";
@@ -7,18 +6,14 @@ import { MINUTE } from "../time.ts";
 import { endedRuns, runOf } from "../usage/runs.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { History, type HistoryEvent } from "./history.ts";
+import { idAt } from "./ids.ts";
 
 const MESSAGE_LENGTH = 2000;
 /** Replicas notice a new configuration within this time of each other. */
 const SAME_CHANGE_MS = 5 * MINUTE;
 
-const writer = randomBytes(4).toString("hex");
-let written = 0;
-
-/** Ids sort by time, and those of one process and one millisecond in the order of the events. */
 function toEvent({ at = Date.now(), message, ...entry }: Entry): HistoryEvent {
-  const id = `${at}-${writer}${(written++).toString(36).padStart(7, "0")}`;
-  return { ...entry, id, at, message: message?.slice(0, MESSAGE_LENGTH) };
+  return { ...entry, id: idAt(at), at, message: message?.slice(0, MESSAGE_LENGTH) };
 }
 
 /** Whether another replica has just told of the same change of the configuration. */

@@ -1,7 +1,7 @@
-import { randomBytes } from "node:crypto";
 import type { User } from "../access/user.ts";
 import { findApp } from "../config/index.ts";
 import { type SinkSettings, sinksOf } from "../config/telemetry.ts";
+import { idAt } from "../history/ids.ts";
 import type { Lifecycle } from "../lifecycle/context.ts";
 import type { BerthEvent } from "../lifecycle/events.ts";
 import type { Instance } from "../lifecycle/instance.ts";
@@ -36,9 +36,6 @@ export const MAX_WAIT_MS = 7 * DAY;
 /** The events that wait, by the name of their sink and their id. Those of a sink that was removed expire. */
 export const waitingEvents = (store: Store): Collection<UsageEvent> =>
   store.collection<UsageEvent>("usage-event", { expiresAt: ({ at }) => at + 4 * MAX_WAIT_MS });
-
-const writer = randomBytes(4).toString("hex");
-let written = 0;
 
 function occurrenceOf(event: BerthEvent, { sealer }: Store): Occurrence | undefined {
   if (event.type === "signed-in") return { type: "Login", at: Date.now(), user: event.user };
@@ -88,7 +85,7 @@ export async function queueUsageEvent(
     instance: instance && factsOf(instance),
     app: instance && findApp(config(), instance.appId),
   });
-  const id = `${at}-${writer}${(written++).toString(36).padStart(7, "0")}`;
+  const id = idAt(at);
   const writes = sinks.map(async (sink) => {
     try {
       const attributes = attributesOf(sink, roots, (text) => log.debug(text));
