@@ -143,8 +143,10 @@ export class Routes {
   private async confirm(id: string, mapping: string, origin: string): Promise<boolean> {
     const attempt = async <T>(ask: () => T | Promise<T>): Promise<T | undefined> =>
       (async () => ask())().catch(() => undefined);
+    // A route that is fresh now is not read again, and may lapse a moment later.
+    const wasFresh = this.routes.isFresh(id);
     if (!(await attempt(() => this.routes.get(id)))) return false;
-    const confirmedByStore = this.routes.isFresh(id);
+    const confirmedByStore = wasFresh || this.routes.isFresh(id);
     const state = await attempt(() => this.states.get(id));
     return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
   }

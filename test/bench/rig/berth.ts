@@ -64,7 +64,9 @@ export async function openApp(client, appId, name = "_") {
   const started = await client.requestStart(appId, name);
   if (started.code !== 200) throw new Error(`The start of ${appId} was refused: ${JSON.stringify(started)}`);
   let instance = started.data;
-  while (instance.status === "New") instance = (await client.get(`api/proxy/${instance.id}/status?watch=true`)).data;
+  while (instance.status === "New") {
+    instance = JSON.parse(await load(client, `api/proxy/${instance.id}/status?watch=true`)).data;
+  }
   if (instance.status !== "Up") throw new Error(`${appId} is ${instance.status} instead of Up.`);
   const url = new URL(instance.runtimeValues.SHINYPROXY_PUBLIC_PATH, client.url).href;
   return { id: instance.id, url, headers: client.allHeaders() };

@@ -22,7 +22,7 @@ const interruptions = [
   },
 ];
 
-const times = (count, work) => pMap(Array(count).keys(), work, { concurrency: 16 });
+const times = (count, work) => pMap(Array(count).keys(), work, { concurrency: 8 });
 
 /** A WebSocket that has carried a message, and answers pings as a browser does. */
 async function openTab(app, cleanUp) {
@@ -51,8 +51,8 @@ export async function sockets(options) {
   const before = await holding();
 
   await times(10 * users, async (index) => {
-    const interrupt = interruptions[Math.floor(index / users) % interruptions.length];
-    (await interrupt(apps[index % users])).resetAndDestroy();
+    const interrupt = interruptions[index % interruptions.length];
+    (await interrupt(apps[Math.floor(index / 10)])).resetAndDestroy();
   });
   // The embedded store's own connections and files come and go.
   const filesLimit = before.files + 50;
