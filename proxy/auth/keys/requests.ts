@@ -4,10 +4,12 @@ import type { Config } from "../../../shared/config/index.ts";
 import { type Ctx, callerOf } from "../../routes/env.ts";
 import type { ApiKey } from "./keys.ts";
 
+/** Not a pattern: the OpenAPI document would print its flag as part of it. */
 export const keyName = z
   .string()
   .trim()
-  .regex(/^\P{Cc}{1,100}$/u, "Give the key a name of 1 to 100 characters");
+  .refine((name) => /^\P{Cc}{1,100}$/u.test(name), "Give the key a name of 1 to 100 characters")
+  .meta({ minLength: 1, maxLength: 100 });
 
 export const defaultDays = ({ apiKeyMaxDays }: Config): number => Math.min(30, apiKeyMaxDays);
 

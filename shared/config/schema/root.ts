@@ -5,10 +5,10 @@ import { docker } from "./docker.ts";
 import { ecs } from "./ecs.ts";
 import { historyKeys } from "./history.ts";
 import { interfaceKeys } from "./interface.ts";
-import { key, list, section, texts } from "./kit.ts";
+import { ignored, key, list, section, texts } from "./kit.ts";
 import { kubernetes } from "./kubernetes.ts";
 import { proxyKeys } from "./proxy.ts";
-import { logging, management, server, spring, springdoc } from "./server.ts";
+import { logging, management, server, spring } from "./server.ts";
 import { servingKeys } from "./serving.ts";
 import { sharingKeys } from "./sharing.ts";
 import { telemetryKeys } from "./telemetry.ts";
@@ -33,7 +33,7 @@ export const root = section({
   spring: key(spring, "Mail, profiles and imports."),
   logging: key(logging, "The server's log."),
   management: key(management, "Health and metrics."),
-  springdoc: key(springdoc, "The API's description."),
+  springdoc: ignored("Administrators always have the API's description, at /api/v1/openapi.json and /admin/api."),
   appNamespaces: key(texts, "More Kubernetes namespaces that apps are patched into."),
 });
 

@@ -150,8 +150,3 @@ export const management = section({
   influx: ignored("Metrics are not pushed. Scrape /actuator/prometheus, or send events with proxy.usage-stats-url."),
   health: ignored("Health has no parts to turn off. Remove it."),
 });
-
-export const springdoc = section({
-  apiDocs: section({ enabled: key(off, "Serves the OpenAPI description.") }),
-  swaggerUi: section({ enabled: key(off, "Serves a page for browsing the API.") }),
-});

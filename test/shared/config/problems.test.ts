@@ -93,6 +93,7 @@ describe("warnings", () => {
     [withApp("pull-policy: Always"), /Did you mean proxy.docker.image-pull-policy\?/],
     ["specs: [{id: a}]", /Did you mean proxy.specs\?/],
     [withApp("access-groups: a\naccessGroups: [b]"), /set twice, as access-groups and accessGroups/],
+    ["springdoc.swagger-ui.enabled: true", /no effect.*openapi.json/],
     ["proxy.store-mode: Redis", /no effect.*proxy.dynamodb.table/],
     ["proxy.ldap.url: ${UNSET}", /proxy.ldap: This has no effect with authentication: none/],
     [withApp("ecs-task-role: a"), /no effect with container-backend: docker/],
