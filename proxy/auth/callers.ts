@@ -11,6 +11,7 @@ import { type Source, Throttle } from "../guards/throttle.ts";
 import type { Background } from "../server/background.ts";
 import { clientOf } from "../server/client.ts";
 import { Recent } from "../server/recent.ts";
+import { authorityOf } from "./authority.ts";
 import { cookieValue } from "./cookies.ts";
 import { Keys, looksLikeKey } from "./keys/keys.ts";
 import type { LoginMethod } from "./method.ts";
@@ -161,16 +162,24 @@ export class Callers {
   private async loadLogin(id: string): Promise<Caller | undefined> {
     const isVisitor = id.startsWith(VISITOR_MARK);
     const config = this.lifecycle.config();
-    if (isVisitor ? !allowsVisitors(config) : config.authentication === "none") return undefined;
+    if (isVisitor && !allowsVisitors(config)) return undefined;
     const stored = await this.lifecycle.store.logins.get(id);
+    if (!isVisitor && stored?.authority !== authorityOf(config)) return undefined;
     const login = stored ?? (isVisitor ? await this.createLogin(id, visitorOf(id)) : undefined);
     const user = login && standingOf(login.user, this.method);
     return user && { ...this.callerFor(user, "cookie"), login, touch: () => this.renew(login) };
   }
 
   private async createLogin(id: string, user: User): Promise<Login> {
-    const { store, log, events, config } = this.lifecycle;
-    const login = await store.logins.create(id, user, userKey(config(), user), config().loginTimeoutMs);
+    const { store, log, events } = this.lifecycle;
+    const config = this.lifecycle.config();
+    const login = await store.logins.create(
+      id,
+      user,
+      userKey(config, user),
+      config.loginTimeoutMs,
+      authorityOf(config),
+    );
     log.info(`User logged in [user: ${user.name}]`);
     events.emit({ type: "signed-in", user });
     return login;

@@ -7,6 +7,7 @@ import { Link } from "../gateway/forward/link.ts";
 import type { OnFailure } from "../gateway/forward/transfer.ts";
 import type { Client, Forwarding } from "../gateway/forwarding.ts";
 import { isFromAnInstance } from "../gateway/hosts/isolation.ts";
+import { isForged, refuseForged } from "../guards/origin.ts";
 import type { Reply } from "../routes/env.ts";
 import { badRequest, forbidden, problem } from "../routes/replies.ts";
 import type { Services } from "../server/services.ts";
@@ -65,9 +66,11 @@ export class Grafana {
   }
 
   private async check(req: IncomingMessage, client: Client): Promise<Passage | Reply> {
-    const { monitoring, contextPath, cookieName } = this.services.config();
+    const config = this.services.config();
+    const { monitoring, contextPath, cookieName } = config;
     const caller = await this.services.callers.identify(req);
     if (!caller) return askForLogin;
+    if (isForged(req, caller, client, config)) return refuseForged;
     if (!caller.isAdmin || !monitoring.grafanaUrl) return forbidden;
     const rest = (req.url ?? "").slice(contextPath.length + PATH.length);
     if (!rest.startsWith("/")) return (c) => c.redirect(`${contextPath}${PATH}/${rest}`);

@@ -17,12 +17,15 @@ export interface LoginTerm {
 export interface Login extends LoginTerm {
   user: User;
   createdAt: number;
+  /** Stands for the login method and provider that vouched for the user. */
+  authority?: string;
 }
 
 export interface LoginRecord {
   userKey: string;
   user: Sealed<User>;
   createdAt: number;
+  authority?: string;
 }
 
 export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
@@ -35,12 +38,12 @@ export class Logins {
     private readonly sealer: Sealer,
   ) {}
 
-  async create(id: string, user: User, userKey: string, timeoutMs: number): Promise<Login> {
+  async create(id: string, user: User, userKey: string, timeoutMs: number, authority?: string): Promise<Login> {
     const createdAt = Date.now();
     const term = { id, userKey, userName: user.name, expiresAt: createdAt + timeoutMs };
     await this.terms.put([userKey, id], term);
-    await this.records.put([id], { userKey, user: this.sealer.seal(user), createdAt });
-    return { ...term, user, createdAt };
+    await this.records.put([id], { userKey, user: this.sealer.seal(user), createdAt, authority });
+    return { ...term, user, createdAt, authority };
   }
 
   /** Only while it is current. */
@@ -48,7 +51,7 @@ export class Logins {
     const record = await this.records.get([id]);
     const term = record && (await this.terms.get([record.userKey, id]));
     if (!record || !term || !isCurrent(term)) return undefined;
-    return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt };
+    return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt, authority: record.authority };
   }
 
   /** Also when the login has ended. None when it cannot be read, which must not keep a login from being removed. */

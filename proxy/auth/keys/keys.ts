@@ -8,6 +8,7 @@ import type { Collection, Key } from "../../../shared/store/collection.ts";
 import { DAY, MINUTE, SECOND } from "../../../shared/time.ts";
 import type { Tunnel } from "../../gateway/forward/link.ts";
 import { Recent } from "../../server/recent.ts";
+import { authorityOf } from "../authority.ts";
 import type { LoginMethod } from "../method.ts";
 import { isSameSecret } from "../methods/password-hash.ts";
 import { Owners } from "./owners.ts";
@@ -20,8 +21,8 @@ export interface ApiKey {
   ownerName: string;
   /** Of the whole token, which is stored nowhere. */
   hash: string;
-  /** The login method under which it was made. Under another, the same name can be another person. */
-  authentication: string;
+  /** It is good only under the authority that vouched for its owner. */
+  authority: string;
   createdAt: number;
   expiresAt: number;
   usedAt?: number;
@@ -79,8 +80,8 @@ export class Keys {
     const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
     const createdAt = Date.now();
     const expiresAt = createdAt + days * DAY;
-    const { authentication } = this.lifecycle.config();
-    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authentication, createdAt, expiresAt };
+    const authority = authorityOf(this.lifecycle.config());
+    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
     await this.owners.keep(user, expiresAt);
     if (!(await this.keys.create(placeOf(id), key))) {
       throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
@@ -111,12 +112,13 @@ export class Keys {
     return /^[0-9a-f]{24}$/.test(id) ? this.keys.get(placeOf(id)) : undefined;
   }
 
-  /** Newest first. Without an owner, everyone's. */
+  /** Newest first. Without an owner, everyone's, under any authority. */
   async of(ownerKey?: string): Promise<ApiKey[]> {
     const entries = await (ownerKey ? this.keys.list([ownerKey.slice(0, HALF)]) : this.keys.all());
+    const authority = authorityOf(this.lifecycle.config());
     return entries
       .map(({ value }) => value)
-      .filter((key) => !ownerKey || key.ownerKey === ownerKey)
+      .filter((key) => !ownerKey || (key.ownerKey === ownerKey && key.authority === authority))
       .sort((one, other) => other.createdAt - one.createdAt);
   }
 
@@ -138,7 +140,7 @@ export class Keys {
 
   private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     const key = await this.get(id);
-    if (key?.authentication !== this.lifecycle.config().authentication) return undefined;
+    if (key?.authority !== authorityOf(this.lifecycle.config())) return undefined;
     const owner = await this.owners.get(key.ownerKey);
     return owner && { key, owner };
   }

@@ -5,13 +5,13 @@ import type { Collection } from "../../../shared/store/collection.ts";
 import type { Sealed } from "../../../shared/store/sealer.ts";
 import { MINUTE } from "../../../shared/time.ts";
 import { Recent } from "../../server/recent.ts";
+import { authorityOf } from "../authority.ts";
 import type { LoginMethod } from "../method.ts";
 import { standingOf } from "../standing.ts";
 
 interface Owner {
   user: Sealed<User>;
-  /** Under another login method the same name can be another person. */
-  authentication: string;
+  authority: string;
   /** When their last key expires. */
   until: number;
 }
@@ -45,12 +45,12 @@ export class Owners {
   /** Without `until`, it only brings up to date an owner who is known. */
   async keep(user: User, until?: number): Promise<void> {
     const { store, config } = this.lifecycle;
-    const { authentication } = config();
+    const authority = authorityOf(config());
     await this.owners.update([userKey(config(), user)], (known) => {
-      if (until === undefined && known?.authentication !== authentication) return undefined;
+      if (until === undefined && known?.authority !== authority) return undefined;
       // A key does not rest on the password, so it outlives a change of it.
       const sealed = store.sealer.seal(withoutTokens({ ...user, passwordMark: undefined }));
-      return { user: sealed, authentication, until: Math.max(until ?? 0, known?.until ?? 0) };
+      return { user: sealed, authority, until: Math.max(until ?? 0, known?.until ?? 0) };
     });
   }
 
@@ -58,7 +58,7 @@ export class Owners {
   async get(ownerKey: string): Promise<User | undefined> {
     const { store, config } = this.lifecycle;
     const owner = await this.owners.get([ownerKey]);
-    if (owner?.authentication !== config().authentication) return undefined;
+    if (owner?.authority !== authorityOf(config())) return undefined;
     const user = store.sealer.open(owner.user);
     return this.method.lookUp ? (await this.lookedUp.get(JSON.stringify(user)))?.user : standingOf(user, this.method);
   }

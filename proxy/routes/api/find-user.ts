@@ -2,6 +2,7 @@ import { userKey } from "../../../shared/access/rules.ts";
 import type { User } from "../../../shared/access/user.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { isCurrent } from "../../../shared/store/logins.ts";
+import { authorityOf } from "../../auth/authority.ts";
 import type { Ctx } from "../env.ts";
 
 /** An expression could take missing groups and claims for a yes, as `!groups.contains('GUESTS')` does. */
@@ -21,6 +22,6 @@ export async function findUser(c: Ctx, name: string, app: App, groups?: string[]
   const terms = await services.store.logins.termsOf(userKey(config, { name }));
   const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);
   const login = latest && (await services.store.logins.get(latest.id));
-  if (login) return login.user;
+  if (login?.authority === authorityOf(config)) return login.user;
   return groups || goesByNameAlone(app) ? { name, groups: groups ?? [] } : undefined;
 }

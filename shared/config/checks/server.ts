@@ -23,6 +23,13 @@ export const checkServer: Check = (config, report) => {
       "This is not disable, deny, sameorigin or allow-from ORIGIN, so all framing is denied.",
     );
   }
+  if (config.hideNavbar && server.frameOptions === undefined && sameSiteCookie !== "None") {
+    report.warn(
+      "proxy.hide-navbar",
+      "Other sites cannot show Berth in a frame. If one embeds these apps, set server.frame-options: allow-from " +
+        "ORIGIN, and for another domain also proxy.same-site-cookie: None. If none does, set it to sameorigin.",
+    );
+  }
   if (sameSiteCookie === "None" && !server.secureCookies && !publicUrl?.startsWith("https:")) {
     report.warn(
       "proxy.same-site-cookie",

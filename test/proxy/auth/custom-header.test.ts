@@ -45,3 +45,9 @@ it("asks for the shared secret, and keeps it from apps", async () => {
   expect(headers["x-sp-userid"]).toBe("ana");
   expect(JSON.stringify(headers)).not.toContain("shared");
 });
+
+it("reads the user from the header that is named, and from no other", async () => {
+  const { url } = await start({ "username-header-name": "X-Forwarded-User" });
+  expect(await appsOf(new Client(url, { "x-forwarded-user": "ana" }))).toEqual(["common"]);
+  expect(await appsOf(new Client(url, { REMOTE_USER: "ana" }))).toBe(410);
+});

@@ -129,10 +129,38 @@ it("joins the roles of ID token and userinfo, and signs out by an expression", a
   expect(await (await depart(berth)).comeBack()).toBe("/auth-error");
 });
 
-it("serves authentication: keycloak, with roles from the access token", async () => {
-  const keycloak = { "auth-server-url": provider.url, realm: "lab", resource: "berth", "name-attribute": "email" };
+it("suits a provider that wants other scopes, no PKCE and another algorithm, and verifies no addresses", async () => {
+  const openid = {
+    "include-default-scopes": false,
+    scopes: "openid, profile",
+    "with-pkce": false,
+    "jwks-signature-algorithm": "PS256",
+    "insecure-allow-unverified-email": true,
+  };
+  const berth = await start({ openid });
+  const unverified = (claims) => provider.sign({ ...claims, email_verified: false }, { alg: "PS256" });
+  const { asked, comeBack } = await depart(berth, unverified);
+  expect([asked.get("scope"), asked.get("code_challenge")]).toEqual(["openid profile", null]);
+  expect(await comeBack()).toBe("/auth-success");
+  expect(await (await depart(berth)).comeBack()).toBe("/auth-error");
+});
+
+it.each([
+  ["realm", {}, undefined, "lab"],
+  ["client", { "use-resource-role-mappings": true, "credentials-secret": "s" }, `Basic ${btoa("berth:s")}`, "ledger"],
+])("serves authentication: keycloak, with the %s's roles from the access token", async (_, more, credentials, app) => {
+  const keycloak = {
+    "auth-server-url": provider.url,
+    realm: "lab",
+    resource: "berth",
+    "name-attribute": "email",
+    ...more,
+  };
   const berth = await startBerth({ proxy: { authentication: "keycloak", keycloak, specs: appsByGroup } });
-  const access_token = await provider.sign({ realm_access: { roles: ["scientists"] } });
+  const access_token = await provider.sign({
+    realm_access: { roles: ["scientists"] },
+    resource_access: { berth: { roles: ["sales"] } },
+  });
   const { user, asked } = await depart(berth, provider.sign, { access_token });
   const answers = {
     token: provider.answers["/token"],
@@ -143,18 +171,19 @@ it("serves authentication: keycloak, with roles from the access token", async ()
     provider.answers[`/realms/lab/protocol/openid-connect/${name}`] = answer;
   expect(asked.get("redirect_uri")).toBe(`${berth.url}sso/login`);
   await user.fetch(`sso/login?code=x&state=${asked.get("state")}`);
-  expect(await appsOf(user)).toEqual(["common", "lab"]);
+  expect(await appsOf(user)).toEqual(["common", app]);
+  expect(provider.requests.findLast(({ path }) => path.endsWith("/token")).headers.authorization).toBe(credentials);
 });
 
 describe("Microsoft Graph", () => {
   const path = "/v1.0/tenant/users/42/memberOf";
   let berth;
+  function startWithGraph(more, options) {
+    const client = { "client-id": "g", "client-secret": "s", "token-url": `${provider.url}/graph-token` };
+    return start({ "ms-graph": { ...client, "tenant-id": "tenant", "api-url": provider.url, ...more } }, options);
+  }
   beforeAll(async () => {
-    const graph = { "client-id": "g", "client-secret": "s", "tenant-id": "tenant", "api-url": provider.url };
-    berth = await start(
-      { "ms-graph": { ...graph, "token-url": `${provider.url}/graph-token` } },
-      { cleanUp: cleanUps.add },
-    );
+    berth = await startWithGraph({}, { cleanUp: cleanUps.add });
   });
   beforeEach(() => {
     provider.answers["/graph-token"] = () => ({ access_token: "for-graph" });
@@ -169,6 +198,15 @@ describe("Microsoft Graph", () => {
     const { user, comeBack } = await depart(berth, withClaims({ oid: "42" }));
     await comeBack();
     expect(await appsOf(user)).toEqual(["common", "lab"]);
+  });
+
+  it("can name groups by their ids, and include nested ones", async () => {
+    const groups = [{ id: "sales", displayName: "Scientists" }];
+    provider.answers["/v1.0/tenant/users/42/transitiveMemberOf"] = () => ({ value: groups });
+    const nested = await startWithGraph({ "group-attribute": "id", transitive: true });
+    const { user, comeBack } = await depart(nested, withClaims({ oid: "42", groups: [] }));
+    await comeBack();
+    expect(await appsOf(user)).toEqual(["common", "ledger"]);
   });
 
   it.each([

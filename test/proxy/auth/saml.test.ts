@@ -41,11 +41,16 @@ beforeAll(async () => {
 });
 afterAll(cleanUps.run);
 
-async function depart() {
-  const user = berth.visitor();
-  const request = new URL(locationOf(await user.fetch(START))).searchParams.get("SAMLRequest");
-  const [, requestId] = / ID="([^"]+)"/.exec(inflateRawSync(Buffer.from(request, "base64")));
-  return { user, respond: (changes) => samlResponse({ requestId, recipient: `${BASE}/saml/SSO`, ...changes }) };
+async function depart(server = berth) {
+  const user = server.visitor();
+  const deflated = new URL(locationOf(await user.fetch(START))).searchParams.get("SAMLRequest");
+  const request = inflateRawSync(Buffer.from(deflated, "base64")).toString();
+  const [, requestId] = / ID="([^"]+)"/.exec(request);
+  return {
+    user,
+    request,
+    respond: (changes) => samlResponse({ requestId, recipient: `${BASE}/saml/SSO`, ...changes }),
+  };
 }
 
 /** Posts as another site would, without cookies, and lets `user` follow to where it ends. */
@@ -145,6 +150,18 @@ it("publishes ShinyProxy's addresses and the keystore's certificate, and posts t
 
   await expect(start("berth", "wrong")).rejects.toThrow(/proxy.saml.keystore cannot be used.*password/i);
   await expect(start("other", "secret")).rejects.toThrow('no key named "other", only [Berth]');
+});
+
+it("forces a fresh sign-in, logs attributes and opens a keystore by its own password, when told to", async () => {
+  const keystore = { keystore: "key.p12", "keystore-password": "secret", "encryption-cert-password": "other" };
+  const proxy = settings({ ...keystore, "force-authn": true, "log-attributes": true });
+  const told = await startBerth({ proxy }, { files: { ...files, "key.p12": keystoreOf(strangersKeys) } });
+  for (const server of [told, berth]) {
+    const { user, request, respond } = await depart(server);
+    expect(await deliver(user, good(respond()), server)).toBe("/auth-success");
+    expect(request.includes('ForceAuthn="true"')).toBe(server === told);
+    expect(/SAML attributes of .*ada.*scientists/i.test(server.log())).toBe(server === told);
+  }
 });
 
 it("starts without the provider's metadata, and says so at sign-in", async () => {

@@ -5,9 +5,10 @@ import { twoReplicas } from "../../support/two-replicas.ts";
 const cleanUps = suiteCleanUps();
 let one;
 let two;
+let another;
 
 beforeAll(async () => {
-  ({ one, two } = await twoReplicas({ server: { "forward-headers-strategy": "native" } }, cleanUps.add));
+  ({ one, two, another } = await twoReplicas({ server: { "forward-headers-strategy": "native" } }, cleanUps.add));
 });
 afterAll(cleanUps.run);
 afterEach(() => vi.useRealTimers());
@@ -53,4 +54,20 @@ it("limits one network's guesses at many names", async () => {
   await guesses(100, (n) => basic(one, `2001:db8::${n + 1}`, `name-${n}`, "guess"));
   expect(await basic(two, "2001:db8:0:0:1::1", "another", "guess")).toBe(429);
   expect(await basic(two, "2001:db8:0:1::1", "root")).toBe(200);
+});
+
+it("lets a crowd at one address sign in at once, and a script go on after a typo", async () => {
+  const users = Array.from({ length: 200 }, (_, n) => ({ name: `user-${n}`, password: `user-${n}-secret` }));
+  const berth = await another({ users });
+  stopTheClock();
+  expect(await basic(berth, "192.0.2.4", "user-0", "typo")).toBe(302);
+  const replies = await guesses(200, (n) =>
+    from("192.0.2.4", berth.visitor()).submitLogin(users[n].name, users[n].password),
+  );
+  expect(new Set(replies.map(({ headers }) => headers.get("location")))).toEqual(new Set(["/auth-success"]));
+  for (let round = 0; round < 12; round++) {
+    // Long enough for the password to be checked anew.
+    vi.setSystemTime(Date.now() + 4000);
+    expect(await guesses(3, () => basic(berth, "192.0.2.4", "user-0"))).toEqual([200, 200, 200]);
+  }
 });
