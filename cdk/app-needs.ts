@@ -92,7 +92,7 @@ const defaultPorts: Record<string, number> = {
 export function serverPorts({ ldap, openid, saml, webservice, oauth2, spring, ...config }: Config): number[] {
   const urls = [
     ...ldap.map(({ url }) => url),
-    ...[openid.tokenUrl, openid.jwksUrl, openid.userinfoUrl, oauth2.jwksUrl],
+    ...[openid.issuer, openid.tokenUrl, openid.jwksUrl, openid.userinfoUrl, oauth2.jwksUrl],
     ...[saml.idpMetadataUrl, webservice.authenticationUrl],
     ...[config.usageStatsUrl, ...config.usageStats.map(({ url }) => url)],
     ...[config.monitoring.grafanaUrl, config.containerLogS3Endpoint],

@@ -24,6 +24,7 @@ import { ProxyService } from "./proxy-service.ts";
 import { type ReadConfig, readConfig } from "./read-config.ts";
 import { Release } from "./release.ts";
 import { ADMIN_PASSWORD, ENCRYPTION_KEY, settingsFor } from "./settings.ts";
+import { taskSubnetsOf } from "./task-subnets.ts";
 import { Teardown } from "./teardown.ts";
 
 /** The whole service on AWS: load balancer, proxy, Lambdas, a cluster for apps, and what watches over them. */
@@ -53,7 +54,7 @@ export class Berth extends Construct {
     const { config, bundle } = read;
     const code = codeBundle();
     const handlers = handlerSettings(this, data, props.logRetention);
-    const taskSubnets = props.taskSubnets ?? (data.publicIps ? { subnetType: ec2.SubnetType.PUBLIC } : {});
+    const taskSubnets = taskSubnetsOf(this, data, props.taskSubnets);
 
     this.frontDoor = new FrontDoor(this, "FrontDoor", { ...props, vpc: data.vpc, appDomain: config.appDomain });
     this.url = props.publicUrl ?? this.frontDoor.origin + config.contextPath;
@@ -139,7 +140,7 @@ export class Berth extends Construct {
       environmentBucket: data.environmentFiles.bucketName,
       logGroup: apps.logGroup.logGroupName,
       fileSystemId: userFiles?.fileSystem.fileSystemId,
-      taskRole: needsSharedRole ? userFiles?.sharedRole.roleArn : undefined,
+      fileSystemRole: needsSharedRole ? userFiles?.sharedRole.roleArn : undefined,
     });
     // CloudFormation does not know of apps' tasks, so the stack's tags reach them through the configuration.
     const produce = (): object => ({

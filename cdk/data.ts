@@ -11,6 +11,7 @@ import { Construct } from "constructs";
 import { tableLayout } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { privateBucket } from "./bucket.ts";
+import { refusal } from "./check-props.ts";
 import { UserFiles } from "./user-files.ts";
 
 export interface BerthDataProps {
@@ -49,6 +50,9 @@ export class BerthData extends Construct {
   constructor(scope: Construct, id: string, props: BerthDataProps = {}) {
     super(scope, id);
     this.publicIps = props.publicIps ?? false;
+    if (!props.vpc && !this.publicIps && props.natGateways === 0) {
+      throw refusal(["With no NAT gateway, tasks could not pull their images. Set publicIps (-c publicIps=true)."]);
+    }
     this.vpc = props.vpc ?? this.newVpc(this.publicIps ? 0 : (props.natGateways ?? 1));
     this.table = new dynamodb.Table(this, "Table", {
       partitionKey: { name: tableLayout.partitionKey, type: dynamodb.AttributeType.STRING },

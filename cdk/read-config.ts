@@ -42,7 +42,7 @@ function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: bool
     environmentBucket: DEFERRED,
     logGroup: DEFERRED,
     fileSystemId: fileSystem ? `fs-${DEFERRED}` : undefined,
-    taskRole: sharedRole ? role : undefined,
+    fileSystemRole: sharedRole ? role : undefined,
   };
 }
 

@@ -18,7 +18,7 @@ export interface Resources {
   environmentBucket: string;
   logGroup: string;
   fileSystemId: string | undefined;
-  taskRole: string | undefined;
+  fileSystemRole: string | undefined;
 }
 
 /** The keys that the deployment decides, whatever the file says. */
@@ -50,6 +50,6 @@ export function settingsFor(resources: Resources): Record<string, unknown> {
     [ecsConfigKeys.environmentBucket]: resources.environmentBucket,
     [ecsConfigKeys.logGroup]: resources.logGroup,
     [ecsConfigKeys.fileSystemId]: resources.fileSystemId,
-    [ecsConfigKeys.taskRole]: resources.taskRole,
+    [ecsConfigKeys.fileSystemRole]: resources.fileSystemRole,
   };
 }

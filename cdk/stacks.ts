@@ -81,6 +81,10 @@ export function addStacks(app: App): Berth {
     natGateways: options.number("natGateways"),
     fileSystem: options.flag("fileSystem"),
   });
+  // An export cannot go while it is in use, and this stack deploys first. So none depends on publicIps or internal.
+  const { publicSubnets, privateSubnets, isolatedSubnets } = data.vpc;
+  const ownSubnets = vpcId ? [] : [...publicSubnets, ...privateSubnets, ...isolatedSubnets];
+  for (const { subnetId } of ownSubnets) dataStack.exportValue(subnetId);
 
   const stack = new Stack(app, name, { env, description: "Berth: load balancer, proxy, Lambdas and apps" });
   return new Berth(stack, "Berth", {

@@ -8,6 +8,7 @@ import type { Lifecycle } from "../shared/lifecycle/context.ts";
 import { Events } from "../shared/lifecycle/events.ts";
 import { createLogger } from "../shared/log/logger.ts";
 import { openStore } from "../shared/store/open.ts";
+import { withPatience } from "../shared/store/patience.ts";
 import type { Store } from "../shared/store/store.ts";
 import { recordTelemetry } from "../shared/telemetry/record.ts";
 import { SECOND } from "../shared/time.ts";
@@ -35,7 +36,7 @@ async function open(): Promise<Lifecycle> {
   const config = configs.current();
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
   if (!store) {
-    store = await openStore(config, tmpdir(), log);
+    store = await withPatience(log, () => openStore(config, tmpdir(), log));
     const recording = { store, events, log, config: () => configs.current() };
     log.follow(recording.config);
     recordHistory(recording);

@@ -18,7 +18,7 @@ export function clientOf(req: IncomingMessage, config: Config): Client {
   if (strategy === "native" || strategy === "framework") {
     // The last address is the one that the balancer saw; the client can write those before it.
     client.address = values(req, "x-forwarded-for").at(-1) || client.address;
-    client.host = values(req, "x-forwarded-host")[0] || client.host;
+    if (!config.balancerKeepsHost) client.host = values(req, "x-forwarded-host")[0] || client.host;
     if (values(req, "x-forwarded-proto")[0] === "https") client.protocol = "https";
   }
   if (config.publicUrl) client.protocol = config.publicUrl.startsWith("https:") ? "https" : "http";

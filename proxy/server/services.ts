@@ -60,7 +60,7 @@ export async function createServices(
     configAt: async (revision) =>
       revision === liveConfig.inForce.revision ? liveConfig.inForce : configs.at(revision),
     dispatch: remote ?? {
-      launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id)),
+      launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id, background.signal)),
       stop: async (id) => void background.run(`stop ${id}`, () => stop(lifecycle, id)),
     },
   };

@@ -1,4 +1,5 @@
 import { activate } from "../../shared/lifecycle/activate.ts";
+import { withPatience } from "../../shared/store/patience.ts";
 import { SECOND } from "../../shared/time.ts";
 import type { Services } from "./services.ts";
 
@@ -13,7 +14,7 @@ export function followStarts(services: Services): void {
       const marking = setInterval(mark, FOLLOW_MARK_MS);
       const marked = mark();
       try {
-        await activate(services, id, background.signal);
+        await withPatience(services.log, () => activate(services, id, background.signal), background.signal);
       } finally {
         clearInterval(marking);
         await marked;

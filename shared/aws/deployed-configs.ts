@@ -33,6 +33,7 @@ export class DeployedConfigs {
       }),
   });
   private config: Config | undefined;
+  private previous: Pointer["previous"];
   /** Why the last `refresh` failed, if it did. */
   lastFailure: string | undefined;
 
@@ -44,20 +45,35 @@ export class DeployedConfigs {
     return this.config;
   }
 
+  /**
+   * The revision that a record pins, if it is in force or was until just now, and otherwise the one in force. Whoever
+   * can write the table must not be able to bring back an app or an image that a deploy has withdrawn.
+   */
   async at(revision: string): Promise<Config> {
-    return (await this.opened.forceFetch(revision)).config;
+    if (!this.admits(revision)) await this.refresh();
+    return this.admits(revision) ? this.load(revision) : this.current();
   }
 
   /** Follows the pointer. A failure leaves the last good configuration in force, and is thrown only if there is none. */
   async refresh(): Promise<void> {
     try {
-      const { revision } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
-      this.config = await this.at(revision);
+      const { revision, previous } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
+      this.config = await this.load(revision);
+      this.previous = previous;
       this.lastFailure = undefined;
     } catch (error) {
       if (!this.config) throw error;
       this.lastFailure = describeError(error);
     }
+  }
+
+  private admits(revision: string): boolean {
+    const { config, previous } = this;
+    return revision === config?.revision || (revision === previous?.revision && Date.now() < previous.until);
+  }
+
+  private async load(revision: string): Promise<Config> {
+    return (await this.opened.forceFetch(revision)).config;
   }
 
   private async open(id: string, stale: Opened | undefined): Promise<Opened> {

@@ -1,4 +1,10 @@
-import { DescribeTasksCommand, ECSClient, paginateListTasks, StopTaskCommand } from "@aws-sdk/client-ecs";
+import {
+  ClusterNotFoundException,
+  DescribeTasksCommand,
+  ECSClient,
+  paginateListTasks,
+  StopTaskCommand,
+} from "@aws-sdk/client-ecs";
 import pMap from "p-map";
 import { BerthError } from "../errors.ts";
 import { MINUTE, pause, SECOND } from "../time.ts";
@@ -28,6 +34,13 @@ async function someAreStopping(client: ECSClient, cluster: string): Promise<bool
 
 /** Stops every task, and waits until they have let go of their network interfaces. */
 export async function emptyCluster(cluster: string): Promise<void> {
+  // A cluster that was deleted by hand must not keep its stack from being deleted.
+  await stopEveryTask(cluster).catch((error) => {
+    if (!(error instanceof ClusterNotFoundException)) throw error;
+  });
+}
+
+async function stopEveryTask(cluster: string): Promise<void> {
   const client = new ECSClient({ ...clientSettings, retryMode: "adaptive", maxAttempts: 10 });
   const reason = "Berth's stack is being deleted.";
   for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await pause(2 * SECOND)) {

@@ -48,5 +48,5 @@ export async function openRevision(
   if (!config) throw invalidConfig(errors.map((error) => withoutSecrets(error, values)));
   const holdsSecret = (text: string): boolean =>
     values.some((value) => (value.length < SHORTEST_TELLING ? text === value : text.includes(value)));
-  return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret });
+  return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret, balancerKeepsHost: true });
 }

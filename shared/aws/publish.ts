@@ -1,5 +1,5 @@
 import { digest } from "../digest.ts";
-import { pause, SECOND } from "../time.ts";
+import { MINUTE, pause, SECOND } from "../time.ts";
 import { releaseKeys } from "./constants.ts";
 import { openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";
@@ -8,6 +8,8 @@ import { readSecrets } from "./secrets.ts";
 
 /** A policy that this same deploy wrote can take a while to apply. */
 const IAM_DELAY_MS = 60 * SECOND;
+/** Longer than a launch may take. */
+const HANDOVER_MS = 15 * MINUTE;
 
 function isDenial(error: unknown): boolean {
   return error instanceof Error && (error.name.startsWith("AccessDenied") || isDenial(error.cause));
@@ -21,7 +23,14 @@ async function publishOnce(bucket: ReleaseBucket, properties: ReleaseProperties)
   const revision = JSON.parse(properties.Revision) as Revision;
   await openRevision(bucket, id, revision, await readSecrets(revision.secrets));
   await bucket.write(releaseKeys.revision(id), properties.Revision);
-  await bucket.write(releaseKeys.pointer, JSON.stringify({ revision: id } satisfies Pointer));
+  await bucket.write(releaseKeys.pointer, JSON.stringify(await pointerTo(bucket, id)));
+}
+
+async function pointerTo(bucket: ReleaseBucket, revision: string): Promise<Pointer> {
+  // Before the first deploy there is none, and S3 tells a role that may not list the bucket only "access denied".
+  const old = await bucket.readJson<Pointer>(releaseKeys.pointer).catch(() => undefined);
+  if (old?.revision === revision) return old;
+  return { revision, previous: old && { revision: old.revision, until: Date.now() + HANDOVER_MS } };
 }
 
 /** Moves the pointer last, and only to a configuration that loads with its real secrets. */

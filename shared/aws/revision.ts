@@ -30,4 +30,6 @@ export interface ReleaseProperties {
 /** Names the revision in force. */
 export interface Pointer {
   revision: string;
+  /** The one that it replaced, which starts that were under way may still use until then. */
+  previous?: { revision: string; until: number };
 }

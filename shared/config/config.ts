@@ -48,6 +48,8 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   baseDir: string;
   /** Whether a text contains a value that came from a secret store. */
   holdsSecret?(text: string): boolean;
+  /** The balancer in front keeps `Host`, and passes on whatever `X-Forwarded-Host` a client sends. */
+  balancerKeepsHost?: true;
 }
 
 /** The longest that browsers keep a cookie. It stands in for a login without a time-out. */

@@ -1,6 +1,7 @@
 import { type Container, type ContainerSpec, StartError } from "../backends/backend.ts";
 import type { Config } from "../config/index.ts";
 import { BerthError, errorCode } from "../errors.ts";
+import { withPatience } from "../store/patience.ts";
 import { pause, SECOND } from "../time.ts";
 import type { Lifecycle } from "./context.ts";
 import { warnOfLargeHeaders } from "./header-size.ts";
@@ -13,7 +14,11 @@ import { fail, failureOf } from "./stop.ts";
 const MAX_TRIES = 6;
 
 /** Creates the container of an instance that has been admitted. Does nothing when there is one already. */
-export async function launch(lifecycle: Lifecycle, id: string): Promise<void> {
+export function launch(lifecycle: Lifecycle, id: string, signal?: AbortSignal): Promise<void> {
+  return withPatience(lifecycle.log, () => launchOnce(lifecycle, id), signal);
+}
+
+async function launchOnce(lifecycle: Lifecycle, id: string): Promise<void> {
   const stopped = new AbortController();
   const stopListening = lifecycle.events.onInstance(id, (instance) => isActive(instance) || stopped.abort());
   try {

@@ -1,4 +1,6 @@
+import { aws_ec2 as ec2, Stack } from "aws-cdk-lib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { Berth } from "../../cdk/index.ts";
 import { suiteCleanUps } from "../support/berth.ts";
 import { app, configFile, stacksFor } from "./templates.ts";
 
@@ -143,7 +145,8 @@ describe("a deployment with a domain, users' folders and roles", () => {
     const [{ FileSystemPolicy }] = stacks.properties("EFS::FileSystem");
     expect(FileSystemPolicy.Statement.map(({ Effect }) => Effect)).toEqual(["Deny", "Deny"]);
     expect(JSON.stringify(FileSystemPolicy)).toContain("elasticfilesystem:AccessPointArn");
-    expect(stacks.revision.settings["proxy.ecs.task-role"]).toBe("<DataUserFilesSharedRole>");
+    expect(stacks.revision.settings["proxy.ecs.file-system-role"]).toBe("<DataUserFilesSharedRole>");
+    expect(stacks.revision.settings["proxy.ecs.task-role"]).toBeUndefined();
     expect(stacks.warnings.join()).toContain("share one task role");
   });
 
@@ -153,6 +156,14 @@ describe("a deployment with a domain, users' folders and roles", () => {
     ]);
     expect(JSON.stringify(stacks.assembly.stacks.map(({ template }) => template))).not.toContain("written-here");
   });
+});
+
+it("exports the same from the data stack however the network is set up, so that a switch can be deployed", () => {
+  const exportsWith = (options) => {
+    const { Outputs } = stacksFor({ allowHttp: true, ...options }).assembly.getStackByName("BerthData").template;
+    return Object.keys(Outputs).sort();
+  };
+  expect(exportsWith({ publicIps: true })).toEqual(exportsWith({ internal: true }));
 });
 
 describe("what is refused at synth", () => {
@@ -166,6 +177,12 @@ describe("what is refused at synth", () => {
     ["a flag that is none", () => ({ allowHttp: "yes" }), /-c allowHttp takes true or false/],
     ["one replica and a long drain", () => http({}, { minReplicas: 1, drainMinutes: 61 }), /at least 2.*\n.*an hour/],
     ["any role at all", () => http({}, { appRoles: "*" }), /appRoles takes ARNs/],
+    ["no way out", () => http({}, { natGateways: 0 }), /could not pull their images. Set publicIps/],
+    [
+      "ECS Exec under the file system's role",
+      () => withApp({ "ecs-enable-execute-command": true }, { fileSystem: true }),
+      /need a task role/,
+    ],
     ["a missing file", () => ({ allowHttp: true, config: "absent.yml" }), /absent.yml/],
     ["a privileged app", () => withApp({ "container-privileged": true }), /container-privileged: Fargate/],
     ["a host folder", () => withApp({ "container-volumes": ["/data:/data"] }), /-c fileSystem=true/],
@@ -178,4 +195,11 @@ describe("what is refused at synth", () => {
       /could read other users' tokens/,
     ],
   ])("%s", (_what, options, message) => expect(() => stacksFor(options())).toThrow(message));
+
+  it("public subnets without public addresses, as in an account's default VPC", () => {
+    const stack = new Stack();
+    const subnetConfiguration = [{ name: "Public", subnetType: ec2.SubnetType.PUBLIC }];
+    const vpc = new ec2.Vpc(stack, "Vpc", { subnetConfiguration });
+    expect(() => new Berth(stack, "Berth", { vpc, allowHttp: true })).toThrow(/public subnets.*-c publicIps=true/);
+  });
 });

@@ -26,14 +26,14 @@ export const ecsConfigKeys = {
   /** A boolean. */
   assignPublicIp: "proxy.ecs.assign-public-ip",
   executionRole: "proxy.ecs.execution-role",
-  /** Unset, apps have no AWS credentials. Mounting an EFS directory needs a role. */
-  taskRole: "proxy.ecs.task-role",
   /** A bucket's name. */
   environmentBucket: "proxy.ecs.environment-bucket",
   /** The name of one existing group for all apps. */
   logGroup: "proxy.ecs.log-group",
   /** Holds the folders that `container-volumes` names by path. */
   fileSystemId: "proxy.ecs.file-system-id",
+  /** Mounts those folders, for apps that have no role of their own. */
+  fileSystemRole: "proxy.ecs.file-system-role",
   /** A map. */
   tags: "proxy.ecs.tags",
 } as const;

@@ -7,7 +7,14 @@ import type {
   RegisterTaskDefinitionRequest,
 } from "@aws-sdk/client-ecs";
 import { fargateSize } from "../../config/fargate/size.ts";
-import { declaredVolumes, type Mount, mountOf, usesTaskRole, type Volume } from "../../config/fargate/volumes.ts";
+import {
+  declaredVolumes,
+  type Mount,
+  mountOf,
+  taskRoleFor,
+  usesTaskRole,
+  type Volume,
+} from "../../config/fargate/volumes.ts";
 import type { App } from "../../config/index.ts";
 import { digest } from "../../digest.ts";
 import { SECOND } from "../../time.ts";
@@ -33,8 +40,8 @@ export function volumesOf(mounts: Mount[]): Volume[] {
   return [...new Map(mounts.map(({ volume }) => [volume.name, volume])).values()];
 }
 
-export function taskRoleOf(app: App, { settings }: Site): string | undefined {
-  return app.ecsTaskRole || settings.taskRole || undefined;
+export function taskRoleOf(app: App, site: Site): string | undefined {
+  return taskRoleFor(app, volumesOf(mountsOf(app, site)), site.settings);
 }
 
 /**

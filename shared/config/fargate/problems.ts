@@ -1,7 +1,7 @@
 import type { App, Config } from "../config.ts";
 import { FargateRefusal } from "./refusal.ts";
 import { fargateSize } from "./size.ts";
-import { declaredVolumes, mountOf, usesTaskRole, type Volume } from "./volumes.ts";
+import { declaredVolumes, mountOf, taskRoleFor, usesTaskRole, type Volume } from "./volumes.ts";
 
 type Settings = Config["ecs"];
 
@@ -113,7 +113,7 @@ function roleProblems(app: App, settings: Settings, volumes: Volume[]): FargateP
   const problems: FargateProblem[] = [];
   const foldersByUser = app.containerVolumes.some(isExpression) && volumes.some(({ directory }) => directory);
   const needsTaskRole = app.ecsEnableExecuteCommand === true || volumes.some(usesTaskRole);
-  if (needsTaskRole && !app.ecsTaskRole && !settings.taskRole) {
+  if (needsTaskRole && !taskRoleFor(app, volumes, settings)) {
     problems.push(
       error("ecs-task-role", "ECS Exec and EFS folders need a task role. Set this or proxy.ecs.task-role."),
     );

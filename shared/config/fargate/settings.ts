@@ -5,7 +5,7 @@ const SUPPLIED = "(from cdk deploy)";
 /** A file that names no cluster is meant for `cdk deploy`, so it is checked and explained with what that supplies. */
 export function asDeployed(settings: Config["ecs"]): Config["ecs"] {
   if (settings.name) return settings;
-  const { taskRole = SUPPLIED, fileSystemId = SUPPLIED } = settings;
+  const { fileSystemRole = SUPPLIED, fileSystemId = SUPPLIED } = settings;
   return {
     ...settings,
     name: SUPPLIED,
@@ -15,7 +15,7 @@ export function asDeployed(settings: Config["ecs"]): Config["ecs"] {
     executionRole: SUPPLIED,
     environmentBucket: SUPPLIED,
     logGroup: SUPPLIED,
-    taskRole,
+    fileSystemRole,
     fileSystemId,
   };
 }

@@ -104,6 +104,12 @@ export function mountOf(text: string, app: App, declared: Volume[], { fileSystem
   return { ...mount, volume: { name: `folder-${digest(directory.path).slice(0, 12)}`, directory } };
 }
 
+/** The file system's role may open every folder there, so only an app that mounts one gets it. */
+export function taskRoleFor(app: App, volumes: Volume[], settings: Config["ecs"]): string | undefined {
+  const mountsFolder = volumes.some(({ directory }) => directory && directory.fileSystemId === settings.fileSystemId);
+  return app.ecsTaskRole || settings.taskRole || (mountsFolder && settings.fileSystemRole) || undefined;
+}
+
 /** Whether ECS mounts it as the task's role. */
 export function usesTaskRole({ efs, directory }: Volume): boolean {
   return directory !== undefined || efs?.enableIam === true;

@@ -36,6 +36,7 @@ export const ecs = section({
   environmentBucket: key(optionalText, "The S3 bucket through which tasks get secret or large variables.", berthOnly),
   logGroup: key(optionalText, "One existing log group for all apps. Wins over the `cloud-watch` keys.", berthOnly),
   fileSystemId: key(optionalText, "The EFS file system of folders that `container-volumes` names by path.", berthOnly),
+  fileSystemRole: key(optionalText, "The role of apps that mount such a folder and have no other.", berthOnly),
   tags: key(textMap, "Tags for every app's task.", berthOnly),
 });
 

@@ -24,7 +24,13 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
   const roleOf = (name) => cloud.lambda.find(name).role;
 
   beforeAll(async () => {
-    const keys = { users, "heartbeat-rate": 500, "heartbeat-timeout": -1, "favicon-path": "logo.svg" };
+    const keys = {
+      users,
+      "admin-users": "admin",
+      "heartbeat-rate": 500,
+      "heartbeat-timeout": -1,
+      "favicon-path": "logo.svg",
+    };
     cloud = await deployBerth(
       { ...keys, specs: [guest, brief] },
       {
@@ -54,6 +60,20 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     expect(cloud.aws.callsOf("RunTask").map(({ caller }) => caller)).toEqual([roleOf("launch")]);
     expect(cloud.lambda.runs.filter(({ name, done }) => name === "task-events" && done)).not.toEqual([]);
     expect(cloud.lambda.runs.filter(({ error }) => error)).toEqual([]);
+  });
+
+  it("has that instance's history from the proxy and the Lambdas, each event once, and its cost", async () => {
+    const admin = await cloud.signIn("admin", cloud.secrets.read(cloud.output("AdminPasswordSecret")));
+    const read = async (path) => (await admin.get(`api/v1/${path}?filter[app_id]=brief`)).data;
+    await expect
+      .poll(() => read("events"))
+      .toMatchObject([
+        { type: "stopped", reason: "heartbeat-timeout" },
+        { type: "started" },
+        { type: "start-requested" },
+      ]);
+    const [{ starts, cost }] = await read("usage");
+    expect([starts, cost > 0]).toEqual([1, true]);
   });
 
   it("gives an app its secrets, files and the stack's tags, and shows the secrets to nobody else", async () => {

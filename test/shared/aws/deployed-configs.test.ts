@@ -1,4 +1,5 @@
 import { afterAll, afterEach, beforeEach, expect, it, vi } from "vitest";
+import { clientOf } from "../../../proxy/server/client.ts";
 import { pack } from "../../../shared/aws/archive.ts";
 import { releaseKeys, variables } from "../../../shared/aws/constants.ts";
 import { DeployedConfigs } from "../../../shared/aws/deployed-configs.ts";
@@ -55,6 +56,29 @@ it("follows the pointer, and still gives the revision that an instance pinned", 
   await configs.refresh();
   expect(configs.current().title).toBe("Two");
   expect((await (await following()).at(revision)).title).toBe("One");
+});
+
+it("gives a revision that is newer than it knew, and none that a deploy withdrew long ago", async () => {
+  const pinned = async (title) => {
+    await deploy(`proxy.title: ${title}`);
+    return (await following()).current().revision;
+  };
+  const one = await pinned("One");
+  const configs = await following();
+  const [two, three] = [await pinned("Two"), await pinned("Three"), await pinned("Three")];
+  const titleAt = async (revision) => (await configs.at(revision)).title;
+  expect(await titleAt(three)).toBe("Three");
+  expect(await Promise.all([one, two, "../current"].map(titleAt))).toEqual(["Three", "Two", "Three"]);
+
+  vi.spyOn(Date, "now").mockReturnValue(Date.now() + 16 * MINUTE);
+  expect(await titleAt(two)).toBe("Three");
+});
+
+it("has the proxy believe the balancer's address header, and no client's X-Forwarded-Host", async () => {
+  await deploy("server.forward-headers-strategy: native");
+  const headers = { host: "berth.example", "x-forwarded-host": "other.example", "x-forwarded-for": "192.0.2.1" };
+  const client = clientOf({ headers, socket: {} }, (await following()).current());
+  expect(client).toMatchObject({ host: "berth.example", address: "192.0.2.1" });
 });
 
 it("publishes nothing that does not load, and quotes no secret in saying so", async () => {

@@ -144,6 +144,14 @@ describe("an EFS folder", () => {
     ]);
   });
 
+  it("brings the file system's role, which an app without one does not get", async () => {
+    const backend = site.open({ ecs: { "file-system-id": "fs-1", "file-system-role": roleArn("files") } });
+    const ownRole = site.spec({ containerVolumes: ["/shared:/shared"], ecsTaskRole: roleArn("own") });
+    for (const spec of [home("jack"), site.spec(), ownRole]) await backend.start(spec);
+    const roles = site.ecs.tasks.map(({ input, definition }) => input.overrides.taskRoleArn ?? definition.taskRoleArn);
+    expect(roles).toEqual([roleArn("files"), undefined, roleArn("own")]);
+  });
+
   it("gets a new access point when its own was deleted", async () => {
     const efs = { name: "home", fileSystemId: "fs-1", directory: "/teams/red" };
     const spec = () => site.spec({ ecsEfsVolumes: [efs], containerVolumes: ["home:/home"] });
