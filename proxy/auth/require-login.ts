@@ -55,7 +55,7 @@ export function askForLogin(c: Ctx): Response {
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
   if (isForScripts && !basicCredentials(c.env.incoming)) return fail(c, 410, "shinyproxy_authentication_required");
-  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin|keys|logs)(\/|$)/.test(path)) {
+  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin|keys|logs|grafana)(\/|$)/.test(path)) {
     const { pathname, search } = new URL(c.req.url);
     writeCookie(c, "_RETURN", Buffer.from(pathname + search).toString("base64url"));
   }

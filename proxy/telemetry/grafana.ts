@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Caller } from "../auth/callers.ts";
 import { askForLogin } from "../auth/require-login.ts";
+import { couldSignIn } from "../auth/visitor.ts";
 import { climbs } from "../gateway/address.ts";
 import { Link } from "../gateway/forward/link.ts";
 import type { OnFailure } from "../gateway/forward/transfer.ts";
@@ -69,7 +70,7 @@ export class Grafana {
     const config = this.services.config();
     const { monitoring, contextPath, cookieName } = config;
     const caller = await this.services.callers.identify(req);
-    if (!caller) return askForLogin;
+    if (!caller || couldSignIn(caller.user, config)) return askForLogin;
     if (isForged(req, caller, client, config)) return refuseForged;
     if (!caller.isAdmin || !monitoring.grafanaUrl) return forbidden;
     const rest = (req.url ?? "").slice(contextPath.length + PATH.length);

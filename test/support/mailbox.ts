@@ -10,13 +10,14 @@ function readable(raw) {
 }
 
 /** An SMTP server that wants the user `berth` with the password `mail-secret`. `keys` is its `spring.mail`. */
-export async function startMailbox(cleanUp = onTestFinished) {
+export async function startMailbox(cleanUp = onTestFinished, options = {}) {
   const mails = [];
   const server = new SMTPServer({
     allowInsecureAuth: true,
     disableReverseLookup: true,
     logger: false,
     closeTimeout: 100,
+    ...options,
     onAuth: ({ username, password }, _session, done) =>
       username === "berth" && password === "mail-secret" ? done(null, { user: username }) : done(new Error("Refused")),
     async onData(stream, { envelope, secure }, done) {

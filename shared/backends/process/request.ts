@@ -28,7 +28,10 @@ export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<
   const withPorts = (text: string): string =>
     text.replace(/\$\((PORT\w*)\)/g, (whole, name: string) => portEnv[name] ?? whole);
   const [program, ...args] = spec.app.containerCmd.map(withPorts);
-  const env = Object.fromEntries(Object.entries(spec.env).map(([name, value]) => [name, withPorts(value)]));
+  // Only in `container-env`: a user's name or token stays as it is.
+  const env = Object.fromEntries(
+    Object.entries(spec.env).map(([name, value]) => [name, spec.app.containerEnv?.[name] ? withPorts(value) : value]),
+  );
   if (!program) {
     throw new StartError({
       code: "no_command",

@@ -52,6 +52,18 @@ for (const [name, program, start] of [
       ]);
     });
 
+    it("takes its login and table from the keys beside usage-stats-url", async () => {
+      const proxy = {
+        "usage-stats-url": database.url,
+        "usage-stats-username": databaseLogin.username,
+        "usage-stats-password": databaseLogin.password,
+        "usage-stats-table-name": "named",
+      };
+      const config = configOf({ proxy });
+      await (await sinkFor(sinksOf(config)[0], config))([event("ana")], { again: false });
+      expect(await database.query("SELECT username FROM named")).toEqual([{ username: "ana" }]);
+    });
+
     it("tells a row that will never fit from a fault that may pass", async () => {
       await database.query("CREATE TABLE narrow (event_time timestamp, username varchar(2), type text, data text)");
       const writeTo = async (keys) => (await sinkWith(keys))([event("ana")], { again: false }).catch((error) => error);

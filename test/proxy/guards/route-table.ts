@@ -88,6 +88,8 @@ const gateway = [
   ...rows(["ALL /app_direct/:app/", "ALL /app_direct_i/:app/:name/"], OWNER_PAGE),
 ];
 
+const grafana = [["ALL /grafana/", ADMIN_PAGE]];
+
 /** On an instance's own host, where only the cookie of that host counts. */
 const ownHost = [
   ...rows(["ALL /", "ALL /.berth/heartbeat"], everyone("who")),
@@ -119,7 +121,7 @@ const saml = [
 ];
 
 const management = rows(
-  ["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/recyclable"],
+  ["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/prometheus", "GET /actuator/recyclable"],
   everyone(200),
 );
 
@@ -129,4 +131,4 @@ const internal = [
   ...rows(["PUT /busy", "POST /busy", "DELETE /busy"], everyone(401), { app: "200" }),
 ];
 
-export const table = { portal, gateway, ownHost, openid, saml, management, internal };
+export const table = { portal, gateway, grafana, ownHost, openid, saml, management, internal };

@@ -52,14 +52,16 @@ async function callersAt(server) {
 }
 
 beforeAll(async () => {
-  const provider = createServer((_, res) => res.writeHead(503).end());
+  // It stands in for an identity provider that is down, and for Grafana.
+  const provider = createServer(({ url }, res) => res.writeHead(url.startsWith("/grafana") ? 200 : 503).end());
   await once(provider.listen(0, "127.0.0.1"), "listening");
   cleanUps.add(() => provider.close());
   const issuer = `http://127.0.0.1:${provider.address().port}`;
   const port = await freePort();
   const keys = { "allow-transfer-app": true, "default-stop-proxy-on-logout": false, internal: { port } };
   const theme = { "template-path": "theme", "favicon-path": "theme/assets/logo.svg" };
-  berth = await startWith({ ...keys, ...theme }, { "theme/assets/logo.svg": "<svg/>" });
+  const telemetry = { "usage-stats-url": "micrometer", monitoring: { "grafana-url": `${issuer}/grafana` } };
+  berth = await startWith({ ...keys, ...theme, ...telemetry }, { "theme/assets/logo.svg": "<svg/>" });
   id = await berth.script().start();
 
   const { services, url } = berth;
@@ -68,6 +70,7 @@ beforeAll(async () => {
   Object.assign(listeners, {
     portal: { url, callers, routes: [...publicRoutes.routes, ...portalRoutes(services).routes] },
     gateway: { url, callers },
+    grafana: { url, callers },
     ownHost: { url, callers, headers: { host: `app-${id}.localhost` } },
     management: { url: at(berth.managementPort), callers, routes: managementRoutes(services, () => true).routes },
     internal: { url: at(port), callers, routes: internalRoutes(services).routes },

@@ -1,3 +1,4 @@
+import { createPrivateKey } from "node:crypto";
 import { once } from "node:events";
 import { get } from "node:https";
 import forge from "node-forge";
@@ -29,6 +30,28 @@ it.each([[pem], [p12]])("serves HTTPS from %j, also to a client that offers h2c"
   const berth = await start(ssl);
   expect(await loginStatus(berth)).toBe(200);
   expect(await loginStatus(berth, { headers: { connection: "upgrade", upgrade: "h2c" } })).toBe(200);
+});
+
+it("opens a key that has a password of its own", async () => {
+  const locked = createPrivateKey(key).export({
+    type: "pkcs8",
+    format: "pem",
+    cipher: "aes-128-cbc",
+    passphrase: "pw",
+  });
+  const withPassword = (password) =>
+    start({ ...pem, "certificate-private-key": locked, "certificate-private-key-password": password });
+  expect(await loginStatus(await withPassword("pw"))).toBe(200);
+  await expect(withPassword("wrong")).rejects.toThrow("server.ssl cannot be used");
+  expect(await loginStatus(await start({ "key-store": "a.p12", "key-password": "secret" }))).toBe(200);
+});
+
+it("refuses TLS 1.2 when only 1.3 is enabled", async () => {
+  const older = { maxVersion: "TLSv1.2" };
+  expect(await loginStatus(await start(pem), older)).toBe(200);
+  const strict = await start({ ...pem, "enabled-protocols": "TLSv1.3" });
+  expect(await loginStatus(strict)).toBe(200);
+  await expect(loginStatus(strict, older)).rejects.toThrow(/protocol version/);
 });
 
 it("lets in only clients with a trusted certificate, when it needs one", async () => {

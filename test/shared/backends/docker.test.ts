@@ -36,7 +36,9 @@ describe("the request for a container", () => {
 
   it("asks for GPUs and the Loki driver, and holds no registry password", async () => {
     const keys = {
-      dockerDeviceRequests: [{ driver: "nvidia", deviceIds: ["0"], capabilities: [["gpu", "compute"]] }],
+      dockerDeviceRequests: [
+        { driver: "nvidia", deviceIds: ["0"], capabilities: [["gpu", "compute"]], options: { a: "b" } },
+      ],
       dockerRegistryDomain: "registry.example",
       dockerRegistryUsername: "robot",
       dockerRegistryPassword: "hunter2",
@@ -46,11 +48,20 @@ describe("the request for a container", () => {
     expect(described.name).toBe("sp-container-one-0");
     expect(described.create.Labels).toMatchObject({ "berth.instance": "one", team: "data" });
     expect(described.create.HostConfig).toMatchObject({
-      DeviceRequests: [{ Driver: "nvidia", DeviceIDs: ["0"], Capabilities: [["gpu", "compute"]] }],
+      DeviceRequests: [{ Driver: "nvidia", DeviceIDs: ["0"], Capabilities: [["gpu", "compute"]], Options: { a: "b" } }],
       LogConfig: { Type: "loki", Config: { "loki-url": "http://loki/push", mode: "non-blocking" } },
       PortBindings: { "3838/tcp": [{ HostIp: "127.0.0.1", HostPort: "20000" }] },
     });
     expect(JSON.stringify(described)).not.toContain("hunter2");
+  });
+
+  it("is privileged only when the app or proxy.docker says so", async () => {
+    const all = [
+      await request(),
+      await request({ containerPrivileged: true }),
+      await request({}, { privileged: true }),
+    ];
+    expect(all.map(({ create }) => Boolean(create.HostConfig.Privileged))).toEqual([false, true, true]);
   });
 
   it("passes volumes in Docker's syntax", async () => {

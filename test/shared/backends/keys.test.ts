@@ -73,6 +73,20 @@ describe("proxy.ecs", () => {
     expect(["arn:own", ""].map(loginOf)).toEqual(["arn:own", undefined]);
   });
 
+  it.each([
+    [false, "DISABLED"],
+    [true, "ENABLED"],
+  ])("transit-encryption: %s on an EFS volume is %s", (encrypted, expected) => {
+    const volume = { name: "data", "file-system-id": "fs-1", "transit-encryption": encrypted };
+    const config = configFor("ecs", {}, { "ecs-efs-volumes": [volume], "container-volumes": ["data:/data"] });
+    const { volumes } = definitionRequest(
+      containerSpec(config.apps[0]),
+      { deploymentId: "d", settings: config.ecs },
+      {},
+    );
+    expect(volumes).toMatchObject([{ efsVolumeConfiguration: { transitEncryption: expected } }]);
+  });
+
   it("container-protocol is the scheme of a task's address", async () => {
     const backend = site.open({ config: ecsConfig({}, { "container-protocol": "https" }) });
     const { origins } = await stateOnce("running", backend, await backend.start(site.spec()));

@@ -23,6 +23,16 @@ const make = async (user, more = {}) =>
 const appsOf = async (client) => (await client.get("api/proxyspec")).data.map(({ id }) => id);
 const skip = (ms) => vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + ms, shouldAdvanceTime: true });
 
+it("lives no longer than api-key-max-days, and not at all when that is 0", async () => {
+  const brief = await another({ "api-key-max-days": 2 });
+  const ask = (more) => brief.script("root").call("POST", "api/v1/keys", { name: "brief", ...more });
+  expect(await ask({ expires_in_days: 3 })).toMatchObject({ errors: { expires_in_days: ["Choose 1 to 2 days."] } });
+  const { token, id } = (await ask()).data;
+  expect((await holding(token, brief).get("api/proxy")).code).toBe(200);
+  expect((await holding(token, await another({ "api-key-max-days": 0 })).get("api/proxy")).code).toBe(401);
+  await brief.script("root").call("DELETE", `api/v1/keys/${id}`);
+});
+
 it("acts as its owner on every replica, is shown once and stored hashed", async () => {
   const { token, ...record } = await make("ana");
   expect(await appsOf(holding(token, two))).toEqual(["echo", "analysis"]);

@@ -122,3 +122,20 @@ it("gives each try at a new app container-wait-timeout, and then tries again", a
   await (await user(6000)).start();
   expect(await patient.progress(waiting)).toMatchObject({ status: "New" });
 });
+
+it("sends mail over TLS from the first byte with spring.mail.protocol: smtps", async () => {
+  const secure = await startMailbox(undefined, { secure: true });
+  const mail = { ...secure.keys, protocol: "smtps", properties: { "mail.smtps.ssl.trust": "127.0.0.1" } };
+  const berth = await startBerth({ proxy: { support: defaults.support }, spring: { mail } });
+  await (await berth.signIn()).call("POST", "issue", { message: "Blank", currentLocation: "here" });
+  expect(secure.mails).toMatchObject([{ secure: true }]);
+});
+
+it("gives a template each app's template-properties, as text", async () => {
+  const specs = [echoApp("echo", { "template-properties": { "cost-centre": "<R&D>" } })];
+  const files = {
+    "theme/index.liquid": '{% for app in apps %}{{ app.templateProperties["cost-centre"] }}{% endfor %}',
+  };
+  const berth = await startBerth({ proxy: { specs, "template-path": "theme" } }, { files });
+  expect((await berth.script().get("")).text).toBe("&lt;R&amp;D&gt;");
+});

@@ -81,12 +81,15 @@ describe("a list", () => {
 });
 
 describe("the API's door", () => {
-  it("is shut to all but admins, on every route", async () => {
+  it("is shut to all but admins, on every route but those of users' own keys", async () => {
     const { paths, servers } = await admin.get("api/v1/openapi.json");
     expect(servers).toEqual([{ url: "/apps/api/v1" }]);
-    const routes = Object.entries(paths).flatMap(([path, methods]) => Object.keys(methods).map((one) => [one, path]));
-    const callers = [berth.visitor(), berth.script("root", "wrong"), berth.script("ana")];
+    const routes = Object.entries(paths)
+      .filter(([path]) => !path.startsWith("/keys"))
+      .flatMap(([path, methods]) => Object.keys(methods).map((one) => [one, path]));
     for (const [method, path] of [...routes, ["get", "/openapi.json"]]) {
+      // A new name each time, since guesses at one name are throttled.
+      const callers = [berth.visitor(), berth.script(method + path, "wrong"), berth.script("ana")];
       const replies = await Promise.all(callers.map((caller) => caller.call(method.toUpperCase(), `api/v1${path}`)));
       expect(
         replies.map(({ code }) => code),
