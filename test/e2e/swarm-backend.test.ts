@@ -63,10 +63,10 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
     };
     const [direct, ...published] = await Promise.all([
       originOf({ internalNetworking: true }, { containerNetwork: "apps" }),
-      originOf(),
-      originOf(),
+      // Each has a back end of its own, as replicas do, so all ask for the first port.
+      ...Array.from({ length: 4 }, () => originOf()),
     ]);
-    expect(published.sort()).toEqual(["http://127.0.0.1:22000", "http://127.0.0.1:22001"]);
+    expect(published.sort()).toEqual([0, 1, 2, 3].map((n) => `http://127.0.0.1:2200${n}`));
     expect(direct).toMatch(/^http:\/\/10\.9\.0\.\d+:3838$/);
   });
 });

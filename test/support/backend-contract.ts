@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { scratchDir } from "./scratch.ts";
 
 /** The two programs of the contract, for back ends and stand-ins that run commands on this machine. */
@@ -46,11 +46,12 @@ export function startForTest(backend, spec, options) {
 
 /** The container's state, once it has this status. */
 export async function stateOnce(status, backend, container) {
-  let state = {};
-  await expect
-    .poll(async () => (state = await backend.inspect(container)), { timeout: 50_000 })
-    .toMatchObject({ status });
-  return state;
+  const look = async () => {
+    const state = await backend.inspect(container);
+    expect(state.status, JSON.stringify(state)).toBe(status);
+    return state;
+  };
+  return vi.waitFor(look, { timeout: 50_000, interval: 50 });
 }
 
 export const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();

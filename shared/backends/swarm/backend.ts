@@ -22,7 +22,16 @@ import { portsToPublish } from "../docker/request.ts";
 import { belongsTo, instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
 import { type Allotment, type SwarmRequest, swarmRequest } from "./request.ts";
-import { hasEnded, isLost, labelsOf, publishedPorts, type Service, serviceState, type Task } from "./state.ts";
+import {
+  hasEnded,
+  isLost,
+  labelsOf,
+  publishedPorts,
+  type Service,
+  serviceState,
+  type Task,
+  wasBeatenToAPort,
+} from "./state.ts";
 
 type Filters = Record<string, string[]>;
 
@@ -84,9 +93,7 @@ class SwarmBackend implements Backend {
     const tasks = await this.tasks(ownerFilter(this.options.deploymentId, container.id));
     if (service) {
       tasks.push(...(await this.tasks({ service: [service.ID] })));
-      await this.hostPorts.retire(publishedPorts(service), async () => {
-        await this.engine.call((docker) => docker.getService(service.ID).remove()).catch(unlessStatus(404));
-      });
+      await this.hostPorts.retire(publishedPorts(service), () => this.remove(service));
     }
     await removeHelpers(this.engine, this.options.deploymentId, container.id);
     if (tasks.length === 0) return;
@@ -191,11 +198,21 @@ class SwarmBackend implements Backend {
         (error: unknown) => error,
       );
     const created = await this.find({ id: spec.id });
-    if (created) return toContainer(created);
+    if (created) return (await this.yieldsItsPort(created)) ? undefined : toContainer(created);
     if (refusal instanceof EngineRefusal && isPortTaken(refusal.reason)) return undefined;
     if (refusal instanceof EngineRefusal && refusal.status === 409) throw nameTaken(service.Name);
     if (refusal) throw refusal;
     return undefined;
+  }
+
+  private async yieldsItsPort(service: Service): Promise<boolean> {
+    if (publishedPorts(service).length === 0 || !wasBeatenToAPort(service, await this.services({}))) return false;
+    await this.remove(service);
+    return true;
+  }
+
+  private async remove({ ID }: Service): Promise<void> {
+    await this.engine.call((docker) => docker.getService(ID).remove()).catch(unlessStatus(404));
   }
 }
 

@@ -13,8 +13,10 @@ interface PublishedPort {
 /** The fields of the engine's replies that Berth reads. */
 export interface Service {
   ID: string;
+  CreatedAt: string;
   Spec: {
     Name: string;
+    EndpointSpec?: { Ports?: PublishedPort[] };
     TaskTemplate: { ContainerSpec?: { Image: string; Labels?: Labels; StopGracePeriod?: number } };
   };
   Endpoint?: { Ports?: PublishedPort[] };
@@ -46,8 +48,21 @@ export const isLost = (task: Task | undefined): boolean =>
 export const labelsOf = (service: Service | undefined): Labels =>
   service?.Spec.TaskTemplate.ContainerSpec?.Labels ?? {};
 
-export const publishedPorts = (service: Service): number[] =>
-  service.Endpoint?.Ports?.flatMap((port) => port.PublishedPort ?? []) ?? [];
+/** Those that it has, and those that it has asked for. */
+export const publishedPorts = ({ Endpoint, Spec }: Service): number[] =>
+  [...(Endpoint?.Ports ?? []), ...(Spec.EndpointSpec?.Ports ?? [])].flatMap((port) => port.PublishedPort || []);
+
+/** To the nanosecond, and in text order: the engine leaves out trailing zeros. */
+const creationOf = ({ CreatedAt }: Service): string =>
+  CreatedAt.replace(/(?:\.(\d+))?Z$/, (_, fraction = "") => fraction.padEnd(9, "0"));
+
+/** Swarm accepts two services that ask for one port at the same moment, and then never starts the later one. */
+export function wasBeatenToAPort(service: Service, all: Service[]): boolean {
+  const own = publishedPorts(service);
+  return all.some(
+    (other) => creationOf(other) < creationOf(service) && publishedPorts(other).some((port) => own.includes(port)),
+  );
+}
 
 function exitOf({ State, Err, ContainerStatus }: Task["Status"]): ContainerState {
   const exitCode = ContainerStatus?.ContainerID && State !== "rejected" ? (ContainerStatus.ExitCode ?? 0) : undefined;
