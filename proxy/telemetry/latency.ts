@@ -2,7 +2,7 @@
 export const LATENCY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** Durations on the path of every request, so noting one allocates nothing and looks nothing up. */
-export class Histogram {
+class Histogram {
   private readonly counts = new Float64Array(LATENCY_BUCKETS.length + 1);
   count = 0;
   seconds = 0;

@@ -6,7 +6,7 @@ import type { Key } from "../store/collection.ts";
 import { listKey, seatLists } from "./lists.ts";
 import { fingerprintOf, type Pooled } from "./pool.ts";
 
-export const poolSlots = (appId: string): Key => [`pool:${appId}`];
+const poolSlots = (appId: string): Key => [`pool:${appId}`];
 
 export function draftPooled(app: App, config: Config): Pooled {
   const id = randomUUID();

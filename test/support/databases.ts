@@ -7,7 +7,8 @@ import { promisify } from "node:util";
 import mysql from "mysql2/promise";
 import pg from "pg";
 import { vi } from "vitest";
-import { freePort, startDaemon } from "./identity/daemon.ts";
+import { unusedPort } from "../../shared/backends/process/ports.ts";
+import { startDaemon } from "./identity/daemon.ts";
 import { findProgram } from "./outside.ts";
 import { scratchDir } from "./scratch.ts";
 
@@ -30,7 +31,7 @@ export async function startPostgres(cleanUp) {
   const options = { cwd: folder, ...(process.getuid() === 0 && { uid: NOBODY, gid: NOBODY }) };
   const init = ["-D", "data", "-U", "stats", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync"];
   await run(join(postgres, "../initdb"), init, options);
-  const port = await freePort();
+  const port = await unusedPort();
   const args = ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F"];
   const child = spawn(postgres, args, { ...options, stdio: "ignore" });
   const exited = once(child, "exit");
@@ -52,7 +53,7 @@ export async function startMariaDb(cleanUp) {
   const folder = scratchDir({ "init.sql": init }, cleanUp);
   const common = ["--no-defaults", `--datadir=${folder}/data`, "--skip-name-resolve", "--innodb-log-file-size=4M"];
   await run(findProgram("mariadb-install-db"), [...common, "--skip-test-db"]);
-  const port = await freePort();
+  const port = await unusedPort();
   const own = [
     `--port=${port}`,
     "--bind-address=127.0.0.1",

@@ -16,7 +16,7 @@ export interface Mount {
   isPortalPath(path: string): boolean;
 }
 
-export function isUnder(path: string, prefix: string): boolean {
+function isUnder(path: string, prefix: string): boolean {
   return path.startsWith(prefix) && (path.length === prefix.length || "/?#".includes(path.charAt(prefix.length)));
 }
 

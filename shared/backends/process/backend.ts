@@ -1,7 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdir, readdir, rm } from "node:fs/promises";
-import { type AddressInfo, createServer } from "node:net";
 import { join, resolve } from "node:path";
 import pMap from "p-map";
 import { BerthError, errorCode } from "../../errors.ts";
@@ -20,19 +19,12 @@ import type {
 import { StartError } from "../backend.ts";
 import { waitUntil } from "../waiting.ts";
 import { ContainerFolder, type ProcessRecord } from "./folder.ts";
+import { unusedPort } from "./ports.ts";
 import { isAlive, signalGroup } from "./processes.ts";
 import { type ProcessRequest, processRequest } from "./request.ts";
 import { groupUsage } from "./usage.ts";
 
 const host = "127.0.0.1";
-
-async function unusedPort(): Promise<number> {
-  const server = createServer().listen(0, host);
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
-}
 
 function toContainer(id: string, record: ProcessRecord): Container {
   return { id, backendId: String(record.supervisor.pid), name: `process ${(record.app ?? record.supervisor).pid}` };

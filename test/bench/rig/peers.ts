@@ -1,6 +1,7 @@
 import { join } from "node:path";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { scratchDir } from "../../support/scratch.ts";
-import { benchProgram, onLoadCore, onProxyCore, start, untilListening, unusedPort } from "./processes.ts";
+import { benchProgram, onLoadCore, onProxyCore, start, untilListening } from "./processes.ts";
 import { tools } from "./tools.ts";
 
 async function listening(commandFor, { cleanUp }) {

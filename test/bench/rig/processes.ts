@@ -1,7 +1,7 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { promisify } from "node:util";
 import { packagePath } from "../../../shared/package-path.ts";
 import { MINUTE, pause } from "../../../shared/time.ts";
@@ -39,14 +39,6 @@ export async function until(what, check, { limitMs = MINUTE, intervalMs = 20 } =
     if (result) return result;
   }
   throw new Error(`Gave up waiting for ${what}.`);
-}
-
-export async function unusedPort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 export function untilListening(port) {

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { decodeJwt } from "jose";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { packagePath } from "../../../shared/package-path.ts";
 import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
 import { appsOf, signInThroughProvider } from "../../support/identity/sign-in.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
@@ -37,7 +37,7 @@ describe("two replicas, and access tokens that last five seconds", () => {
     // One folder, so that both see the same processes, as replicas see the same containers.
     const dataDir = scratchDir({}, cleanUps.add);
     while (replicas.length < 2) {
-      const internal = { port: await freePort() };
+      const internal = { port: await unusedPort() };
       const proxy = { authentication: "openid", openid, dynamodb, internal, specs, "heartbeat-rate": 1000 };
       const berth = await startBerth({ proxy }, { dataDir, cleanUp: cleanUps.add });
       replicas.push({ ...berth, internalUrl: `http://127.0.0.1:${internal.port}` });

@@ -1,9 +1,9 @@
 import { Client as LdapClient } from "ldapts";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage, signInWithForm } from "../../support/browser.ts";
 import { Client } from "../../support/client.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 import { appsByGroup, appsOf, appsOnPage, locationOf } from "../../support/identity/sign-in.ts";
 import { BASE, slapd, startSlapd } from "../../support/identity/slapd.ts";
 import { describeWith } from "../../support/outside.ts";
@@ -98,7 +98,7 @@ describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {
   });
 
   it("passes over a server that is down or does not know the user", async () => {
-    const down = { ...byPattern, url: `ldap://127.0.0.1:${await freePort()}/${BASE}` };
+    const down = { ...byPattern, url: `ldap://127.0.0.1:${await unusedPort()}/${BASE}` };
     const berth = await start(down, { "user-dn-pattern": "uid={0},ou=groups" }, byPattern);
     expect(await appsOf(berth.script("ADA", "ada-password"))).toEqual(["common", "lab"]);
     expect(berth.log()).toContain("ECONNREFUSED");

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage } from "../../support/browser.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 import { appsByGroup, appsOnPage, signInAtProvider } from "../../support/identity/sign-in.ts";
 import { simpleSamlPhp, startSimpleSamlPhp } from "../../support/identity/simplesamlphp.ts";
 import { describeWith } from "../../support/outside.ts";
@@ -18,7 +18,7 @@ describeWith({ chromium: chromiumPath, simplesamlphp: simpleSamlPhp }, "SAML in 
     browser = await launchBrowser();
     cleanUps.add(() => browser.close());
     provider = await startSimpleSamlPhp(cleanUps.add);
-    const port = await freePort();
+    const port = await unusedPort();
     // Another site than the provider's, so that its post arrives without Berth's cookies.
     url = `http://localhost:${port}/portal/`;
     const saml = {

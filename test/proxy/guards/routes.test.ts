@@ -6,10 +6,10 @@ import { publicRoutes } from "../../../proxy/routes/pages/index.ts";
 import { portalRoutes } from "../../../proxy/routes/portal.ts";
 import { internalRoutes } from "../../../proxy/server/internal.ts";
 import { managementRoutes } from "../../../proxy/server/management.ts";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { credentialOf } from "../../../shared/lifecycle/credential.ts";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { COLUMNS, table } from "./route-table.ts";
 
@@ -57,7 +57,7 @@ beforeAll(async () => {
   await once(provider.listen(0, "127.0.0.1"), "listening");
   cleanUps.add(() => provider.close());
   const issuer = `http://127.0.0.1:${provider.address().port}`;
-  const port = await freePort();
+  const port = await unusedPort();
   const keys = { "allow-transfer-app": true, "default-stop-proxy-on-logout": false, internal: { port } };
   const theme = { "template-path": "theme", "favicon-path": "theme/assets/logo.svg" };
   const telemetry = { "usage-stats-url": "micrometer", monitoring: { "grafana-url": `${issuer}/grafana` } };

@@ -1,10 +1,10 @@
 import { expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 
 it("keeps an app that says it is busy past its heartbeat and login, until it is done or its lifetime is over", async () => {
   const specs = [echoApp("job", { "allow-busy": true, "max-instances": 2, "max-lifetime": 5 }), echoApp("plain")];
-  const proxy = { specs, "heartbeat-rate": 200, "heartbeat-timeout": 4000, internal: { port: await freePort() } };
+  const proxy = { specs, "heartbeat-rate": 200, "heartbeat-timeout": 4000, internal: { port: await unusedPort() } };
   const berth = await startBerth({ proxy, server: { servlet: { session: { timeout: "3s" } } } });
   const [ana, observer] = [await berth.signIn(), berth.script()];
 

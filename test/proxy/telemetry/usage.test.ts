@@ -3,11 +3,11 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { sinkFor } from "../../../proxy/telemetry/sinks/index.ts";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
 import { MAX_WAIT_MS, waitingEvents } from "../../../shared/telemetry/usage-events.ts";
 import { startBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
-import { freePort } from "../../support/identity/daemon.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { scratchDir } from "../../support/scratch.ts";
@@ -117,7 +117,7 @@ it("leaves a file that it cannot read as it is, and starts another beside it", a
 });
 
 it("waits for a database no longer than connection-timeout", async () => {
-  const port = await freePort();
+  const port = await unusedPort();
   const silent = createServer((socket) => socket.resume()).listen(port, "127.0.0.1");
   onTestFinished(() => void silent.close());
   const url = `jdbc:postgresql://127.0.0.1:${port}/usage`;

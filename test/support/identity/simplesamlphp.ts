@@ -1,10 +1,11 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { findProgram } from "../outside.ts";
 import { scratchDir } from "../scratch.ts";
 import { accounts, passwordOf } from "./accounts.ts";
 import { selfSigned } from "./certificate.ts";
-import { freePort, startDaemon } from "./daemon.ts";
+import { startDaemon } from "./daemon.ts";
 
 const ROOT = "/usr/share/simplesamlphp/www";
 export const simpleSamlPhp = existsSync(ROOT) && findProgram("php");
@@ -13,7 +14,7 @@ const php = (variable, value) => `<?php $${variable} = json_decode(<<<'JSON'\n${
 
 /** A real SAML identity provider. It learns about Berth only from the metadata that `register` fetches. */
 export async function startSimpleSamlPhp(cleanUp) {
-  const port = await freePort();
+  const port = await unusedPort();
   const url = `http://127.0.0.1:${port}`;
   const { key, certificate } = selfSigned("identity provider");
   const users = Object.entries(accounts).map(([uid, { email, groups }]) => [

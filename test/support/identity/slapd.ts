@@ -1,10 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { findProgram } from "../outside.ts";
 import { scratchDir } from "../scratch.ts";
 import { accounts, passwordOf } from "./accounts.ts";
 import { selfSigned } from "./certificate.ts";
-import { freePort, startDaemon } from "./daemon.ts";
+import { startDaemon } from "./daemon.ts";
 
 export const slapd = findProgram("slapd");
 export const BASE = "dc=example,dc=com";
@@ -51,7 +52,7 @@ access to * by users read
   const file = join(scratchDir({ "slapd.conf": settings }, cleanUp), "slapd.conf");
   execFileSync(slapd, ["-T", "add", "-f", file, "-l", join(folder, "data.ldif")]);
 
-  const [port, tlsPort] = [await freePort(), await freePort()];
+  const [port, tlsPort] = [await unusedPort(), await unusedPort()];
   const urls = { url: `ldap://127.0.0.1:${port}`, tlsUrl: `ldaps://127.0.0.1:${tlsPort}` };
   const daemon = await startDaemon(slapd, ["-f", file, "-h", `${urls.url} ${urls.tlsUrl}`, "-d", "stats"], port);
   cleanUp(daemon.stop);

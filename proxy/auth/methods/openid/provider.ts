@@ -12,7 +12,7 @@ export type OpenIdSettings = With<Config["openid"], "clientId">;
 export const PROVIDER = "The OpenID provider";
 
 /** Stands in until a token names the issuer, when the configuration gives addresses only. */
-export const UNKNOWN_ISSUER = "urn:berth:unknown-issuer";
+const UNKNOWN_ISSUER = "urn:berth:unknown-issuer";
 
 export const providerFetch: oidc.CustomFetch = (url, init) => askProvider(PROVIDER, url, init as RequestInit);
 
