@@ -9,7 +9,7 @@ import { runBerth, spawnBerth, suiteCleanUps } from "../support/berth.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
 
-const node24 = join(homedir(), ".cache/berth/node24/node_modules/.bin/node");
+const node24 = join(homedir(), ".cache/berth/node24/bin/node");
 const run = (command, args, cwd, env = {}) =>
   promisify(execFile)(command, args, { cwd, env: { ...process.env, ...env } });
 const install = (cwd, ...names) =>
