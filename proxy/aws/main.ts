@@ -6,10 +6,12 @@ import { createLogger } from "../../shared/log/logger.ts";
 import { SECOND } from "../../shared/time.ts";
 import { startServer } from "../server/index.ts";
 import { closeOnSignals, loggerFor } from "../server/run.ts";
+import { tuneRuntime } from "../server/runtime.ts";
 import { untilDraining } from "./target-health.ts";
 
 const POINTER_POLL_MS = 5 * SECOND;
 
+tuneRuntime();
 const configs = new DeployedConfigs(createLogger().named("config"));
 await configs.refresh();
 const log = loggerFor(configs.current());

@@ -2,6 +2,7 @@ import { type Config, formatProblem } from "../../shared/config/index.ts";
 import { createLogger, type Logger } from "../../shared/log/logger.ts";
 import { type RunningServer, startServer } from "./index.ts";
 import { FileConfigs } from "./live/files.ts";
+import { tuneRuntime } from "./runtime.ts";
 
 const FILE_POLL_MS = 400;
 
@@ -11,6 +12,7 @@ export async function runServer(
   overrides: Record<string, unknown>,
   dataDir: string,
 ): Promise<RunningServer> {
+  tuneRuntime();
   const configs = new FileConfigs(file, { overrides });
   const log = loggerFor(configs.current());
   let told = new Set<string>();
