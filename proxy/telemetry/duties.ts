@@ -52,15 +52,17 @@ function archiveContainerLogs(services: Services): void {
   });
 }
 
-/** Every replica reports, so the dashboard takes the maximum of what is the deployment's. */
+/** Each replica reports its own figures. One reports the deployment's, since that reads every instance and login. */
 function reportGauges(services: Services): void {
-  const { background, sockets, latency } = services;
+  const { background, sockets, latency, store } = services;
+  const replica = randomUUID();
   let before = { count: 0, seconds: 0 };
   const work = async (): Promise<void> => {
     const { count, seconds } = latency.overhead;
     const GatewayOverhead = count > before.count ? (seconds - before.seconds) / (count - before.count) : undefined;
     before = { count, seconds };
     reportValues({ OpenSockets: sockets.count, GatewayOverhead });
+    if (!(await store.leases.acquire("gauges", replica, 1.5 * MINUTE))) return;
     const { running, signedInUsers, pools, sinks } = await takeSurvey(services);
     reportValues({
       RunningInstances: running.length,

@@ -183,6 +183,13 @@ describeWith(
       }
     });
 
+    it("has both replicas report their sockets, and one survey the deployment", () => {
+      const reporters = (name) =>
+        cloud.service.replicas.filter(({ lines }) => lines.some((line) => line.includes(`"${name}":`)));
+      expect(reporters("OpenSockets")).toHaveLength(2);
+      expect(reporters("RunningInstances")).toHaveLength(1);
+    });
+
     it("archives the failed start's output from the stop function, within the template's policies", () => {
       const [, { body }] = [...cloud.s3.buckets.get("archive")].find(([key]) =>
         key.startsWith(`apps/broken_${ids.failed}_`),
