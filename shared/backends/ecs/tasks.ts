@@ -1,11 +1,14 @@
 import { DescribeTasksCommand, type ECSClient, paginateListTasks, type Task } from "@aws-sdk/client-ecs";
 import { BerthError } from "../../errors.ts";
 import { pause } from "../../time.ts";
+import { isAwsError } from "./context.ts";
 
 export const BATCH_SIZE = 100;
 const GATHER_MS = 50;
 /** All replicas share one allowance, so after a burst each gathers for this long, unless a batch fills sooner. */
 const BUSY_GATHER_MS = 500;
+/** While ECS throttles, the pace slows as far as this, so that more replicas mean larger batches and not more calls. */
+const THROTTLED_GATHER_MS = 2000;
 const BURST = 20;
 
 interface Batch {
@@ -19,6 +22,7 @@ export class Tasks {
   private gathering: Batch | undefined;
   /** When the last call would have been sent, had all kept to the busy pace. */
   private pacedAt = 0;
+  private paceMs = BUSY_GATHER_MS;
 
   constructor(
     private readonly ecs: ECSClient,
@@ -55,12 +59,22 @@ export class Tasks {
 
   private gatherMs(): number {
     const now = Date.now();
-    this.pacedAt = Math.min(Math.max(this.pacedAt, now - BURST * BUSY_GATHER_MS), now) + BUSY_GATHER_MS;
+    this.pacedAt = Math.min(Math.max(this.pacedAt, now - BURST * this.paceMs), now) + this.paceMs;
     return Math.max(this.pacedAt - now, GATHER_MS);
   }
 
+  private adjustPace(throttled: boolean): void {
+    this.paceMs = Math.min(Math.max(this.paceMs * (throttled ? 1.5 : 0.98), BUSY_GATHER_MS), THROTTLED_GATHER_MS);
+  }
+
   private async send(arns: string[]): Promise<Task[]> {
-    const reply = await this.ecs.send(new DescribeTasksCommand({ cluster: this.cluster, tasks: arns }));
+    const command = new DescribeTasksCommand({ cluster: this.cluster, tasks: arns });
+    const reply = await this.ecs.send(command).catch((error) => {
+      if (isAwsError(error, "ThrottlingException")) this.adjustPace(true);
+      throw error;
+    });
+    // The SDK retries a throttled call by itself.
+    this.adjustPace((reply.$metadata.attempts ?? 1) > 1);
     const failure = reply.failures?.find(({ reason }) => reason !== "MISSING");
     if (failure) {
       const message = `ECS could not describe task ${failure.arn}: ${failure.reason}.`;
