@@ -55,6 +55,16 @@ describe("the manual", () => {
     }
   });
 
+  it("checks and explains the README's sample as typed", () => {
+    const inReadme = (language) => blocks(language).filter(({ at }) => at.startsWith("README.md"));
+    const cwd = scratchDir({ "application.yml": inReadme("yaml")[0].text });
+    const { text } = inReadme("sh").find(({ text }) => text.includes("npx berth check"));
+    const npx = `npx() { shift; [ "$1" = serve ] || "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"; }`;
+    const { status, stdout, stderr } = spawnSync("bash", ["-ec", `${npx}\n${text}`], { cwd, encoding: "utf8" });
+    expect(status, stdout + stderr).toBe(0);
+    expect(stdout).toContain("acme/sales:2.1");
+  });
+
   it.each(blocks("sh"))("has a well-formed script at $at", ({ text }) => {
     expect(spawnSync("bash", ["-n"], { input: text, encoding: "utf8" }).stderr).toBe("");
   });
