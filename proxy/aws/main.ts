@@ -5,7 +5,7 @@ import { lambdaDispatcher } from "../../shared/aws/dispatcher.ts";
 import { createLogger } from "../../shared/log/logger.ts";
 import { SECOND } from "../../shared/time.ts";
 import { startServer } from "../server/index.ts";
-import { closeOnSignals, loggerFor } from "../server/run.ts";
+import { closeOnSignals, loggerFor } from "../server/process.ts";
 import { tuneRuntime } from "../server/runtime.ts";
 import { untilDraining } from "./target-health.ts";
 

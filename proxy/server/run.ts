@@ -1,7 +1,7 @@
-import { type Config, formatProblem } from "../../shared/config/index.ts";
-import { createLogger, type Logger } from "../../shared/log/logger.ts";
+import { formatProblem } from "../../shared/config/index.ts";
 import { type RunningServer, startServer } from "./index.ts";
 import { FileConfigs } from "./live/files.ts";
+import { closeOnSignals, loggerFor } from "./process.ts";
 import { tuneRuntime } from "./runtime.ts";
 
 const FILE_POLL_MS = 400;
@@ -37,29 +37,4 @@ export async function runServer(
   const management = server.managementPort === undefined ? "" : ` (management port ${server.managementPort})`;
   log.info(`Berth is listening on ${server.url}${management}`);
   return server;
-}
-
-export function loggerFor(config: Config): Logger {
-  return createLogger().follow(() => config);
-}
-
-export function closeOnSignals(server: RunningServer, log: Logger): void {
-  let closing = false;
-  const close = (signal: string): void => {
-    // A terminal signals npm and Berth alike, and npm passes its own on.
-    if (closing) return;
-    closing = true;
-    log.info(`Shutting down on ${signal}`);
-    // Somebody at a terminal wants it over with.
-    (signal === "SIGTERM" ? server.drain().then(server.close) : server.close()).then(
-      () => process.exit(0),
-      (error) => {
-        log.error("Could not shut down cleanly", error);
-        process.exit(1);
-      },
-    );
-  };
-  process.on("SIGINT", close).on("SIGTERM", close);
-  // One lost promise is no reason to drop every user's connection.
-  process.on("unhandledRejection", (error) => log.error("Unhandled failure", error));
 }

@@ -3,7 +3,6 @@ export { invalidConfig, type LoadOptions, type LoadResult, loadConfig, parseConf
 export { type ExpressionPath, expressionPaths, maskSecrets, suggestsSecret } from "./marks.ts";
 export { formatProblem, type Problem } from "./problems.ts";
 export type { AccessControl } from "./schema/access.ts";
-export type { AppParameters, ParameterDefinition, ValueSet } from "./schema/parameters.ts";
 export type { CacheHeadersMode, ReconnectionMode } from "./schema/proxy.ts";
 export { WEEK } from "./schema/sharing.ts";
 export type { FileAccess } from "./sources/files.ts";

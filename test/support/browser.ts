@@ -49,7 +49,7 @@ export async function pressAndConfirm(page, name, within = page.getByRole("navig
 const axeSource = () => readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
 /** What axe finds serious or critical on the page as it is now, in light and in dark. Apps' frames are left out. */
-export async function accessibilityFaults(page) {
+async function accessibilityFaults(page) {
   if (!(await page.evaluate("'axe' in window"))) await page.evaluate(`${axeSource()};0`);
   const faults = [];
   for (const colorScheme of ["dark", "light"]) {

@@ -80,7 +80,7 @@ async function importImages(docker, folder) {
  * Starts a Docker engine in namespaces of its own, with no route out. It has `busyboxImage` and `shinyImage`.
  * Its socket works from anywhere; its ports are reached with `enter`, `wrap` or `expose`.
  */
-export async function startEngine({ swarm = false, args = [] } = {}) {
+async function startEngine({ swarm = false, args = [] } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "berth-d-"));
   const socketPath = join(folder, "docker.sock");
   const logFile = join(folder, "engine.log");

@@ -5,7 +5,7 @@ import { describe, it } from "vitest";
 import { packagePath } from "../../shared/package-path.ts";
 
 /** Where `.ci/install-servers` puts Python tools. */
-export const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
+const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
 
 /** The full path of a program in the virtualenv, on PATH or in the system folders, if there is one. */
 export function findProgram(name) {

@@ -15,7 +15,7 @@ export async function scratchStore({ cleanUp = onTestFinished, dataDir = scratch
 }
 
 /** Dummy keys, which this process and its children then use for a table on loopback. */
-export const dummyAwsEnv = { AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" };
+const dummyAwsEnv = { AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" };
 
 /** A DynamoDB on loopback that replicas can share. `dynamodb` is the value for `proxy.dynamodb`. */
 export async function sharedTable(cleanUp = onTestFinished) {

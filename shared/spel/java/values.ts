@@ -103,7 +103,7 @@ export function typeName(value: Value): string {
 }
 
 /** A string that two values share exactly when Java's `equals` holds between them. */
-export function identity(value: Value): string {
+function identity(value: Value): string {
   const content = contentOf(value);
   spend(1 + (content.length >> 6));
   return `${typeName(value)}:${content.length}:${content}`;

@@ -19,7 +19,7 @@ const claims = {
   ],
 };
 
-export function openid(moreClaims = {}) {
+function openid(moreClaims = {}) {
   return {
     method: "openid",
     claims: { ...claims, ...moreClaims },

@@ -5,7 +5,7 @@ const PATH = /^(\/|(\/(?!\.)[^$#<>;`|&?{}^*/\n]+){1,4})$/;
 const efsError = (code, status, message, fields) =>
   new AwsError(code, message, status, { ErrorCode: code, Message: message, ...fields });
 
-export const fileSystemArn = (id) => arnOf("elasticfilesystem", `file-system/${id}`);
+const fileSystemArn = (id) => arnOf("elasticfilesystem", `file-system/${id}`);
 
 /** EFS access points. Each is `creating` when made, and `available` once it has been described. */
 export class Efs {

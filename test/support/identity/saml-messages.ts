@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { SignedXml } from "xml-crypto";
 
-export const ISSUER = "https://idp.example.com";
+const ISSUER = "https://idp.example.com";
 const NAMESPACES = `xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" xmlns="urn:oasis:names:tc:SAML:2.0:assertion"`;
 const CANONICAL = "http://www.w3.org/2001/10/xml-exc-c14n#";
 
