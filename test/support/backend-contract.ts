@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
+import { fetch } from "undici";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { scratchDir } from "./scratch.ts";
 
@@ -54,6 +55,7 @@ export async function stateOnce(status, backend, container) {
   return vi.waitFor(look, { timeout: 50_000, interval: 50 });
 }
 
+/** Node 20's own fetch hangs if its first connection closes at once, as a published port's does until the app listens. */
 export const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();
 
 /**
