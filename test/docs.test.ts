@@ -37,6 +37,9 @@ function asWholeFile(text) {
   return isWhole ? text : { proxy: { specs: [{ id: "app", "container-image": "image", ...value }] } };
 }
 
+/** Defines the command for a shell. */
+const berth = `berth() { "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"; }`;
+
 describe("the manual", () => {
   it.each(blocks("yaml"))("has a configuration that loads at $at", ({ text }) => {
     const { errors, warnings } = resultOf(asWholeFile(text), { env: variablesFor(text) });
@@ -46,7 +49,6 @@ describe("the manual", () => {
   });
 
   it.each(blocks("console"))("shows the real output at $at", ({ text }) => {
-    const berth = `berth() { "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"; }`;
     const cwd = scratchDir({ "application.yml": "proxy:\n  port: eighty\n  titel: Apps\n" });
     for (const step of text.split(/^\$ /m).slice(1)) {
       const [command, ...output] = step.split("\n");
@@ -59,7 +61,7 @@ describe("the manual", () => {
     const inReadme = (language) => blocks(language).filter(({ at }) => at.startsWith("README.md"));
     const cwd = scratchDir({ "application.yml": inReadme("yaml")[0].text });
     const { text } = inReadme("sh").find(({ text }) => text.includes("npx berth check"));
-    const npx = `npx() { shift; [ "$1" = serve ] || "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"; }`;
+    const npx = `${berth}; npx() { [ "$2" = serve ] || "$@"; }`;
     const { status, stdout, stderr } = spawnSync("bash", ["-ec", `${npx}\n${text}`], { cwd, encoding: "utf8" });
     expect(status, stdout + stderr).toBe(0);
     expect(stdout).toContain("acme/sales:2.1");

@@ -96,8 +96,8 @@ const buckets = [
 ];
 
 /** Gives a function that spends a token for an operation, or throws as ECS does when there is none. */
-export function rateLimits() {
-  const levels = buckets.map((bucket) => ({ ...bucket, tokens: bucket.burst, at: Date.now() }));
+export function rateLimits(limits = buckets) {
+  const levels = limits.map((bucket) => ({ ...bucket, tokens: bucket.burst, at: Date.now() }));
   return (operation) => {
     for (const level of levels.filter(({ operations }) => operations.includes(operation))) {
       level.tokens = Math.min(level.burst, level.tokens + ((Date.now() - level.at) / 1000) * level.perSecond);

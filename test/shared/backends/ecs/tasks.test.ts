@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Tasks } from "../../../../shared/backends/ecs/tasks.ts";
+import { rateLimits } from "../../../support/aws/ecs-rules.ts";
 
 const CALLS_A_SECOND = 20;
 const ARN = "arn:aws:ecs:us-east-1:111111111111:task/apps/1";
@@ -7,18 +8,17 @@ const ARN = "arn:aws:ecs:us-east-1:111111111111:task/apps/1";
 /** An ECS that throttles calls over its allowance. `told` is how the SDK makes that known. */
 function limitedEcs(told) {
   const ecs = { calls: 0, throttled: 0 };
-  let tokens = CALLS_A_SECOND;
-  setInterval(() => {
-    tokens = Math.min(tokens + CALLS_A_SECOND / 10, CALLS_A_SECOND);
-  }, 100);
+  const spend = rateLimits([{ operations: ["DescribeTasks"], burst: CALLS_A_SECOND, perSecond: CALLS_A_SECOND }]);
   ecs.send = async () => {
     ecs.calls++;
-    const allowed = tokens >= 1;
-    if (allowed) tokens--;
-    else ecs.throttled++;
-    if (!allowed && told === "an error")
-      throw Object.assign(new Error("Rate exceeded"), { name: "ThrottlingException" });
-    return { $metadata: { attempts: allowed ? 1 : 2 }, tasks: [] };
+    try {
+      spend("DescribeTasks");
+      return { $metadata: { attempts: 1 }, tasks: [] };
+    } catch {
+      ecs.throttled++;
+      if (told === "an error") throw Object.assign(new Error("Rate exceeded"), { name: "ThrottlingException" });
+      return { $metadata: { attempts: 2 }, tasks: [] };
+    }
   };
   return ecs;
 }
