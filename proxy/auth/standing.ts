@@ -2,7 +2,9 @@ import { mayUse } from "../../shared/access/rules.ts";
 import type { User } from "../../shared/access/user.ts";
 import { type Config, findApp } from "../../shared/config/index.ts";
 import type { Instance } from "../../shared/lifecycle/instance.ts";
+import type { Tunnel } from "../gateway/forward/link.ts";
 import type { Services } from "../server/services.ts";
+import type { Caller } from "./callers.ts";
 import type { LoginMethod } from "./method.ts";
 
 /** The user as the configuration in force has them. None when it has removed them. */
@@ -27,4 +29,10 @@ export function keepsAccess({ config, loginMethod, log }: Services, owner: User,
   const allowed = !!user && (!app || mayUse(app, { config: inForce, user, serverName: instance.serverName, log }));
   verdicts.set(instance, { inForce, owner, allowed });
   return allowed;
+}
+
+/** Has an open connection closed when the login, the key or the right with which it was opened ends. */
+export function closeWhenAccessEnds(services: Services, tunnel: Tunnel, caller: Caller, instance: Instance): void {
+  services.sockets.add(tunnel, () => keepsAccess(services, caller.user, instance), caller.login?.id);
+  if (caller.keyId) services.callers.keys.watch(caller.keyId, tunnel);
 }

@@ -9,6 +9,8 @@ export type FrameMessage =
   | { berth: "request-failed" }
   /** A person has done something in the app. */
   | { berth: "input" }
+  /** The browser denies the frame the storage that the app needs. */
+  | { berth: "needs-tab" }
   | { berth: "unloading" };
 
 export type PageMessage = { berth: "reconnect-shiny" };

@@ -5,25 +5,26 @@ import { type Config, findApp } from "../../shared/config/index.ts";
 import { describeError } from "../../shared/errors.ts";
 import type { Caller } from "../auth/callers.ts";
 import { askForCookie, askForLogin, welcomeVisitor } from "../auth/require-login.ts";
-import { keepsAccess } from "../auth/standing.ts";
+import { closeWhenAccessEnds, keepsAccess } from "../auth/standing.ts";
 import { couldSignIn } from "../auth/visitor.ts";
 import { GuardedRules } from "../guards/app-replies.ts";
 import { isForged, refuseForged } from "../guards/origin.ts";
 import { screen } from "../guards/screen.ts";
 import type { Reply } from "../routes/env.ts";
 import type { Portal } from "../routes/portal.ts";
-import { badRequest, fail, forbidden, gone, problem, success } from "../routes/replies.ts";
+import { badRequest, fail, forbidden, gone, problem } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
 import { Grafana } from "../telemetry/grafana.ts";
 import { dumpRequest } from "../telemetry/request-dump.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
+import { answerScript, scriptBehind } from "./app-scripts.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
 import { isFromAnInstance } from "./hosts/isolation.ts";
 import { fromAnotherOrigin, OwnHosts } from "./hosts/own-hosts.ts";
-import { type Admission, forwardingOf, HEARTBEAT_PATH, scriptBehind, targetOf } from "./passage.ts";
+import { type Admission, forwardingOf, targetOf } from "./passage.ts";
 import type { Route } from "./routes.ts";
 import { StrayAssets } from "./serving/stray-assets.ts";
 
@@ -96,12 +97,7 @@ export class Gateway {
     else {
       void this.pass(req, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
         const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
-        this.services.sockets.add(
-          tunnel,
-          () => keepsAccess(this.services, caller.user, route.instance),
-          caller.login?.id,
-        );
-        if (caller.keyId) this.services.callers.keys.watch(caller.keyId, tunnel);
+        closeWhenAccessEnds(this.services, tunnel, caller, route.instance);
       });
     }
   }
@@ -124,7 +120,7 @@ export class Gateway {
   }
 
   private async check(req: IncomingMessage, address: Address, client: Client): Promise<Passage | Reply> {
-    const { routes, activity, config } = this.services;
+    const { routes, config } = this.services;
     const { rest } = address;
     // A direct request may wait for a start, which is not the gateway's time.
     const arrivedAt = address.via === "direct" ? undefined : performance.now();
@@ -136,10 +132,8 @@ export class Gateway {
 
     const { caller, route } = admission;
     if (!keepsAccess(this.services, caller.user, route.instance)) return address.via === "api" ? notYours : gone;
-    if (rest === HEARTBEAT_PATH) {
-      activity.touch(route.instance);
-      return (c) => success(c);
-    }
+    const answer = answerScript(this.services, admission, address);
+    if (answer) return answer;
     const target = targetOf(route, rest);
     if (!target) return gone;
     if (target.path === "") return addSlash(req, address);

@@ -3,10 +3,9 @@ import type { Config } from "../../shared/config/index.ts";
 import { basePathOf } from "../../shared/lifecycle/serving.ts";
 import type { Caller } from "../auth/callers.ts";
 import { headersWithToken } from "../auth/tokens/app-tokens.ts";
-import { assetUrl } from "../routes/pages/index.ts";
 import type { Address } from "./address.ts";
+import { scriptFor } from "./app-scripts.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
-import { RESERVED } from "./hosts/hand-over.ts";
 import type { Route } from "./routes.ts";
 import { mountsOf } from "./serving/mounts.ts";
 import { type OwnHost, ServingRules } from "./serving/reply-rules.ts";
@@ -22,16 +21,6 @@ export interface Admission {
 export interface Target {
   mapping: PortMapping;
   path: string;
-}
-
-export const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
-
-const SCRIPTS = ["frame.js", "unframed.js"];
-
-/** An instance's host serves the injected scripts itself, since an app's policy may allow no other origin's. */
-export function scriptBehind(path: string, config: Config): string | undefined {
-  const file = path.startsWith(RESERVED) ? path.slice(RESERVED.length) : "";
-  return SCRIPTS.includes(file) ? assetUrl(config, file) : undefined;
 }
 
 export function targetOf({ instance }: Route, rest: string): Target | undefined {
@@ -63,14 +52,4 @@ export function forwardingOf(
     replyRules: new ServingRules(instance, () => mountsOf(instance, mapping, address.root, client, config), ownHost),
     onActivity: caller.touch,
   };
-}
-
-function scriptFor({ route, ownHost }: Admission, { via, root }: Address, config: Config): string | undefined {
-  if (via === "api" || via === "direct") return undefined;
-  const urlOf = (file: string): string => (ownHost ? `${RESERVED}${file}?${config.revision}` : assetUrl(config, file));
-  if (route.instance.settings.serving?.openWithoutFrame) {
-    const settings = new URLSearchParams({ heartbeat: root + HEARTBEAT_PATH, rate: String(config.heartbeatRate) });
-    return `${urlOf("unframed.js")}#${settings}`;
-  }
-  return ownHost ? `${urlOf("frame.js")}#${ownHost.portalOrigin}` : urlOf("frame.js");
 }

@@ -79,6 +79,7 @@ const presets: Record<
   "code-server": (listen, backend) => ({
     port: 8080,
     readinessPath: "/healthz",
+    needsBrowserStorage: true,
     websocketReconnectionMode: "None",
     containerCmd: [
       // Elsewhere a command replaces the image's entry point.

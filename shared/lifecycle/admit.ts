@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { checkParameters } from "../access/parameters.ts";
 import { Refusal } from "../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../access/rules.ts";
@@ -7,6 +6,7 @@ import type { Key } from "../store/collection.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { type Instance, isInstanceName, needsSeat } from "./instance.ts";
+import { newInstanceId } from "./instance-id.ts";
 import { nameClaim, userSlots } from "./lookup.ts";
 import { settingsOf } from "./settings.ts";
 
@@ -32,7 +32,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     throw new Refusal("bad_name", "An instance's name is 1 to 64 letters, digits, dots, dashes and underscores.");
   }
   const checked = checkParameters(app, request.parameters, viewer);
-  const id = randomUUID();
+  const id = newInstanceId(app.id);
   const publicPath = {
     frame: `/app_proxy/${id}/`,
     api: `/api/route/${id}/`,

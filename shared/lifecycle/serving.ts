@@ -8,6 +8,7 @@ export interface Serving {
   /** It is a service that is always running, and has no container. */
   isService?: boolean;
   openWithoutFrame?: boolean;
+  needsBrowserStorage?: boolean;
   allowFraming?: boolean;
   keepPrefix?: boolean;
   mendPaths?: boolean;
@@ -22,6 +23,7 @@ export function servingOf(app: App, config: Config): Serving {
     domain: app.ownHost ? config.appDomain : undefined,
     isService: app.serviceUrl !== undefined,
     openWithoutFrame: app.openWithoutFrame,
+    needsBrowserStorage: app.needsBrowserStorage,
     allowFraming: app.allowFraming,
     keepPrefix: app.keepPrefix,
     mendPaths: app.mendPaths,

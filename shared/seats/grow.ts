@@ -1,6 +1,6 @@
-import { randomUUID } from "node:crypto";
 import type { App, Config } from "../config/index.ts";
 import { handOver, type Lifecycle } from "../lifecycle/context.ts";
+import { newInstanceId } from "../lifecycle/instance-id.ts";
 import { settingsOf } from "../lifecycle/settings.ts";
 import type { Key } from "../store/collection.ts";
 import { listKey, seatLists } from "./lists.ts";
@@ -9,7 +9,7 @@ import { fingerprintOf, type Pooled } from "./pool.ts";
 const poolSlots = (appId: string): Key => [`pool:${appId}`];
 
 export function draftPooled(app: App, config: Config): Pooled {
-  const id = randomUUID();
+  const id = newInstanceId(app.id);
   const now = Date.now();
   return {
     id,

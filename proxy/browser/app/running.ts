@@ -35,6 +35,9 @@ function hear(app: AppPageData, instance: WireInstance, message: FrameMessage): 
     case "request-failed":
       void checkHealth();
       return;
+    case "needs-tab":
+      if (state.containerPath) location.replace(state.containerPath);
+      return;
     case "unloading":
       Object.assign(framed, { openSockets: 0, href: "" });
   }

@@ -17,6 +17,11 @@ export const appServingKeys = {
   serviceUrl: key(webUrl.optional(), "A service that is always running, served in place of a container.", berthOnly),
   ownHost: key(on, "With `proxy.app-domain`, gives each instance a host name of its own.", berthOnly),
   openWithoutFrame: key(off, "Once started, the app takes over the whole tab.", berthOnly),
+  needsBrowserStorage: key(
+    flag.optional(),
+    "The app takes over the whole tab if the browser denies its frame `localStorage` and IndexedDB.",
+    fromPreset("false"),
+  ),
   allowFraming: key(flag.optional(), "Removes `X-Frame-Options` and `frame-ancestors`.", fromPreset("false")),
   keepPrefix: key(flag.optional(), "The app is asked for its public path, unstripped.", fromPreset("false")),
   mendPaths: key(on, "Moves redirects and cookie paths that escape the prefix back under it.", berthOnly),
