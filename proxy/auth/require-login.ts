@@ -4,9 +4,14 @@ import { fail, problem } from "../routes/replies.ts";
 import { basicCredentials, bearerToken, loginIdFor, takesTokens } from "./callers.ts";
 import { writeCookie } from "./cookies.ts";
 import { looksLikeKey } from "./keys/keys.ts";
+import { isNavigation, isTopLevelNavigation } from "./navigation.ts";
+import { redirectWithLink, requestedLink } from "./return-link.ts";
 import { couldSignIn, isForVisitors, newVisitorCookie, visitorOf, welcomesAt } from "./visitor.ts";
 
+export { isNavigation };
+
 const COOKIE_CHECK = "sp_cookie_check";
+const WORTH_RETURNING_TO = /^\/(app|app_i|app_direct|app_direct_i|app_proxy|admin|keys|logs|grafana)(\/|$)/;
 
 const pathBelowContext = (c: Ctx): string => c.req.path.slice(c.var.config.contextPath.length);
 
@@ -54,16 +59,9 @@ export function askForLogin(c: Ctx): Response {
   }
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
-  if (isForScripts && !basicCredentials(c.env.incoming)) return fail(c, 410, "shinyproxy_authentication_required");
-  if (isNavigation(c) && /^\/(app|app_i|app_direct|app_direct_i|admin|keys|logs|grafana)(\/|$)/.test(path)) {
-    const { pathname, search } = new URL(c.req.url);
-    writeCookie(c, "_RETURN", Buffer.from(pathname + search).toString("base64url"));
+  if (isForScripts && !isTopLevelNavigation(c) && !basicCredentials(c.env.incoming)) {
+    return fail(c, 410, "shinyproxy_authentication_required");
   }
-  return c.redirect(`${c.var.config.contextPath}/login`);
-}
-
-export function isNavigation(c: Ctx): boolean {
-  if (c.req.method !== "GET") return false;
-  const mode = c.req.header("sec-fetch-mode");
-  return mode === "navigate" || (c.req.header("accept")?.includes("text/html") ?? false);
+  if (!isNavigation(c)) return c.redirect(`${c.var.config.contextPath}/login`);
+  return redirectWithLink(c, "/login", WORTH_RETURNING_TO.test(path) ? requestedLink(c) : undefined);
 }

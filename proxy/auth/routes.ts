@@ -10,18 +10,19 @@ import { passedReference } from "../routes/references.ts";
 import { forbidden, methodNotAllowed } from "../routes/replies.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 import { requireLogin } from "./require-login.ts";
+import { decodeLink, encodeLink, redirectWithLink, takeLink } from "./return-link.ts";
 import { replaceLogin, takeReturnPath } from "./sign-in.ts";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 
-async function signInWithPassword(c: Ctx, form: URLSearchParams): Promise<Response> {
+async function signInWithPassword(c: Ctx, form: URLSearchParams, link?: string): Promise<Response> {
   const name = (form.get("username") ?? "").trim();
   try {
     const user = await c.var.services.callers.checkPassword(name, form.get("password") ?? "", sourceOf(c, name));
-    if (!user) return goTo(c, "/login?error");
+    if (!user) return redirectWithLink(c, "/login?error", link);
     await replaceLogin(c, user);
     rememberBrowser(c, name);
-    return goTo(c, "/auth-success");
+    return redirectWithLink(c, "/auth-success", link);
   } catch (error) {
     if (!(error instanceof Throttled)) throw error;
     c.header("Retry-After", String(error.seconds));
@@ -33,21 +34,24 @@ async function signInWithPassword(c: Ctx, form: URLSearchParams): Promise<Respon
 export const authRoutes = new Hono<Env>()
   .get("/login", (c) => {
     const { startPath, checkPassword } = c.var.services.loginMethod;
-    if (!checkPassword) return goTo(c, startPath ?? "/");
+    const link = takeLink(c);
+    if (!checkPassword) return startPath ? redirectWithLink(c, startPath, link) : goTo(c, "/");
     // The token lives in a cookie, so that showing the form stores nothing.
     const csrfToken = readCookie(c, "_CSRF") || randomBytes(24).toString("base64url");
     writeCookie(c, "_CSRF", csrfToken);
     const asked = c.req.query("error");
     const error = asked === undefined ? undefined : asked === "expired" ? "expired" : "failed";
-    return renderPage(c, "login", { error, csrfToken });
+    return renderPage(c, "login", { error, csrfToken: link ? `${csrfToken}.${encodeLink(link)}` : csrfToken });
   })
   .post("/login", async (c) => {
     if (!c.var.services.loginMethod.checkPassword) return methodNotAllowed(c);
     const form = new URLSearchParams(await c.req.text());
     const token = readCookie(c, "_CSRF");
-    if (!token) return goTo(c, "/login?error=expired");
-    if (digest(token) !== digest(form.get("_csrf") ?? "")) return forbidden(c);
-    return signInWithPassword(c, form);
+    const [sent = "", encodedLink] = (form.get("_csrf") ?? "").split(".");
+    const link = decodeLink(c, encodedLink);
+    if (!token) return redirectWithLink(c, "/login?error=expired", link);
+    if (digest(token) !== digest(sent)) return forbidden(c);
+    return signInWithPassword(c, form, link);
   })
   .all("/logout", async (c) => {
     const { services, caller } = c.var;

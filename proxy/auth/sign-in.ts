@@ -1,13 +1,15 @@
 import type { User } from "../../shared/access/user.ts";
 import type { Ctx } from "../routes/env.ts";
 import { renderPage } from "../routes/pages/index.ts";
-import { readCookie, writeCookie } from "./cookies.ts";
+import { writeCookie } from "./cookies.ts";
+import { addressWithLink, redirectWithLink, takeLink } from "./return-link.ts";
 
-export async function signIn(c: Ctx, user: User): Promise<Response> {
+/** For a browser that has come back from a provider. */
+export async function signIn(c: Ctx, user: User, link?: string): Promise<Response> {
   await replaceLogin(c, user);
-  const url = `${c.var.config.contextPath}/auth-success`;
   // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.
-  return c.var.config.sameSiteCookie === "Strict" ? renderPage(c, "auth-success", { url }) : c.redirect(url);
+  if (c.var.config.sameSiteCookie !== "Strict") return redirectWithLink(c, "/auth-success", link);
+  return renderPage(c, "auth-success", { url: addressWithLink(c, "/auth-success", link) });
 }
 
 /** Gives the browser a fresh login, whatever cookie it came with. */
@@ -24,12 +26,5 @@ export async function replaceLogin(c: Ctx, user: User): Promise<void> {
   }
 }
 
-/** The page that was asked for before the login. A cookie can be planted, so only a path on this site is believed. */
-export function takeReturnPath(c: Ctx): string {
-  const home = `${c.var.config.contextPath}/`;
-  const stored = readCookie(c, "_RETURN");
-  if (!stored) return home;
-  writeCookie(c, "_RETURN", undefined);
-  const path = Buffer.from(stored, "base64url").toString();
-  return path.startsWith(home) && /^\/(?![/\\])[!-~]*$/.test(path) ? path : home;
-}
+/** The page that was asked for before the login, or else the list of apps. */
+export const takeReturnPath = (c: Ctx): string => takeLink(c) ?? `${c.var.config.contextPath}/`;

@@ -10,7 +10,7 @@ import { type Ctx, callerOf } from "../../routes/env.ts";
 import { renderPage } from "../../routes/pages/index.ts";
 import { problem } from "../../routes/replies.ts";
 import { baseUrl } from "../../server/client.ts";
-import { writeCookie } from "../cookies.ts";
+import { redirectWithLink } from "../return-link.ts";
 import { KeyRefused, newSerial } from "./keys.ts";
 import { defaultDays, faultInDays, keyName } from "./requests.ts";
 
@@ -60,8 +60,7 @@ export function showKeyForm(c: Ctx): Response | Promise<Response> {
   const { via, login } = callerOf(c);
   const isFresh = via === "header" || Date.now() - (login?.createdAt ?? 0) < FRESH_MS;
   if (isFresh || c.var.services.loginMethod.checkPassword) return sendForm(c);
-  writeCookie(c, "_RETURN", Buffer.from(`${contextPath}/keys/new`).toString("base64url"));
-  return c.redirect(`${contextPath}/login`);
+  return redirectWithLink(c, "/login", `${contextPath}/keys/new`);
 }
 
 async function confirmedUser(c: Ctx, password: string): Promise<User> {

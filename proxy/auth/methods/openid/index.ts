@@ -5,6 +5,7 @@ import { createRoots, evaluateToString, hasExpression } from "../../../../shared
 import type { Ctx, Env, Reply } from "../../../routes/env.ts";
 import { baseUrl } from "../../../server/client.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
+import { takeLink } from "../../return-link.ts";
 import { signIn } from "../../sign-in.ts";
 import { Attempts, reportingRefusal } from "../attempts.ts";
 import { addressIn, requiring } from "../settings.ts";
@@ -20,7 +21,7 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): LoginMet
   const callbackPath = config().keycloak ? "/sso/login" : "/login/oauth2/code/shinyproxy";
   const provider = new Provider(settings, log);
   const party = new RelyingParty(settings, provider);
-  const attempts = new Attempts<Attempt>(callbackPath);
+  const attempts = new Attempts<Attempt & { link?: string }>(callbackPath);
 
   function publicBase(c: Ctx): string {
     const base = baseUrl(c.var.client, c.var.config);
@@ -29,14 +30,15 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): LoginMet
 
   const start: Reply = async (c) => {
     const { attempt, url } = await party.begin(new URL(publicBase(c) + callbackPath).href);
-    attempts.keep(c, attempt.state, attempt);
+    attempts.keep(c, attempt.state, { ...attempt, link: takeLink(c) });
     return c.redirect(url);
   };
 
   const finish: Reply = async (c) => {
     const query = new URL(c.req.url).searchParams;
-    const identity = await party.finish(attempts.take(c, query.get("state") ?? ""), query);
-    return signIn(c, await userOf(identity, c.var.config));
+    const attempt = attempts.take(c, query.get("state") ?? "");
+    const identity = await party.finish(attempt, query);
+    return signIn(c, await userOf(identity, c.var.config), attempt.link);
   };
 
   async function logoutAddress(c: Ctx): Promise<string | undefined> {

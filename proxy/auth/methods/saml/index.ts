@@ -9,6 +9,7 @@ import { MINUTE } from "../../../../shared/time.ts";
 import type { Env, Reply } from "../../../routes/env.ts";
 import { renderPage } from "../../../routes/pages/index.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
+import { takeLink } from "../../return-link.ts";
 import { signIn } from "../../sign-in.ts";
 import { Attempts, reportingRefusal } from "../attempts.ts";
 import { groupsFrom } from "../claims.ts";
@@ -36,12 +37,12 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
   const tickets = store.collection<Ticket>("saml-ticket", { expiresAt: ({ until }) => until });
   const saml = new ServiceProvider(settings, await keysOf(config()), received, log, config().baseDir);
   const logout = new SingleLogout(saml, store);
-  const attempts = new Attempts<true>(PATHS.consumer);
+  const attempts = new Attempts<{ link?: string }>(PATHS.consumer);
 
   const start: Reply = async (c) => {
     const id = `_${randomBytes(20).toString("hex")}`;
     const { url, form } = await saml.signOnRequest(id, ASKED);
-    attempts.keep(c, id, true);
+    attempts.keep(c, id, { link: takeLink(c) });
     return form ? renderPage(c, "saml-request", { url, form }) : c.redirect(url);
   };
 
@@ -64,10 +65,10 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     const ticket = await tickets.entry([digest(c.req.query("ticket") ?? "")]);
     const isFirst = ticket && (await tickets.replace(ticket, { ...ticket.value, until: 0 }));
     if (!isFirst) throw new LoginRefused("The SAML sign-in has lapsed.");
-    attempts.take(c, ticket.value.requestId);
+    const { link } = attempts.take(c, ticket.value.requestId);
     const user = store.sealer.open(ticket.value.user);
     await logout.remember(c, user);
-    return signIn(c, user);
+    return signIn(c, user, link);
   };
 
   const download = {
