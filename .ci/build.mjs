@@ -28,7 +28,11 @@ await Promise.all([
   process.argv.includes("--aws") && buildAws(),
   build({
     ...withLibraries,
-    entryPoints: { cli: "proxy/cli/main.ts", supervisor: "shared/backends/process/supervisor.ts" },
+    entryPoints: {
+      cli: "proxy/cli/main.ts",
+      supervisor: "shared/backends/process/supervisor.ts",
+      "static-server": "proxy/static/main.ts",
+    },
     outdir: "dist",
     external: Object.keys(dependencies).filter((name) => !bundled.includes(name)),
     // Names stay, so that a stack trace can be read.

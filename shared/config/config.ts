@@ -1,7 +1,7 @@
 // The configuration as the rest of Berth sees it.
 
 import { loginOf } from "./legacy/keycloak.ts";
-import { withPreset } from "./presets.ts";
+import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
 import { withServiceUrl } from "./service-url.ts";
@@ -25,8 +25,11 @@ type Inherited = Filled<
   | "supportMailSubject"
 >;
 
-/** An app, with what it inherits filled in. A number or flag that is a string holds an expression. */
-export interface App extends Omit<AppSettings, AccessKey | keyof Inherited>, Inherited {
+/**
+ * An app, with what it inherits filled in, and `container-args` at the end of `containerCmd`. A number or flag that is
+ * a string holds an expression.
+ */
+export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | keyof Inherited>, Inherited {
   access: AccessControl;
   /** An access rule of this app was misspelt or misplaced, so nobody may use it. */
   locked: boolean;
@@ -65,7 +68,7 @@ function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<Ap
     logoStyle: app.logoStyle ?? proxy.defaultAppLogoStyle,
     logoClasses: app.logoClasses ?? proxy.defaultAppLogoClasses,
     faviconPath: app.faviconPath ?? proxy.faviconPath,
-    heartbeatTimeout: app.heartbeatTimeout ?? proxy.heartbeatTimeout,
+    heartbeatTimeout: app.heartbeatTimeout ?? defaultHeartbeatTimeout(app, proxy.heartbeatTimeout),
     maxLifetime: app.maxLifetime ?? proxy.defaultProxyMaxLifetime,
     maxInstances: app.maxInstances ?? proxy.defaultMaxInstances,
     stopOnLogout: app.stopOnLogout ?? proxy.defaultStopProxyOnLogout,
@@ -88,9 +91,21 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
     accessGroups: groups,
     accessExpression: expression,
     accessStrictExpression: strictExpression,
+    containerArgs,
+    containerWorkingDir,
+    stopOnLoginExpiry,
     ...rest
   } = settings;
-  return { ...rest, ...inherit(settings, proxy), access: { users, groups, expression, strictExpression }, locked };
+  return {
+    ...rest,
+    ...inherit(settings, proxy),
+    containerCmd: rest.containerCmd.length > 0 ? [...rest.containerCmd, ...containerArgs] : [],
+    // Absent unless written: pools are stored with a digest of the app's entries, which an unused key must not change.
+    ...(containerWorkingDir ? { containerWorkingDir } : {}),
+    ...(stopOnLoginExpiry === undefined ? {} : { stopOnLoginExpiry }),
+    access: { users, groups, expression, strictExpression },
+    locked,
+  };
 }
 
 function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] {

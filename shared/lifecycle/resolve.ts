@@ -48,7 +48,7 @@ const plain: Evaluators = { text: evaluateToString, list: evaluateToList };
 /** Where a user's text could change what a value means, by the value's path in the app. */
 const guarded: Array<[RegExp, Partial<Evaluators>]> = [
   [/^containerVolumes$/, { list: evaluateVolume }],
-  [/^containerEnvFile$|targetPath$|\.(directory|rootDirectory|target)$/, { text: evaluatePath }],
+  [/^container(EnvFile|WorkingDir)$|targetPath$|\.(directory|rootDirectory|target)$/, { text: evaluatePath }],
   [/^httpHeaders\./, { text: evaluateHeader }],
   [/^kubernetes.*(patches|manifests)$/i, { text: evaluateYaml, list: evaluateYamlList }],
 ];

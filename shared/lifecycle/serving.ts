@@ -1,4 +1,5 @@
 import type { App, Config } from "../config/index.ts";
+import { isWorkspace } from "../config/presets.ts";
 import type { Instance } from "./instance.ts";
 
 /** How an instance is served. Stored with it. */
@@ -16,6 +17,8 @@ export interface Serving {
   removeResponseHeaders?: readonly string[];
   readinessPath?: string;
   readinessStatuses?: readonly number[];
+  /** Its owner's login may expire, as it does under a closed laptop, without stopping it. */
+  outlivesLogin?: true;
 }
 
 export function servingOf(app: App, config: Config): Serving {
@@ -31,7 +34,13 @@ export function servingOf(app: App, config: Config): Serving {
     removeResponseHeaders: app.removeResponseHeaders,
     readinessPath: app.readinessPath,
     readinessStatuses: app.readinessStatuses,
+    outlivesLogin: !stopsOnLoginExpiry(app) || undefined,
   };
+}
+
+/** Without a heartbeat time-out, the login's is all that ends a forgotten workspace. */
+function stopsOnLoginExpiry(app: App): boolean {
+  return app.stopOnLoginExpiry ?? (!isWorkspace(app) || Number(app.heartbeatTimeout) <= 0);
 }
 
 /** The name says whose it is, so it outlives a change of `app-domain`. */

@@ -1,16 +1,19 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { homedir } from "node:os";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { describe, it } from "vitest";
 import { packagePath } from "../../shared/package-path.ts";
 
 /** Where `.ci/install-servers` puts Python tools. */
 const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
 
+/** Where it puts code-server. Searched last, because the folder also holds a Node and an OpenSSL. */
+const codeServer = join(homedir(), ".cache/berth/code-server/bin");
+
 /** The full path of a program in the virtualenv, on PATH or in the system folders, if there is one. */
 export function findProgram(name) {
-  const folders = [join(virtualenv, "bin"), ...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
-  return folders
+  const onPath = (process.env.PATH ?? "").split(delimiter);
+  return [join(virtualenv, "bin"), ...onPath, "/usr/sbin", "/sbin", codeServer]
     .map((folder) => join(folder, name))
     .find((file) => {
       try {
@@ -20,6 +23,14 @@ export function findProgram(name) {
         return false;
       }
     });
+}
+
+/** Whether R and a Debian package for it, such as `shiny`, are installed. */
+export const hasRPackage = (name) => Boolean(findProgram("Rscript")) && existsSync(`/usr/lib/R/site-library/${name}`);
+
+/** A PATH on which an app finds these programs first. code-server's script needs the Node beside it. */
+export function pathWith(...programs) {
+  return [...programs.map((name) => dirname(findProgram(name))), process.env.PATH].join(delimiter);
 }
 
 /** A suite that needs outside things, given as `{ name: isPresent }`. Without one it is skipped by name, or fails in CI. */

@@ -72,6 +72,7 @@ export function dockerRequest(
     create: {
       Image: imageOf(app),
       Cmd: app.containerCmd.length > 0 ? app.containerCmd : undefined,
+      WorkingDir: app.containerWorkingDir,
       Env: envList(spec),
       User: app.dockerUser,
       // The engine lists no ports for a container that has exited, and its route may still be in use.

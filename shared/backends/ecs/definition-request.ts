@@ -84,6 +84,7 @@ function containerDefinition({ app, ports }: ContainerSpec, site: Site, mounts: 
     image: app.containerImage,
     essential: true,
     user: app.dockerUser || undefined,
+    workingDirectory: app.containerWorkingDir,
     portMappings: [...new Set(ports.map(({ port }) => port))].map((containerPort) => ({ containerPort })),
     mountPoints: mounts.map(({ volume, target, readOnly }) => ({
       sourceVolume: volume.name,

@@ -31,6 +31,7 @@ export function basePod(spec: ContainerSpec, config: Config, env: V1Container["e
     image: imageOf(app),
     imagePullPolicy: settings.imagePullPolicy || undefined,
     command: unlessEmpty(app.containerCmd.map((word) => expandingOnlyIfWritten(word, writtenCommand))),
+    workingDir: app.containerWorkingDir,
     ports: portNumbers(spec).map((containerPort) => ({ containerPort })),
     env,
     volumeMounts: unlessEmpty(mounts),

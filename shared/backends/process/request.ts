@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { type ContainerSpec, StartError } from "../backend.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 
@@ -22,7 +23,7 @@ function portVariable(mapping: string): string {
 }
 
 /** `freePorts` gives the port that stands in for each of the app's own, since all apps share one host. */
-export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<number, number>): ProcessRequest {
+export function processRequest(spec: ContainerSpec, baseDir: string, freePorts: Map<number, number>): ProcessRequest {
   const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
   const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));
   const withPorts = (text: string): string =>
@@ -43,7 +44,7 @@ export function processRequest(spec: ContainerSpec, cwd: string, freePorts: Map<
     // The Node that runs Berth need not be on PATH.
     program: program === "node" ? process.execPath : program,
     args,
-    cwd,
+    cwd: resolve(baseDir, spec.app.containerWorkingDir ?? ""),
     env: { ...inheritedEnv(), ...env, ...portEnv },
     ports: Object.fromEntries(ports),
     stopTimeoutMs: spec.app.containerStopTimeout ?? defaultStopTimeoutMs,

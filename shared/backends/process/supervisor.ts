@@ -1,6 +1,6 @@
 // A program of its own: the parent of one app. It outlives Berth, so the app's output and exit code are never lost.
 import { type ChildProcess, spawn } from "node:child_process";
-import { mkdtempSync, renameSync, rmSync } from "node:fs";
+import { mkdtempSync, renameSync, rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
@@ -48,8 +48,21 @@ function keepOutput(source: Readable | null, stream: LogLine["stream"], folder: 
   source?.on("close", () => keep(unfinished ? [unfinished] : []));
 }
 
-function refusal(program: string, error: unknown): Exit {
-  const remedy = "Check container-cmd: a list of the program and its arguments, run from the configuration's folder.";
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+function refusal({ program, cwd }: ProcessRequest, error: unknown): Exit {
+  // The system gives the same error for a missing folder as for a missing program.
+  if (!isFolder(cwd)) {
+    const remedy = "Create it, or correct container-working-dir, which starts at the configuration's folder.";
+    return { reason: `There is no folder ${cwd} to run the app in.`, remedy };
+  }
+  const remedy = `Check container-cmd: a list of the program and its arguments, run from ${cwd}.`;
   if (errorCode(error) === "ENOENT") return { reason: `The program "${program}" was not found.`, remedy };
   if (errorCode(error) === "EACCES") return { reason: `The program "${program}" is not executable.`, remedy };
   return { reason: `The program "${program}" could not be run (${errorCode(error) ?? describeError(error)}).`, remedy };
@@ -98,7 +111,7 @@ if (supervisor) {
   const folder = new ContainerFolder(path);
   const record = { supervisor, ports: request.ports, stopTimeoutMs: request.stopTimeoutMs };
   if (claim(folder, record)) {
-    const exit = await run(request, folder, record).catch((error) => refusal(request.program, error));
+    const exit = await run(request, folder, record).catch((error) => refusal(request, error));
     folder.write({ ...((await folder.read()) ?? record), exit });
   }
 }

@@ -57,6 +57,7 @@ export function swarmRequest(
   const container = {
     Image: imageOf(app),
     Command: app.containerCmd.length > 0 ? app.containerCmd : undefined,
+    Dir: app.containerWorkingDir,
     Env: envList(spec).map(literal),
     Labels: containerLabels(spec, deploymentId),
     User: app.dockerUser,

@@ -1,4 +1,7 @@
-import { type Check, eachApp, repeats } from "./report.ts";
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import type { App } from "../config.ts";
+import { staticServer } from "../presets.ts";
+import { type Check, eachApp, type Report, repeats } from "./report.ts";
 
 export const headerName = /^[\w!#$%&'*+.^`|~-]+$/;
 
@@ -17,11 +20,38 @@ export const checkAppIds: Check = ({ apps }, report) => {
   }
 };
 
-export const checkStartable = eachApp((app, key, report, { containerBackend }) => {
+export const checkStartable = eachApp((app, key, report, { containerBackend, baseDir }) => {
   const isProcess = containerBackend === "process";
+  if (report.isSet(`${key}.container-args[0]`) && app.containerCmd.length === 0) {
+    report.error(
+      `${key}.container-args`,
+      "The app has no command to add these to. Write the whole of it in container-cmd.",
+    );
+  }
+  if (isProcess) checkFolders(app, key, report, baseDir);
+  else if (app.containerWorkingDir && !/^([/\\]|#\{|[a-z]:)/i.test(app.containerWorkingDir)) {
+    report.error(`${key}.container-working-dir`, "In a container this must be an absolute path, such as /app.");
+  }
   if (app.externalUrl || app.serviceUrl || (isProcess ? app.containerCmd.length > 0 : app.containerImage)) return;
   report.warn(`${key}.${isProcess ? "container-cmd" : "container-image"}`, "Without this the app cannot start.");
 });
+
+/** The folders of an app on the process back end, as far as they are known before it starts. */
+function checkFolders(app: App, key: string, report: Report, baseDir: string): void {
+  const cwd = resolve(baseDir, app.containerWorkingDir ?? "");
+  if (cwd.includes("#{")) return;
+  if (app.containerWorkingDir && !report.fileAccess.stat(cwd)?.folder) {
+    report.warn(`${key}.container-working-dir`, `There is no folder ${cwd}, so the app cannot start.`);
+  }
+  const [, script, folder = ""] = app.containerCmd;
+  if (app.type !== "static" || app.serviceUrl || script !== staticServer()) return;
+  const way = relative(resolve(cwd, folder), baseDir);
+  if (way.split(sep)[0] === ".." || isAbsolute(way)) return;
+  report.error(
+    `${key}.type`,
+    "This would serve the configuration itself. Put the files in a folder of their own, and name it in container-working-dir.",
+  );
+}
 
 export const checkTraffic = eachApp((app, key, report) => {
   for (const { value, index } of repeats(["default", ...app.additionalPortMappings.map(({ name }) => name)])) {

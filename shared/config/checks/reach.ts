@@ -1,6 +1,6 @@
 // An app believes whoever reaches its port. These checks look for ways to it that lead around Berth's login.
 import type { App, Config } from "../config.ts";
-import { hasNoLogin } from "../presets.ts";
+import { isWorkspace } from "../presets.ts";
 import { type Check, eachApp } from "./report.ts";
 
 const NO_LOGIN = "where whoever reaches it uses the app without signing in";
@@ -22,7 +22,7 @@ export const checkPublishedPorts: Check = ({ containerBackend, docker, kubernete
 };
 
 export const checkNeighbours = eachApp((app, key, report, config) => {
-  const cure = hasNoLogin(app) && !app.serviceUrl ? wayToIsolate(app, config) : undefined;
+  const cure = isWorkspace(app) && !app.serviceUrl ? wayToIsolate(app, config) : undefined;
   if (!cure) return;
   const danger = `The ${app.type} preset turns the tool's own login off, so another user's container can run code in it.`;
   report.warn(`${key}.type`, `${danger} ${cure}`);

@@ -24,7 +24,14 @@ export const checkServiceUrl = eachApp((app, key, report) => {
   if (username || password || search) {
     report.error(`${key}.service-url`, "This takes no credentials and no query. Send credentials with http-headers.");
   }
-  const containerKeys = ["container-image", "container-cmd", "additional-port-mappings", "minimum-seats-available"];
+  const containerKeys = [
+    "container-image",
+    "container-cmd",
+    "container-args",
+    "container-working-dir",
+    "additional-port-mappings",
+    "minimum-seats-available",
+  ];
   for (const name of containerKeys.filter((each) => report.isSet(`${key}.${each}`))) {
     report.error(`${key}.${name}`, "An app with a service-url has no container. Remove one of the two.");
   }

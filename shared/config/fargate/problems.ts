@@ -81,6 +81,7 @@ function withStandIns(app: App, settings: Settings): App {
 function unusedByOwnDefinition(app: App): FargateProblem[] {
   const keys = {
     "container-cmd": app.containerCmd,
+    "container-working-dir": app.containerWorkingDir,
     "container-volumes": app.containerVolumes,
     "ecs-managed-secrets": app.ecsManagedSecrets,
     "ecs-task-role": app.ecsTaskRole,

@@ -38,6 +38,15 @@ const portMapping = section({
 const containerKeys = {
   containerImage: key(optionalText, "The image. On ECS, also the ARN of a task definition.", firstPass),
   containerCmd: key(texts, "The command and its arguments.", firstPass),
+  containerArgs: key(texts, "Arguments added to the end of the command, such as the file that a preset is to run.", {
+    ...firstPass,
+    berthOnly: true,
+  }),
+  containerWorkingDir: key(
+    optionalText,
+    "The folder that the command runs in. On `process`, a relative one starts at the configuration file's folder.",
+    { ...firstPass, berthOnly: true, fallback: "the image's, or the configuration file's folder" },
+  ),
   containerEnv: key(textMap, "Environment variables.", { ...secondPass, secret: true }),
   containerEnvFile: key(optionalText, "A properties file on the server, with more variables.", firstPass),
   containerVolumes: key(texts, "Volumes, as `source:target`.", firstPass),
@@ -88,7 +97,7 @@ const trafficKeys = {
 const lifetimeKeys = {
   heartbeatTimeout: key(integerOrExpression.optional(), "Milliseconds of silence before an instance stops.", {
     ...firstPass,
-    fallback: "`proxy.heartbeat-timeout`",
+    fallback: "`proxy.heartbeat-timeout`, and at least 24 hours for a workspace",
   }),
   maxLifetime: key(integerOrExpression.optional(), "Minutes that an instance may run.", {
     ...firstPass,
@@ -110,6 +119,10 @@ const lifetimeKeys = {
   maxTotalInstances: key(integer.default(-1), "Instances for all users together. -1: no limit."),
   stopOnLogout: key(flag.optional(), "Stops an instance when its user signs out.", {
     fallback: "`proxy.default-stop-proxy-on-logout`",
+  }),
+  stopOnLoginExpiry: key(flag.optional(), "With `stop-on-logout`, also stops it when its user's last login expires.", {
+    berthOnly: true,
+    fallback: "true, but false for a workspace with a heartbeat time-out",
   }),
 };
 

@@ -10,8 +10,24 @@ export const servingKeys = {
 
 export const appServingKeys = {
   type: key(
-    choice("shiny", "shiny-python", "streamlit", "dash", "gradio", "jupyter", "rstudio", "code-server").optional(),
-    "A preset for the port, base path, readiness and reconnection. Keys that you write win.",
+    choice(
+      "shiny",
+      "shiny-python",
+      "streamlit",
+      "dash",
+      "gradio",
+      "jupyter",
+      "rstudio",
+      "code-server",
+      "marimo",
+      "marimo-editor",
+      "panel",
+      "voila",
+      "fastapi",
+      "plumber",
+      "static",
+    ).optional(),
+    "A preset for the port, command, base path, readiness and reconnection. Keys that you write win.",
     berthOnly,
   ),
   serviceUrl: key(webUrl.optional(), "A service that is always running, served in place of a container.", berthOnly),

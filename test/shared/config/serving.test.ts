@@ -22,6 +22,13 @@ describe("a preset", () => {
     ["jupyter", 8888],
     ["rstudio", 8787],
     ["code-server", 8080],
+    ["marimo", 2718],
+    ["marimo-editor", 2718],
+    ["panel", 5006],
+    ["voila", 8866],
+    ["fastapi", 8000],
+    ["plumber", 8000],
+    ["static", 80],
   ])("lets a %s app start from an id, a type and an image", async (type, port) => {
     const { error, preset, request } = await explained({ type, "container-image": "image" });
     expect([error, preset.type, preset.set.port]).toEqual([undefined, type, port]);
@@ -87,12 +94,14 @@ describe("ways around the login", () => {
     [/jupyter .*enable_icc=false/, { type: "jupyter" }, {}],
     [/rstudio .*network of their own/, { type: "rstudio", "container-network": "apps" }, { docker: direct }],
     [/code-server .*NetworkPolicy/, { type: "code-server" }, cluster],
+    [/marimo-editor .*enable_icc=false/, { type: "marimo-editor" }, {}],
   ])("are warned of: %s", (message, app, proxy) => {
     expect(warningsOf(app, proxy)).toMatchObject([{ message: expect.stringMatching(message) }]);
   });
 
   it.each([
     [{ type: "shiny" }, {}],
+    [{ type: "marimo" }, {}],
     [{}, { ...swarm, docker: direct }],
     [{ type: "jupyter", "container-network": "apart" }, {}],
     [{ type: "jupyter", "container-network": "of-#{userId}" }, { docker: direct }],
