@@ -52,7 +52,9 @@ export function tellFrame(message: PageMessage): void {
 /** Hears only from the frame on this page, and only while it shows the app's origin. */
 export function onFrameMessage(listener: (message: FrameMessage) => void, signal?: AbortSignal): void {
   const hear = (event: MessageEvent<FrameMessage | null>): void => {
-    if (!state.proxy || event.source !== frameElement()?.contentWindow) return;
+    // A page's last message arrives when that page is gone, and so has no source.
+    const isFarewell = event.source === null && event.data?.berth === "unloading";
+    if (!state.proxy || !(isFarewell || event.source === frameElement()?.contentWindow)) return;
     if (event.origin === appRoot(state.proxy).origin && event.data?.berth) listener(event.data);
   };
   addEventListener("message", hear, { signal });

@@ -11,11 +11,12 @@ export async function sendHeartbeat(): Promise<void> {
   if (!reply.ok && reply.problem !== "offline") await checkHealth();
 }
 
-/** Keeps the app alive while this page is open, and notices its end. An open socket does both by itself. */
-export function startHeartbeats(hasOpenSocket: () => boolean): void {
-  const beat = (): void => {
-    if (!hasOpenSocket()) void sendHeartbeat();
-  };
+/**
+ * Keeps the app alive while this page is open, and notices its end. It beats whatever the frame has said of its
+ * sockets: the frame may since have moved to a page that says nothing, and a socket can be dead without closing.
+ */
+export function startHeartbeats(): void {
+  const beat = (): void => void sendHeartbeat();
   const ticker = new Worker(`${page.resourcePrefix}/js/ticker.js`);
   ticker.onmessage = beat;
   ticker.onerror = () => setInterval(beat, page.heartbeatRate);

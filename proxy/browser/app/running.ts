@@ -58,7 +58,7 @@ export function showApp(app: AppPageData, instance: WireInstance): void {
   if (watching) return;
   watching = true;
   onFrameMessage((message) => hear(app, instance, message));
-  startHeartbeats(() => framed.openSockets > 0);
+  startHeartbeats();
   const idleTimeoutMs = instance.runtimeValues.BERTH_IDLE_TIMEOUT;
   if (idleTimeoutMs) watchIdleness(instance.id, idleTimeoutMs);
   if (app.refreshOpenidEnabled) startOpenidRefresh();
