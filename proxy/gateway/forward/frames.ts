@@ -17,21 +17,22 @@ export class FrameTracker {
   /** Takes in a chunk. Returns the offset at which a frame first ends in it, or -1. */
   read(chunk: Buffer): number {
     let firstEnd = -1;
-    let offset = 0;
-    while (offset < chunk.length) {
-      if (this.#headerRead < this.#headerLength) {
-        this.#readHeader(chunk[offset++] as number);
-      } else {
-        const taken = Math.min(this.#payloadLeft, chunk.length - offset);
-        this.#payloadLeft -= taken;
-        offset += taken;
-      }
-      if (this.#headerRead === this.#headerLength && this.#payloadLeft === 0) {
-        this.#headerRead = 0;
-        if (firstEnd < 0) firstEnd = offset;
-      }
+    for (let offset = 0; offset < chunk.length; ) {
+      offset = this.readFrame(chunk, offset);
+      if (firstEnd < 0 && this.betweenFrames) firstEnd = offset;
     }
     return firstEnd;
+  }
+
+  /** Takes in a chunk from `offset`, up to the end of a frame or of the chunk. Returns where that is. */
+  readFrame(chunk: Buffer, offset: number): number {
+    let at = offset;
+    while (this.#headerRead < this.#headerLength && at < chunk.length) this.#readHeader(chunk[at++] as number);
+    if (this.#headerRead < this.#headerLength) return at;
+    const taken = Math.min(this.#payloadLeft, chunk.length - at);
+    this.#payloadLeft -= taken;
+    if (this.#payloadLeft === 0) this.#headerRead = 0;
+    return at + taken;
   }
 
   #readHeader(byte: number): void {

@@ -59,8 +59,7 @@ export class Handshake extends Transfer {
     const headers = replyHeaders(received as Buffer[], this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
     this.#browser.off("data", this.#keepEarly).off("end", this.#leave);
-    this.#splice = new Splice(this.#browser, app as Socket, () => this.noteActivity());
-    if (this.#early.length > 0) app.write(this.#early);
+    this.#splice = new Splice(this.#browser, app as Socket, this.#early, () => this.noteActivity());
     if (this.#browser.destroyed) app.destroy();
   }
 

@@ -1,7 +1,6 @@
 import type { Socket } from "node:net";
 import { FrameTracker } from "./frames.ts";
-
-const PING = Buffer.from([0x89, 0x00]);
+import { PING, PongFilter } from "./keep-alive.ts";
 
 /** How long a side may stay silent and open after the other has closed. */
 const LINGER_MS = 10_000;
@@ -11,9 +10,10 @@ export class Splice {
   readonly #browser: Socket;
   readonly #app: Socket;
   readonly #frames = new FrameTracker();
+  readonly #pongs = new PongFilter();
   #pingDue = false;
 
-  constructor(browser: Socket, app: Socket, onActivity: () => void) {
+  constructor(browser: Socket, app: Socket, early: Buffer, onActivity: () => void) {
     this.#browser = browser;
     this.#app = app;
     app.on("data", (chunk: Buffer) => {
@@ -22,10 +22,11 @@ export class Splice {
     });
     browser.on("data", (chunk: Buffer) => {
       onActivity();
-      if (app.writable && !app.write(chunk)) browser.pause();
+      this.#toApp(chunk);
     });
     couple(app, browser);
     couple(browser, app);
+    this.#toApp(early);
   }
 
   /** A browser answers by itself, so its pong shows that the tab is open, whatever the app and its page do. */
@@ -38,6 +39,11 @@ export class Splice {
   destroy(): void {
     this.#browser.destroy();
     this.#app.destroy();
+  }
+
+  #toApp(chunk: Buffer): void {
+    const bytes = this.#pongs.filter(chunk);
+    if (bytes.length > 0 && this.#app.writable && !this.#app.write(bytes)) this.#browser.pause();
   }
 
   #toBrowser(chunk: Buffer): void {

@@ -5,11 +5,12 @@ import fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { FrameTracker } from "../../../../proxy/gateway/forward/frames.ts";
+import { PING as PING_FRAME, PongFilter } from "../../../../proxy/gateway/forward/keep-alive.ts";
 import { fill, rig } from "./rig.ts";
 
 const HANDSHAKE = "GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n";
 const ACCEPTED = "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n";
-const PING = "\x89\x00";
+const PING = PING_FRAME.toString("latin1");
 
 async function echoing(settings) {
   const server = createServer();
@@ -135,6 +136,50 @@ describe("heartbeats", () => {
     const { connect, seen } = await echoing({ heartbeatRateMs: 10 });
     await connect();
     await expect.poll(() => Math.min(seen.activity, seen.loginActivity)).toBeGreaterThan(5);
+  });
+
+  it("never reach the app, whose own pings get their pongs", async () => {
+    const { connect, seen } = await echoing({ heartbeatRateMs: 5 });
+    const { socket, appSide } = await connect();
+    const pongs = [];
+    appSide.on("pong", (data) => pongs.push(String(data)));
+    socket.send("one ", { fin: false });
+    for (const payload of ["", "8 bytes.", ""]) {
+      appSide.ping(payload);
+      const later = seen.activity + 5;
+      await expect.poll(() => seen.activity, { interval: 5 }).toBeGreaterThan(later);
+    }
+    socket.pong("unasked");
+    socket.send("message");
+    expect(String((await once(socket, "message"))[0])).toBe("one message");
+    expect(pongs).toEqual(["", "8 bytes.", "", "unasked"]);
+  });
+
+  it("have their answers taken out however the bytes are split, and nothing else", () => {
+    const masked = (first, payload, mask) =>
+      Buffer.from([first, 0x80 | payload.length, ...mask, ...payload.map((byte, index) => byte ^ mask[index % 4])]);
+    const own = PING_FRAME.subarray(2);
+    const nearly = Buffer.from([...own.subarray(0, -1), own.at(-1) ^ 1]);
+    const kinds = {
+      own: (mask) => masked(0x8a, own, mask),
+      nearly: (mask) => masked(0x8a, nearly, mask),
+      empty: (mask) => masked(0x8a, Buffer.alloc(0), mask),
+      ping: (mask) => masked(0x89, own, mask),
+      quoted: (mask) => masked(0x02, masked(0x8a, own, mask), [0, 0, 0, 0]),
+    };
+    const mask = fc.array(fc.nat(255), { minLength: 4, maxLength: 4 });
+    const frames = fc.array(fc.tuple(fc.constantFrom(...Object.keys(kinds)), mask));
+    const property = fc.property(frames, fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 }), (list, cuts) => {
+      const bytesOf = (some) => Buffer.concat(some.map(([kind, bytes]) => kinds[kind](bytes)));
+      const stream = bytesOf(list);
+      const pongs = new PongFilter();
+      const passed = [];
+      for (let at = 0, turn = 0; at < stream.length; at += cuts[turn++ % cuts.length]) {
+        passed.push(pongs.filter(stream.subarray(at, at + cuts[turn % cuts.length])));
+      }
+      expect(Buffer.concat(passed)).toEqual(bytesOf(list.filter(([kind]) => kind !== "own")));
+    });
+    fc.assert(property, { seed: 1, numRuns: 500 });
   });
 
   it("are not activity when nobody answers", async () => {
