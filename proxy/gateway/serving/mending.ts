@@ -36,6 +36,22 @@ export function mendLocation(location: string, mount: Mount): string {
   return isApps ? mount.origin + mendPath(path.replace(/^(?!\/)/, "/"), mount) : location;
 }
 
+/** `Refresh: 5; url=/x`, with the address bare or in quotes, and with or without its `url=`. */
+export function mendRefresh(refresh: string, mount: Mount): string {
+  const [, start, quote = "", rest = ""] =
+    /^([\d.]+(?:\s*[;,]|\s)\s*(?:url\s*=\s*)?)(["']?)(.*)$/is.exec(refresh.trim()) ?? [];
+  if (start === undefined) return refresh;
+  const end = quote && rest.includes(quote) ? rest.indexOf(quote) : rest.length;
+  return start + quote + mendLocation(rest.slice(0, end), mount) + rest.slice(end);
+}
+
+/** The targets of a `Link` header, which browsers preload and clients of an API follow. */
+export function mendLinks(links: string, mount: Mount): string {
+  return links.replace(/"[^"]*"|<([^<>]*)>/g, (whole, target?: string) =>
+    target === undefined ? whole : `<${mendLocation(target, mount)}>`,
+  );
+}
+
 function hostOf(text: string): string {
   return text.toLowerCase().replace(/^https?:\/\/|:(80|443)$/g, "");
 }

@@ -3,7 +3,7 @@ import type { Serving } from "../../../shared/lifecycle/serving.ts";
 import { encodeHeaderValue } from "../forward/raw-headers.ts";
 import type { RawHeaders, ReplyRules } from "../forwarding.ts";
 import { allowingFrames, allowingPortal } from "./framing.ts";
-import { hostOnly, type Mount, mendCookiePath, mendLocation, partitioned } from "./mending.ts";
+import { hostOnly, type Mount, mendCookiePath, mendLinks, mendLocation, mendRefresh, partitioned } from "./mending.ts";
 
 /** What differs when a request came to the instance's own host. */
 export interface OwnHost {
@@ -18,6 +18,13 @@ interface Configured {
   added: RawHeaders;
   removed: ReadonlySet<string>;
 }
+
+const HOLDING_ADDRESSES = new Map([
+  ["location", mendLocation],
+  ["content-location", mendLocation],
+  ["refresh", mendRefresh],
+  ["link", mendLinks],
+]);
 
 const NOTHING_CONFIGURED: Serving = {};
 const configured = new WeakMap<Serving, Configured>();
@@ -58,7 +65,8 @@ export class ServingRules implements ReplyRules {
 
   edit(name: string, value: string): string | string[] | undefined {
     if (this.removed.size > 0 && this.removed.has(name)) return undefined;
-    if (name === "location") return this.serving.mendPaths ? mendLocation(value, this.mounts()[0]) : value;
+    const mend = HOLDING_ADDRESSES.get(name);
+    if (mend) return this.serving.mendPaths ? mend(value, this.mounts()[0]) : value;
     if (name === "set-cookie") return this.cookies(value);
     if (this.serving.allowFraming) return allowingFrames(name, value);
     return this.ownHost ? allowingPortal(name, value, this.ownHost.framers) : value;

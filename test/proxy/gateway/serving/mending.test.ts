@@ -1,6 +1,13 @@
 import { describe, expect, it } from "vitest";
 import { allowingFrames, allowingPortal } from "../../../../proxy/gateway/serving/framing.ts";
-import { hostOnly, mendCookiePath, mendLocation, partitioned } from "../../../../proxy/gateway/serving/mending.ts";
+import {
+  hostOnly,
+  mendCookiePath,
+  mendLinks,
+  mendLocation,
+  mendRefresh,
+  partitioned,
+} from "../../../../proxy/gateway/serving/mending.ts";
 
 const mount = (changes) => ({
   prefix: "/p/1",
@@ -15,6 +22,23 @@ const STRIPPED = mount();
 const BELOW = mount({ base: "/app" });
 const KEPT = mount({ base: "/p/1", keepsPrefix: true });
 const ROOT = mount({ prefix: "", base: "/app" });
+
+it.each([
+  ["0; url=/x", "0; url=/p/1/x"],
+  ["0;URL='/x?a=1'", "0;URL='/p/1/x?a=1'"],
+  ["1.5, /x", "1.5, /p/1/x"],
+  ['0 url = "http://10.0.0.5:3838/x"', '0 url = "https://berth.example/p/1/x"'],
+  ["5", "5"],
+  ["0; url=next", "0; url=next"],
+])("rewrites Refresh: %s", (refresh, rewritten) => {
+  expect(mendRefresh(refresh, STRIPPED)).toBe(rewritten);
+});
+
+it("rewrites the targets of Link, and not its titles", () => {
+  expect(mendLinks('</a.css>; rel=preload; title="</b>", <//cdn.example/c>', STRIPPED)).toBe(
+    '</p/1/a.css>; rel=preload; title="</b>", <//cdn.example/c>',
+  );
+});
 
 describe("a redirect", () => {
   it.each([
