@@ -2,11 +2,14 @@
 // write them.
 import type { IncomingMessage } from "node:http";
 import type { MiddlewareHandler } from "hono";
+import { LRUCache } from "lru-cache";
 import type { Config } from "../../shared/config/index.ts";
+import { MINUTE } from "../../shared/time.ts";
 import type { Caller } from "../auth/callers.ts";
 import type { Client } from "../gateway/forwarding.ts";
-import type { Env, Reply } from "../routes/env.ts";
+import type { Ctx, Env, Reply } from "../routes/env.ts";
 import { problem } from "../routes/replies.ts";
+import { serverNameOf } from "../server/client.ts";
 import { isListedOrigin } from "./cors.ts";
 
 /** An identity provider's page posts to these, and each checks the signature of what it gets. */
@@ -37,10 +40,26 @@ export function isForged(req: IncomingMessage, caller: Caller | undefined, clien
   return site !== undefined || !isOwnOrigin(origin, req, client, config);
 }
 
+const warned = new LRUCache<string, true>({ max: 100, ttl: 10 * MINUTE });
+
+/** A browser shows nobody why a WebSocket was refused. Each origin is logged now and then. */
+function warnOfOrigin({ req, var: { client, services } }: Ctx): void {
+  const origin = req.header("origin") ?? "";
+  const name = URL.canParse(origin) ? new URL(origin).hostname : undefined;
+  const isSuspect = name === serverNameOf(client) || req.header("upgrade") !== undefined;
+  if (!name || !isSuspect || warned.has(origin) || warned.size >= warned.max) return void warned.purgeStale();
+  warned.set(origin, true);
+  services.log.warn(
+    `Refused a request from a page of ${origin.slice(0, 300)}, because it arrived for ${client.host.slice(0, 300)}. ` +
+      "If that page is Berth's own, set proxy.public-url to its address, or have the proxy in front pass Host unchanged.",
+  );
+}
+
 export const refuseForged: Reply = (c) => {
   const cure =
     "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
   const message = `This request came from a page of another origin. ${cure}`;
+  warnOfOrigin(c);
   if (c.req.header("accept")?.includes("text/html")) return problem(c, 403, "forbidden", message);
   return c.json({ status: "fail", data: "forbidden", message }, 403);
 };

@@ -1,12 +1,31 @@
 import type { MiddlewareHandler } from "hono";
+import { setCookie } from "hono/cookie";
 import { instanceIdIn } from "../../shared/lifecycle/serving.ts";
 import { framingHeaders } from "../guards/framing.ts";
 import { siteHeaders } from "../guards/site-headers.ts";
-import type { Env } from "./env.ts";
+import { hasPort, isVouchedFor, keptPort, portCookie } from "../server/public-port.ts";
+import type { Ctx, Env } from "./env.ts";
+
+/** Leaves the browser a note of the port that its `Host` header lost on the way. */
+function keepPublicPort(c: Ctx): void {
+  const { config, client } = c.var;
+  const { headers } = c.env.incoming;
+  // What a cache may keep must carry no cookie.
+  if (config.publicUrl || hasPort(headers.host ?? "") || !isVouchedFor(headers) || c.res.headers.has("cache-control"))
+    return;
+  const port = /:(\d+)$/.exec(client.host)?.[1];
+  if (port === keptPort(headers, config)) return;
+  const value = port && portCookie(headers, port, config);
+  if (port && !value) return;
+  const attributes = { path: config.contextPath || "/", httpOnly: true, sameSite: "Lax" } as const;
+  const life = { secure: client.protocol === "https", maxAge: value ? undefined : 0 };
+  setCookie(c, `${config.cookieName}_PORT`, value ?? "", { ...attributes, ...life });
+}
 
 /** What every reply of Berth's own carries. */
 export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   await next();
+  keepPublicPort(c);
   const { config, client } = c.var;
   const { disableNoSniffHeader, disableXssProtectionHeader, corsAllowedOrigins } = config.apiSecurity;
   const { headers } = c.res;

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Config } from "../../shared/config/index.ts";
 import type { Client } from "../gateway/forwarding.ts";
+import { hasPort, missingPort } from "./public-port.ts";
 
 const values = (req: IncomingMessage, name: string): string[] =>
   String(req.headers[name] ?? "")
@@ -20,6 +21,10 @@ export function clientOf(req: IncomingMessage, config: Config): Client {
     client.address = values(req, "x-forwarded-for").at(-1) || client.address;
     if (!config.balancerKeepsHost) client.host = values(req, "x-forwarded-host")[0] || client.host;
     if (values(req, "x-forwarded-proto")[0] === "https") client.protocol = "https";
+  }
+  if (!hasPort(client.host)) {
+    const port = missingPort(req.headers, client.host, config);
+    if (port) client.host += `:${port}`;
   }
   if (config.publicUrl) client.protocol = config.publicUrl.startsWith("https:") ? "https" : "http";
   return client;
