@@ -10,6 +10,9 @@ export type Address = {
   query: string;
 } & ({ via: "frame" | "api" | "host"; id: string } | { via: "direct"; appId: string; name: string });
 
+/** Berth's own paths below an instance's root. */
+export const RESERVED = "/.berth/";
+
 export const ROUTE =
   /^\/(?:(app_proxy|api\/route)\/([^/?]+)|app_direct\/([^/?]+)|app_direct_i\/([^/?]+)\/([^/?]+))([^?]*)(.*)$/;
 

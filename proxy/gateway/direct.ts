@@ -7,13 +7,21 @@ import { namedInstance, waitFor } from "../../shared/lifecycle/lookup.ts";
 import { MINUTE } from "../../shared/time.ts";
 import type { Caller } from "../auth/callers.ts";
 import type { Reply } from "../routes/env.ts";
-import { forbidden, startFailed } from "../routes/replies.ts";
+import { forbidden, isPersonsNavigation, problem, startFailed } from "../routes/replies.ts";
 import { Recent } from "../server/recent.ts";
 import type { Services } from "../server/services.ts";
 import type { Route } from "./routes.ts";
 
 const START_LIMIT_MS = 10 * MINUTE;
 const MAX_ROUNDS = 5;
+/** An app that is no longer configured is looked for in the store, whose keys are short. */
+const MAX_ID_BYTES = 256;
+
+/** Scripts get ShinyProxy's answer. */
+const badName: Reply = (c) =>
+  isPersonsNavigation(c)
+    ? problem(c, 403, "not an instance name", "Use up to 64 letters, digits, dots, dashes and underscores.")
+    : forbidden(c);
 
 /** Finds the instance behind `/app_direct`, and starts it when there is none. */
 export class DirectStarts {
@@ -30,7 +38,8 @@ export class DirectStarts {
 
   async route(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Route | Reply> {
     const app = findApp(viewer.config, appId);
-    if (!isInstanceName(name) || (app && !mayUse(app, viewer))) return forbidden;
+    if (app ? !mayUse(app, viewer) : Buffer.byteLength(appId) > MAX_ID_BYTES) return forbidden;
+    if (!isInstanceName(name)) return badName;
 
     const key = JSON.stringify([caller.userKey, appId, name]);
     const id = await this.ids.get(key);

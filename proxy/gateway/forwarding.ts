@@ -28,6 +28,12 @@ export interface ReplyRules {
   added: RawHeaders;
 }
 
+/** Has a reply saved as a file. Each gives the header of its name, from the app's own. */
+export interface Download {
+  disposition(own: string | undefined): string;
+  location(own: string): string;
+}
+
 /** How to forward one request or upgrade that has been allowed. */
 export interface Forwarding {
   /** The path and query that the app is asked for. */
@@ -40,8 +46,9 @@ export interface Forwarding {
   /** Whether the `Authorization` header was meant for Berth. */
   dropAuthorization: boolean;
   cacheHeadersMode: CacheHeadersMode;
-  /** The URL of a script to add to the page, when the request turns out to be a navigation answered with HTML. */
-  injectScript?: string;
+  /** The URLs of scripts to add to the page, when the request turns out to be a navigation answered with HTML. */
+  injectScript?: string | readonly string[];
+  download?: Download;
   replyRules?: ReplyRules;
   /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
   onActivity?(): void;

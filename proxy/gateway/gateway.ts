@@ -11,6 +11,7 @@ import { GuardedRules } from "../guards/app-replies.ts";
 import { isForged, refuseForged } from "../guards/origin.ts";
 import { screen } from "../guards/screen.ts";
 import type { Reply } from "../routes/env.ts";
+import { resourcePrefix } from "../routes/pages/assets.ts";
 import type { Portal } from "../routes/portal.ts";
 import { badRequest, fail, forbidden, gone, problem } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
@@ -19,10 +20,12 @@ import { Grafana } from "../telemetry/grafana.ts";
 import { dumpRequest } from "../telemetry/request-dump.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
 import { answerScript, scriptBehind } from "./app-scripts.ts";
+import { followBookmark } from "./bookmarks.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
-import { isFromAnInstance } from "./hosts/isolation.ts";
+import { DETOUR, endDetour } from "./hosts/downloads.ts";
+import { isFromAnInstance, navigationOf } from "./hosts/isolation.ts";
 import { fromAnotherOrigin, OwnHosts } from "./hosts/own-hosts.ts";
 import { type Admission, forwardingOf, targetOf } from "./passage.ts";
 import type { Route } from "./routes.ts";
@@ -70,8 +73,8 @@ export class Gateway {
       this.portal(req, res, isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
       return;
     }
-    const script = address.via === "host" && scriptBehind(address.rest, config);
-    if (script) this.portal(Object.assign(req, { url: script }), res);
+    const file = address.via === "host" && (scriptBehind(address.rest, config) ?? pageAsset(address.rest, config));
+    if (file) this.portal(Object.assign(req, { url: file }), res);
     else {
       void this.pass(
         req,
@@ -147,11 +150,15 @@ export class Gateway {
   private async admit(req: IncomingMessage, address: Address, client: Client): Promise<Admission | Reply> {
     const config = this.services.config();
     if (isFromAnInstance(req, config)) return fromAnotherOrigin;
+    if (address.via === "frame" && address.rest.startsWith(`${DETOUR}/`))
+      return endDetour(address.id, address.rest.slice(DETOUR.length) + address.query);
     const caller = await this.services.callers.identify(req);
-    if (!caller) return refuseStranger(req, address, config);
+    const isPage = address.via === "frame" && navigationOf(req) !== undefined;
+    if (!caller) return isPage ? followBookmark(address, undefined) : refuseStranger(req, address, config);
     if (isForged(req, caller, client, config)) return refuseForged;
     if (address.rest === "") return address.via === "api" ? notYours : addSlash(req, address);
     const route = await this.find(req, address, caller, client);
+    if (route === gone && isPage) return followBookmark(address, caller);
     if (typeof route === "function")
       return route === forbidden && couldSignIn(caller.user, config) ? askForLogin : route;
     const admission = { caller, route };
@@ -183,6 +190,14 @@ export class Gateway {
 
 function addressFor({ url = "" }: IncomingMessage, { host }: Client, { contextPath }: Config): Address | undefined {
   return hostAddressOf(url, host) ?? addressOf(url, contextPath);
+}
+
+/** The pages that Berth shows on an instance's host take their styles from there. */
+function pageAsset(path: string, config: Config): string | undefined {
+  const prefix = resourcePrefix(config);
+  return path.startsWith(prefix) && /^\/(css|js|img|assets)(\/\w[\w.-]*)+$/.test(path.slice(prefix.length))
+    ? path
+    : undefined;
 }
 
 function refuseStranger({ headers }: IncomingMessage, address: Address, config: Config): Reply {

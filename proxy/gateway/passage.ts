@@ -3,9 +3,11 @@ import type { Config } from "../../shared/config/index.ts";
 import { basePathOf } from "../../shared/lifecycle/serving.ts";
 import type { Caller } from "../auth/callers.ts";
 import { headersWithToken } from "../auth/tokens/app-tokens.ts";
-import type { Address } from "./address.ts";
+import { resourcePrefix } from "../routes/pages/assets.ts";
+import { type Address, RESERVED } from "./address.ts";
 import { scriptFor } from "./app-scripts.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
+import { markedDownload } from "./hosts/downloads.ts";
 import type { Route } from "./routes.ts";
 import { mountsOf } from "./serving/mounts.ts";
 import { type OwnHost, ServingRules } from "./serving/reply-rules.ts";
@@ -41,15 +43,27 @@ export function forwardingOf(
 ): Forwarding {
   const { caller, route, ownHost } = admission;
   const { instance } = route;
+  const marked = ownHost?.crossSite ? markedDownload(address.query, `${client.protocol}://${client.host}`) : undefined;
+  const headers = headersWithToken(route, caller);
   return {
-    path: basePathOf(instance, mapping) + path + address.query,
+    path: basePathOf(instance, mapping) + path + (marked ?? address).query,
     client,
-    headers: headersWithToken(route, caller),
+    // The frame that fetches a download would ask for a page.
+    headers: marked ? [...headers, ["Accept", "*/*"]] : headers,
+    download: marked?.download,
     cookieName: config.cookieName,
     dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
-    injectScript: scriptFor(admission, address, config),
+    injectScript: marked ? undefined : scriptsFor(admission, address, config),
     replyRules: new ServingRules(instance, () => mountsOf(instance, mapping, address.root, client, config), ownHost),
     onActivity: caller.touch,
   };
+}
+
+function scriptsFor(admission: Admission, address: Address, config: Config): Forwarding["injectScript"] {
+  const { ownHost, route } = admission;
+  const script = scriptFor(admission, address, config);
+  if (!script || !ownHost?.crossSite) return script;
+  const needsTab = route.instance.settings.serving?.needsBrowserStorage ? `#${ownHost.portalOrigin}` : "";
+  return [`${RESERVED}cross-site.js?${resourcePrefix(config).slice(-40)}${needsTab}`, script];
 }

@@ -20,6 +20,7 @@ import { limitBody } from "./body.ts";
 import type { Ctx, Env, Reply } from "./env.ts";
 import { replyToError } from "./errors.ts";
 import { ownHeaders } from "./headers.ts";
+import { errorsAsPages } from "./navigation-errors.ts";
 import { pageRoutes, publicRoutes } from "./pages/index.ts";
 import { methodNotAllowed, notFound } from "./replies.ts";
 import { API_PATH, apiRoutes } from "./v1/index.ts";
@@ -53,7 +54,7 @@ export function createPortal(services: Services): Portal {
   const replies = new WeakMap<IncomingMessage, Reply>();
   const app = new Hono<Env>({ strict: false });
 
-  app.use(ownHeaders, async (c, next) => {
+  app.use(ownHeaders, errorsAsPages, async (c, next) => {
     const config = services.config();
     c.set("services", services);
     c.set("config", config);

@@ -2,8 +2,10 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Refusal } from "../../shared/access/refusal.ts";
 import { endText } from "../../shared/lifecycle/end-text.ts";
 import type { Instance } from "../../shared/lifecycle/instance.ts";
+import { instanceIdIn } from "../../shared/lifecycle/serving.ts";
 import { askForLogin } from "../auth/require-login.ts";
 import { couldSignIn } from "../auth/visitor.ts";
+import { RESERVED } from "../gateway/address.ts";
 import type { Ctx, Reply } from "./env.ts";
 import { renderPage } from "./pages/index.ts";
 import { logRefusal } from "./references.ts";
@@ -11,11 +13,58 @@ import { logRefusal } from "./references.ts";
 export const success = (c: Ctx, data: unknown = null, status: ContentfulStatusCode = 200): Response =>
   c.json({ status: "success", data }, status);
 
-/** Always JSON: scripts act on `data`. */
+/** ShinyProxy's envelope, on whose `data` scripts act. `errorsAsPages` makes a page of it for a person. */
 export const fail = (c: Ctx, status: ContentfulStatusCode, data: string): Response =>
   c.json({ status: "fail", data }, status);
 
-const wantsPage = (c: Ctx): boolean => c.req.header("accept")?.includes("text/html") ?? false;
+/** Where an error page offers to go, besides the list of apps. */
+export interface WayOn {
+  url: string;
+  label: string;
+}
+
+/** What ShinyProxy's codes mean to a person: a heading and a sentence. */
+const PLAIN_WORDS = new Map<string, [string, string]>([
+  ["app_stopped_or_non_existent", ["The app is not running", "It has been stopped, or it is not yours."]],
+  ["app_crashed", ["The app stopped unexpectedly", "Open it again to start a new instance."]],
+  ["shinyproxy_authentication_required", ["You are signed out", "Sign in again to continue."]],
+  ["forbidden", ["Forbidden", "You have no access to this from here."]],
+]);
+
+const wantsPage = (c: Ctx): boolean =>
+  c.req.header("sec-fetch-mode") === "navigate" || (c.req.header("accept")?.includes("text/html") ?? false);
+
+/** Stricter than `wantsPage`: a script that fetches some HTML acts on the envelope, and so does a caller of the API. */
+export function isPersonsNavigation(c: Ctx): boolean {
+  const mode = c.req.header("sec-fetch-mode");
+  if (mode !== undefined) return mode === "navigate";
+  const isApi = !instanceIdIn(c.var.client.host) && c.req.path.startsWith(`${c.var.config.contextPath}/api/`);
+  // Over plain HTTP, this last header is what tells a browser that is loading a page.
+  return wantsPage(c) && !c.req.header("x-requested-with") && (!isApi || !!c.req.header("upgrade-insecure-requests"));
+}
+
+function errorPage(c: Ctx, status: ContentfulStatusCode, own: Record<string, unknown>): Promise<Response> {
+  const portal = instanceIdIn(c.var.client.host) && { mainPage: `${RESERVED}portal` };
+  return renderPage(c, "error", { status, ...own, ...portal }, status);
+}
+
+const capitalized = (text: string): string => text.replace(/^./, (first) => first.toUpperCase());
+
+/** `said` is one of ShinyProxy's codes, or a sentence. */
+export function refusalPage(c: Ctx, status: ContentfulStatusCode, said: string, wayOn?: WayOn): Promise<Response> {
+  const [shortError, description] = PLAIN_WORDS.get(said) ?? ["That did not work", capitalized(said)];
+  return errorPage(c, status, { shortError, description, wayOn });
+}
+
+/** As `fail`, where a person has a way on. */
+export function refusal(
+  c: Ctx,
+  status: ContentfulStatusCode,
+  data: string,
+  wayOn: WayOn,
+): Response | Promise<Response> {
+  return isPersonsNavigation(c) ? refusalPage(c, status, data, wayOn) : fail(c, status, data);
+}
 
 /** A page for a browser, and ShinyProxy's envelope for anything else. `logged` is a reference that the log has already. */
 export function problem(
@@ -26,10 +75,7 @@ export function problem(
   logged?: string,
 ): Response | Promise<Response> {
   const reference = logged ?? (wantsPage(c) || status >= 500 ? logRefusal(c, status, description) : undefined);
-  if (wantsPage(c)) {
-    const shortError = data.replace(/^./, (first) => first.toUpperCase());
-    return renderPage(c, "error", { status, shortError, description, reference }, status);
-  }
+  if (wantsPage(c)) return errorPage(c, status, { shortError: capitalized(data), description, reference });
   const isError = status === 401 || status === 404 || status >= 500;
   const explained = status >= 500 && { reason: description, reference };
   return c.json({ status: isError ? "error" : "fail", data, ...explained }, status);

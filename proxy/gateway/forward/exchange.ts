@@ -18,7 +18,7 @@ const MAX_BACKLOG_BYTES = 128 * 1024;
 export class Exchange extends Transfer {
   readonly #req: IncomingMessage;
   readonly #res: ServerResponse;
-  readonly #script: string | undefined;
+  readonly #script: Forwarding["injectScript"];
   #sink: Writable;
   #resume: (() => void) | undefined;
 

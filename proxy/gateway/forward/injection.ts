@@ -30,8 +30,12 @@ export interface Injection {
   into(res: ServerResponse): Writable;
 }
 
-/** How to add a script to a reply, or nothing if the reply is not a page that Berth can read. */
-export function planInjection(status: number, headers: RawHeaders, scriptUrl: string): Injection | undefined {
+/** How to add scripts to a reply, or nothing if the reply is not a page that Berth can read. */
+export function planInjection(
+  status: number,
+  headers: RawHeaders,
+  scripts: string | readonly string[],
+): Injection | undefined {
   const contentType = headerValue(headers, "content-type") ?? "";
   if (status !== 200 || !/^\s*text\/html\s*(?:;|$)/i.test(contentType)) return undefined;
   if (/^\s*attachment/i.test(headerValue(headers, "content-disposition") ?? "")) return undefined;
@@ -40,7 +44,7 @@ export function planInjection(status: number, headers: RawHeaders, scriptUrl: st
   return {
     headers: editHeaders(headers, (name, value) => (ABOUT_THE_ORIGINAL.has(name) ? undefined : value)),
     into(res) {
-      const stages = [...decompressors, new ScriptInserter(scriptTag(scriptUrl, headers), contentType)];
+      const stages = [...decompressors, new ScriptInserter(scriptTags([scripts].flat(), headers), contentType)];
       // A failure destroys `res`, which is how the browser and the exchange learn of it.
       pipeline([...stages, res], () => {});
       return stages[0] as Writable;
@@ -48,12 +52,13 @@ export function planInjection(status: number, headers: RawHeaders, scriptUrl: st
   };
 }
 
-/** A page whose policy admits scripts by nonce admits this one by the same nonce. */
-function scriptTag(url: string, headers: RawHeaders): string {
-  const policy = headerValue(headers, "content-security-policy") ?? "";
-  const nonceOf = (directive: string): string | undefined =>
-    new RegExp(`${directive}\\s[^;]*'nonce-([\\w+/=-]+)'`, "i").exec(policy)?.[1];
-  const nonce = nonceOf("script-src(?:-elem)?") ?? nonceOf("default-src");
-  const source = url.replace(/[^\x20-\x7e]|["&<>]/gu, (character) => `&#${character.codePointAt(0)};`);
-  return `<script src="${source}"${nonce ? ` nonce="${nonce}"` : ""}></script>`;
+/** A page whose policy admits scripts by nonce admits these by the same nonce. */
+function scriptTags(urls: string[], headers: RawHeaders): string {
+  const directives = (headerValue(headers, "content-security-policy") ?? "").split(/[;,]/);
+  const nonceOf = (name: RegExp): string | undefined =>
+    directives.map((each) => name.test(each) && /'nonce-([\w+/=-]+)'/i.exec(each)?.[1]).find(Boolean) || undefined;
+  const nonce = nonceOf(/^\s*script-src(?:-elem)?\s/i) ?? nonceOf(/^\s*default-src\s/i);
+  const escaped = (url: string): string =>
+    url.replace(/[^\x20-\x7e]|["&<>]/gu, (character) => `&#${character.codePointAt(0)};`);
+  return urls.map((url) => `<script src="${escaped(url)}"${nonce ? ` nonce="${nonce}"` : ""}></script>`).join("");
 }

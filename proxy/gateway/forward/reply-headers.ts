@@ -1,6 +1,6 @@
-import type { Forwarding, RawHeaders, ReplyRules } from "../forwarding.ts";
+import type { Download, Forwarding, RawHeaders, ReplyRules } from "../forwarding.ts";
 import { setsBerthCookie, sparingCookies } from "./cookies.ts";
-import { HOP_BY_HOP, withoutConnectionOptions } from "./raw-headers.ts";
+import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "./raw-headers.ts";
 
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
@@ -31,10 +31,19 @@ export function replyHeaders(received: Buffer[], forwarding: Forwarding, method:
     add(headers, "Pragma", "pragma", "no-cache", replyRules);
     add(headers, "Expires", "expires", "0", replyRules);
   }
+  if (forwarding.download) headers = asDownload(headers, status, forwarding.download);
   if (replyRules) headers.push(...replyRules.added);
   // It goes last, because Node re-encodes a Content-Disposition that follows it, and so garbles file names.
   if (length !== undefined) headers.push("Content-Length", length);
   return headers;
+}
+
+function asDownload(headers: RawHeaders, status: number, download: Download): RawHeaders {
+  if (status >= 300)
+    return editHeaders(headers, (name, value) => (name === "location" ? download.location(value) : value));
+  const disposition = download.disposition(headerValue(headers, "content-disposition"));
+  const others = editHeaders(headers, (name, value) => (name === "content-disposition" ? undefined : value));
+  return [...others, "Content-Disposition", disposition];
 }
 
 /** As much of a header as an app may send. */

@@ -4,14 +4,17 @@ import { setCookie } from "hono/cookie";
 import type { Config } from "../../../shared/config/index.ts";
 import type { Instance } from "../../../shared/lifecycle/instance.ts";
 import { hostNameOf } from "../../../shared/lifecycle/serving.ts";
-import type { Ctx, Reply } from "../../routes/env.ts";
-import { gone } from "../../routes/replies.ts";
+import type { Reply } from "../../routes/env.ts";
+import { gone, problem, refusal } from "../../routes/replies.ts";
 import { baseUrl } from "../../server/client.ts";
+import { RESERVED } from "../address.ts";
+import { isBookmark } from "../bookmarks.ts";
+import type { Client } from "../forwarding.ts";
 import { navigationOf } from "./isolation.ts";
 import type { Passes } from "./passes.ts";
+import { portalUrlOf, rememberPortal } from "./portals.ts";
 
-/** Berth's own paths below an instance's root. */
-export const RESERVED = "/.berth/";
+export { RESERVED };
 
 export const passCookieName = ({ cookieName }: Config): string => `${cookieName}_APP`;
 
@@ -19,7 +22,10 @@ export const passCookieName = ({ cookieName }: Config): string => `${cookieName}
 export function leave(passes: Passes, instance: Instance, loginId: string, to: string): Reply {
   return async (c) => {
     const portal = new URL(baseUrl(c.var.client, c.var.config));
-    const ticket = await passes.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to });
+    const [ticket] = await Promise.all([
+      passes.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to }),
+      rememberPortal(c, instance.id, portal.origin),
+    ]);
     const url = new URL(`${RESERVED}enter?ticket=${ticket}`, portal);
     url.hostname = hostNameOf(instance) ?? "";
     return c.redirect(url.href);
@@ -30,7 +36,9 @@ export function leave(passes: Passes, instance: Instance, loginId: string, to: s
 export function enter(passes: Passes, instanceId: string): Reply {
   return async (c) => {
     const ticket = await passes.redeemTicket(c.req.query("ticket") ?? "", instanceId);
-    if (!ticket) return c.text("This link has been used or has expired. Open the app from the portal again.", 403);
+    if (!ticket) {
+      return refusal(c, 403, "This link has been used or has expired.", { url: "/", label: "Open the app" });
+    }
     const { config, client } = c.var;
     const isFramed = navigationOf(c.env.incoming) === "frame";
     const crossSite = isFramed && (c.req.header("sec-fetch-site") === "cross-site" || config.sameSiteCookie === "None");
@@ -47,26 +55,35 @@ export function enter(passes: Passes, instanceId: string): Reply {
 }
 
 /** Without this step, a browser that refuses the cookie would go round for ever. */
-export function check(hasPass: boolean): Reply {
+export function check(hasPass: boolean, { protocol, host }: Client): Reply {
   return (c) => {
-    if (hasPass) return c.redirect(originOf(c) + (/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"));
+    if (hasPass) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
     const cure = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
-    return c.text(`The browser refused this app's cookie. Allow cookies, or ask the operator to ${cure}.`, 400);
+    const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${cure}.`;
+    return problem(c, 400, "cookies required", text);
   };
 }
 
-const originOf = ({ var: { client } }: Ctx): string => `${client.protocol}://${client.host}`;
-
-/** Sends a browser that has no pass to the portal: for a ticket, or to start anew an instance that has ended. */
-export function backToPortal(req: IncomingMessage, instanceId: string): Reply {
+/** From an instance's host to a path of its portal. */
+export function toPortal(instanceId: string, path: string): Reply {
   return async (c) => {
-    const { config, services } = c.var;
-    const instance = await services.store.instances.get(instanceId);
-    const hasEnded = instance?.status !== "Up";
-    if (!instance || !hostNameOf(instance) || (hasEnded && navigationOf(req) === "frame")) return gone(c);
-    const portal = new URL(config.publicUrl ?? originOf(c));
-    if (!config.publicUrl) portal.hostname = instance.serverName ?? "localhost";
-    const page = `/app_i/${encodeURIComponent(instance.appId)}/${instance.name ?? "_"}`;
-    return c.redirect(portal.origin + config.contextPath + (hasEnded ? page : `/app_proxy/${instanceId}`) + req.url);
+    const portal = await portalUrlOf(c, instanceId);
+    if (portal) return c.redirect(portal + path);
+    const text = "Open the app from the portal. For links like this one, the operator can set proxy.public-url.";
+    return problem(c, 410, "this link has expired", text);
+  };
+}
+
+/** Sends a browser that has no pass to the portal: for a ticket, or on to an instance of its own user's. */
+export function backToPortal(req: IncomingMessage, instanceId: string): Reply {
+  const onward = toPortal(instanceId, `/app_proxy/${instanceId}${req.url}`);
+  return async (c) => {
+    const instance = await c.var.services.store.instances.get(instanceId);
+    if (instance ? !hostNameOf(instance) : !c.var.config.appDomain) return gone(c);
+    if (instance?.status === "Up" || isBookmark(req)) return onward(c);
+    return refusal(c, 410, "app_stopped_or_non_existent", {
+      url: `/${req.url?.replace(/^[/\\]+/, "")}`,
+      label: "Open the app",
+    });
   };
 }

@@ -4,17 +4,25 @@ import { embeddersOf } from "../../guards/framing.ts";
 import type { Reply } from "../../routes/env.ts";
 import { fail, gone } from "../../routes/replies.ts";
 import { serverNameOf } from "../../server/client.ts";
+import { hasPort } from "../../server/public-port.ts";
 import type { Services } from "../../server/services.ts";
-import type { Address } from "../address.ts";
+import { type Address, RESERVED } from "../address.ts";
 import type { Client } from "../forwarding.ts";
 import type { Admission } from "../passage.ts";
-import { backToPortal, check, enter, leave, passCookieName, RESERVED } from "./hand-over.ts";
+import { DETOUR, isNativeDownload } from "./downloads.ts";
+import { backToPortal, check, enter, leave, passCookieName, toPortal } from "./hand-over.ts";
 import { isForeignToInstance, navigationOf } from "./isolation.ts";
 import { Passes } from "./passes.ts";
 
 export const fromAnotherOrigin: Reply = (c) => fail(c, 403, "forbidden");
 
 const signedOut: Reply = (c) => fail(c, 410, "shinyproxy_authentication_required");
+
+/** An error is better than a detour that ends on a page, since that would take the app's place. */
+function startDetour({ url }: IncomingMessage, id: string): Reply {
+  const onward = toPortal(id, `/app_proxy/${id}${DETOUR}${url}`);
+  return async (c) => ((await c.var.services.routes.get(id)) ? onward(c) : gone(c));
+}
 
 /** Decides who may pass on the host names that instances have to themselves. */
 export class OwnHosts {
@@ -34,8 +42,11 @@ export class OwnHosts {
     const { callers, routes, config } = this.services;
     if (isForeignToInstance(req, id)) return fromAnotherOrigin;
     if (path === `${RESERVED}enter`) return enter(this.passes, id);
+    if (path === `${RESERVED}portal`) return toPortal(id, "/");
+    if (path === `${RESERVED}download-failed`) return (c) => c.text("The app did not send the file.", 502);
     const passes = this.passes.find(req.headers.cookie, passCookieName(config()), id);
-    if (path === `${RESERVED}check`) return check(passes.length > 0);
+    if (!hasPort(client.host)) client.host += /:\d+$/.exec(passes[0]?.portalOrigin ?? "")?.[0] ?? "";
+    if (path === `${RESERVED}check`) return check(passes.length > 0, client);
 
     let refusal = signedOut;
     for (const { loginId, portalOrigin, crossSite } of passes) {
@@ -50,6 +61,7 @@ export class OwnHosts {
       const framers = [portalOrigin, ...embeddersOf(config()).filter((site) => site !== "*")].join(" ");
       return { caller, route, ownHost: { portalOrigin, crossSite, framers } };
     }
+    if (isNativeDownload(req)) return passes.length > 0 ? refusal : startDetour(req, id);
     return navigationOf(req) ? backToPortal(req, id) : refusal;
   }
 }

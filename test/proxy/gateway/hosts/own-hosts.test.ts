@@ -71,7 +71,7 @@ describe("the hand-over", () => {
   });
 
   it("gives another user no ticket", async () => {
-    expect((await ask(`app_proxy/${id}/`, (await berth.signIn("bob")).allHeaders(TAB))).status).toBe(410);
+    expect(await ticketUrl(await berth.signIn("bob"), id)).toBe("/app/echo/");
   });
 
   it("explains a refused cookie, and leads nowhere but to its own host", async () => {
@@ -104,7 +104,8 @@ describe("the hand-over", () => {
     expect((await ask(`${originOf(id)}/a?b`, TAB)).headers.location).toBe(`${berth.url}app_proxy/${id}/a?b`);
     const ended = await ana.start("echo", "brief");
     await ana.stop(ended);
-    expect((await ask(`${originOf(ended)}/a?b`, TAB)).headers.location).toBe(`${berth.url}app_i/echo/brief/a?b`);
+    const { location } = (await ask(`${originOf(ended)}/a?b`, TAB)).headers;
+    expect((await ask(location, ana.allHeaders(TAB))).headers.location).toBe("/app_i/echo/brief/a?b");
   });
 });
 

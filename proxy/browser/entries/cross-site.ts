@@ -1,0 +1,14 @@
+// Injected into apps whose frame is on another site than the portal. It makes up for what browsers withhold there.
+import { partitionCookies } from "../cross-site/cookies.ts";
+import { downloadThroughFrames } from "../cross-site/downloads.ts";
+import { replaceDeniedStorage } from "../cross-site/storage.ts";
+import type { FrameMessage } from "../messages.ts";
+
+if (top !== window) {
+  // Set for an app that cannot do with storage that is lost on a reload.
+  const portalOrigin = (document.currentScript as HTMLScriptElement).src.split("#")[1];
+  const message: FrameMessage = { berth: "needs-tab" };
+  if (replaceDeniedStorage() && portalOrigin && !frameElement) parent.postMessage(message, portalOrigin);
+  partitionCookies();
+  downloadThroughFrames();
+}

@@ -1,0 +1,69 @@
+// An app builds links from its own address, which names one instance. People keep such links and send them on.
+import type { IncomingMessage } from "node:http";
+import { mayUse } from "../../shared/access/rules.ts";
+import { type App, findApp } from "../../shared/config/index.ts";
+import { DEFAULT_INSTANCE_NAME, type Instance, isInstanceId } from "../../shared/lifecycle/instance.ts";
+import { isIdOfApp } from "../../shared/lifecycle/instance-id.ts";
+import type { Caller } from "../auth/callers.ts";
+import { askForLogin } from "../auth/require-login.ts";
+import { couldSignIn } from "../auth/visitor.ts";
+import type { Ctx, Reply } from "../routes/env.ts";
+import { gone, problem, refusal } from "../routes/replies.ts";
+import { serverNameOf } from "../server/client.ts";
+import type { Address } from "./address.ts";
+import { navigationOf } from "./hosts/isolation.ts";
+
+type InstanceAddress = Address & { id: string };
+
+/** Whether a person has opened the address in a tab. In the app page's frame it must start nothing. */
+export function isBookmark(req: IncomingMessage): boolean {
+  if (navigationOf(req) !== "tab") return false;
+  const { referer = "", host, "sec-fetch-mode": mode } = req.headers;
+  if (mode !== undefined) return true;
+  // Over plain HTTP a browser does not say whether it is loading a frame, but it says from which page.
+  const [, from, path = ""] = /^https?:\/\/([^/]*)([^?]*)/.exec(referer) ?? [];
+  return !(from === host && (host?.startsWith("app-") || /\/app(_i|_proxy)?\//.test(path)));
+}
+
+/** Answers a navigation to an instance that is not the caller's, or not running. */
+export function followBookmark(address: InstanceAddress, caller: Caller | undefined): Reply {
+  return async (c) => {
+    const { config, services } = c.var;
+    const isSignedOut = caller ? couldSignIn(caller.user, config) : config.authentication !== "none";
+    const instance = isInstanceId(address.id) ? await services.store.instances.get(address.id) : undefined;
+    const app = instance ? findApp(config, instance.appId) : config.apps.find(({ id }) => isIdOfApp(address.id, id));
+    const page = app && mayOpen(c, app, caller) && appPage(c, app, nameFor(caller, instance), address);
+    if (!isBookmark(c.env.incoming)) {
+      if (!caller && isSignedOut) return askInFrame(c, address);
+      return page ? refusal(c, 410, "app_stopped_or_non_existent", { url: page, label: "Open the app" }) : gone(c);
+    }
+    if (page) return c.redirect(page);
+    if (isSignedOut) return askForLogin(c);
+    return problem(c, 410, "app not available", "This link leads to an app that you cannot use, or that is gone.");
+  };
+}
+
+function askInFrame(c: Ctx, { root, rest, query }: Address): Response | Promise<Response> {
+  const url = root + rest + query;
+  // A browser withholds the cookie from another site's frame, so its user may well be signed in.
+  if (c.req.header("sec-fetch-site") === "cross-site") {
+    return refusal(c, 410, "This app cannot be shown in this frame.", { url, label: "Open the app" });
+  }
+  return refusal(c, 410, "shinyproxy_authentication_required", { url, label: "Sign in" });
+}
+
+function mayOpen({ var: { config, client, services } }: Ctx, app: App, caller: Caller | undefined): boolean {
+  if (!caller) return app.public || config.authentication === "none";
+  return mayUse(app, { config, user: caller.user, serverName: serverNameOf(client), log: services.log });
+}
+
+/** What somebody else has named their instance is not the caller's to know. */
+function nameFor(caller: Caller | undefined, instance: Instance | undefined): string {
+  return (caller && instance?.owner.key === caller.userKey && instance.name) || DEFAULT_INSTANCE_NAME;
+}
+
+function appPage(c: Ctx, app: App, name: string, { rest, query }: Address): string {
+  const id = encodeURIComponent(app.id);
+  const page = name === DEFAULT_INSTANCE_NAME ? `/app/${id}` : `/app_i/${id}/${name}`;
+  return c.var.config.contextPath + page + rest + query;
+}

@@ -1,0 +1,35 @@
+// An instance's host name does not say where its portal is. Without `public-url`, that is remembered for its bookmarks.
+import type { Collection } from "../../../shared/store/collection.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import { DAY } from "../../../shared/time.ts";
+import type { Ctx } from "../../routes/env.ts";
+import { serverNameOf } from "../../server/client.ts";
+
+interface KnownPortal {
+  origin: string;
+  expiresAt: number;
+}
+
+const REMEMBER_MS = 730 * DAY;
+
+const portalsIn = (store: Store): Collection<KnownPortal> =>
+  store.collection<KnownPortal>("host-portal", { expiresAt: ({ expiresAt }) => expiresAt });
+
+export async function rememberPortal(c: Ctx, instanceId: string, origin: string): Promise<void> {
+  if (c.var.config.publicUrl) return;
+  await portalsIn(c.var.services.store).put([instanceId], { origin, expiresAt: Date.now() + REMEMBER_MS });
+}
+
+/** The portal's origin and context path, as seen from an instance's host. None when nothing tells. */
+export async function portalUrlOf(c: Ctx, instanceId: string): Promise<string | undefined> {
+  const { config, client, services } = c.var;
+  if (config.publicUrl) return new URL(config.publicUrl).origin + config.contextPath;
+  const known = await portalsIn(services.store).get([instanceId]);
+  if (known) return known.origin + config.contextPath;
+  const hostname =
+    (await services.store.instances.get(instanceId))?.serverName ??
+    config.allowedHosts[0] ??
+    (serverNameOf(client).endsWith(".localhost") ? "localhost" : undefined);
+  if (!hostname) return undefined;
+  return Object.assign(new URL(`${client.protocol}://${client.host}`), { hostname }).origin + config.contextPath;
+}
