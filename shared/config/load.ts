@@ -48,13 +48,25 @@ function summarise({ proxy }: Settings, { choices }: Binding): LoadResult["summa
   };
 }
 
-function load(file: string, text: string | undefined, options: LoadOptions): LoadResult {
+/** What the files say, errors or not. */
+export interface Draft extends LoadResult {
+  /** A faulty value is at its default here, so with errors this must not come into force as it is. */
+  config: Config;
+  /** The text of each file in a folder of apps. */
+  appFiles: Map<string, string>;
+}
+
+function withoutFaults({ config, appFiles: _, ...rest }: Draft): LoadResult {
+  return { config: rest.errors.length === 0 ? config : undefined, ...rest };
+}
+
+function load(file: string, text: string | undefined, options: LoadOptions): Draft {
   const { env = process.env, overrides = {}, fileAccess = diskFiles } = options;
   const problems = new Problems();
   const reader = new Reader(fileAccess, problems);
   if (text !== undefined) reader.provide(file, text);
   const sources = { file, search: text === undefined, env, overrides: withTwins(overrides), reader, problems };
-  const { properties, placeholders } = collect(sources);
+  const { properties, placeholders, appFiles } = collect(sources);
   // An empty file is usually one that is half saved. Taking it would drop all apps, and the login with them.
   const isEmpty = text === undefined && properties.every((property) => property.file === commandLine);
   if (isEmpty && problems.errors.length === 0) problems.error({ file }, "", "This file is empty.");
@@ -72,17 +84,20 @@ function load(file: string, text: string | undefined, options: LoadOptions): Loa
 
   const files = [...new Set([...reader.paths, file])];
   const { errors, warnings } = problems.inOrder(files);
-  return { config: errors.length === 0 ? config : undefined, summary, errors, warnings, files };
+  const texts = new Map(appFiles.map((path) => [path, reader.text(path) ?? ""]));
+  return { config, summary, errors, warnings, files, appFiles: texts };
 }
+
+export const draftConfig = (file: string, options: LoadOptions): Draft => load(resolve(file), undefined, options);
 
 /** Reads a file, its imports and profile files, and the environment. It never throws for a fault in them. */
 export function loadConfig(file: string, options: LoadOptions = {}): LoadResult {
-  return load(resolve(file), undefined, options);
+  return withoutFaults(draftConfig(file, options));
 }
 
 /** Reads a configuration from text. Imports start at the folder of `file`. */
 export function parseConfig(text: string, options: LoadOptions & { file?: string } = {}): LoadResult {
-  return load(resolve(options.file ?? "application.yml"), text, options);
+  return withoutFaults(load(resolve(options.file ?? "application.yml"), text, options));
 }
 
 export function invalidConfig(errors: Problem[]): BerthError {

@@ -1,11 +1,12 @@
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LRUCache } from "lru-cache";
+import { type Applied, reloadConfig } from "../../../shared/config/hold-back.ts";
 import {
   type Config,
+  formatProblem,
   invalidConfig,
   type LoadOptions,
-  loadConfig,
   type Problem,
 } from "../../../shared/config/index.ts";
 import type { ConfigSource } from "./source.ts";
@@ -13,9 +14,11 @@ import type { ConfigSource } from "./source.ts";
 /** The configuration in a file and all that it imports. */
 export class FileConfigs implements ConfigSource {
   lastFailure: string | undefined;
+  heldBack: string | undefined;
   /** Of the last good one. */
   warnings: Problem[] = [];
   private config: Config;
+  private applied: Applied | undefined;
   private readonly recent = new LRUCache<string, Config>({ max: 5 });
   private paths: string[] = [];
   private loadedState = "";
@@ -37,7 +40,7 @@ export class FileConfigs implements ConfigSource {
     return this.recent.get(revision) ?? this.config;
   }
 
-  /** A file with errors leaves the last good configuration in force. */
+  /** An error that is not one app's alone leaves the last good configuration in force. */
   reload(): void {
     try {
       this.config = this.load();
@@ -59,11 +62,14 @@ export class FileConfigs implements ConfigSource {
 
   private load(): Config {
     const startedAt = Date.now();
-    const { config, errors, warnings, files } = loadConfig(this.file, this.options);
+    const { applied, errors, warnings, files } = reloadConfig(this.file, this.options, this.applied);
+    const config = applied?.config;
     this.paths = [...files, ...(config ? templateFiles(config) : [])];
     // One that was saved while it was being read is read again.
     this.loadedState = stateOf(this.paths, startedAt);
     if (!config) throw invalidConfig(errors);
+    this.applied = applied;
+    this.heldBack = errors.map(formatProblem).join("\n") || undefined;
     this.warnings = warnings;
     this.recent.set(config.revision, config);
     return config;

@@ -10,6 +10,7 @@ export class LiveConfig {
   private readonly first: Config;
   private offered: Config;
   private failure: string | undefined;
+  private heldBackNote: string | undefined;
   private restartNote: string | undefined;
 
   constructor(
@@ -23,7 +24,8 @@ export class LiveConfig {
 
   /** For admins: how what is in force differs from what was saved. */
   get warning(): string | undefined {
-    return this.failure ? `The saved configuration is not in force. ${this.failure}` : this.restartNote;
+    if (this.failure) return `The saved configuration is not in force. ${this.failure}`;
+    return [this.heldBackNote, this.restartNote].filter(Boolean).join("\n") || undefined;
   }
 
   /** Takes what the source has now. True when another configuration has come into force. */
@@ -31,6 +33,8 @@ export class LiveConfig {
     const { source, events, log, inForce: previous } = this;
     if (source.lastFailure && source.lastFailure !== this.failure) this.refuse(source.lastFailure);
     this.failure = source.lastFailure;
+
+    this.noteHeldBack();
 
     const next = source.current();
     if (next === this.offered) return false;
@@ -50,6 +54,17 @@ export class LiveConfig {
       events.emit({ type: "config-changed", revision: config.revision, previousRevision: previous.revision, message });
     }
     return true;
+  }
+
+  private noteHeldBack(): void {
+    const { heldBack } = this.source;
+    const message =
+      heldBack && `Changes to apps with errors are held back, and not in force. The rest is.\n${heldBack}`;
+    if (message && message !== this.heldBackNote) {
+      this.log.error(message);
+      this.events.emit({ type: "config-refused", message });
+    }
+    this.heldBackNote = message;
   }
 
   private refuse(message: string): void {

@@ -7,4 +7,6 @@ export interface ConfigSource {
   at(revision: string): Promise<Config>;
   /** Why the latest could not be loaded. */
   readonly lastFailure?: string;
+  /** The errors of the apps that the current one has as they were before, or not at all. */
+  readonly heldBack?: string;
 }

@@ -42,13 +42,13 @@ class Collector {
     this.outside = [environmentProperties(env), jsonProperties(env, problems), propertiesOf(overrides, commandLine)];
   }
 
-  collect(): { properties: Property[]; placeholders: Placeholders } {
+  collect(): { properties: Property[]; placeholders: Placeholders; appFiles: string[] } {
     const general = this.walk(undefined, new Problems()).documents;
     const chosen = [...general, ...this.outside].map((document) => propertiesUnder(document, "spring.profiles"));
     const profiles = activeProfiles(this.springOf(chosen, general).profiles);
-    const { documents, apps } = this.walk(profiles, this.sources.problems);
+    const { documents, apps, appFiles } = this.walk(profiles, this.sources.problems);
     const properties = appendApps(ranked([...documents, ...this.outside]), apps);
-    return { properties, placeholders: this.placeholders(() => properties, documents) };
+    return { properties, placeholders: this.placeholders(() => properties, documents), appFiles };
   }
 
   private placeholders(properties: () => Property[], documents: Property[][]): Placeholders {

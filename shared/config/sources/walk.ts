@@ -29,6 +29,7 @@ export class Walk {
   readonly documents: Property[][] = [];
   /** Those that came from a folder of apps. */
   readonly apps: Property[][] = [];
+  readonly appFiles: string[] = [];
   private readonly seen = new Set<string>();
   private depth = 0;
 
@@ -74,6 +75,7 @@ export class Walk {
   private file(file: string, holdsApps: boolean): void {
     if (this.seen.has(file)) return;
     this.seen.add(file);
+    if (holdsApps) this.appFiles.push(file);
     const { reader, textProblems } = this.options;
     const prepare = (written: Property[]): Property[] => {
       const document = unwrapResource(written, textProblems);
