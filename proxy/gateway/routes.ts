@@ -10,6 +10,7 @@ import { OUTAGE_GRACE_MS } from "../auth/callers.ts";
 import { Recent } from "../server/recent.ts";
 import type { Activity } from "./activity.ts";
 import { Link } from "./forward/link.ts";
+import { encodeNames, isPlainName, userIdHeader } from "./forward/raw-headers.ts";
 import { SeatRoutes } from "./seats.ts";
 
 /** What it takes to reach an instance that is up. */
@@ -132,8 +133,12 @@ export class Routes {
     }
     const { owner, resolved, settings } = instance;
     if (this.links.get(id)?.ownerKey !== owner.key) this.release(id);
-    const identity = { "X-SP-UserId": owner.name, "X-SP-UserGroups": groupList(owner) };
-    const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {});
+    const userId = userIdHeader(owner.name);
+    const groups = owner.groups.every(isPlainName) ? groupList(owner) : encodeNames(groupList(owner));
+    const identity = { "X-SP-UserId": userId, "X-SP-UserGroups": groups };
+    const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {}).map(
+      ([name, value]) => [name, value === owner.name ? userId : value] as const,
+    );
     if (!settings.identityHeaders) return { instance, headers: own };
     const others = own.filter(([name]) => !/^x-sp-user(id|groups)$/i.test(name));
     return { instance, headers: [...others, ...Object.entries(identity)] };

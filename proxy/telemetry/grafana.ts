@@ -5,6 +5,7 @@ import { askForLogin } from "../auth/require-login.ts";
 import { couldSignIn } from "../auth/visitor.ts";
 import { climbs } from "../gateway/address.ts";
 import { Link } from "../gateway/forward/link.ts";
+import { userIdHeader } from "../gateway/forward/raw-headers.ts";
 import type { OnFailure } from "../gateway/forward/transfer.ts";
 import type { Client, Forwarding } from "../gateway/forwarding.ts";
 import { isFromAnInstance } from "../gateway/hosts/isolation.ts";
@@ -80,7 +81,7 @@ export class Grafana {
     const forwarding: Forwarding = {
       path: pathname.replace(/\/$/, "") + rest,
       client,
-      headers: [["X-SP-UserId", caller.user.name]],
+      headers: [["X-SP-UserId", userIdHeader(caller.user.name)]],
       cookieName,
       dropAuthorization: true,
       cacheHeadersMode: "Passthrough",

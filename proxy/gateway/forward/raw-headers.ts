@@ -49,13 +49,25 @@ export function withoutConnectionOptions(headers: RawHeaders, connection: string
 
 const UNFIT_FOR_A_HEADER = /[^\t\x20-\x7e\x80-\xff]/;
 
+const percentEncoded = (run: string): string => Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&");
+
 /** Any text as a header value. If it does not fit Latin-1 it is percent-encoded, so that a URL decoder restores it. */
 export function encodeHeaderValue(text: string): string {
-  if (!UNFIT_FOR_A_HEADER.test(text)) return text;
-  return text.replace(/[^\x20-\x24\x26-\x7e]+/g, (run) =>
-    Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"),
-  );
+  return UNFIT_FOR_A_HEADER.test(text) ? text.replace(/[^\x20-\x24\x26-\x7e]+/g, percentEncoded) : text;
 }
+
+/** Blanks at its ends are trimmed by the receiver; an escape, or Latin-1 that is also valid UTF-8, may be decoded. */
+const READS_AS_ANOTHER_NAME = /^[\s\x85]|[\s\x85]$|%[\dA-Fa-f]{2}|[\xc2-\xf4][\x80-\xbf]/;
+
+export const isPlainName = (name: string): boolean =>
+  !UNFIT_FOR_A_HEADER.test(name) && !READS_AS_ANOTHER_NAME.test(name);
+
+/** Encodes all that `encodeHeaderValue` does, and the blanks around a name or around the commas of a list. */
+export const encodeNames = (text: string): string =>
+  text.replace(/[^\x20-\x24\x26-\x7e]+|(?<=^|,) | (?=,|$)/g, percentEncoded);
+
+/** No two names give the same value. */
+export const userIdHeader = (name: string): string => (isPlainName(name) ? name : encodeNames(name));
 
 export function headerLines(headers: RawHeaders): string {
   return headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`)).join("");
