@@ -5,6 +5,7 @@ import { isNavigation, planInjection } from "./injection.ts";
 import { headerValue } from "./raw-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
+import { StallProbe } from "./stall-probe.ts";
 import { type Carrier, type OnFailure, Transfer } from "./transfer.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "PUT", "DELETE"]);
@@ -20,6 +21,7 @@ export class Exchange extends Transfer {
   readonly #res: ServerResponse;
   readonly #script: Forwarding["injectScript"];
   #sink: Writable;
+  #probe: StallProbe | undefined;
   #resume: (() => void) | undefined;
 
   constructor(carrier: Carrier, req: IncomingMessage, res: ServerResponse, how: Forwarding, onFailure: OnFailure) {
@@ -39,9 +41,13 @@ export class Exchange extends Transfer {
     this.send({ method, path: this.forwarding.path, headers, body }, body === null && IDEMPOTENT.has(method));
   }
 
-  /** A browser that waits for a reply is using the app. TCP probes find out if it has vanished. */
+  /** A browser that waits for a reply is using the app. Probes find out if it has vanished. */
   beat(): void {
-    this.#req.socket.setKeepAlive(true, KEEP_ALIVE_PROBE_MS);
+    const { socket, headersSent } = this.#res;
+    if (socket) {
+      this.#probe ??= new StallProbe(socket.setKeepAlive(true, KEEP_ALIVE_PROBE_MS));
+      this.#probe.beat(!headersSent);
+    }
     this.noteActivity();
   }
 

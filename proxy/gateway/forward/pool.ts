@@ -1,6 +1,7 @@
 import { buildConnector, Pool } from "undici";
 import { BerthError } from "../../../shared/errors.ts";
 import type { Upstream } from "../forwarding.ts";
+import { MAX_HEAD_BYTES, tolerateOddHeads } from "./reply-head.ts";
 
 const connect = buildConnector({ timeout: 10_000 });
 
@@ -9,11 +10,15 @@ export function createPool(upstream: Upstream): Pool {
   return new Pool(upstream.origin, {
     headersTimeout: 0,
     bodyTimeout: 0,
-    maxHeaderSize: 64 * 1024,
+    maxHeaderSize: MAX_HEAD_BYTES,
     connect(options, done) {
       confirm(upstream).then(
         // The certificate must match the upstream's own name, not the browser's Host header.
-        () => connect({ ...options, servername: undefined }, done),
+        () =>
+          connect({ ...options, servername: undefined }, (...result) => {
+            if (result[1]) tolerateOddHeads(result[1]);
+            done(...result);
+          }),
         (error: Error) => done(error, null),
       );
     },
