@@ -13,7 +13,7 @@ import { screen } from "../guards/screen.ts";
 import type { Reply } from "../routes/env.ts";
 import { resourcePrefix } from "../routes/pages/assets.ts";
 import type { Portal } from "../routes/portal.ts";
-import { badRequest, fail, forbidden, gone, problem } from "../routes/replies.ts";
+import { badRequest, fail, forbidden, gone, isPersonsNavigation, problem } from "../routes/replies.ts";
 import { clientOf, serverNameOf } from "../server/client.ts";
 import type { Services } from "../server/services.ts";
 import { Grafana } from "../telemetry/grafana.ts";
@@ -30,6 +30,7 @@ import { fromAnotherOrigin, OwnHosts } from "./hosts/own-hosts.ts";
 import { type Admission, forwardingOf, targetOf } from "./passage.ts";
 import type { Route } from "./routes.ts";
 import { StrayAssets } from "./serving/stray-assets.ts";
+import { type Outlet, Traffic } from "./traffic.ts";
 
 /** A request that may pass. */
 interface Passage {
@@ -39,7 +40,8 @@ interface Passage {
   forwarding: Forwarding;
 }
 
-const notYours: Reply = (c) => c.text("Not authorized to access this proxy", 403);
+const notYours: Reply = (c) =>
+  isPersonsNavigation(c) ? forbidden(c) : c.text("Not authorized to access this proxy", 403);
 
 /** Sorts requests: app traffic is checked and forwarded here, and the rest, refusals included, goes to the portal. */
 export class Gateway {
@@ -47,6 +49,7 @@ export class Gateway {
   private readonly grafana: Grafana;
   private readonly ownHosts: OwnHosts;
   private readonly strayAssets: StrayAssets;
+  private readonly traffic: Traffic;
 
   constructor(
     private readonly services: Services,
@@ -56,6 +59,7 @@ export class Gateway {
     this.grafana = new Grafana(services);
     this.ownHosts = new OwnHosts(services);
     this.strayAssets = new StrayAssets(services);
+    this.traffic = new Traffic(services);
   }
 
   request(req: IncomingMessage, res: ServerResponse): void {
@@ -78,17 +82,19 @@ export class Gateway {
     else {
       void this.pass(
         req,
+        res,
         address,
         client,
         (reply) => this.portal(req, res, reply),
-        ({ link, forwarding }, onFailure) => link.request(req, res, forwarding, onFailure),
+        ({ link, forwarding, caller, route }, onFailure) => {
+          link.request(req, res, forwarding, onFailure);
+          this.traffic.watch(res, caller, route.instance);
+        },
       );
     }
   }
 
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): void {
-    // Node leaves an upgraded socket without a listener, so a reset would end the process.
-    socket.on("error", () => socket.destroy());
     dumpRequest(this.services, req);
     const refuse = (reply?: Reply): void => this.portal(req, responseOn(req, socket), reply);
     const config = this.services.config();
@@ -98,7 +104,7 @@ export class Gateway {
     if (!address && !screened && this.grafana.isAskedFor(req)) this.grafana.upgrade(req, socket, head, client, refuse);
     else if (!address || screened) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
     else {
-      void this.pass(req, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
+      void this.pass(req, socket, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
         const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
         closeWhenAccessEnds(this.services, tunnel, caller, route.instance);
       });
@@ -107,22 +113,28 @@ export class Gateway {
 
   private async pass(
     req: IncomingMessage,
+    outlet: Outlet,
     address: Address,
     client: Client,
     refuse: (reply: Reply) => void,
     forward: (passage: Passage, onFailure: (error: unknown) => void) => void,
   ): Promise<void> {
     try {
-      const passage = await this.check(req, address, client);
+      const passage = await this.check(req, outlet, address, client);
       if (req.socket.destroyed) return;
       if (typeof passage === "function") refuse(passage);
       else forward(passage, (error) => refuse(this.explainFailure(passage.route, error)));
     } catch (error) {
-      refuse(() => Promise.reject(error));
+      if (!req.socket.destroyed) refuse(() => Promise.reject(error));
     }
   }
 
-  private async check(req: IncomingMessage, address: Address, client: Client): Promise<Passage | Reply> {
+  private async check(
+    req: IncomingMessage,
+    outlet: Outlet,
+    address: Address,
+    client: Client,
+  ): Promise<Passage | Reply> {
     const { routes, config } = this.services;
     const { rest } = address;
     // A direct request may wait for a start, which is not the gateway's time.
@@ -130,10 +142,12 @@ export class Gateway {
     if (climbs(rest) || (address.via === "host" && !rest.startsWith("/"))) return badRequest;
     const admission = await (address.via === "host"
       ? this.ownHosts.admit(req, address.id, rest, client)
-      : this.admit(req, address, client));
+      : this.admit(req, outlet, address, client));
     if (typeof admission === "function") return admission;
 
     const { caller, route } = admission;
+    const excess = address.via === "host" && this.traffic.enter(caller, req.socket, outlet);
+    if (excess) return excess;
     if (!keepsAccess(this.services, caller.user, route.instance)) return address.via === "api" ? notYours : gone;
     const answer = answerScript(this.services, admission, address);
     if (answer) return answer;
@@ -147,7 +161,12 @@ export class Gateway {
   }
 
   /** On the portal's host. */
-  private async admit(req: IncomingMessage, address: Address, client: Client): Promise<Admission | Reply> {
+  private async admit(
+    req: IncomingMessage,
+    outlet: Outlet,
+    address: Address,
+    client: Client,
+  ): Promise<Admission | Reply> {
     const config = this.services.config();
     if (isFromAnInstance(req, config)) return fromAnotherOrigin;
     if (address.via === "frame" && address.rest.startsWith(`${DETOUR}/`))
@@ -157,6 +176,9 @@ export class Gateway {
     if (!caller) return isPage ? followBookmark(address, undefined) : refuseStranger(req, address, config);
     if (isForged(req, caller, client, config)) return refuseForged;
     if (address.rest === "") return address.via === "api" ? notYours : addSlash(req, address);
+    // Ahead of the route, for which a direct request may wait minutes.
+    const excess = this.traffic.enter(caller, req.socket, outlet);
+    if (excess) return excess;
     const route = await this.find(req, address, caller, client);
     if (route === gone && isPage) return followBookmark(address, caller);
     if (typeof route === "function")

@@ -2,9 +2,8 @@
 // write them.
 import type { IncomingMessage } from "node:http";
 import type { MiddlewareHandler } from "hono";
-import { LRUCache } from "lru-cache";
 import type { Config } from "../../shared/config/index.ts";
-import { MINUTE } from "../../shared/time.ts";
+import { warnOccasionally } from "../../shared/log/occasional.ts";
 import type { Caller } from "../auth/callers.ts";
 import type { Client } from "../gateway/forwarding.ts";
 import type { Ctx, Env, Reply } from "../routes/env.ts";
@@ -40,18 +39,16 @@ export function isForged(req: IncomingMessage, caller: Caller | undefined, clien
   return site !== undefined || !isOwnOrigin(origin, req, client, config);
 }
 
-const warned = new LRUCache<string, true>({ max: 100, ttl: 10 * MINUTE });
-
-/** A browser shows nobody why a WebSocket was refused. Each origin is logged now and then. */
+/** A browser shows nobody why a WebSocket was refused. */
 function warnOfOrigin({ req, var: { client, services } }: Ctx): void {
-  const origin = req.header("origin") ?? "";
-  const name = URL.canParse(origin) ? new URL(origin).hostname : undefined;
-  const isSuspect = name === serverNameOf(client) || req.header("upgrade") !== undefined;
-  if (!name || !isSuspect || warned.has(origin) || warned.size >= warned.max) return void warned.purgeStale();
-  warned.set(origin, true);
-  services.log.warn(
-    `Refused a request from a page of ${origin.slice(0, 300)}, because it arrived for ${client.host.slice(0, 300)}. ` +
-      "If that page is Berth's own, set proxy.public-url to its address, or have the proxy in front pass Host unchanged.",
+  const origin = (req.header("origin") ?? "").slice(0, 300);
+  const isOwnName = URL.canParse(origin) && new URL(origin).hostname === serverNameOf(client);
+  if (!isOwnName && req.header("upgrade") === undefined) return;
+  warnOccasionally(
+    services.log,
+    origin,
+    `Refused a request from a page of ${origin}, because it arrived for ${client.host.slice(0, 300)}. If that page ` +
+      "is Berth's own, set proxy.public-url to its address, or have the proxy in front pass Host unchanged.",
   );
 }
 

@@ -30,6 +30,8 @@ export function logFault(error: Error, c: Ctx): Fault {
 
 export function replyToError(error: Error, c: Ctx): Response | Promise<Response> {
   if (error instanceof HTTPException) return error.getResponse();
+  // The client left in the middle of its request, which is no fault of the server's.
+  if (c.env.incoming.socket.destroyed && !c.env.incoming.complete) return c.body(null, 400);
   const { status, title, description, reference } = logFault(error, c);
   return problem(c, status, title, description, reference);
 }

@@ -2,11 +2,13 @@ import { randomBytes } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
+import { warnOccasionally } from "../../shared/log/occasional.ts";
 import { keyPages } from "../auth/keys/pages.ts";
 import { requireLogin } from "../auth/require-login.ts";
 import { authRoutes } from "../auth/routes.ts";
 import { requireOwnOrigin } from "../guards/origin.ts";
 import { clientOf } from "../server/client.ts";
+import { limitArrival } from "../server/request-limits.ts";
 import type { Services } from "../server/services.ts";
 import { adminRoutes } from "./admin/index.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
@@ -80,6 +82,9 @@ export function createPortal(services: Services): Portal {
   const listener = getRequestListener(app.fetch);
   return (req, res, reply) => {
     if (reply) replies.set(req, reply);
+    limitArrival(req, res, () =>
+      warnOccasionally(services.log, "late body", "Closing connections whose request did not arrive within 30 seconds"),
+    );
     void listener(req, res);
   };
 }

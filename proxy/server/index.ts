@@ -1,6 +1,5 @@
 import { getRequestListener } from "@hono/node-server";
 import { openStore } from "../../shared/store/open.ts";
-import { asksForWebSocket, declineUpgrade } from "../gateway/forward/decline-upgrade.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { createPortal } from "../routes/portal.ts";
 import { startDuties } from "./duties.ts";
@@ -36,14 +35,16 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   const portal = createPortal(services);
   const gateway = new Gateway(services, portal);
-  const server = createHttpServer((req, res) => gateway.request(req, res), tls);
-  server.on("upgrade", (req, socket, head) =>
-    asksForWebSocket(req) ? gateway.upgrade(req, socket, head) : declineUpgrade(server, req, socket, head),
-  );
+  const server = createHttpServer((req, res) => gateway.request(req, res), {
+    tls,
+    log: options.log,
+    onWebSocket: (req, socket, head) => gateway.upgrade(req, socket, head),
+  });
   let draining = false;
   let isRecovered = (): boolean => false;
   const management = createHttpServer(
     getRequestListener(managementRoutes(services, () => server.listening && !draining && isRecovered()).fetch),
+    { log: options.log },
   );
 
   const internal = new InternalListener(services);

@@ -1,6 +1,7 @@
 // What a process that runs a server sets up around it, whether its configuration comes from a file or from AWS.
 import type { Config } from "../../shared/config/index.ts";
 import { createLogger, type Logger } from "../../shared/log/logger.ts";
+import { SECOND } from "../../shared/time.ts";
 import type { RunningServer } from "./index.ts";
 
 export function loggerFor(config: Config): Logger {
@@ -24,6 +25,13 @@ export function closeOnSignals(server: RunningServer, log: Logger): void {
     );
   };
   process.on("SIGINT", close).on("SIGTERM", close);
-  // One lost promise is no reason to drop every user's connection.
+  // One lost promise, or a throw in one connection's callback, is no reason to drop every user's connection.
+  let loggedAt = 0;
+  process.on("uncaughtException", (error) => {
+    // The log itself may be what fails.
+    if (Date.now() - loggedAt < SECOND) return;
+    loggedAt = Date.now();
+    log.error("Unhandled failure", error);
+  });
   process.on("unhandledRejection", (error) => log.error("Unhandled failure", error));
 }

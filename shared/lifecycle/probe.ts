@@ -32,18 +32,28 @@ export async function probe(instance: Instance, signal?: AbortSignal): Promise<P
 function meansReady(status: number, { readinessStatuses, isService }: Serving): boolean {
   if (readinessStatuses?.length) return readinessStatuses.includes(status);
   // A service that goes by identity headers refuses a probe, which has none.
-  return isService ? status < 500 : READY_STATUSES.includes(status);
+  return isService ? status >= 200 && status < 500 : READY_STATUSES.includes(status);
 }
 
 function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {
   return new Promise((resolve, reject) => {
-    const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, { agent: false, signal }, (reply) => {
+    // As tolerant as the gateway is. Only the status is read.
+    const options = { agent: false, signal, insecureHTTPParser: true, maxHeaderSize: 256 * 1024 };
+    const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, options, (reply) => {
       resolve(reply.statusCode ?? 0);
       // Some servers log a client that leaves early as an error.
       reply.on("error", reject).resume();
     });
     const timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs).unref();
-    request.on("error", reject).on("close", () => clearTimeout(timer));
+    // Without this listener, Node closes the connection and reports neither a reply nor an error.
+    request.on("upgrade", (reply, socket) => {
+      socket.destroy();
+      resolve(reply.statusCode ?? 0);
+    });
+    request.on("error", reject).on("close", () => {
+      clearTimeout(timer);
+      reject(new Error("the connection was closed"));
+    });
     request.end();
   });
 }

@@ -47,6 +47,13 @@ export const server = section({
     choice("none", "native", "framework").default("none"),
     "`native` or `framework` trusts the `X-Forwarded-*` headers of a proxy in front.",
   ),
+  maxConnectionsPerUser: key(
+    integerIn(-1, 1_000_000)
+      .refine((count) => count !== 0, "Use 1 or more, or -1.")
+      .default(1000),
+    "The WebSockets and unanswered requests to apps that one user may have on one replica. -1: as open files allow.",
+    { berthOnly: true },
+  ),
   ssl: key(ssl, "HTTPS."),
   undertow: ignored("It tunes a Java server that Berth does not use. Remove it."),
   tomcat: ignored("It tunes a Java server that Berth does not use. Remove it."),

@@ -1,0 +1,95 @@
+import type { ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
+import type { Instance } from "../../shared/lifecycle/instance.ts";
+import { warnOccasionally } from "../../shared/log/occasional.ts";
+import { SECOND } from "../../shared/time.ts";
+import type { Caller } from "../auth/callers.ts";
+import { closeWhenAccessEnds, keepsAccess } from "../auth/standing.ts";
+import type { Reply } from "../routes/env.ts";
+import { connections, warnOfShortage } from "../server/connections.ts";
+import type { Services } from "../server/services.ts";
+
+/** A reply, or a WebSocket's connection. It closes when its traffic is over. */
+export type Outlet = ServerResponse | Duplex;
+
+/** A tenth of the descriptors is left for signing in and for pages. */
+const CAPACITY = Math.floor((connections.budget * 0.9) / 2);
+/** What a browser needs to open one app. The last fifth of the capacity is for those who have less. */
+const MODEST_SHARE = 8;
+const MOST_FOR_ONE = Math.max(Math.floor(CAPACITY / 4), MODEST_SHARE);
+
+/** The app traffic that is open: how much each user has, and whether they may still have it. */
+export class Traffic {
+  private readonly counts = new Map<string, number>();
+  private total = 0;
+  /** Most are answered at once, and are spared the cost of being watched. */
+  private readonly unwatched = new Map<ServerResponse, { caller: Caller; instance: Instance }>();
+
+  constructor(private readonly services: Services) {
+    services.background.repeat(
+      "watch long requests",
+      () => SECOND,
+      () => this.watchLongRequests(),
+    );
+  }
+
+  /** Counts a request or a WebSocket until its outlet closes, or refuses it. */
+  enter({ userKey, user }: Caller, socket: Socket, outlet: Outlet): Reply | undefined {
+    const { config, log } = this.services;
+    const count = this.counts.get(userKey) ?? 0;
+    const configured = config().server.maxConnectionsPerUser;
+    const limit = configured < 0 ? MOST_FOR_ONE : Math.min(configured, MOST_FOR_ONE);
+    if (count >= limit) {
+      const cure = limit === configured ? "server.max-connections-per-user" : "the limit on open files (ulimit -n)";
+      const message = `Refusing app traffic beyond the limit of ${limit} open connections [user: ${user.name}].`;
+      warnOccasionally(log, `connections of ${userKey}`, `${message} To allow more, raise ${cure}.`);
+      return tooMany(429, `You have ${limit} connections to apps open, which is the limit. Close some tabs.`);
+    }
+    if (this.total >= (count < MODEST_SHARE ? CAPACITY : 0.8 * CAPACITY)) {
+      warnOfShortage(log, "refusing app traffic");
+      return tooMany(503, "The server has too many connections open. Try again shortly.");
+    }
+    if (socket.destroyed) return undefined;
+    this.count(userKey, 1);
+    if (connections.hold(socket)) warnOfShortage(log, "closing idle and unfinished ones");
+    outlet.on("close", () => {
+      this.count(userKey, -1);
+      this.unwatched.delete(outlet as ServerResponse);
+      connections.release(socket);
+    });
+    return undefined;
+  }
+
+  /** An event stream or a download ends with its caller's rights, as a WebSocket does. */
+  watch(res: ServerResponse, caller: Caller, instance: Instance): void {
+    this.unwatched.set(res, { caller, instance });
+  }
+
+  private count(userKey: string, change: number): void {
+    const count = (this.counts.get(userKey) ?? 0) + change;
+    if (count > 0) this.counts.set(userKey, count);
+    else this.counts.delete(userKey);
+    this.total += change;
+  }
+
+  private async watchLongRequests(): Promise<void> {
+    const { services, unwatched } = this;
+    const checks = [...unwatched].map(async ([res, { caller, instance }]) => {
+      unwatched.delete(res);
+      const close = (): void => void res.destroy();
+      closeWhenAccessEnds(services, { close, onClose: (listener) => res.once("close", listener) }, caller, instance);
+      // The right may have ended since the request came in.
+      const hasLogin = !caller.login || (await services.callers.withLogin(caller.login.id));
+      if (!hasLogin || !keepsAccess(services, caller.user, instance)) close();
+    });
+    await Promise.all(checks);
+  }
+}
+
+function tooMany(status: 429 | 503, message: string): Reply {
+  return (c) => {
+    c.header("Retry-After", "5");
+    return c.json({ status: "fail", data: "too many connections", message }, status);
+  };
+}
