@@ -1,5 +1,6 @@
 import type { AccessControl, App, Config } from "../config/index.ts";
 import { digest } from "../digest.ts";
+import { lowerCaseName, upperCaseName } from "../letter-case.ts";
 import type { Logger } from "../log/logger.ts";
 import { createRoots, evaluateToBoolean, evaluateToInteger } from "../spel/index.ts";
 import type { User } from "./user.ts";
@@ -20,7 +21,7 @@ export interface Decision {
 }
 
 const foldName = ({ usernameCaseSensitive }: Config, name: string): string =>
-  usernameCaseSensitive ? name : name.toLowerCase();
+  usernameCaseSensitive ? name : lowerCaseName(name);
 
 export const isSameName = (config: Config, one: string, other: string): boolean =>
   foldName(config, one) === foldName(config, other);
@@ -32,7 +33,7 @@ export function userKey(config: Config, user: Pick<User, "name" | "anonymous">):
 
 /** The first of `groups` that the user is in. */
 export function sharedGroup(user: User, groups: readonly string[]): string | undefined {
-  return user.anonymous ? undefined : groups.find((group) => user.groups.includes(group.toUpperCase()));
+  return user.anonymous ? undefined : groups.find((group) => user.groups.includes(upperCaseName(group)));
 }
 
 const isListed = (config: Config, user: User, names: readonly string[]): boolean =>

@@ -1,3 +1,5 @@
+import { upperCaseName } from "../../../shared/letter-case.ts";
+
 export type Claims = Record<string, unknown>;
 
 const LIST_ITEM = /"((?:[^"\\]|\\.)*)"|'([^']*)'|([^,\s][^,]*)/g;
@@ -37,7 +39,7 @@ export function listIn(value: unknown): string[] {
 
 /** Groups as rules see them: upper case, each once, and without the prefix that this login method drops. */
 export function groupsFrom(names: readonly string[], prefix: RegExp | "" = /^ROLE_/i): string[] {
-  return [...new Set(names.map((name) => name.replace(prefix, "").toUpperCase()))].filter((name) => name !== "");
+  return [...new Set(names.map((name) => upperCaseName(name.replace(prefix, ""))))].filter((name) => name !== "");
 }
 
 function isScalar(value: unknown): value is string | number {

@@ -1,24 +1,32 @@
+import type { Config } from "../../../shared/config/index.ts";
+import { lowerCaseName } from "../../../shared/letter-case.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { LoginMethodFactory } from "../method.ts";
 import { groupsFrom } from "./claims.ts";
 import { isPasswordHash, passwordMatches } from "./password-hash.ts";
 
-const markOf = ({ name, password }: { name: string; password?: string }, { sealer }: Store): string =>
+export const passwordMarkOf = ({ name, password }: { name: string; password?: string }, { sealer }: Store): string =>
   sealer.sign(JSON.stringify(["password", name, password]));
+
+/** The entry of `proxy.users` for a name in any case. */
+export function listedUser({ users }: Config, name: string): Config["users"][number] | undefined {
+  const wanted = lowerCaseName(name);
+  return users.find((user) => lowerCaseName(user.name) === wanted);
+}
 
 /** Users listed in the configuration. */
 export const createSimpleLogin: LoginMethodFactory = ({ config, store }) => ({
   async checkPassword(name, password) {
     const { users } = config();
-    const entry = users.find((user) => user.name.toLowerCase() === name.toLowerCase());
+    const entry = listedUser(config(), name);
     // An unknown name takes as long as a wrong password.
     const stored = entry?.password ?? users.find((user) => isPasswordHash(user.password ?? ""))?.password ?? "";
     if (!(await passwordMatches(password, stored)) || !entry?.password) return undefined;
-    return { name: entry.name, groups: groupsFrom(entry.groups, ""), passwordMark: markOf(entry, store) };
+    return { name: entry.name, groups: groupsFrom(entry.groups, ""), passwordMark: passwordMarkOf(entry, store) };
   },
   recheck(user) {
     const entry = config().users.find(({ name }) => name === user.name);
-    if (!entry?.password || (user.passwordMark && user.passwordMark !== markOf(entry, store))) return undefined;
+    if (!entry?.password || (user.passwordMark && user.passwordMark !== passwordMarkOf(entry, store))) return undefined;
     return { ...user, groups: groupsFrom(entry.groups, "") };
   },
 });

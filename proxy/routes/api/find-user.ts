@@ -3,6 +3,8 @@ import type { User } from "../../../shared/access/user.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { isCurrent } from "../../../shared/store/logins.ts";
 import { authorityOf } from "../../auth/authority.ts";
+import { groupsFrom } from "../../auth/methods/claims.ts";
+import { listedUser } from "../../auth/methods/simple.ts";
 import type { Ctx } from "../env.ts";
 
 /** An expression could take missing groups and claims for a yes, as `!groups.contains('GUESTS')` does. */
@@ -16,8 +18,8 @@ export async function findUser(c: Ctx, name: string, app: App, groups?: string[]
   const { config, services } = c.var;
   if (config.authentication === "none") return { name, groups: [], anonymous: true };
   if (config.authentication === "simple") {
-    const entry = config.users.find((user) => user.name.toLowerCase() === name.toLowerCase());
-    return entry && { name: entry.name, groups: entry.groups.map((group) => group.toUpperCase()) };
+    const entry = listedUser(config, name);
+    return entry && { name: entry.name, groups: groupsFrom(entry.groups, "") };
   }
   const terms = await services.store.logins.termsOf(userKey(config, { name }));
   const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);

@@ -2,6 +2,7 @@ import { z } from "@hono/zod-openapi";
 import { Refusal } from "../../../shared/access/refusal.ts";
 import { decideOnApp } from "../../../shared/access/rules.ts";
 import { findApp } from "../../../shared/config/index.ts";
+import { upperCaseName } from "../../../shared/letter-case.ts";
 import { requestStart } from "../../../shared/lifecycle/admit.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/lifecycle/instance.ts";
 import { findUser } from "../api/find-user.ts";
@@ -43,7 +44,7 @@ export async function startForUser(c: Ctx, body: z.output<typeof startSchema>): 
   const { config, services } = c.var;
   const app = findApp(config, body.app_id);
   if (!app) throw invalid({ app_id: ["No app has this id."] });
-  const groups = body.groups?.map((group) => group.toUpperCase());
+  const groups = body.groups?.map(upperCaseName);
   const user = await findUser(c, body.user, app, groups);
   if (!user) {
     const advice = config.authentication === "simple" ? "" : " Send their groups, or have them sign in first.";

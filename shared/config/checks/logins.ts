@@ -1,3 +1,5 @@
+import { faultInName, faultInPassword } from "../../credential-limits.ts";
+import { lowerCaseName } from "../../letter-case.ts";
 import type { Config } from "../config.ts";
 import { type Check, type Report, repeats } from "./report.ts";
 
@@ -64,10 +66,13 @@ export const checkLogin: Check = (config, report) => {
 
 export function checkUsers(users: Config["users"], report: Report): void {
   if (users.length === 0) report.warn("proxy.users", "Nobody can sign in until a user is listed here.");
-  for (const { index } of repeats(users.map(({ name }) => name.toLowerCase()))) {
+  for (const { index } of repeats(users.map(({ name }) => lowerCaseName(name)))) {
     report.warn(`proxy.users[${index}].name`, "An earlier user has this name, so this entry is left out.");
   }
-  for (const [index, { password }] of users.entries()) {
+  for (const [index, { name, password }] of users.entries()) {
+    for (const [key, fault] of Object.entries({ name: faultInName(name), password: faultInPassword(password ?? "") })) {
+      if (fault) report.warn(`proxy.users[${index}].${key}`, `${fault} Until it is shorter, this user cannot sign in.`);
+    }
     if (!password) report.warn(`proxy.users[${index}].password`, "Without a password this user cannot sign in.");
   }
 }

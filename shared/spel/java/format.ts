@@ -1,3 +1,4 @@
+import { upperCaseName } from "../../letter-case.ts";
 import { fail } from "../errors.ts";
 import { checkTextLength, spend } from "../limits.ts";
 import { hashCode } from "./compare.ts";
@@ -47,7 +48,9 @@ function checkSpecifier({ flags, width, precision, conversion }: Specifier): voi
 }
 
 function pad(text: Text, { flags, width, conversion }: Specifier): Text {
-  const cased = /[A-Z]/.test(conversion) ? text.mapPieces((piece) => piece.toUpperCase()) : text;
+  const cased = /[A-Z]/.test(conversion)
+    ? text.mapPieces((piece, fromUser) => (fromUser ? upperCaseName(piece) : piece.toUpperCase()))
+    : text;
   const padding = " ".repeat(Math.max(0, width - cased.length));
   return Text.join(flags.includes("-") ? [cased, padding] : [padding, cased]);
 }

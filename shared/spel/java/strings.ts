@@ -1,3 +1,4 @@
+import { lowerCaseName, upperCaseName } from "../../letter-case.ts";
 import { fail } from "../errors.ts";
 import { checkTextLength, spend, spendOnSearch } from "../limits.ts";
 import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";
@@ -10,10 +11,22 @@ import { Text } from "./text.ts";
 import { Char, Collection, type Methods } from "./values.ts";
 
 /** Case is folded one character at a time, so `ß` does not equal `SS`. */
-export function foldCase(text: string): string {
+export function foldCase(text: string, isStrict = false): string {
   spend(text.length >> 2);
+  if (isStrict) return upperCaseName(text);
   const fold = (each: string): string => (each.toUpperCase().length === each.length ? each.toUpperCase() : each);
   return [...text].map((each) => [...fold(each).toLowerCase()][0]).join("");
+}
+
+/** Unlike in Java, a user's text equals no other that it only resembles, as `admıns` does `admins`. */
+export function equalsIgnoreCase(one: Text, other: Text): boolean {
+  const isStrict = one.fromUser || other.fromUser;
+  return foldCase(one.value, isStrict) === foldCase(other.value, isStrict);
+}
+
+function compareIgnoringCase(one: Text, other: Text): number {
+  const order = compareStrings(foldCase(one.value), foldCase(other.value));
+  return order !== 0 || equalsIgnoreCase(one, other) ? order : compareStrings(one.value, other.value);
 }
 
 export function checkBounds(from: number, to: number, length: number): void {
@@ -32,8 +45,10 @@ export function repeatText(text: Text, count: number): Text {
   return Text.join(Array.from({ length: count }, () => text));
 }
 
-export const toLowerCase = (text: Text): Text => text.mapPieces((piece) => piece.toLowerCase());
-export const toUpperCase = (text: Text): Text => text.mapPieces((piece) => piece.toUpperCase());
+export const toLowerCase = (text: Text): Text =>
+  text.mapPieces((piece, fromUser) => (fromUser ? lowerCaseName(piece) : piece.toLowerCase()));
+export const toUpperCase = (text: Text): Text =>
+  text.mapPieces((piece, fromUser) => (fromUser ? upperCaseName(piece) : piece.toUpperCase()));
 
 export function stringMethods(text: Text): Methods {
   const { value } = text;
@@ -71,16 +86,16 @@ export function stringMethods(text: Text): Methods {
     "lastIndexOf(string, int)": findLast,
     "lastIndexOf(int)": (code) => value.lastIndexOf(String.fromCharCode(code)),
     "compareTo(string)": (other) => compareStrings(value, other),
-    "compareToIgnoreCase(string)": (other) => compareStrings(foldCase(value), foldCase(other)),
+    "compareToIgnoreCase(text)": (other) => compareIgnoringCase(text, other),
     "contentEquals(string)": (other) => value === other,
-    "equalsIgnoreCase(nullable)": (other) => other !== null && foldCase(value) === foldCase(other.value),
+    "equalsIgnoreCase(nullable)": (other) => other !== null && equalsIgnoreCase(text, other),
     "regionMatches(int, string, int, int)": (from, other, otherFrom, length) =>
       regionMatches(value, from, other, otherFrom, length),
-    "regionMatches(boolean, int, string, int, int)": (ignoreCase, from, other, otherFrom, length) =>
+    "regionMatches(boolean, int, text, int, int)": (ignoreCase, from, other, otherFrom, length) =>
       regionMatches(
-        ignoreCase ? foldCase(value) : value,
+        ignoreCase ? foldCase(value, text.fromUser || other.fromUser) : value,
         from,
-        ignoreCase ? foldCase(other) : other,
+        ignoreCase ? foldCase(other.value, text.fromUser || other.fromUser) : other.value,
         otherFrom,
         length,
       ),

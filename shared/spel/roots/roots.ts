@@ -1,6 +1,6 @@
 import type { Identity, User } from "../../access/user.ts";
 import { methods } from "../java/signatures.ts";
-import { foldCase, toLowerCase } from "../java/strings.ts";
+import { equalsIgnoreCase, toLowerCase } from "../java/strings.ts";
 import type { Text } from "../java/text.ts";
 import { Collection, JavaObject, type Value } from "../java/values.ts";
 import { split } from "../regex/operations.ts";
@@ -36,11 +36,8 @@ function toList(text: Text | null, regex = ","): Text[] {
   return text === null ? [] : split(text, regex).map((item) => item.trim());
 }
 
-function isOneOf(text: Text | null, allowed: (Text | null)[], normalise: (text: string) => string): boolean {
-  return (
-    text !== null &&
-    allowed.some((each) => each !== null && normalise(each.trim().value) === normalise(text.trim().value))
-  );
+function isOneOf(text: Text | null, allowed: (Text | null)[], equals: (one: Text, other: Text) => boolean): boolean {
+  return text !== null && allowed.some((each) => each !== null && equals(each.trim(), text.trim()));
 }
 
 const FUNCTIONS = methods({
@@ -48,8 +45,9 @@ const FUNCTIONS = methods({
   "toList(nullable, string)": (text, regex) => new Collection(toList(text, regex)),
   "toLowerCaseList(nullable)": (text) => new Collection(toList(text).map(toLowerCase)),
   "toLowerCaseList(nullable, string)": (text, regex) => new Collection(toList(text, regex).map(toLowerCase)),
-  "isOneOf(nullable, ...nullable)": (text, allowed) => isOneOf(text, allowed, String),
-  "isOneOfIgnoreCase(nullable, ...nullable)": (text, allowed) => isOneOf(text, allowed, foldCase),
+  "isOneOf(nullable, ...nullable)": (text, allowed) =>
+    isOneOf(text, allowed, (one, other) => one.value === other.value),
+  "isOneOfIgnoreCase(nullable, ...nullable)": (text, allowed) => isOneOf(text, allowed, equalsIgnoreCase),
 });
 
 function logins({ user, identities = [] }: RootSources): Record<string, () => Value> {

@@ -1,4 +1,5 @@
 import { type Entry, Filter } from "ldapts";
+import { lowerCaseName } from "../../../../shared/letter-case.ts";
 
 /** Puts values in the places `{0}`, `{1}`… of a search filter, where they stay text. */
 export function fillFilter(template: string, values: string[]): string {
@@ -35,5 +36,5 @@ export function valuesOf({ dn: _, ...attributes }: Entry): string[] {
 export function spelledAsIn(entry: Entry | undefined, typed: string): string {
   const fold = (name: string): string => name.normalize("NFKC").trim().replace(/\s+/g, " ").toLowerCase();
   const known = entry && valuesOf(entry).find((value) => fold(value) === fold(typed));
-  return known ?? typed.trim().replace(/ +/g, " ").toLowerCase();
+  return known ?? lowerCaseName(typed.trim().replace(/ +/g, " "));
 }
