@@ -25,7 +25,7 @@ export async function finishLogin(lifecycle: Lifecycle, term: LoginTerm, stopApp
       ({ settings, scripted, createdAt, busyUntil = 0 }) =>
         settings.stopOnLogout &&
         createdAt <= term.expiresAt &&
-        (term.signedOut || (!scripted && busyUntil < Date.now())),
+        (term.signedOut || (!scripted && !settings.serving?.outlivesLogin && busyUntil < Date.now())),
     );
     const reason = term.signedOut ? "logout" : "login-expired";
     await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason })));
