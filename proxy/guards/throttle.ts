@@ -6,6 +6,7 @@ import type { Logger } from "../../shared/log/logger.ts";
 import type { Collection } from "../../shared/store/collection.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { MINUTE, SECOND } from "../../shared/time.ts";
+import { WorkQueue } from "./work-queue.ts";
 
 /** Where a password comes from. */
 export interface Source {
@@ -24,14 +25,29 @@ interface Allowance {
 const FOR_ONE_NAME = { burst: 10, regainMs: MINUTE };
 const FOR_ALL_NAMES = { burst: 100, regainMs: 3 * SECOND };
 
+/** So many guesses from one network can pass its allowance, being under way when it is spent. */
+const CHECKS_AT_ONCE = 8;
+/** Room for a large class that signs in at once from behind one address. */
+const MOST_WAITING = 500;
+
 export class Throttled extends HTTPException {
-  constructor(readonly seconds: number) {
-    super(429, { message: `Too many failed sign-ins. Try again in ${seconds} seconds.` });
+  constructor(
+    readonly seconds: number,
+    private readonly excess = "failed sign-ins",
+  ) {
+    super(429, { message: `Too many ${excess}. Try again in ${seconds} seconds.` });
   }
 
   override getResponse(): Response {
-    const body = { status: "fail", data: "too many failed sign-ins", message: this.message };
+    const body = { status: "fail", data: `too many ${this.excess}`, message: this.message };
     return Response.json(body, { status: 429, headers: { "Retry-After": String(this.seconds) } });
+  }
+}
+
+/** Too many passwords are waiting to be checked. This one was not, and counts as no failure. */
+export class Overloaded extends Throttled {
+  constructor() {
+    super(10, "sign-ins at once");
   }
 }
 
@@ -71,7 +87,10 @@ export class Throttle {
   private readonly wholeAt: Collection<number>;
   /** The same, as far as this replica knows. It goes on counting while the store is out of reach. */
   private readonly known = new LRUCache<string, number>({ maxSize: 100_000, sizeCalculation: () => 1 });
-  private readonly queues = new Map<string, Promise<unknown>>();
+  private readonly turns = new WorkQueue(1);
+  private readonly checks = new WorkQueue(CHECKS_AT_ONCE);
+  /** Only counts: all that has come from a network and is not yet answered. */
+  private readonly arrivals = new WorkQueue(Number.POSITIVE_INFINITY);
 
   constructor(
     store: Store,
@@ -81,24 +100,30 @@ export class Throttle {
   }
 
   /** Runs `check`, which finds nothing for a wrong password. Throws `Throttled` instead after too many of those. */
-  attempt<T>(name: string, source: Source, check: () => Promise<T | undefined>): Promise<T | undefined> {
+  async attempt<T>(name: string, source: Source, check: () => Promise<T | undefined>): Promise<T | undefined> {
     const allowances = allowancesOf(name, source);
-    // One at a time, or guesses sent together would all pass before the first was counted.
-    return this.inTurn(allowances[0].key, async () => {
-      this.refuseSpent(allowances);
-      await Promise.all(
-        allowances.map(({ key }) =>
-          this.wholeAt.get([key]).then(
-            (at) => this.learn(key, at),
-            () => {},
-          ),
+    const [own, widest = own] = allowances;
+    if (this.arrivals.size(widest.key) >= MOST_WAITING) throw new Overloaded();
+    // In turn, or guesses sent together would all pass before the first was counted.
+    return this.arrivals.run(widest.key, () =>
+      this.turns.run(own.key, () => this.checks.run(widest.key, () => this.checkWithin(allowances, check))),
+    );
+  }
+
+  private async checkWithin<T>(allowances: Allowance[], check: () => Promise<T | undefined>): Promise<T | undefined> {
+    this.refuseSpent(allowances);
+    await Promise.all(
+      allowances.map(({ key }) =>
+        this.wholeAt.get([key]).then(
+          (at) => this.learn(key, at),
+          () => {},
         ),
-      );
-      this.refuseSpent(allowances);
-      const found = await check();
-      if (found === undefined) await Promise.all(allowances.map((allowance) => this.charge(allowance)));
-      return found;
-    });
+      ),
+    );
+    this.refuseSpent(allowances);
+    const found = await check();
+    if (found === undefined) await Promise.all(allowances.map((allowance) => this.charge(allowance)));
+    return found;
   }
 
   private refuseSpent(allowances: Allowance[]): void {
@@ -110,20 +135,12 @@ export class Throttle {
   private async charge({ key, regainMs }: Allowance): Promise<void> {
     const later = (at = 0): number => Math.max(at, Date.now()) + regainMs;
     this.learn(key, later(this.known.get(key)));
-    await this.inTurn(`write ${key}`, () => this.wholeAt.update([key], later)).catch((error) =>
-      this.log.warn("Could not tell the other replicas of a failed sign-in", error),
-    );
+    await this.turns
+      .run(`write ${key}`, () => this.wholeAt.update([key], later))
+      .catch((error) => this.log.warn("Could not tell the other replicas of a failed sign-in", error));
   }
 
   private learn(key: string, at = 0): void {
     if (at > (this.known.get(key) ?? 0)) this.known.set(key, at);
-  }
-
-  private inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const turn: Promise<T> = (this.queues.get(key) ?? Promise.resolve()).then(work, work).finally(() => {
-      if (this.queues.get(key) === turn) this.queues.delete(key);
-    });
-    this.queues.set(key, turn);
-    return turn;
   }
 }
