@@ -3,7 +3,7 @@ import { SECOND } from "../../shared/time.ts";
 import type { Ctx } from "../routes/env.ts";
 
 /** Berth's cookies: the login, and helpers named after it so that the gateway keeps them from apps too. */
-export type CookieKind = "" | "_CSRF" | "_RETURN" | "_KNOWN" | "_FAULT";
+export type CookieKind = "" | "_CSRF" | "_RETURN" | "_KNOWN" | "_FAULT" | "_NAME" | "_INCONCLUSIVE" | "_PORT";
 
 /** The value of the first cookie of that name. Berth's own values need no decoding. */
 export function cookieValue(header: string | undefined, name: string): string | undefined {

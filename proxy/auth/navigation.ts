@@ -1,5 +1,6 @@
 // What a request is for. Browsers send the Sec-Fetch headers only over HTTPS and to localhost.
 
+import type { IncomingMessage } from "node:http";
 import type { Ctx } from "../routes/env.ts";
 
 /** A page's script, image or socket sent this. A command-line client is neither this nor a navigation. */
@@ -20,3 +21,7 @@ export const isTopLevelNavigation = (c: Ctx): boolean =>
 
 /** Has tabs and runs scripts. Every browser sends this header with links and forms, also over plain HTTP. */
 export const isBrowser = (c: Ctx): boolean => c.req.header("upgrade-insecure-requests") === "1";
+
+/** As far as it says so: over plain HTTP, a page's background requests do not. */
+export const isFromBrowser = ({ headers }: IncomingMessage): boolean =>
+  headers["sec-fetch-dest"] !== undefined || headers["upgrade-insecure-requests"] !== undefined;

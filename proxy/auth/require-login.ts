@@ -2,9 +2,10 @@ import type { MiddlewareHandler } from "hono";
 import type { Ctx, Env } from "../routes/env.ts";
 import { fail, problem } from "../routes/replies.ts";
 import { basicCredentials, bearerToken, loginIdFor, takesTokens } from "./callers.ts";
-import { writeCookie } from "./cookies.ts";
+import { readCookie, writeCookie } from "./cookies.ts";
 import { looksLikeKey } from "./keys/keys.ts";
-import { isNavigation, isTopLevelNavigation } from "./navigation.ts";
+import { isBackgroundRequest, isFromBrowser, isNavigation, isTopLevelNavigation } from "./navigation.ts";
+import { BASIC_CHALLENGE } from "./passwords.ts";
 import { redirectWithLink, requestedLink } from "./return-link.ts";
 import { couldSignIn, isForVisitors, newVisitorCookie, visitorOf, welcomesAt } from "./visitor.ts";
 
@@ -21,8 +22,12 @@ function sentBadToken(c: Ctx): boolean {
   return !!token && (takesTokens(c.var.config) || looksLikeKey(token));
 }
 
-const sentBadPassword = (c: Ctx): boolean =>
-  c.var.services.loginMethod.checkPassword !== undefined && basicCredentials(c.env.incoming) !== undefined;
+/** A browser that has been here repeats the credentials that an app once asked for. They say nothing about Berth. */
+function sentBadPassword(c: Ctx): boolean {
+  const { incoming } = c.env;
+  if (!c.var.services.loginMethod.checkPassword || basicCredentials(incoming) === undefined) return false;
+  return !(isFromBrowser(incoming) && (readCookie(c, "") || isNavigation(c)));
+}
 
 /** Lets a request on only with a caller. Where visitors are welcome, one without a cookie is given one. */
 export const requireLogin: MiddlewareHandler<Env> = async (c, next) => {
@@ -30,15 +35,16 @@ export const requireLogin: MiddlewareHandler<Env> = async (c, next) => {
   const path = pathBelowContext(c);
   if (!caller) {
     if (!welcomesAt(path, config) || sentBadToken(c) || sentBadPassword(c)) return askForLogin(c);
-    welcomeVisitor(c);
+    // Such a reply could arrive after a sign-in in another tab, and its cookie would replace the login's.
+    welcomeVisitor(c, { setsCookie: c.req.method !== "GET" || !isBackgroundRequest(c) });
   }
   if (couldSignIn(c.var.caller?.user, config) && !isForVisitors(path)) return askForLogin(c);
   return next();
 };
 
-export function welcomeVisitor(c: Ctx): void {
-  const cookie = newVisitorCookie();
-  writeCookie(c, "", cookie);
+export function welcomeVisitor(c: Ctx, { setsCookie = true } = {}): void {
+  const cookie = newVisitorCookie(c.var.services.store.sealer);
+  if (setsCookie) writeCookie(c, "", cookie);
   c.set("caller", c.var.services.callers.callerFor(visitorOf(loginIdFor(cookie)), "new-visitor"));
 }
 
@@ -52,16 +58,20 @@ export function askForCookie(c: Ctx): Response | Promise<Response> {
 }
 
 /** Scripts of the app page get a status that they can act on; people are sent to sign in. */
-export function askForLogin(c: Ctx): Response {
+export function askForLogin(c: Ctx): Response | Promise<Response> {
   if (sentBadToken(c)) {
     c.header("WWW-Authenticate", 'Bearer error="invalid_token"');
-    return c.json({ status: "error", data: "unauthorized" }, 401);
+    return problem(c, 401, "unauthorized", "The bearer token that came with this request was refused.");
+  }
+  if (sentBadPassword(c)) {
+    // A challenge for Basic would have a browser open its own password dialog.
+    c.header("WWW-Authenticate", isFromBrowser(c.env.incoming) ? "Bearer" : BASIC_CHALLENGE);
+    return problem(c, 401, "unauthorized", "The user name or password is not correct.");
   }
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
-  if (isForScripts && !isTopLevelNavigation(c) && !basicCredentials(c.env.incoming)) {
-    return fail(c, 410, "shinyproxy_authentication_required");
-  }
+  const isForTab = isTopLevelNavigation(c) || c.req.header("sec-fetch-dest") === "document";
+  if (isForScripts && !isForTab) return fail(c, 410, "shinyproxy_authentication_required");
   if (!isNavigation(c)) return c.redirect(`${c.var.config.contextPath}/login`);
   return redirectWithLink(c, "/login", WORTH_RETURNING_TO.test(path) ? requestedLink(c) : undefined);
 }

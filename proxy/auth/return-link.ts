@@ -54,3 +54,12 @@ export function takeLink(c: Ctx): string | undefined {
   if (inCookie) writeCookie(c, "_RETURN", undefined);
   return checkedLink(c, c.req.query(PARAMETER)) ?? decodeLink(c, inCookie);
 }
+
+/** The app page on which a visitor chose to sign in, where its template has a plain link to `/login`. */
+export function referringApp(c: Ctx): string | undefined {
+  const referrer = URL.parse(c.req.header("referer") ?? "");
+  const isOwn = c.req.header("sec-fetch-site") === "same-origin" || referrer?.host === c.var.client.host;
+  if (!referrer || !isOwn || !/^\/app(_i)?\//.test(referrer.pathname.slice(c.var.config.contextPath.length)))
+    return undefined;
+  return checkedLink(c, referrer.pathname + referrer.search);
+}

@@ -1,58 +1,52 @@
-import { randomBytes } from "node:crypto";
 import { Hono } from "hono";
-import { digest } from "../../shared/digest.ts";
 import { signOut } from "../../shared/lifecycle/logout.ts";
-import { rememberBrowser, sourceOf } from "../guards/known-browser.ts";
-import { Throttled } from "../guards/throttle.ts";
 import type { Ctx, Env } from "../routes/env.ts";
 import { renderPage } from "../routes/pages/index.ts";
 import { passedReference } from "../routes/references.ts";
-import { forbidden, methodNotAllowed } from "../routes/replies.ts";
+import { methodNotAllowed } from "../routes/replies.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
+import { showLoginForm, submitLoginForm } from "./login-form.ts";
+import { SHORT_LINK_LENGTH } from "./methods/attempts.ts";
+import { askAgainWithCookies, goOn, isSignedIn } from "./methods/callbacks.ts";
+import { isBrowser } from "./navigation.ts";
 import { requireLogin } from "./require-login.ts";
-import { decodeLink, encodeLink, redirectWithLink, takeLink } from "./return-link.ts";
-import { replaceLogin, takeReturnPath } from "./sign-in.ts";
+import { addressWithLink, redirectWithLink, referringApp, takeLink } from "./return-link.ts";
+import { takeReturnPath } from "./sign-in.ts";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 
-async function signInWithPassword(c: Ctx, form: URLSearchParams, link?: string): Promise<Response> {
-  const name = (form.get("username") ?? "").trim();
-  try {
-    const user = await c.var.services.callers.checkPassword(name, form.get("password") ?? "", sourceOf(c, name));
-    if (!user) return redirectWithLink(c, "/login?error", link);
-    await replaceLogin(c, user);
-    rememberBrowser(c, name);
-    return redirectWithLink(c, "/auth-success", link);
-  } catch (error) {
-    if (!(error instanceof Throttled)) throw error;
-    c.header("Retry-After", String(error.seconds));
-    return renderPage(c, "login", { error: "throttled", csrfToken: form.get("_csrf") }, 429);
+function beginSignIn(c: Ctx): Response | Promise<Response> {
+  const { config, services, caller } = c.var;
+  const { startPath, checkPassword, userIn } = services.loginMethod;
+  const link = takeLink(c) ?? (caller?.user.anonymous ? referringApp(c) : undefined);
+  if (checkPassword) return showLoginForm(c, link);
+  if (!startPath) return goTo(c, "/");
+  if (userIn) return redirectWithLink(c, caller?.via === "header" ? "/auth-success" : startPath, link);
+
+  const resume = c.req.query("resume");
+  if (resume) return renderPage(c, "auth-onward", { url: `${config.contextPath}/`, tab: { resume } });
+  if (!link || !isBrowser(c)) return redirectWithLink(c, startPath, link);
+  // Only a page can see the link's fragment, and keep a link that is too long for a cookie.
+  const tab = { link, start: config.contextPath + startPath, maxLength: SHORT_LINK_LENGTH };
+  return renderPage(c, "auth-onward", { url: addressWithLink(c, startPath, link), tab });
+}
+
+function showAuthError(c: Ctx): Response | Promise<Response> {
+  const again = askAgainWithCookies(c);
+  if (again) return again;
+  const link = takeLink(c);
+  if (readCookie(c, "_INCONCLUSIVE")) {
+    writeCookie(c, "_INCONCLUSIVE", undefined);
+    if (isSignedIn(c)) return goOn(c, link);
   }
+  const retryUrl = link && addressWithLink(c, "/login", link);
+  return renderPage(c, "auth-error", { reference: passedReference(c), retryUrl });
 }
 
 /** Signing in and out. Open to anyone. */
 export const authRoutes = new Hono<Env>()
-  .get("/login", (c) => {
-    const { startPath, checkPassword } = c.var.services.loginMethod;
-    const link = takeLink(c);
-    if (!checkPassword) return startPath ? redirectWithLink(c, startPath, link) : goTo(c, "/");
-    // The token lives in a cookie, so that showing the form stores nothing.
-    const csrfToken = readCookie(c, "_CSRF") || randomBytes(24).toString("base64url");
-    writeCookie(c, "_CSRF", csrfToken);
-    const asked = c.req.query("error");
-    const error = asked === undefined ? undefined : asked === "expired" ? "expired" : "failed";
-    return renderPage(c, "login", { error, csrfToken: link ? `${csrfToken}.${encodeLink(link)}` : csrfToken });
-  })
-  .post("/login", async (c) => {
-    if (!c.var.services.loginMethod.checkPassword) return methodNotAllowed(c);
-    const form = new URLSearchParams(await c.req.text());
-    const token = readCookie(c, "_CSRF");
-    const [sent = "", encodedLink] = (form.get("_csrf") ?? "").split(".");
-    const link = decodeLink(c, encodedLink);
-    if (!token) return redirectWithLink(c, "/login?error=expired", link);
-    if (digest(token) !== digest(sent)) return forbidden(c);
-    return signInWithPassword(c, form, link);
-  })
+  .get("/login", beginSignIn)
+  .post("/login", (c) => (c.var.services.loginMethod.checkPassword ? submitLoginForm(c) : methodNotAllowed(c)))
   .all("/logout", async (c) => {
     const { services, caller } = c.var;
     if (caller?.user.anonymous) return goTo(c, "/");
@@ -65,6 +59,6 @@ export const authRoutes = new Hono<Env>()
   .all("/error", (c) =>
     renderPage(c, "error", { shortError: "Something went wrong", description: "Go back and try again." }),
   )
-  .get("/auth-error", (c) => renderPage(c, "auth-error", { reference: passedReference(c) }))
+  .get("/auth-error", showAuthError)
   .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", { reference: passedReference(c) }))
   .get("/logout-success", (c) => renderPage(c, "logout-success", {}));

@@ -1,7 +1,8 @@
-import { randomBytes } from "node:crypto";
 import type { User } from "../../shared/access/user.ts";
 import type { Config } from "../../shared/config/index.ts";
 import { digest } from "../../shared/digest.ts";
+import type { Sealer } from "../../shared/store/sealer.ts";
+import { isSignedToken, newSignedToken } from "./signed-token.ts";
 
 const PREFIX = "visitor.";
 
@@ -25,8 +26,11 @@ export const isForVisitors = (path: string): boolean =>
   /^\/?$|^\/(app|app_i|heartbeat|issue|api\/proxy|api\/proxyspec|\w{40}\/favicon)(\/|$)/.test(path) &&
   !/^\/api\/proxy\/[^/]+\/userId/.test(path);
 
-/** It is all that a visitor has: nothing is stored until it comes back. */
-export const newVisitorCookie = (): string => PREFIX + randomBytes(32).toString("base64url");
+/** It is all that a visitor has: nothing is stored until they start an app. */
+export const newVisitorCookie = (sealer: Sealer): string => PREFIX + newSignedToken(sealer, "visitor");
+
+export const wasIssued = (sealer: Sealer, cookie: string): boolean =>
+  isSignedToken(sealer, "visitor", cookie.slice(PREFIX.length));
 
 export const isVisitorCookie = (value: string): boolean => /^visitor\.[\w-]{43}$/.test(value);
 

@@ -3,6 +3,7 @@ import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle
 import { sweep } from "../../shared/lifecycle/sweep.ts";
 import type { Notice } from "../../shared/store/notices.ts";
 import { MINUTE, SECOND, waitAtMost } from "../../shared/time.ts";
+import { followRemovedUsers } from "../auth/removed-users.ts";
 import { startTelemetry } from "../telemetry/duties.ts";
 import { keepPoolsFilled } from "./pools.ts";
 import type { Services } from "./services.ts";
@@ -29,6 +30,7 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
     () => routes.review(),
   );
   recordHeartbeats(services);
+  void background.run("prepare for bearer tokens", async () => services.callers.prepareBearerTokens());
   if (sweeps) sweepRegularly(services);
 }
 
@@ -52,7 +54,9 @@ function recordHeartbeats({ background, store, activity, config }: Services): vo
   );
 }
 
-function followConfig({ background, liveConfig, callers, sockets }: Services): void {
+function followConfig(services: Services): void {
+  const { background, liveConfig, callers, sockets } = services;
+  const endRemovedUsers = followRemovedUsers(services);
   background.repeat(
     "apply the configuration",
     () => CONFIG_POLL_MS,
@@ -60,6 +64,7 @@ function followConfig({ background, liveConfig, callers, sockets }: Services): v
       if (!liveConfig.follow()) return;
       callers.forgetAll();
       sockets.closeDisallowed();
+      endRemovedUsers();
     },
   );
 }
@@ -82,6 +87,8 @@ function sweepRegularly(services: Services): void {
 function followChanges({ background, store, events, routes, callers, sockets }: Services): void {
   const drop = (about: Notice["about"], id: string): void => {
     if (about === "instance") routes.withdraw(id);
+    else if (about === "groups")
+      void background.run(`apply the groups of ${id} (${randomUUID()})`, () => callers.groups.apply(id));
     else {
       callers.forget(id);
       sockets.closeAllOf(id);

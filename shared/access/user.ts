@@ -47,4 +47,22 @@ export interface SamlIdentity {
 }
 
 export type Identity =
-  OpenIdIdentity | SamlIdentity | { method: "ldap"; dn: string } | { method: "webservice"; response: string | null };
+  | OpenIdIdentity
+  | SamlIdentity
+  | { method: "ldap"; dn: string; entryId?: string }
+  | { method: "webservice"; response: string | null };
+
+/** What a provider knows an account by, which unlike a name is never given to another person. */
+function accountIdOf({ identity }: User): unknown {
+  if (identity?.method === "openid") return identity.claims.sub;
+  if (identity?.method === "ldap") return identity.entryId;
+  return identity?.method === "saml" && identity.session?.nameIdFormat?.endsWith(":persistent")
+    ? identity.nameId
+    : undefined;
+}
+
+/** For two users of one name: false when the name is known to have passed to another account. */
+export function isSameAccount(one: User, other: User): boolean {
+  const [first, second] = [accountIdOf(one), accountIdOf(other)];
+  return first === undefined || second === undefined || first === second;
+}

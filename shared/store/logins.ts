@@ -4,7 +4,7 @@ import type { Sealed, Sealer } from "./sealer.ts";
 
 /** The small part of a login that changes: it is renewed often, and the sweep reads all of them. */
 export interface LoginTerm {
-  /** A hash of the cookie's value, which is stored nowhere. */
+  /** A hash of the first cookie's value, which is stored nowhere. */
   id: string;
   userKey: string;
   userName: string;
@@ -19,6 +19,8 @@ export interface Login extends LoginTerm {
   createdAt: number;
   /** Stands for the login method and provider that vouched for the user. */
   authority?: string;
+  /** Once the user has signed in again: the hashes of the cookies that open it, in place of the first. */
+  cookieHashes?: string[];
 }
 
 export interface LoginRecord {
@@ -26,7 +28,11 @@ export interface LoginRecord {
   user: Sealed<User>;
   createdAt: number;
   authority?: string;
+  cookieHashes?: string[];
 }
+
+/** Tabs that finish signing in at the same moment each get a cookie, and the browser keeps any one of them. */
+const MOST_COOKIES = 16;
 
 export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
 
@@ -51,7 +57,8 @@ export class Logins {
     const record = await this.records.get([id]);
     const term = record && (await this.terms.get([record.userKey, id]));
     if (!record || !term || !isCurrent(term)) return undefined;
-    return { ...term, user: this.sealer.open(record.user), createdAt: record.createdAt, authority: record.authority };
+    const { createdAt, authority, cookieHashes } = record;
+    return { ...term, user: this.sealer.open(record.user), createdAt, authority, cookieHashes };
   }
 
   /** Also when the login has ended. None when it cannot be read, which must not keep a login from being removed. */
@@ -65,6 +72,29 @@ export class Logins {
   /** For tokens that have been refreshed. */
   async replaceUser(id: string, user: User): Promise<void> {
     await this.records.update([id], (record) => record && { ...record, user: this.sealer.seal(user) });
+  }
+
+  /** `change` gives `undefined` to leave the user as they are. True when it changed them. */
+  async changeUser(id: string, change: (user: User) => User | undefined): Promise<boolean> {
+    const written = await this.records.update([id], (record) => {
+      const user = record && change(this.sealer.open(record.user));
+      return user && record && { ...record, user: this.sealer.seal(user) };
+    });
+    return written !== undefined;
+  }
+
+  /** For a user who has signed in again: the cookie with the hash `to` replaces the one with `from`. */
+  async replaceCookie(id: string, user: User, { from, to }: { from: string; to: string }): Promise<void> {
+    await this.records.update([id], (record) => {
+      const others = record?.cookieHashes?.filter((hash) => hash !== from) ?? [];
+      const cookieHashes = [...others, to].slice(-MOST_COOKIES);
+      return record && { ...record, user: this.sealer.seal(user), createdAt: Date.now(), cookieHashes };
+    });
+  }
+
+  /** Nothing opens it any more, but its apps go on until it would have expired. */
+  async revoke(id: string): Promise<void> {
+    await this.records.delete([id]);
   }
 
   /** Never revives a login that has ended. */

@@ -1,8 +1,8 @@
 import type { Collection } from "./collection.ts";
 
-/** Tells the other replicas that a login or an instance is no longer what they remember. */
+/** Tells the other replicas that a login, an instance or a user's groups are no longer what they remember. */
 export interface Notice {
-  about: "login" | "instance";
+  about: "login" | "instance" | "groups";
   id: string;
   at: number;
 }

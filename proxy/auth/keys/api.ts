@@ -64,13 +64,16 @@ keyApi.openapi(
   },
   async (c) => {
     const { config, services } = c.var;
-    const { via, user } = callerOf(c);
-    // An app can use its visitor's cookie, and may have been given their access token.
-    if (via !== "basic") throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
+    const caller = callerOf(c);
+    // An app can use its visitor's cookie. A script that keeps cookies sends one beside its password.
+    const proved = caller.via === "cookie" ? await services.callers.withBasic(c.env.incoming) : caller;
+    if (proved?.via !== "basic" || proved.userKey !== caller.userKey) {
+      throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
+    }
     const { name, expires_in_days: days = defaultDays(config) } = c.req.valid("json");
     const fault = faultInDays(days, config);
     if (fault) throw invalid({ expires_in_days: [fault] });
-    const { key, token } = await services.callers.keys.create(user, { name, days }).catch((error) => {
+    const { key, token } = await services.callers.keys.create(proved.user, { name, days }).catch((error) => {
       throw error instanceof KeyRefused ? new ApiError(409, error.message) : error;
     });
     return c.json({ data: { ...keyRow(key), token } }, 201);

@@ -12,6 +12,7 @@ import { authorityOf } from "../authority.ts";
 import type { LoginMethod } from "../method.ts";
 import { isSameSecret } from "../methods/password-hash.ts";
 import { Owners } from "./owners.ts";
+import { KeySlots } from "./slots.ts";
 
 export interface ApiKey {
   /** Public. Its first half is the start of `ownerKey`, which keeps one user's keys together in the store. */
@@ -58,6 +59,7 @@ const placeOf = (id: string): Key => [id.slice(0, HALF), id.slice(HALF)];
 export class Keys {
   private readonly keys: Collection<ApiKey>;
   private readonly owners: Owners;
+  private readonly slots: KeySlots;
   private readonly recent: Recent<{ key: ApiKey; owner: User }>;
 
   constructor(
@@ -66,26 +68,28 @@ export class Keys {
     outageGraceMs: number,
   ) {
     this.keys = lifecycle.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
-    this.owners = new Owners(lifecycle, method);
+    this.owners = new Owners(lifecycle, method, async (ownerKey) => this.end(await this.of(ownerKey)));
+    this.slots = new KeySlots(lifecycle.store, MOST_KEYS, async (ownerKey) =>
+      (await this.of(ownerKey)).map(({ id }) => id),
+    );
     this.recent = new Recent((id) => this.load(id), { freshMs: TRUST_MS, staleMs: outageGraceMs });
   }
 
   /** For a user who has just proved who they are. This is the only time that the token is known. */
   async create(user: User, { name, days, serial = newSerial() }: KeyRequest): Promise<{ key: ApiKey; token: string }> {
     const ownerKey = userKey(this.lifecycle.config(), user);
-    if ((await this.of(ownerKey)).length >= MOST_KEYS) {
-      throw new KeyRefused(`You have ${MOST_KEYS} keys, which is the limit. Revoke one first.`);
-    }
     const id = ownerKey.slice(0, HALF) + serial;
     const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
     const createdAt = Date.now();
     const expiresAt = createdAt + days * DAY;
     const authority = authorityOf(this.lifecycle.config());
     const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
-    await this.owners.keep(user, expiresAt);
-    if (!(await this.keys.create(placeOf(id), key))) {
+    const hadRoom = await this.slots.withSlot(ownerKey, id, async () => {
+      await this.owners.keep(user, expiresAt);
+      if (await this.keys.create(placeOf(id), key)) return;
       throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
-    }
+    });
+    if (!hadRoom) throw new KeyRefused(`You have ${MOST_KEYS} keys, which is the limit. Revoke one first.`);
     this.lifecycle.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
     return { key, token };
   }
@@ -99,10 +103,11 @@ export class Keys {
     return { keyId: found.key.id, user: found.owner };
   }
 
-  /** Closes a WebSocket once the key that opened it is no longer good, for whatever reason. */
-  watch(id: string, tunnel: Tunnel): void {
+  /** Closes a connection once the key that opened it is no longer good, or its owner is no longer allowed. */
+  watch(id: string, tunnel: Tunnel, isAllowed: (owner: User) => boolean = () => true): void {
     const check = async (): Promise<void> => {
-      if (!(await this.current(id).catch(() => undefined))) tunnel.close();
+      const found = await this.current(id).catch(() => undefined);
+      if (!found || !isAllowed(found.owner)) tunnel.close();
     };
     const timer = setInterval(check, WATCH_MS).unref();
     tunnel.onClose(() => clearInterval(timer));
@@ -130,6 +135,25 @@ export class Keys {
     if (userKey(config(), by) === ownerKey) return;
     const message = `Revoked the API key "${name}" of ${ownerName}.`;
     events.emit({ type: "admin-action", actor: by.name, action: "revoke-key", userName: ownerName, message });
+  }
+
+  /** Gives the keys of a user, if they have any, the rights that the user has just shown. */
+  updateOwner(user: User): Promise<void> {
+    return this.owners.keep(user);
+  }
+
+  /** For keys whose owners have gone. Those of another authority are left alone. */
+  async endWhere(hasGone: (key: ApiKey) => boolean): Promise<void> {
+    const authority = authorityOf(this.lifecycle.config());
+    await this.end((await this.of()).filter((key) => key.authority === authority && hasGone(key)));
+  }
+
+  private async end(keys: ApiKey[]): Promise<void> {
+    for (const { id, ownerName } of keys) {
+      await this.keys.delete(placeOf(id));
+      this.recent.forget(id);
+      this.lifecycle.log.info(`API key ended with its owner's account [user: ${ownerName}] [key: ${id}]`);
+    }
   }
 
   private async current(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {

@@ -1,5 +1,6 @@
 // Apps can share the portal's origin, so their scripts can do all that their visitor can, a silent sign-in at the
 // provider included. So these two pages go only to a tab of their own, where no other window's script can read them.
+
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { User } from "../../../shared/access/user.ts";
 import type { Sealed } from "../../../shared/store/sealer.ts";
@@ -10,6 +11,7 @@ import { type Ctx, callerOf } from "../../routes/env.ts";
 import { renderPage } from "../../routes/pages/index.ts";
 import { problem } from "../../routes/replies.ts";
 import { baseUrl } from "../../server/client.ts";
+import { TooLong } from "../passwords.ts";
 import { redirectWithLink } from "../return-link.ts";
 import { KeyRefused, newSerial } from "./keys.ts";
 import { defaultDays, faultInDays, keyName } from "./requests.ts";
@@ -98,7 +100,7 @@ export async function createKey(c: Ctx): Promise<Response> {
   try {
     return await sendNewKey(c, form, permit.serial);
   } catch (error) {
-    if (!(error instanceof KeyRefused || error instanceof Throttled)) throw error;
+    if (!(error instanceof KeyRefused || error instanceof Throttled || error instanceof TooLong)) throw error;
     // The same permit, or refused forms could keep a sign-in fresh for ever.
     const entered = {
       error: error.message,

@@ -1,5 +1,5 @@
 import { userKey } from "../../../shared/access/rules.ts";
-import type { User } from "../../../shared/access/user.ts";
+import { isSameAccount, type User } from "../../../shared/access/user.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Sealed } from "../../../shared/store/sealer.ts";
@@ -31,6 +31,8 @@ export class Owners {
   constructor(
     private readonly lifecycle: Lifecycle,
     private readonly method: LoginMethod,
+    /** Ends the keys of an owner whose name has passed to another account. */
+    private readonly endKeysOf: (ownerKey: string) => Promise<void>,
   ) {
     this.owners = lifecycle.store.collection<Owner>("api-key-owner", { expiresAt: ({ until }) => until });
     const lookUp = async (json: string): Promise<{ user?: User }> => ({
@@ -46,7 +48,13 @@ export class Owners {
   async keep(user: User, until?: number): Promise<void> {
     const { store, config } = this.lifecycle;
     const authority = authorityOf(config());
-    await this.owners.update([userKey(config(), user)], (known) => {
+    const ownerKey = userKey(config(), user);
+    const before = await this.owners.get([ownerKey]);
+    if (until === undefined && before?.authority !== authority) return;
+    if (before?.authority === authority && !isSameAccount(store.sealer.open(before.user), user)) {
+      await this.endKeysOf(ownerKey);
+    }
+    await this.owners.update([ownerKey], (known) => {
       if (until === undefined && known?.authority !== authority) return undefined;
       // A key does not rest on the password, so it outlives a change of it.
       const sealed = store.sealer.seal(withoutTokens({ ...user, passwordMark: undefined }));

@@ -3,10 +3,11 @@ import type { IncomingMessage } from "node:http";
 import { BlockList, isIPv6 } from "node:net";
 import { Hono } from "hono";
 import type { User } from "../../../shared/access/user.ts";
+import { faultInName } from "../../../shared/credential-limits.ts";
 import { MINUTE } from "../../../shared/time.ts";
 import type { Env } from "../../routes/env.ts";
 import type { LoginMethod, LoginMethodOptions } from "../method.ts";
-import { isNavigation } from "../require-login.ts";
+import { isNavigation } from "../navigation.ts";
 import { replaceLogin } from "../sign-in.ts";
 import { groupsFrom, listIn } from "./claims.ts";
 import { isSameSecret } from "./password-hash.ts";
@@ -39,7 +40,7 @@ export function createCustomHeaderLogin({ config, log }: LoginMethodOptions): Lo
     userIn(req): User | undefined {
       const [name] = valuesOf(req, usernameHeaderName);
       if (!name) return undefined;
-      const doubt = whyDistrust(req);
+      const doubt = whyDistrust(req) ?? faultInName(name);
       if (!doubt) return { name, groups: groupsFrom(listIn(valuesOf(req, groupsHeaderName)[0])) };
       if (Date.now() - warnedAt > MINUTE) {
         warnedAt = Date.now();

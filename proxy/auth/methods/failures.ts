@@ -18,6 +18,9 @@ export class LoginRefused extends BerthError {
   }
 }
 
+/** The attempt was used, has lapsed or was not answered. That says nothing against a login that the browser has. */
+export class Inconclusive extends LoginRefused {}
+
 /** The provider knows the user, and does not let them use Berth. */
 export class AccessDenied extends LoginRefused {}
 

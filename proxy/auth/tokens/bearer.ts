@@ -2,28 +2,42 @@ import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
 import type { User } from "../../../shared/access/user.ts";
 import type { Config } from "../../../shared/config/index.ts";
+import { faultInName } from "../../../shared/credential-limits.ts";
 import { digest } from "../../../shared/digest.ts";
 import type { Logger } from "../../../shared/log/logger.ts";
 import { MINUTE, SECOND } from "../../../shared/time.ts";
 import { claimAt, groupsFrom, listIn, nameIn } from "../methods/claims.ts";
 import { requiring } from "../methods/settings.ts";
 import { CLOCK_SKEW_SECONDS, signingKeys } from "../methods/signing-keys.ts";
+import { grantsNoAccess, isIdToken } from "./id-tokens.ts";
+import type { LoginTokens } from "./login-tokens.ts";
 
 /** Tokens that an OAuth2 server issued for Berth. Only public keys verify them, so `none` and HMAC never pass. */
 export class BearerTokens {
   private readonly keys: JWTVerifyGetKey;
   /** By the token's hash, so that a script's stream of requests costs one signature check a minute. */
   private readonly verified = new LRUCache<string, User>({ max: 10_000, ttl: MINUTE });
+  private readonly settings: Config["oauth2"];
+  private readonly clientId: string | undefined;
 
   constructor(
-    private readonly settings: Config["oauth2"],
+    { oauth2, openid }: Config,
+    private readonly loginTokens: LoginTokens,
     private readonly log: Logger,
   ) {
-    this.keys = signingKeys(requiring(settings, "jwksUrl", "resourceId").jwksUrl);
+    this.settings = oauth2;
+    this.clientId = openid.clientId;
+    this.keys = signingKeys(requiring(oauth2, "jwksUrl", "resourceId").jwksUrl);
   }
 
   /** Nothing for a token that is not good. Throws when the keys cannot be had. */
   async userOf(token: string): Promise<User | undefined> {
+    const user = await this.namedIn(token);
+    if (!user || !(await this.loginTokens.includes(token))) return user;
+    return this.refuse("it was issued to a login of Berth's, so an app may hold it. A script needs a token of its own");
+  }
+
+  private async namedIn(token: string): Promise<User | undefined> {
     const key = digest(token);
     const known = this.verified.get(key);
     if (known) return known;
@@ -33,6 +47,8 @@ export class BearerTokens {
     if (!claims) return undefined;
     const name = nameIn(claims, usernameAttribute);
     if (!name) return this.refuse(`it has no claim "${usernameAttribute}"`);
+    const fault = faultInName(name);
+    if (fault) return this.refuse(fault);
     if (usernameAttribute === "email" && String(claims.email_verified) === "false") {
       return this.refuse("its address has not been verified");
     }
@@ -46,7 +62,10 @@ export class BearerTokens {
     const { resourceId: audience, issuer } = this.settings;
     try {
       const checks = { audience, issuer, requiredClaims: ["exp"], clockTolerance: CLOCK_SKEW_SECONDS };
-      return (await jwtVerify(token, this.keys, checks)).payload;
+      const verified = await jwtVerify(token, this.keys, checks);
+      if (grantsNoAccess(verified)) return this.refuse("it is a logout token or a refresh token");
+      if (this.settings.acceptIdTokens || !isIdToken(verified, this.clientId)) return verified.payload;
+      return this.refuse("it is an ID token. Send an access token, or set proxy.oauth2.accept-id-tokens");
     } catch (error) {
       if (error instanceof errors.JOSEError) return this.refuse(JSON.stringify(error.message));
       throw error;

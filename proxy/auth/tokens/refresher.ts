@@ -6,6 +6,7 @@ import { signOut } from "../../../shared/lifecycle/logout.ts";
 import { pause, SECOND } from "../../../shared/time.ts";
 import type { Background } from "../../server/background.ts";
 import type { LoginMethod } from "../method.ts";
+import type { LoginTokens } from "./login-tokens.ts";
 
 /** Longer than a refresh can take with all its time-outs. */
 const LEASE_MS = 40 * SECOND;
@@ -36,6 +37,7 @@ export class Refresher {
     private readonly lifecycle: Lifecycle,
     private readonly method: LoginMethod,
     private readonly background: Background,
+    private readonly loginTokens: LoginTokens,
     /** Called when what this replica remembers of a login is out of date. */
     private readonly onChange: (loginId: string) => void,
   ) {}
@@ -94,6 +96,7 @@ export class Refresher {
   /** The old refresh token is spent by now, so losing the new one would end the login. */
   private async save(loginId: string, user: User, [pauseMs, ...later] = SAVE_PAUSES_MS): Promise<void> {
     try {
+      await this.loginTokens.record(user.identity);
       await this.lifecycle.store.logins.replaceUser(loginId, user);
     } catch (error) {
       if (pauseMs === undefined) throw error;

@@ -1,5 +1,6 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
+import { addressWithLink, requestedLink } from "../../auth/return-link.ts";
 import { couldSignIn } from "../../auth/visitor.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { pagePolicy } from "../../guards/page-policy.ts";
@@ -64,6 +65,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     showNavbar: !config.hideNavbar && c.req.query("sp_hide_navbar") !== "true",
     mainPage: known.contextPath,
     logoutUrl: `${known.contextPath}${signsOutAtProvider ? "saml/logout" : "logout"}`,
+    loginUrl: addressWithLink(c, "/login", page === "app" ? requestedLink(c) : undefined),
     isLoggedIn,
     canSignIn: !isLoggedIn && config.authentication !== "none",
     userName: caller?.user.name,

@@ -128,6 +128,7 @@ const oauth2 = section({
   resourceId: key(optionalText, "The audience that a token must have."),
   usernameAttribute: key(text.default("sub"), "The claim that names the user."),
   rolesClaim: key(optionalText, "The claim that lists their groups."),
+  acceptIdTokens: key(off, "Takes ID tokens too, for a provider whose access tokens have no audience.", berthOnly),
 });
 
 const keycloak = section({

@@ -89,9 +89,10 @@ describe.each(["with", "without"])("%s an issuer", (mode) => {
   });
 
   it("takes a callback once, and only from the browser that left", async () => {
-    const { callback, comeBack } = await depart(berth);
+    const { user, callback, comeBack } = await depart(berth);
     expect(locationOf(await berth.visitor().fetch(callback))).toBe("/auth-error");
     expect(await comeBack()).toBe("/auth-success");
+    await user.fetch("logout");
     expect(await comeBack()).toBe("/auth-error");
   });
 

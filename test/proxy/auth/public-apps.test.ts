@@ -61,5 +61,5 @@ it.each(["app/inner?x=1", "app_direct/inner/", "app/ruled"])(
 it("takes neither an ended login nor wrong credentials for a visitor", async () => {
   const ended = new Client(berth.url, { cookie: "BERTH_SESSION=ended" });
   expect(await ended.get("api/proxy")).toMatchObject({ code: 410, data: "shinyproxy_authentication_required" });
-  expect((await berth.script("ana", "wrong").get("api/proxyspec")).code).toBe(302);
+  expect((await berth.script("ana", "wrong").get("api/proxyspec")).code).toBe(401);
 });

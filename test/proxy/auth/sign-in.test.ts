@@ -22,7 +22,7 @@ describe("simple logins", () => {
       status: "fail",
       data: "shinyproxy_authentication_required",
     });
-    expect(target(await berth.script("ana", "wrong").fetch("api/proxy"))).toBe("/login");
+    expect((await berth.script("ana", "wrong").get("api/proxy")).code).toBe(401);
     expect((await nobody.fetch("app/echo", { headers: { "user-agent": "Mozilla/4.0 (ms-office)" } })).status).toBe(200);
   });
 

@@ -60,7 +60,7 @@ it("lets a crowd at one address sign in at once, and a script go on after a typo
   const users = Array.from({ length: 200 }, (_, n) => ({ name: `user-${n}`, password: `user-${n}-secret` }));
   const berth = await another({ users });
   stopTheClock();
-  expect(await basic(berth, "192.0.2.4", "user-0", "typo")).toBe(302);
+  expect(await basic(berth, "192.0.2.4", "user-0", "typo")).toBe(401);
   const replies = await guesses(200, (n) =>
     from("192.0.2.4", berth.visitor()).submitLogin(users[n].name, users[n].password),
   );

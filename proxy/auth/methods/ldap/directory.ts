@@ -20,6 +20,8 @@ type Settings = Config["ldap"][number];
 interface Account {
   dn: string;
   name: string;
+  /** Differs for an entry that was deleted and made again. */
+  entryId?: string;
 }
 
 /** One LDAP server. */
@@ -51,7 +53,8 @@ export class Directory {
       const account = (await this.byPattern(typed, password)) ?? (await this.bySearch(typed, password));
       if (!account) return undefined;
       const groups = groupsFrom(await this.groupsOf(account), "");
-      return { name: account.name, groups, identity: { method: "ldap", dn: account.dn } };
+      const { name, dn, entryId } = account;
+      return { name, groups, identity: { method: "ldap", dn, entryId } };
     } catch (error) {
       const remedy = "Check that it is running, and the settings under proxy.ldap.";
       throw new ProviderUnavailable(`The directory at ${this.endpoint.url}`, error, remedy);
@@ -68,11 +71,14 @@ export class Directory {
   /** None when the account is gone. */
   async groupsNow(account: Account): Promise<string[] | undefined> {
     const entries = await this.asManager((client) =>
-      client.search(account.dn, { scope: "base", attributes: ["1.1"] }).catch((error) => {
+      client.search(account.dn, { scope: "base", attributes: ID_ATTRIBUTES }).catch((error) => {
         if (!(error instanceof NoSuchObjectError)) throw error;
       }),
     );
-    return entries?.searchEntries.length ? groupsFrom(await this.groupsOf(account), "") : undefined;
+    const entry = entries?.searchEntries[0];
+    const entryId = entryIdOf(entry);
+    const isAnother = entryId !== undefined && account.entryId !== undefined && entryId !== account.entryId;
+    return entry && !isAnother ? groupsFrom(await this.groupsOf(account), "") : undefined;
   }
 
   private async byPattern(typed: string, password: string): Promise<Account | undefined> {
@@ -84,7 +90,7 @@ export class Directory {
       const own = client.search(dn, { scope: "base", attributes: attributesFor(pattern) });
       // Some directories do not let users read their own entry.
       const entry = await own.then(({ searchEntries }) => searchEntries[0]).catch(() => undefined);
-      return { dn: entry?.dn ?? dn, name: spelledAsIn(entry, typed) };
+      return { dn: entry?.dn ?? dn, name: spelledAsIn(entry, typed), entryId: entryIdOf(entry) };
     });
   }
 
@@ -94,7 +100,7 @@ export class Directory {
     const [entry, another] = await this.search(userSearchBase, fillFilter(filter, [typed]), attributesFor(filter));
     if (!entry || another) return undefined;
     const isRight = await withConnection(this.endpoint, (client) => binds(client, entry.dn, password));
-    return isRight ? { dn: entry.dn, name: spelledAsIn(entry, typed) } : undefined;
+    return isRight ? { dn: entry.dn, name: spelledAsIn(entry, typed), entryId: entryIdOf(entry) } : undefined;
   }
 
   private async groupsOf({ dn, name }: Account): Promise<string[]> {
@@ -121,8 +127,15 @@ export class Directory {
   }
 }
 
-/** `1.1` asks for no attribute, where an empty list would ask for all. */
-const attributesFor = (template: string): string[] => ["1.1", ...nameAttributesIn(template)];
+/** The standard one, and Active Directory's. */
+const ID_ATTRIBUTES = ["entryUUID", "objectGUID"];
+
+const attributesFor = (template: string): string[] => [...ID_ATTRIBUTES, ...nameAttributesIn(template)];
+
+function entryIdOf(entry: Entry | undefined): string | undefined {
+  const [id] = ID_ATTRIBUTES.flatMap((name) => [entry?.[name] ?? []].flat());
+  return id?.length ? Buffer.from(id).toString("base64url") : undefined;
+}
 
 const failing =
   (step: string) =>

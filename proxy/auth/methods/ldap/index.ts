@@ -23,10 +23,12 @@ export function createLdapLogin({ config, log }: LoginMethodOptions): LoginMetho
     },
 
     async lookUp(user): Promise<User | undefined> {
-      const dn = user.identity?.method === "ldap" ? user.identity.dn : "";
+      const { dn = "", entryId } = user.identity?.method === "ldap" ? user.identity : {};
       const asked = directories.filter((directory) => directory.canLookUp(dn));
       if (asked.length === 0) return user;
-      const answers = await Promise.allSettled(asked.map((directory) => directory.groupsNow({ dn, name: user.name })));
+      const answers = await Promise.allSettled(
+        asked.map((directory) => directory.groupsNow({ dn, name: user.name, entryId })),
+      );
       const [groups] = answers.flatMap((answer) =>
         answer.status === "fulfilled" && answer.value ? [answer.value] : [],
       );

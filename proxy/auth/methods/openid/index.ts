@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { buildEndSessionUrl } from "openid-client";
+import { buildEndSessionUrl, randomState } from "openid-client";
 import type { User } from "../../../../shared/access/user.ts";
 import { createRoots, evaluateToString, hasExpression } from "../../../../shared/spel/index.ts";
 import type { Ctx, Env, Reply } from "../../../routes/env.ts";
@@ -7,7 +7,8 @@ import { baseUrl } from "../../../server/client.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
 import { takeLink } from "../../return-link.ts";
 import { signIn } from "../../sign-in.ts";
-import { Attempts, reportingRefusal } from "../attempts.ts";
+import { Attempts } from "../attempts.ts";
+import { askAgainWithCookies, refuseBackground, reportingRefusal, SAME_SITE_MARK } from "../callbacks.ts";
 import { addressIn, requiring } from "../settings.ts";
 import { Provider } from "./provider.ts";
 import { type Attempt, RelyingParty } from "./relying-party.ts";
@@ -21,25 +22,30 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): LoginMet
   const callbackPath = config().keycloak ? "/sso/login" : "/login/oauth2/code/shinyproxy";
   const provider = new Provider(settings, log);
   const party = new RelyingParty(settings, provider);
-  const attempts = new Attempts<Attempt & { link?: string }>(callbackPath);
+  const attempts = new Attempts<Attempt>();
 
   function publicBase(c: Ctx): string {
     const base = baseUrl(c.var.client, c.var.config);
     return settings.enforceHttpsRedirectUri ? base.replace(/^http:/, "https:") : base;
   }
 
+  const attemptFor = (c: Ctx, state: string): Attempt =>
+    party.attemptFor(state, new URL(publicBase(c) + callbackPath).href, c.var.services.store.sealer);
+
   const start: Reply = async (c) => {
-    const { attempt, url } = await party.begin(new URL(publicBase(c) + callbackPath).href);
-    attempts.keep(c, attempt.state, { ...attempt, link: takeLink(c) });
+    const state = randomState();
+    const url = await party.begin(attemptFor(c, state));
+    attempts.keep(c, state, takeLink(c));
     return c.redirect(url);
   };
 
-  const finish: Reply = async (c) => {
+  const finish = reportingRefusal(async (c, noted) => {
     const query = new URL(c.req.url).searchParams;
-    const attempt = attempts.take(c, query.get("state") ?? "");
-    const identity = await party.finish(attempt, query);
-    return signIn(c, await userOf(identity, c.var.config), attempt.link);
-  };
+    query.delete(SAME_SITE_MARK);
+    const { id, link, attempt = attemptFor(c, id) } = attempts.take(c, query.get("state") ?? "");
+    noted.link = link;
+    return signIn(c, await userOf(await party.finish(attempt, query), c.var.config), link);
+  });
 
   async function logoutAddress(c: Ctx): Promise<string | undefined> {
     const user = c.var.caller?.user;
@@ -58,8 +64,8 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): LoginMet
   return {
     startPath: START_PATH,
     routes: new Hono<Env>()
-      .get(START_PATH, start)
-      .get(callbackPath, reportingRefusal(finish))
+      .get(START_PATH, refuseBackground, start)
+      .get(callbackPath, (c) => askAgainWithCookies(c) ?? finish(c))
       // Any request refreshes tokens that are due, so there is nothing left to do here.
       .all("/refresh-openid", (c) => c.json({ status: "success" })),
 

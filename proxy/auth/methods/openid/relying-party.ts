@@ -2,11 +2,12 @@ import { decodeJwt } from "jose";
 import * as oidc from "openid-client";
 import type { OpenIdIdentity } from "../../../../shared/access/user.ts";
 import { BerthError } from "../../../../shared/errors.ts";
+import type { Sealer } from "../../../../shared/store/sealer.ts";
 import { MINUTE, SECOND } from "../../../../shared/time.ts";
-import { AccessDenied, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
+import { AccessDenied, Inconclusive, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
 import { type OpenIdSettings, outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
 
-/** What the browser keeps between leaving for the provider and coming back. */
+/** What must be the same when a browser leaves for the provider and when it comes back. */
 export interface Attempt {
   redirectUri: string;
   state: string;
@@ -29,10 +30,16 @@ export class RelyingParty {
     private readonly provider: Provider,
   ) {}
 
-  async begin(redirectUri: string): Promise<{ attempt: Attempt; url: string }> {
-    const { scopes, includeDefaultScopes, withPkce } = this.settings;
-    const verifier = withPkce ? oidc.randomPKCECodeVerifier() : undefined;
-    const attempt = { redirectUri, state: oidc.randomState(), nonce: oidc.randomNonce(), verifier };
+  /** The secrets follow from the state, by a key of Berth's, so that the browser need keep only that. */
+  attemptFor(state: string, redirectUri: string, sealer: Sealer): Attempt {
+    const verifier = this.settings.withPkce ? sealer.sign(`code verifier ${state}`) : undefined;
+    return { redirectUri, state, nonce: sealer.sign(`nonce ${state}`), verifier };
+  }
+
+  /** Where to send the browser. */
+  async begin(attempt: Attempt): Promise<string> {
+    const { scopes, includeDefaultScopes } = this.settings;
+    const { redirectUri, verifier } = attempt;
     const url = oidc.buildAuthorizationUrl(await this.provider.client(), {
       redirect_uri: redirectUri,
       scope: [...new Set([...(includeDefaultScopes ? ["openid", "email"] : []), ...scopes])].join(" "),
@@ -43,7 +50,7 @@ export class RelyingParty {
         code_challenge_method: "S256",
       }),
     });
-    return { attempt, url: url.href };
+    return url.href;
   }
 
   /** `query` is what the browser came back with. */
@@ -59,7 +66,10 @@ export class RelyingParty {
       const tokens = await this.tokensIn(reply);
       return { method: "openid", claims: { ...claims, ...userInfo }, idToken: { value, claims }, userInfo, ...tokens };
     } catch (error) {
-      throw explained(error);
+      const refusal = explained(error);
+      // An error that fails the library's checks, as one without `iss` can, has signed nobody in all the same.
+      const isPlain = refusal instanceof LoginRefused && !(refusal instanceof AccessDenied);
+      throw isPlain && query.has("error") ? new Inconclusive(refusal.message) : refusal;
     }
   }
 
@@ -134,7 +144,9 @@ function explained(error: unknown): BerthError {
   const known = outageIn(error) ?? error;
   if (known instanceof BerthError) return known;
   if (error instanceof oidc.AuthorizationResponseError || error instanceof oidc.ResponseBodyError) {
-    const Refusal = error.error === "access_denied" ? AccessDenied : LoginRefused;
+    // `invalid_grant` is for a code that has been used.
+    const Refusal =
+      error.error === "access_denied" ? AccessDenied : error.error === "invalid_grant" ? Inconclusive : LoginRefused;
     return new Refusal(
       `${PROVIDER} answered ${JSON.stringify([error.error, error.error_description].join(" ").trim())}.`,
     );

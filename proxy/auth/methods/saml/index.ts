@@ -11,9 +11,10 @@ import { renderPage } from "../../../routes/pages/index.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
 import { takeLink } from "../../return-link.ts";
 import { signIn } from "../../sign-in.ts";
-import { Attempts, reportingRefusal } from "../attempts.ts";
+import { Attempts } from "../attempts.ts";
+import { askAgainWithCookies, refuseBackground, reportingRefusal } from "../callbacks.ts";
 import { groupsFrom } from "../claims.ts";
-import { LoginRefused } from "../failures.ts";
+import { AccessDenied, Inconclusive, LoginRefused } from "../failures.ts";
 import { addressIn, readSettingFile, requiring } from "../settings.ts";
 import type { KeyPair } from "./keystore.ts";
 import { PATHS, ServiceProvider } from "./service-provider.ts";
@@ -37,19 +38,19 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
   const tickets = store.collection<Ticket>("saml-ticket", { expiresAt: ({ until }) => until });
   const saml = new ServiceProvider(settings, await keysOf(config()), received, log, config().baseDir);
   const logout = new SingleLogout(saml, store);
-  const attempts = new Attempts<{ link?: string }>(PATHS.consumer);
+  const attempts = new Attempts<true>();
 
   const start: Reply = async (c) => {
     const id = `_${randomBytes(20).toString("hex")}`;
     const { url, form } = await saml.signOnRequest(id, ASKED);
-    attempts.keep(c, id, { link: takeLink(c) });
+    attempts.keep(c, id, takeLink(c));
     return form ? renderPage(c, "saml-request", { url, form }) : c.redirect(url);
   };
 
   // A post from the provider's site carries no cookies. The redirect that follows does, so the sign-in happens there.
   const receive: Reply = async (c) => {
     const form = new URLSearchParams(await c.req.text());
-    const { identity, requestId } = await saml.readAssertion(form.get("SAMLResponse") ?? "");
+    const { identity, requestId } = await saml.readAssertion(form.get("SAMLResponse") ?? "").catch(asInconclusive);
     if (!requestId) {
       if (form.get("RelayState") === ASKED) throw new LoginRefused("The SAML assertion has no signed InResponseTo.");
       // Anyone could have had this browser post it. Asking anew costs a user who is signed in there one redirect.
@@ -61,15 +62,15 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     return c.redirect(addressIn(c.var.config, `${PATHS.consumer}?ticket=${ticket}`), 303);
   };
 
-  const finish: Reply = async (c) => {
+  const finish = reportingRefusal(async (c) => {
     const ticket = await tickets.entry([digest(c.req.query("ticket") ?? "")]);
     const isFirst = ticket && (await tickets.replace(ticket, { ...ticket.value, until: 0 }));
-    if (!isFirst) throw new LoginRefused("The SAML sign-in has lapsed.");
+    if (!isFirst) throw new Inconclusive("The SAML sign-in has lapsed.");
     const { link } = attempts.take(c, ticket.value.requestId);
     const user = store.sealer.open(ticket.value.user);
     await logout.remember(c, user);
     return signIn(c, user, link);
-  };
+  });
 
   const download = {
     "Content-Type": "application/xml",
@@ -79,9 +80,9 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
   return {
     startPath: START_PATH,
     routes: new Hono<Env>()
-      .get(START_PATH, start)
+      .get(START_PATH, refuseBackground, start)
       .post(PATHS.consumer, reportingRefusal(receive))
-      .get(PATHS.consumer, reportingRefusal(finish))
+      .get(PATHS.consumer, (c) => askAgainWithCookies(c) ?? finish(c))
       .get("/saml/metadata", (c) => c.body(saml.metadata(), 200, download))
       .on(
         ["GET", "POST"],
@@ -90,6 +91,12 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
       ),
     afterLogout: (c) => logout.landingOf(c),
   };
+}
+
+/** Back posts an assertion again, which by then has been used or has expired. */
+function asInconclusive(error: unknown): never {
+  const isPlain = error instanceof LoginRefused && !(error instanceof AccessDenied);
+  throw isPlain ? new Inconclusive(error.message, error.remedy) : error;
 }
 
 async function keysOf(config: Config): Promise<KeyPair | undefined> {

@@ -1,0 +1,95 @@
+import { LRUCache } from "lru-cache";
+import type { User } from "../../shared/access/user.ts";
+import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import type { Collection } from "../../shared/store/collection.ts";
+import { DAY, MINUTE } from "../../shared/time.ts";
+import { WorkQueue } from "../guards/work-queue.ts";
+import type { Background } from "../server/background.ts";
+import type { Keys } from "./keys/keys.ts";
+import type { LoginMethod } from "./method.ts";
+
+type Watcher = (groups: string[]) => Promise<void>;
+
+const REMEMBER_MS = 30 * DAY;
+
+export const sameGroups = (one: string[], other: string[]): boolean =>
+  one.length === other.length &&
+  (one.every((group, index) => group === other[index]) ||
+    JSON.stringify(one.toSorted()) === JSON.stringify(other.toSorted()));
+
+/** Brings the groups that a sign-in or a request has shown to the user's logins, keys and sockets, on every replica. */
+export class GroupChanges {
+  private readonly latest: Collection<{ groups: string[]; until: number }>;
+  /** Keeps the store off the path of each request. */
+  private readonly noted = new LRUCache<string, string[]>({ maxSize: 100_000, sizeCalculation: () => 1, ttl: MINUTE });
+  private readonly watchers = new Map<string, Set<Watcher>>();
+  private readonly turns = new WorkQueue(1);
+  private serial = 0;
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly method: LoginMethod,
+    private readonly background: Background,
+    private readonly keys: Keys,
+    private readonly forgetLogin: (loginId: string) => void,
+  ) {
+    this.latest = lifecycle.store.collection("user-groups", { expiresAt: ({ until }) => until });
+  }
+
+  /** Costs nothing while the groups stay the same. With `claimsChanged`, open connections are judged again even then. */
+  note(userKey: string, user: User, { claimsChanged = false } = {}): void {
+    // There the configuration has the groups.
+    if (this.method.recheck) return;
+    const noted = this.noted.get(userKey);
+    if (noted && sameGroups(noted, user.groups) && !claimsChanged) return;
+    this.noted.set(userKey, user.groups);
+    const record = (): Promise<void> =>
+      this.record(userKey, user, claimsChanged).catch((error) => {
+        this.noted.delete(userKey);
+        throw error;
+      });
+    void this.background.run(`record a user's groups (${this.serial++})`, () => this.turns.run(userKey, record));
+  }
+
+  /** Returns the function that stops watching. */
+  watch(userKey: string, watcher: Watcher): () => void {
+    const watchers = this.watchers.get(userKey) ?? new Set();
+    this.watchers.set(userKey, watchers.add(watcher));
+    return () => {
+      if (watchers.delete(watcher) && watchers.size === 0) this.watchers.delete(userKey);
+    };
+  }
+
+  /** After a change, here or on another replica. */
+  async apply(userKey: string): Promise<void> {
+    this.noted.delete(userKey);
+    for (const { id } of await this.lifecycle.store.logins.termsOf(userKey)) this.forgetLogin(id);
+    const latest = this.watchers.has(userKey) && (await this.latest.get([userKey]));
+    if (latest) await Promise.all([...(this.watchers.get(userKey) ?? [])].map((watcher) => watcher(latest.groups)));
+  }
+
+  private async record(userKey: string, user: User, claimsChanged: boolean): Promise<void> {
+    const { store } = this.lifecycle;
+    const { groups } = user;
+    const known = await this.latest.get([userKey]);
+    const isSame = known !== undefined && sameGroups(known.groups, groups);
+    if (isSame && !claimsChanged && known.until > Date.now() + REMEMBER_MS / 2) return;
+
+    const terms = isSame ? [] : await store.logins.termsOf(userKey);
+    const changed = await Promise.all(
+      terms.map(({ id }) => store.logins.changeUser(id, (own) => this.merge(own, groups))),
+    );
+    if (!isSame) await this.keys.updateOwner(user);
+    await this.latest.put([userKey], { groups, until: Date.now() + REMEMBER_MS });
+    if (!claimsChanged && (isSame || (!known && !changed.includes(true)))) return;
+    if (store.shared) await store.notices.publish("groups", userKey);
+    await this.apply(userKey);
+  }
+
+  /** A login only loses groups, since a provider may give some to one sign-in alone, such as after a second factor. */
+  private merge(user: User, latest: string[]): User | undefined {
+    const held = new Set(latest);
+    const groups = this.method.userIn ? latest : user.groups.filter((group) => held.has(group));
+    return sameGroups(groups, user.groups) ? undefined : { ...user, groups };
+  }
+}

@@ -1,0 +1,83 @@
+import { HTTPException } from "hono/http-exception";
+import { LRUCache } from "lru-cache";
+import type { User } from "../../shared/access/user.ts";
+import { faultInName, faultInPassword } from "../../shared/credential-limits.ts";
+import { digest } from "../../shared/digest.ts";
+import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import { MINUTE } from "../../shared/time.ts";
+import { type Source, Throttle, Throttled } from "../guards/throttle.ts";
+import { Recent } from "../server/recent.ts";
+import type { LoginMethod } from "./method.ts";
+
+export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';
+
+/** A name or a password is over its limit. */
+export class TooLong extends HTTPException {
+  constructor(message: string) {
+    super(401, { message });
+  }
+
+  override getResponse(): Response {
+    const body = { status: "error", data: "unauthorized", message: this.message };
+    return Response.json(body, { status: 401, headers: { "WWW-Authenticate": BASIC_CHALLENGE } });
+  }
+}
+
+/** Checks names and passwords, from forms and from HTTP Basic. */
+export class Passwords {
+  private readonly throttle: Throttle;
+  private readonly byBasic: Recent<User>;
+  /** Hashes of credentials that turned out to be meant for someone else. */
+  private readonly foreign = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: MINUTE });
+
+  constructor(
+    private readonly lifecycle: Lifecycle,
+    private readonly method: LoginMethod,
+    trustMs: number,
+  ) {
+    this.throttle = new Throttle(lifecycle.store, lifecycle.log);
+    this.byBasic = new Recent((sent) => this.checkBasic(sent), { freshMs: trustMs, staleMs: trustMs });
+  }
+
+  /** Logs a failure. Throws `TooLong` or `Throttled`. */
+  async check(name: string, password: string, source: Source): Promise<User | undefined> {
+    const fault = faultInName(name) ?? faultInPassword(password);
+    if (fault) throw new TooLong(fault);
+    const user = await this.throttle.attempt(name, source, async () => this.method.checkPassword?.(name, password));
+    if (!user) {
+      this.lifecycle.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
+      this.lifecycle.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
+    }
+    return user;
+  }
+
+  /** As `check`, for the encoded value of a Basic header. */
+  async basic(credentials: string, address: string): Promise<User | undefined> {
+    return this.byBasic.get(`${credentials}\n${address}`);
+  }
+
+  /** For credentials that may be an app's or a proxy's, and then come with each request: they fail once a minute. */
+  async basicIfOurs(credentials: string, address: string): Promise<User | undefined> {
+    const key = digest(`${credentials}\n${address}`);
+    if (this.foreign.has(key)) return undefined;
+    try {
+      const user = await this.basic(credentials, address);
+      if (!user) this.foreign.set(key, true);
+      return user;
+    } catch (error) {
+      if (error instanceof Throttled || error instanceof TooLong) return undefined;
+      throw error;
+    }
+  }
+
+  forgetAll(): void {
+    this.byBasic.distrustAll();
+    this.foreign.clear();
+  }
+
+  private checkBasic(sent: string): Promise<User | undefined> {
+    const [encoded = "", address = ""] = sent.split("\n");
+    const [name = "", ...rest] = Buffer.from(encoded, "base64").toString("utf8").split(":");
+    return this.check(name, rest.join(":"), { address });
+  }
+}

@@ -1,0 +1,71 @@
+import type { Config } from "../../shared/config/index.ts";
+import { SECOND } from "../../shared/time.ts";
+import type { Services } from "../server/services.ts";
+import { authorityOf } from "./authority.ts";
+import { passwordMarkOf } from "./methods/simple.ts";
+
+/** The list of users came into force at `at`. */
+interface Change {
+  users: Config["users"];
+  previous: Config["users"] | undefined;
+  at: number;
+}
+
+const accountOf = ({ name, password }: Config["users"][number]): string => JSON.stringify([name, password]);
+
+/**
+ * Ends for good the keys and logins of users who leave `proxy.users`. They are refused at once anyway, but would work
+ * again for whoever is given the name next. Returns the function to call after each change of the configuration.
+ */
+export function followRemovedUsers(services: Services): () => void {
+  const { background, config } = services;
+  const pending: Change[] = [];
+  let previous: Config["users"] | undefined;
+  const WORK = "end the keys and logins of removed users";
+  const work = async (): Promise<void> => {
+    for (let change = pending[0]; change; change = pending[0]) {
+      await endCredentials(services, change);
+      pending.shift();
+    }
+  };
+
+  function follow(): void {
+    const { authentication, users } = config();
+    if (authentication !== "simple") return;
+    const accounts = new Set(users.map(accountOf));
+    if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: Date.now() });
+    previous = users;
+    void background.run(WORK, work);
+  }
+
+  follow();
+  // For what an outage of the store has held up.
+  background.repeat(WORK, () => SECOND, work);
+  return follow;
+}
+
+async function endCredentials(
+  { store, callers, sockets, config }: Services,
+  { users, previous, at }: Change,
+): Promise<void> {
+  const authority = authorityOf(config());
+  const passwords = new Map(users.map(({ name, password }) => [name, password]));
+  const hasLeft = (name: string): boolean => !passwords.get(name);
+  await callers.keys.endWhere(({ ownerName, createdAt }) => createdAt <= at && hasLeft(ownerName));
+
+  const changed = new Set(
+    previous?.filter(({ name, password }) => passwords.get(name) !== password).map(({ name }) => name),
+  );
+  for (const { id, userName } of await store.logins.allTerms()) {
+    if (!hasLeft(userName) && !changed.has(userName)) continue;
+    const login = await store.logins.get(id);
+    if (!login || login.authority !== authority || login.user.anonymous || login.createdAt > at) continue;
+    // A replica that had the change sooner may have signed them in with the new password.
+    const password = passwords.get(userName);
+    if (password && login.user.passwordMark === passwordMarkOf({ name: userName, password }, store)) continue;
+    await store.logins.revoke(id);
+    if (store.shared) await store.notices.publish("login", id);
+    callers.forget(id);
+    sockets.closeAllOf(id);
+  }
+}
