@@ -109,11 +109,16 @@ export class Callers {
     return current?.login && opens(cookie, current.login) ? current : undefined;
   }
 
-  /**
-   * The proxy in front decides who is asking. A login counts only while it is that user's, and has the groups that
-   * this request names.
-   */
-  vouchedFor(req: IncomingMessage, byCookie: Caller | undefined): Caller | undefined {
+  /** On an instance's own host. A proxy in front that names the user there too has the last word. */
+  async withHostLogin(req: IncomingMessage, loginId: string): Promise<Caller | undefined> {
+    const caller = await this.withLogin(loginId);
+    if (!caller || caller.user.anonymous || !this.method.userIn?.(req)) return caller;
+    const vouched = this.vouchedFor(req, caller);
+    return vouched?.login ? vouched : undefined;
+  }
+
+  /** The proxy in front decides who is asking. A login counts only while it is that user's. */
+  private vouchedFor(req: IncomingMessage, byCookie: Caller | undefined): Caller | undefined {
     const user = this.method.userIn?.(req);
     if (!user) return byCookie?.user.anonymous ? byCookie : undefined;
     const caller = this.callerFor(user, "header");

@@ -43,8 +43,14 @@ export function keepsAccess({ config, loginMethod, log }: Services, owner: User,
 }
 
 /** Has an open connection closed when the login, the key or the right with which it was opened ends. */
-export function closeWhenAccessEnds(services: Services, tunnel: Tunnel, caller: Caller, instance: Instance): void {
-  closeUnless(services, tunnel, caller, (user) => keepsAccess(services, user, instance));
+export function closeWhenAccessEnds(
+  services: Services,
+  tunnel: Tunnel,
+  caller: Caller,
+  instance: Instance,
+  kind?: { isStream: boolean },
+): void {
+  closeUnless(services, tunnel, caller, (user) => keepsAccess(services, user, instance), kind);
 }
 
 /** `isAllowed` is asked again whenever the configuration or the user's groups change. */
@@ -53,6 +59,7 @@ export function closeUnless(
   tunnel: Tunnel,
   caller: Caller,
   isAllowed: (user: User) => boolean,
+  kind?: { isStream: boolean },
 ): void {
   const { via, login, keyId, userKey } = caller;
   let { user } = caller;
@@ -60,7 +67,7 @@ export function closeUnless(
     user = current;
     return isAllowed(user);
   };
-  sockets.add(tunnel, () => isAllowed(user), login?.id);
+  sockets.add(tunnel, () => isAllowed(user), login?.id, kind);
   if (keyId) callers.keys.watch(keyId, tunnel, isAllowedAs);
   // A token has groups of its own.
   if (keyId || via === "bearer" || user.anonymous) return;

@@ -1,18 +1,18 @@
 import type { Tunnel } from "./forward/link.ts";
 
-/** The open WebSockets, by the login that opened them. */
+/** The open WebSockets and long HTTP streams, by the login that opened them. */
 export class Sockets {
   private readonly byLogin = new Map<string, Map<Tunnel, () => boolean>>();
-  /** How many are open. */
+  /** How many WebSockets are open. */
   count = 0;
 
   /** `isAllowed` is asked again when the configuration changes. */
-  add(tunnel: Tunnel, isAllowed: () => boolean, loginId = ""): void {
+  add(tunnel: Tunnel, isAllowed: () => boolean, loginId = "", { isStream = false } = {}): void {
     const tunnels = this.byLogin.get(loginId) ?? new Map();
     this.byLogin.set(loginId, tunnels.set(tunnel, isAllowed));
-    this.count++;
+    if (!isStream) this.count++;
     tunnel.onClose(() => {
-      this.count--;
+      if (!isStream) this.count--;
       if (tunnels.delete(tunnel) && tunnels.size === 0) this.byLogin.delete(loginId);
     });
   }

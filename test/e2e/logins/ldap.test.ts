@@ -71,6 +71,22 @@ describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {
     expect((await bob.get("api/proxy")).code).toBe(401);
   });
 
+  it("gives no key to an entry that is made anew under its owner's name", async () => {
+    const own = await startSlapd(cleanUps.add);
+    const berth = await start({ ...byPattern, url: `${own.url}/${BASE}` });
+    const { data } = await berth.script("ada", "ada-password").call("POST", "api/v1/keys", { name: "job" });
+    const manager = new LdapClient({ url: own.url });
+    await manager.bind(`cn=manager,${BASE}`, "manager-password");
+    const dn = `uid=ada,ou=people,${BASE}`;
+    await manager.del(dn);
+    await manager.add(dn, { objectClass: "inetOrgPerson", uid: "ada", cn: "ada", sn: "other", userPassword: "new" });
+    await manager.unbind();
+    const script = new Client(berth.url, { authorization: `Bearer ${data.token}` });
+    expect((await script.get("api/proxy")).code).toBe(401);
+    await berth.signIn("ada", "new");
+    await expect.poll(() => berth.services.callers.keys.of()).toEqual([]);
+  });
+
   it("searches with a client certificate", async () => {
     const { certFile, keyFile } = directory;
     const certificate = { "ca-file": certFile, "client-cert-file": certFile, "client-key-file": keyFile };

@@ -14,7 +14,7 @@ describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
   });
   afterAll(cleanUps.run);
 
-  async function start(addressesOf) {
+  async function start(addressesOf, more = {}) {
     const provider = await startOpenIdProvider({ cleanUp: cleanUps.add });
     const openid = {
       "client-id": "berth",
@@ -22,7 +22,7 @@ describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
       "roles-claim": "groups",
       ...addressesOf(provider),
     };
-    const berth = await startBerth({ proxy: { authentication: "openid", openid, specs: appsByGroup } });
+    const berth = await startBerth({ proxy: { authentication: "openid", openid, specs: appsByGroup, ...more } });
     // Another site than the provider's, so that the browser treats cookies as it would in earnest.
     const url = berth.url.replace("127.0.0.1", "localhost");
     provider.register([url], { jwtAccessTokens: false });
@@ -41,6 +41,32 @@ describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
     }
     expect(page.faults).toEqual([]);
   });
+
+  it.each(["Lax", "Strict"])(
+    "brings each tab to its whole link, and keeps the first one's app (%s)",
+    async (cookie) => {
+      const { url, page } = await start(({ issuer }) => ({ issuer }), { "same-site-cookie": cookie });
+      const second = await page.context().newPage();
+      const long = `${url}logs/lab?${"a=%22b%22&".repeat(500)}#end`;
+      await page.goto(`${url}app/lab/?tab=2#/orders/7`);
+      await page.locator("input[name=username]").waitFor();
+      await second.goto(long);
+      await second.locator("input[name=username]").waitFor();
+
+      const opened = page.waitForEvent("websocket");
+      const callback = page.waitForRequest(/\/login\/oauth2\/code\//);
+      await signInAtProvider(page, "ada");
+      await appFrame(page).getByText("socket open").waitFor();
+      expect(page.url()).toBe(`${url}app/lab/?tab=2#/orders/7`);
+      await signInAtProvider(second, "ada");
+      await second.waitForURL((at) => at.href === long);
+
+      await second.goto((await callback).url());
+      expect(await appsOnPage(second)).toEqual(["common", "lab"]);
+      expect((await opened).isClosed()).toBe(false);
+      expect(page.faults).toEqual([]);
+    },
+  );
 
   it("follows a deep link with ShinyProxy's settings, and explains an outage while the app goes on", async () => {
     const { provider, url, page } = await start(({ issuer }) => ({

@@ -55,6 +55,19 @@ describeWith({ chromium: chromiumPath, simplesamlphp: simpleSamlPhp }, "SAML in 
     expect(atob((await posted).postDataJSON().SAMLResponse)).toContain("EncryptedAssertion");
   });
 
+  it("brings two tabs to their own links, with fragments, however long", async () => {
+    const first = await newPage(browser);
+    const tabs = [first, await first.context().newPage()];
+    const links = [`${url}admin?n=1#/orders/7`, `${url}logs/lab?${"a=%22b%22&".repeat(500)}#end`];
+    await tabs[0].goto(links[0]);
+    await tabs[0].locator("input[name=username]").waitFor();
+    await tabs[1].goto(links[1]);
+    await signInAtProvider(tabs[1], "ada");
+    await tabs[1].waitForURL((at) => at.href === links[1]);
+    await signInAtProvider(tabs[0], "ada");
+    await tabs[0].waitForURL((at) => at.href === links[0]);
+  });
+
   it("signs in and out when the provider begins", async () => {
     const page = await newPage(browser);
     await page.goto(`${provider.url}/saml2/idp/SSOService.php?spentityid=berth`);

@@ -43,3 +43,42 @@ it("answers scripts and frames at an instance's address with 410", async () => {
     expect([response.status, response.headers.getSetCookie()]).toEqual([410, []]);
   }
 });
+
+it.each([
+  ["a browser", TAB],
+  ["another client", PAGE],
+])("keeps the links of two forms apart in %s, and forgets one that was abandoned", async (_, headers) => {
+  const client = berth.visitor();
+  const forms = [];
+  for (const link of ["/app/echo/a", "/app/echo/b", "/app/echo/abandoned", "/"])
+    forms.push(await openForm(client, link, headers));
+  expect([await forms[1](), await forms[0](), await forms[3]()]).toEqual(["/app/echo/b", "/app/echo/a", "/"]);
+});
+
+it.each(["//other.example/", "https://other.example/", "/\\other.example", "/.//other.example", "javascript:other()"])(
+  "never goes on to %s",
+  async (link) => {
+    const ana = await berth.signIn();
+    expect((await ana.get(`auth-success?continue=${encodeURIComponent(link)}`)).text).toContain(
+      'id="continue" href="/"',
+    );
+  },
+);
+
+it("keeps the name after a wrong password, as text, once", async () => {
+  const client = berth.visitor();
+  const form = locationOf(await client.submitLogin('<b>"ana', "wrong"));
+  expect((await client.get(form)).text).toContain('value="&lt;b&gt;&#34;ana"');
+  expect((await client.get(form)).text).toContain('name="username" value=""');
+});
+
+it("shows a person the form again, with their link, when its token is not the browser's", async () => {
+  const [client, other] = [berth.visitor(), berth.visitor()];
+  await client.fetch("login");
+  const _csrf = /name="_csrf" value="([^"]+)"/.exec((await other.get("login?continue=/app/echo/x")).text)[1];
+  const body = new URLSearchParams({ username: "ana", password: "ana-secret", _csrf });
+  const refused = await client.fetch("login", { method: "POST", body, headers: TAB });
+  const page = await refused.text();
+  expect([refused.status, page]).toEqual([403, expect.stringContaining("This form has expired")]);
+  expect(page).toContain(`.${_csrf.split(".")[1]}"`);
+});

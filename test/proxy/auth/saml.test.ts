@@ -100,6 +100,21 @@ it("refuses a replay on another replica", async () => {
   expect(replica.log()).toContain("has already been received");
 });
 
+it("lets a user who is signed in go on, after Back has posted the assertion again", async () => {
+  const { user, respond } = await depart();
+  const body = new URLSearchParams({ SAMLResponse: btoa(good(respond())) });
+  const postAs = async (client) => {
+    const reply = await berth.visitor().fetch("saml/SSO", { method: "POST", body });
+    for (const cookie of reply.headers.getSetCookie()) client.cookies.set(...cookie.split(";")[0].split("="));
+    return locationOf(reply);
+  };
+  const ticket = await postAs(user);
+  for (const _ of ["first", "again"]) expect(locationOf(await user.fetch(ticket))).toBe("/auth-success");
+  expect(locationOf(await user.fetch(await postAs(user)))).toBe("/auth-success");
+  const stranger = berth.visitor();
+  expect((await stranger.get(await postAs(stranger))).text).toContain("Signing in did not work");
+});
+
 it("answers an assertion that nobody asked for by asking, and a denial with its own page", async () => {
   const { user, respond } = await depart();
   expect(await deliver(user, good(respond({ requestId: undefined })))).toBe(`/${START}`);
