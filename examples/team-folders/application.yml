@@ -14,11 +14,11 @@ proxy:
   admin-groups: admins
   docker:
     default-container-network: notebooks
-  # Sample users. Give them passwords of your own, or use your directory's groups.
+  # Sample users, who cannot sign in until their variables are set. Or use your directory's groups.
   users:
-    - { name: ana, password: change-me, groups: [project-maps, project-sales] }
-    - { name: lee, password: change-me, groups: [project-maps, lead-maps] }
-    - { name: root, password: change-me, groups: admins }
+    - { name: ana, password: "${ANA_PASSWORD:}", groups: [project-maps, project-sales] }
+    - { name: lee, password: "${LEE_PASSWORD:}", groups: [project-maps, lead-maps] }
+    - { name: root, password: "${ROOT_PASSWORD:}", groups: admins }
   specs:
     - id: notebook
       type: jupyter
