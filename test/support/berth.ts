@@ -97,7 +97,8 @@ export async function spawnBerth(keys = {}, options = {}) {
   const { files = {}, env = {}, args = [], cleanUp = onTestFinished, prefix = [], program = BUILT } = options;
   const dir = options.dir ?? folderFor(keys, files, cleanUp);
   const [command, ...rest] = [...prefix, ...program, "serve", ...args];
-  const child = spawn(command, rest, { cwd: dir, env: { ...process.env, ...env } });
+  const stdio = ["pipe", "pipe", "pipe", ...(options.ipc ? ["ipc"] : [])];
+  const child = spawn(command, rest, { cwd: dir, env: { ...process.env, ...env }, stdio });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
   const exited = once(child, "close");
@@ -125,6 +126,11 @@ export async function spawnBerth(keys = {}, options = {}) {
     pid: child.pid,
     log: () => output,
     kill,
+    /** With `ipc`: sends a message to a preloaded script, and gives its answer. */
+    async ask(message) {
+      child.send(message);
+      return (await once(child, "message"))[0];
+    },
     /** Saves another application.yml. */
     save: (next) => writeFileSync(join(dir, "application.yml"), stringify(testConfig(next))),
   };
