@@ -78,7 +78,9 @@ export class Traffic {
     const checks = [...unwatched].map(async ([res, { caller, instance }]) => {
       unwatched.delete(res);
       const close = (): void => void res.destroy();
-      closeWhenAccessEnds(services, { close, onClose: (listener) => res.once("close", listener) }, caller, instance);
+      closeWhenAccessEnds(services, { close, onClose: (listener) => res.once("close", listener) }, caller, instance, {
+        isStream: true,
+      });
       // The right may have ended since the request came in.
       const hasLogin = !caller.login || (await services.callers.withLogin(caller.login.id));
       if (!hasLogin || !keepsAccess(services, caller.user, instance)) close();

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from "hono";
-import { setCookie } from "hono/cookie";
 import { instanceIdIn } from "../../shared/lifecycle/serving.ts";
+import { writeCookie } from "../auth/cookies.ts";
 import { framingHeaders } from "../guards/framing.ts";
 import { siteHeaders } from "../guards/site-headers.ts";
 import { hasPort, isVouchedFor, keptPort, portCookie } from "../server/public-port.ts";
@@ -16,10 +16,7 @@ function keepPublicPort(c: Ctx): void {
   const port = /:(\d+)$/.exec(client.host)?.[1];
   if (port === keptPort(headers, config)) return;
   const value = port && portCookie(headers, port, config);
-  if (port && !value) return;
-  const attributes = { path: config.contextPath || "/", httpOnly: true, sameSite: "Lax" } as const;
-  const life = { secure: client.protocol === "https", maxAge: value ? undefined : 0 };
-  setCookie(c, `${config.cookieName}_PORT`, value ?? "", { ...attributes, ...life });
+  if (value || !port) writeCookie(c, "_PORT", value);
 }
 
 /** What every reply of Berth's own carries. */

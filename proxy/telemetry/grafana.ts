@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Caller } from "../auth/callers.ts";
 import { askForLogin } from "../auth/require-login.ts";
+import { closeUnless } from "../auth/standing.ts";
 import { couldSignIn } from "../auth/visitor.ts";
 import { climbs } from "../gateway/address.ts";
 import { Link } from "../gateway/forward/link.ts";
@@ -40,12 +41,10 @@ export class Grafana {
   }
 
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer, client: Client, refuse: (reply: Reply) => void): void {
-    const { sockets, callers } = this.services;
-    void this.pass(req, client, refuse, ({ link, forwarding, caller: { user, via, login, keyId } }, failed) => {
-      const isStillAdmin = (): boolean => callers.callerFor(user, via).isAdmin;
+    const { services } = this;
+    void this.pass(req, client, refuse, ({ link, forwarding, caller }, failed) => {
       const tunnel = link.upgrade(req, socket, head, forwarding, failed);
-      sockets.add(tunnel, isStillAdmin, login?.id);
-      if (keyId) callers.keys.watch(keyId, tunnel);
+      closeUnless(services, tunnel, caller, (user) => services.callers.callerFor(user, caller.via).isAdmin);
     });
   }
 

@@ -4,6 +4,7 @@ import pMap from "p-map";
 import { expect, it } from "vitest";
 import { packagePath } from "../../shared/package-path.ts";
 import { spawnBerth } from "../support/berth.ts";
+import { sharedTable } from "../support/store.ts";
 import { startApp } from "./app.ts";
 import { casesFor } from "./cases.ts";
 import { check } from "./checks.ts";
@@ -15,14 +16,16 @@ const CASES_A_ROUND = 400;
 
 it("survives whatever crosses the wire, and passes on just what it should", { timeout: ROUNDS * 90_000 }, async () => {
   const app = await startApp();
-  const proxy = { "heartbeat-rate": 50, "heartbeat-timeout": -1, specs: [{ id: "app", "service-url": app.url }] };
+  const proxy = { "heartbeat-rate": 100, "heartbeat-timeout": -1, specs: [{ id: "app", "service-url": app.url }] };
   const program = [
     process.execPath,
     "--require",
     packagePath("test/bench/programs/probe.cjs"),
     packagePath("dist/cli.js"),
   ];
-  const berth = await spawnBerth({ proxy }, { program, ipc: true });
+  // Outside Berth's process, so that the store's memory is not taken for the gateway's.
+  const store = { dynamodb: (await sharedTable()).dynamodb, "encryption-key": "the key of this test's table" };
+  const berth = await spawnBerth({ proxy: { ...proxy, ...store } }, { program, ipc: true });
   const [ana, bob] = await Promise.all([berth.signIn("ana"), berth.signIn("bob")]);
   const cookies = { ana: ana.allHeaders().cookie, bob: bob.allHeaders().cookie };
   const site = { port: berth.port, root: `/app_proxy/${await ana.start("app")}`, cookies };
@@ -59,7 +62,7 @@ it("survives whatever crosses the wire, and passes on just what it should", { ti
   const heap = await heapMb();
   for (let seed = FIRST_SEED + 1; seed < FIRST_SEED + ROUNDS; seed++) await round(seed);
 
-  // The embedded store's own connections come and go.
+  // Connections to the store come and go.
   await expect.poll(openFiles).toBeLessThanOrEqual(files + 12);
   await expect.poll(heapMb, { interval: 1000 }).toBeLessThan(heap + 5);
   const recyclable = await fetch(`http://127.0.0.1:${berth.managementPort}/actuator/recyclable`);

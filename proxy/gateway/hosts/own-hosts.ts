@@ -50,7 +50,7 @@ export class OwnHosts {
 
     let refusal = signedOut;
     for (const { loginId, portalOrigin, crossSite } of passes) {
-      const caller = await callers.withLogin(loginId);
+      const caller = await callers.withHostLogin(req, loginId);
       if (!caller) continue;
       const route = await routes.get(id);
       if (route && hostNameOf(route.instance) !== serverNameOf(client)) return gone;
