@@ -11,16 +11,17 @@ import type { Ctx, Reply } from "../routes/env.ts";
 import { gone, problem, refusal } from "../routes/replies.ts";
 import { serverNameOf } from "../server/client.ts";
 import type { Address } from "./address.ts";
+import { isNativeDownload } from "./hosts/downloads.ts";
 import { navigationOf } from "./hosts/isolation.ts";
 
 type InstanceAddress = Address & { id: string };
 
 /** Whether a person has opened the address in a tab. In the app page's frame it must start nothing. */
 export function isBookmark(req: IncomingMessage): boolean {
-  if (navigationOf(req) !== "tab") return false;
-  const { referer = "", host, "sec-fetch-mode": mode } = req.headers;
-  if (mode !== undefined) return true;
-  // Over plain HTTP a browser does not say whether it is loading a frame, but it says from which page.
+  const { referer = "", host, "sec-fetch-dest": destination = "empty" } = req.headers;
+  if (!navigationOf(req) || isNativeDownload(req)) return false;
+  if (destination !== "empty") return destination === "document";
+  // Over plain HTTP, and through a service worker, a browser does not say whether it is loading a frame.
   const [, from, path = ""] = /^https?:\/\/([^/]*)([^?]*)/.exec(referer) ?? [];
   return !(from === host && (host?.startsWith("app-") || /\/app(_i|_proxy)?\//.test(path)));
 }

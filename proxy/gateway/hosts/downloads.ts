@@ -15,8 +15,11 @@ const MARK = "berth_download=";
 /** On the portal, below an instance's root. */
 export const DETOUR = `${RESERVED}download`;
 
+/** A page that a service worker fetches has no destination either, but asks for HTML. */
 export const isNativeDownload = ({ headers }: IncomingMessage): boolean =>
-  headers["sec-fetch-mode"] === "navigate" && headers["sec-fetch-dest"] === "empty";
+  headers["sec-fetch-mode"] === "navigate" &&
+  headers["sec-fetch-dest"] === "empty" &&
+  !headers.accept?.includes("text/html");
 
 const marked = (url: string, name: string): string =>
   url.replace(

@@ -35,6 +35,7 @@ describe("a link that names an instance", () => {
   it("leads a colleague to their own, and tells nothing of the other", async () => {
     expect(await leadsTo(bob, id)).toBe(`/p/app/echo${TAIL}`);
     expect(await leadsTo(bob, id, { accept: "text/html" })).toBe(`/p/app/echo${TAIL}`);
+    expect(await leadsTo(bob, id, { ...TAB, "sec-fetch-dest": "empty" })).toBe(`/p/app/echo${TAIL}`);
   });
 
   it("leads its owner to the instance, and after a stop to one of the same name", async () => {
