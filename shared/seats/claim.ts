@@ -11,6 +11,7 @@ import { pause, SECOND } from "../time.ts";
 import { EVERY_APP, idIn, listKey, seatLists } from "./lists.ts";
 import { planSeat } from "./plan.ts";
 import { fingerprintOf, freeSeats, hasSeats, isPooled, type Pooled } from "./pool.ts";
+import { countAhead, waitsUntil } from "./queue.ts";
 import { changePool, releaseSeat } from "./release.ts";
 
 const WAITING = "Waiting for a free seat";
@@ -30,7 +31,7 @@ export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSi
     if (failure) await fail(lifecycle, id, failure, isStarting);
     else if (!(await waiting.get(place))) {
       isListed = true;
-      await waiting.put(place, instance.createdAt + (instance.settings.seatWaitMs ?? 0));
+      await waiting.put(place, waitsUntil(instance));
       // The event has the pool tended at once.
       await advance(lifecycle, id, () => ({ detail: WAITING }));
     }
@@ -51,10 +52,18 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
     .map((entry) => ({ id: idIn(entry), rank: Math.random() + (entry.value.fingerprint === current ? 0 : 1) }))
     .sort((one, other) => one.rank - other.rank);
 
+  if (candidates.length === 0) return false;
+
+  // Counted before the containers are read: one who is seated meanwhile then counts twice, and never not at all.
+  let ahead = await countAhead(lifecycle.store, instance, candidates.length * (app?.seatsPerContainer ?? 1));
   for (const { id } of candidates) {
     const container = await lifecycle.store.instances.getLive(id);
     if (!isPooled(container) || !canSeat(container, instance.id, app) || !(await isAlive(lifecycle, container)))
       continue;
+    // A seat is left for each who came earlier.
+    const left = container.pool.holders.includes(instance.id) ? Infinity : openSeats(container, app) - ahead;
+    ahead = Math.max(-left, 0);
+    if (left <= 0) continue;
     const held = await changePool(lifecycle, id, (now) =>
       canSeat(now, instance.id, app) ? { holders: [...new Set([...now.pool.holders, instance.id])] } : undefined,
     );
@@ -65,14 +74,17 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
   return false;
 }
 
-function canSeat(container: Pooled, id: string, app: App | undefined): boolean {
+/** One that waits for its replacement must not be shared more than the app now allows. */
+function openSeats(container: Pooled, app: App | undefined): number {
   const { holders, reusable } = container.pool;
-  if (container.status !== "Up") return false;
-  // A holder from an earlier try that was cut short keeps its seat.
-  if (holders.includes(id)) return true;
-  // One that waits for its replacement must not be shared more than the app now allows.
-  const isTooShared = app && (holders.length >= app.seatsPerContainer || (reusable && !app.allowContainerReUse));
-  return freeSeats(container) > 0 && !isTooShared;
+  if (!app) return freeSeats(container);
+  if (reusable && !app.allowContainerReUse) return 0;
+  return Math.min(freeSeats(container), app.seatsPerContainer - holders.length);
+}
+
+/** A holder from an earlier try that was cut short keeps its seat. */
+function canSeat(container: Pooled, id: string, app: App | undefined): boolean {
+  return container.status === "Up" && (container.pool.holders.includes(id) || openSeats(container, app) > 0);
 }
 
 async function isAlive(lifecycle: Lifecycle, container: Pooled): Promise<boolean> {
@@ -129,7 +141,8 @@ async function hopeless({ store, config }: Lifecycle, instance: Instance): Promi
   if (!app || !hasSeats(app)) {
     return { code: "config_changed", message: `The app "${instance.appId}" no longer has pre-started containers.` };
   }
-  const { failures = 0, lastFailure } = (await seatLists(store).memory.get([app.id])) ?? {};
-  // One failure can be bad luck.
-  return failures > 1 && lastFailure && lastFailure.at > instance.createdAt ? lastFailure.failure : undefined;
+  const { failedStarts = 0, lastFailure } = (await seatLists(store).memory.get([app.id])) ?? {};
+  // One failure can be bad luck. So can any number among containers that had come up, or were there before the user.
+  const wasFreshTry = lastFailure?.failure.phase !== "ready" && (lastFailure?.createdAt ?? 0) >= instance.createdAt;
+  return failedStarts > 1 && wasFreshTry ? lastFailure?.failure : undefined;
 }

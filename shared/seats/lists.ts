@@ -17,13 +17,15 @@ export interface PoolMemory {
   grownAt: number;
   /** Containers that have failed since one last came up. */
   failures: number;
-  lastFailure?: { at: number; id: string; failure: Failure };
+  /** Those of them that never came up. */
+  failedStarts?: number;
+  lastFailure?: { at: number; id: string; failure: Failure; createdAt?: number };
 }
 
 /** Short lists, so that a claim or a refill costs the same however many seats are taken. */
 export interface SeatLists {
   spares: Collection<Spare>;
-  /** Until when each instance waits. */
+  /** Until when each instance waits, which is also its place in the queue. */
   waiting: Collection<number>;
   memory: Collection<PoolMemory>;
 }

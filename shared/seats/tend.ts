@@ -61,10 +61,12 @@ async function remember({ store, log }: Lifecycle, app: App, config: Config, own
   for (const { entry, instance } of own.filter(({ entry }) => entry.value.fingerprint === fingerprint)) {
     const { failure, at = 0 } = instance?.end ?? {};
     if (instance && failure && at > (memory.lastFailure?.at ?? 0)) {
-      const lastFailure = { at, id: instance.id, failure: { ...failure, logTail: undefined } };
-      memory = { ...memory, failures: memory.failures + 1, lastFailure };
+      const { id, createdAt, reached } = instance;
+      const lastFailure = { at, id, createdAt, failure: { ...failure, logTail: undefined } };
+      const failedStarts = (memory.failedStarts ?? 0) + (reached.ready === undefined ? 1 : 0);
+      memory = { ...memory, failures: memory.failures + 1, failedStarts, lastFailure };
     } else if (instance?.status === "Up" && !entry.value.ready && memory.failures > 0) {
-      memory = { ...memory, failures: 0 };
+      memory = { ...memory, failures: 0, failedStarts: 0 };
     }
   }
   if (memory.failures > (stored?.failures ?? 0)) {
