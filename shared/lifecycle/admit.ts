@@ -5,7 +5,7 @@ import type { App } from "../config/index.ts";
 import type { Key } from "../store/collection.ts";
 import type { Sealer } from "../store/sealer.ts";
 import { handOver, type Lifecycle } from "./context.ts";
-import { type Instance, isInstanceName, needsSeat } from "./instance.ts";
+import { INSTANCE_NAME_RULE, type Instance, isInstanceName, needsSeat } from "./instance.ts";
 import { newInstanceId } from "./instance-id.ts";
 import { nameClaim, userSlots } from "./lookup.ts";
 import { settingsOf } from "./settings.ts";
@@ -29,7 +29,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
   const { config, user } = viewer;
   if (app.externalUrl || !mayUse(app, viewer)) throw new Refusal("forbidden", "You may not start this app.");
   if (name !== undefined && !isInstanceName(name)) {
-    throw new Refusal("bad_name", "An instance's name is 1 to 64 letters, digits, dots, dashes and underscores.");
+    throw new Refusal("bad_name", INSTANCE_NAME_RULE);
   }
   const checked = checkParameters(app, request.parameters, viewer);
   const id = newInstanceId(app.id);
@@ -66,7 +66,7 @@ function tokensFor({ accessToken }: App, ownerKey: string): Instance["tokens"] {
   return { ownerKey, header: accessToken.includes("header"), endpoint: accessToken.includes("endpoint") };
 }
 
-/** Only the app page can see what a user does, and warn them. */
+/** Only for what a person opens in the app page, where their input is seen whatever the app shows. */
 function idleTimeoutOf({ app, viewer, via, scripted }: StartRequest): number | undefined {
   const timeoutMs = app.idleTimeout ?? viewer.config.defaultIdleTimeout ?? 0;
   return timeoutMs > 0 && via === "frame" && !scripted && !app.openWithoutFrame ? timeoutMs : undefined;

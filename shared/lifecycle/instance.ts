@@ -87,6 +87,18 @@ export interface Resolved {
   secrets?: Sealed<{ headers: Record<string, string>; parameters?: ParameterValues }>;
 }
 
+/** The last change of an instance's owner. */
+export interface Transfer {
+  at: number;
+  /** The name of the user who gave it. */
+  from: string;
+  /** The keys of its last few owners, whose open pages are told what became of it. */
+  formerKeys: string[];
+  waitsUntil: number;
+  /** When the new owner first had it open. */
+  openedAt?: number;
+}
+
 /** One user's running app. Stored, so fields may be added but never renamed or given another meaning. */
 export interface Instance {
   id: string;
@@ -134,10 +146,13 @@ export interface Instance {
   inputAt?: number;
   /** Until when the app has said that it is at work. */
   busyUntil?: number;
+  transfer?: Transfer;
   end?: End;
 }
 
 export const DEFAULT_INSTANCE_NAME = "_";
+
+export const INSTANCE_NAME_RULE = "An instance's name is 1 to 64 letters, digits, dots, dashes and underscores.";
 
 export const isInstanceName = (name: string): boolean => /^(?!\.\.?$)[a-zA-Z0-9_.-]{1,64}$/.test(name);
 
@@ -146,6 +161,13 @@ export const isInstanceId = (id: string): boolean => /^[0-9a-f]{8}(-[0-9a-f]{4})
 export const isActive = ({ status }: Instance): boolean => status === "New" || status === "Up";
 
 export const isStarting = ({ status }: Instance): boolean => status === "New";
+
+/** Until when it is kept for a new owner who has yet to open it. Zero when it waits for nobody. */
+export const awaitedUntil = ({ transfer }: Instance): number =>
+  transfer && transfer.openedAt === undefined ? transfer.waitsUntil : 0;
+
+/** When its present owner got it or first opened it, if it was another's before. Earlier silence is not theirs. */
+export const receivedAt = ({ transfer }: Instance): number => transfer?.openedAt ?? transfer?.at ?? 0;
 
 export const needsSeat = ({ settings }: Instance): boolean => settings.seatWaitMs !== undefined;
 

@@ -10,6 +10,9 @@ export const pulseIntervalMs = ({ heartbeatRate }: Config): number => Math.min(h
 
 const gapMs = (config: Config): number => Math.max(3 * pulseIntervalMs(config), 2 * SECOND);
 
+/** Whether heartbeats are being recorded at present. */
+export const isBeating = ({ until }: Pulse, config: Config): boolean => Date.now() - until <= gapMs(config);
+
 /** A replica's word that it has been able to record heartbeats until now. */
 export async function recordPulse(store: Store, config: Config): Promise<void> {
   await store.pulse.update(KEY, (pulse) => {
@@ -29,7 +32,7 @@ export async function heardPeriod(store: Store, config: Config): Promise<Pulse> 
   const now = Date.now();
   const pulse = await store.pulse.get(KEY);
   if (!pulse) return { since: 0, until: now };
-  if (now - pulse.until <= gapMs(config)) return pulse;
+  if (isBeating(pulse, config)) return pulse;
   if (pulse.missedAt !== undefined) return now - pulse.missedAt > ABANDONED_MS ? { ...pulse, until: now } : pulse;
   await store.pulse.update(KEY, (stored) => (stored?.until === pulse.until ? { ...stored, missedAt: now } : undefined));
   return pulse;

@@ -2,7 +2,7 @@ import type { ParameterValues } from "../access/parameters.ts";
 import { groupList } from "../access/user.ts";
 import type { ContainerSpec } from "../backends/backend.ts";
 import type { InstanceFacts } from "../spel/index.ts";
-import { containerOf, type Instance } from "./instance.ts";
+import { awaitedUntil, containerOf, type Instance } from "./instance.ts";
 import { announcedPath, hostNameOf } from "./serving.ts";
 
 type Use = "label" | "annotation" | "env" | "api";
@@ -104,6 +104,8 @@ export function visibleRuntimeValues(instance: Instance): Record<string, unknown
     // Callers put this path after the portal's address, also when the app has a host of its own.
     SHINYPROXY_PUBLIC_PATH: instance.publicPath,
     ...(instance.settings.idleTimeoutMs && { BERTH_IDLE_TIMEOUT: instance.settings.idleTimeoutMs }),
+    ...(instance.transfer && { BERTH_TRANSFERRED_BY: instance.transfer.from }),
+    ...(awaitedUntil(instance) > 0 && { BERTH_WAITS_UNTIL: awaitedUntil(instance) }),
     ...(host && { BERTH_APP_HOST: host }),
     ...(instance.settings.serving?.openWithoutFrame && { BERTH_OPEN_WITHOUT_FRAME: true }),
   };

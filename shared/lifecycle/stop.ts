@@ -4,25 +4,42 @@ import { evictHolders, releaseSeat } from "../seats/release.ts";
 import { archiveLastOutput } from "../telemetry/container-logs.ts";
 import { pause, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
-import { type End, type Failure, hasOwnContainer, type Instance, isActive, isStarting } from "./instance.ts";
+import {
+  awaitedUntil,
+  type End,
+  type Failure,
+  hasOwnContainer,
+  type Instance,
+  isActive,
+  isStarting,
+  type StopReason,
+} from "./instance.ts";
 
 /** How long a replica trusts a route that another replica could have withdrawn. */
 export const ROUTE_TRUST_MS = 2 * SECOND;
 
+const DISUSE: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
+
 const LOG_TAIL_LINES = 50;
 const LOG_LINE_LENGTH = 1000;
 
-/** Withdraws an instance and has it stopped. `note` is logged. None when it was on its way out already. */
+/**
+ * Withdraws an instance and has it stopped. `note` is logged. With `only`, just while that holds. None when it was on
+ * its way out already, or stays.
+ */
 export function requestStop(
   lifecycle: Lifecycle,
   id: string,
   end: Omit<End, "at" | "failure">,
   note = end.actor === undefined ? undefined : `Proxy being stopped by user ${end.actor}`,
+  only: (instance: Instance) => boolean = () => true,
 ): Promise<Instance | undefined> {
+  // Decided in the write itself, since a transfer can come between the look that found it unused and this.
+  const isAwaited = (current: Instance): boolean => DISUSE.includes(end.reason) && awaitedUntil(current) > Date.now();
   return withdraw(
     lifecycle,
     id,
-    () => end,
+    (current) => (only(current) && !isAwaited(current) ? end : undefined),
     (instance) => note && lifecycle.log.about(instance).info(note),
   );
 }

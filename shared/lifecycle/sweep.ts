@@ -6,8 +6,8 @@ import type { Pulse, Store } from "../store/store.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../time.ts";
 import { handOver, type Lifecycle } from "./context.ts";
 import { overdue } from "./deadlines.ts";
-import { idleAt } from "./idle.ts";
-import { type Instance, isStarting, needsSeat } from "./instance.ts";
+import { idleAt, stopIfIdle } from "./idle.ts";
+import { type Instance, isStarting, needsSeat, receivedAt } from "./instance.ts";
 import { finishLogin } from "./logout.ts";
 import { observe } from "./observe.ts";
 import { heardPeriod } from "./pulse.ts";
@@ -137,11 +137,14 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, he
     return;
   }
   const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
-  const silenceMs = heard.until - Math.max(heardAt, reached.ready, heard.since, instance.busyUntil ?? 0);
-  if (resolved.heartbeatTimeoutMs > 0 && silenceMs > resolved.heartbeatTimeoutMs) {
-    const note = `Releasing inactive proxy [silence: ${silenceMs}ms]`;
-    await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note);
+  const silenceOf = (one: Instance): number =>
+    heard.until - Math.max(heardAt, one.reached.ready ?? 0, heard.since, one.busyUntil ?? 0, receivedAt(one));
+  const isSilent = (one: Instance): boolean =>
+    resolved.heartbeatTimeoutMs > 0 && silenceOf(one) > resolved.heartbeatTimeoutMs;
+  if (isSilent(instance)) {
+    const note = `Releasing inactive proxy [silence: ${silenceOf(instance)}ms]`;
+    await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note, isSilent);
   } else if (heard.until > (idleAt(instance, heard.since) ?? Infinity)) {
-    await requestStop(lifecycle, id, { reason: "idle" }, "Releasing proxy because its user is idle");
+    await stopIfIdle(lifecycle, id, heard);
   }
 }

@@ -1,16 +1,19 @@
+import { randomUUID } from "node:crypto";
 import { checkParameters } from "../access/parameters.ts";
 import { Refusal } from "../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../access/rules.ts";
 import type { App } from "../config/index.ts";
 import { createRoots, evaluateHeader } from "../spel/index.ts";
 import type { Key } from "../store/collection.ts";
+import type { Store } from "../store/store.ts";
 import type { Lifecycle } from "./context.ts";
-import { DEFAULT_INSTANCE_NAME, type Instance } from "./instance.ts";
+import { awaitedUntil, DEFAULT_INSTANCE_NAME, type Instance, isActive, type Transfer } from "./instance.ts";
 import { nameClaim, userSlots } from "./lookup.ts";
 import { factsOf } from "./runtime-values.ts";
 
 const NAME_LENGTH = 64;
 const NAME_TRIES = 20;
+const FORMER_OWNERS_KEPT = 10;
 
 /** One text for every cause, so that it cannot be used to find out who has an account. */
 export function notAllowed(): Refusal {
@@ -35,7 +38,8 @@ async function claimFor(
   claims: Key[],
 ): Promise<string> {
   const key = userKey(to.config, to.user);
-  const slot = await store.claims.claimSlot(userSlots(key, app.id), maxInstancesOf(app, to) ?? 0, instance.id);
+  const limit = maxInstancesOf(app, to) ?? 0;
+  const slot = await store.claims.claimSlot(userSlots(key, app.id), limit, instance.id, `~${randomUUID()}`);
   if (!slot) throw new Refusal("max_instances", "this user is using the maximum number of instances of it");
   claims.push(slot);
 
@@ -82,6 +86,22 @@ function changesFor(lifecycle: Lifecycle, instance: Instance, app: App, to: View
   return { ...changes, resolved: resolvedFor(lifecycle, { ...instance, ...changes }, app) };
 }
 
+function transferOf({ owner, transfer: last }: Instance, { config }: Viewer): Transfer {
+  const at = Date.now();
+  const formerKeys = [...(last?.formerKeys ?? []), owner.key].slice(-FORMER_OWNERS_KEPT);
+  return { at, from: owner.name, formerKeys, waitsUntil: at + config.transferWaitTime };
+}
+
+/** Ends the wait for a new owner, who has the instance open. */
+export async function noteOpened(store: Store, instance: Instance): Promise<void> {
+  if (!awaitedUntil(instance)) return;
+  await store.instances.update(instance.id, (current) =>
+    current.transfer && awaitedUntil(current) && isActive(current) && current.owner.key === instance.owner.key
+      ? { transfer: { ...current.transfer, openedAt: Date.now() } }
+      : undefined,
+  );
+}
+
 /** Gives a running instance to another user. Throws a `Refusal`, whose message completes "because …". */
 export async function transfer(lifecycle: Lifecycle, instance: Instance, app: App, to: Viewer): Promise<void> {
   const { store, events, log } = lifecycle;
@@ -93,11 +113,22 @@ export async function transfer(lifecycle: Lifecycle, instance: Instance, app: Ap
   let moved: Instance | undefined;
   try {
     const changes = changesFor(lifecycle, instance, app, to, await claimFor(lifecycle, instance, app, to, claims));
+    // A second transfer may have brought it back to the same owner, with other claims.
+    const isUnmoved = (current: Instance): boolean =>
+      current.owner.key === owner.key && String(current.claims) === String(instance.claims);
     moved = await store.instances.update(id, (current) =>
-      current.status === "Up" && current.owner.key === owner.key
-        ? { ...changes, claims: [...(current.claims ?? []).filter((key) => !isOldOwners(key)), ...claims] }
+      current.status === "Up" && isUnmoved(current)
+        ? {
+            ...changes,
+            transfer: transferOf(current, to),
+            claims: [...(current.claims ?? []).filter((key) => !isOldOwners(key)), ...claims],
+          }
         : undefined,
     );
+    // A write that was repeated after a lost reply fails its condition, although the first one took effect.
+    moved ??= await store.instances
+      .getLive(id)
+      .then((now) => (now?.claims?.some((key) => String(key) === String(claims[0])) ? now : undefined));
     if (!moved) throw new Refusal("forbidden", "it has just been stopped or transferred");
   } catch (error) {
     // After any other error it may have moved after all. If not, the claims lapse when the instance stops.

@@ -32,13 +32,17 @@ export class Claims {
     return true;
   }
 
-  /** Takes one of `limit` slots, if one is free. A negative limit is none, but the holder counts if one is set later. */
-  async claimSlot(scope: Key, limit: number, holder: string): Promise<Key | undefined> {
+  /**
+   * Takes one of `limit` slots, if one is free. A negative limit is none, but the holder counts if one is set later.
+   * Claims for one holder that can overlap need an `attempt` each, or releasing one would release the other.
+   */
+  async claimSlot(scope: Key, limit: number, holder: string, attempt = ""): Promise<Key | undefined> {
     const take = async (slot: string): Promise<Key | undefined> =>
       (await this.claims.create([...scope, slot], { holder })) ? [...scope, slot] : undefined;
 
     // "~" sorts after every number, among the slots beyond the limit. Only the holder can have taken it before.
-    if (limit < 0) return (await take(`~${holder}`)) ?? [...scope, `~${holder}`];
+    const unnumbered = `~${holder}${attempt}`;
+    if (limit < 0) return (await take(unnumbered)) ?? [...scope, unnumbered];
 
     if (limit > STRETCH && (await this.claims.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
       for (let guess = 0; guess < GUESSES; guess++) {

@@ -89,6 +89,11 @@ export const proxyKeys = {
   defaultWebsocketReconnectionMode: key(reconnectionMode.default("None"), "What the page does when a socket drops."),
   defaultCacheHeadersMode: key(cacheHeadersMode.default("EnforceNoCache"), "What browsers may cache of an app."),
   allowTransferApp: key(off, "Lets a user hand a running instance to someone else."),
+  transferWaitTime: key(
+    duration.default(3_600_000),
+    "How long a transferred instance waits for its new owner to open it, before time-outs apply again.",
+    { berthOnly: true },
+  ),
   stopProxiesOnShutdown: key(on, "Stops all instances when Berth exits. Never applies with a shared table."),
   recoverRunningProxies: key(off, "Takes over containers found running at start."),
   recoverRunningProxiesFromDifferentConfig: key(
