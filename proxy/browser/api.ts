@@ -1,17 +1,23 @@
-import { buildURL } from "./page.ts";
+import { PAGE_USER_HEADER } from "./messages.ts";
+import { buildURL, pageUser } from "./page.ts";
+import { inPlainWords } from "./plain-words.ts";
 import type { WireInstance } from "./wire.ts";
 
-export type Failure = { ok: false; problem: "offline" | "signed-out" | "refused"; message: string };
+export interface Failure {
+  ok: false;
+  problem: "offline" | "signed-out" | "refused";
+  message: string;
+  /** The cause, where the server names one. A fault of its own is `server_fault`. */
+  code?: string;
+}
 export type Reply<Data> = { ok: true; data: Data } | Failure;
 
 const OFFLINE: Failure = { ok: false, problem: "offline", message: "The server cannot be reached. Try again shortly." };
 const SIGNED_OUT: Failure = { ok: false, problem: "signed-out", message: "You are signed out. Sign in to continue." };
-const PLAIN_WORDS: Record<string, string> = {
-  forbidden: "You are not allowed to do this.",
-  app_stopped_or_non_existent: "This app is no longer running.",
-};
 /** Longer than the longest wait that the API can be asked for. */
 const TIMEOUT_MS = 70_000;
+/** For a call that is repeated. A network that swallows requests must show long before an app can time out. */
+export const POLL_TIMEOUT_MS = 8000;
 
 let clockOffset = 0;
 
@@ -27,26 +33,44 @@ function noteClock(response: Response): void {
 }
 
 /** Calls a route that answers in ShinyProxy's envelope. Never throws. */
-export async function call<Data = null>(method: string, path: string, body?: unknown): Promise<Reply<Data>> {
+export async function call<Data = null>(
+  method: string,
+  path: string,
+  body?: unknown,
+  timeoutMs = TIMEOUT_MS,
+): Promise<Reply<Data>> {
   try {
     const response = await fetch(buildURL(path), {
       method,
       redirect: "manual",
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-      headers: { accept: "application/json", ...(body !== undefined && { "content-type": "application/json" }) },
+      signal: AbortSignal.timeout(timeoutMs),
+      // The last input on a page is reported as it closes.
+      keepalive: method === "POST" && body === undefined && document.hidden,
+      headers: {
+        accept: "application/json",
+        [PAGE_USER_HEADER]: String(new URLSearchParams(pageUser === undefined ? "name-unknown" : { name: pageUser })),
+        ...(body !== undefined && { "content-type": "application/json" }),
+      },
       body: body === undefined ? undefined : JSON.stringify(body),
     });
     if (response.type === "opaqueredirect" || response.status === 401) return SIGNED_OUT;
     noteClock(response);
-    const { data } = await response.json();
+    const { data, code, reason } = await response.json();
     if (response.ok) return { ok: true, data };
     if (data === "shinyproxy_authentication_required") return SIGNED_OUT;
-    const message = typeof data === "string" ? (PLAIN_WORDS[data] ?? data) : "The request was refused.";
     // A fault of the server says nothing about the app, so it counts as not having been able to ask.
-    return { ok: false, problem: response.status >= 500 ? "offline" : "refused", message };
+    if (response.status >= 500)
+      return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault" } : OFFLINE;
+    const message = typeof data === "string" ? inPlainWords(data) : "The request was refused.";
+    return { ok: false, problem: "refused", message, code };
   } catch {
     return OFFLINE;
   }
+}
+
+/** As `call`, for one that will be made again if it gets no answer soon. */
+export function poll<Data = null>(method: string, path: string): Promise<Reply<Data>> {
+  return call(method, path, undefined, POLL_TIMEOUT_MS);
 }
 
 export function instancePath(id: string, tail = ""): string {
@@ -54,9 +78,9 @@ export function instancePath(id: string, tail = ""): string {
 }
 
 export function listInstances(): Promise<Reply<WireInstance[]>> {
-  return call("GET", "api/proxy");
+  return poll("GET", "api/proxy");
 }
 
 export function requestStop(id: string): Promise<Reply<null>> {
-  return call("PUT", instancePath(id, "/status"), { status: "Stopping" });
+  return call("PUT", instancePath(id, "/status"), { status: "Stopping" }, 2 * POLL_TIMEOUT_MS);
 }

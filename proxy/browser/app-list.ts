@@ -1,7 +1,6 @@
 import { fill, find, findAll, setVisible } from "./dom.ts";
 import { REFRESH_MS } from "./instance-list.ts";
 import { refreshMyApps } from "./my-apps.ts";
-import { page } from "./page.ts";
 import { showSwitcher } from "./switcher.ts";
 import { repeatWhile } from "./time.ts";
 
@@ -49,11 +48,13 @@ export function startAppList(): void {
   const box = find<HTMLInputElement>("#app-search");
   if (box) bindSearch(box);
   bindLinks();
-  // Asking keeps a login alive, so a list left open asks only while My Apps is in view and the window is in use.
-  const watched = (): boolean => document.hasFocus() && find("#myApps, #myAppsModal[open]") !== null;
+  // Asking keeps a login alive, so a list left open asks only while it says what runs and the window is in use.
+  const watched = (): boolean =>
+    document.hasFocus() && find("#myApps, #myAppsModal[open], [data-running]:not([hidden])") !== null;
   void refreshMyApps();
-  addEventListener("focus", refreshMyApps);
-  if (page.myAppsMode === "None") return;
+  for (const event of ["focus", "online", "offline"]) addEventListener(event, refreshMyApps);
+  addEventListener("pageshow", ({ persisted }) => persisted && refreshMyApps());
+  document.addEventListener("visibilitychange", () => document.hidden || refreshMyApps());
   void repeatWhile(
     () => true,
     REFRESH_MS,

@@ -1,9 +1,9 @@
-import { call, instancePath, serverNow } from "./api.ts";
+import { instancePath, poll, serverNow } from "./api.ts";
 import { openDialog, stillShowing } from "./dialogs.ts";
 import { fill, find, h } from "./dom.ts";
 import { formatDuration } from "./duration.ts";
 import { showLogs } from "./logs.ts";
-import { instanceLabel, instanceName, instanceTitle, page } from "./page.ts";
+import { instanceTitle, labelOf, page } from "./page.ts";
 import { repeatWhile } from "./time.ts";
 import { showTransfer } from "./transfer.ts";
 import type { CustomDetail, WireInstance } from "./wire.ts";
@@ -28,14 +28,20 @@ function wordsOf(html: string | null): string | null {
   return html && new DOMParser().parseFromString(html, "text/html").body.textContent;
 }
 
-function timeFacts(instance: WireInstance, lastHeartbeat: number | null): HTMLElement[] {
+/** Null when there has been none, and undefined when the server did not say. */
+type LastHeartbeat = number | null | undefined;
+
+function timeFacts(instance: WireInstance, lastHeartbeat: LastHeartbeat): HTMLElement[] {
   if (instance.status !== "Up") return [];
   const { SHINYPROXY_HEARTBEAT_TIMEOUT: timeout = -1, SHINYPROXY_MAX_LIFETIME: minutes = -1 } = instance.runtimeValues;
   const age = serverNow() - instance.startupTimestamp;
   const silence = lastHeartbeat ? serverNow() - lastHeartbeat : age;
   const facts = [fact("Running for", formatDuration(age))];
   if (minutes > 0) facts.push(fact("Time left", formatDuration(minutes * 60_000 - age), "Then it is stopped"));
-  if (timeout > 0 && silence > 2 * page.heartbeatRate) {
+  const waitMs = (instance.runtimeValues.BERTH_WAITS_UNTIL ?? 0) - serverNow();
+  if (timeout > 0 && waitMs > 0) {
+    facts.push(fact("Stops in", formatDuration(Math.max(waitMs, timeout - silence)), "Unless you open it"));
+  } else if (timeout > 0 && lastHeartbeat !== undefined && silence > 2 * page.heartbeatRate) {
     facts.push(fact("Stops in", formatDuration(timeout - silence), "Unless you open it again"));
   } else if (timeout > 0) {
     facts.push(fact("Kept after you leave", formatDuration(timeout)));
@@ -43,11 +49,11 @@ function timeFacts(instance: WireInstance, lastHeartbeat: number | null): HTMLEl
   return facts;
 }
 
-function facts(instance: WireInstance, lastHeartbeat: number | null, custom: CustomDetail[]): HTMLElement[] {
+function facts(instance: WireInstance, lastHeartbeat: LastHeartbeat, custom: CustomDetail[]): HTMLElement[] {
   const parameters = instance.runtimeValues.SHINYPROXY_PARAMETER_NAMES ?? [];
   return [
     fact("App", instance.displayName),
-    fact("Instance", instanceLabel(instanceName(instance))),
+    fact("Instance", labelOf(instance)),
     fact("Status", statusBadge(instance.status)),
     ...timeFacts(instance, lastHeartbeat),
     ...parameters.map(({ displayName, value, description }) => fact(displayName, value, wordsOf(description))),
@@ -85,17 +91,18 @@ export function showDetails(id: string | undefined): void {
   if (!id) return;
   void repeatWhile(showing, 2000, async () => {
     const [instance, beat, custom] = await Promise.all([
-      call<WireInstance>("GET", instancePath(id)),
-      call<{ lastHeartbeat: number | null }>("GET", `heartbeat/${encodeURIComponent(id)}`),
-      call<CustomDetail[]>("GET", instancePath(id, "/details")),
+      poll<WireInstance>("GET", instancePath(id)),
+      poll<{ lastHeartbeat: number | null }>("GET", `heartbeat/${encodeURIComponent(id)}`),
+      poll<CustomDetail[]>("GET", instancePath(id, "/details")),
     ]);
     if (!showing()) return;
     if (!instance.ok) {
-      fill(dialog, { error: instance.problem === "refused" ? "This app is no longer running." : instance.message });
+      const hasEnded = instance.problem === "refused" && !instance.code;
+      fill(dialog, { error: hasEnded ? "This app is no longer running." : instance.message });
       return draw(dialog, undefined, []);
     }
     fill(dialog, { error: undefined });
-    const lastHeartbeat = beat.ok ? beat.data.lastHeartbeat : null;
+    const lastHeartbeat = beat.ok ? beat.data.lastHeartbeat : undefined;
     draw(dialog, instance.data, facts(instance.data, lastHeartbeat, custom.ok ? custom.data : []));
   });
 }

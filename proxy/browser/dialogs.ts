@@ -25,8 +25,13 @@ export function stillShowing(dialog: HTMLDialogElement): () => boolean {
   return () => dialog.open && showings.get(dialog) === showing;
 }
 
-export function askToConfirm(question: { title: string; text: string; action: string }): Promise<boolean> {
-  const dialog = openDialog("confirmModal", question);
+export function askToConfirm(question: {
+  title: string;
+  text: string;
+  action: string;
+  cancel?: string;
+}): Promise<boolean> {
+  const dialog = openDialog("confirmModal", { cancel: "Cancel", ...question });
   if (!dialog) return Promise.resolve(confirm(`${question.title} ${question.text}`));
   dialog.returnValue = "";
   return new Promise((resolve) => {
@@ -45,7 +50,7 @@ export function confirmForms(): void {
   }
 }
 
-/** Sends a dialog's form. A refusal is shown in the dialog, and what was typed stays. */
+/** Sends a dialog's form. A refusal is shown in the dialog, even one closed meanwhile, and what was typed stays. */
 export function onSubmit(dialog: HTMLDialogElement | null, send: (values: FormData) => Promise<Reply<unknown>>): void {
   const form = find<HTMLFormElement>("form", dialog);
   if (!form) return;
@@ -53,10 +58,14 @@ export function onSubmit(dialog: HTMLDialogElement | null, send: (values: FormDa
     event.preventDefault();
     if (form.ariaBusy) return;
     form.ariaBusy = "true";
+    const typed = (): string => JSON.stringify([...new FormData(form)]);
+    const sent = typed();
     const reply = await send(new FormData(form));
     form.ariaBusy = null;
+    if (!reply.ok && !dialog?.open) dialog?.showModal();
     fill(dialog, { error: reply.ok ? undefined : reply.message });
-    if (!reply.ok) return;
+    // What has been typed since is not yet sent.
+    if (!reply.ok || typed() !== sent) return;
     form.reset();
     dialog?.close();
   };

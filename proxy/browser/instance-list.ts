@@ -1,9 +1,9 @@
-import { requestStop, serverNow } from "./api.ts";
+import { type Failure, requestStop, serverNow } from "./api.ts";
 import { isOpenHere, stopOpenApp } from "./app/controls.ts";
 import { showDetails, statusBadge } from "./details.ts";
 import { askToConfirm, toast } from "./dialogs.ts";
-import { find, h, setVisible } from "./dom.ts";
-import { instanceLabel, instanceName, instanceTitle, instanceUrl } from "./page.ts";
+import { fill, find, h, setVisible } from "./dom.ts";
+import { instanceName, instanceTitle, instanceUrl, labelOf } from "./page.ts";
 import { formatAge } from "./time.ts";
 import type { WireInstance } from "./wire.ts";
 
@@ -22,17 +22,17 @@ function rowButton(label: string, instance: WireInstance, onclick: () => void): 
   return h("button", { type: "button", className: "btn btn-small", ariaLabel, onclick }, label);
 }
 
-function row(instance: WireInstance, heading: string, note: string): HTMLElement {
+function row(instance: WireInstance, heading: string, note: string, rest: string): HTMLElement {
   const live = instance.status === "Up" || instance.status === "New";
-  const linked = live && !isOpenHere(instance.id) && instance.runtimeValues.SHINYPROXY_APP_INSTANCE;
-  const href = instanceUrl(instance.specId, instanceName(instance));
+  const name = instanceName(instance);
+  const href = live && !isOpenHere(instance.id) && name && instanceUrl(instance.specId, name) + rest;
   return h(
     "li",
     { className: "instance" },
     h(
       "div",
       { className: "instance-name" },
-      linked ? h("a", { href }, heading) : h("strong", {}, heading),
+      href ? h("a", { href }, heading) : h("strong", {}, heading),
       h("span", { className: "muted" }, note),
     ),
     statusBadge(instance.status),
@@ -47,18 +47,39 @@ function row(instance: WireInstance, heading: string, note: string): HTMLElement
 
 const drawn = new WeakMap<HTMLElement, string>();
 
-/** Fills the `.instances` list under `root`, naming each by its app or by its own name. */
-export function drawInstances(root: HTMLElement, instances: WireInstance[], namedBy: "app" | "instance"): void {
+function noteOn(instance: WireInstance): string {
+  const giver = instance.runtimeValues.BERTH_TRANSFERRED_BY;
+  const started = `Started ${formatAge(serverNow() - instance.createdTimestamp)}`;
+  return [started, giver && `Transferred to you by ${giver}`, isOpenHere(instance.id) && "open here"]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** Empties the list under `root`, which then claims nothing. With a failure, it says why. */
+export function clearInstances(root: HTMLElement, failure?: Failure): void {
+  drawn.delete(root);
+  find(".instances", root)?.replaceChildren();
+  for (const when of ["empty", "any"]) setVisible(find(`[data-when=${when}]`, root), false);
+  fill(root, { listFailure: failure?.message });
+  setVisible(find("[data-when=stale]", root), failure !== undefined && failure.problem !== "offline");
+}
+
+/** Fills the `.instances` list under `root`, naming each by its app or by its own name. Each link ends in `rest`. */
+export function drawInstances(
+  root: HTMLElement,
+  instances: WireInstance[],
+  namedBy: "app" | "instance",
+  rest = "",
+): void {
   const rows = instances
     .toSorted((a, b) => a.createdTimestamp - b.createdTimestamp)
-    .map((instance) => {
-      const started = `Started ${formatAge(serverNow() - instance.createdTimestamp)}`;
-      const heading = namedBy === "app" ? instanceTitle(instance) : instanceLabel(instanceName(instance));
-      return row(instance, heading, isOpenHere(instance.id) ? `${started} · open here` : started);
-    });
+    .map((instance) =>
+      row(instance, namedBy === "app" ? instanceTitle(instance) : labelOf(instance), noteOn(instance), rest),
+    );
   // Drawing the same again would take the keyboard's focus away.
   const signature = JSON.stringify([instances.map(({ id }) => id), rows.map((item) => item.textContent)]);
   if (drawn.get(root) === signature) return;
+  clearInstances(root);
   drawn.set(root, signature);
   find(".instances", root)?.replaceChildren(...rows);
   setVisible(find("[data-when=empty]", root), rows.length === 0);

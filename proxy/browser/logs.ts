@@ -1,4 +1,4 @@
-import { call, instancePath } from "./api.ts";
+import { call, instancePath, POLL_TIMEOUT_MS } from "./api.ts";
 import { openDialog, stillShowing } from "./dialogs.ts";
 import { fill, find } from "./dom.ts";
 import { repeatWhile } from "./time.ts";
@@ -20,7 +20,7 @@ export function showLogs(id: string, title: string): void {
   view.textContent = "";
   const showing = stillShowing(dialog);
   void repeatWhile(showing, 2000, async () => {
-    const reply = await call<string[]>("GET", instancePath(id, "/logs"));
+    const reply = await call<string[]>("GET", instancePath(id, "/logs"), undefined, 2 * POLL_TIMEOUT_MS);
     if (!showing()) return;
     fill(dialog, { error: reply.ok ? undefined : reply.message });
     if (reply.ok) writeLog(view, reply.data);

@@ -17,3 +17,6 @@ export type PageMessage = { berth: "reconnect-shiny" };
 
 /** The frame's name tells the injected script its instance, when the container is shared. It works across origins. */
 export const FRAME_NAME_PREFIX = "berth-instance:";
+
+/** Holds `name=…`, the user that a page was made for, in each call that the page makes to the server. */
+export const PAGE_USER_HEADER = "x-berth-page";

@@ -1,19 +1,23 @@
 import { listInstances, requestStop } from "./api.ts";
 import { askToConfirm, openDialog, toast } from "./dialogs.ts";
 import { findAll, setVisible } from "./dom.ts";
-import { drawInstances } from "./instance-list.ts";
+import { clearInstances, drawInstances } from "./instance-list.ts";
 
 /** Brings My Apps, and the marks on the cards of running apps, up to date. */
 export async function refreshMyApps(): Promise<void> {
   const reply = await listInstances();
-  if (!reply.ok) return;
-  for (const root of findAll("#myApps, #myAppsModal")) drawInstances(root, reply.data, "app");
-  const running = new Set(reply.data.filter(({ status }) => status === "Up").map(({ specId }) => specId));
+  for (const root of findAll("#myApps, #myAppsModal")) {
+    if (reply.ok) drawInstances(root, reply.data, "app");
+    else clearInstances(root, reply);
+  }
+  const instances = reply.ok ? reply.data : [];
+  const running = new Set(instances.filter(({ status }) => status === "Up").map(({ specId }) => specId));
   for (const mark of findAll("[data-running]")) setVisible(mark, running.has(mark.dataset.running ?? ""));
 }
 
 export function showMyApps(): Promise<void> {
-  openDialog("myAppsModal");
+  const dialog = openDialog("myAppsModal");
+  if (dialog) clearInstances(dialog);
   return refreshMyApps();
 }
 

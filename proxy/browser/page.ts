@@ -1,3 +1,4 @@
+import { DEFAULT_INSTANCE, instanceLabel } from "./instance-label.ts";
 import type { PageData, WireInstance } from "./wire.ts";
 
 const DEFAULTS: PageData = {
@@ -14,13 +15,14 @@ const DEFAULTS: PageData = {
   appsWithLogs: [],
 };
 
-export const DEFAULT_INSTANCE = "_";
-
 /** What the server put in the page. A template without Berth's head fills it in through `Shiny.common.init`. */
 export const page: PageData = {
   ...DEFAULTS,
   ...JSON.parse(document.querySelector<HTMLMetaElement>('meta[name="berth-page"]')?.content ?? "{}"),
 };
+
+/** Whom the page was made for: empty for a visitor, and unknown in a template without Berth's head. */
+export const pageUser = document.querySelector<HTMLMetaElement>('meta[name="berth-user"]')?.content;
 
 export function buildURL(relative: string): URL {
   return new URL(page.contextPath + relative.replace(/^\/+/, ""), location.origin);
@@ -30,15 +32,16 @@ export function instanceUrl(appId: string, name: string): string {
   return `${page.contextPath}app_i/${encodeURIComponent(appId)}/${encodeURIComponent(name)}/`;
 }
 
-export function instanceName(instance: WireInstance): string {
-  return instance.runtimeValues.SHINYPROXY_APP_INSTANCE ?? DEFAULT_INSTANCE;
+/** None for an instance that was started through the API. */
+export function instanceName(instance: WireInstance): string | undefined {
+  return instance.runtimeValues.SHINYPROXY_APP_INSTANCE;
 }
 
-export function instanceLabel(name: string): string {
-  return name === DEFAULT_INSTANCE ? "Default" : name;
+export function labelOf(instance: WireInstance): string {
+  return instanceLabel(instanceName(instance), instance.id);
 }
 
 export function instanceTitle(instance: WireInstance): string {
-  const name = instanceName(instance);
-  return name === DEFAULT_INSTANCE ? instance.displayName : `${instance.displayName} (${name})`;
+  const { displayName } = instance;
+  return instanceName(instance) === DEFAULT_INSTANCE ? displayName : `${displayName} (${labelOf(instance)})`;
 }

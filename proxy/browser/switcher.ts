@@ -1,8 +1,9 @@
 import { listInstances, type Reply } from "./api.ts";
 import { onSubmit, openDialog, stillShowing } from "./dialogs.ts";
 import { find } from "./dom.ts";
-import { drawInstances, REFRESH_MS } from "./instance-list.ts";
-import { DEFAULT_INSTANCE, instanceName, instanceUrl, page } from "./page.ts";
+import { DEFAULT_INSTANCE } from "./instance-label.ts";
+import { clearInstances, drawInstances, REFRESH_MS } from "./instance-list.ts";
+import { instanceName, instanceUrl, page } from "./page.ts";
 import { repeatWhile } from "./time.ts";
 import type { WireInstance } from "./wire.ts";
 
@@ -10,7 +11,7 @@ function objection(name: string, existing: WireInstance[], limit: number): strin
   if (!/^[\w.-]{1,64}$/.test(name) || /^\.\.?$/.test(name)) {
     return "Use up to 64 letters, digits, dots, dashes and underscores.";
   }
-  if (existing.some((instance) => instanceName(instance).toLowerCase() === name.toLowerCase())) {
+  if (existing.some((instance) => instanceName(instance)?.toLowerCase() === name.toLowerCase())) {
     return "You already have an instance with this name.";
   }
   if (limit >= 0 && existing.length >= limit) return `You can run ${limit} of this app at a time. Stop one first.`;
@@ -31,17 +32,23 @@ function openNewInstance(appId: string, typed: string, existing: WireInstance[])
 export function showSwitcher(appId: string, title = appId): void {
   const dialog = openDialog("switchInstancesModal", { app: title });
   if (!dialog) return;
-  let instances: WireInstance[] = [];
-  const refresh = async (): Promise<void> => {
+  const showing = stillShowing(dialog);
+  clearInstances(dialog);
+  const refresh = async (): Promise<Reply<WireInstance[]>> => {
     const reply = await listInstances();
-    if (reply.ok) instances = reply.data.filter(({ specId }) => specId === appId);
-    drawInstances(dialog, instances, "instance");
+    if (!reply.ok) {
+      if (showing()) clearInstances(dialog, reply);
+      return reply;
+    }
+    const instances = reply.data.filter(({ specId }) => specId === appId);
+    if (showing()) drawInstances(dialog, instances, "instance");
+    return { ok: true, data: instances };
   };
   onSubmit(dialog, async (values) => {
-    await refresh();
-    return openNewInstance(appId, String(values.get("name")).trim(), instances);
+    const existing = await refresh();
+    return existing.ok ? openNewInstance(appId, String(values.get("name")).trim(), existing.data) : existing;
   });
-  void repeatWhile(stillShowing(dialog), REFRESH_MS, refresh);
+  void repeatWhile(showing, REFRESH_MS, refresh);
 }
 
 export function submitNewInstance(): void {

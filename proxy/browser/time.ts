@@ -9,7 +9,7 @@ export function formatAge(ms: number): string {
 }
 
 /** Repeats `work`, never overlapping, for as long as `wanted` holds. A hidden tab skips its turns. */
-export async function repeatWhile(wanted: () => boolean, everyMs: number, work: () => Promise<void>): Promise<void> {
+export async function repeatWhile(wanted: () => boolean, everyMs: number, work: () => Promise<unknown>): Promise<void> {
   for (let first = true; wanted(); first = false) {
     if (first || !document.hidden) await work();
     await sleep(everyMs);

@@ -15,6 +15,9 @@ export interface WireInstance {
     BERTH_APP_HOST?: string;
     BERTH_IDLE_TIMEOUT?: number;
     BERTH_OPEN_WITHOUT_FRAME?: boolean;
+    BERTH_TRANSFERRED_BY?: string;
+    /** Until when it waits for its new owner to open it. */
+    BERTH_WAITS_UNTIL?: number;
     SHINYPROXY_APP_INSTANCE?: string;
     SHINYPROXY_WEBSOCKET_RECONNECTION_MODE?: string;
     SHINYPROXY_FORCE_FULL_RELOAD?: boolean;
@@ -41,6 +44,12 @@ export interface Progress {
   end?: Ending;
 }
 
+/** The answer to a heartbeat from an app's own tab. */
+export interface Pace {
+  heartbeatRate: number;
+  idleTimeoutMs?: number;
+}
+
 export interface CustomDetail {
   name: string;
   description?: string | null;
@@ -65,6 +74,8 @@ export interface AppPageData {
   proxy: WireInstance | null;
   parameters: ParameterForm | null;
   refreshOpenidEnabled: boolean;
+  /** The user has other instances of the app, which they should see before this one is started. */
+  offersChoice?: boolean;
 }
 
 export interface PageData {
@@ -79,6 +90,7 @@ export interface PageData {
   myAppsMode: string;
   pauseSupported: boolean;
   allowTransferApp: boolean;
+  transferWaitMs?: number;
   /** The apps whose logs this user may read in their own instances. */
   appsWithLogs: string[];
   app?: AppPageData;

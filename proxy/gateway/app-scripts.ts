@@ -1,14 +1,17 @@
 // The scripts that Berth adds to an app's pages, and the calls that they make below the app's root.
 import type { Config } from "../../shared/config/index.ts";
+import { noteOpened } from "../../shared/lifecycle/transfer.ts";
+import type { Pace } from "../browser/wire.ts";
+import { answerIdle } from "../routes/api/idle.ts";
 import type { Reply } from "../routes/env.ts";
-import { assetUrl } from "../routes/pages/index.ts";
+import { assetUrl, assetVersion } from "../routes/pages/assets.ts";
 import { success } from "../routes/replies.ts";
 import type { Services } from "../server/services.ts";
-import type { Address } from "./address.ts";
-import { RESERVED } from "./hosts/hand-over.ts";
+import { type Address, RESERVED } from "./address.ts";
 import type { Admission } from "./passage.ts";
 
 const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
+const IDLE_PATH = `${RESERVED}idle`;
 
 const SCRIPTS = ["frame.js", "unframed.js", "cross-site.js"];
 
@@ -20,8 +23,10 @@ export function scriptBehind(path: string, config: Config): string | undefined {
 
 export function scriptFor({ route, ownHost }: Admission, { via, root }: Address, config: Config): string | undefined {
   if (via === "api" || via === "direct") return undefined;
-  const urlOf = (file: string): string => (ownHost ? `${RESERVED}${file}?${config.revision}` : assetUrl(config, file));
+  const urlOf = (file: string): string =>
+    ownHost ? `${RESERVED}${file}?${assetVersion(config)}` : assetUrl(config, file);
   if (route.instance.settings.serving?.openWithoutFrame) {
+    // The rate is for the script of an earlier release, which another replica may still be serving.
     const settings = new URLSearchParams({ heartbeat: root + HEARTBEAT_PATH, rate: String(config.heartbeatRate) });
     return `${urlOf("unframed.js")}#${settings}`;
   }
@@ -29,8 +34,14 @@ export function scriptFor({ route, ownHost }: Admission, { via, root }: Address,
 }
 
 /** Berth's answer to a call of those scripts. None for a request that is the app's. */
-export function answerScript({ activity }: Services, { route }: Admission, { rest }: Address): Reply | undefined {
+export function answerScript(services: Services, { route }: Admission, { rest }: Address): Reply | undefined {
+  const { instance } = route;
+  if (rest === IDLE_PATH) return (c) => answerIdle(c, instance.id);
   if (rest !== HEARTBEAT_PATH) return undefined;
-  activity.touch(route.instance);
-  return (c) => success(c);
+  services.activity.touch(instance);
+  return async (c) => {
+    await noteOpened(services.store, instance);
+    const pace: Pace = { heartbeatRate: c.var.config.heartbeatRate, idleTimeoutMs: instance.settings.idleTimeoutMs };
+    return success(c, pace);
+  };
 }

@@ -1,7 +1,7 @@
 import { requestStop } from "../api.ts";
 import { askToConfirm, toast } from "../dialogs.ts";
 import { page } from "../page.ts";
-import { untilStopped } from "./health.ts";
+import { askProgress, judge, untilStopped } from "./health.ts";
 import { finish, state } from "./state.ts";
 
 const LOSS = "Anything that is not saved will be lost.";
@@ -14,9 +14,14 @@ export function isOpenHere(id: string): boolean {
 async function stop(): Promise<boolean> {
   if (!state.proxy) return true;
   const reply = await requestStop(state.proxy.id);
-  // A refusal means that it has stopped already.
-  if (!reply.ok && reply.problem !== "refused") {
+  if (!reply.ok && reply.problem === "offline") {
     toast(reply.message);
+    return false;
+  }
+  // It has stopped already, or it is no longer this user's to stop.
+  const progress = reply.ok ? reply : await askProgress(state.proxy.id);
+  if (!progress.ok) {
+    if (judge(progress) !== "ended") toast(progress.message);
     return false;
   }
   finish("stoppingApp");

@@ -2,13 +2,14 @@ import { find, h } from "../dom.ts";
 import { FRAME_NAME_PREFIX, type FrameMessage, type PageMessage } from "../messages.ts";
 import { page } from "../page.ts";
 import type { WireInstance } from "../wire.ts";
+import { onConnectionBack } from "./connection.ts";
 import { checkHealth } from "./health.ts";
 import { state } from "./state.ts";
 
 const PERMISSIONS = ["camera", "microphone", "geolocation", "clipboard-read", "clipboard-write", "fullscreen"];
 
-/** What the injected script has said about the app. */
-export const framed = { openSockets: 0, isShiny: false, href: "" };
+/** What the injected script has said about the app. `href` is empty while the frame shows a page without it. */
+export const framed = { openSockets: 0, isShiny: false, href: "", lastHref: "" };
 
 function frameElement(): HTMLIFrameElement | null {
   return find<HTMLIFrameElement>("#shinyframe");
@@ -36,13 +37,24 @@ export function openFrame(instance: WireInstance, url: string): void {
     allow: PERMISSIONS.join("; "),
     src: url,
   });
-  Object.assign(framed, { openSockets: 0, isShiny: false, href: "" });
-  // A page that loads without the injected script speaking up may be Berth's own answer for an app that is gone.
-  frame.addEventListener("load", () => setTimeout(() => framed.href || checkHealth(), 250));
+  Object.assign(framed, { openSockets: 0, isShiny: false, href: "", lastHref: url });
+  frame.addEventListener("load", () => setTimeout(() => framed.href || examineSilentPage(instance, frame), 250));
   frameElement()?.remove();
   const anchor = find("#iframeinsert");
   if (anchor) anchor.before(frame);
   else document.body.append(frame);
+}
+
+/**
+ * A page that loads without the injected script speaking up may be Berth's own answer for an app that is gone, or the
+ * browser's for a network that is.
+ */
+async function examineSilentPage(instance: WireInstance, frame: HTMLIFrameElement): Promise<void> {
+  if ((await checkHealth()) !== "unreachable" || frame.contentDocument) return;
+  const reopen = (): void => {
+    if (frame.isConnected && !framed.href) openFrame(instance, framed.lastHref);
+  };
+  onConnectionBack(reopen, { once: true });
 }
 
 export function tellFrame(message: PageMessage): void {

@@ -1,6 +1,7 @@
-import { call, instancePath, type Reply } from "../api.ts";
+import { type Failure, instancePath, listInstances, poll, type Reply } from "../api.ts";
 import { sleep } from "../time.ts";
 import type { Progress } from "../wire.ts";
+import { watchConnection } from "./connection.ts";
 import { describeEnd, finish, type Panel, state } from "./state.ts";
 
 export type Health = "running" | "ended" | "unreachable";
@@ -8,7 +9,7 @@ export type Health = "running" | "ended" | "unreachable";
 const PANEL_FOR_REASON: Record<string, Panel> = { crashed: "appCrashed", "start-failed": "startFailed" };
 
 export function askProgress(id: string): Promise<Reply<Progress>> {
-  return call("GET", instancePath(id, "/progress"));
+  return watchConnection(poll("GET", instancePath(id, "/progress")));
 }
 
 /** Quick at first, for apps that start or stop at once. */
@@ -30,10 +31,31 @@ export async function untilStopped(id: string): Promise<Progress | undefined> {
 export function judge(reply: Reply<Progress>): Health {
   if (state.appStopped) return "ended";
   if (state.transferring || (!reply.ok && reply.problem === "offline")) return "unreachable";
-  if (!reply.ok) finish(reply.problem === "signed-out" ? "userLoggedOut" : "appStopped");
+  if (!reply.ok) announceRefusal(reply);
   else if (reply.data.status === "New" || reply.data.status === "Up") return "running";
   else void announceEnd(reply.data);
   return "ended";
+}
+
+/** A refusal is no sign that the app has stopped: it may run on, for another user or out of this one's reach. */
+export function announceRefusal({ problem, code, message }: Failure): void {
+  if (problem === "signed-out") {
+    finish("userLoggedOut");
+    watchForNextUser();
+  } else if (code === "transferred") finish("appTransferred");
+  else finish(code === "user_changed" ? "userChanged" : "startFailed", { message });
+}
+
+/** Signing in as someone else ends the old login first, and this page may have asked in between. */
+function watchForNextUser(): void {
+  const look = async (): Promise<void> => {
+    if (state.panel !== "userLoggedOut") return;
+    const reply = await listInstances();
+    if (!reply.ok && reply.code === "user_changed") announceRefusal(reply);
+  };
+  setTimeout(look, 2000);
+  addEventListener("focus", look);
+  document.addEventListener("visibilitychange", look);
 }
 
 async function announceEnd({ status, end }: Progress): Promise<void> {

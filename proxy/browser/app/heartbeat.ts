@@ -1,14 +1,26 @@
-import { call } from "../api.ts";
+import { poll } from "../api.ts";
 import { buildURL, page } from "../page.ts";
+import { watchConnection } from "./connection.ts";
 import { checkHealth } from "./health.ts";
 import { state } from "./state.ts";
 
 const OPENID_REFRESH_MS = 30_000;
+const RETRY_MS = 1000;
+/** One that hangs on a dead connection must not hold up the next, and all must leave the app connections of its own. */
+const MAX_UNANSWERED = 3;
+
+let unanswered = 0;
+let retry: number | undefined;
 
 export async function sendHeartbeat(): Promise<void> {
-  if (!state.proxy || state.appStopped) return;
-  const reply = await call("POST", `heartbeat/${encodeURIComponent(state.proxy.id)}`);
-  if (!reply.ok && reply.problem !== "offline") await checkHealth();
+  if (!state.proxy || state.appStopped || unanswered >= MAX_UNANSWERED) return;
+  unanswered++;
+  const reply = await watchConnection(poll("POST", `heartbeat/${encodeURIComponent(state.proxy.id)}`));
+  unanswered--;
+  clearTimeout(retry);
+  if (reply.ok) return;
+  if (reply.problem === "offline") retry = setTimeout(sendHeartbeat, RETRY_MS);
+  else await checkHealth();
 }
 
 /**
@@ -21,6 +33,7 @@ export function startHeartbeats(): void {
   ticker.onmessage = beat;
   ticker.onerror = () => setInterval(beat, page.heartbeatRate);
   ticker.postMessage(page.heartbeatRate);
+  for (const event of ["online", "offline", "pageshow"]) addEventListener(event, beat);
   beat();
 }
 

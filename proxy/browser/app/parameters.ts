@@ -1,5 +1,6 @@
 import { find, findAll } from "../dom.ts";
-import { page } from "../page.ts";
+import { page, pageUser } from "../page.ts";
+import type { WireInstance } from "../wire.ts";
 
 function selectBoxes(): HTMLSelectElement[] {
   const boxes = findAll<HTMLSelectElement>("#parameterForm select");
@@ -33,13 +34,54 @@ export function chosenParameters(): Record<string, string> | undefined {
   return empty ? undefined : Object.fromEntries(boxes.map(({ name, value }) => [name, value]));
 }
 
+/** The value names that an instance was started with, by id. The server lists them in the form's order. */
+export function parametersOf({ runtimeValues }: WireInstance): Record<string, string | undefined> {
+  const ids = page.app?.parameters?.ids ?? [];
+  return Object.fromEntries(ids.map((id, index) => [id, runtimeValues.SHINYPROXY_PARAMETER_NAMES?.[index]?.value]));
+}
+
+const storageKey = (): string =>
+  `berth-parameters:${JSON.stringify([pageUser, page.app?.appName, page.app?.appInstanceName])}`;
+
+/** For this tab's next form, as after a restart. */
+export function rememberParameters(instance: WireInstance): void {
+  if (!page.app?.parameters) return;
+  try {
+    sessionStorage.setItem(storageKey(), JSON.stringify(parametersOf(instance)));
+  } catch {
+    // Without storage, the form starts from its defaults.
+  }
+}
+
+function lastParameters(): Record<string, string | undefined> {
+  try {
+    return JSON.parse(sessionStorage.getItem(storageKey()) ?? "{}");
+  } catch {
+    return {};
+  }
+}
+
+/** A value that is no longer offered is left out. A form of the operator's gets them in the fields of their names. */
+function selectLastParameters(): void {
+  const last = lastParameters();
+  for (const box of selectBoxes()) {
+    const option = [...box.options].find(({ value }) => value === last[box.name]);
+    if (option) option.selected = true;
+  }
+  for (const radio of findAll<HTMLInputElement>("#parameterForm input[type=radio]")) {
+    if (radio.value === last[radio.name]) radio.checked = true;
+  }
+}
+
 export function bindParameterForm(submit: () => void): void {
   const panel = find("#parameterForm");
   // A custom form starts the app from its own script, and a real submission would leave the page.
   panel?.addEventListener("submit", (event) => event.preventDefault());
   const form = find(".default-parameter-form", panel);
+  if (form) selectParameters(page.app?.parameters?.defaults);
+  selectLastParameters();
   if (!form) return;
   form.addEventListener("change", narrowChoices);
   form.addEventListener("submit", submit);
-  selectParameters(page.app?.parameters?.defaults);
+  narrowChoices();
 }

@@ -1,4 +1,5 @@
 import { sleep } from "../time.ts";
+import { onConnectionBack } from "./connection.ts";
 import { framed, onFrameMessage, openFrame, tellFrame } from "./frame.ts";
 import { checkHealth } from "./health.ts";
 import { showPanel, state } from "./state.ts";
@@ -29,13 +30,16 @@ function attempt(useShiny: boolean, url: string): Promise<boolean> {
 
 /** Waits a second longer after each attempt, or until the network is back. The app may reconnect by itself. */
 function pause(seconds: number): Promise<boolean> {
-  return socketOpens(seconds * 1000, (giveUp, signal) => addEventListener("online", giveUp, { signal }));
+  return socketOpens(seconds * 1000, (giveUp, signal) => {
+    addEventListener("online", giveUp, { signal });
+    onConnectionBack(giveUp, { signal });
+  });
 }
 
 export async function reconnect(): Promise<void> {
   stage = "busy";
   const useShiny = framed.isShiny && !state.proxy?.runtimeValues.SHINYPROXY_FORCE_FULL_RELOAD;
-  const url = framed.href || (state.containerPath ?? "");
+  const url = framed.lastHref;
   for (let count = 1; count <= ATTEMPTS && !state.appStopped; count++) {
     showPanel("reconnecting", { attempt: `Attempt ${count} of ${ATTEMPTS}` });
     // Reloading the frame while the server is out of reach would only replace the app with an error page.

@@ -2,8 +2,9 @@ import type { FrameMessage } from "../messages.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
 import { appRoot, entrance, framed, onFrameMessage, openFrame } from "./frame.ts";
 import { checkHealth } from "./health.ts";
-import { startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
+import { sendHeartbeat, startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
 import { watchIdleness } from "./idle.ts";
+import { rememberParameters } from "./parameters.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
 import { showPanel, state } from "./state.ts";
 
@@ -22,7 +23,7 @@ function hear(app: AppPageData, instance: WireInstance, message: FrameMessage): 
     case "location": {
       const root = appRoot(instance);
       if (!String(message.href).startsWith(root.href)) return;
-      Object.assign(framed, { href: message.href, isShiny: message.isShiny });
+      Object.assign(framed, { href: message.href, lastHref: message.href, isShiny: message.isShiny });
       if (instance.runtimeValues.SHINYPROXY_TRACK_APP_URL) trackUrl(app, root, message.href);
       return;
     }
@@ -33,7 +34,8 @@ function hear(app: AppPageData, instance: WireInstance, message: FrameMessage): 
       void (message.clean ? checkHealth() : onSocketLost());
       return;
     case "request-failed":
-      void checkHealth();
+      // The failure has had the server look already, and an app's own 401 must cause no further request to it.
+      void sendHeartbeat();
       return;
     case "needs-tab":
       if (state.containerPath) location.replace(state.containerPath);
@@ -48,6 +50,7 @@ let watching = false;
 /** Puts a running instance on the page and watches over it. */
 export function showApp(app: AppPageData, instance: WireInstance): void {
   state.proxy = instance;
+  rememberParameters(instance);
   state.containerPath = entrance(instance).href + app.containerSubPath + location.hash;
   if (instance.runtimeValues.BERTH_OPEN_WITHOUT_FRAME) {
     location.replace(state.containerPath);

@@ -1,52 +1,117 @@
-import { call, type Failure, instancePath, listInstances } from "../api.ts";
+import {
+  call,
+  type Failure,
+  instancePath,
+  listInstances,
+  POLL_TIMEOUT_MS,
+  poll,
+  type Reply,
+  requestStop,
+} from "../api.ts";
+import { askToConfirm } from "../dialogs.ts";
 import { instanceName, page } from "../page.ts";
+import { sleep } from "../time.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
-import { askProgress, judge, pollDelay, untilStopped } from "./health.ts";
-import { bindParameterForm, chosenParameters } from "./parameters.ts";
+import { offerChoice } from "./choice.ts";
+import { watchConnection } from "./connection.ts";
+import { announceRefusal, askProgress, judge, pollDelay, untilStopped } from "./health.ts";
+import { bindParameterForm, chosenParameters, parametersOf, rememberParameters } from "./parameters.ts";
 import { drawProgress } from "./progress.ts";
 import { showApp } from "./running.ts";
 import { finish, showPanel, state } from "./state.ts";
 
+type Parameters = Record<string, string> | undefined;
+
 async function followStart(app: AppPageData, instance: WireInstance): Promise<void> {
   state.proxy = instance;
+  rememberParameters(instance);
   showPanel("loading");
   for (let round = 0; ; round++) {
     const progress = await askProgress(instance.id);
     if (judge(progress) === "ended") return;
     if (progress.ok) drawProgress(progress.data);
     if (progress.ok && progress.data.status === "Up") {
-      const started = await call<WireInstance>("GET", instancePath(instance.id));
+      const started = await poll<WireInstance>("GET", instancePath(instance.id));
       if (started.ok && started.data.status === "Up" && !state.appStopped) return showApp(app, started.data);
     }
     await pollDelay(round);
   }
 }
 
-async function explainRefusal(app: AppPageData, failure: Failure): Promise<void> {
-  if (failure.problem === "signed-out") return finish("userLoggedOut");
-  // Another tab may have been quicker.
-  const list = await listInstances();
-  const same = (each: WireInstance): boolean =>
-    each.specId === app.appName && instanceName(each) === app.appInstanceName;
-  const existing = list.ok ? list.data.find(same) : undefined;
-  if (existing) return enter(app, existing);
-  if (app.parameters) showPanel("parameterForm", { error: failure.message });
-  else finish("startFailed", { message: failure.message });
+/** Repeats a call until the server answers it. */
+async function persist<Data>(send: () => Promise<Reply<Data>>): Promise<Reply<Data>> {
+  for (;;) {
+    const reply = await watchConnection(send());
+    if (reply.ok || reply.problem !== "offline" || reply.code === "server_fault") return reply;
+    await sleep(1000);
+  }
 }
 
-export async function startWithParameters(parameters?: Record<string, string> | null): Promise<void> {
-  const { app } = page;
-  if (!app || state.panel === "loading") return;
+function explainRefusal(app: AppPageData, failure: Failure): void {
+  const { problem, code, message } = failure;
+  if (problem === "signed-out" || code === "user_changed") announceRefusal(failure);
+  else if (app.parameters) showPanel("parameterForm", { error: message });
+  else finish("startFailed", { message });
+}
+
+function wantsRestart(app: AppPageData, { runtimeValues }: WireInstance): Promise<boolean> {
+  const used = runtimeValues.SHINYPROXY_PARAMETER_NAMES?.map(({ displayName, value }) => `${displayName}: ${value}`);
+  return askToConfirm({
+    title: `${app.appTitle} was started with other choices`,
+    text: `It is already running${used ? ` with ${used.join(", ")}` : ""}. A restart loses anything that is not saved.`,
+    action: "Restart with my choices",
+    cancel: "Open it as it is",
+  });
+}
+
+/** The name is taken: by another tab's start, or by this one's own, whose answer was lost. */
+async function join(app: AppPageData, parameters: Parameters): Promise<void> {
+  const list = await persist(listInstances);
+  if (!list.ok) return explainRefusal(app, list);
+  const existing = list.data.find((each) => each.specId === app.appName && instanceName(each) === app.appInstanceName);
+  if (existing && existing.status !== "Stopping") {
+    const differs = Object.entries(parametersOf(existing)).some(([id, used]) => used !== String(parameters?.[id]));
+    if (!differs) return enter(app, existing);
+    showPanel("parameterForm", { error: undefined });
+    // Its status may have changed while the user was deciding.
+    if (!(await wantsRestart(app, existing))) return followStart(app, existing);
+    showPanel("stoppingApp");
+    await persist(() => requestStop(existing.id));
+  }
+  await (existing ? untilStopped(existing.id) : sleep(1000));
+  return start(app, parameters);
+}
+
+async function start(app: AppPageData, parameters: Parameters): Promise<void> {
   showPanel("loading");
   const path = `app_i/${encodeURIComponent(app.appName)}/${encodeURIComponent(app.appInstanceName)}`;
   const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const reply = await call<WireInstance>("POST", path, { parameters: parameters ?? undefined, timezone });
-  return reply.ok ? followStart(app, reply.data) : explainRefusal(app, reply);
+  // Asking twice is safe, since only one start can have the name.
+  const reply = await persist(() => call<WireInstance>("POST", path, { parameters, timezone }, POLL_TIMEOUT_MS));
+  if (reply.ok) return followStart(app, reply.data);
+  if (reply.code === "name_taken") return join(app, parameters);
+  const canMakeRoom = reply.code === "max_instances" && page.appMaxInstances[app.appName] !== 0;
+  if (!canMakeRoom || !offerChoice(app, () => begin(app))) explainRefusal(app, reply);
+}
+
+export async function startWithParameters(parameters?: Record<string, string> | null): Promise<void> {
+  if (page.app && state.panel !== "loading") await start(page.app, parameters ?? undefined);
 }
 
 export function submitParameterForm(): void {
   const parameters = chosenParameters();
   if (parameters) void startWithParameters(parameters);
+}
+
+function begin(app: AppPageData): void {
+  if (app.parameters) showPanel("parameterForm");
+  else void startWithParameters();
+}
+
+/** Back, Forward and a tab that the browser restores bring the page up without the user asking for a start. */
+function isRevisit(): boolean {
+  const [navigation] = performance.getEntriesByType("navigation") as PerformanceNavigationTiming[];
+  return navigation?.type === "back_forward" || ("wasDiscarded" in document && document.wasDiscarded === true);
 }
 
 async function enter(app: AppPageData, instance: WireInstance | null): Promise<void> {
@@ -56,7 +121,9 @@ async function enter(app: AppPageData, instance: WireInstance | null): Promise<v
     showPanel("stoppingApp");
     await untilStopped(instance.id);
   }
-  return app.parameters ? showPanel("parameterForm") : startWithParameters();
+  if (app.offersChoice && offerChoice(app, () => begin(app))) return;
+  if (isRevisit() && !app.parameters) finish("notRunning");
+  else begin(app);
 }
 
 let started = false;
@@ -64,6 +131,11 @@ let started = false;
 /** Opens the page's instance, after asking for parameters and starting it where that is needed. */
 export function startAppPage(): void {
   if (started || !page.app) return;
+  // A browser may load the page on a guess, while its address is still being typed.
+  if ("prerendering" in document && document.prerendering) {
+    document.addEventListener("prerenderingchange", startAppPage, { once: true });
+    return;
+  }
   started = true;
   bindParameterForm(submitParameterForm);
   // A custom form's script may have started the app while the page was loading.

@@ -14,9 +14,15 @@ const PANELS = [
   "appCrashed",
   "appTransferred",
   "userLoggedOut",
+  "userChanged",
+  "notRunning",
+  "chooseInstance",
 ] as const;
 
 export type Panel = (typeof PANELS)[number];
+
+/** For an operator's template that has only ShinyProxy's panels. */
+const STAND_INS: Partial<Record<Panel, Panel>> = { userChanged: "userLoggedOut", notRunning: "appStopped" };
 
 interface State {
   proxy: WireInstance | null;
@@ -32,7 +38,8 @@ interface State {
 export const state: State = { proxy: null, containerPath: null, appStopped: false, transferring: false, panel: null };
 
 /** Shows one panel, or with `null` just the app. */
-export function showPanel(panel: Panel | null, fields: Record<string, string | undefined> = {}): void {
+export function showPanel(wanted: Panel | null, fields: Record<string, string | undefined> = {}): void {
+  const panel = wanted && !find(`#${wanted}`) ? (STAND_INS[wanted] ?? wanted) : wanted;
   const changed = state.panel !== panel;
   state.panel = panel;
   for (const id of PANELS) setVisible(find(`#${id}`), id === panel);
@@ -58,6 +65,7 @@ export function describeEnd(panel: Panel, { message, reference, details }: Parti
 export function finish(panel: Panel, end: Partial<Ending> = {}): void {
   state.appStopped = true;
   find("#shinyframe")?.remove();
+  setVisible(find("#idleWarning"), false);
   // A report that is being written is about to be even more useful.
   closeDialogs("#reportIssueModal");
   showPanel(panel);

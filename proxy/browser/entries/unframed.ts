@@ -1,12 +1,8 @@
 // Injected into apps that open without the frame, where no page of Berth's is there to keep them alive.
-const settings = new URLSearchParams((document.currentScript as HTMLScriptElement).src.split("#")[1]);
+import { keepOwnTab } from "../injected/own-tab.ts";
 
-// Each timer is set after a reply. Browsers slow timers that are set from timers to one a minute in the background.
-async function beat(): Promise<void> {
-  const reply = await fetch(settings.get("heartbeat") ?? "", { method: "POST" }).catch(() => undefined);
-  if (reply?.status !== 410) setTimeout(beat, Number(settings.get("rate")));
-}
-
-if (parent === window) void beat();
-
-export {};
+const script = document.currentScript as HTMLScriptElement;
+// A framework that renders the whole document expects to find only its own elements.
+script.remove();
+const heartbeatPath = new URLSearchParams(script.src.split("#")[1]).get("heartbeat") ?? "";
+if (parent === window) keepOwnTab(heartbeatPath.replace("/.berth/heartbeat", ""));

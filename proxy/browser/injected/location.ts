@@ -1,12 +1,8 @@
+import { intercept } from "./intercept.ts";
+
 /** Calls `onChange` now, once the page has loaded, and whenever its address changes. */
 export function watchLocation(onChange: () => void): void {
-  for (const method of ["pushState", "replaceState"] as const) {
-    const native = history[method];
-    history[method] = (...args): void => {
-      native.apply(history, args);
-      onChange();
-    };
-  }
-  for (const event of ["load", "popstate", "hashchange"]) addEventListener(event, onChange);
+  for (const method of ["pushState", "replaceState"] as const) intercept(History.prototype, method, onChange);
+  for (const event of ["pageshow", "popstate", "hashchange"]) addEventListener(event, onChange);
   onChange();
 }

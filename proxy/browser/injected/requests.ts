@@ -1,19 +1,22 @@
+import { intercept } from "./intercept.ts";
+
 const TELLING_STATUSES = [401, 410, 503];
 
 /** Calls `onFailure` when one of the app's requests is answered as if the app or the login had ended. */
 export function watchRequests(onFailure: () => void): void {
-  const check = (status: number): void => {
-    if (TELLING_STATUSES.includes(status)) onFailure();
+  const ownRoot = `${location.origin}/`;
+  const check = (status: number, url: string): void => {
+    if (TELLING_STATUSES.includes(status) && url.startsWith(ownRoot)) onFailure();
   };
-  const nativeFetch = window.fetch;
-  window.fetch = async (...args) => {
-    const response = await nativeFetch(...args);
-    check(response.status);
-    return response;
-  };
-  const nativeSend = XMLHttpRequest.prototype.send;
-  XMLHttpRequest.prototype.send = function (body): void {
-    this.addEventListener("load", () => check(this.status), { once: true });
-    nativeSend.call(this, body);
-  };
+  // The app gets the derived promise, so that a failure which it does not handle is still reported as such.
+  intercept(window, "fetch", (pending: Promise<Response>) =>
+    pending.then((response) => {
+      check(response.status, response.url);
+      return response;
+    }),
+  );
+  function onLoad(this: XMLHttpRequest): void {
+    check(this.status, this.responseURL);
+  }
+  intercept(XMLHttpRequest.prototype, "send", (_: unknown, request) => request.addEventListener("load", onLoad));
 }

@@ -1,5 +1,8 @@
 import { FRAME_NAME_PREFIX, type FrameMessage } from "../messages.ts";
 
+// An app may use the name for a variable of its own.
+const NativeURL = URL;
+
 const instanceId = window.name.startsWith(FRAME_NAME_PREFIX) ? window.name.slice(FRAME_NAME_PREFIX.length) : "";
 
 function withInstanceId(url: URL): URL {
@@ -8,12 +11,21 @@ function withInstanceId(url: URL): URL {
   return url;
 }
 
+/** What cannot be parsed is left for the browser to refuse in its own words. */
+function parse(address: string | URL): URL | undefined {
+  try {
+    return new NativeURL(address, document.baseURI);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Reports the opening and closing of the app's WebSockets to its own server. */
 export function watchSockets(tell: (message: FrameMessage) => void): void {
   const open = new Set<WebSocket>();
   window.WebSocket = new Proxy(WebSocket, {
     construct(Native, args: [string | URL, string[]?], newTarget): WebSocket {
-      const url = URL.canParse(args[0], document.baseURI) ? new URL(args[0], document.baseURI) : undefined;
+      const url = args.length > 0 ? parse(args[0]) : undefined;
       if (url?.host !== location.host) return Reflect.construct(Native, args, newTarget);
       const target = instanceId ? withInstanceId(url) : args[0];
       const socket: WebSocket = Reflect.construct(Native, [target, ...args.slice(1)], newTarget);
@@ -26,4 +38,5 @@ export function watchSockets(tell: (message: FrameMessage) => void): void {
       return socket;
     },
   });
+  WebSocket.prototype.constructor = WebSocket;
 }

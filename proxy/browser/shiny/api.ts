@@ -1,7 +1,8 @@
 // `Shiny.api`, with the results that ShinyProxy's templates and apps expect.
 import { call, instancePath, listInstances, type Reply, serverNow } from "../api.ts";
 import { formatDuration } from "../duration.ts";
-import { buildURL, instanceLabel, instanceName, instanceUrl } from "../page.ts";
+import { DEFAULT_INSTANCE } from "../instance-label.ts";
+import { buildURL, instanceName, instanceUrl, labelOf } from "../page.ts";
 import { reportIssue } from "../report-issue.ts";
 import { sleep } from "../time.ts";
 import { transfer } from "../transfer.ts";
@@ -48,12 +49,12 @@ async function getProxiesAsTemplateData(): Promise<{ apps: Record<string, unknow
     apps.set(specId, app);
     app.instances.push({
       appName: specId,
-      instanceName: instanceLabel(instanceName(instance)),
+      instanceName: labelOf(instance),
       displayName,
       proxyId: id,
       status,
       uptime: status === "Up" ? formatDuration(serverNow() - startupTimestamp) : null,
-      url: instanceUrl(specId, instanceName(instance)),
+      url: instanceUrl(specId, instanceName(instance) ?? DEFAULT_INSTANCE),
     });
   }
   return { apps: Object.fromEntries(apps) };

@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { type Instance, isActive } from "../../../shared/lifecycle/instance.ts";
+import { noteOpened } from "../../../shared/lifecycle/transfer.ts";
 import type { Ctx, Env } from "../env.ts";
 import { gone, success } from "../replies.ts";
 import { isReachable, ownInstance } from "./find.ts";
@@ -16,6 +17,7 @@ export const heartbeatRoutes = new Hono<Env>()
     const instance = await activeInstance(c);
     if (!instance) return gone(c);
     if (instance.status === "Up") c.var.services.activity.touch(instance);
+    await noteOpened(c.var.services.store, instance);
     return success(c);
   })
   .get("/heartbeat/:id", async (c) => {

@@ -13,6 +13,7 @@ import { customDetails } from "./details.ts";
 import { anyInstance, isOwn, isReachable, ownInstance } from "./find.ts";
 import { progressOf } from "./progress.ts";
 import { proxyJson, stoppedJson } from "./shapes.ts";
+import { refuseStalePage } from "./stale-page.ts";
 
 const statusBody = z.object({ status: z.string().nullish() });
 
@@ -37,11 +38,12 @@ export const instanceRoutes = new Hono<Env>()
       const app = findApp(viewer.config, appId);
       return !app || mayUse(app, viewer);
     });
-    return success(c, visible.map(proxyJson));
+    return refuseStalePage(c) ?? success(c, visible.map(proxyJson));
   })
   .get("/api/proxy/:id", async (c) => {
-    const instance = await ownInstance(c);
-    return instance && instance.status !== "Stopped" ? success(c, proxyJson(instance)) : forbidden(c);
+    const instance = await anyInstance(c);
+    const isLive = instance && isOwn(c, instance) && instance.status !== "Stopped";
+    return refuseStalePage(c, instance) ?? (isLive ? success(c, proxyJson(instance)) : forbidden(c));
   })
   .get("/api/proxy/:id/status", async (c) => {
     let instance = await ownInstance(c);
@@ -58,6 +60,9 @@ export const instanceRoutes = new Hono<Env>()
     const { status } = await readJson(c, statusBody);
     const caller = callerOf(c);
     const instance = await anyInstance(c);
+    // An admin's page must not stop what has become another's. An owner may stop what they can no longer reach.
+    const stale = refuseStalePage(c, instance && isOwn(c, instance) ? undefined : instance);
+    if (stale) return stale;
     if (!instance || !(isOwn(c, instance) || (caller.isAdmin && status === "Stopping"))) return forbidden(c);
     if (status === "Pausing" || status === "Resuming") return fail(c, 400, whyNot(status, instance));
     if (status !== "Stopping") return fail(c, 400, "Invalid status");
@@ -72,5 +77,5 @@ export const instanceRoutes = new Hono<Env>()
   .get("/api/proxy/:id/progress", async (c) => {
     const instance = await anyInstance(c);
     const isEntitled = instance && (isReachable(c, instance) || callerOf(c).isAdmin);
-    return isEntitled ? success(c, await progressOf(c, instance)) : forbidden(c);
+    return refuseStalePage(c, instance) ?? (isEntitled ? success(c, await progressOf(c, instance)) : forbidden(c));
   });

@@ -10,6 +10,7 @@ import { type Ctx, callerOf, type Env, viewerOf } from "../env.ts";
 import { fail, forbidden, startFailed, success } from "../replies.ts";
 import { usableApp } from "./find.ts";
 import { proxyJson } from "./shapes.ts";
+import { isFromPage, refuseStalePage } from "./stale-page.ts";
 
 const startBody = z
   .object({
@@ -23,6 +24,8 @@ const startBody = z
 
 /** The instance, or the reply that refuses it. */
 async function start(c: Ctx, how: Pick<StartRequest, "via" | "name">): Promise<Instance | Response> {
+  const stale = refuseStalePage(c);
+  if (stale) return stale;
   const app = usableApp(c);
   if (!app) return forbidden(c);
   const caller = callerOf(c);
@@ -40,6 +43,7 @@ async function start(c: Ctx, how: Pick<StartRequest, "via" | "name">): Promise<I
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     if (error.code === "forbidden") return forbidden(c);
+    if (isFromPage(c)) return c.json({ status: "fail", data: error.message, code: error.code }, 400);
     return error.code === "no_capacity" && how.via === "api" ? startFailed(c, error) : fail(c, 400, error.message);
   }
 }

@@ -1,12 +1,18 @@
-import { mayUse } from "../../../shared/access/rules.ts";
+import { maxInstancesOf, mayUse } from "../../../shared/access/rules.ts";
 import { type App, findApp } from "../../../shared/config/index.ts";
-import { DEFAULT_INSTANCE_NAME, type Instance, isInstanceName } from "../../../shared/lifecycle/instance.ts";
-import { namedInstance } from "../../../shared/lifecycle/lookup.ts";
+import {
+  DEFAULT_INSTANCE_NAME,
+  INSTANCE_NAME_RULE,
+  type Instance,
+  isActive,
+  isInstanceName,
+} from "../../../shared/lifecycle/instance.ts";
+import { instancesOf, namedInstance } from "../../../shared/lifecycle/lookup.ts";
 import { factsOf } from "../../../shared/lifecycle/runtime-values.ts";
 import type { AppPageData, WireInstance } from "../../browser/wire.ts";
 import { proxyJson } from "../api/shapes.ts";
 import { type Ctx, callerOf, viewerOf } from "../env.ts";
-import { forbidden } from "../replies.ts";
+import { forbidden, problem } from "../replies.ts";
 import { allowances, appView } from "./app-view.ts";
 import { resourcePrefix } from "./assets.ts";
 import { customForm, parameterForm } from "./parameter-form.ts";
@@ -23,19 +29,27 @@ interface Address {
   query: string;
 }
 
+/** From the request as it came: an app's bookmark can hold empty pairs and escapes that a parser would tidy away. */
 function addressOf(c: Ctx): Address {
-  const { pathname, search } = new URL(c.req.url);
-  const segments = pathname.split("/");
+  const [, path = "", search] = /^(?:https?:\/\/[^/?]*)?([^?]*)(?:\?(.*))?$/s.exec(c.env.incoming.url ?? "") ?? [];
+  const segments = path.split("/");
   const own = c.var.config.contextPath.split("/").length + (c.req.param("name") === undefined ? 2 : 3);
-  const kept = search
-    .slice(1)
-    .split("&")
-    .filter((pair) => pair && !OWN_QUERY.test(pair));
+  const kept = search?.split("&").filter((pair) => !OWN_QUERY.test(pair)) ?? [];
   return {
     appPath: segments.slice(0, own).join("/"),
     subPath: segments.slice(own).join("/"),
     query: kept.length > 0 ? `?${kept.join("&")}` : "",
   };
+}
+
+/** Whether to show the user's other instances first: they leave no room for this one, or one has been handed to them. */
+async function offersChoice(c: Ctx, app: App): Promise<boolean> {
+  const all = await instancesOf(c.var.services.store, callerOf(c).userKey);
+  const others = all.filter(({ appId }) => appId === app.id);
+  const limit = maxInstancesOf(app, viewerOf(c)) ?? 0;
+  if (limit > 0 && others.length >= limit) return true;
+  const isFromCard = c.req.param("name") === undefined;
+  return isFromCard && others.some((other) => other.transfer && isActive(other));
 }
 
 function frameData(c: Ctx, name: string, instance: Instance | undefined, app?: App): AppPageData {
@@ -71,7 +85,10 @@ async function renderApp(c: Ctx, app: App, data: AppPageData, subject: Variables
       app.alwaysShowSwitchInstance ||
       allowed.appMaxInstances[app.id] !== 1 ||
       data.appInstanceName !== DEFAULT_INSTANCE_NAME,
-    pageData: { ...allowed, app: { ...data, parameters: parameters?.form ?? null } },
+    pageData: {
+      ...allowed,
+      app: { ...data, parameters: parameters?.form ?? null, offersChoice: !data.proxy && (await offersChoice(c, app)) },
+    },
   };
   const mayNeedForm = data.proxy === null || data.proxy.status === "Stopping";
   const parameterFragment = mayNeedForm ? await customForm(c, app, variables) : undefined;
@@ -83,7 +100,12 @@ export async function showAppPage(c: Ctx): Promise<Response> {
   const { config, services } = c.var;
   const { app: appId = "", name = DEFAULT_INSTANCE_NAME } = c.req.param();
   const app = findApp(config, appId);
-  if (!isInstanceName(name) || (app && !mayUse(app, viewerOf(c)))) return forbidden(c);
+  if (!isInstanceName(name)) {
+    // A script keeps the reply that it has always had.
+    const isPerson = c.req.header("accept")?.includes("text/html");
+    return isPerson ? problem(c, 400, "invalid instance name", INSTANCE_NAME_RULE) : forbidden(c);
+  }
+  if (app && !mayUse(app, viewerOf(c))) return forbidden(c);
   if (app?.externalUrl) return c.redirect(app.externalUrl);
 
   const { appPath, subPath } = addressOf(c);

@@ -44,8 +44,12 @@ export async function appView(app: App, viewer: Viewer): Promise<AppView> {
 }
 
 /** What the pages' script needs to know about these apps. */
-export function allowances(apps: App[], viewer: Viewer): Pick<PageData, "appMaxInstances" | "appsWithLogs"> {
+export function allowances(
+  apps: App[],
+  viewer: Viewer,
+): Pick<PageData, "appMaxInstances" | "appsWithLogs" | "transferWaitMs"> {
   return {
+    transferWaitMs: viewer.config.transferWaitTime,
     appMaxInstances: Object.fromEntries(apps.map((app) => [app.id, maxInstancesOf(app, viewer) ?? 0])),
     appsWithLogs: apps.filter((app) => mayReadOwnLogs(app, viewer)).map(({ id }) => id),
   };

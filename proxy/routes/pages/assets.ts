@@ -37,6 +37,8 @@ export function resourcePrefix(config: Config): string {
   return prefix;
 }
 
+export const assetVersion = (config: Config): string => resourcePrefix(config).slice(config.contextPath.length + 1);
+
 /** The address of a file in `dist/browser`. */
 export function assetUrl(config: Config, file: string): string {
   return `${resourcePrefix(config)}/${FOLDERS[extname(file)] ?? "img"}/${file}`;

@@ -5,6 +5,7 @@ import { type Instance, isInstanceId } from "../../../shared/lifecycle/instance.
 import { lastOutput } from "../../../shared/lifecycle/output.ts";
 import { MINUTE } from "../../../shared/time.ts";
 import { isOwn } from "../api/find.ts";
+import { refuseStalePage } from "../api/stale-page.ts";
 import { readJson } from "../body.ts";
 import { type Ctx, callerOf } from "../env.ts";
 import { fail, forbidden, success } from "../replies.ts";
@@ -58,6 +59,8 @@ export async function reportIssue(c: Ctx): Promise<Response> {
   const { config, services } = c.var;
   const { support } = config;
   if (!support.mailToAddress) return fail(c, 400, "Report issue is not configured");
+  const stale = refuseStalePage(c);
+  if (stale) return stale;
   const { message, currentLocation, proxyId } = await readJson(c, issueBody);
   if (!message?.trim()) return fail(c, 400, "Cannot report issue: no message provided");
   if (!currentLocation?.trim()) return fail(c, 400, "Cannot report issue: no currentLocation provided");

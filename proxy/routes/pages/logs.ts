@@ -1,8 +1,10 @@
 import { mayReadAllLogs, mayReadLogs } from "../../../shared/access/logs.ts";
 import { findApp } from "../../../shared/config/index.ts";
-import { DEFAULT_INSTANCE_NAME, type Instance, isInstanceId } from "../../../shared/lifecycle/instance.ts";
+import { type Instance, isInstanceId } from "../../../shared/lifecycle/instance.ts";
 import { lastOutput } from "../../../shared/lifecycle/output.ts";
+import { instanceLabel } from "../../browser/instance-label.ts";
 import { anyInstance } from "../api/find.ts";
+import { refuseStalePage } from "../api/stale-page.ts";
 import { type Ctx, callerOf, viewerOf } from "../env.ts";
 import { forbidden, success } from "../replies.ts";
 import { renderPage } from "./render.ts";
@@ -11,16 +13,15 @@ const LINES = 500;
 
 export async function sendLogs(c: Ctx): Promise<Response> {
   const instance = await anyInstance(c);
-  if (!instance || !mayReadLogs(instance, viewerOf(c))) return forbidden(c);
+  if (!instance || !mayReadLogs(instance, viewerOf(c))) return refuseStalePage(c, instance) ?? forbidden(c);
   return success(c, await lastOutput(c.var.services, instance, LINES));
 }
 
 function row({ id, owner, name, status, createdAt, end }: Instance): Record<string, unknown> {
-  const instanceName = name === DEFAULT_INSTANCE_NAME ? "Default" : name;
   return {
     id,
     owner: owner.name,
-    instanceName,
+    instanceName: instanceLabel(name, id),
     status,
     createdAt: new Date(createdAt),
     failure: end?.failure?.message,

@@ -3,8 +3,9 @@ import { Refusal } from "../../../shared/access/refusal.ts";
 import { isSameName } from "../../../shared/access/rules.ts";
 import { findApp } from "../../../shared/config/index.ts";
 import { notAllowed, transfer } from "../../../shared/lifecycle/transfer.ts";
-import { ownInstance } from "../api/find.ts";
+import { anyInstance, isOwn } from "../api/find.ts";
 import { findUser } from "../api/find-user.ts";
+import { refuseStalePage } from "../api/stale-page.ts";
 import { readJson } from "../body.ts";
 import { type Ctx, viewerOf } from "../env.ts";
 import { fail, forbidden, success } from "../replies.ts";
@@ -20,8 +21,10 @@ const transferBody = z.object({
 
 export async function transferInstance(c: Ctx): Promise<Response> {
   const { config, services } = c.var;
-  const instance = config.allowTransferApp ? await ownInstance(c) : undefined;
-  if (!instance || instance.status === "Stopped") return forbidden(c);
+  const instance = config.allowTransferApp ? await anyInstance(c) : undefined;
+  const stale = refuseStalePage(c, instance);
+  if (stale) return stale;
+  if (!instance || !isOwn(c, instance) || instance.status === "Stopped") return forbidden(c);
   const refuse = (cause: string): Response => fail(c, 400, `Cannot transfer app because ${cause}`);
   const { userId } = await readJson(c, transferBody);
   if (!userId) return refuse("no userId is provided in the request");

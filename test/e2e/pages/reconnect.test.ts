@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
@@ -13,6 +14,16 @@ library(shiny)
 ui <- basicPage(textInput("word", "Word", "start"), textOutput("loud"))
 server <- function(input, output) output$loud <- renderText(paste("Heard", toupper(input$word)))
 runApp(shinyApp(ui, server), port = as.integer(Sys.getenv("PORT")), launch.browser = FALSE)`;
+
+const BOOKMARKED_APP = `
+library(shiny)
+ui <- function(request) basicPage(textInput("word", "Word", "start"), textOutput("loud"), downloadLink("file", "Save"))
+server <- function(input, output) {
+  output$loud <- renderText(paste("Heard", toupper(input$word)))
+  output$file <- downloadHandler("word.txt", function(file) cat(input$word, file = file))
+}
+app <- shinyApp(ui, server, enableBookmarking = "url")
+runApp(app, port = as.integer(Sys.getenv("PORT")), launch.browser = FALSE)`;
 
 describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the network", () => {
   const cleanUps = suiteCleanUps();
@@ -30,10 +41,13 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
       shiny("confirm", "Confirm"),
       shiny("auto", "Auto"),
       shiny("reload", "Auto", { "shiny-force-full-reload": true }),
+      shiny("bookmarked", "Auto", { "container-cmd": [rscript, "bookmarked.R"] }),
       echoApp("echo", { "websocket-reconnection-mode": "Auto" }),
     ];
     const keys = { proxy: { specs, "heartbeat-rate": 500, "heartbeat-timeout": -1, "container-wait-time": 170_000 } };
-    ana = await (await startBerth(keys, { cleanUp: cleanUps.add, files: { "app.R": SHINY_APP } })).signIn();
+    ana = await (
+      await startBerth(keys, { cleanUp: cleanUps.add, files: { "app.R": SHINY_APP, "bookmarked.R": BOOKMARKED_APP } })
+    ).signIn();
     await Promise.all(specs.map(({ id }) => ana.requestStart(id)));
     browser = await launchBrowser();
     cleanUps.add(() => browser.close());
@@ -98,6 +112,28 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
     await page.locator("#reconnecting").waitFor({ state: "hidden" });
     expect(await app.getByLabel("Word").inputValue()).toBe("before");
     await say(app, "after");
+  });
+
+  it("brings a bookmarked Shiny back to work after a long cut, with what was typed during it", async () => {
+    const { page, relay, app } = await open("bookmarked?_inputs_&word=%22a%26b%22");
+    await shows(app, "Heard A&B");
+    relay.cut();
+    await app.locator("#shiny-disconnected-overlay").waitFor();
+    await app.getByLabel("Word").fill("during");
+    const hurry = await page.evaluate("setInterval(() => dispatchEvent(new Event('online')), 20)");
+    await shows(page, "Could not reconnect");
+    await page.evaluate((timer) => clearInterval(timer), hurry);
+    relay.mend();
+    await page.locator("#reloadFailed").getByRole("button", { name: "Try again" }).click();
+    await shows(app, "Heard DURING");
+    await say(app, "after");
+    const [download] = await Promise.all([page.waitForEvent("download"), app.getByText("Save").click()]);
+    expect(readFileSync(await download.path(), "utf8")).toBe("after");
+
+    relay.cut();
+    await shows(page, "Reconnecting");
+    relay.mend();
+    await say(app, "again");
   });
 
   it("shiny-force-full-reload loads the app afresh", async () => {

@@ -52,7 +52,7 @@ describeWith({ chromium: chromiumPath }, "a shared container in the app page", (
 
     const [{ id }] = (await bob.get("api/proxy")).data;
     expect((await bob.call("PUT", `api/proxy/${id}/userId`, { userId: "root" })).code).toBe(200);
-    await his.locator("#appStopped").waitFor();
+    await his.locator("#appTransferred").waitFor();
     expect(await seenIn(await open(root, "bob-his"))).toEqual(twice("root", "bob-his"));
 
     await appFrame(second)

@@ -35,7 +35,8 @@ const PAGES = {
 
 const server = createServer((req, res) => {
   if (req.url === "/exit") process.exit(7);
-  const [headers, body] = PAGES[req.url] ?? html(`<p id="asked">${Buffer.from(req.url).toString("hex")}</p>`);
+  const [headers, body] =
+    PAGES[req.url.replace(/(?<=\w)\?.*/, "")] ?? html(`<p id="asked">${Buffer.from(req.url).toString("hex")}</p>`);
   res.writeHead(200, headers).end(body);
 });
 new WebSocketServer({ server }).on("connection", (socket) => socket.on("error", () => {}));

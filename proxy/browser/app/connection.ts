@@ -1,0 +1,27 @@
+import type { Reply } from "../api.ts";
+import { find, setVisible } from "../dom.ts";
+
+/** One failed request can be a blip. */
+const PATIENCE_MS = 900;
+
+const changes = new EventTarget();
+let answeredAt = 0;
+let failingSince: number | undefined;
+
+/** Makes a call, and shows or hides the notice that the server is out of reach by how it went. */
+export async function watchConnection<Data>(pending: Promise<Reply<Data>>): Promise<Reply<Data>> {
+  const sentAt = performance.now();
+  const reply = await pending;
+  if (reply.ok || reply.problem !== "offline") {
+    answeredAt = performance.now();
+    if (failingSince !== undefined) changes.dispatchEvent(new Event("back"));
+    failingSince = undefined;
+  } else if (sentAt >= answeredAt) failingSince ??= sentAt;
+  setVisible(find("#serverUnreachable"), performance.now() - (failingSince ?? Infinity) > PATIENCE_MS);
+  return reply;
+}
+
+/** Calls `listener` when the server answers again after a call has failed. */
+export function onConnectionBack(listener: () => void, options?: AddEventListenerOptions): void {
+  changes.addEventListener("back", listener, options);
+}
