@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, newPage } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchBrowser, newPage, review } from "../../support/browser.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
 import { appsByGroup, appsOnPage, signInAtProvider } from "../../support/identity/sign-in.ts";
 import { describeWith } from "../../support/outside.ts";
@@ -67,6 +67,15 @@ describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
       expect(page.faults).toEqual([]);
     },
   );
+
+  it("offers the way on, with the fragment, where the browser does not leave by itself", async () => {
+    const { url, page } = await start(({ issuer }) => ({ issuer }));
+    await page.route("**/oauth2/authorization/**", (route) => route.fulfill({ status: 204 }));
+    await page.goto(`${url}app/lab#end`, { waitUntil: "commit" });
+    const onward = page.getByRole("link", { name: "Continue" });
+    await expect.poll(() => onward.getAttribute("href")).toContain(encodeURIComponent("/app/lab#end"));
+    await review(page, "auth-onward");
+  });
 
   it("follows a deep link with ShinyProxy's settings, and explains an outage while the app goes on", async () => {
     const { provider, url, page } = await start(({ issuer }) => ({
