@@ -46,14 +46,15 @@ export function announceRefusal({ problem, code, message }: Failure): void {
   else finish(code === "user_changed" ? "userChanged" : "startFailed", { message });
 }
 
-/** Signing in as someone else ends the old login first, and this page may have asked in between. */
+/** Signing in as someone else ends the old login and its apps first, and this page may have asked in between. */
 function watchForNextUser(): void {
+  const { panel } = state;
   const look = async (): Promise<void> => {
-    if (state.panel !== "userLoggedOut") return;
+    if (state.panel !== panel) return;
     const reply = await listInstances();
     if (!reply.ok && reply.code === "user_changed") announceRefusal(reply);
   };
-  setTimeout(look, 2000);
+  for (const delayMs of [300, 1500, 5000, 15_000]) setTimeout(look, delayMs);
   addEventListener("focus", look);
   document.addEventListener("visibilitychange", look);
 }
@@ -61,6 +62,7 @@ function watchForNextUser(): void {
 async function announceEnd({ status, end }: Progress): Promise<void> {
   const panel = PANEL_FOR_REASON[end?.reason ?? ""] ?? "appStopped";
   finish(panel, end);
+  if (end?.reason === "logout") watchForNextUser();
   // The last lines of output are collected while the instance is being stopped.
   if (status === "Stopped" || !end?.details || !state.proxy) return;
   const last = await untilStopped(state.proxy.id);

@@ -256,6 +256,17 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       await review(page, "user-changed");
     });
 
+    it("corrects the sign-out notice when another user turns out to have signed in", async () => {
+      const page = await open(await afresh(), "app/site");
+      await shows(appFrame(page), "socket open");
+      const bob = await berth.signIn("bob");
+      // As the form does: the old login ends before the browser has the new cookie.
+      await page.request.get("logout", { maxRedirects: 0 });
+      await shows(page, "You are signed out");
+      await page.context().addCookies([...bob.cookies].map(([name, value]) => ({ name, value, url: berth.url })));
+      await shows(page.locator("#userChanged"), "You are now signed in as bob. This page was opened by ana.");
+    });
+
     it.each(["bob", "root"])("says that it is now %s, and stops none of their apps", async (name) => {
       const [ana, other] = [await afresh(), await afresh(name)];
       await other.start("many");
