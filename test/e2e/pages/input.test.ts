@@ -108,6 +108,26 @@ describeWith({ chromium: chromiumPath }, "use of an app", () => {
     });
   });
 
+  it.each([
+    ["a sandboxed frame", "frames", (page) => appFrame(page).frameLocator("#sandboxed").locator("input").click()],
+    ["a PDF", "guide.pdf", (page) => page.mouse.click(700, 400)],
+  ])("counts a click in %s, and not the focus that stays there", async (_what, path, focus) => {
+    const berth = await startBerth({ proxy: { specs: [siteApp("site", { "idle-timeout": "30s" })] } });
+    const page = await pageOf(browser, await berth.signIn());
+    await page.goto(`app/site/${path}`);
+    await page.locator("#shinyframe").waitFor();
+    const id = await openId(page);
+    const inputAt = async () => (await berth.services.store.instances.get(id)).inputAt;
+    await sleep(2000);
+    await focus(page);
+    // Playwright's own scripts activate a page as a person does, so none runs from here on.
+    await expect.poll(async () => Date.now() - (await inputAt()), { timeout: 30_000 }).toBeGreaterThan(6000);
+    const before = await inputAt();
+    await page.mouse.down();
+    await page.mouse.up();
+    await expect.poll(inputAt, { timeout: 10_000 }).toBeGreaterThan(before);
+  });
+
   it("leaves the browser's own functions as an app knows them", async () => {
     const berth = await startBerth({ proxy: { specs: [siteApp("site", { "max-instances": 2 })] } });
     const page = await pageOf(browser, await berth.signIn());

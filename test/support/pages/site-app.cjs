@@ -16,6 +16,14 @@ const PAGES = {
   "/editor": html("<h1>Editor</h1><input>"),
   "/strict": html("<h1>Strict</h1><input>", { "content-security-policy": "script-src 'none'" }),
   "/notes.txt": [{ "content-type": "text/plain" }, "Notes"],
+  "/guide.pdf": [
+    { "content-type": "application/pdf" },
+    `%PDF-1.4
+1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj
+2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj
+3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 600 800]>>endobj
+trailer<</Root 1 0 R>>`,
+  ],
   "/chart.svg": [{ "content-type": "image/svg+xml" }, '<svg xmlns="http://www.w3.org/2000/svg"/>'],
   "/frames": html(`<h1>Frames</h1>
     <iframe id="srcdoc" srcdoc="<input>"></iframe>
