@@ -20,9 +20,16 @@ function parse(address: string | URL): URL | undefined {
   }
 }
 
+/** How long the next page may take to replace this one. */
+const LEAVING_MS = 5000;
+
 /** Reports the opening and closing of the app's WebSockets to its own server. */
 export function watchSockets(tell: (message: FrameMessage) => void): void {
   const open = new Set<WebSocket>();
+  let mayBeLeaving = false;
+  addEventListener("beforeunload", () => {
+    mayBeLeaving = true;
+  });
   window.WebSocket = new Proxy(WebSocket, {
     construct(Native, args: [string | URL, string[]?], newTarget): WebSocket {
       const url = args.length > 0 ? parse(args[0]) : undefined;
@@ -33,7 +40,10 @@ export function watchSockets(tell: (message: FrameMessage) => void): void {
       socket.addEventListener("close", (event) => {
         // A socket that never opened has lost nothing. 1001 and 1012 are a server that is going away or restarting.
         const lost = open.delete(socket) && (!event.wasClean || event.code === 1001 || event.code === 1012);
-        tell({ berth: "socket-closed", openSockets: open.size, clean: !lost });
+        const report = (): void => tell({ berth: "socket-closed", openSockets: open.size, clean: !lost });
+        // Firefox closes a page's sockets as soon as a link is followed. If the page then goes, so does this timer.
+        if (mayBeLeaving && event.code === 1001) setTimeout(report, LEAVING_MS);
+        else report();
       });
       return socket;
     },
