@@ -76,7 +76,8 @@ describeWith({ chromium: chromiumPath }, "the app list", () => {
     await type("ana", "wrong");
     await shows(page, "The user name or password is not correct.");
     await review(page, "login");
-    await type("ana", "ana-secret");
+    // The name is kept, and the focus is on the password.
+    await type("ana-secret");
     await shows(page, "Maintenance on Saturday");
     expect(await page.locator("main h2").allTextContents()).toEqual(["Available apps", "Finance"]);
     expect(await page.locator(".app-logo").evaluate((logo) => [logo.naturalWidth, logo.style.rotate])).toEqual([
