@@ -2,7 +2,7 @@ import { Refusal } from "../../shared/access/refusal.ts";
 import { mayUse, type Viewer } from "../../shared/access/rules.ts";
 import { findApp } from "../../shared/config/index.ts";
 import { requestStart } from "../../shared/lifecycle/admit.ts";
-import { type Instance, isInstanceName } from "../../shared/lifecycle/instance.ts";
+import { INSTANCE_NAME_RULE, type Instance, isInstanceName } from "../../shared/lifecycle/instance.ts";
 import { namedInstance, waitFor } from "../../shared/lifecycle/lookup.ts";
 import { MINUTE } from "../../shared/time.ts";
 import type { Caller } from "../auth/callers.ts";
@@ -19,9 +19,7 @@ const MAX_ID_BYTES = 256;
 
 /** Scripts get ShinyProxy's answer. */
 const badName: Reply = (c) =>
-  isPersonsNavigation(c)
-    ? problem(c, 403, "not an instance name", "Use up to 64 letters, digits, dots, dashes and underscores.")
-    : forbidden(c);
+  isPersonsNavigation(c) ? problem(c, 400, "not an instance name", INSTANCE_NAME_RULE) : forbidden(c);
 
 /** Finds the instance behind `/app_direct`, and starts it when there is none. */
 export class DirectStarts {

@@ -3,7 +3,7 @@ import type { Config } from "../../shared/config/index.ts";
 import { basePathOf } from "../../shared/lifecycle/serving.ts";
 import type { Caller } from "../auth/callers.ts";
 import { headersWithToken } from "../auth/tokens/app-tokens.ts";
-import { resourcePrefix } from "../routes/pages/assets.ts";
+import { assetVersion } from "../routes/pages/assets.ts";
 import { type Address, RESERVED } from "./address.ts";
 import { scriptFor } from "./app-scripts.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
@@ -65,5 +65,5 @@ function scriptsFor(admission: Admission, address: Address, config: Config): For
   const script = scriptFor(admission, address, config);
   if (!script || !ownHost?.crossSite) return script;
   const needsTab = route.instance.settings.serving?.needsBrowserStorage ? `#${ownHost.portalOrigin}` : "";
-  return [`${RESERVED}cross-site.js?${resourcePrefix(config).slice(-40)}${needsTab}`, script];
+  return [`${RESERVED}cross-site.js?${assetVersion(config)}${needsTab}`, script];
 }

@@ -97,7 +97,8 @@ export const gone: Reply = (c) => fail(c, 410, "app_stopped_or_non_existent");
 
 /** For the routes that wait for a start. */
 export function startFailed(c: Ctx, outcome: Instance | Refusal | undefined): Response | Promise<Response> {
-  if (outcome instanceof Refusal) return problem(c, 500, "Failed to start proxy", outcome.message);
+  const title = wantsPage(c) ? "The app could not start" : "Failed to start proxy";
+  if (outcome instanceof Refusal) return problem(c, 500, title, outcome.message);
   const reason = outcome?.end ? endText(outcome.end) : "The app did not come up in time.";
-  return problem(c, 500, "Failed to start proxy", reason, outcome?.id);
+  return problem(c, 500, title, reason, outcome?.id);
 }

@@ -4,9 +4,13 @@ import { downloadThroughFrames } from "../cross-site/downloads.ts";
 import { replaceDeniedStorage } from "../cross-site/storage.ts";
 import type { FrameMessage } from "../messages.ts";
 
+const script = document.currentScript as HTMLScriptElement;
+// A framework that renders the whole document expects to find only its own elements.
+script.remove();
+
 if (top !== window) {
   // Set for an app that cannot do with storage that is lost on a reload.
-  const portalOrigin = (document.currentScript as HTMLScriptElement).src.split("#")[1];
+  const portalOrigin = script.src.split("#")[1];
   const message: FrameMessage = { berth: "needs-tab" };
   if (replaceDeniedStorage() && portalOrigin && !frameElement) parent.postMessage(message, portalOrigin);
   partitionCookies();

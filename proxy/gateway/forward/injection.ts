@@ -45,6 +45,8 @@ export function planInjection(
     headers: editHeaders(headers, (name, value) => (ABOUT_THE_ORIGINAL.has(name) ? undefined : value)),
     into(res) {
       const stages = [...decompressors, new ScriptInserter(scriptTags([scripts].flat(), headers), contentType)];
+      // A pipeline alone takes most of the ten listeners at which Node warns of a leak.
+      res.setMaxListeners(20);
       // A failure destroys `res`, which is how the browser and the exchange learn of it.
       pipeline([...stages, res], () => {});
       return stages[0] as Writable;

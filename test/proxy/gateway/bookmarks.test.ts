@@ -103,7 +103,7 @@ it.each([
   ["GET", () => `heartbeat/${id}`, 410],
   ["GET", () => "admin/data", 410],
   ["GET", () => "api/v1/events", 403],
-  ["GET", () => "app_direct_i/echo/a%20b/", 403],
+  ["GET", () => "app_direct_i/echo/a%20b/", 400],
   ["GET", () => `app_direct/${"x".repeat(1100)}/`, 403],
   ["POST", () => "issue", 400],
 ])("answers a refused navigation with a page (%#)", async (method, path, status) => {
