@@ -84,6 +84,7 @@ const portal = [
 const gateway = [
   ["ALL /app_proxy/:id/", OWNER_OR_GONE],
   ["ALL /app_proxy/:id/.berth/heartbeat", OWNER_OR_GONE],
+  ["ALL /app_proxy/:id/.berth/idle", OWNER_OR_GONE],
   ["ALL /api/route/:id/", "who 403 403 200 403 200 401"],
   ...rows(["ALL /app_direct/:app/", "ALL /app_direct_i/:app/:name/"], OWNER_PAGE),
 ];
@@ -95,7 +96,9 @@ const ownHost = [
   ...rows(["ALL /", "ALL /.berth/heartbeat"], everyone("who")),
   ["GET /.berth/enter", everyone(403)],
   ["GET /.berth/check", everyone(400)],
-  ...rows(["GET /.berth/frame.js", "GET /.berth/unframed.js"], everyone(200)),
+  ["GET /.berth/portal", everyone(302)],
+  ["GET /.berth/download-failed", everyone(502)],
+  ...rows(["GET /.berth/frame.js", "GET /.berth/unframed.js", "GET /.berth/cross-site.js"], everyone(200)),
 ];
 
 /** The provider is down, and none of these requests is one that it made. */
