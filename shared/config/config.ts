@@ -1,5 +1,6 @@
 // The configuration as the rest of Berth sees it.
 
+import { lowerCaseName } from "../letter-case.ts";
 import { loginOf } from "./legacy/keycloak.ts";
 import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
@@ -109,7 +110,7 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
 }
 
 function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] {
-  return [...groupBy(users, ({ name }) => name.toLowerCase()).values()].flatMap((namesakes) => namesakes.slice(0, 1));
+  return [...groupBy(users, ({ name }) => lowerCaseName(name)).values()].flatMap((namesakes) => namesakes.slice(0, 1));
 }
 
 function deepFreeze<T>(value: T): T {

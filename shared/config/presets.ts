@@ -152,9 +152,9 @@ const presets: Record<
   voila: (listen) => ({
     port: 8866,
     keepPrefix: true,
-    // Asking for a notebook would run it, in a kernel that nobody uses.
-    readinessPath: "/voila/static/berth-readiness",
-    readinessStatuses: [404],
+    // Asking for a notebook would run it, in a kernel that nobody uses. A template may lack this file.
+    readinessPath: "/voila/static/voila.js",
+    readinessStatuses: [200, 403, 404],
     websocketReconnectionMode: "None",
     containerCmd: [
       "voila",

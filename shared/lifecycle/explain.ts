@@ -5,6 +5,7 @@ import type { ContainerSpec } from "../backends/backend.ts";
 import { loadBackend } from "../backends/load.ts";
 import { type App, type Config, findApp, maskSecrets, requireConfig, suggestsSecret } from "../config/index.ts";
 import { BerthError, describeError } from "../errors.ts";
+import { upperCaseName } from "../letter-case.ts";
 import { createLogger } from "../log/logger.ts";
 import { draftPooled } from "../seats/grow.ts";
 import { planSeat } from "../seats/plan.ts";
@@ -97,7 +98,7 @@ function claimsNeeded(note: string, cause?: BerthError): BerthError {
 function userOf(config: Config, { userName, groups, login }: Question): User {
   const known = login?.(config);
   const names = groups ?? known?.groups ?? config.users.find(({ name }) => name === userName)?.groups ?? [];
-  return { name: userName, groups: names.map((group) => group.toUpperCase()), identity: known?.identity };
+  return { name: userName, groups: names.map(upperCaseName), identity: known?.identity };
 }
 
 async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {

@@ -7,8 +7,12 @@ export async function startRelay(url, cleanUp = onTestFinished) {
   const target = new URL(url);
   const sockets = new Set();
   let isCut = false;
+  let refusals = 0;
   const server = createServer((near) => {
-    if (isCut) return near.resetAndDestroy();
+    if (isCut) {
+      refusals++;
+      return near.resetAndDestroy();
+    }
     const far = connect(Number(target.port), target.hostname);
     for (const [from, to] of [
       [near, far],
@@ -32,5 +36,5 @@ export async function startRelay(url, cleanUp = onTestFinished) {
   const mend = () => {
     isCut = false;
   };
-  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, mend };
+  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, mend, refusals: () => refusals };
 }

@@ -129,6 +129,26 @@ describe("the heartbeat time-out", () => {
   });
 });
 
+it("lets a workspace outlive its owner's login, unless it says otherwise or nothing else would end it", async () => {
+  const workspace = (id, keys) => echoApp(id, { type: "rstudio", ...keys });
+  const specs = [
+    workspace("stays"),
+    echoApp("asked", { "stop-on-login-expiry": false }),
+    workspace("told", { "stop-on-login-expiry": true }),
+    workspace("endless", { "heartbeat-timeout": -1 }),
+  ];
+  const server = { servlet: { session: { timeout: "3s" } } };
+  const berth = await startBerth({ server, proxy: { "heartbeat-rate": 100, specs } });
+  const ana = await berth.signIn();
+  const [stays, asked, ...ending] = await Promise.all(specs.map(({ id }) => ana.start(id)));
+  for (const id of ending) expect((await berth.script().until(id, "Stopped")).end.reason).toBe("login-expired");
+
+  const back = await berth.signIn();
+  for (const id of [stays, asked]) expect((await back.progress(id)).status).toBe("Up");
+  await back.fetch("logout");
+  expect((await berth.script().until(stays, "Stopped")).end.reason).toBe("logout");
+});
+
 it("gives the keys that an app does not use no part in its pool's fingerprint", () => {
   const config = configOf({ proxy: { specs: [{ id: "a", type: "jupyter", "container-image": "image" }] } });
   const [app] = config.apps;

@@ -1,0 +1,4 @@
+import { dash } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(dash);

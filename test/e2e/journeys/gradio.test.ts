@@ -1,0 +1,4 @@
+import { gradio } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(gradio);

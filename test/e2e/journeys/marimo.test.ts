@@ -1,0 +1,4 @@
+import { marimo } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(marimo);

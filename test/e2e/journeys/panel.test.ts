@@ -1,0 +1,4 @@
+import { panel } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(panel);

@@ -1,0 +1,4 @@
+import { streamlit } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(streamlit);

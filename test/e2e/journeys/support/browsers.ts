@@ -1,0 +1,43 @@
+// Browsers that reach this machine and nothing else.
+import { firefox } from "playwright-core";
+import { chromiumPath, launchBrowser } from "../../../support/browser.ts";
+import { findProgram } from "../../../support/outside.ts";
+
+const firefoxPath = findProgram("firefox-esr");
+
+/** A stock build, driven over WebDriver BiDi. */
+async function launchFirefox() {
+  const browser = await firefox.launch({
+    channel: "moz-firefox",
+    executablePath: firefoxPath,
+    firefoxUserPrefs: {
+      // The driver's clicks do not reach a frame in another process. Cookies and storage are partitioned all the same.
+      "fission.webContentIsolationStrategy": 0,
+      "network.dns.forceResolve": "127.0.0.1",
+      "network.trr.mode": 5,
+      "network.proxy.type": 0,
+    },
+  });
+  // Playwright sets the colour scheme of each profile with a command that the ESR lacks, and has no option not to.
+  const session = browser._connection.toImpl(browser)._browserSession;
+  const send = session.send.bind(session);
+  session.send = async (method, params) =>
+    method === "emulation.setMediaFeaturesOverride" ? {} : send(method, params);
+  return browser;
+}
+
+export const browsers = {
+  Chromium: {
+    needs: { chromium: chromiumPath },
+    launch: (certificate) =>
+      launchBrowser([
+        "--host-resolver-rules=MAP *localhost 127.0.0.1, MAP *.test 127.0.0.1, MAP * ~NOTFOUND",
+        ...(certificate ? [`--ignore-certificate-errors-spki-list=${certificate.publicKeyHash}`] : []),
+      ]),
+  },
+  Firefox: {
+    needs: { "firefox-esr": firefoxPath },
+    contextOptions: { ignoreHTTPSErrors: true },
+    launch: launchFirefox,
+  },
+};

@@ -1,0 +1,130 @@
+// One person's day with one app, the same for each. The steps share one start of the app, and run in order.
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
+import { suiteCleanUps } from "../../../support/berth.ts";
+import { shows, signInWithForm } from "../../../support/browser.ts";
+import { describeWith } from "../../../support/outside.ts";
+import { browsers } from "./browsers.ts";
+import { chosenLayouts } from "./layouts.ts";
+import { HEARTBEAT_TIMEOUT_MS, startSite } from "./site.ts";
+import { addressOf, downloadBy, expectOnDisk, explainFailure, findApp, largeText, sha256 } from "./tab.ts";
+
+/**
+ * `app` is one of ../apps. Each of its actions is given `{ page, view, folder, user }`, where `view` holds the app.
+ * `firstPage` is where to open it, and `secondPage` is the address of that page, if it has one of its own.
+ */
+export function describeJourneys(app, usualLayouts = ["sub-path", "cross-site"], browserName = "Chromium") {
+  const browserKind = browsers[browserName];
+  for (const layout of chosenLayouts(usualLayouts)) {
+    const needs = { ...browserKind.needs, ...layout.needs, ...app.needs };
+    describeWith(needs, `${app.type} ${layout.title}, in ${browserName}`, () => journey(app, layout, browserKind));
+  }
+}
+
+function journey(app, layout, browserKind) {
+  const cleanUps = suiteCleanUps();
+  const upload = { name: "data.bin", mimeType: "application/octet-stream", buffer: randomBytes(3 << 20) };
+  let site;
+  let ana;
+  let instanceId;
+  let untouchedSince;
+
+  beforeAll(async () => {
+    site = await startSite([app], layout, cleanUps.add, browserKind);
+  });
+  beforeEach(() => explainFailure(site));
+  afterAll(cleanUps.run);
+
+  const tabOf = async (user, page) => ({
+    user,
+    page,
+    view: await findApp(page, app, layout),
+    folder: site.folderOf(user, app.type),
+  });
+
+  async function instanceIn({ view }) {
+    const own = layout.appDomain ? `//app-(.{36})\\.${layout.appDomain}:` : `^${site.url}app_proxy/(.{36})/`;
+    const address = await addressOf(view);
+    expect(address).toMatch(new RegExp(own));
+    return new RegExp(own).exec(address)[1];
+  }
+
+  /** The app answers, and it is still the instance that was started first. */
+  async function expectWorking(tab) {
+    await app.use(tab, randomBytes(3).toString("hex"));
+    expect(await instanceIn(tab)).toBe(instanceId);
+  }
+
+  it("opens after signing in", async () => {
+    const page = await site.newProfile();
+    await signInWithForm(page, `${site.url}app/${app.type}/${app.firstPage ?? ""}`, "ana", "ana-secret");
+    ana = await tabOf("ana", page);
+    instanceId = await instanceIn(ana);
+    await expectWorking(ana);
+  });
+
+  it("takes an upload whole", () => app.upload(ana, upload));
+
+  it("gives it back as a download, and stays", async () => {
+    expect(sha256(await downloadBy(ana.page, () => app.download(ana, upload.name)))).toBe(sha256(upload.buffer));
+    await expectWorking(ana);
+  });
+
+  it("saves a large text", async () => {
+    await expectOnDisk(join(ana.folder, "notes.txt"), await app.save(ana, largeText(1 << 20)));
+  });
+
+  it("moves to another page, is there again after a reload, and moves back", async () => {
+    await app.leaveHome(ana);
+    if (app.secondPage)
+      await expect.poll(() => ana.page.url()).toMatch(new RegExp(`/app/${app.type}/(\\?.*)?${app.secondPage}`));
+    await ana.page.reload();
+    if (app.secondPage) await shows(ana.view, "The second page");
+    else ana = await tabOf("ana", ana.page);
+    await app.returnHome(ana);
+    await expectWorking(ana);
+  });
+
+  it("opens in a second tab, and outlives that", async () => {
+    const page = await ana.page.context().newPage();
+    await page.goto(`${site.url}app/${app.type}/${app.firstPage ?? ""}`);
+    const second = await tabOf("ana", page);
+    await expectWorking(second);
+    await page.close();
+    await ana.page.bringToFront();
+    await expectWorking(ana);
+  });
+
+  it("goes on after a network cut", async () => {
+    site.network.cut();
+    try {
+      await expect.poll(site.network.refusals).toBeGreaterThan(3);
+    } finally {
+      site.network.mend();
+    }
+    await expectWorking(ana);
+  });
+
+  it("gives a signed-out colleague who follows its link their own instance, at the same place", async () => {
+    const link = await app.share(ana);
+    await app.rest?.(ana);
+    untouchedSince = Date.now();
+
+    const page = await site.newProfile();
+    await signInWithForm(page, link, "bob", "bob-secret");
+    const bob = await tabOf("bob", page);
+    await app.expectShared(bob);
+    expect(await instanceIn(bob)).not.toBe(instanceId);
+    await page.context().close();
+  });
+
+  it("outlasts the heartbeat time-out in an untouched tab", async () => {
+    // The colleague's visit has used up part of the wait.
+    await sleep((untouchedSince ?? Date.now()) + HEARTBEAT_TIMEOUT_MS * 1.25 - Date.now());
+    if (app.rest) await app.returnHome(ana);
+    await expectWorking(ana);
+    expect(site.berth.log()).not.toContain("outside its prefix");
+  });
+}

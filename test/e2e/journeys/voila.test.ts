@@ -1,0 +1,4 @@
+import { voila } from "./apps/python.ts";
+import { describeJourneys } from "./support/journey.ts";
+
+describeJourneys(voila);
