@@ -30,8 +30,9 @@ export function followRemovedUsers(services: Services): () => void {
   };
 
   function follow(): void {
-    const { authentication, users } = config();
-    if (authentication !== "simple") return;
+    const { authentication, users, listsUsers } = config();
+    // A misspelt `users` or `password` shuts people out until it is fixed, but must cost them nothing.
+    if (authentication !== "simple" || !listsUsers) return;
     const accounts = new Set(users.map(accountOf));
     if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: Date.now() });
     previous = users;
@@ -50,11 +51,13 @@ async function endCredentials(
 ): Promise<void> {
   const authority = authorityOf(config());
   const passwords = new Map(users.map(({ name, password }) => [name, password]));
-  const hasLeft = (name: string): boolean => !passwords.get(name);
+  const hasLeft = (name: string): boolean => !passwords.has(name);
   await callers.keys.endWhere(({ ownerName, createdAt }) => createdAt <= at && hasLeft(ownerName));
 
   const changed = new Set(
-    previous?.filter(({ name, password }) => passwords.get(name) !== password).map(({ name }) => name),
+    previous
+      ?.filter(({ name, password }) => passwords.get(name) && passwords.get(name) !== password)
+      .map(({ name }) => name),
   );
   for (const { id, userName } of await store.logins.allTerms()) {
     if (!hasLeft(userName) && !changed.has(userName)) continue;

@@ -50,6 +50,8 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   revision: string;
   /** The folder of the main file. Relative paths start here. */
   baseDir: string;
+  /** False when `proxy.users` is not written at all, as after a typo in that key. */
+  listsUsers: boolean;
   /** Whether a text contains a value that came from a secret store. */
   holdsSecret?(text: string): boolean;
   /** The balancer in front keeps `Host`, and passes on whatever `X-Forwarded-Host` a client sends. */
@@ -122,10 +124,14 @@ function deepFreeze<T>(value: T): T {
 interface Provenance {
   revision: string;
   baseDir: string;
+  listsUsers: boolean;
   isLocked(appIndex: number): boolean;
 }
 
-export function toConfig({ proxy, ...outside }: Settings, { revision, baseDir, isLocked }: Provenance): Config {
+export function toConfig(
+  { proxy, ...outside }: Settings,
+  { revision, baseDir, listsUsers, isLocked }: Provenance,
+): Config {
   const { specs, ...inside } = proxy;
   const { port, address, servlet } = outside.server;
   return deepFreeze({
@@ -151,6 +157,7 @@ export function toConfig({ proxy, ...outside }: Settings, { revision, baseDir, i
     cookieName: servlet.session.cookie.name,
     revision,
     baseDir,
+    listsUsers,
   });
 }
 

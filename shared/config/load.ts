@@ -74,7 +74,8 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const binding = new Binding(placeholders, problems);
   const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;
   const isLocked = reportStrays(binding, settings);
-  const config = toConfig(settings, { revision: reader.revision(file), baseDir: dirname(file), isLocked });
+  const listsUsers = settings.proxy.users.length > 0 || binding.places.has("proxy.users");
+  const config = toConfig(settings, { revision: reader.revision(file), baseDir: dirname(file), listsUsers, isLocked });
   const summary = summarise(settings, binding);
 
   const report = new Report(binding, fileAccess, file);

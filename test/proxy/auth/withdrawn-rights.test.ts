@@ -40,6 +40,22 @@ describe("a user who is removed and added again", () => {
   });
 });
 
+it.each([
+  ["users", { users: undefined, user: testUsers }, 200],
+  ["password", { users: testUsers.map(({ password, ...user }) => ({ ...user, pasword: password })) }, 200],
+  ["nothing, in a list that is emptied on purpose", { users: [] }, 401],
+])("ends keys and logins for good only when it is meant: a typo in %s", async (_key, proxy, status) => {
+  const berth = await spawnBerth();
+  const [script, login] = [holding((await makeKey(berth.script())).data.token, berth), await berth.signIn()];
+  berth.save({ proxy });
+  await expect.poll(() => statusOf(login)).toBe(410);
+  berth.save({});
+  await expect.poll(() => statusOf(berth.script("bob")), { interval: 1000 }).toBe(200);
+  await expect
+    .poll(() => Promise.all([statusOf(script), statusOf(login)]))
+    .toEqual([status, status === 200 ? 200 : 410]);
+});
+
 it("gives 20 keys to 40 requests at once on two replicas, counting those that exist", async () => {
   const { one, two } = await twoReplicas();
   const { id } = (await makeKey(one.script())).data;
