@@ -26,9 +26,14 @@ export function isBookmark(req: IncomingMessage): boolean {
   return !(from === host && (host?.startsWith("app-") || /\/app(_i|_proxy)?\//.test(path)));
 }
 
+export const isFormSubmission = ({ method, headers }: IncomingMessage): boolean =>
+  method === "POST" && (headers["sec-fetch-mode"] === "navigate" || "upgrade-insecure-requests" in headers);
+
 /** Answers a navigation to an instance that is not the caller's, or not running. */
-export function followBookmark(address: InstanceAddress, caller: Caller | undefined): Reply {
+export function followBookmark(asked: InstanceAddress, caller: Caller | undefined): Reply {
   return async (c) => {
+    // A form's address is none to come back to.
+    const address = c.req.method === "GET" ? asked : { ...asked, rest: "/", query: "" };
     const { config, services } = c.var;
     const isSignedOut = caller ? couldSignIn(caller.user, config) : config.authentication !== "none";
     const instance = isInstanceId(address.id) ? await services.store.instances.get(address.id) : undefined;

@@ -20,7 +20,7 @@ import { Grafana } from "../telemetry/grafana.ts";
 import { dumpRequest } from "../telemetry/request-dump.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
 import { answerScript, scriptBehind } from "./app-scripts.ts";
-import { followBookmark } from "./bookmarks.ts";
+import { followBookmark, isFormSubmission } from "./bookmarks.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
 import type { Client, Forwarding } from "./forwarding.ts";
@@ -63,6 +63,7 @@ export class Gateway {
   }
 
   request(req: IncomingMessage, res: ServerResponse): void {
+    toOriginForm(req);
     dumpRequest(this.services, req, res);
     const config = this.services.config();
     const client = clientOf(req, config);
@@ -95,6 +96,7 @@ export class Gateway {
   }
 
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): void {
+    toOriginForm(req);
     dumpRequest(this.services, req);
     const refuse = (reply?: Reply): void => this.portal(req, responseOn(req, socket), reply);
     const config = this.services.config();
@@ -172,7 +174,7 @@ export class Gateway {
     if (address.via === "frame" && address.rest.startsWith(`${DETOUR}/`))
       return endDetour(address.id, address.rest.slice(DETOUR.length) + address.query);
     const caller = await this.services.callers.identify(req);
-    const isPage = address.via === "frame" && navigationOf(req) !== undefined;
+    const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
     if (!caller) return isPage ? followBookmark(address, undefined) : refuseStranger(req, address, config);
     if (isForged(req, caller, client, config)) return refuseForged;
     if (address.rest === "") return address.via === "api" ? notYours : addSlash(req, address);
@@ -208,6 +210,13 @@ export class Gateway {
       return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.", instance.id);
     };
   }
+}
+
+/** A client may name the whole URL in its request line. */
+function toOriginForm(req: IncomingMessage): void {
+  if (req.url?.startsWith("/")) return;
+  const [, host, target] = /^https?:\/\/([^/?#]*)(\/.*)$/i.exec(req.url ?? "") ?? [];
+  if (host === req.headers.host && target) req.url = target;
 }
 
 function addressFor({ url = "" }: IncomingMessage, { host }: Client, { contextPath }: Config): Address | undefined {

@@ -18,7 +18,7 @@ export class GuardedRules implements ReplyRules {
   private readonly rules: ReplyRules | undefined;
 
   constructor(
-    req: IncomingMessage,
+    private readonly req: IncomingMessage,
     private readonly address: Address,
     { client, replyRules }: Forwarding,
     config: Config,
@@ -42,6 +42,10 @@ export class GuardedRules implements ReplyRules {
     if (this.replaced.includes(name)) return undefined;
     // A worker for the whole origin would see the login form, new API keys and every other app.
     if (name === "service-worker-allowed") return `${this.address.root}/`;
+    // Over plain HTTP the app's own forms would then name no origin, and nothing else would vouch for them.
+    const hidesOrigin =
+      name === "referrer-policy" && !this.req.headers["sec-fetch-mode"] && /no-referrer\s*$/i.test(value);
+    if (hidesOrigin) return "same-origin";
     return this.rules ? this.rules.edit(name, value) : value;
   }
 }

@@ -52,10 +52,16 @@ function warnOfOrigin({ req, var: { client, services } }: Ctx): void {
   );
 }
 
+export const hidesOrigin = ({ req }: Ctx): boolean => req.header("origin") === "null" && !req.header("sec-fetch-site");
+
+const HIDDEN_ORIGIN =
+  "This request came from a page that hides its origin, as one with the referrer policy no-referrer does. " +
+  "Over plain HTTP, Berth cannot tell that from another origin. Serve it over HTTPS, or use the policy same-origin.";
+
 export const refuseForged: Reply = (c) => {
   const cure =
     "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
-  const message = `This request came from a page of another origin. ${cure}`;
+  const message = hidesOrigin(c) ? HIDDEN_ORIGIN : `This request came from a page of another origin. ${cure}`;
   warnOfOrigin(c);
   if (c.req.header("accept")?.includes("text/html")) return problem(c, 403, "forbidden", message);
   return c.json({ status: "fail", data: "forbidden", message }, 403);

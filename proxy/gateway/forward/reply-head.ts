@@ -8,7 +8,8 @@ export const MAX_HEAD_BYTES = 256 * 1024;
 
 const [LF, CR] = [0x0a, 0x0d];
 const PLAIN_HEAD = /^HTTP\/1\.[01] (?!1|204|304)\d{3} [^\r\n]*\r\n(?:[\w-]+:[\t\x20-\x7e\x80-\xff]*\r\n)*\r\n$/;
-const FRAMED_TWICE = /\n(?:content-length|transfer-encoding):(?:[^\r]*,|.*\n(?:content-length|transfer-encoding):)/is;
+const ODD_FRAMING =
+  /\n(?:content-length|transfer-encoding):(?:(?! *(?:\d+|chunked)\r)|.*\n(?:content-length|transfer-encoding):)/is;
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 type Field = [name: string, value: string];
@@ -31,6 +32,8 @@ function withOneFraming(fields: Field[], status: number): Field[] {
       name.toLowerCase() === wanted ? value.split(",").map((each) => each.trim()) : [],
     );
   const lengths = [...new Set(listed("content-length"))];
+  // With a length that is no number, the body ends with the connection.
+  if (lengths.length === 1 && !/^\d+$/.test(lengths[0] ?? "")) lengths.pop();
   const codings = listed("transfer-encoding").filter((coding) => !/^identity$/i.test(coding));
   const others = fields.filter(([name]) => !/^(content-length|transfer-encoding)$/i.test(name));
   // Where the app contradicts itself, what follows on the connection cannot be taken for the next reply.
@@ -69,7 +72,7 @@ class HeadReader {
       const start = this.#heldBytes;
       const bytes = this.#release(rest);
       const head = bytes.toString("latin1", 0, start + end);
-      const plain = PLAIN_HEAD.test(head) && !FRAMED_TWICE.test(head) ? head : rewritten(head);
+      const plain = PLAIN_HEAD.test(head) && !ODD_FRAMING.test(head) ? head : rewritten(head);
       rest = bytes.subarray(head.length);
       this.isAwaited = plain === "";
       if (plain === head) return bytes;

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from "node:http";
 import { hostNameOf } from "../../../shared/lifecycle/serving.ts";
 import { embeddersOf } from "../../guards/framing.ts";
+import { hidesOrigin, refuseForged } from "../../guards/origin.ts";
 import type { Reply } from "../../routes/env.ts";
-import { fail, gone } from "../../routes/replies.ts";
+import { fail, gone, refusal } from "../../routes/replies.ts";
 import { serverNameOf } from "../../server/client.ts";
 import { hasPort } from "../../server/public-port.ts";
 import type { Services } from "../../server/services.ts";
@@ -14,9 +15,11 @@ import { backToPortal, check, enter, leave, passCookieName, toPortal } from "./h
 import { isForeignToInstance, navigationOf } from "./isolation.ts";
 import { Passes } from "./passes.ts";
 
-export const fromAnotherOrigin: Reply = (c) => fail(c, 403, "forbidden");
+export const fromAnotherOrigin: Reply = (c) => (hidesOrigin(c) ? refuseForged(c) : fail(c, 403, "forbidden"));
 
-const signedOut: Reply = (c) => fail(c, 410, "shinyproxy_authentication_required");
+// The root, opened in a tab, leads through the portal to the login or to a new instance.
+const signedOut: Reply = (c) => refusal(c, 410, "shinyproxy_authentication_required", { url: "/", label: "Sign in" });
+const ended: Reply = (c) => refusal(c, 410, "app_stopped_or_non_existent", { url: "/", label: "Open the app" });
 
 /** An error is better than a detour that ends on a page, since that would take the app's place. */
 function startDetour({ url }: IncomingMessage, id: string): Reply {
@@ -48,20 +51,20 @@ export class OwnHosts {
     if (!hasPort(client.host)) client.host += /:\d+$/.exec(passes[0]?.portalOrigin ?? "")?.[0] ?? "";
     if (path === `${RESERVED}check`) return check(passes.length > 0, client);
 
-    let refusal = signedOut;
+    let answer = signedOut;
     for (const { loginId, portalOrigin, crossSite } of passes) {
       const caller = await callers.withHostLogin(req, loginId);
       if (!caller) continue;
       const route = await routes.get(id);
       if (route && hostNameOf(route.instance) !== serverNameOf(client)) return gone;
-      refusal = gone;
+      answer = ended;
       if (route?.instance.owner.key !== caller.userKey) continue;
       caller.touch?.();
       // A browser checks every page around a frame, so the sites that may frame the portal must be named too.
       const framers = [portalOrigin, ...embeddersOf(config()).filter((site) => site !== "*")].join(" ");
       return { caller, route, ownHost: { portalOrigin, crossSite, framers } };
     }
-    if (isNativeDownload(req)) return passes.length > 0 ? refusal : startDetour(req, id);
-    return navigationOf(req) ? backToPortal(req, id) : refusal;
+    if (isNativeDownload(req)) return passes.length > 0 ? answer : startDetour(req, id);
+    return navigationOf(req) ? backToPortal(req, id) : answer;
   }
 }

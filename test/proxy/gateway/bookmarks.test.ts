@@ -78,6 +78,12 @@ describe("a link that names an instance", () => {
     expect((await open(berth.visitor(), id, FRAME)).text).toContain("You are signed out");
   });
 
+  it("offers the app's first page after a form", async () => {
+    const post = async (user) => (await rawRequest(user, "POST", `app_proxy/${id}/save`, FRAME)).text;
+    expect(await post(bob)).toContain('href="/p/app/echo/" target="_top">Open the app');
+    expect(await post(berth.visitor())).toContain(`href="/p/app_proxy/${id}/" target="_top">Sign in`);
+  });
+
   it("stays a 410 for scripts, also those that ask for HTML", async () => {
     for (const headers of [{}, { accept: "text/html", "sec-fetch-mode": "cors" }]) {
       const { status, text } = await open(bob, id, headers);

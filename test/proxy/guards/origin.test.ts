@@ -72,3 +72,10 @@ it("answers a listed origin's preflight without a login, and lets it read", asyn
     expect(other.headers).not.toHaveProperty("access-control-allow-origin");
   }
 });
+
+it("keeps an app's own forms working over plain HTTP, where no-referrer would hide their origin", async () => {
+  const path = `app_proxy/${id}/x?header=Referrer-Policy:no-referrer`;
+  const policy = async (headers) => (await rawRequest(ana, "GET", path, headers)).headers["referrer-policy"];
+  expect([await policy({}), await policy({ "sec-fetch-mode": "navigate" })]).toEqual(["same-origin", "no-referrer"]);
+  expect((await rawRequest(ana, "POST", path, { origin: "null" })).text).toMatch(/no-referrer.*HTTPS/);
+});

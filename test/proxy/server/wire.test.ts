@@ -52,6 +52,12 @@ describe("one connection", () => {
     await expect.poll(output).toMatch(/first.*second/);
   });
 
+  it("may name a whole URL", async () => {
+    await expect
+      .poll(wire(berth.port, head("GET", `http://localhost${root}/x?a`, cookie)).received)
+      .toContain('"url":"/x?a"');
+  });
+
   it("may offer h2c with every request", async () => {
     const { socket, statuses } = wire(berth.port, "");
     for (let count = 1; count <= 15; count++) {

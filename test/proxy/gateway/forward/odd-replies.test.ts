@@ -46,6 +46,16 @@ describe.each([
   });
 });
 
+it.each(["Content-Length: None", "Content-Length:", "Transfer-Encoding: identity"])(
+  "reads to the end after %s",
+  async (line) => {
+    const { ask } = await rig(
+      createServer((socket) => socket.once("data", () => socket.end(`${OK}${line}\r\n\r\nhi`))),
+    );
+    expect(await ask()).toMatchObject({ status: 200, text: "hi" });
+  },
+);
+
 it("passes headers as large as browsers take", async () => {
   const { ask } = await rig(answering(`${OK}X-A: ${"a".repeat(200_000)}\r\nContent-Length: 2\r\n\r\nhi`));
   expect((await ask({ maxHeaderSize: 1 << 18 })).text).toBe("hi");
