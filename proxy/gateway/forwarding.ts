@@ -49,6 +49,8 @@ export interface Forwarding {
   /** The URLs of scripts to add to the page, when the request turns out to be a navigation answered with HTML. */
   injectScript?: string | readonly string[];
   download?: Download;
+  /** Where to redirect a navigation that the app answers with 404. */
+  whenNotFound?: string;
   replyRules?: ReplyRules;
   /** Called like `Upstream.onActivity`, to keep the caller's login alive. */
   onActivity?(): void;

@@ -51,6 +51,7 @@ export function forwardingOf(
     // The frame that fetches a download would ask for a page.
     headers: marked ? [...headers, ["Accept", "*/*"]] : headers,
     download: marked?.download,
+    whenNotFound: address.rest === "/" ? instance.settings.serving?.docsPath : undefined,
     cookieName: config.cookieName,
     dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
     cacheHeadersMode: instance.settings.cacheHeadersMode,

@@ -19,6 +19,8 @@ export interface Serving {
   readinessStatuses?: readonly number[];
   /** Its owner's login may expire, as it does under a closed laptop, without stopping it. */
   outlivesLogin?: true;
+  /** Where a person is sent when an API has nothing at its root. */
+  docsPath?: string;
 }
 
 export function servingOf(app: App, config: Config): Serving {
@@ -35,6 +37,7 @@ export function servingOf(app: App, config: Config): Serving {
     readinessPath: app.readinessPath,
     readinessStatuses: app.readinessStatuses,
     outlivesLogin: !stopsOnLoginExpiry(app) || undefined,
+    docsPath: app.type === "fastapi" ? "docs" : app.type === "plumber" ? "__docs__/" : undefined,
   };
 }
 

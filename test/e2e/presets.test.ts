@@ -8,6 +8,7 @@ import { packagePath } from "../../shared/package-path.ts";
 import { startBerth } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../support/browser.ts";
 import { describeWith, findProgram, hasRPackage, pathWith } from "../support/outside.ts";
+import { rawRequest } from "../support/raw-request.ts";
 import { scratchDir } from "../support/scratch.ts";
 
 /** Berth under a context path, with one app that finds `program` on its PATH. */
@@ -37,6 +38,9 @@ describe.each([
       const berth = await berthWith({ type, "container-working-dir": packagePath("test/support/apps", type) }, program);
       const ana = await berth.signIn();
       const root = `${berth.url}app_proxy/${await ana.start("app")}/`;
+
+      const opened = await rawRequest(ana, "GET", root, { accept: "text/html" });
+      expect([opened.headers.location, (await ana.fetch(root)).status]).toEqual([docsPath, 404]);
 
       const body = randomBytes(3 << 20);
       const headers = { "content-type": "application/octet-stream" };

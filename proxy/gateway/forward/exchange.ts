@@ -61,7 +61,10 @@ export class Exchange extends Transfer {
     const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);
     const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);
     this.#resume = resume;
-    res.writeHead(status, reasonPhrase(reason), injection?.headers ?? headers);
+    const { whenNotFound } = this.forwarding;
+    if (status === 404 && whenNotFound && isNavigation(this.#req))
+      res.writeHead(302, ["Location", whenNotFound, ...headers]);
+    else res.writeHead(status, reasonPhrase(reason), injection?.headers ?? headers);
     if (injection) this.#sink = injection.into(res);
     // A stream may be silent for long, and the browser should know that it is open. `flushHeaders` garbles Latin-1.
     else if (headerValue(headers, "content-length") === undefined) res.write(NOTHING);
