@@ -13,6 +13,9 @@ export async function transfer(id: string, userId: string): Promise<Reply<null>>
   state.transferring = openHere;
   const reply = await call("PUT", instancePath(id, "/userId"), { userId }, 2 * POLL_TIMEOUT_MS);
   state.transferring = false;
+  if (!reply.ok && reply.problem === "offline") {
+    return { ...reply, message: "The server did not answer, so the app may or may not have been transferred." };
+  }
   if (reply.ok && openHere) finish("appTransferred", { message: `It now belongs to ${userId}.` });
   return reply;
 }

@@ -19,7 +19,7 @@ import type { Services } from "../server/services.ts";
 import { Grafana } from "../telemetry/grafana.ts";
 import { dumpRequest } from "../telemetry/request-dump.ts";
 import { type Address, addressOf, climbs, hostAddressOf } from "./address.ts";
-import { answerScript, scriptBehind } from "./app-scripts.ts";
+import { answerHandshake, answerScript, HEARTBEAT_PATH, scriptBehind } from "./app-scripts.ts";
 import { followBookmark, isFormSubmission } from "./bookmarks.ts";
 import { DirectStarts } from "./direct.ts";
 import type { Link } from "./forward/link.ts";
@@ -107,6 +107,7 @@ export class Gateway {
     else if (!address || screened) refuse(isFromAnInstance(req, config) ? fromAnotherOrigin : screened);
     else {
       void this.pass(req, socket, address, client, refuse, ({ link, forwarding, caller, route }, onFailure) => {
+        if (address.rest === HEARTBEAT_PATH) return answerHandshake(this.services, route, req, socket);
         const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
         closeWhenAccessEnds(this.services, tunnel, caller, route.instance);
       });
@@ -151,7 +152,9 @@ export class Gateway {
     const excess = address.via === "host" && this.traffic.enter(caller, req.socket, outlet);
     if (excess) return excess;
     if (!keepsAccess(this.services, caller.user, route.instance)) return address.via === "api" ? notYours : gone;
-    const answer = answerScript(this.services, admission, address);
+    // A handshake there is answered on its socket, in place of being forwarded.
+    const isHandshake = rest === HEARTBEAT_PATH && !(outlet instanceof ServerResponse);
+    const answer = !isHandshake && answerScript(this.services, admission, address);
     if (answer) return answer;
     const target = targetOf(route, rest);
     if (!target) return gone;

@@ -8,15 +8,20 @@ const changes = new EventTarget();
 let answeredAt = 0;
 let failingSince: number | undefined;
 
+/** The server is in reach, so calls that were sent before now prove nothing by failing. */
+export function noteAnswer(): void {
+  answeredAt = performance.now();
+  if (failingSince !== undefined) changes.dispatchEvent(new Event("back"));
+  failingSince = undefined;
+  setVisible(find("#serverUnreachable"), false);
+}
+
 /** Makes a call, and shows or hides the notice that the server is out of reach by how it went. */
 export async function watchConnection<Data>(pending: Promise<Reply<Data>>): Promise<Reply<Data>> {
   const sentAt = performance.now();
   const reply = await pending;
-  if (reply.ok || reply.problem !== "offline") {
-    answeredAt = performance.now();
-    if (failingSince !== undefined) changes.dispatchEvent(new Event("back"));
-    failingSince = undefined;
-  } else if (sentAt >= answeredAt) failingSince ??= sentAt;
+  if (reply.ok || reply.problem !== "offline") noteAnswer();
+  else if (sentAt >= answeredAt) failingSince ??= sentAt;
   setVisible(find("#serverUnreachable"), performance.now() - (failingSince ?? Infinity) > PATIENCE_MS);
   return reply;
 }

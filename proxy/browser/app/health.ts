@@ -1,4 +1,6 @@
 import { type Failure, instancePath, listInstances, poll, type Reply } from "../api.ts";
+import { fill, find } from "../dom.ts";
+import { instanceName } from "../page.ts";
 import { sleep } from "../time.ts";
 import type { Progress } from "../wire.ts";
 import { watchConnection } from "./connection.ts";
@@ -59,9 +61,28 @@ function watchForNextUser(): void {
   document.addEventListener("visibilitychange", look);
 }
 
+/** What looks like a stop from here may be another tab's restart. */
+function watchForRestart(): void {
+  const button = find("#appStopped [data-action=reload]");
+  const label = button?.textContent ?? "";
+  const look = async (): Promise<void> => {
+    const reply = await listInstances();
+    if (!reply.ok || state.panel !== "appStopped" || !state.proxy) return;
+    const { id, specId } = state.proxy;
+    const name = instanceName(state.proxy);
+    const isBack = reply.data.some((each) => each.id !== id && each.specId === specId && instanceName(each) === name);
+    fill(find("#appStopped"), { message: isBack ? "It was started again in another tab." : undefined });
+    if (button) button.textContent = isBack ? "Open it" : label;
+  };
+  for (const delayMs of [300, 1500, 5000, 15_000]) setTimeout(look, delayMs);
+  addEventListener("focus", look);
+}
+
 async function announceEnd({ status, end }: Progress): Promise<void> {
   const panel = PANEL_FOR_REASON[end?.reason ?? ""] ?? "appStopped";
-  finish(panel, end);
+  // The heading says as much as the message does.
+  finish(panel, end?.reason === "user" ? { ...end, message: undefined } : end);
+  if (end?.reason === "user") watchForRestart();
   if (end?.reason === "logout") watchForNextUser();
   // The last lines of output are collected while the instance is being stopped.
   if (status === "Stopped" || !end?.details || !state.proxy) return;

@@ -1,6 +1,7 @@
 import { poll } from "../api.ts";
 import { buildURL, page } from "../page.ts";
-import { watchConnection } from "./connection.ts";
+import { withSocketFallback } from "../socket-heartbeat.ts";
+import { noteAnswer, watchConnection } from "./connection.ts";
 import { checkHealth } from "./health.ts";
 import { state } from "./state.ts";
 
@@ -15,7 +16,9 @@ let retry: number | undefined;
 export async function sendHeartbeat(): Promise<void> {
   if (!state.proxy || state.appStopped || unanswered >= MAX_UNANSWERED) return;
   unanswered++;
-  const reply = await watchConnection(poll("POST", `heartbeat/${encodeURIComponent(state.proxy.id)}`));
+  const { id } = state.proxy;
+  const fallback = buildURL(`app_proxy/${id}/.berth/heartbeat`).href;
+  const reply = await watchConnection(withSocketFallback(poll("POST", `heartbeat/${id}`), fallback, noteAnswer));
   unanswered--;
   clearTimeout(retry);
   if (reply.ok) return;
@@ -27,12 +30,15 @@ export async function sendHeartbeat(): Promise<void> {
  * Keeps the app alive while this page is open, and notices its end. It beats whatever the frame has said of its
  * sockets: the frame may since have moved to a page that says nothing, and a socket can be dead without closing.
  */
-export function startHeartbeats(): void {
+export function startHeartbeats(id: string): void {
   const beat = (): void => void sendHeartbeat();
   const ticker = new Worker(`${page.resourcePrefix}/js/ticker.js`);
-  ticker.onmessage = beat;
+  ticker.onmessage = () => {
+    ticker.postMessage("answer");
+    beat();
+  };
   ticker.onerror = () => setInterval(beat, page.heartbeatRate);
-  ticker.postMessage(page.heartbeatRate);
+  ticker.postMessage({ rate: page.heartbeatRate, url: buildURL(`heartbeat/${id}`).href });
   for (const event of ["online", "offline", "pageshow"]) addEventListener(event, beat);
   beat();
 }

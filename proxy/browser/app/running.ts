@@ -61,7 +61,7 @@ export function showApp(app: AppPageData, instance: WireInstance): void {
   if (watching) return;
   watching = true;
   onFrameMessage((message) => hear(app, instance, message));
-  startHeartbeats();
+  startHeartbeats(instance.id);
   const idleTimeoutMs = instance.runtimeValues.BERTH_IDLE_TIMEOUT;
   if (idleTimeoutMs) watchIdleness(instance.id, idleTimeoutMs);
   if (app.refreshOpenidEnabled) startOpenidRefresh();

@@ -1,3 +1,5 @@
+import { intercept } from "./intercept.ts";
+
 const INPUTS = ["pointerdown", "pointermove", "keydown", "beforeinput", "wheel", "touchstart"];
 const QUIET_MS = 500;
 const LOOK_MS = 1000;
@@ -31,7 +33,7 @@ function followFocus(): { views: Window[]; isOutOfReach: boolean } {
 }
 
 /**
- * Tells of what a person does in this window and in the frames inside it, a few times a second at most. With
+ * Tells of what a person does in this window and in its frames and in the tabs that it opens, a few times a second at most. With
  * `speaksForItself`, a frame of another origin is left to report its own.
  */
 export function watchInput(onInput: () => void, speaksForItself = (): boolean => false): void {
@@ -44,8 +46,18 @@ export function watchInput(onInput: () => void, speaksForItself = (): boolean =>
   const hear = (event: Event): void => {
     if (event.isTrusted) tell();
   };
+  // A tab that the app fills itself gets no script from the gateway.
+  const tabs = new Set<Window>();
+  intercept(window, "open", (tab: Window | null) => {
+    if (tab) tabs.add(tab);
+    return tab;
+  });
   const look = (): void => {
     const { views, isOutOfReach } = followFocus();
+    for (const tab of tabs) {
+      if (tab.closed) tabs.delete(tab);
+      else if (isOpenToUs(tab)) views.push(...framesFrom(tab));
+    }
     // Again each time: frames come and go, `document.open()` drops listeners, and none is ever added twice.
     for (const view of new Set([...framesFrom(window), ...views])) {
       for (const type of INPUTS) view.addEventListener(type, hear, { capture: true, passive: true });

@@ -1,5 +1,7 @@
 // An app that has a tab to itself has no page of Berth's around it, so the injected script does that page's work.
+
 import { countDownIdleness } from "../idle-countdown.ts";
+import { withSocketFallback } from "../socket-heartbeat.ts";
 import type { Pace } from "../wire.ts";
 import { watchInput } from "./input.ts";
 import { type Notice, showNotice } from "./notice.ts";
@@ -27,6 +29,13 @@ const GONE: Notice = {
   onAction: reload,
 };
 
+const CUT_OFF: Notice = {
+  heading: "The server cannot be reached",
+  text: "Check your network connection. This page keeps trying.",
+  action: "Dismiss",
+  onAction: () => showNotice(),
+};
+
 /** Keeps the instance at `root` alive while this page is open, reports input, and tells the user of its end. */
 export function keepOwnTab(root: string): void {
   // A `<base>` of the app must not move these calls.
@@ -34,6 +43,8 @@ export function keepOwnTab(root: string): void {
   let ending: Notice | undefined;
   let timer: number | undefined;
   let isCounting = false;
+  let failures = 0;
+  let isCutOff = false;
 
   async function call<Data>(method: string, name: string): Promise<Data | undefined> {
     try {
@@ -55,7 +66,7 @@ export function keepOwnTab(root: string): void {
   function countDown(timeoutMs: number): void {
     isCounting = true;
     const warn = (seconds?: number): void => {
-      if (ending) return;
+      if (ending || isCutOff) return;
       const text = `This app will be stopped in ${seconds} seconds, because it is not being used.`;
       const warning = { heading: "Are you still there?", text, action: "Keep it running", onAction: onInput };
       showNotice(seconds === undefined ? undefined : warning);
@@ -70,7 +81,15 @@ export function keepOwnTab(root: string): void {
 
   // Each timer is set after a reply. Browsers slow timers that are set from timers to one a minute in the background.
   async function beat(): Promise<void> {
-    const pace = await call<Pace>("POST", "heartbeat");
+    const reached = (): void => {
+      failures = 0;
+    };
+    const pace = await withSocketFallback(call<Pace>("POST", "heartbeat"), `${base}heartbeat`, reached);
+    if (pace || ending) reached();
+    else failures++;
+    // One failed request can be a blip.
+    if (!ending && isCutOff !== failures > 1) showNotice(failures > 1 ? CUT_OFF : undefined);
+    isCutOff = failures > 1;
     if (pace?.idleTimeoutMs && !isCounting) countDown(pace.idleTimeoutMs);
     clearTimeout(timer);
     // After the end, going on would only keep a login alive.

@@ -56,6 +56,16 @@ describeWith({ chromium: chromiumPath }, "use of an app", () => {
       await expect.poll(typeAndCount, { message: where, timeout: 13_000, interval: 100 }).toBeGreaterThan(2);
     }
 
+    it("counts typing in a tab that the app fills itself", async () => {
+      const { page, record } = await open();
+      await shows(appFrame(page), "socket open");
+      const opened = page.context().waitForEvent("page");
+      await (await frameOf(page)).evaluate("void open('').document.write('<textarea></textarea>')");
+      const tab = await opened;
+      await tab.locator("textarea").focus();
+      await expectTypingCounts(tab, record, "the tab");
+    });
+
     it("counts typing in every kind of frame, and the app hears nothing of it", async () => {
       const { page, record } = await open("frames");
       const app = appFrame(page);
