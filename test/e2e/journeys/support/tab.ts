@@ -54,8 +54,10 @@ export function explainFailure(site) {
     for (const container of await site.berth.services.backend.list()) {
       console.error((await site.berth.services.backend.logs(container, 15)).join("\n"));
     }
+    const tabs = site.browser.contexts().flatMap((context) => context.pages());
+    console.error(tabs.map((tab) => tab.frames().map((frame) => frame.url())));
     const folder = process.env.BERTH_SCREENSHOTS;
-    const pages = folder ? site.browser.contexts().flatMap((context) => context.pages()) : [];
+    const pages = folder ? tabs : [];
     const name = `${task.suite?.name} ${task.name}`.replace(/\W+/g, "-");
     for (const [index, page] of pages.entries()) await page.screenshot({ path: join(folder, `${name}-${index}.png`) });
   });
