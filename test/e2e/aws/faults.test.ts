@@ -134,6 +134,9 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     ["is stopped", (ana, id) => ana.stop(id)],
     ["is interrupted", (_ana, id) => cloud.tasksOf(id)[0].interruptSpot()],
   ])("sends nobody to the next owner of an address when its task %s", async (_how, end) => {
+    // Their late launch or stop would take the freed address, or free another.
+    await forgotten.launch.user.until(forgotten.launch.id, "Up");
+    await cloud.expectGone(forgotten.stop.id);
     const [ana, bob] = await Promise.all([cloud.signIn("ana"), cloud.signIn("bob")]);
     const id = await ana.start("guest", randomUUID());
     const owners = new Set();
