@@ -25,8 +25,6 @@ import { LoginTokens } from "./tokens/login-tokens.ts";
 import { isDue, Refresher } from "./tokens/refresher.ts";
 import { allowsVisitors, visitorOf, wasIssued, welcomesAt } from "./visitor.ts";
 
-export { loginIdFor } from "./login-cookie.ts";
-
 /** Whoever sent a request. */
 export interface Caller {
   user: User;

@@ -1,15 +1,14 @@
 import type { MiddlewareHandler } from "hono";
 import type { Ctx, Env } from "../routes/env.ts";
 import { fail, problem } from "../routes/replies.ts";
-import { basicCredentials, bearerToken, loginIdFor, takesTokens } from "./callers.ts";
+import { basicCredentials, bearerToken, takesTokens } from "./callers.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 import { looksLikeKey } from "./keys/keys.ts";
+import { loginIdFor } from "./login-cookie.ts";
 import { isBackgroundRequest, isFromBrowser, isNavigation, isTopLevelNavigation } from "./navigation.ts";
 import { BASIC_CHALLENGE } from "./passwords.ts";
 import { redirectWithLink, requestedLink } from "./return-link.ts";
 import { couldSignIn, isForVisitors, newVisitorCookie, visitorOf, welcomesAt } from "./visitor.ts";
-
-export { isNavigation };
 
 const COOKIE_CHECK = "sp_cookie_check";
 const WORTH_RETURNING_TO = /^\/(app|app_i|app_direct|app_direct_i|app_proxy|admin|keys|logs|grafana)(\/|$)/;

@@ -14,8 +14,6 @@ import { navigationOf } from "./isolation.ts";
 import type { Passes } from "./passes.ts";
 import { portalUrlOf, rememberPortal } from "./portals.ts";
 
-export { RESERVED };
-
 export const passCookieName = ({ cookieName }: Config): string => `${cookieName}_APP`;
 
 /** On the portal: sends the owner's browser to the instance's host, with a ticket. */

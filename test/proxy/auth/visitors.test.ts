@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { expect, it } from "vitest";
-import { loginIdFor } from "../../../proxy/auth/callers.ts";
+import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
 import { visitorOf } from "../../../proxy/auth/visitor.ts";
 import { userKey } from "../../../shared/access/rules.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
