@@ -2,7 +2,7 @@ import { Token } from "aws-cdk-lib";
 import { isDeferred } from "../shared/config/deferred.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import type { App, Config } from "../shared/config/index.ts";
-import { refusal } from "./check-props.ts";
+import { refusal } from "./errors.ts";
 import type { BerthProps } from "./props.ts";
 
 /** The AWS resources that the configuration names, and that roles must therefore be granted. */

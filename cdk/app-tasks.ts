@@ -6,7 +6,7 @@ import {
   FAMILY_PREFIX,
   type PermissionScope,
 } from "../shared/backends/ecs/constants.ts";
-import { digest } from "../shared/digest.ts";
+import { digest } from "../shared/base/digest.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { AppNeeds } from "./app-needs.ts";
 import type { BerthData } from "./data.ts";

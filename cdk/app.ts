@@ -1,6 +1,6 @@
 // What cdk.json runs.
 import { App } from "aws-cdk-lib";
-import { BerthError } from "../shared/errors.ts";
+import { BerthError } from "../shared/base/errors.ts";
 import { addStacks } from "./stacks.ts";
 
 try {

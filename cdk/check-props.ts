@@ -1,8 +1,8 @@
 import { type aws_route53 as route53, Token } from "aws-cdk-lib";
-import { BerthError } from "../shared/errors.ts";
+import { refusal } from "./errors.ts";
 import type { BerthProps } from "./props.ts";
 
-/** Whether a zone can hold the records of a name. Names that are known only at deploy are believed. */
+/** Whether a zone can hold the records of a name. Names that are known only at deploy are accepted. */
 export function liesIn(name: string, zone: route53.IHostedZone | undefined): boolean {
   if (!zone) return false;
   if (Token.isUnresolved(name) || Token.isUnresolved(zone.zoneName)) return true;
@@ -47,12 +47,6 @@ function* roleProblems({ appRoles = [] }: BerthProps): Generator<string> {
       yield `appRoles takes ARNs such as arn:aws:iam::123456789012:role/berth-user-*, not "${role}".`;
     }
   }
-}
-
-/** One error for every problem. */
-export function refusal(problems: readonly string[]): BerthError {
-  const message = ["Berth cannot be deployed:", ...problems.map((problem) => `  - ${problem}`)].join("\n");
-  return new BerthError({ code: "cannot_deploy", message });
 }
 
 export function checkProps(props: BerthProps): void {

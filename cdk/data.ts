@@ -11,7 +11,7 @@ import { Construct } from "constructs";
 import { tableLayout } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { privateBucket } from "./bucket.ts";
-import { refusal } from "./check-props.ts";
+import { refusal } from "./errors.ts";
 import { UserFiles } from "./user-files.ts";
 
 export interface BerthDataProps {
@@ -41,7 +41,7 @@ export class BerthData extends Construct {
   readonly releases: s3.IBucket;
   /** Carries secret values and large environments to tasks as they start. */
   readonly environmentFiles: s3.IBucket;
-  /** Seals users' tokens in the table. */
+  /** Encrypts users' tokens in the table. */
   readonly encryptionKey: secretsmanager.ISecret;
   /** The value of `${BERTH_ADMIN_PASSWORD}`. */
   readonly adminPassword: secretsmanager.ISecret;

@@ -6,13 +6,13 @@ import { functionArn, Handler, type HandlerSettings } from "./handler.ts";
 
 type LifecycleName = "launch" | "stop" | "expire" | "task-events";
 
-/** The sweep drives again whatever is older, so a late call would only be noise. */
+/** The sweep retries whatever is older, so a late call would only be noise. */
 const maxEventAge = Duration.minutes(2);
 
 /** The functions that start and stop apps. */
 export class LifecycleFunctions extends Construct {
   readonly all: Record<LifecycleName, Handler>;
-  /** What calls the functions unasked. */
+  /** The EventBridge rules that invoke the functions. */
   readonly rules: events.Rule[];
 
   constructor(

@@ -9,7 +9,7 @@ import {
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { type FunctionName, functionName, variables } from "../shared/aws/constants.ts";
-import { packagePath } from "../shared/package-path.ts";
+import { packagePath } from "../shared/base/package-path.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { BerthData } from "./data.ts";
 import { logGroup } from "./log-group.ts";

@@ -7,7 +7,7 @@ import {
   type aws_sns as sns,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
-import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/telemetry/constants.ts";
+import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/reporting/constants.ts";
 import type { BerthData } from "./data.ts";
 import type { FrontDoor } from "./front-door.ts";
 import type { LifecycleFunctions } from "./functions.ts";

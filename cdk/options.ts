@@ -1,5 +1,5 @@
 import type { Node } from "constructs";
-import { refusal } from "./check-props.ts";
+import { refusal } from "./errors.ts";
 
 /** The `-c NAME=VALUE` options of `cdk deploy`. In `cdk.json` they may be JSON values instead of text. */
 export class Options {

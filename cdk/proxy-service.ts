@@ -9,7 +9,7 @@ import {
 import { Construct } from "constructs";
 import type { Archive } from "../shared/aws/archive.ts";
 import { ports, releaseKeys, variables } from "../shared/aws/constants.ts";
-import { packagePath } from "../shared/package-path.ts";
+import { packagePath } from "../shared/base/package-path.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { BerthData } from "./data.ts";
 import type { FrontDoor } from "./front-door.ts";

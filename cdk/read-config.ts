@@ -7,7 +7,7 @@ import { isInside } from "../shared/aws/named-files.ts";
 import { DEFERRED } from "../shared/config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../shared/config/index.ts";
 import { type Bundle, configBundle } from "./bundle.ts";
-import { refusal } from "./check-props.ts";
+import { refusal } from "./errors.ts";
 import { type Resources, settingsFor } from "./settings.ts";
 
 export interface ConfigRequest {
@@ -19,7 +19,7 @@ export interface ConfigRequest {
 }
 
 export interface ReadConfig {
-  /** With stand-ins where `isDeferred` says so. */
+  /** With placeholders where `isDeferred` says so. */
   config: Config;
   bundle: Bundle;
   /** Whether an app mounts an EFS folder and names no role to do it with. */
@@ -46,7 +46,7 @@ function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: bool
   };
 }
 
-/** A deferred value may have to be a URL, a number or a flag. Where one stand-in is refused, the next is tried. */
+/** A deferred value may have to be a URL, a number or a flag. Where one placeholder is refused, the next is tried. */
 function loadWithStandIns(request: ConfigRequest, sharedRole: boolean): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => !Token.isUnresolved(value));
   const standIns = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {

@@ -11,8 +11,8 @@ import {
   Tags,
 } from "aws-cdk-lib";
 import { Berth } from "./berth.ts";
-import { refusal } from "./check-props.ts";
 import { BerthData } from "./data.ts";
+import { refusal } from "./errors.ts";
 import { Options } from "./options.ts";
 import type { BerthProps, ProxyProps, SecretSource } from "./props.ts";
 

@@ -1,7 +1,7 @@
 import { Annotations, aws_ec2 as ec2 } from "aws-cdk-lib";
 import type { Construct } from "constructs";
-import { refusal } from "./check-props.ts";
 import type { BerthData } from "./data.ts";
+import { refusal } from "./errors.ts";
 
 /** Where the proxy and the apps run. A task with no way out cannot pull its image, which a deploy is slow to show. */
 export function taskSubnetsOf(scope: Construct, data: BerthData, chosen?: ec2.SubnetSelection): ec2.SubnetSelection {

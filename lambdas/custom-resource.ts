@@ -1,6 +1,6 @@
-import { describeError } from "../shared/errors.ts";
-import { createLogger } from "../shared/log/logger.ts";
-import { pause, SECOND } from "../shared/time.ts";
+import { describeError } from "../shared/base/errors.ts";
+import { createLogger } from "../shared/base/log/logger.ts";
+import { pause, SECOND } from "../shared/base/time.ts";
 
 export interface ResourceRequest<Properties> {
   RequestType: "Create" | "Update" | "Delete";

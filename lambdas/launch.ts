@@ -1,5 +1,4 @@
-import { launch } from "../shared/lifecycle/launch.ts";
-import { instanceIdOf } from "./instance-event.ts";
-import { lifecycleHandler } from "./lifecycle.ts";
+import { launch } from "../shared/lifecycle/start/launch.ts";
+import { instanceIdOf, lifecycleHandler } from "./lifecycle.ts";
 
 export const handler = lifecycleHandler<{ id?: unknown }>((lifecycle, event) => launch(lifecycle, instanceIdOf(event)));

@@ -2,22 +2,25 @@ import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../shared/aws/dispatcher.ts";
 import { createEcsBackend } from "../shared/backends/ecs/backend.ts";
+import { BerthError } from "../shared/base/errors.ts";
+import { createLogger } from "../shared/base/log/logger.ts";
+import { SECOND } from "../shared/base/time.ts";
+import { catalogOf, liveCatalog } from "../shared/catalog/catalog.ts";
 import type { Config } from "../shared/config/index.ts";
-import { recordHistory } from "../shared/history/record.ts";
-import type { Lifecycle } from "../shared/lifecycle/context.ts";
-import { Events } from "../shared/lifecycle/events.ts";
-import { createLogger } from "../shared/log/logger.ts";
+import type { Lifecycle } from "../shared/lifecycle/core/context.ts";
+import { Events } from "../shared/model/events.ts";
+import { isInstanceId } from "../shared/model/instance-id.ts";
+import { startReporting } from "../shared/reporting/reporting.ts";
 import { openStore } from "../shared/store/open.ts";
-import { withPatience } from "../shared/store/patience.ts";
+import { withPatience } from "../shared/store/retry.ts";
 import type { Store } from "../shared/store/store.ts";
-import { recordTelemetry } from "../shared/telemetry/record.ts";
-import { SECOND } from "../shared/time.ts";
 
 /** A function is frozen between events, so it looks at the pointer when one arrives. */
 const POINTER_TRUST_MS = 5 * SECOND;
 
 const log = createLogger({ json: true });
 const configs = new DeployedConfigs(log);
+const configAt = (revision: string): Promise<Config> => configs.at(revision);
 const dispatch = lambdaDispatcher();
 const events = new Events(log);
 
@@ -27,7 +30,8 @@ let opening: Promise<Lifecycle> | undefined;
 
 function lifecycleOf(config: Config, store: Store): Lifecycle {
   const backend = createEcsBackend({ config, store, deploymentId: store.deploymentId, dataDir: tmpdir(), log });
-  return { store, backend, log, events, dispatch, config: () => config, configAt: (revision) => configs.at(revision) };
+  const apps = catalogOf(config, configAt);
+  return { store, backend, log, events, dispatch, config: () => config, configAt, apps: () => apps };
 }
 
 async function open(): Promise<Lifecycle> {
@@ -37,10 +41,9 @@ async function open(): Promise<Lifecycle> {
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
   if (!store) {
     store = await withPatience(log, () => openStore(config, tmpdir(), log));
-    const recording = { store, events, log, config: () => configs.current() };
-    log.follow(recording.config);
-    recordHistory(recording);
-    recordTelemetry(recording);
+    const inForce = (): Config => configs.current();
+    log.follow(inForce);
+    startReporting({ store, events, log, config: inForce, apps: liveCatalog(inForce, configAt) });
   }
   const lifecycle = latest?.config === config ? latest.lifecycle : lifecycleOf(config, store);
   latest = { config, lifecycle, checkedAt: Date.now() };
@@ -61,4 +64,10 @@ export function lifecycleHandler<Event>(
       await events.settled();
     }
   };
+}
+
+/** All that `launch` and `stop` are told. What to run, and whether to, they read from the table. */
+export function instanceIdOf(event: { id?: unknown } | null): string {
+  if (typeof event?.id === "string" && isInstanceId(event.id)) return event.id;
+  throw new BerthError({ code: "bad_event", message: 'The event must be { "id": "<an instance\'s id>" }.' });
 }

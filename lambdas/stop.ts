@@ -1,5 +1,4 @@
-import { stop } from "../shared/lifecycle/stop.ts";
-import { instanceIdOf } from "./instance-event.ts";
-import { lifecycleHandler } from "./lifecycle.ts";
+import { stop } from "../shared/lifecycle/stop/stop.ts";
+import { instanceIdOf, lifecycleHandler } from "./lifecycle.ts";
 
 export const handler = lifecycleHandler<{ id?: unknown }>((lifecycle, event) => stop(lifecycle, instanceIdOf(event)));

@@ -1,5 +1,5 @@
+import { digest } from "../../shared/base/digest.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { digest } from "../../shared/digest.ts";
 
 /** Copies of one directory share its base DN, so they can come and go. */
 function directoryAt({ url = "" }: Config["ldap"][number]): string {

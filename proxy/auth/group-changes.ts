@@ -1,21 +1,17 @@
 import { LRUCache } from "lru-cache";
-import type { User } from "../../shared/access/user.ts";
-import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import type { Background } from "../../shared/base/background.ts";
+import { DAY, MINUTE } from "../../shared/base/time.ts";
+import { WorkQueue } from "../../shared/base/work-queue.ts";
+import type { User } from "../../shared/model/user.ts";
+import { sameGroups } from "../../shared/model/user.ts";
 import type { Collection } from "../../shared/store/collection.ts";
-import { DAY, MINUTE } from "../../shared/time.ts";
-import { WorkQueue } from "../guards/work-queue.ts";
-import type { Background } from "../server/background.ts";
+import type { AuthContext } from "./context.ts";
 import type { Keys } from "./keys/keys.ts";
 import type { LoginMethod } from "./method.ts";
 
 type Watcher = (groups: string[]) => Promise<void>;
 
 const REMEMBER_MS = 30 * DAY;
-
-export const sameGroups = (one: string[], other: string[]): boolean =>
-  one.length === other.length &&
-  (one.every((group, index) => group === other[index]) ||
-    JSON.stringify(one.toSorted()) === JSON.stringify(other.toSorted()));
 
 /** Brings the groups that a sign-in or a request has shown to the user's logins, keys and sockets, on every replica. */
 export class GroupChanges {
@@ -27,13 +23,13 @@ export class GroupChanges {
   private serial = 0;
 
   constructor(
-    private readonly lifecycle: Lifecycle,
+    private readonly context: Pick<AuthContext, "store">,
     private readonly method: LoginMethod,
     private readonly background: Background,
     private readonly keys: Keys,
     private readonly forgetLogin: (loginId: string) => void,
   ) {
-    this.latest = lifecycle.store.collection("user-groups", { expiresAt: ({ until }) => until });
+    this.latest = context.store.collection("user-groups", { expiresAt: ({ until }) => until });
   }
 
   /** Costs nothing while the groups stay the same. With `claimsChanged`, open connections are judged again even then. */
@@ -48,7 +44,7 @@ export class GroupChanges {
         this.noted.delete(userKey);
         throw error;
       });
-    void this.background.run(`record a user's groups (${this.serial++})`, () => this.turns.run(userKey, record));
+    void this.background.runFor("record-groups", `(${this.serial++})`, () => this.turns.run(userKey, record));
   }
 
   /** Returns the function that stops watching. */
@@ -63,13 +59,13 @@ export class GroupChanges {
   /** After a change, here or on another replica. */
   async apply(userKey: string): Promise<void> {
     this.noted.delete(userKey);
-    for (const { id } of await this.lifecycle.store.logins.termsOf(userKey)) this.forgetLogin(id);
+    for (const { id } of await this.context.store.logins.termsOf(userKey)) this.forgetLogin(id);
     const latest = this.watchers.has(userKey) && (await this.latest.get([userKey]));
     if (latest) await Promise.all([...(this.watchers.get(userKey) ?? [])].map((watcher) => watcher(latest.groups)));
   }
 
   private async record(userKey: string, user: User, claimsChanged: boolean): Promise<void> {
-    const { store } = this.lifecycle;
+    const { store } = this.context;
     const { groups } = user;
     const known = await this.latest.get([userKey]);
     const isSame = known !== undefined && sameGroups(known.groups, groups);
@@ -82,7 +78,7 @@ export class GroupChanges {
     if (!isSame) await this.keys.updateOwner(user);
     await this.latest.put([userKey], { groups, until: Date.now() + REMEMBER_MS });
     if (!claimsChanged && (isSame || (!known && !changed.includes(true)))) return;
-    if (store.shared) await store.notices.publish("groups", userKey);
+    await store.notices.publish("groups", userKey);
     await this.apply(userKey);
   }
 

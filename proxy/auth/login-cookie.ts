@@ -2,8 +2,8 @@
 // the cookie while sockets and the cookies of apps' hosts, which know the login by its id, go on.
 
 import { randomBytes } from "node:crypto";
-import { digest } from "../../shared/digest.ts";
-import type { Login } from "../../shared/store/logins.ts";
+import { digest } from "../../shared/base/digest.ts";
+import type { Login } from "../../shared/model/login.ts";
 import { isVisitorCookie } from "./visitor.ts";
 
 export interface LoginCookie {

@@ -1,13 +1,13 @@
 import { HTTPException } from "hono/http-exception";
 import { LRUCache } from "lru-cache";
-import type { User } from "../../shared/access/user.ts";
-import { faultInName, faultInPassword } from "../../shared/credential-limits.ts";
-import { digest } from "../../shared/digest.ts";
-import type { Lifecycle } from "../../shared/lifecycle/context.ts";
-import { MINUTE } from "../../shared/time.ts";
-import { type Source, Throttle, Throttled } from "../guards/throttle.ts";
-import { Recent } from "../server/recent.ts";
+import { faultInName, faultInPassword } from "../../shared/base/credential-limits.ts";
+import { digest } from "../../shared/base/digest.ts";
+import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { MINUTE } from "../../shared/base/time.ts";
+import type { User } from "../../shared/model/user.ts";
+import type { AuthContext } from "./context.ts";
 import type { LoginMethod } from "./method.ts";
+import { type Source, Throttle, Throttled } from "./throttle.ts";
 
 export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';
 
@@ -31,11 +31,11 @@ export class Passwords {
   private readonly foreign = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: MINUTE });
 
   constructor(
-    private readonly lifecycle: Lifecycle,
+    private readonly context: Pick<AuthContext, "store" | "config" | "events" | "log">,
     private readonly method: LoginMethod,
     trustMs: number,
   ) {
-    this.throttle = new Throttle(lifecycle.store, lifecycle.log);
+    this.throttle = new Throttle(context.store, context.log);
     this.byBasic = new Recent((sent) => this.checkBasic(sent), { freshMs: trustMs, staleMs: trustMs });
   }
 
@@ -45,8 +45,8 @@ export class Passwords {
     if (fault) throw new TooLong(fault);
     const user = await this.throttle.attempt(name, source, async () => this.method.checkPassword?.(name, password));
     if (!user) {
-      this.lifecycle.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
-      this.lifecycle.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
+      this.context.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
+      this.context.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
     }
     return user;
   }

@@ -1,7 +1,8 @@
+import { SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { SECOND } from "../../shared/time.ts";
-import type { Services } from "../server/services.ts";
 import { authorityOf } from "./authority.ts";
+import type { AuthContext } from "./context.ts";
+import type { Keys } from "./keys/keys.ts";
 import { passwordMarkOf } from "./methods/simple.ts";
 
 /** The list of users came into force at `at`. */
@@ -11,20 +12,26 @@ interface Change {
   at: number;
 }
 
+interface Parts extends Pick<AuthContext, "store" | "config" | "background"> {
+  keys: Keys;
+  /** Ends what this replica has open under a login. */
+  onRevoked(loginId: string): void;
+}
+
 const accountOf = ({ name, password }: Config["users"][number]): string => JSON.stringify([name, password]);
 
 /**
  * Ends for good the keys and logins of users who leave `proxy.users`. They are refused at once anyway, but would work
  * again for whoever is given the name next. Returns the function to call after each change of the configuration.
  */
-export function followRemovedUsers(services: Services): () => void {
-  const { background, config } = services;
+export function followRemovedUsers(parts: Parts): () => void {
+  const { background, config } = parts;
   const pending: Change[] = [];
   let previous: Config["users"] | undefined;
-  const WORK = "end the keys and logins of removed users";
+
   const work = async (): Promise<void> => {
     for (let change = pending[0]; change; change = pending[0]) {
-      await endCredentials(services, change);
+      await endCredentials(parts, change);
       pending.shift();
     }
   };
@@ -36,23 +43,23 @@ export function followRemovedUsers(services: Services): () => void {
     const accounts = new Set(users.map(accountOf));
     if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: Date.now() });
     previous = users;
-    void background.run(WORK, work);
+    void background.run("end-removed-users", work);
   }
 
   follow();
   // For what an outage of the store has held up.
-  background.repeat(WORK, () => SECOND, work);
+  background.repeat("end-removed-users", () => SECOND, work);
   return follow;
 }
 
 async function endCredentials(
-  { store, callers, sockets, config }: Services,
+  { store, keys, onRevoked, config }: Parts,
   { users, previous, at }: Change,
 ): Promise<void> {
   const authority = authorityOf(config());
   const passwords = new Map(users.map(({ name, password }) => [name, password]));
   const hasLeft = (name: string): boolean => !passwords.has(name);
-  await callers.keys.endWhere(({ ownerName, createdAt }) => createdAt <= at && hasLeft(ownerName));
+  await keys.endWhere(({ ownerName, createdAt }) => createdAt <= at && hasLeft(ownerName));
 
   const changed = new Set(
     previous
@@ -67,8 +74,7 @@ async function endCredentials(
     const password = passwords.get(userName);
     if (password && login.user.passwordMark === passwordMarkOf({ name: userName, password }, store)) continue;
     await store.logins.revoke(id);
-    if (store.shared) await store.notices.publish("login", id);
-    callers.forget(id);
-    sockets.closeAllOf(id);
+    await store.notices.publish("login", id);
+    onRevoked(id);
   }
 }

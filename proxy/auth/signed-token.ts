@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Sealer } from "../../shared/store/sealer.ts";
+import type { Sealer } from "../../shared/base/sealer.ts";
 import { isSameSecret } from "./methods/password-hash.ts";
 
 const RANDOM_LENGTH = 27;

@@ -1,24 +1,25 @@
-import type { User } from "../../shared/access/user.ts";
+import { digest } from "../../shared/base/digest.ts";
+import type { Sealer } from "../../shared/base/sealer.ts";
+import type { AppCatalog } from "../../shared/catalog/catalog.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { digest } from "../../shared/digest.ts";
-import type { Sealer } from "../../shared/store/sealer.ts";
+import type { User } from "../../shared/model/user.ts";
 import { isSignedToken, newSignedToken } from "./signed-token.ts";
 
 const PREFIX = "visitor.";
 
-export const allowsVisitors = ({ authentication, apps }: Config): boolean =>
-  authentication === "none" || apps.some((app) => app.public);
+export const allowsVisitors = ({ authentication }: Config, apps: AppCatalog): boolean =>
+  authentication === "none" || apps.list().some((app) => app.public);
 
 /** Whether this is a visitor to a server where others sign in. What they are refused, a login may give them. */
 export const couldSignIn = (user: User | undefined, config: Config): boolean =>
   user?.anonymous === true && config.authentication !== "none";
 
 /** Where someone without a cookie is taken for a visitor. Anywhere else, a login that has ended must show as one. */
-export function welcomesAt(path: string, config: Config): boolean {
+export function welcomesAt(path: string, config: Config, apps: AppCatalog): boolean {
   if (config.authentication === "none") return true;
-  if (/^(\/|\/api\/proxyspec\/?)?$/.test(path)) return allowsVisitors(config);
+  if (/^(\/|\/api\/proxyspec\/?)?$/.test(path)) return allowsVisitors(config, apps);
   const appId = /^\/(?:app|app_i|api\/proxy|api\/proxyspec)\/([^/]+)/.exec(path)?.[1];
-  return config.apps.some((app) => app.public && app.id === appId);
+  return appId !== undefined && apps.get(appId)?.public === true;
 }
 
 /** All that a visitor may ask for on a server where others sign in. */

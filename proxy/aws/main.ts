@@ -2,8 +2,8 @@
 import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../../shared/aws/dispatcher.ts";
-import { createLogger } from "../../shared/log/logger.ts";
-import { SECOND } from "../../shared/time.ts";
+import { createLogger } from "../../shared/base/log/logger.ts";
+import { SECOND } from "../../shared/base/time.ts";
 import { startServer } from "../server/index.ts";
 import { closeOnSignals, loggerFor } from "../server/process.ts";
 import { tuneRuntime } from "../server/runtime.ts";
@@ -19,7 +19,7 @@ const log = loggerFor(configs.current());
 const server = await startServer({ configs, dataDir: tmpdir(), log, remote: lambdaDispatcher() });
 closeOnSignals(server, log);
 server.services.background.repeat(
-  "follow the configuration",
+  "watch-config",
   () => POINTER_POLL_MS,
   () => configs.refresh(),
 );

@@ -1,8 +1,8 @@
 import { DescribeTargetHealthCommand, ElasticLoadBalancingV2Client } from "@aws-sdk/client-elastic-load-balancing-v2";
-import { clientSettings, deployedVariable } from "../../shared/aws/clients.ts";
-import { ports, variables } from "../../shared/aws/constants.ts";
-import type { Logger } from "../../shared/log/logger.ts";
-import { pause, SECOND } from "../../shared/time.ts";
+import { deployedVariable, ports, variables } from "../../shared/aws/constants.ts";
+import { clientSettings } from "../../shared/base/aws-clients.ts";
+import type { Logger } from "../../shared/base/log/logger.ts";
+import { pause, SECOND } from "../../shared/base/time.ts";
 
 const POLL_MS = 10 * SECOND;
 

@@ -1,10 +1,10 @@
 const LONGEST_WARNING_MS = 120_000;
 
-/** Tells the server of input, or only asks. Resolves to the time left, or to nothing when it could not find out. */
+/** Tells the server of input, or only asks. Resolves to the time left, or to undefined when it could not find out. */
 export type AskIdle = (hasInput: boolean) => Promise<{ remainingMs: number | null } | undefined>;
 
 /**
- * Reports a user's input, and has `warn` show the seconds until the server stops the app for want of it, or nothing.
+ * Reports a user's input, and has `warn` show the seconds until the server stops the app for want of it, or undefined.
  * Returns the function to call on input.
  */
 export function countDownIdleness(timeoutMs: number, ask: AskIdle, warn: (seconds?: number) => void): () => void {

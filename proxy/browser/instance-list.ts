@@ -55,7 +55,7 @@ function noteOn(instance: WireInstance): string {
     .join(" · ");
 }
 
-/** Empties the list under `root`, which then claims nothing. With a failure, it says why. */
+/** Empties the list under `root`, which then shows nothing. With a failure, it says why. */
 export function clearInstances(root: HTMLElement, failure?: Failure): void {
   drawn.delete(root);
   find(".instances", root)?.replaceChildren();

@@ -32,7 +32,7 @@ export function instanceUrl(appId: string, name: string): string {
   return `${page.contextPath}app_i/${encodeURIComponent(appId)}/${encodeURIComponent(name)}/`;
 }
 
-/** None for an instance that was started through the API. */
+/** Undefined for an instance that was started through the API. */
 export function instanceName(instance: WireInstance): string | undefined {
   return instance.runtimeValues.SHINYPROXY_APP_INSTANCE;
 }

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
-import { BerthError, describeError } from "../../shared/errors.ts";
+import { BerthError, describeError } from "../../shared/base/errors.ts";
 
 export function portArgument(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("Give a number up to 65535.");

@@ -1,6 +1,6 @@
-import type { User } from "../../shared/access/user.ts";
+import { BerthError } from "../../shared/base/errors.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { BerthError } from "../../shared/errors.ts";
+import type { User } from "../../shared/model/user.ts";
 import { isRecord } from "../../shared/spel/roots/bean.ts";
 import { claimAt, listIn } from "../auth/methods/claims.ts";
 

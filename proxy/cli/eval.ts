@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { Command, Option } from "commander";
-import { BerthError, describeError } from "../../shared/errors.ts";
+import { BerthError, describeError } from "../../shared/base/errors.ts";
 import { readJson } from "./arguments.ts";
 
 const RESULT_TYPES = ["string", "boolean", "integer", "list"];

@@ -26,7 +26,7 @@ export const explainCommand = new Command("explain")
   .option("--param <id=value>", "a parameter, by the name that the form shows; repeat for each", addParameter)
   .option("--json", "print JSON")
   .action(async (file: string, appId: string, { user, groups, claims, param, json }: ExplainOptions) => {
-    const { explain } = await import("../../shared/lifecycle/explain.ts");
+    const { explain } = await import("../../shared/lifecycle/explain/explain.ts");
     const { loginFrom } = await import("./claims.ts");
     const given = claims === undefined ? undefined : await readJson(claims);
     const listed = groups?.split(",").map((group) => group.trim());

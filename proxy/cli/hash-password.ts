@@ -2,7 +2,7 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { Command } from "commander";
-import { BerthError } from "../../shared/errors.ts";
+import { BerthError } from "../../shared/base/errors.ts";
 import { hashPassword } from "../auth/methods/password-hash.ts";
 
 export const hashPasswordCommand = new Command("hash-password")

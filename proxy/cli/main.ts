@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { program } from "commander";
-import { BerthError, describeError } from "../../shared/errors.ts";
+import { BerthError, describeError } from "../../shared/base/errors.ts";
 import { checkCommand } from "./check.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { Command } from "commander";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { portArgument, settingArguments } from "./arguments.ts";
 import { writeTerminationLog } from "./termination-log.ts";
 

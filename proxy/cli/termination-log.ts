@@ -1,5 +1,5 @@
 import { existsSync, writeFileSync } from "node:fs";
-import { describeError } from "../../shared/errors.ts";
+import { describeError } from "../../shared/base/errors.ts";
 
 /** Kubernetes puts this file in a container, and shows its text as the reason why the container ended. */
 export function writeTerminationLog(error: unknown, file = "/dev/termination-log"): void {

@@ -1,7 +1,7 @@
 import pMap from "p-map";
-import type { Lifecycle } from "../../shared/lifecycle/context.ts";
-import type { Instance } from "../../shared/lifecycle/instance.ts";
-import { MINUTE } from "../../shared/time.ts";
+import { MINUTE } from "../../shared/base/time.ts";
+import type { Instance } from "../../shared/model/instance.ts";
+import type { Store } from "../../shared/store/store.ts";
 
 interface Beat {
   seenAt: number;
@@ -15,7 +15,7 @@ interface Beat {
 export class Activity {
   private readonly beats = new Map<string, Beat>();
 
-  constructor(private readonly lifecycle: Lifecycle) {}
+  constructor(private readonly store: Store) {}
 
   touch({ id, resolved }: Instance): void {
     const beat = this.beats.get(id);
@@ -39,7 +39,7 @@ export class Activity {
     const write = async ([id, beat]: [string, Beat]): Promise<void> => {
       const { seenAt } = beat;
       if (seenAt === beat.storedAt) return void this.beats.delete(id);
-      await this.lifecycle.store.heartbeats.put([id], seenAt);
+      await this.store.heartbeats.put([id], seenAt);
       Object.assign(beat, { storedAt: seenAt, writtenAt: now });
     };
     await pMap(due, write, { concurrency: 16 });

@@ -1,21 +1,17 @@
 // The scripts that Berth adds to an app's pages, and the calls that they make below the app's root.
+
 import { createHash } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
+import { SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { noteOpened } from "../../shared/lifecycle/transfer.ts";
-import { SECOND } from "../../shared/time.ts";
-import type { Pace } from "../browser/wire.ts";
-import { answerIdle } from "../routes/api/idle.ts";
-import type { Reply } from "../routes/env.ts";
-import { assetUrl, assetVersion } from "../routes/pages/assets.ts";
-import { success } from "../routes/replies.ts";
-import type { Services } from "../server/services.ts";
-import { type Address, RESERVED } from "./address.ts";
-import type { Admission } from "./passage.ts";
-import type { Route } from "./routes.ts";
+import { type Address, RESERVED } from "../http/app-address.ts";
+import { assetUrl, assetVersion, resourcePrefix } from "../http/asset-urls.ts";
+import type { Admission } from "./admission.ts";
+import type { Answer } from "./answers.ts";
+import type { Route } from "./upstreams.ts";
 
-export const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
+const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
 const IDLE_PATH = `${RESERVED}idle`;
 
 const WEBSOCKET_GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
@@ -24,7 +20,7 @@ const CLOSE_FRAME = "\x88\x00";
 const SCRIPTS = ["frame.js", "unframed.js", "cross-site.js"];
 
 /** An instance's host serves the injected scripts itself, since an app's policy may allow no other origin's. */
-export function scriptBehind(path: string, config: Config): string | undefined {
+function scriptBehind(path: string, config: Config): string | undefined {
   const file = path.startsWith(RESERVED) ? path.slice(RESERVED.length) : "";
   return SCRIPTS.includes(file) ? assetUrl(config, file) : undefined;
 }
@@ -42,13 +38,7 @@ export function scriptFor({ route, ownHost }: Admission, { via, root }: Address,
 }
 
 /** A WebSocket handshake as a heartbeat: it is accepted, and closed at once. */
-export function answerHandshake(
-  { activity }: Services,
-  { instance }: Route,
-  req: IncomingMessage,
-  socket: Duplex,
-): void {
-  activity.touch(instance);
+export function answerHandshake(req: IncomingMessage, socket: Duplex): void {
   const accept = createHash("sha1").update(`${req.headers["sec-websocket-key"]}${WEBSOCKET_GUID}`).digest("base64");
   const headers = `Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: ${accept}`;
   socket.resume().end(`HTTP/1.1 101 Switching Protocols\r\n${headers}\r\n\r\n${CLOSE_FRAME}`, "latin1");
@@ -56,14 +46,19 @@ export function answerHandshake(
 }
 
 /** Berth's answer to a call of those scripts. None for a request that is the app's. */
-export function answerScript(services: Services, { route }: Admission, { rest }: Address): Reply | undefined {
-  const { instance } = route;
-  if (rest === IDLE_PATH) return (c) => answerIdle(c, instance.id);
-  if (rest !== HEARTBEAT_PATH) return undefined;
-  services.activity.touch(instance);
-  return async (c) => {
-    await noteOpened(services.store, instance);
-    const pace: Pace = { heartbeatRate: c.var.config.heartbeatRate, idleTimeoutMs: instance.settings.idleTimeoutMs };
-    return success(c, pace);
-  };
+export function scriptCall({ instance }: Route, { rest }: Address): Answer | undefined {
+  if (rest === IDLE_PATH) return { answer: "idle", instance };
+  return rest === HEARTBEAT_PATH ? { answer: "heartbeat", instance } : undefined;
 }
+
+/** The pages that Berth shows on an instance's host take their styles from there. */
+function pageAsset(path: string, config: Config): string | undefined {
+  const prefix = resourcePrefix(config);
+  return path.startsWith(prefix) && /^\/(css|js|img|assets)(\/\w[\w.-]*)+$/.test(path.slice(prefix.length))
+    ? path
+    : undefined;
+}
+
+/** The portal's address of a file that Berth serves on an instance's host. Undefined for a path that is the app's. */
+export const ownFileAt = (path: string, config: Config): string | undefined =>
+  scriptBehind(path, config) ?? pageAsset(path, config);

@@ -1,73 +1,70 @@
 import { Refusal } from "../../shared/access/refusal.ts";
 import { mayUse, type Viewer } from "../../shared/access/rules.ts";
-import { findApp } from "../../shared/config/index.ts";
-import { requestStart } from "../../shared/lifecycle/admit.ts";
-import { INSTANCE_NAME_RULE, type Instance, isInstanceName } from "../../shared/lifecycle/instance.ts";
-import { namedInstance, waitFor } from "../../shared/lifecycle/lookup.ts";
-import { MINUTE } from "../../shared/time.ts";
-import type { Caller } from "../auth/callers.ts";
-import type { Reply } from "../routes/env.ts";
-import { forbidden, isPersonsNavigation, problem, startFailed } from "../routes/replies.ts";
-import { Recent } from "../server/recent.ts";
-import type { Services } from "../server/services.ts";
-import type { Route } from "./routes.ts";
+import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { MINUTE } from "../../shared/base/time.ts";
+import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import { namedInstance, waitFor } from "../../shared/lifecycle/core/lookup.ts";
+import { requestStart } from "../../shared/lifecycle/start/admit.ts";
+import { type Instance, isInstanceName, isOwnedBy } from "../../shared/model/instance.ts";
+import type { Caller } from "../../shared/model/login.ts";
+import type { Answer } from "./answers.ts";
+import type { Route, Routes } from "./upstreams.ts";
 
 const START_LIMIT_MS = 10 * MINUTE;
 const MAX_ROUNDS = 5;
 /** An app that is no longer configured is looked for in the store, whose keys are short. */
 const MAX_ID_BYTES = 256;
 
-/** Scripts get ShinyProxy's answer. */
-const badName: Reply = (c) =>
-  isPersonsNavigation(c) ? problem(c, 400, "not an instance name", INSTANCE_NAME_RULE) : forbidden(c);
+const FORBIDDEN: Answer = { answer: "forbidden" };
 
 /** Finds the instance behind `/app_direct`, and starts it when there is none. */
 export class DirectStarts {
   private readonly ids: Recent<string>;
 
-  constructor(private readonly services: Services) {
+  constructor(
+    private readonly lifecycle: ServerLifecycle,
+    private readonly routes: Routes,
+  ) {
     const load = async (key: string): Promise<string | undefined> => {
       const [userKey, appId, name] = JSON.parse(key) as [string, string, string];
-      return (await namedInstance(services.store, userKey, appId, name))?.id;
+      return (await namedInstance(lifecycle.store, userKey, appId, name))?.id;
     };
     // An id that is out of date leads to no route, so it can be kept long.
     this.ids = new Recent(load, { freshMs: 10 * MINUTE, staleMs: 60 * MINUTE });
   }
 
-  async route(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Route | Reply> {
-    const app = findApp(viewer.config, appId);
-    if (app ? !mayUse(app, viewer) : Buffer.byteLength(appId) > MAX_ID_BYTES) return forbidden;
-    if (!isInstanceName(name)) return badName;
+  async route(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Route | Answer> {
+    const app = this.lifecycle.apps().get(appId);
+    if (app ? !mayUse(app, viewer) : Buffer.byteLength(appId) > MAX_ID_BYTES) return FORBIDDEN;
+    if (!isInstanceName(name)) return { answer: "bad-instance-name" };
 
     const key = JSON.stringify([caller.userKey, appId, name]);
     const id = await this.ids.get(key);
-    const known = id === undefined ? undefined : await this.services.routes.get(id);
-    if (known?.instance.owner.key === caller.userKey) return known;
+    const known = id === undefined ? undefined : await this.routes.get(id);
+    if (known && isOwnedBy(known.instance, caller.userKey)) return known;
     this.ids.forget(key);
-    if (!app) return forbidden;
+    if (!app) return FORBIDDEN;
 
-    const { store, routes } = this.services;
+    const { lifecycle, routes } = this;
     const deadline = AbortSignal.timeout(START_LIMIT_MS);
     let outcome: Instance | Refusal | undefined;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       outcome =
-        (await namedInstance(store, caller.userKey, appId, name)) ??
-        (await requestStart(this.services, { app, viewer, name, via: "direct", scripted: !caller.login }).catch(
-          refusal,
-        ));
+        (await namedInstance(lifecycle.store, caller.userKey, appId, name)) ??
+        (await requestStart(lifecycle, { app, viewer, name, via: "direct", scripted: !caller.login }).catch(refusal));
       if (outcome instanceof Refusal) {
         // Another request of theirs came first, and this one joins it.
         if (outcome.code === "name_taken") continue;
         break;
       }
       const { status } = outcome;
-      if (status !== "Up") outcome = await waitFor(this.services, outcome.id, (now) => now.status !== status, deadline);
+      if (status !== "Up") outcome = await waitFor(lifecycle, outcome.id, (now) => now.status !== status, deadline);
       if (status === "Stopping" || !outcome) continue;
       const route = await routes.getOwn(outcome.id, caller.userKey);
       if (route) return route;
       break;
     }
-    return outcome instanceof Refusal && outcome.code === "forbidden" ? forbidden : (c) => startFailed(c, outcome);
+    return outcome instanceof Refusal && outcome.code === "forbidden" ? FORBIDDEN : { answer: "start-failed", outcome };
   }
 }
 

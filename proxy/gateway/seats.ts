@@ -1,8 +1,8 @@
-import { instancesOf } from "../../shared/lifecycle/lookup.ts";
+import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { HOUR, MINUTE } from "../../shared/base/time.ts";
+import { instancesOf } from "../../shared/lifecycle/core/lookup.ts";
 import type { Store } from "../../shared/store/store.ts";
-import { HOUR, MINUTE } from "../../shared/time.ts";
-import { Recent } from "../server/recent.ts";
-import type { Route, Routes } from "./routes.ts";
+import type { Route, Routes } from "./upstreams.ts";
 
 /** A shared container has one path for all its users. This finds the caller's own instance behind it. */
 export class SeatRoutes {

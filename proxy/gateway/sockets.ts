@@ -1,4 +1,9 @@
-import type { Tunnel } from "./forward/link.ts";
+import type { InstanceAccess } from "../../shared/access/instance-access.ts";
+import type { Instance } from "../../shared/model/instance.ts";
+import type { Caller } from "../../shared/model/login.ts";
+import type { User } from "../../shared/model/user.ts";
+import type { Callers } from "../auth/callers.ts";
+import type { Tunnel } from "../http/connections.ts";
 
 /** The open WebSockets and long HTTP streams, by the login that opened them. */
 export class Sockets {
@@ -6,8 +11,42 @@ export class Sockets {
   /** How many WebSockets are open. */
   count = 0;
 
-  /** `isAllowed` is asked again when the configuration changes. */
-  add(tunnel: Tunnel, isAllowed: () => boolean, loginId = "", { isStream = false } = {}): void {
+  constructor(
+    private readonly callers: Pick<Callers, "logins" | "keys" | "groups">,
+    private readonly instanceAccess: InstanceAccess,
+  ) {}
+
+  /** Has an open connection closed when the login, the key or the right with which it was opened ends. */
+  closeWhenAccessEnds(tunnel: Tunnel, caller: Caller, instance: Instance, kind?: { isStream: boolean }): void {
+    this.closeUnless(
+      tunnel,
+      caller,
+      (user) => this.instanceAccess({ ...caller, user }, instance, "reach").allowed,
+      kind,
+    );
+  }
+
+  /** `isAllowed` is asked again whenever the configuration or the user's groups change. */
+  closeUnless(tunnel: Tunnel, caller: Caller, isAllowed: (user: User) => boolean, kind?: { isStream: boolean }): void {
+    const { logins, keys, groups } = this.callers;
+    const { via, login, keyId, userKey } = caller;
+    let { user } = caller;
+    const isAllowedAs = (current: User): boolean => {
+      user = current;
+      return isAllowed(user);
+    };
+    this.add(tunnel, () => isAllowed(user), login?.id, kind);
+    if (keyId) keys.watch(keyId, tunnel, isAllowedAs);
+    // A token has groups of its own.
+    if (keyId || via === "bearer" || user.anonymous) return;
+    const unwatch = groups.watch(userKey, async (latest) => {
+      const current = via === "cookie" && login ? (await logins.get(login.id))?.user : { ...user, groups: latest };
+      if (!current || !isAllowedAs(current)) tunnel.close();
+    });
+    tunnel.onClose(unwatch);
+  }
+
+  private add(tunnel: Tunnel, isAllowed: () => boolean, loginId = "", { isStream = false } = {}): void {
     const tunnels = this.byLogin.get(loginId) ?? new Map();
     this.byLogin.set(loginId, tunnels.set(tunnel, isAllowed));
     if (!isStream) this.count++;

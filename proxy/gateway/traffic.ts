@@ -1,14 +1,16 @@
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Instance } from "../../shared/lifecycle/instance.ts";
-import { warnOccasionally } from "../../shared/log/occasional.ts";
-import { SECOND } from "../../shared/time.ts";
-import type { Caller } from "../auth/callers.ts";
-import { closeWhenAccessEnds, keepsAccess } from "../auth/standing.ts";
-import type { Reply } from "../routes/env.ts";
-import { connections, warnOfShortage } from "../server/connections.ts";
-import type { Services } from "../server/services.ts";
+import type { InstanceAccess } from "../../shared/access/instance-access.ts";
+import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import { SECOND } from "../../shared/base/time.ts";
+import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { Instance } from "../../shared/model/instance.ts";
+import type { Caller } from "../../shared/model/login.ts";
+import type { Callers } from "../auth/callers.ts";
+import { connections, warnOfShortage } from "../http/connections.ts";
+import type { Answer } from "./answers.ts";
+import type { Sockets } from "./sockets.ts";
 
 /** A reply, or a WebSocket's connection. It closes when its traffic is over. */
 export type Outlet = ServerResponse | Duplex;
@@ -19,6 +21,12 @@ const CAPACITY = Math.floor((connections.budget * 0.9) / 2);
 const MODEST_SHARE = 8;
 const MOST_FOR_ONE = Math.max(Math.floor(CAPACITY / 4), MODEST_SHARE);
 
+interface Parts extends Pick<ServerLifecycle, "config" | "log" | "background"> {
+  callers: Pick<Callers, "logins">;
+  sockets: Sockets;
+  instanceAccess: InstanceAccess;
+}
+
 /** The app traffic that is open: how much each user has, and whether they may still have it. */
 export class Traffic {
   private readonly counts = new Map<string, number>();
@@ -26,17 +34,17 @@ export class Traffic {
   /** Most are answered at once, and are spared the cost of being watched. */
   private readonly unwatched = new Map<ServerResponse, { caller: Caller; instance: Instance }>();
 
-  constructor(private readonly services: Services) {
-    services.background.repeat(
-      "watch long requests",
+  constructor(private readonly parts: Parts) {
+    parts.background.repeat(
+      "watch-long-requests",
       () => SECOND,
       () => this.watchLongRequests(),
     );
   }
 
   /** Counts a request or a WebSocket until its outlet closes, or refuses it. */
-  enter({ userKey, user }: Caller, socket: Socket, outlet: Outlet): Reply | undefined {
-    const { config, log } = this.services;
+  enter({ userKey, user }: Caller, socket: Socket, outlet: Outlet): Answer | undefined {
+    const { config, log } = this.parts;
     const count = this.counts.get(userKey) ?? 0;
     const configured = config().server.maxConnectionsPerUser;
     const limit = configured < 0 ? MOST_FOR_ONE : Math.min(configured, MOST_FOR_ONE);
@@ -44,11 +52,11 @@ export class Traffic {
       const cure = limit === configured ? "server.max-connections-per-user" : "the limit on open files (ulimit -n)";
       const message = `Refusing app traffic beyond the limit of ${limit} open connections [user: ${user.name}].`;
       warnOccasionally(log, `connections of ${userKey}`, `${message} To allow more, raise ${cure}.`);
-      return tooMany(429, `You have ${limit} connections to apps open, which is the limit. Close some tabs.`);
+      return { answer: "too-many-connections", limit };
     }
     if (this.total >= (count < MODEST_SHARE ? CAPACITY : 0.8 * CAPACITY)) {
       warnOfShortage(log, "refusing app traffic");
-      return tooMany(503, "The server has too many connections open. Try again shortly.");
+      return { answer: "server-busy" };
     }
     if (socket.destroyed) return undefined;
     this.count(userKey, 1);
@@ -74,24 +82,18 @@ export class Traffic {
   }
 
   private async watchLongRequests(): Promise<void> {
-    const { services, unwatched } = this;
+    const { unwatched } = this;
+    const { callers, sockets, instanceAccess } = this.parts;
     const checks = [...unwatched].map(async ([res, { caller, instance }]) => {
       unwatched.delete(res);
       const close = (): void => void res.destroy();
-      closeWhenAccessEnds(services, { close, onClose: (listener) => res.once("close", listener) }, caller, instance, {
+      sockets.closeWhenAccessEnds({ close, onClose: (listener) => res.once("close", listener) }, caller, instance, {
         isStream: true,
       });
       // The right may have ended since the request came in.
-      const hasLogin = !caller.login || (await services.callers.withLogin(caller.login.id));
-      if (!hasLogin || !keepsAccess(services, caller.user, instance)) close();
+      const hasLogin = !caller.login || (await callers.logins.get(caller.login.id));
+      if (!hasLogin || !instanceAccess(caller, instance, "reach").allowed) close();
     });
     await Promise.all(checks);
   }
-}
-
-function tooMany(status: 429 | 503, message: string): Reply {
-  return (c) => {
-    c.header("Retry-After", "5");
-    return c.json({ status: "fail", data: "too many connections", message }, status);
-  };
 }

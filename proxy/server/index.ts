@@ -1,16 +1,14 @@
 import { getRequestListener } from "@hono/node-server";
 import { openStore } from "../../shared/store/open.ts";
 import { Gateway } from "../gateway/gateway.ts";
-import { createPortal } from "../routes/portal.ts";
-import { startDuties } from "./duties.ts";
-import { InternalListener } from "./internal.ts";
-import { closeServer, createHttpServer, listen } from "./listen.ts";
+import { closeServer, createHttpServer, listen } from "../http/listen.ts";
+import { tlsOptions } from "../http/tls.ts";
+import { createPortal } from "../web/portal.ts";
+import { startDuties, startRecovery } from "./background-jobs.ts";
+import { InternalListener } from "./internal-listener.ts";
 import { managementRoutes } from "./management.ts";
-import { startRecovery } from "./recovery.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
-
 import { waitUntilDrained, windDown } from "./shutdown.ts";
-import { tlsOptions } from "./tls.ts";
 
 export interface RunningServer {
   /** Where a browser on this machine finds it. Ends with a slash. */

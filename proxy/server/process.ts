@@ -1,7 +1,8 @@
 // What a process that runs a server sets up around it, whether its configuration comes from a file or from AWS.
+
+import { createLogger, type Logger } from "../../shared/base/log/logger.ts";
+import { SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { createLogger, type Logger } from "../../shared/log/logger.ts";
-import { SECOND } from "../../shared/time.ts";
 import type { RunningServer } from "./index.ts";
 
 export function loggerFor(config: Config): Logger {

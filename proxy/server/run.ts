@@ -27,7 +27,7 @@ export async function runServer(
   closeOnSignals(server, log);
   process.on("SIGHUP", () => configs.reload());
   server.services.background.repeat(
-    "watch the configuration",
+    "watch-config",
     () => FILE_POLL_MS,
     async () => {
       configs.poll();

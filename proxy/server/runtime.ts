@@ -1,6 +1,6 @@
 import { executionAsyncResource } from "node:async_hooks";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
-import { SECOND } from "../../shared/time.ts";
+import { SECOND } from "../../shared/base/time.ts";
 
 /** Buffers that wait for a minor collection count against the heap's limit, and can reach 32 MB. */
 const HEAP_HEADROOM_BYTES = 56 * 2 ** 20;

@@ -1,22 +1,27 @@
+import type { InstanceAccess } from "../../shared/access/instance-access.ts";
+import { createInstanceAccess } from "../../shared/access/instance-access.ts";
 import { loadBackend } from "../../shared/backends/load.ts";
-import { recordHistory } from "../../shared/history/record.ts";
-import type { Dispatch, Lifecycle } from "../../shared/lifecycle/context.ts";
-import { Events } from "../../shared/lifecycle/events.ts";
-import { launch } from "../../shared/lifecycle/launch.ts";
-import { stop } from "../../shared/lifecycle/stop.ts";
-import type { Logger } from "../../shared/log/logger.ts";
+import { Background } from "../../shared/base/background.ts";
+import type { Logger } from "../../shared/base/log/logger.ts";
+import { liveCatalog } from "../../shared/catalog/catalog.ts";
+import type { Config } from "../../shared/config/index.ts";
+import type { Dispatch, ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import { launch } from "../../shared/lifecycle/start/launch.ts";
+import { stop } from "../../shared/lifecycle/stop/stop.ts";
+import { Events } from "../../shared/model/events.ts";
+import { startReporting } from "../../shared/reporting/reporting.ts";
 import type { Store } from "../../shared/store/store.ts";
-import { recordTelemetry } from "../../shared/telemetry/record.ts";
 import { Callers } from "../auth/callers.ts";
-import type { LoginMethod } from "../auth/method.ts";
-import { loadLoginMethod } from "../auth/methods/index.ts";
+import { standingOf } from "../auth/method.ts";
 import { Activity } from "../gateway/activity.ts";
-import { Routes } from "../gateway/routes.ts";
+import { Passes } from "../gateway/hosts/host-cookies.ts";
+import { Latency } from "../gateway/latency.ts";
 import { Sockets } from "../gateway/sockets.ts";
-import { Latency } from "../telemetry/latency.ts";
-import { Background } from "./background.ts";
+import { Routes } from "../gateway/upstreams.ts";
+import type { BrowserLogin } from "../web/login/flow.ts";
+import { loadLoginMethod } from "../web/login/methods.ts";
+import type { ConfigSource } from "./live/live-config.ts";
 import { LiveConfig } from "./live/live-config.ts";
-import type { ConfigSource } from "./live/source.ts";
 
 export interface ServerOptions {
   configs: ConfigSource;
@@ -26,12 +31,14 @@ export interface ServerOptions {
   remote?: Dispatch;
 }
 
-/** The parts of one running server. */
-export interface Services extends Lifecycle {
-  background: Background;
+/** The parts of one running server. Nothing below this folder knows the whole: each module names what it takes. */
+export interface Services extends ServerLifecycle {
   liveConfig: LiveConfig;
-  loginMethod: LoginMethod;
+  configWarning(): string | undefined;
+  loginMethod: BrowserLogin;
   callers: Callers;
+  instanceAccess: InstanceAccess;
+  passes: Passes;
   activity: Activity;
   routes: Routes;
   sockets: Sockets;
@@ -50,33 +57,40 @@ export async function createServices(
     loadLoginMethod({ config: () => liveConfig.inForce, store, log: log.named("auth") }),
   ]);
   const background = new Background(log);
-  const lifecycle: Lifecycle = {
+  const inForce = (): Config => liveConfig.inForce;
+  // The source has the file as it was saved, with the keys that wait for a restart, and forgets old ones.
+  const configAt = async (revision: string): Promise<Config> =>
+    revision === inForce().revision ? inForce() : configs.at(revision);
+  const lifecycle: ServerLifecycle = {
     store,
     backend,
     log,
     events,
-    config: () => liveConfig.inForce,
-    // The source has the file as it was saved, with the keys that wait for a restart, and forgets old ones.
-    configAt: async (revision) =>
-      revision === liveConfig.inForce.revision ? liveConfig.inForce : configs.at(revision),
+    background,
+    config: inForce,
+    configAt,
+    apps: liveCatalog(inForce, configAt),
     dispatch: remote ?? {
-      launch: async (id) => void background.run(`launch ${id}`, () => launch(lifecycle, id, background.signal)),
-      stop: async (id) => void background.run(`stop ${id}`, () => stop(lifecycle, id)),
+      launch: async (id) => void background.runFor("launch", id, () => launch(lifecycle, id, background.signal)),
+      stop: async (id) => void background.runFor("stop", id, () => stop(lifecycle, id)),
     },
   };
-  recordHistory(lifecycle);
-  recordTelemetry(lifecycle);
-  log.follow(lifecycle.config);
-  const activity = new Activity(lifecycle);
+  startReporting(lifecycle);
+  log.follow(inForce);
+  const callers = new Callers(lifecycle, loginMethod);
+  const instanceAccess = createInstanceAccess({ ...lifecycle, currentUser: (user) => standingOf(user, loginMethod) });
+  const activity = new Activity(store);
   return {
     ...lifecycle,
-    background,
     liveConfig,
+    configWarning: () => liveConfig.warning,
     loginMethod,
-    callers: new Callers(lifecycle, loginMethod, background),
+    callers,
+    instanceAccess,
+    passes: new Passes(store),
     activity,
     routes: new Routes(lifecycle, activity),
-    sockets: new Sockets(),
+    sockets: new Sockets(callers, instanceAccess),
     latency: new Latency(),
   };
 }

@@ -1,6 +1,5 @@
-import { requestStop } from "../../shared/lifecycle/stop.ts";
-import { durationInWords, pause, SECOND } from "../../shared/time.ts";
-import { TENDING } from "./pools.ts";
+import { durationInWords, pause, SECOND } from "../../shared/base/time.ts";
+import { requestStop } from "../../shared/lifecycle/core/transitions.ts";
 import type { Services } from "./services.ts";
 
 const STOP_APPS_LIMIT_MS = 60 * SECOND;
@@ -10,7 +9,7 @@ const REPLICA_DRAIN_MS = 25 * SECOND;
 const SOLE_DRAIN_MS = 3 * SECOND;
 
 export const isChangingInstances = ({ background }: Services): boolean =>
-  background.isAt(/^(launch|stop|follow the start of) /);
+  background.isRunning("launch", "follow-start", "stop", "stop-all");
 
 /** Waits for the open WebSockets and requests to end, up to `drain-timeout`. */
 export async function waitUntilDrained({ routes, store, config, log }: Services): Promise<void> {
@@ -26,14 +25,14 @@ export async function windDown(services: Services): Promise<void> {
   background.stopRepeating();
   routes.closeAll();
   const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
-  await background.run("stop the apps", async () => {
+  await background.run("stop-all", async () => {
     if (!stopsApps) return;
     // A container that was added after the list was read would be left running.
-    await background.after(TENDING);
+    await background.after("reconcile-pools");
     const instances = await store.instances.listCurrent();
     await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
   });
-  void background.run("record the last heartbeats", () => activity.flush({ all: true }));
+  void background.run("flush-heartbeats", () => activity.flush({ all: true }));
   await background.finish(stopsApps ? STOP_APPS_LIMIT_MS : FINISH_LIMIT_MS);
   await events.settled();
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { describeError } from "../../shared/errors.ts";
-import { pause, SECOND } from "../../shared/time.ts";
-import type { Progress } from "../routes/api/progress.ts";
+import { describeError } from "../../shared/base/errors.ts";
+import { pause, SECOND } from "../../shared/base/time.ts";
+import type { Progress } from "../web/api/progress.ts";
 import { type Credentials, signIn } from "./sign-in.ts";
 import { smokeFailure, Visitor } from "./visitor.ts";
 

@@ -1,5 +1,5 @@
-import { BerthError, describeError } from "../../shared/errors.ts";
-import { MINUTE } from "../../shared/time.ts";
+import { BerthError, describeError } from "../../shared/base/errors.ts";
+import { MINUTE } from "../../shared/base/time.ts";
 
 export function smokeFailure(message: string, remedy?: string): BerthError {
   return new BerthError({ code: "smoke_failed", message, remedy });

@@ -1,11 +1,10 @@
-import { randomUUID } from "node:crypto";
+import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import type { SinkSettings } from "../../shared/config/telemetry.ts";
-import type { Lifecycle } from "../../shared/lifecycle/context.ts";
+import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { MeasureName } from "../../shared/reporting/metrics/measures.ts";
+import { recordMeasures } from "../../shared/reporting/metrics/record.ts";
+import { MAX_WAIT_MS, type UsageEvent, waitingEvents } from "../../shared/reporting/statistics.ts";
 import type { Collection } from "../../shared/store/collection.ts";
-import type { MeasureName } from "../../shared/telemetry/measures.ts";
-import { recordMeasures } from "../../shared/telemetry/record.ts";
-import { MAX_WAIT_MS, type UsageEvent, waitingEvents } from "../../shared/telemetry/usage-events.ts";
-import { MINUTE, SECOND } from "../../shared/time.ts";
 import { sinkFor } from "./sinks/index.ts";
 import { Rejection } from "./sinks/sink.ts";
 
@@ -23,7 +22,6 @@ interface Batch {
 
 /** Moves usage events from the store to their sinks, one replica at a time for each sink. */
 export class UsageDelivery {
-  private readonly replica = randomUUID();
   private readonly waiting: Collection<UsageEvent>;
   private readonly batches: Collection<Batch>;
   private readonly failures = new WeakMap<SinkSettings, { count: number; retryAt: number }>();
@@ -38,11 +36,10 @@ export class UsageDelivery {
     const { store, log } = this.lifecycle;
     const failed = this.failures.get(sink);
     if (Date.now() < (failed?.retryAt ?? 0)) return;
-    const lease = `deliver ${sink.name}`;
+    const lease = { name: `deliver ${sink.name}`, durationMs: LEASE_MS, heldBy: "replica" } as const;
     try {
       while ((await this.oldest(sink, 1)).length > 0) {
-        if (store.shared && !(await store.leases.acquire(lease, this.replica, LEASE_MS))) return;
-        await this.deliverBatch(sink).finally(() => store.shared && store.leases.release(lease, this.replica));
+        if (!(await store.leases.hold(lease, () => this.deliverBatch(sink)))) return;
       }
       if (this.failures.delete(sink)) log.info(`Usage events reach ${sink.name} again`);
     } catch (error) {

@@ -1,22 +1,10 @@
 import type { App } from "../config/index.ts";
+import type { ParameterName, ParameterValues } from "../model/parameters.ts";
 import { Refusal } from "./refusal.ts";
 import { decide, type Viewer } from "./rules.ts";
 
 type Parameters = NonNullable<App["parameters"]>;
 type Definition = Parameters["definitions"][number];
-
-/** A choice as the user sees it. */
-export interface ParameterName {
-  displayName: string;
-  description: string | null;
-  value: string;
-}
-
-/** The raw values, for expressions only. */
-export interface ParameterValues {
-  backendValues: Record<string, string>;
-  valueSetName: string | null;
-}
 
 /** What one user may choose. It holds names only: a raw value that has a name never leaves the server. */
 export interface ParameterChoices {
@@ -38,7 +26,7 @@ function permittedSets(app: App, viewer: Viewer): Array<Parameters["valueSets"][
   return (app.parameters?.valueSets ?? []).filter((set) => decide(set.accessControl, app, viewer).allowed);
 }
 
-/** None for an app without parameters. */
+/** Undefined for an app without parameters. */
 export function parameterChoices(app: App, viewer: Viewer): ParameterChoices | undefined {
   if (!app.parameters) return undefined;
   const { definitions } = app.parameters;

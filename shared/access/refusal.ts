@@ -1,4 +1,4 @@
-import { BerthError } from "../errors.ts";
+import { BerthError } from "../base/errors.ts";
 
 export type RefusalCode = "forbidden" | "bad_name" | "bad_parameters" | "name_taken" | "max_instances" | "no_capacity";
 

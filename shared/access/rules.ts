@@ -1,9 +1,10 @@
+import { digest } from "../base/digest.ts";
+import { lowerCaseName, upperCaseName } from "../base/letter-case.ts";
+import type { Logger } from "../base/log/logger.ts";
+import type { AppCatalog } from "../catalog/catalog.ts";
 import type { AccessControl, App, Config } from "../config/index.ts";
-import { digest } from "../digest.ts";
-import { lowerCaseName, upperCaseName } from "../letter-case.ts";
-import type { Logger } from "../log/logger.ts";
+import type { User } from "../model/user.ts";
 import { createRoots, evaluateToBoolean, evaluateToInteger } from "../spel/index.ts";
-import type { User } from "./user.ts";
 
 /** A user, with what the rules about them depend on. */
 export interface Viewer {
@@ -18,6 +19,8 @@ export interface Decision {
   allowed: boolean;
   /** For operators: it names the rule. */
   reason: string;
+  /** An expression failed, so the denial says nothing about the user. */
+  isUndecided?: true;
 }
 
 const foldName = ({ usernameCaseSensitive }: Config, name: string): string =>
@@ -59,7 +62,7 @@ export function decide(access: AccessControl | undefined, app: App, viewer: View
     return denied("no listed group, listed user or access expression matches");
   } catch (error) {
     log.warn(`Denying app "${app.id}" to ${user.name}, because an access expression failed`, error);
-    return denied("an access expression failed");
+    return undecided("an access expression failed");
   }
 }
 
@@ -68,14 +71,14 @@ export function decideOnApp(app: App, viewer: Viewer): Decision {
   const needsLogin = viewer.config.authentication !== "none" && !app.public;
   if (viewer.user.anonymous && needsLogin) return denied("the user has not signed in");
   const decision = decide(app.access, app, viewer);
-  return decision.allowed && maxInstancesOf(app, viewer) === undefined ? denied("max-instances failed") : decision;
+  return decision.allowed && maxInstancesOf(app, viewer) === undefined ? undecided("max-instances failed") : decision;
 }
 
 export const mayUse = (app: App, viewer: Viewer): boolean => decideOnApp(app, viewer).allowed;
 
-export const usableApps = (viewer: Viewer): App[] => viewer.config.apps.filter((app) => mayUse(app, viewer));
+export const usableApps = (apps: AppCatalog, viewer: Viewer): App[] => apps.list().filter((app) => mayUse(app, viewer));
 
-/** How many instances of the app the user may have: -1 is any number. None when its expression fails. */
+/** How many instances of the app the user may have: -1 is any number. Undefined when its expression fails. */
 export function maxInstancesOf(app: App, { config, user, log }: Viewer): number | undefined {
   const evaluate = (limit: number | string): number | undefined =>
     typeof limit === "number" ? limit : (evaluateToInteger(limit, createRoots({ user })) ?? undefined);
@@ -89,3 +92,13 @@ export function maxInstancesOf(app: App, { config, user, log }: Viewer): number 
 
 const granted = (reason: string): Decision => ({ allowed: true, reason });
 const denied = (reason: string): Decision => ({ allowed: false, reason });
+const undecided = (reason: string): Decision => ({ ...denied(reason), isUndecided: true });
+
+/** Whether the user maintains this app, and so may read the logs of everyone's instances of it. */
+export function mayReadAllLogs(app: App, user: User): boolean {
+  return !app.locked && sharedGroup(user, app.logsForGroups) !== undefined;
+}
+
+export function mayReadOwnLogs(app: App, { config, user }: Viewer): boolean {
+  return isAdmin(config, user) || mayReadAllLogs(app, user) || app.logsForOwner;
+}

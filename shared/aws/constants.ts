@@ -1,3 +1,6 @@
+import { BerthError } from "../base/errors.ts";
+import { DEPLOYMENT_VARIABLE } from "../reporting/constants.ts";
+
 /** What the construct and the code that it deploys must agree on. */
 
 export const ports = {
@@ -18,7 +21,7 @@ export const BALANCER_IDLE_SECONDS = 3600;
 /** Environment variables. None depends on the configuration, so a change to it replaces no process. */
 export const variables = {
   releaseBucket: "BERTH_RELEASE_BUCKET",
-  functionPrefix: "BERTH_FUNCTION_PREFIX",
+  functionPrefix: DEPLOYMENT_VARIABLE,
   targetGroup: "BERTH_TARGET_GROUP",
   codeUrl: "BERTH_CODE_URL",
   codeDigest: "BERTH_CODE_DIGEST",
@@ -40,3 +43,14 @@ export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "relea
 
 /** Names are fixed in advance because the functions invoke each other, which references could not express. */
 export const functionName = (prefix: string, name: FunctionName): string => `${prefix}-${name}`;
+
+/** A variable that the construct sets. */
+export function deployedVariable(name: string): string {
+  const value = process.env[name];
+  if (value) return value;
+  throw new BerthError({
+    code: "not_deployed",
+    message: `${name} is not set.`,
+    remedy: "This code runs only as the Berth construct deploys it.",
+  });
+}

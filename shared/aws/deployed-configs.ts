@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
+import { describeError } from "../base/errors.ts";
+import type { Logger } from "../base/log/logger.ts";
+import { MINUTE } from "../base/time.ts";
 import type { Config } from "../config/index.ts";
-import { describeError } from "../errors.ts";
-import type { Logger } from "../log/logger.ts";
-import { MINUTE } from "../time.ts";
 import { releaseKeys } from "./constants.ts";
 import { openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";

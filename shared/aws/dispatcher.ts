@@ -1,7 +1,7 @@
 import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
-import type { Dispatch } from "../lifecycle/context.ts";
-import { clientSettings, deployedVariable } from "./clients.ts";
-import { type FunctionName, functionName, variables } from "./constants.ts";
+import { clientSettings } from "../base/aws-clients.ts";
+import type { Dispatch } from "../lifecycle/core/context.ts";
+import { deployedVariable, type FunctionName, functionName, variables } from "./constants.ts";
 
 /** Hands work to the Lambdas, which are sent only an id. Resolves once Lambda has queued the call. */
 export function lambdaDispatcher(): Dispatch {

@@ -6,9 +6,9 @@ import {
   StopTaskCommand,
 } from "@aws-sdk/client-ecs";
 import pMap from "p-map";
-import { BerthError } from "../errors.ts";
-import { MINUTE, pause, SECOND } from "../time.ts";
-import { clientSettings } from "./clients.ts";
+import { clientSettings } from "../base/aws-clients.ts";
+import { BerthError } from "../base/errors.ts";
+import { MINUTE, pause, SECOND } from "../base/time.ts";
 
 const PATIENCE_MS = 13 * MINUTE;
 

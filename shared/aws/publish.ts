@@ -1,5 +1,5 @@
-import { digest } from "../digest.ts";
-import { MINUTE, pause, SECOND } from "../time.ts";
+import { digest } from "../base/digest.ts";
+import { MINUTE, pause, SECOND } from "../base/time.ts";
 import { releaseKeys } from "./constants.ts";
 import { openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";

@@ -1,7 +1,7 @@
 import { GetObjectCommand, PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
-import { BerthError, describeError } from "../errors.ts";
-import { clientSettings, deployedVariable } from "./clients.ts";
-import { variables } from "./constants.ts";
+import { clientSettings } from "../base/aws-clients.ts";
+import { BerthError, describeError } from "../base/errors.ts";
+import { deployedVariable, variables } from "./constants.ts";
 
 /** Where deploys put the proxy's code and the configuration. */
 export class ReleaseBucket {

@@ -1,6 +1,6 @@
 import { GetSecretValueCommand, SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
-import { BerthError, describeError } from "../errors.ts";
-import { clientSettings } from "./clients.ts";
+import { clientSettings } from "../base/aws-clients.ts";
+import { BerthError, describeError } from "../base/errors.ts";
 import type { SecretReference } from "./revision.ts";
 
 const client = new SecretsManagerClient(clientSettings);

@@ -1,15 +1,8 @@
+import { BerthError, type ErrorDetails } from "../base/errors.ts";
+import type { Logger } from "../base/log/logger.ts";
 import type { App, Config } from "../config/index.ts";
-import { BerthError, type ErrorDetails } from "../errors.ts";
-import type { Logger } from "../log/logger.ts";
+import type { Container, ContainerRef, PortMapping, RuntimeLabels } from "../model/container.ts";
 import type { Store } from "../store/store.ts";
-
-export interface PortMapping {
-  /** `default` serves the root; any other serves the sub-path of its name. */
-  name: string;
-  port: number;
-  /** Empty, or with a leading slash and no trailing one. */
-  targetPath: string;
-}
 
 /** Everything a back end needs to run one container, as plain data. */
 export interface ContainerSpec {
@@ -19,27 +12,15 @@ export interface ContainerSpec {
   attempt: number;
   /** The app with every expression resolved. Image, command, volumes, sizes and back-end keys are read from here. */
   app: App;
+  /** The app as it is written, by which a back end can tell the operator's text from a user's. */
+  unresolvedApp: App;
   /** The whole environment, already merged. */
   env: Record<string, string>;
   /** The names in `env` whose values must stay out of anything that others can read. */
   secretEnv: string[];
-  /** ShinyProxy's runtime values, by label key. Back ends without annotations write both kinds as labels. */
-  runtime: { labels: Record<string, string>; annotations: Record<string, string> };
+  runtime: RuntimeLabels;
   /** Extra mappings first, `default` last. */
   ports: PortMapping[];
-}
-
-/** Names a container. Only `id` is certain to be known: a start can be cut short before it returns. */
-export interface ContainerRef {
-  id: string;
-  /** The back end's own id: a container id, a task ARN. */
-  backendId?: string;
-}
-
-export interface Container extends ContainerRef {
-  backendId: string;
-  /** What an operator would look for in the back end's own tools. */
-  name: string;
 }
 
 export type ContainerState =
@@ -94,9 +75,9 @@ export interface Backend {
   stop(container: ContainerRef): Promise<void>;
   /** Every container that `stop` has not yet removed, whichever process started it. */
   list(): Promise<Array<Container & { exited: boolean }>>;
-  /** The last lines of output, also after the container has exited. None for an unknown container. */
+  /** The last lines of output, also after the container has exited. Empty for an unknown container. */
   logs(container: ContainerRef, lines: number): Promise<string[]>;
-  /** Output in order, later than `since`: pass the last line's time to follow. None for an unknown container. */
+  /** Output in order, later than `since`: pass the last line's time to follow. Empty for an unknown container. */
   readLogs?(container: ContainerRef, options?: { since?: string }): Promise<LogLine[]>;
   /** What a running container uses now. Measuring takes a second or two. */
   usage?(container: ContainerRef): Promise<Usage | undefined>;

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import type { ContainerRef, ContainerSpec } from "./backend.ts";
+import type { ContainerRef } from "../model/container.ts";
+import type { ContainerSpec } from "./backend.ts";
 
 export type Labels = Record<string, string>;
 

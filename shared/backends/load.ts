@@ -1,4 +1,4 @@
-import { BerthError } from "../errors.ts";
+import { BerthError } from "../base/errors.ts";
 import type { Backend, BackendFactory, BackendOptions } from "./backend.ts";
 
 /** Each back end is imported only when configured, because their client libraries are slow to load. */

@@ -1,7 +1,8 @@
 // An app's settings as Docker, Swarm and Kubernetes all read them. One that is not valid fails the start.
+
+import { parseCpu, parseMemory } from "../base/sizes.ts";
 import type { App } from "../config/index.ts";
 import { StartError } from "./backend.ts";
-import { parseCpu, parseMemory } from "./sizes.ts";
 
 export function invalidSetting(key: string, value: unknown, remedy: string): StartError {
   return new StartError({ code: "invalid_setting", message: `The value "${value}" of ${key} is not valid.`, remedy });

@@ -30,7 +30,7 @@ function parseVolume(text: string): Volume {
 
 export const volumesOf = (app: App): Volume[] => app.containerVolumes.filter(Boolean).map(parseVolume);
 
-/** The host folders to create if they are missing, outer ones first. None unless the app names an owner or a mode. */
+/** The host folders to create if they are missing, outer ones first. Empty unless the app names an owner or a mode. */
 export function foldersOf(app: App, volumes: Volume[]): Folder[] {
   if (!app.containerVolumeOwner && !app.containerVolumeMode) return [];
   const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "0") ?? [];

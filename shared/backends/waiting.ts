@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** How long an app has between SIGTERM and SIGKILL, unless it sets `container-stop-timeout`. */
 export const defaultStopTimeoutMs = 10_000;
 
-/** Asks until `condition` holds, often at first and then less so. False if the time ran out. */
+/** Polls until `condition` holds, often at first and then less so. False if the time ran out. */
 export async function waitUntil(condition: () => Promise<boolean>, timeoutMs: number): Promise<boolean> {
   const deadline = Date.now() + timeoutMs;
   for (let pauseMs = 10; !(await condition()); pauseMs = Math.min(pauseMs * 1.5, 250)) {

@@ -1,12 +1,11 @@
 // The configuration as the rest of Berth sees it.
 
-import { lowerCaseName } from "../letter-case.ts";
+import { groupBy } from "../base/group-by.ts";
+import { lowerCaseName } from "../base/letter-case.ts";
 import { loginOf } from "./legacy/keycloak.ts";
 import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
-import { withServiceUrl } from "./service-url.ts";
-import { groupBy } from "./text.ts";
 
 type ProxySettings = Settings["proxy"];
 type AppSettings = ProxySettings["specs"][number];
@@ -24,13 +23,14 @@ type Inherited = Filled<
   | "cacheHeadersMode"
   | "websocketReconnectionMode"
   | "supportMailSubject"
+  | "rewritePaths"
 >;
 
 /**
  * An app, with what it inherits filled in, and `container-args` at the end of `containerCmd`. A number or flag that is
  * a string holds an expression.
  */
-export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | keyof Inherited>, Inherited {
+export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | "mendPaths" | keyof Inherited>, Inherited {
   access: AccessControl;
   /** An access rule of this app was misspelt or misplaced, so nobody may use it. */
   locked: boolean;
@@ -58,13 +58,14 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   balancerKeepsHost?: true;
 }
 
-/** The longest that browsers keep a cookie. It stands in for a login without a time-out. */
+/** The longest that browsers keep a cookie. It is used for a login without a time-out. */
 const longestLoginMs = 400 * 86_400_000;
 
 function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<AppSettings> {
   return {
     displayName: app.displayName || app.id,
     port: app.port ?? 3838,
+    rewritePaths: app.rewritePaths ?? app.mendPaths ?? true,
     logoUrl: app.logoUrl ?? proxy.defaultAppLogoUrl,
     logoWidth: app.logoWidth ?? proxy.defaultAppLogoWidth,
     logoHeight: app.logoHeight ?? proxy.defaultAppLogoHeight,
@@ -95,6 +96,7 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
     accessExpression: expression,
     accessStrictExpression: strictExpression,
     containerArgs,
+    mendPaths,
     containerWorkingDir,
     stopOnLoginExpiry,
     ...rest
@@ -161,10 +163,14 @@ export function toConfig(
   });
 }
 
-const appIndexes = new WeakMap<App[], Map<string, App>>();
-
-export function findApp({ apps }: Pick<Config, "apps">, id: string): App | undefined {
-  const index = appIndexes.get(apps) ?? new Map(apps.map((app) => [app.id, app]));
-  appIndexes.set(apps, index);
-  return index.get(id);
+/** The path of a `service-url` is its target path. Over HTTPS the service is asked for by its own name. */
+function withServiceUrl(app: AppSettings): AppSettings {
+  if (!app.serviceUrl) return app;
+  const { protocol, host, pathname } = new URL(app.serviceUrl);
+  const setsHost = Object.keys(app.httpHeaders).some((name) => name.toLowerCase() === "host");
+  return {
+    ...app,
+    targetPath: `${pathname}/${app.targetPath}`,
+    httpHeaders: protocol === "https:" && !setsHost ? { Host: host, ...app.httpHeaders } : app.httpHeaders,
+  };
 }

@@ -1,6 +1,6 @@
 // A running server takes as much of a faulty configuration as is safe. Otherwise a typo in one team's app would keep
 // every other change out, the removal of a user included.
-import { digest } from "../digest.ts";
+import { digest } from "../base/digest.ts";
 import type { App, Config } from "./config.ts";
 import { type Draft, draftConfig, type LoadOptions } from "./load.ts";
 import type { Problem } from "./problems.ts";
@@ -13,7 +13,7 @@ export interface Applied {
 }
 
 export interface Reloaded extends Pick<Draft, "errors" | "warnings" | "files"> {
-  /** None when an error is not one app's alone. */
+  /** Undefined when an error is not one app's alone. */
   applied?: Applied;
 }
 

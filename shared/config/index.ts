@@ -1,4 +1,4 @@
-export { type App, type Config, findApp } from "./config.ts";
+export type { App, Config } from "./config.ts";
 export { invalidConfig, type LoadOptions, type LoadResult, loadConfig, parseConfig, requireConfig } from "./load.ts";
 export { type ExpressionPath, expressionPaths, maskSecrets, suggestsSecret } from "./marks.ts";
 export { formatProblem, type Problem } from "./problems.ts";

@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { BerthError } from "../errors.ts";
+import { BerthError } from "../base/errors.ts";
 import { bind } from "./bind/bind.ts";
 import { Binding } from "./bind/slot.ts";
 import { reportStrays } from "./bind/strays.ts";

@@ -1,4 +1,4 @@
-// What other parts need to know of the schema's marks.
+// What other parts need to know of the keys' metadata.
 import { allKeys, type KeyEntry } from "./shape.ts";
 
 export interface ExpressionPath {

@@ -1,6 +1,6 @@
 // What each kind of app needs in order to run behind Berth.
-import { packagePath } from "../package-path.ts";
-import { HOUR } from "../time.ts";
+import { packagePath } from "../base/package-path.ts";
+import { HOUR } from "../base/time.ts";
 import type { Settings } from "./schema/root.ts";
 
 type AppSettings = Settings["proxy"]["specs"][number];

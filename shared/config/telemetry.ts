@@ -1,4 +1,4 @@
-import { digest } from "../digest.ts";
+import { digest } from "../base/digest.ts";
 import { createRoots, evaluateToString } from "../spel/index.ts";
 import type { Config } from "./config.ts";
 
@@ -86,7 +86,7 @@ export const sinksOf = (config: Config): SinkSettings[] => usageSettings(config)
 export const servesMetrics = (config: Config): boolean =>
   config.management.prometheus.metrics.export.enabled ?? usageSettings(config).micrometer;
 
-/** None for a folder. `prefix` is empty or ends with a slash. */
+/** Undefined for a folder. `prefix` is empty or ends with a slash. */
 export function logBucketOf(path: string | undefined): { bucket: string; prefix: string } | undefined {
   const [, bucket, folder] = /^s3:\/\/([^/]*)\/*(.*?)\/*$/.exec(path ?? "") ?? [];
   return bucket === undefined ? undefined : { bucket, prefix: folder ? `${folder}/` : "" };

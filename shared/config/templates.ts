@@ -33,7 +33,7 @@ export function templateFault(source: string): string | undefined {
   }
 }
 
-/** The templates in a folder and in its `fragments/` and `admin/`. None when there is no such folder. */
+/** The templates in a folder and in its `fragments/` and `admin/`. Empty when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
   return ["", "fragments/", "admin/", "admin/parts/"].flatMap((prefix) => {
     const inside = join(folder, prefix);

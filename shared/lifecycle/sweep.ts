@@ -1,24 +1,27 @@
 import pMap from "p-map";
 import type { Backend } from "../backends/backend.ts";
-import { repairSeats } from "../seats/release.ts";
-import { isCurrent } from "../store/logins.ts";
+import type { JobKind } from "../base/job-kinds.ts";
+import { JOB_KINDS } from "../base/job-kinds.ts";
+import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
+import { type Instance, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
+import { isCurrent } from "../model/login.ts";
 import type { Pulse, Store } from "../store/store.ts";
-import { durationInWords, HOUR, MINUTE, SECOND } from "../time.ts";
-import { handOver, type Lifecycle } from "./context.ts";
-import { overdue } from "./deadlines.ts";
-import { idleAt, stopIfIdle } from "./idle.ts";
-import { type Instance, isStarting, needsSeat, receivedAt } from "./instance.ts";
-import { finishLogin } from "./logout.ts";
-import { observe } from "./observe.ts";
-import { heardPeriod } from "./pulse.ts";
-import { fail, requestStop } from "./stop.ts";
+import type { Lifecycle } from "./core/context.ts";
+import { dispatchStep } from "./core/context.ts";
+import { overdue } from "./core/deadlines.ts";
+import { heardPeriod } from "./core/heartbeat-coverage.ts";
+import { observe } from "./core/observe.ts";
+import { markFailed, requestStop } from "./core/transitions.ts";
+import { repairSeats } from "./seats/release.ts";
+import { idleAt, stopIfIdle } from "./stop/idle.ts";
+import { finishLogin } from "./stop/logout.ts";
 
 type Listed = Awaited<ReturnType<Backend["list"]>>[number];
 
-/** Runs a call to the back end, and may stop waiting for it. `what` follows "Could not" in the log. */
-type Call = (what: string, work: () => Promise<unknown>) => Promise<unknown>;
+/** Runs a call to the back end, and may stop waiting for it. */
+type Call = (kind: JobKind, subject: string, work: () => Promise<unknown>) => Promise<unknown>;
 
-interface SweepOptions {
+export interface SweepOptions {
   /** No other process has been at work since then, so what is older need not be waited for. */
   aloneSince?: number;
   call?: Call;
@@ -48,7 +51,10 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     work.catch((error) => log.warn(`The sweep could not ${what}`, error));
   const each = <T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<unknown> =>
     pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
-  const { aloneSince = 0, call = async (what, work) => attempt(what, work()) } = options;
+  const {
+    aloneSince = 0,
+    call = async (kind, subject, work) => attempt(`${JOB_KINDS[kind]} ${subject}`.trimEnd(), work()),
+  } = options;
 
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
@@ -65,8 +71,8 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
   };
   await each("settle an instance", instances, (instance) => settle(lifecycle, instance, survey));
-  const seated = [...live.values()].filter(({ pool, seat, claims }) => claims && (pool ?? seat));
-  await each("mend a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
+  const seated = [...live.values()].filter((one) => isAdmitted(one) && (one.pool ?? one.seat));
+  await each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
 
   const ended = (await store.logins.allTerms()).filter(
     (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? survey.droppedBefore : heard.until),
@@ -78,16 +84,16 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
 
   const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
   await each("remove a container", orphans, (container) =>
-    call(`remove the container ${container.name}`, () => {
+    call("remove-container", container.name, () => {
       log.warn(`Removing the container ${container.name}, which belongs to no running instance`);
       return backend.stop(container);
     }),
   );
   const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
   await each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
-  await attempt("free slots", store.claims.repair(new Set(live.keys())));
+  await attempt("free slots", store.reservations.repair(new Set(live.keys())));
   await attempt("delete expired items", purgeIfDue(store));
-  await call("collect what the back end no longer needs", async () => backend.collect?.());
+  await call("collect-garbage", "", async () => backend.collect?.());
 }
 
 const purgedAt = new WeakMap<Store, number>();
@@ -108,22 +114,22 @@ async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey):
   const { id, status, container } = instance;
   const dropped = instance.updatedAt <= survey.droppedBefore;
   if (status === "Stopped") return store.instances.archive(instance);
-  if (status === "Stopping") return dropped && handOver(lifecycle, "stop", id);
-  if (!instance.claims) return dropped && store.instances.discardUnadmitted(id);
+  if (status === "Stopping") return dropped && dispatchStep(lifecycle, "stop", id);
+  if (!isAdmitted(instance)) return dropped && store.instances.discardUnadmitted(id);
 
   // The list is older than the record, so it is only a reason to ask.
   if (container && survey.containers && survey.containers.get(id)?.exited !== false) {
-    await survey.call(`inspect ${container.name}`, async () =>
+    await survey.call("inspect-container", container.name, async () =>
       observe(lifecycle, id, await backend.inspect(container)),
     );
   }
   if (status === "Up") return expire(lifecycle, instance, survey);
 
   const failure = overdue(instance, backend, Date.now() - DEADLINE_GRACE_MS);
-  if (failure) return fail(lifecycle, id, failure, isStarting);
+  if (failure) return markFailed(lifecycle, id, failure, isStarting);
   if (!dropped) return;
   await store.starts.enlist(id);
-  if (!container && !needsSeat(instance)) await handOver(lifecycle, "launch", id);
+  if (!container && instance.kind !== "seat") await dispatchStep(lifecycle, "launch", id);
 }
 
 async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, heard }: Survey): Promise<void> {

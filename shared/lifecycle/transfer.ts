@@ -3,13 +3,21 @@ import { checkParameters } from "../access/parameters.ts";
 import { Refusal } from "../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../access/rules.ts";
 import type { App } from "../config/index.ts";
+import type { InstanceChanges } from "../model/instance.ts";
+import {
+  awaitedUntil,
+  DEFAULT_INSTANCE_NAME,
+  type Instance,
+  isActive,
+  isOwnedBy,
+  type Transfer,
+} from "../model/instance.ts";
+import { factsOf } from "../model/runtime-values.ts";
 import { createRoots, evaluateHeader } from "../spel/index.ts";
 import type { Key } from "../store/collection.ts";
+import { isReservedFor, slotScopes } from "../store/reservations.ts";
 import type { Store } from "../store/store.ts";
-import type { Lifecycle } from "./context.ts";
-import { awaitedUntil, DEFAULT_INSTANCE_NAME, type Instance, isActive, type Transfer } from "./instance.ts";
-import { nameClaim, userSlots } from "./lookup.ts";
-import { factsOf } from "./runtime-values.ts";
+import type { StateContext } from "./core/context.ts";
 
 const NAME_LENGTH = 64;
 const NAME_TRIES = 20;
@@ -29,27 +37,33 @@ function checkAccess(instance: Instance, app: App, recipient: Viewer): void {
   }
 }
 
-/** Adds to `claims` as it goes, so that the caller can release them after a refusal. Returns the new name. */
-async function claimFor(
-  { store }: Lifecycle,
+/** Adds to `reserved` as it goes, so that the caller can release them after a refusal. Returns the new name. */
+async function reserveFor(
+  { store }: StateContext,
   instance: Instance,
   app: App,
   to: Viewer,
-  claims: Key[],
+  reserved: Key[],
 ): Promise<string> {
   const key = userKey(to.config, to.user);
   const limit = maxInstancesOf(app, to) ?? 0;
-  const slot = await store.claims.claimSlot(userSlots(key, app.id), limit, instance.id, `~${randomUUID()}`);
+  const slot = await store.reservations.reserveSlot(
+    slotScopes.user(key, app.id),
+    limit,
+    instance.id,
+    `~${randomUUID()}`,
+  );
   if (!slot) throw new Refusal("max_instances", "this user is using the maximum number of instances of it");
-  claims.push(slot);
+  reserved.push(slot);
 
   const old = instance.name === undefined || instance.name === DEFAULT_INSTANCE_NAME ? "Default" : instance.name;
   const wanted = `${instance.owner.name}-${old}`.replace(/[^\w.-]/g, "_");
   for (let count = 1; count <= NAME_TRIES; count++) {
     const suffix = count === 1 ? "" : `-${count}`;
     const name = wanted.slice(0, NAME_LENGTH - suffix.length) + suffix;
-    if (!(await store.claims.claimName(nameClaim(key, app.id, name), instance.id))) continue;
-    claims.push(nameClaim(key, app.id, name));
+    const reservation = await store.reservations.reserveName({ userKey: key, appId: app.id, name }, instance.id);
+    if (!reservation) continue;
+    reserved.push(reservation);
     return name;
   }
   throw new Refusal("name_taken", "this user already has too many instances of that name");
@@ -59,7 +73,7 @@ async function claimFor(
  * The old headers can hold the old owner's tokens. The new owner's stay out too: they did not ask for this container,
  * and the old owner may have prepared it.
  */
-function resolvedFor({ store, log }: Lifecycle, instance: Instance, app: App): Instance["resolved"] {
+function resolvedFor({ store, log }: StateContext, instance: Instance, app: App): Instance["resolved"] {
   const { owner, resolved } = instance;
   const { parameters } = resolved?.secrets ? store.sealer.open(resolved.secrets) : {};
   const roots = createRoots({ user: owner, app, instance: factsOf(instance, { parameters }) });
@@ -74,7 +88,7 @@ function resolvedFor({ store, log }: Lifecycle, instance: Instance, app: App): I
   return resolved && { ...resolved, secrets: store.sealer.seal({ headers: Object.fromEntries(entries), parameters }) };
 }
 
-function changesFor(lifecycle: Lifecycle, instance: Instance, app: App, to: Viewer, name: string): Partial<Instance> {
+function changesFor(lifecycle: StateContext, instance: Instance, app: App, to: Viewer, name: string): InstanceChanges {
   const { config, user } = to;
   const changes = {
     name,
@@ -96,50 +110,48 @@ function transferOf({ owner, transfer: last }: Instance, { config }: Viewer): Tr
 export async function noteOpened(store: Store, instance: Instance): Promise<void> {
   if (!awaitedUntil(instance)) return;
   await store.instances.update(instance.id, (current) =>
-    current.transfer && awaitedUntil(current) && isActive(current) && current.owner.key === instance.owner.key
+    current.transfer && awaitedUntil(current) && isActive(current) && isOwnedBy(current, instance.owner.key)
       ? { transfer: { ...current.transfer, openedAt: Date.now() } }
       : undefined,
   );
 }
 
 /** Gives a running instance to another user. Throws a `Refusal`, whose message completes "because …". */
-export async function transfer(lifecycle: Lifecycle, instance: Instance, app: App, to: Viewer): Promise<void> {
+export async function transfer(lifecycle: StateContext, instance: Instance, app: App, to: Viewer): Promise<void> {
   const { store, events, log } = lifecycle;
   const { id, owner } = instance;
   checkAccess(instance, app, to);
-  const isOldOwners = ([scope]: Key): boolean => scope === owner.key;
+  const isOldOwners = (key: Key): boolean => isReservedFor(key, owner.key);
 
-  const claims: Key[] = [];
+  const reserved: Key[] = [];
   let moved: Instance | undefined;
   try {
-    const changes = changesFor(lifecycle, instance, app, to, await claimFor(lifecycle, instance, app, to, claims));
-    // A second transfer may have brought it back to the same owner, with other claims.
+    const changes = changesFor(lifecycle, instance, app, to, await reserveFor(lifecycle, instance, app, to, reserved));
+    // A second transfer may have brought it back to the same owner, with other reservations.
     const isUnmoved = (current: Instance): boolean =>
-      current.owner.key === owner.key && String(current.claims) === String(instance.claims);
+      isOwnedBy(current, owner.key) && String(current.claims) === String(instance.claims);
     moved = await store.instances.update(id, (current) =>
       current.status === "Up" && isUnmoved(current)
         ? {
             ...changes,
             transfer: transferOf(current, to),
-            claims: [...(current.claims ?? []).filter((key) => !isOldOwners(key)), ...claims],
+            claims: [...(current.claims ?? []).filter((key) => !isOldOwners(key)), ...reserved],
           }
         : undefined,
     );
     // A write that was repeated after a lost reply fails its condition, although the first one took effect.
     moved ??= await store.instances
       .getLive(id)
-      .then((now) => (now?.claims?.some((key) => String(key) === String(claims[0])) ? now : undefined));
+      .then((now) => (now?.claims?.some((key) => String(key) === String(reserved[0])) ? now : undefined));
     if (!moved) throw new Refusal("forbidden", "it has just been stopped or transferred");
   } catch (error) {
-    // After any other error it may have moved after all. If not, the claims lapse when the instance stops.
-    if (error instanceof Refusal) await store.claims.release(claims, id);
+    // After any other error it may have moved after all. If not, the reservations lapse when the instance stops.
+    if (error instanceof Refusal) await store.reservations.release(reserved, id);
     throw error;
   }
 
   log.about(instance).info(`Proxy transferred to user ${to.user.name}`);
   events.emit({ type: "transferred", instance: moved });
-  if (store.shared) {
-    await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
-  }
-  await store.claims.release((instance.claims ?? []).filter(isOldOwners), id);
+  await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
+  await store.reservations.release((instance.claims ?? []).filter(isOldOwners), id);
 }

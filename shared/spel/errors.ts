@@ -1,4 +1,4 @@
-import { BerthError } from "../errors.ts";
+import { BerthError } from "../base/errors.ts";
 
 const EXCERPT_REACH = 60;
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { BerthError } from "../errors.ts";
+import { BerthError } from "../base/errors.ts";
 import type { InstanceFacts } from "./roots/instance.ts";
 import type { RootSources } from "./roots/roots.ts";
 

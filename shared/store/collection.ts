@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { digest } from "../digest.ts";
-import { BerthError } from "../errors.ts";
-import { pause, SECOND } from "../time.ts";
+import { digest } from "../base/digest.ts";
+import { BerthError } from "../base/errors.ts";
+import { pause, SECOND } from "../base/time.ts";
+import type { CollectionName } from "./collections.ts";
 import { FORMAT_VERSION } from "./constants.ts";
 import type { Item, ItemKey, Table } from "./table.ts";
 
@@ -41,7 +42,7 @@ const pathOf = (key: Key): string => key.map(escapePart).join("/");
 export class Collection<T> {
   constructor(
     private readonly table: Table,
-    private readonly name: string,
+    private readonly name: CollectionName,
     private readonly partitions: number,
     private readonly options: CollectionOptions<T> = {},
   ) {}

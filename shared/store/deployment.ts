@@ -1,8 +1,8 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
-import { BerthError, errorCode } from "../errors.ts";
+import { BerthError, errorCode } from "../base/errors.ts";
+import { type Sealed, Sealer } from "../base/sealer.ts";
 import { Collection } from "./collection.ts";
-import { type Sealed, Sealer } from "./sealer.ts";
 import type { Table } from "./table.ts";
 
 /** Written once, by whoever first opens the table. */

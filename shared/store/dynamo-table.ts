@@ -1,6 +1,6 @@
 import type { AttributeValue } from "@aws-sdk/client-dynamodb";
-import { BerthError, describeError } from "../errors.ts";
-import { MINUTE, pause, SECOND } from "../time.ts";
+import { BerthError, describeError } from "../base/errors.ts";
+import { MINUTE, pause, SECOND } from "../base/time.ts";
 import type { Connection } from "./connection.ts";
 import { tableLayout } from "./constants.ts";
 import type { Item, ItemKey, Range, Table } from "./table.ts";

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import dynalite from "dynalite";
 import { Level } from "level";
-import { BerthError, describeError, errorCode } from "../errors.ts";
+import { BerthError, describeError, errorCode } from "../base/errors.ts";
 import type { Connection } from "./connection.ts";
 
 /** Operating systems cut a socket's path a little beyond this. */

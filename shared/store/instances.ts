@@ -1,34 +1,39 @@
-import type { Instance } from "../lifecycle/instance.ts";
+import type { Instance, InstanceChanges, InstanceRecord } from "../model/instance.ts";
+import { toInstance } from "../model/instance.ts";
 import type { Collection } from "./collection.ts";
+
+const toRecord = ({ kind: _, ...record }: Instance): InstanceRecord => record;
 
 /** Instance records. Those that have ended move to a list of their own, so that the sweep's cost follows what runs. */
 export class Instances {
   constructor(
-    private readonly current: Collection<Instance>,
-    private readonly ended: Collection<Instance>,
+    private readonly current: Collection<InstanceRecord>,
+    private readonly ended: Collection<InstanceRecord>,
   ) {}
 
   /** Running or ended. */
   async get(id: string): Promise<Instance | undefined> {
-    return (await this.current.get([id])) ?? (await this.ended.get([id]));
+    const record = (await this.current.get([id])) ?? (await this.ended.get([id]));
+    return record && toInstance(record);
   }
 
   /** Only if it has not reached `Stopped`. */
   async getLive(id: string): Promise<Instance | undefined> {
-    const instance = await this.current.get([id]);
-    return instance?.status === "Stopped" ? undefined : instance;
+    const record = await this.current.get([id]);
+    return record && record.status !== "Stopped" ? toInstance(record) : undefined;
   }
 
   async create(instance: Instance): Promise<void> {
-    await this.current.create([instance.id], instance);
+    await this.current.create([instance.id], toRecord(instance));
   }
 
   /** As `Collection.update`, for a record that exists. */
-  update(id: string, change: (instance: Instance) => Partial<Instance> | undefined): Promise<Instance | undefined> {
-    return this.current.update([id], (instance) => {
-      const changes = instance && change(instance);
-      return instance && changes && { ...instance, ...changes, updatedAt: Date.now() };
+  async update(id: string, change: (instance: Instance) => InstanceChanges | undefined): Promise<Instance | undefined> {
+    const updated = await this.current.update([id], (record) => {
+      const changes = record && change(toInstance(record));
+      return record && changes && { ...record, ...changes, updatedAt: Date.now() };
     });
+    return updated && toInstance(updated);
   }
 
   /** Forgets a start that was refused or cut short. One that has been admitted meanwhile stays. */
@@ -38,12 +43,12 @@ export class Instances {
   }
 
   async archive(instance: Instance): Promise<void> {
-    await this.ended.put([instance.id], instance);
+    await this.ended.put([instance.id], toRecord(instance));
     await this.current.delete([instance.id]);
   }
 
   /** All that have not been archived. */
   async listCurrent(): Promise<Instance[]> {
-    return (await this.current.all()).map(({ value }) => value);
+    return (await this.current.all()).map(({ value }) => toInstance(value));
   }
 }

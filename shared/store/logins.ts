@@ -1,27 +1,8 @@
-import type { User } from "../access/user.ts";
+import type { Sealed, Sealer } from "../base/sealer.ts";
+import type { Login, LoginTerm } from "../model/login.ts";
+import { isCurrent } from "../model/login.ts";
+import type { User } from "../model/user.ts";
 import type { Collection } from "./collection.ts";
-import type { Sealed, Sealer } from "./sealer.ts";
-
-/** The small part of a login that changes: it is renewed often, and the sweep reads all of them. */
-export interface LoginTerm {
-  /** A hash of the first cookie's value, which is stored nowhere. */
-  id: string;
-  userKey: string;
-  userName: string;
-  expiresAt: number;
-  signedOut?: true;
-  /** A sweep has found it expired, and said so. */
-  lapsed?: true;
-}
-
-export interface Login extends LoginTerm {
-  user: User;
-  createdAt: number;
-  /** Stands for the login method and provider that vouched for the user. */
-  authority?: string;
-  /** Once the user has signed in again: the hashes of the cookies that open it, in place of the first. */
-  cookieHashes?: string[];
-}
 
 export interface LoginRecord {
   userKey: string;
@@ -33,8 +14,6 @@ export interface LoginRecord {
 
 /** Tabs that finish signing in at the same moment each get a cookie, and the browser keeps any one of them. */
 const MOST_COOKIES = 16;
-
-export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
 
 /** A login's term is written first and deleted last, so the sweep finds whatever a crash leaves. */
 export class Logins {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Logger } from "../log/logger.ts";
+import type { Logger } from "../base/log/logger.ts";
 import { keyFromFile, NO_KEY, openDeployment } from "./deployment.ts";
 import { DynamoTable } from "./dynamo-table.ts";
 import { Store } from "./store.ts";

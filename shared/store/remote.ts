@@ -9,7 +9,7 @@ import {
   QueryCommand,
   ScanCommand,
 } from "@aws-sdk/client-dynamodb";
-import { SECOND } from "../time.ts";
+import { SECOND } from "../base/time.ts";
 import type { Connection, Operations } from "./connection.ts";
 
 type Senders = { [Name in keyof Operations]: (input: Operations[Name][0]) => Promise<Operations[Name][1]> };

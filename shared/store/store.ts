@@ -1,13 +1,14 @@
-import type { Instance } from "../lifecycle/instance.ts";
-import { DAY, MINUTE } from "../time.ts";
-import { Claims } from "./claims.ts";
+import type { Sealer } from "../base/sealer.ts";
+import { DAY, MINUTE } from "../base/time.ts";
+import type { InstanceRecord } from "../model/instance.ts";
 import { Collection, type CollectionOptions } from "./collection.ts";
+import type { CollectionName } from "./collections.ts";
 import type { Deployment } from "./deployment.ts";
 import { Instances } from "./instances.ts";
+import { type Notice, Notices } from "./invalidations.ts";
 import { type Lease, Leases } from "./leases.ts";
 import { Logins } from "./logins.ts";
-import { type Notice, Notices } from "./notices.ts";
-import type { Sealer } from "./sealer.ts";
+import { Reservations } from "./reservations.ts";
 import { Starts } from "./starts.ts";
 import type { Table } from "./table.ts";
 
@@ -26,7 +27,7 @@ export class Store {
   readonly deploymentId: string;
   readonly sealer: Sealer;
   readonly instances: Instances;
-  readonly claims: Claims;
+  readonly reservations: Reservations;
   readonly logins: Logins;
   readonly leases: Leases;
   readonly notices: Notices;
@@ -47,20 +48,23 @@ export class Store {
     this.sealer = deployment.sealer;
     this.instances = new Instances(
       this.collection("instance"),
-      this.collection<Instance>("ended", { expiresAt: ({ updatedAt }) => updatedAt + KEEP_ENDED_MS }),
+      this.collection<InstanceRecord>("ended", { expiresAt: ({ updatedAt }) => updatedAt + KEEP_ENDED_MS }),
     );
-    this.claims = new Claims(this.collection("claim"), async (id) => (await this.instances.getLive(id)) !== undefined);
+    this.reservations = new Reservations(
+      this.collection("claim"),
+      async (id) => (await this.instances.getLive(id)) !== undefined,
+    );
     this.logins = new Logins(this.collection("login"), this.collection("login-term"), this.sealer);
-    this.leases = new Leases(this.collection<Lease>("lease", { expiresAt: ({ until }) => until }));
-    this.notices = new Notices(this.collection<Notice>("notice", { expiresAt: ({ at }) => at + 10 * MINUTE }));
+    this.leases = new Leases(this.collection<Lease>("lease", { expiresAt: ({ until }) => until }), shared);
+    this.notices = new Notices(this.collection<Notice>("notice", { expiresAt: ({ at }) => at + 10 * MINUTE }), shared);
     this.heartbeats = this.collection("heartbeat");
     this.pulse = this.collection("pulse");
     this.starts = new Starts(this.collection("start"));
     this.startTimes = this.collection("start-times");
   }
 
-  /** For a part that keeps values of its own. The name is stored with them, so it can never change. */
-  collection<T>(name: string, options?: CollectionOptions<T>): Collection<T> {
+  /** For a part that keeps values of its own. */
+  collection<T>(name: CollectionName, options?: CollectionOptions<T>): Collection<T> {
     return new Collection(this.table, name, this.deployment.partitions, options);
   }
 

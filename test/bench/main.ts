@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { Argument, program } from "commander";
-import { MINUTE, pause, SECOND } from "../../shared/time.ts";
+import { MINUTE, pause, SECOND } from "../../shared/base/time.ts";
 import { printFigure, printSummary, writeFigures } from "./report.ts";
 import { awsSeat } from "./rows/aws-seat.ts";
 import { config } from "./rows/config.ts";

@@ -2,7 +2,7 @@
 // `absent`, the program that it needs, or `failure`.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, loadavg, totalmem } from "node:os";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { toolVersions } from "./rig/tools.ts";
 
 const [loadBefore] = loadavg();

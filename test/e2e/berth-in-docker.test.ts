@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { expect, it } from "vitest";
 import { stringify } from "yaml";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { testConfig } from "../support/berth.ts";
 import { Client } from "../support/client.ts";
 import { busyboxImage, busyboxPrograms, engineNeeds, shinyImage, useEngine } from "../support/docker-engine.ts";

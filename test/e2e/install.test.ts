@@ -4,7 +4,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { runBerth, spawnBerth, suiteCleanUps } from "../support/berth.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";

@@ -5,7 +5,7 @@ import { expect, it, onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
 import { kubernetesRequest } from "../../shared/backends/kubernetes/request.ts";
 import { loadConfig } from "../../shared/config/index.ts";
-import { explain } from "../../shared/lifecycle/explain.ts";
+import { explain } from "../../shared/lifecycle/explain/explain.ts";
 import { containerSpec } from "../support/backend-contract.ts";
 import { exampleObjects, validate } from "../support/kubernetes/rules.ts";
 import { kubernetesConfig } from "../support/kubernetes/site.ts";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { echoApp, startBerth, suiteCleanUps } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, signInWithForm } from "../support/browser.ts";
 import { describeWith } from "../support/outside.ts";

@@ -4,7 +4,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { startBerth } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../support/browser.ts";
 import { describeWith, findProgram, hasRPackage, pathWith } from "../support/outside.ts";

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import pMap from "p-map";
 import { expect, it } from "vitest";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { spawnBerth } from "../support/berth.ts";
 import { sharedTable } from "../support/store.ts";
 import { startApp } from "./app.ts";

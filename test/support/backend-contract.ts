@@ -28,6 +28,7 @@ export function containerSpec(app, overrides = {}) {
     id,
     attempt: 0,
     app,
+    unresolvedApp: app,
     env: {},
     secretEnv: [],
     runtime: {

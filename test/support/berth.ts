@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { startServer } from "../../proxy/server/index.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { requireConfig } from "../../shared/config/index.ts";
-import { packagePath } from "../../shared/package-path.ts";
 import { Client } from "./client.ts";
 import { recordingLog, scratchDir } from "./scratch.ts";
 

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
+import { toInstance } from "../../shared/model/instance.ts";
 
 /** The record of an instance that came up a minute ago, with `fields` laid over it. It has no real container. */
 export function instanceRecord({ user = "ana", appId = "echo", ...fields } = {}) {
   const createdAt = fields.createdAt ?? Date.now() - 65_000;
-  return {
+  return toInstance({
     id: randomUUID(),
     appId,
     name: "_",
@@ -20,5 +21,5 @@ export function instanceRecord({ user = "ana", appId = "echo", ...fields } = {})
     attempt: 0,
     resolved: { ports: [], heartbeatTimeoutMs: -1, maxLifetimeMinutes: -1 },
     ...fields,
-  };
+  });
 }

@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { describe, it } from "vitest";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 
 /** Where `.ci/install-servers` puts Python tools. */
 const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
-import { createLogger } from "../../shared/log/logger.ts";
+import { createLogger } from "../../shared/base/log/logger.ts";
 
 /** A new folder holding `files` (path to content), removed when the test ends. */
 export function scratchDir(files = {}, cleanUp = onTestFinished) {

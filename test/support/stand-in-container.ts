@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { constants } from "node:os";
 import { dirname } from "node:path";
 import { createInterface } from "node:readline";
-import { packagePath } from "../../shared/package-path.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 
 const preload = packagePath("test/support/own-address.cjs");
 

@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { userKey } from "../../../shared/access/rules.ts";
-import type { User } from "../../../shared/access/user.ts";
-import { digest } from "../../../shared/digest.ts";
-import { BerthError } from "../../../shared/errors.ts";
-import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
+import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { DAY, MINUTE, SECOND } from "../../../shared/base/time.ts";
+import type { User } from "../../../shared/model/user.ts";
 import type { Collection, Key } from "../../../shared/store/collection.ts";
-import { DAY, MINUTE, SECOND } from "../../../shared/time.ts";
-import type { Tunnel } from "../../gateway/forward/link.ts";
-import { Recent } from "../../server/recent.ts";
+import type { Tunnel } from "../../http/connections.ts";
 import { authorityOf } from "../authority.ts";
+import type { AuthContext } from "../context.ts";
 import type { LoginMethod } from "../method.ts";
 import { isSameSecret } from "../methods/password-hash.ts";
 import { Owners } from "./owners.ts";
@@ -63,13 +63,13 @@ export class Keys {
   private readonly recent: Recent<{ key: ApiKey; owner: User }>;
 
   constructor(
-    private readonly lifecycle: Lifecycle,
+    private readonly context: Pick<AuthContext, "store" | "config" | "events" | "log">,
     method: LoginMethod,
     outageGraceMs: number,
   ) {
-    this.keys = lifecycle.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
-    this.owners = new Owners(lifecycle, method, async (ownerKey) => this.end(await this.of(ownerKey)));
-    this.slots = new KeySlots(lifecycle.store, MOST_KEYS, async (ownerKey) =>
+    this.keys = context.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
+    this.owners = new Owners(context, method, async (ownerKey) => this.end(await this.of(ownerKey)));
+    this.slots = new KeySlots(context.store, MOST_KEYS, async (ownerKey) =>
       (await this.of(ownerKey)).map(({ id }) => id),
     );
     this.recent = new Recent((id) => this.load(id), { freshMs: TRUST_MS, staleMs: outageGraceMs });
@@ -77,12 +77,12 @@ export class Keys {
 
   /** For a user who has just proved who they are. This is the only time that the token is known. */
   async create(user: User, { name, days, serial = newSerial() }: KeyRequest): Promise<{ key: ApiKey; token: string }> {
-    const ownerKey = userKey(this.lifecycle.config(), user);
+    const ownerKey = userKey(this.context.config(), user);
     const id = ownerKey.slice(0, HALF) + serial;
     const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
     const createdAt = Date.now();
     const expiresAt = createdAt + days * DAY;
-    const authority = authorityOf(this.lifecycle.config());
+    const authority = authorityOf(this.context.config());
     const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
     const hadRoom = await this.slots.withSlot(ownerKey, id, async () => {
       await this.owners.keep(user, expiresAt);
@@ -90,11 +90,11 @@ export class Keys {
       throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
     });
     if (!hadRoom) throw new KeyRefused(`You have ${MOST_KEYS} keys, which is the limit. Revoke one first.`);
-    this.lifecycle.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
+    this.context.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
     return { key, token };
   }
 
-  /** Whom a token stands for. Nothing for one that is wrong, has expired or was revoked. */
+  /** Whom a token stands for. Undefined for one that is wrong, has expired or was revoked. */
   async holderOf(token: string): Promise<{ keyId: string; user: User } | undefined> {
     const keyId = /^berth_key_([0-9a-f]{24})_[0-9a-f]{64}$/.exec(token)?.[1];
     const found = keyId ? await this.current(keyId) : undefined;
@@ -120,7 +120,7 @@ export class Keys {
   /** Newest first. Without an owner, everyone's, under any authority. */
   async of(ownerKey?: string): Promise<ApiKey[]> {
     const entries = await (ownerKey ? this.keys.list([ownerKey.slice(0, HALF)]) : this.keys.all());
-    const authority = authorityOf(this.lifecycle.config());
+    const authority = authorityOf(this.context.config());
     return entries
       .map(({ value }) => value)
       .filter((key) => !ownerKey || (key.ownerKey === ownerKey && key.authority === authority))
@@ -128,7 +128,7 @@ export class Keys {
   }
 
   async revoke({ id, name, ownerKey, ownerName }: ApiKey, by: User): Promise<void> {
-    const { log, events, config } = this.lifecycle;
+    const { log, events, config } = this.context;
     await this.keys.delete(placeOf(id));
     this.recent.forget(id);
     log.info(`API key revoked [user: ${ownerName}] [key: ${id}] [by: ${by.name}]`);
@@ -144,7 +144,7 @@ export class Keys {
 
   /** For keys whose owners have gone. Those of another authority are left alone. */
   async endWhere(hasGone: (key: ApiKey) => boolean): Promise<void> {
-    const authority = authorityOf(this.lifecycle.config());
+    const authority = authorityOf(this.context.config());
     await this.end((await this.of()).filter((key) => key.authority === authority && hasGone(key)));
   }
 
@@ -152,19 +152,19 @@ export class Keys {
     for (const { id, ownerName } of keys) {
       await this.keys.delete(placeOf(id));
       this.recent.forget(id);
-      this.lifecycle.log.info(`API key ended with its owner's account [user: ${ownerName}] [key: ${id}]`);
+      this.context.log.info(`API key ended with its owner's account [user: ${ownerName}] [key: ${id}]`);
     }
   }
 
   private async current(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
-    if (this.lifecycle.config().apiKeyMaxDays === 0) return undefined;
+    if (this.context.config().apiKeyMaxDays === 0) return undefined;
     const found = await this.recent.get(id);
     return found && found.key.expiresAt > Date.now() ? found : undefined;
   }
 
   private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     const key = await this.get(id);
-    if (key?.authority !== authorityOf(this.lifecycle.config())) return undefined;
+    if (key?.authority !== authorityOf(this.context.config())) return undefined;
     const owner = await this.owners.get(key.ownerKey);
     return owner && { key, owner };
   }
@@ -175,6 +175,6 @@ export class Keys {
     key.usedAt = usedAt;
     this.keys
       .update(placeOf(key.id), (stored) => stored && { ...stored, usedAt })
-      .catch((error) => this.lifecycle.log.warn("Could not note the use of an API key", error));
+      .catch((error) => this.context.log.warn("Could not note the use of an API key", error));
   }
 }

@@ -1,13 +1,13 @@
 import { userKey } from "../../../shared/access/rules.ts";
-import { isSameAccount, type User } from "../../../shared/access/user.ts";
-import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
+import type { Sealed } from "../../../shared/base/sealer.ts";
+import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
+import { isSameAccount, type User } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
-import type { Sealed } from "../../../shared/store/sealer.ts";
-import { MINUTE } from "../../../shared/time.ts";
-import { Recent } from "../../server/recent.ts";
 import { authorityOf } from "../authority.ts";
+import type { AuthContext } from "../context.ts";
 import type { LoginMethod } from "../method.ts";
-import { standingOf } from "../standing.ts";
+import { standingOf } from "../method.ts";
 
 interface Owner {
   user: Sealed<User>;
@@ -29,24 +29,24 @@ export class Owners {
   private readonly lookedUp: Recent<{ user?: User }>;
 
   constructor(
-    private readonly lifecycle: Lifecycle,
+    private readonly context: Pick<AuthContext, "store" | "config" | "events">,
     private readonly method: LoginMethod,
     /** Ends the keys of an owner whose name has passed to another account. */
     private readonly endKeysOf: (ownerKey: string) => Promise<void>,
   ) {
-    this.owners = lifecycle.store.collection<Owner>("api-key-owner", { expiresAt: ({ until }) => until });
+    this.owners = context.store.collection<Owner>("api-key-owner", { expiresAt: ({ until }) => until });
     const lookUp = async (json: string): Promise<{ user?: User }> => ({
       user: await method.lookUp?.(JSON.parse(json)),
     });
     this.lookedUp = new Recent(lookUp, { freshMs: MINUTE, staleMs: 10 * MINUTE });
-    lifecycle.events.on((event) =>
+    context.events.on((event) =>
       event.type === "signed-in" && !event.user.anonymous ? this.keep(event.user) : undefined,
     );
   }
 
   /** Without `until`, it only brings up to date an owner who is known. */
   async keep(user: User, until?: number): Promise<void> {
-    const { store, config } = this.lifecycle;
+    const { store, config } = this.context;
     const authority = authorityOf(config());
     const ownerKey = userKey(config(), user);
     const before = await this.owners.get([ownerKey]);
@@ -62,9 +62,9 @@ export class Owners {
     });
   }
 
-  /** Nobody, once the login method says that they are gone. */
+  /** Undefined once the login method says that they are gone. */
   async get(ownerKey: string): Promise<User | undefined> {
-    const { store, config } = this.lifecycle;
+    const { store, config } = this.context;
     const owner = await this.owners.get([ownerKey]);
     if (owner?.authority !== authorityOf(config())) return undefined;
     const user = store.sealer.open(owner.user);

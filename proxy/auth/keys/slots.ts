@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
+import { MINUTE } from "../../../shared/base/time.ts";
+import { WorkQueue } from "../../../shared/base/work-queue.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import { MINUTE } from "../../../shared/time.ts";
-import { WorkQueue } from "../../guards/work-queue.ts";
 
-/** Holds a place for a key that is being made. One that a crash leaves lapses. */
+/** A reservation for a key that is being made. One that a crash leaves behind expires. */
 interface Slot {
   id: string;
   keyId: string;
@@ -19,7 +19,7 @@ const HOLD_MS = MINUTE;
  */
 export class KeySlots {
   private readonly lines: Collection<Slot[]>;
-  /** Spares the item a crowd of writers. */
+  /** Serializes this replica's writes, to avoid contention on the item. */
   private readonly turns = new WorkQueue(1);
 
   constructor(

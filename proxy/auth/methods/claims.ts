@@ -1,4 +1,4 @@
-import { upperCaseName } from "../../../shared/letter-case.ts";
+import { upperCaseName } from "../../../shared/base/letter-case.ts";
 
 export type Claims = Record<string, unknown>;
 

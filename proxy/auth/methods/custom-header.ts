@@ -1,17 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIPv6 } from "node:net";
-import { Hono } from "hono";
-import type { User } from "../../../shared/access/user.ts";
-import { faultInName } from "../../../shared/credential-limits.ts";
-import { MINUTE } from "../../../shared/time.ts";
-import type { Env } from "../../routes/env.ts";
+import { faultInName } from "../../../shared/base/credential-limits.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
+import type { User } from "../../../shared/model/user.ts";
 import type { LoginMethod, LoginMethodOptions } from "../method.ts";
-import { isNavigation } from "../navigation.ts";
-import { replaceLogin } from "../sign-in.ts";
 import { groupsFrom, listIn } from "./claims.ts";
 import { isSameSecret } from "./password-hash.ts";
-import { addressIn } from "./settings.ts";
 
 /** No `X-SP-` header of a request reaches an app. */
 const SECRET_HEADER = "X-SP-Proxy-Secret";
@@ -19,7 +14,7 @@ const SECRET_HEADER = "X-SP-Proxy-Secret";
 const familyOf = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
 
 /** A proxy in front has signed the user in, and names them in each request. */
-export function createCustomHeaderLogin({ config, log }: LoginMethodOptions): LoginMethod {
+export function createCustomHeaderMethod({ config, log }: LoginMethodOptions): LoginMethod {
   const { usernameHeaderName, groupsHeaderName, trustedPeers, secret } = config().customHeader;
   const peers = subnetsOf(trustedPeers);
   let warnedAt = 0;
@@ -48,14 +43,6 @@ export function createCustomHeaderLogin({ config, log }: LoginMethodOptions): Lo
       }
       return undefined;
     },
-    startPath: "/auth-error",
-    // A browser gets a login as well, so that signing out and idling stop its apps.
-    routes: new Hono<Env>().use(async (c, next) => {
-      const { caller } = c.var;
-      if (caller?.via === "header" && !caller.login && isNavigation(c)) await replaceLogin(c, caller.user);
-      await next();
-    }),
-    afterLogout: (c) => addressIn(c.var.config, "/logout-success"),
   };
 }
 

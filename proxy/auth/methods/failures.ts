@@ -1,5 +1,5 @@
-import { BerthError, describeError } from "../../../shared/errors.ts";
-import { SECOND } from "../../../shared/time.ts";
+import { BerthError, describeError } from "../../../shared/base/errors.ts";
+import { SECOND } from "../../../shared/base/time.ts";
 
 /** How long Berth waits for any one answer from an identity provider or a directory. */
 export const PROVIDER_TIMEOUT_MS = 10 * SECOND;

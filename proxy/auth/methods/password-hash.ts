@@ -1,11 +1,11 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { availableParallelism } from "node:os";
+import { faultInPassword } from "../../../shared/base/credential-limits.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
+import { WorkQueue } from "../../../shared/base/work-queue.ts";
 import { PASSWORD_HASH } from "../../../shared/config/password-hash.ts";
-import { faultInPassword } from "../../../shared/credential-limits.ts";
-import { digest } from "../../../shared/digest.ts";
-import { BerthError } from "../../../shared/errors.ts";
-import { Overloaded } from "../../guards/throttle.ts";
-import { WorkQueue } from "../../guards/work-queue.ts";
+import { Overloaded } from "../throttle.ts";
 
 // One of OWASP's settings for scrypt: 16 MB, so that a burst of logins cannot exhaust a small server.
 const COST = { N: 2 ** 14, r: 8, p: 5 };

@@ -1,5 +1,5 @@
-import type { Logger } from "../../../shared/log/logger.ts";
-import { MINUTE } from "../../../shared/time.ts";
+import type { Logger } from "../../../shared/base/log/logger.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
 
 const MAX_AGE_MS = 10 * MINUTE;
 

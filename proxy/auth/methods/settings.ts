@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
+import { BerthError, describeError } from "../../../shared/base/errors.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import { BerthError, describeError } from "../../../shared/errors.ts";
 
 export type With<T, K extends keyof T> = T & { [Name in K]-?: NonNullable<T[Name]> };
 

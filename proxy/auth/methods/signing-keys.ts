@@ -1,5 +1,5 @@
 import { createRemoteJWKSet, customFetch, type JWTVerifyGetKey } from "jose";
-import { SECOND } from "../../../shared/time.ts";
+import { SECOND } from "../../../shared/base/time.ts";
 import { askProvider, ProviderUnavailable } from "./failures.ts";
 
 /** How far a provider's clock may be from Berth's. */

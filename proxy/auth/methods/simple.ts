@@ -1,7 +1,7 @@
+import { lowerCaseName } from "../../../shared/base/letter-case.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import { lowerCaseName } from "../../../shared/letter-case.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import type { LoginMethodFactory } from "../method.ts";
+import type { LoginMethod, LoginMethodOptions } from "../method.ts";
 import { groupsFrom } from "./claims.ts";
 import { isPasswordHash, passwordMatches } from "./password-hash.ts";
 
@@ -15,7 +15,7 @@ export function listedUser({ users }: Config, name: string): Config["users"][num
 }
 
 /** Users listed in the configuration. */
-export const createSimpleLogin: LoginMethodFactory = ({ config, store }) => ({
+export const createSimpleLogin = ({ config, store }: LoginMethodOptions): LoginMethod => ({
   async checkPassword(name, password) {
     const { users } = config();
     const entry = listedUser(config(), name);

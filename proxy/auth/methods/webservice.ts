@@ -1,4 +1,4 @@
-import type { User } from "../../../shared/access/user.ts";
+import type { User } from "../../../shared/model/user.ts";
 import { createRoots, evaluateToList } from "../../../shared/spel/index.ts";
 import type { LoginMethod, LoginMethodOptions } from "../method.ts";
 import { groupsFrom } from "./claims.ts";

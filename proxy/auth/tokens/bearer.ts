@@ -1,11 +1,11 @@
 import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
-import type { User } from "../../../shared/access/user.ts";
+import { faultInName } from "../../../shared/base/credential-limits.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import type { Logger } from "../../../shared/base/log/logger.ts";
+import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import { faultInName } from "../../../shared/credential-limits.ts";
-import { digest } from "../../../shared/digest.ts";
-import type { Logger } from "../../../shared/log/logger.ts";
-import { MINUTE, SECOND } from "../../../shared/time.ts";
+import type { User } from "../../../shared/model/user.ts";
 import { claimAt, groupsFrom, listIn, nameIn } from "../methods/claims.ts";
 import { requiring } from "../methods/settings.ts";
 import { CLOCK_SKEW_SECONDS, signingKeys } from "../methods/signing-keys.ts";
@@ -30,7 +30,7 @@ export class BearerTokens {
     this.keys = signingKeys(requiring(oauth2, "jwksUrl", "resourceId").jwksUrl);
   }
 
-  /** Nothing for a token that is not good. Throws when the keys cannot be had. */
+  /** Undefined for a token that is not good. Throws when the keys cannot be had. */
   async userOf(token: string): Promise<User | undefined> {
     const user = await this.namedIn(token);
     if (!user || !(await this.loginTokens.includes(token))) return user;

@@ -1,9 +1,9 @@
-import type { Identity } from "../../../shared/access/user.ts";
-import { digest } from "../../../shared/digest.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { HOUR, SECOND } from "../../../shared/base/time.ts";
+import type { Identity } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import { HOUR, SECOND } from "../../../shared/time.ts";
-import { Recent } from "../../server/recent.ts";
 
 /** Far more than clocks differ by. */
 const MARGIN_MS = HOUR;

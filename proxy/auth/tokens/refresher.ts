@@ -1,10 +1,10 @@
-import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import type { User } from "../../../shared/access/user.ts";
-import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
-import { signOut } from "../../../shared/lifecycle/logout.ts";
-import { pause, SECOND } from "../../../shared/time.ts";
-import type { Background } from "../../server/background.ts";
+import type { Background } from "../../../shared/base/background.ts";
+import { pause, SECOND } from "../../../shared/base/time.ts";
+import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
+import { signOut } from "../../../shared/lifecycle/stop/logout.ts";
+import type { Login } from "../../../shared/model/login.ts";
+import type { User } from "../../../shared/model/user.ts";
 import type { LoginMethod } from "../method.ts";
 import type { LoginTokens } from "./login-tokens.ts";
 
@@ -25,7 +25,6 @@ export function isDue({ identity }: User): boolean {
  * that rotates refresh tokens takes a second use of one for theft, and revokes them all.
  */
 export class Refresher {
-  private readonly holder = randomUUID();
   private readonly waits = new Map<string, Promise<void>>();
   private readonly failedAt = new LRUCache<string, number>({
     maxSize: 100_000,
@@ -34,7 +33,7 @@ export class Refresher {
   });
 
   constructor(
-    private readonly lifecycle: Lifecycle,
+    private readonly context: StateContext,
     private readonly method: LoginMethod,
     private readonly background: Background,
     private readonly loginTokens: LoginTokens,
@@ -60,12 +59,11 @@ export class Refresher {
         this.failedAt.delete(loginId);
         this.onChange(loginId);
       } catch (error) {
-        if (!this.failedAt.has(loginId))
-          this.lifecycle.log.warn("Could not refresh a login's tokens; will retry", error);
+        if (!this.failedAt.has(loginId)) this.context.log.warn("Could not refresh a login's tokens; will retry", error);
         this.failedAt.set(loginId, Date.now());
       }
     };
-    void this.background.run(`refresh the login ${loginId.slice(-16)}`, work).then(() => {
+    void this.background.runFor("refresh-login", loginId.slice(-16), work).then(() => {
       this.waits.delete(loginId);
       done.abort();
     });
@@ -73,31 +71,33 @@ export class Refresher {
   }
 
   private async refreshOnce(loginId: string): Promise<void> {
-    const { leases, logins } = this.lifecycle.store;
-    const lease = `refresh ${loginId}`;
+    const lease = { name: `refresh ${loginId}`, durationMs: LEASE_MS, heldBy: "replica" } as const;
     while (!this.background.signal.aborted) {
-      const isMine = await leases.acquire(lease, this.holder, LEASE_MS);
-      try {
-        const login = await logins.get(loginId);
-        if (!login || !isDue(login.user)) return;
-        if (isMine) {
-          const user = await this.method.refresh?.(login.user);
-          if (user) return await this.save(loginId, user);
-          this.lifecycle.log.info(`The identity provider has ended the session of ${login.userName}`);
-          return await signOut(this.lifecycle, login);
-        }
-      } finally {
-        if (isMine) await leases.release(lease, this.holder);
-      }
+      if (await this.context.store.leases.hold(lease, () => this.refreshIfDue(loginId))) return;
+      if (!(await this.loginIfDue(loginId))) return;
       await pause(LEASE_POLL_MS);
     }
+  }
+
+  private async loginIfDue(loginId: string): Promise<Login | undefined> {
+    const login = await this.context.store.logins.get(loginId);
+    return login && isDue(login.user) ? login : undefined;
+  }
+
+  private async refreshIfDue(loginId: string): Promise<void> {
+    const login = await this.loginIfDue(loginId);
+    if (!login) return;
+    const user = await this.method.refresh?.(login.user);
+    if (user) return this.save(loginId, user);
+    this.context.log.info(`The identity provider has ended the session of ${login.userName}`);
+    await signOut(this.context, login);
   }
 
   /** The old refresh token is spent by now, so losing the new one would end the login. */
   private async save(loginId: string, user: User, [pauseMs, ...later] = SAVE_PAUSES_MS): Promise<void> {
     try {
       await this.loginTokens.record(user.identity);
-      await this.lifecycle.store.logins.replaceUser(loginId, user);
+      await this.context.store.logins.replaceUser(loginId, user);
     } catch (error) {
       if (pauseMs === undefined) throw error;
       await pause(pauseMs);

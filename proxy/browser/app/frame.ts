@@ -21,7 +21,7 @@ export function appRoot(instance: WireInstance): URL {
   return hostname ? Object.assign(new URL(location.origin), { hostname }) : entrance(instance);
 }
 
-/** The way in, on the portal. It hands the browser over to the app's own host, if it has one. */
+/** The entry URL on the portal. It redirects to the app's own host, if it has one. */
 export function entrance(instance: WireInstance): URL {
   const path = instance.runtimeValues.SHINYPROXY_PUBLIC_PATH ?? `${page.contextPath}app_proxy/${instance.id}/`;
   return new URL(path.replace(/\/?$/, "/"), location.origin);
@@ -46,7 +46,7 @@ export function openFrame(instance: WireInstance, url: string): void {
 }
 
 /**
- * A page that loads without the injected script speaking up may be Berth's own answer for an app that is gone, or the
+ * A page that loads with no message from the injected script may be Berth's own answer for an app that is gone, or the
  * browser's for a network that is.
  */
 async function examineSilentPage(instance: WireInstance, frame: HTMLIFrameElement): Promise<void> {
@@ -61,7 +61,7 @@ export function tellFrame(message: PageMessage): void {
   if (state.proxy) frameElement()?.contentWindow?.postMessage(message, appRoot(state.proxy).origin);
 }
 
-/** Hears only from the frame on this page, and only while it shows the app's origin. */
+/** Accepts messages only from the frame on this page, and only while it shows the app's origin. */
 export function onFrameMessage(listener: (message: FrameMessage) => void, signal?: AbortSignal): void {
   const hear = (event: MessageEvent<FrameMessage | null>): void => {
     // A page's last message arrives when that page is gone, and so has no source.

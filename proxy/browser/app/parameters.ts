@@ -26,7 +26,7 @@ export function selectParameters(indexes: number[] | null | undefined): void {
   narrowChoices();
 }
 
-/** The chosen value names, or nothing while a box is still empty. */
+/** The chosen value names, or undefined while a box is still empty. */
 export function chosenParameters(): Record<string, string> | undefined {
   const boxes = selectBoxes();
   const empty = boxes.find((box) => box.selectedIndex < 1);

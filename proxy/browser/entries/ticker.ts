@@ -1,5 +1,5 @@
 // A worker that ticks for the page's heartbeats. Browsers slow a background tab's own timers to one a minute, which
-// would let the app time out. It beats by itself while the page does not react, as under an app's `confirm()`.
+// would let the app time out. It sends heartbeats itself while the page does not react, as under an app's `confirm()`.
 let isAnswered = true;
 
 addEventListener("message", ({ data }: MessageEvent<{ rate: number; url: string } | "answer">) => {

@@ -17,7 +17,7 @@ function framesFrom(view: Window): Window[] {
   return views;
 }
 
-/** The windows on the way to the focus, which can lead into a shadow root, and whether it ends where we are deaf. */
+/** The windows on the way to the focus, which can lead into a shadow root, and whether it ends out of our reach. */
 function followFocus(): { views: Window[]; isOutOfReach: boolean } {
   const views: Window[] = [];
   let element = document.activeElement;

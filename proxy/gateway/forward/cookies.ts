@@ -6,7 +6,7 @@ function isBerths(pair: string, cookieName: string): boolean {
   return name === cookieName || name.startsWith(`${cookieName}_`);
 }
 
-/** The app's part of a `Cookie` header, or nothing. */
+/** The app's part of a `Cookie` header, or undefined. */
 export function appCookies(header: string, cookieName: string): string | undefined {
   if (!header.includes(cookieName)) return header;
   const pairs = header.split(";").filter((pair) => !isBerths(pair, cookieName));

@@ -15,7 +15,7 @@ const DECOMPRESSORS = new Map<string, (() => Duplex) | undefined>([
 
 const MAX_CODINGS = 3;
 
-/** The streams that undo a `Content-Encoding`, in order, or nothing if it cannot be undone. */
+/** The streams that undo a `Content-Encoding`, in order, or undefined if it cannot be undone. */
 export function decompressorsFor(contentEncoding: string): Duplex[] | undefined {
   const codings = contentEncoding.toLowerCase().match(/[^\s,]+/g) ?? [];
   const makers = codings.filter((coding) => coding !== "identity").map((coding) => DECOMPRESSORS.get(coding));

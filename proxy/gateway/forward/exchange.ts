@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { PassThrough, type Readable, type Writable } from "node:stream";
-import type { Forwarding } from "../forwarding.ts";
-import { isNavigation, planInjection } from "./injection.ts";
+import { loadsPage } from "../../http/navigation.ts";
+import type { Forwarding } from "./forwarding.ts";
+import { planInjection } from "./injection.ts";
 import { headerValue } from "./raw-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
@@ -29,7 +30,7 @@ export class Exchange extends Transfer {
     this.#req = req;
     this.#res = res;
     this.#sink = res;
-    this.#script = how.injectScript !== undefined && isNavigation(req) ? how.injectScript : undefined;
+    this.#script = how.injectScript !== undefined && loadsPage(req) ? how.injectScript : undefined;
   }
 
   start(): void {
@@ -62,7 +63,7 @@ export class Exchange extends Transfer {
     const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);
     this.#resume = resume;
     const { whenNotFound } = this.forwarding;
-    if (status === 404 && whenNotFound && isNavigation(this.#req))
+    if (status === 404 && whenNotFound && loadsPage(this.#req))
       res.writeHead(302, ["Location", whenNotFound, ...headers]);
     else res.writeHead(status, reasonPhrase(reason), injection?.headers ?? headers);
     if (injection) this.#sink = injection.into(res);

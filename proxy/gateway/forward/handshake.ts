@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Forwarding, RawHeaders } from "../forwarding.ts";
+import type { Forwarding, RawHeaders } from "./forwarding.ts";
 import { editHeaders, headerLines } from "./raw-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";

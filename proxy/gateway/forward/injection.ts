@@ -1,7 +1,7 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { ServerResponse } from "node:http";
 import { pipeline, type Writable } from "node:stream";
-import type { RawHeaders } from "../forwarding.ts";
 import { decompressorsFor } from "./decompression.ts";
+import type { RawHeaders } from "./forwarding.ts";
 import { editHeaders, headerValue } from "./raw-headers.ts";
 import { ScriptInserter } from "./script-inserter.ts";
 
@@ -18,19 +18,13 @@ const ABOUT_THE_ORIGINAL = new Set([
   "repr-digest",
 ]);
 
-/** Whether the browser is loading a page, as opposed to a script fetching some HTML. */
-export function isNavigation({ method, headers }: IncomingMessage): boolean {
-  const mode = headers["sec-fetch-mode"];
-  return method === "GET" && (mode === undefined || mode === "navigate") && !!headers.accept?.includes("text/html");
-}
-
 export interface Injection {
   headers: RawHeaders;
   /** Returns the stream to write the app's body to. */
   into(res: ServerResponse): Writable;
 }
 
-/** How to add scripts to a reply, or nothing if the reply is not a page that Berth can read. */
+/** How to add scripts to a reply, or undefined if the reply is not a page that Berth can read. */
 export function planInjection(
   status: number,
   headers: RawHeaders,

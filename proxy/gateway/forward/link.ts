@@ -1,18 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Forwarding, Upstream } from "../forwarding.ts";
+import type { Tunnel } from "../../http/connections.ts";
 import { Exchange } from "./exchange.ts";
+import type { Forwarding, Upstream } from "./forwarding.ts";
 import { Handshake } from "./handshake.ts";
 import { createPool } from "./pool.ts";
 import type { Carrier, OnFailure } from "./transfer.ts";
-
-/** A WebSocket that is open or opening. */
-export interface Tunnel {
-  close(): void;
-  /** Called once, when the browser's connection has closed for any reason. */
-  onClose(listener: () => void): void;
-}
 
 /** Carries traffic to one port of one instance, over connections of its own. */
 export class Link {
@@ -55,7 +49,7 @@ export class Link {
     void this.#carrier.pool.destroy();
   }
 
-  /** One timer serves every transfer, and stops when it finds none. */
+  /** One timer serves every open request, and stops when it finds none. */
   #keepBeating(): void {
     this.#heartbeat ??= setInterval(() => {
       for (const transfer of this.#carrier.open) transfer.beat();

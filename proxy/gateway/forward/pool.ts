@@ -1,6 +1,6 @@
 import { buildConnector, Pool } from "undici";
-import { BerthError } from "../../../shared/errors.ts";
-import type { Upstream } from "../forwarding.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
+import type { Upstream } from "./forwarding.ts";
 import { MAX_HEAD_BYTES, tolerateOddHeads } from "./reply-head.ts";
 
 const connect = buildConnector({ timeout: 10_000 });

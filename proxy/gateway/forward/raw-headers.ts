@@ -1,4 +1,4 @@
-import type { RawHeaders } from "../forwarding.ts";
+import type { RawHeaders } from "./forwarding.ts";
 
 /** Headers that describe one connection, and so end at Berth. */
 export const HOP_BY_HOP: ReadonlySet<string> = new Set([

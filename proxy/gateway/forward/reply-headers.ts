@@ -1,5 +1,5 @@
-import type { Download, Forwarding, RawHeaders, ReplyRules } from "../forwarding.ts";
 import { setsBerthCookie, sparingCookies } from "./cookies.ts";
+import type { Download, Forwarding, RawHeaders, ReplyRules } from "./forwarding.ts";
 import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "./raw-headers.ts";
 
 const ASSET_TYPE =

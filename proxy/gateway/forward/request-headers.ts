@@ -1,8 +1,9 @@
-import type { Client, Forwarding, RawHeaders } from "../forwarding.ts";
+import type { Client } from "../../http/client.ts";
 import { appCookies } from "./cookies.ts";
+import type { Forwarding, RawHeaders } from "./forwarding.ts";
 import { encodeHeaderValue, HOP_BY_HOP, withoutConnectionOptions } from "./raw-headers.ts";
 
-/** An app believes these, so only Berth may write them. */
+/** An app trusts these, so only Berth may write them. */
 const CLAIMS_ABOUT_THE_CLIENT = [
   "forwarded",
   "x-forwarded-for",

@@ -1,11 +1,11 @@
 import type { Dispatcher } from "undici";
-import { errorCode } from "../../../shared/errors.ts";
-import type { Forwarding, Upstream } from "../forwarding.ts";
+import { errorCode } from "../../../shared/base/errors.ts";
+import type { Forwarding, Upstream } from "./forwarding.ts";
 
 /** Called when the app could not be reached or gave no reply. Nothing has been sent to the browser. */
 export type OnFailure = (error: Error) => void;
 
-/** What a transfer needs of the link that carries it. */
+/** What a proxied request needs of its upstream client. */
 export interface Carrier {
   readonly upstream: Upstream;
   readonly pool: Dispatcher;
@@ -34,9 +34,9 @@ export abstract class Transfer implements Dispatcher.DispatchHandler {
     this.#onFailure = onFailure;
   }
 
-  /** Called once per heartbeat while the transfer is open. */
+  /** Called once per heartbeat while the request is open. */
   abstract beat(): void;
-  /** Called when the link closes, just before its connections do. */
+  /** Called when the upstream client closes, just before its connections do. */
   abstract onLinkClosed(): void;
   /** Whether any of a reply has been written to the browser. */
   protected abstract get answered(): boolean;

@@ -1,33 +1,18 @@
-// In a frame of another site, Chromium sends no cookie with `<a download>`, but does with a frame's navigation. So
-// there a download is such a navigation, with a mark at the end of its query that has its reply saved, not shown.
-// The injected script sets the mark. For a link that it has not seen, a redirect through the portal does: a download
-// that leaves its origin becomes a navigation.
-import type { IncomingMessage } from "node:http";
-import { hostNameOf } from "../../../shared/lifecycle/serving.ts";
-import type { Reply } from "../../routes/env.ts";
-import { gone } from "../../routes/replies.ts";
-import { baseUrl } from "../../server/client.ts";
-import { RESERVED } from "../address.ts";
-import type { Download } from "../forwarding.ts";
+import { RESERVED } from "../../http/app-address.ts";
+import type { Download } from "../forward/forwarding.ts";
 
 const MARK = "berth_download=";
 
 /** On the portal, below an instance's root. */
 export const DETOUR = `${RESERVED}download`;
 
-/** A page that a service worker fetches has no destination either, but asks for HTML. */
-export const isNativeDownload = ({ headers }: IncomingMessage): boolean =>
-  headers["sec-fetch-mode"] === "navigate" &&
-  headers["sec-fetch-dest"] === "empty" &&
-  !headers.accept?.includes("text/html");
-
-const marked = (url: string, name: string): string =>
+export const withDownloadMark = (url: string, name: string): string =>
   url.replace(
     /^([^#]*)(.*)$/s,
     (_whole, start, fragment) => `${start}${start.includes("?") ? "&" : "?"}${MARK}${name}${fragment}`,
   );
 
-/** The query that the app gets, and what becomes of its reply. None for a query without the mark. */
+/** The query that the app gets, and what becomes of its reply. Undefined for a query without the mark. */
 export function markedDownload(query: string, origin: string): { query: string; download: Download } | undefined {
   const at = query.lastIndexOf(MARK);
   const name = query.slice(at + MARK.length);
@@ -40,18 +25,8 @@ export function markedDownload(query: string, origin: string): { query: string; 
         ? own.replace(/^[^;]*/, "attachment")
         : `attachment${encoded && `; filename*=UTF-8''${encoded}`}`,
     // An address elsewhere may be signed, query and all.
-    location: (url) => (URL.canParse(url, origin) && new URL(url, origin).origin === origin ? marked(url, name) : url),
+    location: (url) =>
+      URL.canParse(url, origin) && new URL(url, origin).origin === origin ? withDownloadMark(url, name) : url,
   };
   return { query: query.slice(0, at - 1), download };
-}
-
-/** On the portal, which gets no cookie here either, and needs none: it only sends the browser back. */
-export function endDetour(instanceId: string, to: string): Reply {
-  return async (c) => {
-    const route = await c.var.services.routes.get(instanceId);
-    const hostname = route && hostNameOf(route.instance);
-    if (!hostname) return gone(c);
-    const { origin } = Object.assign(new URL(baseUrl(c.var.client, c.var.config)), { hostname });
-    return c.redirect(origin + marked(to, ""));
-  };
 }

@@ -1,6 +1,6 @@
 // Edits to the two headers with which an app says who may frame it.
 
-/** Rewrites the `frame-ancestors` directives of a Content-Security-Policy header. Nothing, if no directive is left. */
+/** Rewrites the `frame-ancestors` directives of a Content-Security-Policy header. Undefined if none is left. */
 function editAncestors(header: string, edit: (directive: string) => string[]): string | undefined {
   if (!/frame-ancestors/i.test(header)) return header;
   const policies = header.split(",").map((policy) =>

@@ -1,4 +1,4 @@
-// Brings back the redirects and cookies of an app that believes that it has the site to itself.
+// Rewrites the redirects and cookies of an app that assumes that it is served at the site's root.
 
 /** How the browser's paths map to the app's. No path here ends in a slash, so the root is empty. */
 export interface Mount {

@@ -1,7 +1,6 @@
-import type { Instance } from "../../../shared/lifecycle/instance.ts";
-import type { Serving } from "../../../shared/lifecycle/serving.ts";
+import type { Instance, Serving } from "../../../shared/model/instance.ts";
+import type { RawHeaders, ReplyRules } from "../forward/forwarding.ts";
 import { encodeHeaderValue } from "../forward/raw-headers.ts";
-import type { RawHeaders, ReplyRules } from "../forwarding.ts";
 import { allowingFrames, allowingPortal } from "./framing.ts";
 import { hostOnly, type Mount, mendCookiePath, mendLinks, mendLocation, mendRefresh, partitioned } from "./mending.ts";
 
@@ -49,7 +48,7 @@ export class ServingRules implements ReplyRules {
   private readonly serving: Serving;
   private readonly removed: ReadonlySet<string>;
 
-  /** `mounts` is asked only when a reply needs mending. The first is where this request came in. */
+  /** `mounts` is asked only when a reply needs rewriting. The first is where this request came in. */
   constructor(
     { settings }: Instance,
     private readonly mounts: () => [Mount, ...Mount[]],
@@ -65,16 +64,16 @@ export class ServingRules implements ReplyRules {
 
   edit(name: string, value: string): string | string[] | undefined {
     if (this.removed.size > 0 && this.removed.has(name)) return undefined;
-    const mend = HOLDING_ADDRESSES.get(name);
-    if (mend) return this.serving.mendPaths ? mend(value, this.mounts()[0]) : value;
+    const rewrite = HOLDING_ADDRESSES.get(name);
+    if (rewrite) return this.serving.mendPaths ? rewrite(value, this.mounts()[0]) : value;
     if (name === "set-cookie") return this.cookies(value);
     if (this.serving.allowFraming) return allowingFrames(name, value);
     return this.ownHost ? allowingPortal(name, value, this.ownHost.framers) : value;
   }
 
   private cookies(cookie: string): string[] {
-    const mended = this.serving.mendPaths ? this.mounts().map((mount) => mendCookiePath(cookie, mount)) : [cookie];
-    const cookies = [...new Set(mended)];
+    const rewritten = this.serving.mendPaths ? this.mounts().map((mount) => mendCookiePath(cookie, mount)) : [cookie];
+    const cookies = [...new Set(rewritten)];
     if (!this.ownHost) return cookies;
     return cookies.map(hostOnly).map((each) => (this.ownHost?.crossSite ? partitioned(each) : each));
   }

@@ -1,31 +1,34 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { findApp } from "../../../shared/config/index.ts";
-import type { Services } from "../../server/services.ts";
-import { type Address, addressOf } from "../address.ts";
-import { isNavigation } from "../forward/injection.ts";
+import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { type Address, addressOf } from "../../http/app-address.ts";
+import { loadsPage } from "../../http/navigation.ts";
+import type { Routes } from "../upstreams.ts";
 
 /** Tells the operator, once for each app, why its page is blank when it asks for files at the site's root. */
 export class StrayAssets {
   private readonly reported = new Set<string>();
 
-  constructor(private readonly services: Services) {}
+  constructor(
+    private readonly context: Pick<ServerLifecycle, "config" | "apps" | "log" | "background">,
+    private readonly routes: Routes,
+  ) {}
 
   /** For each request that goes to the portal. */
   watch(req: IncomingMessage, res: ServerResponse): void {
     const { url = "", headers } = req;
     const page = headers.referer?.replace(/^https?:\/\/[^/]*/, "");
-    const address = page ? addressOf(page, this.services.config().contextPath) : undefined;
-    if (!address || isNavigation(req) || url.endsWith("/favicon.ico")) return;
+    const address = page ? addressOf(page, this.context.config().contextPath) : undefined;
+    if (!address || loadsPage(req) || url.endsWith("/favicon.ico")) return;
     res.once("finish", () => {
       if (res.statusCode !== 404) return;
-      void this.services.background.run("report a stray asset", () => this.report(address, url));
+      void this.context.background.run("report-asset", () => this.report(address, url));
     });
   }
 
   private async report(address: Address, url: string): Promise<void> {
-    const { routes, config, log } = this.services;
+    const { apps, log } = this.context;
     const appId =
-      address.via === "direct" ? findApp(config(), address.appId)?.id : (await routes.get(address.id))?.instance.appId;
+      address.via === "direct" ? apps().get(address.appId)?.id : (await this.routes.get(address.id))?.instance.appId;
     if (appId === undefined || this.reported.has(appId)) return;
     this.reported.add(appId);
     const path = url.replace(/\?.*/, "").slice(0, 200);

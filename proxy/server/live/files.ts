@@ -9,7 +9,7 @@ import {
   type LoadOptions,
   type Problem,
 } from "../../../shared/config/index.ts";
-import type { ConfigSource } from "./source.ts";
+import type { ConfigSource } from "./live-config.ts";
 
 /** The configuration in a file and all that it imports. */
 export class FileConfigs implements ConfigSource {

@@ -1,8 +1,7 @@
+import type { Logger } from "../../../shared/base/log/logger.ts";
+import { applicableChange } from "../../../shared/config/changes.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import type { Events } from "../../../shared/lifecycle/events.ts";
-import type { Logger } from "../../../shared/log/logger.ts";
-import { applicable } from "./restart-keys.ts";
-import type { ConfigSource } from "./source.ts";
+import type { Events } from "../../../shared/model/events.ts";
 
 /** The configuration in force. A new one replaces it whole, so no request sees half of each. */
 export class LiveConfig {
@@ -39,7 +38,7 @@ export class LiveConfig {
     const next = source.current();
     if (next === this.offered) return false;
     this.offered = next;
-    const { config, needRestart } = applicable(this.first, next, this.options);
+    const { config, needRestart } = applicableChange(this.first, next, this.options);
     const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
     this.restartNote = needRestart.length > 0 ? `Restart Berth to apply ${needRestart.join(", ")}. ${rest}` : undefined;
     if (!config) {
@@ -71,4 +70,15 @@ export class LiveConfig {
     this.log.error(`Configuration ${this.inForce.revision} stays in force. ${message}`);
     this.events.emit({ type: "config-refused", message });
   }
+}
+
+export interface ConfigSource {
+  /** The last good one. */
+  current(): Config;
+  /** The one in force, when that revision is no longer known. */
+  at(revision: string): Promise<Config>;
+  /** Why the latest could not be loaded. */
+  readonly lastFailure?: string;
+  /** The errors of the apps that the current one has as they were before, or not at all. */
+  readonly heldBack?: string;
 }

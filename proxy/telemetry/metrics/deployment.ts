@@ -1,11 +1,12 @@
 // The metrics of the whole deployment. They come from the store, so every replica reports the same.
 import type { Config } from "../../../shared/config/index.ts";
-import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
-import type { PoolStatus } from "../../../shared/seats/status.ts";
-import type { Labels, MeasureName } from "../../../shared/telemetry/measures.ts";
-import { totalsOf } from "../../../shared/telemetry/record.ts";
-import { recentEnds, SHOW_ENDED_MS, type StatusSample, statusSampleOf } from "../../../shared/telemetry/statuses.ts";
-import { recentMax, START_BUCKETS, type Total } from "../../../shared/telemetry/totals.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import type { PoolStatus } from "../../../shared/lifecycle/pools/status.ts";
+import type { Labels, MeasureName } from "../../../shared/reporting/metrics/measures.ts";
+import { totalsOf } from "../../../shared/reporting/metrics/record.ts";
+import { type StatusSample, statusSampleOf } from "../../../shared/reporting/metrics/statuses.ts";
+import { recentMax, START_BUCKETS, type Total } from "../../../shared/reporting/metrics/totals.ts";
+import { recentEnds } from "../../../shared/reporting/runs.ts";
 import { counter, type Family, gauge, histogram, type Sample, summary } from "./families.ts";
 import { type Survey, takeSurvey } from "./survey.ts";
 
@@ -90,12 +91,14 @@ function ofStatuses(statuses: StatusSample[]): Family[] {
   ];
 }
 
-export async function deploymentMetrics(lifecycle: Lifecycle): Promise<Family[]> {
+export async function deploymentMetrics(
+  lifecycle: Pick<Lifecycle, "store" | "config" | "apps" | "log">,
+): Promise<Family[]> {
   const config = lifecycle.config();
   const [totals, survey, ended] = await Promise.all([
     totalsOf(lifecycle).read(),
     takeSurvey(lifecycle),
-    recentEnds(lifecycle.store).read({ from: Date.now() - SHOW_ENDED_MS, to: Date.now() + SHOW_ENDED_MS }),
+    recentEnds(lifecycle.store),
   ]);
   return [
     ...ofTotals(totals, config, survey),

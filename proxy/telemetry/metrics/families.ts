@@ -1,4 +1,4 @@
-import type { Labels } from "../../../shared/telemetry/measures.ts";
+import type { Labels } from "../../../shared/reporting/metrics/measures.ts";
 
 export interface Sample {
   /** Follows the family's name, such as `_sum`. */

@@ -1,13 +1,13 @@
 import type { Handler } from "hono";
 import { servesMetrics } from "../../../shared/config/telemetry.ts";
-import type { Services } from "../../server/services.ts";
+import type { MetricSources } from "./sources.ts";
 
 /** Answers `/actuator/prometheus`. It needs no login, so scrapes that overlap share one reading of the store. */
-export function metricsHandler(services: Services): Handler {
+export function metricsHandler(sources: MetricSources): Handler {
   let reading: Promise<string> | undefined;
-  const read = async (): Promise<string> => (await import("./scrape.ts")).scrape(services);
+  const read = async (): Promise<string> => (await import("./scrape.ts")).scrape(sources);
   return async (c) => {
-    if (!servesMetrics(services.config())) return c.notFound();
+    if (!servesMetrics(sources.config())) return c.notFound();
     reading ??= read().finally(() => {
       reading = undefined;
     });

@@ -1,14 +1,14 @@
 import { AggregatorRegistry } from "prom-client";
-import { pause, SECOND } from "../../../shared/time.ts";
-import type { Services } from "../../server/services.ts";
-import { LATENCY_BUCKETS } from "../latency.ts";
+import { pause, SECOND } from "../../../shared/base/time.ts";
+import { LATENCY_BUCKETS } from "../../gateway/latency.ts";
 import { deploymentMetrics } from "./deployment.ts";
 import { counter, type Family, gauge, histogram } from "./families.ts";
+import type { MetricSources } from "./sources.ts";
 
 /** Within Prometheus' default time-out, so that it hears of a store that hangs. */
 const STORE_LIMIT_MS = 8 * SECOND;
 
-function replicaMetrics({ latency, sockets }: Services): Family[] {
+function replicaMetrics({ latency, sockets }: MetricSources): Family[] {
   const { user, system } = process.cpuUsage();
   return [
     histogram("berth_gateway_overhead", "From an app request's arrival until it is forwarded.", LATENCY_BUCKETS, [
@@ -22,12 +22,12 @@ function replicaMetrics({ latency, sockets }: Services): Family[] {
   ];
 }
 
-async function fromStore(services: Services): Promise<Family[] | undefined> {
+async function fromStore(sources: MetricSources): Promise<Family[] | undefined> {
   const done = new AbortController();
   try {
-    return (await Promise.race([deploymentMetrics(services), pause(STORE_LIMIT_MS, done.signal)])) ?? undefined;
+    return (await Promise.race([deploymentMetrics(sources), pause(STORE_LIMIT_MS, done.signal)])) ?? undefined;
   } catch (error) {
-    services.log.named("telemetry").warn("Could not read the deployment's metrics", error);
+    sources.log.named("telemetry").warn("Could not read the deployment's metrics", error);
     return undefined;
   } finally {
     done.abort();
@@ -35,13 +35,13 @@ async function fromStore(services: Services): Promise<Family[] | undefined> {
 }
 
 /** Every metric, in Prometheus' text format. */
-export async function scrape(services: Services): Promise<string> {
-  const { usageStatsMicrometerPrefix, revision, realmId = "" } = services.config();
+export async function scrape(sources: MetricSources): Promise<string> {
+  const { usageStatsMicrometerPrefix, revision, realmId = "" } = sources.config();
   const prefix = usageStatsMicrometerPrefix && `${usageStatsMicrometerPrefix.replace(/\W/g, "_")}_`;
   const common = { shinyproxy_instance: revision, shinyproxy_realm: realmId };
-  const stored = await fromStore(services);
+  const stored = await fromStore(sources);
   const storeUp = gauge("berth_store_up", "Whether this replica could read the store.", stored ? 1 : 0);
-  const metrics = [...(stored ?? []), storeUp, ...replicaMetrics(services)].map(({ samples, ...family }) => {
+  const metrics = [...(stored ?? []), storeUp, ...replicaMetrics(sources)].map(({ samples, ...family }) => {
     const name = family.name.startsWith("process_") ? family.name : prefix + family.name;
     const values = samples.map(({ suffix = "", labels, value }) => ({
       metricName: name + suffix,

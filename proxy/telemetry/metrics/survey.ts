@@ -1,15 +1,18 @@
+import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
-import type { Lifecycle } from "../../../shared/lifecycle/context.ts";
-import type { Instance } from "../../../shared/lifecycle/instance.ts";
-import { type PoolStatus, poolStatus } from "../../../shared/seats/status.ts";
-import { isCurrent, type LoginTerm } from "../../../shared/store/logins.ts";
-import { waitingEvents } from "../../../shared/telemetry/usage-events.ts";
-import { MINUTE, SECOND } from "../../../shared/time.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { type PoolStatus, poolStatus } from "../../../shared/lifecycle/pools/status.ts";
+import type { Instance } from "../../../shared/model/instance.ts";
+import { isAdmitted } from "../../../shared/model/instance.ts";
+import type { LoginTerm } from "../../../shared/model/login.ts";
+import { isCurrent } from "../../../shared/model/login.ts";
+import { isPooled } from "../../../shared/model/pool.ts";
+import { waitingEvents } from "../../../shared/reporting/statistics.ts";
 
 /** One minute, and the one by which a login's stored term may lag behind its use. */
 const ACTIVE_MS = 2 * MINUTE;
 
-/** How the whole deployment stands now. */
+/** The current state of the whole deployment. */
 export interface Survey {
   /** Pre-started containers too. */
   instances: Instance[];
@@ -24,7 +27,11 @@ export interface Survey {
 
 const countUsers = (terms: LoginTerm[]): number => new Set(terms.map(({ userKey }) => userKey)).size;
 
-export async function takeSurvey({ store, config }: Pick<Lifecycle, "store" | "config">): Promise<Survey> {
+export async function takeSurvey({
+  store,
+  config,
+  apps,
+}: Pick<Lifecycle, "store" | "config" | "apps">): Promise<Survey> {
   const delays = sinksOf(config()).map(async ({ name }) => {
     const [oldest] = await waitingEvents(store).list([name], { limit: 1 });
     return { name, delaySeconds: oldest ? Math.max(Date.now() - oldest.value.at, 0) / SECOND : 0 };
@@ -34,13 +41,13 @@ export async function takeSurvey({ store, config }: Pick<Lifecycle, "store" | "c
     store.logins.allTerms(),
     Promise.all(delays),
   ]);
-  const instances = records.filter(({ claims }) => claims);
+  const instances = records.filter(isAdmitted);
   const logins = terms.filter(isCurrent);
   const renewedAfter = Date.now() - ACTIVE_MS + config().loginTimeoutMs;
   return {
     instances,
-    running: instances.filter(({ status, pool }) => status === "Up" && !pool),
-    pools: await poolStatus({ store, config }, records),
+    running: instances.filter((one) => one.status === "Up" && !isPooled(one)),
+    pools: await poolStatus(store, apps(), records),
     signedInUsers: countUsers(logins),
     activeUsers: countUsers(logins.filter(({ expiresAt }) => expiresAt > renewedAfter)),
     sinks,

@@ -4,10 +4,10 @@ import { mkdir, open, rename, stat } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { CsvError, parse } from "csv-parse";
+import { errorCode } from "../../../shared/base/errors.ts";
 import { OWN_COLUMNS } from "../../../shared/config/telemetry.ts";
-import { errorCode } from "../../../shared/errors.ts";
-import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
-import { csvCell } from "../../routes/v1/kit/csv.ts";
+import type { UsageEvent } from "../../../shared/reporting/statistics.ts";
+import { csvCell } from "../../web/v1/framework/csv.ts";
 import type { SinkFactory } from "./sink.ts";
 
 const lineOf = (cells: string[]): string => `${cells.map(csvCell).join(",")}\n`;
@@ -48,7 +48,7 @@ async function addColumns(file: string, columns: string[]): Promise<void> {
   await rename(`${file}.new`, file);
 }
 
-/** The file's columns in its own order, after adding those that it lacks. None when it is not a file of events. */
+/** The file's columns in its own order, after adding those that it lacks. Undefined when it is not a file of events. */
 async function columnsOf(file: string, wanted: string[]): Promise<string[] | undefined> {
   try {
     const header = await headerOf(file);

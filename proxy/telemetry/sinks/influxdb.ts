@@ -1,5 +1,5 @@
-import { digest } from "../../../shared/digest.ts";
-import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import type { UsageEvent } from "../../../shared/reporting/statistics.ts";
 import { Rejection, SINK_TIMEOUT_MS, type SinkFactory } from "./sink.ts";
 
 /** The line protocol has no way to escape a line break, nor a backslash at the end of a tag. */

@@ -1,6 +1,6 @@
 import mysql from "mysql2/promise";
-import { errorCode } from "../../../shared/errors.ts";
-import { SECOND } from "../../../shared/time.ts";
+import { errorCode } from "../../../shared/base/errors.ts";
+import { SECOND } from "../../../shared/base/time.ts";
 import { SINK_TIMEOUT_MS } from "./sink.ts";
 import { type Connection, type Server, sqlSink } from "./sql.ts";
 

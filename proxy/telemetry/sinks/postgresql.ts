@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import pg from "pg";
-import { errorCode } from "../../../shared/errors.ts";
+import { errorCode } from "../../../shared/base/errors.ts";
 import { SINK_TIMEOUT_MS } from "./sink.ts";
 import { type Connection, type Server, sqlSink } from "./sql.ts";
 

@@ -1,7 +1,7 @@
+import { SECOND } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import type { SinkSettings } from "../../../shared/config/telemetry.ts";
-import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
-import { SECOND } from "../../../shared/time.ts";
+import type { UsageEvent } from "../../../shared/reporting/statistics.ts";
 
 /** For each step of a delivery. */
 export const SINK_TIMEOUT_MS = 15 * SECOND;

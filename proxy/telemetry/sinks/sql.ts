@@ -1,6 +1,6 @@
+import { SECOND } from "../../../shared/base/time.ts";
 import { OWN_COLUMNS, type SinkSettings } from "../../../shared/config/telemetry.ts";
-import type { UsageEvent } from "../../../shared/telemetry/usage-events.ts";
-import { SECOND } from "../../../shared/time.ts";
+import type { UsageEvent } from "../../../shared/reporting/statistics.ts";
 import { Rejection, SINK_TIMEOUT_MS, type Sink, type SinkFactory } from "./sink.ts";
 
 type SqlValue = string | Date | null;

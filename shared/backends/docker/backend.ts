@@ -1,11 +1,10 @@
 import type { ContainerCreateOptions, ContainerInfo, ContainerInspectInfo } from "dockerode";
+import type { Container, ContainerRef } from "../../model/container.ts";
 import type {
   Adoptable,
   Backend,
   BackendFactory,
   BackendOptions,
-  Container,
-  ContainerRef,
   ContainerSpec,
   ContainerState,
   LogLine,

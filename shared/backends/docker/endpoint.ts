@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import type { DockerOptions } from "dockerode";
+import { BerthError } from "../../base/errors.ts";
 import type { Config } from "../../config/index.ts";
-import { BerthError } from "../../errors.ts";
 
 type Env = Record<string, string | undefined>;
 

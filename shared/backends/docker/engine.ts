@@ -1,13 +1,13 @@
 import type Docker from "dockerode";
+import { BerthError, describeError, errorCode } from "../../base/errors.ts";
 import type { Config } from "../../config/index.ts";
-import { BerthError, describeError, errorCode } from "../../errors.ts";
 import { connectionOptions, engineUrl } from "./endpoint.ts";
 
 /** The newest API that Berth's requests were written for. */
 const newestApi = "1.47";
 const silenceLimitMs = 60_000;
 
-/** The engine answered, and said no. */
+/** The engine answered with an error status. */
 export class EngineRefusal extends BerthError {
   constructor(
     readonly status: number,

@@ -1,4 +1,4 @@
-import { errorCode } from "../../errors.ts";
+import { errorCode } from "../../base/errors.ts";
 import { StartError } from "../backend.ts";
 import { EngineRefusal } from "./engine.ts";
 

@@ -2,13 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../../config/index.ts";
 import { StartError } from "../backend.ts";
 
-/** Longer than any route is cached, so a late request cannot reach the next user of a port. */
+/** Longer than any upstream address is cached, so a late request cannot reach the next user of a port. */
 const restMs = 10_000;
 
 export const isPortTaken = (reason: string): boolean =>
   /port is already allocated|address already in use|already in use by service|ports are not available/i.test(reason);
 
-/** Hands out the lowest free ports of the configured range. The engine is the record of which are in use. */
+/** Allocates the lowest free ports of the configured range. The engine is the record of which are in use. */
 export class HostPorts {
   private readonly claimed = new Set<number>();
   private readonly restingUntil = new Map<number, number>();
@@ -45,7 +45,7 @@ export class HostPorts {
     }
   }
 
-  /** Keeps a container's ports from being handed out while `remove` runs, and for a while after. */
+  /** Keeps a container's ports from being allocated while `remove` runs, and for a while after. */
   async retire(ports: number[], remove: () => Promise<void>): Promise<void> {
     for (const port of ports) this.claimed.add(port);
     await remove().finally(() => this.rest(ports));

@@ -1,5 +1,5 @@
 import type { ContainerInspectInfo } from "dockerode";
-import { BerthError } from "../../errors.ts";
+import { BerthError } from "../../base/errors.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
 import { type Engine, unlessStatus } from "./engine.ts";
 

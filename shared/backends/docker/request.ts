@@ -75,7 +75,7 @@ export function dockerRequest(
       WorkingDir: app.containerWorkingDir,
       Env: envList(spec),
       User: app.dockerUser,
-      // The engine lists no ports for a container that has exited, and its route may still be in use.
+      // The engine lists no ports for a container that has exited, and its address may still be in use.
       Labels: { ...containerLabels(spec, deploymentId), [labelKeys.hostPorts]: [...hostPorts.values()].join(",") },
       StopTimeout: app.containerStopTimeout === undefined ? undefined : Math.ceil(app.containerStopTimeout / 1000),
       ExposedPorts: Object.fromEntries(bindings.map(([port]) => [port, {}])),

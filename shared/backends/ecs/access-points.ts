@@ -5,11 +5,11 @@ import {
   DescribeAccessPointsCommand,
   type EFSClient,
 } from "@aws-sdk/client-efs";
+import { digest } from "../../base/digest.ts";
+import { pause, SECOND } from "../../base/time.ts";
 import type { EfsDirectory } from "../../config/fargate/volumes.ts";
-import { digest } from "../../digest.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
-import { pause, SECOND } from "../../time.ts";
 import { StartError } from "../backend.ts";
 import { tagKeys } from "./constants.ts";
 import { isAwsError } from "./context.ts";

@@ -1,4 +1,4 @@
-import { BerthError, describeError } from "../../errors.ts";
+import { BerthError, describeError } from "../../base/errors.ts";
 import { StartError } from "../backend.ts";
 
 interface Advice {

@@ -1,15 +1,14 @@
 import { StopTaskCommand, type Task } from "@aws-sdk/client-ecs";
 import pMap from "p-map";
+import { BerthError } from "../../base/errors.ts";
+import { HOUR, MINUTE, pause, SECOND } from "../../base/time.ts";
 import { asDeployed } from "../../config/fargate/settings.ts";
-import { BerthError } from "../../errors.ts";
+import type { Container, ContainerRef } from "../../model/container.ts";
 import type { Collection } from "../../store/collection.ts";
-import { HOUR, MINUTE, pause, SECOND } from "../../time.ts";
 import type {
   Backend,
   BackendFactory,
   BackendOptions,
-  Container,
-  ContainerRef,
   ContainerSpec,
   ContainerState,
   LogLine,
@@ -93,7 +92,7 @@ class EcsBackend implements Backend {
     const recorded = launch ? [launch.taskArn] : [];
     const arns = backendId ? [backendId] : [...new Set([...recorded, ...(await this.listedArns(id))])];
     await Promise.all(arns.map((arn) => this.stopTask(id, arn, recorded.includes(arn) ? launch : undefined)));
-    // A stray twin was stopped, and the instance's own task goes on.
+    // A duplicate task was stopped, and the instance's own task goes on.
     if (launch && !arns.includes(launch.taskArn)) return;
     await this.parts.files.remove(id);
     await this.launches.delete([id, this.deploymentId]);

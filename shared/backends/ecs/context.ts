@@ -2,8 +2,8 @@ import { CloudWatchLogsClient } from "@aws-sdk/client-cloudwatch-logs";
 import { ECSClient } from "@aws-sdk/client-ecs";
 import { EFSClient } from "@aws-sdk/client-efs";
 import { S3Client } from "@aws-sdk/client-s3";
+import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
-import { SECOND } from "../../time.ts";
 
 /** Where one deployment's tasks run. */
 export interface Site {

@@ -6,6 +6,8 @@ import type {
   OSFamily,
   RegisterTaskDefinitionRequest,
 } from "@aws-sdk/client-ecs";
+import { digest } from "../../base/digest.ts";
+import { SECOND } from "../../base/time.ts";
 import { fargateSize } from "../../config/fargate/size.ts";
 import {
   declaredVolumes,
@@ -16,8 +18,6 @@ import {
   type Volume,
 } from "../../config/fargate/volumes.ts";
 import type { App } from "../../config/index.ts";
-import { digest } from "../../digest.ts";
-import { SECOND } from "../../time.ts";
 import type { ContainerSpec } from "../backend.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 import { FAMILY_PREFIX, tagKeys } from "./constants.ts";

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import {
   DeleteTaskDefinitionsCommand,
   DeregisterTaskDefinitionCommand,
@@ -8,9 +7,9 @@ import {
   RegisterTaskDefinitionCommand,
   type TaskDefinition,
 } from "@aws-sdk/client-ecs";
+import { DAY, pause, SECOND } from "../../base/time.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
-import { DAY, pause, SECOND } from "../../time.ts";
 import { StartError } from "../backend.ts";
 import { FAMILY_PREFIX } from "./constants.ts";
 import { isAwsError } from "./context.ts";
@@ -131,12 +130,7 @@ export class Definitions {
 
   /** Does the work unless another process is busy with this family. */
   private async alone<T>(family: string, work: () => Promise<T>): Promise<T | undefined> {
-    const [lease, holder] = [`ecs-definition:${family}`, randomUUID()];
-    if (!(await this.store.leases.acquire(lease, holder, LEASE_MS))) return undefined;
-    try {
-      return await work();
-    } finally {
-      await this.store.leases.release(lease, holder);
-    }
+    const lease = { name: `ecs-definition:${family}`, durationMs: LEASE_MS, heldBy: "call" } as const;
+    return (await this.store.leases.hold(lease, work))?.result;
   }
 }

@@ -1,5 +1,5 @@
 import type { ContainerDefinition, RunTaskRequest, TaskOverride } from "@aws-sdk/client-ecs";
-import { digest } from "../../digest.ts";
+import { digest } from "../../base/digest.ts";
 import { type ContainerSpec, StartError } from "../backend.ts";
 import type { Site } from "./context.ts";
 import { environmentFileArn } from "./environment-files.ts";

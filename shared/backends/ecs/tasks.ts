@@ -1,11 +1,11 @@
 import { DescribeTasksCommand, type ECSClient, paginateListTasks, type Task } from "@aws-sdk/client-ecs";
-import { BerthError } from "../../errors.ts";
-import { pause } from "../../time.ts";
+import { BerthError } from "../../base/errors.ts";
+import { pause } from "../../base/time.ts";
 import { isAwsError } from "./context.ts";
 
 export const BATCH_SIZE = 100;
 const GATHER_MS = 50;
-/** All replicas share one allowance, so after a burst each gathers for this long, unless a batch fills sooner. */
+/** All replicas share one rate limit, so after a burst each batches for this long, unless a batch fills sooner. */
 const BUSY_GATHER_MS = 500;
 /** While ECS throttles, the pace slows as far as this, so that more replicas mean larger batches and not more calls. */
 const THROTTLED_GATHER_MS = 2000;
@@ -17,7 +17,7 @@ interface Batch {
   tasks: Promise<Task[]>;
 }
 
-/** Reads a cluster's tasks. Questions asked at about the same time share one call, since ECS allows 20 a second. */
+/** Reads a cluster's tasks. Lookups at about the same time share one API call, since ECS allows 20 a second. */
 export class Tasks {
   private gathering: Batch | undefined;
   /** When the last call would have been sent, had all kept to the busy pace. */

@@ -3,16 +3,16 @@ import { type IncomingMessage, request as plainRequest } from "node:http";
 import { type RequestOptions, request as secureRequest } from "node:https";
 import { text } from "node:stream/consumers";
 import type { KubeConfig, KubernetesObject, V1APIResourceList } from "@kubernetes/client-node";
+import { BerthError, describeError } from "../../base/errors.ts";
+import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
-import { BerthError, describeError } from "../../errors.ts";
-import { SECOND } from "../../time.ts";
 import { loadKubeConfig } from "./connection.ts";
 
 const TIMEOUT_MS = 30 * SECOND;
 
 type Method = "GET" | "POST" | "PATCH" | "DELETE";
 
-/** The API server's answer was no. */
+/** The API server answered with an error status. */
 export class ApiRefusal extends BerthError {
   constructor(
     readonly status: number,

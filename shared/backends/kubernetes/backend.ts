@@ -1,15 +1,14 @@
 import type { V1Pod, V1Service } from "@kubernetes/client-node";
 import pMap from "p-map";
-import { BerthError } from "../../errors.ts";
+import { BerthError } from "../../base/errors.ts";
+import { SECOND } from "../../base/time.ts";
+import type { Container, ContainerRef } from "../../model/container.ts";
 import type { Collection } from "../../store/collection.ts";
-import { SECOND } from "../../time.ts";
 import type {
   Adoptable,
   Backend,
   BackendFactory,
   BackendOptions,
-  Container,
-  ContainerRef,
   ContainerSpec,
   ContainerState,
   LogLine,
@@ -77,7 +76,7 @@ class KubernetesBackend implements Backend {
     const [launch, pod] = await Promise.all([this.launchOf(id), this.podOf(container)]);
     if (pod) await this.deletePod(pod);
     const backendId = pod ? backendIdOf(pod) : (container.backendId ?? launch?.backendId);
-    // A stray twin was stopped, and the instance's own pod goes on.
+    // A duplicate pod was stopped, and the instance's own pod goes on.
     if (!backendId || (launch && launch.backendId !== backendId)) return;
     const namespace = namespaceOf(backendId);
     // Where Berth may not delete, it has made nothing.

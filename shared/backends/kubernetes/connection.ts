@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { KubeConfig } from "@kubernetes/client-node";
+import { BerthError } from "../../base/errors.ts";
 import type { Config } from "../../config/index.ts";
-import { BerthError } from "../../errors.ts";
 
 /** What the library makes up when it finds nothing. Port 8080 is usually Berth's own. */
 const isGuessed = (kubeConfig: KubeConfig): boolean =>

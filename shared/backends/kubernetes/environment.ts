@@ -1,5 +1,4 @@
 import type { V1EnvVar } from "@kubernetes/client-node";
-import { type Config, findApp } from "../../config/index.ts";
 import type { ContainerSpec } from "../backend.ts";
 import { invalidDocument } from "./documents.ts";
 
@@ -13,11 +12,8 @@ export function expandingOnlyIfWritten(value: string, written: string): string {
 }
 
 /** The container's variables, and the content of the Secret that some of them refer to. */
-export function environmentOf(
-  spec: ContainerSpec,
-  config: Config,
-): { env: V1EnvVar[]; secrets: Record<string, string> } {
-  const configured = findApp(config, spec.app.id)?.containerEnv ?? {};
+export function environmentOf(spec: ContainerSpec): { env: V1EnvVar[]; secrets: Record<string, string> } {
+  const configured = spec.unresolvedApp.containerEnv;
   const secrets: Record<string, string> = {};
   const env = Object.entries(spec.env).map(([name, value]): V1EnvVar => {
     // What is in neither place comes from the operator's `container-env-file`.

@@ -1,6 +1,6 @@
 import type { V1Pod, V1Secret } from "@kubernetes/client-node";
 import { stringify } from "yaml";
-import { errorCode } from "../../errors.ts";
+import { errorCode } from "../../base/errors.ts";
 import type { Collection } from "../../store/collection.ts";
 import { type BackendOptions, type ContainerSpec, StartError } from "../backend.ts";
 import { belongsTo } from "../labels.ts";

@@ -1,8 +1,7 @@
-import { randomUUID } from "node:crypto";
 import type { KubernetesObject } from "@kubernetes/client-node";
+import { MINUTE, SECOND } from "../../base/time.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
-import { MINUTE, SECOND } from "../../time.ts";
 import { StartError } from "../backend.ts";
 import { labelKeys } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
@@ -90,13 +89,11 @@ export class Manifests {
 
   /** Keeps one instance's stop from deleting what another's start has just found. */
   private async alone(path: string, work: () => Promise<void>): Promise<void> {
-    const [lease, holder] = [`kubernetes-object:${path}`, randomUUID()];
-    const acquired = await waitUntil(() => this.store.leases.acquire(lease, holder, LEASE_MS), LEASE_MS + SECOND);
-    if (!acquired) throw busy(`Other instances are busy with ${path}.`);
-    try {
-      await work();
-    } finally {
-      await this.store.leases.release(lease, holder);
-    }
+    const lease = { name: `kubernetes-object:${path}`, durationMs: LEASE_MS, heldBy: "call" } as const;
+    const isDone = await waitUntil(
+      async () => (await this.store.leases.hold(lease, work)) !== undefined,
+      LEASE_MS + SECOND,
+    );
+    if (!isDone) throw busy(`Other instances are busy with ${path}.`);
   }
 }

@@ -19,7 +19,7 @@ const scales: Record<string, number> = {
 export const podPath = ({ metadata }: V1Pod): string =>
   corePath(metadata?.namespace ?? "", "pods", metadata?.name ?? "");
 
-/** A volume that will not mount, for one, shows only here. None if Berth may not read events. */
+/** A volume that will not mount, for one, shows only here. Undefined if Berth may not read events. */
 export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<string | undefined> {
   const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},type=Warning` };
   const events = await api

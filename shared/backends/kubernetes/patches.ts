@@ -1,7 +1,7 @@
 import type { V1Pod } from "@kubernetes/client-node";
 import jsonPatch, { type Operation } from "fast-json-patch";
+import { describeError } from "../../base/errors.ts";
 import type { App } from "../../config/index.ts";
-import { describeError } from "../../errors.ts";
 import { invalidDocument, isRecord, readDocument, withTextValues } from "./documents.ts";
 
 /** Applies the app's patches in order. Those of its authorized entries have been filtered by access already. */

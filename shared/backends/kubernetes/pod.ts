@@ -1,7 +1,7 @@
 import type { V1Container, V1Pod, V1ResourceRequirements } from "@kubernetes/client-node";
-import { type App, type Config, findApp } from "../../config/index.ts";
-import { digest } from "../../digest.ts";
-import { SECOND } from "../../time.ts";
+import { digest } from "../../base/digest.ts";
+import { SECOND } from "../../base/time.ts";
+import type { App, Config } from "../../config/index.ts";
 import type { ContainerSpec } from "../backend.ts";
 import { bytes, cores, imageOf } from "../settings.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
@@ -24,7 +24,7 @@ export function basePod(spec: ContainerSpec, config: Config, env: V1Container["e
   const settings = config.kubernetes;
   const name = app.resourceName ? podName(app.resourceName) : `sp-pod-${spec.id}-0`;
   const { volumes, mounts, preparation } = storageOf(app);
-  const writtenCommand = findApp(config, app.id)?.containerCmd.join(" ") ?? "";
+  const writtenCommand = spec.unresolvedApp.containerCmd.join(" ");
   const pullSecrets = [settings.imagePullSecret ?? "", ...settings.imagePullSecrets].filter(Boolean);
   const container: V1Container = {
     name: CONTAINER_NAME,
@@ -69,7 +69,7 @@ export function portNumbers({ ports }: ContainerSpec): number[] {
   return [...new Set(ports.map(({ port }) => port))];
 }
 
-/** A name that Kubernetes would refuse is mended, and gets a hash so that two such names stay apart. */
+/** A name that Kubernetes would refuse is sanitized, and gets a hash so that two such names stay apart. */
 function podName(wanted: string): string {
   const mended = wanted
     .toLowerCase()

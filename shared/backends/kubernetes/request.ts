@@ -34,7 +34,7 @@ type Site = Pick<BackendOptions, "config" | "deploymentId">;
 export const serviceNameOf = (id: string): string => `sp-service-${id}-0`;
 
 export function kubernetesRequest(spec: ContainerSpec, { config, deploymentId }: Site): KubernetesRequest {
-  const { env, secrets } = environmentOf(spec, config);
+  const { env, secrets } = environmentOf(spec);
   const patched = patchedPod(basePod(spec, config, env), spec.app);
   const owner = ownerLabels(deploymentId, spec.id);
   const namespace = patched.metadata?.namespace || config.kubernetes.namespace;
@@ -105,7 +105,7 @@ function manifestsOf({ app, runtime }: ContainerSpec, { config, deploymentId }: 
   });
 }
 
-/** Nothing for empty text, which is how an expression leaves an object out. */
+/** Undefined for empty text, which is how an expression leaves an object out. */
 function readManifest(key: string, text: string, namespace: string): Pick<Manifest, "object" | "policy"> | undefined {
   const document = readDocument(key, text);
   if (document === null) return undefined;

@@ -3,14 +3,13 @@ import { once } from "node:events";
 import { mkdir, readdir, rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import pMap from "p-map";
-import { BerthError, errorCode } from "../../errors.ts";
-import { packagePath } from "../../package-path.ts";
+import { BerthError, errorCode } from "../../base/errors.ts";
+import { packagePath } from "../../base/package-path.ts";
+import type { Container, ContainerRef } from "../../model/container.ts";
 import type {
   Backend,
   BackendFactory,
   BackendOptions,
-  Container,
-  ContainerRef,
   ContainerSpec,
   ContainerState,
   LogLine,

@@ -1,7 +1,7 @@
 import { appendFileSync, renameSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { errorCode } from "../../errors.ts";
+import { errorCode } from "../../base/errors.ts";
 import type { LogLine } from "../backend.ts";
 import type { ProcessIdentity } from "./processes.ts";
 

@@ -1,9 +1,9 @@
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { BerthError } from "../../errors.ts";
+import { BerthError } from "../../base/errors.ts";
 
-// Below the range that the system deals out itself, or any program could be given the port before an app listens.
+// Below the system's ephemeral port range, or any program could be given the port before an app listens.
 const FIRST_PORT = 11_000;
 const LAST_PORT = 19_999;
 const TRIES = 200;

@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
-import { errorCode } from "../../errors.ts";
+import { errorCode } from "../../base/errors.ts";
 
 const run = promisify(execFile);
 
@@ -11,7 +11,7 @@ export interface ProcessIdentity {
   birth: string;
 }
 
-/** The fields of `/proc/PID/stat` from the third, the state, on. None if there is no such process. */
+/** The fields of `/proc/PID/stat` from the third, the state, on. Empty if there is no such process. */
 export async function readStat(pid: number | string): Promise<string[]> {
   try {
     const stat = await readFile(`/proc/${pid}/stat`, "utf8");

@@ -22,7 +22,7 @@ function portVariable(mapping: string): string {
   return mapping.toLowerCase() === "default" ? "PORT" : `PORT_${mapping.toUpperCase().replace(/\W/g, "_")}`;
 }
 
-/** `freePorts` gives the port that stands in for each of the app's own, since all apps share one host. */
+/** `freePorts` gives the port that replaces each of the app's own, since all apps share one host. */
 export function processRequest(spec: ContainerSpec, baseDir: string, freePorts: Map<number, number>): ProcessRequest {
   const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
   const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));

@@ -5,7 +5,7 @@ import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
-import { describeError, errorCode } from "../../errors.ts";
+import { describeError, errorCode } from "../../base/errors.ts";
 import type { LogLine } from "../backend.ts";
 import { ContainerFolder, type ProcessRecord } from "./folder.ts";
 import { identify, signalGroup } from "./processes.ts";

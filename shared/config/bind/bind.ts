@@ -1,8 +1,9 @@
 // Fits flat properties to the schema. A fault is recorded and a default takes its place, so that all are found at once.
+
+import { groupBy } from "../../base/group-by.ts";
 import { relaxed } from "../schema/kit.ts";
 import { joinKey, type MapShape, type SectionShape, type Shape } from "../shape.ts";
 import type { Property } from "../sources/property.ts";
-import { groupBy } from "../text.ts";
 import { itemsOf } from "./list.ts";
 import { type Binding, childSlot, placeOf, type Slot } from "./slot.ts";
 import { bindValue } from "./value.ts";

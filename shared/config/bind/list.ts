@@ -1,6 +1,7 @@
+import { groupBy } from "../../base/group-by.ts";
 import type { ListShape } from "../shape.ts";
 import type { Property } from "../sources/property.ts";
-import { groupBy, splitList } from "../text.ts";
+import { splitList } from "../text.ts";
 import { type Binding, childSlot, type Slot } from "./slot.ts";
 import { textOf } from "./value.ts";
 

@@ -56,7 +56,7 @@ function lockForLostRules(binding: Binding, locked: Set<number>): void {
     if (index === undefined) continue;
     locked.add(index);
     const cause = isMisplaced ? "This access rule is indented too far." : "This access rule is lost.";
-    binding.problems.warn(place, key, `${cause} The app is locked until that is mended.`);
+    binding.problems.warn(place, key, `${cause} The app is locked until that is fixed.`);
   }
 }
 
@@ -75,16 +75,16 @@ export function reportStrays(binding: Binding, { proxy }: Settings): (appIndex: 
     if (index !== undefined) {
       if (!guardsApp(stray, suggestion)) return undefined;
       locked.add(index);
-      return "It looks like an access rule, so the app is locked until it is mended.";
+      return "It looks like an access rule, so the app is locked until it is fixed.";
     }
     if (isInUse(stray, binding)) return undefined;
     if (suggestion?.endsWith("authentication") && !binding.places.has("proxy.authentication")) {
       Object.assign(lockAll, { unguarded: true, guarded: true });
-      return "Without it nobody signs in, so all apps are locked until it is mended.";
+      return "Without it nobody signs in, so all apps are locked until it is fixed.";
     }
     if (!isAccessKey(stray.name)) return undefined;
     lockAll.unguarded = true;
-    return "It looks like an access rule, so each app without one is locked until it is mended.";
+    return "It looks like an access rule, so each app without one is locked until it is fixed.";
   };
   for (const [position, stray] of binding.strays.entries()) {
     const suggestion = position < maxSuggestions ? suggestKey(stray) : undefined;

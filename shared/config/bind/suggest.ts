@@ -22,7 +22,7 @@ function related(name: string, fields: Field[]): string | undefined {
   return twin ?? (core.length >= 4 && overlapping.length === 1 ? overlapping[0] : undefined);
 }
 
-/** The key that has the stray's name under another parent. The one that shares most of its path wins. */
+/** The key that has the unknown key's name under another parent. The one that shares most of its path wins. */
 function elsewhere({ key, properties, depth }: Stray): string | undefined {
   const steps = properties[0]?.path.slice(depth - 1) ?? [];
   const [name = "", child] = steps.flatMap((step) => (typeof step.name === "string" ? relaxed(step.name) : []));

@@ -77,7 +77,7 @@ export const checkLoginSettings: Check = (config, report) => {
   if (config.authentication === "customHeader" && !report.isSet("proxy.custom-header.trusted-peers")) {
     report.warn(
       "proxy.authentication",
-      "Only a proxy on this machine is believed until proxy.custom-header.trusted-peers is set.",
+      "Only a proxy on this machine is trusted until proxy.custom-header.trusted-peers is set.",
     );
   }
   if (config.keycloak?.nameAttribute === "name") {

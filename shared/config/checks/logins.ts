@@ -1,5 +1,5 @@
-import { faultInName, faultInPassword } from "../../credential-limits.ts";
-import { lowerCaseName } from "../../letter-case.ts";
+import { faultInName, faultInPassword } from "../../base/credential-limits.ts";
+import { lowerCaseName } from "../../base/letter-case.ts";
 import type { Config } from "../config.ts";
 import { type Check, type Report, repeats } from "./report.ts";
 

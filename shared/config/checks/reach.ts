@@ -1,4 +1,4 @@
-// An app believes whoever reaches its port. These checks look for ways to it that lead around Berth's login.
+// An app trusts whoever reaches its port. These checks look for ways to it that lead around Berth's login.
 import type { App, Config } from "../config.ts";
 import { isWorkspace } from "../presets.ts";
 import { type Check, eachApp } from "./report.ts";
@@ -28,7 +28,7 @@ export const checkNeighbours = eachApp((app, key, report, config) => {
   report.warn(`${key}.type`, `${danger} ${cure}`);
 });
 
-/** Nothing when the file shows that containers are kept apart, or leaves that to a network of the operator's choice. */
+/** Undefined when the file shows that containers are kept apart, or leaves that to the operator's own network. */
 function wayToIsolate(app: App, { containerBackend, docker }: Config): string | undefined {
   if (containerBackend === "kubernetes") {
     const manifests = [...app.kubernetesAdditionalManifests, ...app.kubernetesAdditionalPersistentManifests];

@@ -1,4 +1,4 @@
-import { LOG_PARTS, loggerNamed, thresholdOf } from "../../log/levels.ts";
+import { LOG_PARTS, loggerNamed, thresholdOf } from "../../base/log/levels.ts";
 import { ExpressionError } from "../../spel/index.ts";
 import { isDeferred } from "../deferred.ts";
 import {

@@ -34,7 +34,7 @@ export function isTaskDefinition(image: string | undefined): image is string {
 
 /**
  * What Fargate cannot do for an app, and what the operator should know. Values that still hold an expression are
- * passed over: the back end asks again at launch.
+ * skipped: the back end checks again at launch.
  */
 export function fargateProblems(app: App, settings: Settings): FargateProblem[] {
   if (app.externalUrl) return [];

@@ -1,4 +1,4 @@
-import { BerthError } from "../../errors.ts";
+import { BerthError } from "../../base/errors.ts";
 
 /** A value that Fargate cannot run. `key` is the app's, as in a file. */
 export class FargateRefusal extends BerthError {

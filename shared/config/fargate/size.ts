@@ -1,4 +1,4 @@
-import { parseCpu, parseMemory } from "../../backends/sizes.ts";
+import { parseCpu, parseMemory } from "../../base/sizes.ts";
 import type { App } from "../config.ts";
 import { FargateRefusal } from "./refusal.ts";
 

@@ -1,4 +1,4 @@
-import { digest } from "../../digest.ts";
+import { digest } from "../../base/digest.ts";
 import type { App, Config } from "../config.ts";
 import { FargateRefusal } from "./refusal.ts";
 

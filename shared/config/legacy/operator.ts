@@ -1,8 +1,9 @@
 // A Kubernetes resource for the ShinyProxy operator holds the configuration under `spec`.
+
+import { groupBy } from "../../base/group-by.ts";
 import type { Problems } from "../problems.ts";
 import { relaxed } from "../schema/kit.ts";
 import { findProperty, type Property, parseKey } from "../sources/property.ts";
-import { groupBy } from "../text.ts";
 
 const deploymentKeys = /^(image|replicas|fqdn|additionalfqdns|labels|antiaffinity|memory|cpu|dns|kubernetes|tls|ca)/;
 

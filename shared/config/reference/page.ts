@@ -7,7 +7,8 @@ This page is generated from the schema by \`npm run reference\`.
 
 - \`[]\` marks the items of a list.
 - **Expression** says when \`#{…}\` in the value is evaluated: in pass 1 or 2 of a start, or on each use.
-- A *secret* is masked wherever Berth shows it. *Berth only* marks a key that ShinyProxy does not have.`;
+- A *secret* is masked wherever Berth shows it. *Berth only* marks a key that ShinyProxy does not have.
+- A key or section that *needs a restart* is not [applied while running](operating.md).`;
 
 function typeOf(shape: Shape): string {
   if (shape.kind === "section") return "section";
@@ -25,9 +26,11 @@ function defaultOf(shape: Shape): string {
     : `\`${defaultValue}\``;
 }
 
-function meaningOf({ description, secret, berthOnly, kind }: Shape): string {
+function meaningOf({ description, secret, berthOnly, kind, restart }: Shape): string {
   const secrecy = kind === "map" ? "*Secret, where an entry's name suggests it.*" : "*Secret.*";
-  return [description, secret && secrecy, berthOnly && "*Berth only.*"].filter(Boolean).join(" ");
+  return [description, secret && secrecy, restart && "*Needs a restart.*", berthOnly && "*Berth only.*"]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function table(headings: string[], rows: string[][]): string {

@@ -13,10 +13,13 @@ export type AccessControl = z.output<typeof accessControl>;
 
 export const appAccessKeys = {
   public: key(off, "Opens the app without a login. Its access rules still apply.", { berthOnly: true }),
-  accessUsers: key(texts, "Users who may use the app. With no access rule at all, everyone may."),
-  accessGroups: key(texts, "Groups whose members may use the app."),
-  accessExpression: key(optionalText, "Allows whoever it is true for.", { expression: "use" }),
+  accessUsers: key(texts, "Users who may use the app. With no access rule at all, everyone may.", {
+    newContainers: false,
+  }),
+  accessGroups: key(texts, "Groups whose members may use the app.", { newContainers: false }),
+  accessExpression: key(optionalText, "Allows whoever it is true for.", { expression: "use", newContainers: false }),
   accessStrictExpression: key(optionalText, "Must be true as well, whatever the other rules say.", {
     expression: "use",
+    newContainers: false,
   }),
 };

@@ -79,7 +79,11 @@ const trafficKeys = {
   port: key(appPort.optional(), "The port that the app listens on.", { fallback: "the preset's, or 3838" }),
   targetPath: key(text.default(""), "Put before the path of each request to the app.", firstPass),
   additionalPortMappings: key(list(portMapping), "More ports, each under a sub-path."),
-  httpHeaders: key(textMap, "Headers added to each request to the app.", { ...secondPass, secret: true }),
+  httpHeaders: key(textMap, "Headers added to each request to the app.", {
+    ...secondPass,
+    secret: true,
+    newContainers: false,
+  }),
   addDefaultHttpHeaders: key(on, "Sends `X-SP-UserId` and `X-SP-UserGroups`."),
   accessToken: key(
     list(choice("environment", "header", "endpoint", "none")).default(["environment"]),
@@ -98,14 +102,17 @@ const lifetimeKeys = {
   heartbeatTimeout: key(integerOrExpression.optional(), "Milliseconds of silence before an instance stops.", {
     ...firstPass,
     fallback: "`proxy.heartbeat-timeout`, and at least 24 hours for a workspace",
+    newContainers: false,
   }),
   maxLifetime: key(integerOrExpression.optional(), "Minutes that an instance may run.", {
     ...firstPass,
     fallback: "`proxy.default-proxy-max-lifetime`",
+    newContainers: false,
   }),
   maxInstances: key(integerOrExpression.optional(), "Instances for each user. -1: no limit.", {
     expression: "use",
     fallback: "`proxy.default-max-instances`",
+    newContainers: false,
   }),
   idleTimeout: key(
     duration.optional(),
@@ -116,7 +123,9 @@ const lifetimeKeys = {
     },
   ),
   allowBusy: key(off, "Gives the app a credential with which it can ask to outlive a closed tab.", { berthOnly: true }),
-  maxTotalInstances: key(integer.default(-1), "Instances for all users together. -1: no limit."),
+  maxTotalInstances: key(integer.default(-1), "Instances for all users together. -1: no limit.", {
+    newContainers: false,
+  }),
   stopOnLogout: key(flag.optional(), "Stops an instance when its user signs out.", {
     fallback: "`proxy.default-stop-proxy-on-logout`",
   }),
@@ -138,5 +147,5 @@ export const app = section({
   ...appDockerKeys,
   ...appKubernetesKeys,
   ...appEcsKeys,
-  parameters: key(parameters.optional(), "Choices that a user makes before the app starts."),
+  parameters: key(parameters.optional(), "Choices that a user makes before the app starts.", { newContainers: false }),
 });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DAY } from "../../time.ts";
+import { DAY } from "../../base/time.ts";
 import { duration, integerIn, key, section, text } from "./kit.ts";
 
 const berthOnly = { berthOnly: true } as const;

@@ -39,16 +39,22 @@ const detail = section({
 });
 
 export const appInterfaceKeys = {
-  displayName: key(optionalText, "The name that users see.", { fallback: "`id`" }),
-  description: key(optionalText, "Text for the app list. Basic inline HTML is kept."),
-  logoUrl: key(optionalText, "The app's logo.", { fallback: "`proxy.default-app-logo-url`" }),
-  logoWidth: key(optionalText, "Its width.", { fallback: "`proxy.default-app-logo-width`" }),
-  logoHeight: key(optionalText, "Its height.", { fallback: "`proxy.default-app-logo-height`" }),
-  logoStyle: key(optionalText, "Its inline CSS.", { fallback: "`proxy.default-app-logo-style`" }),
-  logoClasses: key(optionalText, "Its CSS classes.", { fallback: "`proxy.default-app-logo-classes`" }),
-  faviconPath: key(optionalText, "An image file for the app's browser tab.", { fallback: "`proxy.favicon-path`" }),
-  templateGroup: key(optionalText, "The id of the heading that the app is listed under."),
-  templateProperties: key(textMap, "Values for custom templates."),
+  displayName: key(optionalText, "The name that users see.", { fallback: "`id`", newContainers: false }),
+  description: key(optionalText, "Text for the app list. Basic inline HTML is kept.", { newContainers: false }),
+  logoUrl: key(optionalText, "The app's logo.", { fallback: "`proxy.default-app-logo-url`", newContainers: false }),
+  logoWidth: key(optionalText, "Its width.", { fallback: "`proxy.default-app-logo-width`", newContainers: false }),
+  logoHeight: key(optionalText, "Its height.", { fallback: "`proxy.default-app-logo-height`", newContainers: false }),
+  logoStyle: key(optionalText, "Its inline CSS.", { fallback: "`proxy.default-app-logo-style`", newContainers: false }),
+  logoClasses: key(optionalText, "Its CSS classes.", {
+    fallback: "`proxy.default-app-logo-classes`",
+    newContainers: false,
+  }),
+  faviconPath: key(optionalText, "An image file for the app's browser tab.", {
+    fallback: "`proxy.favicon-path`",
+    newContainers: false,
+  }),
+  templateGroup: key(optionalText, "The id of the heading that the app is listed under.", { newContainers: false }),
+  templateProperties: key(textMap, "Values for custom templates.", { newContainers: false }),
   externalUrl: key(optionalText, "Makes the entry a link to this address. Nothing is started."),
   trackAppUrl: key(flag.optional(), "The address bar follows the app's own address.", {
     fallback: "`proxy.default-track-app-url`",
@@ -60,9 +66,13 @@ export const appInterfaceKeys = {
   hideNavbarOnMainPageLink: key(off, "The app's link opens it without the navigation bar."),
   supportMailToAddress: key(optionalText, "Where reports on this app go.", {
     fallback: "`proxy.support.mail-to-address`",
+    newContainers: false,
   }),
-  supportMailSubject: key(optionalText, "Their subject.", { fallback: "`proxy.support.mail-subject`" }),
+  supportMailSubject: key(optionalText, "Their subject.", {
+    fallback: "`proxy.support.mail-subject`",
+    newContainers: false,
+  }),
   logsForOwner: key(off, "Users may read the logs of their own instances.", { berthOnly: true }),
   logsForGroups: key(texts, "Groups whose members may read the logs of all its instances.", { berthOnly: true }),
-  customAppDetails: key(list(detail), "More rows for an instance's details."),
+  customAppDetails: key(list(detail), "More rows for an instance's details.", { newContainers: false }),
 };

@@ -1,10 +1,19 @@
-// The words that the schema is written in. Keys are camelCased here, and match any spelling in a file.
+// The builders that the schema is written with. Keys are camelCased here, and match any spelling in a file.
 import { z } from "zod";
 
 /** When `#{…}` in a value is evaluated: in the first or second pass of a start, or whenever the value is used. */
 export type ExpressionTime = 1 | 2 | "use";
 
 export interface Marks {
+  /**
+   * A running server takes a change of the key only at a restart. Until then `key` keeps its old value, and `file`
+   * holds back every other change too. `backend` is as `key`, but only where the server runs the back end itself.
+   */
+  restart?: "key" | "file" | "backend";
+  /** Whether a change replaces pre-started containers. By default that of an app's key does, and no other. */
+  newContainers?: boolean;
+  /** The property that this key had at first, under which pools' fingerprints go on counting it. */
+  formerly?: string;
   expression?: ExpressionTime;
   /** Masked wherever it is shown. On a map: the entries whose names suggest a secret. */
   secret?: true;

@@ -48,21 +48,23 @@ const internal = section({
 });
 
 export const proxyKeys = {
-  port: key(port.default(8080), "The port to serve on. 0 takes any free port."),
-  bindAddress: key(text.default("0.0.0.0"), "The address to listen on."),
+  port: key(port.default(8080), "The port to serve on. 0 takes any free port.", { restart: "key" }),
+  bindAddress: key(text.default("0.0.0.0"), "The address to listen on.", { restart: "key" }),
   publicUrl: key(webUrl.optional(), "The URL that users see. It settles redirects and login callbacks.", {
     berthOnly: true,
   }),
   containerBackend: key(
     choice("docker", "docker-swarm", "kubernetes", "ecs", "process").default("docker"),
     "What runs the apps. `process` runs `container-cmd` as a child process and isolates nothing.",
+    { restart: "file" },
   ),
-  realmId: key(optionalText, "Names this deployment, to tell its containers from another's."),
-  dynamodb: key(dynamodb, "Where logins and instances are kept.", { berthOnly: true }),
-  internal: key(internal, "The listener that apps call. Keep it away from users.", { berthOnly: true }),
+  realmId: key(optionalText, "Names this deployment, to tell its containers from another's.", { newContainers: true }),
+  dynamodb: key(dynamodb, "Where logins and instances are kept.", { berthOnly: true, restart: "key" }),
+  internal: key(internal, "The listener that apps call. Keep it away from users.", { berthOnly: true, restart: "key" }),
   encryptionKey: key(optionalText, "Encrypts the tokens that Berth stores. Replicas need the same one.", {
     secret: true,
     berthOnly: true,
+    restart: "key",
   }),
   heartbeatRate: key(integerIn(1).default(10_000), "Milliseconds between heartbeats from an open page."),
   heartbeatTimeout: key(integer.default(60_000), "Milliseconds of silence before an instance stops. 0 or less: never."),
@@ -88,7 +90,7 @@ export const proxyKeys = {
   maxTotalInstances: key(integer.default(-1), "Instances of all apps for all users. -1: no limit."),
   defaultWebsocketReconnectionMode: key(reconnectionMode.default("None"), "What the page does when a socket drops."),
   defaultCacheHeadersMode: key(cacheHeadersMode.default("EnforceNoCache"), "What browsers may cache of an app."),
-  allowTransferApp: key(off, "Lets a user hand a running instance to someone else."),
+  allowTransferApp: key(off, "Lets a user transfer a running instance to someone else."),
   transferWaitTime: key(
     duration.default(3_600_000),
     "How long a transferred instance waits for its new owner to open it, before time-outs apply again.",

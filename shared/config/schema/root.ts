@@ -21,9 +21,9 @@ const proxy = section({
   ...authKeys,
   ...telemetryKeys,
   ...historyKeys,
-  docker: key(docker, "The Docker and Swarm back ends."),
-  kubernetes: key(kubernetes, "The Kubernetes back end."),
-  ecs: key(ecs, "The ECS back end."),
+  docker: key(docker, "The Docker and Swarm back ends.", { restart: "backend", newContainers: true }),
+  kubernetes: key(kubernetes, "The Kubernetes back end.", { restart: "backend", newContainers: true }),
+  ecs: key(ecs, "The ECS back end.", { restart: "backend", newContainers: true }),
   specs: key(list(app), "The apps.", { whole: true }),
 });
 
@@ -32,7 +32,7 @@ export const root = section({
   server: key(server, "The HTTP server."),
   spring: key(spring, "Mail, profiles and imports."),
   logging: key(logging, "The server's log."),
-  management: key(management, "Health and metrics."),
+  management: key(management, "Health and metrics.", { restart: "key" }),
   springdoc: ignored("Administrators always have the API's description, at /api/v1/openapi.json and /admin/api."),
   appNamespaces: key(texts, "More Kubernetes namespaces that apps are patched into."),
 });

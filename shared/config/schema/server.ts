@@ -23,13 +23,13 @@ const noRedis = "Berth keeps logins in DynamoDB, not Redis. For several replicas
 const session = section({
   timeout: key(duration.default(1_800_000), "How long an unused login lasts. A bare number is seconds; 0: no limit."),
   cookie: key(
-    section({ name: key(text.default("BERTH_SESSION"), "The name of the login cookie.") }),
+    section({ name: key(text.default("BERTH_SESSION"), "The name of the login cookie.", { restart: "key" }) }),
     "The login cookie.",
   ),
 });
 
 const servlet = section({
-  contextPath: key(text.default("/"), "The path that Berth is served under."),
+  contextPath: key(text.default("/"), "The path that Berth is served under.", { restart: "key", newContainers: true }),
   session: key(session, "Logins."),
 });
 
@@ -54,7 +54,7 @@ export const server = section({
     "The WebSockets and unanswered requests to apps that one user may have on one replica. -1: as open files allow.",
     { berthOnly: true },
   ),
-  ssl: key(ssl, "HTTPS."),
+  ssl: key(ssl, "HTTPS.", { restart: "key" }),
   undertow: ignored("It tunes a Java server that Berth does not use. Remove it."),
   tomcat: ignored("It tunes a Java server that Berth does not use. Remove it."),
   maxHttpRequestHeaderSize: ignored("Request headers may always be up to 64 KB. Remove it."),

@@ -1,11 +1,14 @@
-// How an app is served: where, in what frame, and with which mends.
+// How an app is served: where, in what frame, and with which rewrites.
 import { choice, flag, integerIn, key, list, off, on, optionalText, textMap, texts, webUrl } from "./kit.ts";
 
 const berthOnly = { berthOnly: true } as const;
 const fromPreset = (otherwise: string) => ({ ...berthOnly, fallback: `the preset's, or ${otherwise}` });
 
 export const servingKeys = {
-  appDomain: key(optionalText, "Serves each instance at the root of its own subdomain of this one.", berthOnly),
+  appDomain: key(optionalText, "Serves each instance at the root of its own subdomain of this one.", {
+    ...berthOnly,
+    newContainers: true,
+  }),
 };
 
 export const appServingKeys = {
@@ -40,7 +43,12 @@ export const appServingKeys = {
   ),
   allowFraming: key(flag.optional(), "Removes `X-Frame-Options` and `frame-ancestors`.", fromPreset("false")),
   keepPrefix: key(flag.optional(), "The app is asked for its public path, unstripped.", fromPreset("false")),
-  mendPaths: key(on, "Moves redirects and cookie paths that escape the prefix back under it.", berthOnly),
+  rewritePaths: key(flag.optional(), "Moves redirects and cookie paths that escape the prefix back under it.", {
+    ...berthOnly,
+    fallback: "`true`",
+    formerly: "mendPaths",
+  }),
+  mendPaths: key(flag.optional(), "Another name for `rewrite-paths`, which wins if both are set.", berthOnly),
   responseHeaders: key(textMap, "Headers set on each of the app's responses.", berthOnly),
   removeResponseHeaders: key(texts, "Headers removed from them.", berthOnly),
   readinessPath: key(optionalText, "What is asked for to see whether the app is up.", fromPreset("`/`")),

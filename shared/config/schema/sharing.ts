@@ -49,15 +49,23 @@ export const appSharingKeys = {
   minimumSeatsAvailable: key(
     integerIn(0).optional(),
     "Free seats to keep ready. Any value turns on pre-started containers.",
+    { newContainers: false },
   ),
   seatsPerContainer: key(integerIn(1).default(1), "Users who share one container."),
   allowContainerReUse: key(on, "Gives a container to another user after one leaves."),
-  scaleDownDelay: key(integerIn(0).default(2), "Minutes after growing before spare containers are removed."),
-  seatSchedule: key(list(period), "Periods with another number of free seats. The first that applies wins.", berthOnly),
-  seatScheduleTimeZone: key(timeZone.default("UTC"), "The schedule's time zone.", berthOnly),
-  maxContainerAge: key(
-    integerIn(-1).default(-1),
-    "Minutes before a pre-started container is replaced. -1: never.",
-    berthOnly,
-  ),
+  scaleDownDelay: key(integerIn(0).default(2), "Minutes after growing before spare containers are removed.", {
+    newContainers: false,
+  }),
+  seatSchedule: key(list(period), "Periods with another number of free seats. The first that applies wins.", {
+    ...berthOnly,
+    newContainers: false,
+  }),
+  seatScheduleTimeZone: key(timeZone.default("UTC"), "The schedule's time zone.", {
+    ...berthOnly,
+    newContainers: false,
+  }),
+  maxContainerAge: key(integerIn(-1).default(-1), "Minutes before a pre-started container is replaced. -1: never.", {
+    ...berthOnly,
+    newContainers: false,
+  }),
 };

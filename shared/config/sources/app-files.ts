@@ -1,7 +1,8 @@
 // A folder of apps. Each file adds to the list, where an ordinary import would replace it.
+
+import { groupBy } from "../../base/group-by.ts";
 import { relaxed } from "../schema/kit.ts";
 import { rootShape } from "../shape.ts";
-import { groupBy } from "../text.ts";
 import { type Property, parseKey, propertiesUnder } from "./property.ts";
 
 const specsDepth = 2;

@@ -23,7 +23,7 @@ export interface Property extends Place {
   resolved?: boolean;
   /** It has no value because an unquoted `#{…}` was read as a comment. */
   commentedOut?: boolean;
-  /** It stands in for an old key, and yields to the current one. */
+  /** It comes from an old key, and yields to the current one. */
   implied?: boolean;
 }
 

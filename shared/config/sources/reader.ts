@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { dirname, join, relative, sep } from "node:path";
 import { Pair, parseLines } from "dot-properties";
-import { describeError, errorCode } from "../../errors.ts";
+import { describeError, errorCode } from "../../base/errors.ts";
 import type { Problems } from "../problems.ts";
 import { cleanText, decodeText } from "./decode.ts";
 import { type FileAccess, maxConfigBytes } from "./files.ts";

@@ -39,7 +39,7 @@ export class Walk {
     return this.seen.size > 0;
   }
 
-  /** Those of the files that exist, then their twins for each profile. */
+  /** Those of the files that exist, then their variants for each profile. */
   files(files: string[]): void {
     const { reader, profiles = [] } = this.options;
     const twins = profiles.flatMap((profile) => files.map((file) => profileFile(file, profile)));

@@ -1,4 +1,4 @@
-import { BerthError } from "../../errors.ts";
+import { BerthError } from "../../base/errors.ts";
 import type { Text } from "../java/text.ts";
 
 /** The user's text is left out of the message: it can be a token, and it can be anything. */

@@ -82,7 +82,7 @@ function confine(text: Text): string {
   return result;
 }
 
-/** Stands a unique word in for each of the user's pieces. */
+/** Substitutes a unique word for each of the user's pieces. */
 class Markers {
   readonly skeleton: string;
   readonly #word = `x${randomBytes(8).toString("hex")}`;

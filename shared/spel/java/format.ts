@@ -1,4 +1,4 @@
-import { upperCaseName } from "../../letter-case.ts";
+import { upperCaseName } from "../../base/letter-case.ts";
 import { fail } from "../errors.ts";
 import { checkTextLength, spend } from "../limits.ts";
 import { hashCode } from "./compare.ts";

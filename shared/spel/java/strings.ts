@@ -1,4 +1,4 @@
-import { lowerCaseName, upperCaseName } from "../../letter-case.ts";
+import { lowerCaseName, upperCaseName } from "../../base/letter-case.ts";
 import { fail } from "../errors.ts";
 import { checkTextLength, spend, spendOnSearch } from "../limits.ts";
 import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";

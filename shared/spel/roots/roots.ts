@@ -1,4 +1,3 @@
-import type { Identity, User } from "../../access/user.ts";
 import { methods } from "../java/signatures.ts";
 import { equalsIgnoreCase, toLowerCase } from "../java/strings.ts";
 import type { Text } from "../java/text.ts";
@@ -8,13 +7,14 @@ import { type AppSettings, containerSpec, proxySpec } from "./app.ts";
 import { getters, userBean } from "./bean.ts";
 import { type InstanceFacts, proxy } from "./instance.ts";
 import { JsonNode } from "./json.ts";
+import type { IdentityFacts, UserFacts } from "./user-facts.ts";
 import * as users from "./users.ts";
 
 /** What is known where an expression is evaluated. A root whose source is absent is null. */
 export interface RootSources {
-  user?: User;
-  /** Further logins of the same user. Only a trial context has more than the one in `user.identity`. */
-  identities?: { name?: string; identity: Identity }[];
+  user?: UserFacts;
+  /** Further logins of the same user. Only the context of `berth eval` has more than the one in `user.identity`. */
+  identities?: { name?: string; identity: IdentityFacts }[];
   serverName?: string;
   /** The app as configured. */
   app?: object;
@@ -52,16 +52,19 @@ const FUNCTIONS = methods({
 
 function logins({ user, identities = [] }: RootSources): Record<string, () => Value> {
   const via =
-    <Method extends Identity["method"]>(
+    <Method extends IdentityFacts["method"]>(
       method: Method,
-      build: (user: User, identity: Extract<Identity, { method: Method }>) => JavaObject,
+      build: (user: UserFacts, identity: Extract<IdentityFacts, { method: Method }>) => JavaObject,
     ) =>
     (): Value => {
       const login = [{ name: user?.name, identity: user?.identity }, ...identities].find(
         ({ identity }) => identity?.method === method,
       );
       if (!user || !login) return null;
-      return build({ ...user, name: login.name ?? user.name }, login.identity as Extract<Identity, { method: Method }>);
+      return build(
+        { ...user, name: login.name ?? user.name },
+        login.identity as Extract<IdentityFacts, { method: Method }>,
+      );
     };
   return {
     oidcUser: via("openid", users.oidcUser),

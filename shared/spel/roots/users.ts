@@ -1,4 +1,3 @@
-import type { Identity, User } from "../../access/user.ts";
 import { fail } from "../errors.ts";
 import { includes } from "../java/collections.ts";
 import { methods } from "../java/signatures.ts";
@@ -7,14 +6,15 @@ import { Collection, fromPlain, type JavaObject, type Value } from "../java/valu
 import { getters, isRecord, own, userBean } from "./bean.ts";
 import { type Claims, claimMethods } from "./claims.ts";
 import { JsonNode } from "./json.ts";
+import type { IdentityFacts, UserFacts } from "./user-facts.ts";
 
-type IdentityOf<Method> = Extract<Identity, { method: Method }>;
+type IdentityOf<Method> = Extract<IdentityFacts, { method: Method }>;
 
 function authorities(names: string[]): JavaObject[] {
   return names.map((authority) => userBean("GrantedAuthority", authority, { authority }));
 }
 
-const roles = ({ groups }: User): JavaObject[] => authorities(groups.map((group) => `ROLE_${group}`));
+const roles = ({ groups }: UserFacts): JavaObject[] => authorities(groups.map((group) => `ROLE_${group}`));
 
 function jwtHeader(token: string): unknown {
   return parseJson(Buffer.from(token.split(".")[0] ?? "", "base64url").toString()) ?? {};
@@ -37,7 +37,7 @@ function token(type: string, tokenValue: string, claims: Claims): JavaObject {
   );
 }
 
-export function oidcUser({ name }: User, identity: IdentityOf<"openid">): JavaObject {
+export function oidcUser({ name }: UserFacts, identity: IdentityOf<"openid">): JavaObject {
   const { claims, idToken, userInfo, accessToken, accessTokenClaims, refreshToken } = identity;
   const properties = {
     name,
@@ -86,7 +86,7 @@ function keycloakToken(claims: Claims): JavaObject {
 }
 
 /** The shape that ShinyProxy 2's Keycloak login gave, filled from OpenID Connect. */
-export function keycloakUser({ name }: User, identity: IdentityOf<"openid">): JavaObject {
+export function keycloakUser({ name }: UserFacts, identity: IdentityOf<"openid">): JavaObject {
   const { claims, idToken, accessToken, accessTokenClaims, refreshToken } = identity;
   const keycloakSecurityContext = userBean("KeycloakSecurityContext", "KeycloakSecurityContext", {
     realm: /\/realms\/([^/]+)/.exec(String(claims.iss ?? idToken.claims.iss))?.[1],
@@ -99,7 +99,7 @@ export function keycloakUser({ name }: User, identity: IdentityOf<"openid">): Ja
   return userBean("KeycloakPrincipal", name, { name, keycloakSecurityContext });
 }
 
-export function samlCredential({ name }: User, { nameId, issuer, attributes }: IdentityOf<"saml">): JavaObject {
+export function samlCredential({ name }: UserFacts, { nameId, issuer, attributes }: IdentityOf<"saml">): JavaObject {
   const first = (key: string): Value => fromPlain(own(attributes, key)?.[0], true);
   const properties = {
     name,
@@ -133,11 +133,11 @@ const ACCOUNT_FLAGS = {
   "isCredentialsNonExpired()": () => true,
 };
 
-export function ldapUser(user: User, { dn }: IdentityOf<"ldap">): JavaObject {
+export function ldapUser(user: UserFacts, { dn }: IdentityOf<"ldap">): JavaObject {
   return userBean("LdapUser", user.name, { dn, username: user.name, authorities: () => roles(user) }, ACCOUNT_FLAGS);
 }
 
-export function webServiceUser(user: User, { response }: IdentityOf<"webservice">): JavaObject {
+export function webServiceUser(user: UserFacts, { response }: IdentityOf<"webservice">): JavaObject {
   const jsonResponse = (): JsonNode | null => {
     const data = parseJson(response ?? "");
     return data === undefined ? null : new JsonNode(data);
@@ -146,7 +146,7 @@ export function webServiceUser(user: User, { response }: IdentityOf<"webservice"
   return userBean("WebServiceUser", user.name, properties, ACCOUNT_FLAGS);
 }
 
-export function authentication(user: User, principal: () => Value): JavaObject {
+export function authentication(user: UserFacts, principal: () => Value): JavaObject {
   const properties = { name: user.name, authorities: () => roles(user) };
   return userBean("Authentication", user.name, properties, {
     "isAuthenticated()": () => !user.anonymous,
@@ -154,7 +154,7 @@ export function authentication(user: User, principal: () => Value): JavaObject {
   });
 }
 
-export function userService(user: User | undefined, currentAuth: () => Value): JavaObject {
+export function userService(user: UserFacts | undefined, currentAuth: () => Value): JavaObject {
   return userBean(
     "UserService",
     "UserService",

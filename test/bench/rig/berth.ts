@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { stringify } from "yaml";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { testConfig } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { scratchDir } from "../../support/scratch.ts";

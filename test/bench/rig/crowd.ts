@@ -1,20 +1,19 @@
 import { randomUUID } from "node:crypto";
 import { BatchWriteItemCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
-import { nameClaim, userSlots } from "../../../shared/lifecycle/lookup.ts";
+import { DAY } from "../../../shared/base/time.ts";
 import { NO_KEY, openDeployment } from "../../../shared/store/deployment.ts";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
 import { connectRemote } from "../../../shared/store/remote.ts";
+import { slotScopes } from "../../../shared/store/reservations.ts";
 import { Store } from "../../../shared/store/store.ts";
-import { DAY } from "../../../shared/time.ts";
 
 const BATCH = 25;
 
 async function addCopy(store, model, name, appId) {
   const id = randomUUID();
-  const claims = [nameClaim(name, appId, model.name)];
-  await store.claims.claimName(claims[0], id);
-  for (const scope of [userSlots(name, appId), [`app:${appId}`], ["all"]]) {
-    claims.push(await store.claims.claimSlot(scope, -1, id));
+  const claims = [await store.reservations.reserveName({ userKey: name, appId, name: model.name }, id)];
+  for (const scope of [slotScopes.user(name, appId), slotScopes.app(appId), slotScopes.server()]) {
+    claims.push(await store.reservations.reserveSlot(scope, -1, id));
   }
   await store.instances.create({ ...model, id, appId, claims, owner: { ...model.owner, name, key: name } });
   await store.heartbeats.put([id], Date.now());

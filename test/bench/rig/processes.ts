@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { promisify } from "node:util";
-import { packagePath } from "../../../shared/package-path.ts";
-import { MINUTE, pause } from "../../../shared/time.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
+import { MINUTE, pause } from "../../../shared/base/time.ts";
 
 const cores = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync("/proc/self/status", "utf8"))[1].split(/[,-]/);
 

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../../../shared/time.ts";
+import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { number, under } from "../report.ts";
 import { load, openApp } from "../rig/berth.ts";
@@ -26,7 +26,7 @@ export async function awsSeat({ cleanUp, trial }) {
   const warm = [];
   for (const [index, name] of names.entries()) warm.push(await timeOpening(clients[index], "warm", name));
   return [
-    { measure: "Into an app without a pool, on the AWS stand-in", value: `${number(cold / SECOND, 1)} s` },
+    { measure: "Into an app without a pool, on the AWS mock", value: `${number(cold / SECOND, 1)} s` },
     under(`Into a warm seat there, slowest of ${names.length} users`, Math.max(...warm), 1000, "ms"),
   ];
 }

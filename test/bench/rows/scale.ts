@@ -1,5 +1,5 @@
+import { HOUR, pause, SECOND } from "../../../shared/base/time.ts";
 import { openStore } from "../../../shared/store/open.ts";
-import { HOUR, pause, SECOND } from "../../../shared/time.ts";
 import { recordingLog } from "../../support/scratch.ts";
 import { sharedTable } from "../../support/store.ts";
 import { growth, number } from "../report.ts";

@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import { pause, SECOND } from "../../../shared/time.ts";
+import { pause, SECOND } from "../../../shared/base/time.ts";
 import { accounts } from "../../support/aws/site.ts";
 import { expectStatus, FRAME, openSocket, sendHead, UPGRADE } from "../programs/raw-socket.mjs";
 import { number, under } from "../report.ts";

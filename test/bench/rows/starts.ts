@@ -1,4 +1,4 @@
-import { pause } from "../../../shared/time.ts";
+import { pause } from "../../../shared/base/time.ts";
 import { number, under } from "../report.ts";
 import { costOf, load, openApp, serve } from "../rig/berth.ts";
 import { benchProgram, until } from "../rig/processes.ts";

@@ -1,5 +1,5 @@
-import { packagePath } from "../../../shared/package-path.ts";
-import { pause, SECOND } from "../../../shared/time.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
+import { pause, SECOND } from "../../../shared/base/time.ts";
 import { Client } from "../../support/client.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { number, under } from "../report.ts";

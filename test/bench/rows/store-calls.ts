@@ -1,4 +1,4 @@
-import { pause, SECOND } from "../../../shared/time.ts";
+import { pause, SECOND } from "../../../shared/base/time.ts";
 import { Client } from "../../support/client.ts";
 import { number } from "../report.ts";
 import { berthBefore, costOf, load } from "../rig/berth.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { DAY, HOUR, SECOND } from "../../../shared/time.ts";
-import { endedRuns } from "../../../shared/usage/runs.ts";
+import { DAY, HOUR, SECOND } from "../../../shared/base/time.ts";
+import { endedRuns } from "../../../shared/reporting/runs.ts";
 import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";

@@ -7,7 +7,7 @@ import { AwsSolutionsChecks } from "cdk-nag";
 import { afterAll, expect, it } from "vitest";
 import { Berth } from "../../../cdk/index.ts";
 import { addStacks } from "../../../cdk/stacks.ts";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { app, configFile } from "../../cdk/templates.ts";
 import { newApp } from "../../support/aws/synthesize.ts";
 import { suiteCleanUps } from "../../support/berth.ts";

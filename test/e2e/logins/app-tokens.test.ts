@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { decodeJwt } from "jose";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";

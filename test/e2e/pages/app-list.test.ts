@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import {
   appFrame,

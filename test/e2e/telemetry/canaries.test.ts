@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inflateRawSync } from "node:zlib";
 import { expect, it, onTestFinished } from "vitest";
-import { runtimeLabels } from "../../../shared/lifecycle/runtime-values.ts";
+import { runtimeLabels } from "../../../shared/model/runtime-values.ts";
 import { startBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { passwordOf } from "../../support/identity/accounts.ts";

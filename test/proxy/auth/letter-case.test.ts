@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { userKey } from "../../../shared/access/rules.ts";
-import { digest } from "../../../shared/digest.ts";
+import { digest } from "../../../shared/base/digest.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";

@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { expect, it } from "vitest";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 function berth(yaml, ...args) {

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { newInstanceId } from "../../../shared/lifecycle/instance-id.ts";
+import { newInstanceId } from "../../../shared/model/instance-id.ts";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
 import { StartError } from "../../../shared/backends/backend.ts";
-import { launch } from "../../../shared/lifecycle/launch.ts";
-import { finishLogin } from "../../../shared/lifecycle/logout.ts";
+import { launch } from "../../../shared/lifecycle/start/launch.ts";
+import { finishLogin } from "../../../shared/lifecycle/stop/logout.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { sharedTable } from "../../support/store.ts";
@@ -26,7 +26,7 @@ it("keeps an app running when a repeated launch of it fails late", async () => {
   await ana.until(id, "Up");
 
   refuse(new StartError({ code: "no_capacity", message: "No room." }));
-  await berth.services.background.after(`launch ${id}`);
+  await berth.services.background.after("launch", id);
   expect((await ana.progress(id)).status).toBe("Up");
 });
 

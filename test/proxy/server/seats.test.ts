@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { describe, expect, it } from "vitest";
-import { poolStatus } from "../../../shared/seats/status.ts";
+import { poolStatus } from "../../../shared/lifecycle/pools/status.ts";
 import { echoApp, expectEnded, isRunning, startBerth, testConfig } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { configOf } from "../../support/config.ts";
@@ -12,7 +12,7 @@ async function withApps(specs, proxy = {}) {
   const configFor = (apps) => configOf(testConfig({ proxy: { "heartbeat-rate": 500, specs: apps, ...proxy } }));
   let config = configFor(specs);
   const berth = await startBerth({}, { configs: { current: () => config, at: async () => config } });
-  const pool = async () => (await poolStatus(berth.services))[0];
+  const pool = async () => (await poolStatus(berth.services.store, berth.services.apps()))[0];
   const containers = async () =>
     (await berth.services.store.instances.listCurrent()).filter((one) => one.pool && one.claims);
   const filled = (free) => expect.poll(pool).toMatchObject({ seats: { free, starting: 0 } });

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
-import { BerthError } from "../../../shared/errors.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 
 const cleanUps = suiteCleanUps();

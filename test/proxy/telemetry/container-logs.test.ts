@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { archiveOutput } from "../../../shared/telemetry/container-logs.ts";
+import { archiveOutput } from "../../../shared/lifecycle/stop/output-archive.ts";
 import { startBerth } from "../../support/berth.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";

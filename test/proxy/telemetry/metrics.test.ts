@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from "vitest";
-import { Totals } from "../../../shared/telemetry/totals.ts";
+import { Totals } from "../../../shared/reporting/metrics/totals.ts";
 import { echoApp, startBerth, testUsers } from "../../support/berth.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { recordingLog } from "../../support/scratch.ts";

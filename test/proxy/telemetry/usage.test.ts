@@ -5,7 +5,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { sinkFor } from "../../../proxy/telemetry/sinks/index.ts";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
-import { MAX_WAIT_MS, waitingEvents } from "../../../shared/telemetry/usage-events.ts";
+import { MAX_WAIT_MS, waitingEvents } from "../../../shared/reporting/statistics.ts";
 import { startBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";

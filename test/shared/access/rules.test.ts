@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { checkParameters, parameterChoices } from "../../../shared/access/parameters.ts";
 import { isAdmin, maxInstancesOf, usableApps, userKey } from "../../../shared/access/rules.ts";
+import { catalogOf } from "../../../shared/catalog/catalog.ts";
 import { configOf } from "../../support/config.ts";
 import { recordingLog } from "../../support/scratch.ts";
 
@@ -14,6 +15,8 @@ function viewerOf(user, specs, proxy = {}) {
   return { config, user, serverName: "apps.example", log, text };
 }
 
+const appsFor = (viewer) => usableApps(catalogOf(viewer.config), viewer);
+
 describe("access to an app", () => {
   it.each([
     [{}, true, true],
@@ -26,7 +29,7 @@ describe("access to an app", () => {
     [{ "access-expression": "#{null}" }, false, false],
     [{ "access-expression": "#{proxySpec.id == 'app'}" }, true, true],
   ])("with %j", (rules, forAna, forBob) => {
-    const allowed = (user) => usableApps(viewerOf(user, [{ id: "app", ...rules }])).length === 1;
+    const allowed = (user) => appsFor(viewerOf(user, [{ id: "app", ...rules }])).length === 1;
     expect([allowed(ana), allowed(bob)]).toEqual([forAna, forBob]);
   });
 
@@ -34,19 +37,19 @@ describe("access to an app", () => {
     "is denied and logged when %s fails, and the other apps still show",
     (key) => {
       const viewer = viewerOf(ana, [{ id: "broken", [key]: "#{oidcUser.attributes.level}" }, { id: "fine" }]);
-      expect(usableApps(viewer).map(({ id }) => id)).toEqual(["fine"]);
+      expect(appsFor(viewer).map(({ id }) => id)).toEqual(["fine"]);
       expect(viewer.text()).toContain('Denying app "broken" to Ana');
     },
   );
 
   it("is denied to a visitor where there are logins", () => {
-    expect(usableApps(viewerOf({ ...bob, anonymous: true }, [{ id: "app" }]))).toEqual([]);
+    expect(appsFor(viewerOf({ ...bob, anonymous: true }, [{ id: "app" }]))).toEqual([]);
   });
 
   it("ignores the case of names everywhere, when told to", () => {
     const keys = { "username-case-sensitive": false, "admin-users": "ANA" };
     const viewer = viewerOf(ana, [{ id: "app", "access-users": "ana" }], keys);
-    expect([usableApps(viewer).length, isAdmin(viewer.config, ana)]).toEqual([1, true]);
+    expect([appsFor(viewer).length, isAdmin(viewer.config, ana)]).toEqual([1, true]);
     expect(userKey(viewer.config, ana)).toBe(userKey(viewer.config, { name: "ANA" }));
     expect(userKey(viewerOf(ana, []).config, ana)).not.toBe(userKey(viewer.config, ana));
   });

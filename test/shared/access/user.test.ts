@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { groupList } from "../../../shared/access/user.ts";
+import { groupList } from "../../../shared/model/user.ts";
 
 it("lets no group's name read as a second group", () => {
   const groups = ["SALES", "X,ADMINS", "CN=X,ADMINS", "CN=LAB,DC=EXAMPLE"];

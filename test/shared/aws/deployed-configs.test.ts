@@ -1,10 +1,10 @@
 import { afterAll, afterEach, beforeEach, expect, it, vi } from "vitest";
-import { clientOf } from "../../../proxy/server/client.ts";
+import { clientOf } from "../../../proxy/http/client.ts";
 import { pack } from "../../../shared/aws/archive.ts";
 import { releaseKeys, variables } from "../../../shared/aws/constants.ts";
 import { DeployedConfigs } from "../../../shared/aws/deployed-configs.ts";
 import { publish } from "../../../shared/aws/publish.ts";
-import { MINUTE, pause } from "../../../shared/time.ts";
+import { MINUTE, pause } from "../../../shared/base/time.ts";
 import { S3 } from "../../support/aws/s3.ts";
 import { Secrets } from "../../support/aws/secrets.ts";
 import { AwsError, AwsStandIn } from "../../support/aws/server.ts";

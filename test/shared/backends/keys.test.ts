@@ -7,10 +7,10 @@ import { createKubernetesBackend } from "../../../shared/backends/kubernetes/bac
 import { kubernetesRequest } from "../../../shared/backends/kubernetes/request.ts";
 import { originsOf } from "../../../shared/backends/kubernetes/state.ts";
 import { loadBackend } from "../../../shared/backends/load.ts";
-import { draftInstance } from "../../../shared/lifecycle/admit.ts";
-import { overdue } from "../../../shared/lifecycle/deadlines.ts";
-import { planLaunch } from "../../../shared/lifecycle/plan.ts";
-import { absentStore } from "../../../shared/store/absent.ts";
+import { overdue } from "../../../shared/lifecycle/core/deadlines.ts";
+import { planLaunch } from "../../../shared/lifecycle/plan/container.ts";
+import { draftInstance } from "../../../shared/lifecycle/start/admit.ts";
+import { absentStore } from "../../../shared/store/dry-run-store.ts";
 import { ecsConfig, useEcsSite } from "../../support/aws/ecs-site.ts";
 import { containerSpec, stateOnce } from "../../support/backend-contract.ts";
 import { configOf } from "../../support/config.ts";
@@ -164,7 +164,7 @@ describe("a strict-expression narrows the groups of", () => {
     const getsIt = async (name, groups) => {
       const viewer = { config, user: { name, groups }, log };
       const instance = draftInstance({ app: config.apps[0], viewer, via: "frame", name: "_" }, store.sealer);
-      const { spec } = await planLaunch(instance, config, store.sealer, log);
+      const { spec } = await planLaunch(instance, { app: config.apps[0], config }, store.sealer, log);
       return JSON.stringify(kubernetesRequest(spec, { config, deploymentId: "d" })).includes("reserved");
     };
     expect([await getsIt("ada", ["LAB"]), await getsIt("bob", ["LAB"]), await getsIt("ada", [])]).toEqual([

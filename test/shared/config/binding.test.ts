@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { expressionPaths, findApp, maskSecrets } from "../../../shared/config/index.ts";
+import { expressionPaths, maskSecrets } from "../../../shared/config/index.ts";
+import { findApp } from "../../e2e/journeys/support/tab.ts";
 import { appOf, configOf, resultOf } from "../../support/config.ts";
 
 describe("names", () => {

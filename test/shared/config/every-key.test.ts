@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { allKeys } from "../../../shared/config/shape.ts";
-import { packagePath } from "../../../shared/package-path.ts";
 import { resultOf } from "../../support/config.ts";
 
 const textsIn = (folders, leftOut) =>

@@ -1,10 +1,10 @@
 import { Ajv } from "ajv";
 import { expect, it } from "vitest";
 import { parse } from "yaml";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { jsonSchema } from "../../../shared/config/reference/json-schema.ts";
 import { referencePage } from "../../../shared/config/reference/page.ts";
 import { allKeys } from "../../../shared/config/shape.ts";
-import { packagePath } from "../../../shared/package-path.ts";
 
 it("keeps the generated files current: `npm run reference` writes them", async () => {
   await expect(referencePage()).toMatchFileSnapshot(packagePath("docs/configuration-reference.md"));

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
 import { parseConfig } from "../../../shared/config/index.ts";
-import { explain } from "../../../shared/lifecycle/explain.ts";
+import { explain } from "../../../shared/lifecycle/explain/explain.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const fileOf = (app, proxy) => stringify({ proxy: { authentication: "none", ...proxy, specs: [{ id: "a", ...app }] } });

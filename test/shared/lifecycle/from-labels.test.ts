@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { expect, it } from "vitest";
-import { instanceFromLabels } from "../../../shared/lifecycle/from-labels.ts";
-import { basePathOf, hostNameOf } from "../../../shared/lifecycle/serving.ts";
+import { catalogOf } from "../../../shared/catalog/catalog.ts";
+import { instanceFromLabels } from "../../../shared/lifecycle/start/from-labels.ts";
+import { basePathOf, hostNameOf } from "../../../shared/model/serving.ts";
 import { configOf } from "../../support/config.ts";
 
 const id = randomUUID();
@@ -26,7 +27,12 @@ it.each([
   const runtime = Object.fromEntries(
     Object.entries(labels).map(([key, value]) => [`openanalytics.eu/sp-${key}`, value]),
   );
-  const instance = instanceFromLabels({ container: { id }, runtime: { ...runtime, ...own } }, config);
+  const instance = instanceFromLabels(
+    { container: { id }, runtime: { ...runtime, ...own } },
+    config,
+    undefined,
+    catalogOf(config),
+  );
   expect([basePathOf(instance, instance.resolved.ports[0]), hostNameOf(instance)]).toEqual([basePath, host]);
   expect(instance).toMatchObject({ publicPath: `${prefix}/`, settings: { serving: { allowFraming: true } } });
 });

@@ -7,7 +7,7 @@ vi.mock("node:crypto", async (original) => ({
   randomUUID: () =>
     "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".replace(/x/g, () => Math.floor(Math.random() * 16).toString(16)),
 }));
-vi.mock("../../../shared/lifecycle/probe.ts", () => ({
+vi.mock("../../../shared/lifecycle/core/probe.ts", () => ({
   probe: async ({ id, origins }) => {
     const { running } = await simulation;
     return origins && { ready: running.world.isServing(id), url: origins.default, outcome: "" };

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
-import { draftInstance } from "../../../shared/lifecycle/admit.ts";
-import { planLaunch } from "../../../shared/lifecycle/plan.ts";
-import { absentStore } from "../../../shared/store/absent.ts";
+import { planLaunch } from "../../../shared/lifecycle/plan/container.ts";
+import { draftInstance } from "../../../shared/lifecycle/start/admit.ts";
+import { absentStore } from "../../../shared/store/dry-run-store.ts";
 import { configOf } from "../../support/config.ts";
 import { recordingLog, scratchDir } from "../../support/scratch.ts";
 
@@ -13,7 +13,7 @@ async function launch(settings, name = "ada") {
   const { log } = recordingLog();
   const viewer = { config, user: { name, groups: ["LAB"] }, serverName: "localhost", log };
   const request = { app: config.apps[0], viewer, via: "frame", name: "_", timezone: "Europe/Paris" };
-  return (await planLaunch(draftInstance(request, sealer), config, sealer, log)).spec;
+  return (await planLaunch(draftInstance(request, sealer), { app: request.app, config }, sealer, log)).spec;
 }
 
 const camelCase = (key) => key.replace(/-(.)/g, (_, letter) => letter.toUpperCase());

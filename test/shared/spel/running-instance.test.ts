@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { factsOf } from "../../../shared/lifecycle/runtime-values.ts";
+import { factsOf } from "../../../shared/model/runtime-values.ts";
 import { createRoots, evaluateToString } from "../../../shared/spel/index.ts";
 import { instanceRecord } from "../../support/instances.ts";
 

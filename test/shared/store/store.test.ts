@@ -56,35 +56,38 @@ describe("slots", () => {
   }
 
   it.each([1, 7, 40])("go to exactly %i of 60 racers", async (limit) => {
-    const { claims } = await withHolders(60);
-    const slots = await times(60, (index) => claims.claimSlot(["scope"], limit, `h${index}`));
+    const { reservations } = await withHolders(60);
+    const slots = await times(60, (index) => reservations.reserveSlot(["scope"], limit, `h${index}`));
     expect(slots.filter(Boolean)).toHaveLength(limit);
   });
 
   it("of a large limit are all found, and no more", async () => {
-    const { claims } = await scratchStore();
-    const slots = await pMap(Array(135).keys(), (index) => claims.claimSlot(["scope"], 130, `h${index}`), {
+    const { reservations } = await scratchStore();
+    const slots = await pMap(Array(135).keys(), (index) => reservations.reserveSlot(["scope"], 130, `h${index}`), {
       concurrency: 3,
     });
     expect(slots.filter(Boolean)).toHaveLength(130);
   });
 
   it("count those who came while the limit was higher or absent", async () => {
-    const { claims } = await withHolders(4);
-    await claims.claimSlot(["scope"], -1, "h0");
-    await claims.claimSlot(["scope"], 1000, "h1");
-    expect(await claims.claimSlot(["scope"], 2, "h2")).toBeUndefined();
-    expect(await claims.claimSlot(["scope"], 3, "h3")).toBeDefined();
+    const { reservations } = await withHolders(4);
+    await reservations.reserveSlot(["scope"], -1, "h0");
+    await reservations.reserveSlot(["scope"], 1000, "h1");
+    expect(await reservations.reserveSlot(["scope"], 2, "h2")).toBeUndefined();
+    expect(await reservations.reserveSlot(["scope"], 3, "h3")).toBeDefined();
   });
 
   it("are taken back from a holder that has no record, and only from such", async () => {
-    const { claims } = await withHolders(2);
-    await claims.claimSlot(["scope"], 1, "vanished");
-    const slot = await claims.claimSlot(["scope"], 1, "h0");
-    await claims.release([slot], "h1");
-    await claims.claimSlot(["other"], -1, "vanished");
-    await claims.repair(new Set());
-    expect([await claims.holdersBelow(["scope"]), await claims.holdersBelow(["other"])]).toEqual([["h0"], []]);
+    const { reservations } = await withHolders(2);
+    await reservations.reserveSlot(["scope"], 1, "vanished");
+    const slot = await reservations.reserveSlot(["scope"], 1, "h0");
+    await reservations.release([slot], "h1");
+    await reservations.reserveSlot(["other"], -1, "vanished");
+    await reservations.repair(new Set());
+    expect([await reservations.instanceIdsIn(["scope"]), await reservations.instanceIdsIn(["other"])]).toEqual([
+      ["h0"],
+      [],
+    ]);
   });
 });
 

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { stringify } from "yaml";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { Client } from "../client.ts";
 import { scratchDir } from "../scratch.ts";
 import { Deployment } from "./deployment.ts";

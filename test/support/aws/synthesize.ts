@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { App } from "aws-cdk-lib";
 import { addStacks } from "../../../cdk/stacks.ts";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 
 const { context: defaults } = JSON.parse(readFileSync(packagePath("cdk.json"), "utf8"));
 

@@ -1,7 +1,7 @@
 // What an API server refuses: the published schemas, and some rules that those cannot express.
 import { readFileSync } from "node:fs";
 import { parseAllDocuments } from "yaml";
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 
 export class Refusal extends Error {
   constructor(code, message) {

@@ -1,4 +1,4 @@
-import { packagePath } from "../../../shared/package-path.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 
 /** An app entry that runs site-app.cjs. */
 export const siteApp = (id = "site", keys = {}) => ({

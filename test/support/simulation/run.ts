@@ -1,14 +1,16 @@
-import { Background } from "../../../proxy/server/background.ts";
-import { keepPoolsFilled } from "../../../proxy/server/pools.ts";
-import { followStarts } from "../../../proxy/server/starts.ts";
-import { requestStart } from "../../../shared/lifecycle/admit.ts";
-import { Events } from "../../../shared/lifecycle/events.ts";
-import { launch } from "../../../shared/lifecycle/launch.ts";
-import { requestStop, stop } from "../../../shared/lifecycle/stop.ts";
+import { Background } from "../../../shared/base/background.ts";
+import { createLogger } from "../../../shared/base/log/logger.ts";
+import { Sealer } from "../../../shared/base/sealer.ts";
+import { catalogOf } from "../../../shared/catalog/catalog.ts";
+import { requestStop } from "../../../shared/lifecycle/core/transitions.ts";
+import { keepPoolsFilled } from "../../../shared/lifecycle/pools/keep-filled.ts";
+import { recycle } from "../../../shared/lifecycle/pools/status.ts";
+import { requestStart } from "../../../shared/lifecycle/start/admit.ts";
+import { takeOverStarts } from "../../../shared/lifecycle/start/follow.ts";
+import { launch } from "../../../shared/lifecycle/start/launch.ts";
+import { stop } from "../../../shared/lifecycle/stop/stop.ts";
 import { sweep } from "../../../shared/lifecycle/sweep.ts";
-import { createLogger } from "../../../shared/log/logger.ts";
-import { recycle } from "../../../shared/seats/status.ts";
-import { Sealer } from "../../../shared/store/sealer.ts";
+import { Events } from "../../../shared/model/events.ts";
 import { Store } from "../../../shared/store/store.ts";
 import { configOf } from "../config.ts";
 import { VirtualClock } from "./clock.ts";
@@ -70,6 +72,7 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
       events: new Events(log),
       config: () => config,
       configAt: async () => config,
+      apps: () => catalogOf(config),
       dispatch: { launch: invoke(launch), stop: invoke(stop) },
     };
   }
@@ -82,7 +85,7 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
       clock.sleep(300).then(() => startReplica(index));
     };
     replicas[index] = { ...newProcess(0.002, restart), background };
-    followStarts(replicas[index]);
+    takeOverStarts(replicas[index]);
     keepPoolsFilled(replicas[index]);
   }
 

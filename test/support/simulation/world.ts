@@ -1,5 +1,5 @@
 import { StartError } from "../../../shared/backends/backend.ts";
-import { BerthError } from "../../../shared/errors.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
 
 /** Ten times what a busy schedule needs. */
 const MAX_CALLS = 30_000;

@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import { Client } from "ldapts";
-import { SECOND } from "../../../../shared/time.ts";
+import { SECOND } from "../../../../shared/base/time.ts";
 import { PROVIDER_TIMEOUT_MS } from "../failures.ts";
 
 export interface Endpoint {

@@ -7,8 +7,8 @@ import {
   SASL_MECHANISMS,
   UnwillingToPerformError,
 } from "ldapts";
-import type { User } from "../../../../shared/access/user.ts";
 import type { Config } from "../../../../shared/config/index.ts";
+import type { User } from "../../../../shared/model/user.ts";
 import { groupsFrom } from "../claims.ts";
 import { ProviderUnavailable, reasonOf } from "../failures.ts";
 import { readSettingFile, requiring } from "../settings.ts";
@@ -68,7 +68,7 @@ export class Directory {
     return (!!managerDn || starttls === "external") && plain(dn).endsWith(plain(this.baseDn));
   }
 
-  /** None when the account is gone. */
+  /** Undefined when the account is gone. */
   async groupsNow(account: Account): Promise<string[] | undefined> {
     const entries = await this.asManager((client) =>
       client.search(account.dn, { scope: "base", attributes: ID_ATTRIBUTES }).catch((error) => {

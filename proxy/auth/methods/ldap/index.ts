@@ -1,4 +1,4 @@
-import type { User } from "../../../../shared/access/user.ts";
+import type { User } from "../../../../shared/model/user.ts";
 import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
 import { ProviderUnavailable } from "../failures.ts";
 import { Directory } from "./directory.ts";

@@ -1,5 +1,5 @@
 import { type Entry, Filter } from "ldapts";
-import { lowerCaseName } from "../../../../shared/letter-case.ts";
+import { lowerCaseName } from "../../../../shared/base/letter-case.ts";
 
 /** Puts values in the places `{0}`, `{1}`… of a search filter, where they stay text. */
 export function fillFilter(template: string, values: string[]): string {

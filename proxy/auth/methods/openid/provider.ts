@@ -1,7 +1,7 @@
 import { type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import * as oidc from "openid-client";
+import type { Logger } from "../../../../shared/base/log/logger.ts";
 import type { Config } from "../../../../shared/config/index.ts";
-import type { Logger } from "../../../../shared/log/logger.ts";
 import { askProvider, ProviderUnavailable } from "../failures.ts";
 import { refreshed } from "../refreshed.ts";
 import type { With } from "../settings.ts";
@@ -11,7 +11,7 @@ export type OpenIdSettings = With<Config["openid"], "clientId">;
 
 export const PROVIDER = "The OpenID provider";
 
-/** Stands in until a token names the issuer, when the configuration gives addresses only. */
+/** A placeholder until a token names the issuer, when the configuration gives addresses only. */
 const UNKNOWN_ISSUER = "urn:berth:unknown-issuer";
 
 export const providerFetch: oidc.CustomFetch = (url, init) => askProvider(PROVIDER, url, init as RequestInit);

@@ -1,9 +1,9 @@
 import { decodeJwt } from "jose";
 import * as oidc from "openid-client";
-import type { OpenIdIdentity } from "../../../../shared/access/user.ts";
-import { BerthError } from "../../../../shared/errors.ts";
-import type { Sealer } from "../../../../shared/store/sealer.ts";
-import { MINUTE, SECOND } from "../../../../shared/time.ts";
+import { BerthError } from "../../../../shared/base/errors.ts";
+import type { Sealer } from "../../../../shared/base/sealer.ts";
+import { MINUTE, SECOND } from "../../../../shared/base/time.ts";
+import type { OpenIdIdentity } from "../../../../shared/model/user.ts";
 import { AccessDenied, Inconclusive, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
 import { type OpenIdSettings, outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
 
@@ -20,7 +20,7 @@ type Tokens = Pick<OpenIdIdentity, "accessToken" | "accessTokenClaims" | "refres
 
 const REFRESH_MARGIN_MS = MINUTE;
 const ASSUMED_LIFETIME_MS = 5 * MINUTE;
-/** A wrong client secret is the operator's trouble, and must not sign everyone out. */
+/** A wrong client secret is the operator's problem, and must not sign everyone out. */
 const NOT_ABOUT_THE_USER = ["invalid_client", "unauthorized_client", "server_error", "temporarily_unavailable"];
 
 /** Berth's side of the authorization code flow. */
@@ -73,7 +73,7 @@ export class RelyingParty {
     }
   }
 
-  /** Nothing when the provider says that the user's session there is over. */
+  /** Undefined when the provider says that the user's session there is over. */
   async refresh(identity: OpenIdIdentity): Promise<OpenIdIdentity | undefined> {
     const { refreshToken = "", idToken } = identity;
     try {

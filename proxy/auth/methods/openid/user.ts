@@ -1,9 +1,10 @@
-import type { OpenIdIdentity, User } from "../../../../shared/access/user.ts";
 import type { Config } from "../../../../shared/config/index.ts";
+import type { OpenIdIdentity, User } from "../../../../shared/model/user.ts";
 import { claimAt, groupsFrom, listIn, nameIn } from "../claims.ts";
 import { LoginRefused } from "../failures.ts";
 import { requiring } from "../settings.ts";
 import { graphGroups } from "./graph.ts";
+import type { RelyingParty } from "./relying-party.ts";
 
 export async function userOf(identity: OpenIdIdentity, config: Config): Promise<User> {
   const name = nameOf(identity, config.openid);
@@ -42,4 +43,13 @@ function groupsInGraph({ idToken }: OpenIdIdentity, graph: Config["msGraph"]): P
     'The ID token has no claim "oid", by which Microsoft Graph finds the user\'s groups.',
     "Add profile to proxy.openid.scopes.",
   );
+}
+
+/** See `LoginMethod.refresh`. */
+export async function refreshedUser(party: RelyingParty, user: User, config: () => Config): Promise<User | undefined> {
+  if (user.identity?.method !== "openid") return user;
+  const identity = await party.refresh(user.identity);
+  if (identity) return { ...user, identity };
+  if (!config().openid.ignoreSessionExpire) return undefined;
+  return { ...user, identity: { ...user.identity, refreshToken: undefined } };
 }

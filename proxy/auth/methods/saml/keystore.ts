@@ -1,5 +1,5 @@
 import { createPrivateKey } from "node:crypto";
-import { BerthError, describeError } from "../../../../shared/errors.ts";
+import { BerthError, describeError } from "../../../../shared/base/errors.ts";
 import { openKeystore } from "../../keystore.ts";
 
 /** Berth's own key, which signs its messages and decrypts assertions. Both are PEM. */

@@ -8,16 +8,17 @@ import {
   SamlStatusError,
   ValidateInResponseTo,
 } from "@node-saml/node-saml";
-import type { SamlIdentity } from "../../../../shared/access/user.ts";
+import { digest } from "../../../../shared/base/digest.ts";
+import { BerthError } from "../../../../shared/base/errors.ts";
+import type { Logger } from "../../../../shared/base/log/logger.ts";
+import { DAY, MINUTE } from "../../../../shared/base/time.ts";
 import type { Config } from "../../../../shared/config/index.ts";
-import { digest } from "../../../../shared/digest.ts";
-import { BerthError } from "../../../../shared/errors.ts";
-import type { Logger } from "../../../../shared/log/logger.ts";
+import type { SamlIdentity } from "../../../../shared/model/user.ts";
 import type { Collection } from "../../../../shared/store/collection.ts";
-import { DAY, MINUTE } from "../../../../shared/time.ts";
 import { AccessDenied, LoginRefused, reasonOf } from "../failures.ts";
 import { refreshed } from "../refreshed.ts";
 import type { With } from "../settings.ts";
+import { readSettingFile } from "../settings.ts";
 import type { KeyPair } from "./keystore.ts";
 import { loadProviderMetadata, type ProviderMetadata } from "./provider-metadata.ts";
 import { elementsIn, parseXml } from "./xml.ts";
@@ -101,7 +102,7 @@ export class ServiceProvider {
     return { identity: identityIn(profile), requestId: profile.inResponseTo as string | undefined };
   }
 
-  /** Nothing when the provider has no single logout. */
+  /** Undefined when the provider has no single logout. */
   async logoutRequest({ nameId, issuer, session }: SamlIdentity): Promise<string | undefined> {
     if (!(await this.provider()).logout) return undefined;
     const { index: sessionIndex, nameIdFormat, nameQualifier, spNameQualifier } = session ?? {};
@@ -178,4 +179,12 @@ function refuse(error: unknown): never {
   throw new (isDenial ? AccessDenied : LoginRefused)(
     `The SAML message was not accepted: ${JSON.stringify(reasonOf(error))}.`,
   );
+}
+
+export async function samlKeysOf(config: Config): Promise<KeyPair | undefined> {
+  const { keystore, encryptionCertName, keystorePassword, encryptionCertPassword } = config.saml;
+  if (!keystore) return undefined;
+  const { readKeystore } = await import("./keystore.ts");
+  const bytes = readSettingFile(config, "proxy.saml.keystore", keystore);
+  return readKeystore(bytes, encryptionCertName, keystorePassword ?? encryptionCertPassword);
 }

@@ -1,7 +1,7 @@
 // Berth in one layout, with real apps, a browser and a network that can be cut.
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { packagePath } from "../../../../shared/package-path.ts";
+import { packagePath } from "../../../../shared/base/package-path.ts";
 import { startBerth } from "../../../support/berth.ts";
 import { newPage } from "../../../support/browser.ts";
 import { startRelay } from "../../../support/network-cut.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { ecsPermissions } from "../../../../shared/backends/ecs/constants.ts";
 import { instanceIdOfTask, stateOfTask } from "../../../../shared/backends/ecs/task-state.ts";
-import { DAY, MINUTE, pause } from "../../../../shared/time.ts";
+import { DAY, MINUTE, pause } from "../../../../shared/base/time.ts";
 import { roleArn, useEcsSite } from "../../../support/aws/ecs-site.ts";
 import { AwsError, throttled } from "../../../support/aws/server.ts";
 import { fetchText, nodePrograms, stateOnce } from "../../../support/backend-contract.ts";

@@ -1,0 +1,170 @@
+import type { IncomingMessage } from "node:http";
+import { LRUCache } from "lru-cache";
+import { isAdmin, userKey } from "../../shared/access/rules.ts";
+import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { MINUTE, SECOND } from "../../shared/base/time.ts";
+import type { Config } from "../../shared/config/index.ts";
+import type { Caller, Login } from "../../shared/model/login.ts";
+import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
+import type { User } from "../../shared/model/user.ts";
+import { isSameAccount } from "../../shared/model/user.ts";
+import { cookieValue } from "../http/request-headers.ts";
+import { authorityOf } from "./authority.ts";
+import type { AuthContext } from "./context.ts";
+import type { LoginCookie } from "./login-cookie.ts";
+import { isVisitorId, newLoginCookie, opens, parseLoginCookie } from "./login-cookie.ts";
+import type { LoginMethod } from "./method.ts";
+import { standingOf } from "./method.ts";
+import type { LoginTokens } from "./tokens/login-tokens.ts";
+import { isDue, Refresher } from "./tokens/refresher.ts";
+import { allowsVisitors, visitorOf } from "./visitor.ts";
+
+export const LOGIN_CACHE_TTL_MS = 4 * SECOND;
+
+export const callerFor = (config: Config, user: User, via: Caller["via"]): Caller => ({
+  user,
+  userKey: userKey(config, user),
+  isAdmin: isAdmin(config, user),
+  via,
+});
+
+/** The logins that this replica has seen in use: it makes, caches and renews them, and refreshes their tokens. */
+export class ActiveLogins {
+  private readonly byId: Recent<Caller>;
+  private readonly refresher: Refresher;
+  /** Hashing a cookie costs more than the rest of a proxied request's checks, so each connection does it once. */
+  private readonly lastCookies = new WeakMap<object, { header: string; cookie: LoginCookie | undefined }>();
+  /** The login ids of recent visitors who have started no app, by their user keys. */
+  private readonly transients = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 });
+
+  constructor(
+    private readonly context: AuthContext,
+    private readonly method: LoginMethod,
+    private readonly loginTokens: LoginTokens,
+  ) {
+    this.byId = new Recent((id) => this.load(id), { freshMs: LOGIN_CACHE_TTL_MS, staleMs: OUTAGE_GRACE_MS });
+    this.refresher = new Refresher(context, method, context.background, loginTokens, (id) => this.forget(id));
+    context.events.on((event) =>
+      event.type === "requested" ? this.storeVisitor(event.instance.owner.key) : undefined,
+    );
+  }
+
+  /** Whoever has this login, with tokens that are current if the provider allows. See `TokenRefresher` for `insist`. */
+  async get(loginId: string, options?: { insist: boolean }): Promise<Caller | undefined> {
+    let caller = await this.byId.get(loginId);
+    if (caller?.login && caller.login.expiresAt <= Date.now()) {
+      // Another replica may have renewed it.
+      this.byId.forget(loginId);
+      caller = await this.byId.get(loginId);
+    }
+    if (!caller || !isDue(caller.user)) return caller;
+    await this.refresher.refresh(loginId, options);
+    return this.byId.get(loginId);
+  }
+
+  /** Whoever the cookie alone stands for. */
+  async inCookie(req: IncomingMessage): Promise<Caller | undefined> {
+    const cookie = this.cookieOf(req);
+    const caller = cookie && (await this.get(cookie.loginId));
+    if (!cookie || !caller?.login || opens(cookie, caller.login)) return caller;
+    // Another replica may have replaced the cookie a moment ago.
+    const current = await this.byId.refresh(cookie.loginId);
+    return current?.login && opens(cookie, current.login) ? current : undefined;
+  }
+
+  cookieOf({ headers: { cookie: header }, socket }: IncomingMessage): LoginCookie | undefined {
+    if (!header) return undefined;
+    const last = this.lastCookies.get(socket);
+    if (last?.header === header) return last.cookie;
+    const value = cookieValue(header, this.context.config().cookieName);
+    const cookie = value ? parseLoginCookie(value) : undefined;
+    this.lastCookies.set(socket, { header, cookie });
+    return cookie;
+  }
+
+  /** Stores a new login, and returns the value of its cookie. */
+  async start(user: User): Promise<string> {
+    const { value, loginId } = newLoginCookie();
+    await this.loginTokens.record(user.identity);
+    await this.create(loginId, user);
+    return value;
+  }
+
+  /** Where the request's login is this user's already: the value of the cookie that replaces the request's. */
+  async continue(req: IncomingMessage, user: User): Promise<string | undefined> {
+    const { store, config } = this.context;
+    const [cookie, login] = [this.cookieOf(req), (await this.inCookie(req))?.login];
+    if (!cookie || login?.userKey !== userKey(config(), user) || !isSameAccount(login.user, user)) return undefined;
+    const { value, hash } = newLoginCookie(login.id);
+    await this.loginTokens.record(user.identity);
+    await store.logins.replaceCookie(login.id, user, { from: cookie.hash, to: hash });
+    await store.logins.renew(login, Date.now() + config().loginTimeoutMs);
+    this.forget(login.id);
+    // It may have ended meanwhile.
+    if (!(await this.byId.get(login.id))) return undefined;
+    this.announce(user);
+    return value;
+  }
+
+  forget(loginId: string): void {
+    this.byId.forget(loginId);
+  }
+
+  distrustAll(): void {
+    this.byId.distrustAll();
+  }
+
+  private async load(id: string): Promise<Caller | undefined> {
+    const isVisitor = isVisitorId(id);
+    const config = this.context.config();
+    if (isVisitor && !allowsVisitors(config, this.context.apps())) return undefined;
+    const login = await this.context.store.logins.get(id);
+    if (!login) return isVisitor ? this.transientVisitor(id) : undefined;
+    if (!isVisitor && login.authority !== authorityOf(config)) return undefined;
+    const user = standingOf(login.user, this.method);
+    return user && { ...callerFor(this.context.config(), user, "cookie"), login, touch: () => this.renew(login) };
+  }
+
+  /** Cookies cost nothing to come by, so they must cost nothing to keep. */
+  private transientVisitor(id: string): Caller {
+    const config = this.context.config();
+    const caller = callerFor(config, visitorOf(id), "cookie");
+    const { user, userKey } = caller;
+    const createdAt = Date.now();
+    const expiresAt = createdAt + config.loginTimeoutMs;
+    this.transients.set(userKey, id);
+    return { ...caller, isTransient: true, login: { id, user, userKey, userName: user.name, createdAt, expiresAt } };
+  }
+
+  /** A visitor's login is stored with their first instance, which stops when it expires. */
+  private async storeVisitor(userKey: string): Promise<void> {
+    const id = this.transients.get(userKey);
+    if (!id) return;
+    this.transients.delete(userKey);
+    if (!(await this.context.store.logins.get(id))) await this.create(id, visitorOf(id));
+    this.forget(id);
+  }
+
+  private async create(id: string, user: User): Promise<void> {
+    const config = this.context.config();
+    await this.context.store.logins.create(id, user, userKey(config, user), config.loginTimeoutMs, authorityOf(config));
+    this.announce(user);
+  }
+
+  private announce(user: User): void {
+    this.context.log.info(`User logged in [user: ${user.name}]`);
+    this.context.events.emit({ type: "signed-in", user });
+  }
+
+  /** Writes only when the stored expiry has fallen noticeably behind. */
+  private renew(login: Login): void {
+    // So that the end of a session at the provider is noticed with only a WebSocket open.
+    if (isDue(login.user)) this.get(login.id).catch(() => {});
+    const { store, config, background } = this.context;
+    const { loginTimeoutMs } = config();
+    const expiresAt = Date.now() + loginTimeoutMs;
+    if (expiresAt - login.expiresAt < Math.min(loginTimeoutMs / 4, MINUTE)) return;
+    login.expiresAt = expiresAt;
+    void background.runFor("renew-login", login.id.slice(-8), () => store.logins.renew(login, expiresAt));
+  }
+}

@@ -1,0 +1,4 @@
+import type { ServerLifecycle, StateContext } from "../../shared/lifecycle/core/context.ts";
+
+/** What the parts of auth take of the server. They change logins, and stop instances when one ends. */
+export type AuthContext = StateContext & Pick<ServerLifecycle, "config" | "apps" | "background">;

@@ -1,0 +1,81 @@
+import { randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { digest } from "../../../shared/base/digest.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
+import type { Config } from "../../../shared/config/index.ts";
+import type { Collection } from "../../../shared/store/collection.ts";
+import type { Store } from "../../../shared/store/store.ts";
+
+/** What the cookie of an instance's host stands for. It is good for as long as its login. */
+export interface Pass {
+  instanceId: string;
+  loginId: string;
+  /** The portal that the browser came from. */
+  portalOrigin: string;
+  /** Whether the app is in a frame of another site. */
+  crossSite: boolean;
+}
+
+/** Carries a login from the portal to an instance's host, in a URL. */
+export interface Ticket extends Omit<Pass, "crossSite"> {
+  /** The path and query to go on to. */
+  to: string;
+  expiresAt: number;
+}
+
+const TICKET_LIFE_MS = MINUTE;
+
+export class Passes {
+  private readonly tickets: Collection<Ticket>;
+  /** Opening a cookie costs more than the rest of a request's checks. */
+  private readonly opened = new LRUCache<string, Pass>({ maxSize: 20_000, sizeCalculation: () => 1 });
+
+  constructor(private readonly store: Store) {
+    this.tickets = store.collection<Ticket>("host-ticket", { expiresAt: ({ expiresAt }) => expiresAt });
+  }
+
+  /** Returns the secret that redeems it. Only its hash is stored. */
+  async issueTicket(ticket: Omit<Ticket, "expiresAt">): Promise<string> {
+    const secret = randomBytes(32).toString("base64url");
+    await this.tickets.put([digest(secret)], { ...ticket, expiresAt: Date.now() + TICKET_LIFE_MS });
+    return secret;
+  }
+
+  /** Gives a ticket once, on whichever replica asks first, and only at the host that it is for. */
+  async redeemTicket(secret: string, instanceId: string): Promise<Ticket | undefined> {
+    const entry = await this.tickets.entry([digest(secret)]);
+    if (entry?.value.instanceId !== instanceId) return undefined;
+    // Spent by expiring it: of two deletes that race, both would succeed.
+    return (await this.tickets.replace(entry, { ...entry.value, expiresAt: 0 })) ? entry.value : undefined;
+  }
+
+  cookieFor(pass: Pass): string {
+    // The wrapper keeps anything else that Berth has sealed from passing for one.
+    return this.store.sealer.seal({ hostPass: pass });
+  }
+
+  /** There can be several cookies of that name: a frame's, a tab's, and any that another instance has planted. */
+  find(header: string | undefined, name: string, instanceId: string): Pass[] {
+    const passes: Pass[] = [];
+    for (const pair of header?.split(";") ?? []) {
+      const cookie = pair.trim();
+      const pass = cookie.startsWith(`${name}=`) ? this.open(cookie.slice(name.length + 1)) : undefined;
+      if (pass?.instanceId === instanceId) passes.push(pass);
+    }
+    return passes;
+  }
+
+  private open(cookie: string): Pass | undefined {
+    const known = this.opened.get(cookie);
+    if (known) return known;
+    try {
+      const { hostPass } = this.store.sealer.open<{ hostPass?: Pass }>(cookie);
+      this.opened.set(cookie, hostPass);
+      return hostPass;
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+export const passCookieName = ({ cookieName }: Config): string => `${cookieName}_APP`;

@@ -1,0 +1,62 @@
+import type { IncomingMessage } from "node:http";
+import type { InstanceAccess } from "../../../shared/access/instance-access.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { hostNameOf } from "../../../shared/model/serving.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { type Address, RESERVED } from "../../http/app-address.ts";
+import type { Client } from "../../http/client.ts";
+import { serverNameOf } from "../../http/client.ts";
+import { embeddersOf } from "../../http/guards/framing.ts";
+import { isForeignToInstance } from "../../http/guards/isolation.ts";
+import { isNativeDownload, navigationOf } from "../../http/navigation.ts";
+import { hasPort } from "../../http/public-port.ts";
+import type { Admission } from "../admission.ts";
+import type { Answer } from "../answers.ts";
+import type { Routes } from "../upstreams.ts";
+import type { Passes } from "./host-cookies.ts";
+import { passCookieName } from "./host-cookies.ts";
+
+interface Parts extends Pick<Lifecycle, "config"> {
+  callers: Callers;
+  routes: Routes;
+  passes: Passes;
+  instanceAccess: InstanceAccess;
+}
+
+/** Authorizes requests to the host names that instances have to themselves. */
+export class OwnHosts {
+  constructor(private readonly parts: Parts) {}
+
+  /** On the portal: the redirect to the instance's host, if it has one and a browser is opening it. */
+  handOver(req: IncomingMessage, { rest, query }: Address, { caller, route }: Admission): Answer | undefined {
+    if (!route.instance.settings.serving?.domain || !caller.login || !navigationOf(req)) return undefined;
+    return { answer: "to-host", instance: route.instance, loginId: caller.login.id, to: rest + query };
+  }
+
+  async admit(req: IncomingMessage, id: string, path: string, client: Client): Promise<Admission | Answer> {
+    const { callers, routes, config, instanceAccess } = this.parts;
+    if (isForeignToInstance(req, id)) return { answer: "cross-origin" };
+    if (path === `${RESERVED}enter`) return { answer: "exchange-ticket", instanceId: id };
+    if (path === `${RESERVED}portal`) return { answer: "to-portal", instanceId: id };
+    if (path === `${RESERVED}download-failed`) return { answer: "download-failed" };
+    const passes = this.parts.passes.find(req.headers.cookie, passCookieName(config()), id);
+    if (!hasPort(client.host)) client.host += /:\d+$/.exec(passes[0]?.portalOrigin ?? "")?.[0] ?? "";
+    if (path === `${RESERVED}check`) return { answer: "verify-cookie", hasCookie: passes.length > 0, client };
+
+    let answer: Answer = { answer: "host-signed-out" };
+    for (const { loginId, portalOrigin, crossSite } of passes) {
+      const caller = await callers.withHostLogin(req, loginId);
+      if (!caller) continue;
+      const route = await routes.get(id);
+      if (route && hostNameOf(route.instance) !== serverNameOf(client)) return { answer: "gone" };
+      answer = { answer: "host-ended" };
+      if (!route || !instanceAccess(caller, route.instance, "manage").allowed) continue;
+      caller.touch?.();
+      // A browser checks every page around a frame, so the sites that may frame the portal must be named too.
+      const framers = [portalOrigin, ...embeddersOf(config()).filter((site) => site !== "*")].join(" ");
+      return { caller, route, ownHost: { portalOrigin, crossSite, framers } };
+    }
+    if (isNativeDownload(req)) return passes.length > 0 ? answer : { answer: "start-download", instanceId: id };
+    return navigationOf(req) ? { answer: "back-to-portal", instanceId: id } : answer;
+  }
+}

@@ -1,0 +1,169 @@
+import pMap from "p-map";
+import type { ContainerState } from "../../shared/backends/backend.ts";
+import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { pause } from "../../shared/base/time.ts";
+import type { Lifecycle, StateContext } from "../../shared/lifecycle/core/context.ts";
+import { observe } from "../../shared/lifecycle/core/observe.ts";
+import { containerOf, type Instance, isOwnedBy, ROUTE_TRUST_MS } from "../../shared/model/instance.ts";
+import { isInstanceId } from "../../shared/model/instance-id.ts";
+import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
+import { groupList } from "../../shared/model/user.ts";
+import type { Activity } from "./activity.ts";
+import { Link } from "./forward/link.ts";
+import { encodeNames, isPlainName, userIdHeader } from "./forward/raw-headers.ts";
+
+/** What it takes to reach an instance that is up. */
+export interface Route {
+  instance: Instance;
+  /** Sent with each request: `http-headers`, then the identity headers. */
+  headers: ReadonlyArray<readonly [string, string]>;
+}
+
+/** A back end learns of a death a moment after the connections do. */
+const CRASH_CHECK_PAUSES_MS = [0, 100, 400];
+
+/** The instances that this replica forwards to, and its connections to them. */
+export class Routes {
+  private readonly routes: Recent<Route>;
+  private readonly states: Recent<ContainerState>;
+  private readonly links = new Map<string, { ownerKey: string; byMapping: Map<string, Link> }>();
+
+  constructor(
+    private readonly lifecycle: StateContext & Pick<Lifecycle, "backend" | "config">,
+    private readonly activity: Activity,
+  ) {
+    this.routes = new Recent((id) => this.load(id), { freshMs: ROUTE_TRUST_MS, staleMs: OUTAGE_GRACE_MS });
+
+    const freshMs = Math.max(ROUTE_TRUST_MS, 4 * lifecycle.backend.pollIntervalMs);
+    this.states = new Recent((id) => this.inspect(id), { freshMs, staleMs: freshMs });
+  }
+
+  /** Requests under way, and WebSockets. */
+  get openCount(): number {
+    let count = 0;
+    for (const id of this.links.keys()) for (const link of this.linksTo(id)) count += link.openCount;
+    return count;
+  }
+
+  /** None unless the instance is up. */
+  get(id: string): Route | undefined | Promise<Route | undefined> {
+    return this.routes.get(id);
+  }
+
+  /** For an instance that the store has just given as the user's. What is remembered may be from before a transfer. */
+  async getOwn(id: string, userKey: string): Promise<Route | undefined> {
+    let route = await this.get(id);
+    if (route && !isOwnedBy(route.instance, userKey)) route = await this.routes.refresh(id);
+    return route && isOwnedBy(route.instance, userKey) ? route : undefined;
+  }
+
+  /** The connections to one of an instance's port mappings. */
+  link({ instance }: Route, mapping: string): Link {
+    let links = this.links.get(instance.id);
+    if (!links) {
+      links = { ownerKey: instance.owner.key, byMapping: new Map() };
+      this.links.set(instance.id, links);
+    }
+    let link = links.byMapping.get(mapping);
+    if (!link) {
+      const origin = instance.origins?.[mapping] ?? "";
+      link = new Link(
+        {
+          origin,
+          confirm: () => this.confirm(instance.id, mapping, origin),
+          onActivity: () => this.activity.touch(instance),
+        },
+        { heartbeatRateMs: this.lifecycle.config().heartbeatRate },
+      );
+      links.byMapping.set(mapping, link);
+    }
+    return link;
+  }
+
+  /** What has become of an app that failed a request. It counts as crashed only if the back end agrees. */
+  async diagnose(id: string): Promise<"running" | "crashed" | "stopped"> {
+    for (const pauseMs of CRASH_CHECK_PAUSES_MS) {
+      await pause(pauseMs);
+      if ((await this.states.refresh(id).catch(() => undefined))?.status !== "running") break;
+    }
+    const instance = await this.lifecycle.store.instances.get(id);
+    if (instance?.status === "Up") return "running";
+    return instance?.end?.reason === "crashed" ? "crashed" : "stopped";
+  }
+
+  /** Forgets a route and closes its connections. */
+  withdraw(id: string): void {
+    this.routes.forget(id);
+    this.states.forget(id);
+    this.release(id);
+  }
+
+  /** Closes unused connections, and reads again the routes of open ones, since an invalidation can be lost. */
+  async review(): Promise<void> {
+    const inUse: string[] = [];
+    for (const id of this.links.keys()) {
+      if (this.routes.isFresh(id)) continue;
+      if (this.linksTo(id).some((link) => link.openCount > 0)) inUse.push(id);
+      else this.release(id);
+    }
+    await pMap(inUse, (id) => this.routes.refresh(id), { concurrency: 4 });
+  }
+
+  closeAll(): void {
+    for (const id of this.links.keys()) this.withdraw(id);
+  }
+
+  private linksTo(id: string): Link[] {
+    return [...(this.links.get(id)?.byMapping.values() ?? [])];
+  }
+
+  private release(id: string): void {
+    for (const link of this.linksTo(id)) link.close();
+    this.links.delete(id);
+  }
+
+  private async load(id: string): Promise<Route | undefined> {
+    const { store } = this.lifecycle;
+    const instance = isInstanceId(id) ? await store.instances.getLive(id) : undefined;
+    if (instance?.status !== "Up") {
+      this.release(id);
+      return undefined;
+    }
+    const { owner, resolved, settings } = instance;
+    if (this.links.get(id)?.ownerKey !== owner.key) this.release(id);
+    const userId = userIdHeader(owner.name);
+    const groups = owner.groups.every(isPlainName) ? groupList(owner) : encodeNames(groupList(owner));
+    const identity = { "X-SP-UserId": userId, "X-SP-UserGroups": groups };
+    const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {}).map(
+      ([name, value]) => [name, value === owner.name ? userId : value] as const,
+    );
+    if (!settings.identityHeaders) return { instance, headers: own };
+    const others = own.filter(([name]) => !/^x-sp-user(id|groups)$/i.test(name));
+    return { instance, headers: [...others, ...Object.entries(identity)] };
+  }
+
+  /** The store knows of a stop and the back end of a death. Either can be out of reach, but not both. */
+  private async confirm(id: string, mapping: string, origin: string): Promise<boolean> {
+    const attempt = async <T>(ask: () => T | Promise<T>): Promise<T | undefined> =>
+      (async () => ask())().catch(() => undefined);
+    // A route that is fresh now is not read again, and may lapse a moment later.
+    const wasFresh = this.routes.isFresh(id);
+    if (!(await attempt(() => this.routes.get(id)))) return false;
+    const confirmedByStore = wasFresh || this.routes.isFresh(id);
+    const state = await attempt(() => this.states.get(id));
+    return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
+  }
+
+  private async inspect(id: string): Promise<ContainerState | undefined> {
+    const { backend, log } = this.lifecycle;
+    const instance = (await this.routes.get(id))?.instance;
+    const container = instance && containerOf(instance);
+    if (!container) return undefined;
+    const state = await backend.inspect(container);
+    if (state.status === "running") return state;
+    for (const ended of new Set([id, instance.seat?.id ?? id])) {
+      await observe(this.lifecycle, ended, state).catch((error) => log.warn("Could not record a crash", error));
+    }
+    return state;
+  }
+}

@@ -1,0 +1,20 @@
+import type { IncomingMessage } from "node:http";
+import type { Config } from "../../../shared/config/index.ts";
+import { instanceIdIn } from "../../../shared/model/serving.ts";
+import type { Client } from "../client.ts";
+import { serverNameOf } from "../client.ts";
+import { isAllowedPreflight } from "./cors.ts";
+
+function isAllowedHost(client: Client, { allowedHosts, publicUrl }: Config): boolean {
+  if (allowedHosts.length === 0) return true;
+  const name = serverNameOf(client);
+  return (
+    allowedHosts.some((host) => host.toLowerCase() === name) || (!!publicUrl && new URL(publicUrl).hostname === name)
+  );
+}
+
+/** Why a request goes no further, whoever sent it. An instance's own host has rules of its own. */
+export function screen(req: IncomingMessage, client: Client, config: Config): "unknown-host" | "preflight" | undefined {
+  const reason = isAllowedHost(client, config) ? isAllowedPreflight(req, config) && "preflight" : "unknown-host";
+  return reason && instanceIdIn(client.host) === undefined ? reason : undefined;
+}

@@ -1,0 +1,142 @@
+import { randomUUID } from "node:crypto";
+import { MINUTE, SECOND, waitAtMost } from "../../shared/base/time.ts";
+import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
+import { keepPoolsFilled } from "../../shared/lifecycle/pools/keep-filled.ts";
+import { takeOverStarts } from "../../shared/lifecycle/start/follow.ts";
+import { recover } from "../../shared/lifecycle/start/recover.ts";
+import type { SweepOptions } from "../../shared/lifecycle/sweep.ts";
+import { sweep } from "../../shared/lifecycle/sweep.ts";
+import type { Notice } from "../../shared/store/invalidations.ts";
+import { followRemovedUsers } from "../auth/removed-users.ts";
+import { startTelemetry } from "../telemetry/background-jobs.ts";
+import type { Services } from "./services.ts";
+
+const CONFIG_POLL_MS = 100;
+/** One container can take minutes to go, or never answer. That must not hold up everybody's time-outs. */
+const BACKEND_WAIT_MS = 2 * SECOND;
+const NOTICE_POLL_MS = 2 * SECOND;
+/** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
+const NOTICE_OVERLAP_MS = 10 * SECOND;
+
+/** Starts all that a server does of its own accord. */
+export function startDuties(services: Services, { sweeps }: { sweeps: boolean }): void {
+  const { background, routes } = services;
+  takeOverStarts(services);
+  followChanges(services);
+  followConfig(services);
+  keepPoolsFilled(services);
+  startTelemetry(services);
+  background.repeat(
+    "review-upstreams",
+    () => MINUTE,
+    () => routes.review(),
+  );
+  recordHeartbeats(services);
+  void background.run("prepare-bearer-tokens", async () => services.callers.prepareBearerTokens());
+  if (sweeps) sweepRegularly(services);
+}
+
+function recordHeartbeats({ background, store, activity, config }: Services): void {
+  let pulsedAt = 0;
+  let flushedAt = Date.now();
+  background.repeat(
+    "record-heartbeats",
+    () => Math.min(config().heartbeatRate / 2, SECOND),
+    async () => {
+      await activity.flush().catch(async (error) => {
+        // A store that throttles lets some writes through, so the other replicas may be keeping the pulse going.
+        if (Date.now() - flushedAt > pulseIntervalMs(config())) await breakPulse(store);
+        throw error;
+      });
+      flushedAt = Date.now();
+      if (Date.now() - pulsedAt < pulseIntervalMs(config()) * 0.6) return;
+      await recordPulse(store, config());
+      pulsedAt = Date.now();
+    },
+  );
+}
+
+function followConfig(services: Services): void {
+  const { background, liveConfig, callers, sockets } = services;
+  const endRemovedUsers = followRemovedUsers({
+    ...services,
+    keys: callers.keys,
+    onRevoked: (id) => endLogin(services, id),
+  });
+  background.repeat(
+    "apply-config",
+    () => CONFIG_POLL_MS,
+    async () => {
+      if (!liveConfig.follow()) return;
+      callers.forgetAll();
+      sockets.closeDisallowed();
+      endRemovedUsers();
+    },
+  );
+}
+
+function sweepRegularly(services: Services): void {
+  const { background, store, config } = services;
+
+  const intervalMs = (): number => Math.min(2 * config().heartbeatRate, 20 * SECOND);
+  // What is older than this process was dropped by its predecessor.
+  const aloneSince = store.shared ? undefined : Date.now();
+  const options: SweepOptions = {
+    aloneSince,
+    call: (kind, subject, call) => waitAtMost(background.runFor(kind, subject, call), BACKEND_WAIT_MS),
+  };
+  const work = (): Promise<unknown> =>
+    store.leases.hold({ name: "sweep", durationMs: 2 * intervalMs(), heldBy: "leader" }, () =>
+      sweep(services, options),
+    );
+  void background.run("sweep", work);
+  background.repeat("sweep", intervalMs, work);
+}
+
+function endLogin({ callers, sockets }: Pick<Services, "callers" | "sockets">, id: string): void {
+  callers.logins.forget(id);
+  sockets.closeAllOf(id);
+}
+
+/** Drops what this replica remembers of a login or an instance that has changed, here or on another replica. */
+function followChanges({ background, store, events, routes, callers, sockets }: Services): void {
+  const drop = (about: Notice["about"], id: string): void => {
+    if (about === "instance") routes.withdraw(id);
+    else if (about === "groups")
+      void background.runFor("apply-groups", `${id} (${randomUUID()})`, () => callers.groups.apply(id));
+    else endLogin({ callers, sockets }, id);
+  };
+  events.on((event) => {
+    if (event.type === "signed-out") drop("login", event.loginId);
+    if (event.type === "stopping" || event.type === "transferred") drop("instance", event.instance.id);
+  });
+  if (!store.shared) return;
+
+  let readAt = Date.now();
+  let seen = new Set<string>();
+  background.repeat(
+    "read-invalidations",
+    () => NOTICE_POLL_MS,
+    async () => {
+      const now = Date.now();
+      const notices = await store.notices.since(readAt - NOTICE_OVERLAP_MS);
+      const keyOf = ({ id, at }: Notice): string => `${id} ${at}`;
+      for (const notice of notices) if (!seen.has(keyOf(notice))) drop(notice.about, notice.id);
+      seen = new Set(notices.map(keyOf));
+      readAt = now;
+    },
+  );
+}
+
+/** Adopts running containers, and keeps trying while the back end is out of reach. Gives a test of whether it is done. */
+export async function startRecovery(services: Services): Promise<() => boolean> {
+  let done = false;
+  const attempt = async (): Promise<void> => {
+    if (done) return;
+    await recover(services);
+    done = true;
+  };
+  await services.background.run("recover", attempt);
+  if (!done) services.background.repeat("recover", () => 2 * SECOND, attempt);
+  return () => done;
+}

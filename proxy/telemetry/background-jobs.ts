@@ -1,0 +1,85 @@
+import pMap from "p-map";
+import { MINUTE, SECOND } from "../../shared/base/time.ts";
+import { logBucketOf, sinksOf } from "../../shared/config/telemetry.ts";
+import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import { archiveOutput } from "../../shared/lifecycle/stop/output-archive.ts";
+import { reportsToCloudWatch, reportValues } from "../../shared/reporting/metrics/cloudwatch.ts";
+import type { MetricSources } from "./metrics/sources.ts";
+import { takeSurvey } from "./metrics/survey.ts";
+import { UsageDelivery } from "./usage-delivery.ts";
+
+const ARCHIVE_CONCURRENCY = 4;
+/** In S3 each copy is an object of its own, so they are made this many times less often. */
+const S3_SLOWDOWN = 30;
+
+type Parts = MetricSources & Pick<ServerLifecycle, "background" | "backend">;
+
+export function startTelemetry(parts: Parts): void {
+  deliverUsageEvents(parts);
+  archiveContainerLogs(parts);
+  if (reportsToCloudWatch()) reportGauges(parts);
+}
+
+function deliverUsageEvents({ background, store, config, log }: Parts): void {
+  const delivery = new UsageDelivery({ store, config, log: log.named("telemetry") });
+  background.repeat(
+    "poll-usage-events",
+    () => Math.min(config().heartbeatRate, SECOND),
+    async () => {
+      // Not awaited, so that a sink that hangs holds up no other.
+      for (const sink of sinksOf(config()))
+        void background.runFor("deliver-usage-events", sink.name, () => delivery.deliver(sink));
+    },
+  );
+}
+
+function archiveContainerLogs(parts: Parts): void {
+  const { background, store, config, log } = parts;
+
+  const intervalMs = (): number =>
+    Math.min(config().heartbeatRate, 10 * SECOND) * (logBucketOf(config().containerLogPath) ? S3_SLOWDOWN : 1);
+  background.repeat("archive-output", intervalMs, async () => {
+    if (!config().containerLogPath) return;
+    await store.leases.hold({ name: "archive", durationMs: 3 * intervalMs(), heldBy: "leader" }, archiveAll);
+  });
+
+  async function archiveAll(): Promise<void> {
+    const instances = (await store.instances.listCurrent()).filter(
+      ({ origins, container, end }) => origins && container && !end,
+    );
+    await pMap(
+      instances,
+      (instance) =>
+        archiveOutput(parts, instance).catch((error) =>
+          log.about(instance).warn("Could not archive the container's output to container-log-path; will retry", error),
+        ),
+      { concurrency: ARCHIVE_CONCURRENCY },
+    );
+  }
+}
+
+/** Each replica reports its own figures. One reports the deployment's, since that reads every instance and login. */
+function reportGauges(parts: Parts): void {
+  const { background, sockets, latency, store } = parts;
+
+  let before = { count: 0, seconds: 0 };
+  const work = async (): Promise<void> => {
+    const { count, seconds } = latency.overhead;
+    const GatewayOverhead = count > before.count ? (seconds - before.seconds) / (count - before.count) : undefined;
+    before = { count, seconds };
+    reportValues({ OpenSockets: sockets.count, GatewayOverhead });
+    await store.leases.hold({ name: "gauges", durationMs: 1.5 * MINUTE, heldBy: "leader" }, reportDeployment);
+  };
+  const reportDeployment = async (): Promise<void> => {
+    const { running, signedInUsers, pools, sinks } = await takeSurvey(parts);
+    reportValues({
+      RunningInstances: running.length,
+      SignedInUsers: signedInUsers,
+      FreeSeats: pools.reduce((sum, { seats }) => sum + seats.free, 0),
+      WaitingUsers: pools.reduce((sum, { waiting }) => sum + waiting, 0),
+      UsageEventsDelay: Math.max(0, ...sinks.map(({ delaySeconds }) => delaySeconds)),
+    });
+  };
+  void background.run("report-gauges", work);
+  background.repeat("report-gauges", () => MINUTE, work);
+}

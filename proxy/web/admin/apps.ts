@@ -1,0 +1,27 @@
+import type { Store } from "../../../shared/store/store.ts";
+import type { Ctx } from "../core/context.ts";
+import type { Variables } from "../core/render.ts";
+import { APP_SEARCH, appRows } from "../v1/records/app.ts";
+import { since } from "./format.ts";
+import { table } from "./table.ts";
+
+export async function appsPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
+  return {
+    table: table(c, await appRows(c, store), {
+      columns: [
+        { label: "App", field: "name" },
+        { label: "Image", field: "image" },
+        { label: "Instances", field: "running" },
+        { label: "Warm seats", field: "seats_free" },
+        { label: "Last failure", field: "last_failure_at" },
+      ],
+      searched: APP_SEARCH,
+      exportPath: "/apps",
+      view: (app) => ({
+        otherImages: app.running_images.filter((image) => image !== app.image),
+        hasSeats: app.seats_wanted !== null,
+        failureAge: since(app.last_failure_at),
+      }),
+    }),
+  };
+}

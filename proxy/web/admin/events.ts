@@ -1,0 +1,80 @@
+import { EVENT_TYPES, type EventType, History } from "../../../shared/reporting/history/history.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Ctx } from "../core/context.ts";
+import type { Variables } from "../core/render.ts";
+import { EVENT_SEARCH, type EventRow, eventRow } from "../v1/events.ts";
+import type { Row } from "../v1/framework/select.ts";
+import { label, number, seconds } from "./format.ts";
+import { chosenPeriod } from "./periods.ts";
+import { table } from "./table.ts";
+
+const MOST_READ = 10_000;
+
+const TONES: Partial<Record<EventType, string>> = {
+  started: "success",
+  "start-failed": "danger",
+  crashed: "danger",
+  "config-refused": "danger",
+  "sign-in-failed": "warning",
+  "admin-action": "info",
+  "config-changed": "info",
+};
+
+const typeLabel = (type: EventType): string => label(type).replace("Sign in", "Sign-in");
+
+function view(event: EventRow): Row {
+  return {
+    typeLabel: typeLabel(event.type),
+    tone: TONES[event.type],
+    reasonLabel: event.reason && label(event.reason),
+    duration: seconds(event.duration_seconds),
+  };
+}
+
+const limitOf = (events: unknown[]): string | undefined => (events.length < MOST_READ ? undefined : number(MOST_READ));
+
+export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
+  const { period, periods, query } = chosenPeriod(c, 1);
+  const events = await new History(store).read(period, MOST_READ);
+  return {
+    periods,
+    limit: limitOf(events),
+    types: EVENT_TYPES.map((type) => ({ type, label: typeLabel(type) })),
+    table: table(c, events.map(eventRow), {
+      columns: [
+        { label: "Time", field: "time" },
+        { label: "Event", field: "type" },
+        { label: "User", field: "user" },
+        { label: "App", field: "app_id" },
+        { label: "Details" },
+      ],
+      searched: EVENT_SEARCH,
+      filters: ["type"],
+      exportPath: "/events",
+      exportQuery: query,
+      view,
+    }),
+  };
+}
+
+export async function failuresPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
+  const { period, periods, query } = chosenPeriod(c, 7);
+  const failures = await new History(store).readFailures(period, MOST_READ);
+  return {
+    periods,
+    limit: limitOf(failures),
+    table: table(c, failures.map(eventRow), {
+      columns: [
+        { label: "Time", field: "time" },
+        { label: "App", field: "app_id" },
+        { label: "What failed", field: "type" },
+        { label: "Reason", field: "reason" },
+        { label: "Actions" },
+      ],
+      searched: EVENT_SEARCH,
+      exportPath: "/events",
+      exportQuery: { ...query, "filter[type]": "start-failed,crashed" },
+      view,
+    }),
+  };
+}

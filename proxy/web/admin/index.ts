@@ -1,0 +1,70 @@
+import { Hono } from "hono";
+import type { Backend } from "../../../shared/backends/backend.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import { forbidden } from "../core/ask-for-login.ts";
+import { type Ctx, callerOf, type Env, type Reply } from "../core/context.ts";
+import { renderPage, type Variables } from "../core/render.ts";
+import { problem } from "../core/replies.ts";
+import { about } from "../v1/about.ts";
+import type { Api } from "../v1/framework/api.ts";
+import type { InstanceSources } from "../v1/records/instance.ts";
+import { appsPage } from "./apps.ts";
+import { eventsPage, failuresPage } from "./events.ts";
+import { bytes, seconds } from "./format.ts";
+import { instancePage, instancesPage } from "./instances.ts";
+import { referencePage } from "./reference.ts";
+import { resourcesPage, usagePage } from "./usage.ts";
+
+interface Sources extends InstanceSources {
+  backend: Backend;
+  api: Api;
+}
+
+type Loader = (c: Ctx, sources: Sources) => Variables | undefined | Promise<Variables | undefined>;
+
+interface AdminPage {
+  /** Names its template in `admin/`. */
+  subPage: string;
+  path: string;
+  /** Its tab's label. */
+  heading: string;
+  /** It has no tab of its own, and marks the one with its heading. */
+  nested?: true;
+  load: Loader;
+}
+
+function aboutPage(c: Ctx, { store }: { store: Store }): Variables {
+  const facts = about(c, store);
+  const retention = facts.history_retention_seconds;
+  return { about: facts, memory: bytes(facts.replica.memory_bytes), retention: seconds(retention || null) };
+}
+
+const pages: AdminPage[] = [
+  { subPage: "main", path: "admin", heading: "Instances", load: instancesPage },
+  { subPage: "instance", path: "admin/instances/:id", heading: "Instances", nested: true, load: instancePage },
+  { subPage: "failures", path: "admin/failures", heading: "Failures", load: failuresPage },
+  { subPage: "apps", path: "admin/apps", heading: "Apps", load: appsPage },
+  { subPage: "usage", path: "admin/usage", heading: "Usage", load: usagePage },
+  { subPage: "resources", path: "admin/resources", heading: "Usage", nested: true, load: resourcesPage },
+  { subPage: "events", path: "admin/events", heading: "Events", load: eventsPage },
+  { subPage: "api", path: "admin/api", heading: "API", load: referencePage },
+  { subPage: "about", path: "admin/about", heading: "About", load: aboutPage },
+];
+
+const tabs = pages.filter(({ nested }) => !nested).map(({ path, heading }) => ({ path, heading }));
+
+function show({ subPage, heading, load }: AdminPage, sources: Sources): Reply {
+  return async (c) => {
+    if (!callerOf(c).isAdmin) return forbidden(c);
+    const own = await load(c, sources);
+    if (!own)
+      return problem(c, 404, "not found", "No instance has this id. One that has ended is kept for seven days.");
+    return renderPage(c, "admin", { ...own, subPage, heading, tabs });
+  };
+}
+
+export function adminRoutes(sources: Sources): Hono<Env> {
+  const routes = new Hono<Env>();
+  for (const page of pages) routes.all(`/${page.path}`, show(page, sources));
+  return routes;
+}

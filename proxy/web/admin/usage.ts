@@ -1,0 +1,123 @@
+import { groupBy } from "../../../shared/base/group-by.ts";
+import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
+import { MOST_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
+import { stepsOf } from "../../../shared/reporting/usage/steps.ts";
+import { START_PHASES, totalsBy, totalsOf } from "../../../shared/reporting/usage/totals.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Ctx } from "../core/context.ts";
+import type { Variables } from "../core/render.ts";
+import { isoTime } from "../v1/framework/api.ts";
+import type { Row } from "../v1/framework/select.ts";
+import { snapshotOf } from "../v1/records/snapshot.ts";
+import { knownRuns, type UsageRow, usageRow } from "../v1/usage.ts";
+import { bar, columnChart } from "./charts.ts";
+import { bytes, hours, label, money, number, seconds } from "./format.ts";
+import { chosenPeriod } from "./periods.ts";
+
+const SHOWN = 10;
+
+function tiles(all: UsageRow, peak: number): Row[] {
+  const failures = all.failed_starts + all.crashes;
+  const costs = [
+    { label: "Estimated cost", value: money(all.cost), unit: all.currency },
+    ...(all.idle_seat_hours > 0 ? [{ label: "Idle warm seats", value: money(all.idle_cost), unit: all.currency }] : []),
+  ];
+  return [
+    { label: "Hours", value: hours(all.hours) },
+    { label: "Starts", value: number(all.starts) },
+    { label: "Most at once", value: number(peak) },
+    { label: "Failures", value: number(failures), isAlarming: failures > 0 },
+    ...(all.cost === null ? [] : costs),
+  ];
+}
+
+function ranking(rows: UsageRow[]): Row {
+  const shown = rows.slice(0, SHOWN).map((row) => ({
+    name: row.app_id ?? row.user,
+    bar: bar([{ value: row.hours, title: `${hours(row.hours)} hours` }], rows[0]?.hours ?? 0),
+    hours: hours(row.hours),
+    starts: number(row.starts),
+    failures: number(row.failed_starts + row.crashes),
+    cost: money(row.cost),
+    idleHours: hours(row.idle_seat_hours),
+    idleCost: money(row.idle_cost),
+  }));
+  return { rows: shown, hidden: rows.length - shown.length };
+}
+
+/** The apps that are slowest to start. */
+function startTimes(rows: UsageRow[]): Row[] {
+  const slowest = rows
+    .filter(({ starts }) => starts > 0)
+    .sort((one, other) => (other.start_seconds ?? 0) - (one.start_seconds ?? 0))
+    .slice(0, SHOWN);
+  return slowest.map((row) => {
+    const parts = START_PHASES.map((phase) => {
+      const value = row[`${phase}_seconds`] ?? 0;
+      return { value, title: `${label(phase)}: ${seconds(value)}` };
+    });
+    return { name: row.app_id, bar: bar(parts, slowest[0]?.start_seconds ?? 0), total: seconds(row.start_seconds) };
+  });
+}
+
+export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
+  const { fargatePrices: prices, contextPath } = c.var.config;
+  const { period: chosen, periods } = chosenPeriod(c, 7);
+  const { runs, completeFrom } = await knownRuns(store, chosen);
+  const period = { ...chosen, from: completeFrom };
+  const charges = chargesOf(runs, period, prices);
+  const steps = stepsOf(runs, period);
+  const all = usageRow(totalsOf(charges, period), prices.currency);
+  const rowsBy = (by: "app" | "user"): UsageRow[] =>
+    totalsBy(by, charges, period).map((totals) => usageRow(totals, prices.currency));
+  const apps = rowsBy("app");
+  return {
+    periods,
+    cutAt: period.from > chosen.from ? isoTime(period.from) : undefined,
+    tiles: tiles(all, Math.max(...steps.map(({ peak }) => peak))),
+    concurrent: columnChart(period, steps, { Instances: ({ peak }) => peak }),
+    failures: columnChart(period, steps, {
+      "Failed starts": (step) => step.failedStarts,
+      Crashes: (step) => step.crashes,
+    }),
+    phases: START_PHASES.map(label),
+    startTimes: startTimes(apps),
+    byApp: ranking(apps),
+    byUser: ranking(rowsBy("user").filter(({ user }) => user !== null)),
+    currency: all.cost === null ? undefined : prices.currency,
+    hasIdleSeats: all.idle_seat_hours > 0,
+    exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams({ from: isoTime(period.from) })}`,
+  };
+}
+
+/** A page of its own, which the usage page loads afterwards, because measuring is slow. */
+export async function resourcesPage(
+  { var: { log } }: Ctx,
+  { store, backend }: Pick<Lifecycle, "store" | "backend">,
+): Promise<Variables> {
+  const { instances } = await snapshotOf(store);
+  const running = instances.filter(({ status, container }) => status === "Up" && container);
+  const chosen = running.slice(0, MOST_MEASURED);
+  const measured = (await measure({ backend, log }, chosen)).flatMap((usage, index) =>
+    usage ? { ...usage, appId: chosen[index]?.appId } : [],
+  );
+  const apps = [...groupBy(measured, ({ appId }) => appId)]
+    .map(([name, containers]) => ({
+      name,
+      containers: containers.length,
+      cores: containers.reduce((sum, { cpuCores }) => sum + cpuCores, 0),
+      memory: containers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0),
+    }))
+    .sort((one, other) => other.memory - one.memory);
+  return {
+    isReported: backend.usage !== undefined && (running.length === 0 || measured.length > 0),
+    sample: running.length > chosen.length ? `${chosen.length} newest of ${number(running.length)}` : undefined,
+    resources: apps.map((app) => ({
+      ...app,
+      cores: number(app.cores, 2),
+      memory: bytes(app.memory),
+      bar: bar([{ value: app.memory, title: bytes(app.memory) }], apps[0]?.memory ?? 0),
+    })),
+  };
+}

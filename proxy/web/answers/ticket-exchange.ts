@@ -1,0 +1,87 @@
+// portal /app_proxy/ID/x  →  host /.berth/enter?ticket=…  →  host /.berth/check?to=/x  →  host /x
+
+import type { IncomingMessage } from "node:http";
+import { setCookie } from "hono/cookie";
+import type { Instance } from "../../../shared/model/instance.ts";
+import { hostNameOf } from "../../../shared/model/serving.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Passes } from "../../gateway/hosts/host-cookies.ts";
+import { passCookieName } from "../../gateway/hosts/host-cookies.ts";
+import { RESERVED } from "../../http/app-address.ts";
+import type { Client } from "../../http/client.ts";
+import { baseUrl } from "../../http/client.ts";
+import { navigationOf } from "../../http/navigation.ts";
+import type { Reply } from "../core/context.ts";
+import { gone, problem, refusal } from "../core/replies.ts";
+import { isBookmark } from "./bookmarks.ts";
+import { portalUrlOf, rememberPortal } from "./portals.ts";
+
+/** On the portal: sends the owner's browser to the instance's host, with a ticket. */
+export function leave(store: Store, passes: Passes, instance: Instance, loginId: string, to: string): Reply {
+  return async (c) => {
+    const portal = new URL(baseUrl(c.var.client, c.var.config));
+    const [ticket] = await Promise.all([
+      passes.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to }),
+      rememberPortal(c, store, instance.id, portal.origin),
+    ]);
+    const url = new URL(`${RESERVED}enter?ticket=${ticket}`, portal);
+    url.hostname = hostNameOf(instance) ?? "";
+    return c.redirect(url.href);
+  };
+}
+
+/** Trades the ticket for a cookie that only this host gets. */
+export function enter(passes: Passes, instanceId: string): Reply {
+  return async (c) => {
+    const ticket = await passes.redeemTicket(c.req.query("ticket") ?? "", instanceId);
+    if (!ticket) {
+      return refusal(c, 403, "This link has been used or has expired.", { url: "/", label: "Open the app" });
+    }
+    const { config, client } = c.var;
+    const isFramed = navigationOf(c.env.incoming) === "frame";
+    const crossSite = isFramed && (c.req.header("sec-fetch-site") === "cross-site" || config.sameSiteCookie === "None");
+    const { loginId, portalOrigin, to } = ticket;
+    setCookie(c, passCookieName(config), passes.cookieFor({ instanceId, loginId, portalOrigin, crossSite }), {
+      path: "/",
+      httpOnly: true,
+      ...(crossSite
+        ? { sameSite: "None", secure: true, partitioned: true }
+        : { sameSite: "Lax", secure: config.server.secureCookies || client.protocol === "https" }),
+    });
+    return c.redirect(`${RESERVED}check?to=${encodeURIComponent(to)}`);
+  };
+}
+
+/** Without this step, a browser that refuses the cookie would be in a redirect loop. */
+export function check(hasPass: boolean, { protocol, host }: Client): Reply {
+  return (c) => {
+    if (hasPass) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
+    const cure = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
+    const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${cure}.`;
+    return problem(c, 400, "cookies required", text);
+  };
+}
+
+/** From an instance's host to a path of its portal. */
+export function toPortal(store: Store, instanceId: string, path: string): Reply {
+  return async (c) => {
+    const portal = await portalUrlOf(c, store, instanceId);
+    if (portal) return c.redirect(portal + path);
+    const text = "Open the app from the portal. For links like this one, the operator can set proxy.public-url.";
+    return problem(c, 410, "this link has expired", text);
+  };
+}
+
+/** Sends a browser that has no host cookie to the portal: for a ticket, or on to an instance of its own user's. */
+export function backToPortal(store: Store, req: IncomingMessage, instanceId: string): Reply {
+  const onward = toPortal(store, instanceId, `/app_proxy/${instanceId}${req.url}`);
+  return async (c) => {
+    const instance = await store.instances.get(instanceId);
+    if (instance ? !hostNameOf(instance) : !c.var.config.appDomain) return gone(c);
+    if (instance?.status === "Up" || isBookmark(req)) return onward(c);
+    return refusal(c, 410, "app_stopped_or_non_existent", {
+      url: `/${req.url?.replace(/^[/\\]+/, "")}`,
+      label: "Open the app",
+    });
+  };
+}

@@ -1,0 +1,68 @@
+import { Hono } from "hono";
+import { z } from "zod";
+import { Refusal } from "../../../shared/access/refusal.ts";
+import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { waitFor } from "../../../shared/lifecycle/core/lookup.ts";
+import { requestStart, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
+import type { Instance } from "../../../shared/model/instance.ts";
+import { askForCookie, forbidden } from "../core/ask-for-login.ts";
+import { readJson } from "../core/body.ts";
+import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
+import { usableApp } from "../core/find.ts";
+import { fail, startFailed, success } from "../core/replies.ts";
+import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
+import { proxyJson } from "./shinyproxy-json.ts";
+
+const startBody = z
+  .object({
+    parameters: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String)).nullish(),
+    timezone: z
+      .string()
+      .regex(/^[\w+:/-]{0,64}$/)
+      .nullish(),
+  })
+  .nullish();
+
+/** The instance, or the reply that refuses it. */
+async function start(
+  c: Ctx,
+  lifecycle: ServerLifecycle,
+  how: Pick<StartRequest, "via" | "name">,
+): Promise<Instance | Response> {
+  const stale = refuseStalePage(c);
+  if (stale) return stale;
+  const app = usableApp(c);
+  if (!app) return forbidden(c);
+  const caller = callerOf(c);
+  if (caller.via === "new-visitor") return askForCookie(c);
+  const body = await readJson(c, startBody);
+  try {
+    return await requestStart(lifecycle, {
+      ...how,
+      app,
+      viewer: viewerOf(c),
+      parameters: body?.parameters ?? undefined,
+      timezone: body?.timezone || undefined,
+      scripted: !caller.login,
+    });
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    if (error.code === "forbidden") return forbidden(c);
+    if (isFromPage(c)) return c.json({ status: "fail", data: error.message, code: error.code }, 400);
+    return error.code === "no_capacity" && how.via === "api" ? startFailed(c, error) : fail(c, 400, error.message);
+  }
+}
+
+export function startRoutes(lifecycle: ServerLifecycle): Hono<Env> {
+  return new Hono<Env>()
+    .post("/app_i/:app/:name", async (c) => {
+      const started = await start(c, lifecycle, { via: "frame", name: c.req.param("name") });
+      return started instanceof Response ? started : success(c, proxyJson(started));
+    })
+    .post("/api/proxy/:app", async (c) => {
+      const started = await start(c, lifecycle, { via: "api" });
+      if (started instanceof Response) return started;
+      const instance = await waitFor(lifecycle, started.id, ({ status }) => status !== "New", c.req.raw.signal);
+      return instance?.status === "Up" ? success(c, proxyJson(instance), 201) : startFailed(c, instance);
+    });
+}

@@ -1,0 +1,54 @@
+import type { MiddlewareHandler } from "hono";
+import { HTTPException } from "hono/http-exception";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { errorCode } from "../../../shared/base/errors.ts";
+import type { Ctx, Env } from "./context.ts";
+import { logUnderReference } from "./references.ts";
+import { isPersonsNavigation, problem, refusalPage } from "./replies.ts";
+
+interface Fault {
+  status: 500 | 503;
+  title: string;
+  description: string;
+  reference: string;
+}
+
+/** The caller gets a safe text and a reference; the log gets the cause under that reference. */
+export function logFault(error: Error, c: Ctx): Fault {
+  const reference = logUnderReference((mark) => c.var.log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
+  if (errorCode(error) === "store_unavailable") {
+    c.header("Retry-After", "5");
+    const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";
+    return { status: 503, title: "service unavailable", description, reference };
+  }
+  if (errorCode(error) === "provider_unavailable") {
+    const description = "Berth cannot reach the service that signs you in. Running apps go on; try again in a moment.";
+    return { status: 503, title: "sign-in unavailable", description, reference };
+  }
+  return { status: 500, title: "unrecoverable error", description: "Something went wrong on the server.", reference };
+}
+
+export function replyToError(error: Error, c: Ctx): Response | Promise<Response> {
+  if (error instanceof HTTPException) return error.getResponse();
+  // The client left in the middle of its request, which is no fault of the server's.
+  if (c.env.incoming.socket.destroyed && !c.env.incoming.complete) return c.body(null, 400);
+  const { status, title, description, reference } = logFault(error, c);
+  return problem(c, status, title, description, reference);
+}
+
+interface Envelope {
+  data?: unknown;
+  message?: unknown;
+}
+
+/** Whichever route refuses in JSON, a person who navigated there gets a page that says the same. */
+export const errorsAsPages: MiddlewareHandler<Env> = async (c, next) => {
+  await next();
+  const { status, headers } = c.res;
+  if (status < 400 || !headers.get("content-type")?.includes("json") || !isPersonsNavigation(c)) return;
+  const { data, message } = (await c.res.json()) as Envelope;
+  const text = [message, data].find((each) => typeof each === "string") ?? "The request was refused.";
+  headers.delete("content-type");
+  headers.delete("content-length");
+  c.res = await refusalPage(c, status as ContentfulStatusCode, text as string);
+};

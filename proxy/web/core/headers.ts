@@ -1,0 +1,45 @@
+import type { MiddlewareHandler } from "hono";
+import { instanceIdIn } from "../../../shared/model/serving.ts";
+import { framingHeaders } from "../../http/guards/framing.ts";
+import { siteHeaders } from "../../http/guards/site-headers.ts";
+import { hasPort, isVouchedFor, keptPort, portCookie } from "../../http/public-port.ts";
+import type { Ctx, Env } from "./context.ts";
+import { writeCookie } from "./cookies.ts";
+
+/** Leaves the browser a note of the port that its `Host` header lost on the way. */
+function keepPublicPort(c: Ctx): void {
+  const { config, client } = c.var;
+  const { headers } = c.env.incoming;
+  // What a cache may keep must carry no cookie.
+  if (config.publicUrl || hasPort(headers.host ?? "") || !isVouchedFor(headers) || c.res.headers.has("cache-control"))
+    return;
+  const port = /:(\d+)$/.exec(client.host)?.[1];
+  if (port === keptPort(headers, config)) return;
+  const value = port && portCookie(headers, port, config);
+  if (value || !port) writeCookie(c, "_PORT", value);
+}
+
+/** What every reply of Berth's own carries. */
+export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
+  await next();
+  keepPublicPort(c);
+  const { config, client } = c.var;
+  const { disableNoSniffHeader, disableXssProtectionHeader, corsAllowedOrigins } = config.apiSecurity;
+  const { headers } = c.res;
+  if (!headers.has("cache-control")) headers.set("Cache-Control", "no-cache, no-store, max-age=0, must-revalidate");
+  if (!disableNoSniffHeader) headers.set("X-Content-Type-Options", "nosniff");
+  if (!disableXssProtectionHeader) headers.set("X-XSS-Protection", "0");
+  if (corsAllowedOrigins.length > 0) headers.append("Vary", "Origin");
+
+  // What Berth answers in an app's place is shown in the app page's frame.
+  const isAppHost = instanceIdIn(client.host) !== undefined;
+  const isForApp = c.req.path.startsWith(`${config.contextPath}/app_proxy/`);
+  for (const [name, value] of isAppHost ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
+    headers.append(name, value);
+  }
+  // A page's own sandbox is what keeps it from apps' scripts, so a custom policy adds to Berth's.
+  for (const [name, value] of siteHeaders(c.env.incoming, client, config)) {
+    const keepsPolicy = /^content-security-policy$/i.test(name) && headers.get(name)?.includes("sandbox");
+    headers[keepsPolicy ? "append" : "set"](name, value);
+  }
+};

@@ -1,0 +1,27 @@
+import { randomBytes } from "node:crypto";
+import { MINUTE } from "../../../shared/base/time.ts";
+import type { Ctx } from "./context.ts";
+import { readCookie, writeCookie } from "./cookies.ts";
+
+/** Has a line logged under a new reference, which an error page shows so that support can find the line. */
+export function logUnderReference(write: (mark: string) => void): string {
+  const reference = randomBytes(6).toString("hex");
+  write(`[reference: ${reference}]`);
+  return reference;
+}
+
+/** For a refusal that has no line of its own. */
+export function logRefusal(c: Ctx, status: number, description: string): string {
+  const { log, caller } = c.var;
+  const user = caller ? ` [user: ${caller.user.name}]` : "";
+  return logUnderReference((mark) =>
+    log[status >= 500 ? "warn" : "info"](
+      `${c.req.method} ${c.req.path.slice(0, 200)} was answered with ${status}${user} ${mark}: ${description}`,
+    ),
+  );
+}
+
+/** Carries a reference across the redirect to an error page, whose address is fixed. */
+export const passReference = (c: Ctx, reference: string): void => writeCookie(c, "_FAULT", reference, MINUTE);
+
+export const passedReference = (c: Ctx): string | undefined => readCookie(c, "_FAULT")?.match(/^[\da-f]{12}$/)?.[0];

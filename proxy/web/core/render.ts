@@ -1,0 +1,103 @@
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
+import { couldSignIn } from "../../auth/visitor.ts";
+import type { PageData } from "../../browser/wire.ts";
+import { assetUrl, resourcePrefix } from "../../http/asset-urls.ts";
+import { serverNameOf } from "../../http/client.ts";
+import { pagePolicy } from "./content-security-policy.ts";
+import type { Ctx } from "./context.ts";
+import { logoSource } from "./images.ts";
+import { addressWithLink, requestedLink } from "./return-link.ts";
+import { templatesOf } from "./templates.ts";
+
+export type Variables = Record<string, unknown> & {
+  pageData?: Partial<PageData>;
+  /** What the page is about, for expressions in the title and the logo. Templates do not see it. */
+  subject?: Pick<RootSources, "app" | "instance">;
+};
+
+/** A title or a logo that fails, as one about the user does on the login page, must not take the page with it. */
+function evaluate(
+  c: Ctx,
+  key: string,
+  template: string | undefined,
+  subject: Variables["subject"],
+): string | undefined {
+  if (!template?.includes("#{")) return template;
+  const { caller, client, log } = c.var;
+  try {
+    return evaluateToString(
+      template,
+      createRoots({ ...subject, user: caller?.user, serverName: serverNameOf(client) }),
+    );
+  } catch (error) {
+    if (caller) log.warn(`Leaving out ${key}, because its expression failed`, error);
+    return undefined;
+  }
+}
+
+/** What every template can use, with `own` on top. */
+export async function pageVariables(c: Ctx, page: string, { subject, ...own }: Variables): Promise<Variables> {
+  const { config, caller, nonce, log, configWarning } = c.var;
+  const applicationName = config.spring.application.name;
+  const isLoggedIn = caller !== undefined && !caller.user.anonymous;
+  const signsOutAtProvider = config.authentication === "saml" && config.saml.logoutMethod === "SAML";
+  const known = {
+    page,
+    contextPath: `${config.contextPath}/`,
+    resourcePrefix: resourcePrefix(config),
+    applicationName,
+    spInstance: config.revision,
+    heartbeatRate: config.heartbeatRate,
+    myAppsMode: config.myAppsMode,
+    allowTransferApp: config.allowTransferApp && !couldSignIn(caller?.user, config),
+    pauseSupported: false,
+  };
+  return {
+    ...known,
+    application_name: applicationName,
+    nonce,
+    title: evaluate(c, "proxy.title", config.title, subject) || applicationName,
+    logo: await logoSource(config, evaluate(c, "proxy.logo-url", config.logoUrl, subject), log),
+    defaultLogo: assetUrl(config, "berth.svg"),
+    favicon: config.faviconPath ? `${known.resourcePrefix}/favicon` : assetUrl(config, "berth.svg"),
+    bodyClasses: config.bodyClasses,
+    showNavbar: !config.hideNavbar && c.req.query("sp_hide_navbar") !== "true",
+    mainPage: known.contextPath,
+    logoutUrl: `${known.contextPath}${signsOutAtProvider ? "saml/logout" : "logout"}`,
+    loginUrl: addressWithLink(c, "/login", page === "app" ? requestedLink(c) : undefined),
+    isLoggedIn,
+    canSignIn: !isLoggedIn && config.authentication !== "none",
+    userName: caller?.user.name,
+    userGroups: caller?.user.groups ?? [],
+    isAdmin: caller?.isAdmin ?? false,
+    configWarning: caller?.isAdmin ? configWarning : undefined,
+    hasApiKeys: isLoggedIn && config.apiKeyMaxDays > 0,
+    isSupportEnabled: Boolean(config.support.mailToAddress),
+    ...own,
+    pageData: { ...known, ...own.pageData },
+  };
+}
+
+/** Renders the template `name`, escaping all that it prints. If the operator's fails, the built-in one is used. */
+export async function renderPage(
+  c: Ctx,
+  name: string,
+  own: Variables = {},
+  status: ContentfulStatusCode = 200,
+): Promise<Response> {
+  const { themed, builtIn, hasOverrides } = templatesOf(c.var.config);
+  const options = { globals: await pageVariables(c, name, own) };
+  const isThemed = hasOverrides || !!own.parameterFragment || String(own.notificationMessage).includes("<");
+  c.header(
+    "Content-Security-Policy",
+    pagePolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
+  );
+  try {
+    return c.html(themed.renderFileSync(name, {}, options), status);
+  } catch (error) {
+    if (!hasOverrides) throw error;
+    c.var.log.warn(`Using the built-in page "${name}", because a template in template-path failed`, error);
+    return c.html(builtIn.renderFileSync(name, {}, options), status);
+  }
+}

@@ -1,0 +1,43 @@
+import { Liquid } from "liquidjs";
+import { packagePath } from "../../../shared/base/package-path.ts";
+import type { Config } from "../../../shared/config/index.ts";
+import { operatorTemplates, readTemplates } from "../../../shared/config/templates.ts";
+import { templateWithNonces } from "./nonces.ts";
+
+/** Under this prefix a built-in template stays within reach of the one that replaces it. */
+const BUILT_IN = "berth/";
+
+export interface Templates {
+  /** The operator's templates, with the built-in ones for the rest. */
+  themed: Liquid;
+  builtIn: Liquid;
+  hasOverrides: boolean;
+}
+
+function engine(sources: Array<[name: string, source: string]>): Liquid {
+  const templates = Object.fromEntries(sources);
+  return new Liquid({ templates, outputEscape: "escape", cache: true, relativeReference: false, jsTruthy: true });
+}
+
+function load(config: Config): Templates {
+  const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(
+    ({ name, source }): Array<[string, string]> => [
+      [name, templateWithNonces(source)],
+      [BUILT_IN + name, templateWithNonces(source)],
+    ],
+  );
+  const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [
+    name,
+    templateWithNonces(source),
+  ]);
+  return { themed: engine([...builtIn, ...overrides]), builtIn: engine(builtIn), hasOverrides: overrides.length > 0 };
+}
+
+const loaded = new WeakMap<Config, Templates>();
+
+/** Read once for each configuration. */
+export function templatesOf(config: Config): Templates {
+  const templates = loaded.get(config) ?? load(config);
+  loaded.set(config, templates);
+  return templates;
+}

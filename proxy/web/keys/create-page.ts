@@ -1,0 +1,114 @@
+// Apps can share the portal's origin, so their scripts can do all that their visitor can, a silent sign-in at the
+// provider included. So these two pages go only to a tab of their own, where no other window's script can read them.
+
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import type { Sealed } from "../../../shared/base/sealer.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
+import type { User } from "../../../shared/model/user.ts";
+import { callerFor } from "../../auth/active-logins.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { KeyRefused, newSerial } from "../../auth/keys/keys.ts";
+import { TooLong } from "../../auth/passwords.ts";
+import { Throttled } from "../../auth/throttle.ts";
+import { baseUrl } from "../../http/client.ts";
+import { type Ctx, callerOf } from "../core/context.ts";
+import { renderPage } from "../core/render.ts";
+import { problem } from "../core/replies.ts";
+import { redirectWithLink } from "../core/return-link.ts";
+import { sourceOf } from "../login/known-browser.ts";
+import { defaultDays, faultInDays, keyName } from "./requests.ts";
+
+const FRESH_MS = 5 * MINUTE;
+const FORM_LIFE_MS = 10 * MINUTE;
+
+/** Shows that the form was opened in a tab, by this user, a moment ago. */
+interface Permit {
+  keyFormOf: string;
+  serial: string;
+  until: number;
+}
+
+/** Browsers say what a request is for only over HTTPS and to localhost. Elsewhere the password has to do. */
+function isSafePlace(c: Ctx): boolean {
+  const { config, takesPasswords } = c.var;
+  const { via } = callerOf(c);
+  if (config.apiKeyMaxDays === 0 || (via !== "cookie" && via !== "header")) return false;
+  const destination = c.req.header("sec-fetch-dest");
+  return destination === undefined ? takesPasswords : destination === "document";
+}
+
+function refusePlace(c: Ctx): Response | Promise<Response> {
+  const rule = "An API key can be made only in a browser tab of its own, over HTTPS, where keys are turned on.";
+  return problem(c, 403, "forbidden", rule);
+}
+
+async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200): Promise<Response> {
+  const { config, sealer, takesPasswords } = c.var;
+  const permit: Permit = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: Date.now() + FORM_LIFE_MS };
+  const variables = {
+    permit: sealer.seal(permit),
+    needsPassword: takesPasswords,
+    days: defaultDays(config),
+    maxDays: config.apiKeyMaxDays,
+    ...entered,
+  };
+  const page = await renderPage(c, "key-form", variables, status);
+  page.headers.append("Content-Security-Policy", "frame-ancestors 'none'");
+  page.headers.set("Cross-Origin-Opener-Policy", "noopener-allow-popups");
+  return page;
+}
+
+export function showKeyForm(c: Ctx): Response | Promise<Response> {
+  if (!isSafePlace(c)) return refusePlace(c);
+  const { contextPath } = c.var.config;
+  const { via, login } = callerOf(c);
+  const isFresh = via === "header" || Date.now() - (login?.createdAt ?? 0) < FRESH_MS;
+  if (isFresh || c.var.takesPasswords) return sendForm(c);
+  return redirectWithLink(c, "/login", `${contextPath}/keys/new`);
+}
+
+async function confirmedUser(c: Ctx, callers: Callers, password: string): Promise<User> {
+  const { user, userKey } = callerOf(c);
+  if (!c.var.takesPasswords) return user;
+  const confirmed = await callers.checkPassword(user.name, password, sourceOf(c, user.name));
+  if (confirmed && callerFor(c.var.config, confirmed, "cookie").userKey === userKey) return confirmed;
+  throw new KeyRefused("The password is not correct.");
+}
+
+async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, serial: string): Promise<Response> {
+  const { config, client } = c.var;
+  const name = keyName.safeParse(form.get("name") ?? "");
+  if (!name.success) throw new KeyRefused(`${name.error.issues[0]?.message}.`);
+  const days = Number(form.get("days"));
+  const fault = faultInDays(days, config);
+  if (fault) throw new KeyRefused(fault);
+  const user = await confirmedUser(c, callers, form.get("password") ?? "");
+  const { key, token } = await callers.keys.create(user, { name: name.data, days, serial });
+  const variables = { name: key.name, token, expiresAt: new Date(key.expiresAt), baseUrl: baseUrl(client, config) };
+  const page = await renderPage(c, "key-created", variables, 201);
+  // Without `allow-same-origin` the page has an origin that no other window shares.
+  page.headers.append("Content-Security-Policy", "sandbox allow-scripts; frame-ancestors 'none'");
+  return page;
+}
+
+export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
+  if (!isSafePlace(c)) return refusePlace(c);
+  const form = new URLSearchParams(await c.req.text());
+  const permit = c.var.sealer.tryOpen(form.get("permit") as Sealed<Permit> | null);
+  if (permit?.keyFormOf !== callerOf(c).userKey || permit.until < Date.now()) {
+    return problem(c, 403, "form expired", "This form has expired. Go back to your API keys and start again.");
+  }
+  try {
+    return await sendNewKey(c, callers, form, permit.serial);
+  } catch (error) {
+    if (!(error instanceof KeyRefused || error instanceof Throttled || error instanceof TooLong)) throw error;
+    // The same form token, or refused forms could keep a sign-in fresh for ever.
+    const entered = {
+      error: error.message,
+      name: form.get("name"),
+      days: form.get("days"),
+      permit: form.get("permit"),
+    };
+    return sendForm(c, entered, error instanceof Throttled ? 429 : 400);
+  }
+}

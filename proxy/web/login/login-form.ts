@@ -1,0 +1,122 @@
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { usableApps } from "../../../shared/access/rules.ts";
+import { digest } from "../../../shared/base/digest.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
+import { instancesOf } from "../../../shared/lifecycle/core/lookup.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { TooLong } from "../../auth/passwords.ts";
+import { isSignedToken, newSignedToken } from "../../auth/signed-token.ts";
+import { Overloaded, Throttled } from "../../auth/throttle.ts";
+import { visitorOf } from "../../auth/visitor.ts";
+import { serverNameOf } from "../../http/client.ts";
+import { isBackgroundRequest } from "../../http/navigation.ts";
+import { forbidden } from "../core/ask-for-login.ts";
+import type { Ctx } from "../core/context.ts";
+import { readCookie, writeCookie } from "../core/cookies.ts";
+import { renderPage } from "../core/render.ts";
+import { appUrl, checkedLink, decodeLink, encodeLink, redirectWithLink } from "../core/return-link.ts";
+import { rememberBrowser, sourceOf } from "./known-browser.ts";
+import { replaceLogin } from "./sign-in.ts";
+
+const MAX_KEPT_NAME_LENGTH = 256;
+
+/** A fragment reaches no server by itself. Added to whichever template draws the form. */
+const SEND_FRAGMENT = `if (location.hash) for (const { form } of document.querySelectorAll("input[name=_csrf]"))
+  form?.append(Object.assign(document.createElement("input"), { type: "hidden", name: "_fragment", value: location.hash }));`;
+
+interface Shown {
+  link?: string;
+  error?: "failed" | "expired" | "throttled" | "busy" | "too-long";
+  errorText?: string;
+  username?: string;
+}
+
+function publicApps({ var: { config, apps, client, log } }: Ctx): Array<{ displayName: string; url: string }> {
+  const viewer = { config, user: visitorOf(""), serverName: serverNameOf(client), log };
+  return usableApps(apps, viewer).map((app) => ({ displayName: app.displayName, url: appUrl(config, app) }));
+}
+
+async function hasVisitorsApps({ var: { caller } }: Ctx, store: Store): Promise<boolean> {
+  return !!caller?.user.anonymous && (await instancesOf(store, caller.userKey)).length > 0;
+}
+
+async function sendForm(
+  c: Ctx,
+  store: Store,
+  { link, ...shown }: Shown,
+  status: ContentfulStatusCode = 200,
+): Promise<Response> {
+  // The token lives in a cookie, so that showing the form stores nothing.
+  const known = readCookie(c, "_CSRF")?.match(/^[\w-]{1,64}$/)?.[0];
+  const token = known ?? newSignedToken(c.var.sealer, "login form");
+  if (!isBackgroundRequest(c.env.incoming)) writeCookie(c, "_CSRF", token);
+  const variables = {
+    ...shown,
+    // The one field that every template sends back carries the tab's link too.
+    csrfToken: link ? `${token}.${encodeLink(link)}` : token,
+    publicApps: publicApps(c),
+    hasVisitorsApps: await hasVisitorsApps(c, store),
+  };
+  const html = await (await renderPage(c, "login", variables)).text();
+  const end = html.includes("</body>") ? html.lastIndexOf("</body>") : html.length;
+  return c.html(
+    `${html.slice(0, end)}<script nonce="${c.var.nonce}">${SEND_FRAGMENT}</script>${html.slice(end)}`,
+    status,
+  );
+}
+
+export function showLoginForm(c: Ctx, store: Store, link: string | undefined): Promise<Response> {
+  const asked = c.req.query("error");
+  if (asked === undefined) return sendForm(c, store, { link });
+  const kept = readCookie(c, "_NAME");
+  if (kept) writeCookie(c, "_NAME", undefined);
+  const username = c.var.sealer.tryOpen<{ typedName?: string }>(kept)?.typedName;
+  return sendForm(c, store, { link, username, error: asked === "expired" ? "expired" : "failed" });
+}
+
+/** The name stays out of the address, and so out of logs and the history: it may be a password in the wrong field. */
+function backToForm(c: Ctx, path: string, typedName: string, link: string | undefined): Response {
+  if (typedName && Buffer.byteLength(typedName) <= MAX_KEPT_NAME_LENGTH && !isBackgroundRequest(c.env.incoming)) {
+    writeCookie(c, "_NAME", c.var.sealer.seal({ typedName }), MINUTE);
+  }
+  return redirectWithLink(c, path, link);
+}
+
+/** Tabs that first open the form at the same moment each get a token, and the browser keeps only one cookie. */
+function isOwnForm(c: Ctx, sent: string, inCookie: string): boolean {
+  if (digest(sent) === digest(inCookie)) return true;
+  const isFromOwnPage = c.req.header("sec-fetch-site") === "same-origin";
+  return isFromOwnPage && isSignedToken(c.var.sealer, "login form", sent);
+}
+
+function withFragment(c: Ctx, link: string | undefined, fragment: string | null): string | undefined {
+  return (link && fragment?.startsWith("#") && checkedLink(c, link.replace(/#.*/, "") + fragment)) || link;
+}
+
+export async function submitLoginForm(c: Ctx, store: Store, callers: Callers): Promise<Response> {
+  const form = new URLSearchParams(await c.req.text());
+  const [sent = "", encodedLink] = (form.get("_csrf") ?? "").split(".", 2);
+  const link = withFragment(c, decodeLink(c, encodedLink), form.get("_fragment"));
+  const name = (form.get("username") ?? "").trim();
+  const username = name.length <= MAX_KEPT_NAME_LENGTH ? name : undefined;
+  const inCookie = readCookie(c, "_CSRF");
+  if (!inCookie) return backToForm(c, "/login?error=expired", name, link);
+  if (!isOwnForm(c, sent, inCookie)) {
+    const isPerson = c.req.header("accept")?.includes("text/html");
+    return isPerson ? sendForm(c, store, { link, username, error: "expired" }, 403) : forbidden(c);
+  }
+  try {
+    const user = await callers.checkPassword(name, form.get("password") ?? "", sourceOf(c, name));
+    if (!user) return backToForm(c, "/login?error", name, link);
+    await replaceLogin(c, callers, user);
+    rememberBrowser(c, name);
+    return redirectWithLink(c, "/auth-success", link);
+  } catch (error) {
+    if (error instanceof TooLong)
+      return sendForm(c, store, { link, username, error: "too-long", errorText: error.message }, 400);
+    if (!(error instanceof Throttled)) throw error;
+    c.header("Retry-After", String(error.seconds));
+    return sendForm(c, store, { link, username, error: error instanceof Overloaded ? "busy" : "throttled" }, 429);
+  }
+}

@@ -1,0 +1,82 @@
+import { Hono } from "hono";
+import { buildEndSessionUrl, randomState } from "openid-client";
+import { createRoots, evaluateToString, hasExpression } from "../../../shared/spel/index.ts";
+import type { Callers } from "../../auth/callers.ts";
+import type { LoginMethodOptions } from "../../auth/method.ts";
+import { Provider } from "../../auth/methods/openid/provider.ts";
+import { type Attempt, RelyingParty } from "../../auth/methods/openid/relying-party.ts";
+import { refreshedUser, userOf } from "../../auth/methods/openid/user.ts";
+import { addressIn, requiring } from "../../auth/methods/settings.ts";
+import { baseUrl } from "../../http/client.ts";
+import type { Ctx, Env, Reply } from "../core/context.ts";
+import { takeLink } from "../core/return-link.ts";
+import { Attempts } from "./attempts.ts";
+import { askAgainWithCookies, refuseBackground, reportingRefusal } from "./callbacks.ts";
+import type { BrowserLogin } from "./flow.ts";
+import { SAME_SITE_MARK, signIn } from "./sign-in.ts";
+
+const START_PATH = "/oauth2/authorization/shinyproxy";
+
+export function createOpenIdLogin({ config, log }: LoginMethodOptions): BrowserLogin {
+  const settings = requiring(config().openid, "clientId");
+  // ShinyProxy's paths, because they are what providers have on record.
+  const callbackPath = config().keycloak ? "/sso/login" : "/login/oauth2/code/shinyproxy";
+  const provider = new Provider(settings, log);
+  const party = new RelyingParty(settings, provider);
+  const attempts = new Attempts<Attempt>();
+
+  function publicBase(c: Ctx): string {
+    const base = baseUrl(c.var.client, c.var.config);
+    return settings.enforceHttpsRedirectUri ? base.replace(/^http:/, "https:") : base;
+  }
+
+  const attemptFor = (c: Ctx, state: string): Attempt =>
+    party.attemptFor(state, new URL(publicBase(c) + callbackPath).href, c.var.sealer);
+
+  const start: Reply = async (c) => {
+    const state = randomState();
+    const url = await party.begin(attemptFor(c, state));
+    attempts.keep(c, state, takeLink(c));
+    return c.redirect(url);
+  };
+
+  const finish = (callers: Callers): Reply =>
+    reportingRefusal(callers, async (c, noted) => {
+      const query = new URL(c.req.url).searchParams;
+      query.delete(SAME_SITE_MARK);
+      const { id, link, attempt = attemptFor(c, id) } = attempts.take(c, query.get("state") ?? "");
+      noted.link = link;
+      return signIn(c, callers, await userOf(await party.finish(attempt, query), c.var.config), link);
+    });
+
+  async function logoutAddress(c: Ctx): Promise<string | undefined> {
+    const user = c.var.caller?.user;
+    const idToken = user?.identity?.method === "openid" ? user.identity.idToken.value : undefined;
+    const { logoutUrl } = settings;
+    if (logoutUrl) {
+      return idToken || !hasExpression(logoutUrl) ? evaluateToString(logoutUrl, createRoots({ user })) : undefined;
+    }
+    if (!settings.issuer) return "/login";
+    const client = await provider.client();
+    if (!idToken || !client.serverMetadata().end_session_endpoint) return undefined;
+    const parameters = { id_token_hint: idToken, post_logout_redirect_uri: `${publicBase(c)}/logout-success` };
+    return buildEndSessionUrl(client, parameters).href;
+  }
+
+  return {
+    startPath: START_PATH,
+    routes: (callers) =>
+      new Hono<Env>()
+        .get(START_PATH, refuseBackground, start)
+        .get(callbackPath, (c) => askAgainWithCookies(c) ?? finish(callers)(c))
+        // Any request refreshes tokens that are due, so there is nothing left to do here.
+        .all("/refresh-openid", (c) => c.json({ status: "success" })),
+
+    async afterLogout(c): Promise<string> {
+      const address = await logoutAddress(c).catch((error) => log.warn("Could not sign out at the provider", error));
+      return addressIn(c.var.config, address || "/logout-success");
+    },
+
+    refresh: (user) => refreshedUser(party, user, config),
+  };
+}

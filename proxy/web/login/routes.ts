@@ -1,0 +1,72 @@
+import { Hono } from "hono";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { isBrowser } from "../../http/navigation.ts";
+import type { Ctx, Env } from "../core/context.ts";
+import { readCookie, writeCookie } from "../core/cookies.ts";
+import { passedReference } from "../core/references.ts";
+import { renderPage } from "../core/render.ts";
+import { methodNotAllowed } from "../core/replies.ts";
+import { addressWithLink, redirectWithLink, referringApp, takeLink } from "../core/return-link.ts";
+import { SHORT_LINK_LENGTH } from "./attempts.ts";
+import { askAgainWithCookies, goOn, isSignedIn } from "./callbacks.ts";
+import type { BrowserLogin } from "./flow.ts";
+import { showLoginForm, submitLoginForm } from "./login-form.ts";
+import { requireLogin } from "./require-login.ts";
+import { takeReturnPath } from "./sign-in.ts";
+
+const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
+
+function beginSignIn(
+  c: Ctx,
+  { startPath, checkPassword, userIn }: BrowserLogin,
+  store: Store,
+): Response | Promise<Response> {
+  const { config, caller } = c.var;
+
+  const link = takeLink(c) ?? (caller?.user.anonymous ? referringApp(c) : undefined);
+  if (checkPassword) return showLoginForm(c, store, link);
+  if (!startPath) return goTo(c, "/");
+  if (userIn) return redirectWithLink(c, caller?.via === "header" ? "/auth-success" : startPath, link);
+
+  const resume = c.req.query("resume");
+  if (resume) return renderPage(c, "auth-onward", { url: `${config.contextPath}/`, tab: { resume } });
+  if (!link || !isBrowser(c.env.incoming)) return redirectWithLink(c, startPath, link);
+  // Only a page can see the link's fragment, and keep a link that is too long for a cookie.
+  const tab = { link, start: config.contextPath + startPath, maxLength: SHORT_LINK_LENGTH };
+  return renderPage(c, "auth-onward", { url: addressWithLink(c, startPath, link), tab });
+}
+
+function showAuthError(c: Ctx): Response | Promise<Response> {
+  const again = askAgainWithCookies(c);
+  if (again) return again;
+  const link = takeLink(c);
+  if (readCookie(c, "_INCONCLUSIVE")) {
+    writeCookie(c, "_INCONCLUSIVE", undefined);
+    if (isSignedIn(c)) return goOn(c, link);
+  }
+  const retryUrl = link && addressWithLink(c, "/login", link);
+  return renderPage(c, "auth-error", { reference: passedReference(c), retryUrl });
+}
+
+/** Signing in and out. Open to anyone. */
+export function authRoutes(method: BrowserLogin, callers: Callers, store: Store): Hono<Env> {
+  return new Hono<Env>()
+    .get("/login", (c) => beginSignIn(c, method, store))
+    .post("/login", (c) => (method.checkPassword ? submitLoginForm(c, store, callers) : methodNotAllowed(c)))
+    .all("/logout", async (c) => {
+      const { caller } = c.var;
+      if (caller?.user.anonymous) return goTo(c, "/");
+      if (caller?.login) await callers.signOut(caller.login);
+      writeCookie(c, "", undefined);
+      const next = await method.afterLogout?.(c);
+      return next ? c.redirect(next) : goTo(c, "/login");
+    })
+    .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))
+    .all("/error", (c) =>
+      renderPage(c, "error", { shortError: "Something went wrong", description: "Go back and try again." }),
+    )
+    .get("/auth-error", showAuthError)
+    .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", { reference: passedReference(c) }))
+    .get("/logout-success", (c) => renderPage(c, "logout-success", {}));
+}

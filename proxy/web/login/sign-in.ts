@@ -1,0 +1,28 @@
+import { faultInName } from "../../../shared/base/credential-limits.ts";
+import type { User } from "../../../shared/model/user.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { LoginRefused } from "../../auth/methods/failures.ts";
+import type { Ctx } from "../core/context.ts";
+import { writeCookie } from "../core/cookies.ts";
+import { renderPage } from "../core/render.ts";
+import { addressWithLink, redirectWithLink, takeLink } from "../core/return-link.ts";
+
+/** For a browser that has come back from a provider. */
+export async function signIn(c: Ctx, callers: Callers, user: User, link?: string): Promise<Response> {
+  const fault = faultInName(user.name);
+  if (fault) throw new LoginRefused(fault, "Name users by another claim or attribute.");
+  await replaceLogin(c, callers, user);
+  // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.
+  const isStillCrossSite = c.var.config.sameSiteCookie === "Strict" && !c.req.query(SAME_SITE_MARK);
+  if (!isStillCrossSite) return redirectWithLink(c, "/auth-success", link);
+  return renderPage(c, "auth-success", { url: addressWithLink(c, "/auth-success", link) });
+}
+
+export async function replaceLogin(c: Ctx, callers: Callers, user: User): Promise<void> {
+  writeCookie(c, "", await callers.signIn(c.env.incoming, user));
+}
+
+/** The page that was asked for before the login, or else the list of apps. */
+export const takeReturnPath = (c: Ctx): string => takeLink(c) ?? `${c.var.config.contextPath}/`;
+
+export const SAME_SITE_MARK = "sp_same_site";

@@ -1,0 +1,59 @@
+import { readFile, realpath } from "node:fs/promises";
+import { join, sep } from "node:path";
+import { Hono } from "hono";
+import { getMimeType } from "hono/utils/mime";
+import type { Config } from "../../../shared/config/index.ts";
+import { templateFolder } from "../../../shared/config/templates.ts";
+import { bundledFiles } from "../../http/asset-urls.ts";
+import type { Ctx, Env } from "../core/context.ts";
+import { readImage } from "../core/images.ts";
+
+/** The part of an address that changes with what is served there. Any such value is accepted. */
+export const VERSION = ":version{[0-9a-f]{40}}";
+
+function send(
+  c: Ctx,
+  bytes: Buffer<ArrayBuffer> | undefined,
+  name: string,
+  cache = "public",
+): Response | Promise<Response> {
+  if (!bytes) return c.notFound();
+  const type = getMimeType(name.toLowerCase()) ?? "application/octet-stream";
+  // A sandboxed page has no origin, and gets a font only with this.
+  if (type.startsWith("font/")) c.header("Access-Control-Allow-Origin", "*");
+  return c.body(bytes, 200, { "Content-Type": type, "Cache-Control": `${cache}, max-age=86400` });
+}
+
+export async function sendFavicon(c: Ctx, path: string | undefined, cache?: "private"): Promise<Response> {
+  const image = path ? await readImage(c.var.config, path, c.var.log) : undefined;
+  return send(c, image?.bytes, path ?? "", cache);
+}
+
+/** Only what lies in `assets/` once dots and links are resolved, and no hidden file. */
+async function readAsset(config: Config, path: string): Promise<Buffer<ArrayBuffer> | undefined> {
+  const folder = templateFolder(config);
+  if (!folder || /(^|[/\\])\./.test(path)) return undefined;
+  try {
+    const file = await realpath(join(folder, "assets", path));
+    const root = await realpath(join(folder, "assets"));
+    return file.startsWith(root + sep) ? await readFile(file) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export const publicRoutes = new Hono<Env>();
+
+for (const prefix of ["", `/${VERSION}`]) {
+  publicRoutes.get(`${prefix}/assets/:path{.+}`, async (c) => {
+    const path = c.req.param("path");
+    return send(c, await readAsset(c.var.config, path), path);
+  });
+  for (const folder of ["css", "js", "img"]) {
+    publicRoutes.get(`${prefix}/${folder}/:file`, (c) => {
+      const file = c.req.param("file");
+      return send(c, bundledFiles().get(file), file);
+    });
+  }
+}
+publicRoutes.on("GET", ["/favicon.ico", `/${VERSION}/favicon`], (c) => sendFavicon(c, c.var.config.faviconPath));

@@ -1,0 +1,114 @@
+import { randomBytes } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { getRequestListener } from "@hono/node-server";
+import { Hono } from "hono";
+import type { InstanceAccess } from "../../shared/access/instance-access.ts";
+import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { Callers } from "../auth/callers.ts";
+import type { Activity } from "../gateway/activity.ts";
+import type { Answer } from "../gateway/answers.ts";
+import type { Portal } from "../gateway/gateway.ts";
+import { clientOf } from "../http/client.ts";
+import { limitArrival } from "../http/request-limits.ts";
+import { adminRoutes } from "./admin/index.ts";
+import type { AnswerParts } from "./answers/render-answer.ts";
+import { renderAnswer } from "./answers/render-answer.ts";
+import { adminDataRoutes } from "./api/admin-data.ts";
+import { heartbeatRoutes } from "./api/heartbeat.ts";
+import { instanceRoutes } from "./api/instances.ts";
+import { specRoutes } from "./api/specs.ts";
+import { startRoutes } from "./api/start.ts";
+import { limitBody } from "./core/body.ts";
+import type { Ctx, Env } from "./core/context.ts";
+import { errorsAsPages, replyToError } from "./core/errors.ts";
+import { ownHeaders } from "./core/headers.ts";
+import { requireOwnOrigin } from "./core/own-origin.ts";
+import { methodNotAllowed, notFound } from "./core/replies.ts";
+import { keyPages } from "./keys/pages.ts";
+import type { BrowserLogin } from "./login/flow.ts";
+import { requireLogin } from "./login/require-login.ts";
+import { authRoutes } from "./login/routes.ts";
+import { publicRoutes } from "./pages/assets.ts";
+import { pageRoutes } from "./pages/index.ts";
+import { API_PATH, apiRoutes } from "./v1/index.ts";
+
+/** What the portal hands on to its routes. */
+interface PortalParts extends ServerLifecycle, AnswerParts {
+  loginMethod: BrowserLogin;
+  callers: Callers;
+  instanceAccess: InstanceAccess;
+  activity: Activity;
+  configWarning(): string | undefined;
+}
+
+/** Every route, below the context path. All that comes after `requireLogin` has a caller. */
+export function portalRoutes(parts: PortalParts): Hono<Env> {
+  const { loginMethod, callers, store, backend, routes, activity } = parts;
+  const api = apiRoutes(parts, callers);
+  return new Hono<Env>()
+    .use(requireOwnOrigin)
+    .route(API_PATH, api)
+    .use(limitBody)
+    .route("/", authRoutes(loginMethod, callers, store))
+    .route("/", loginMethod.routes?.(callers) ?? new Hono<Env>())
+    .use(requireLogin)
+    .route("/", startRoutes(parts))
+    .route("/", specRoutes)
+    .route("/", instanceRoutes(parts))
+    .route("/", heartbeatRoutes(parts, routes, activity))
+    .route("/", adminDataRoutes(parts, activity))
+    .route("/", adminRoutes({ store, backend, activity, api }))
+    .route("/", keyPages(callers))
+    .route("/", pageRoutes(parts));
+}
+
+export function createPortal(parts: PortalParts): Portal {
+  const { contextPath } = parts.config();
+  const { log } = parts;
+  const answers = new WeakMap<IncomingMessage, Answer>();
+  const app = new Hono<Env>({ strict: false });
+
+  app.use(ownHeaders, errorsAsPages, async (c, next) => {
+    const config = parts.config();
+    c.set("config", config);
+    c.set("apps", parts.apps());
+    c.set("client", clientOf(c.env.incoming, config));
+    c.set("nonce", randomBytes(16).toString("base64"));
+    c.set("log", log);
+    c.set("sealer", parts.store.sealer);
+    c.set("takesPasswords", parts.loginMethod.checkPassword !== undefined);
+    c.set("configWarning", parts.configWarning());
+    c.set("instanceAccess", parts.instanceAccess);
+    // Office follows a link itself first, and would hand the browser the login page's address instead.
+    if (c.req.header("user-agent")?.includes("ms-office")) return c.html("");
+    const answer = answers.get(c.env.incoming);
+    if (answer) return renderAnswer(c, parts, answer);
+    const { pathname, search } = new URL(c.req.url);
+    return pathname === contextPath ? c.redirect(`${contextPath}/${search}`) : next();
+  });
+  const below = app.basePath(contextPath);
+  below.route("/", publicRoutes);
+  below.use(async (c, next) => {
+    c.set("caller", await parts.callers.identify(c.env.incoming));
+    await next();
+  });
+  below.route("/", portalRoutes(parts));
+  app.notFound((c) => (takesOtherMethod(app, c) ? methodNotAllowed(c) : notFound(c)));
+  app.onError(replyToError);
+
+  const listener = getRequestListener(app.fetch);
+  return (req, res, answer) => {
+    if (answer) answers.set(req, answer);
+    limitArrival(req, res, () =>
+      warnOccasionally(log, "late body", "Closing connections whose request did not arrive within 30 seconds"),
+    );
+    void listener(req, res);
+  };
+}
+
+function takesOtherMethod(app: Hono<Env>, c: Ctx): boolean {
+  const isServed = (method: string): boolean =>
+    app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method);
+  return !isServed(c.req.method === "HEAD" ? "GET" : c.req.method) && ["GET", "POST", "PUT", "DELETE"].some(isServed);
+}

@@ -1,0 +1,73 @@
+import { z } from "@hono/zod-openapi";
+import { groupBy } from "../../../shared/base/group-by.ts";
+import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
+import { recycle } from "../../../shared/lifecycle/pools/status.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import { type Ctx, callerOf } from "../core/context.ts";
+import type { Api } from "./framework/api.ts";
+import { ApiError, createApi, errorReplies, one } from "./framework/api.ts";
+import { serveList } from "./framework/list.ts";
+import { APP_SEARCH, type AppRow, appRows, appSchema } from "./records/app.ts";
+import type { InstanceSources } from "./records/instance.ts";
+import { instanceRows, instanceSchema } from "./records/instance.ts";
+
+const common = { tags: ["apps"], request: { params: z.object({ id: z.string() }) } };
+
+async function appRow(c: Ctx, store: Store, id: string): Promise<AppRow> {
+  const row = (await appRows(c, store)).find((app) => app.id === id);
+  if (!row) throw new ApiError(404, "No app has this id.");
+  return row;
+}
+
+export function appApi(parts: StateContext & InstanceSources): Api {
+  const { store } = parts;
+  const api = createApi();
+
+  serveList(api, {
+    path: "/apps",
+    what: "the configured apps, with what is deployed",
+    row: appSchema,
+    searched: APP_SEARCH,
+    load: (c) => appRows(c, store),
+    includes: {
+      instances: {
+        schema: z.array(instanceSchema),
+        async load(_c, rows) {
+          const byApp = groupBy(await instanceRows(parts), ({ app_id }) => app_id);
+          return rows.map(({ id }) => byApp.get(id) ?? []);
+        },
+      },
+    },
+  });
+
+  api.openapi(
+    {
+      ...common,
+      method: "get",
+      path: "/apps/{id}",
+      operationId: "getApp",
+      summary: "Show an app",
+      responses: { ...errorReplies(404), 200: one(appSchema, "The app.") },
+    },
+    async (c) => c.json({ data: await appRow(c, store, c.req.valid("param").id) }, 200),
+  );
+
+  api.openapi(
+    {
+      ...common,
+      method: "delete",
+      path: "/apps/{id}/seats",
+      operationId: "recycleSeats",
+      summary: "Replace an app's pre-started containers",
+      description: "Those who have a seat finish undisturbed.",
+      responses: { ...errorReplies(404), 202: one(z.object({ containers: z.int() }), "How many will be replaced.") },
+    },
+    async (c) => {
+      const { id: appId } = await appRow(c, store, c.req.valid("param").id);
+      const containers = await recycle(parts, { appId }, callerOf(c).user.name);
+      return c.json({ data: { containers } }, 202);
+    },
+  );
+
+  return api;
+}

@@ -1,0 +1,75 @@
+import { z } from "@hono/zod-openapi";
+import { SECOND } from "../../../shared/base/time.ts";
+import { EVENT_TYPES, History, type HistoryEvent, isFailure } from "../../../shared/reporting/history/history.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Api } from "./framework/api.ts";
+import { createApi, invalid, isoTime, timestamp } from "./framework/api.ts";
+import { serveList } from "./framework/list.ts";
+import { periodOf, periodParameters } from "./framework/period.ts";
+import { includeApp } from "./records/app.ts";
+
+const MOST_EVENTS = 100_000;
+
+const text = z.string().nullable();
+
+const eventSchema = z
+  .object({
+    id: z.string(),
+    time: timestamp,
+    type: z.enum(EVENT_TYPES),
+    user: text.describe("Whom it concerns."),
+    actor: text.describe("Who caused it."),
+    app_id: text,
+    instance_id: text,
+    reason: text.describe("A stop's reason, a failure's code or an admin's action."),
+    phase: text.describe("How far a failed instance had come."),
+    message: text,
+    remedy: text,
+    revision: text.describe("Of the configuration."),
+    duration_seconds: z.number().nullable().describe("How long a start took, or how long an instance ran."),
+  })
+  .openapi("Event");
+
+export type EventRow = z.output<typeof eventSchema>;
+
+export const EVENT_SEARCH = ["type", "user", "actor", "app_id", "instance_id", "reason", "message"] as const;
+
+export function eventRow(event: HistoryEvent): EventRow {
+  return {
+    id: event.id,
+    time: isoTime(event.at),
+    type: event.type,
+    user: event.user ?? null,
+    actor: event.actor ?? null,
+    app_id: event.appId ?? null,
+    instance_id: event.instanceId ?? null,
+    reason: event.reason ?? null,
+    phase: event.phase ?? null,
+    message: event.message ?? null,
+    remedy: event.remedy ?? null,
+    revision: event.revision ?? null,
+    duration_seconds: event.durationMs === undefined ? null : event.durationMs / SECOND,
+  };
+}
+
+export function eventApi(store: Store): Api {
+  const api = createApi();
+
+  serveList(api, {
+    path: "/events",
+    what: "events, newest first",
+    row: eventSchema,
+    searched: EVENT_SEARCH,
+    query: periodParameters,
+    includes: { app: includeApp(store) },
+    async load(_c, query, filter) {
+      const history = new History(store);
+      const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));
+      const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MOST_EVENTS + 1);
+      if (events.length <= MOST_EVENTS) return events.map(eventRow);
+      throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
+    },
+  });
+
+  return api;
+}

@@ -1,0 +1,99 @@
+import type { MiddlewareHandler } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { HTTPException } from "hono/http-exception";
+import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
+import type { Callers } from "../../auth/callers.ts";
+import { MAX_BODY_BYTES } from "../core/body.ts";
+import type { Ctx, Env } from "../core/context.ts";
+import { logFault } from "../core/errors.ts";
+import { aboutApi } from "./about.ts";
+import { appApi } from "./apps.ts";
+import { eventApi } from "./events.ts";
+import type { Api } from "./framework/api.ts";
+import { ApiError, createApi } from "./framework/api.ts";
+import { instanceApi } from "./instances.ts";
+import { keyApi } from "./keys.ts";
+import type { InstanceSources } from "./records/instance.ts";
+import { usageApi } from "./usage.ts";
+
+export const API_PATH = "/api/v1";
+
+const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
+  const { caller } = c.var;
+  if (!caller || caller.user.anonymous) {
+    // A challenge for Basic would have browsers open their own password dialog.
+    c.header("WWW-Authenticate", "Bearer");
+    throw new ApiError(401, "Sign in, or send valid credentials in the Authorization header.");
+  }
+  const isForEveryUser = /^\/keys(\/|$)/.test(c.req.path.slice(c.var.config.contextPath.length + API_PATH.length));
+  if (!caller.isAdmin && !isForEveryUser) throw new ApiError(403, "This API is for administrators.");
+  // Another site can have a browser post a form with the admin's cookie, but not JSON.
+  if (c.req.method === "POST" && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {
+    throw new ApiError(415, "Send the body as application/json.");
+  }
+  await next();
+};
+
+const limitBody = bodyLimit({
+  maxSize: MAX_BODY_BYTES,
+  onError: (c) => {
+    c.header("Connection", "close");
+    throw new ApiError(413, "The body is larger than 1 MB.");
+  },
+});
+
+async function sendError(error: Error, c: Ctx): Promise<Response> {
+  if (error instanceof HTTPException) {
+    return c.json({ message: error.message, ...(error instanceof ApiError && { errors: error.errors }) }, error.status);
+  }
+  const { status, description, reference } = logFault(error, c);
+  return c.json({ message: description, reference }, status);
+}
+
+function refuseUnknown(c: Ctx, api: Api): never {
+  const path = c.req.path.slice(c.var.config.contextPath.length + API_PATH.length);
+  const allowed = ["GET", "POST", "PUT", "PATCH", "DELETE"].filter((method) =>
+    api.router.match(method, path)[0].some(([[, route]]) => route.method === method),
+  );
+  if (allowed.length === 0) throw new ApiError(404, `There is no such route. ${API_PATH}/openapi.json lists them all.`);
+  c.header("Allow", allowed.join(", "));
+  throw new HTTPException(405, { message: `This route takes ${allowed.join(" and ")}.` });
+}
+
+export type OpenApiDocument = ReturnType<Api["getOpenAPI31Document"]>;
+
+const generated = new WeakMap<Api, OpenApiDocument>();
+
+export function openApiDocument(c: Ctx, api: Api): OpenApiDocument {
+  const document =
+    generated.get(api) ??
+    api.getOpenAPI31Document({
+      openapi: "3.1.0",
+      info: { title: "Berth", version: "1", description: "All that the admin pages do, for scripts." },
+      security: [{ basic: [] }, { bearer: [] }],
+    });
+  generated.set(api, document);
+  return { ...document, servers: [{ url: c.var.config.contextPath + API_PATH }] };
+}
+
+/** It does its own check of the caller, so that scripts get a 401 where people are sent to sign in. */
+export function apiRoutes(parts: ServerLifecycle & InstanceSources, callers: Callers): Api {
+  const { store } = parts;
+  const api = createApi();
+  api.onError(sendError).use(requireAdmin, limitBody);
+  const resources = [
+    instanceApi(parts),
+    appApi(parts),
+    eventApi(store),
+    usageApi(store),
+    keyApi(callers),
+    aboutApi(store),
+  ];
+  for (const resource of resources) api.route("/", resource);
+  for (const scheme of ["basic", "bearer"]) {
+    api.openAPIRegistry.registerComponent("securitySchemes", scheme, { type: "http", scheme });
+  }
+  api.get("/openapi.json", (c) => c.json(openApiDocument(c, api) as object));
+  api.all("*", (c) => refuseUnknown(c, api));
+  return api;
+}

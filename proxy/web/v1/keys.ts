@@ -1,0 +1,95 @@
+import { z } from "@hono/zod-openapi";
+import type { Callers } from "../../auth/callers.ts";
+import { type ApiKey, KeyRefused } from "../../auth/keys/keys.ts";
+import { callerOf } from "../core/context.ts";
+import { defaultDays, faultInDays, keyName, revokeKey, visibleKeys } from "../keys/requests.ts";
+import type { Api } from "./framework/api.ts";
+import { ApiError, createApi, errorReplies, invalid, isoTime, json, one, only, timestamp } from "./framework/api.ts";
+import { serveList } from "./framework/list.ts";
+
+const keySchema = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    user: z.string().describe("Its owner, whose rights it has."),
+    created_at: timestamp,
+    expires_at: timestamp,
+    last_used_at: timestamp.nullable().describe("To the minute."),
+  })
+  .openapi("ApiKey");
+
+const newKeySchema = keySchema.extend({ token: z.string().describe("The bearer token. It is never shown again.") });
+
+const keyRequest = only({ name: keyName, expires_in_days: z.int().optional().describe("The default is 30.") });
+
+const keyRow = (key: ApiKey): z.output<typeof keySchema> => ({
+  id: key.id,
+  name: key.name,
+  user: key.ownerName,
+  created_at: isoTime(key.createdAt),
+  expires_at: isoTime(key.expiresAt),
+  last_used_at: isoTime(key.usedAt),
+});
+
+/** Unlike the rest of the API, it is open to every user, for their own keys. */
+export function keyApi(callers: Callers): Api {
+  const api = createApi();
+
+  serveList(api, {
+    path: "/keys",
+    what: "your API keys, or everyone's for an administrator",
+    row: keySchema,
+    searched: ["name", "user"],
+    load: async (c) => (await visibleKeys(c, callers.keys)).map(keyRow),
+  });
+
+  api.openapi(
+    {
+      tags: ["keys"],
+      method: "post",
+      path: "/keys",
+      operationId: "createKey",
+      summary: "Make an API key for yourself",
+      description: "It takes your password, as HTTP Basic. Where users have none, make keys on the page `/keys`.",
+      security: [{ basic: [] }],
+      request: { body: { ...json(keyRequest, "The key."), required: true } },
+      responses: { ...errorReplies(400, 409, 413, 415), 201: one(newKeySchema, "The key, with its token.") },
+    },
+    async (c) => {
+      const { config } = c.var;
+      const caller = callerOf(c);
+      // An app can use its visitor's cookie. A script that keeps cookies sends one beside its password.
+      const proved = caller.via === "cookie" ? await callers.withBasic(c.env.incoming) : caller;
+      if (proved?.via !== "basic" || proved.userKey !== caller.userKey) {
+        throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
+      }
+      const { name, expires_in_days: days = defaultDays(config) } = c.req.valid("json");
+      const fault = faultInDays(days, config);
+      if (fault) throw invalid({ expires_in_days: [fault] });
+      const { key, token } = await callers.keys.create(proved.user, { name, days }).catch((error) => {
+        throw error instanceof KeyRefused ? new ApiError(409, error.message) : error;
+      });
+      return c.json({ data: { ...keyRow(key), token } }, 201);
+    },
+  );
+
+  api.openapi(
+    {
+      tags: ["keys"],
+      method: "delete",
+      path: "/keys/{id}",
+      operationId: "revokeKey",
+      summary: "Revoke an API key",
+      description: "Within five seconds every replica refuses it, and its WebSockets are closed.",
+      request: { params: z.object({ id: z.string() }) },
+      responses: { ...errorReplies(404), 200: one(keySchema, "The key that was revoked.") },
+    },
+    async (c) => {
+      const key = await revokeKey(c, callers.keys, c.req.valid("param").id);
+      if (!key) throw new ApiError(404, "You have no key with this id.");
+      return c.json({ data: keyRow(key) }, 200);
+    },
+  );
+
+  return api;
+}

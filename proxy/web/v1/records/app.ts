@@ -1,0 +1,114 @@
+import { z } from "@hono/zod-openapi";
+import { groupBy } from "../../../../shared/base/group-by.ts";
+import { DAY } from "../../../../shared/base/time.ts";
+import type { App } from "../../../../shared/config/index.ts";
+import { type PoolStatus, poolStatus } from "../../../../shared/lifecycle/pools/status.ts";
+import type { Instance } from "../../../../shared/model/instance.ts";
+import { isPooled } from "../../../../shared/model/pool.ts";
+import { History } from "../../../../shared/reporting/history/history.ts";
+import type { Store } from "../../../../shared/store/store.ts";
+import type { Ctx } from "../../core/context.ts";
+import { isoTime, timestamp } from "../framework/api.ts";
+import type { Include } from "../framework/list.ts";
+import { snapshotOf } from "./snapshot.ts";
+
+const text = z.string().nullable();
+const seatCount = z.int().nullable();
+
+export const appSchema = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    description: text,
+    kind: z.enum(["container", "service", "link"]).describe("The last two have `service-url` and `external-url`."),
+    image: text.describe("As configured, so it can hold an expression."),
+    revision: z.string().describe("Of the configuration in force."),
+    running: z.int(),
+    starting: z.int(),
+    earlier_revision: z.int().describe("Instances that were started from another configuration."),
+    running_images: z.array(z.string()).describe("What its instances and pre-started containers run."),
+    last_failure_at: timestamp.nullable().describe("Within the last day."),
+    last_failure: text,
+    last_failure_instance_id: text,
+    seats_wanted: seatCount.describe("Null for an app without pre-started containers."),
+    seats_free: seatCount,
+    seats_claimed: seatCount,
+    seats_starting: seatCount,
+    seats_waiting: seatCount.describe("Users who wait for a seat."),
+    seats_retry_at: timestamp.nullable().describe("Set while its pre-started containers keep failing."),
+  })
+  .openapi("App");
+
+export type AppRow = z.output<typeof appSchema>;
+
+export const APP_SEARCH = ["id", "name", "description", "image"] as const;
+
+const FAILURES_READ = 1000;
+
+function kindOf({ externalUrl, serviceUrl }: App): AppRow["kind"] {
+  if (externalUrl) return "link";
+  return serviceUrl ? "service" : "container";
+}
+
+function seatFields(pool: PoolStatus | undefined): Pick<AppRow, keyof AppRow & `seats_${string}`> {
+  return {
+    seats_wanted: pool?.wanted ?? null,
+    seats_free: pool?.seats.free ?? null,
+    seats_claimed: pool?.seats.claimed ?? null,
+    seats_starting: pool?.seats.starting ?? null,
+    seats_waiting: pool?.waiting ?? null,
+    seats_retry_at: isoTime(pool?.backOff?.retryAt),
+  };
+}
+
+function instanceFields(
+  all: Instance[],
+  revision: string,
+): Pick<AppRow, "running" | "starting" | "earlier_revision" | "running_images"> {
+  const ofUsers = all.filter((one) => !isPooled(one));
+  return {
+    running: ofUsers.filter(({ status }) => status === "Up").length,
+    starting: ofUsers.filter(({ status }) => status === "New").length,
+    earlier_revision: ofUsers.filter((instance) => instance.revision !== revision).length,
+    running_images: [...new Set(all.flatMap(({ resolved }) => resolved?.image ?? []))].sort(),
+  };
+}
+
+/** In the order of the configuration. */
+export async function appRows({ var: { config, apps } }: Ctx, store: Store): Promise<AppRow[]> {
+  const { instances } = await snapshotOf(store);
+  const lastDay = { from: Date.now() - DAY, to: Date.now() + 1 };
+  const [pools, failures] = await Promise.all([
+    poolStatus(store, apps, instances),
+    new History(store).readFailures(lastDay, FAILURES_READ),
+  ]);
+  const instancesOf = groupBy(instances, ({ appId }) => appId);
+  const failuresOf = groupBy(failures, ({ appId }) => appId);
+  const poolOf = new Map(pools.map((pool) => [pool.appId, pool]));
+  return apps.list().map((app) => {
+    const [failure] = failuresOf.get(app.id) ?? [];
+    const backOff = poolOf.get(app.id)?.backOff;
+    return {
+      id: app.id,
+      name: app.displayName,
+      description: app.description ?? null,
+      kind: kindOf(app),
+      image: app.containerImage ?? null,
+      revision: config.revision,
+      ...instanceFields(instancesOf.get(app.id) ?? [], config.revision),
+      last_failure_at: isoTime(failure?.at),
+      last_failure: failure?.message ?? backOff?.failure.message ?? null,
+      last_failure_instance_id: failure?.instanceId ?? backOff?.instanceId ?? null,
+      ...seatFields(poolOf.get(app.id)),
+    };
+  });
+}
+
+/** For lists whose records name an app. One that is no longer configured is null. */
+export const includeApp = (store: Store): Include<{ app_id: string | null }> => ({
+  schema: appSchema,
+  async load(c, rows) {
+    const apps = new Map((await appRows(c, store)).map((app) => [app.id, app]));
+    return rows.map(({ app_id }) => apps.get(app_id ?? ""));
+  },
+});

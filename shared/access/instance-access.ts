@@ -1,0 +1,86 @@
+import type { Logger } from "../base/log/logger.ts";
+import type { AppCatalog } from "../catalog/catalog.ts";
+import type { Config } from "../config/index.ts";
+import type { Instance } from "../model/instance.ts";
+import { isOwnedBy } from "../model/instance.ts";
+import type { Caller } from "../model/login.ts";
+import type { User } from "../model/user.ts";
+import { sameGroups } from "../model/user.ts";
+import { mayReadAllLogs, mayUse } from "./rules.ts";
+
+/**
+ * - `reach`: send it traffic and heartbeats.
+ * - `manage`: see it, transfer it or report on it as one's own, even when the app's rules no longer allow reaching it.
+ * - `inspect`: follow its start, and see why it ended.
+ * - `stop`.
+ * - `read-logs`: read its output, and the cause of a failure, which can name images, hosts and paths.
+ */
+export type InstanceAction = "reach" | "manage" | "inspect" | "stop" | "read-logs";
+
+/** `transferred`: it was the caller's once. `withdrawn`: it is theirs, but the rules no longer let them use the app. */
+export type Denial = "not-owner" | "transferred" | "withdrawn" | "logs-not-shared";
+
+export type AccessDecision = { allowed: true; denial?: undefined } | { allowed: false; denial: Denial };
+
+type Asker = Pick<Caller, "user" | "userKey" | "isAdmin">;
+
+/** The only place that decides who may do what with an instance. */
+export type InstanceAccess = (caller: Asker, instance: Instance, action: InstanceAction) => AccessDecision;
+
+interface Rules {
+  config(): Config;
+  apps(): AppCatalog;
+  log: Logger;
+  /** The user as the configuration in force has them. Undefined when it has removed them. */
+  currentUser(user: User): User | undefined;
+}
+
+const ALLOWED = { allowed: true } as const;
+const denied = (denial: Denial): AccessDecision => ({ allowed: false, denial });
+
+/** A proxy in front names the user anew with each request. */
+const hasSameRights = (one: User, other: User): boolean =>
+  one === other ||
+  (!one.identity &&
+    !other.identity &&
+    one.name === other.name &&
+    one.passwordMark === other.passwordMark &&
+    sameGroups(one.groups, other.groups));
+
+export function createInstanceAccess({ config, apps, log, currentUser }: Rules): InstanceAccess {
+  /** Keeps the rules off the path of each proxied request. */
+  const verdicts = new WeakMap<Instance, { catalog: AppCatalog; owner: User; allowed: boolean }>();
+
+  /**
+   * By the rules and the owner's groups as they are now. An app that was removed stays theirs. One that they have lost
+   * is cut off but not stopped, so that undoing a mistake in time loses no work.
+   */
+  function mayReach(owner: User, instance: Instance): boolean {
+    const isAsAdmitted = !owner.identity && sameGroups(owner.groups, instance.owner.groups);
+    if (isAsAdmitted && config().revision === instance.revision) return true;
+    const catalog = apps();
+    const last = verdicts.get(instance);
+    if (last?.catalog === catalog && hasSameRights(last.owner, owner)) return last.allowed;
+    const user = currentUser(owner);
+    const app = catalog.get(instance.appId);
+    const allowed = !!user && (!app || mayUse(app, { config: config(), user, serverName: instance.serverName, log }));
+    verdicts.set(instance, { catalog, owner, allowed });
+    return allowed;
+  }
+
+  function mayReadLogs({ user }: Asker, instance: Instance, isOwner: boolean): boolean {
+    const app = apps().get(instance.appId);
+    return !!app && (mayReadAllLogs(app, user) || (isOwner && app.logsForOwner));
+  }
+
+  return (caller, instance, action) => {
+    // An admin looks after every instance, but is let into nobody else's.
+    if (caller.isAdmin && action !== "reach" && action !== "manage") return ALLOWED;
+    const isOwner = isOwnedBy(instance, caller.userKey);
+    if (action === "read-logs" && mayReadLogs(caller, instance, isOwner)) return ALLOWED;
+    if (!isOwner) return denied(instance.transfer?.formerKeys.includes(caller.userKey) ? "transferred" : "not-owner");
+    if (action === "read-logs") return denied("logs-not-shared");
+    if (action === "manage" || action === "stop") return ALLOWED;
+    return mayReach(caller.user, instance) ? ALLOWED : denied("withdrawn");
+  };
+}

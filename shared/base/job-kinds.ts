@@ -1,0 +1,41 @@
+/** Every kind of background work. The text follows "Could not" in the log, and nothing else depends on it. */
+export const JOB_KINDS = {
+  launch: "launch",
+  "follow-start": "follow the start of",
+  "mark-start": "mark the start of",
+  "take-over-starts": "take over starts",
+  recover: "adopt running containers",
+  stop: "stop",
+  "stop-all": "stop the apps",
+  "poll-pools": "see whether the pools are due",
+  "reconcile-pools": "reconcile the pools",
+  sweep: "sweep",
+  "inspect-container": "inspect",
+  "remove-container": "remove the container",
+  "collect-garbage": "collect what the back end no longer needs",
+
+  "record-heartbeats": "record heartbeats",
+  "flush-heartbeats": "record the last heartbeats",
+  "review-upstreams": "review the upstreams",
+  "watch-long-requests": "watch long requests",
+  "report-asset": "report an asset outside its prefix",
+  "read-invalidations": "read the other replicas' cache invalidations",
+
+  "watch-config": "watch the configuration",
+  "apply-config": "apply the configuration",
+  "open-internal-listener": "open the internal listener",
+
+  "prepare-bearer-tokens": "prepare for bearer tokens",
+  "renew-login": "renew the login",
+  "refresh-login": "refresh the login",
+  "record-groups": "record a user's groups",
+  "apply-groups": "apply the groups of",
+  "end-removed-users": "end the keys and logins of removed users",
+
+  "poll-usage-events": "look for usage events",
+  "deliver-usage-events": "serve",
+  "archive-output": "archive the containers' output",
+  "report-gauges": "report to CloudWatch",
+} as const;
+
+export type JobKind = keyof typeof JOB_KINDS;

@@ -1,0 +1,64 @@
+// What a change of the configuration needs, as the schema marks it.
+import { isDeepStrictEqual } from "node:util";
+import type { App, Config } from "./config.ts";
+import type { KeyEntry } from "./shape.ts";
+import { allKeys } from "./shape.ts";
+
+/** The keys that `Config` has under another name than the file. Those of `proxy` are at its top. */
+const PATHS_IN_CONFIG: Record<string, string[]> = {
+  "server.servlet.context-path": ["contextPath"],
+  "server.servlet.session.cookie.name": ["cookieName"],
+};
+
+const pathInConfig = ({ key, path }: KeyEntry): string[] =>
+  PATHS_IN_CONFIG[key] ?? (path[0] === "proxy" ? path.slice(1) : path);
+
+const valueAt = (parent: unknown, path: string[]): unknown =>
+  path.reduce((value, name) => (value as Record<string, unknown>)[name], parent);
+
+function withValueAt<T>(parent: T, [name = "", ...rest]: string[], value: unknown): T {
+  const child = rest.length === 0 ? value : withValueAt(valueAt(parent, [name]), rest, value);
+  return Object.freeze({ ...parent, [name]: child });
+}
+
+const restartKeys = allKeys.filter(({ shape }) => shape.restart);
+
+interface Change {
+  /** Undefined when nothing of it can be applied. */
+  config?: Config;
+  /** The changed keys that wait for a restart, as they are written in the file. */
+  needRestart: string[];
+}
+
+/** As much of `next` as a server that was started with `first` can apply. */
+export function applicableChange(first: Config, next: Config, { launchesHere }: { launchesHere: boolean }): Change {
+  const changed = restartKeys
+    .filter(({ shape }) => launchesHere || shape.restart !== "backend")
+    .map((entry) => ({ ...entry, path: pathInConfig(entry) }))
+    .filter(({ path }) => !isDeepStrictEqual(valueAt(first, path), valueAt(next, path)));
+  // With another of these, the rest of the file means something else: an app could be open to all by mistake.
+  const blocking = changed.filter(({ shape }) => shape.restart === "file");
+  if (blocking.length > 0) return { needRestart: blocking.map(({ key }) => key) };
+  return {
+    config: changed.reduce((config, { path }) => withValueAt(config, path, valueAt(first, path)), next),
+    needRestart: changed.map(({ key }) => key),
+  };
+}
+
+const isOfApp = ({ path }: KeyEntry): boolean => path[1] === "specs" && path.length === 4;
+const appKeys = new Map(allKeys.filter(isOfApp).map(({ path, shape }) => [path[3], shape]));
+/** What `App` has in place of the access keys. */
+const ACCESS_PROPERTIES = ["access", "locked"];
+const serverKeys = allKeys.filter((entry) => entry.shape.newContainers && !isOfApp(entry));
+// Stored fingerprints rest on this order.
+const serverPaths = ["server", "proxy"]
+  .flatMap((top) => serverKeys.filter(({ path }) => path[0] === top))
+  .map(pathInConfig);
+
+/** The values of an app, and of the server, whose change needs new containers. */
+export function containerSettings(app: App, config: Config): unknown[] {
+  const ofApp = Object.entries(app)
+    .filter(([name]) => appKeys.get(name)?.newContainers !== false && !ACCESS_PROPERTIES.includes(name))
+    .map(([name, value]) => [appKeys.get(name)?.formerly ?? name, value]);
+  return [ofApp, serverPaths.map((path) => valueAt(config, path))];
+}

@@ -1,0 +1,69 @@
+import type { Backend } from "../../backends/backend.ts";
+import { durationInWords, MINUTE } from "../../base/time.ts";
+import type { Failure, Instance } from "../../model/instance.ts";
+import type { ProbeResult } from "./probe.ts";
+
+/** A launch can wait behind the back end's rate limits. */
+const LAUNCH_TIMEOUT_MS = 10 * MINUTE;
+/** A pull may take as long as it likes, as long as it moves. */
+const PULL_STALL_MS = 10 * MINUTE;
+
+/** Why a start must be given up, if its current step had run out of time at `now`. */
+export function overdue(
+  instance: Instance,
+  backend: Backend,
+  now: number,
+  lastProbe?: ProbeResult,
+): Omit<Failure, "phase"> | undefined {
+  const { container, reached, createdAt, settings, detail } = instance;
+  const lastWord = detail ? ` The back end last said: ${detail}` : "";
+  const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
+
+  if (instance.kind === "seat") {
+    const { seatWaitMs = 0 } = settings;
+    if (now - createdAt <= seatWaitMs) return undefined;
+    return {
+      code: "no_capacity",
+      message: `No seat became free within ${durationInWords(seatWaitMs)}.`,
+      remedy: "Raise minimum-seats-available, max-total-instances or seat-wait-time.",
+    };
+  }
+  if (!container && instance.phase === "pulling") {
+    if (now - instance.updatedAt <= PULL_STALL_MS) return undefined;
+    return {
+      code: "pull_timeout",
+      message: `The image pull made no progress in ${durationInWords(PULL_STALL_MS)}.${lastWord}`,
+      remedy: "Check the route to the registry.",
+    };
+  }
+  if (instance.kind === "service" && reached.starting !== undefined) {
+    if (now - reached.starting <= settings.waitTimeMs) return undefined;
+    return {
+      code: "service_unreachable",
+      message: `The service did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}`,
+      remedy: "Check that it is running, and that Berth can reach its service-url.",
+    };
+  }
+  if (!container) {
+    if (now - createdAt <= LAUNCH_TIMEOUT_MS) return undefined;
+    return {
+      code: "launch_timeout",
+      message: `No container was created in ${durationInWords(LAUNCH_TIMEOUT_MS)}.${lastWord}`,
+      remedy: "Read the log of the launch; on AWS that is the launch Lambda's.",
+    };
+  }
+  if (reached.starting === undefined) {
+    if (now - (reached.provisioning ?? createdAt) <= backend.startTimeoutMs) return undefined;
+    return {
+      code: "container_timeout",
+      message: `The container was not running after ${durationInWords(backend.startTimeoutMs)}.${lastWord}`,
+      remedy: "Check the back end's capacity, or raise its service-wait-time or pod-wait-time.",
+    };
+  }
+  if (now - reached.starting <= settings.waitTimeMs) return undefined;
+  return {
+    code: "app_timeout",
+    message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}`,
+    remedy: "Check that it listens on 0.0.0.0 and on the app's port and target-path, or raise container-wait-time.",
+  };
+}

@@ -1,0 +1,31 @@
+import type { ContainerState } from "../../backends/backend.ts";
+import { entering } from "../../model/instance.ts";
+import type { StateContext } from "./context.ts";
+import { advance, markFailed } from "./transitions.ts";
+
+/** Records what the back end says of an instance's container. Old news is harmless: a start never moves backwards. */
+export async function observe(lifecycle: StateContext, id: string, state: ContainerState): Promise<void> {
+  switch (state.status) {
+    case "pending":
+      await advance(lifecycle, id, (current) => {
+        const isNews = current.phase !== state.phase || current.detail !== state.detail;
+        return isNews && !current.origins ? { ...entering(state.phase, current), detail: state.detail } : undefined;
+      });
+      return;
+    case "running":
+      await advance(lifecycle, id, (current) =>
+        current.origins ? undefined : { ...entering("starting", current), origins: state.origins, detail: undefined },
+      );
+      return;
+    case "exited": {
+      const { code = "container_exited", reason: message, remedy, exitCode } = state;
+      return markFailed(lifecycle, id, { code, message, remedy, exitCode });
+    }
+    case "missing":
+      return markFailed(lifecycle, id, {
+        code: "container_missing",
+        message: "The container is gone, and the back end no longer knows why.",
+        remedy: "Check whether something else removes this deployment's containers.",
+      });
+  }
+}

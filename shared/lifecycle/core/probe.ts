@@ -1,0 +1,59 @@
+import { request as httpRequest } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { describeError, errorCode } from "../../base/errors.ts";
+import type { Instance, Serving } from "../../model/instance.ts";
+import { basePathOf } from "../../model/serving.ts";
+
+const READY_STATUSES = [200, 301, 302, 303, 307, 308];
+
+export interface ProbeResult {
+  ready: boolean;
+  url: string;
+  /** What happened, to follow "the last try". */
+  outcome: string;
+}
+
+/** Asks the app for its first page, as no user. None while the instance's address is not known. */
+export async function probe(instance: Instance, signal?: AbortSignal): Promise<ProbeResult | undefined> {
+  const origin = instance.origins?.default;
+  const mapping = instance.resolved?.ports.at(-1);
+  if (!origin || !mapping) return undefined;
+  const { serving = {} } = instance.settings;
+  const url = `${origin}${basePathOf(instance, mapping)}/${serving.readinessPath?.replace(/^\//, "") ?? ""}`;
+  try {
+    const status = await statusOf(url, instance.settings.probeTimeoutMs, signal);
+    return { ready: meansReady(status, serving), url, outcome: `was answered with status ${status}` };
+  } catch (error) {
+    const outcome = errorCode(error) === "ECONNREFUSED" ? "found nothing listening" : `failed: ${describeError(error)}`;
+    return { ready: false, url, outcome };
+  }
+}
+
+function meansReady(status: number, { readinessStatuses, isService }: Serving): boolean {
+  if (readinessStatuses?.length) return readinessStatuses.includes(status);
+  // A service that goes by identity headers refuses a probe, which has none.
+  return isService ? status >= 200 && status < 500 : READY_STATUSES.includes(status);
+}
+
+function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {
+  return new Promise((resolve, reject) => {
+    // As tolerant as the gateway is. Only the status is read.
+    const options = { agent: false, signal, insecureHTTPParser: true, maxHeaderSize: 256 * 1024 };
+    const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, options, (reply) => {
+      resolve(reply.statusCode ?? 0);
+      // Some servers log a client that leaves early as an error.
+      reply.on("error", reject).resume();
+    });
+    const timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs).unref();
+    // Without this listener, Node closes the connection and reports neither a reply nor an error.
+    request.on("upgrade", (reply, socket) => {
+      socket.destroy();
+      resolve(reply.statusCode ?? 0);
+    });
+    request.on("error", reject).on("close", () => {
+      clearTimeout(timer);
+      reject(new Error("the connection was closed"));
+    });
+    request.end();
+  });
+}

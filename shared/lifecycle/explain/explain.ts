@@ -1,0 +1,154 @@
+import { parameterChoices } from "../../access/parameters.ts";
+import { decideOnApp, isAdmin, maxInstancesOf, type Viewer } from "../../access/rules.ts";
+import type { ContainerSpec } from "../../backends/backend.ts";
+import { loadBackend } from "../../backends/load.ts";
+import { BerthError, describeError } from "../../base/errors.ts";
+import { upperCaseName } from "../../base/letter-case.ts";
+import { createLogger } from "../../base/log/logger.ts";
+import { catalogOf } from "../../catalog/catalog.ts";
+import { type App, type Config, maskSecrets, requireConfig, suggestsSecret } from "../../config/index.ts";
+import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
+import { hasSeats } from "../../model/pool.ts";
+import type { User } from "../../model/user.ts";
+import { absentStore } from "../../store/dry-run-store.ts";
+import { planLaunch } from "../plan/container.ts";
+import { keyName } from "../plan/resolve.ts";
+import { planSeat } from "../plan/seat.ts";
+import { draftPooled } from "../pools/grow.ts";
+import { draftInstance } from "../start/admit.ts";
+import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
+
+export interface Question {
+  appId: string;
+  userName: string;
+  groups?: string[];
+  parameters?: Record<string, string>;
+  /** What signing in would tell of the user. */
+  login?(config: Config): Pick<User, "identity" | "groups">;
+}
+
+export interface Explanation {
+  allowed: boolean;
+  reason: string;
+  user: { name: string; groups: string[]; admin: boolean };
+  backend: string;
+  /** Why a start that is allowed would fail. */
+  error?: string;
+  /** Why the answer may differ from a real start's. */
+  note?: string;
+  limits?: { maxInstances?: number; heartbeatTimeoutMs: number; maxLifetimeMinutes: number };
+  headers?: Record<string, string>;
+  /** What the app's `type` set, by key. */
+  preset?: { type: string; set: Record<string, unknown> };
+  /** Where requests go, for an app with no container. */
+  serviceUrl?: string;
+  request?: unknown;
+}
+
+const LOGIN_ROOT = /\b(oidcUser|keycloakUser|samlCredential|ldapUser|webServiceUser)\b/;
+
+/** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
+export async function explain(file: string, question: Question): Promise<Explanation> {
+  const config = requireConfig(file);
+  const apps = catalogOf(config);
+  const app = apps.get(question.appId);
+  if (!app) {
+    const ids = apps
+      .list()
+      .slice(0, 30)
+      .map(({ id }) => id);
+    const message = `There is no app "${question.appId}" in ${file}.`;
+    throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
+  }
+  const user = userOf(config, question);
+  const unknownRoot = user.identity ? undefined : loginRootIn([app, config.defaultMaxInstances], config);
+  const note =
+    unknownRoot && `"${app.id}" reads ${unknownRoot}, which comes from signing in. Give it with --claims FILE.`;
+  const log = createLogger({ write: (line) => process.stderr.write(line) });
+  const viewer = { config, user, serverName: "localhost", log };
+  if (note && loginRootIn([app.access, app.maxInstances], config)) requireDecision(app, viewer, note);
+  const { allowed, reason } = decideOnApp(app, viewer);
+  const explanation: Explanation = {
+    allowed,
+    reason,
+    user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
+    backend: config.containerBackend,
+    note,
+  };
+  if (!explanation.allowed) return explanation;
+  if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
+  return rehearse(app, viewer, question).then(
+    (rehearsal) => ({ ...explanation, ...rehearsal }),
+    (error) => {
+      if (note && error instanceof BerthError && error.code === "expression_failed") throw claimsNeeded(note, error);
+      return { ...explanation, ...hideSecrets({ error: describeError(error) }, serverSecrets(config)) };
+    },
+  );
+}
+
+function loginRootIn(settings: unknown, { authentication }: Config): string | undefined {
+  const hasClaims = ["openid", "saml", "ldap", "webservice"].includes(authentication);
+  return hasClaims ? LOGIN_ROOT.exec(JSON.stringify(settings))?.[0] : undefined;
+}
+
+/** A rule that fails for want of claims says nothing about the user. */
+function requireDecision(app: App, viewer: Viewer, note: string): void {
+  const { isUndecided } = decideOnApp(app, { ...viewer, log: createLogger({ write: () => {} }) });
+  if (isUndecided) throw claimsNeeded(note);
+}
+
+function claimsNeeded(note: string, cause?: BerthError): BerthError {
+  const message = `This cannot be explained yet: ${note}${cause ? `\nWithout them: ${cause.message}` : ""}`;
+  return new BerthError({ code: "claims_needed", message });
+}
+
+function userOf(config: Config, { userName, groups, login }: Question): User {
+  const known = login?.(config);
+  const names = groups ?? known?.groups ?? config.users.find(({ name }) => name === userName)?.groups ?? [];
+  return { name: userName, groups: names.map(upperCaseName), identity: known?.identity };
+}
+
+async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {
+  const { config, log } = viewer;
+  const store = absentStore();
+  const { sealer, deploymentId } = store;
+  const defaults = parameterChoices(app, viewer)?.defaults;
+  const parameters = (defaults || question.parameters) && { ...defaults, ...question.parameters };
+  const instance = draftInstance({ app, viewer, via: "frame", name: DEFAULT_INSTANCE_NAME, parameters }, sealer);
+  const pooled = hasSeats(app) ? draftPooled(app, config) : undefined;
+  const { spec, resolved: ofContainer } = await planLaunch(pooled ?? instance, { app, config }, sealer, log);
+  const resolved = pooled
+    ? planSeat(instance, { ...pooled, resolved: ofContainer }, { app, config }, sealer, log)
+    : ofContainer;
+  const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
+  const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
+  const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {});
+  const rehearsal = {
+    limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
+    headers: Object.fromEntries(headers.map(([name, value]) => [name, suggestsSecret(name) ? MASK : value])),
+    preset: presetOf(spec.app),
+    serviceUrl: app.serviceUrl,
+    request: app.serviceUrl ? undefined : backend.describe(masked(spec)),
+  };
+  return hideSecrets(rehearsal, [
+    ...spec.secretEnv.flatMap((name) => spec.env[name] ?? []),
+    ...headers.flatMap(([name, value]) => (suggestsSecret(name) ? value : [])),
+    ...serverSecrets(config),
+  ]);
+}
+
+function presetOf(app: App): Explanation["preset"] {
+  const valueAt = (path: string[]): unknown =>
+    path.reduce<unknown>((parent, name) => (parent as Record<string, unknown>)[name], app);
+  const set = Object.fromEntries(app.setByPreset.map((path) => [keyName(path), valueAt(path)]));
+  return app.type && { type: app.type, set };
+}
+
+function masked(spec: ContainerSpec): ContainerSpec {
+  const hidden = spec.secretEnv.filter((name) => !/^secretKeyRef:/i.test(spec.env[name] ?? ""));
+  return {
+    ...spec,
+    app: maskSecrets(spec.app),
+    env: { ...spec.env, ...Object.fromEntries(hidden.map((name) => [name, MASK])) },
+  };
+}

@@ -1,0 +1,39 @@
+// What an instance needs to call Berth's internal listener.
+import { networkInterfaces } from "node:os";
+import { BerthError } from "../../base/errors.ts";
+import type { Sealer } from "../../base/sealer.ts";
+import type { App, Config } from "../../config/index.ts";
+import { isInstanceId } from "../../model/instance-id.ts";
+import { hasSeats } from "../../model/pool.ts";
+
+export const needsCredential = (app: App, config: Config): boolean =>
+  !hasSeats(app) && (app.allowBusy || (config.authentication === "openid" && app.accessToken.includes("endpoint")));
+
+/** Derived and not stored, so that a launch that is repeated sends the same request. */
+export const credentialOf = (instanceId: string, sealer: Sealer): string =>
+  `${instanceId}.${sealer.sign(`instance credential ${instanceId}`)}`;
+
+export function instanceIdIn(credential: string): string | undefined {
+  const [id = ""] = credential.split(".");
+  return isInstanceId(id) ? id : undefined;
+}
+
+export function credentialEnv(instanceId: string, config: Config, sealer: Sealer): Record<string, string> {
+  const url = config.internal.url?.replace(/\/+$/, "") ?? `http://${ownAddress(config)}:${config.internal.port}`;
+  return { BERTH_URL: url, BERTH_CREDENTIAL: credentialOf(instanceId, sealer) };
+}
+
+function ownAddress({ containerBackend, internal: { address } }: Config): string {
+  if (address && address !== "0.0.0.0" && address !== "::") return address.includes(":") ? `[${address}]` : address;
+  if (containerBackend === "process") return "127.0.0.1";
+  const own = Object.values(networkInterfaces())
+    .flat()
+    .find((candidate) => candidate?.family === "IPv4" && !candidate.internal);
+  // On ECS a Lambda launches the instance, and its address is not the server's.
+  if (own && containerBackend !== "ecs") return own.address;
+  throw new BerthError({
+    code: "internal_url_unknown",
+    message: "The app calls Berth's internal listener, and Berth cannot tell at which address containers reach it.",
+    remedy: "Set proxy.internal.url.",
+  });
+}

@@ -1,0 +1,23 @@
+import type { App, Config } from "../../config/index.ts";
+import type { InstanceSettings } from "../../model/instance.ts";
+import { hasSeats } from "../../model/pool.ts";
+import { servingOf } from "../../model/serving.ts";
+
+export function settingsOf(app: App, config: Config): InstanceSettings {
+  return {
+    displayName: app.displayName,
+    cacheHeadersMode: app.cacheHeadersMode,
+    reconnectionMode: app.websocketReconnectionMode,
+    forceFullReload: app.shinyForceFullReload,
+    trackAppUrl: app.trackAppUrl,
+    stopOnLogout: app.stopOnLogout,
+    identityHeaders: app.addDefaultHttpHeaders,
+    waitTimeMs: config.containerWaitTime,
+    probeTimeoutMs: config.containerWaitTimeout,
+    seatWaitMs: hasSeats(app) ? config.seatWaitTime : undefined,
+    mayBeBusy: app.allowBusy,
+    realmId: config.realmId,
+    serving: servingOf(app, config),
+    customDetails: app.customAppDetails,
+  };
+}

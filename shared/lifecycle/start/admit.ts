@@ -1,0 +1,128 @@
+import { checkParameters } from "../../access/parameters.ts";
+import { Refusal } from "../../access/refusal.ts";
+import { maxInstancesOf, mayUse, userKey, type Viewer } from "../../access/rules.ts";
+import type { Sealer } from "../../base/sealer.ts";
+import type { App } from "../../config/index.ts";
+import { INSTANCE_NAME_RULE, type Instance, isInstanceName, toInstance } from "../../model/instance.ts";
+import { newInstanceId } from "../../model/instance-id.ts";
+import type { Key } from "../../store/collection.ts";
+import { slotScopes } from "../../store/reservations.ts";
+import type { Store } from "../../store/store.ts";
+import type { ServerLifecycle } from "../core/context.ts";
+import { settingsOf } from "../plan/settings.ts";
+import { beginStart } from "./follow.ts";
+
+export interface StartRequest {
+  app: App;
+  viewer: Viewer;
+  /** The route through which the app will be reached, which decides its public path. */
+  via: "frame" | "direct" | "api";
+  name?: string;
+  parameters?: Record<string, string>;
+  timezone?: string;
+  scripted?: boolean;
+}
+
+const NO_CAPACITY = "The server does not have enough capacity to start this app, please try again later.";
+
+/** The record that a start would have, or a refusal. Checks all but the limits, and stores nothing. */
+export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
+  const { app, viewer, name } = request;
+  const { config, user } = viewer;
+  if (app.externalUrl || !mayUse(app, viewer)) throw new Refusal("forbidden", "You may not start this app.");
+  if (name !== undefined && !isInstanceName(name)) {
+    throw new Refusal("bad_name", INSTANCE_NAME_RULE);
+  }
+  const checked = checkParameters(app, request.parameters, viewer);
+  const id = newInstanceId(app.id);
+  const publicPath = {
+    frame: `/app_proxy/${id}/`,
+    api: `/api/route/${id}/`,
+    direct: `/app_direct_i/${encodeURIComponent(app.id)}/${name}`,
+  }[request.via];
+  const now = Date.now();
+  return toInstance({
+    id,
+    appId: app.id,
+    name,
+    owner: { name: user.name, key: userKey(config, user), groups: user.groups, anonymous: user.anonymous },
+    identity: user.identity && sealer.seal(user.identity),
+    tokens: user.identity?.method === "openid" && !request.scripted ? tokensFor(app, userKey(config, user)) : undefined,
+    scripted: request.scripted || undefined,
+    revision: config.revision,
+    serverName: viewer.serverName,
+    publicPath: config.contextPath + publicPath,
+    timezone: request.timezone,
+    parameters: checked && { chosen: request.parameters ?? {}, names: checked.names },
+    settings: { ...settingsOf(app, config), idleTimeoutMs: idleTimeoutOf(request) },
+    status: "New",
+    createdAt: now,
+    updatedAt: now,
+    phase: "queued",
+    reached: { queued: now },
+    attempt: 0,
+  });
+}
+
+function tokensFor({ accessToken }: App, ownerKey: string): Instance["tokens"] {
+  return { ownerKey, header: accessToken.includes("header"), endpoint: accessToken.includes("endpoint") };
+}
+
+/** Only for what a person opens in the app page, where their input is seen whatever the app shows. */
+function idleTimeoutOf({ app, viewer, via, scripted }: StartRequest): number | undefined {
+  const timeoutMs = app.idleTimeout ?? viewer.config.defaultIdleTimeout ?? 0;
+  return timeoutMs > 0 && via === "frame" && !scripted && !app.openWithoutFrame ? timeoutMs : undefined;
+}
+
+/** Accepts a start within every limit, and has it launched. Throws a `Refusal` otherwise. */
+export async function requestStart(lifecycle: ServerLifecycle, request: StartRequest): Promise<Instance> {
+  const { store, log } = lifecycle;
+  const draft = draftInstance(request, store.sealer);
+  // The record comes first: a reservation whose holder has no record counts as left behind.
+  await store.instances.create(draft);
+
+  const reserved: Key[] = [];
+  let admitted: Instance | undefined;
+  try {
+    await reserveAll(store, draft, request, reserved);
+    admitted = await store.instances.update(draft.id, ({ status }) =>
+      status === "New" ? { claims: reserved } : undefined,
+    );
+    if (!admitted) throw new Refusal("no_capacity", NO_CAPACITY);
+  } catch (error) {
+    // After any other error the start may have been admitted after all, so the sweep must decide.
+    if (error instanceof Refusal) {
+      await store.reservations.release(reserved, draft.id);
+      await store.instances.discardUnadmitted(draft.id);
+    }
+    throw error;
+  }
+
+  log.about(admitted).info("Starting proxy");
+  await beginStart(lifecycle, admitted);
+  return admitted;
+}
+
+/** Adds to `reserved` as it goes, so that the caller can release them after a refusal. */
+async function reserveAll(store: Store, instance: Instance, request: StartRequest, reserved: Key[]): Promise<void> {
+  const { id, appId, name, owner } = instance;
+  const { app, viewer } = request;
+  if (name !== undefined) {
+    const key = await store.reservations.reserveName({ userKey: owner.key, appId, name }, id);
+    if (!key) throw new Refusal("name_taken", "You already have an instance of this app with the given name");
+    reserved.push(key);
+  }
+
+  const own = maxInstancesOf(app, viewer) ?? 0;
+  const tooMany = `Cannot start this app because you are using the maximum number of instances (${own}) of this app.`;
+  const limits: Array<[Key, number, () => Refusal]> = [
+    [slotScopes.user(owner.key, appId), own, () => new Refusal("max_instances", tooMany)],
+    [slotScopes.app(appId), app.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
+    [slotScopes.server(), viewer.config.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
+  ];
+  for (const [scope, limit, refusal] of limits) {
+    const slot = await store.reservations.reserveSlot(scope, limit, id);
+    if (!slot) throw refusal();
+    reserved.push(slot);
+  }
+}

@@ -1,0 +1,43 @@
+import { SECOND } from "../../base/time.ts";
+import type { Instance } from "../../model/instance.ts";
+import { withPatience } from "../../store/retry.ts";
+import type { ServerLifecycle } from "../core/context.ts";
+import { dispatchStep } from "../core/context.ts";
+import { activate } from "./activate.ts";
+
+const FOLLOW_MARK_MS = 3 * SECOND;
+
+/** The second half of every start, once it is admitted: has its container launched, and follows it until it is up. */
+export async function beginStart(lifecycle: ServerLifecycle, instance: Instance): Promise<void> {
+  lifecycle.events.emit({ type: "requested", instance });
+  followStart(lifecycle, instance.id);
+  if (instance.kind !== "seat") await dispatchStep(lifecycle, "launch", instance.id);
+}
+
+/** Activates an instance in the background, and lets other replicas see that this one is at it. */
+function followStart(lifecycle: ServerLifecycle, id: string): void {
+  const { background, store, log } = lifecycle;
+  void background.runFor("follow-start", id, async () => {
+    const mark = (): Promise<void> => background.runFor("mark-start", id, () => store.starts.follow(id));
+    const marking = setInterval(mark, FOLLOW_MARK_MS);
+    const marked = mark();
+    try {
+      await withPatience(log, () => activate(lifecycle, id, background.signal), background.signal);
+    } finally {
+      clearInterval(marking);
+      await marked;
+    }
+    if (!background.signal.aborted) await store.starts.remove(id);
+  });
+}
+
+/** From now on, takes over the starts whose replica has gone. */
+export function takeOverStarts(lifecycle: ServerLifecycle): void {
+  const { background, store } = lifecycle;
+  const takeOver = async (): Promise<void> => {
+    const graceMs = store.shared ? 2.5 * FOLLOW_MARK_MS : 0;
+    for (const id of await store.starts.unfollowedSince(Date.now() - graceMs)) followStart(lifecycle, id);
+  };
+  void background.run("take-over-starts", takeOver);
+  background.repeat("take-over-starts", () => 2 * SECOND, takeOver);
+}

@@ -1,0 +1,52 @@
+import { pause } from "../../base/time.ts";
+import { hasOwnContainer, type Instance, ROUTE_TRUST_MS } from "../../model/instance.ts";
+import { isPooled } from "../../model/pool.ts";
+import type { Lifecycle } from "../core/context.ts";
+import { evictHolders, releaseSeat } from "../seats/release.ts";
+import { archiveLastOutput } from "./output-archive.ts";
+
+const LOG_TAIL_LINES = 50;
+const LOG_LINE_LENGTH = 1000;
+
+/** Removes the container of an instance that is `Stopping`. When that fails, the record stays for another try. */
+export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
+  const { store, backend, log, events } = lifecycle;
+  const instance = await store.instances.getLive(id);
+  if (instance?.status !== "Stopping") return;
+
+  await keepLogTail(lifecycle, instance);
+  if (isPooled(instance)) await evictHolders(lifecycle, instance);
+  // Its address or its seat may pass to another user, so no replica may still be routing to it.
+  const withdrawnAt = instance.pool?.holders.length ? Date.now() : (instance.end?.at ?? 0);
+  if (store.shared && instance.reached.ready) await pause(withdrawnAt + ROUTE_TRUST_MS - Date.now());
+  if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
+  await archiveLastOutput(lifecycle, instance);
+  if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });
+  await store.reservations.release(instance.claims ?? [], id);
+
+  const stopped = await store.instances.update(id, ({ status, resolved }) =>
+    status === "Stopping"
+      ? { status: "Stopped", identity: undefined, resolved: resolved && { ...resolved, secrets: undefined } }
+      : undefined,
+  );
+  if (!stopped) return;
+  log.about(stopped).info("Proxy released");
+  events.emit({ type: "stopped", instance: stopped });
+  await store.instances.archive(stopped);
+}
+
+async function keepLogTail({ store, backend, log }: Lifecycle, instance: Instance): Promise<void> {
+  const { id, container, end } = instance;
+  if (!end?.failure || end.failure.logTail || !hasOwnContainer(instance)) return;
+  const lines = await backend.logs(container ?? { id }, LOG_TAIL_LINES).catch((error) => {
+    log.about(instance).warn("Could not read the container's last output", error);
+    return [];
+  });
+  if (lines.length === 0) return;
+  const logTail = lines.map((line) => line.slice(0, LOG_LINE_LENGTH));
+  const failure = { ...end.failure, logTail };
+  const kept = await store.instances.update(id, (current) =>
+    current.end?.failure?.logTail ? undefined : { end: { ...end, failure } },
+  );
+  if (kept) for (const line of logTail.slice(-10)) log.about(instance).warn(`Last output: ${line}`);
+}

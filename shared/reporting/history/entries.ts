@@ -1,0 +1,51 @@
+import type { Instance } from "../../model/instance.ts";
+import type { Ended, Occurrence } from "../occurrences.ts";
+import type { HistoryEvent } from "./history.ts";
+
+export type Entry = Omit<HistoryEvent, "id" | "at"> & { at?: number };
+
+function about(instance: Instance): Pick<Entry, "user" | "appId" | "instanceId" | "revision"> {
+  const { id, appId, owner, revision, pool } = instance;
+  return { user: pool ? undefined : owner.name, appId, instanceId: id, revision };
+}
+
+function endings({ instance, end: { at, reason, actor, failure }, uptimeMs: durationMs }: Ended): Entry[] {
+  const common = { ...about(instance), at, actor };
+
+  if (reason === "crashed" || reason === "start-failed") {
+    const { code, phase, message, remedy } = failure ?? {};
+    return [{ ...common, type: reason, reason: code, phase, message, remedy, durationMs }];
+  }
+  const stopped: Entry = { ...common, type: "stopped", reason, durationMs };
+  if (reason !== "admin") return [stopped];
+  return [{ ...common, type: "admin-action", reason: "stop-instance", message: "Stopped an instance." }, stopped];
+}
+
+/** What the history keeps of an event. Fields are picked one by one, since users and instances carry tokens. */
+export function entriesOf(event: Occurrence): Entry[] {
+  switch (event.type) {
+    case "requested":
+      return [{ ...about(event.instance), type: "start-requested", at: event.instance.createdAt }];
+    case "started":
+      return [{ ...about(event.instance), type: "started", at: event.at, durationMs: event.tookMs }];
+    case "transferred":
+      return [{ ...about(event.instance), type: "transferred" }];
+    case "ended":
+      return endings(event);
+    case "signed-in":
+      return [{ type: event.type, user: event.user.name }];
+    case "sign-in-failed":
+      return [{ type: event.type, user: event.userName }];
+    case "signed-out":
+      return [{ type: event.type, user: event.userName, reason: event.expired ? "login-expired" : "logout" }];
+    case "config-changed":
+    case "config-refused":
+      return [{ type: event.type, revision: event.revision, message: event.message }];
+    case "admin-action": {
+      const { type, actor, action, message, appId, instanceId, userName } = event;
+      return [{ type, actor, reason: action, message, appId, instanceId, user: userName }];
+    }
+    default:
+      return [];
+  }
+}

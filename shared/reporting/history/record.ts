@@ -1,0 +1,39 @@
+import { digest } from "../../base/digest.ts";
+import { MINUTE } from "../../base/time.ts";
+import type { Lifecycle } from "../../lifecycle/core/context.ts";
+import type { Store } from "../../store/store.ts";
+import { idAt } from "../event-ids.ts";
+import type { Occurrence } from "../occurrences.ts";
+import { type Entry, entriesOf } from "./entries.ts";
+import { History, type HistoryEvent } from "./history.ts";
+
+const MESSAGE_LENGTH = 2000;
+/** Replicas notice a new configuration within this time of each other. */
+const SAME_CHANGE_MS = 5 * MINUTE;
+
+function toEvent({ at = Date.now(), message, ...entry }: Entry): HistoryEvent {
+  return { ...entry, id: idAt(at), at, message: message?.slice(0, MESSAGE_LENGTH) };
+}
+
+/** Whether another replica has just told of the same change of the configuration. */
+async function isRepeat(store: Store, event: Occurrence): Promise<boolean> {
+  if (!store.shared || (event.type !== "config-changed" && event.type !== "config-refused")) return false;
+  const latest = store.collection<{ what: string; at: number }>("config-event");
+  const what = digest(`${event.type} ${event.revision ?? event.message}`);
+  const at = Date.now();
+  const changed = await latest.update(["latest"], (last) =>
+    last?.what === what && at - last.at < SAME_CHANGE_MS ? undefined : { what, at },
+  );
+  return changed === undefined;
+}
+
+export async function recordHistory(
+  { store, config }: Pick<Lifecycle, "store" | "config">,
+  occurrence: Occurrence,
+): Promise<void> {
+  const keepMs = config().historyRetention;
+  const entries = entriesOf(occurrence).map(toEvent);
+  if (keepMs <= 0 || entries.length === 0 || (await isRepeat(store, occurrence))) return;
+  const history = new History(store);
+  await Promise.all(entries.map((entry) => history.add(entry, keepMs)));
+}

@@ -1,0 +1,94 @@
+import { servesMetrics } from "../config/telemetry.ts";
+import type { Lifecycle } from "../lifecycle/core/context.ts";
+import type { TaskSize } from "../model/container.ts";
+import type { Instance, StopReason } from "../model/instance.ts";
+import { isAdmitted } from "../model/instance.ts";
+import type { Store } from "../store/store.ts";
+import { type Period, Timeline } from "../store/timeline.ts";
+import type { StatusSample } from "./metrics/statuses.ts";
+import { SHOW_ENDED_MS, statusSampleOf } from "./metrics/statuses.ts";
+import type { Occurrence } from "./occurrences.ts";
+
+/** One instance, or one pre-started container. Stored once it has stopped: usage and recent ends derive from it. */
+export interface Run {
+  id: string;
+  appId: string;
+  /** Absent for a pre-started container. */
+  user?: string;
+  /** The seats of a pre-started container. */
+  seats?: number;
+  /** The pre-started container that it sat in. */
+  seatIn?: string;
+  reached: Instance["reached"];
+  end?: { at: number; reason: StopReason };
+  /** When its container was gone. For one that is still there, now. */
+  at: number;
+  /** Only for one that had a Fargate task of its own. */
+  task?: TaskSize;
+  /** How it appears in the metrics, if they were served when it stopped. */
+  sample?: StatusSample;
+  /** It stopped under a `history-retention` that is too short for them, and counts for usage only until then. */
+  countsUntil?: number;
+}
+
+export function runOf(instance: Instance, now: number): Run {
+  const { id, appId, owner, pool, seat, reached, end, container, resolved } = instance;
+  return {
+    id,
+    appId,
+    user: pool ? undefined : owner.name,
+    seats: pool?.seats,
+    seatIn: seat?.id,
+    reached,
+    end: end && { at: end.at, reason: end.reason },
+    at: instance.status === "Stopped" ? instance.updatedAt : now,
+    task: container && resolved?.task,
+  };
+}
+
+export const endedRuns = (store: Store): Timeline<Run> => new Timeline(store, "run");
+
+export async function recordRun(
+  { store, config }: Pick<Lifecycle, "store" | "config">,
+  occurrence: Occurrence,
+): Promise<void> {
+  if (occurrence.type !== "stopped") return;
+  const { instance } = occurrence;
+  const run = runOf(instance, Date.now());
+  const retentionMs = config().historyRetention;
+  if (servesMetrics(config())) {
+    const countsUntil = retentionMs < SHOW_ENDED_MS ? run.at + Math.max(retentionMs, 0) : undefined;
+    await endedRuns(store).add(
+      { ...run, sample: statusSampleOf(instance), countsUntil },
+      Math.max(retentionMs, SHOW_ENDED_MS),
+    );
+  } else if (retentionMs > 0) await endedRuns(store).add(run, retentionMs);
+}
+
+/** The instances that a scrape should still show, although they have stopped. */
+export async function recentEnds(store: Store): Promise<StatusSample[]> {
+  const runs = await endedRuns(store).read({ from: Date.now() - SHOW_ENDED_MS, to: Date.now() + SHOW_ENDED_MS });
+  return runs.flatMap(({ sample }) => sample ?? []);
+}
+
+/** How many ended runs are held in memory for one answer. */
+const MOST_RUNS = 100_000;
+
+export interface KnownRuns {
+  runs: Run[];
+  /** From when on no run is missing. It is after the period's start when more than `MOST_RUNS` have ended since. */
+  completeFrom: number;
+}
+
+/** Every run that can overlap a period. `current` is read first, so that one that ends meanwhile is not missed. */
+export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<KnownRuns> {
+  const now = Date.now();
+  const ended = await endedRuns(store).read({ from, to: now + 1 }, MOST_RUNS + 1);
+  const running = current.filter(isAdmitted).map((instance) => runOf(instance, now));
+  const counted = ended.filter(({ countsUntil = Infinity }) => countsUntil > now);
+  const firstLeftOut = ended[MOST_RUNS];
+  return {
+    runs: [...new Map([...running, ...counted].map((run) => [run.id, run])).values()],
+    completeFrom: firstLeftOut ? firstLeftOut.at + 1 : from,
+  };
+}

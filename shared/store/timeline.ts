@@ -1,0 +1,62 @@
+import { digest } from "../base/digest.ts";
+import type { Collection } from "./collection.ts";
+import type { CollectionName } from "./collections.ts";
+import type { Store } from "./store.ts";
+
+/** Epoch ms. `from` is part of it, and `to` is not. */
+export interface Period {
+  from: number;
+  to: number;
+}
+
+interface Dated {
+  id: string;
+  at: number;
+}
+
+const SHARED_SHARDS = 16;
+const LEAST_SHARE = 20;
+
+const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
+
+export const newestFirst = (one: Dated, other: Dated): number => other.at - one.at || (other.id < one.id ? -1 : 1);
+
+const newestOf = <T extends Dated>(shards: T[][], limit?: number): T[] =>
+  shards.flat().sort(newestFirst).slice(0, limit);
+
+/** Values in the order of their time. Writes are spread over shards, and a period is one range query of each. */
+export class Timeline<T extends Dated> {
+  private readonly entries: Collection<{ value: T; expiresAt: number }>;
+  private readonly shards: number;
+
+  constructor(store: Store, name: CollectionName) {
+    this.entries = store.collection(name, { expiresAt: ({ expiresAt }) => expiresAt });
+    this.shards = store.shared ? SHARED_SHARDS : 1;
+  }
+
+  /** Adding the same value again changes nothing. */
+  add(value: T, keepMs: number): Promise<void> {
+    const shard = Number.parseInt(digest(value.id).slice(0, 4), 16) % this.shards;
+    return this.entries.put([String(shard), timeKey(value.at), value.id], { value, expiresAt: value.at + keepMs });
+  }
+
+  /** The newest `limit` of a period, newest first. */
+  async read({ from, to }: Period, limit?: number): Promise<T[]> {
+    if (to <= Math.max(from, 0)) return [];
+    if (limit === undefined) return newestOf(await this.readShards({ from, to }));
+    // Shards fill evenly, so twice a shard's part nearly always does. Asking each for all would read 16 times the limit.
+    const share = Math.min(limit, Math.ceil((2 * limit) / this.shards) + LEAST_SHARE);
+    const shards = await this.readShards({ from, to }, share);
+    const newest = newestOf(shards, limit);
+    const kept = new Set(newest);
+    const mayHoldMore = share < limit && shards.some((values) => kept.has(values[share - 1] as T));
+    return mayHoldMore ? newestOf(await this.readShards({ from, to }, limit), limit) : newest;
+  }
+
+  private readShards({ from, to }: Period, limit?: number): Promise<T[][]> {
+    const range = { from: timeKey(from), to: timeKey(to - 1), limit, descending: true };
+    const readShard = async (shard: number): Promise<T[]> =>
+      (await this.entries.list([String(shard)], range)).map((entry) => entry.value.value);
+    return Promise.all(Array.from({ length: this.shards }, (_, shard) => readShard(shard)));
+  }
+}
