@@ -1,22 +1,7 @@
-// Builds dist/aws, which runs on AWS with no node_modules beside it, and dist/cdk, which deploys it.
-import { build } from "esbuild";
-import { trimLibraries } from "./trim-libraries.mjs";
-
-const node = { bundle: true, platform: "node", target: "node20.19" };
-
-/** For bundles that hold libraries, some of which call `require`. */
-export const withLibraries = {
-  ...node,
-  format: "esm",
-  splitting: true,
-  chunkNames: "chunks/[name]-[hash]",
-  // The SDK's own modules can be shaken, and its CommonJS ones cannot.
-  mainFields: ["module", "main"],
-  plugins: [trimLibraries],
-  banner: {
-    js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
-  },
-};
+// Builds dist/aws, which runs on AWS with no node_modules beside it, and dist/cdk, which deploys it, with its types.
+import { exec } from "node:child_process";
+import { promisify } from "node:util";
+import { bundle, forNode, withLibraries } from "./bundle.mjs";
 
 const selfContained = {
   ...withLibraries,
@@ -27,31 +12,31 @@ const selfContained = {
   external: ["dynalite", "level", "dockerode", "@kubernetes/client-node"],
 };
 
-export function buildAws() {
+// These folders are deployed whole, so they must hold nothing of an earlier build.
+const exactly = { prune: true };
+
+export function buildAws(external) {
   const handlers = ["launch", "stop", "expire", "task-events", "release", "teardown"];
   return Promise.all([
-    build({ ...selfContained, entryPoints: ["proxy/aws/main.ts"], outdir: "dist/aws/proxy" }),
-    build({
-      ...selfContained,
-      entryPoints: handlers.map((name) => `lambdas/${name}.ts`),
-      outdir: "dist/aws/lambdas",
-      outExtension: { ".js": ".mjs" },
-    }),
-    build({
-      ...node,
+    bundle({ ...selfContained, entryPoints: ["proxy/aws/main.ts"], outdir: "dist/aws/proxy" }, exactly),
+    bundle(
+      {
+        ...selfContained,
+        entryPoints: handlers.map((name) => `lambdas/${name}.ts`),
+        outdir: "dist/aws/lambdas",
+        outExtension: { ".js": ".mjs" },
+      },
+      exactly,
+    ),
+    bundle({
+      ...forNode,
       entryPoints: ["proxy/aws/loader.ts"],
       outfile: "dist/aws/loader.cjs",
       minify: true,
       // It goes into a CloudFormation template, where a linter would take them for substitutions.
       supported: { "template-literal": false },
     }),
-    build({
-      ...node,
-      entryPoints: ["cdk/index.ts", "cdk/app.ts"],
-      outdir: "dist/cdk",
-      format: "esm",
-      splitting: true,
-      packages: "external",
-    }),
+    bundle({ ...withLibraries, entryPoints: ["cdk/index.ts", "cdk/app.ts"], outdir: "dist/cdk", external }, exactly),
+    promisify(exec)("node node_modules/typescript/bin/tsc -p .ci/tsconfig.types.json"),
   ]);
 }

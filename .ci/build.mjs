@@ -1,32 +1,22 @@
 // Builds dist/: the `berth` command, the files that browsers load, and with --aws what the CDK deploys.
-import { chmodSync, readdirSync, readFileSync, rmSync } from "node:fs";
+// Earlier builds' chunks stay, since a running server loads its own when it first needs them. --clean removes them.
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
-import { buildAws, withLibraries } from "./build-aws.mjs";
+import { buildAws } from "./build-aws.mjs";
+import { bundle, withLibraries } from "./bundle.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
-rmSync("dist", { recursive: true, force: true });
+if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
 
-// Every start needs these, and Node takes longer to find their hundreds of files than to run them.
-const bundled = [
-  "@hono/node-server",
-  "@hono/zod-openapi",
-  "commander",
-  "dot-properties",
-  "fastest-levenshtein",
-  "hono",
-  "liquidjs",
-  "lru-cache",
-  "p-map",
-  "undici",
-  "yaml",
-  "zod",
-];
-const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+// Libraries in devDependencies are bundled: those that every start needs, which Node takes longer to find than to
+// run, and those of which Berth uses a sliver. The others are installed, and loaded when a feature needs them.
+const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+// Zod is bundled too, and installed only because the construct's types refer to it.
+const external = Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== "zod");
 
 await Promise.all([
-  process.argv.includes("--aws") && buildAws(),
-  build({
+  process.argv.includes("--aws") && buildAws(external),
+  bundle({
     ...withLibraries,
     entryPoints: {
       cli: "proxy/cli/main.ts",
@@ -34,19 +24,21 @@ await Promise.all([
       "static-server": "proxy/static/main.ts",
     },
     outdir: "dist",
-    external: Object.keys(dependencies).filter((name) => !bundled.includes(name)),
+    external,
     // Names stay, so that a stack trace can be read.
     minifyWhitespace: true,
     lineLimit: 200,
   }),
-  build({
-    entryPoints: readdirSync("proxy/browser/entries").map((file) => `proxy/browser/entries/${file}`),
-    outdir: "dist/browser",
-    bundle: true,
-    minify: true,
-    format: "iife",
-    loader: { ".svg": "copy", ".woff2": "file" },
-    target: "es2022",
-  }),
+  bundle(
+    {
+      entryPoints: readdirSync("proxy/browser/entries").map((file) => `proxy/browser/entries/${file}`),
+      outdir: "dist/browser",
+      bundle: true,
+      minify: true,
+      format: "iife",
+      loader: { ".svg": "copy", ".woff2": "file" },
+      target: "es2022",
+    },
+    { prune: true },
+  ),
 ]);
-chmodSync("dist/cli.js", 0o755);

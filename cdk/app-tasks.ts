@@ -8,19 +8,19 @@ import {
 } from "../shared/backends/ecs/constants.ts";
 import { digest } from "../shared/base/digest.ts";
 import { acknowledge } from "./acknowledge.ts";
-import type { AppNeeds } from "./app-needs.ts";
 import type { BerthData } from "./data.ts";
 import { logGroup } from "./log-group.ts";
 import type { BerthProps } from "./props.ts";
+import type { ReferencedResources } from "./referenced-resources.ts";
 import { TASKS_SERVICE, taskPrincipal } from "./task-principal.ts";
 
 export type Job = keyof typeof ecsPermissions;
 
-type Reach = Pick<iam.PolicyStatementProps, "conditions"> & { resources: string[] };
+type StatementScope = Pick<iam.PolicyStatementProps, "conditions"> & { resources: string[] };
 
 interface AppTasksProps extends BerthProps {
   readonly data: BerthData;
-  readonly needs: AppNeeds;
+  readonly needs: ReferencedResources;
 }
 
 /** Where apps run, and who may run them. */
@@ -70,7 +70,7 @@ export class AppTasks extends Construct implements ec2.IConnectable {
     const reaches = this.reaches();
     for (const [scope, actions] of jobs.flatMap((job) => Object.entries(ecsPermissions[job]))) {
       for (const action of actions) {
-        const reach = this.narrowed(action, reaches[scope as PermissionScope]);
+        const reach = this.scopeForAction(action, reaches[scope as PermissionScope]);
         if (reach.resources.length === 0) continue;
         role.addToPrincipalPolicy(new iam.PolicyStatement({ actions: [action], ...reach }));
       }
@@ -84,7 +84,7 @@ export class AppTasks extends Construct implements ec2.IConnectable {
     return { ArnEquals: { "ecs:cluster": this.cluster.clusterArn } };
   }
 
-  private reaches(): Record<PermissionScope, Reach> {
+  private reaches(): Record<PermissionScope, StatementScope> {
     const { data, needs, appRoles } = this.props;
     const listed = appRoles?.map((role) => (typeof role === "string" ? role : role.roleArn));
     const ownRoles = [this.executionRole, ...(data.userFiles ? [data.userFiles.sharedRole] : [])];
@@ -114,7 +114,7 @@ export class AppTasks extends Construct implements ec2.IConnectable {
   }
 
   /** The two actions that have conditions or resources beyond those of their scope. */
-  private narrowed(action: string, reach: Reach): Reach {
+  private scopeForAction(action: string, reach: StatementScope): StatementScope {
     if (action === "ecs:RunTask") {
       return { resources: [...reach.resources, ...this.props.needs.taskDefinitions], conditions: this.inCluster };
     }

@@ -5,23 +5,23 @@ import type { SecretReference } from "../shared/aws/revision.ts";
 import { ecsConfigKeys } from "../shared/backends/ecs/constants.ts";
 import { digest } from "../shared/base/digest.ts";
 import { packagePath } from "../shared/base/package-path.ts";
+import { isDeferred } from "../shared/config/deferred.ts";
 import type { Config } from "../shared/config/index.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
 import { acknowledge } from "./acknowledge.ts";
-import { appNeeds, serverPorts } from "./app-needs.ts";
 import { AppTasks } from "./app-tasks.ts";
 import { codeBundle } from "./bundle.ts";
 import { checkProps } from "./check-props.ts";
 import { configWarnings } from "./config-warnings.ts";
 import { BerthData } from "./data.ts";
-import { FrontDoor } from "./front-door.ts";
 import { LifecycleFunctions } from "./functions.ts";
 import { handlerSettings } from "./handler.ts";
-import { grantLogArchive } from "./log-archive.ts";
+import { Ingress } from "./ingress.ts";
 import { Monitoring } from "./monitoring.ts";
 import type { BerthProps, SecretSource } from "./props.ts";
 import { ProxyService } from "./proxy-service.ts";
 import { type ReadConfig, readConfig } from "./read-config.ts";
+import { referencedResources, serverPorts } from "./referenced-resources.ts";
 import { Release } from "./release.ts";
 import { ADMIN_PASSWORD, ENCRYPTION_KEY, settingsFor } from "./settings.ts";
 import { taskSubnetsOf } from "./task-subnets.ts";
@@ -32,7 +32,7 @@ export class Berth extends Construct {
   /** Where users sign in. */
   readonly url: string;
   readonly data: BerthData;
-  readonly frontDoor: FrontDoor;
+  readonly frontDoor: Ingress;
   readonly proxy: ProxyService;
   /** Connectable: `berth.apps.connections.allowToDefaultPort(database)` lets every app reach a database. */
   readonly apps: AppTasks;
@@ -56,9 +56,9 @@ export class Berth extends Construct {
     const handlers = handlerSettings(this, data, props.logRetention);
     const taskSubnets = taskSubnetsOf(this, data, props.taskSubnets);
 
-    this.frontDoor = new FrontDoor(this, "FrontDoor", { ...props, vpc: data.vpc, appDomain: config.appDomain });
+    this.frontDoor = new Ingress(this, "FrontDoor", { ...props, vpc: data.vpc, appDomain: config.appDomain });
     this.url = props.publicUrl ?? this.frontDoor.origin + config.contextPath;
-    this.apps = new AppTasks(this, "Apps", { ...props, data, needs: appNeeds(config, props) });
+    this.apps = new AppTasks(this, "Apps", { ...props, data, needs: referencedResources(config, props) });
     this.functions = new LifecycleFunctions(this, "Functions", handlers, this.apps);
     this.proxy = new ProxyService(this, "Proxy", {
       ...props,
@@ -190,5 +190,17 @@ export class Berth extends Construct {
       release.resource,
       this.data.vpc.internetConnectivityEstablished,
     );
+  }
+}
+
+/** Lets roles add to the archive of `container-log-path`, and not read it. With keys or an endpoint, no role is used. */
+function grantLogArchive(config: Config, roles: iam.Role[]): void {
+  const { containerLogPath = "", containerLogS3AccessKey, containerLogS3AccessSecret, containerLogS3Endpoint } = config;
+  const archive = isDeferred(containerLogPath) ? undefined : logBucketOf(containerLogPath);
+  if (!archive || containerLogS3Endpoint || (containerLogS3AccessKey && containerLogS3AccessSecret)) return;
+  for (const role of roles) {
+    const resources = [`arn:${Stack.of(role).partition}:s3:::${archive.bucket}/${archive.prefix}*`];
+    role.addToPolicy(new iam.PolicyStatement({ actions: ["s3:PutObject"], resources }));
+    acknowledge(role, { IAM5: "Each instance's output has object keys of its own." });
   }
 }

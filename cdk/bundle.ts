@@ -5,7 +5,7 @@ import { PROXY_ENTRY } from "../shared/aws/constants.ts";
 import { isInside, namedPaths, relocated } from "../shared/aws/named-files.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import type { Config } from "../shared/config/index.ts";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 
 /** Every process holds a bundle in memory while it opens it. */
 const MAX_BUNDLE_BYTES = 25 * 1024 * 1024;
@@ -61,7 +61,9 @@ export function configBundle(file: string, imports: string[], config: Config): B
 
   const size = [...new Set([...nearby, ...absolute])].reduce((sum, path) => sum + statSync(path).size, 0);
   if (size > MAX_BUNDLE_BYTES) {
-    throw refusal(["The configuration with its templates and images exceeds 25 MB. Serve large files from elsewhere."]);
+    throw synthError([
+      "The configuration with its templates and images exceeds 25 MB. Serve large files from elsewhere.",
+    ]);
   }
   const root = commonFolder(baseDir, nearby);
   const files = read([
@@ -73,7 +75,8 @@ export function configBundle(file: string, imports: string[], config: Config): B
 
 /** The proxy with all that it reads at run time, laid out as in the package. */
 export function codeBundle(): Archive {
-  if (!existsSync(packagePath(PROXY_ENTRY))) throw refusal(["Its code for AWS has not been built. Run: npm run build"]);
+  if (!existsSync(packagePath(PROXY_ENTRY)))
+    throw synthError(["Its code for AWS has not been built. Run: npm run build"]);
   const sources = ["package.json", "dist/aws/proxy", "dist/browser", "proxy/templates"];
   const files = sources.flatMap((path) => filesAt(packagePath(path)));
   return pack(read(files.map((file) => [relative(packagePath(), file), file])));

@@ -1,9 +1,9 @@
 import { type aws_route53 as route53, Token } from "aws-cdk-lib";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 import type { BerthProps } from "./props.ts";
 
 /** Whether a zone can hold the records of a name. Names that are known only at deploy are accepted. */
-export function liesIn(name: string, zone: route53.IHostedZone | undefined): boolean {
+export function isInZone(name: string, zone: route53.IHostedZone | undefined): boolean {
   if (!zone) return false;
   if (Token.isUnresolved(name) || Token.isUnresolved(zone.zoneName)) return true;
   return `.${name}`.toLowerCase().endsWith(`.${zone.zoneName.replace(/\.$/, "").toLowerCase()}`);
@@ -17,7 +17,7 @@ function* addressProblems({ domain, certificate, hostedZone, allowHttp, allowedC
   if (allowHttp && certificate) yield "allowHttp would leave the certificate unused. Remove one of the two.";
   if (domain && !Token.isUnresolved(domain) && !/^([a-z0-9-]+\.)+[a-z0-9-]+$/i.test(domain)) {
     yield `domain must be a host name, such as apps.example.com, not "${domain}".`;
-  } else if (domain && hostedZone && !liesIn(domain, hostedZone)) {
+  } else if (domain && hostedZone && !isInZone(domain, hostedZone)) {
     yield `domain ${domain} does not lie in the hosted zone ${hostedZone.zoneName}.`;
   }
   if (allowedCidrs?.length === 0)
@@ -51,5 +51,5 @@ function* roleProblems({ appRoles = [] }: BerthProps): Generator<string> {
 
 export function checkProps(props: BerthProps): void {
   const problems = [addressProblems, sizeProblems, placementProblems, roleProblems].flatMap((find) => [...find(props)]);
-  if (problems.length > 0) throw refusal(problems);
+  if (problems.length > 0) throw synthError(problems);
 }

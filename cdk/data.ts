@@ -4,14 +4,13 @@ import {
   aws_dynamodb as dynamodb,
   aws_ec2 as ec2,
   RemovalPolicy,
-  type aws_s3 as s3,
+  aws_s3 as s3,
   aws_secretsmanager as secretsmanager,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { tableLayout } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
-import { privateBucket } from "./bucket.ts";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 import { UserFiles } from "./user-files.ts";
 
 export interface BerthDataProps {
@@ -51,7 +50,7 @@ export class BerthData extends Construct {
     super(scope, id);
     this.publicIps = props.publicIps ?? false;
     if (!props.vpc && !this.publicIps && props.natGateways === 0) {
-      throw refusal(["With no NAT gateway, tasks could not pull their images. Set publicIps (-c publicIps=true)."]);
+      throw synthError(["With no NAT gateway, tasks could not pull their images. Set publicIps (-c publicIps=true)."]);
     }
     this.vpc = props.vpc ?? this.newVpc(this.publicIps ? 0 : (props.natGateways ?? 1));
     this.table = new dynamodb.Table(this, "Table", {
@@ -103,4 +102,15 @@ export class BerthData extends Construct {
     acknowledge(secret, { SMG4: "Rotating the key would lock the table, and the password is a person's to change." });
     return secret;
   }
+}
+
+function privateBucket(scope: Construct, id: string, props: s3.BucketProps): s3.Bucket {
+  const bucket = new s3.Bucket(scope, id, {
+    blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
+    encryption: s3.BucketEncryption.S3_MANAGED,
+    enforceSSL: true,
+    ...props,
+  });
+  acknowledge(bucket, { S1: "Only Berth's own roles are granted access, and replicas poll every few seconds." });
+  return bucket;
 }

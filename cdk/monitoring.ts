@@ -9,12 +9,12 @@ import {
 import { Construct } from "constructs";
 import { type CloudWatchName, DIMENSION, NAMESPACE } from "../shared/reporting/constants.ts";
 import type { BerthData } from "./data.ts";
-import type { FrontDoor } from "./front-door.ts";
 import type { LifecycleFunctions } from "./functions.ts";
+import type { Ingress } from "./ingress.ts";
 import type { ProxyService } from "./proxy-service.ts";
 
 interface MonitoringProps {
-  readonly frontDoor: FrontDoor;
+  readonly frontDoor: Ingress;
   readonly proxy: ProxyService;
   readonly functions: LifecycleFunctions;
   readonly data: BerthData;

@@ -1,5 +1,5 @@
 import type { Node } from "constructs";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 
 /** The `-c NAME=VALUE` options of `cdk deploy`. In `cdk.json` they may be JSON values instead of text. */
 export class Options {
@@ -13,7 +13,7 @@ export class Options {
   flag(name: string): boolean | undefined {
     const value = this.text(name);
     if (value === undefined || value === "true" || value === "false") return value ? value === "true" : undefined;
-    throw refusal([`-c ${name} takes true or false, not "${value}".`]);
+    throw synthError([`-c ${name} takes true or false, not "${value}".`]);
   }
 
   list(name: string): string[] | undefined {
@@ -25,7 +25,7 @@ export class Options {
   numbers(name: string): number[] | undefined {
     return this.list(name)?.map((item) => {
       if (/^\d+$/.test(item)) return Number(item);
-      throw refusal([`-c ${name} takes whole numbers, not "${item}".`]);
+      throw synthError([`-c ${name} takes whole numbers, not "${item}".`]);
     });
   }
 
@@ -40,7 +40,7 @@ export class Options {
     return (this.list(name) ?? []).map((item) => {
       const [, key, text] = /^([^=]+)=(.*)$/s.exec(item) ?? [];
       if (key !== undefined && text !== undefined) return [key, text];
-      throw refusal([`-c ${name} takes NAME=VALUE pairs with commas between them.`]);
+      throw synthError([`-c ${name} takes NAME=VALUE pairs with commas between them.`]);
     });
   }
 }

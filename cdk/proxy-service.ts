@@ -12,7 +12,7 @@ import { ports, releaseKeys, variables } from "../shared/aws/constants.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { BerthData } from "./data.ts";
-import type { FrontDoor } from "./front-door.ts";
+import type { Ingress } from "./ingress.ts";
 import { logGroup } from "./log-group.ts";
 import type { BerthProps, ProxyProps } from "./props.ts";
 import { taskPrincipal } from "./task-principal.ts";
@@ -23,7 +23,7 @@ const SERVICE_NAME = "proxy";
 interface ProxyServiceProps extends BerthProps {
   readonly data: BerthData;
   readonly taskSubnets: ec2.SubnetSelection;
-  readonly frontDoor: FrontDoor;
+  readonly frontDoor: Ingress;
   readonly code: Archive;
   /** A private DNS zone to create, in which apps find the proxy. */
   readonly namespace: string;

@@ -7,10 +7,10 @@ import { isInside } from "../shared/aws/named-files.ts";
 import { DEFERRED } from "../shared/config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../shared/config/index.ts";
 import { type Bundle, configBundle } from "./bundle.ts";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 import { type Resources, settingsFor } from "./settings.ts";
 
-export interface ConfigRequest {
+interface ConfigRequest {
   file: string;
   variables: Readonly<Record<string, string>>;
   secretNames: string[];
@@ -27,7 +27,7 @@ export interface ReadConfig {
   warnings: string[];
 }
 
-function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: boolean): Resources {
+function placeholderResources({ https, fileSystem }: ConfigRequest, sharedRole: boolean): Resources {
   const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;
   return {
     publicUrl: `${https ? "https" : "http"}://${DEFERRED}.invalid`,
@@ -47,13 +47,13 @@ function standInResources({ https, fileSystem }: ConfigRequest, sharedRole: bool
 }
 
 /** A deferred value may have to be a URL, a number or a flag. Where one placeholder is refused, the next is tried. */
-function loadWithStandIns(request: ConfigRequest, sharedRole: boolean): LoadResult & { options: LoadOptions } {
+function loadWithPlaceholders(request: ConfigRequest, sharedRole: boolean): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => !Token.isUnresolved(value));
   const standIns = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
     const marker = `${DEFERRED}-${index}-of-the-deploy`;
     return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
   });
-  const overrides = settingsFor(standInResources(request, sharedRole));
+  const overrides = settingsFor(placeholderResources(request, sharedRole));
   for (;;) {
     const env = Object.fromEntries([...standIns.map(({ name, values }) => [name, values[0]]), ...known]);
     const result = loadConfig(request.file, { env, overrides });
@@ -64,7 +64,7 @@ function loadWithStandIns(request: ConfigRequest, sharedRole: boolean): LoadResu
 }
 
 /** Loads the bundle as a proxy will, to find what only this machine can read. */
-function strandedFiles({ archive, file }: Bundle, options: LoadOptions): string[] {
+function unbundledFileProblems({ archive, file }: Bundle, options: LoadOptions): string[] {
   const folder = mkdtempSync(join(tmpdir(), "berth-bundle-"));
   try {
     unpack(archive, folder);
@@ -81,19 +81,19 @@ function strandedFiles({ archive, file }: Bundle, options: LoadOptions): string[
 
 /** Checks and bundles the configuration. This machine's environment has no part in it. */
 export function readConfig(request: ConfigRequest): ReadConfig {
-  const plain = loadWithStandIns(request, false);
+  const plain = loadWithPlaceholders(request, false);
   const needsSharedRole = request.fileSystem && plain.errors.some(({ key }) => key.endsWith(".ecs-task-role"));
-  const { config, errors, warnings, files, options } = needsSharedRole ? loadWithStandIns(request, true) : plain;
+  const { config, errors, warnings, files, options } = needsSharedRole ? loadWithPlaceholders(request, true) : plain;
   if (!config) {
     const problems = errors.map(formatProblem);
     const advice = [
       [/has no value/, "On AWS a ${NAME} comes from the secrets or variables prop (-c secrets=NAME=SECRET_NAME)."],
       [/file-system-id/, "To get an EFS file system for volumes, set fileSystem (-c fileSystem=true)."],
     ] as const;
-    throw refusal([...problems, ...advice.flatMap(([sign, text]) => (sign.test(problems.join()) ? text : []))]);
+    throw synthError([...problems, ...advice.flatMap(([sign, text]) => (sign.test(problems.join()) ? text : []))]);
   }
   const bundle = configBundle(resolve(request.file), files, config);
-  const stranded = strandedFiles(bundle, options);
-  if (stranded.length > 0) throw refusal(stranded);
+  const stranded = unbundledFileProblems(bundle, options);
+  if (stranded.length > 0) throw synthError(stranded);
   return { config, bundle, needsSharedRole, warnings: [...warnings.map(formatProblem), ...bundle.warnings] };
 }

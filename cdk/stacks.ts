@@ -12,11 +12,11 @@ import {
 } from "aws-cdk-lib";
 import { Berth } from "./berth.ts";
 import { BerthData } from "./data.ts";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 import { Options } from "./options.ts";
 import type { BerthProps, ProxyProps, SecretSource } from "./props.ts";
 
-const given = <T, R>(value: T | undefined, make: (value: T) => R): R | undefined =>
+const mapDefined = <T, R>(value: T | undefined, make: (value: T) => R): R | undefined =>
   value === undefined ? undefined : make(value);
 
 /** A name or a complete ARN, and after a `#` the field of a JSON secret. */
@@ -30,11 +30,12 @@ function secretOf(stack: Stack, name: string, reference: string): SecretSource {
 
 function addressProps(stack: Stack, options: Options): BerthProps {
   const certificate = (name: string): acm.ICertificate | undefined =>
-    given(options.text(name), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
+    mapDefined(options.text(name), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
   const zone = (name: string): route53.IHostedZone | undefined =>
-    given(options.text(name), (text) => {
+    mapDefined(options.text(name), (text) => {
       const [zoneName, hostedZoneId] = text.split(":");
-      if (!zoneName || !hostedZoneId) throw refusal([`-c ${name} takes NAME:ID, such as example.com:Z0123456789ABC.`]);
+      if (!zoneName || !hostedZoneId)
+        throw synthError([`-c ${name} takes NAME:ID, such as example.com:Z0123456789ABC.`]);
       return route53.HostedZone.fromHostedZoneAttributes(stack, name, { zoneName, hostedZoneId });
     });
   return {
@@ -56,8 +57,8 @@ function proxyProps(options: Options): ProxyProps {
     maxReplicas: options.number("maxReplicas"),
     cpu: options.number("proxyCpu"),
     memoryMiB: options.number("proxyMemoryMiB"),
-    image: given(options.text("proxyImage"), (image) => ecs.ContainerImage.fromRegistry(image)),
-    drainTime: given(options.number("drainMinutes"), Duration.minutes),
+    image: mapDefined(options.text("proxyImage"), (image) => ecs.ContainerImage.fromRegistry(image)),
+    drainTime: mapDefined(options.number("drainMinutes"), Duration.minutes),
     outboundPorts: options.numbers("proxyOutboundPorts"),
   };
 }
@@ -68,7 +69,7 @@ export function addStacks(app: App): Berth {
   const name = options.text("name") ?? "Berth";
   const vpcId = options.text("vpcId");
   // Only looking up a VPC needs to know the account. Without one, synthesis needs no credentials.
-  const env = given(vpcId, () => ({
+  const env = mapDefined(vpcId, () => ({
     account: process.env.CDK_DEFAULT_ACCOUNT,
     region: process.env.CDK_DEFAULT_REGION,
   }));
@@ -76,7 +77,7 @@ export function addStacks(app: App): Berth {
 
   const dataStack = new Stack(app, `${name}Data`, { env, description: "Berth: table, keys, releases and network" });
   const data = new BerthData(dataStack, "Data", {
-    vpc: given(vpcId, (vpcId) => ec2.Vpc.fromLookup(dataStack, "Vpc", { vpcId })),
+    vpc: mapDefined(vpcId, (vpcId) => ec2.Vpc.fromLookup(dataStack, "Vpc", { vpcId })),
     publicIps: options.flag("publicIps"),
     natGateways: options.number("natGateways"),
     fileSystem: options.flag("fileSystem"),
@@ -96,6 +97,6 @@ export function addStacks(app: App): Berth {
     proxy: proxyProps(options),
     appRoles: options.list("appRoles"),
     appOutboundPorts: options.numbers("appOutboundPorts"),
-    alarmTopic: given(options.text("alarmTopicArn"), (arn) => sns.Topic.fromTopicArn(stack, "AlarmTopic", arn)),
+    alarmTopic: mapDefined(options.text("alarmTopicArn"), (arn) => sns.Topic.fromTopicArn(stack, "AlarmTopic", arn)),
   });
 }

@@ -1,7 +1,7 @@
 import { Annotations, aws_ec2 as ec2 } from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import type { BerthData } from "./data.ts";
-import { refusal } from "./errors.ts";
+import { synthError } from "./errors.ts";
 
 /** Where the proxy and the apps run. A task with no way out cannot pull its image, which a deploy is slow to show. */
 export function taskSubnetsOf(scope: Construct, data: BerthData, chosen?: ec2.SubnetSelection): ec2.SubnetSelection {
@@ -10,7 +10,7 @@ export function taskSubnetsOf(scope: Construct, data: BerthData, chosen?: ec2.Su
   const { subnets, hasPublic, isPendingLookup } = vpc.selectSubnets(selection);
   if (isPendingLookup) return selection;
   if (hasPublic && !publicIps) {
-    throw refusal([
+    throw synthError([
       "Tasks would run in public subnets without public addresses, so they could not pull their images. " +
         "Set publicIps (-c publicIps=true), or use subnets with a NAT gateway.",
     ]);

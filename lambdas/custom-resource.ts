@@ -2,7 +2,7 @@ import { describeError } from "../shared/base/errors.ts";
 import { createLogger } from "../shared/base/log/logger.ts";
 import { pause, SECOND } from "../shared/base/time.ts";
 
-export interface ResourceRequest<Properties> {
+interface ResourceRequest<Properties> {
   RequestType: "Create" | "Update" | "Delete";
   ResponseURL: string;
   StackId: string;

@@ -12,11 +12,11 @@ import { Events } from "../shared/model/events.ts";
 import { isInstanceId } from "../shared/model/instance-id.ts";
 import { startReporting } from "../shared/reporting/reporting.ts";
 import { openStore } from "../shared/store/open.ts";
-import { withPatience } from "../shared/store/retry.ts";
+import { retryOnStoreOutage } from "../shared/store/retry.ts";
 import type { Store } from "../shared/store/store.ts";
 
 /** A function is frozen between events, so it looks at the pointer when one arrives. */
-const POINTER_TRUST_MS = 5 * SECOND;
+const POINTER_CACHE_TTL_MS = 5 * SECOND;
 
 const log = createLogger({ json: true });
 const configs = new DeployedConfigs(log);
@@ -35,12 +35,12 @@ function lifecycleOf(config: Config, store: Store): Lifecycle {
 }
 
 async function open(): Promise<Lifecycle> {
-  if (latest && Date.now() - latest.checkedAt < POINTER_TRUST_MS) return latest.lifecycle;
+  if (latest && Date.now() - latest.checkedAt < POINTER_CACHE_TTL_MS) return latest.lifecycle;
   await configs.refresh();
   const config = configs.current();
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
   if (!store) {
-    store = await withPatience(log, () => openStore(config, tmpdir(), log));
+    store = await retryOnStoreOutage(log, () => openStore(config, tmpdir(), log));
     const inForce = (): Config => configs.current();
     log.follow(inForce);
     startReporting({ store, events, log, config: inForce, apps: liveCatalog(inForce, configAt) });

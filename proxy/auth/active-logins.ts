@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { LRUCache } from "lru-cache";
 import { isAdmin, userKey } from "../../shared/access/rules.ts";
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { Caller, Login } from "../../shared/model/login.ts";
@@ -12,11 +12,11 @@ import { cookieValue } from "../http/request-headers.ts";
 import { authorityOf } from "./authority.ts";
 import type { AuthContext } from "./context.ts";
 import type { LoginCookie } from "./login-cookie.ts";
-import { isVisitorId, newLoginCookie, opens, parseLoginCookie } from "./login-cookie.ts";
+import { isVisitorId, matchesLogin, newLoginCookie, parseLoginCookie } from "./login-cookie.ts";
 import type { LoginMethod } from "./method.ts";
-import { standingOf } from "./method.ts";
+import { currentUserOf } from "./method.ts";
 import type { LoginTokens } from "./tokens/login-tokens.ts";
-import { isDue, Refresher } from "./tokens/refresher.ts";
+import { isDue, TokenRefresher } from "./tokens/refresher.ts";
 import { allowsVisitors, visitorOf } from "./visitor.ts";
 
 export const LOGIN_CACHE_TTL_MS = 4 * SECOND;
@@ -30,8 +30,8 @@ export const callerFor = (config: Config, user: User, via: Caller["via"]): Calle
 
 /** The logins that this replica has seen in use: it makes, caches and renews them, and refreshes their tokens. */
 export class ActiveLogins {
-  private readonly byId: Recent<Caller>;
-  private readonly refresher: Refresher;
+  private readonly byId: StaleOnErrorCache<Caller>;
+  private readonly refresher: TokenRefresher;
   /** Hashing a cookie costs more than the rest of a proxied request's checks, so each connection does it once. */
   private readonly lastCookies = new WeakMap<object, { header: string; cookie: LoginCookie | undefined }>();
   /** The login ids of recent visitors who have started no app, by their user keys. */
@@ -42,8 +42,8 @@ export class ActiveLogins {
     private readonly method: LoginMethod,
     private readonly loginTokens: LoginTokens,
   ) {
-    this.byId = new Recent((id) => this.load(id), { freshMs: LOGIN_CACHE_TTL_MS, staleMs: OUTAGE_GRACE_MS });
-    this.refresher = new Refresher(context, method, context.background, loginTokens, (id) => this.forget(id));
+    this.byId = new StaleOnErrorCache((id) => this.load(id), { freshMs: LOGIN_CACHE_TTL_MS, staleMs: OUTAGE_GRACE_MS });
+    this.refresher = new TokenRefresher(context, method, context.background, loginTokens, (id) => this.forget(id));
     context.events.on((event) =>
       event.type === "requested" ? this.storeVisitor(event.instance.owner.key) : undefined,
     );
@@ -66,10 +66,10 @@ export class ActiveLogins {
   async inCookie(req: IncomingMessage): Promise<Caller | undefined> {
     const cookie = this.cookieOf(req);
     const caller = cookie && (await this.get(cookie.loginId));
-    if (!cookie || !caller?.login || opens(cookie, caller.login)) return caller;
+    if (!cookie || !caller?.login || matchesLogin(cookie, caller.login)) return caller;
     // Another replica may have replaced the cookie a moment ago.
     const current = await this.byId.refresh(cookie.loginId);
-    return current?.login && opens(cookie, current.login) ? current : undefined;
+    return current?.login && matchesLogin(cookie, current.login) ? current : undefined;
   }
 
   cookieOf({ headers: { cookie: header }, socket }: IncomingMessage): LoginCookie | undefined {
@@ -110,8 +110,8 @@ export class ActiveLogins {
     this.byId.forget(loginId);
   }
 
-  distrustAll(): void {
-    this.byId.distrustAll();
+  expireAll(): void {
+    this.byId.expireAll();
   }
 
   private async load(id: string): Promise<Caller | undefined> {
@@ -121,7 +121,7 @@ export class ActiveLogins {
     const login = await this.context.store.logins.get(id);
     if (!login) return isVisitor ? this.transientVisitor(id) : undefined;
     if (!isVisitor && login.authority !== authorityOf(config)) return undefined;
-    const user = standingOf(login.user, this.method);
+    const user = currentUserOf(login.user, this.method);
     return user && { ...callerFor(this.context.config(), user, "cookie"), login, touch: () => this.renew(login) };
   }
 

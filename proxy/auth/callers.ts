@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
 import type { Config } from "../../shared/config/index.ts";
 import { signOut } from "../../shared/lifecycle/stop/logout.ts";
-import type { Caller, LoginTerm } from "../../shared/model/login.ts";
+import type { Caller, LoginExpiry } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
 import { addressOf } from "../http/app-address.ts";
@@ -42,7 +42,7 @@ export class Callers {
     this.groups = new GroupChanges(context, method, context.background, this.keys, (id) => this.logins.forget(id));
   }
 
-  /** None when nobody is signed in, or the credentials are wrong. */
+  /** Undefined when nobody is signed in, or the credentials are wrong. */
   async identify(req: IncomingMessage): Promise<Caller | undefined> {
     const { authorization } = req.headers;
     const token = authorization && bearerToken(authorization);
@@ -105,13 +105,13 @@ export class Callers {
     this.context.events.emit({ type: "sign-in-failed", userName: "unknown" });
   }
 
-  signOut(login: LoginTerm): Promise<void> {
+  signOut(login: LoginExpiry): Promise<void> {
     return signOut(this.context, login);
   }
 
   /** After a change of the configuration, which decides who is a user and who an admin. */
   forgetAll(): void {
-    this.logins.distrustAll();
+    this.logins.expireAll();
     this.passwords.forgetAll();
   }
 

@@ -8,7 +8,7 @@ import { groupsFrom } from "./methods/claims.ts";
 import { listedUser } from "./methods/simple.ts";
 
 /** An expression could take missing groups and claims for a yes, as `!groups.contains('GUESTS')` does. */
-function goesByNameAlone({ access, parameters }: App): boolean {
+function isDecidedByNameOnly({ access, parameters }: App): boolean {
   const rules = [access, ...(parameters?.valueSets.map(({ accessControl }) => accessControl) ?? [])];
   return rules.every(({ expression, strictExpression }) => !expression && !strictExpression);
 }
@@ -30,5 +30,5 @@ export async function findUser(
   const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);
   const login = latest && (await store.logins.get(latest.id));
   if (login?.authority === authorityOf(config)) return login.user;
-  return groups || goesByNameAlone(app) ? { name, groups: groups ?? [] } : undefined;
+  return groups || isDecidedByNameOnly(app) ? { name, groups: groups ?? [] } : undefined;
 }

@@ -78,7 +78,7 @@ export class GroupChanges {
     if (!isSame) await this.keys.updateOwner(user);
     await this.latest.put([userKey], { groups, until: Date.now() + REMEMBER_MS });
     if (!claimsChanged && (isSame || (!known && !changed.includes(true)))) return;
-    await store.notices.publish("groups", userKey);
+    await store.invalidations.publish("groups", userKey);
     await this.apply(userKey);
   }
 

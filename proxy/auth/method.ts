@@ -6,16 +6,16 @@ import type { Store } from "../../shared/store/store.ts";
 
 /** One value of `proxy.authentication`. */
 export interface LoginMethod {
-  /** For the form and for HTTP Basic. None for a wrong name or password; throws when it cannot tell. */
+  /** For the form and for HTTP Basic. Undefined for a wrong name or password; throws when it cannot tell. */
   checkPassword?(name: string, password: string): Promise<User | undefined>;
-  /** Where the directory can be asked without their password: the user as it has them now. None when they are gone. */
+  /** Where the directory can be asked without their password: the user as it has them now. Undefined when they are gone. */
   lookUp?(user: User): Promise<User | undefined>;
 
   /** Who the request itself says is asking. Where a method has this, a cookie alone signs nobody in. */
   userIn?(req: IncomingMessage): User | undefined;
-  /** Where the configuration lists the users: this one as it has them now. None when it no longer does. */
+  /** Where the configuration lists the users: this one as it has them now. Undefined when it no longer does. */
   recheck?(user: User): User | undefined;
-  /** The user with new tokens. None when their session at the provider is over; throws when it cannot tell. */
+  /** The user with new tokens. Undefined when their session at the provider is over; throws when it cannot tell. */
   refresh?(user: User): Promise<User | undefined>;
 }
 
@@ -26,6 +26,6 @@ export interface LoginMethodOptions {
   log: Logger;
 }
 
-/** The user as the configuration in force has them. None when it has removed them. */
-export const standingOf = (user: User, method: LoginMethod): User | undefined =>
+/** The user as the configuration in force has them. Undefined when it has removed them. */
+export const currentUserOf = (user: User, method: LoginMethod): User | undefined =>
   method.recheck && !user.anonymous ? method.recheck(user) : user;

@@ -1,32 +1,20 @@
-import { HTTPException } from "hono/http-exception";
 import { LRUCache } from "lru-cache";
-import { faultInName, faultInPassword } from "../../shared/base/credential-limits.ts";
+import { validatePassword, validateUserName } from "../../shared/base/credential-limits.ts";
 import { digest } from "../../shared/base/digest.ts";
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { User } from "../../shared/model/user.ts";
 import type { AuthContext } from "./context.ts";
 import type { LoginMethod } from "./method.ts";
 import { type Source, Throttle, Throttled } from "./throttle.ts";
 
-export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';
-
 /** A name or a password is over its limit. */
-export class TooLong extends HTTPException {
-  constructor(message: string) {
-    super(401, { message });
-  }
-
-  override getResponse(): Response {
-    const body = { status: "error", data: "unauthorized", message: this.message };
-    return Response.json(body, { status: 401, headers: { "WWW-Authenticate": BASIC_CHALLENGE } });
-  }
-}
+export class TooLong extends Error {}
 
 /** Checks names and passwords, from forms and from HTTP Basic. */
 export class Passwords {
   private readonly throttle: Throttle;
-  private readonly byBasic: Recent<User>;
+  private readonly byBasic: StaleOnErrorCache<User>;
   /** Hashes of credentials that turned out to be meant for someone else. */
   private readonly foreign = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1, ttl: MINUTE });
 
@@ -36,12 +24,12 @@ export class Passwords {
     trustMs: number,
   ) {
     this.throttle = new Throttle(context.store, context.log);
-    this.byBasic = new Recent((sent) => this.checkBasic(sent), { freshMs: trustMs, staleMs: trustMs });
+    this.byBasic = new StaleOnErrorCache((sent) => this.checkBasic(sent), { freshMs: trustMs, staleMs: trustMs });
   }
 
   /** Logs a failure. Throws `TooLong` or `Throttled`. */
   async check(name: string, password: string, source: Source): Promise<User | undefined> {
-    const fault = faultInName(name) ?? faultInPassword(password);
+    const fault = validateUserName(name) ?? validatePassword(password);
     if (fault) throw new TooLong(fault);
     const user = await this.throttle.attempt(name, source, async () => this.method.checkPassword?.(name, password));
     if (!user) {
@@ -71,7 +59,7 @@ export class Passwords {
   }
 
   forgetAll(): void {
-    this.byBasic.distrustAll();
+    this.byBasic.expireAll();
     this.foreign.clear();
   }
 

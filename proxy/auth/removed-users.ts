@@ -3,7 +3,7 @@ import type { Config } from "../../shared/config/index.ts";
 import { authorityOf } from "./authority.ts";
 import type { AuthContext } from "./context.ts";
 import type { Keys } from "./keys/keys.ts";
-import { passwordMarkOf } from "./methods/simple.ts";
+import { passwordFingerprintOf } from "./methods/simple.ts";
 
 /** The list of users came into force at `at`. */
 interface Change {
@@ -72,9 +72,9 @@ async function endCredentials(
     if (!login || login.authority !== authority || login.user.anonymous || login.createdAt > at) continue;
     // A replica that had the change sooner may have signed them in with the new password.
     const password = passwords.get(userName);
-    if (password && login.user.passwordMark === passwordMarkOf({ name: userName, password }, store)) continue;
+    if (password && login.user.passwordMark === passwordFingerprintOf({ name: userName, password }, store)) continue;
     await store.logins.revoke(id);
-    await store.notices.publish("login", id);
+    await store.invalidations.publish("login", id);
     onRevoked(id);
   }
 }

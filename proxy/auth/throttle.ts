@@ -1,5 +1,4 @@
 import { isIPv6 } from "node:net";
-import { HTTPException } from "hono/http-exception";
 import { LRUCache } from "lru-cache";
 import { digest } from "../../shared/base/digest.ts";
 import type { Logger } from "../../shared/base/log/logger.ts";
@@ -16,7 +15,7 @@ export interface Source {
 }
 
 /** Allows `burst` failures, and then one for each `regainMs`. */
-interface Allowance {
+interface RateLimit {
   key: string;
   burst: number;
   regainMs: number;
@@ -26,21 +25,16 @@ const FOR_ONE_NAME = { burst: 10, regainMs: MINUTE };
 const FOR_ALL_NAMES = { burst: 100, regainMs: 3 * SECOND };
 
 /** So many guesses from one network can exceed its rate limit, being under way when it is spent. */
-const CHECKS_AT_ONCE = 8;
+const MAX_CONCURRENT_CHECKS = 8;
 /** Room for a large class that signs in at once from behind one address. */
-const MOST_WAITING = 500;
+const MAX_QUEUED = 500;
 
-export class Throttled extends HTTPException {
+export class Throttled extends Error {
   constructor(
     readonly seconds: number,
-    private readonly excess = "failed sign-ins",
+    readonly excess = "failed sign-ins",
   ) {
-    super(429, { message: `Too many ${excess}. Try again in ${seconds} seconds.` });
-  }
-
-  override getResponse(): Response {
-    const body = { status: "fail", data: `too many ${this.excess}`, message: this.message };
-    return Response.json(body, { status: 429, headers: { "Retry-After": String(this.seconds) } });
+    super(`Too many ${excess}. Try again in ${seconds} seconds.`);
   }
 }
 
@@ -72,7 +66,7 @@ function networkOf(address: string): string {
 }
 
 /** No limit is for a name alone, since a stranger could use that one up. */
-function allowancesOf(name: string, { address, browserId }: Source): [Allowance, ...Allowance[]] {
+function rateLimitsOf(name: string, { address, browserId }: Source): [RateLimit, ...RateLimit[]] {
   if (browserId) return [{ key: digest(`browser ${browserId}`), ...FOR_ONE_NAME }];
   const network = networkOf(address);
   return [
@@ -84,11 +78,11 @@ function allowancesOf(name: string, { address, browserId }: Source): [Allowance,
 /** Slows the guessing of passwords. A right password costs two reads and no write. */
 export class Throttle {
   /** When each rate limit's token bucket will be full again. */
-  private readonly wholeAt: Collection<number>;
+  private readonly refilledAt: Collection<number>;
   /** The same, as far as this replica knows. It goes on counting while the store is out of reach. */
   private readonly known = new LRUCache<string, number>({ maxSize: 100_000, sizeCalculation: () => 1 });
   private readonly turns = new WorkQueue(1);
-  private readonly checks = new WorkQueue(CHECKS_AT_ONCE);
+  private readonly checks = new WorkQueue(MAX_CONCURRENT_CHECKS);
   /** Only counts: all that has come from a network and is not yet answered. */
   private readonly arrivals = new WorkQueue(Number.POSITIVE_INFINITY);
 
@@ -96,47 +90,47 @@ export class Throttle {
     store: Store,
     private readonly log: Logger,
   ) {
-    this.wholeAt = store.collection<number>("login-failures", { expiresAt: (at) => at });
+    this.refilledAt = store.collection<number>("login-failures", { expiresAt: (at) => at });
   }
 
   /** Runs `check`, which gives undefined for a wrong password. Throws `Throttled` instead after too many of those. */
   async attempt<T>(name: string, source: Source, check: () => Promise<T | undefined>): Promise<T | undefined> {
-    const allowances = allowancesOf(name, source);
+    const allowances = rateLimitsOf(name, source);
     const [own, widest = own] = allowances;
-    if (this.arrivals.size(widest.key) >= MOST_WAITING) throw new Overloaded();
+    if (this.arrivals.size(widest.key) >= MAX_QUEUED) throw new Overloaded();
     // In turn, or guesses sent together would all pass before the first was counted.
     return this.arrivals.run(widest.key, () =>
       this.turns.run(own.key, () => this.checks.run(widest.key, () => this.checkWithin(allowances, check))),
     );
   }
 
-  private async checkWithin<T>(allowances: Allowance[], check: () => Promise<T | undefined>): Promise<T | undefined> {
-    this.refuseSpent(allowances);
+  private async checkWithin<T>(allowances: RateLimit[], check: () => Promise<T | undefined>): Promise<T | undefined> {
+    this.throwIfExhausted(allowances);
     await Promise.all(
       allowances.map(({ key }) =>
-        this.wholeAt.get([key]).then(
+        this.refilledAt.get([key]).then(
           (at) => this.learn(key, at),
           () => {},
         ),
       ),
     );
-    this.refuseSpent(allowances);
+    this.throwIfExhausted(allowances);
     const found = await check();
     if (found === undefined) await Promise.all(allowances.map((allowance) => this.charge(allowance)));
     return found;
   }
 
-  private refuseSpent(allowances: Allowance[]): void {
+  private throwIfExhausted(allowances: RateLimit[]): void {
     const opensAt = allowances.map(({ key, burst, regainMs }) => (this.known.get(key) ?? 0) - (burst - 1) * regainMs);
     const waitMs = Math.max(...opensAt) - Date.now();
     if (waitMs > 0) throw new Throttled(Math.ceil(waitMs / SECOND));
   }
 
-  private async charge({ key, regainMs }: Allowance): Promise<void> {
+  private async charge({ key, regainMs }: RateLimit): Promise<void> {
     const later = (at = 0): number => Math.max(at, Date.now()) + regainMs;
     this.learn(key, later(this.known.get(key)));
     await this.turns
-      .run(`write ${key}`, () => this.wholeAt.update([key], later))
+      .run(`write ${key}`, () => this.refilledAt.update([key], later))
       .catch((error) => this.log.warn("Could not tell the other replicas of a failed sign-in", error));
   }
 

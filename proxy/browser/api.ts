@@ -1,7 +1,29 @@
 import { PAGE_USER_HEADER } from "./messages.ts";
 import { buildURL, pageUser } from "./page.ts";
-import { inPlainWords } from "./plain-words.ts";
 import type { WireInstance } from "./wire.ts";
+
+/** ShinyProxy's API words its refusals for programmers, and scripts depend on that. The first match wins. */
+const REWORDINGS: Array<[RegExp, string]> = [
+  [/^forbidden$/, "You have no access to this, or it no longer exists."],
+  [/^app_stopped_or_non_existent$|^Cannot stop proxy/, "This app is no longer running."],
+  [/^bad request$/, "The server could not accept what was entered. Check it, and try again."],
+  [/^Cannot transfer app because no userId/, "Enter the user name of the new owner."],
+  [/^Cannot transfer app because the proxy is already owned/, "This app is yours already."],
+  [/^Cannot transfer app because it is not in Up status/, "Only an app that is running can be transferred."],
+  [
+    /^No parameters provided|^Invalid number of parameters/,
+    "Choose a value for each option. If none is missing, reload the page.",
+  ],
+  [/^Cannot report issue: no message/, "Describe what went wrong."],
+  [
+    /^Error while sending e-mail$/,
+    "Your report could not be sent, because the mail server did not take it. Try again later.",
+  ],
+];
+
+function friendlyMessage(refusal: string): string {
+  return REWORDINGS.find(([pattern]) => pattern.test(refusal))?.[1] ?? refusal;
+}
 
 export interface Failure {
   ok: false;
@@ -61,7 +83,7 @@ export async function call<Data = null>(
     // A fault of the server says nothing about the app, so it counts as not having been able to ask.
     if (response.status >= 500)
       return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault" } : OFFLINE;
-    const message = typeof data === "string" ? inPlainWords(data) : "The request was refused.";
+    const message = typeof data === "string" ? friendlyMessage(data) : "The request was refused.";
     return { ok: false, problem: "refused", message, code };
   } catch {
     return OFFLINE;

@@ -1,8 +1,8 @@
 import { type Failure, requestStop, serverNow } from "./api.ts";
-import { isOpenHere, stopOpenApp } from "./app/controls.ts";
 import { showDetails, statusBadge } from "./details.ts";
 import { askToConfirm, toast } from "./dialogs.ts";
 import { fill, find, h, setVisible } from "./dom.ts";
+import { isOpenHere, stopOpenApp } from "./open-app/controls.ts";
 import { instanceName, instanceTitle, instanceUrl, labelOf } from "./page.ts";
 import { formatAge } from "./time.ts";
 import type { WireInstance } from "./wire.ts";

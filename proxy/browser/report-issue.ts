@@ -1,6 +1,6 @@
 import { call, type Reply } from "./api.ts";
-import { state } from "./app/state.ts";
 import { onSubmit, openDialog, toast } from "./dialogs.ts";
+import { state } from "./open-app/state.ts";
 
 export function reportIssue(message: string): Promise<Reply<null>> {
   const proxyId = state.panel === "appTransferred" ? undefined : state.proxy?.id;

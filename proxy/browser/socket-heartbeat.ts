@@ -8,7 +8,7 @@ const NativeWebSocket = WebSocket;
 
 let socket: WebSocket | undefined;
 
-function shakeHands(url: string, onAnswer: () => void): void {
+function sendHandshakeHeartbeat(url: string, onAnswer: () => void): void {
   if (socket?.readyState === NativeWebSocket.CONNECTING) return;
   const opening = new NativeWebSocket(url.replace(/^http/, "ws"));
   opening.onopen = onAnswer;
@@ -18,6 +18,6 @@ function shakeHands(url: string, onAnswer: () => void): void {
 
 /** For as long as a heartbeat is held up, sends others to the gateway's `url` in its place. */
 export function withSocketFallback<T>(heartbeat: Promise<T>, url: string, onAnswer: () => void): Promise<T> {
-  const timer = setInterval(() => shakeHands(url, onAnswer), 2000);
+  const timer = setInterval(() => sendHandshakeHeartbeat(url, onAnswer), 2000);
   return heartbeat.finally(() => clearInterval(timer));
 }

@@ -7,7 +7,7 @@ import { instanceName, instanceUrl, page } from "./page.ts";
 import { repeatWhile } from "./time.ts";
 import type { WireInstance } from "./wire.ts";
 
-function objection(name: string, existing: WireInstance[], limit: number): string | undefined {
+function validateNewInstance(name: string, existing: WireInstance[], limit: number): string | undefined {
   if (!/^[\w.-]{1,64}$/.test(name) || /^\.\.?$/.test(name)) {
     return "Use up to 64 letters, digits, dots, dashes and underscores.";
   }
@@ -20,7 +20,7 @@ function objection(name: string, existing: WireInstance[], limit: number): strin
 
 function openNewInstance(appId: string, typed: string, existing: WireInstance[]): Reply<null> {
   const name = typed.toLowerCase() === "default" ? DEFAULT_INSTANCE : typed;
-  const message = objection(name, existing, page.appMaxInstances[appId] ?? -1);
+  const message = validateNewInstance(name, existing, page.appMaxInstances[appId] ?? -1);
   if (message) return { ok: false, problem: "refused", message };
   // An app that is open keeps its tab.
   if (page.app) window.open(instanceUrl(appId, name), "_blank", "noopener");

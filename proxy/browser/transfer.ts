@@ -1,9 +1,9 @@
 import { call, instancePath, POLL_TIMEOUT_MS, type Reply, serverNow } from "./api.ts";
-import { isOpenHere } from "./app/controls.ts";
-import { finish, state } from "./app/state.ts";
 import { closeDialogs, onSubmit, openDialog, toast } from "./dialogs.ts";
 import { find } from "./dom.ts";
 import { formatDuration } from "./duration.ts";
+import { isOpenHere } from "./open-app/controls.ts";
+import { finish, state } from "./open-app/state.ts";
 import { instanceTitle, page } from "./page.ts";
 import type { WireInstance } from "./wire.ts";
 

@@ -45,7 +45,7 @@ export interface Progress {
 }
 
 /** The answer to a heartbeat from an app's own tab. */
-export interface Pace {
+export interface HeartbeatReply {
   heartbeatRate: number;
   idleTimeoutMs?: number;
 }

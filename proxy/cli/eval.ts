@@ -35,7 +35,7 @@ export const evalCommand = new Command("eval")
 
 async function createEvaluate(context: unknown): Promise<Evaluate> {
   const spel = await import("../../shared/spel/index.ts");
-  const { readTrialContext } = await import("../../shared/spel/trial-context.ts");
+  const { readEvalContext: readTrialContext } = await import("../../shared/spel/eval-context.ts");
   const roots = spel.createRoots(readTrialContext(context));
   return (template, as) => {
     if (typeof template === "string") {

@@ -3,7 +3,7 @@ import { MINUTE } from "../../shared/base/time.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Store } from "../../shared/store/store.ts";
 
-interface Beat {
+interface PendingHeartbeat {
   seenAt: number;
   /** The `seenAt` that the store has. */
   storedAt: number;
@@ -13,7 +13,7 @@ interface Beat {
 
 /** Collects heartbeats, and writes each instance's only as often as its time-out needs. */
 export class Activity {
-  private readonly beats = new Map<string, Beat>();
+  private readonly beats = new Map<string, PendingHeartbeat>();
 
   constructor(private readonly store: Store) {}
 
@@ -36,7 +36,7 @@ export class Activity {
   async flush({ all = false } = {}): Promise<void> {
     const now = Date.now();
     const due = [...this.beats].filter(([, beat]) => all || now - beat.writtenAt >= beat.intervalMs);
-    const write = async ([id, beat]: [string, Beat]): Promise<void> => {
+    const write = async ([id, beat]: [string, PendingHeartbeat]): Promise<void> => {
       const { seenAt } = beat;
       if (seenAt === beat.storedAt) return void this.beats.delete(id);
       await this.store.heartbeats.put([id], seenAt);

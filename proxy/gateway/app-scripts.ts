@@ -9,7 +9,7 @@ import { type Address, RESERVED } from "../http/app-address.ts";
 import { assetUrl, assetVersion, resourcePrefix } from "../http/asset-urls.ts";
 import type { Admission } from "./admission.ts";
 import type { Answer } from "./answers.ts";
-import type { Route } from "./upstreams.ts";
+import type { Upstream } from "./upstreams.ts";
 
 const HEARTBEAT_PATH = `${RESERVED}heartbeat`;
 const IDLE_PATH = `${RESERVED}idle`;
@@ -25,11 +25,15 @@ function scriptBehind(path: string, config: Config): string | undefined {
   return SCRIPTS.includes(file) ? assetUrl(config, file) : undefined;
 }
 
-export function scriptFor({ route, ownHost }: Admission, { via, root }: Address, config: Config): string | undefined {
+export function scriptFor(
+  { upstream, ownHost }: Admission,
+  { via, root }: Address,
+  config: Config,
+): string | undefined {
   if (via === "api" || via === "direct") return undefined;
   const urlOf = (file: string): string =>
     ownHost ? `${RESERVED}${file}?${assetVersion(config)}` : assetUrl(config, file);
-  if (route.instance.settings.serving?.openWithoutFrame) {
+  if (upstream.instance.settings.serving?.openWithoutFrame) {
     // The rate is for the script of an earlier release, which another replica may still be serving.
     const settings = new URLSearchParams({ heartbeat: root + HEARTBEAT_PATH, rate: String(config.heartbeatRate) });
     return `${urlOf("unframed.js")}#${settings}`;
@@ -45,8 +49,8 @@ export function answerHandshake(req: IncomingMessage, socket: Duplex): void {
   setTimeout(() => socket.destroy(), 2 * SECOND).unref();
 }
 
-/** Berth's answer to a call of those scripts. None for a request that is the app's. */
-export function scriptCall({ instance }: Route, { rest }: Address): Answer | undefined {
+/** Berth's answer to a call of those scripts. Undefined for a request that is the app's. */
+export function scriptCall({ instance }: Upstream, { rest }: Address): Answer | undefined {
   if (rest === IDLE_PATH) return { answer: "idle", instance };
   return rest === HEARTBEAT_PATH ? { answer: "heartbeat", instance } : undefined;
 }

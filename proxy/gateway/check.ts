@@ -6,11 +6,11 @@ import type { Caller } from "../../shared/model/login.ts";
 import type { Callers } from "../auth/callers.ts";
 import { couldSignIn } from "../auth/visitor.ts";
 import type { Address } from "../http/app-address.ts";
-import { climbs } from "../http/app-address.ts";
+import { hasPathTraversal } from "../http/app-address.ts";
 import type { Client } from "../http/client.ts";
 import { serverNameOf } from "../http/client.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
-import { isForged } from "../http/guards/origin.ts";
+import { isCrossOriginForgery } from "../http/guards/origin.ts";
 import { isFormSubmission, navigationOf } from "../http/navigation.ts";
 import type { Activity } from "./activity.ts";
 import type { Admission } from "./admission.ts";
@@ -19,21 +19,21 @@ import { isAnswer } from "./answers.ts";
 import { scriptCall } from "./app-scripts.ts";
 import { DirectStarts } from "./direct.ts";
 import type { ForwardPlan } from "./forward-plan.ts";
-import { forwardingOf, targetOf } from "./forward-plan.ts";
-import { DETOUR } from "./hosts/downloads.ts";
-import type { Passes } from "./hosts/host-cookies.ts";
-import { OwnHosts } from "./hosts/instance-hosts.ts";
+import { forwardingOf, portPathOf } from "./forward-plan.ts";
+import { DOWNLOAD_REDIRECT_PATH } from "./hosts/downloads.ts";
+import type { HostCookies } from "./hosts/host-cookies.ts";
+import { InstanceHosts } from "./hosts/instance-hosts.ts";
 import type { Latency } from "./latency.ts";
-import { SeatRoutes } from "./seats.ts";
+import { SeatLookup } from "./seats.ts";
 import { GuardedRules } from "./serving/guarded-rules.ts";
-import type { Outlet, Traffic } from "./traffic.ts";
-import type { Route, Routes } from "./upstreams.ts";
+import type { Downstream, Traffic } from "./traffic.ts";
+import type { Upstream, Upstreams } from "./upstreams.ts";
 
 export interface CheckParts extends ServerLifecycle {
   callers: Callers;
   instanceAccess: InstanceAccess;
-  routes: Routes;
-  passes: Passes;
+  upstreams: Upstreams;
+  hostCookies: HostCookies;
   activity: Activity;
   latency: Latency;
 }
@@ -46,88 +46,100 @@ const notTheirs = ({ via }: Address): Answer => (via === "api" ? { answer: "not-
 /** Decides what becomes of a request for an app. It forwards nothing and answers nothing itself. */
 export class AppRequestCheck {
   private readonly direct: DirectStarts;
-  private readonly hosts: OwnHosts;
-  private readonly seats: SeatRoutes;
+  private readonly hosts: InstanceHosts;
+  private readonly seats: SeatLookup;
 
   constructor(
     private readonly parts: CheckParts,
     private readonly traffic: Traffic,
   ) {
-    this.direct = new DirectStarts(parts, parts.routes);
-    this.hosts = new OwnHosts(parts);
-    this.seats = new SeatRoutes(parts.store, parts.routes);
+    this.direct = new DirectStarts(parts, parts.upstreams);
+    this.hosts = new InstanceHosts(parts);
+    this.seats = new SeatLookup(parts.store, parts.upstreams);
   }
 
-  async check(req: IncomingMessage, outlet: Outlet, address: Address, client: Client): Promise<ForwardPlan | Answer> {
-    const { routes, config, apps, instanceAccess, activity, latency } = this.parts;
+  async check(
+    req: IncomingMessage,
+    downstream: Downstream,
+    address: Address,
+    client: Client,
+  ): Promise<ForwardPlan | Answer> {
+    const { upstreams, config, apps, instanceAccess, activity, latency } = this.parts;
     const { rest } = address;
     // A direct request may wait for a start, which is not the gateway's time.
     const arrivedAt = address.via === "direct" ? undefined : performance.now();
-    if (climbs(rest) || (address.via === "host" && !rest.startsWith("/"))) return { answer: "bad-request" };
+    if (hasPathTraversal(rest) || (address.via === "host" && !rest.startsWith("/"))) return { answer: "bad-request" };
     const admission = await (address.via === "host"
       ? this.hosts.admit(req, address.id, rest, client)
-      : this.admitOnPortal(req, outlet, address, client));
+      : this.admitOnPortal(req, downstream, address, client));
     if (isAnswer(admission)) return admission;
-    const { caller, route } = admission;
-    const { instance } = route;
-    const excess = address.via === "host" && this.traffic.enter(caller, req.socket, outlet);
+    const { caller, upstream } = admission;
+    const { instance } = upstream;
+    const excess = address.via === "host" && this.traffic.enter(caller, req.socket, downstream);
     if (excess) return excess;
     if (!instanceAccess(caller, instance, "reach").allowed) return notTheirs(address);
-    const call = scriptCall(route, address);
+    const call = scriptCall(upstream, address);
     if (call?.answer === "heartbeat") activity.touch(instance);
     if (call) return call;
-    const target = targetOf(route, rest);
+    const target = portPathOf(upstream, rest);
     if (!target) return GONE;
     if (target.path === "") return addSlash(req, address);
     const forwarding = forwardingOf(admission, address, target, client, config(), apps());
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
     forwarding.onReply = latency.forwarded(arrivedAt);
-    return { caller, instance, link: routes.link(route, target.mapping.name), forwarding };
+    return { caller, instance, upstreamClient: upstreams.clientFor(upstream, target.mapping.name), forwarding };
   }
 
   private async admitOnPortal(
     req: IncomingMessage,
-    outlet: Outlet,
+    downstream: Downstream,
     address: Address,
     client: Client,
   ): Promise<Admission | Answer> {
     const config = this.parts.config();
     if (isFromAnInstance(req, config)) return { answer: "cross-origin" };
-    if (address.via === "frame" && address.rest.startsWith(`${DETOUR}/`)) {
+    if (address.via === "frame" && address.rest.startsWith(`${DOWNLOAD_REDIRECT_PATH}/`)) {
       return {
         answer: "finish-download",
         instanceId: address.id,
-        to: address.rest.slice(DETOUR.length) + address.query,
+        to: address.rest.slice(DOWNLOAD_REDIRECT_PATH.length) + address.query,
       };
     }
     const caller = await this.parts.callers.identify(req);
     const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
     if (!caller) return isPage ? { answer: "bookmark", address, caller } : this.refuseStranger(req, address, config);
-    if (isForged(req, caller, client, config)) return { answer: "forged" };
+    if (isCrossOriginForgery(req, caller, client, config)) return { answer: "forged" };
     if (address.rest === "") return address.via === "api" ? notTheirs(address) : addSlash(req, address);
     // Ahead of the upstream, for which a direct request may wait minutes.
-    const excess = this.traffic.enter(caller, req.socket, outlet);
+    const excess = this.traffic.enter(caller, req.socket, downstream);
     if (excess) return excess;
 
-    const route = await this.find(req, address, caller, client);
-    if (isAnswer(route)) {
-      if (route.answer === "gone" && isPage) return { answer: "bookmark", address, caller };
-      return route.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : route;
+    const upstream = await this.find(req, address, caller, client);
+    if (isAnswer(upstream)) {
+      if (upstream.answer === "gone" && isPage) return { answer: "bookmark", address, caller };
+      return upstream.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : upstream;
     }
-    const admission = { caller, route };
-    return this.hosts.handOver(req, address, admission) ?? admission;
+    const admission = { caller, upstream };
+    return this.hosts.redirectToInstanceHost(req, address, admission) ?? admission;
   }
 
-  private async find(req: IncomingMessage, address: Address, caller: Caller, client: Client): Promise<Route | Answer> {
-    const { routes, log, config, instanceAccess } = this.parts;
+  private async find(
+    req: IncomingMessage,
+    address: Address,
+    caller: Caller,
+    client: Client,
+  ): Promise<Upstream | Answer> {
+    const { upstreams, log, config, instanceAccess } = this.parts;
     if (address.via === "direct") {
       const viewer = { config: config(), user: caller.user, serverName: serverNameOf(client), log };
-      return this.direct.route(caller, viewer, address.appId, address.name);
+      return this.direct.upstream(caller, viewer, address.appId, address.name);
     }
-    const route = await routes.get((address.via === "frame" && selectedId(req, address.query)) || address.id);
-    if (route && instanceAccess(caller, route.instance, "manage").allowed) return route;
+    const upstream = await upstreams.get((address.via === "frame" && selectedId(req, address.query)) || address.id);
+    if (upstream && instanceAccess(caller, upstream.instance, "manage").allowed) return upstream;
     const seat =
-      route?.instance.kind === "pool-container" ? await this.seats.find(caller.userKey, route.instance.id) : undefined;
+      upstream?.instance.kind === "pool-container"
+        ? await this.seats.find(caller.userKey, upstream.instance.id)
+        : undefined;
     return seat ?? notTheirs(address);
   }
 

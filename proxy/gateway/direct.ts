@@ -1,6 +1,6 @@
 import { Refusal } from "../../shared/access/refusal.ts";
 import { mayUse, type Viewer } from "../../shared/access/rules.ts";
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { namedInstance, waitFor } from "../../shared/lifecycle/core/lookup.ts";
@@ -8,7 +8,7 @@ import { requestStart } from "../../shared/lifecycle/start/admit.ts";
 import { type Instance, isInstanceName, isOwnedBy } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import type { Answer } from "./answers.ts";
-import type { Route, Routes } from "./upstreams.ts";
+import type { Upstream, Upstreams } from "./upstreams.ts";
 
 const START_LIMIT_MS = 10 * MINUTE;
 const MAX_ROUNDS = 5;
@@ -19,33 +19,33 @@ const FORBIDDEN: Answer = { answer: "forbidden" };
 
 /** Finds the instance behind `/app_direct`, and starts it when there is none. */
 export class DirectStarts {
-  private readonly ids: Recent<string>;
+  private readonly ids: StaleOnErrorCache<string>;
 
   constructor(
     private readonly lifecycle: ServerLifecycle,
-    private readonly routes: Routes,
+    private readonly upstreams: Upstreams,
   ) {
     const load = async (key: string): Promise<string | undefined> => {
       const [userKey, appId, name] = JSON.parse(key) as [string, string, string];
       return (await namedInstance(lifecycle.store, userKey, appId, name))?.id;
     };
-    // An id that is out of date leads to no route, so it can be kept long.
-    this.ids = new Recent(load, { freshMs: 10 * MINUTE, staleMs: 60 * MINUTE });
+    // An id that is out of date leads to no upstream, so it can be kept long.
+    this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: 60 * MINUTE });
   }
 
-  async route(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Route | Answer> {
+  async upstream(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Upstream | Answer> {
     const app = this.lifecycle.apps().get(appId);
     if (app ? !mayUse(app, viewer) : Buffer.byteLength(appId) > MAX_ID_BYTES) return FORBIDDEN;
     if (!isInstanceName(name)) return { answer: "bad-instance-name" };
 
     const key = JSON.stringify([caller.userKey, appId, name]);
     const id = await this.ids.get(key);
-    const known = id === undefined ? undefined : await this.routes.get(id);
+    const known = id === undefined ? undefined : await this.upstreams.get(id);
     if (known && isOwnedBy(known.instance, caller.userKey)) return known;
     this.ids.forget(key);
     if (!app) return FORBIDDEN;
 
-    const { lifecycle, routes } = this;
+    const { lifecycle, upstreams } = this;
     const deadline = AbortSignal.timeout(START_LIMIT_MS);
     let outcome: Instance | Refusal | undefined;
     for (let round = 0; round < MAX_ROUNDS; round++) {
@@ -60,8 +60,8 @@ export class DirectStarts {
       const { status } = outcome;
       if (status !== "Up") outcome = await waitFor(lifecycle, outcome.id, (now) => now.status !== status, deadline);
       if (status === "Stopping" || !outcome) continue;
-      const route = await routes.getOwn(outcome.id, caller.userKey);
-      if (route) return route;
+      const upstream = await upstreams.getOwn(outcome.id, caller.userKey);
+      if (upstream) return upstream;
       break;
     }
     return outcome instanceof Refusal && outcome.code === "forbidden" ? FORBIDDEN : { answer: "start-failed", outcome };

@@ -11,19 +11,19 @@ import type { Client } from "../http/client.ts";
 import type { Admission } from "./admission.ts";
 import { scriptFor } from "./app-scripts.ts";
 import type { Forwarding } from "./forward/forwarding.ts";
-import type { Link } from "./forward/link.ts";
+import type { UpstreamClient } from "./forward/upstream-client.ts";
 import { markedDownload } from "./hosts/downloads.ts";
 import { mountsOf } from "./serving/mounts.ts";
 import { ServingRules } from "./serving/reply-rules.ts";
-import type { Route } from "./upstreams.ts";
+import type { Upstream } from "./upstreams.ts";
 
 /** The port mapping that serves a path, and the path below it: empty when the URL ends at the mapping's name. */
-export interface Target {
+interface PortPath {
   mapping: PortMapping;
   path: string;
 }
 
-export function targetOf({ instance }: Route, rest: string): Target | undefined {
+export function portPathOf({ instance }: Upstream, rest: string): PortPath | undefined {
   for (const mapping of instance.resolved?.ports ?? []) {
     const { name } = mapping;
     if (name === "default") return { mapping, path: rest };
@@ -35,15 +35,15 @@ export function targetOf({ instance }: Route, rest: string): Target | undefined 
 export function forwardingOf(
   admission: Admission,
   address: Address,
-  { mapping, path }: Target,
+  { mapping, path }: PortPath,
   client: Client,
   config: Config,
   apps: AppCatalog,
 ): Forwarding {
-  const { caller, route, ownHost } = admission;
-  const { instance } = route;
+  const { caller, upstream, ownHost } = admission;
+  const { instance } = upstream;
   const marked = ownHost?.crossSite ? markedDownload(address.query, `${client.protocol}://${client.host}`) : undefined;
-  const headers = headersWithToken(route, caller);
+  const headers = headersWithToken(upstream, caller);
   return {
     path: basePathOf(instance, mapping) + path + (marked ?? address).query,
     client,
@@ -65,17 +65,17 @@ export function forwardingOf(
 }
 
 function scriptsFor(admission: Admission, address: Address, config: Config): Forwarding["injectScript"] {
-  const { ownHost, route } = admission;
+  const { ownHost, upstream } = admission;
   const script = scriptFor(admission, address, config);
   if (!script || !ownHost?.crossSite) return script;
-  const needsTab = route.instance.settings.serving?.needsBrowserStorage ? `#${ownHost.portalOrigin}` : "";
+  const needsTab = upstream.instance.settings.serving?.needsBrowserStorage ? `#${ownHost.portalOrigin}` : "";
   return [`${RESERVED}cross-site.js?${assetVersion(config)}${needsTab}`, script];
 }
 
 const TOKEN_HEADER = "X-SP-AccessToken";
 
-/** The route's headers, and the caller's token where the app wants it with each request. */
-function headersWithToken({ instance, headers }: Route, caller: Caller): Forwarding["headers"] {
+/** The upstream's headers, and the caller's token where the app wants it with each request. */
+function headersWithToken({ instance, headers }: Upstream, caller: Caller): Forwarding["headers"] {
   const { tokens } = instance;
   const token = tokens?.header && tokens.ownerKey === caller.userKey && currentToken(caller.user);
   return token ? [...headers, [TOKEN_HEADER, token.value]] : headers;
@@ -86,6 +86,6 @@ export interface ForwardPlan {
   caller: Caller;
   /** Undefined for Grafana. */
   instance?: Instance;
-  link: Link;
+  upstreamClient: UpstreamClient;
   forwarding: Forwarding;
 }

@@ -7,7 +7,7 @@ import type { Address } from "../http/app-address.ts";
 import { addressOf, hostAddressOf } from "../http/app-address.ts";
 import type { Client } from "../http/client.ts";
 import { clientOf } from "../http/client.ts";
-import { screen } from "../http/guards/host-check.ts";
+import { checkHostAndPreflight } from "../http/guards/host-check.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
 import { dumpRequest } from "../http/request-dump.ts";
 import type { Answer } from "./answers.ts";
@@ -15,12 +15,12 @@ import { isAnswer } from "./answers.ts";
 import { answerHandshake, ownFileAt } from "./app-scripts.ts";
 import type { CheckParts } from "./check.ts";
 import { AppRequestCheck } from "./check.ts";
-import type { OnFailure } from "./forward/transfer.ts";
+import type { OnFailure } from "./forward/proxied-request.ts";
 import type { ForwardPlan } from "./forward-plan.ts";
 import { Grafana } from "./grafana.ts";
-import { StrayAssets } from "./serving/stray-assets.ts";
+import { UnprefixedAssetReporter } from "./serving/unprefixed-assets.ts";
 import type { Sockets } from "./sockets.ts";
-import type { Outlet } from "./traffic.ts";
+import type { Downstream } from "./traffic.ts";
 import { Traffic } from "./traffic.ts";
 
 /** Serves all but app traffic. With an `answer`, it says that instead of routing the request. */
@@ -32,7 +32,7 @@ type Forward = (plan: ForwardPlan, onFailure: OnFailure) => void;
 export class Gateway {
   private readonly appRequests: AppRequestCheck;
   private readonly grafana: Grafana;
-  private readonly strayAssets: StrayAssets;
+  private readonly unprefixedAssets: UnprefixedAssetReporter;
   private readonly traffic: Traffic;
 
   constructor(
@@ -42,7 +42,7 @@ export class Gateway {
     this.traffic = new Traffic(parts);
     this.appRequests = new AppRequestCheck(parts, this.traffic);
     this.grafana = new Grafana(parts);
-    this.strayAssets = new StrayAssets(parts, parts.routes);
+    this.unprefixedAssets = new UnprefixedAssetReporter(parts, parts.upstreams);
   }
 
   request(req: IncomingMessage, res: ServerResponse): void {
@@ -59,13 +59,13 @@ export class Gateway {
         req,
         checked,
         (answer) => this.portal(req, res, answer),
-        ({ link, forwarding, caller, instance }, onFailure) => {
-          link.request(req, res, forwarding, onFailure);
+        ({ upstreamClient, forwarding, caller, instance }, onFailure) => {
+          upstreamClient.request(req, res, forwarding, onFailure);
           if (instance) this.traffic.watch(res, caller, instance);
         },
       );
     } else {
-      this.strayAssets.watch(req, res);
+      this.unprefixedAssets.watch(req, res);
       this.portal(req, res, refusalOnPortal(req, client, config));
     }
   }
@@ -80,8 +80,8 @@ export class Gateway {
     const checked = this.check(req, socket, addressFor(req, client, config), client, config);
     if (!checked) say(refusalOnPortal(req, client, config));
     else {
-      void this.carryOut(req, checked, say, ({ link, forwarding, caller, instance }, onFailure) => {
-        const tunnel = link.upgrade(req, socket, head, forwarding, onFailure);
+      void this.carryOut(req, checked, say, ({ upstreamClient, forwarding, caller, instance }, onFailure) => {
+        const tunnel = upstreamClient.upgrade(req, socket, head, forwarding, onFailure);
         if (instance) this.parts.sockets.closeWhenAccessEnds(tunnel, caller, instance);
         else this.grafana.closeWhenNoLongerAdmin(tunnel, caller);
       });
@@ -91,13 +91,13 @@ export class Gateway {
   /** Undefined for a request that is the portal's. */
   private check(
     req: IncomingMessage,
-    outlet: Outlet,
+    downstream: Downstream,
     address: Address | undefined,
     client: Client,
     config: Config,
   ): Promise<ForwardPlan | Answer> | undefined {
-    if (screen(req, client, config)) return undefined;
-    if (address) return this.appRequests.check(req, outlet, address, client);
+    if (checkHostAndPreflight(req, client, config)) return undefined;
+    if (address) return this.appRequests.check(req, downstream, address, client);
     return this.grafana.isAskedFor(req) ? this.grafana.check(req, client) : undefined;
   }
 
@@ -121,10 +121,10 @@ export class Gateway {
   }
 }
 
-/** Why the portal's routes must not see a request, if they must not. */
+/** Why the portal's upstreams must not see a request, if they must not. */
 function refusalOnPortal(req: IncomingMessage, client: Client, config: Config): Answer | undefined {
   if (isFromAnInstance(req, config)) return { answer: "cross-origin" };
-  const answer = screen(req, client, config);
+  const answer = checkHostAndPreflight(req, client, config);
   return answer && { answer };
 }
 

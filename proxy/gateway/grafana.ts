@@ -4,15 +4,15 @@ import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import type { Callers } from "../auth/callers.ts";
 import { couldSignIn } from "../auth/visitor.ts";
-import { climbs } from "../http/app-address.ts";
+import { hasPathTraversal } from "../http/app-address.ts";
 import type { Client } from "../http/client.ts";
 import type { Tunnel } from "../http/connections.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
-import { isForged } from "../http/guards/origin.ts";
+import { isCrossOriginForgery } from "../http/guards/origin.ts";
+import { userIdHeader } from "../http/raw-headers.ts";
 import type { Answer } from "./answers.ts";
 import type { Forwarding } from "./forward/forwarding.ts";
-import { Link } from "./forward/link.ts";
-import { userIdHeader } from "./forward/raw-headers.ts";
+import { UpstreamClient } from "./forward/upstream-client.ts";
 import type { ForwardPlan } from "./forward-plan.ts";
 import type { Sockets } from "./sockets.ts";
 
@@ -20,7 +20,7 @@ const PATH = "/grafana";
 
 /** Lets admins through to `monitoring.grafana-url`, on the path that app traffic takes, WebSockets included. */
 export class Grafana {
-  private upstream: { origin: string; link: Link } | undefined;
+  private upstream: { origin: string; upstreamClient: UpstreamClient } | undefined;
 
   constructor(private readonly parts: Pick<Lifecycle, "config" | "log"> & { callers: Callers; sockets: Sockets }) {}
 
@@ -36,11 +36,11 @@ export class Grafana {
     const { monitoring, contextPath, cookieName } = config;
     const caller = await this.parts.callers.identify(req);
     if (!caller || couldSignIn(caller.user, config)) return { answer: "sign-in" };
-    if (isForged(req, caller, client, config)) return { answer: "forged" };
+    if (isCrossOriginForgery(req, caller, client, config)) return { answer: "forged" };
     if (!caller.isAdmin || !monitoring.grafanaUrl) return { answer: "forbidden" };
     const rest = (req.url ?? "").slice(contextPath.length + PATH.length);
     if (!rest.startsWith("/")) return { answer: "redirect", to: `${contextPath}${PATH}/${rest}` };
-    if (climbs(rest.replace(/\?.*/, ""))) return { answer: "bad-request" };
+    if (hasPathTraversal(rest.replace(/\?.*/, ""))) return { answer: "bad-request" };
     const { origin, pathname } = new URL(monitoring.grafanaUrl);
     const forwarding: Forwarding = {
       path: pathname.replace(/\/$/, "") + rest,
@@ -50,7 +50,7 @@ export class Grafana {
       dropAuthorization: true,
       cacheHeadersMode: "Passthrough",
     };
-    return { caller, link: this.linkTo(origin), forwarding };
+    return { caller, upstreamClient: this.clientFor(origin), forwarding };
   }
 
   closeWhenNoLongerAdmin(tunnel: Tunnel, caller: Caller): void {
@@ -62,12 +62,15 @@ export class Grafana {
     return { answer: "grafana-unreachable" };
   }
 
-  private linkTo(origin: string): Link {
+  private clientFor(origin: string): UpstreamClient {
     if (this.upstream?.origin !== origin) {
-      this.upstream?.link.close();
+      this.upstream?.upstreamClient.close();
       const heartbeatRateMs = this.parts.config().heartbeatRate;
-      this.upstream = { origin, link: new Link({ origin, confirm: () => true, onActivity() {} }, { heartbeatRateMs }) };
+      this.upstream = {
+        origin,
+        upstreamClient: new UpstreamClient({ origin, confirm: () => true, onActivity() {} }, { heartbeatRateMs }),
+      };
     }
-    return this.upstream.link;
+    return this.upstream.upstreamClient;
   }
 }

@@ -1,16 +1,16 @@
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { HOUR, MINUTE } from "../../shared/base/time.ts";
 import { instancesOf } from "../../shared/lifecycle/core/lookup.ts";
 import type { Store } from "../../shared/store/store.ts";
-import type { Route, Routes } from "./upstreams.ts";
+import type { Upstream, Upstreams } from "./upstreams.ts";
 
 /** A shared container has one path for all its users. This finds the caller's own instance behind it. */
-export class SeatRoutes {
-  private readonly ids: Recent<string>;
+export class SeatLookup {
+  private readonly ids: StaleOnErrorCache<string>;
 
   constructor(
     store: Store,
-    private readonly routes: Pick<Routes, "getOwn">,
+    private readonly upstreams: Pick<Upstreams, "getOwn">,
   ) {
     const load = async (key: string): Promise<string | undefined> => {
       const [userKey = "", containerId = ""] = key.split(" ");
@@ -19,17 +19,17 @@ export class SeatRoutes {
       );
       return (seated.find(({ publicPath }) => publicPath.includes(containerId)) ?? seated[0])?.id;
     };
-    // An id that is out of date leads to no route, so it can be kept long.
-    this.ids = new Recent(load, { freshMs: 10 * MINUTE, staleMs: HOUR });
+    // An id that is out of date leads to no upstream, so it can be kept long.
+    this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: HOUR });
   }
 
-  async find(userKey: string, containerId: string): Promise<Route | undefined> {
+  async find(userKey: string, containerId: string): Promise<Upstream | undefined> {
     const key = `${userKey} ${containerId}`;
     const known = await this.ids.get(key);
     if (known === undefined) return undefined;
-    const route = await this.routes.getOwn(known, userKey);
-    if (route) return route;
+    const upstream = await this.upstreams.getOwn(known, userKey);
+    if (upstream) return upstream;
     const id = await this.ids.refresh(key);
-    return id === undefined ? undefined : this.routes.getOwn(id, userKey);
+    return id === undefined ? undefined : this.upstreams.getOwn(id, userKey);
   }
 }

@@ -2,7 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
-import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import { SECOND } from "../../shared/base/time.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import type { Instance } from "../../shared/model/instance.ts";
@@ -13,13 +13,13 @@ import type { Answer } from "./answers.ts";
 import type { Sockets } from "./sockets.ts";
 
 /** A reply, or a WebSocket's connection. It closes when its traffic is over. */
-export type Outlet = ServerResponse | Duplex;
+export type Downstream = ServerResponse | Duplex;
 
 /** A tenth of the descriptors is left for signing in and for pages. */
 const CAPACITY = Math.floor((connections.budget * 0.9) / 2);
 /** What a browser needs to open one app. The last fifth of the capacity is for those who have less. */
-const MODEST_SHARE = 8;
-const MOST_FOR_ONE = Math.max(Math.floor(CAPACITY / 4), MODEST_SHARE);
+const GUARANTEED_PER_USER = 8;
+const MAX_PER_USER = Math.max(Math.floor(CAPACITY / 4), GUARANTEED_PER_USER);
 
 interface Parts extends Pick<ServerLifecycle, "config" | "log" | "background"> {
   callers: Pick<Callers, "logins">;
@@ -42,28 +42,28 @@ export class Traffic {
     );
   }
 
-  /** Counts a request or a WebSocket until its outlet closes, or refuses it. */
-  enter({ userKey, user }: Caller, socket: Socket, outlet: Outlet): Answer | undefined {
+  /** Counts a request or a WebSocket until its downstream closes, or refuses it. */
+  enter({ userKey, user }: Caller, socket: Socket, downstream: Downstream): Answer | undefined {
     const { config, log } = this.parts;
     const count = this.counts.get(userKey) ?? 0;
     const configured = config().server.maxConnectionsPerUser;
-    const limit = configured < 0 ? MOST_FOR_ONE : Math.min(configured, MOST_FOR_ONE);
+    const limit = configured < 0 ? MAX_PER_USER : Math.min(configured, MAX_PER_USER);
     if (count >= limit) {
       const cure = limit === configured ? "server.max-connections-per-user" : "the limit on open files (ulimit -n)";
       const message = `Refusing app traffic beyond the limit of ${limit} open connections [user: ${user.name}].`;
       warnOccasionally(log, `connections of ${userKey}`, `${message} To allow more, raise ${cure}.`);
       return { answer: "too-many-connections", limit };
     }
-    if (this.total >= (count < MODEST_SHARE ? CAPACITY : 0.8 * CAPACITY)) {
+    if (this.total >= (count < GUARANTEED_PER_USER ? CAPACITY : 0.8 * CAPACITY)) {
       warnOfShortage(log, "refusing app traffic");
       return { answer: "server-busy" };
     }
     if (socket.destroyed) return undefined;
     this.count(userKey, 1);
     if (connections.hold(socket)) warnOfShortage(log, "closing idle and unfinished ones");
-    outlet.on("close", () => {
+    downstream.on("close", () => {
       this.count(userKey, -1);
-      this.unwatched.delete(outlet as ServerResponse);
+      this.unwatched.delete(downstream as ServerResponse);
       connections.release(socket);
     });
     return undefined;

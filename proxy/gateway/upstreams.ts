@@ -1,19 +1,19 @@
 import pMap from "p-map";
 import type { ContainerState } from "../../shared/backends/backend.ts";
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { pause } from "../../shared/base/time.ts";
 import type { Lifecycle, StateContext } from "../../shared/lifecycle/core/context.ts";
 import { observe } from "../../shared/lifecycle/core/observe.ts";
-import { containerOf, type Instance, isOwnedBy, ROUTE_TRUST_MS } from "../../shared/model/instance.ts";
+import { containerOf, type Instance, isOwnedBy, UPSTREAM_CACHE_TTL_MS } from "../../shared/model/instance.ts";
 import { isInstanceId } from "../../shared/model/instance-id.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import { groupList } from "../../shared/model/user.ts";
+import { encodeNames, isPlainName, userIdHeader } from "../http/raw-headers.ts";
 import type { Activity } from "./activity.ts";
-import { Link } from "./forward/link.ts";
-import { encodeNames, isPlainName, userIdHeader } from "./forward/raw-headers.ts";
+import { UpstreamClient } from "./forward/upstream-client.ts";
 
 /** What it takes to reach an instance that is up. */
-export interface Route {
+export interface Upstream {
   instance: Instance;
   /** Sent with each request: `http-headers`, then the identity headers. */
   headers: ReadonlyArray<readonly [string, string]>;
@@ -23,51 +23,55 @@ export interface Route {
 const CRASH_CHECK_PAUSES_MS = [0, 100, 400];
 
 /** The instances that this replica forwards to, and its connections to them. */
-export class Routes {
-  private readonly routes: Recent<Route>;
-  private readonly states: Recent<ContainerState>;
-  private readonly links = new Map<string, { ownerKey: string; byMapping: Map<string, Link> }>();
+export class Upstreams {
+  private readonly upstreams: StaleOnErrorCache<Upstream>;
+  private readonly states: StaleOnErrorCache<ContainerState>;
+  private readonly clients = new Map<string, { ownerKey: string; byMapping: Map<string, UpstreamClient> }>();
 
   constructor(
     private readonly lifecycle: StateContext & Pick<Lifecycle, "backend" | "config">,
     private readonly activity: Activity,
   ) {
-    this.routes = new Recent((id) => this.load(id), { freshMs: ROUTE_TRUST_MS, staleMs: OUTAGE_GRACE_MS });
+    this.upstreams = new StaleOnErrorCache((id) => this.load(id), {
+      freshMs: UPSTREAM_CACHE_TTL_MS,
+      staleMs: OUTAGE_GRACE_MS,
+    });
 
-    const freshMs = Math.max(ROUTE_TRUST_MS, 4 * lifecycle.backend.pollIntervalMs);
-    this.states = new Recent((id) => this.inspect(id), { freshMs, staleMs: freshMs });
+    const freshMs = Math.max(UPSTREAM_CACHE_TTL_MS, 4 * lifecycle.backend.pollIntervalMs);
+    this.states = new StaleOnErrorCache((id) => this.inspect(id), { freshMs, staleMs: freshMs });
   }
 
   /** Requests under way, and WebSockets. */
   get openCount(): number {
     let count = 0;
-    for (const id of this.links.keys()) for (const link of this.linksTo(id)) count += link.openCount;
+    for (const id of this.clients.keys())
+      for (const upstreamClient of this.clientsOf(id)) count += upstreamClient.openCount;
     return count;
   }
 
-  /** None unless the instance is up. */
-  get(id: string): Route | undefined | Promise<Route | undefined> {
-    return this.routes.get(id);
+  /** Undefined unless the instance is up. */
+  get(id: string): Upstream | undefined | Promise<Upstream | undefined> {
+    return this.upstreams.get(id);
   }
 
   /** For an instance that the store has just given as the user's. What is remembered may be from before a transfer. */
-  async getOwn(id: string, userKey: string): Promise<Route | undefined> {
-    let route = await this.get(id);
-    if (route && !isOwnedBy(route.instance, userKey)) route = await this.routes.refresh(id);
-    return route && isOwnedBy(route.instance, userKey) ? route : undefined;
+  async getOwn(id: string, userKey: string): Promise<Upstream | undefined> {
+    let upstream = await this.get(id);
+    if (upstream && !isOwnedBy(upstream.instance, userKey)) upstream = await this.upstreams.refresh(id);
+    return upstream && isOwnedBy(upstream.instance, userKey) ? upstream : undefined;
   }
 
   /** The connections to one of an instance's port mappings. */
-  link({ instance }: Route, mapping: string): Link {
-    let links = this.links.get(instance.id);
-    if (!links) {
-      links = { ownerKey: instance.owner.key, byMapping: new Map() };
-      this.links.set(instance.id, links);
+  clientFor({ instance }: Upstream, mapping: string): UpstreamClient {
+    let clients = this.clients.get(instance.id);
+    if (!clients) {
+      clients = { ownerKey: instance.owner.key, byMapping: new Map() };
+      this.clients.set(instance.id, clients);
     }
-    let link = links.byMapping.get(mapping);
-    if (!link) {
+    let upstreamClient = clients.byMapping.get(mapping);
+    if (!upstreamClient) {
       const origin = instance.origins?.[mapping] ?? "";
-      link = new Link(
+      upstreamClient = new UpstreamClient(
         {
           origin,
           confirm: () => this.confirm(instance.id, mapping, origin),
@@ -75,9 +79,9 @@ export class Routes {
         },
         { heartbeatRateMs: this.lifecycle.config().heartbeatRate },
       );
-      links.byMapping.set(mapping, link);
+      clients.byMapping.set(mapping, upstreamClient);
     }
-    return link;
+    return upstreamClient;
   }
 
   /** What has become of an app that failed a request. It counts as crashed only if the back end agrees. */
@@ -91,38 +95,38 @@ export class Routes {
     return instance?.end?.reason === "crashed" ? "crashed" : "stopped";
   }
 
-  /** Forgets a route and closes its connections. */
-  withdraw(id: string): void {
-    this.routes.forget(id);
+  /** Forgets a upstream and closes its connections. */
+  evict(id: string): void {
+    this.upstreams.forget(id);
     this.states.forget(id);
     this.release(id);
   }
 
-  /** Closes unused connections, and reads again the routes of open ones, since an invalidation can be lost. */
+  /** Closes unused connections, and reads again the upstreams of open ones, since an invalidation can be lost. */
   async review(): Promise<void> {
     const inUse: string[] = [];
-    for (const id of this.links.keys()) {
-      if (this.routes.isFresh(id)) continue;
-      if (this.linksTo(id).some((link) => link.openCount > 0)) inUse.push(id);
+    for (const id of this.clients.keys()) {
+      if (this.upstreams.isFresh(id)) continue;
+      if (this.clientsOf(id).some((upstreamClient) => upstreamClient.openCount > 0)) inUse.push(id);
       else this.release(id);
     }
-    await pMap(inUse, (id) => this.routes.refresh(id), { concurrency: 4 });
+    await pMap(inUse, (id) => this.upstreams.refresh(id), { concurrency: 4 });
   }
 
   closeAll(): void {
-    for (const id of this.links.keys()) this.withdraw(id);
+    for (const id of this.clients.keys()) this.evict(id);
   }
 
-  private linksTo(id: string): Link[] {
-    return [...(this.links.get(id)?.byMapping.values() ?? [])];
+  private clientsOf(id: string): UpstreamClient[] {
+    return [...(this.clients.get(id)?.byMapping.values() ?? [])];
   }
 
   private release(id: string): void {
-    for (const link of this.linksTo(id)) link.close();
-    this.links.delete(id);
+    for (const upstreamClient of this.clientsOf(id)) upstreamClient.close();
+    this.clients.delete(id);
   }
 
-  private async load(id: string): Promise<Route | undefined> {
+  private async load(id: string): Promise<Upstream | undefined> {
     const { store } = this.lifecycle;
     const instance = isInstanceId(id) ? await store.instances.getLive(id) : undefined;
     if (instance?.status !== "Up") {
@@ -130,7 +134,7 @@ export class Routes {
       return undefined;
     }
     const { owner, resolved, settings } = instance;
-    if (this.links.get(id)?.ownerKey !== owner.key) this.release(id);
+    if (!isOwnedBy(instance, this.clients.get(id)?.ownerKey ?? "")) this.release(id);
     const userId = userIdHeader(owner.name);
     const groups = owner.groups.every(isPlainName) ? groupList(owner) : encodeNames(groupList(owner));
     const identity = { "X-SP-UserId": userId, "X-SP-UserGroups": groups };
@@ -146,17 +150,17 @@ export class Routes {
   private async confirm(id: string, mapping: string, origin: string): Promise<boolean> {
     const attempt = async <T>(ask: () => T | Promise<T>): Promise<T | undefined> =>
       (async () => ask())().catch(() => undefined);
-    // A route that is fresh now is not read again, and may lapse a moment later.
-    const wasFresh = this.routes.isFresh(id);
-    if (!(await attempt(() => this.routes.get(id)))) return false;
-    const confirmedByStore = wasFresh || this.routes.isFresh(id);
+    // A upstream that is fresh now is not read again, and may lapse a moment later.
+    const wasFresh = this.upstreams.isFresh(id);
+    if (!(await attempt(() => this.upstreams.get(id)))) return false;
+    const confirmedByStore = wasFresh || this.upstreams.isFresh(id);
     const state = await attempt(() => this.states.get(id));
     return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
   }
 
   private async inspect(id: string): Promise<ContainerState | undefined> {
     const { backend, log } = this.lifecycle;
-    const instance = (await this.routes.get(id))?.instance;
+    const instance = (await this.upstreams.get(id))?.instance;
     const container = instance && containerOf(instance);
     if (!container) return undefined;
     const state = await backend.inspect(container);

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import type { Socket } from "node:net";
 import type { Logger } from "../../shared/base/log/logger.ts";
-import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import { replyOn } from "./pipelining.ts";
 
 /** Where the system does not say. */
@@ -19,7 +19,7 @@ function openFileLimit(): number {
 }
 
 /** The connections that clients have open. When descriptors run short, the least needed is closed. */
-export class Connections {
+class Connections {
   /** The descriptors that connections may take. One that carries app traffic takes a second, to the app. */
   readonly budget: number;
   /** Oldest first. */

@@ -6,11 +6,11 @@ import type { Duplex } from "node:stream";
 import type { TlsOptions } from "node:tls";
 import { BerthError, describeError, errorCode } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log/logger.ts";
-import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
-import { asksForWebSocket, declineUpgrade } from "../gateway/forward/decline-upgrade.ts";
 import { connections, warnOfShortage } from "./connections.ts";
 import { inTurn, replyOn, whenIdle } from "./pipelining.ts";
+import { editHeaders, headerLines } from "./raw-headers.ts";
 import {
   ARRIVAL_LIMIT_MS,
   checkHead,
@@ -20,10 +20,24 @@ import {
   refuseAndClose,
 } from "./request-limits.ts";
 
+const asksForWebSocket = ({ method, headers }: IncomingMessage): boolean =>
+  method === "GET" && /(^|,)\s*websocket\s*(,|$)/i.test(headers.upgrade ?? "");
+
+/**
+ * Has a request served as if it offered no upgrade. Java's client and `curl --http2` offer h2c with every request,
+ * and Node then leaves the body unparsed, so the connection is handed to the server anew.
+ */
+function declineUpgrade(server: Server, req: IncomingMessage, socket: Duplex, head: Buffer): void {
+  const headers = editHeaders(req.rawHeaders, (name, value) => (name === "upgrade" ? undefined : value));
+  const start = `${req.method} ${req.url} HTTP/${req.httpVersion}\r\n${headerLines(headers)}\r\n`;
+  socket.unshift(Buffer.concat([Buffer.from(start, "latin1"), head]));
+  server.emit("encrypted" in socket ? "secureConnection" : "connection", socket);
+}
+
 /** Longer than any balancer's idle limit: if Berth closed first, the balancer would answer a request with 502. */
 const KEEP_ALIVE_MS = 70 * MINUTE;
 
-export interface ListenerOptions {
+interface ListenerOptions {
   tls?: TlsOptions;
   log?: Logger;
   /** For the listener that carries app traffic. Without it, a whole request must arrive in time. */

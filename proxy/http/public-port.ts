@@ -4,13 +4,13 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { digest } from "../../shared/base/digest.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { instanceIdIn } from "../../shared/model/serving.ts";
+import { instanceIdOfHost } from "../../shared/model/serving.ts";
 import { cookieValue } from "./request-headers.ts";
 
 export const hasPort = (host: string): boolean => /:\d+$/.test(host);
 
 /** The port in a URL whose host name is `host`. */
-export function portIn(url: string | undefined, host: string): string | undefined {
+function portIn(url: string | undefined, host: string): string | undefined {
   const [, name, port] = /^https?:\/\/([^/]+):(\d{1,5})(?:\/|$)/.exec(url ?? "") ?? [];
   return name === host.toLowerCase() ? port : undefined;
 }
@@ -25,10 +25,10 @@ export function portCookie({ cookie }: IncomingHttpHeaders, port: string, config
   return login ? `${port}.${digest(`${port} ${login}`).slice(0, 32)}` : undefined;
 }
 
-/** The port that the browser used, for a `host` that has none. None for the scheme's own. */
+/** The port that the browser used, for a `host` that has none. Undefined for the scheme's own. */
 export function missingPort(headers: IncomingHttpHeaders, host: string, config: Config): string | undefined {
   if (config.publicUrl) {
-    const name = instanceIdIn(host) ? /^https?:\/\/([^/:]+)/.exec(config.publicUrl)?.[1] : host;
+    const name = instanceIdOfHost(host) ? /^https?:\/\/([^/:]+)/.exec(config.publicUrl)?.[1] : host;
     return portIn(config.publicUrl, name ?? "");
   }
   if (isVouchedFor(headers)) return portIn(headers.origin ?? headers.referer, host);

@@ -11,7 +11,7 @@ export const ARRIVAL_LIMIT_MS = 30 * SECOND;
 /** Closing at once, with bytes unread, would reset the connection before the client has read the refusal. */
 const LINGER_MS = 2 * SECOND;
 
-export interface WireRefusal {
+interface WireRefusal {
   status: number;
   text: string;
 }

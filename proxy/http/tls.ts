@@ -17,7 +17,7 @@ export async function tlsOptions({ server: { ssl }, baseDir }: Config): Promise<
     passphrase: ssl.certificatePrivateKeyPassword,
   });
   const fromKeystore = async (): Promise<TlsOptions> => {
-    const { openKeystore } = await import("../auth/keystore.ts");
+    const { openKeystore } = await import("./keystore.ts");
     const { key, chain } = openKeystore(
       await read(ssl.keyStore),
       ssl.keyAlias,

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { MINUTE, SECOND, waitAtMost } from "../../shared/base/time.ts";
-import { breakPulse, pulseIntervalMs, recordPulse } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
+import { coverageIntervalMs, extendCoverage, resetCoverage } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
 import { keepPoolsFilled } from "../../shared/lifecycle/pools/keep-filled.ts";
 import { takeOverStarts } from "../../shared/lifecycle/start/follow.ts";
 import { recover } from "../../shared/lifecycle/start/recover.ts";
 import type { SweepOptions } from "../../shared/lifecycle/sweep.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
-import type { Notice } from "../../shared/store/invalidations.ts";
+import type { Invalidation } from "../../shared/store/invalidations.ts";
 import { followRemovedUsers } from "../auth/removed-users.ts";
 import { startTelemetry } from "../telemetry/background-jobs.ts";
 import type { Services } from "./services.ts";
@@ -14,13 +14,13 @@ import type { Services } from "./services.ts";
 const CONFIG_POLL_MS = 100;
 /** One container can take minutes to go, or never answer. That must not hold up everybody's time-outs. */
 const BACKEND_WAIT_MS = 2 * SECOND;
-const NOTICE_POLL_MS = 2 * SECOND;
-/** Notices are read again for this long, since clocks differ and a write takes time to arrive. */
-const NOTICE_OVERLAP_MS = 10 * SECOND;
+const INVALIDATION_POLL_MS = 2 * SECOND;
+/** Invalidations are read again for this long, since clocks differ and a write takes time to arrive. */
+const INVALIDATION_OVERLAP_MS = 10 * SECOND;
 
 /** Starts all that a server does of its own accord. */
-export function startDuties(services: Services, { sweeps }: { sweeps: boolean }): void {
-  const { background, routes } = services;
+export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: boolean }): void {
+  const { background, upstreams } = services;
   takeOverStarts(services);
   followChanges(services);
   followConfig(services);
@@ -29,7 +29,7 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
   background.repeat(
     "review-upstreams",
     () => MINUTE,
-    () => routes.review(),
+    () => upstreams.review(),
   );
   recordHeartbeats(services);
   void background.run("prepare-bearer-tokens", async () => services.callers.prepareBearerTokens());
@@ -37,21 +37,21 @@ export function startDuties(services: Services, { sweeps }: { sweeps: boolean })
 }
 
 function recordHeartbeats({ background, store, activity, config }: Services): void {
-  let pulsedAt = 0;
+  let coveredAt = 0;
   let flushedAt = Date.now();
   background.repeat(
     "record-heartbeats",
     () => Math.min(config().heartbeatRate / 2, SECOND),
     async () => {
       await activity.flush().catch(async (error) => {
-        // A store that throttles lets some writes through, so the other replicas may be keeping the pulse going.
-        if (Date.now() - flushedAt > pulseIntervalMs(config())) await breakPulse(store);
+        // A store that throttles lets some writes through, so the other replicas may be extending the coverage.
+        if (Date.now() - flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
         throw error;
       });
       flushedAt = Date.now();
-      if (Date.now() - pulsedAt < pulseIntervalMs(config()) * 0.6) return;
-      await recordPulse(store, config());
-      pulsedAt = Date.now();
+      if (Date.now() - coveredAt < coverageIntervalMs(config()) * 0.6) return;
+      await extendCoverage(store, config());
+      coveredAt = Date.now();
     },
   );
 }
@@ -99,9 +99,9 @@ function endLogin({ callers, sockets }: Pick<Services, "callers" | "sockets">, i
 }
 
 /** Drops what this replica remembers of a login or an instance that has changed, here or on another replica. */
-function followChanges({ background, store, events, routes, callers, sockets }: Services): void {
-  const drop = (about: Notice["about"], id: string): void => {
-    if (about === "instance") routes.withdraw(id);
+function followChanges({ background, store, events, upstreams, callers, sockets }: Services): void {
+  const drop = (about: Invalidation["about"], id: string): void => {
+    if (about === "instance") upstreams.evict(id);
     else if (about === "groups")
       void background.runFor("apply-groups", `${id} (${randomUUID()})`, () => callers.groups.apply(id));
     else endLogin({ callers, sockets }, id);
@@ -116,13 +116,14 @@ function followChanges({ background, store, events, routes, callers, sockets }: 
   let seen = new Set<string>();
   background.repeat(
     "read-invalidations",
-    () => NOTICE_POLL_MS,
+    () => INVALIDATION_POLL_MS,
     async () => {
       const now = Date.now();
-      const notices = await store.notices.since(readAt - NOTICE_OVERLAP_MS);
-      const keyOf = ({ id, at }: Notice): string => `${id} ${at}`;
-      for (const notice of notices) if (!seen.has(keyOf(notice))) drop(notice.about, notice.id);
-      seen = new Set(notices.map(keyOf));
+      const invalidations = await store.invalidations.since(readAt - INVALIDATION_OVERLAP_MS);
+      const keyOf = ({ id, at }: Invalidation): string => `${id} ${at}`;
+      for (const invalidation of invalidations)
+        if (!seen.has(keyOf(invalidation))) drop(invalidation.about, invalidation.id);
+      seen = new Set(invalidations.map(keyOf));
       readAt = now;
     },
   );

@@ -4,11 +4,11 @@ import { Gateway } from "../gateway/gateway.ts";
 import { closeServer, createHttpServer, listen } from "../http/listen.ts";
 import { tlsOptions } from "../http/tls.ts";
 import { createPortal } from "../web/portal.ts";
-import { startDuties, startRecovery } from "./background-jobs.ts";
+import { startBackgroundJobs, startRecovery } from "./background-jobs.ts";
 import { InternalListener } from "./internal-listener.ts";
 import { managementRoutes } from "./management.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
-import { waitUntilDrained, windDown } from "./shutdown.ts";
+import { shutDown, waitUntilDrained } from "./shutdown.ts";
 
 export interface RunningServer {
   /** Where a browser on this machine finds it. Ends with a slash. */
@@ -66,12 +66,12 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     throw error;
   }
   isRecovered = await startRecovery(services);
-  startDuties(services, { sweeps: !options.remote });
+  startBackgroundJobs(services, { sweeps: !options.remote });
 
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     closeServer(server);
-    await windDown(services);
+    await shutDown(services);
     await release();
   };
   return {

@@ -1,7 +1,22 @@
+import type { Handler } from "hono";
 import { Hono } from "hono";
-import { metricsHandler } from "../telemetry/metrics/route.ts";
+import { servesMetrics } from "../../shared/config/telemetry.ts";
+import type { MetricSources } from "../telemetry/metrics/sources.ts";
 import type { Services } from "./services.ts";
 import { isChangingInstances } from "./shutdown.ts";
+
+/** Answers `/actuator/prometheus`. It needs no login, so scrapes that overlap share one reading of the store. */
+function metricsHandler(sources: MetricSources): Handler {
+  let reading: Promise<string> | undefined;
+  const read = async (): Promise<string> => (await import("../telemetry/metrics/scrape.ts")).scrape(sources);
+  return async (c) => {
+    if (!servesMetrics(sources.config())) return c.notFound();
+    reading ??= read().finally(() => {
+      reading = undefined;
+    });
+    return c.body(await reading, 200, { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" });
+  };
+}
 
 /** What the management port serves. It needs no login, so keep that port away from users. */
 export function managementRoutes(services: Services, isReady: () => boolean): Hono {
@@ -20,7 +35,7 @@ export function managementRoutes(services: Services, isReady: () => boolean): Ho
     .get("/prometheus", metricsHandler(services))
     .get("/recyclable", (c) =>
       c.json({
-        isRecyclable: services.routes.openCount === 0 && !isChangingInstances(services),
+        isRecyclable: services.upstreams.openCount === 0 && !isChangingInstances(services),
         activeConnections: services.sockets.count,
       }),
     );

@@ -12,12 +12,12 @@ import { Events } from "../../shared/model/events.ts";
 import { startReporting } from "../../shared/reporting/reporting.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { Callers } from "../auth/callers.ts";
-import { standingOf } from "../auth/method.ts";
+import { currentUserOf } from "../auth/method.ts";
 import { Activity } from "../gateway/activity.ts";
-import { Passes } from "../gateway/hosts/host-cookies.ts";
+import { HostCookies } from "../gateway/hosts/host-cookies.ts";
 import { Latency } from "../gateway/latency.ts";
 import { Sockets } from "../gateway/sockets.ts";
-import { Routes } from "../gateway/upstreams.ts";
+import { Upstreams } from "../gateway/upstreams.ts";
 import type { BrowserLogin } from "../web/login/flow.ts";
 import { loadLoginMethod } from "../web/login/methods.ts";
 import type { ConfigSource } from "./live/live-config.ts";
@@ -38,9 +38,9 @@ export interface Services extends ServerLifecycle {
   loginMethod: BrowserLogin;
   callers: Callers;
   instanceAccess: InstanceAccess;
-  passes: Passes;
+  hostCookies: HostCookies;
   activity: Activity;
-  routes: Routes;
+  upstreams: Upstreams;
   sockets: Sockets;
   latency: Latency;
 }
@@ -78,7 +78,10 @@ export async function createServices(
   startReporting(lifecycle);
   log.follow(inForce);
   const callers = new Callers(lifecycle, loginMethod);
-  const instanceAccess = createInstanceAccess({ ...lifecycle, currentUser: (user) => standingOf(user, loginMethod) });
+  const instanceAccess = createInstanceAccess({
+    ...lifecycle,
+    currentUser: (user) => currentUserOf(user, loginMethod),
+  });
   const activity = new Activity(store);
   return {
     ...lifecycle,
@@ -87,9 +90,9 @@ export async function createServices(
     loginMethod,
     callers,
     instanceAccess,
-    passes: new Passes(store),
+    hostCookies: new HostCookies(store),
     activity,
-    routes: new Routes(lifecycle, activity),
+    upstreams: new Upstreams(lifecycle, activity),
     sockets: new Sockets(callers, instanceAccess),
     latency: new Latency(),
   };

@@ -12,18 +12,19 @@ export const isChangingInstances = ({ background }: Services): boolean =>
   background.isRunning("launch", "follow-start", "stop", "stop-all");
 
 /** Waits for the open WebSockets and requests to end, up to `drain-timeout`. */
-export async function waitUntilDrained({ routes, store, config, log }: Services): Promise<void> {
+export async function waitUntilDrained({ upstreams, store, config, log }: Services): Promise<void> {
   const limitMs = config().drainTimeout ?? (store.shared ? REPLICA_DRAIN_MS : SOLE_DRAIN_MS);
   const deadline = Date.now() + limitMs;
-  if (routes.openCount > 0) log.info(`Draining ${routes.openCount} connections for up to ${durationInWords(limitMs)}`);
-  while (routes.openCount > 0 && Date.now() < deadline) await pause(100);
+  if (upstreams.openCount > 0)
+    log.info(`Draining ${upstreams.openCount} connections for up to ${durationInWords(limitMs)}`);
+  while (upstreams.openCount > 0 && Date.now() < deadline) await pause(100);
 }
 
 /** Ends the server's own work, and its apps if nobody would be left to serve them. */
-export async function windDown(services: Services): Promise<void> {
-  const { background, store, routes, activity, events } = services;
+export async function shutDown(services: Services): Promise<void> {
+  const { background, store, upstreams, activity, events } = services;
   background.stopRepeating();
-  routes.closeAll();
+  upstreams.closeAll();
   const stopsApps = !store.shared && services.config().stopProxiesOnShutdown;
   await background.run("stop-all", async () => {
     if (!stopsApps) return;

@@ -4,8 +4,8 @@ import { logBucketOf, sinksOf } from "../../shared/config/telemetry.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { archiveOutput } from "../../shared/lifecycle/stop/output-archive.ts";
 import { reportsToCloudWatch, reportValues } from "../../shared/reporting/metrics/cloudwatch.ts";
+import { readDeploymentSnapshot } from "./metrics/snapshot.ts";
 import type { MetricSources } from "./metrics/sources.ts";
-import { takeSurvey } from "./metrics/survey.ts";
 import { UsageDelivery } from "./usage-delivery.ts";
 
 const ARCHIVE_CONCURRENCY = 4;
@@ -71,7 +71,7 @@ function reportGauges(parts: Parts): void {
     await store.leases.hold({ name: "gauges", durationMs: 1.5 * MINUTE, heldBy: "leader" }, reportDeployment);
   };
   const reportDeployment = async (): Promise<void> => {
-    const { running, signedInUsers, pools, sinks } = await takeSurvey(parts);
+    const { running, signedInUsers, pools, sinks } = await readDeploymentSnapshot(parts);
     reportValues({
       RunningInstances: running.length,
       SignedInUsers: signedInUsers,

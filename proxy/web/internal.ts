@@ -1,10 +1,10 @@
 import { Hono } from "hono";
-import { Recent } from "../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { DAY, HOUR, SECOND } from "../../shared/base/time.ts";
 import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
-import { credentialOf, instanceIdIn } from "../../shared/lifecycle/plan/credential.ts";
+import { credentialOf, instanceIdOfCredential } from "../../shared/lifecycle/plan/credential.ts";
 import type { Instance } from "../../shared/model/instance.ts";
-import { isActive } from "../../shared/model/instance.ts";
+import { isActive, isOwnedBy } from "../../shared/model/instance.ts";
 import { isCurrent } from "../../shared/model/login.ts";
 import { currentToken } from "../../shared/model/user.ts";
 import type { Store } from "../../shared/store/store.ts";
@@ -14,7 +14,7 @@ import { isSameSecret } from "../auth/methods/password-hash.ts";
 import { isDue } from "../auth/tokens/refresher.ts";
 import { bearerToken } from "../http/request-headers.ts";
 
-export interface InternalEnv {
+interface InternalEnv {
   /** The instance whose credential came with the request. It is starting or up. */
   Variables: { instance: Instance };
 }
@@ -25,12 +25,12 @@ export function internalRoutes({
   log,
   callers,
 }: Pick<Lifecycle, "store" | "log"> & { callers: Callers }): Hono<InternalEnv> {
-  const instances = new Recent((id) => store.instances.getLive(id), { freshMs: SECOND, staleMs: SECOND });
+  const instances = new StaleOnErrorCache((id) => store.instances.getLive(id), { freshMs: SECOND, staleMs: SECOND });
   return new Hono<InternalEnv>({ strict: false })
     .use(async (c, next) => {
       c.header("Cache-Control", "no-store");
       const credential = bearerToken(c.req.header("authorization")) ?? "";
-      const id = instanceIdIn(credential);
+      const id = instanceIdOfCredential(credential);
       const instance = id && isSameSecret(credential, credentialOf(id, store.sealer)) && (await instances.get(id));
       if (!instance || !isActive(instance)) {
         c.header("WWW-Authenticate", "Bearer");
@@ -50,7 +50,7 @@ export function internalRoutes({
 
 /** How a running app gets its user's current access token. Asking does not keep a login alive: only its user does. */
 function tokenRoutes(store: Store, logins: ActiveLogins): Hono<InternalEnv> {
-  const loginIds = new Recent(
+  const loginIds = new StaleOnErrorCache(
     async (userKey) => {
       const terms = (await store.logins.termsOf(userKey)).filter(isCurrent);
       return terms.sort((one, other) => other.expiresAt - one.expiresAt).map(({ id }) => id);
@@ -60,7 +60,7 @@ function tokenRoutes(store: Store, logins: ActiveLogins): Hono<InternalEnv> {
 
   return new Hono<InternalEnv>().get("/token", async (c) => {
     const { tokens, owner } = c.var.instance;
-    if (!tokens?.endpoint || tokens.ownerKey !== owner.key) {
+    if (!tokens?.endpoint || !isOwnedBy(c.var.instance, tokens.ownerKey)) {
       return c.json({ error: "not_allowed", error_description: "This instance may not ask for tokens." }, 403);
     }
     let isWaiting = false;

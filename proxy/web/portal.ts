@@ -3,7 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
-import { warnOccasionally } from "../../shared/base/log/occasional.ts";
+import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import type { Callers } from "../auth/callers.ts";
 import type { Activity } from "../gateway/activity.ts";
@@ -44,7 +44,7 @@ interface PortalParts extends ServerLifecycle, AnswerParts {
 
 /** Every route, below the context path. All that comes after `requireLogin` has a caller. */
 export function portalRoutes(parts: PortalParts): Hono<Env> {
-  const { loginMethod, callers, store, backend, routes, activity } = parts;
+  const { loginMethod, callers, store, backend, upstreams, activity } = parts;
   const api = apiRoutes(parts, callers);
   return new Hono<Env>()
     .use(requireOwnOrigin)
@@ -56,7 +56,7 @@ export function portalRoutes(parts: PortalParts): Hono<Env> {
     .route("/", startRoutes(parts))
     .route("/", specRoutes)
     .route("/", instanceRoutes(parts))
-    .route("/", heartbeatRoutes(parts, routes, activity))
+    .route("/", heartbeatRoutes(parts, upstreams, activity))
     .route("/", adminDataRoutes(parts, activity))
     .route("/", adminRoutes({ store, backend, activity, api }))
     .route("/", keyPages(callers))

@@ -18,9 +18,9 @@ import { mayReadAllLogs, mayUse } from "./rules.ts";
 export type InstanceAction = "reach" | "manage" | "inspect" | "stop" | "read-logs";
 
 /** `transferred`: it was the caller's once. `withdrawn`: it is theirs, but the rules no longer let them use the app. */
-export type Denial = "not-owner" | "transferred" | "withdrawn" | "logs-not-shared";
+type Denial = "not-owner" | "transferred" | "withdrawn" | "logs-not-shared";
 
-export type AccessDecision = { allowed: true; denial?: undefined } | { allowed: false; denial: Denial };
+type AccessDecision = { allowed: true; denial?: undefined } | { allowed: false; denial: Denial };
 
 type Asker = Pick<Caller, "user" | "userKey" | "isAdmin">;
 

@@ -15,7 +15,7 @@ export interface Viewer {
   log: Logger;
 }
 
-export interface Decision {
+interface Decision {
   allowed: boolean;
   /** For operators: it names the rule. */
   reason: string;
@@ -35,7 +35,7 @@ export function userKey(config: Config, user: Pick<User, "name" | "anonymous">):
 }
 
 /** The first of `groups` that the user is in. */
-export function sharedGroup(user: User, groups: readonly string[]): string | undefined {
+function sharedGroup(user: User, groups: readonly string[]): string | undefined {
   return user.anonymous ? undefined : groups.find((group) => user.groups.includes(upperCaseName(group)));
 }
 

@@ -11,7 +11,7 @@ import type { Pointer, Revision } from "./revision.ts";
 import { readSecrets } from "./secrets.ts";
 
 /** How long a changed secret can go unnoticed. */
-const SECRETS_LAST_MS = 5 * MINUTE;
+const SECRETS_TTL_MS = 5 * MINUTE;
 
 interface Opened {
   config: Config;
@@ -23,7 +23,7 @@ export class DeployedConfigs {
   private readonly bucket = new ReleaseBucket();
   private readonly opened = new LRUCache<string, Opened>({
     max: 10,
-    ttl: SECRETS_LAST_MS,
+    ttl: SECRETS_TTL_MS,
     ignoreFetchAbort: true,
     fetchMethod: (id, stale) =>
       this.open(id, stale).catch((error) => {

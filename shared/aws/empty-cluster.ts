@@ -10,7 +10,7 @@ import { clientSettings } from "../base/aws-clients.ts";
 import { BerthError } from "../base/errors.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
 
-const PATIENCE_MS = 13 * MINUTE;
+const TIMEOUT_MS = 13 * MINUTE;
 
 async function listTasks(
   client: ECSClient,
@@ -43,7 +43,7 @@ export async function emptyCluster(cluster: string): Promise<void> {
 async function stopEveryTask(cluster: string): Promise<void> {
   const client = new ECSClient({ ...clientSettings, retryMode: "adaptive", maxAttempts: 10 });
   const reason = "Berth's stack is being deleted.";
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await pause(2 * SECOND)) {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await pause(2 * SECOND)) {
     const running = (await listTasks(client, cluster, "RUNNING")).flat();
     await pMap(running, (task) => client.send(new StopTaskCommand({ cluster, task, reason })), { concurrency: 5 });
     if (running.length === 0 && !(await someAreStopping(client, cluster))) return;

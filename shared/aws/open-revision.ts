@@ -9,7 +9,7 @@ import type { ReleaseBucket } from "./release-bucket.ts";
 import type { Revision } from "./revision.ts";
 
 /** A shorter secret turns up inside other texts by chance. */
-const SHORTEST_TELLING = 6;
+const MIN_SECRET_LENGTH = 6;
 const QUOTED_AT_LEAST = 12;
 
 let scratch: string | undefined;
@@ -47,6 +47,6 @@ export async function openRevision(
   const values = Object.values(secrets).filter(Boolean);
   if (!config) throw invalidConfig(errors.map((error) => withoutSecrets(error, values)));
   const holdsSecret = (text: string): boolean =>
-    values.some((value) => (value.length < SHORTEST_TELLING ? text === value : text.includes(value)));
+    values.some((value) => (value.length < MIN_SECRET_LENGTH ? text === value : text.includes(value)));
   return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret, balancerKeepsHost: true });
 }

@@ -9,7 +9,7 @@ import { readSecrets } from "./secrets.ts";
 /** A policy that this same deploy wrote can take a while to apply. */
 const IAM_DELAY_MS = 60 * SECOND;
 /** Longer than a launch may take. */
-const HANDOVER_MS = 15 * MINUTE;
+const PREVIOUS_REVISION_GRACE_MS = 15 * MINUTE;
 
 function isDenial(error: unknown): boolean {
   return error instanceof Error && (error.name.startsWith("AccessDenied") || isDenial(error.cause));
@@ -30,7 +30,7 @@ async function pointerTo(bucket: ReleaseBucket, revision: string): Promise<Point
   // Before the first deploy there is none, and S3 tells a role that may not list the bucket only "access denied".
   const old = await bucket.readJson<Pointer>(releaseKeys.pointer).catch(() => undefined);
   if (old?.revision === revision) return old;
-  return { revision, previous: old && { revision: old.revision, until: Date.now() + HANDOVER_MS } };
+  return { revision, previous: old && { revision: old.revision, until: Date.now() + PREVIOUS_REVISION_GRACE_MS } };
 }
 
 /** Moves the pointer last, and only to a configuration that loads with its real secrets. */

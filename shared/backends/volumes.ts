@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import type { App } from "../config/index.ts";
 import { invalidSetting } from "./settings.ts";
 
-export interface Volume {
+interface Volume {
   /** A path on the host, or the name of a volume. */
   source: string;
   target: string;

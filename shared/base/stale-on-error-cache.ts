@@ -1,13 +1,13 @@
 import { LRUCache } from "lru-cache";
 
-interface Remembered<T> {
+interface CacheEntry<T> {
   value: T;
   loadedAt: number;
   /** Set while reloading fails. */
   failedAt?: number;
 }
 
-export interface RecentOptions {
+interface CacheOptions {
   /** How long a value is used without asking again. */
   freshMs: number;
   /** How long it is still used when asking fails. */
@@ -17,13 +17,13 @@ export interface RecentOptions {
 const MAX_ENTRIES = 100_000;
 
 /** Remembers what was loaded a moment ago, so that a busy client costs no more than a quiet one. */
-export class Recent<T> {
-  private readonly values: LRUCache<string, Remembered<T>>;
+export class StaleOnErrorCache<T> {
+  private readonly values: LRUCache<string, CacheEntry<T>>;
   private readonly loading = new Map<string, Promise<T | undefined>>();
 
   constructor(
     private readonly load: (key: string) => Promise<T | undefined>,
-    private readonly options: RecentOptions,
+    private readonly options: CacheOptions,
   ) {
     // `maxSize`, unlike `max`, allocates nothing in advance.
     this.values = new LRUCache({ maxSize: MAX_ENTRIES, sizeCalculation: () => 1 });
@@ -56,7 +56,7 @@ export class Recent<T> {
   }
 
   /** Has everything loaded again, but keeps it for the case that this fails. */
-  distrustAll(): void {
+  expireAll(): void {
     for (const known of this.values.values())
       known.loadedAt = Math.min(known.loadedAt, Date.now() - this.options.freshMs);
     this.loading.clear();

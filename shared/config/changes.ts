@@ -59,6 +59,7 @@ const serverPaths = ["server", "proxy"]
 export function containerSettings(app: App, config: Config): unknown[] {
   const ofApp = Object.entries(app)
     .filter(([name]) => appKeys.get(name)?.newContainers !== false && !ACCESS_PROPERTIES.includes(name))
+    .filter(([name, value]) => value !== undefined || !appKeys.get(name)?.addedLater)
     .map(([name, value]) => [appKeys.get(name)?.formerly ?? name, value]);
   return [ofApp, serverPaths.map((path) => valueAt(config, path))];
 }

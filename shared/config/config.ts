@@ -97,17 +97,13 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
     accessStrictExpression: strictExpression,
     containerArgs,
     mendPaths,
-    containerWorkingDir,
-    stopOnLoginExpiry,
     ...rest
   } = settings;
   return {
     ...rest,
     ...inherit(settings, proxy),
     containerCmd: rest.containerCmd.length > 0 ? [...rest.containerCmd, ...containerArgs] : [],
-    // Absent unless written: pools are stored with a digest of the app's entries, which an unused key must not change.
-    ...(containerWorkingDir ? { containerWorkingDir } : {}),
-    ...(stopOnLoginExpiry === undefined ? {} : { stopOnLoginExpiry }),
+
     access: { users, groups, expression, strictExpression },
     locked,
   };

@@ -2,17 +2,17 @@ import { dirname, resolve } from "node:path";
 import { BerthError } from "../base/errors.ts";
 import { bind } from "./bind/bind.ts";
 import { Binding } from "./bind/slot.ts";
-import { reportStrays } from "./bind/strays.ts";
+import { reportUnknownKeys } from "./bind/unknown-keys.ts";
 import { checks } from "./checks/index.ts";
 import { checkUsers } from "./checks/logins.ts";
 import { Report } from "./checks/report.ts";
-import { excuseUnusedKeys } from "./checks/unused.ts";
+import { warnOfUnusedKeys } from "./checks/unused.ts";
 import { type Config, toConfig } from "./config.ts";
+import type { Environment } from "./environment.ts";
 import { formatProblem, type Problem, Problems } from "./problems.ts";
 import type { Settings } from "./schema/root.ts";
 import { rootShape } from "./shape.ts";
 import { collect, commandLine } from "./sources/collect.ts";
-import type { Environment } from "./sources/environment.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 import { Reader } from "./sources/reader.ts";
 
@@ -36,7 +36,7 @@ export interface LoadResult {
 }
 
 /** `--port` must win even when the file uses the other name for it. */
-function withTwins(overrides: Record<string, unknown>): Record<string, unknown> {
+function withKeyAliases(overrides: Record<string, unknown>): Record<string, unknown> {
   return { "server.port": overrides["proxy.port"], "server.address": overrides["proxy.bind-address"], ...overrides };
 }
 
@@ -65,7 +65,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const problems = new Problems();
   const reader = new Reader(fileAccess, problems);
   if (text !== undefined) reader.provide(file, text);
-  const sources = { file, search: text === undefined, env, overrides: withTwins(overrides), reader, problems };
+  const sources = { file, search: text === undefined, env, overrides: withKeyAliases(overrides), reader, problems };
   const { properties, placeholders, appFiles } = collect(sources);
   // An empty file is usually one that is half saved. Taking it would drop all apps, and the login with them.
   const isEmpty = text === undefined && properties.every((property) => property.file === commandLine);
@@ -73,7 +73,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
 
   const binding = new Binding(placeholders, problems);
   const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;
-  const isLocked = reportStrays(binding, settings);
+  const isLocked = reportUnknownKeys(binding, settings);
   const listsUsers = settings.proxy.users.length > 0 || binding.places.has("proxy.users");
   const config = toConfig(settings, { revision: reader.revision(file), baseDir: dirname(file), listsUsers, isLocked });
   const summary = summarise(settings, binding);
@@ -81,7 +81,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const report = new Report(binding, fileAccess, file);
   for (const check of checks) check(config, report);
   if (config.authentication === "simple") checkUsers(settings.proxy.users, report);
-  excuseUnusedKeys({ authentication: summary.authentication, "container-backend": summary.backend }, report);
+  warnOfUnusedKeys({ authentication: summary.authentication, "container-backend": summary.backend }, report);
 
   const files = [...new Set([...reader.paths, file])];
   const { errors, warnings } = problems.inOrder(files);

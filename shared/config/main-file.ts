@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { environmentProperties, jsonProperties } from "./environment.ts";
 import { Problems } from "./problems.ts";
+import { propertiesOf, propertiesUnder } from "./property.ts";
 import { commandLine } from "./sources/collect.ts";
-import { environmentProperties, jsonProperties } from "./sources/environment.ts";
 import { usualFiles } from "./sources/locations.ts";
-import { propertiesOf, propertiesUnder } from "./sources/property.ts";
 
 /** The file to load when none is named. There is none only if nothing at all points to a configuration. */
 export function findMainFile(overrides: Record<string, unknown>): string | undefined {

@@ -1,12 +1,12 @@
 import { isAbsolute, relative } from "node:path";
 
 /** Where a value was written. `file` may name something else, such as an environment variable. */
-export interface Place {
+export interface SourcePosition {
   file: string;
   line?: number;
 }
 
-export interface Problem extends Place {
+export interface Problem extends SourcePosition {
   /** As in a file: `proxy.specs[0].port`. Empty for a fault of the file as a whole. */
   key: string;
   message: string;
@@ -17,16 +17,16 @@ export class Problems {
   readonly errors: Problem[] = [];
   readonly warnings: Problem[] = [];
 
-  error({ file, line }: Place, key: string, message: string): void {
+  error({ file, line }: SourcePosition, key: string, message: string): void {
     this.errors.push({ file, line, key, message });
   }
 
-  warn({ file, line }: Place, key: string, message: string): void {
+  warn({ file, line }: SourcePosition, key: string, message: string): void {
     this.warnings.push({ file, line, key, message });
   }
 
   /** Turns some errors into warnings. */
-  excuse(isExcused: (problem: Problem) => boolean): void {
+  downgradeToWarnings(isExcused: (problem: Problem) => boolean): void {
     for (const problem of this.errors.splice(0)) (isExcused(problem) ? this.warnings : this.errors).push(problem);
   }
 

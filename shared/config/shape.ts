@@ -1,9 +1,9 @@
 // The schema as a plain tree, for everything that walks it: the binder, the reference page and the JSON Schema.
 import { z } from "zod";
-import { keyNotes, type Marks, relaxed, type ValueType, valueNotes } from "./schema/kit.ts";
+import { type KeyMetadata, keyNotes, relaxedName, type ValueType, valueNotes } from "./schema/builders.ts";
 import { root } from "./schema/root.ts";
 
-interface Notes extends Marks {
+interface Notes extends KeyMetadata {
   description?: string;
   optional: boolean;
   defaultValue?: unknown;
@@ -26,7 +26,7 @@ export type Shape = ValueShape | SectionShape | ListShape | MapShape;
 
 function fieldOf([property, schema]: [string, z.ZodType]): [string, Field] {
   const name = property.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-  return [relaxed(property), { property, name, shape: shapeOf(schema) }];
+  return [relaxedName(property), { property, name, shape: shapeOf(schema) }];
 }
 
 function shapeOf(schema: z.ZodType, outer: Notes = { optional: false }): Shape {

@@ -3,7 +3,7 @@ import { Liquid, LiquidError } from "liquidjs";
 import type { Config } from "./config.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 
-export interface TemplateFile {
+interface TemplateFile {
   /** Its path in the folder, without the ending: `fragments/navbar`. */
   name: string;
   file: string;

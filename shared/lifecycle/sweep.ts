@@ -5,11 +5,11 @@ import { JOB_KINDS } from "../base/job-kinds.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
 import { type Instance, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
 import { isCurrent } from "../model/login.ts";
-import type { Pulse, Store } from "../store/store.ts";
+import type { HeartbeatCoverage, Store } from "../store/store.ts";
 import type { Lifecycle } from "./core/context.ts";
 import { dispatchStep } from "./core/context.ts";
-import { overdue } from "./core/deadlines.ts";
-import { heardPeriod } from "./core/heartbeat-coverage.ts";
+import { timeoutFailure } from "./core/deadlines.ts";
+import { coveredPeriod } from "./core/heartbeat-coverage.ts";
 import { observe } from "./core/observe.ts";
 import { markFailed, requestStop } from "./core/transitions.ts";
 import { repairSeats } from "./seats/release.ts";
@@ -27,12 +27,12 @@ export interface SweepOptions {
   call?: Call;
 }
 
-interface Survey {
+interface SweepState {
   call: Call;
-  /** By instance id. None when the back end could not be asked. */
+  /** By instance id. Undefined when the back end could not be asked. */
   containers?: Map<string, Listed>;
   heartbeats: Map<string, number>;
-  heard: Pulse;
+  covered: HeartbeatCoverage;
   /** Records that have not changed since then were dropped by whoever worked on them. */
   droppedBefore: number;
 }
@@ -58,28 +58,28 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
 
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
-  const heard = await heardPeriod(store, lifecycle.config());
+  const covered = await coveredPeriod(store, lifecycle.config());
   const heartbeats = new Map((await store.heartbeats.all()).map(({ key, value }) => [key[0], value]));
   const instances = await store.instances.listCurrent();
   const live = new Map(instances.filter(({ status }) => status !== "Stopped").map((one) => [one.id, one]));
 
-  const survey: Survey = {
+  const state: SweepState = {
     call,
     containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
     heartbeats,
-    heard,
+    covered,
     droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
   };
-  await each("settle an instance", instances, (instance) => settle(lifecycle, instance, survey));
+  await each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
   const seated = [...live.values()].filter((one) => isAdmitted(one) && (one.pool ?? one.seat));
   await each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
 
   const ended = (await store.logins.allTerms()).filter(
-    (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? survey.droppedBefore : heard.until),
+    (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? state.droppedBefore : covered.until),
   );
   // A login that ran out while nothing could be recorded may have been in use all along.
   await each("end a login", ended, (term) =>
-    finishLogin(lifecycle, term, term.signedOut ?? term.expiresAt >= heard.since),
+    finishLogin(lifecycle, term, term.signedOut ?? term.expiresAt >= covered.since),
   );
 
   const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
@@ -109,30 +109,30 @@ function isOrphan(container: Listed, instance: Instance | undefined): boolean {
   return !instance || (instance.container !== undefined && instance.container.backendId !== container.backendId);
 }
 
-async function settle(lifecycle: Lifecycle, instance: Instance, survey: Survey): Promise<unknown> {
+async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state: SweepState): Promise<unknown> {
   const { store, backend } = lifecycle;
   const { id, status, container } = instance;
-  const dropped = instance.updatedAt <= survey.droppedBefore;
+  const dropped = instance.updatedAt <= state.droppedBefore;
   if (status === "Stopped") return store.instances.archive(instance);
   if (status === "Stopping") return dropped && dispatchStep(lifecycle, "stop", id);
   if (!isAdmitted(instance)) return dropped && store.instances.discardUnadmitted(id);
 
   // The list is older than the record, so it is only a reason to ask.
-  if (container && survey.containers && survey.containers.get(id)?.exited !== false) {
-    await survey.call("inspect-container", container.name, async () =>
+  if (container && state.containers && state.containers.get(id)?.exited !== false) {
+    await state.call("inspect-container", container.name, async () =>
       observe(lifecycle, id, await backend.inspect(container)),
     );
   }
-  if (status === "Up") return expire(lifecycle, instance, survey);
+  if (status === "Up") return expire(lifecycle, instance, state);
 
-  const failure = overdue(instance, backend, Date.now() - DEADLINE_GRACE_MS);
+  const failure = timeoutFailure(instance, backend, Date.now() - DEADLINE_GRACE_MS);
   if (failure) return markFailed(lifecycle, id, failure, isStarting);
   if (!dropped) return;
-  await store.starts.enlist(id);
+  await store.starts.addUnfollowed(id);
   if (!container && instance.kind !== "seat") await dispatchStep(lifecycle, "launch", id);
 }
 
-async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, heard }: Survey): Promise<void> {
+async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, covered }: SweepState): Promise<void> {
   const { id, resolved, reached, adoptedAt } = instance;
   if (!resolved || reached.ready === undefined) return;
 
@@ -144,13 +144,13 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, he
   }
   const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
   const silenceOf = (one: Instance): number =>
-    heard.until - Math.max(heardAt, one.reached.ready ?? 0, heard.since, one.busyUntil ?? 0, receivedAt(one));
+    covered.until - Math.max(heardAt, one.reached.ready ?? 0, covered.since, one.busyUntil ?? 0, receivedAt(one));
   const isSilent = (one: Instance): boolean =>
     resolved.heartbeatTimeoutMs > 0 && silenceOf(one) > resolved.heartbeatTimeoutMs;
   if (isSilent(instance)) {
     const note = `Releasing inactive proxy [silence: ${silenceOf(instance)}ms]`;
     await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note, isSilent);
-  } else if (heard.until > (idleAt(instance, heard.since) ?? Infinity)) {
-    await stopIfIdle(lifecycle, id, heard);
+  } else if (covered.until > (idleAt(instance, covered.since) ?? Infinity)) {
+    await stopIfIdle(lifecycle, id, covered);
   }
 }

@@ -107,7 +107,7 @@ function transferOf({ owner, transfer: last }: Instance, { config }: Viewer): Tr
 }
 
 /** Ends the wait for a new owner, who has the instance open. */
-export async function noteOpened(store: Store, instance: Instance): Promise<void> {
+export async function markOpened(store: Store, instance: Instance): Promise<void> {
   if (!awaitedUntil(instance)) return;
   await store.instances.update(instance.id, (current) =>
     current.transfer && awaitedUntil(current) && isActive(current) && isOwnedBy(current, instance.owner.key)
@@ -152,6 +152,8 @@ export async function transfer(lifecycle: StateContext, instance: Instance, app:
 
   log.about(instance).info(`Proxy transferred to user ${to.user.name}`);
   events.emit({ type: "transferred", instance: moved });
-  await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
+  await store.invalidations
+    .publish("instance", id)
+    .catch((error) => log.warn("Could not tell the other replicas", error));
   await store.reservations.release((instance.claims ?? []).filter(isOldOwners), id);
 }

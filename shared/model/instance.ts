@@ -42,7 +42,7 @@ export interface End {
   failure?: Failure;
 }
 
-export interface Owner {
+interface Owner {
   name: string;
   /** See `userKey`. */
   key: string;
@@ -97,7 +97,7 @@ export interface Transfer {
 }
 
 /** The key of a name or a slot that an instance holds. */
-export type ReservationKey = readonly [string, ...string[]];
+type ReservationKey = readonly [string, ...string[]];
 
 /** An instance as it is stored, so fields may be added but never renamed or given another meaning. */
 export interface InstanceRecord {
@@ -131,7 +131,7 @@ export interface InstanceRecord {
   phase: Phase;
   /** When each phase was first reached. `ready` is when the instance came up. */
   reached: Partial<Record<Phase, number>>;
-  /** The back end's last word on a container that is not yet running. */
+  /** The back end's latest status message for a container that is not yet running. */
   detail?: string;
   attempt: number;
   resolved?: Resolved;
@@ -242,5 +242,5 @@ export interface Serving {
   docsPath?: string;
 }
 
-/** How long a replica trusts a route that another replica could have withdrawn. */
-export const ROUTE_TRUST_MS = 2 * SECOND;
+/** How long a replica caches an upstream that another replica could have withdrawn. */
+export const UPSTREAM_CACHE_TTL_MS = 2 * SECOND;

@@ -2,7 +2,7 @@ import { MINUTE } from "../base/time.ts";
 import type { User } from "./user.ts";
 
 /** The small part of a login that changes: it is renewed often, and the sweep reads all of them. */
-export interface LoginTerm {
+export interface LoginExpiry {
   /** A hash of the first cookie's value, which is stored nowhere. */
   id: string;
   userKey: string;
@@ -13,7 +13,7 @@ export interface LoginTerm {
   lapsed?: true;
 }
 
-export interface Login extends LoginTerm {
+export interface Login extends LoginExpiry {
   user: User;
   createdAt: number;
   /** Stands for the login method and provider that vouched for the user. */
@@ -22,7 +22,7 @@ export interface Login extends LoginTerm {
   cookieHashes?: string[];
 }
 
-export const isCurrent = (term: LoginTerm): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
+export const isCurrent = (term: LoginExpiry): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
 
 /** How long those who are signed in stay so while the store is out of reach. */
 export const OUTAGE_GRACE_MS = 10 * MINUTE;

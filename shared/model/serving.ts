@@ -31,7 +31,7 @@ export function hostNameOf({ id, settings }: Instance): string | undefined {
 }
 
 /** The instance whose own host this is, if it is one. */
-export function instanceIdIn(host: string): string | undefined {
+export function instanceIdOfHost(host: string): string | undefined {
   return /^app-([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\./i.exec(host)?.[1]?.toLowerCase();
 }
 

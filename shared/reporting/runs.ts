@@ -31,7 +31,7 @@ export interface Run {
   countsUntil?: number;
 }
 
-export function runOf(instance: Instance, now: number): Run {
+function runOf(instance: Instance, now: number): Run {
   const { id, appId, owner, pool, seat, reached, end, container, resolved } = instance;
   return {
     id,
@@ -72,7 +72,7 @@ export async function recentEnds(store: Store): Promise<StatusSample[]> {
 }
 
 /** How many ended runs are held in memory for one answer. */
-const MOST_RUNS = 100_000;
+const MAX_RUNS = 100_000;
 
 export interface KnownRuns {
   runs: Run[];
@@ -83,10 +83,10 @@ export interface KnownRuns {
 /** Every run that can overlap a period. `current` is read first, so that one that ends meanwhile is not missed. */
 export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<KnownRuns> {
   const now = Date.now();
-  const ended = await endedRuns(store).read({ from, to: now + 1 }, MOST_RUNS + 1);
+  const ended = await endedRuns(store).read({ from, to: now + 1 }, MAX_RUNS + 1);
   const running = current.filter(isAdmitted).map((instance) => runOf(instance, now));
   const counted = ended.filter(({ countsUntil = Infinity }) => countsUntil > now);
-  const firstLeftOut = ended[MOST_RUNS];
+  const firstLeftOut = ended[MAX_RUNS];
   return {
     runs: [...new Map([...running, ...counted].map((run) => [run.id, run])).values()],
     completeFrom: firstLeftOut ? firstLeftOut.at + 1 : from,

@@ -20,7 +20,7 @@ export interface CollectionOptions<T> {
   expiresAt?(value: T): number | undefined;
 }
 
-export interface ListOptions {
+interface ListOptions {
   /** Bounds, inclusive, on the part that follows the prefix. */
   from?: string;
   to?: string;

@@ -1,10 +1,10 @@
 import type { Sealed, Sealer } from "../base/sealer.ts";
-import type { Login, LoginTerm } from "../model/login.ts";
+import type { Login, LoginExpiry } from "../model/login.ts";
 import { isCurrent } from "../model/login.ts";
 import type { User } from "../model/user.ts";
 import type { Collection } from "./collection.ts";
 
-export interface LoginRecord {
+interface LoginRecord {
   userKey: string;
   user: Sealed<User>;
   createdAt: number;
@@ -13,13 +13,13 @@ export interface LoginRecord {
 }
 
 /** Tabs that finish signing in at the same moment each get a cookie, and the browser keeps any one of them. */
-const MOST_COOKIES = 16;
+const MAX_COOKIES = 16;
 
 /** A login's term is written first and deleted last, so the sweep finds whatever a crash leaves. */
 export class Logins {
   constructor(
     private readonly records: Collection<LoginRecord>,
-    private readonly terms: Collection<LoginTerm>,
+    private readonly terms: Collection<LoginExpiry>,
     private readonly sealer: Sealer,
   ) {}
 
@@ -40,7 +40,7 @@ export class Logins {
     return { ...term, user: this.sealer.open(record.user), createdAt, authority, cookieHashes };
   }
 
-  /** Also when the login has ended. None when it cannot be read, which must not keep a login from being removed. */
+  /** Also when the login has ended. Undefined when it cannot be read, which must not keep a login from being removed. */
   userOf(id: string): Promise<User | undefined> {
     return this.records
       .get([id])
@@ -66,7 +66,7 @@ export class Logins {
   async replaceCookie(id: string, user: User, { from, to }: { from: string; to: string }): Promise<void> {
     await this.records.update([id], (record) => {
       const others = record?.cookieHashes?.filter((hash) => hash !== from) ?? [];
-      const cookieHashes = [...others, to].slice(-MOST_COOKIES);
+      const cookieHashes = [...others, to].slice(-MAX_COOKIES);
       return record && { ...record, user: this.sealer.seal(user), createdAt: Date.now(), cookieHashes };
     });
   }
@@ -77,36 +77,36 @@ export class Logins {
   }
 
   /** Never revives a login that has ended. */
-  async renew({ userKey, id }: LoginTerm, expiresAt: number): Promise<void> {
+  async renew({ userKey, id }: LoginExpiry, expiresAt: number): Promise<void> {
     await this.terms.update([userKey, id], (term) =>
       term && isCurrent(term) && term.expiresAt < expiresAt ? { ...term, expiresAt } : undefined,
     );
   }
 
-  /** None when it had ended already. */
-  markSignedOut({ userKey, id }: LoginTerm): Promise<LoginTerm | undefined> {
+  /** Undefined when it had ended already. */
+  markSignedOut({ userKey, id }: LoginExpiry): Promise<LoginExpiry | undefined> {
     return this.terms.update([userKey, id], (term) =>
       term && isCurrent(term) ? { ...term, signedOut: true, expiresAt: Date.now() } : undefined,
     );
   }
 
-  /** None when it has been renewed since it was read, or another sweep came first. */
-  markLapsed({ userKey, id, expiresAt }: LoginTerm): Promise<LoginTerm | undefined> {
+  /** Undefined when it has been renewed since it was read, or another sweep came first. */
+  markExpired({ userKey, id, expiresAt }: LoginExpiry): Promise<LoginExpiry | undefined> {
     return this.terms.update([userKey, id], (term) =>
       term?.expiresAt === expiresAt && !term.lapsed ? { ...term, lapsed: true } : undefined,
     );
   }
 
-  async delete({ userKey, id }: LoginTerm): Promise<void> {
+  async delete({ userKey, id }: LoginExpiry): Promise<void> {
     await this.records.delete([id]);
     await this.terms.delete([userKey, id]);
   }
 
-  async termsOf(userKey: string): Promise<LoginTerm[]> {
+  async termsOf(userKey: string): Promise<LoginExpiry[]> {
     return (await this.terms.list([userKey])).map(({ value }) => value);
   }
 
-  async allTerms(): Promise<LoginTerm[]> {
+  async allTerms(): Promise<LoginExpiry[]> {
     return (await this.terms.all()).map(({ value }) => value);
   }
 }

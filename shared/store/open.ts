@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Logger } from "../base/log/logger.ts";
+import type { Config } from "../config/index.ts";
 import { keyFromFile, NO_KEY, openDeployment } from "./deployment.ts";
 import { DynamoTable } from "./dynamo-table.ts";
 import { Store } from "./store.ts";
@@ -7,10 +8,7 @@ import { Store } from "./store.ts";
 /** DynamoDB gives a partition 1,000 writes a second before it has to split it. */
 const SHARED_PARTITIONS = 16;
 
-export interface StoreSettings {
-  dynamodb: { table?: string; endpoint?: string; region?: string };
-  encryptionKey?: string;
-}
+type StoreSettings = Pick<Config, "dynamodb" | "encryptionKey">;
 
 /** Opens the configured table, or else the embedded one in `dataDir`. */
 export async function openStore(settings: StoreSettings, dataDir: string, log: Logger): Promise<Store> {

@@ -5,8 +5,8 @@ interface Reservation {
 }
 
 /** Looks at this many random stretches before reading a whole limit, so that a start costs the same under a large one. */
-const GUESSES = 4;
-const STRETCH = 128;
+const RANDOM_PROBES = 4;
+const PROBE_RANGE = 128;
 /** The holders of a limit up to this size are checked when it is full. */
 const SMALL_LIMIT = 16;
 
@@ -20,7 +20,7 @@ export const slotScopes = {
   server: (): Key => ["all"],
 };
 
-export interface InstanceName {
+interface InstanceName {
   userKey: string;
   appId: string;
   name: string;
@@ -68,8 +68,8 @@ export class Reservations {
     const unnumbered = `~${holder}${attempt}`;
     if (limit < 0) return (await take(unnumbered)) ?? [...scope, unnumbered];
 
-    if (limit > STRETCH && (await this.items.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
-      for (let guess = 0; guess < GUESSES; guess++) {
+    if (limit > PROBE_RANGE && (await this.items.list(scope, { from: slotName(limit), limit: 1 })).length === 0) {
+      for (let guess = 0; guess < RANDOM_PROBES; guess++) {
         const slot = await this.guessFree(scope, limit);
         const key = slot && (await take(slot));
         if (key) return key;
@@ -126,8 +126,8 @@ export class Reservations {
   }
 
   private async guessFree(scope: Key, limit: number): Promise<string | undefined> {
-    const first = STRETCH * Math.floor((Math.random() * limit) / STRETCH);
-    const slots = Array.from({ length: Math.min(STRETCH, limit - first) }, (_, index) => slotName(first + index));
+    const first = PROBE_RANGE * Math.floor((Math.random() * limit) / PROBE_RANGE);
+    const slots = Array.from({ length: Math.min(PROBE_RANGE, limit - first) }, (_, index) => slotName(first + index));
     const held = await this.items.list(scope, { from: slots[0], to: slots.at(-1) });
     const taken = new Set(held.map(({ key }) => key.at(-1)));
     const free = slots.filter((slot) => !taken.has(slot));

@@ -3,19 +3,19 @@ import type { Logger } from "../base/log/logger.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
 
 /** A longer outage is left to the sweep. */
-const PATIENCE_MS = MINUTE;
-const LONGEST_PAUSE_MS = 4 * SECOND;
+const RETRY_WINDOW_MS = MINUTE;
+const MAX_BACKOFF_MS = 4 * SECOND;
 
 /** Runs work that is safe to repeat, and runs it again soon when the store is slow or away. */
-export async function withPatience<T>(log: Logger, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+export async function retryOnStoreOutage<T>(log: Logger, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
   let deadline: number | undefined;
-  for (let pauseMs = SECOND / 4; ; pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS)) {
+  for (let pauseMs = SECOND / 4; ; pauseMs = Math.min(pauseMs * 2, MAX_BACKOFF_MS)) {
     try {
       return await work();
     } catch (error) {
       if (errorCode(error) !== "store_unavailable" || Date.now() > (deadline ?? Infinity)) throw error;
       if (deadline === undefined) log.warn("The store did not answer; will retry", error);
-      deadline ??= Date.now() + PATIENCE_MS;
+      deadline ??= Date.now() + RETRY_WINDOW_MS;
       // At random, so that a burst of starts does not come back as one.
       await pause((0.5 + Math.random()) * pauseMs, signal);
       if (signal?.aborted) throw error;

@@ -5,7 +5,7 @@ export class Starts {
   constructor(private readonly starts: Collection<number>) {}
 
   /** Lists a start that nobody may be following. */
-  async enlist(id: string): Promise<void> {
+  async addUnfollowed(id: string): Promise<void> {
     await this.starts.create(["all", id], 0);
   }
 

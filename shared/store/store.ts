@@ -5,7 +5,7 @@ import { Collection, type CollectionOptions } from "./collection.ts";
 import type { CollectionName } from "./collections.ts";
 import type { Deployment } from "./deployment.ts";
 import { Instances } from "./instances.ts";
-import { type Notice, Notices } from "./invalidations.ts";
+import { type Invalidation, Invalidations } from "./invalidations.ts";
 import { type Lease, Leases } from "./leases.ts";
 import { Logins } from "./logins.ts";
 import { Reservations } from "./reservations.ts";
@@ -15,7 +15,7 @@ import type { Table } from "./table.ts";
 const KEEP_ENDED_MS = 7 * DAY;
 
 /** Until when, and since when without a gap, some replica has been able to record heartbeats. */
-export interface Pulse {
+export interface HeartbeatCoverage {
   since: number;
   until: number;
   /** When a sweep first found that the store was in reach and yet no replica was writing. */
@@ -30,11 +30,11 @@ export class Store {
   readonly reservations: Reservations;
   readonly logins: Logins;
   readonly leases: Leases;
-  readonly notices: Notices;
+  readonly invalidations: Invalidations;
   readonly starts: Starts;
   /** When each instance was last used, by its id. Apart from the record, so that the frequent write is small. */
   readonly heartbeats: Collection<number>;
-  readonly pulse: Collection<Pulse>;
+  readonly heartbeatCoverage: Collection<HeartbeatCoverage>;
   /** How long the last few starts took in ms, by app id. */
   readonly startTimes: Collection<number[]>;
 
@@ -56,9 +56,12 @@ export class Store {
     );
     this.logins = new Logins(this.collection("login"), this.collection("login-term"), this.sealer);
     this.leases = new Leases(this.collection<Lease>("lease", { expiresAt: ({ until }) => until }), shared);
-    this.notices = new Notices(this.collection<Notice>("notice", { expiresAt: ({ at }) => at + 10 * MINUTE }), shared);
+    this.invalidations = new Invalidations(
+      this.collection<Invalidation>("notice", { expiresAt: ({ at }) => at + 10 * MINUTE }),
+      shared,
+    );
     this.heartbeats = this.collection("heartbeat");
-    this.pulse = this.collection("pulse");
+    this.heartbeatCoverage = this.collection("pulse");
     this.starts = new Starts(this.collection("start"));
     this.startTimes = this.collection("start-times");
   }

@@ -15,7 +15,7 @@ interface Dated {
 }
 
 const SHARED_SHARDS = 16;
-const LEAST_SHARE = 20;
+const MIN_PER_SHARD = 20;
 
 const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
 
@@ -45,7 +45,7 @@ export class Timeline<T extends Dated> {
     if (to <= Math.max(from, 0)) return [];
     if (limit === undefined) return newestOf(await this.readShards({ from, to }));
     // Shards fill evenly, so twice a shard's part nearly always does. Asking each for all would read 16 times the limit.
-    const share = Math.min(limit, Math.ceil((2 * limit) / this.shards) + LEAST_SHARE);
+    const share = Math.min(limit, Math.ceil((2 * limit) / this.shards) + MIN_PER_SHARD);
     const shards = await this.readShards({ from, to }, share);
     const newest = newestOf(shards, limit);
     const kept = new Set(newest);

@@ -1,9 +1,9 @@
 import { execFile, execFileSync } from "node:child_process";
-import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { runBerth, spawnBerth, suiteCleanUps } from "../support/berth.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
@@ -52,6 +52,32 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
     expect(await berth.kill()).toBe(0);
   }
 
+  it("is built for cdk synth without taking a file from a server that runs from the checkout", {
+    timeout: 600_000,
+  }, async () => {
+    const dist = join(checkout, "dist");
+    const filesIn = () => readdirSync(dist, { recursive: true }).filter((name) => !name.startsWith("aws"));
+    await run("npm", ["run", "build"], checkout);
+    const before = filesIn();
+    const berth = await spawnBerth(
+      { proxy: { "usage-stats-url": "micrometer" } },
+      { program: [process.execPath, join(dist, "cli.js")] },
+    );
+    // Chunks are named by their content, so this gives the one that metrics load later another name.
+    const scrape = join(checkout, "proxy/telemetry/metrics/scrape.ts");
+    const source = readFileSync(scrape, "utf8");
+    onTestFinished(() => writeFileSync(scrape, source));
+    writeFileSync(scrape, source.replace("Memory of this replica.", "Changed."));
+    await run("sh", ["-c", JSON.parse(readFileSync(join(checkout, "cdk.json"), "utf8")).app], checkout, {
+      CDK_OUTDIR: join(scratchDir(), "out"),
+      CDK_CONTEXT_JSON: '{ "allowHttp": true }',
+    });
+    expect(filesIn()).toEqual(expect.arrayContaining([...before, "types/cdk/index.d.ts"]));
+    expect(filesIn().length).toBeGreaterThan(before.length);
+    const metrics = await fetch(`http://127.0.0.1:${berth.managementPort}/actuator/prometheus`);
+    expect(await metrics.text()).toContain("Memory of this replica.");
+  });
+
   it.each(Object.keys(sources))(
     "from %s serves without the CDK, and deploys with it",
     { timeout: 600_000 },
@@ -59,6 +85,8 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
       const dir = scratchDir({ "package.json": '{ "private": true }' });
       await install(dir, await sources[source]());
       expect(existsSync(join(dir, "node_modules/aws-cdk-lib"))).toBe(false);
+      const { stdout: kilobytes } = await run("du", ["-sk", "node_modules"], dir);
+      expect(Number.parseInt(kilobytes, 10)).toBeLessThan(80_000_000 / 1024);
       await smoke(dir, process.execPath);
       await smoke(dir, node24);
 

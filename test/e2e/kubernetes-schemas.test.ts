@@ -9,12 +9,12 @@ import { explain } from "../../shared/lifecycle/explain/explain.ts";
 import { containerSpec } from "../support/backend-contract.ts";
 import { exampleObjects, validate } from "../support/kubernetes/rules.ts";
 import { kubernetesConfig } from "../support/kubernetes/site.ts";
-import { conformanceDir, describeWith, findProgram } from "../support/outside.ts";
+import { describeWith, describeWithSamples, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
 
 const validator = findProgram("kubernetes-validate");
 
-/** Unlike the stand-in's check, this one also refuses fields that Kubernetes does not have. */
+/** Unlike the mock's check, this one also refuses fields that Kubernetes does not have. */
 function strictlyValidate(objects) {
   const folder = scratchDir({
     "all.yaml": objects.map((object) => stringify(object, { version: "1.1" })).join("---\n"),
@@ -50,26 +50,28 @@ describeWith({ "kubernetes-validate": validator }, "Kubernetes' published schema
     expect(strictlyValidate([{ ...made[0], spec: { ...made[0].spec, hostnam: "typo" } }]).valid).toBe(0);
   });
 
-  it.skipIf(!conformanceDir)("take what Berth makes of the sample files", async () => {
-    onTestFinished(() => vi.unstubAllEnvs());
-    const samples = JSON.parse(readFileSync(join(conformanceDir, "configs/expected.json"), "utf8"));
-    const objects = [];
-    const failures = [];
-    for (const [name, { backend, env = {} }] of Object.entries(samples)) {
-      const file = join(conformanceDir, "configs", name);
-      const { config } = backend === "kubernetes" ? loadConfig(file, { env }) : {};
-      for (const [variable, value] of Object.entries(env)) vi.stubEnv(variable, value);
-      for (const { id, access } of config?.apps.filter((app) => !app.externalUrl) ?? []) {
-        const question = { appId: id, userName: access.users[0] ?? "jack", groups: access.groups };
-        const { request, error, reason } = await explain(file, question);
-        if (request) objects.push(...objectsOf(request));
-        else failures.push(`${name} ${id}: ${error ?? reason}`);
+  describeWithSamples("configs", "with configurations written for ShinyProxy", (folder) => {
+    it("take what Berth makes of them", async () => {
+      onTestFinished(() => vi.unstubAllEnvs());
+      const samples = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8"));
+      const objects = [];
+      const failures = [];
+      for (const [name, { backend, env = {} }] of Object.entries(samples)) {
+        const file = join(folder, name);
+        const { config } = backend === "kubernetes" ? loadConfig(file, { env }) : {};
+        for (const [variable, value] of Object.entries(env)) vi.stubEnv(variable, value);
+        for (const { id, access } of config?.apps.filter((app) => !app.externalUrl) ?? []) {
+          const question = { appId: id, userName: access.users[0] ?? "jack", groups: access.groups };
+          const { request, error, reason } = await explain(file, question);
+          if (request) objects.push(...objectsOf(request));
+          else failures.push(`${name} ${id}: ${error ?? reason}`);
+        }
       }
-    }
-    for (const object of objects) await validate(object);
-    expect(objects.length).toBeGreaterThan(30);
-    expect(strictlyValidate(objects)).toEqual({ valid: objects.length, others: [] });
-    // One sample has unfilled placeholders in its patches.
-    expect(failures.filter((failure) => !/is not valid YAML/.test(failure))).toEqual([]);
+      for (const object of objects) await validate(object);
+      expect(objects.length).toBeGreaterThan(30);
+      expect(strictlyValidate(objects)).toEqual({ valid: objects.length, others: [] });
+      // One sample has unfilled placeholders in its patches.
+      expect(failures.filter((failure) => !/is not valid YAML/.test(failure))).toEqual([]);
+    });
   });
 });

@@ -15,7 +15,7 @@ const mostly = (usual, ...others) =>
 const size = fc.constantFrom(0, 0, 1, 5, 125, 126, 1000, 16_384, 65_535, 65_536, 300_000);
 
 /** Each makes a request one that no app may see. */
-export const FLAWS = [
+const FLAWS = [
   "many lines",
   "huge head",
   "two lengths",

@@ -5,7 +5,7 @@ import { fetch } from "undici";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { scratchDir } from "./scratch.ts";
 
-/** The two programs of the contract, for back ends and stand-ins that run commands on this machine. */
+/** The two programs of the contract, for back ends and mocks that run commands on this machine. */
 export const nodePrograms = {
   // Answers with GREETING. On SIGTERM it takes a moment, then writes the file FAREWELL.
   serve: [

@@ -46,6 +46,14 @@ export function describeWith(needs, title, body) {
 }
 
 /** Third-party samples, read in place when they are there. They are no part of the project. */
-export const conformanceDir = [process.env.BERTH_CONFORMANCE_DIR, packagePath("../shared/conformance")].find(
-  (folder) => folder && existsSync(folder),
-);
+const conformanceDir = process.env.BERTH_CONFORMANCE_DIR ?? packagePath("../shared/conformance");
+
+/** A suite that reads `path` among those samples, which `body` is given. No script can fetch them, so it may be skipped in CI too, but says so. */
+export function describeWithSamples(path, title, body) {
+  const samples = join(conformanceDir, path);
+  if (existsSync(samples)) return describe(title, () => body(samples));
+  const notice = `${title} (needs third-party samples in ${samples}; set BERTH_CONFORMANCE_DIR)`;
+  // Straight to the terminal, since the usual reporter only counts what it skips.
+  process.stderr.write(`SKIPPED: ${notice}\n`);
+  return it.skip(notice, () => {});
+}

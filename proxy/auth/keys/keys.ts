@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { userKey } from "../../../shared/access/rules.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
-import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { DAY, MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Collection, Key } from "../../../shared/store/collection.ts";
@@ -29,7 +29,7 @@ export interface ApiKey {
   usedAt?: number;
 }
 
-export interface KeyRequest {
+interface KeyRequest {
   name: string;
   days: number;
   /** Twelve hex digits. A request that is repeated with the same ones makes no second key. */
@@ -44,9 +44,9 @@ export class KeyRefused extends BerthError {
 }
 
 const HALF = 12;
-const MOST_KEYS = 20;
+const MAX_KEYS_PER_USER = 20;
 /** With `WATCH_MS`, how long a revoked key can outlast its revocation on another replica. */
-const TRUST_MS = 3 * SECOND;
+const CACHE_TTL_MS = 3 * SECOND;
 const WATCH_MS = SECOND;
 
 export const newSerial = (): string => randomBytes(HALF / 2).toString("hex");
@@ -54,13 +54,13 @@ export const newSerial = (): string => randomBytes(HALF / 2).toString("hex");
 /** Whether a bearer token is meant for Berth as an API key, valid or not. */
 export const looksLikeKey = (token: string | undefined): token is string => token?.startsWith("berth_key_") ?? false;
 
-const placeOf = (id: string): Key => [id.slice(0, HALF), id.slice(HALF)];
+const storeKeyOf = (id: string): Key => [id.slice(0, HALF), id.slice(HALF)];
 
 export class Keys {
   private readonly keys: Collection<ApiKey>;
   private readonly owners: Owners;
   private readonly slots: KeySlots;
-  private readonly recent: Recent<{ key: ApiKey; owner: User }>;
+  private readonly recent: StaleOnErrorCache<{ key: ApiKey; owner: User }>;
 
   constructor(
     private readonly context: Pick<AuthContext, "store" | "config" | "events" | "log">,
@@ -69,10 +69,10 @@ export class Keys {
   ) {
     this.keys = context.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
     this.owners = new Owners(context, method, async (ownerKey) => this.end(await this.of(ownerKey)));
-    this.slots = new KeySlots(context.store, MOST_KEYS, async (ownerKey) =>
+    this.slots = new KeySlots(context.store, MAX_KEYS_PER_USER, async (ownerKey) =>
       (await this.of(ownerKey)).map(({ id }) => id),
     );
-    this.recent = new Recent((id) => this.load(id), { freshMs: TRUST_MS, staleMs: outageGraceMs });
+    this.recent = new StaleOnErrorCache((id) => this.load(id), { freshMs: CACHE_TTL_MS, staleMs: outageGraceMs });
   }
 
   /** For a user who has just proved who they are. This is the only time that the token is known. */
@@ -86,10 +86,10 @@ export class Keys {
     const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
     const hadRoom = await this.slots.withSlot(ownerKey, id, async () => {
       await this.owners.keep(user, expiresAt);
-      if (await this.keys.create(placeOf(id), key)) return;
+      if (await this.keys.create(storeKeyOf(id), key)) return;
       throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
     });
-    if (!hadRoom) throw new KeyRefused(`You have ${MOST_KEYS} keys, which is the limit. Revoke one first.`);
+    if (!hadRoom) throw new KeyRefused(`You have ${MAX_KEYS_PER_USER} keys, which is the limit. Revoke one first.`);
     this.context.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
     return { key, token };
   }
@@ -99,7 +99,7 @@ export class Keys {
     const keyId = /^berth_key_([0-9a-f]{24})_[0-9a-f]{64}$/.exec(token)?.[1];
     const found = keyId ? await this.current(keyId) : undefined;
     if (!found || !isSameSecret(digest(token), found.key.hash)) return undefined;
-    this.noteUse(found.key);
+    this.recordUse(found.key);
     return { keyId: found.key.id, user: found.owner };
   }
 
@@ -114,7 +114,7 @@ export class Keys {
   }
 
   async get(id: string): Promise<ApiKey | undefined> {
-    return /^[0-9a-f]{24}$/.test(id) ? this.keys.get(placeOf(id)) : undefined;
+    return /^[0-9a-f]{24}$/.test(id) ? this.keys.get(storeKeyOf(id)) : undefined;
   }
 
   /** Newest first. Without an owner, everyone's, under any authority. */
@@ -129,7 +129,7 @@ export class Keys {
 
   async revoke({ id, name, ownerKey, ownerName }: ApiKey, by: User): Promise<void> {
     const { log, events, config } = this.context;
-    await this.keys.delete(placeOf(id));
+    await this.keys.delete(storeKeyOf(id));
     this.recent.forget(id);
     log.info(`API key revoked [user: ${ownerName}] [key: ${id}] [by: ${by.name}]`);
     if (userKey(config(), by) === ownerKey) return;
@@ -150,7 +150,7 @@ export class Keys {
 
   private async end(keys: ApiKey[]): Promise<void> {
     for (const { id, ownerName } of keys) {
-      await this.keys.delete(placeOf(id));
+      await this.keys.delete(storeKeyOf(id));
       this.recent.forget(id);
       this.context.log.info(`API key ended with its owner's account [user: ${ownerName}] [key: ${id}]`);
     }
@@ -169,12 +169,12 @@ export class Keys {
     return owner && { key, owner };
   }
 
-  private noteUse(key: ApiKey): void {
+  private recordUse(key: ApiKey): void {
     const usedAt = Date.now();
     if (usedAt - (key.usedAt ?? 0) < MINUTE) return;
     key.usedAt = usedAt;
     this.keys
-      .update(placeOf(key.id), (stored) => stored && { ...stored, usedAt })
+      .update(storeKeyOf(key.id), (stored) => stored && { ...stored, usedAt })
       .catch((error) => this.context.log.warn("Could not note the use of an API key", error));
   }
 }

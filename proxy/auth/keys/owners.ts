@@ -1,13 +1,13 @@
 import { userKey } from "../../../shared/access/rules.ts";
 import type { Sealed } from "../../../shared/base/sealer.ts";
-import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import { isSameAccount, type User } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import { authorityOf } from "../authority.ts";
 import type { AuthContext } from "../context.ts";
 import type { LoginMethod } from "../method.ts";
-import { standingOf } from "../method.ts";
+import { currentUserOf } from "../method.ts";
 
 interface Owner {
   user: Sealed<User>;
@@ -26,7 +26,7 @@ function withoutTokens(user: User): User {
 /** What Berth last learnt of each user who has keys. A key has no rights of its own: it borrows these. */
 export class Owners {
   private readonly owners: Collection<Owner>;
-  private readonly lookedUp: Recent<{ user?: User }>;
+  private readonly lookedUp: StaleOnErrorCache<{ user?: User }>;
 
   constructor(
     private readonly context: Pick<AuthContext, "store" | "config" | "events">,
@@ -38,7 +38,7 @@ export class Owners {
     const lookUp = async (json: string): Promise<{ user?: User }> => ({
       user: await method.lookUp?.(JSON.parse(json)),
     });
-    this.lookedUp = new Recent(lookUp, { freshMs: MINUTE, staleMs: 10 * MINUTE });
+    this.lookedUp = new StaleOnErrorCache(lookUp, { freshMs: MINUTE, staleMs: 10 * MINUTE });
     context.events.on((event) =>
       event.type === "signed-in" && !event.user.anonymous ? this.keep(event.user) : undefined,
     );
@@ -68,6 +68,8 @@ export class Owners {
     const owner = await this.owners.get([ownerKey]);
     if (owner?.authority !== authorityOf(config())) return undefined;
     const user = store.sealer.open(owner.user);
-    return this.method.lookUp ? (await this.lookedUp.get(JSON.stringify(user)))?.user : standingOf(user, this.method);
+    return this.method.lookUp
+      ? (await this.lookedUp.get(JSON.stringify(user)))?.user
+      : currentUserOf(user, this.method);
   }
 }

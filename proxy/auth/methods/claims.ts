@@ -1,6 +1,6 @@
 import { upperCaseName } from "../../../shared/base/letter-case.ts";
 
-export type Claims = Record<string, unknown>;
+type Claims = Record<string, unknown>;
 
 const LIST_ITEM = /"((?:[^"\\]|\\.)*)"|'([^']*)'|([^,\s][^,]*)/g;
 

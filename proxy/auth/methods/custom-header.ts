@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIPv6 } from "node:net";
-import { faultInName } from "../../../shared/base/credential-limits.ts";
+import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { LoginMethod, LoginMethodOptions } from "../method.ts";
@@ -35,7 +35,7 @@ export function createCustomHeaderMethod({ config, log }: LoginMethodOptions): L
     userIn(req): User | undefined {
       const [name] = valuesOf(req, usernameHeaderName);
       if (!name) return undefined;
-      const doubt = whyDistrust(req) ?? faultInName(name);
+      const doubt = whyDistrust(req) ?? validateUserName(name);
       if (!doubt) return { name, groups: groupsFrom(listIn(valuesOf(req, groupsHeaderName)[0])) };
       if (Date.now() - warnedAt > MINUTE) {
         warnedAt = Date.now();

@@ -19,7 +19,7 @@ export class LoginRefused extends BerthError {
 }
 
 /** The attempt was used, has lapsed or was not answered. That says nothing against a login that the browser has. */
-export class Inconclusive extends LoginRefused {}
+export class InconclusiveLogin extends LoginRefused {}
 
 /** The provider knows the user, and does not let them use Berth. */
 export class AccessDenied extends LoginRefused {}
@@ -32,7 +32,11 @@ export function reasonOf(error: unknown): string {
 }
 
 /** As `fetch`, but it gives up in time, and a failure of the provider's own is `ProviderUnavailable`. */
-export async function askProvider(provider: string, url: string | URL, init: RequestInit = {}): Promise<Response> {
+export async function fetchFromProvider(
+  provider: string,
+  url: string | URL,
+  init: RequestInit = {},
+): Promise<Response> {
   try {
     const reply = await fetch(url, { redirect: "manual", ...init, signal: AbortSignal.timeout(PROVIDER_TIMEOUT_MS) });
     // Read here, so that a reply that breaks off counts as an outage too.

@@ -1,6 +1,6 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { availableParallelism } from "node:os";
-import { faultInPassword } from "../../../shared/base/credential-limits.ts";
+import { validatePassword } from "../../../shared/base/credential-limits.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
 import { WorkQueue } from "../../../shared/base/work-queue.ts";
@@ -14,12 +14,12 @@ const KEY_BYTES = 32;
 // Node's thread pool has four threads, which DNS, compression and the embedded store need too.
 const hashing = new WorkQueue(availableParallelism() > 2 ? 2 : 1);
 /** About half a minute of work. */
-const MOST_WAITING = 128;
+const MAX_QUEUED = 128;
 
 export const isPasswordHash = (text: string): boolean => PASSWORD_HASH.test(text);
 
 export async function hashPassword(password: string): Promise<string> {
-  const fault = faultInPassword(password);
+  const fault = validatePassword(password);
   if (fault) throw new BerthError({ code: "password_too_long", message: fault, remedy: "Choose a shorter one." });
   const salt = randomBytes(16).toString("base64url");
   return `scrypt:v1:${salt}:${await derive(password, salt)}`;
@@ -36,7 +36,7 @@ export function isSameSecret(one: string, other: string): boolean {
 }
 
 async function derive(password: string, salt: string): Promise<string> {
-  if (hashing.size("scrypt") >= MOST_WAITING) throw new Overloaded();
+  if (hashing.size("scrypt") >= MAX_QUEUED) throw new Overloaded();
   return hashing.run("scrypt", () => runScrypt(password, salt));
 }
 

@@ -3,13 +3,13 @@ import { resolve } from "node:path";
 import { BerthError, describeError } from "../../../shared/base/errors.ts";
 import type { Config } from "../../../shared/config/index.ts";
 
-export type With<T, K extends keyof T> = T & { [Name in K]-?: NonNullable<T[Name]> };
+export type WithRequired<T, K extends keyof T> = T & { [Name in K]-?: NonNullable<T[Name]> };
 
 /** Tells the compiler what loading the configuration has already checked. */
-export function requiring<T, K extends keyof T & string>(settings: T, ...keys: K[]): With<T, K> {
+export function requiring<T, K extends keyof T & string>(settings: T, ...keys: K[]): WithRequired<T, K> {
   const missing = keys.find((key) => settings[key] === undefined);
   if (missing) throw new BerthError({ code: "invalid_config", message: `The login setting ${missing} is missing.` });
-  return settings as With<T, K>;
+  return settings as WithRequired<T, K>;
 }
 
 export const pathOf = (baseDir: string, file: string): string => resolve(baseDir, file.replace(/^file:(\/\/)?/, ""));

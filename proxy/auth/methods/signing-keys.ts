@@ -1,6 +1,6 @@
 import { createRemoteJWKSet, customFetch, type JWTVerifyGetKey } from "jose";
 import { SECOND } from "../../../shared/base/time.ts";
-import { askProvider, ProviderUnavailable } from "./failures.ts";
+import { fetchFromProvider, ProviderUnavailable } from "./failures.ts";
 
 /** How far a provider's clock may be from Berth's. */
 export const CLOCK_SKEW_SECONDS = 60;
@@ -12,7 +12,7 @@ export function signingKeys(url: string): JWTVerifyGetKey {
   return createRemoteJWKSet(new URL(url), {
     cooldownDuration: 5 * SECOND,
     async [customFetch](address, { headers }): Promise<Response> {
-      const reply = await askProvider(PROVIDER, address, { headers, redirect: "follow" });
+      const reply = await fetchFromProvider(PROVIDER, address, { headers, redirect: "follow" });
       if (reply.ok) return reply;
       throw new ProviderUnavailable(PROVIDER, `it answered with status ${reply.status}`, "Check jwks-url.");
     },

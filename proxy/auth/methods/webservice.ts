@@ -2,7 +2,7 @@ import type { User } from "../../../shared/model/user.ts";
 import { createRoots, evaluateToList } from "../../../shared/spel/index.ts";
 import type { LoginMethod, LoginMethodOptions } from "../method.ts";
 import { groupsFrom } from "./claims.ts";
-import { askProvider, ProviderUnavailable } from "./failures.ts";
+import { fetchFromProvider, ProviderUnavailable } from "./failures.ts";
 import { requiring } from "./settings.ts";
 
 const PROVIDER = "The login web service";
@@ -14,7 +14,7 @@ export function createWebServiceLogin({ config }: LoginMethodOptions): LoginMeth
     async checkPassword(name, password): Promise<User | undefined> {
       if (!name.trim() || !password) return undefined;
       const settings = requiring(config().webservice, "authenticationUrl", "authenticationRequestBody");
-      const reply = await askProvider(PROVIDER, settings.authenticationUrl, {
+      const reply = await fetchFromProvider(PROVIDER, settings.authenticationUrl, {
         method: "POST",
         headers: { "content-type": "application/json", accept: "application/json" },
         body: fillBody(settings.authenticationRequestBody, [name, password]),

@@ -1,6 +1,7 @@
+import type { JWTVerifyResult } from "jose";
 import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
-import { faultInName } from "../../../shared/base/credential-limits.ts";
+import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
@@ -9,8 +10,30 @@ import type { User } from "../../../shared/model/user.ts";
 import { claimAt, groupsFrom, listIn, nameIn } from "../methods/claims.ts";
 import { requiring } from "../methods/settings.ts";
 import { CLOCK_SKEW_SECONDS, signingKeys } from "../methods/signing-keys.ts";
-import { grantsNoAccess, isIdToken } from "./id-tokens.ts";
 import type { LoginTokens } from "./login-tokens.ts";
+
+/** By RFC 9068, or in the way of Keycloak, Cognito, Entra ID, Okta or Auth0. */
+function saysItIsAnAccessToken({ payload, protectedHeader }: JWTVerifyResult): boolean {
+  if (/^(application\/)?at\+jwt$/i.test(protectedHeader.typ ?? "")) return true;
+  if (payload.typ === "Bearer" || payload.token_use === "access") return true;
+  return ["scope", "scp", "azpacr", "appidacr", "gty"].some((claim) => claim in payload);
+}
+
+/** No one claim marks an ID token with every provider. `clientId` is that of Berth's own login. */
+function isIdToken(token: JWTVerifyResult, clientId: string | undefined): boolean {
+  const { payload } = token;
+  const has = (...claims: string[]): boolean => claims.some((claim) => claim in payload);
+  if (payload.token_use === "id" || payload.typ === "ID" || has("at_hash", "c_hash", "s_hash")) return true;
+  if (saysItIsAnAccessToken(token)) return false;
+  const isForTheLogin = clientId !== undefined && [payload.aud].flat().includes(clientId);
+  return has("nonce") || (isForTheLogin && has("auth_time", "sid", "amr", "acr"));
+}
+
+/** A logout token or a refresh token, which a provider signs with the same keys. */
+const grantsNoAccess = ({ payload, protectedHeader }: JWTVerifyResult): boolean =>
+  /^(application\/)?(logout|secevent)\+jwt$/i.test(protectedHeader.typ ?? "") ||
+  Object.hasOwn(Object(payload.events), "http://schemas.openid.net/event/backchannel-logout") ||
+  ["Logout", "Refresh", "Offline"].includes(String(payload.typ));
 
 /** Tokens that an OAuth2 server issued for Berth. Only public keys verify them, so `none` and HMAC never pass. */
 export class BearerTokens {
@@ -47,7 +70,7 @@ export class BearerTokens {
     if (!claims) return undefined;
     const name = nameIn(claims, usernameAttribute);
     if (!name) return this.refuse(`it has no claim "${usernameAttribute}"`);
-    const fault = faultInName(name);
+    const fault = validateUserName(name);
     if (fault) return this.refuse(fault);
     if (usernameAttribute === "email" && String(claims.email_verified) === "false") {
       return this.refuse("its address has not been verified");

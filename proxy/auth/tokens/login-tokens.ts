@@ -1,5 +1,5 @@
 import { digest } from "../../../shared/base/digest.ts";
-import { Recent } from "../../../shared/base/stale-on-error-cache.ts";
+import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { HOUR, SECOND } from "../../../shared/base/time.ts";
 import type { Identity } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
@@ -27,7 +27,7 @@ function expiryOf(token: string): number | undefined {
  */
 export class LoginTokens {
   private readonly issued: Collection<number>;
-  private readonly recent: Recent<boolean>;
+  private readonly recent: StaleOnErrorCache<boolean>;
 
   constructor(
     private readonly store: Store,
@@ -35,7 +35,7 @@ export class LoginTokens {
   ) {
     this.issued = store.collection("login-token", { expiresAt: (until) => until });
     const isIssued = async (key: string): Promise<boolean> => (await this.issued.get([key])) !== undefined;
-    this.recent = new Recent(isIssued, { freshMs: 4 * SECOND, staleMs: outageGraceMs });
+    this.recent = new StaleOnErrorCache(isIssued, { freshMs: 4 * SECOND, staleMs: outageGraceMs });
   }
 
   /** To be awaited before the tokens are stored anywhere that an app could get them from. */

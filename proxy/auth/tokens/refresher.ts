@@ -12,9 +12,9 @@ import type { LoginTokens } from "./login-tokens.ts";
 const LEASE_MS = 40 * SECOND;
 const LEASE_POLL_MS = 100;
 /** How long a request waits for new tokens before it goes on with the old ones. */
-const PATIENCE_MS = 5 * SECOND;
+const MAX_WAIT_MS = 5 * SECOND;
 const RETRY_MS = 2 * SECOND;
-const SAVE_PAUSES_MS = [200, SECOND, 3 * SECOND];
+const SAVE_RETRY_DELAYS_MS = [200, SECOND, 3 * SECOND];
 
 export function isDue({ identity }: User): boolean {
   return identity?.method === "openid" && !!identity.refreshToken && (identity.refreshAt ?? Infinity) <= Date.now();
@@ -24,7 +24,7 @@ export function isDue({ identity }: User): boolean {
  * Refreshes the tokens that are stored with a login. One replica does it at a time, and looks again first: a provider
  * that rotates refresh tokens takes a second use of one for theft, and revokes them all.
  */
-export class Refresher {
+export class TokenRefresher {
   private readonly waits = new Map<string, Promise<void>>();
   private readonly failedAt = new LRUCache<string, number>({
     maxSize: 100_000,
@@ -51,7 +51,7 @@ export class Refresher {
 
   private begin(loginId: string): Promise<void> {
     const done = new AbortController();
-    const wait = pause(PATIENCE_MS, done.signal);
+    const wait = pause(MAX_WAIT_MS, done.signal);
     this.waits.set(loginId, wait);
     const work = async (): Promise<void> => {
       try {
@@ -94,7 +94,7 @@ export class Refresher {
   }
 
   /** The old refresh token is spent by now, so losing the new one would end the login. */
-  private async save(loginId: string, user: User, [pauseMs, ...later] = SAVE_PAUSES_MS): Promise<void> {
+  private async save(loginId: string, user: User, [pauseMs, ...later] = SAVE_RETRY_DELAYS_MS): Promise<void> {
     try {
       await this.loginTokens.record(user.identity);
       await this.context.store.logins.replaceUser(loginId, user);

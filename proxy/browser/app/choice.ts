@@ -1,10 +1,10 @@
 import { listInstances } from "../api.ts";
 import { find, setVisible } from "../dom.ts";
 import { clearInstances, drawInstances, REFRESH_MS } from "../instance-list.ts";
+import { showPanel, state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import { repeatWhile } from "../time.ts";
 import type { AppPageData } from "../wire.ts";
-import { showPanel, state } from "./state.ts";
 
 /** Lists the user's other instances of the app, to open or to stop. False when the template has no panel for that. */
 export function offerChoice(app: AppPageData, startNew: () => void): boolean {

@@ -1,10 +1,10 @@
 import { find, h } from "../dom.ts";
 import { FRAME_NAME_PREFIX, type FrameMessage, type PageMessage } from "../messages.ts";
+import { onConnectionBack } from "../open-app/connection.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import type { WireInstance } from "../wire.ts";
-import { onConnectionBack } from "./connection.ts";
-import { checkHealth } from "./health.ts";
-import { state } from "./state.ts";
 
 const PERMISSIONS = ["camera", "microphone", "geolocation", "clipboard-read", "clipboard-write", "fullscreen"];
 
@@ -18,11 +18,11 @@ function frameElement(): HTMLIFrameElement | null {
 /** Where the app is served, with a trailing slash. It may be on a host of its own. */
 export function appRoot(instance: WireInstance): URL {
   const hostname = instance.runtimeValues.BERTH_APP_HOST;
-  return hostname ? Object.assign(new URL(location.origin), { hostname }) : entrance(instance);
+  return hostname ? Object.assign(new URL(location.origin), { hostname }) : entryUrl(instance);
 }
 
 /** The entry URL on the portal. It redirects to the app's own host, if it has one. */
-export function entrance(instance: WireInstance): URL {
+export function entryUrl(instance: WireInstance): URL {
   const path = instance.runtimeValues.SHINYPROXY_PUBLIC_PATH ?? `${page.contextPath}app_proxy/${instance.id}/`;
   return new URL(path.replace(/\/?$/, "/"), location.origin);
 }
@@ -38,7 +38,7 @@ export function openFrame(instance: WireInstance, url: string): void {
     src: url,
   });
   Object.assign(framed, { openSockets: 0, isShiny: false, href: "", lastHref: url });
-  frame.addEventListener("load", () => setTimeout(() => framed.href || examineSilentPage(instance, frame), 250));
+  frame.addEventListener("load", () => setTimeout(() => framed.href || checkPageWithoutScript(instance, frame), 250));
   frameElement()?.remove();
   const anchor = find("#iframeinsert");
   if (anchor) anchor.before(frame);
@@ -49,7 +49,7 @@ export function openFrame(instance: WireInstance, url: string): void {
  * A page that loads with no message from the injected script may be Berth's own answer for an app that is gone, or the
  * browser's for a network that is.
  */
-async function examineSilentPage(instance: WireInstance, frame: HTMLIFrameElement): Promise<void> {
+async function checkPageWithoutScript(instance: WireInstance, frame: HTMLIFrameElement): Promise<void> {
   if ((await checkHealth()) !== "unreachable" || frame.contentDocument) return;
   const reopen = (): void => {
     if (frame.isConnected && !framed.href) openFrame(instance, framed.lastHref);
@@ -57,7 +57,7 @@ async function examineSilentPage(instance: WireInstance, frame: HTMLIFrameElemen
   onConnectionBack(reopen, { once: true });
 }
 
-export function tellFrame(message: PageMessage): void {
+export function postToFrame(message: PageMessage): void {
   if (state.proxy) frameElement()?.contentWindow?.postMessage(message, appRoot(state.proxy).origin);
 }
 

@@ -1,9 +1,9 @@
 import { poll } from "../api.ts";
+import { markReachable, watchConnection } from "../open-app/connection.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { state } from "../open-app/state.ts";
 import { buildURL, page } from "../page.ts";
 import { withSocketFallback } from "../socket-heartbeat.ts";
-import { noteAnswer, watchConnection } from "./connection.ts";
-import { checkHealth } from "./health.ts";
-import { state } from "./state.ts";
 
 const OPENID_REFRESH_MS = 30_000;
 const RETRY_MS = 1000;
@@ -18,7 +18,7 @@ export async function sendHeartbeat(): Promise<void> {
   unanswered++;
   const { id } = state.proxy;
   const fallback = buildURL(`app_proxy/${id}/.berth/heartbeat`).href;
-  const reply = await watchConnection(withSocketFallback(poll("POST", `heartbeat/${id}`), fallback, noteAnswer));
+  const reply = await watchConnection(withSocketFallback(poll("POST", `heartbeat/${id}`), fallback, markReachable));
   unanswered--;
   clearTimeout(retry);
   if (reply.ok) return;

@@ -2,9 +2,9 @@ import { instancePath, poll } from "../api.ts";
 import { fill, find, setVisible } from "../dom.ts";
 import { type AskIdle, countDownIdleness } from "../idle-countdown.ts";
 import { watchInput } from "../injected/input.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { state } from "../open-app/state.ts";
 import { framed, onFrameMessage } from "./frame.ts";
-import { checkHealth } from "./health.ts";
-import { state } from "./state.ts";
 
 /** Tells the server when the user does something, and warns before it stops the app for want of that. */
 export function watchIdleness(id: string, timeoutMs: number): void {

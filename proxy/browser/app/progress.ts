@@ -4,7 +4,7 @@ import type { Progress } from "../wire.ts";
 
 const PHASES = ["queued", "provisioning", "pulling", "starting", "ready"];
 
-function outlook({ elapsedMs, usualMs }: Progress): string | undefined {
+function estimateText({ elapsedMs, usualMs }: Progress): string | undefined {
   if (usualMs === undefined) return undefined;
   const usual = formatDuration(Math.max(1000, usualMs + 500));
   return elapsedMs > usualMs * 1.5 + 5000 ? `Taking longer than the usual ${usual}` : `Usually takes about ${usual}`;
@@ -28,7 +28,7 @@ export function drawProgress(progress: Progress): void {
     step.ariaCurrent = position === current ? "step" : null;
   }
   const phase = find("[aria-current]", panel)?.textContent?.trim();
-  fill(panel, { phase, elapsed: `${formatDuration(progress.elapsedMs)} so far`, usual: outlook(progress) });
+  fill(panel, { phase, elapsed: `${formatDuration(progress.elapsedMs)} so far`, usual: estimateText(progress) });
   const bar = find<HTMLProgressElement>("progress", panel);
   if (bar && progress.usualMs !== undefined) bar.value = fraction(progress.elapsedMs, progress.usualMs);
 }

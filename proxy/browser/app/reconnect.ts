@@ -1,8 +1,8 @@
+import { onConnectionBack } from "../open-app/connection.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { showPanel, state } from "../open-app/state.ts";
 import { sleep } from "../time.ts";
-import { onConnectionBack } from "./connection.ts";
-import { framed, onFrameMessage, openFrame, tellFrame } from "./frame.ts";
-import { checkHealth } from "./health.ts";
-import { showPanel, state } from "./state.ts";
+import { framed, onFrameMessage, openFrame, postToFrame } from "./frame.ts";
 
 const ATTEMPTS = 10;
 const ATTEMPT_TIMEOUT_MS = 15_000;
@@ -23,7 +23,7 @@ function socketOpens(ms: number, listen: (giveUp: () => void, signal: AbortSigna
 function attempt(useShiny: boolean, url: string): Promise<boolean> {
   return socketOpens(ATTEMPT_TIMEOUT_MS, (giveUp, signal) => {
     onFrameMessage(({ berth }) => berth === "socket-closed" && giveUp(), signal);
-    if (useShiny) tellFrame({ berth: "reconnect-shiny" });
+    if (useShiny) postToFrame({ berth: "reconnect-shiny" });
     else if (state.proxy) openFrame(state.proxy, url);
   });
 }

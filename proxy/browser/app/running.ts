@@ -1,12 +1,12 @@
 import type { FrameMessage } from "../messages.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { showPanel, state } from "../open-app/state.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
-import { appRoot, entrance, framed, onFrameMessage, openFrame } from "./frame.ts";
-import { checkHealth } from "./health.ts";
+import { appRoot, entryUrl, framed, onFrameMessage, openFrame } from "./frame.ts";
 import { sendHeartbeat, startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
 import { watchIdleness } from "./idle.ts";
 import { rememberParameters } from "./parameters.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
-import { showPanel, state } from "./state.ts";
 
 /** Shows the app's own address under the page's, so that a bookmark outlives the instance. */
 function trackUrl(app: AppPageData, root: URL, href: string): void {
@@ -17,7 +17,7 @@ function trackUrl(app: AppPageData, root: URL, href: string): void {
   if (url.pathname.startsWith(`${app.appPath}/`)) history.replaceState(history.state, "", url);
 }
 
-function hear(app: AppPageData, instance: WireInstance, message: FrameMessage): void {
+function handleFrameMessage(app: AppPageData, instance: WireInstance, message: FrameMessage): void {
   if ("openSockets" in message) framed.openSockets = message.openSockets;
   switch (message.berth) {
     case "location": {
@@ -51,7 +51,7 @@ let watching = false;
 export function showApp(app: AppPageData, instance: WireInstance): void {
   state.proxy = instance;
   rememberParameters(instance);
-  state.containerPath = entrance(instance).href + app.containerSubPath + location.hash;
+  state.containerPath = entryUrl(instance).href + app.containerSubPath + location.hash;
   if (instance.runtimeValues.BERTH_OPEN_WITHOUT_FRAME) {
     location.replace(state.containerPath);
     return;
@@ -60,7 +60,7 @@ export function showApp(app: AppPageData, instance: WireInstance): void {
   showPanel(null);
   if (watching) return;
   watching = true;
-  onFrameMessage((message) => hear(app, instance, message));
+  onFrameMessage((message) => handleFrameMessage(app, instance, message));
   startHeartbeats(instance.id);
   const idleTimeoutMs = instance.runtimeValues.BERTH_IDLE_TIMEOUT;
   if (idleTimeoutMs) watchIdleness(instance.id, idleTimeoutMs);

@@ -9,16 +9,16 @@ import {
   requestStop,
 } from "../api.ts";
 import { askToConfirm } from "../dialogs.ts";
+import { watchConnection } from "../open-app/connection.ts";
+import { announceRefusal, fetchProgress, healthFromReply, pollDelay, untilStopped } from "../open-app/health.ts";
+import { finish, showPanel, state } from "../open-app/state.ts";
 import { instanceName, page } from "../page.ts";
 import { sleep } from "../time.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
 import { offerChoice } from "./choice.ts";
-import { watchConnection } from "./connection.ts";
-import { announceRefusal, askProgress, judge, pollDelay, untilStopped } from "./health.ts";
 import { bindParameterForm, chosenParameters, parametersOf, rememberParameters } from "./parameters.ts";
 import { drawProgress } from "./progress.ts";
 import { showApp } from "./running.ts";
-import { finish, showPanel, state } from "./state.ts";
 
 type Parameters = Record<string, string> | undefined;
 
@@ -27,8 +27,8 @@ async function followStart(app: AppPageData, instance: WireInstance): Promise<vo
   rememberParameters(instance);
   showPanel("loading");
   for (let round = 0; ; round++) {
-    const progress = await askProgress(instance.id);
-    if (judge(progress) === "ended") return;
+    const progress = await fetchProgress(instance.id);
+    if (healthFromReply(progress) === "ended") return;
     if (progress.ok) drawProgress(progress.data);
     if (progress.ok && progress.data.status === "Up") {
       const started = await poll<WireInstance>("GET", instancePath(instance.id));
@@ -39,7 +39,7 @@ async function followStart(app: AppPageData, instance: WireInstance): Promise<vo
 }
 
 /** Repeats a call until the server answers it. */
-async function persist<Data>(send: () => Promise<Reply<Data>>): Promise<Reply<Data>> {
+async function retryUntilAnswered<Data>(send: () => Promise<Reply<Data>>): Promise<Reply<Data>> {
   for (;;) {
     const reply = await watchConnection(send());
     if (reply.ok || reply.problem !== "offline" || reply.code === "server_fault") return reply;
@@ -66,7 +66,7 @@ function wantsRestart(app: AppPageData, { runtimeValues }: WireInstance): Promis
 
 /** The name is taken: by another tab's start, or by this one's own, whose answer was lost. */
 async function join(app: AppPageData, parameters: Parameters): Promise<void> {
-  const list = await persist(listInstances);
+  const list = await retryUntilAnswered(listInstances);
   if (!list.ok) return explainRefusal(app, list);
   const existing = list.data.find((each) => each.specId === app.appName && instanceName(each) === app.appInstanceName);
   if (existing && existing.status !== "Stopping") {
@@ -76,7 +76,7 @@ async function join(app: AppPageData, parameters: Parameters): Promise<void> {
     // Its status may have changed while the user was deciding.
     if (!(await wantsRestart(app, existing))) return followStart(app, existing);
     showPanel("stoppingApp");
-    await persist(() => requestStop(existing.id));
+    await retryUntilAnswered(() => requestStop(existing.id));
   }
   await (existing ? untilStopped(existing.id) : sleep(1000));
   return start(app, parameters);
@@ -87,7 +87,9 @@ async function start(app: AppPageData, parameters: Parameters): Promise<void> {
   const path = `app_i/${encodeURIComponent(app.appName)}/${encodeURIComponent(app.appInstanceName)}`;
   const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   // Asking twice is safe, since only one start can have the name.
-  const reply = await persist(() => call<WireInstance>("POST", path, { parameters, timezone }, POLL_TIMEOUT_MS));
+  const reply = await retryUntilAnswered(() =>
+    call<WireInstance>("POST", path, { parameters, timezone }, POLL_TIMEOUT_MS),
+  );
   if (reply.ok) return followStart(app, reply.data);
   if (reply.code === "name_taken") return join(app, parameters);
   const canMakeRoom = reply.code === "max_instances" && page.appMaxInstances[app.appName] !== 0;

@@ -1,14 +1,15 @@
 // The script of every page.
-import { restartOpenApp, stopOpenApp } from "../app/controls.ts";
+
 import { declineReconnect, reconnect } from "../app/reconnect.ts";
 import { startAppPage } from "../app/start.ts";
-import { state } from "../app/state.ts";
 import { startAppList } from "../app-list.ts";
 import { showDetails } from "../details.ts";
 import { confirmForms } from "../dialogs.ts";
 import { bindActions, find, findAll, whenReady } from "../dom.ts";
 import { showLogs } from "../logs.ts";
 import { showMyApps, stopAllApps } from "../my-apps.ts";
+import { restartOpenApp, stopOpenApp } from "../open-app/controls.ts";
+import { state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import { showReportIssue } from "../report-issue.ts";
 import { Shiny, showInstances } from "../shiny/index.ts";

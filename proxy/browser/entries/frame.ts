@@ -1,12 +1,20 @@
 // Injected into apps. It tells the page around the app about its sockets, failed requests and address.
 // Where there is no such page, it keeps the app alive itself.
+
 import { watchInput } from "../injected/input.ts";
-import { watchLocation } from "../injected/location.ts";
+import { intercept } from "../injected/intercept.ts";
 import { keepOwnTab } from "../injected/own-tab.ts";
 import { watchRequests } from "../injected/requests.ts";
 import { keepInputsWhileDisconnected, reconnectShiny, shinyApp } from "../injected/shiny.ts";
 import { watchSockets } from "../injected/sockets.ts";
 import type { FrameMessage, PageMessage } from "../messages.ts";
+
+/** Calls `onChange` now, once the page has loaded, and whenever its address changes. */
+function watchLocation(onChange: () => void): void {
+  for (const method of ["pushState", "replaceState"] as const) intercept(History.prototype, method, onChange);
+  for (const event of ["pageshow", "popstate", "hashchange"]) addEventListener(event, onChange);
+  onChange();
+}
 
 interface AppWindow {
   Shiny?: { connections?: unknown };

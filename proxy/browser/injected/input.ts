@@ -2,17 +2,17 @@ import { intercept } from "./intercept.ts";
 
 const INPUTS = ["pointerdown", "pointermove", "keydown", "beforeinput", "wheel", "touchstart"];
 const QUIET_MS = 500;
-const LOOK_MS = 1000;
+const POLL_MS = 1000;
 
 /** A window of another origin shows no prototype. Asking this way logs no error in the app's console. */
-const isOpenToUs = (view: Window): boolean => Object.getPrototypeOf(view) !== null;
+const isSameOrigin = (view: Window): boolean => Object.getPrototypeOf(view) !== null;
 
 /** A window, and the frames in it at any depth that share its origin. */
 function framesFrom(view: Window): Window[] {
   const views = [view];
   // An app can replace `frames` and `length` with variables of its own.
   for (let index = 0, child = view[0]; child; child = view[++index]) {
-    if (isOpenToUs(child)) views.push(...framesFrom(child));
+    if (isSameOrigin(child)) views.push(...framesFrom(child));
   }
   return views;
 }
@@ -23,7 +23,7 @@ function followFocus(): { views: Window[]; isOutOfReach: boolean } {
   let element = document.activeElement;
   for (;;) {
     const view = element && "contentWindow" in element ? (element.contentWindow as Window | null) : null;
-    if (view && (!isOpenToUs(view) || view.document.contentType === "application/pdf"))
+    if (view && (!isSameOrigin(view) || view.document.contentType === "application/pdf"))
       return { views, isOutOfReach: true };
     if (view) views.push(view);
     const inner = view ? view.document.activeElement : element?.shadowRoot?.activeElement;
@@ -56,7 +56,7 @@ export function watchInput(onInput: () => void, speaksForItself = (): boolean =>
     const { views, isOutOfReach } = followFocus();
     for (const tab of tabs) {
       if (tab.closed) tabs.delete(tab);
-      else if (isOpenToUs(tab)) views.push(...framesFrom(tab));
+      else if (isSameOrigin(tab)) views.push(...framesFrom(tab));
     }
     // Again each time: frames come and go, `document.open()` drops listeners, and none is ever added twice.
     for (const view of new Set([...framesFrom(window), ...views])) {
@@ -65,6 +65,6 @@ export function watchInput(onInput: () => void, speaksForItself = (): boolean =>
     // A key press or a click in any frame activates the windows around it for a few seconds.
     if (isOutOfReach && !speaksForItself() && navigator.userActivation?.isActive) tell();
   };
-  setInterval(look, LOOK_MS);
+  setInterval(look, POLL_MS);
   look();
 }

@@ -2,7 +2,7 @@
 
 import { countDownIdleness } from "../idle-countdown.ts";
 import { withSocketFallback } from "../socket-heartbeat.ts";
-import type { Pace } from "../wire.ts";
+import type { HeartbeatReply } from "../wire.ts";
 import { watchInput } from "./input.ts";
 import { type Notice, showNotice } from "./notice.ts";
 
@@ -84,7 +84,7 @@ export function keepOwnTab(root: string): void {
     const reached = (): void => {
       failures = 0;
     };
-    const pace = await withSocketFallback(call<Pace>("POST", "heartbeat"), `${base}heartbeat`, reached);
+    const pace = await withSocketFallback(call<HeartbeatReply>("POST", "heartbeat"), `${base}heartbeat`, reached);
     if (pace || ending) reached();
     else failures++;
     // One failed request can be a blip.

@@ -1,12 +1,12 @@
 import { intercept } from "./intercept.ts";
 
-const TELLING_STATUSES = [401, 410, 503];
+const APP_ENDED_STATUSES = [401, 410, 503];
 
 /** Calls `onFailure` when one of the app's requests is answered as if the app or the login had ended. */
 export function watchRequests(onFailure: () => void): void {
   const ownRoot = `${location.origin}/`;
   const check = (status: number, url: string): void => {
-    if (TELLING_STATUSES.includes(status) && url.startsWith(ownRoot)) onFailure();
+    if (APP_ENDED_STATUSES.includes(status) && url.startsWith(ownRoot)) onFailure();
   };
   // The app gets the derived promise, so that a failure which it does not handle is still reported as such.
   intercept(window, "fetch", (pending: Promise<Response>) =>

@@ -1,19 +1,20 @@
 // The `Shiny` global of ShinyProxy's pages, mapped onto Berth's own functions.
-import { restartOpenApp, stopOpenApp } from "../app/controls.ts";
+
 import { fitFrame } from "../app/frame.ts";
-import { checkHealth } from "../app/health.ts";
 import { sendHeartbeat, startOpenidRefresh } from "../app/heartbeat.ts";
 import { narrowChoices, selectParameters } from "../app/parameters.ts";
 import { onSocketLost } from "../app/reconnect.ts";
 import { showApp } from "../app/running.ts";
 import { startAppPage, startWithParameters, submitParameterForm } from "../app/start.ts";
-import { finish, state } from "../app/state.ts";
 import { startAppList } from "../app-list.ts";
 import { showDetails } from "../details.ts";
 import { closeDialogs, toast } from "../dialogs.ts";
 import { find, whenReady } from "../dom.ts";
 import { stopInstance } from "../instance-list.ts";
 import { showMyApps, stopAllApps } from "../my-apps.ts";
+import { restartOpenApp, stopOpenApp } from "../open-app/controls.ts";
+import { checkHealth } from "../open-app/health.ts";
+import { finish, state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import { showReportIssue } from "../report-issue.ts";
 import { showSwitcher, submitNewInstance } from "../switcher.ts";

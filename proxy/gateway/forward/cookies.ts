@@ -1,6 +1,6 @@
 // Keeps Berth's cookies and an app's apart. They share a host, so a browser would mix them.
 
-function isBerths(pair: string, cookieName: string): boolean {
+function isBerthCookie(pair: string, cookieName: string): boolean {
   // A browser stores `=name=value` without a name, and sends it back as `name=value`.
   const name = /^[\s=]*([^=;]*)/.exec(pair)?.[1]?.trimEnd() ?? "";
   return name === cookieName || name.startsWith(`${cookieName}_`);
@@ -9,17 +9,17 @@ function isBerths(pair: string, cookieName: string): boolean {
 /** The app's part of a `Cookie` header, or undefined. */
 export function appCookies(header: string, cookieName: string): string | undefined {
   if (!header.includes(cookieName)) return header;
-  const pairs = header.split(";").filter((pair) => !isBerths(pair, cookieName));
+  const pairs = header.split(";").filter((pair) => !isBerthCookie(pair, cookieName));
   return pairs.join(";").trim() || undefined;
 }
 
 /** Whether a `Set-Cookie` header would replace or shadow one of Berth's cookies. */
 export function setsBerthCookie(header: string, cookieName: string): boolean {
-  return header.includes(cookieName) && isBerths(header, cookieName);
+  return header.includes(cookieName) && isBerthCookie(header, cookieName);
 }
 
 /** A `Clear-Site-Data` header that spares cookies: it would clear those of the whole domain, and so end the login. */
-export function sparingCookies(header: string): string | undefined {
+export function withoutCookiesDirective(header: string): string | undefined {
   const kinds = header
     .split(",")
     .flatMap((kind) => (kind.includes("*") ? ['"cache"', '"storage"'] : [kind.trim()]))

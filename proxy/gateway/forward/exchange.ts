@@ -1,13 +1,14 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import { loadsPage } from "../../http/navigation.ts";
+import { headerValue } from "../../http/raw-headers.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { planInjection } from "./injection.ts";
-import { headerValue } from "./raw-headers.ts";
+import type { Controller } from "./proxied-request.ts";
+import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { StallProbe } from "./stall-probe.ts";
-import { type Carrier, type OnFailure, Transfer } from "./transfer.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "PUT", "DELETE"]);
 const NOTHING = Buffer.alloc(0);
@@ -17,16 +18,21 @@ const KEEP_ALIVE_PROBE_MS = 60_000;
 const MAX_BACKLOG_BYTES = 128 * 1024;
 
 /** One HTTP request and its reply, both streamed. */
-export class Exchange extends Transfer {
+export class Exchange extends ProxiedRequest {
   readonly #req: IncomingMessage;
   readonly #res: ServerResponse;
   readonly #script: Forwarding["injectScript"];
   #sink: Writable;
   #probe: StallProbe | undefined;
-  #resume: (() => void) | undefined;
 
-  constructor(carrier: Carrier, req: IncomingMessage, res: ServerResponse, how: Forwarding, onFailure: OnFailure) {
-    super(carrier, how, onFailure);
+  constructor(
+    context: UpstreamContext,
+    req: IncomingMessage,
+    res: ServerResponse,
+    how: Forwarding,
+    onFailure: OnFailure,
+  ) {
+    super(context, how, onFailure);
     this.#req = req;
     this.#res = res;
     this.#sink = res;
@@ -53,15 +59,14 @@ export class Exchange extends Transfer {
   }
 
   /** Undici fails the request, and a reply that is complete may still reach the browser. */
-  onLinkClosed(): void {}
+  onClientClosed(): void {}
 
-  onHeaders(status: number, received: Buffer[], resume: () => void, reason: string): boolean {
-    if (status < 200) return true;
+  protected onReply(status: number, received: Buffer[], reason: string): void {
     this.forwarding.onReply?.();
     const res = this.#res;
     const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);
     const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);
-    this.#resume = resume;
+
     const { whenNotFound } = this.forwarding;
     if (status === 404 && whenNotFound && loadsPage(this.#req))
       res.writeHead(302, ["Location", whenNotFound, ...headers]);
@@ -69,19 +74,18 @@ export class Exchange extends Transfer {
     if (injection) this.#sink = injection.into(res);
     // A stream may be silent for long, and the browser should know that it is open. `flushHeaders` garbles Latin-1.
     else if (headerValue(headers, "content-length") === undefined) res.write(NOTHING);
-    return true;
   }
 
-  onData(chunk: Buffer): boolean {
+  onResponseData(controller: Controller, chunk: Buffer): void {
     const sink = this.#sink;
     this.noteActivity();
-    if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return true;
+    if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return;
+    controller.pause();
     // Undici's parser must not be resumed from within another's callback, where a drain can occur.
-    sink.once("drain", () => queueMicrotask(this.#resume as () => void));
-    return false;
+    sink.once("drain", () => queueMicrotask(() => controller.resume()));
   }
 
-  onComplete(): void {
+  onResponseEnd(): void {
     this.settle();
     this.#sink.end();
   }

@@ -1,11 +1,9 @@
 import type { CacheHeadersMode } from "../../../shared/config/index.ts";
 import type { Client } from "../../http/client.ts";
-
-/** Names and values in turn, one character a byte, as on the wire. */
-export type RawHeaders = string[];
+import type { RawHeaders } from "../../http/raw-headers.ts";
 
 /** One port of one instance. Its connections are never used for another instance, even at the same address. */
-export interface Upstream {
+export interface UpstreamEndpoint {
   /** Scheme, host and port. */
   origin: string;
   /** Asked before each new connection, because an address can pass to another user's container. False refuses it. */

@@ -1,25 +1,27 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Forwarding, RawHeaders } from "./forwarding.ts";
-import { editHeaders, headerLines } from "./raw-headers.ts";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import { editHeaders, headerLines } from "../../http/raw-headers.ts";
+import type { Forwarding } from "./forwarding.ts";
+import type { Controller } from "./proxied-request.ts";
+import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { Splice } from "./splice.ts";
-import { type Carrier, type OnFailure, Transfer } from "./transfer.ts";
 
 /** A client should send nothing until its handshake is answered. This much is kept for one that does. */
 const MAX_EARLY_BYTES = 64 * 1024;
 
 /** A WebSocket, from the browser's handshake until either side closes. */
-export class Handshake extends Transfer {
+export class Handshake extends ProxiedRequest {
   readonly #browser: Socket;
   #early: Buffer;
   #answered = false;
   #splice: Splice | undefined;
 
-  constructor(carrier: Carrier, browser: Socket, head: Buffer, forwarding: Forwarding, onFailure: OnFailure) {
-    super(carrier, forwarding, onFailure);
+  constructor(context: UpstreamContext, browser: Socket, head: Buffer, forwarding: Forwarding, onFailure: OnFailure) {
+    super(context, forwarding, onFailure);
     this.#browser = browser;
     // A copy, because `head` is a view that would keep a whole read buffer alive.
     this.#early = Buffer.from(head);
@@ -50,13 +52,13 @@ export class Handshake extends Transfer {
     this.#splice?.ping();
   }
 
-  onLinkClosed(): void {
+  onClientClosed(): void {
     this.#splice?.destroy();
   }
 
-  onUpgrade(status: number, received: Buffer[] | string[] | null, app: Duplex): void {
+  onRequestUpgrade({ rawHeaders }: Controller, status: number, _parsed: unknown, app: Duplex): void {
     this.settle();
-    const headers = replyHeaders(received as Buffer[], this.forwarding, "GET", status);
+    const headers = replyHeaders(rawHeaders as Buffer[], this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
     this.#browser.off("data", this.#keepEarly).off("end", this.#leave);
     this.#splice = new Splice(this.#browser, app as Socket, this.#early, () => this.noteActivity());
@@ -64,19 +66,17 @@ export class Handshake extends Transfer {
   }
 
   /** The app has declined. Its reply goes to the browser, and ends the connection. */
-  onHeaders(status: number, received: Buffer[], resume: () => void, reason: string): boolean {
-    if (status < 200) return true;
+  protected onReply(status: number, received: Buffer[], reason: string, controller: Controller): void {
     const headers = replyHeaders(received, this.forwarding, "GET", status);
     this.#writeHead(`${status} ${reasonPhrase(reason)}`, [...headers, "Connection", "close"]);
-    this.#browser.on("drain", resume);
-    return true;
+    this.#browser.on("drain", () => controller.resume());
   }
 
-  onData(chunk: Buffer): boolean {
-    return this.#browser.write(chunk);
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (!this.#browser.write(chunk)) controller.pause();
   }
 
-  onComplete(): void {
+  onResponseEnd(): void {
     this.settle();
     this.#browser.destroySoon();
   }

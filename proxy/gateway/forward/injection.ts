@@ -1,12 +1,12 @@
 import type { ServerResponse } from "node:http";
 import { pipeline, type Writable } from "node:stream";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import { editHeaders, headerValue } from "../../http/raw-headers.ts";
 import { decompressorsFor } from "./decompression.ts";
-import type { RawHeaders } from "./forwarding.ts";
-import { editHeaders, headerValue } from "./raw-headers.ts";
 import { ScriptInserter } from "./script-inserter.ts";
 
 /** These describe the bytes that the app sent, which are not the bytes that the browser gets. */
-const ABOUT_THE_ORIGINAL = new Set([
+const STALE_AFTER_INJECTION = new Set([
   "accept-ranges",
   "content-digest",
   "content-encoding",
@@ -18,7 +18,7 @@ const ABOUT_THE_ORIGINAL = new Set([
   "repr-digest",
 ]);
 
-export interface Injection {
+interface Injection {
   headers: RawHeaders;
   /** Returns the stream to write the app's body to. */
   into(res: ServerResponse): Writable;
@@ -36,7 +36,7 @@ export function planInjection(
   const decompressors = decompressorsFor(headerValue(headers, "content-encoding") ?? "");
   if (!decompressors) return undefined;
   return {
-    headers: editHeaders(headers, (name, value) => (ABOUT_THE_ORIGINAL.has(name) ? undefined : value)),
+    headers: editHeaders(headers, (name, value) => (STALE_AFTER_INJECTION.has(name) ? undefined : value)),
     into(res) {
       const stages = [...decompressors, new ScriptInserter(scriptTags([scripts].flat(), headers), contentType)];
       // A pipeline alone takes most of the ten listeners at which Node warns of a leak.

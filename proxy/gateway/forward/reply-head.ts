@@ -118,7 +118,7 @@ subscribe("undici:client:sendHeaders", (message) => {
 });
 
 /** For a connection that undici is about to use. */
-export function tolerateOddHeads(socket: Socket): void {
+export function normalizeResponseHeads(socket: Socket): void {
   const reader = new HeadReader();
   readers.set(socket, reader);
   const push = socket.push.bind(socket);

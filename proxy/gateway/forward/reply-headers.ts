@@ -1,6 +1,7 @@
-import { setsBerthCookie, sparingCookies } from "./cookies.ts";
-import type { Download, Forwarding, RawHeaders, ReplyRules } from "./forwarding.ts";
-import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "./raw-headers.ts";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "../../http/raw-headers.ts";
+import { setsBerthCookie, withoutCookiesDirective } from "./cookies.ts";
+import type { Download, Forwarding, ReplyRules } from "./forwarding.ts";
 
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
@@ -56,7 +57,7 @@ function permitted(name: string, value: string, { cookieName, cacheHeadersMode }
     case "set-cookie":
       return setsBerthCookie(value, cookieName) ? undefined : value;
     case "clear-site-data":
-      return sparingCookies(value);
+      return withoutCookiesDirective(value);
     default:
       return HOP_BY_HOP.has(name) ? undefined : value;
   }

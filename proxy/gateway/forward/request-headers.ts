@@ -1,10 +1,11 @@
 import type { Client } from "../../http/client.ts";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import { encodeHeaderValue, HOP_BY_HOP, withoutConnectionOptions } from "../../http/raw-headers.ts";
 import { appCookies } from "./cookies.ts";
-import type { Forwarding, RawHeaders } from "./forwarding.ts";
-import { encodeHeaderValue, HOP_BY_HOP, withoutConnectionOptions } from "./raw-headers.ts";
+import type { Forwarding } from "./forwarding.ts";
 
 /** An app trusts these, so only Berth may write them. */
-const CLAIMS_ABOUT_THE_CLIENT = [
+const FORWARDING_HEADERS = [
   "forwarded",
   "x-forwarded-for",
   "x-forwarded-host",
@@ -19,7 +20,7 @@ const CLAIMS_ABOUT_THE_CLIENT = [
 ];
 
 // Node's server has already answered `Expect`. CGI turns `Proxy` into the variable HTTP_PROXY.
-const NEVER_FROM_THE_CLIENT = new Set([...HOP_BY_HOP, ...CLAIMS_ABOUT_THE_CLIENT, "expect", "host", "proxy"]);
+const STRIPPED_CLIENT_HEADERS = new Set([...HOP_BY_HOP, ...FORWARDING_HEADERS, "expect", "host", "proxy"]);
 
 /** The headers that the app gets. With `plainText`, it is asked not to compress its reply. */
 export function requestHeaders(received: RawHeaders, forwarding: Forwarding, plainText = false): RawHeaders {
@@ -57,7 +58,7 @@ function clientHeaders(
     const name = canonical(spelling);
     let value = received[index + 1];
     if (name === "connection") connection = connection ? `${connection},${value}` : (value as string);
-    if (NEVER_FROM_THE_CLIENT.has(name) || name.startsWith("x-sp-")) continue;
+    if (STRIPPED_CLIENT_HEADERS.has(name) || name.startsWith("x-sp-")) continue;
     if (ownNames.includes(name) && name !== "content-length") continue;
     if (name === "authorization" && forwarding.dropAuthorization) continue;
     if (name === "accept-encoding" && plainText) continue;

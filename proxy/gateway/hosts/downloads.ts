@@ -4,7 +4,7 @@ import type { Download } from "../forward/forwarding.ts";
 const MARK = "berth_download=";
 
 /** On the portal, below an instance's root. */
-export const DETOUR = `${RESERVED}download`;
+export const DOWNLOAD_REDIRECT_PATH = `${RESERVED}download`;
 
 export const withDownloadMark = (url: string, name: string): string =>
   url.replace(

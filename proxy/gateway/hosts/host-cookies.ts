@@ -7,7 +7,7 @@ import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
 
 /** What the cookie of an instance's host stands for. It is good for as long as its login. */
-export interface Pass {
+interface HostCookie {
   instanceId: string;
   loginId: string;
   /** The portal that the browser came from. */
@@ -17,7 +17,7 @@ export interface Pass {
 }
 
 /** Carries a login from the portal to an instance's host, in a URL. */
-export interface Ticket extends Omit<Pass, "crossSite"> {
+interface Ticket extends Omit<HostCookie, "crossSite"> {
   /** The path and query to go on to. */
   to: string;
   expiresAt: number;
@@ -25,10 +25,10 @@ export interface Ticket extends Omit<Pass, "crossSite"> {
 
 const TICKET_LIFE_MS = MINUTE;
 
-export class Passes {
+export class HostCookies {
   private readonly tickets: Collection<Ticket>;
   /** Opening a cookie costs more than the rest of a request's checks. */
-  private readonly opened = new LRUCache<string, Pass>({ maxSize: 20_000, sizeCalculation: () => 1 });
+  private readonly opened = new LRUCache<string, HostCookie>({ maxSize: 20_000, sizeCalculation: () => 1 });
 
   constructor(private readonly store: Store) {
     this.tickets = store.collection<Ticket>("host-ticket", { expiresAt: ({ expiresAt }) => expiresAt });
@@ -49,27 +49,27 @@ export class Passes {
     return (await this.tickets.replace(entry, { ...entry.value, expiresAt: 0 })) ? entry.value : undefined;
   }
 
-  cookieFor(pass: Pass): string {
+  cookieFor(hostCookie: HostCookie): string {
     // The wrapper keeps anything else that Berth has sealed from passing for one.
-    return this.store.sealer.seal({ hostPass: pass });
+    return this.store.sealer.seal({ hostPass: hostCookie });
   }
 
   /** There can be several cookies of that name: a frame's, a tab's, and any that another instance has planted. */
-  find(header: string | undefined, name: string, instanceId: string): Pass[] {
-    const passes: Pass[] = [];
+  find(header: string | undefined, name: string, instanceId: string): HostCookie[] {
+    const hostCookies: HostCookie[] = [];
     for (const pair of header?.split(";") ?? []) {
       const cookie = pair.trim();
-      const pass = cookie.startsWith(`${name}=`) ? this.open(cookie.slice(name.length + 1)) : undefined;
-      if (pass?.instanceId === instanceId) passes.push(pass);
+      const hostCookie = cookie.startsWith(`${name}=`) ? this.open(cookie.slice(name.length + 1)) : undefined;
+      if (hostCookie?.instanceId === instanceId) hostCookies.push(hostCookie);
     }
-    return passes;
+    return hostCookies;
   }
 
-  private open(cookie: string): Pass | undefined {
+  private open(cookie: string): HostCookie | undefined {
     const known = this.opened.get(cookie);
     if (known) return known;
     try {
-      const { hostPass } = this.store.sealer.open<{ hostPass?: Pass }>(cookie);
+      const { hostPass } = this.store.sealer.open<{ hostPass?: HostCookie }>(cookie);
       this.opened.set(cookie, hostPass);
       return hostPass;
     } catch {
@@ -78,4 +78,4 @@ export class Passes {
   }
 }
 
-export const passCookieName = ({ cookieName }: Config): string => `${cookieName}_APP`;
+export const hostCookieName = ({ cookieName }: Config): string => `${cookieName}_APP`;

@@ -4,7 +4,8 @@ import type { Address } from "../../http/app-address.ts";
 import { framingHeaders } from "../../http/guards/framing.ts";
 import { siteHeaders } from "../../http/guards/site-headers.ts";
 import { mayBeShown } from "../../http/navigation.ts";
-import type { Forwarding, RawHeaders, ReplyRules } from "../forward/forwarding.ts";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import type { Forwarding, ReplyRules } from "../forward/forwarding.ts";
 
 /** The server's own settings, laid over an instance's rules for one reply. */
 export class GuardedRules implements ReplyRules {

@@ -4,7 +4,7 @@ import type { PortMapping } from "../../../shared/model/container.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { announcedPath, basePathOf } from "../../../shared/model/serving.ts";
 import type { Client } from "../../http/client.ts";
-import type { Mount } from "./mending.ts";
+import type { Mount } from "./path-rewrite.ts";
 
 /** Whether a path names one of the portal's apps or its logout. An app that sends its user there means it. */
 function isPortalPath(path: string, config: Config, apps: AppCatalog): boolean {

@@ -1,8 +1,17 @@
 import type { Instance, Serving } from "../../../shared/model/instance.ts";
-import type { RawHeaders, ReplyRules } from "../forward/forwarding.ts";
-import { encodeHeaderValue } from "../forward/raw-headers.ts";
+import type { RawHeaders } from "../../http/raw-headers.ts";
+import { encodeHeaderValue } from "../../http/raw-headers.ts";
+import type { ReplyRules } from "../forward/forwarding.ts";
 import { allowingFrames, allowingPortal } from "./framing.ts";
-import { hostOnly, type Mount, mendCookiePath, mendLinks, mendLocation, mendRefresh, partitioned } from "./mending.ts";
+import {
+  hostOnly,
+  type Mount,
+  partitioned,
+  rewriteCookiePath,
+  rewriteLinks,
+  rewriteLocation,
+  rewriteRefresh,
+} from "./path-rewrite.ts";
 
 /** What differs when a request came to the instance's own host. */
 export interface OwnHost {
@@ -18,11 +27,11 @@ interface Configured {
   removed: ReadonlySet<string>;
 }
 
-const HOLDING_ADDRESSES = new Map([
-  ["location", mendLocation],
-  ["content-location", mendLocation],
-  ["refresh", mendRefresh],
-  ["link", mendLinks],
+const URL_HEADER_REWRITERS = new Map([
+  ["location", rewriteLocation],
+  ["content-location", rewriteLocation],
+  ["refresh", rewriteRefresh],
+  ["link", rewriteLinks],
 ]);
 
 const NOTHING_CONFIGURED: Serving = {};
@@ -64,7 +73,7 @@ export class ServingRules implements ReplyRules {
 
   edit(name: string, value: string): string | string[] | undefined {
     if (this.removed.size > 0 && this.removed.has(name)) return undefined;
-    const rewrite = HOLDING_ADDRESSES.get(name);
+    const rewrite = URL_HEADER_REWRITERS.get(name);
     if (rewrite) return this.serving.mendPaths ? rewrite(value, this.mounts()[0]) : value;
     if (name === "set-cookie") return this.cookies(value);
     if (this.serving.allowFraming) return allowingFrames(name, value);
@@ -72,7 +81,9 @@ export class ServingRules implements ReplyRules {
   }
 
   private cookies(cookie: string): string[] {
-    const rewritten = this.serving.mendPaths ? this.mounts().map((mount) => mendCookiePath(cookie, mount)) : [cookie];
+    const rewritten = this.serving.mendPaths
+      ? this.mounts().map((mount) => rewriteCookiePath(cookie, mount))
+      : [cookie];
     const cookies = [...new Set(rewritten)];
     if (!this.ownHost) return cookies;
     return cookies.map(hostOnly).map((each) => (this.ownHost?.crossSite ? partitioned(each) : each));

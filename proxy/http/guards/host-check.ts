@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { Config } from "../../../shared/config/index.ts";
-import { instanceIdIn } from "../../../shared/model/serving.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import type { Client } from "../client.ts";
 import { serverNameOf } from "../client.ts";
 import { isAllowedPreflight } from "./cors.ts";
@@ -14,7 +14,11 @@ function isAllowedHost(client: Client, { allowedHosts, publicUrl }: Config): boo
 }
 
 /** Why a request goes no further, whoever sent it. An instance's own host has rules of its own. */
-export function screen(req: IncomingMessage, client: Client, config: Config): "unknown-host" | "preflight" | undefined {
+export function checkHostAndPreflight(
+  req: IncomingMessage,
+  client: Client,
+  config: Config,
+): "unknown-host" | "preflight" | undefined {
   const reason = isAllowedHost(client, config) ? isAllowedPreflight(req, config) && "preflight" : "unknown-host";
-  return reason && instanceIdIn(client.host) === undefined ? reason : undefined;
+  return reason && instanceIdOfHost(client.host) === undefined ? reason : undefined;
 }

@@ -3,17 +3,17 @@
 
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Config } from "../../../shared/config/index.ts";
-import { instanceIdIn } from "../../../shared/model/serving.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { navigationOf } from "../navigation.ts";
 
 const hostIn = (url: string | undefined): string => /^https?:\/\/([^/]*)/.exec(url ?? "")?.[1] ?? "";
 
 /** The instance on whose host the page is that made a request, when the browser says so. */
 const sendingInstance = ({ origin, referer }: IncomingHttpHeaders): string | undefined =>
-  instanceIdIn(hostIn(origin)) ?? instanceIdIn(hostIn(referer));
+  instanceIdOfHost(hostIn(origin)) ?? instanceIdOfHost(hostIn(referer));
 
 /** An instance's host takes requests from its own pages, and links from anywhere. */
-export function isForeignToInstance(req: IncomingMessage, instanceId: string): boolean {
+export function isCrossOriginToInstance(req: IncomingMessage, instanceId: string): boolean {
   const { origin, "sec-fetch-site": site } = req.headers;
   if (site === "same-origin" || site === "none") return false;
   const navigation = navigationOf(req);

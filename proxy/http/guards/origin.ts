@@ -6,7 +6,7 @@ import type { Caller } from "../../../shared/model/login.ts";
 import type { Client } from "../client.ts";
 import { isListedOrigin } from "./cors.ts";
 
-const onlyReads = ({ method, headers }: IncomingMessage): boolean =>
+const isSafeRequest = ({ method, headers }: IncomingMessage): boolean =>
   (method === "GET" || method === "HEAD" || method === "OPTIONS") && headers.upgrade === undefined;
 
 const bareHost = (host: string): string => host.toLowerCase().replace(/:(80|443)$/, "");
@@ -21,8 +21,13 @@ function isOwnOrigin(origin: string, { headers }: IncomingMessage, client: Clien
 }
 
 /** Whether another origin's page is changing state, or opening a WebSocket, with what the browser adds by itself. */
-export function isForged(req: IncomingMessage, caller: Caller | undefined, client: Client, config: Config): boolean {
-  if (onlyReads(req)) return false;
+export function isCrossOriginForgery(
+  req: IncomingMessage,
+  caller: Caller | undefined,
+  client: Client,
+  config: Config,
+): boolean {
+  if (isSafeRequest(req)) return false;
   const { origin, "sec-fetch-site": site } = req.headers;
   if (site === "same-origin" || site === "none") return false;
   if (caller && caller.via !== "cookie" && caller.via !== "header") return false;

@@ -1,7 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LRUCache } from "lru-cache";
-import { type Applied, reloadConfig } from "../../../shared/config/hold-back.ts";
 import {
   type Config,
   formatProblem,
@@ -9,6 +8,7 @@ import {
   type LoadOptions,
   type Problem,
 } from "../../../shared/config/index.ts";
+import { type Applied, reloadConfig } from "../../../shared/config/reload.ts";
 import type { ConfigSource } from "./live-config.ts";
 
 /** The configuration in a file and all that it imports. */

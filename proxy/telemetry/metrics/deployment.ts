@@ -1,5 +1,5 @@
 // The metrics of the whole deployment. They come from the store, so every replica reports the same.
-import type { Config } from "../../../shared/config/index.ts";
+import type { App } from "../../../shared/config/index.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import type { PoolStatus } from "../../../shared/lifecycle/pools/status.ts";
 import type { Labels, MeasureName } from "../../../shared/reporting/metrics/measures.ts";
@@ -8,7 +8,7 @@ import { type StatusSample, statusSampleOf } from "../../../shared/reporting/met
 import { recentMax, START_BUCKETS, type Total } from "../../../shared/reporting/metrics/totals.ts";
 import { recentEnds } from "../../../shared/reporting/runs.ts";
 import { counter, type Family, gauge, histogram, type Sample, summary } from "./families.ts";
-import { type Survey, takeSurvey } from "./survey.ts";
+import { type DeploymentSnapshot, readDeploymentSnapshot } from "./snapshot.ts";
 
 /** Which series exist before their first event, so that `increase()` sees that event. */
 type Scope = "whole" | "app" | "container" | "pool" | "sink" | "none";
@@ -36,7 +36,7 @@ const stored: Record<MeasureName, ["counter" | "timer" | "histogram", Scope, hel
   berth_container_logs_incomplete: ["counter", "whole", "Containers whose last output could not be archived."],
 };
 
-function ofTotals(totals: Total[], { apps }: Config, { pools, sinks }: Survey): Family[] {
+function ofTotals(totals: Total[], apps: readonly App[], { pools, sinks }: DeploymentSnapshot): Family[] {
   const scopes: Record<Scope, Labels[]> = {
     whole: [{}],
     app: apps.map(({ id }) => ({ spec_id: id })),
@@ -60,7 +60,10 @@ function ofTotals(totals: Total[], { apps }: Config, { pools, sinks }: Survey): 
   });
 }
 
-function ofSurvey({ running, pools, sinks, signedInUsers, activeUsers }: Survey, { apps }: Config): Family[] {
+function snapshotMetrics(
+  { running, pools, sinks, signedInUsers, activeUsers }: DeploymentSnapshot,
+  apps: readonly App[],
+): Family[] {
   const byApp = new Map(apps.map(({ id }) => [id, 0]));
   for (const { appId } of running) byApp.set(appId, (byApp.get(appId) ?? 0) + 1);
   const up = [...byApp].map(([spec_id, value]) => ({ labels: { spec_id }, value }));
@@ -94,15 +97,15 @@ function ofStatuses(statuses: StatusSample[]): Family[] {
 export async function deploymentMetrics(
   lifecycle: Pick<Lifecycle, "store" | "config" | "apps" | "log">,
 ): Promise<Family[]> {
-  const config = lifecycle.config();
-  const [totals, survey, ended] = await Promise.all([
+  const apps = lifecycle.apps().list();
+  const [totals, snapshot, ended] = await Promise.all([
     totalsOf(lifecycle).read(),
-    takeSurvey(lifecycle),
+    readDeploymentSnapshot(lifecycle),
     recentEnds(lifecycle.store),
   ]);
   return [
-    ...ofTotals(totals, config, survey),
-    ...ofSurvey(survey, config),
-    ...ofStatuses([...survey.instances.map(statusSampleOf), ...ended]),
+    ...ofTotals(totals, apps, snapshot),
+    ...snapshotMetrics(snapshot, apps),
+    ...ofStatuses([...snapshot.instances.map(statusSampleOf), ...ended]),
   ];
 }

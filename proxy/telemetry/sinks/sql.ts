@@ -22,7 +22,7 @@ export interface Server {
   connectTimeoutMs: number;
 }
 
-export interface Dialect {
+interface Dialect {
   connect(server: Server): Promise<Connection>;
   quote(name: string): string;
   timeType: string;

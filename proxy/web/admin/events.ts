@@ -8,7 +8,7 @@ import { label, number, seconds } from "./format.ts";
 import { chosenPeriod } from "./periods.ts";
 import { table } from "./table.ts";
 
-const MOST_READ = 10_000;
+const MAX_EVENTS_READ = 10_000;
 
 const TONES: Partial<Record<EventType, string>> = {
   started: "success",
@@ -31,11 +31,12 @@ function view(event: EventRow): Row {
   };
 }
 
-const limitOf = (events: unknown[]): string | undefined => (events.length < MOST_READ ? undefined : number(MOST_READ));
+const limitOf = (events: unknown[]): string | undefined =>
+  events.length < MAX_EVENTS_READ ? undefined : number(MAX_EVENTS_READ);
 
 export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
   const { period, periods, query } = chosenPeriod(c, 1);
-  const events = await new History(store).read(period, MOST_READ);
+  const events = await new History(store).read(period, MAX_EVENTS_READ);
   return {
     periods,
     limit: limitOf(events),
@@ -59,7 +60,7 @@ export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<V
 
 export async function failuresPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
   const { period, periods, query } = chosenPeriod(c, 7);
-  const failures = await new History(store).readFailures(period, MOST_READ);
+  const failures = await new History(store).readFailures(period, MAX_EVENTS_READ);
   return {
     periods,
     limit: limitOf(failures),

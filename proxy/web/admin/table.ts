@@ -10,7 +10,7 @@ interface Column {
   numeric?: true;
 }
 
-export interface TableSpec<R> {
+interface TableSpec<R> {
   columns: Column[];
   searched: readonly string[];
   /** The fields that the page's form filters by. */

@@ -1,7 +1,7 @@
 import { groupBy } from "../../../shared/base/group-by.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
-import { MOST_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
+import { MAX_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
 import { stepsOf } from "../../../shared/reporting/usage/steps.ts";
 import { START_PHASES, totalsBy, totalsOf } from "../../../shared/reporting/usage/totals.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -98,7 +98,7 @@ export async function resourcesPage(
 ): Promise<Variables> {
   const { instances } = await snapshotOf(store);
   const running = instances.filter(({ status, container }) => status === "Up" && container);
-  const chosen = running.slice(0, MOST_MEASURED);
+  const chosen = running.slice(0, MAX_MEASURED);
   const measured = (await measure({ backend, log }, chosen)).flatMap((usage, index) =>
     usage ? { ...usage, appId: chosen[index]?.appId } : [],
   );

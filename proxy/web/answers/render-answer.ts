@@ -1,30 +1,30 @@
 import { describeError } from "../../../shared/base/errors.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
-import { noteOpened } from "../../../shared/lifecycle/transfer.ts";
+import { markOpened } from "../../../shared/lifecycle/transfer.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { INSTANCE_NAME_RULE } from "../../../shared/model/instance.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import type { Pace } from "../../browser/wire.ts";
+import type { HeartbeatReply } from "../../browser/wire.ts";
 import type { Answer } from "../../gateway/answers.ts";
-import type { Passes } from "../../gateway/hosts/host-cookies.ts";
-import type { Routes } from "../../gateway/upstreams.ts";
+import type { HostCookies } from "../../gateway/hosts/host-cookies.ts";
+import type { Upstreams } from "../../gateway/upstreams.ts";
 import { answerIdle } from "../api/heartbeat.ts";
 import { askForCookie, askForLogin, forbidden, welcomeVisitor } from "../core/ask-for-login.ts";
 import type { Ctx, Reply } from "../core/context.ts";
-import { hidesOrigin, refuseForged } from "../core/own-origin.ts";
+import { hidesOrigin, refuseCrossOriginForgery } from "../core/own-origin.ts";
 import {
   badRequest,
-  fail,
+  failJson,
   gone,
-  isPersonsNavigation,
+  isBrowserNavigation,
   problem,
   refusal,
   startFailed,
   success,
 } from "../core/replies.ts";
 import { followBookmark } from "./bookmarks.ts";
-import { endDetour, startDetour } from "./downloads.ts";
-import { backToPortal, check, enter, leave, toPortal } from "./ticket-exchange.ts";
+import { finishDownloadRedirect, startDownloadRedirect } from "./downloads.ts";
+import { backToPortal, exchangeTicket, redirectWithTicket, toPortal, verifyCookieAccepted } from "./ticket-exchange.ts";
 
 const answerPreflight: Reply = (c) =>
   c.body(null, 204, {
@@ -34,8 +34,8 @@ const answerPreflight: Reply = (c) =>
   });
 
 export interface AnswerParts extends Lifecycle {
-  routes: Routes;
-  passes: Passes;
+  upstreams: Upstreams;
+  hostCookies: HostCookies;
 }
 
 function tooManyConnections(c: Ctx, status: 429 | 503, message: string): Response {
@@ -43,33 +43,37 @@ function tooManyConnections(c: Ctx, status: 429 | 503, message: string): Respons
   return c.json({ status: "fail", data: "too many connections", message }, status);
 }
 
-async function explainFailure(c: Ctx, routes: Routes, instance: Instance, error: unknown): Promise<Response> {
-  const outcome = await routes.diagnose(instance.id);
-  if (outcome !== "running") return fail(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
+async function explainFailure(c: Ctx, upstreams: Upstreams, instance: Instance, error: unknown): Promise<Response> {
+  const outcome = await upstreams.diagnose(instance.id);
+  if (outcome !== "running")
+    return failJson(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
   c.var.log.about(instance).warn(`A request failed although the app runs: ${describeError(error)}`);
   return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.", instance.id);
 }
 
 async function answerHeartbeat(c: Ctx, store: Store, instance: Instance): Promise<Response> {
-  await noteOpened(store, instance);
-  const reply: Pace = { heartbeatRate: c.var.config.heartbeatRate, idleTimeoutMs: instance.settings.idleTimeoutMs };
+  await markOpened(store, instance);
+  const reply: HeartbeatReply = {
+    heartbeatRate: c.var.config.heartbeatRate,
+    idleTimeoutMs: instance.settings.idleTimeoutMs,
+  };
   return success(c, reply);
 }
 
 /** Turns what the gateway has decided into a page for a person, or into what ShinyProxy's scripts expect. */
 export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Response | Promise<Response> {
-  const { store, routes, passes } = parts;
+  const { store, upstreams, hostCookies } = parts;
   switch (decided.answer) {
     case "bad-request":
       return badRequest(c);
     case "unknown-host":
       return c.text("Berth is not served under this host name. See proxy.allowed-hosts.", 421);
     case "cross-origin":
-      return hidesOrigin(c) ? refuseForged(c) : fail(c, 403, "forbidden");
+      return hidesOrigin(c) ? refuseCrossOriginForgery(c) : failJson(c, 403, "forbidden");
     case "forged":
-      return refuseForged(c);
+      return refuseCrossOriginForgery(c);
     case "bad-instance-name":
-      return isPersonsNavigation(c) ? problem(c, 400, "not an instance name", INSTANCE_NAME_RULE) : forbidden(c);
+      return isBrowserNavigation(c) ? problem(c, 400, "not an instance name", INSTANCE_NAME_RULE) : forbidden(c);
 
     case "sign-in":
       return askForLogin(c);
@@ -79,7 +83,7 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
     case "forbidden":
       return forbidden(c);
     case "not-yours":
-      return isPersonsNavigation(c) ? forbidden(c) : c.text("Not authorized to access this proxy", 403);
+      return isBrowserNavigation(c) ? forbidden(c) : c.text("Not authorized to access this proxy", 403);
     case "too-many-connections":
       return tooManyConnections(
         c,
@@ -96,7 +100,7 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
     case "start-failed":
       return startFailed(c, decided.outcome);
     case "unreachable":
-      return explainFailure(c, routes, decided.instance, decided.error);
+      return explainFailure(c, upstreams, decided.instance, decided.error);
     case "grafana-unreachable":
       return problem(c, 502, "Grafana unavailable", "Grafana did not answer.");
     case "error":
@@ -112,11 +116,11 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
       return answerIdle(c, parts, decided.instance.id);
 
     case "to-host":
-      return leave(store, passes, decided.instance, decided.loginId, decided.to)(c);
+      return redirectWithTicket(store, hostCookies, decided.instance, decided.loginId, decided.to)(c);
     case "exchange-ticket":
-      return enter(passes, decided.instanceId)(c);
+      return exchangeTicket(hostCookies, decided.instanceId)(c);
     case "verify-cookie":
-      return check(decided.hasCookie, decided.client)(c);
+      return verifyCookieAccepted(decided.hasCookie, decided.client)(c);
     case "to-portal":
       return toPortal(store, decided.instanceId, "/")(c);
     case "back-to-portal":
@@ -127,9 +131,9 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
     case "host-ended":
       return refusal(c, 410, "app_stopped_or_non_existent", { url: "/", label: "Open the app" });
     case "start-download":
-      return startDetour(store, routes, c.env.incoming, decided.instanceId)(c);
+      return startDownloadRedirect(store, upstreams, c.env.incoming, decided.instanceId)(c);
     case "finish-download":
-      return endDetour(routes, decided.instanceId, decided.to)(c);
+      return finishDownloadRedirect(upstreams, decided.instanceId, decided.to)(c);
     case "download-failed":
       return c.text("The app did not send the file.", 502);
   }

@@ -5,8 +5,8 @@ import { setCookie } from "hono/cookie";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { hostNameOf } from "../../../shared/model/serving.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import type { Passes } from "../../gateway/hosts/host-cookies.ts";
-import { passCookieName } from "../../gateway/hosts/host-cookies.ts";
+import type { HostCookies } from "../../gateway/hosts/host-cookies.ts";
+import { hostCookieName } from "../../gateway/hosts/host-cookies.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import type { Client } from "../../http/client.ts";
 import { baseUrl } from "../../http/client.ts";
@@ -17,11 +17,17 @@ import { isBookmark } from "./bookmarks.ts";
 import { portalUrlOf, rememberPortal } from "./portals.ts";
 
 /** On the portal: sends the owner's browser to the instance's host, with a ticket. */
-export function leave(store: Store, passes: Passes, instance: Instance, loginId: string, to: string): Reply {
+export function redirectWithTicket(
+  store: Store,
+  hostCookies: HostCookies,
+  instance: Instance,
+  loginId: string,
+  to: string,
+): Reply {
   return async (c) => {
     const portal = new URL(baseUrl(c.var.client, c.var.config));
     const [ticket] = await Promise.all([
-      passes.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to }),
+      hostCookies.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to }),
       rememberPortal(c, store, instance.id, portal.origin),
     ]);
     const url = new URL(`${RESERVED}enter?ticket=${ticket}`, portal);
@@ -31,9 +37,9 @@ export function leave(store: Store, passes: Passes, instance: Instance, loginId:
 }
 
 /** Trades the ticket for a cookie that only this host gets. */
-export function enter(passes: Passes, instanceId: string): Reply {
+export function exchangeTicket(hostCookies: HostCookies, instanceId: string): Reply {
   return async (c) => {
-    const ticket = await passes.redeemTicket(c.req.query("ticket") ?? "", instanceId);
+    const ticket = await hostCookies.redeemTicket(c.req.query("ticket") ?? "", instanceId);
     if (!ticket) {
       return refusal(c, 403, "This link has been used or has expired.", { url: "/", label: "Open the app" });
     }
@@ -41,7 +47,7 @@ export function enter(passes: Passes, instanceId: string): Reply {
     const isFramed = navigationOf(c.env.incoming) === "frame";
     const crossSite = isFramed && (c.req.header("sec-fetch-site") === "cross-site" || config.sameSiteCookie === "None");
     const { loginId, portalOrigin, to } = ticket;
-    setCookie(c, passCookieName(config), passes.cookieFor({ instanceId, loginId, portalOrigin, crossSite }), {
+    setCookie(c, hostCookieName(config), hostCookies.cookieFor({ instanceId, loginId, portalOrigin, crossSite }), {
       path: "/",
       httpOnly: true,
       ...(crossSite
@@ -53,9 +59,9 @@ export function enter(passes: Passes, instanceId: string): Reply {
 }
 
 /** Without this step, a browser that refuses the cookie would be in a redirect loop. */
-export function check(hasPass: boolean, { protocol, host }: Client): Reply {
+export function verifyCookieAccepted(hasCookie: boolean, { protocol, host }: Client): Reply {
   return (c) => {
-    if (hasPass) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
+    if (hasCookie) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
     const cure = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
     const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${cure}.`;
     return problem(c, 400, "cookies required", text);

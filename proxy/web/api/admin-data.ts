@@ -7,7 +7,7 @@ import { isPooled } from "../../../shared/model/pool.ts";
 import type { Activity } from "../../gateway/activity.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { callerOf, type Env } from "../core/context.ts";
-import { fail, success } from "../core/replies.ts";
+import { failJson, success } from "../core/replies.ts";
 
 const UNKNOWN = "N/A";
 
@@ -48,7 +48,7 @@ export function adminDataRoutes(lifecycle: StateContext, activity: Activity): Ho
   const { store } = lifecycle;
   return new Hono<Env>()
     .get("/admin/data", async (c) => {
-      if (!callerOf(c).isAdmin) return fail(c, 410, "shinyproxy_authentication_required");
+      if (!callerOf(c).isAdmin) return failJson(c, 410, "shinyproxy_authentication_required");
 
       const [instances, heartbeats] = await Promise.all([store.instances.listCurrent(), store.heartbeats.all()]);
       const stored = new Map(heartbeats.map(({ key, value }) => [key[0], value]));
@@ -63,7 +63,7 @@ export function adminDataRoutes(lifecycle: StateContext, activity: Activity): Ho
       if (!isAdmin) return forbidden(c);
       const { id, specId: appId } = c.req.query();
       if (id !== undefined && appId !== undefined)
-        return fail(c, 400, "Id and specId cannot be specified at the same time");
+        return failJson(c, 400, "Id and specId cannot be specified at the same time");
       await recycle(lifecycle, { id, appId }, user.name);
       return success(c);
     });

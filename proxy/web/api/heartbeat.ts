@@ -1,19 +1,19 @@
 import { Hono } from "hono";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { idleCountdown } from "../../../shared/lifecycle/stop/idle.ts";
-import { noteOpened } from "../../../shared/lifecycle/transfer.ts";
+import { markOpened } from "../../../shared/lifecycle/transfer.ts";
 import { type Instance, isActive } from "../../../shared/model/instance.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Activity } from "../../gateway/activity.ts";
-import type { Routes } from "../../gateway/upstreams.ts";
+import type { Upstreams } from "../../gateway/upstreams.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { callerMay, instanceTo } from "../core/find.ts";
 import { gone, success } from "../core/replies.ts";
 
 /** From the gateway's cache where possible, so that open pages cost the store nothing and outlast its outages. */
-async function activeInstance(c: Ctx, routes: Routes, store: Store): Promise<Instance | undefined> {
-  const route = await routes.get(c.req.param("id") ?? "");
-  const instance = route?.instance ?? (await instanceTo(c, "manage", store));
+async function activeInstance(c: Ctx, upstreams: Upstreams, store: Store): Promise<Instance | undefined> {
+  const upstream = await upstreams.get(c.req.param("id") ?? "");
+  const instance = upstream?.instance ?? (await instanceTo(c, "manage", store));
   return instance && isActive(instance) && callerMay(c, "reach", instance) ? instance : undefined;
 }
 
@@ -23,19 +23,19 @@ export async function answerIdle(c: Ctx, lifecycle: Lifecycle, id: string): Prom
   return countdown ? success(c, countdown) : gone(c);
 }
 
-export function heartbeatRoutes(lifecycle: Lifecycle, routes: Routes, activity: Activity): Hono<Env> {
+export function heartbeatRoutes(lifecycle: Lifecycle, upstreams: Upstreams, activity: Activity): Hono<Env> {
   const { store } = lifecycle;
   return new Hono<Env>()
     .post("/heartbeat/:id", async (c) => {
-      const instance = await activeInstance(c, routes, store);
+      const instance = await activeInstance(c, upstreams, store);
       if (!instance) return gone(c);
       if (instance.status === "Up") activity.touch(instance);
-      await noteOpened(store, instance);
+      await markOpened(store, instance);
       return success(c);
     })
     .get("/heartbeat/:id", async (c) => {
       const { config } = c.var;
-      const instance = await activeInstance(c, routes, store);
+      const instance = await activeInstance(c, upstreams, store);
       if (!instance) return gone(c);
       const lastHeartbeat = activity.lastSeen(instance.id, await store.heartbeats.get([instance.id]));
       return success(c, { lastHeartbeat: lastHeartbeat ?? null, heartbeatRate: config.heartbeatRate });

@@ -10,7 +10,7 @@ import { forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { anyInstance, callerMay, instanceTo } from "../core/find.ts";
-import { fail, gone, success } from "../core/replies.ts";
+import { failJson, gone, success } from "../core/replies.ts";
 import { refuseStalePage } from "../core/stale-page.ts";
 import { customDetails } from "./details.ts";
 import { progressOf } from "./progress.ts";
@@ -25,7 +25,7 @@ function stopReason(c: Ctx, instance: Instance): StopReason {
   return callerOf(c).login ? "user" : "api";
 }
 
-function whyNot(wanted: "Pausing" | "Resuming", { status }: Instance): string {
+function unsupportedStatusMessage(wanted: "Pausing" | "Resuming", { status }: Instance): string {
   if (wanted === "Resuming") return `Cannot resume proxy because it is not in Paused status (status is ${status})`;
   if (status !== "Up") return `Cannot pause proxy because it is not in Up status (status is ${status})`;
   return "Berth cannot pause an app. Stop it and start it again instead.";
@@ -53,7 +53,7 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
       if (instance && !isSettled(instance) && c.req.query("watch") === "true") {
         const seconds = Number(c.req.query("timeout") ?? 10);
         if (!Number.isInteger(seconds) || seconds < 10 || seconds > 60) {
-          return fail(c, 400, "Timeout must be between 10 and 60 seconds (inclusive).");
+          return failJson(c, 400, "Timeout must be between 10 and 60 seconds (inclusive).");
         }
         instance = await waitFor(lifecycle, instance.id, isSettled, AbortSignal.timeout(seconds * SECOND));
       }
@@ -70,9 +70,10 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
       const stale = refuseStalePage(c, instance && callerMay(c, "manage", instance) ? undefined : instance);
       if (stale) return stale;
       if (!instance || !callerMay(c, status === "Stopping" ? "stop" : "manage", instance)) return forbidden(c);
-      if (status === "Pausing" || status === "Resuming") return fail(c, 400, whyNot(status, instance));
-      if (status !== "Stopping") return fail(c, 400, "Invalid status");
-      if (instance.status === "Stopped") return fail(c, 400, "Cannot stop proxy because it is already stopped");
+      if (status === "Pausing" || status === "Resuming")
+        return failJson(c, 400, unsupportedStatusMessage(status, instance));
+      if (status !== "Stopping") return failJson(c, 400, "Invalid status");
+      if (instance.status === "Stopped") return failJson(c, 400, "Cannot stop proxy because it is already stopped");
       await requestStop(lifecycle, instance.id, { reason: stopReason(c, instance), actor: caller.user.name });
       return success(c);
     })

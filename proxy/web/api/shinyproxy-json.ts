@@ -2,7 +2,7 @@ import { containerOf, type Instance } from "../../../shared/model/instance.ts";
 import { visibleRuntimeValues } from "../../../shared/model/runtime-values.ts";
 
 /** An instance as ShinyProxy's API shows it. */
-export interface ProxyJson {
+interface ProxyJson {
   id: string;
   status: string;
   startupTimestamp: number;

@@ -9,7 +9,7 @@ import { askForCookie, forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { usableApp } from "../core/find.ts";
-import { fail, startFailed, success } from "../core/replies.ts";
+import { failJson, startFailed, success } from "../core/replies.ts";
 import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
 import { proxyJson } from "./shinyproxy-json.ts";
 
@@ -49,7 +49,7 @@ async function start(
     if (!(error instanceof Refusal)) throw error;
     if (error.code === "forbidden") return forbidden(c);
     if (isFromPage(c)) return c.json({ status: "fail", data: error.message, code: error.code }, 400);
-    return error.code === "no_capacity" && how.via === "api" ? startFailed(c, error) : fail(c, 400, error.message);
+    return error.code === "no_capacity" && how.via === "api" ? startFailed(c, error) : failJson(c, 400, error.message);
   }
 }
 

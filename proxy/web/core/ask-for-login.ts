@@ -2,13 +2,12 @@ import { callerFor } from "../../auth/active-logins.ts";
 import { takesTokens } from "../../auth/callers.ts";
 import { looksLikeKey } from "../../auth/keys/keys.ts";
 import { loginIdFor } from "../../auth/login-cookie.ts";
-import { BASIC_CHALLENGE } from "../../auth/passwords.ts";
 import { couldSignIn, newVisitorCookie, visitorOf } from "../../auth/visitor.ts";
 import { isFromBrowser, isNavigation, isTopLevelNavigation } from "../../http/navigation.ts";
 import { basicCredentials, bearerToken } from "../../http/request-headers.ts";
 import type { Ctx, Reply } from "./context.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
-import { fail, problem } from "./replies.ts";
+import { failJson, problem } from "./replies.ts";
 import { redirectWithLink, requestedLink } from "./return-link.ts";
 
 const COOKIE_CHECK = "sp_cookie_check";
@@ -59,7 +58,7 @@ export function askForLogin(c: Ctx): Response | Promise<Response> {
   const path = pathBelowContext(c);
   const isForScripts = /^\/(api\/|app_proxy\/|heartbeat\/|issue$|admin\/data$)/.test(path);
   const isForTab = isTopLevelNavigation(c.env.incoming) || c.req.header("sec-fetch-dest") === "document";
-  if (isForScripts && !isForTab) return fail(c, 410, "shinyproxy_authentication_required");
+  if (isForScripts && !isForTab) return failJson(c, 410, "shinyproxy_authentication_required");
   if (!isNavigation(c.env.incoming)) return c.redirect(`${c.var.config.contextPath}/login`);
   return redirectWithLink(c, "/login", WORTH_RETURNING_TO.test(path) ? requestedLink(c) : undefined);
 }
@@ -68,3 +67,5 @@ export const forbidden: Reply = (c) =>
   couldSignIn(c.var.caller?.user, c.var.config)
     ? askForLogin(c)
     : problem(c, 403, "forbidden", "You have no access to this, or it does not exist.");
+
+export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';

@@ -2,7 +2,7 @@ import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import type { ZodType } from "zod";
 import type { Ctx } from "./context.ts";
-import { fail } from "./replies.ts";
+import { failJson } from "./replies.ts";
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 
@@ -11,7 +11,7 @@ export const limitBody = bodyLimit({
   onError: (c) => {
     // The rest of the body is not read, so the connection cannot be used again.
     c.header("Connection", "close");
-    return fail(c, 413, "request body too large: the limit is 1 MB");
+    return failJson(c, 413, "request body too large: the limit is 1 MB");
   },
 });
 
@@ -19,11 +19,11 @@ export const limitBody = bodyLimit({
 export async function readJson<T>(c: Ctx, schema: ZodType<T>): Promise<T> {
   const text = await c.req.text();
   if (text !== "" && !/^application\/([\w.-]+\+)?json\b/i.test(c.req.header("content-type") ?? "")) {
-    throw new HTTPException(415, { res: fail(c, 415, "Unsupported Media Type") });
+    throw new HTTPException(415, { res: failJson(c, 415, "Unsupported Media Type") });
   }
   try {
     return schema.parse(text === "" ? undefined : JSON.parse(text));
   } catch {
-    throw new HTTPException(400, { res: fail(c, 400, "request body missing or invalid") });
+    throw new HTTPException(400, { res: failJson(c, 400, "request body missing or invalid") });
   }
 }

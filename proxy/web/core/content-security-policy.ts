@@ -13,7 +13,7 @@ const STRICT = "default-src 'none'; img-src * data:; font-src 'self'; connect-sr
  * The content security policy of a page. A script needs the nonce, since `'self'` would admit every app's files. An
  * operator's markup may also use inline handlers, `eval`, and styles, fonts and services from anywhere.
  */
-export function pagePolicy({ nonce, isThemed, postsElsewhere }: Page): string {
+export function contentSecurityPolicy({ nonce, isThemed, postsElsewhere }: Page): string {
   const scripts = `script-src 'nonce-${nonce}' 'strict-dynamic'`;
   if (isThemed) return `${scripts} 'unsafe-eval'; script-src-attr 'unsafe-inline'; object-src 'none'; base-uri 'self'`;
   const forms = postsElsewhere ? "" : "; form-action 'self'";

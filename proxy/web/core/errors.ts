@@ -2,9 +2,12 @@ import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { errorCode } from "../../../shared/base/errors.ts";
+import { TooLong } from "../../auth/passwords.ts";
+import { Throttled } from "../../auth/throttle.ts";
+import { BASIC_CHALLENGE } from "./ask-for-login.ts";
 import type { Ctx, Env } from "./context.ts";
 import { logUnderReference } from "./references.ts";
-import { isPersonsNavigation, problem, refusalPage } from "./replies.ts";
+import { isBrowserNavigation, problem, refusalPage } from "./replies.ts";
 
 interface Fault {
   status: 500 | 503;
@@ -28,8 +31,25 @@ export function logFault(error: Error, c: Ctx): Fault {
   return { status: 500, title: "unrecoverable error", description: "Something went wrong on the server.", reference };
 }
 
+/** An error that is an answer to the request, not a fault of the server's. */
+export function asHttpException(error: Error): HTTPException | undefined {
+  const { message } = error;
+  if (error instanceof TooLong) {
+    const headers = { "WWW-Authenticate": BASIC_CHALLENGE };
+    const res = Response.json({ status: "error", data: "unauthorized", message }, { status: 401, headers });
+    return new HTTPException(401, { message, res });
+  }
+  if (error instanceof Throttled) {
+    const headers = { "Retry-After": String(error.seconds) };
+    const res = Response.json({ status: "fail", data: `too many ${error.excess}`, message }, { status: 429, headers });
+    return new HTTPException(429, { message, res });
+  }
+  return error instanceof HTTPException ? error : undefined;
+}
+
 export function replyToError(error: Error, c: Ctx): Response | Promise<Response> {
-  if (error instanceof HTTPException) return error.getResponse();
+  const refused = asHttpException(error);
+  if (refused) return refused.getResponse();
   // The client left in the middle of its request, which is no fault of the server's.
   if (c.env.incoming.socket.destroyed && !c.env.incoming.complete) return c.body(null, 400);
   const { status, title, description, reference } = logFault(error, c);
@@ -45,7 +65,7 @@ interface Envelope {
 export const errorsAsPages: MiddlewareHandler<Env> = async (c, next) => {
   await next();
   const { status, headers } = c.res;
-  if (status < 400 || !headers.get("content-type")?.includes("json") || !isPersonsNavigation(c)) return;
+  if (status < 400 || !headers.get("content-type")?.includes("json") || !isBrowserNavigation(c)) return;
   const { data, message } = (await c.res.json()) as Envelope;
   const text = [message, data].find((each) => typeof each === "string") ?? "The request was refused.";
   headers.delete("content-type");

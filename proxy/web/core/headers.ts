@@ -1,5 +1,5 @@
 import type { MiddlewareHandler } from "hono";
-import { instanceIdIn } from "../../../shared/model/serving.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { framingHeaders } from "../../http/guards/framing.ts";
 import { siteHeaders } from "../../http/guards/site-headers.ts";
 import { hasPort, isVouchedFor, keptPort, portCookie } from "../../http/public-port.ts";
@@ -32,7 +32,7 @@ export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   if (corsAllowedOrigins.length > 0) headers.append("Vary", "Origin");
 
   // What Berth answers in an app's place is shown in the app page's frame.
-  const isAppHost = instanceIdIn(client.host) !== undefined;
+  const isAppHost = instanceIdOfHost(client.host) !== undefined;
   const isForApp = c.req.path.startsWith(`${config.contextPath}/app_proxy/`);
   for (const [name, value] of isAppHost ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
     headers.append(name, value);

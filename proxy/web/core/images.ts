@@ -6,7 +6,7 @@ import { describeError } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import type { Config } from "../../../shared/config/index.ts";
 
-export interface Image {
+interface Image {
   type: string;
   bytes: Buffer<ArrayBuffer>;
 }

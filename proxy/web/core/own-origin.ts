@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from "hono";
-import { warnOccasionally } from "../../../shared/base/log/occasional.ts";
+import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { serverNameOf } from "../../http/client.ts";
-import { isForged } from "../../http/guards/origin.ts";
+import { isCrossOriginForgery } from "../../http/guards/origin.ts";
 import type { Ctx, Env, Reply } from "./context.ts";
 import { problem } from "./replies.ts";
 
@@ -27,7 +27,7 @@ const HIDDEN_ORIGIN =
   "This request came from a page that hides its origin, as one with the referrer policy no-referrer does. " +
   "Over plain HTTP, Berth cannot tell that from another origin. Serve it over HTTPS, or use the policy same-origin.";
 
-export const refuseForged: Reply = (c) => {
+export const refuseCrossOriginForgery: Reply = (c) => {
   const cure =
     "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
   const message = hidesOrigin(c) ? HIDDEN_ORIGIN : `This request came from a page of another origin. ${cure}`;
@@ -38,7 +38,7 @@ export const refuseForged: Reply = (c) => {
 
 export const requireOwnOrigin: MiddlewareHandler<Env> = async (c, next) => {
   const { caller, client, config } = c.var;
-  if (!isForged(c.env.incoming, caller, client, config)) return next();
+  if (!isCrossOriginForgery(c.env.incoming, caller, client, config)) return next();
   const isSaml = config.authentication === "saml" && SAML_POSTS.test(c.req.path.slice(config.contextPath.length));
-  return isSaml ? next() : refuseForged(c);
+  return isSaml ? next() : refuseCrossOriginForgery(c);
 };

@@ -4,7 +4,7 @@ import { couldSignIn } from "../../auth/visitor.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { assetUrl, resourcePrefix } from "../../http/asset-urls.ts";
 import { serverNameOf } from "../../http/client.ts";
-import { pagePolicy } from "./content-security-policy.ts";
+import { contentSecurityPolicy } from "./content-security-policy.ts";
 import type { Ctx } from "./context.ts";
 import { logoSource } from "./images.ts";
 import { addressWithLink, requestedLink } from "./return-link.ts";
@@ -91,7 +91,7 @@ export async function renderPage(
   const isThemed = hasOverrides || !!own.parameterFragment || String(own.notificationMessage).includes("<");
   c.header(
     "Content-Security-Policy",
-    pagePolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
+    contentSecurityPolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
   );
   try {
     return c.html(themed.renderFileSync(name, {}, options), status);

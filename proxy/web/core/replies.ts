@@ -2,7 +2,7 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Refusal } from "../../../shared/access/refusal.ts";
 import { endText } from "../../../shared/model/end-text.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
-import { instanceIdIn } from "../../../shared/model/serving.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import { wantsPage } from "../../http/navigation.ts";
 import type { Ctx, Reply } from "./context.ts";
@@ -13,17 +13,17 @@ export const success = (c: Ctx, data: unknown = null, status: ContentfulStatusCo
   c.json({ status: "success", data }, status);
 
 /** ShinyProxy's envelope, on whose `data` scripts act. `errorsAsPages` makes a page of it for a person. */
-export const fail = (c: Ctx, status: ContentfulStatusCode, data: string): Response =>
+export const failJson = (c: Ctx, status: ContentfulStatusCode, data: string): Response =>
   c.json({ status: "fail", data }, status);
 
 /** Where an error page offers to go, besides the list of apps. */
-export interface WayOn {
+interface ErrorPageLink {
   url: string;
   label: string;
 }
 
 /** What ShinyProxy's codes mean to a person: a heading and a sentence. */
-const PLAIN_WORDS = new Map<string, [string, string]>([
+const FRIENDLY_MESSAGES = new Map<string, [string, string]>([
   ["app_stopped_or_non_existent", ["The app is not running", "It has been stopped, or it is not yours."]],
   ["app_crashed", ["The app stopped unexpectedly", "Open it again to start a new instance."]],
   ["shinyproxy_authentication_required", ["You are signed out", "Sign in again to continue."]],
@@ -31,10 +31,10 @@ const PLAIN_WORDS = new Map<string, [string, string]>([
 ]);
 
 /** Stricter than `wantsPage`: a script that fetches some HTML acts on the envelope, and so does a caller of the API. */
-export function isPersonsNavigation(c: Ctx): boolean {
+export function isBrowserNavigation(c: Ctx): boolean {
   const mode = c.req.header("sec-fetch-mode");
   if (mode !== undefined) return mode === "navigate";
-  const isApi = !instanceIdIn(c.var.client.host) && c.req.path.startsWith(`${c.var.config.contextPath}/api/`);
+  const isApi = !instanceIdOfHost(c.var.client.host) && c.req.path.startsWith(`${c.var.config.contextPath}/api/`);
   // Over plain HTTP, this last header is what tells a browser that is loading a page.
   return (
     wantsPage(c.env.incoming) &&
@@ -44,15 +44,20 @@ export function isPersonsNavigation(c: Ctx): boolean {
 }
 
 function errorPage(c: Ctx, status: ContentfulStatusCode, own: Record<string, unknown>): Promise<Response> {
-  const portal = instanceIdIn(c.var.client.host) && { mainPage: `${RESERVED}portal` };
+  const portal = instanceIdOfHost(c.var.client.host) && { mainPage: `${RESERVED}portal` };
   return renderPage(c, "error", { status, ...own, ...portal }, status);
 }
 
 const capitalized = (text: string): string => text.replace(/^./, (first) => first.toUpperCase());
 
 /** `said` is one of ShinyProxy's codes, or a sentence. */
-export function refusalPage(c: Ctx, status: ContentfulStatusCode, said: string, wayOn?: WayOn): Promise<Response> {
-  const [shortError, description] = PLAIN_WORDS.get(said) ?? ["That did not work", capitalized(said)];
+export function refusalPage(
+  c: Ctx,
+  status: ContentfulStatusCode,
+  said: string,
+  wayOn?: ErrorPageLink,
+): Promise<Response> {
+  const [shortError, description] = FRIENDLY_MESSAGES.get(said) ?? ["That did not work", capitalized(said)];
   return errorPage(c, status, { shortError, description, wayOn });
 }
 
@@ -61,9 +66,9 @@ export function refusal(
   c: Ctx,
   status: ContentfulStatusCode,
   data: string,
-  wayOn: WayOn,
+  wayOn: ErrorPageLink,
 ): Response | Promise<Response> {
-  return isPersonsNavigation(c) ? refusalPage(c, status, data, wayOn) : fail(c, status, data);
+  return isBrowserNavigation(c) ? refusalPage(c, status, data, wayOn) : failJson(c, status, data);
 }
 
 /** A page for a browser, and ShinyProxy's envelope for anything else. `logged` is a reference that the log has already. */
@@ -89,7 +94,7 @@ export const badRequest: Reply = (c) => problem(c, 400, "bad request", "This add
 export const methodNotAllowed: Reply = (c) =>
   problem(c, 405, "method not allowed", `This address does not take ${c.req.method} requests.`);
 
-export const gone: Reply = (c) => fail(c, 410, "app_stopped_or_non_existent");
+export const gone: Reply = (c) => failJson(c, 410, "app_stopped_or_non_existent");
 
 /** For the routes that wait for a start. */
 export function startFailed(c: Ctx, outcome: Instance | Refusal | undefined): Response | Promise<Response> {

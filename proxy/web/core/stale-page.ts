@@ -4,7 +4,7 @@ import { isSameName } from "../../../shared/access/rules.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { PAGE_USER_HEADER } from "../../browser/messages.ts";
 import { type Ctx, callerOf } from "./context.ts";
-import { fail } from "./replies.ts";
+import { failJson } from "./replies.ts";
 
 export const isFromPage = (c: Ctx): boolean => c.req.header(PAGE_USER_HEADER) !== undefined;
 
@@ -14,7 +14,7 @@ export function refuseStalePage(c: Ctx, instance?: Instance): Response | undefin
   const { user } = callerOf(c);
   // Empty on a visitor's page, and absent on one whose template leaves out Berth's head.
   const expected = new URLSearchParams(c.req.header(PAGE_USER_HEADER)).get("name");
-  if (user.anonymous && expected) return fail(c, 410, "shinyproxy_authentication_required");
+  if (user.anonymous && expected) return failJson(c, 410, "shinyproxy_authentication_required");
   if (!user.anonymous && expected !== null && !isSameName(c.var.config, expected, user.name)) {
     const before = expected ? `This page was opened by ${expected}.` : "This page was opened before you signed in.";
     const message = `You are now signed in as ${user.name}. ${before}`;

@@ -7,7 +7,7 @@ import { templateWithNonces } from "./nonces.ts";
 /** Under this prefix a built-in template stays within reach of the one that replaces it. */
 const BUILT_IN = "berth/";
 
-export interface Templates {
+interface Templates {
   /** The operator's templates, with the built-in ones for the rest. */
   themed: Liquid;
   builtIn: Liquid;

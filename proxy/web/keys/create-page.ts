@@ -16,20 +16,20 @@ import { renderPage } from "../core/render.ts";
 import { problem } from "../core/replies.ts";
 import { redirectWithLink } from "../core/return-link.ts";
 import { sourceOf } from "../login/known-browser.ts";
-import { defaultDays, faultInDays, keyName } from "./requests.ts";
+import { defaultDays, keyName, validateExpiryDays } from "./requests.ts";
 
 const FRESH_MS = 5 * MINUTE;
 const FORM_LIFE_MS = 10 * MINUTE;
 
 /** Shows that the form was opened in a tab, by this user, a moment ago. */
-interface Permit {
+interface FormToken {
   keyFormOf: string;
   serial: string;
   until: number;
 }
 
 /** Browsers say what a request is for only over HTTPS and to localhost. Elsewhere the password has to do. */
-function isSafePlace(c: Ctx): boolean {
+function isIsolatedTab(c: Ctx): boolean {
   const { config, takesPasswords } = c.var;
   const { via } = callerOf(c);
   if (config.apiKeyMaxDays === 0 || (via !== "cookie" && via !== "header")) return false;
@@ -37,14 +37,14 @@ function isSafePlace(c: Ctx): boolean {
   return destination === undefined ? takesPasswords : destination === "document";
 }
 
-function refusePlace(c: Ctx): Response | Promise<Response> {
+function refuseOutsideTab(c: Ctx): Response | Promise<Response> {
   const rule = "An API key can be made only in a browser tab of its own, over HTTPS, where keys are turned on.";
   return problem(c, 403, "forbidden", rule);
 }
 
 async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200): Promise<Response> {
   const { config, sealer, takesPasswords } = c.var;
-  const permit: Permit = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: Date.now() + FORM_LIFE_MS };
+  const permit: FormToken = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: Date.now() + FORM_LIFE_MS };
   const variables = {
     permit: sealer.seal(permit),
     needsPassword: takesPasswords,
@@ -59,7 +59,7 @@ async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200
 }
 
 export function showKeyForm(c: Ctx): Response | Promise<Response> {
-  if (!isSafePlace(c)) return refusePlace(c);
+  if (!isIsolatedTab(c)) return refuseOutsideTab(c);
   const { contextPath } = c.var.config;
   const { via, login } = callerOf(c);
   const isFresh = via === "header" || Date.now() - (login?.createdAt ?? 0) < FRESH_MS;
@@ -80,7 +80,7 @@ async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, seria
   const name = keyName.safeParse(form.get("name") ?? "");
   if (!name.success) throw new KeyRefused(`${name.error.issues[0]?.message}.`);
   const days = Number(form.get("days"));
-  const fault = faultInDays(days, config);
+  const fault = validateExpiryDays(days, config);
   if (fault) throw new KeyRefused(fault);
   const user = await confirmedUser(c, callers, form.get("password") ?? "");
   const { key, token } = await callers.keys.create(user, { name: name.data, days, serial });
@@ -92,9 +92,9 @@ async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, seria
 }
 
 export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
-  if (!isSafePlace(c)) return refusePlace(c);
+  if (!isIsolatedTab(c)) return refuseOutsideTab(c);
   const form = new URLSearchParams(await c.req.text());
-  const permit = c.var.sealer.tryOpen(form.get("permit") as Sealed<Permit> | null);
+  const permit = c.var.sealer.tryOpen(form.get("permit") as Sealed<FormToken> | null);
   if (permit?.keyFormOf !== callerOf(c).userKey || permit.until < Date.now()) {
     return problem(c, 403, "form expired", "This form has expired. Go back to your API keys and start again.");
   }

@@ -15,7 +15,7 @@ export const keyName = z
 export const defaultDays = ({ apiKeyMaxDays }: Config): number => Math.min(30, apiKeyMaxDays);
 
 /** Why a key may not last that long, if it may not. */
-export function faultInDays(days: number, { apiKeyMaxDays }: Config): string | undefined {
+export function validateExpiryDays(days: number, { apiKeyMaxDays }: Config): string | undefined {
   if (apiKeyMaxDays === 0) return "API keys are turned off on this server.";
   return Number.isInteger(days) && days >= 1 && days <= apiKeyMaxDays
     ? undefined

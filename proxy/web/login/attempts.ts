@@ -4,7 +4,7 @@ import { randomInt } from "node:crypto";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import type { CookieOptions } from "hono/utils/cookie";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
-import { Inconclusive } from "../../auth/methods/failures.ts";
+import { InconclusiveLogin } from "../../auth/methods/failures.ts";
 import type { Ctx } from "../core/context.ts";
 
 const LIFETIME_MS = 20 * MINUTE;
@@ -17,7 +17,7 @@ const LONG_LINK_LENGTH = 1500;
 /** Of all attempts together. nginx takes 8 KB of cookies, and apps have some too. */
 const BUDGET_BYTES = 3000;
 
-export interface Kept<T> {
+interface AttemptState<T> {
   id: string;
   until: number;
   /** The page to go on to. */
@@ -29,17 +29,17 @@ export interface Kept<T> {
 interface Stored<T> {
   name: string;
   bytes: number;
-  kept: Kept<T> | undefined;
+  kept: AttemptState<T> | undefined;
 }
 
 /** Each attempt has a cookie of its own, so that several tabs can sign in at once. */
-export class Attempts<T> {
+export class LoginAttempts<T> {
   /** Tabs that begin at the same moment find the same slots free, so each is given the next. */
   private turn = randomInt(SLOTS);
 
   keep(c: Ctx, id: string, wanted?: string): void {
     const link = [wanted, wanted?.split(/[?#]/)[0]].find((each) => each && each.length <= LONG_LINK_LENGTH);
-    const sealed = c.var.sealer.seal<Kept<T>>({ id, link, until: Date.now() + LIFETIME_MS });
+    const sealed = c.var.sealer.seal<AttemptState<T>>({ id, link, until: Date.now() + LIFETIME_MS });
     const stored = this.storedIn(c).sort((one, other) => (other.kept?.until ?? 0) - (one.kept?.until ?? 0));
     const name = this.slotFor(c, stored, (link?.length ?? 0) > SHORT_LINK_LENGTH ? SLOTS_FOR_LONG_LINKS : SLOTS);
     setCookie(c, name, sealed, { ...cookieOptions(c), maxAge: LIFETIME_MS / SECOND });
@@ -51,10 +51,10 @@ export class Attempts<T> {
     }
   }
 
-  take(c: Ctx, id: string): Kept<T> {
+  take(c: Ctx, id: string): AttemptState<T> {
     const found = this.storedIn(c).find(({ kept }) => kept?.id === id && kept.until >= Date.now());
     if (!found?.kept) {
-      throw new Inconclusive(
+      throw new InconclusiveLogin(
         "This browser did not start this sign-in, or took too long over it.",
         "If it happens to everyone, check that users open Berth at the address that the provider sends them back to.",
       );
@@ -76,7 +76,11 @@ export class Attempts<T> {
     return Object.entries(getCookie(c))
       .filter(([name]) => name.startsWith(prefixOf(c)) && /^[\da-f]+$/.test(name.slice(prefixOf(c).length)))
       .slice(0, 4 * SLOTS)
-      .map(([name, value]) => ({ name, bytes: name.length + value.length, kept: sealer.tryOpen<Kept<T>>(value) }));
+      .map(([name, value]) => ({
+        name,
+        bytes: name.length + value.length,
+        kept: sealer.tryOpen<AttemptState<T>>(value),
+      }));
   }
 }
 

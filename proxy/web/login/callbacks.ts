@@ -4,22 +4,22 @@ import type { MiddlewareHandler } from "hono";
 import { describeError } from "../../../shared/base/errors.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import type { Callers } from "../../auth/callers.ts";
-import { AccessDenied, Inconclusive, LoginRefused } from "../../auth/methods/failures.ts";
+import { AccessDenied, InconclusiveLogin, LoginRefused } from "../../auth/methods/failures.ts";
 import { isBackgroundRequest, isBrowser } from "../../http/navigation.ts";
 import type { Ctx, Env, Reply } from "../core/context.ts";
 import { writeCookie } from "../core/cookies.ts";
 import { logUnderReference, passReference } from "../core/references.ts";
 import { renderPage } from "../core/render.ts";
-import { fail } from "../core/replies.ts";
+import { failJson } from "../core/replies.ts";
 import { redirectWithLink } from "../core/return-link.ts";
 import { SAME_SITE_MARK } from "./sign-in.ts";
 
 /** A script or an image that has been redirected here could never finish signing in. */
 export const refuseBackground: MiddlewareHandler<Env> = async (c, next) =>
-  isBackgroundRequest(c.env.incoming) ? fail(c, 410, "shinyproxy_authentication_required") : next();
+  isBackgroundRequest(c.env.incoming) ? failJson(c, 410, "shinyproxy_authentication_required") : next();
 
 /** A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's asks again. */
-export function askAgainWithCookies(c: Ctx): Promise<Response> | undefined {
+export function retryAsSameSite(c: Ctx): Promise<Response> | undefined {
   const { pathname, search, searchParams } = new URL(c.req.url);
   const lacksCookies = c.var.config.sameSiteCookie === "Strict" && c.req.method === "GET" && isBrowser(c.env.incoming);
   if (!lacksCookies || searchParams.has(SAME_SITE_MARK) || c.var.caller) return undefined;
@@ -29,7 +29,7 @@ export function askAgainWithCookies(c: Ctx): Promise<Response> | undefined {
 export const isSignedIn = ({ var: { caller } }: Ctx): boolean => caller?.login !== undefined && !caller.user.anonymous;
 
 /** For one who is signed in, after an attempt that decided nothing. */
-export function goOn(c: Ctx, link: string | undefined): Response {
+export function continueSignedIn(c: Ctx, link: string | undefined): Response {
   // That page would ask for another fresh sign-in, and so on for ever.
   const keys = `${c.var.config.contextPath}/keys`;
   return redirectWithLink(c, "/auth-success", link?.startsWith(`${keys}/new`) ? keys : link);
@@ -51,9 +51,9 @@ export function reportingRefusal(
       if (!(error instanceof LoginRefused)) throw error;
       const { log, config } = c.var;
       const reason = describeError(error).slice(0, 1000);
-      if (error instanceof Inconclusive && isSignedIn(c)) {
+      if (error instanceof InconclusiveLogin && isSignedIn(c)) {
         log.info(`Going on with the login of ${c.var.caller?.user.name}: ${reason}`);
-        return goOn(c, attempt.link);
+        return continueSignedIn(c, attempt.link);
       }
       const line = `Authentication failure [user: unknown] [error: ${reason}]`;
       passReference(
@@ -63,7 +63,7 @@ export function reportingRefusal(
       callers.noteRefusedSignIn();
       if (error instanceof AccessDenied) return c.redirect(`${config.contextPath}/app-access-denied`);
       // A post from the provider's site has no cookies, so only the next request can tell who is signed in.
-      if (error instanceof Inconclusive && c.req.method === "POST") writeCookie(c, "_INCONCLUSIVE", "1", MINUTE);
+      if (error instanceof InconclusiveLogin && c.req.method === "POST") writeCookie(c, "_INCONCLUSIVE", "1", MINUTE);
       return redirectWithLink(c, "/auth-error", attempt.link);
     }
   };

@@ -10,8 +10,8 @@ import { addressIn, requiring } from "../../auth/methods/settings.ts";
 import { baseUrl } from "../../http/client.ts";
 import type { Ctx, Env, Reply } from "../core/context.ts";
 import { takeLink } from "../core/return-link.ts";
-import { Attempts } from "./attempts.ts";
-import { askAgainWithCookies, refuseBackground, reportingRefusal } from "./callbacks.ts";
+import { LoginAttempts } from "./attempts.ts";
+import { refuseBackground, reportingRefusal, retryAsSameSite } from "./callbacks.ts";
 import type { BrowserLogin } from "./flow.ts";
 import { SAME_SITE_MARK, signIn } from "./sign-in.ts";
 
@@ -23,7 +23,7 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): BrowserL
   const callbackPath = config().keycloak ? "/sso/login" : "/login/oauth2/code/shinyproxy";
   const provider = new Provider(settings, log);
   const party = new RelyingParty(settings, provider);
-  const attempts = new Attempts<Attempt>();
+  const attempts = new LoginAttempts<Attempt>();
 
   function publicBase(c: Ctx): string {
     const base = baseUrl(c.var.client, c.var.config);
@@ -68,7 +68,7 @@ export function createOpenIdLogin({ config, log }: LoginMethodOptions): BrowserL
     routes: (callers) =>
       new Hono<Env>()
         .get(START_PATH, refuseBackground, start)
-        .get(callbackPath, (c) => askAgainWithCookies(c) ?? finish(callers)(c))
+        .get(callbackPath, (c) => retryAsSameSite(c) ?? finish(callers)(c))
         // Any request refreshes tokens that are due, so there is nothing left to do here.
         .all("/refresh-openid", (c) => c.json({ status: "success" })),
 

@@ -9,7 +9,7 @@ import { renderPage } from "../core/render.ts";
 import { methodNotAllowed } from "../core/replies.ts";
 import { addressWithLink, redirectWithLink, referringApp, takeLink } from "../core/return-link.ts";
 import { SHORT_LINK_LENGTH } from "./attempts.ts";
-import { askAgainWithCookies, goOn, isSignedIn } from "./callbacks.ts";
+import { continueSignedIn, isSignedIn, retryAsSameSite } from "./callbacks.ts";
 import type { BrowserLogin } from "./flow.ts";
 import { showLoginForm, submitLoginForm } from "./login-form.ts";
 import { requireLogin } from "./require-login.ts";
@@ -38,12 +38,12 @@ function beginSignIn(
 }
 
 function showAuthError(c: Ctx): Response | Promise<Response> {
-  const again = askAgainWithCookies(c);
+  const again = retryAsSameSite(c);
   if (again) return again;
   const link = takeLink(c);
   if (readCookie(c, "_INCONCLUSIVE")) {
     writeCookie(c, "_INCONCLUSIVE", undefined);
-    if (isSignedIn(c)) return goOn(c, link);
+    if (isSignedIn(c)) return continueSignedIn(c, link);
   }
   const retryUrl = link && addressWithLink(c, "/login", link);
   return renderPage(c, "auth-error", { reference: passedReference(c), retryUrl });

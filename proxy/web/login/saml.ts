@@ -6,22 +6,22 @@ import { MINUTE } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import type { LoginMethodOptions } from "../../auth/method.ts";
-import { AccessDenied, Inconclusive, LoginRefused } from "../../auth/methods/failures.ts";
+import { AccessDenied, InconclusiveLogin, LoginRefused } from "../../auth/methods/failures.ts";
 import { PATHS, ServiceProvider, samlKeysOf } from "../../auth/methods/saml/service-provider.ts";
 import { samlUserOf } from "../../auth/methods/saml/user.ts";
 import { addressIn, requiring } from "../../auth/methods/settings.ts";
 import type { Env, Reply } from "../core/context.ts";
 import { renderPage } from "../core/render.ts";
 import { takeLink } from "../core/return-link.ts";
-import { Attempts } from "./attempts.ts";
-import { askAgainWithCookies, refuseBackground, reportingRefusal } from "./callbacks.ts";
+import { LoginAttempts } from "./attempts.ts";
+import { refuseBackground, reportingRefusal, retryAsSameSite } from "./callbacks.ts";
 import type { BrowserLogin } from "./flow.ts";
 import { SingleLogout } from "./saml-logout.ts";
 import { signIn } from "./sign-in.ts";
 
 const START_PATH = "/saml2/authenticate/shinyproxy";
 /** The relay state of Berth's own requests. */
-const ASKED = "berth";
+const OWN_RELAY_STATE = "berth";
 
 /** An accepted assertion, on its way to the browser that asked for it. */
 interface Ticket {
@@ -36,11 +36,11 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
   const tickets = store.collection<Ticket>("saml-ticket", { expiresAt: ({ until }) => until });
   const saml = new ServiceProvider(settings, await samlKeysOf(config()), received, log, config().baseDir);
   const logout = new SingleLogout(saml, store);
-  const attempts = new Attempts<true>();
+  const attempts = new LoginAttempts<true>();
 
   const start: Reply = async (c) => {
     const id = `_${randomBytes(20).toString("hex")}`;
-    const { url, form } = await saml.signOnRequest(id, ASKED);
+    const { url, form } = await saml.signOnRequest(id, OWN_RELAY_STATE);
     attempts.keep(c, id, takeLink(c));
     return form ? renderPage(c, "saml-request", { url, form }) : c.redirect(url);
   };
@@ -50,7 +50,8 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     const form = new URLSearchParams(await c.req.text());
     const { identity, requestId } = await saml.readAssertion(form.get("SAMLResponse") ?? "").catch(asInconclusive);
     if (!requestId) {
-      if (form.get("RelayState") === ASKED) throw new LoginRefused("The SAML assertion has no signed InResponseTo.");
+      if (form.get("RelayState") === OWN_RELAY_STATE)
+        throw new LoginRefused("The SAML assertion has no signed InResponseTo.");
       // Anyone could have had this browser post it. Asking anew costs a user who is signed in there one redirect.
       return c.redirect(addressIn(c.var.config, START_PATH), 303);
     }
@@ -64,7 +65,7 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     reportingRefusal(callers, async (c) => {
       const ticket = await tickets.entry([digest(c.req.query("ticket") ?? "")]);
       const isFirst = ticket && (await tickets.replace(ticket, { ...ticket.value, until: 0 }));
-      if (!isFirst) throw new Inconclusive("The SAML sign-in has lapsed.");
+      if (!isFirst) throw new InconclusiveLogin("The SAML sign-in has lapsed.");
       const { link } = attempts.take(c, ticket.value.requestId);
       const user = store.sealer.open(ticket.value.user);
       await logout.remember(c, user);
@@ -82,7 +83,7 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
       new Hono<Env>()
         .get(START_PATH, refuseBackground, start)
         .post(PATHS.consumer, reportingRefusal(callers, receive))
-        .get(PATHS.consumer, (c) => askAgainWithCookies(c) ?? finish(callers)(c))
+        .get(PATHS.consumer, (c) => retryAsSameSite(c) ?? finish(callers)(c))
         .get("/saml/metadata", (c) => c.body(saml.metadata(), 200, download))
         .on(
           ["GET", "POST"],
@@ -96,5 +97,5 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
 /** Back posts an assertion again, which by then has been used or has expired. */
 function asInconclusive(error: unknown): never {
   const isPlain = error instanceof LoginRefused && !(error instanceof AccessDenied);
-  throw isPlain ? new Inconclusive(error.message, error.remedy) : error;
+  throw isPlain ? new InconclusiveLogin(error.message, error.remedy) : error;
 }

@@ -1,4 +1,4 @@
-import { faultInName } from "../../../shared/base/credential-limits.ts";
+import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { LoginRefused } from "../../auth/methods/failures.ts";
@@ -9,7 +9,7 @@ import { addressWithLink, redirectWithLink, takeLink } from "../core/return-link
 
 /** For a browser that has come back from a provider. */
 export async function signIn(c: Ctx, callers: Callers, user: User, link?: string): Promise<Response> {
-  const fault = faultInName(user.name);
+  const fault = validateUserName(user.name);
   if (fault) throw new LoginRefused(fault, "Name users by another claim or attribute.");
   await replaceLogin(c, callers, user);
   // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.

@@ -10,7 +10,7 @@ import { forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf } from "../core/context.ts";
 import { callerMay } from "../core/find.ts";
-import { fail, success } from "../core/replies.ts";
+import { failJson, success } from "../core/replies.ts";
 import { refuseStalePage } from "../core/stale-page.ts";
 import { sendMail } from "./mail.ts";
 
@@ -64,15 +64,15 @@ async function logAttachments(
 export async function reportIssue(c: Ctx, { store, backend }: Pick<Lifecycle, "store" | "backend">): Promise<Response> {
   const { config, log } = c.var;
   const { support } = config;
-  if (!support.mailToAddress) return fail(c, 400, "Report issue is not configured");
+  if (!support.mailToAddress) return failJson(c, 400, "Report issue is not configured");
   const stale = refuseStalePage(c);
   if (stale) return stale;
   const { message, currentLocation, proxyId } = await readJson(c, issueBody);
-  if (!message?.trim()) return fail(c, 400, "Cannot report issue: no message provided");
-  if (!currentLocation?.trim()) return fail(c, 400, "Cannot report issue: no currentLocation provided");
+  if (!message?.trim()) return failJson(c, 400, "Cannot report issue: no message provided");
+  if (!currentLocation?.trim()) return failJson(c, 400, "Cannot report issue: no currentLocation provided");
   const instance = proxyId && isInstanceId(proxyId) ? await store.instances.get(proxyId) : undefined;
   if (proxyId && !(instance && callerMay(c, "manage", instance))) return forbidden(c);
-  if (isFlooding(c)) return fail(c, 429, "Too many reports. Wait a minute, then send it again.");
+  if (isFlooding(c)) return failJson(c, 429, "Too many reports. Wait a minute, then send it again.");
 
   const app = instance && c.var.apps.get(instance.appId);
   try {
@@ -85,7 +85,7 @@ export async function reportIssue(c: Ctx, { store, backend }: Pick<Lifecycle, "s
     });
   } catch (error) {
     log.error("Could not mail a user's report", error);
-    return fail(c, 400, "Error while sending e-mail");
+    return failJson(c, 400, "Error while sending e-mail");
   }
   log.info(`User reported an issue [user: ${callerOf(c).user.name}]`);
   return success(c);

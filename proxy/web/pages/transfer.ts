@@ -8,7 +8,7 @@ import { forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, viewerOf } from "../core/context.ts";
 import { anyInstance, callerMay } from "../core/find.ts";
-import { fail, success } from "../core/replies.ts";
+import { failJson, success } from "../core/replies.ts";
 import { refuseStalePage } from "../core/stale-page.ts";
 
 const transferBody = z.object({
@@ -27,7 +27,7 @@ export async function transferInstance(c: Ctx, lifecycle: StateContext): Promise
   const stale = refuseStalePage(c, instance);
   if (stale) return stale;
   if (!instance || !callerMay(c, "manage", instance) || instance.status === "Stopped") return forbidden(c);
-  const refuse = (cause: string): Response => fail(c, 400, `Cannot transfer app because ${cause}`);
+  const refuse = (cause: string): Response => failJson(c, 400, `Cannot transfer app because ${cause}`);
   const { userId } = await readJson(c, transferBody);
   if (!userId) return refuse("no userId is provided in the request");
   if (instance.status !== "Up") return refuse(`it is not in Up status (status is ${instance.status})`);

@@ -6,7 +6,7 @@ import { SECOND } from "../../../shared/base/time.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Ctx } from "../core/context.ts";
 import type { Api } from "./framework/api.ts";
-import { createApi, errorReplies, isoTime, one, timestamp } from "./framework/api.ts";
+import { createApi, errorReplies, isoTime, recordResponse, timestamp } from "./framework/api.ts";
 
 const aboutSchema = z
   .object({
@@ -58,7 +58,7 @@ export function aboutApi(store: Store): Api {
       path: "/about",
       operationId: "getAbout",
       summary: "Show the version and the configuration's revision",
-      responses: { ...errorReplies(), 200: one(aboutSchema, "This deployment.") },
+      responses: { ...errorReplies(), 200: recordResponse(aboutSchema, "This deployment.") },
     },
     (c) => c.json({ data: about(c, store) }, 200),
   );

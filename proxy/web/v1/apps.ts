@@ -5,7 +5,7 @@ import { recycle } from "../../../shared/lifecycle/pools/status.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { type Ctx, callerOf } from "../core/context.ts";
 import type { Api } from "./framework/api.ts";
-import { ApiError, createApi, errorReplies, one } from "./framework/api.ts";
+import { ApiError, createApi, errorReplies, recordResponse } from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
 import { APP_SEARCH, type AppRow, appRows, appSchema } from "./records/app.ts";
 import type { InstanceSources } from "./records/instance.ts";
@@ -47,7 +47,7 @@ export function appApi(parts: StateContext & InstanceSources): Api {
       path: "/apps/{id}",
       operationId: "getApp",
       summary: "Show an app",
-      responses: { ...errorReplies(404), 200: one(appSchema, "The app.") },
+      responses: { ...errorReplies(404), 200: recordResponse(appSchema, "The app.") },
     },
     async (c) => c.json({ data: await appRow(c, store, c.req.valid("param").id) }, 200),
   );
@@ -60,7 +60,10 @@ export function appApi(parts: StateContext & InstanceSources): Api {
       operationId: "recycleSeats",
       summary: "Replace an app's pre-started containers",
       description: "Those who have a seat finish undisturbed.",
-      responses: { ...errorReplies(404), 202: one(z.object({ containers: z.int() }), "How many will be replaced.") },
+      responses: {
+        ...errorReplies(404),
+        202: recordResponse(z.object({ containers: z.int() }), "How many will be replaced."),
+      },
     },
     async (c) => {
       const { id: appId } = await appRow(c, store, c.req.valid("param").id);

@@ -8,7 +8,7 @@ import { serveList } from "./framework/list.ts";
 import { periodOf, periodParameters } from "./framework/period.ts";
 import { includeApp } from "./records/app.ts";
 
-const MOST_EVENTS = 100_000;
+const MAX_EVENTS = 100_000;
 
 const text = z.string().nullable();
 
@@ -65,8 +65,8 @@ export function eventApi(store: Store): Api {
     async load(_c, query, filter) {
       const history = new History(store);
       const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));
-      const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MOST_EVENTS + 1);
-      if (events.length <= MOST_EVENTS) return events.map(eventRow);
+      const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MAX_EVENTS + 1);
+      if (events.length <= MAX_EVENTS) return events.map(eventRow);
       throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
     },
   });

@@ -5,7 +5,7 @@ import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts"
 import type { Callers } from "../../auth/callers.ts";
 import { MAX_BODY_BYTES } from "../core/body.ts";
 import type { Ctx, Env } from "../core/context.ts";
-import { logFault } from "../core/errors.ts";
+import { asHttpException, logFault } from "../core/errors.ts";
 import { aboutApi } from "./about.ts";
 import { appApi } from "./apps.ts";
 import { eventApi } from "./events.ts";
@@ -43,8 +43,12 @@ const limitBody = bodyLimit({
 });
 
 async function sendError(error: Error, c: Ctx): Promise<Response> {
-  if (error instanceof HTTPException) {
-    return c.json({ message: error.message, ...(error instanceof ApiError && { errors: error.errors }) }, error.status);
+  const refused = asHttpException(error);
+  if (refused) {
+    return c.json(
+      { message: error.message, ...(error instanceof ApiError && { errors: error.errors }) },
+      refused.status,
+    );
   }
   const { status, description, reference } = logFault(error, c);
   return c.json({ message: description, reference }, status);
@@ -60,7 +64,7 @@ function refuseUnknown(c: Ctx, api: Api): never {
   throw new HTTPException(405, { message: `This route takes ${allowed.join(" and ")}.` });
 }
 
-export type OpenApiDocument = ReturnType<Api["getOpenAPI31Document"]>;
+type OpenApiDocument = ReturnType<Api["getOpenAPI31Document"]>;
 
 const generated = new WeakMap<Api, OpenApiDocument>();
 

@@ -5,12 +5,12 @@ import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts"
 import { lastOutput } from "../../../shared/lifecycle/core/lookup.ts";
 import { requestStop } from "../../../shared/lifecycle/core/transitions.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
-import { MOST_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
+import { MAX_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { type Ctx, callerOf } from "../core/context.ts";
 import { instanceTo } from "../core/find.ts";
 import type { Api } from "./framework/api.ts";
-import { ApiError, createApi, errorReplies, invalid, json, one, only } from "./framework/api.ts";
+import { ApiError, createApi, errorReplies, invalid, json, recordResponse, strictSchema } from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
 import { includeApp } from "./records/app.ts";
 import type { InstanceSources } from "./records/instance.ts";
@@ -50,9 +50,9 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       resources: {
         schema: resourcesSchema,
         async load(_c, rows) {
-          if (rows.length > MOST_MEASURED) {
+          if (rows.length > MAX_MEASURED) {
             throw invalid({
-              include: [`Resources are measured for ${MOST_MEASURED} instances at most. Ask for a page.`],
+              include: [`Resources are measured for ${MAX_MEASURED} instances at most. Ask for a page.`],
             });
           }
           const instances = await Promise.all(rows.map(({ id }) => store.instances.getLive(id)));
@@ -71,7 +71,10 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       summary: "Start an instance for a user",
       description: "The user's own access rules and limits apply. It does not wait until the app is up.",
       request: { body: { ...json(startSchema, "What to start, and for whom."), required: true } },
-      responses: { ...errorReplies(400, 409, 413, 415), 201: one(instanceDetailsSchema, "The instance, as `New`.") },
+      responses: {
+        ...errorReplies(400, 409, 413, 415),
+        201: recordResponse(instanceDetailsSchema, "The instance, as `New`."),
+      },
     },
     async (c) => {
       const instance = await startForUser(c, parts, c.req.valid("json"));
@@ -89,7 +92,7 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       operationId: "getInstance",
       summary: "Show an instance, running or ended",
       request: { params },
-      responses: { ...errorReplies(404), 200: one(instanceDetailsSchema, "The instance.") },
+      responses: { ...errorReplies(404), 200: recordResponse(instanceDetailsSchema, "The instance.") },
     },
     async (c) => {
       const instance = await findInstance(c, "inspect", store);
@@ -106,7 +109,10 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       summary: "Stop an instance",
       description: "Repeating it changes nothing.",
       request: { params },
-      responses: { ...errorReplies(404), 202: one(instanceDetailsSchema, "The instance, as `Stopping` or `Stopped`.") },
+      responses: {
+        ...errorReplies(404),
+        202: recordResponse(instanceDetailsSchema, "The instance, as `Stopping` or `Stopped`."),
+      },
     },
     async (c) => {
       const { id } = await findInstance(c, "stop", store);
@@ -123,8 +129,8 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       path: "/instances/{id}/logs",
       operationId: "getInstanceLogs",
       summary: "Read an instance's last output",
-      request: { params, query: only({ lines: z.coerce.number().int().min(1).max(10_000).default(500) }) },
-      responses: { ...errorReplies(404), 200: one(z.array(z.string()), "The lines, oldest first.") },
+      request: { params, query: strictSchema({ lines: z.coerce.number().int().min(1).max(10_000).default(500) }) },
+      responses: { ...errorReplies(404), 200: recordResponse(z.array(z.string()), "The lines, oldest first.") },
     },
     async (c) => {
       const instance = await findInstance(c, "read-logs", store);

@@ -2,9 +2,19 @@ import { z } from "@hono/zod-openapi";
 import type { Callers } from "../../auth/callers.ts";
 import { type ApiKey, KeyRefused } from "../../auth/keys/keys.ts";
 import { callerOf } from "../core/context.ts";
-import { defaultDays, faultInDays, keyName, revokeKey, visibleKeys } from "../keys/requests.ts";
+import { defaultDays, keyName, revokeKey, validateExpiryDays, visibleKeys } from "../keys/requests.ts";
 import type { Api } from "./framework/api.ts";
-import { ApiError, createApi, errorReplies, invalid, isoTime, json, one, only, timestamp } from "./framework/api.ts";
+import {
+  ApiError,
+  createApi,
+  errorReplies,
+  invalid,
+  isoTime,
+  json,
+  recordResponse,
+  strictSchema,
+  timestamp,
+} from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
 
 const keySchema = z
@@ -20,7 +30,7 @@ const keySchema = z
 
 const newKeySchema = keySchema.extend({ token: z.string().describe("The bearer token. It is never shown again.") });
 
-const keyRequest = only({ name: keyName, expires_in_days: z.int().optional().describe("The default is 30.") });
+const keyRequest = strictSchema({ name: keyName, expires_in_days: z.int().optional().describe("The default is 30.") });
 
 const keyRow = (key: ApiKey): z.output<typeof keySchema> => ({
   id: key.id,
@@ -53,7 +63,7 @@ export function keyApi(callers: Callers): Api {
       description: "It takes your password, as HTTP Basic. Where users have none, make keys on the page `/keys`.",
       security: [{ basic: [] }],
       request: { body: { ...json(keyRequest, "The key."), required: true } },
-      responses: { ...errorReplies(400, 409, 413, 415), 201: one(newKeySchema, "The key, with its token.") },
+      responses: { ...errorReplies(400, 409, 413, 415), 201: recordResponse(newKeySchema, "The key, with its token.") },
     },
     async (c) => {
       const { config } = c.var;
@@ -64,7 +74,7 @@ export function keyApi(callers: Callers): Api {
         throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
       }
       const { name, expires_in_days: days = defaultDays(config) } = c.req.valid("json");
-      const fault = faultInDays(days, config);
+      const fault = validateExpiryDays(days, config);
       if (fault) throw invalid({ expires_in_days: [fault] });
       const { key, token } = await callers.keys.create(proved.user, { name, days }).catch((error) => {
         throw error instanceof KeyRefused ? new ApiError(409, error.message) : error;
@@ -82,7 +92,7 @@ export function keyApi(callers: Callers): Api {
       summary: "Revoke an API key",
       description: "Within five seconds every replica refuses it, and its WebSockets are closed.",
       request: { params: z.object({ id: z.string() }) },
-      responses: { ...errorReplies(404), 200: one(keySchema, "The key that was revoked.") },
+      responses: { ...errorReplies(404), 200: recordResponse(keySchema, "The key that was revoked.") },
     },
     async (c) => {
       const key = await revokeKey(c, callers.keys, c.req.valid("param").id);

@@ -7,7 +7,7 @@ import { requestStart } from "../../../shared/lifecycle/start/admit.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/model/instance.ts";
 import { findUser } from "../../auth/find-user.ts";
 import { type Ctx, callerOf, viewerOf } from "../core/context.ts";
-import { ApiError, invalid, only } from "./framework/api.ts";
+import { ApiError, invalid, strictSchema } from "./framework/api.ts";
 
 const line = z
   .string()
@@ -15,7 +15,7 @@ const line = z
   .max(256)
   .refine((text) => !/\p{Cc}/u.test(text), "It must hold no control character");
 
-export const startSchema = only({
+export const startSchema = strictSchema({
   app_id: z.string(),
   user: line,
   name: z.string().optional().describe("Of the instance. The default is `_`, the one that the app's page opens."),

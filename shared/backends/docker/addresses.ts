@@ -6,7 +6,7 @@ import type { Config } from "../../config/index.ts";
 type Settings = Config["docker"];
 
 /** A container's address on one of its networks. */
-export interface Attachment {
+interface Attachment {
   network: string;
   address: string;
 }

@@ -13,7 +13,7 @@ import type {
 } from "../backend.ts";
 import { belongsTo, instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
-import { Engine, EngineRefusal, unlessStatus } from "./engine.ts";
+import { DockerApiError, Engine, unlessStatus } from "./engine.ts";
 import { asStartError, nameTaken } from "./failures.ts";
 import { createFolders, removeHelpers } from "./folders.ts";
 import { HostPorts, isPortTaken } from "./host-ports.ts";
@@ -170,7 +170,7 @@ class DockerBackend implements Backend {
       await this.engine.call((docker) => docker.getContainer(info.Id).start()).catch(unlessStatus(304));
       return container;
     } catch (error) {
-      if (!(error instanceof EngineRefusal)) throw error;
+      if (!(error instanceof DockerApiError)) throw error;
       await discard(this.engine, info.Id);
       const discardedByRival = /no such container|marked for removal/i.test(error.reason);
       if (isPortTaken(error.reason) || discardedByRival) return undefined;
@@ -184,7 +184,7 @@ class DockerBackend implements Backend {
         docker.getNetwork(encodeURIComponent(network)).connect({ Container: containerId }),
       );
     } catch (error) {
-      if (!(error instanceof EngineRefusal && /already (exists|attached)/.test(error.reason))) throw error;
+      if (!(error instanceof DockerApiError && /already (exists|attached)/.test(error.reason))) throw error;
     }
   }
 }

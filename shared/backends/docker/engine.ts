@@ -5,10 +5,10 @@ import { connectionOptions, engineUrl } from "./endpoint.ts";
 
 /** The newest API that Berth's requests were written for. */
 const newestApi = "1.47";
-const silenceLimitMs = 60_000;
+const idleTimeoutMs = 60_000;
 
 /** The engine answered with an error status. */
-export class EngineRefusal extends BerthError {
+export class DockerApiError extends BerthError {
   constructor(
     readonly status: number,
     readonly reason: string,
@@ -20,7 +20,7 @@ export class EngineRefusal extends BerthError {
 /** For `.catch`: makes `undefined` of a refusal with one of these statuses. */
 export function unlessStatus(...statuses: number[]): (error: unknown) => undefined {
   return (error) => {
-    if (error instanceof EngineRefusal && statuses.includes(error.status)) return undefined;
+    if (error instanceof DockerApiError && statuses.includes(error.status)) return undefined;
     throw error;
   };
 }
@@ -52,7 +52,7 @@ export class Engine {
     const url = engineUrl(this.config);
     try {
       const { default: Client } = await import("dockerode");
-      const options = { ...connectionOptions(url, this.config), timeout: silenceLimitMs + patienceMs };
+      const options = { ...connectionOptions(url, this.config), timeout: idleTimeoutMs + patienceMs };
       this.version ??= negotiate(await new Client(options).version());
       return await request(new Client({ ...options, version: `v${this.version}` }));
     } catch (error) {
@@ -65,7 +65,7 @@ export class Engine {
     const status = (error as { statusCode?: number }).statusCode;
     // The engine may come back as another version.
     if (status === undefined || status === 400) this.version = undefined;
-    if (status) return new EngineRefusal(status, error.message.replace(/^\(HTTP code \d+\).*? - /, "").trim());
+    if (status) return new DockerApiError(status, error.message.replace(/^\(HTTP code \d+\).*? - /, "").trim());
     return new BerthError({
       code: "docker_unreachable",
       message: `Cannot reach Docker at ${url.replace(/\/\/[^/]*@/, "//")} (${describeError(error).trim()}).`,

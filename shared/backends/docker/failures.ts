@@ -1,6 +1,6 @@
 import { errorCode } from "../../base/errors.ts";
 import { StartError } from "../backend.ts";
-import { EngineRefusal } from "./engine.ts";
+import { DockerApiError } from "./engine.ts";
 
 /** The engine reports every cause as text. The first pattern that fits gives the code and the remedy. */
 const causes: Array<[pattern: RegExp, code: string, remedy: string]> = [
@@ -92,7 +92,7 @@ export function diagnose(reason: string): { code: string; remedy?: string } {
 
 /** `what` completes "Docker could not …". Errors other than the engine's pass unchanged. */
 export function asStartError(error: unknown, what: string): unknown {
-  if (error instanceof EngineRefusal) {
+  if (error instanceof DockerApiError) {
     const message = `Docker could not ${what}: ${error.reason.replace(/\.$/, "")}.`;
     return new StartError({ ...diagnose(error.reason), message, cause: error });
   }

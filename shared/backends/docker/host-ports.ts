@@ -3,15 +3,15 @@ import type { Config } from "../../config/index.ts";
 import { StartError } from "../backend.ts";
 
 /** Longer than any upstream address is cached, so a late request cannot reach the next user of a port. */
-const restMs = 10_000;
+const cooldownMs = 10_000;
 
 export const isPortTaken = (reason: string): boolean =>
   /port is already allocated|address already in use|already in use by service|ports are not available/i.test(reason);
 
 /** Allocates the lowest free ports of the configured range. The engine is the record of which are in use. */
 export class HostPorts {
-  private readonly claimed = new Set<number>();
-  private readonly restingUntil = new Map<number, number>();
+  private readonly reserved = new Set<number>();
+  private readonly cooldownUntil = new Map<number, number>();
 
   constructor(
     private readonly range: Pick<Config["docker"], "portRangeStart" | "portRangeMax">,
@@ -33,29 +33,29 @@ export class HostPorts {
     const refused = new Set<number>();
     for (;;) {
       signal?.throwIfAborted();
-      const chosen = await this.claim(wanted.length, refused, signal);
+      const chosen = await this.reserve(wanted.length, refused, signal);
       try {
         const result = await use(new Map(wanted.map((port, index) => [port, chosen[index] ?? port])));
         if (result !== undefined) return result;
         if (refused.size >= 100 || chosen.length === 0) throw this.exhausted();
         for (const port of chosen) refused.add(port);
       } finally {
-        this.rest(chosen);
+        this.startCooldown(chosen);
       }
     }
   }
 
   /** Keeps a container's ports from being allocated while `remove` runs, and for a while after. */
   async retire(ports: number[], remove: () => Promise<void>): Promise<void> {
-    for (const port of ports) this.claimed.add(port);
-    await remove().finally(() => this.rest(ports));
+    for (const port of ports) this.reserved.add(port);
+    await remove().finally(() => this.startCooldown(ports));
   }
 
   /** Keeps ports out of use for a while: they were just given up, or may be missing from a list under way. */
-  private rest(ports: number[]): void {
+  private startCooldown(ports: number[]): void {
     for (const port of ports) {
-      this.claimed.delete(port);
-      this.restingUntil.set(port, Date.now() + restMs);
+      this.reserved.delete(port);
+      this.cooldownUntil.set(port, Date.now() + cooldownMs);
     }
   }
 
@@ -63,19 +63,19 @@ export class HostPorts {
     return this.range.portRangeMax > 0 ? Math.min(this.range.portRangeMax, 65535) : 65535;
   }
 
-  private async claim(count: number, refused: Set<number>, signal?: AbortSignal): Promise<number[]> {
+  private async reserve(count: number, refused: Set<number>, signal?: AbortSignal): Promise<number[]> {
     if (count === 0) return [];
     for (;;) {
-      const used = new Set([...(await this.inUse()), ...refused, ...this.claimed]);
+      const used = new Set([...(await this.inUse()), ...refused, ...this.reserved]);
       const free: number[] = [];
       let resting = 0;
       for (let port = this.range.portRangeStart; port <= this.last && free.length < count; port++) {
         if (used.has(port)) continue;
-        if ((this.restingUntil.get(port) ?? 0) > Date.now()) resting++;
+        if ((this.cooldownUntil.get(port) ?? 0) > Date.now()) resting++;
         else free.push(port);
       }
       if (free.length === count) {
-        for (const port of free) this.claimed.add(port);
+        for (const port of free) this.reserved.add(port);
         return free;
       }
       if (free.length + resting < count) throw this.exhausted();

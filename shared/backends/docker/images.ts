@@ -3,7 +3,7 @@ import type { AuthConfig } from "dockerode";
 import type { App } from "../../config/index.ts";
 import { StartError, type StartOptions } from "../backend.ts";
 import { imageOf } from "../settings.ts";
-import { type Engine, EngineRefusal, unlessStatus } from "./engine.ts";
+import { DockerApiError, type Engine, unlessStatus } from "./engine.ts";
 import { asStartError } from "./failures.ts";
 
 interface PullEvent {
@@ -15,7 +15,7 @@ interface PullEvent {
 }
 
 /** Unpacking a large layer on a slow disk is silent for minutes. */
-const pullPatienceMs = 10 * 60_000;
+const pullIdleTimeoutMs = 10 * 60_000;
 const reportEveryMs = 1000;
 
 export function registryAuth(app: App): AuthConfig | undefined {
@@ -55,13 +55,13 @@ async function pull(engine: Engine, app: App, { signal, onPull }: StartOptions):
       const event: PullEvent = JSON.parse(line || "{}");
       // Once the stream has begun, a failure arrives inside it.
       const failure = event.errorDetail?.message ?? event.error;
-      if (failure) throw new EngineRefusal(500, failure);
+      if (failure) throw new DockerApiError(500, failure);
       progress.add(event);
       if (Date.now() - reportedAt < reportEveryMs) continue;
       reportedAt = Date.now();
       onPull?.(String(progress));
     }
-  }, pullPatienceMs);
+  }, pullIdleTimeoutMs);
   onPull?.(String(progress));
 }
 
@@ -75,7 +75,8 @@ export async function ensureImage(
   const image = imageOf(app);
   try {
     // The name becomes part of a URL.
-    if (!/^\w[\w.:/@-]*$/.test(image) || image.includes("..")) throw new EngineRefusal(400, "invalid reference format");
+    if (!/^\w[\w.:/@-]*$/.test(image) || image.includes(".."))
+      throw new DockerApiError(400, "invalid reference format");
     if (
       policy !== "Always" &&
       (await engine.call((docker) => docker.getImage(image).inspect()).catch(unlessStatus(404)))

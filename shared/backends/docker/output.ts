@@ -1,6 +1,6 @@
 import type { LogLine } from "../backend.ts";
 
-export interface OutputQuery {
+interface OutputQuery {
   stdout: true;
   stderr: true;
   timestamps: true;

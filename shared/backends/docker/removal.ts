@@ -9,7 +9,7 @@ const sigtermBit = 1 << 14;
  * Linux drops a signal that process 1 has no handler for, and R, for one, has none for SIGTERM. Waiting for such a
  * container is time lost. Init programs wait for signals without a handler, but they are never alone.
  */
-async function isDeaf(engine: Engine, { Id }: ContainerInspectInfo): Promise<boolean> {
+async function ignoresSigterm(engine: Engine, { Id }: ContainerInspectInfo): Promise<boolean> {
   const listing = engine.call((docker) => docker.getContainer(Id).top({ ps_args: "-e -o pid,caught" }));
   const processes: string[][] = (await listing.catch(() => undefined))?.Processes ?? [];
   const caught = processes.length === 1 ? processes[0]?.[1] : undefined;
@@ -18,7 +18,7 @@ async function isDeaf(engine: Engine, { Id }: ContainerInspectInfo): Promise<boo
 
 async function graceSeconds(engine: Engine, info: ContainerInspectInfo): Promise<number> {
   const { StopTimeout, StopSignal } = info.Config as { StopTimeout?: number; StopSignal?: string };
-  return StopTimeout ?? (!StopSignal && (await isDeaf(engine, info)) ? 1 : defaultStopTimeoutMs / 1000);
+  return StopTimeout ?? (!StopSignal && (await ignoresSigterm(engine, info)) ? 1 : defaultStopTimeoutMs / 1000);
 }
 
 /** Removes a container and its anonymous volumes at once. Someone else may be doing the same. */

@@ -15,10 +15,10 @@ import type {
   StartOptions,
 } from "../backend.ts";
 import { AccessPoints } from "./access-points.ts";
-import { startFailure } from "./advice.ts";
 import { createClients, isAwsError } from "./context.ts";
 import { Definitions } from "./definitions.ts";
 import { EnvironmentFiles } from "./environment-files.ts";
+import { startFailure } from "./failures.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
 import { type LogStream, lastLines, linesSince } from "./logs.ts";
 import { hasEnded, instanceIdOfTask, startedBy, stateOfTask, taskIdOf } from "./task-state.ts";

@@ -6,7 +6,7 @@ import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
 
 /** Where one deployment's tasks run. */
-export interface Site {
+export interface TaskLocation {
   deploymentId: string;
   settings: Config["ecs"];
 }

@@ -21,7 +21,7 @@ import type { App } from "../../config/index.ts";
 import type { ContainerSpec } from "../backend.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 import { FAMILY_PREFIX, tagKeys } from "./constants.ts";
-import type { Site } from "./context.ts";
+import type { TaskLocation } from "./context.ts";
 
 export const CONTAINER_NAME = "app";
 /** Fargate gives this much without being asked, and refuses to be asked for it. */
@@ -29,7 +29,7 @@ const INCLUDED_DISK_GIB = 20;
 
 export type DefinitionRequest = RegisterTaskDefinitionRequest & { family: string };
 
-export function mountsOf(app: App, { settings }: Site): Mount[] {
+export function mountsOf(app: App, { settings }: TaskLocation): Mount[] {
   const declared = declaredVolumes(app);
   const mounts = app.containerVolumes.filter(Boolean).map((text) => mountOf(text, app, declared, settings));
   const needsTmp = app.ecsReadonlyRootFilesystem === true && !mounts.some(({ target }) => target === "/tmp");
@@ -40,7 +40,7 @@ export function volumesOf(mounts: Mount[]): Volume[] {
   return [...new Map(mounts.map(({ volume }) => [volume.name, volume])).values()];
 }
 
-export function taskRoleOf(app: App, site: Site): string | undefined {
+export function taskRoleOf(app: App, site: TaskLocation): string | undefined {
   return taskRoleFor(app, volumesOf(mountsOf(app, site)), site.settings);
 }
 
@@ -50,7 +50,7 @@ export function taskRoleOf(app: App, site: Site): string | undefined {
  */
 export function definitionRequest(
   spec: ContainerSpec,
-  site: Site,
+  site: TaskLocation,
   accessPointIds: Record<string, string>,
 ): DefinitionRequest {
   const { app } = spec;
@@ -77,7 +77,7 @@ export function definitionRequest(
   return { family: `${FAMILY_PREFIX}${name}-${digest(JSON.stringify(content)).slice(0, 32)}`, ...content };
 }
 
-function containerDefinition({ app, ports }: ContainerSpec, site: Site, mounts: Mount[]): ContainerDefinition {
+function containerDefinition({ app, ports }: ContainerSpec, site: TaskLocation, mounts: Mount[]): ContainerDefinition {
   const credentialsParameter = app.ecsRepositoryCredentialsParameter;
   return {
     name: CONTAINER_NAME,
@@ -118,7 +118,7 @@ function ecsVolume(volume: Volume, madeAccessPointId: string | undefined): EcsVo
   };
 }
 
-function logConfiguration(app: App, { settings }: Site): LogConfiguration | undefined {
+function logConfiguration(app: App, { settings }: TaskLocation): LogConfiguration | undefined {
   if (!settings.logGroup && !settings.enableCloudWatch) return undefined;
   const name = app.id.replace(/[^\w.#-]/g, "");
   const options: Record<string, string> = settings.logGroup

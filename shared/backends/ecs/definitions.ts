@@ -77,7 +77,7 @@ export class Definitions {
     for (const entry of unused.slice(0, COLLECT_AT_ONCE)) {
       const family = entry.key[1];
       if (!family?.startsWith(FAMILY_PREFIX)) continue;
-      await this.alone(family, async () => {
+      await this.withLease(family, async () => {
         // Without a revision, a launch waits for the lease. The entry stays, so that a failure here is repeated.
         if (!(await this.registrations.replace(entry, { usedAt: entry.value.usedAt }))) return;
         await this.deleteFamily(family);
@@ -89,7 +89,7 @@ export class Definitions {
   private async revisionOf(request: DefinitionRequest): Promise<number> {
     for (const deadline = Date.now() + LEASE_MS + SECOND; Date.now() < deadline; await pause(200)) {
       const revision =
-        (await this.known(request.family)) ?? (await this.alone(request.family, () => this.register(request)));
+        (await this.known(request.family)) ?? (await this.withLease(request.family, () => this.register(request)));
       if (revision !== undefined) return revision;
     }
     const message = "Another launch is still registering the app's task definition.";
@@ -129,7 +129,7 @@ export class Definitions {
   }
 
   /** Does the work unless another process is busy with this family. */
-  private async alone<T>(family: string, work: () => Promise<T>): Promise<T | undefined> {
+  private async withLease<T>(family: string, work: () => Promise<T>): Promise<T | undefined> {
     const lease = { name: `ecs-definition:${family}`, durationMs: LEASE_MS, heldBy: "call" } as const;
     return (await this.store.leases.hold(lease, work))?.result;
   }

@@ -1,12 +1,12 @@
 import { DeleteObjectCommand, PutObjectCommand, paginateListObjectsV2, type S3Client } from "@aws-sdk/client-s3";
 import pMap from "p-map";
 import { ENVIRONMENT_FILE_PREFIX } from "./constants.ts";
-import type { Site } from "./context.ts";
+import type { TaskLocation } from "./context.ts";
 
-const folderOf = ({ deploymentId }: Site): string => `${ENVIRONMENT_FILE_PREFIX}${deploymentId}/`;
-const keyOf = (site: Site, instanceId: string): string => `${folderOf(site)}${instanceId}.env`;
+const folderOf = ({ deploymentId }: TaskLocation): string => `${ENVIRONMENT_FILE_PREFIX}${deploymentId}/`;
+const keyOf = (site: TaskLocation, instanceId: string): string => `${folderOf(site)}${instanceId}.env`;
 
-export function environmentFileArn(site: Site, instanceId: string): string {
+export function environmentFileArn(site: TaskLocation, instanceId: string): string {
   const { region = "", environmentBucket } = site.settings;
   const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
   return `arn:${partition}:s3:::${environmentBucket}/${keyOf(site, instanceId)}`;
@@ -18,7 +18,7 @@ export class EnvironmentFiles {
 
   constructor(
     private readonly s3: S3Client,
-    private readonly site: Site,
+    private readonly site: TaskLocation,
   ) {
     this.bucket = site.settings.environmentBucket;
   }

@@ -3,9 +3,8 @@ import { fargateProblems, isTaskDefinition } from "../../config/fargate/problems
 import type { EfsDirectory } from "../../config/fargate/volumes.ts";
 import { type ContainerSpec, StartError } from "../backend.ts";
 import { type AccessPoints, accessPointRequest } from "./access-points.ts";
-import { refusal } from "./advice.ts";
 import { ecsConfigKeys } from "./constants.ts";
-import { type Clients, isAwsError, type Site } from "./context.ts";
+import { type Clients, isAwsError, type TaskLocation } from "./context.ts";
 import {
   CONTAINER_NAME,
   type DefinitionRequest,
@@ -16,11 +15,12 @@ import {
 } from "./definition-request.ts";
 import type { Definitions } from "./definitions.ts";
 import type { EnvironmentFiles } from "./environment-files.ts";
+import { refusal } from "./failures.ts";
 import { type LogStream, logStreamOf } from "./logs.ts";
 import { runPlan, type Target } from "./run-request.ts";
 
 export interface LauncherParts {
-  site: Site;
+  site: TaskLocation;
   clients: Clients;
   definitions: Definitions;
   accessPoints: AccessPoints;

@@ -1,7 +1,7 @@
 import type { ContainerDefinition, RunTaskRequest, TaskOverride } from "@aws-sdk/client-ecs";
 import { digest } from "../../base/digest.ts";
 import { type ContainerSpec, StartError } from "../backend.ts";
-import type { Site } from "./context.ts";
+import type { TaskLocation } from "./context.ts";
 import { environmentFileArn } from "./environment-files.ts";
 import { taskTags } from "./tags.ts";
 import { PORTS_VARIABLE, startedBy } from "./task-state.ts";
@@ -20,7 +20,7 @@ export interface Target {
   executionRoleArn?: string;
 }
 
-export interface RunPlan {
+interface RunPlan {
   /** To be written before the task is run. Empty when none is needed. */
   environmentFile: Record<string, string>;
   /** To be tried in order, until one is not refused. */
@@ -28,7 +28,7 @@ export interface RunPlan {
 }
 
 /** The same spec gives the same requests, which is what lets ECS recognise a repeat by its token. */
-export function runPlan(spec: ContainerSpec, site: Site, target: Target): RunPlan {
+export function runPlan(spec: ContainerSpec, site: TaskLocation, target: Target): RunPlan {
   const { settings, deploymentId } = site;
   const { overrides, filed } = splitEnvironment(spec, site, target);
   const token = (capacity: string): string => digest([deploymentId, spec.id, spec.attempt, capacity].join("/"));
@@ -67,7 +67,7 @@ function fitsFile([name, value]: Variables[number]): boolean {
 /** Anyone who may describe tasks can read overrides, so secrets go in a file. So does the rest, if it is too large. */
 function splitEnvironment(
   spec: ContainerSpec,
-  site: Site,
+  site: TaskLocation,
   target: Target,
 ): { overrides: TaskOverride; filed: Variables } {
   const variables = Object.entries(spec.env).filter(([name]) => name !== PORTS_VARIABLE);

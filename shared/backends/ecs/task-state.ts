@@ -1,7 +1,7 @@
 import type { Task } from "@aws-sdk/client-ecs";
 import type { ContainerState } from "../backend.ts";
-import { adviceFor } from "./advice.ts";
 import { STARTED_BY_PREFIX } from "./constants.ts";
+import { adviceFor } from "./failures.ts";
 
 /** Holds the app's ports by mapping name, as JSON. Events carry a task's variables, but not its tags or definition. */
 export const PORTS_VARIABLE = "BERTH_PORTS";

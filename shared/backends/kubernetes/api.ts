@@ -6,14 +6,13 @@ import type { KubeConfig, KubernetesObject, V1APIResourceList } from "@kubernete
 import { BerthError, describeError } from "../../base/errors.ts";
 import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
-import { loadKubeConfig } from "./connection.ts";
 
 const TIMEOUT_MS = 30 * SECOND;
 
 type Method = "GET" | "POST" | "PATCH" | "DELETE";
 
 /** The API server answered with an error status. */
-export class ApiRefusal extends BerthError {
+export class KubernetesApiError extends BerthError {
   constructor(
     readonly status: number,
     message: string,
@@ -27,9 +26,9 @@ export class ApiRefusal extends BerthError {
 }
 
 /** For a `catch`: these answers become `undefined`. */
-export function unlessRefused(...statuses: number[]): (error: unknown) => undefined {
+export function ignoreStatus(...statuses: number[]): (error: unknown) => undefined {
   return (error) => {
-    if (error instanceof ApiRefusal && statuses.includes(error.status)) return undefined;
+    if (error instanceof KubernetesApiError && statuses.includes(error.status)) return undefined;
     throw error;
   };
 }
@@ -55,7 +54,7 @@ export class Api {
 
   /** Undefined when there is no such object. */
   get<T>(path: string): Promise<T | undefined> {
-    return this.send<T>("GET", path).catch(unlessRefused(404));
+    return this.send<T>("GET", path).catch(ignoreStatus(404));
   }
 
   async list<T>(path: string, query: Record<string, string>): Promise<T[]> {
@@ -65,7 +64,7 @@ export class Api {
   /** With a `uid`, a newer object of the same name is left alone. One that is gone already is fine. */
   async delete(path: string, uid?: string): Promise<void> {
     const options = { propagationPolicy: "Background", preconditions: { uid } };
-    await this.send("DELETE", path, options).catch(unlessRefused(404, 409));
+    await this.send("DELETE", path, options).catch(ignoreStatus(404, 409));
   }
 
   /** Where objects of this one's kind and namespace are, for any kind that the cluster knows. */
@@ -74,7 +73,7 @@ export class Api {
     const known = () => this.resources.get(base)?.find((one) => one.kind === kind && !one.name.includes("/"));
     if (!known()) this.resources.set(base, (await this.get<V1APIResourceList>(base))?.resources ?? []);
     const resource = known();
-    if (!resource) throw new ApiRefusal(404, `the cluster has no kind ${kind} in ${apiVersion}`);
+    if (!resource) throw new KubernetesApiError(404, `the cluster has no kind ${kind} in ${apiVersion}`);
     const scope = resource.namespaced ? `/namespaces/${encodeURIComponent(metadata?.namespace ?? "")}` : "";
     return `${base}${scope}/${resource.name}`;
   }
@@ -90,11 +89,12 @@ export class Api {
       });
     });
     if (status < 300) return content;
-    throw new ApiRefusal(status, messageIn(content));
+    throw new KubernetesApiError(status, messageIn(content));
   }
 
   private async exchange(method: Method, path: string, body?: object): Promise<{ status: number; content: string }> {
-    this.kubeConfig ??= await loadKubeConfig(this.config);
+    // Its library is large, so it waits for the first request.
+    this.kubeConfig ??= (await import("./connection.ts")).loadKubeConfig(this.config);
     const payload = body ? JSON.stringify(body) : "";
     const headers = {
       "content-type": method === "PATCH" ? "application/merge-patch+json" : "application/json",

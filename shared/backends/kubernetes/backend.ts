@@ -17,13 +17,13 @@ import type {
 } from "../backend.ts";
 import { instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
-import { Api, corePath, unlessRefused } from "./api.ts";
+import { Api, corePath, ignoreStatus } from "./api.ts";
 import { secretNameOf } from "./environment.ts";
 import { backendIdOf, type Launch, Launcher } from "./launcher.ts";
 import { Manifests } from "./manifests.ts";
 import { latestWarning, logLines, podPath, usageOf } from "./observations.ts";
 import { kubernetesRequest, serviceNameOf } from "./request.ts";
-import { originsOf, troubleOf } from "./state.ts";
+import { originsOf, unreadyStateOf } from "./state.ts";
 
 /** What a pod gets beyond its grace period to be gone. */
 const REMOVAL_MS = 30 * SECOND;
@@ -61,8 +61,8 @@ class KubernetesBackend implements Backend {
     const { config } = this.options;
     const pod = await this.podOf(container);
     if (!pod) return { status: "missing" };
-    const trouble = troubleOf(pod);
-    if (trouble?.status === "pending") return troubleOf(pod, await latestWarning(this.api, pod)) ?? trouble;
+    const trouble = unreadyStateOf(pod);
+    if (trouble?.status === "pending") return unreadyStateOf(pod, await latestWarning(this.api, pod)) ?? trouble;
     if (trouble) return trouble;
     const path = corePath(pod.metadata?.namespace ?? "", "services", serviceNameOf(container.id));
     const service = config.kubernetes.internalNetworking ? undefined : await this.api.get<V1Service>(path);
@@ -81,7 +81,7 @@ class KubernetesBackend implements Backend {
     const namespace = namespaceOf(backendId);
     // Where Berth may not delete, it has made nothing.
     const remove = (kind: string, name: string): Promise<void> =>
-      this.api.delete(corePath(namespace, kind, name)).catch(unlessRefused(403));
+      this.api.delete(corePath(namespace, kind, name)).catch(ignoreStatus(403));
     if (!this.options.config.kubernetes.internalNetworking) await remove("services", serviceNameOf(id));
     if (launch?.hasSecret) await remove("secrets", secretNameOf(id));
     for (const path of launch?.objects.toReversed() ?? []) await this.manifests.release(path, id);
@@ -96,7 +96,7 @@ class KubernetesBackend implements Backend {
     );
     const running = pods.map((pod) => ({
       ...containerOf(instanceOf(runtimeOf(pod)) ?? "", backendIdOf(pod)),
-      exited: troubleOf(pod)?.status === "exited",
+      exited: unreadyStateOf(pod)?.status === "exited",
     }));
     // A launch without a pod may still have objects to remove.
     const ids = new Set(running.map(({ id }) => id));
@@ -112,7 +112,7 @@ class KubernetesBackend implements Backend {
     return pods.flatMap((pod) => {
       const runtime = runtimeOf(pod);
       const id = runtime[labelKeys.proxyId];
-      if (!id || troubleOf(pod)) return [];
+      if (!id || unreadyStateOf(pod)) return [];
       return { container: containerOf(id, backendIdOf(pod)), runtime, image: pod.spec?.containers[0]?.image };
     });
   }

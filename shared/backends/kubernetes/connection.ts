@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { KubeConfig } from "@kubernetes/client-node";
+import { KubeConfig } from "@kubernetes/client-node";
 import { BerthError } from "../../base/errors.ts";
 import type { Config } from "../../config/index.ts";
 
@@ -10,9 +10,7 @@ const isGuessed = (kubeConfig: KubeConfig): boolean =>
   (kubeConfig.currentContext === "loaded-context" && kubeConfig.getCurrentCluster()?.name === "cluster");
 
 /** Where the API server is, and who Berth is there. A kubeconfig's credentials go only to that kubeconfig's server. */
-export async function loadKubeConfig({ kubernetes: { url, certPath }, baseDir }: Config): Promise<KubeConfig> {
-  // Takes most of a second, so it waits for the first request.
-  const { KubeConfig } = await import("@kubernetes/client-node");
+export function loadKubeConfig({ kubernetes: { url, certPath }, baseDir }: Config): KubeConfig {
   const ambient = new KubeConfig();
   const isPlain = url?.startsWith("http:") === true;
   if (!isPlain && !(url && certPath)) ambient.loadFromDefault();

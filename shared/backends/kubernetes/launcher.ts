@@ -4,7 +4,7 @@ import { errorCode } from "../../base/errors.ts";
 import type { Collection } from "../../store/collection.ts";
 import { type BackendOptions, type ContainerSpec, StartError } from "../backend.ts";
 import { belongsTo } from "../labels.ts";
-import { type Api, ApiRefusal, corePath, unlessRefused } from "./api.ts";
+import { type Api, corePath, ignoreStatus, KubernetesApiError } from "./api.ts";
 import type { Manifests } from "./manifests.ts";
 import { podPath } from "./observations.ts";
 import { type KubernetesRequest, kubernetesRequest } from "./request.ts";
@@ -37,9 +37,9 @@ export class Launcher {
       await this.createService(request, pod);
       return backendIdOf(pod);
     } catch (error) {
-      const passing = error instanceof ApiRefusal ? error.status === 429 || error.status >= 500 : false;
+      const passing = error instanceof KubernetesApiError ? error.status === 429 || error.status >= 500 : false;
       if (error instanceof StartError || !(passing || errorCode(error) === "backend_unavailable")) throw error;
-      const { message, remedy } = error as ApiRefusal;
+      const { message, remedy } = error as KubernetesApiError;
       throw new StartError({ code: "backend_unavailable", message, remedy, retry: "same", cause: error });
     }
   }
@@ -70,7 +70,7 @@ export class Launcher {
     signal?.throwIfAborted();
     const path = corePath(pod.metadata?.namespace ?? "", "pods");
     const created =
-      (await this.api.send<V1Pod>("POST", path, pod).catch(unlessRefused(409))) ??
+      (await this.api.send<V1Pod>("POST", path, pod).catch(ignoreStatus(409))) ??
       (await this.existingPod(spec, request));
     if (created) return created;
     // A quota answers 409 when two pods are counted at once.
@@ -81,10 +81,10 @@ export class Launcher {
   private async createSecret(secret: V1Secret): Promise<boolean> {
     const namespace = secret.metadata?.namespace ?? "";
     try {
-      await this.api.send("POST", corePath(namespace, "secrets"), secret).catch(unlessRefused(409));
+      await this.api.send("POST", corePath(namespace, "secrets"), secret).catch(ignoreStatus(409));
       return true;
     } catch (error) {
-      if (!(error instanceof ApiRefusal && error.remedy)) throw error;
+      if (!(error instanceof KubernetesApiError && error.remedy)) throw error;
       this.options.log.warn(`Whoever can read pods in ${namespace} can read apps' secret variables`, error);
       return false;
     }
@@ -97,6 +97,6 @@ export class Launcher {
     const owner = { apiVersion: "v1", kind: "Pod", name: pod.metadata?.name, uid: pod.metadata?.uid };
     const ownerReferences = service.spec?.type === "NodePort" ? [owner] : undefined;
     const owned = { ...service, metadata: { ...service.metadata, ownerReferences } };
-    await this.api.send("POST", corePath(namespace, "services"), owned).catch(unlessRefused(409));
+    await this.api.send("POST", corePath(namespace, "services"), owned).catch(ignoreStatus(409));
   }
 }

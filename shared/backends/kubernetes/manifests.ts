@@ -5,7 +5,7 @@ import type { Store } from "../../store/store.ts";
 import { StartError } from "../backend.ts";
 import { labelKeys } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
-import { type Api, unlessRefused } from "./api.ts";
+import { type Api, ignoreStatus } from "./api.ts";
 import { type Manifest, PERSISTENT_LABEL } from "./request.ts";
 
 const LEASE_MS = MINUTE;
@@ -14,7 +14,7 @@ const DELETION_MS = 30 * SECOND;
 const MADE_FOR = "berth.made-for";
 
 /** A manifest, and the API path of its kind in its namespace. */
-export interface Located extends Manifest {
+interface Located extends Manifest {
   collection: string;
   path: string;
 }
@@ -45,7 +45,7 @@ export class Manifests {
 
   apply(manifest: Located, instanceId: string): Promise<void> {
     const { path, policy, object } = manifest;
-    return this.alone(path, async () => {
+    return this.withLease(path, async () => {
       await this.users.put([path, instanceId], true);
       const present = await this.api.get<KubernetesObject>(path);
       if (policy === "Delete") return this.api.delete(path);
@@ -64,11 +64,11 @@ export class Manifests {
 
   /** Deletes the object if no other instance uses it, and this deployment made it to be deleted. */
   release(path: string, instanceId: string): Promise<void> {
-    return this.alone(path, async () => {
+    return this.withLease(path, async () => {
       const others = (await this.users.list([path])).filter(({ key }) => key[1] !== instanceId);
       // Berth cannot have made an object that it may not read.
       const present =
-        others.length > 0 ? undefined : await this.api.get<KubernetesObject>(path).catch(unlessRefused(403));
+        others.length > 0 ? undefined : await this.api.get<KubernetesObject>(path).catch(ignoreStatus(403));
       const { labels = {}, uid } = present?.metadata ?? {};
       if (labels[labelKeys.deployment] === this.deploymentId && labels[PERSISTENT_LABEL] === "false") {
         await this.api.delete(path, uid);
@@ -84,11 +84,11 @@ export class Manifests {
       labels: { ...object.metadata?.labels, ...labels },
       annotations: { ...object.metadata?.annotations, [MADE_FOR]: instanceId },
     };
-    await this.api.send("POST", collection, { ...object, metadata }).catch(unlessRefused(409));
+    await this.api.send("POST", collection, { ...object, metadata }).catch(ignoreStatus(409));
   }
 
   /** Keeps one instance's stop from deleting what another's start has just found. */
-  private async alone(path: string, work: () => Promise<void>): Promise<void> {
+  private async withLease(path: string, work: () => Promise<void>): Promise<void> {
     const lease = { name: `kubernetes-object:${path}`, durationMs: LEASE_MS, heldBy: "call" } as const;
     const isDone = await waitUntil(
       async () => (await this.store.leases.hold(lease, work)) !== undefined,

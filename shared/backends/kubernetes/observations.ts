@@ -1,7 +1,7 @@
 // What the cluster reports about a pod, besides its state.
 import type { CoreV1Event, PodMetric, V1Pod } from "@kubernetes/client-node";
 import type { LogLine, Usage } from "../backend.ts";
-import { type Api, corePath, unlessRefused } from "./api.ts";
+import { type Api, corePath, ignoreStatus } from "./api.ts";
 import { appContainerName } from "./state.ts";
 
 const scales: Record<string, number> = {
@@ -24,7 +24,7 @@ export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<stri
   const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},type=Warning` };
   const events = await api
     .list<CoreV1Event>(corePath(metadata?.namespace ?? "", "events"), query)
-    .catch(unlessRefused(403));
+    .catch(ignoreStatus(403));
   const timeOf = (event: CoreV1Event): string => String(event.lastTimestamp ?? event.eventTime);
   return events
     ?.filter(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))
@@ -39,7 +39,7 @@ export async function logLines(
   range: { tailLines?: string; sinceTime?: string },
 ): Promise<LogLine[]> {
   const query = new URLSearchParams({ container: appContainerName(pod), timestamps: "true", ...range });
-  const text = await api.text("GET", `${podPath(pod)}/log?${query}`).catch(unlessRefused(400, 404));
+  const text = await api.text("GET", `${podPath(pod)}/log?${query}`).catch(ignoreStatus(400, 404));
   return [...(text ?? "").matchAll(/^(\S{19})(?:\.(\d+))?(Z|[+-]\d\d:\d\d) ([^\n]*)/gm)].map(
     ([, seconds, fraction = "", zone, line = ""]) => ({
       time: `${new Date(`${seconds}${zone}`).toISOString().slice(0, 19)}.${fraction.padEnd(9, "0")}Z`,
@@ -52,7 +52,7 @@ export async function logLines(
 /** Undefined without a metrics server, and before its first sample. */
 export async function usageOf(api: Api, pod: V1Pod): Promise<Usage | undefined> {
   const path = podPath(pod).replace("/api/v1", "/apis/metrics.k8s.io/v1beta1");
-  const metrics = await api.send<PodMetric>("GET", path).catch(unlessRefused(403, 404, 503));
+  const metrics = await api.send<PodMetric>("GET", path).catch(ignoreStatus(403, 404, 503));
   if (!metrics) return undefined;
   const total = (kind: "cpu" | "memory"): number =>
     metrics.containers.reduce((sum, { usage }) => sum + amountOf(usage[kind]), 0);

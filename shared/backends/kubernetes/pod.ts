@@ -71,12 +71,12 @@ export function portNumbers({ ports }: ContainerSpec): number[] {
 
 /** A name that Kubernetes would refuse is sanitized, and gets a hash so that two such names stay apart. */
 function podName(wanted: string): string {
-  const mended = wanted
+  const sanitized = wanted
     .toLowerCase()
     .replace(/[^a-z0-9]+/g, "-")
     .replace(/^-|-$/g, "");
   if (/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(wanted) && wanted.length <= MAX_NAME_LENGTH) return wanted;
-  return `${mended.slice(0, MAX_NAME_LENGTH - 9) || "sp-pod"}-${digest(wanted).slice(0, 8)}`;
+  return `${sanitized.slice(0, MAX_NAME_LENGTH - 9) || "sp-pod"}-${digest(wanted).slice(0, 8)}`;
 }
 
 function resourcesOf(app: App): V1ResourceRequirements {

@@ -75,15 +75,14 @@ function serviceOf(spec: ContainerSpec, config: Config, namespace: string, owner
 }
 
 function manifestTexts(app: App): Array<{ key: string; texts: string[] }> {
-  const authorized = (entries: Array<{ manifests: string[] }>): string[] =>
-    entries.flatMap(({ manifests }) => manifests);
   return Object.entries({
     "kubernetes-additional-manifests": app.kubernetesAdditionalManifests,
-    "kubernetes-authorized-additional-manifests": authorized(app.kubernetesAuthorizedAdditionalManifests),
-    "kubernetes-additional-persistent-manifests": app.kubernetesAdditionalPersistentManifests,
-    "kubernetes-authorized-additional-persistent-manifests": authorized(
-      app.kubernetesAuthorizedAdditionalPersistentManifests,
+    "kubernetes-authorized-additional-manifests": app.kubernetesAuthorizedAdditionalManifests.flatMap(
+      ({ manifests }) => manifests,
     ),
+    "kubernetes-additional-persistent-manifests": app.kubernetesAdditionalPersistentManifests,
+    "kubernetes-authorized-additional-persistent-manifests":
+      app.kubernetesAuthorizedAdditionalPersistentManifests.flatMap(({ manifests }) => manifests),
   }).map(([key, texts]) => ({ key, texts }));
 }
 

@@ -16,14 +16,14 @@ const remedies: Record<string, string> = {
   StartError: "Check container-cmd against the image. On Kubernetes it replaces the entry point.",
 };
 
-export type Unready = Extract<ContainerState, { status: "pending" | "exited" }>;
+type Unready = Extract<ContainerState, { status: "pending" | "exited" }>;
 
 export function appContainerName({ spec }: V1Pod): string {
   return (spec?.containers.find(({ name }) => name === CONTAINER_NAME) ?? spec?.containers[0])?.name ?? CONTAINER_NAME;
 }
 
 /** Why the pod does not serve, or undefined if it does. `warning` is the text of its latest warning event. */
-export function troubleOf(pod: V1Pod, warning?: string): Unready | undefined {
+export function unreadyStateOf(pod: V1Pod, warning?: string): Unready | undefined {
   const { phase, reason = "", message, conditions = [], ...status } = pod.status ?? {};
   const [preparing = [], serving = []] = [status.initContainerStatuses, status.containerStatuses];
   const app = serving.find(({ name }) => name === appContainerName(pod));

@@ -3,11 +3,11 @@ import type { App } from "../../config/index.ts";
 import { foldersOf, volumesOf } from "../volumes.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
-const HAND_OVER =
+const CHOWN_SCRIPT =
   'owner=$1 mode=$2; shift 2; for folder; do if [ -O "$folder" ] && [ -z "$(ls -A "$folder")" ]; then ' +
   'chmod "$mode" "$folder" && chown "$owner" "$folder" || exit; fi; done';
 
-export interface Storage {
+interface Storage {
   volumes: V1Volume[];
   mounts: V1VolumeMount[];
   /** Gives new folders to `container-volume-owner`. */
@@ -34,7 +34,7 @@ export function storageOf(app: App): Storage {
     preparation: folder && {
       name: "berth-folders",
       image: app.containerImage,
-      command: ["sh", "-c", HAND_OVER, "sh", `${folder.uid}:${folder.gid}`, folder.mode],
+      command: ["sh", "-c", CHOWN_SCRIPT, "sh", `${folder.uid}:${folder.gid}`, folder.mode],
       args: prepared.map(({ mountPath }) => mountPath),
       volumeMounts: prepared,
       securityContext: { runAsUser: 0 },

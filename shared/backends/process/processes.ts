@@ -22,14 +22,14 @@ export async function readStat(pid: number | string): Promise<string[]> {
   }
 }
 
-async function birthOnLinux(pid: number): Promise<string | undefined> {
+async function startTimeOnLinux(pid: number): Promise<string | undefined> {
   const stat = await readStat(pid);
   if (stat.length === 0 || stat[0] === "Z") return undefined;
   const boot = await readFile("/proc/sys/kernel/random/boot_id", "utf8").catch(() => "");
   return `${boot.trim()}/${stat[19]}`;
 }
 
-async function birthElsewhere(pid: number): Promise<string | undefined> {
+async function startTimeElsewhere(pid: number): Promise<string | undefined> {
   const asking =
     process.platform === "win32"
       ? run("powershell", ["-NoProfile", "-Command", `(Get-Process -Id ${pid}).StartTime.Ticks`], { windowsHide: true })
@@ -44,7 +44,7 @@ async function birthElsewhere(pid: number): Promise<string | undefined> {
 }
 
 export async function identify(pid: number): Promise<ProcessIdentity | undefined> {
-  const birth = await (process.platform === "linux" ? birthOnLinux(pid) : birthElsewhere(pid));
+  const birth = await (process.platform === "linux" ? startTimeOnLinux(pid) : startTimeElsewhere(pid));
   return birth === undefined ? undefined : { pid, birth };
 }
 

@@ -25,7 +25,7 @@ function timestamp(): string {
 }
 
 /** Renaming onto a folder that has files fails, so of several supervisors for one container, one goes on. */
-function claim(folder: ContainerFolder, record: ProcessRecord): boolean {
+function acquireFolder(folder: ContainerFolder, record: ProcessRecord): boolean {
   const draft = new ContainerFolder(mkdtempSync(join(dirname(folder.path), ".draft-")));
   draft.write(record);
   try {
@@ -56,7 +56,7 @@ function isFolder(path: string): boolean {
   }
 }
 
-function refusal({ program, cwd }: ProcessRequest, error: unknown): Exit {
+function spawnFailure({ program, cwd }: ProcessRequest, error: unknown): Exit {
   // The system gives the same error for a missing folder as for a missing program.
   if (!isFolder(cwd)) {
     const remedy = "Create it, or correct container-working-dir, which starts at the configuration's folder.";
@@ -110,8 +110,8 @@ const supervisor = await identify(process.pid);
 if (supervisor) {
   const folder = new ContainerFolder(path);
   const record = { supervisor, ports: request.ports, stopTimeoutMs: request.stopTimeoutMs };
-  if (claim(folder, record)) {
-    const exit = await run(request, folder, record).catch((error) => refusal(request, error));
+  if (acquireFolder(folder, record)) {
+    const exit = await run(request, folder, record).catch((error) => spawnFailure(request, error));
     folder.write({ ...((await folder.read()) ?? record), exit });
   }
 }

@@ -11,7 +11,7 @@ import type {
   StartOptions,
 } from "../backend.ts";
 import { StartError } from "../backend.ts";
-import { Engine, EngineRefusal, unlessStatus } from "../docker/engine.ts";
+import { DockerApiError, Engine, unlessStatus } from "../docker/engine.ts";
 import { asStartError, nameTaken } from "../docker/failures.ts";
 import { createFolders, removeHelpers } from "../docker/folders.ts";
 import { HostPorts, isPortTaken } from "../docker/host-ports.ts";
@@ -20,16 +20,16 @@ import { lastLines, linesSince, type OutputSource } from "../docker/output.ts";
 import { portsToPublish } from "../docker/request.ts";
 import { belongsTo, instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
-import { type Allotment, type SwarmRequest, swarmRequest } from "./request.ts";
+import { type EngineAllocation, type SwarmRequest, swarmRequest } from "./request.ts";
 import {
   hasEnded,
   isLost,
   labelsOf,
+  lostPortRace,
   publishedPorts,
   type Service,
   serviceState,
   type Task,
-  wasBeatenToAPort,
 } from "./state.ts";
 
 type Filters = Record<string, string[]>;
@@ -134,7 +134,7 @@ class SwarmBackend implements Backend {
   async close(): Promise<void> {}
 
   /** In host mode the node chooses the port, because only it knows which are free. */
-  private request(spec: ContainerSpec, allotment: Allotment): SwarmRequest {
+  private request(spec: ContainerSpec, allotment: EngineAllocation): SwarmRequest {
     const { config } = this.options;
     if (config.docker.publishMode === "ingress") return swarmRequest(spec, this.options, allotment);
     const hostPorts = new Map(portsToPublish(spec, config).map((port) => [port, 0]));
@@ -198,14 +198,14 @@ class SwarmBackend implements Backend {
       );
     const created = await this.find({ id: spec.id });
     if (created) return (await this.yieldsItsPort(created)) ? undefined : toContainer(created);
-    if (refusal instanceof EngineRefusal && isPortTaken(refusal.reason)) return undefined;
-    if (refusal instanceof EngineRefusal && refusal.status === 409) throw nameTaken(service.Name);
+    if (refusal instanceof DockerApiError && isPortTaken(refusal.reason)) return undefined;
+    if (refusal instanceof DockerApiError && refusal.status === 409) throw nameTaken(service.Name);
     if (refusal) throw refusal;
     return undefined;
   }
 
   private async yieldsItsPort(service: Service): Promise<boolean> {
-    if (publishedPorts(service).length === 0 || !wasBeatenToAPort(service, await this.services({}))) return false;
+    if (publishedPorts(service).length === 0 || !lostPortRace(service, await this.services({}))) return false;
     await this.remove(service);
     return true;
   }

@@ -12,7 +12,7 @@ export interface SwarmRequest {
 }
 
 /** What only the engine can tell. */
-export interface Allotment {
+export interface EngineAllocation {
   /** The published port for each of the container's. Zero lets the node choose. */
   hostPorts: Map<number, number>;
   secretIds: Map<string, string>;
@@ -21,7 +21,7 @@ export interface Allotment {
 /** Swarm runs environment values and mounts through Go templates, and a user's name must stay text. */
 const literal = (text: string): string => text.replaceAll("{{", '{{"{{"}}');
 
-function secrets(app: App, ids: Allotment["secretIds"]): unknown[] {
+function secrets(app: App, ids: EngineAllocation["secretIds"]): unknown[] {
   return app.dockerSwarmSecrets.map(({ name, target, uid, gid, mode }) => {
     if (!/^[0-7]{1,5}$/.test(mode))
       throw invalidSetting("docker-swarm-secrets.mode", mode, 'Give octal text, as in "440".');
@@ -49,7 +49,7 @@ function resources(app: App): unknown {
 export function swarmRequest(
   spec: ContainerSpec,
   { config, deploymentId }: BackendOptions,
-  allotment: Allotment,
+  allotment: EngineAllocation,
 ): SwarmRequest {
   const { app } = spec;
   const volumes = volumesOf(app);

@@ -57,7 +57,7 @@ const creationOf = ({ CreatedAt }: Service): string =>
   CreatedAt.replace(/(?:\.(\d+))?Z$/, (_, fraction = "") => fraction.padEnd(9, "0"));
 
 /** Swarm accepts two services that ask for one port at the same moment, and then never starts the later one. */
-export function wasBeatenToAPort(service: Service, all: Service[]): boolean {
+export function lostPortRace(service: Service, all: Service[]): boolean {
   const own = publishedPorts(service);
   return all.some(
     (other) => creationOf(other) < creationOf(service) && publishedPorts(other).some((port) => own.includes(port)),

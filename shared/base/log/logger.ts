@@ -11,7 +11,7 @@ interface LogConfig {
   baseDir: string;
 }
 
-export interface LogSettings {
+interface LogSettings {
   json: boolean;
   level: LogLevel;
   write(line: string): void;

@@ -1,9 +1,9 @@
 // Fits flat properties to the schema. A fault is recorded and a default takes its place, so that all are found at once.
 
 import { groupBy } from "../../base/group-by.ts";
-import { relaxed } from "../schema/kit.ts";
+import type { Property } from "../property.ts";
+import { relaxedName } from "../schema/builders.ts";
 import { joinKey, type MapShape, type SectionShape, type Shape } from "../shape.ts";
-import type { Property } from "../sources/property.ts";
 import { itemsOf } from "./list.ts";
 import { type Binding, childSlot, placeOf, type Slot } from "./slot.ts";
 import { bindValue } from "./value.ts";
@@ -46,7 +46,7 @@ function entriesOf(binding: Binding, shape: SectionShape | MapShape, slot: Slot)
 
 function bindSection(binding: Binding, shape: SectionShape, slot: Slot): unknown {
   const nameOf = (property: Property | undefined): string => String(property?.path[slot.depth]?.name);
-  const groups = groupBy(entriesOf(binding, shape, slot), (property) => relaxed(nameOf(property)));
+  const groups = groupBy(entriesOf(binding, shape, slot), (property) => relaxedName(nameOf(property)));
   const result: [string, unknown][] = [];
   for (const [id, { property, name, shape: inner }] of shape.fields) {
     const properties = groups.get(id);
@@ -57,7 +57,7 @@ function bindSection(binding: Binding, shape: SectionShape, slot: Slot): unknown
   }
   for (const [id, properties] of groups) {
     const name = nameOf(properties[0]);
-    if (!shape.fields.has(id)) binding.strays.push({ ...childSlot(slot, name, properties), name, parent: shape });
+    if (!shape.fields.has(id)) binding.unknownKeys.push({ ...childSlot(slot, name, properties), name, parent: shape });
   }
   return Object.fromEntries(result);
 }

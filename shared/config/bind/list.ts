@@ -1,9 +1,27 @@
 import { groupBy } from "../../base/group-by.ts";
+import type { Property } from "../property.ts";
 import type { ListShape } from "../shape.ts";
-import type { Property } from "../sources/property.ts";
-import { splitList } from "../text.ts";
 import { type Binding, childSlot, type Slot } from "./slot.ts";
 import { textOf } from "./value.ts";
+
+/** Splits at commas, except those inside `#{…}`. */
+function splitList(text: string): string[] {
+  const items: string[] = [];
+  let start = 0;
+  let depth = 0;
+  let quote = "";
+  for (const { 0: sign, index } of text.matchAll(/#\{|[{},'"]/g)) {
+    if (quote) quote = sign === quote ? "" : quote;
+    else if (sign === "#{" || (depth > 0 && sign === "{")) depth += 1;
+    else if (depth > 0 && sign === "}") depth -= 1;
+    else if (depth > 0 && sign !== ",") quote = sign;
+    else if (depth === 0 && sign === ",") {
+      items.push(text.slice(start, index));
+      start = index + 1;
+    }
+  }
+  return [...items, text.slice(start)].map((item) => item.trim()).filter(Boolean);
+}
 
 /** A single value where a list belongs is a list with commas. */
 function splitValue(binding: Binding, shape: ListShape, slot: Slot, single: Property): Slot[] {

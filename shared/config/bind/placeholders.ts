@@ -1,5 +1,5 @@
-import type { Environment } from "../sources/environment.ts";
-import { type Property, parseKey, relaxedKey } from "../sources/property.ts";
+import type { Environment } from "../environment.ts";
+import { type Property, parseKey, relaxedKey } from "../property.ts";
 
 const maxDepth = 50;
 const tooDeep = `Placeholders nest deeper than the limit of ${maxDepth}.`;

@@ -1,6 +1,6 @@
-import type { Place, Problems } from "../problems.ts";
+import type { Problems, SourcePosition } from "../problems.ts";
+import type { Property } from "../property.ts";
 import { joinKey, type SectionShape } from "../shape.ts";
-import type { Property } from "../sources/property.ts";
 import type { Placeholders } from "./placeholders.ts";
 
 /** The properties at and below one key, in order of rank. */
@@ -15,7 +15,7 @@ export interface Slot {
 }
 
 /** A key that the schema does not have. `key` ends in `name`, as it was typed. */
-export interface Stray extends Slot {
+export interface UnknownKey extends Slot {
   name: string;
   parent: SectionShape;
 }
@@ -25,7 +25,7 @@ export function childSlot(slot: Slot, step: string | number, properties: Propert
   return { key: joinKey(slot.key, step), depth: slot.depth + steps, properties, inWhole, takesExpression };
 }
 
-export function placeOf({ properties, depth }: Slot): Place {
+export function placeOf({ properties, depth }: Slot): SourcePosition {
   const top = properties.at(-1)?.rank;
   const first = properties.find(({ rank }) => rank === top);
   return { file: first?.file ?? "", line: first?.path[depth - 1]?.line ?? first?.line };
@@ -34,8 +34,8 @@ export function placeOf({ properties, depth }: Slot): Place {
 /** What is learnt while binding, beside the values. */
 export class Binding {
   /** Where each key that was set is written. */
-  readonly places = new Map<string, Place>();
-  readonly strays: Stray[] = [];
+  readonly places = new Map<string, SourcePosition>();
+  readonly unknownKeys: UnknownKey[] = [];
   /** Values that hold `#{`. */
   readonly templates: { key: string; text: string; evaluated: boolean }[] = [];
   /** Keys whose unquoted expression was read as a comment. */

@@ -1,14 +1,14 @@
 import { distance } from "fastest-levenshtein";
-import { relaxed } from "../schema/kit.ts";
+import { relaxedName } from "../schema/builders.ts";
 import { allKeys, type Field } from "../shape.ts";
-import type { Stray } from "./slot.ts";
+import type { UnknownKey } from "./slot.ts";
 
 const knownKeys = allKeys
   .filter(({ shape }) => !shape.ignored)
-  .map(({ key }) => ({ key, flat: `.${relaxed(key.replaceAll("[]", ""))}` }));
+  .map(({ key }) => ({ key, flat: `.${relaxedName(key.replaceAll("[]", ""))}` }));
 
 function nearest(name: string, fields: Field[]): { name: string; edits: number } | undefined {
-  const scored = fields.map((field) => ({ name: field.name, edits: distance(name, relaxed(field.name)) }));
+  const scored = fields.map((field) => ({ name: field.name, edits: distance(name, relaxedName(field.name)) }));
   const [best] = scored.sort((a, b) => a.edits - b.edits);
   return best && best.edits <= Math.min(3, Math.ceil((name.length + 1) / 4)) ? best : undefined;
 }
@@ -17,15 +17,15 @@ function nearest(name: string, fields: Field[]): { name: string; edits: number }
 function related(name: string, fields: Field[]): string | undefined {
   const core = name.replace(/^(docker|container)(?=.)/, "");
   const names = fields.map((field) => field.name);
-  const twin = names.find((known) => [core, `container${core}`, `access${core}`].includes(relaxed(known)));
-  const overlapping = names.filter((known) => relaxed(known).endsWith(core) || relaxed(known).startsWith(core));
+  const twin = names.find((known) => [core, `container${core}`, `access${core}`].includes(relaxedName(known)));
+  const overlapping = names.filter((known) => relaxedName(known).endsWith(core) || relaxedName(known).startsWith(core));
   return twin ?? (core.length >= 4 && overlapping.length === 1 ? overlapping[0] : undefined);
 }
 
 /** The key that has the unknown key's name under another parent. The one that shares most of its path wins. */
-function elsewhere({ key, properties, depth }: Stray): string | undefined {
+function elsewhere({ key, properties, depth }: UnknownKey): string | undefined {
   const steps = properties[0]?.path.slice(depth - 1) ?? [];
-  const [name = "", child] = steps.flatMap((step) => (typeof step.name === "string" ? relaxed(step.name) : []));
+  const [name = "", child] = steps.flatMap((step) => (typeof step.name === "string" ? relaxedName(step.name) : []));
   // A short word such as `host` is under many parents, so it says little when it is deep in a section.
   const isTelling = name.length > 8 || depth <= 2;
   const endings = [`.${name}.${child}`, isTelling && `.${name}`, name.length > 8 && name.replace(/^docker/, "")];
@@ -41,8 +41,8 @@ function elsewhere({ key, properties, depth }: Stray): string | undefined {
 }
 
 /** The key that was probably meant: a sibling's name, or a full key if it is under another parent. */
-export function suggestKey(stray: Stray): string | undefined {
-  const name = relaxed(stray.name).slice(0, 100);
+export function suggestKey(stray: UnknownKey): string | undefined {
+  const name = relaxedName(stray.name).slice(0, 100);
   const siblings = [...stray.parent.fields.values()].filter(({ shape }) => !shape.ignored);
   const close = nearest(name, siblings);
   if (close?.edits === 1) return close.name;

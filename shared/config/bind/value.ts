@@ -1,6 +1,6 @@
 import { refusedLogin } from "../legacy/keycloak.ts";
+import type { Property } from "../property.ts";
 import type { ValueShape } from "../shape.ts";
-import type { Property } from "../sources/property.ts";
 import { PlaceholderFault } from "./placeholders.ts";
 import type { Binding, Slot } from "./slot.ts";
 

@@ -1,5 +1,5 @@
 import { ExpressionError, parseTemplate } from "../../spel/index.ts";
-import { suggestsSecret } from "../marks.ts";
+import { suggestsSecret } from "../key-metadata.ts";
 import type { Check } from "./report.ts";
 
 export const checkExpressions: Check = (_, report) => {

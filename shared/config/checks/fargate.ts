@@ -1,7 +1,7 @@
 import type { App, Config } from "../config.ts";
 import { fargateProblems } from "../fargate/problems.ts";
 import { asDeployed } from "../fargate/settings.ts";
-import { suggestsSecret } from "../marks.ts";
+import { suggestsSecret } from "../key-metadata.ts";
 import type { Check, Report } from "./report.ts";
 
 export const checkFargate: Check = (config, report) => {

@@ -1,4 +1,4 @@
-import { faultInName, faultInPassword } from "../../base/credential-limits.ts";
+import { validatePassword, validateUserName } from "../../base/credential-limits.ts";
 import { lowerCaseName } from "../../base/letter-case.ts";
 import type { Config } from "../config.ts";
 import { type Check, type Report, repeats } from "./report.ts";
@@ -70,7 +70,10 @@ export function checkUsers(users: Config["users"], report: Report): void {
     report.warn(`proxy.users[${index}].name`, "An earlier user has this name, so this entry is left out.");
   }
   for (const [index, { name, password }] of users.entries()) {
-    for (const [key, fault] of Object.entries({ name: faultInName(name), password: faultInPassword(password ?? "") })) {
+    for (const [key, fault] of Object.entries({
+      name: validateUserName(name),
+      password: validatePassword(password ?? ""),
+    })) {
       if (fault) report.warn(`proxy.users[${index}].${key}`, `${fault} Until it is shorter, this user cannot sign in.`);
     }
     if (!password) report.warn(`proxy.users[${index}].password`, "Without a password this user cannot sign in.");

@@ -1,6 +1,6 @@
 import type { Binding } from "../bind/slot.ts";
 import type { App, Config } from "../config.ts";
-import type { Place } from "../problems.ts";
+import type { SourcePosition } from "../problems.ts";
 import type { FileAccess } from "../sources/files.ts";
 
 /** Looks at several keys together. It runs even when single values were faulty, and then sees their defaults. */
@@ -32,7 +32,7 @@ export class Report {
   }
 
   /** A key that is absent is reported at its nearest parent. */
-  placeOf(key: string): Place {
+  placeOf(key: string): SourcePosition {
     if (key === "") return { file: this.mainFile };
     const parent = key.slice(0, Math.max(0, key.lastIndexOf("."), key.lastIndexOf("[")));
     return this.binding.places.get(key) ?? this.placeOf(parent);

@@ -33,7 +33,7 @@ const owners = [
 ];
 
 /** Warns once of each, and lets its faults pass: a leftover block must not stop the server. */
-export function excuseUnusedKeys(chosen: Record<Owner["choice"], string>, report: Report): void {
+export function warnOfUnusedKeys(chosen: Record<Owner["choice"], string>, report: Report): void {
   const unused = owners.filter(({ choice, values }) => !values.includes(chosen[choice]));
   const warned = new Set<string>();
   for (const key of report.binding.places.keys()) {
@@ -43,5 +43,5 @@ export function excuseUnusedKeys(chosen: Record<Owner["choice"], string>, report
     warned.add(kind);
     report.warn(key, `This has no effect with ${owner.choice}: ${chosen[owner.choice]}. It is for ${owner.values[0]}.`);
   }
-  report.binding.problems.excuse(({ key }) => unused.some(({ keys }) => keys.test(key)));
+  report.binding.problems.downgradeToWarnings(({ key }) => unused.some(({ keys }) => keys.test(key)));
 }

@@ -1,11 +1,11 @@
 import type { App, Config } from "../config.ts";
-import { FargateRefusal } from "./refusal.ts";
+import { FargateConfigError } from "./error.ts";
 import { fargateSize } from "./size.ts";
 import { declaredVolumes, mountOf, taskRoleFor, usesTaskRole, type Volume } from "./volumes.ts";
 
 type Settings = Config["ecs"];
 
-export interface FargateProblem {
+interface FargateProblem {
   /** Of the app, as in a file. */
   key: string;
   message: string;
@@ -44,12 +44,12 @@ export function fargateProblems(app: App, settings: Settings): FargateProblem[] 
     try {
       return read();
     } catch (thrown) {
-      if (!(thrown instanceof FargateRefusal)) throw thrown;
+      if (!(thrown instanceof FargateConfigError)) throw thrown;
       problems.push(error(thrown.key, thrown.reason));
       return undefined;
     }
   };
-  const plain = withStandIns(app, settings);
+  const plain = withPlaceholders(app, settings);
   attempt(() => fargateSize(plain));
   const declared = attempt(() => declaredVolumes(plain));
   const namesAreKnown = declared && !declared.some(({ name }) => isExpression(name));
@@ -60,7 +60,7 @@ export function fargateProblems(app: App, settings: Settings): FargateProblem[] 
 }
 
 /** The app with something harmless in the place of each expression, so that the rest can be judged. */
-function withStandIns(app: App, settings: Settings): App {
+function withPlaceholders(app: App, settings: Settings): App {
   const literal = (text: string | undefined): string | undefined => (isExpression(text) ? undefined : text);
   const mayBeFolder = (text: string): boolean =>
     text.startsWith("/") || (text.startsWith("#{") && !!settings.fileSystemId);

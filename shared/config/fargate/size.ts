@@ -1,6 +1,6 @@
 import { parseCpu, parseMemory } from "../../base/sizes.ts";
 import type { App } from "../config.ts";
-import { FargateRefusal } from "./refusal.ts";
+import { FargateConfigError } from "./error.ts";
 
 const MIB = 1024 ** 2;
 const GIB = 1024 ** 3;
@@ -41,8 +41,10 @@ function wanted(kind: typeof cpu, values: Record<string, string | undefined>): n
   const amounts = Object.entries(values).map(([key, text]) => {
     if (!text?.trim()) return 0;
     const amount = kind.read(text);
-    if (amount === undefined) throw new FargateRefusal(key, `"${text}" is no size. Write it like ${kind.examples}.`);
-    if (amount > kind.most) throw new FargateRefusal(key, `A Fargate task has ${kind.largest} at most, not ${text}.`);
+    if (amount === undefined)
+      throw new FargateConfigError(key, `"${text}" is no size. Write it like ${kind.examples}.`);
+    if (amount > kind.most)
+      throw new FargateConfigError(key, `A Fargate task has ${kind.largest} at most, not ${text}.`);
     return amount;
   });
   return Math.max(...amounts);

@@ -1,6 +1,6 @@
 import { digest } from "../../base/digest.ts";
 import type { App, Config } from "../config.ts";
-import { FargateRefusal } from "./refusal.ts";
+import { FargateConfigError } from "./error.ts";
 
 const MAX_PATH_LENGTH = 100;
 const MAX_PATH_DEPTH = 4;
@@ -34,16 +34,16 @@ export interface Mount {
 function accessPointPath(key: string, path: string): string {
   const parts = path.split("/").filter(Boolean);
   if (parts.includes("..") || parts.includes("."))
-    throw new FargateRefusal(key, `${path} must not hold . or .. parts.`);
+    throw new FargateConfigError(key, `${path} must not hold . or .. parts.`);
   if (parts.length > MAX_PATH_DEPTH) {
-    throw new FargateRefusal(key, `${path} is too deep: an EFS access point reaches ${MAX_PATH_DEPTH} levels.`);
+    throw new FargateConfigError(key, `${path} is too deep: an EFS access point reaches ${MAX_PATH_DEPTH} levels.`);
   }
   const encoded = parts.map((part) => part.replace(/^\.|[%$#<>;`|&?{}^*\p{Cc}]/gu, percentEncoded));
   const whole = `/${encoded.join("/")}`;
   if (whole.length <= MAX_PATH_LENGTH) return whole;
   const shortened = `/${[...encoded.slice(0, -1), `%-${digest(whole).slice(0, 32)}`].join("/")}`;
   if (shortened.length <= MAX_PATH_LENGTH) return shortened;
-  throw new FargateRefusal(key, `${path} is too long: an EFS access point takes ${MAX_PATH_LENGTH} characters.`);
+  throw new FargateConfigError(key, `${path} is too long: an EFS access point takes ${MAX_PATH_LENGTH} characters.`);
 }
 
 function percentEncoded(character: string): string {
@@ -52,9 +52,9 @@ function percentEncoded(character: string): string {
 
 function directoryAt(key: string, app: App, fileSystemId: string, path: string): EfsDirectory {
   const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "1000") ?? [];
-  if (!uid) throw new FargateRefusal("container-volume-owner", 'Give numbers, as in "1000:100".');
+  if (!uid) throw new FargateConfigError("container-volume-owner", 'Give numbers, as in "1000:100".');
   const [, mode] = /^0?([0-7]{3,4})$/.exec(app.containerVolumeMode || "0755") ?? [];
-  if (!mode) throw new FargateRefusal("container-volume-mode", 'Give octal text, as in "0770".');
+  if (!mode) throw new FargateConfigError("container-volume-mode", 'Give octal text, as in "0770".');
   return { fileSystemId, path: accessPointPath(key, path), uid: Number(uid), gid: Number(gid), mode };
 }
 
@@ -62,11 +62,11 @@ function efsVolume(app: App, efs: App["ecsEfsVolumes"][number], index: number): 
   const key = `ecs-efs-volumes[${index}]`;
   const hasRoot = Boolean(efs.rootDirectory) && efs.rootDirectory !== "/";
   if ([efs.directory, efs.accessPointId, hasRoot].filter(Boolean).length > 1) {
-    throw new FargateRefusal(key, "Set only one of directory, access-point-id and root-directory.");
+    throw new FargateConfigError(key, "Set only one of directory, access-point-id and root-directory.");
   }
   if (efs.directory === undefined) return { name: efs.name, efs };
   // An expression that comes out empty must not open the whole file system.
-  if (!efs.directory.startsWith("/")) throw new FargateRefusal(`${key}.directory`, "It must start with a slash.");
+  if (!efs.directory.startsWith("/")) throw new FargateConfigError(`${key}.directory`, "It must start with a slash.");
   return { name: efs.name, efs, directory: directoryAt(`${key}.directory`, app, efs.fileSystemId, efs.directory) };
 }
 
@@ -77,13 +77,14 @@ export function declaredVolumes(app: App): Volume[] {
     ...app.ecsBindVolumes.map((name) => ({ name })),
   ];
   const twin = volumes.find(({ name }, index) => volumes.findIndex((other) => other.name === name) < index);
-  if (twin) throw new FargateRefusal("ecs-efs-volumes", `Two volumes are named ${twin.name}.`);
+  if (twin) throw new FargateConfigError("ecs-efs-volumes", `Two volumes are named ${twin.name}.`);
   return volumes;
 }
 
 /** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
 export function mountOf(text: string, app: App, declared: Volume[], { fileSystemId }: Config["ecs"]): Mount {
-  const refuse = (reason: string): FargateRefusal => new FargateRefusal("container-volumes", `"${text}" ${reason}`);
+  const refuse = (reason: string): FargateConfigError =>
+    new FargateConfigError("container-volumes", `"${text}" ${reason}`);
   const [source = "", target = "", optionText = "rw", ...rest] = text.split(":");
   const options = optionText.split(",");
   const understood = options.every((option) => [...READ_ONLY, ...HARMLESS_OPTIONS].includes(option));

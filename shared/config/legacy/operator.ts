@@ -2,8 +2,8 @@
 
 import { groupBy } from "../../base/group-by.ts";
 import type { Problems } from "../problems.ts";
-import { relaxed } from "../schema/kit.ts";
-import { findProperty, type Property, parseKey } from "../sources/property.ts";
+import { findProperty, type Property, parseKey } from "../property.ts";
+import { relaxedName } from "../schema/builders.ts";
 
 const deploymentKeys = /^(image|replicas|fqdn|additionalfqdns|labels|antiaffinity|memory|cpu|dns|kubernetes|tls|ca)/;
 
@@ -26,8 +26,9 @@ export function unwrapResource(document: Property[], problems: Problems): Proper
     .map((property) => ({ ...property, path: property.path.slice(1) }));
   const sections = [...groupBy(spec, ({ path }) => String(path[0]?.name))];
   const settings = sections.flatMap(([name, properties]) => {
-    if (!deploymentKeys.test(relaxed(name))) return properties;
-    const advice = relaxed(name) === "fqdn" ? "Set proxy.public-url." : "Set it in Berth's own Deployment or Ingress.";
+    if (!deploymentKeys.test(relaxedName(name))) return properties;
+    const advice =
+      relaxedName(name) === "fqdn" ? "Set proxy.public-url." : "Set it in Berth's own Deployment or Ingress.";
     const place = { file: kind.file, line: properties[0]?.path[0]?.line };
     problems.warn(place, `spec.${name}`, `This is for the ShinyProxy operator, and has no effect. ${advice}`);
     return [];

@@ -1,7 +1,7 @@
 // Keys of older ShinyProxy releases, read as the keys that replaced them.
 import type { Problems } from "../problems.ts";
-import { flag, relaxed } from "../schema/kit.ts";
-import { keyOf, type Property, parseKey, type Step } from "../sources/property.ts";
+import { keyOf, type Property, parseKey, type Step } from "../property.ts";
+import { flag, relaxedName } from "../schema/builders.ts";
 
 interface Rename {
   /** `*` is any one step, and carries over to `to`. */
@@ -42,11 +42,11 @@ const laterKeys: Rename[] = [
   { from: "management.metrics.export.*", to: "management.*.metrics.export" },
 ];
 
-const patterns = new Map([...firstLayout, ...laterKeys].map((rename) => [rename, relaxed(rename.from).split(".")]));
+const patterns = new Map([...firstLayout, ...laterKeys].map((rename) => [rename, relaxedName(rename.from).split(".")]));
 
 function matches(rename: Rename, path: Step[]): boolean {
   const fits = (part: string, depth: number): boolean =>
-    depth < path.length && (part === "*" || part === relaxed(String(path[depth]?.name)));
+    depth < path.length && (part === "*" || part === relaxedName(String(path[depth]?.name)));
   return patterns.get(rename)?.every(fits) ?? false;
 }
 

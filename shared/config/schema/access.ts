@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { key, off, optionalText, section, texts } from "./kit.ts";
+import { key, off, optionalText, section, texts } from "./builders.ts";
 
 export const accessControl = section({
   users: key(texts, "Users who are allowed."),

@@ -1,7 +1,4 @@
 import { appAccessKeys } from "./access.ts";
-import { appDockerKeys } from "./docker.ts";
-import { appEcsKeys } from "./ecs.ts";
-import { appInterfaceKeys } from "./interface.ts";
 import {
   choice,
   duration,
@@ -18,7 +15,10 @@ import {
   text,
   textMap,
   texts,
-} from "./kit.ts";
+} from "./builders.ts";
+import { appDockerKeys } from "./docker.ts";
+import { appEcsKeys } from "./ecs.ts";
+import { appInterfaceKeys } from "./interface.ts";
 import { appKubernetesKeys } from "./kubernetes.ts";
 import { parameters } from "./parameters.ts";
 import { cacheHeadersMode, reconnectionMode } from "./proxy.ts";
@@ -45,7 +45,7 @@ const containerKeys = {
   containerWorkingDir: key(
     optionalText,
     "The folder that the command runs in. On `process`, a relative one starts at the configuration file's folder.",
-    { ...firstPass, berthOnly: true, fallback: "the image's, or the configuration file's folder" },
+    { ...firstPass, berthOnly: true, addedLater: true, fallback: "the image's, or the configuration file's folder" },
   ),
   containerEnv: key(textMap, "Environment variables.", { ...secondPass, secret: true }),
   containerEnvFile: key(optionalText, "A properties file on the server, with more variables.", firstPass),
@@ -130,6 +130,7 @@ const lifetimeKeys = {
     fallback: "`proxy.default-stop-proxy-on-logout`",
   }),
   stopOnLoginExpiry: key(flag.optional(), "With `stop-on-logout`, also stops it when its user's last login expires.", {
+    addedLater: true,
     berthOnly: true,
     fallback: "true, but false for a workspace with a heartbeat time-out",
   }),

@@ -1,4 +1,4 @@
-import { choice, ignored, key, list, off, on, optionalText, section, text, texts, webUrl } from "./kit.ts";
+import { choice, ignored, key, list, off, on, optionalText, section, text, texts, webUrl } from "./builders.ts";
 
 const secret = { secret: true } as const;
 const berthOnly = { berthOnly: true } as const;

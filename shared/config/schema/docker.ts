@@ -11,7 +11,7 @@ import {
   textMap,
   texts,
   webUrl,
-} from "./kit.ts";
+} from "./builders.ts";
 
 const firstPass = { expression: 1 } as const;
 

@@ -10,7 +10,7 @@ import {
   text,
   textMap,
   texts,
-} from "./kit.ts";
+} from "./builders.ts";
 
 const firstPass = { expression: 1 } as const;
 const berthOnly = { berthOnly: true } as const;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DAY } from "../../base/time.ts";
-import { duration, integerIn, key, section, text } from "./kit.ts";
+import { duration, integerIn, key, section, text } from "./builders.ts";
 
 const berthOnly = { berthOnly: true } as const;
 

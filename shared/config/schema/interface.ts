@@ -1,4 +1,4 @@
-import { choice, flag, key, list, off, optionalText, section, text, textMap, texts } from "./kit.ts";
+import { choice, flag, key, list, off, optionalText, section, text, textMap, texts } from "./builders.ts";
 
 const templateGroup = section({
   id: key(text, "What an app's `template-group` refers to."),

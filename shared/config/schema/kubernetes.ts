@@ -1,5 +1,5 @@
 import { accessControl } from "./access.ts";
-import { integerIn, key, list, off, optionalText, section, text, texts } from "./kit.ts";
+import { integerIn, key, list, off, optionalText, section, text, texts } from "./builders.ts";
 
 const secondPass = { expression: 2 } as const;
 

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { accessControl } from "./access.ts";
-import { key, list, map, optionalText, section, text, texts } from "./kit.ts";
+import { key, list, map, optionalText, section, text, texts } from "./builders.ts";
 
 const valueName = section({
   value: key(text, "The value that the app gets."),

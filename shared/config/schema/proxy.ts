@@ -17,7 +17,7 @@ import {
   text,
   texts,
   webUrl,
-} from "./kit.ts";
+} from "./builders.ts";
 
 export const cacheHeadersMode = choice("EnforceNoCache", "Passthrough", "EnforceCacheAssets");
 export const reconnectionMode = choice("None", "Confirm", "Auto");

@@ -1,11 +1,11 @@
 import type { z } from "zod";
 import { app } from "./app.ts";
 import { authKeys } from "./auth.ts";
+import { ignored, key, list, section, texts } from "./builders.ts";
 import { docker } from "./docker.ts";
 import { ecs } from "./ecs.ts";
 import { historyKeys } from "./history.ts";
 import { interfaceKeys } from "./interface.ts";
-import { ignored, key, list, section, texts } from "./kit.ts";
 import { kubernetes } from "./kubernetes.ts";
 import { proxyKeys } from "./proxy.ts";
 import { logging, management, server, spring } from "./server.ts";

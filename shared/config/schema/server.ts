@@ -15,7 +15,7 @@ import {
   text,
   textMap,
   texts,
-} from "./kit.ts";
+} from "./builders.ts";
 import { ssl } from "./tls.ts";
 
 const noRedis = "Berth keeps logins in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table.";

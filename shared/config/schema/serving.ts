@@ -1,5 +1,5 @@
 // How an app is served: where, in what frame, and with which rewrites.
-import { choice, flag, integerIn, key, list, off, on, optionalText, textMap, texts, webUrl } from "./kit.ts";
+import { choice, flag, integerIn, key, list, off, on, optionalText, textMap, texts, webUrl } from "./builders.ts";
 
 const berthOnly = { berthOnly: true } as const;
 const fromPreset = (otherwise: string) => ({ ...berthOnly, fallback: `the preset's, or ${otherwise}` });
@@ -39,7 +39,7 @@ export const appServingKeys = {
   needsBrowserStorage: key(
     flag.optional(),
     "The app takes over the whole tab if the browser denies its frame `localStorage` and IndexedDB.",
-    fromPreset("false"),
+    { ...fromPreset("false"), addedLater: true },
   ),
   allowFraming: key(flag.optional(), "Removes `X-Frame-Options` and `frame-ancestors`.", fromPreset("false")),
   keepPrefix: key(flag.optional(), "The app is asked for its public path, unstripped.", fromPreset("false")),

@@ -1,4 +1,4 @@
-import { integerIn, key, list, on, section, value } from "./kit.ts";
+import { integerIn, key, list, on, section, value } from "./builders.ts";
 
 const berthOnly = { berthOnly: true } as const;
 

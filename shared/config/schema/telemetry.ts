@@ -1,4 +1,4 @@
-import { ignored, integer, key, list, off, optionalText, section, text, webUrl } from "./kit.ts";
+import { ignored, integer, key, list, off, optionalText, section, text, webUrl } from "./builders.ts";
 
 const whenUsed = { expression: "use" } as const;
 

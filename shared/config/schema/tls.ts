@@ -1,4 +1,4 @@
-import { choice, ignored, key, on, optionalText, section, texts } from "./kit.ts";
+import { choice, ignored, key, on, optionalText, section, texts } from "./builders.ts";
 
 const secret = { secret: true } as const;
 const byContent = ignored("The format is told from the file's content. Remove it.");

@@ -1,16 +1,16 @@
 // A folder of apps. Each file adds to the list, where an ordinary import would replace it.
 
 import { groupBy } from "../../base/group-by.ts";
-import { relaxed } from "../schema/kit.ts";
+import { type Property, parseKey, propertiesUnder } from "../property.ts";
+import { relaxedName } from "../schema/builders.ts";
 import { rootShape } from "../shape.ts";
-import { type Property, parseKey, propertiesUnder } from "./property.ts";
 
 const specsDepth = 2;
 
 /** An app file holds one app, a list of apps, or apps under `proxy.specs`. All become the last. */
 export function asAppFile(document: Property[]): Property[] {
   const isConfiguration = ({ path }: Property): boolean => {
-    const name = relaxed(String(path[0]?.name));
+    const name = relaxedName(String(path[0]?.name));
     return rootShape.fields.has(name) || name === "shiny";
   };
   if (document.some(isConfiguration)) return document;

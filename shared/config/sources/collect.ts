@@ -3,18 +3,18 @@ import { dirname, join } from "node:path";
 import { bind } from "../bind/bind.ts";
 import { Placeholders } from "../bind/placeholders.ts";
 import { Binding } from "../bind/slot.ts";
+import { type Environment, environmentProperties, jsonProperties } from "../environment.ts";
 import { Problems } from "../problems.ts";
+import { type Property, propertiesOf, propertiesUnder } from "../property.ts";
 import type { Settings } from "../schema/root.ts";
 import { rootShape } from "../shape.ts";
 import { appendApps } from "./app-files.ts";
-import { type Environment, environmentProperties, jsonProperties } from "./environment.ts";
 import { expand, isUsualName, usualFiles } from "./locations.ts";
 import { activeProfiles } from "./profiles.ts";
-import { type Property, propertiesOf, propertiesUnder } from "./property.ts";
 import type { Reader } from "./reader.ts";
 import { Walk } from "./walk.ts";
 
-export interface Sources {
+interface Sources {
   file: string;
   /** Whether the files that usually go with `file` are read too. */
   search: boolean;

@@ -1,11 +1,11 @@
 // Turns what a file imports into paths.
 import { basename, dirname, extname, join, relative, resolve, sep } from "node:path";
-import { type Property, parseKey } from "./property.ts";
+import { type Property, parseKey } from "../property.ts";
 import type { Reader } from "./reader.ts";
 
 const maxTreeDepth = 10;
 
-export interface Location {
+interface Location {
   path: string;
   optional: boolean;
   /** A folder in which each file's name is a key and its content the value. */

@@ -3,9 +3,9 @@ import { dirname, join, relative, sep } from "node:path";
 import { Pair, parseLines } from "dot-properties";
 import { describeError, errorCode } from "../../base/errors.ts";
 import type { Problems } from "../problems.ts";
+import { type Property, parseKey } from "../property.ts";
 import { cleanText, decodeText } from "./decode.ts";
 import { type FileAccess, maxConfigBytes } from "./files.ts";
-import { type Property, parseKey } from "./property.ts";
 import { readYaml } from "./yaml.ts";
 
 function readProperties(text: string, file: string): Property[][] {

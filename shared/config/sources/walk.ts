@@ -2,12 +2,12 @@
 import { basename, dirname } from "node:path";
 import { unwrapResource } from "../legacy/operator.ts";
 import { renameOldKeys } from "../legacy/renames.ts";
-import type { Place, Problems } from "../problems.ts";
+import type { Problems, SourcePosition } from "../problems.ts";
+import { findProperty, keyOf, type Property, propertiesUnder } from "../property.ts";
 import type { Settings } from "../schema/root.ts";
 import { asAppFile, takeApps } from "./app-files.ts";
 import { expand, isUsualName, parseLocation, profileFile, readTree, usualFiles } from "./locations.ts";
 import { matchesProfiles } from "./profiles.ts";
-import { findProperty, keyOf, type Property, propertiesUnder } from "./property.ts";
 import type { Reader } from "./reader.ts";
 
 const maxImportDepth = 20;
@@ -47,7 +47,7 @@ export class Walk {
   }
 
   /** A location as `spring.config.import` takes it. */
-  location(written: string, folder: string, place: Place, key: string): void {
+  location(written: string, folder: string, place: SourcePosition, key: string): void {
     const { reader, problems } = this.options;
     const { path, optional, tree, unsupported } = parseLocation(written, folder);
     const found = unsupported ? [] : expand(path, reader);
@@ -98,7 +98,7 @@ export class Walk {
     }
   }
 
-  private import(location: string, folder: string, place: Place): void {
+  private import(location: string, folder: string, place: SourcePosition): void {
     this.depth += 1;
     if (this.depth <= maxImportDepth) this.location(location, folder, place, "spring.config.import");
     else

@@ -57,8 +57,8 @@ function pasteFault(text: string): ParsedYaml["fault"] {
 /** Values stay as typed: the schema says which are numbers. Undefined after a syntax fault. */
 export function parseYaml(text: string, file: string, problems: Problems): ParsedYaml | undefined {
   const strict = parse(text);
-  const mended = strict.fault && strict.fault.message !== tooDeep ? reindent(text) : text;
-  const parsed = mended === text ? strict : parse(mended);
+  const reindented = strict.fault && strict.fault.message !== tooDeep ? reindent(text) : text;
+  const parsed = reindented === text ? strict : parse(reindented);
   const pasted = pasteFault(parsed.text);
   // At the very start of a line, a no-break space is valid YAML but turns indentation into part of a key.
   const fault = parsed.fault || /^\u00a0/m.test(text) ? (pasted ?? parsed.fault) : undefined;

@@ -11,7 +11,7 @@ import {
   type YAMLMap,
 } from "yaml";
 import type { Problems } from "../problems.ts";
-import { keyOf, type Property, parseKey, type Step } from "./property.ts";
+import { keyOf, type Property, parseKey, type Step } from "../property.ts";
 import { maxDepth, type ParsedYaml, parseYaml, tooDeep } from "./yaml-syntax.ts";
 
 const maxAliasedValues = 200_000;

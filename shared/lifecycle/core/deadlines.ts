@@ -9,14 +9,14 @@ const LAUNCH_TIMEOUT_MS = 10 * MINUTE;
 const PULL_STALL_MS = 10 * MINUTE;
 
 /** Why a start must be given up, if its current step had run out of time at `now`. */
-export function overdue(
+export function timeoutFailure(
   instance: Instance,
   backend: Backend,
   now: number,
   lastProbe?: ProbeResult,
 ): Omit<Failure, "phase"> | undefined {
   const { container, reached, createdAt, settings, detail } = instance;
-  const lastWord = detail ? ` The back end last said: ${detail}` : "";
+  const lastStatus = detail ? ` The back end last said: ${detail}` : "";
   const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
 
   if (instance.kind === "seat") {
@@ -32,7 +32,7 @@ export function overdue(
     if (now - instance.updatedAt <= PULL_STALL_MS) return undefined;
     return {
       code: "pull_timeout",
-      message: `The image pull made no progress in ${durationInWords(PULL_STALL_MS)}.${lastWord}`,
+      message: `The image pull made no progress in ${durationInWords(PULL_STALL_MS)}.${lastStatus}`,
       remedy: "Check the route to the registry.",
     };
   }
@@ -48,7 +48,7 @@ export function overdue(
     if (now - createdAt <= LAUNCH_TIMEOUT_MS) return undefined;
     return {
       code: "launch_timeout",
-      message: `No container was created in ${durationInWords(LAUNCH_TIMEOUT_MS)}.${lastWord}`,
+      message: `No container was created in ${durationInWords(LAUNCH_TIMEOUT_MS)}.${lastStatus}`,
       remedy: "Read the log of the launch; on AWS that is the launch Lambda's.",
     };
   }
@@ -56,7 +56,7 @@ export function overdue(
     if (now - (reached.provisioning ?? createdAt) <= backend.startTimeoutMs) return undefined;
     return {
       code: "container_timeout",
-      message: `The container was not running after ${durationInWords(backend.startTimeoutMs)}.${lastWord}`,
+      message: `The container was not running after ${durationInWords(backend.startTimeoutMs)}.${lastStatus}`,
       remedy: "Check the back end's capacity, or raise its service-wait-time or pod-wait-time.",
     };
   }

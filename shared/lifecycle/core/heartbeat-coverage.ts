@@ -1,39 +1,43 @@
 import { MINUTE, SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
-import type { Pulse, Store } from "../../store/store.ts";
+import type { HeartbeatCoverage, Store } from "../../store/store.ts";
 
 const KEY = ["this"] as const;
 /** With the store in reach and yet no replica for this long, apps are taken to be unused after all. */
 const ABANDONED_MS = 15 * MINUTE;
 
-export const pulseIntervalMs = ({ heartbeatRate }: Config): number => Math.min(heartbeatRate, 10 * SECOND);
+export const coverageIntervalMs = ({ heartbeatRate }: Config): number => Math.min(heartbeatRate, 10 * SECOND);
 
-const gapMs = (config: Config): number => Math.max(3 * pulseIntervalMs(config), 2 * SECOND);
+const gapMs = (config: Config): number => Math.max(3 * coverageIntervalMs(config), 2 * SECOND);
 
 /** Whether heartbeats are being recorded at present. */
-export const isBeating = ({ until }: Pulse, config: Config): boolean => Date.now() - until <= gapMs(config);
+export const isCoveredNow = ({ until }: HeartbeatCoverage, config: Config): boolean =>
+  Date.now() - until <= gapMs(config);
 
-/** A replica's word that it has been able to record heartbeats until now. */
-export async function recordPulse(store: Store, config: Config): Promise<void> {
-  await store.pulse.update(KEY, (pulse) => {
+/** Records that this replica has been able to store heartbeats until now. */
+export async function extendCoverage(store: Store, config: Config): Promise<void> {
+  await store.heartbeatCoverage.update(KEY, (coverage) => {
     const now = Date.now();
-    if (pulse && now - pulse.until < pulseIntervalMs(config) / 2) return undefined;
-    return { since: pulse && now - pulse.until <= gapMs(config) ? pulse.since : now, until: now };
+    if (coverage && now - coverage.until < coverageIntervalMs(config) / 2) return undefined;
+    return { since: coverage && now - coverage.until <= gapMs(config) ? coverage.since : now, until: now };
   });
 }
 
-/** A replica's word that it has heartbeats which it cannot record, so that the silence until now means nothing. */
-export async function breakPulse(store: Store): Promise<void> {
-  await store.pulse.put(KEY, { since: Date.now(), until: Date.now() });
+/** For a replica with heartbeats that it cannot store: the silence until now means nothing. */
+export async function resetCoverage(store: Store): Promise<void> {
+  await store.heartbeatCoverage.put(KEY, { since: Date.now(), until: Date.now() });
 }
 
 /** The stretch of time in which silence means something: outside it, heartbeats could not have been recorded. */
-export async function heardPeriod(store: Store, config: Config): Promise<Pulse> {
+export async function coveredPeriod(store: Store, config: Config): Promise<HeartbeatCoverage> {
   const now = Date.now();
-  const pulse = await store.pulse.get(KEY);
-  if (!pulse) return { since: 0, until: now };
-  if (isBeating(pulse, config)) return pulse;
-  if (pulse.missedAt !== undefined) return now - pulse.missedAt > ABANDONED_MS ? { ...pulse, until: now } : pulse;
-  await store.pulse.update(KEY, (stored) => (stored?.until === pulse.until ? { ...stored, missedAt: now } : undefined));
-  return pulse;
+  const coverage = await store.heartbeatCoverage.get(KEY);
+  if (!coverage) return { since: 0, until: now };
+  if (isCoveredNow(coverage, config)) return coverage;
+  if (coverage.missedAt !== undefined)
+    return now - coverage.missedAt > ABANDONED_MS ? { ...coverage, until: now } : coverage;
+  await store.heartbeatCoverage.update(KEY, (stored) =>
+    stored?.until === coverage.until ? { ...stored, missedAt: now } : undefined,
+  );
+  return coverage;
 }

@@ -33,7 +33,7 @@ export function ownerOf({ owner: { name, groups, anonymous }, identity }: Instan
   return { name, groups, anonymous, identity: identity && sealer.open(identity) };
 }
 
-/** The instance once it is `done`, or as it is when the signal is aborted. None when it has no record. */
+/** The instance once it is `done`, or as it is when the signal is aborted. Undefined when it has no record. */
 export async function waitFor(
   { store, events }: Pick<Lifecycle, "store" | "events">,
   id: string,

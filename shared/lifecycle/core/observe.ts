@@ -1,19 +1,19 @@
 import type { ContainerState } from "../../backends/backend.ts";
 import { entering } from "../../model/instance.ts";
 import type { StateContext } from "./context.ts";
-import { advance, markFailed } from "./transitions.ts";
+import { markFailed, updateWhileStarting } from "./transitions.ts";
 
 /** Records what the back end says of an instance's container. Old news is harmless: a start never moves backwards. */
 export async function observe(lifecycle: StateContext, id: string, state: ContainerState): Promise<void> {
   switch (state.status) {
     case "pending":
-      await advance(lifecycle, id, (current) => {
+      await updateWhileStarting(lifecycle, id, (current) => {
         const isNews = current.phase !== state.phase || current.detail !== state.detail;
         return isNews && !current.origins ? { ...entering(state.phase, current), detail: state.detail } : undefined;
       });
       return;
     case "running":
-      await advance(lifecycle, id, (current) =>
+      await updateWhileStarting(lifecycle, id, (current) =>
         current.origins ? undefined : { ...entering("starting", current), origins: state.origins, detail: undefined },
       );
       return;

@@ -13,7 +13,7 @@ export interface ProbeResult {
   outcome: string;
 }
 
-/** Asks the app for its first page, as no user. None while the instance's address is not known. */
+/** Asks the app for its first page, as no user. Undefined while the instance's address is not known. */
 export async function probe(instance: Instance, signal?: AbortSignal): Promise<ProbeResult | undefined> {
   const origin = instance.origins?.default;
   const mapping = instance.resolved?.ports.at(-1);

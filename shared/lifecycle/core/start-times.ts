@@ -3,7 +3,7 @@ import type { Store } from "../../store/store.ts";
 
 const START_TIMES_KEPT = 9;
 
-export async function noteStartTime({ startTimes }: Store, instance: Instance): Promise<void> {
+export async function recordStartTime({ startTimes }: Store, instance: Instance): Promise<void> {
   const tookMs = instance.updatedAt - instance.createdAt;
 
   // Only an estimate rests on these, so a write lost to a race is not worth a retry.

@@ -5,10 +5,10 @@ import type { End, Failure, InstanceChanges, StopReason } from "../../model/inst
 import { awaitedUntil, entering, type Instance, isActive, isStarting } from "../../model/instance.ts";
 import type { StateContext } from "./context.ts";
 import { dispatchStep } from "./context.ts";
-import { noteStartTime } from "./start-times.ts";
+import { recordStartTime } from "./start-times.ts";
 
 /** Changes an instance only while it is starting. */
-export async function advance(
+export async function updateWhileStarting(
   { store, events }: StateContext,
   id: string,
   change: (instance: Instance) => InstanceChanges | undefined,
@@ -26,21 +26,21 @@ export async function markUp(
   id: string,
   change: (instance: Instance) => InstanceChanges | undefined = () => ({}),
 ): Promise<boolean> {
-  const instance = await advance(lifecycle, id, (current) => {
+  const instance = await updateWhileStarting(lifecycle, id, (current) => {
     const changes = change(current);
     return changes && { ...changes, status: "Up", ...entering("ready", current) };
   });
   if (!instance) return false;
   lifecycle.log.about(instance).info(instance.pool ? "Container ready in the pool" : "Proxy activated");
   // A user who has to wait at all waits for a container, not for a claim.
-  if (!instance.seat) await noteStartTime(lifecycle.store, instance);
+  if (!instance.seat) await recordStartTime(lifecycle.store, instance);
   return true;
 }
 
-const DISUSE: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
+const INACTIVITY_REASONS: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
 
 /**
- * Withdraws an instance and has it stopped. `note` is logged. With `only`, just while that holds. None when it was on
+ * Withdraws an instance and has it stopped. `note` is logged. With `only`, just while that holds. Undefined when it was on
  * its way out already, or stays.
  */
 export function requestStop(
@@ -51,8 +51,9 @@ export function requestStop(
   only: (instance: Instance) => boolean = () => true,
 ): Promise<Instance | undefined> {
   // Decided in the write itself, since a transfer can come between the look that found it unused and this.
-  const isAwaited = (current: Instance): boolean => DISUSE.includes(end.reason) && awaitedUntil(current) > Date.now();
-  return withdraw(
+  const isAwaited = (current: Instance): boolean =>
+    INACTIVITY_REASONS.includes(end.reason) && awaitedUntil(current) > Date.now();
+  return markStopping(
     lifecycle,
     id,
     (current) => (only(current) && !isAwaited(current) ? end : undefined),
@@ -72,7 +73,7 @@ export async function markFailed(
   failure: Omit<Failure, "phase">,
   only: (instance: Instance) => boolean = () => true,
 ): Promise<void> {
-  await withdraw(
+  await markStopping(
     lifecycle,
     id,
     (current) => {
@@ -89,7 +90,7 @@ export async function markFailed(
 }
 
 /** Moves an instance to `Stopping`, if `endOf` gives a reason for the record as it is. */
-export async function withdraw(
+export async function markStopping(
   lifecycle: StateContext,
   id: string,
   endOf: (instance: Instance) => Omit<End, "at"> | undefined,
@@ -103,7 +104,9 @@ export async function withdraw(
   if (!instance) return undefined;
   announce?.(instance);
   events.emit({ type: "stopping", instance });
-  await store.notices.publish("instance", id).catch((error) => log.warn("Could not tell the other replicas", error));
+  await store.invalidations
+    .publish("instance", id)
+    .catch((error) => log.warn("Could not tell the other replicas", error));
   await dispatchStep(lifecycle, "stop", id);
   return instance;
 }

@@ -10,7 +10,7 @@ import { type App, type Config, maskSecrets, requireConfig, suggestsSecret } fro
 import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
 import { hasSeats } from "../../model/pool.ts";
 import type { User } from "../../model/user.ts";
-import { absentStore } from "../../store/dry-run-store.ts";
+import { dryRunStore } from "../../store/dry-run-store.ts";
 import { planLaunch } from "../plan/container.ts";
 import { keyName } from "../plan/resolve.ts";
 import { planSeat } from "../plan/seat.ts";
@@ -18,7 +18,7 @@ import { draftPooled } from "../pools/grow.ts";
 import { draftInstance } from "../start/admit.ts";
 import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
 
-export interface Question {
+interface ExplainRequest {
   appId: string;
   userName: string;
   groups?: string[];
@@ -27,7 +27,7 @@ export interface Question {
   login?(config: Config): Pick<User, "identity" | "groups">;
 }
 
-export interface Explanation {
+interface Explanation {
   allowed: boolean;
   reason: string;
   user: { name: string; groups: string[]; admin: boolean };
@@ -48,19 +48,19 @@ export interface Explanation {
 const LOGIN_ROOT = /\b(oidcUser|keycloakUser|samlCredential|ldapUser|webServiceUser)\b/;
 
 /** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
-export async function explain(file: string, question: Question): Promise<Explanation> {
+export async function explain(file: string, asked: ExplainRequest): Promise<Explanation> {
   const config = requireConfig(file);
   const apps = catalogOf(config);
-  const app = apps.get(question.appId);
+  const app = apps.get(asked.appId);
   if (!app) {
     const ids = apps
       .list()
       .slice(0, 30)
       .map(({ id }) => id);
-    const message = `There is no app "${question.appId}" in ${file}.`;
+    const message = `There is no app "${asked.appId}" in ${file}.`;
     throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
   }
-  const user = userOf(config, question);
+  const user = userOf(config, asked);
   const unknownRoot = user.identity ? undefined : loginRootIn([app, config.defaultMaxInstances], config);
   const note =
     unknownRoot && `"${app.id}" reads ${unknownRoot}, which comes from signing in. Give it with --claims FILE.`;
@@ -77,8 +77,8 @@ export async function explain(file: string, question: Question): Promise<Explana
   };
   if (!explanation.allowed) return explanation;
   if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
-  return rehearse(app, viewer, question).then(
-    (rehearsal) => ({ ...explanation, ...rehearsal }),
+  return dryRun(app, viewer, asked).then(
+    (outcome) => ({ ...explanation, ...outcome }),
     (error) => {
       if (note && error instanceof BerthError && error.code === "expression_failed") throw claimsNeeded(note, error);
       return { ...explanation, ...hideSecrets({ error: describeError(error) }, serverSecrets(config)) };
@@ -102,18 +102,18 @@ function claimsNeeded(note: string, cause?: BerthError): BerthError {
   return new BerthError({ code: "claims_needed", message });
 }
 
-function userOf(config: Config, { userName, groups, login }: Question): User {
+function userOf(config: Config, { userName, groups, login }: ExplainRequest): User {
   const known = login?.(config);
   const names = groups ?? known?.groups ?? config.users.find(({ name }) => name === userName)?.groups ?? [];
   return { name: userName, groups: names.map(upperCaseName), identity: known?.identity };
 }
 
-async function rehearse(app: App, viewer: Viewer, question: Question): Promise<Partial<Explanation>> {
+async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<Partial<Explanation>> {
   const { config, log } = viewer;
-  const store = absentStore();
+  const store = dryRunStore();
   const { sealer, deploymentId } = store;
   const defaults = parameterChoices(app, viewer)?.defaults;
-  const parameters = (defaults || question.parameters) && { ...defaults, ...question.parameters };
+  const parameters = (defaults || asked.parameters) && { ...defaults, ...asked.parameters };
   const instance = draftInstance({ app, viewer, via: "frame", name: DEFAULT_INSTANCE_NAME, parameters }, sealer);
   const pooled = hasSeats(app) ? draftPooled(app, config) : undefined;
   const { spec, resolved: ofContainer } = await planLaunch(pooled ?? instance, { app, config }, sealer, log);
@@ -123,14 +123,14 @@ async function rehearse(app: App, viewer: Viewer, question: Question): Promise<P
   const backend = await loadBackend({ config, store, deploymentId, dataDir: ".berth", log });
   const { heartbeatTimeoutMs, maxLifetimeMinutes } = resolved;
   const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {});
-  const rehearsal = {
+  const outcome = {
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
     headers: Object.fromEntries(headers.map(([name, value]) => [name, suggestsSecret(name) ? MASK : value])),
     preset: presetOf(spec.app),
     serviceUrl: app.serviceUrl,
     request: app.serviceUrl ? undefined : backend.describe(masked(spec)),
   };
-  return hideSecrets(rehearsal, [
+  return hideSecrets(outcome, [
     ...spec.secretEnv.flatMap((name) => spec.env[name] ?? []),
     ...headers.flatMap(([name, value]) => (suggestsSecret(name) ? value : [])),
     ...serverSecrets(config),

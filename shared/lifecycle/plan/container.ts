@@ -5,7 +5,7 @@ import { BerthError } from "../../base/errors.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import type { Sealer } from "../../base/sealer.ts";
 import type { AppCatalog } from "../../catalog/catalog.ts";
-import { FargateRefusal } from "../../config/fargate/refusal.ts";
+import { FargateConfigError } from "../../config/fargate/error.ts";
 import { fargateSize } from "../../config/fargate/size.ts";
 import type { AccessControl, App, Config } from "../../config/index.ts";
 import type { PortMapping, TaskSize } from "../../model/container.ts";
@@ -23,7 +23,7 @@ export interface Pinned {
   config: Config;
 }
 
-export interface Plan {
+interface Plan {
   spec: ContainerSpec;
   resolved: Resolved;
 }
@@ -119,7 +119,7 @@ export function taskSizeOf(app: App, { containerBackend }: Config): TaskSize | u
       spot: app.ecsSpot === true,
     };
   } catch (error) {
-    if (error instanceof FargateRefusal) return undefined;
+    if (error instanceof FargateConfigError) return undefined;
     throw error;
   }
 }

@@ -13,7 +13,7 @@ export const needsCredential = (app: App, config: Config): boolean =>
 export const credentialOf = (instanceId: string, sealer: Sealer): string =>
   `${instanceId}.${sealer.sign(`instance credential ${instanceId}`)}`;
 
-export function instanceIdIn(credential: string): string | undefined {
+export function instanceIdOfCredential(credential: string): string | undefined {
   const [id = ""] = credential.split(".");
   return isInstanceId(id) ? id : undefined;
 }

@@ -18,6 +18,6 @@ export function settingsOf(app: App, config: Config): InstanceSettings {
     mayBeBusy: app.allowBusy,
     realmId: config.realmId,
     serving: servingOf(app, config),
-    customDetails: app.customAppDetails,
+    customDetails: app.customAppDetails.map(({ name, description, value }) => ({ name, description, value })),
   };
 }

@@ -2,7 +2,7 @@ import { MINUTE, pause, SECOND } from "../../base/time.ts";
 import { hasSeats, isPooled } from "../../model/pool.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
 import type { ServerLifecycle } from "../core/context.ts";
-import { tendPools } from "./reconcile.ts";
+import { reconcilePools } from "./reconcile.ts";
 
 const LEASE: LeaseTerms = { name: "pools", durationMs: 10 * SECOND, heldBy: "replica" };
 const ROUND_MS = 5 * SECOND;
@@ -18,7 +18,7 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
     isDue = false;
     reconciledAt = Date.now();
     reconciledRevision = config().revision;
-    return tendPools(lifecycle);
+    return reconcilePools(lifecycle);
   };
   const reconcileWhileDue = async (): Promise<void> => {
     while (isDue && !background.signal.aborted) {

@@ -1,17 +1,17 @@
 import { MINUTE, SECOND } from "../../base/time.ts";
 import type { App } from "../../config/index.ts";
 import { freeSeats, type Pooled } from "../../model/pool.ts";
-import type { PoolMemory } from "../seats/lists.ts";
+import type { PoolState } from "../seats/lists.ts";
 import { wantedSeats } from "./schedule.ts";
 
 /** One app's pool at one moment. */
-export interface PoolView {
+interface PoolView {
   app: App;
   now: number;
   /** Those that are starting, stopping or not full. */
   containers: Pooled[];
   waiting: number;
-  memory: PoolMemory;
+  poolState: PoolState;
 }
 
 export interface PoolPlan {
@@ -21,7 +21,7 @@ export interface PoolPlan {
   reserve: number;
   retire: Pooled[];
   /** To stop if a limit leaves no room for its replacement. */
-  makeWay?: Pooled;
+  evictForReplacement?: Pooled;
 }
 
 const MAX_BACK_OFF_MS = 5 * MINUTE;
@@ -34,20 +34,20 @@ const isUp = ({ status }: Pooled): boolean => status === "Up";
 
 const isEmpty = ({ pool }: Pooled): boolean => pool.holders.length === 0;
 
-export function retryAt({ failures, lastFailure }: PoolMemory, waiting = 0): number {
+export function retryAt({ failures, lastFailure }: PoolState, waiting = 0): number {
   if (failures === 0 || !lastFailure) return 0;
   const backOffMs = Math.min(2 ** (failures - 1) * SECOND, waiting > 0 ? BACK_OFF_FOR_USERS_MS : MAX_BACK_OFF_MS);
   return lastFailure.at + backOffMs;
 }
 
-function isOutdated({ pool, reached }: Pooled, { app, now, memory }: PoolView): boolean {
+function isOutdated({ pool, reached }: Pooled, { app, now, poolState }: PoolView): boolean {
   const isOld = app.maxContainerAge > 0 && now - (reached.ready ?? now) > app.maxContainerAge * MINUTE;
-  return isOld || pool.recycled === true || pool.fingerprint !== memory.fingerprint;
+  return isOld || pool.recycled === true || pool.fingerprint !== poolState.fingerprint;
 }
 
 /** What to start and what to retire. Pure. */
 export function planPool(view: PoolView): PoolPlan {
-  const { app, now, waiting, memory } = view;
+  const { app, now, waiting, poolState } = view;
   const open = view.containers.filter((container) => freeSeats(container) > 0);
   const outdated = open.filter((container) => isOutdated(container, view));
   const fresh = open.filter((container) => !outdated.includes(container));
@@ -57,12 +57,13 @@ export function planPool(view: PoolView): PoolPlan {
   const containersFor = (seats: number): number => Math.ceil(Math.max(seats - sum(fresh), 0) / app.seatsPerContainer);
   let toStart = containersFor(wanted);
   // After a failure, one container at a time shows whether the app works again.
-  if (memory.failures > 0) toStart = fresh.every(isUp) && now >= retryAt(memory, waiting) ? Math.min(toStart, 1) : 0;
+  if (poolState.failures > 0)
+    toStart = fresh.every(isUp) && now >= retryAt(poolState, waiting) ? Math.min(toStart, 1) : 0;
   const urgent = Math.min(toStart, containersFor(waiting));
 
   // Seats are given up only while enough others are ready, so replacements come up first.
   let surplus = sum(open.filter(isUp)) - wanted;
-  const mayShrink = isSettled && now - memory.grownAt >= app.scaleDownDelay * MINUTE;
+  const mayShrink = isSettled && now - poolState.grownAt >= app.scaleDownDelay * MINUTE;
   const retire: Pooled[] = [];
   for (const container of outdated.filter(isUp)) {
     if (freeSeats(container) > surplus) continue;
@@ -76,6 +77,7 @@ export function planPool(view: PoolView): PoolPlan {
     retire.push(container);
   }
 
-  const makeWay = isSettled && retire.length === 0 && memory.failures === 0 ? outdated.find(isEmpty) : undefined;
-  return { urgent, reserve: toStart - urgent, retire, makeWay };
+  const evictForReplacement =
+    isSettled && retire.length === 0 && poolState.failures === 0 ? outdated.find(isEmpty) : undefined;
+  return { urgent, reserve: toStart - urgent, retire, evictForReplacement };
 }

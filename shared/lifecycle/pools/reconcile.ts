@@ -7,7 +7,7 @@ import type { Instance } from "../../model/instance.ts";
 import { freeSeats, hasSeats, isPooled, type Pooled } from "../../model/pool.ts";
 import type { Entry } from "../../store/collection.ts";
 import type { Lifecycle, ServerLifecycle } from "../core/context.ts";
-import { appIdIn, EVERY_APP, idIn, type PoolMemory, type Spare, seatLists } from "../seats/lists.ts";
+import { appIdIn, EVERY_APP, idIn, type PoolState, type Spare, seatLists } from "../seats/lists.ts";
 import { retire } from "../seats/release.ts";
 import { growPool } from "./grow.ts";
 import { type PoolPlan, planPool, retryAt } from "./policy.ts";
@@ -21,7 +21,7 @@ interface Listed {
 const ROLL_OUT_MS = MINUTE;
 
 /** Brings every pool nearer to the size that it should have. Meant for one process at a time; two only overshoot. */
-export async function tendPools(lifecycle: ServerLifecycle): Promise<void> {
+export async function reconcilePools(lifecycle: ServerLifecycle): Promise<void> {
   const { store } = lifecycle;
   const config = lifecycle.config();
   const apps = lifecycle.apps();
@@ -37,14 +37,14 @@ export async function tendPools(lifecycle: ServerLifecycle): Promise<void> {
   const plans: Array<[App, PoolPlan]> = [];
   for (const app of apps.list().filter(hasSeats)) {
     const own = listed.filter(({ entry }) => appIdIn(entry) === app.id);
-    const memory = await remember(lifecycle, app, config, own);
+    const poolState = await updatePoolState(lifecycle, app, config, own);
     const containers = own.map(({ instance }) => instance).filter(isCurrent);
     const count = waiters.filter((appId) => appId === app.id).length;
-    const plan = planPool({ app, now: Date.now(), containers, waiting: count, memory });
+    const plan = planPool({ app, now: Date.now(), containers, waiting: count, poolState });
     for (const container of plan.retire) await retire(lifecycle, container.id);
     plans.push([app, plan]);
   }
-  for (const one of listed) await tidy(lifecycle, config, apps, one);
+  for (const one of listed) await syncSpare(lifecycle, config, apps, one);
 
   const starting = listed.filter(({ instance }) => instance?.status === "New").length;
   await grow(lifecycle, config, plans, config.maxParallelWarmStarts - starting);
@@ -54,36 +54,36 @@ const isCurrent = (instance: Instance | undefined): instance is Pooled =>
   isPooled(instance) && instance.status !== "Stopped";
 
 /** Counts the containers that have failed since the last look, and forgets them once one has come up. */
-async function remember({ store, log }: Lifecycle, app: App, config: Config, own: Listed[]): Promise<PoolMemory> {
-  const { memory: memories } = seatLists(store);
+async function updatePoolState({ store, log }: Lifecycle, app: App, config: Config, own: Listed[]): Promise<PoolState> {
+  const { poolState: states } = seatLists(store);
   const fingerprint = fingerprintOf(app, config);
-  const stored = await memories.get([app.id]);
-  let memory: PoolMemory =
+  const stored = await states.get([app.id]);
+  let poolState: PoolState =
     stored?.fingerprint === fingerprint ? stored : { fingerprint, updatedAt: 0, grownAt: 0, failures: 0 };
 
   for (const { entry, instance } of own.filter(({ entry }) => entry.value.fingerprint === fingerprint)) {
     const { failure, at = 0 } = instance?.end ?? {};
-    if (instance && failure && at > (memory.lastFailure?.at ?? 0)) {
+    if (instance && failure && at > (poolState.lastFailure?.at ?? 0)) {
       const { id, createdAt, reached } = instance;
       const lastFailure = { at, id, createdAt, failure: { ...failure, logTail: undefined } };
-      const failedStarts = (memory.failedStarts ?? 0) + (reached.ready === undefined ? 1 : 0);
-      memory = { ...memory, failures: memory.failures + 1, failedStarts, lastFailure };
-    } else if (instance?.status === "Up" && !entry.value.ready && memory.failures > 0) {
-      memory = { ...memory, failures: 0, failedStarts: 0 };
+      const failedStarts = (poolState.failedStarts ?? 0) + (reached.ready === undefined ? 1 : 0);
+      poolState = { ...poolState, failures: poolState.failures + 1, failedStarts, lastFailure };
+    } else if (instance?.status === "Up" && !entry.value.ready && poolState.failures > 0) {
+      poolState = { ...poolState, failures: 0, failedStarts: 0 };
     }
   }
-  if (memory.failures > (stored?.failures ?? 0)) {
-    const pauseText = durationInWords(retryAt(memory) - (memory.lastFailure?.at ?? 0));
-    log.warn(`The pool of app "${app.id}" has lost ${memory.failures} in a row, and pauses for ${pauseText}`);
+  if (poolState.failures > (stored?.failures ?? 0)) {
+    const pauseText = durationInWords(retryAt(poolState) - (poolState.lastFailure?.at ?? 0));
+    log.warn(`The pool of app "${app.id}" has lost ${poolState.failures} in a row, and pauses for ${pauseText}`);
   }
-  if (memory !== stored || Date.now() - memory.updatedAt > HOUR) {
-    await memories.put([app.id], { ...memory, updatedAt: Date.now() });
+  if (poolState !== stored || Date.now() - poolState.updatedAt > HOUR) {
+    await states.put([app.id], { ...poolState, updatedAt: Date.now() });
   }
-  return memory;
+  return poolState;
 }
 
 /** Makes the list agree with the record, and ends containers that nothing wants any more. */
-async function tidy(
+async function syncSpare(
   lifecycle: Lifecycle,
   config: Config,
   apps: AppCatalog,
@@ -116,14 +116,14 @@ async function grow(
   const add = async (app: App, plan: PoolPlan): Promise<void> => {
     if (await growPool(lifecycle, app, config)) {
       room--;
-      await seatLists(lifecycle.store).memory.update(
+      await seatLists(lifecycle.store).poolState.update(
         [app.id],
-        (memory) => memory && { ...memory, grownAt: Date.now() },
+        (poolState) => poolState && { ...poolState, grownAt: Date.now() },
       );
-      plan.makeWay = undefined;
+      plan.evictForReplacement = undefined;
       return;
     }
-    if (plan.makeWay) await retire(lifecycle, plan.makeWay.id);
+    if (plan.evictForReplacement) await retire(lifecycle, plan.evictForReplacement.id);
     Object.assign(plan, { urgent: 0, reserve: 0 });
   };
   for (const [app, plan] of plans) while (plan.urgent-- > 0) await add(app, plan);

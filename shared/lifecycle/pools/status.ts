@@ -25,7 +25,7 @@ export interface PoolStatus {
 export async function poolStatus(store: Store, catalog: AppCatalog, instances?: Instance[]): Promise<PoolStatus[]> {
   const apps = catalog.list().filter(hasSeats);
   if (apps.length === 0) return [];
-  const { waiting, memory } = seatLists(store);
+  const { waiting, poolState } = seatLists(store);
   const pools = new Map<string, PoolStatus>();
   for (const app of apps) {
     const seats = { free: 0, claimed: 0, starting: 0 };
@@ -42,7 +42,7 @@ export async function poolStatus(store: Store, catalog: AppCatalog, instances?: 
     const pool = pools.get(appIdIn(entry));
     if (pool) pool.waiting++;
   }
-  for (const { key, value } of await memory.all()) {
+  for (const { key, value } of await poolState.all()) {
     const pool = pools.get(key[0]);
     if (!pool || value.failures === 0 || !value.lastFailure) continue;
     const { id: instanceId, failure } = value.lastFailure;

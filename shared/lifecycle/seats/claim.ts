@@ -6,20 +6,19 @@ import { type Instance, isStarting, type Resolved, toInstance } from "../../mode
 import { freeSeats, hasSeats, isPooled, type Pooled } from "../../model/pool.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Lifecycle } from "../core/context.ts";
-import { overdue } from "../core/deadlines.ts";
+import { timeoutFailure } from "../core/deadlines.ts";
 import { observe } from "../core/observe.ts";
 import { probe } from "../core/probe.ts";
-import { advance, failureOf, markFailed, markUp } from "../core/transitions.ts";
+import { failureOf, markFailed, markUp, updateWhileStarting } from "../core/transitions.ts";
 import { pinnedBy } from "../plan/container.ts";
 import { planSeat } from "../plan/seat.ts";
-import { EVERY_APP, idIn, listKey, seatLists } from "./lists.ts";
-import { countAhead, waitsUntil } from "./queue.ts";
+import { countAhead, EVERY_APP, idIn, listKey, seatLists, waitsUntil } from "./lists.ts";
 import { changePool, releaseSeat } from "./release.ts";
 
 const WAITING = "Waiting for a free seat";
 
 /** Seats an instance in a pre-started container, waiting for one as long as `seat-wait-time` allows. */
-export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
+export async function claimSeat(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
   const { store, backend } = lifecycle;
   const { waiting } = seatLists(store);
   let instance = await store.instances.getLive(id);
@@ -29,13 +28,13 @@ export async function takeSeat(lifecycle: Lifecycle, id: string, signal: AbortSi
 
   while (instance?.status === "New" && !signal.aborted) {
     if (await trySpares(lifecycle, instance, () => (isListed ? waiting.delete(place) : undefined))) return;
-    const failure = (await hopeless(lifecycle, instance)) ?? overdue(instance, backend, Date.now());
+    const failure = (await reasonToStopWaiting(lifecycle, instance)) ?? timeoutFailure(instance, backend, Date.now());
     if (failure) await markFailed(lifecycle, id, failure, isStarting);
     else if (!(await waiting.get(place))) {
       isListed = true;
       await waiting.put(place, waitsUntil(instance));
       // The event has the pool reconciled at once.
-      await advance(lifecycle, id, () => ({ detail: WAITING }));
+      await updateWhileStarting(lifecycle, id, () => ({ detail: WAITING }));
     }
     if (!failure) await pause(Math.min(50 + (Date.now() - instance.createdAt) / 40, SECOND), signal);
     instance = await store.instances.getLive(id);
@@ -71,7 +70,7 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
     );
     if (!held) continue;
     await leaveQueue();
-    return sitDown(lifecycle, instance, held);
+    return assignSeat(lifecycle, instance, held);
   }
   return false;
 }
@@ -107,7 +106,7 @@ async function pathIn({ store }: Lifecycle, container: Pooled, instance: Instanc
   return owned.some((id) => others.includes(id)) ? ownPath : container.publicPath;
 }
 
-async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pooled): Promise<boolean> {
+async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: Pooled): Promise<boolean> {
   const { store, log } = lifecycle;
   const place: InstanceChanges = {
     seat: container.container && { id: container.id, container: container.container },
@@ -144,12 +143,15 @@ async function sitDown(lifecycle: Lifecycle, instance: Instance, container: Pool
 }
 
 /** Why there is no use in waiting. */
-async function hopeless({ store, apps }: Lifecycle, instance: Instance): Promise<ReturnType<typeof overdue>> {
+async function reasonToStopWaiting(
+  { store, apps }: Lifecycle,
+  instance: Instance,
+): Promise<ReturnType<typeof timeoutFailure>> {
   const app = apps().get(instance.appId);
   if (!app || !hasSeats(app)) {
     return { code: "config_changed", message: `The app "${instance.appId}" no longer has pre-started containers.` };
   }
-  const { failedStarts = 0, lastFailure } = (await seatLists(store).memory.get([app.id])) ?? {};
+  const { failedStarts = 0, lastFailure } = (await seatLists(store).poolState.get([app.id])) ?? {};
   // One failure can be bad luck. So can any number among containers that had come up, or were there before the user.
   const wasFreshTry = lastFailure?.failure.phase !== "ready" && (lastFailure?.createdAt ?? 0) >= instance.createdAt;
   return failedStarts > 1 && wasFreshTry ? lastFailure?.failure : undefined;

@@ -1,5 +1,5 @@
 import { DAY } from "../../base/time.ts";
-import type { Failure } from "../../model/instance.ts";
+import type { Failure, Instance } from "../../model/instance.ts";
 import type { Collection, Entry, Key } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 
@@ -11,7 +11,7 @@ export interface Spare {
 }
 
 /** What a pool remembers between two looks at it. */
-export interface PoolMemory {
+export interface PoolState {
   fingerprint: string;
   updatedAt: number;
   grownAt: number;
@@ -23,18 +23,18 @@ export interface PoolMemory {
 }
 
 /** Short lists, so that a claim or a refill costs the same however many seats are taken. */
-export interface SeatLists {
+interface SeatLists {
   spares: Collection<Spare>;
   /** Until when each instance waits, which is also its place in the queue. */
   waiting: Collection<number>;
-  memory: Collection<PoolMemory>;
+  poolState: Collection<PoolState>;
 }
 
 export function seatLists(store: Store): SeatLists {
   return {
     spares: store.collection("spare"),
     waiting: store.collection<number>("seat-wait", { expiresAt: (until) => until }),
-    memory: store.collection<PoolMemory>("pool", { expiresAt: ({ updatedAt }) => updatedAt + DAY }),
+    poolState: store.collection<PoolState>("pool", { expiresAt: ({ updatedAt }) => updatedAt + DAY }),
   };
 }
 
@@ -46,3 +46,20 @@ export const listKey = ({ appId, id }: { appId: string; id: string }): Key => [.
 export const appIdIn = ({ key }: Entry<unknown>): string => key[1] ?? "";
 
 export const idIn = ({ key }: Entry<unknown>): string => key[2] ?? "";
+
+export const waitsUntil = ({ createdAt, settings }: Instance): number => createdAt + (settings.seatWaitMs ?? 0);
+
+/** How many came before this instance and still wait for a seat of its app. It stops counting at `most`. */
+export async function countAhead(store: Store, instance: Instance, most: number): Promise<number> {
+  const own = waitsUntil(instance);
+  const earlier = (await seatLists(store).waiting.list([...EVERY_APP, instance.appId])).filter(
+    (entry) => entry.value < own || (entry.value === own && idIn(entry) < instance.id),
+  );
+  let count = 0;
+  for (const entry of earlier) {
+    // A crash can leave an entry behind, which must hold nobody back.
+    if ((await store.instances.getLive(idIn(entry)))?.status === "New") count++;
+    if (count >= most) break;
+  }
+  return count;
+}

@@ -2,7 +2,7 @@ import type { Pool } from "../../model/instance.ts";
 import { type Instance, isActive } from "../../model/instance.ts";
 import { freeSeats, isPooled, type Pooled } from "../../model/pool.ts";
 import type { Lifecycle } from "../core/context.ts";
-import { markFailed, requestStop, withdraw } from "../core/transitions.ts";
+import { markFailed, markStopping, requestStop } from "../core/transitions.ts";
 import { listKey, seatLists } from "./lists.ts";
 
 /** Changes a pre-started container's seats, in one conditional write. */
@@ -37,7 +37,7 @@ export async function releaseSeat(lifecycle: Lifecycle, id: string, holder: stri
 /** Closes a container to new users, and stops it if it is empty. True when it was. */
 export async function retire(lifecycle: Lifecycle, id: string): Promise<boolean> {
   await changePool(lifecycle, id, ({ pool }) => (pool.retiring ? undefined : { retiring: true }));
-  const stopping = await withdraw(lifecycle, id, ({ pool }) =>
+  const stopping = await markStopping(lifecycle, id, ({ pool }) =>
     pool?.holders.length === 0 ? { reason: "retired" } : undefined,
   );
   return stopping !== undefined;

@@ -2,16 +2,16 @@ import { pause, SECOND } from "../../base/time.ts";
 import { type Instance, isStarting } from "../../model/instance.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { dispatchStep } from "../core/context.ts";
-import { overdue } from "../core/deadlines.ts";
+import { timeoutFailure } from "../core/deadlines.ts";
 import { observe } from "../core/observe.ts";
 import { type ProbeResult, probe } from "../core/probe.ts";
 import { markFailed, markUp } from "../core/transitions.ts";
-import { takeSeat } from "../seats/claim.ts";
+import { claimSeat } from "../seats/claim.ts";
 
 const REREAD_MS = SECOND / 2;
 const RELAUNCH_MS = 30 * SECOND;
 const REPORT_MS = 5 * SECOND;
-/** Follows a start until the app answers, its container dies or its time is up. Needs a route to the container. */
+/** Follows a start until the app answers, its container dies or its time is up. Must be able to reach the container. */
 export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
   const { store, backend, events } = lifecycle;
   let instance: Instance | undefined;
@@ -30,7 +30,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       wake = new AbortController();
       if (isTimeToRead()) instance = await store.instances.getLive(id);
       if (instance?.status !== "New") return;
-      if (instance.kind === "seat") return await takeSeat(lifecycle, id, signal);
+      if (instance.kind === "seat") return await claimSeat(lifecycle, id, signal);
 
       if (instance.container && isTimeToInspect()) await inspect(lifecycle, instance);
       else if (!instance.container && Date.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
@@ -40,7 +40,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 
-      const failure = overdue(instance, backend, Date.now(), result);
+      const failure = timeoutFailure(instance, backend, Date.now(), result);
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = Date.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && isTimeToReport()) reportWait(lifecycle, instance, result);

@@ -1,6 +1,6 @@
 import { SECOND } from "../../base/time.ts";
 import type { Instance } from "../../model/instance.ts";
-import { withPatience } from "../../store/retry.ts";
+import { retryOnStoreOutage } from "../../store/retry.ts";
 import type { ServerLifecycle } from "../core/context.ts";
 import { dispatchStep } from "../core/context.ts";
 import { activate } from "./activate.ts";
@@ -22,7 +22,7 @@ function followStart(lifecycle: ServerLifecycle, id: string): void {
     const marking = setInterval(mark, FOLLOW_MARK_MS);
     const marked = mark();
     try {
-      await withPatience(log, () => activate(lifecycle, id, background.signal), background.signal);
+      await retryOnStoreOutage(log, () => activate(lifecycle, id, background.signal), background.signal);
     } finally {
       clearInterval(marking);
       await marked;

@@ -6,9 +6,9 @@ import type { Config } from "../../config/index.ts";
 import type { Container } from "../../model/container.ts";
 import type { Resolved } from "../../model/instance.ts";
 import { entering, type Instance, isActive, isAdmitted, isStarting } from "../../model/instance.ts";
-import { withPatience } from "../../store/retry.ts";
+import { retryOnStoreOutage } from "../../store/retry.ts";
 import type { Lifecycle } from "../core/context.ts";
-import { advance, failureOf, markFailed } from "../core/transitions.ts";
+import { failureOf, markFailed, updateWhileStarting } from "../core/transitions.ts";
 import { pinnedBy, planLaunch } from "../plan/container.ts";
 
 const MAX_TRIES = 6;
@@ -17,7 +17,7 @@ const USUAL_HEADER_LIMIT = 8000;
 
 /** Creates the container of an instance that has been admitted. Does nothing when there is one already. */
 export function launch(lifecycle: Lifecycle, id: string, signal?: AbortSignal): Promise<void> {
-  return withPatience(lifecycle.log, () => launchOnce(lifecycle, id), signal);
+  return retryOnStoreOutage(lifecycle.log, () => launchOnce(lifecycle, id), signal);
 }
 
 async function launchOnce(lifecycle: Lifecycle, id: string): Promise<void> {
@@ -57,7 +57,7 @@ async function startContainer(
   if (spec.app.serviceUrl) return attachService(lifecycle, instance.id, spec.app.serviceUrl, resolved);
   const container = await startWithRetries(lifecycle, instance, spec, signal);
   if (!container) return;
-  const recorded = await advance(lifecycle, instance.id, (current) =>
+  const recorded = await updateWhileStarting(lifecycle, instance.id, (current) =>
     current.container
       ? undefined
       : {
@@ -92,7 +92,7 @@ async function startWithRetries(
       await pause((0.5 + Math.random()) * 2 ** tries * (SECOND / 4), signal);
       // Stored before it is used, so that launches that run side by side agree on it.
       const next = error.retry === "next" ? attempt + 1 : attempt;
-      const current = await advance(lifecycle, instance.id, (stored) =>
+      const current = await updateWhileStarting(lifecycle, instance.id, (stored) =>
         stored.container ? undefined : { attempt: Math.max(stored.attempt, next), detail: error.message },
       );
       if (!current) return undefined;
@@ -107,7 +107,7 @@ function pullReporter(lifecycle: Lifecycle, instance: Instance): (detail: string
   return (detail) => {
     if (Date.now() - reportedAt < SECOND) return;
     reportedAt = Date.now();
-    advance(lifecycle, instance.id, (current) =>
+    updateWhileStarting(lifecycle, instance.id, (current) =>
       current.container ? undefined : { ...entering("pulling", current), detail },
     ).catch((error) => lifecycle.log.about(instance).warn("Could not record the pull's progress", error));
   };
@@ -125,7 +125,7 @@ function warnOfLargeHeaders(instance: Instance, { app }: ContainerSpec, log: Log
 /** The launch of an app with a `service-url`: there is nothing to start, and its address is known. */
 async function attachService(lifecycle: Lifecycle, id: string, url: string, resolved: Resolved): Promise<void> {
   const origins = { default: new URL(url).origin };
-  await advance(lifecycle, id, (current) =>
+  await updateWhileStarting(lifecycle, id, (current) =>
     current.origins ? undefined : { resolved, origins, ...entering("starting", current) },
   );
 }

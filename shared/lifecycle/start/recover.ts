@@ -22,10 +22,10 @@ export async function recover(lifecycle: Lifecycle): Promise<void> {
   const isOfRealm = ({ runtime }: Adoptable): boolean =>
     (runtime[`${LABEL_PREFIX}sp-realm-id`] ?? "") === (config.realmId ?? "");
   const candidates = (await backend.adoptable()).filter(isOfRealm);
-  await pMap(candidates, (candidate) => consider(lifecycle, candidate), { concurrency: 8, stopOnError: false });
+  await pMap(candidates, (candidate) => adoptIfEligible(lifecycle, candidate), { concurrency: 8, stopOnError: false });
 }
 
-async function consider(lifecycle: Lifecycle, candidate: Adoptable): Promise<void> {
+async function adoptIfEligible(lifecycle: Lifecycle, candidate: Adoptable): Promise<void> {
   const { store, log } = lifecycle;
   const config = lifecycle.config();
   const leaving = `Not adopting the container ${candidate.container.name}`;
@@ -41,14 +41,14 @@ async function consider(lifecycle: Lifecycle, candidate: Adoptable): Promise<voi
   if (known && !wasCutShort) return;
   const objection = config.recoverRunningProxiesFromDifferentConfig
     ? undefined
-    : objectionTo(lifecycle, candidate, draft);
+    : reasonNotToAdopt(lifecycle, candidate, draft);
   if (objection)
     return log.warn(`${leaving}: ${objection}. To adopt it, set recover-running-proxies-from-different-config.`);
   await adopt(lifecycle, draft, candidate);
 }
 
 /** ShinyProxy's hash of a configuration never equals Berth's, so its containers are known by their realm and app. */
-function objectionTo(
+function reasonNotToAdopt(
   { config, apps }: Lifecycle,
   candidate: Adoptable,
   { revision, appId }: Instance,

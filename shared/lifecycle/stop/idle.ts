@@ -1,10 +1,10 @@
 import { awaitedUntil, type Instance, isActive, receivedAt } from "../../model/instance.ts";
-import type { Pulse, Store } from "../../store/store.ts";
+import type { HeartbeatCoverage, Store } from "../../store/store.ts";
 import type { Lifecycle } from "../core/context.ts";
-import { heardPeriod, isBeating } from "../core/heartbeat-coverage.ts";
+import { coveredPeriod, isCoveredNow } from "../core/heartbeat-coverage.ts";
 import { requestStop } from "../core/transitions.ts";
 
-/** When the instance will be stopped for want of its user's input. None when it has no such limit. */
+/** When the instance will be stopped for want of its user's input. Undefined when it has no such limit. */
 export function idleAt(instance: Instance, notBefore = 0): number | undefined {
   const { settings, reached, inputAt = 0, busyUntil = 0 } = instance;
   if (!settings.idleTimeoutMs || reached.ready === undefined) return undefined;
@@ -12,15 +12,19 @@ export function idleAt(instance: Instance, notBefore = 0): number | undefined {
   return Math.max(usedAt + settings.idleTimeoutMs, awaitedUntil(instance));
 }
 
-export function recordInput(store: Store, id: string): Promise<Instance | undefined> {
+function recordInput(store: Store, id: string): Promise<Instance | undefined> {
   return store.instances.update(id, (instance) =>
     isActive(instance) && instance.settings.idleTimeoutMs ? { inputAt: Date.now() } : undefined,
   );
 }
 
 /** Goes by the record as it is written, so that input at the last moment still counts. */
-export function stopIfIdle(lifecycle: Lifecycle, id: string, heard: Pulse): Promise<Instance | undefined> {
-  const isIdle = (instance: Instance): boolean => heard.until >= (idleAt(instance, heard.since) ?? Infinity);
+export function stopIfIdle(
+  lifecycle: Lifecycle,
+  id: string,
+  covered: HeartbeatCoverage,
+): Promise<Instance | undefined> {
+  const isIdle = (instance: Instance): boolean => covered.until >= (idleAt(instance, covered.since) ?? Infinity);
   return requestStop(lifecycle, id, { reason: "idle" }, "Releasing proxy because its user is idle", isIdle);
 }
 
@@ -37,10 +41,10 @@ export async function idleCountdown(
   const instance = (hasInput && (await recordInput(store, id))) || (await store.instances.getLive(id));
   if (!instance || !isActive(instance)) return undefined;
   if (idleAt(instance) === undefined) return { remainingMs: null };
-  const heard = await heardPeriod(store, lifecycle.config());
+  const covered = await coveredPeriod(store, lifecycle.config());
   const now = Date.now();
   // After a time in which input could not be recorded, the count begins anew.
-  const since = isBeating(heard, lifecycle.config()) ? heard.since : now;
+  const since = isCoveredNow(covered, lifecycle.config()) ? covered.since : now;
   const remainingMs = (idleAt(instance, since) ?? now) - now;
   if (remainingMs > 0) return { remainingMs };
   // If it stays, it has just had input or been stopped by another.

@@ -11,7 +11,7 @@ export interface Position {
 }
 
 /** Where containers' output is kept. Writing at a position again replaces what was put there, so a retry is safe. */
-export type LogArchive = (name: string, text: string, at: Position) => Promise<void>;
+type LogArchive = (name: string, text: string, at: Position) => Promise<void>;
 
 function folderArchive(folder: string): LogArchive {
   return async (name, text, { bytes }) => {

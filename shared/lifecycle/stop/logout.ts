@@ -1,11 +1,13 @@
-import type { LoginTerm } from "../../model/login.ts";
+import type { Instance } from "../../model/instance.ts";
+import { isOwnedBy } from "../../model/instance.ts";
+import type { LoginExpiry } from "../../model/login.ts";
 import { isCurrent } from "../../model/login.ts";
 import type { StateContext } from "../core/context.ts";
 import { instancesOf } from "../core/lookup.ts";
 import { requestStop } from "../core/transitions.ts";
 
 /** Ends a login at the user's wish, or because their identity provider says so, and stops their apps. */
-export async function signOut(lifecycle: StateContext, login: LoginTerm): Promise<void> {
+export async function signOut(lifecycle: StateContext, login: LoginExpiry): Promise<void> {
   const term = await lifecycle.store.logins.markSignedOut(login);
   if (!term) return;
   await announce(lifecycle, term);
@@ -13,13 +15,13 @@ export async function signOut(lifecycle: StateContext, login: LoginTerm): Promis
 }
 
 /** Finishes a login that has expired, or whose sign-out was cut short. */
-export async function finishLogin(lifecycle: StateContext, term: LoginTerm, stopApps: boolean): Promise<void> {
+export async function finishLogin(lifecycle: StateContext, term: LoginExpiry, stopApps: boolean): Promise<void> {
   const { store } = lifecycle;
   if (!term.signedOut && !term.lapsed) {
-    if (!(await store.logins.markLapsed(term))) return;
+    if (!(await store.logins.markExpired(term))) return;
     await announce(lifecycle, term);
   }
-  await store.notices.publish("login", term.id);
+  await store.invalidations.publish("login", term.id);
   // A forgotten tab on one machine must not stop the work that its user is doing on another.
   if (stopApps && (term.signedOut || !(await store.logins.termsOf(term.userKey)).some(isCurrent))) {
     const instances = (await instancesOf(store, term.userKey)).filter(
@@ -29,12 +31,14 @@ export async function finishLogin(lifecycle: StateContext, term: LoginTerm, stop
         (term.signedOut || (!scripted && !settings.serving?.outlivesLogin && busyUntil < Date.now())),
     );
     const reason = term.signedOut ? "logout" : "login-expired";
-    await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason })));
+    // One that has been transferred since it was read is no longer theirs to end.
+    const isStillTheirs = (instance: Instance): boolean => isOwnedBy(instance, term.userKey);
+    await Promise.all(instances.map(({ id }) => requestStop(lifecycle, id, { reason }, undefined, isStillTheirs)));
   }
   await store.logins.delete(term);
 }
 
-async function announce({ store, log, events }: StateContext, { id, userName, signedOut }: LoginTerm): Promise<void> {
+async function announce({ store, log, events }: StateContext, { id, userName, signedOut }: LoginExpiry): Promise<void> {
   const user = await store.logins.userOf(id);
   log.info(`User logged out [user: ${userName}]`);
   events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user });

@@ -1,5 +1,5 @@
 import { pause } from "../../base/time.ts";
-import { hasOwnContainer, type Instance, ROUTE_TRUST_MS } from "../../model/instance.ts";
+import { hasOwnContainer, type Instance, UPSTREAM_CACHE_TTL_MS } from "../../model/instance.ts";
 import { isPooled } from "../../model/pool.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
@@ -18,7 +18,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   if (isPooled(instance)) await evictHolders(lifecycle, instance);
   // Its address or its seat may pass to another user, so no replica may still be routing to it.
   const withdrawnAt = instance.pool?.holders.length ? Date.now() : (instance.end?.at ?? 0);
-  if (store.shared && instance.reached.ready) await pause(withdrawnAt + ROUTE_TRUST_MS - Date.now());
+  if (store.shared && instance.reached.ready) await pause(withdrawnAt + UPSTREAM_CACHE_TTL_MS - Date.now());
   if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
   await archiveLastOutput(lifecycle, instance);
   if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });

@@ -57,7 +57,7 @@ export function chargesOf(runs: Run[], period: Period, prices: Prices): Charge[]
   return [...ofUsers, ...ofContainers];
 }
 
-export type Prices = Config["fargatePrices"];
+type Prices = Config["fargatePrices"];
 
 export function hourlyCost({ cores, memoryGb, diskGb, arm, spot }: TaskSize, prices: Prices): number {
   const compute = arm

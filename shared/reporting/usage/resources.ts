@@ -4,7 +4,7 @@ import type { Lifecycle } from "../../lifecycle/core/context.ts";
 import { containerOf, type Instance } from "../../model/instance.ts";
 
 /** Each measurement is a call to the back end that takes a second or two. */
-export const MOST_MEASURED = 100;
+export const MAX_MEASURED = 100;
 
 const CONCURRENCY = 25;
 

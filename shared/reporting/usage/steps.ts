@@ -13,12 +13,12 @@ export interface Step extends Period {
   crashes: number;
 }
 
-const MOST_STEPS = 100;
+const MAX_STEPS = 100;
 const STEP_SIZES = [MINUTE, 5 * MINUTE, 30 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY];
 
 /** Cuts a period at round times in UTC. */
 function slices({ from, to }: Period): Period[] {
-  const least = (to - from) / MOST_STEPS;
+  const least = (to - from) / MAX_STEPS;
   const size = STEP_SIZES.find((offered) => offered >= least) ?? Math.ceil(least / DAY) * DAY;
   const periods: Period[] = [];
   for (let start = from; start < to; start = periods.at(-1)?.to ?? to) {

@@ -6,9 +6,9 @@ import type { Charge } from "./charges.ts";
 
 export const START_PHASES = ["queued", "provisioning", "pulling", "starting"] as const;
 
-export type PhaseTimes = Record<(typeof START_PHASES)[number], number>;
+type PhaseTimes = Record<(typeof START_PHASES)[number], number>;
 
-export interface Totals {
+interface Totals {
   /** Users' instances that came up. */
   starts: number;
   failedStarts: number;
@@ -58,7 +58,7 @@ export function totalsOf(charges: Charge[], period: Period): Totals {
   };
 }
 
-export type Grouping = "app" | "user" | "both";
+type Grouping = "app" | "user" | "both";
 
 export type GroupTotals = Totals & { appId?: string; user?: string };
 

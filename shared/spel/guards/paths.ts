@@ -1,6 +1,6 @@
 import { asText, asTexts, evaluateWith } from "../evaluate.ts";
+import { split } from "../java/regex/operations.ts";
 import type { Text } from "../java/text.ts";
-import { split } from "../regex/operations.ts";
 import type { Roots } from "../roots/roots.ts";
 import { checkNotSmuggled, checkOneLine, refuse, userTextHas } from "./refusal.ts";
 

@@ -1,5 +1,4 @@
 import { fail } from "../errors.ts";
-import { matches, quote } from "../regex/operations.ts";
 import { CHARSET_NAMES, charsetObject } from "./bytes.ts";
 import { setOf } from "./collections.ts";
 import { compare } from "./compare.ts";
@@ -8,6 +7,7 @@ import * as helpers from "./helpers.ts";
 import { booleanStatics, characterStatics, comparatorStatics, localeStatics, stringStatics } from "./lang.ts";
 import { mathStatics } from "./math.ts";
 import { narrowStatics, realStatics, wholeStatics } from "./numbers.ts";
+import { matches, quote } from "./regex/operations.ts";
 import { methods } from "./signatures.ts";
 import { Text } from "./text.ts";
 import * as util from "./util.ts";

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { fail } from "../errors.ts";
-import { quote, split } from "../regex/operations.ts";
 import { byteArray, toBuffer } from "./bytes.ts";
 import { toText } from "./convert.ts";
 import { isWhitespace } from "./lines.ts";
+import { quote, split } from "./regex/operations.ts";
 import { methods } from "./signatures.ts";
 import { toLowerCase, toUpperCase } from "./strings.ts";
 import { Text } from "./text.ts";

@@ -1,7 +1,7 @@
 import { fail } from "../errors.ts";
 import { checkTextLength } from "../limits.ts";
-import { namedClass } from "../regex/characters.ts";
-import { split } from "../regex/operations.ts";
+import { namedClass } from "./regex/characters.ts";
+import { split } from "./regex/operations.ts";
 import { Text } from "./text.ts";
 
 const LINE_END = "\r\n|\r|\n";

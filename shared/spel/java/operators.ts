@@ -1,8 +1,8 @@
 import { fail } from "../errors.ts";
-import { matches } from "../regex/operations.ts";
 import { isInstance } from "./classes.ts";
 import { compare, isDouble, widen } from "./compare.ts";
 import { castToWhole, convertToBoolean, convertToText, toDouble, toText } from "./convert.ts";
+import { matches } from "./regex/operations.ts";
 import { repeatText } from "./strings.ts";
 import { Text } from "./text.ts";
 import { Collection, equals, isNumeric, JavaMap, type Numeric, Real, typeName, type Value } from "./values.ts";

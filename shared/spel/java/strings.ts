@@ -1,17 +1,17 @@
 import { lowerCaseName, upperCaseName } from "../../base/letter-case.ts";
 import { fail } from "../errors.ts";
 import { checkTextLength, spend, spendOnSearch } from "../limits.ts";
-import { matches, replace, replaceLiteral, split } from "../regex/operations.ts";
 import { byteArray, charset } from "./bytes.ts";
 import { compareStrings } from "./compare.ts";
 import { format } from "./format.ts";
 import { indent, isWhitespace, lines, stripIndent, translateEscapes } from "./lines.ts";
+import { matches, replace, replaceLiteral, split } from "./regex/operations.ts";
 import { methods } from "./signatures.ts";
 import { Text } from "./text.ts";
 import { Char, Collection, type Methods } from "./values.ts";
 
 /** Case is folded one character at a time, so `ß` does not equal `SS`. */
-export function foldCase(text: string, isStrict = false): string {
+function foldCase(text: string, isStrict = false): string {
   spend(text.length >> 2);
   if (isStrict) return upperCaseName(text);
   const fold = (each: string): string => (each.toUpperCase().length === each.length ? each.toUpperCase() : each);

@@ -14,7 +14,7 @@ export class JsonNode extends JavaObject {
   constructor(data: unknown) {
     super(
       "JsonNode",
-      { ...navigation(data), ...conversions(data), ...questions(data) },
+      { ...navigation(data), ...conversions(data), ...predicates(data) },
       {
         fromUser: true,
         text: () => serialise(data),
@@ -144,7 +144,7 @@ function isScalarNumber(data: unknown): boolean {
   return typeof data === "number" || typeof data === "boolean";
 }
 
-function questions(data: unknown): Methods {
+function predicates(data: unknown): Methods {
   return {
     "isEmpty()": () => valuesOf(data).length === 0,
     "isNull()": () => data === null,

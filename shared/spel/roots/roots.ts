@@ -1,8 +1,8 @@
+import { split } from "../java/regex/operations.ts";
 import { methods } from "../java/signatures.ts";
 import { equalsIgnoreCase, toLowerCase } from "../java/strings.ts";
 import type { Text } from "../java/text.ts";
 import { Collection, JavaObject, type Value } from "../java/values.ts";
-import { split } from "../regex/operations.ts";
 import { type AppSettings, containerSpec, proxySpec } from "./app.ts";
 import { getters, userBean } from "./bean.ts";
 import { type InstanceFacts, proxy } from "./instance.ts";

@@ -2,7 +2,7 @@ import { ExpressionError } from "../errors.ts";
 import { MAX_EXPRESSION_LENGTH } from "../limits.ts";
 import type { Literal } from "./tree.ts";
 
-export interface Token {
+interface Token {
   kind: "name" | "number" | "string" | "symbol" | "end";
   text: string;
   at: number;

@@ -108,10 +108,10 @@ it("ends a user's keys when their name passes to another account at the provider
     identity: { method: "openid", claims: { sub }, idToken: { value: "", claims: { sub } } },
   });
   const { token } = await callers.keys.create(account("first"), { name: "job", days: 1 });
-  await callers.startLogin(account("first"));
+  await callers.logins.start(account("first"));
   await one.services.events.settled();
   expect(await statusWith(token)).toBe(200);
-  await callers.startLogin(account("second"));
+  await callers.logins.start(account("second"));
   await expect.poll(() => statusWith(token)).toBe(401);
 });
 

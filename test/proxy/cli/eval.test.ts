@@ -1,8 +1,8 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { runBerth } from "../../support/berth.ts";
-import { conformanceDir } from "../../support/outside.ts";
+import { describeWithSamples } from "../../support/outside.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const berthEval = (args, input) => runBerth(["eval", ...args], { input });
@@ -55,13 +55,13 @@ describe("berth eval", () => {
   });
 });
 
-describe.skipIf(!conformanceDir)("third-party samples", () => {
-  const sample = (path) => join(conformanceDir, path);
+describeWithSamples("spel", "expressions that Spring has evaluated", (folder) => {
+  const sample = (path) => join(folder, path);
   const answer = async (input) =>
-    jsonLines((await berthEval(["--context", sample("spel/context.json"), "--jsonl"], input)).stdout);
+    jsonLines((await berthEval(["--context", sample("context.json"), "--jsonl"], input)).stdout);
 
   it("gives every vector's result", async () => {
-    const input = readFileSync(sample("spel/vectors.jsonl"), "utf8");
+    const input = readFileSync(sample("vectors.jsonl"), "utf8");
     const [vectors, answers] = [jsonLines(input), await answer(input)];
     const outcome = ({ template }, { value, error }) => ({ template, value, failed: Boolean(error) });
     expect(vectors.map((vector, index) => outcome(vector, answers[index]))).toEqual(
@@ -69,11 +69,10 @@ describe.skipIf(!conformanceDir)("third-party samples", () => {
     );
   });
 
-  it.skipIf(!conformanceDir || !existsSync(sample("../manual")))(
-    "evaluates every sound example in the manuals",
-    async () => {
+  describeWithSamples("../manual", "the expressions in ShinyProxy's manuals", (pages) => {
+    it("evaluates every sound example", async () => {
       const manuals = ["expressions-2.6", "expressions-3.1", "app-parameters"];
-      const text = manuals.map((name) => readFileSync(sample(`../manual/${name}.txt`), "utf8")).join("\n");
+      const text = manuals.map((name) => readFileSync(join(pages, `${name}.txt`), "utf8")).join("\n");
       const templates = [...new Set(text.match(/#\{.*\}/g))];
       const answers = await answer(templates.map((template) => JSON.stringify({ template })).join("\n"));
       expect(templates.length).toBeGreaterThan(60);
@@ -82,6 +81,6 @@ describe.skipIf(!conformanceDir)("third-party samples", () => {
         expect.stringContaining('found ")"'),
         expect.stringContaining("no runtime value SHINYPROXY_USER "),
       ]);
-    },
-  );
+    });
+  });
 });

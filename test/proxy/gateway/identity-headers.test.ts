@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { userIdHeader } from "../../../proxy/gateway/forward/raw-headers.ts";
+import { userIdHeader } from "../../../proxy/http/raw-headers.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
 
 it("gives users whose names look alike on the wire different headers", async () => {

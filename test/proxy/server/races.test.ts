@@ -66,6 +66,21 @@ it("tells of an expired login once, and spares one that was renewed after the sw
   expect(await logins.get("renewed")).toBeDefined();
 });
 
+it("leaves an app with its new owner when the old one's logout has listed it already", async () => {
+  const berth = await startBerth({ proxy: { "allow-transfer-app": true } });
+  const { instances } = berth.services.store;
+  const [ana, bob] = [await berth.signIn("ana"), await berth.signIn("bob")];
+  const id = await ana.start();
+  const update = instances.update.bind(instances);
+  const held = vi.spyOn(instances, "update").mockImplementationOnce(async (...args) => {
+    expect(await berth.script().call("PUT", `api/proxy/${id}/userId`, { userId: "bob" })).toMatchObject({ code: 200 });
+    return update(...args);
+  });
+  await ana.fetch("logout");
+  expect(held).toHaveBeenCalledTimes(2);
+  expect((await bob.progress(id)).status).toBe("Up");
+});
+
 it("leaves no container behind when it shuts down while a pool is growing", async () => {
   const berth = await startBerth({ proxy: { specs: [echoApp("echo", { "minimum-seats-available": 4 })] } });
   const { store, backend } = berth.services;
@@ -77,7 +92,7 @@ it("leaves no container behind when it shuts down while a pool is growing", asyn
 describe("between replicas", () => {
   it("a transfer whose notice is lost shows neither owner the other's side", async () => {
     const [one, other] = await twoReplicas({ "allow-transfer-app": true });
-    vi.spyOn(other.services.store.notices, "since").mockResolvedValue([]);
+    vi.spyOn(other.services.store.invalidations, "since").mockResolvedValue([]);
     const ana = one.script();
     const [kept, id] = [await one.script("root").start(), await ana.start()];
     const closed = once(await other.script().socket(`app_proxy/${id}/`), "close");
@@ -89,7 +104,7 @@ describe("between replicas", () => {
 
     // Its container stays, as that of a seat would.
     await one.services.store.instances.update(kept, () => ({ status: "Stopping" }));
-    await expect.poll(() => other.services.routes.review().then(() => other.services.sockets.count)).toBe(0);
+    await expect.poll(() => other.services.upstreams.review().then(() => other.services.sockets.count)).toBe(0);
     await stopped;
     await one.services.backend.stop({ id: kept });
   });

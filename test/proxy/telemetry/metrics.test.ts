@@ -37,6 +37,21 @@ it("counts seats, sockets and latency, and no pre-started container as a start",
   await expect.poll(async () => (await scrape()).values.berth_open_websockets).toBe(0);
 });
 
+it.each([
+  ["30d", 1],
+  ["0", 0],
+])("shows a stopped instance, which under history-retention: %s makes %i rows of usage", async (retention, rows) => {
+  const berth = await startBerth({ proxy: { "usage-stats-url": "micrometer", "history-retention": retention } });
+  const ana = berth.script();
+  const id = await ana.start();
+  await ana.stop(id);
+  await expect.poll(() => berth.services.store.instances.listCurrent()).toEqual([]);
+  await berth.services.events.settled();
+  const { seriesOf } = await scrapeMetrics(berth.managementPort);
+  expect(seriesOf("appInfo")).toMatchObject([{ value: 40, labels: { user_id: "ana", proxy_id: id } }]);
+  expect((await berth.script("root").get("api/v1/usage")).data).toHaveLength(rows);
+});
+
 it("counts an expired login as a logout, under the prefix", async () => {
   const proxy = { "usage-stats-micrometer-prefix": "my.team", "heartbeat-rate": 100 };
   const berth = await startBerth({ management: metricsOn, server: { servlet: { session: { timeout: 1 } } }, proxy });

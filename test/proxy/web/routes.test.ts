@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { ROUTE } from "../../../proxy/http/app-address.ts";
+import { APP_PATH } from "../../../proxy/http/app-address.ts";
 import { managementRoutes } from "../../../proxy/server/management.ts";
 import { internalRoutes } from "../../../proxy/web/internal.ts";
 import { publicRoutes } from "../../../proxy/web/pages/assets.ts";
@@ -37,7 +37,7 @@ async function callersAt(server) {
   const { callers } = server.services;
   const [good, revoked] = [await newKey(server), await newKey(server)];
   await callers.keys.revoke(revoked.key, userOf(USERS.owner));
-  const login = async (kind) => ({ cookie: `BERTH_SESSION=${await callers.startLogin(userOf(USERS[kind]))}` });
+  const login = async (kind) => ({ cookie: `BERTH_SESSION=${await callers.logins.start(userOf(USERS[kind]))}` });
   return {
     login,
     anonymous: {},
@@ -81,7 +81,7 @@ beforeAll(async () => {
   };
   for (const [authentication, settings] of Object.entries(methods)) {
     const server = await startWith({ authentication, [authentication]: settings });
-    const { routes } = server.services.loginMethod.routes;
+    const { routes } = server.services.loginMethod.routes(server.services.callers);
     listeners[authentication] = { url: server.url, callers: await callersAt(server), routes };
   }
 });
@@ -157,6 +157,6 @@ it.each(["portal", "openid", "saml", "management", "internal"])("has a row for e
 });
 
 it("has a row for each prefix of app traffic", () => {
-  const prefixes = ROUTE.source.replaceAll("\\", "").match(/[a-z][a-z_/]+[a-z]/g);
+  const prefixes = APP_PATH.source.replaceAll("\\", "").match(/[a-z][a-z_/]+[a-z]/g);
   expect(new Set(table.gateway.map(([route]) => /\/([^:]+)\/:/.exec(route)[1]))).toEqual(new Set(prefixes));
 });

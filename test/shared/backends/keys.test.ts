@@ -7,10 +7,10 @@ import { createKubernetesBackend } from "../../../shared/backends/kubernetes/bac
 import { kubernetesRequest } from "../../../shared/backends/kubernetes/request.ts";
 import { originsOf } from "../../../shared/backends/kubernetes/state.ts";
 import { loadBackend } from "../../../shared/backends/load.ts";
-import { overdue } from "../../../shared/lifecycle/core/deadlines.ts";
+import { timeoutFailure } from "../../../shared/lifecycle/core/deadlines.ts";
 import { planLaunch } from "../../../shared/lifecycle/plan/container.ts";
 import { draftInstance } from "../../../shared/lifecycle/start/admit.ts";
-import { absentStore } from "../../../shared/store/dry-run-store.ts";
+import { dryRunStore } from "../../../shared/store/dry-run-store.ts";
 import { ecsConfig, useEcsSite } from "../../support/aws/ecs-site.ts";
 import { containerSpec, stateOnce } from "../../support/backend-contract.ts";
 import { configOf } from "../../support/config.ts";
@@ -19,7 +19,7 @@ import { useKubernetesSite } from "../../support/kubernetes/site.ts";
 import { recordingLog } from "../../support/scratch.ts";
 
 const { log } = recordingLog();
-const store = absentStore();
+const store = dryRunStore();
 
 function configFor(backend, proxy = {}, app = {}, root = {}) {
   const specs = [{ id: "hello", "container-image": "greeter", ...app }];
@@ -34,7 +34,7 @@ it.each([
 ])("gives up a container on %s that is not running within %j", async (name, proxy) => {
   const backend = await backendFor(configFor(name, proxy));
   const pending = instanceRecord({ settings: {}, container: { id: "c" }, reached: { provisioning: 0 } });
-  const codes = [7000, 7001].map((now) => overdue(pending, backend, now)?.code);
+  const codes = [7000, 7001].map((now) => timeoutFailure(pending, backend, now)?.code);
   expect(codes).toEqual([undefined, "container_timeout"]);
 });
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { catalogOf } from "../../../shared/catalog/catalog.ts";
 import { expressionPaths, maskSecrets } from "../../../shared/config/index.ts";
-import { findApp } from "../../e2e/journeys/support/tab.ts";
 import { appOf, configOf, resultOf } from "../../support/config.ts";
 
 describe("names", () => {
@@ -194,7 +194,7 @@ describe("the result", () => {
   });
 
   it("gives apps the global settings that they lack", () => {
-    expect(["a", "b", "c"].map((id) => findApp(config, id)?.heartbeatTimeout)).toEqual([5, "#{6}", undefined]);
+    expect(["a", "b", "c"].map((id) => catalogOf(config).get(id)?.heartbeatTimeout)).toEqual([5, "#{6}", undefined]);
   });
 
   it("is frozen", () => {

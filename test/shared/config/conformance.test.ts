@@ -1,12 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { loadConfig } from "../../../shared/config/index.ts";
-import { conformanceDir } from "../../support/outside.ts";
+import { describeWithSamples } from "../../support/outside.ts";
 
-describe.skipIf(!conformanceDir)("configurations written for ShinyProxy", () => {
-  const folder = join(conformanceDir ?? "", "configs");
-  const samples = conformanceDir ? JSON.parse(readFileSync(join(folder, "expected.json"), "utf8")) : {};
+describeWithSamples("configs", "configurations written for ShinyProxy", (folder) => {
+  const samples = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8"));
 
   it.each(Object.entries(samples))("reads %s", (name, { env, ...expected }) => {
     const { summary, errors, config } = loadConfig(join(folder, name), { env });

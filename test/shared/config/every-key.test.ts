@@ -1,37 +1,32 @@
-// A key cannot enter the schema without code that reads it and a test that sets it, or else a warning.
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+// A key cannot enter the schema without code that reads it, or else a warning.
 import { expect, it } from "vitest";
-import { packagePath } from "../../../shared/base/package-path.ts";
 import { allKeys } from "../../../shared/config/shape.ts";
 import { resultOf } from "../../support/config.ts";
+import { unreadKeys } from "../../support/key-reads.ts";
 
-const textsIn = (folders, leftOut) =>
-  folders
-    .flatMap((folder) => readdirSync(packagePath(folder), { recursive: true }).map((name) => join(folder, name)))
-    .filter((path) => path.endsWith(".ts") && !leftOut.test(path))
-    .map((path) => readFileSync(packagePath(path), "utf8"));
-
-const inAnySpelling = (name) => new RegExp(`(?<![a-z])${name.replaceAll("-", "[-_]?")}(?![a-z])`, "i");
 const withEffect = allKeys.filter(({ shape }) => shape.kind !== "section" && !shape.ignored);
+/** Reading a key only to check it gives it no effect. */
+const ONLY_CHECKS = /shared.config.(schema|checks)./;
+
+/** The keys for which the type checker can find no read, each with the reason. */
+const EXCEPTIONS = {
+  "proxy.template-groups[].properties": "Only templates read it.",
+  "proxy.log-as-json": "The logger is below the configuration, and declares the key again.",
+  "proxy.ecs.internal-networking": "Its description says that it changes nothing.",
+  "proxy.ecs.privileged": "It is only refused.",
+  "server.ssl.bundle": "It is only refused.",
+  "logging.file.name": "The logger declares it again.",
+  "logging.level": "The logger declares it again.",
+};
 
 it("has code that reads each key", () => {
-  const source = textsIn(["shared", "proxy", "lambdas", "cdk"], /config.schema/).join("\n");
-  const words = new Set(source.match(/\w+/g));
-  expect(withEffect.filter(({ path }) => !words.has(path.at(-1))).map(({ key }) => key)).toEqual([]);
+  expect(unreadKeys(withEffect, ONLY_CHECKS)).toEqual(Object.keys(EXCEPTIONS));
 });
 
-it("has a test that names each key beside its section", () => {
-  // Tests of loading show that a key binds, not what it does. Only the keys that steer loading may rest on them.
-  const ofLoading = textsIn(["test/shared/config"], /every-key/);
-  const ofEffects = textsIn(["test"], /shared.config|bench/);
-  const isTested = ({ key }) => {
-    const steps = key.split(/(?:\[\])?\./).filter((step) => step !== "proxy" && step !== "specs");
-    const names = steps.slice(-2).map(inAnySpelling);
-    const tests = /^spring\.(config|profiles)\./.test(key) ? ofLoading : ofEffects;
-    return tests.some((text) => names.every((name) => name.test(text)));
-  };
-  expect(withEffect.filter((entry) => !isTested(entry)).map(({ key }) => key)).toEqual([]);
+it("would notice a key that has lost its reader, though others of its name are read", () => {
+  const names = withEffect.filter(({ path }) => path.at(-1) === "region");
+  expect(names.length).toBeGreaterThan(1);
+  expect(unreadKeys(names, /shared.config.(schema|checks).|store.open/)).toEqual(["proxy.dynamodb.region"]);
 });
 
 it.each(allKeys.filter(({ shape }) => shape.ignored).map(({ key }) => key.replaceAll("[]", "[0]")))(

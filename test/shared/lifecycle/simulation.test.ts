@@ -20,13 +20,15 @@ const SCHEDULES = Number(process.env.BERTH_SIMULATION_SCHEDULES ?? 150);
 const REPLAY = process.env.BERTH_SIMULATION_SEED;
 
 it("keeps every promise through crashes, repeated and late steps, and store errors", { timeout: 900_000 }, async () => {
-  let seated = 0;
+  const seen = { seated: 0, transferred: 0, loggedOut: 0, redeployed: 0 };
   for (const seed of REPLAY ? [Number(REPLAY)] : Array(SCHEDULES).keys()) {
     const result = await simulate(seed, REPLAY ? { write: (line) => process.stdout.write(line) } : {});
     expect(result.violations, `seed ${seed}`).toEqual([]);
-    seated += result.seated;
+    for (const what of Object.keys(seen)) seen[what] += result[what];
   }
-  if (!REPLAY) expect(seated).toBeGreaterThan(SCHEDULES);
+  if (REPLAY) return;
+  expect(seen.seated).toBeGreaterThan(SCHEDULES);
+  for (const [what, count] of Object.entries(seen)) expect(count, what).toBeGreaterThan(SCHEDULES / 4);
 });
 
 it("runs the same way for the same seed", async () => {

@@ -3,13 +3,13 @@ import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
 import { planLaunch } from "../../../shared/lifecycle/plan/container.ts";
 import { draftInstance } from "../../../shared/lifecycle/start/admit.ts";
-import { absentStore } from "../../../shared/store/dry-run-store.ts";
+import { dryRunStore } from "../../../shared/store/dry-run-store.ts";
 import { configOf } from "../../support/config.ts";
 import { recordingLog, scratchDir } from "../../support/scratch.ts";
 
 async function launch(settings, name = "ada") {
   const config = configOf({ proxy: { specs: [{ id: "notes", "container-image": "notes", ...settings }] } });
-  const { sealer } = absentStore();
+  const { sealer } = dryRunStore();
   const { log } = recordingLog();
   const viewer = { config, user: { name, groups: ["LAB"] }, serverName: "localhost", log };
   const request = { app: config.apps[0], viewer, via: "frame", name: "_", timezone: "Europe/Paris" };

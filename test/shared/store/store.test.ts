@@ -3,6 +3,8 @@ import { join } from "node:path";
 import fc from "fast-check";
 import pMap from "p-map";
 import { describe, expect, it } from "vitest";
+import { packagePath } from "../../../shared/base/package-path.ts";
+import { COLLECTIONS } from "../../../shared/store/collections.ts";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
 import { connectRemote } from "../../../shared/store/remote.ts";
 import { scratchDir } from "../../support/scratch.ts";
@@ -51,7 +53,7 @@ describe.each([
 describe("slots", () => {
   async function withHolders(count) {
     const store = await scratchStore();
-    await times(count, (index) => store.instances.create({ id: `h${index}`, status: "New" }));
+    await times(count, (index) => store.instances.create({ id: `h${index}`, status: "New", settings: {} }));
     return store;
   }
 
@@ -96,6 +98,42 @@ it("gives a lease to one holder at a time", async () => {
   expect((await times(5, (index) => leases.acquire("work", `p${index}`, 600_000))).filter(Boolean)).toHaveLength(1);
   await leases.acquire("lapsed", "first", -1);
   expect(await leases.acquire("lapsed", "second", 600_000)).toBe(true);
+});
+
+describe("work under a lease", () => {
+  async function replicas() {
+    const { dynamodb } = await sharedTable();
+    return [(await scratchStore({ dynamodb })).leases, (await scratchStore({ dynamodb })).leases];
+  }
+  const terms = (heldBy) => ({ name: "work", durationMs: 600_000, heldBy });
+  const done = async () => "done";
+
+  it("stays with its leader between rounds", async () => {
+    const [one, other] = await replicas();
+    const rounds = [];
+    for (const leases of [one, other, one]) rounds.push(await leases.hold(terms("leader"), done));
+    expect(rounds).toEqual([{ result: "done" }, undefined, { result: "done" }]);
+  });
+
+  it("keeps another replica out while it lasts, and no longer, even if it fails", async () => {
+    const [one, other] = await replicas();
+    expect(await one.hold(terms("replica"), () => other.hold(terms("replica"), done))).toEqual({ result: undefined });
+    await expect(one.hold(terms("replica"), () => Promise.reject(new Error("Failed")))).rejects.toThrow("Failed");
+    expect(await other.hold(terms("replica"), done)).toEqual({ result: "done" });
+  });
+
+  it("keeps out another call of a process that is alone, if asked to", async () => {
+    const { leases } = await scratchStore();
+    expect(await leases.hold(terms("call"), () => leases.hold(terms("call"), done))).toEqual({ result: undefined });
+  });
+});
+
+it("is described in the manual, collection by collection", () => {
+  const manual = readFileSync(packagePath("docs/architecture.md"), "utf8");
+  const rows = manual
+    .slice(manual.indexOf("### Stored items"), manual.indexOf("## The lifecycle"))
+    .match(/(?<=^\| `)[\w-]+/gm);
+  expect(rows).toEqual(COLLECTIONS);
 });
 
 describe("what is stored", () => {

@@ -11,7 +11,7 @@ const operations = Object.fromEntries(
   ]),
 );
 
-/** dynalite, behind IAM and the stand-in's faults. Its own server is left out: a second hop would slow a crowd. */
+/** dynalite, behind IAM and the mock's faults. Its own server is left out: a second hop would slow a crowd. */
 export class DynamoDb {
   parse = jsonService({}).parse;
   #store = dynalite("db").create({ createTableMs: 0 });

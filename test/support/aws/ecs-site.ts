@@ -26,7 +26,7 @@ export function ecsConfig(app = {}, ecs = {}) {
   return configOf({ proxy: { containerBackend: "ecs", ecs: { ...settings, ...ecs }, specs } });
 }
 
-/** Gives each test of a file a new stand-in and deployment, over one store. */
+/** Gives each test of a file a new mock and deployment, over one store. */
 export function useEcsSite() {
   const site = {
     /** A back end, as another process would make it. */

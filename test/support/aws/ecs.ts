@@ -93,7 +93,7 @@ export class Ecs {
   }
 
   close() {
-    return Promise.all(this.live.map((task) => task.stop("UserInitiated", "The stand-in closed.", 0)));
+    return Promise.all(this.live.map((task) => task.stop("UserInitiated", "The mock closed.", 0)));
   }
 
   #register(input, call) {

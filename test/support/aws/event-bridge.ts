@@ -22,7 +22,7 @@ export class EventBridge {
   /** From the properties of an `AWS::Events::Rule`. */
   put(arn, rule) {
     if (rule.ScheduleExpression && rule.ScheduleExpression !== "rate(1 minute)") {
-      throw new Error(`The stand-in does not know the schedule ${rule.ScheduleExpression}.`);
+      throw new Error(`The mock does not know the schedule ${rule.ScheduleExpression}.`);
     }
     this.#rules.set(arn, rule);
     this.#timer ??= this.#keepTime();

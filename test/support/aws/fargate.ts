@@ -4,7 +4,7 @@ import { logsService } from "./logs.ts";
 import { S3 } from "./s3.ts";
 import { AwsStandIn } from "./server.ts";
 
-/** A stand-in with the four services that running an app takes. */
+/** A mock with the four services that running an app takes. */
 export async function startFargate() {
   const aws = await AwsStandIn.start();
   return {

@@ -19,7 +19,7 @@ const operators = {
 
 function holds(conditions = {}, context = {}) {
   return Object.entries(conditions).every(([operator, tests]) => {
-    if (!operators[operator]) throw new Error(`The stand-in does not know the condition ${operator}.`);
+    if (!operators[operator]) throw new Error(`The mock does not know the condition ${operator}.`);
     return Object.entries(tests).every(
       ([key, wanted]) => key in context && many(wanted).some((one) => operators[operator](one, context[key])),
     );

@@ -1,4 +1,4 @@
-// What creating each type of resource does to the stand-in. A provider gives the resource's Ref and attributes.
+// What creating each type of resource does to the mock. A provider gives the resource's Ref and attributes.
 import { randomBytes } from "node:crypto";
 import { ACCOUNT, arnOf, REGION } from "./server.ts";
 

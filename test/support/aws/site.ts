@@ -21,7 +21,7 @@ export const guestApp = (id = "guest", keys = {}) => ({
 export const accounts = (names) => names.map((name) => ({ name, password: `${name}-secret` }));
 
 /**
- * Berth on the stand-in, with the keys of `proxy` and the `-c` options. `prepare(cloud)` runs before the deploy.
+ * Berth on the mock, with the keys of `proxy` and the `-c` options. `prepare(cloud)` runs before the deploy.
  * Gives the `Deployment`, with a few helpers on it.
  */
 export async function deployBerth(proxy, { options = {}, files = {}, prepare = (_cloud) => {}, cleanUp }) {

@@ -51,7 +51,7 @@ export function creationOrder({ Resources }) {
 /** Replaces intrinsic functions. `resources` maps a logical id to `{ Ref, …attributes }`. */
 export function evaluate(value, { resources = {}, exports = {} }) {
   const known = (found, what) => {
-    if (found === undefined) throw new Error(`The stand-in has no value for ${what}.`);
+    if (found === undefined) throw new Error(`The mock has no value for ${what}.`);
     return found;
   };
   const ref = (name) => (name in pseudoParameters ? pseudoParameters[name] : known(resources[name]?.Ref, name));

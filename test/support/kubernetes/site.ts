@@ -16,7 +16,7 @@ export function kubernetesConfig(app = {}, kubernetes = {}) {
 /** Gives each test of a file a new cluster and deployment, over one store. */
 export function useKubernetesSite() {
   const site = {
-    /** A back end, as another process would make it. `app` is the app as the operator wrote it. */
+    /** A back end, as another process would make it.  */
     open({ kubernetes = {}, app = {}, ...options } = {}) {
       const config = kubernetesConfig(app, { url: site.cluster.url, ...kubernetes });
       const { deploymentId, store, log } = site;

@@ -1,3 +1,6 @@
+import { Refusal } from "../../../shared/access/refusal.ts";
+import { fingerprintOf } from "../../../shared/catalog/fingerprint.ts";
+
 const isActive = ({ status, claims }) => claims && (status === "New" || status === "Up");
 
 const containerIdOf = ({ id, seat }) => seat?.id ?? id;
@@ -8,6 +11,12 @@ export class Watcher {
   records = new Map();
   /** Instances whose user has asked for a stop or gone away, and containers that were killed. */
   mayEnd = new Set();
+  /** When each user last signed out, by their key. */
+  signedOutAt = new Map();
+  /** The instances whose owner has signed out, each with the time of its last transfer before that. */
+  mustEnd = new Map();
+  /** By instance, the transfers that a crash or a store error cut short. What they reserved stays until it stops. */
+  cutShort = new Map();
 
   constructor(config) {
     this.config = config;
@@ -15,6 +24,22 @@ export class Watcher {
 
   check(holds, promise) {
     if (!holds) this.violations.push(promise);
+  }
+
+  async duringTransfer(id, transfer) {
+    const count = (change) => this.cutShort.set(id, (this.cutShort.get(id) ?? 0) + change);
+    count(1);
+    await transfer().catch((error) => (error instanceof Refusal ? undefined : Promise.reject(error)));
+    count(-1);
+  }
+
+  onLogin({ userKey, signedOut, expiresAt }) {
+    if (!signedOut) return;
+    this.signedOutAt.set(userKey, expiresAt);
+    for (const one of this.records.values()) {
+      if (isActive(one) && one.owner.key === userKey && one.createdAt <= expiresAt)
+        this.mustEnd.set(one.id, one.transfer?.at);
+    }
   }
 
   onInstance(instance) {
@@ -41,7 +66,12 @@ export class Watcher {
       );
       this.check(sitters.length <= app.seatsPerContainer, "no seat is given twice");
     }
-    if (before?.status === "Up" && instance.status !== "Up" && !instance.pool) {
+    if (before && !before.end && instance.end?.reason === "logout") {
+      this.check(
+        instance.createdAt <= (this.signedOutAt.get(instance.owner.key) ?? 0),
+        "a logout stops only its own user's apps",
+      );
+    } else if (before?.status === "Up" && instance.status !== "Up" && !instance.pool) {
       this.check(this.mayEnd.has(instance.id) || this.mayEnd.has(containerIdOf(instance)), "no active app is stopped");
     }
   }
@@ -53,7 +83,7 @@ export class Watcher {
     this.check(exited || users.length === 0, "no active app is stopped: its container");
   }
 
-  atRest(world) {
+  atRest(world, config) {
     const current = world.values("instance");
     const ids = (items) =>
       items
@@ -70,20 +100,47 @@ export class Watcher {
       current.every((one) => world.isServing(containerIdOf(one))),
       "every instance has a live container",
     );
-    this.check(world.values("claim").length === current.flatMap(({ claims }) => claims).length, "no slot is lost");
+    const holders = world.values("claim").map(({ holder }) => holder);
+    const reserved = new Set(world.keys("claim"));
+    this.check(
+      holders.every((holder) => current.some(({ id }) => id === holder)),
+      "no slot is lost",
+    );
+    for (const { id, claims, owner, pool, transfer } of current) {
+      const count = holders.filter((holder) => holder === id).length;
+      this.check(count === claims.length || this.cutShort.get(id) > 0, "no slot is lost");
+      this.check(
+        claims.every((key) => reserved.has(key.join("/"))),
+        "every instance holds its slots",
+      );
+      this.check(
+        pool || claims.some(([user, kind]) => user === owner.key && kind === "slot"),
+        "every instance is found under its owner",
+      );
+      this.check(!this.mustEnd.has(id) || this.mustEnd.get(id) !== transfer?.at, "no app outlives a logout");
+    }
     for (const { id, pool } of current.filter((one) => one.pool)) {
       this.check(
         pool.holders.toSorted().join() === ids(current.filter(({ seat }) => seat?.id === id)),
         "no seat is lost",
       );
     }
-    for (const app of this.config.apps.filter(({ minimumSeatsAvailable }) => minimumSeatsAvailable)) {
+    for (const { appId, pool } of current.filter((one) => one.pool?.holders.length === 0)) {
+      const app = config.apps.find(({ id }) => id === appId);
+      // While the new version fails, a container that works is kept.
+      const isFailing = JSON.parse(world.items("pool#0").get(appId)?.data ?? "{}").failures > 0;
+      this.check(
+        app && (isFailing || pool.fingerprint === fingerprintOf(app, config)),
+        "no empty container is out of date",
+      );
+    }
+    for (const app of config.apps.filter(({ minimumSeatsAvailable }) => minimumSeatsAvailable)) {
       const pools = current.filter(({ pool, appId }) => pool && appId === app.id).map(({ pool }) => pool);
       const free = pools.reduce(
         (sum, { seats, holders, retiring }) => sum + (retiring ? 0 : seats - holders.length),
         0,
       );
-      const isFull = pools.length === Math.ceil(app.maxTotalInstances / app.seatsPerContainer);
+      const isFull = pools.length >= Math.ceil(app.maxTotalInstances / app.seatsPerContainer);
       this.check(free >= app.minimumSeatsAvailable || isFull, "every pool is filled");
     }
   }

@@ -45,6 +45,10 @@ export class World {
     return this.partitions.get(pk);
   }
 
+  keys(collection) {
+    return [...this.items(`${collection}#0`).keys()];
+  }
+
   values(collection) {
     return [...this.items(`${collection}#0`).values()].map(({ data }) => JSON.parse(data));
   }
@@ -61,6 +65,7 @@ export class World {
           if (!holds(item, expected)) return false;
           this.items(item.pk).set(item.sk, item);
           if (item.pk === "instance#0") this.watcher.onInstance(JSON.parse(item.data));
+          if (item.pk === "login-term#0") this.watcher.onLogin(JSON.parse(item.data));
           return true;
         }),
       delete: (key, expected) =>

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { Config } from "../../../../shared/config/index.ts";
-import { askProvider, ProviderUnavailable } from "../failures.ts";
-import type { With } from "../settings.ts";
+import { fetchFromProvider, ProviderUnavailable } from "../failures.ts";
+import type { WithRequired } from "../settings.ts";
 
-type GraphSettings = With<Config["msGraph"], "clientId" | "clientSecret" | "tokenUrl">;
+type GraphSettings = WithRequired<Config["msGraph"], "clientId" | "clientSecret" | "tokenUrl">;
 
 const PROVIDER = "Microsoft Graph";
 const REMEDY = "Check proxy.ms-graph, and that its client may read users' group memberships.";
@@ -49,7 +49,7 @@ async function applicationToken({ tokenUrl, clientId, clientSecret, scopes }: Gr
 }
 
 async function read<T>(shape: z.ZodType<T>, url: string, init: RequestInit): Promise<T> {
-  const reply = await askProvider(PROVIDER, url, init);
+  const reply = await fetchFromProvider(PROVIDER, url, init);
   const { data } = shape.safeParse(await reply.json().catch(() => undefined));
   if (reply.ok && data) return data;
   const fault = reply.ok ? "something unexpected" : `status ${reply.status}`;

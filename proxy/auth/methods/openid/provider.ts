@@ -2,19 +2,19 @@ import { type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import * as oidc from "openid-client";
 import type { Logger } from "../../../../shared/base/log/logger.ts";
 import type { Config } from "../../../../shared/config/index.ts";
-import { askProvider, ProviderUnavailable } from "../failures.ts";
-import { refreshed } from "../refreshed.ts";
-import type { With } from "../settings.ts";
+import { fetchFromProvider, ProviderUnavailable } from "../failures.ts";
+import { cachedWithRefresh } from "../metadata-cache.ts";
+import type { WithRequired } from "../settings.ts";
 import { CLOCK_SKEW_SECONDS, signingKeys } from "../signing-keys.ts";
 
-export type OpenIdSettings = With<Config["openid"], "clientId">;
+export type OpenIdSettings = WithRequired<Config["openid"], "clientId">;
 
 export const PROVIDER = "The OpenID provider";
 
 /** A placeholder until a token names the issuer, when the configuration gives addresses only. */
 const UNKNOWN_ISSUER = "urn:berth:unknown-issuer";
 
-export const providerFetch: oidc.CustomFetch = (url, init) => askProvider(PROVIDER, url, init as RequestInit);
+export const providerFetch: oidc.CustomFetch = (url, init) => fetchFromProvider(PROVIDER, url, init as RequestInit);
 
 /** Where a provider's endpoints and keys are, and how Berth presents itself there. */
 export class Provider {
@@ -25,7 +25,7 @@ export class Provider {
     private readonly settings: OpenIdSettings,
     log: Logger,
   ) {
-    this.metadata = refreshed(() => this.loadMetadata(), log);
+    this.metadata = cachedWithRefresh(() => this.loadMetadata(), log);
   }
 
   /** For openid-client. `issuer` counts only where the configuration names none. */

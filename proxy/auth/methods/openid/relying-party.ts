@@ -4,7 +4,7 @@ import { BerthError } from "../../../../shared/base/errors.ts";
 import type { Sealer } from "../../../../shared/base/sealer.ts";
 import { MINUTE, SECOND } from "../../../../shared/base/time.ts";
 import type { OpenIdIdentity } from "../../../../shared/model/user.ts";
-import { AccessDenied, Inconclusive, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
+import { AccessDenied, InconclusiveLogin, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
 import { type OpenIdSettings, outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
 
 /** What must be the same when a browser leaves for the provider and when it comes back. */
@@ -21,7 +21,7 @@ type Tokens = Pick<OpenIdIdentity, "accessToken" | "accessTokenClaims" | "refres
 const REFRESH_MARGIN_MS = MINUTE;
 const ASSUMED_LIFETIME_MS = 5 * MINUTE;
 /** A wrong client secret is the operator's problem, and must not sign everyone out. */
-const NOT_ABOUT_THE_USER = ["invalid_client", "unauthorized_client", "server_error", "temporarily_unavailable"];
+const CLIENT_OR_SERVER_ERRORS = ["invalid_client", "unauthorized_client", "server_error", "temporarily_unavailable"];
 
 /** Berth's side of the authorization code flow. */
 export class RelyingParty {
@@ -61,15 +61,17 @@ export class RelyingParty {
       const claims = await this.provider.verify(value);
       const client = await this.provider.client(claims.iss);
       const userInfo = client.serverMetadata().userinfo_endpoint
-        ? await oidc.fetchUserInfo(client, reply.access_token, claims.sub ?? "").catch((error) => this.excuse(error))
+        ? await oidc
+            .fetchUserInfo(client, reply.access_token, claims.sub ?? "")
+            .catch((error) => this.ignoreUserinfoError(error))
         : undefined;
       const tokens = await this.tokensIn(reply);
       return { method: "openid", claims: { ...claims, ...userInfo }, idToken: { value, claims }, userInfo, ...tokens };
     } catch (error) {
-      const refusal = explained(error);
+      const refusal = toLoginError(error);
       // An error that fails the library's checks, as one without `iss` can, has signed nobody in all the same.
       const isPlain = refusal instanceof LoginRefused && !(refusal instanceof AccessDenied);
-      throw isPlain && query.has("error") ? new Inconclusive(refusal.message) : refusal;
+      throw isPlain && query.has("error") ? new InconclusiveLogin(refusal.message) : refusal;
     }
   }
 
@@ -81,8 +83,8 @@ export class RelyingParty {
       if ((reply.claims() ?? idToken.claims).sub !== idToken.claims.sub) return undefined;
       return { ...identity, ...(await this.tokensIn(reply)), refreshToken: reply.refresh_token ?? refreshToken };
     } catch (error) {
-      if (error instanceof oidc.ResponseBodyError && !NOT_ABOUT_THE_USER.includes(error.error)) return undefined;
-      throw outageIn(error) ?? new ProviderUnavailable(PROVIDER, explained(error), "Check the client's secret.");
+      if (error instanceof oidc.ResponseBodyError && !CLIENT_OR_SERVER_ERRORS.includes(error.error)) return undefined;
+      throw outageIn(error) ?? new ProviderUnavailable(PROVIDER, toLoginError(error), "Check the client's secret.");
     }
   }
 
@@ -108,7 +110,7 @@ export class RelyingParty {
   }
 
   /** A userinfo endpoint that was only discovered may refuse an access token that is meant for another API. */
-  private excuse(error: unknown): undefined {
+  private ignoreUserinfoError(error: unknown): undefined {
     const status = error instanceof oidc.WWWAuthenticateChallengeError ? error.status : statusIn(error);
     if (this.settings.userinfoUrl || (status !== 401 && status !== 403)) throw error;
     return undefined;
@@ -140,13 +142,17 @@ function statusIn(error: unknown): number | undefined {
   return error instanceof Error && error.cause instanceof Response ? error.cause.status : undefined;
 }
 
-function explained(error: unknown): BerthError {
+function toLoginError(error: unknown): BerthError {
   const known = outageIn(error) ?? error;
   if (known instanceof BerthError) return known;
   if (error instanceof oidc.AuthorizationResponseError || error instanceof oidc.ResponseBodyError) {
     // `invalid_grant` is for a code that has been used.
     const Refusal =
-      error.error === "access_denied" ? AccessDenied : error.error === "invalid_grant" ? Inconclusive : LoginRefused;
+      error.error === "access_denied"
+        ? AccessDenied
+        : error.error === "invalid_grant"
+          ? InconclusiveLogin
+          : LoginRefused;
     return new Refusal(
       `${PROVIDER} answered ${JSON.stringify([error.error, error.error_description].join(" ").trim())}.`,
     );

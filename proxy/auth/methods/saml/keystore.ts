@@ -1,6 +1,6 @@
 import { createPrivateKey } from "node:crypto";
 import { BerthError, describeError } from "../../../../shared/base/errors.ts";
-import { openKeystore } from "../../keystore.ts";
+import { openKeystore } from "../../../http/keystore.ts";
 
 /** Berth's own key, which signs its messages and decrypts assertions. Both are PEM. */
 export interface KeyPair {

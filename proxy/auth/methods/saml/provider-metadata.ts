@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { askProvider, ProviderUnavailable } from "../failures.ts";
+import { fetchFromProvider, ProviderUnavailable } from "../failures.ts";
 import { pathOf } from "../settings.ts";
 import { elementsIn, parseXml, type XmlElement } from "./xml.ts";
 
@@ -28,7 +28,7 @@ export async function loadProviderMetadata(location: string, baseDir: string): P
 
 async function read(location: string, baseDir: string): Promise<string> {
   if (!/^https?:/i.test(location)) return readFile(pathOf(baseDir, location), "utf8");
-  const reply = await askProvider(PROVIDER, location, { redirect: "follow" });
+  const reply = await fetchFromProvider(PROVIDER, location, { redirect: "follow" });
   if (!reply.ok) throw new Error(`its address answered with status ${reply.status}`);
   return reply.text();
 }

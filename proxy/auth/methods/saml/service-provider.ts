@@ -16,14 +16,14 @@ import type { Config } from "../../../../shared/config/index.ts";
 import type { SamlIdentity } from "../../../../shared/model/user.ts";
 import type { Collection } from "../../../../shared/store/collection.ts";
 import { AccessDenied, LoginRefused, reasonOf } from "../failures.ts";
-import { refreshed } from "../refreshed.ts";
-import type { With } from "../settings.ts";
+import { cachedWithRefresh } from "../metadata-cache.ts";
+import type { WithRequired } from "../settings.ts";
 import { readSettingFile } from "../settings.ts";
 import type { KeyPair } from "./keystore.ts";
 import { loadProviderMetadata, type ProviderMetadata } from "./provider-metadata.ts";
 import { elementsIn, parseXml } from "./xml.ts";
 
-type SamlSettings = With<Config["saml"], "idpMetadataUrl" | "appEntityId" | "appBaseUrl">;
+type SamlSettings = WithRequired<Config["saml"], "idpMetadataUrl" | "appEntityId" | "appBaseUrl">;
 
 export const PATHS = { consumer: "/saml/SSO", logout: "/saml/logout", logoutResponse: "/saml/SingleLogout" };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
@@ -45,7 +45,7 @@ export class ServiceProvider {
     baseDir: string,
   ) {
     const base = settings.appBaseUrl.replace(/\/+$/, "");
-    this.provider = refreshed(() => loadProviderMetadata(settings.idpMetadataUrl, baseDir), log);
+    this.provider = cachedWithRefresh(() => loadProviderMetadata(settings.idpMetadataUrl, baseDir), log);
     this.options = {
       issuer: settings.appEntityId,
       callbackUrl: `${base}${PATHS.consumer}`,

@@ -5,7 +5,7 @@ import type { Env } from "../../core/context.ts";
 export type Api = OpenAPIHono<Env>;
 
 /** By the name of the parameter, or the dotted path of the body's field. */
-export type FieldErrors = Record<string, string[]>;
+type FieldErrors = Record<string, string[]>;
 
 const errorSchema = z
   .object({
@@ -59,7 +59,7 @@ function fieldErrors({ issues }: z.ZodError): FieldErrors {
 }
 
 /** Refuses unknown keys, so that a misspelt filter cannot pass for no filter. */
-export function only<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+export function strictSchema<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const known = `Not known here. Use ${Object.keys(shape).join(", ")}.`;
   return z.strictObject(shape, { error: ({ code }) => (code === "unrecognized_keys" ? known : undefined) });
 }
@@ -83,7 +83,7 @@ export function json<Schema extends z.ZodType>(schema: Schema, description: stri
 }
 
 /** A reply that holds one record. */
-export const one = <Schema extends z.ZodType>(
+export const recordResponse = <Schema extends z.ZodType>(
   data: Schema,
   description: string,
 ): JsonContent<z.ZodObject<{ data: Schema }>> => json(z.object({ data }), description);

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import type { Ctx } from "../../core/context.ts";
-import { type Api, errorReplies, json, only } from "./api.ts";
+import { type Api, errorReplies, json, strictSchema } from "./api.ts";
 import { toCsv } from "./csv.ts";
 import { type Page, pageOf, type Row, type Selection, select } from "./select.ts";
 
@@ -11,7 +11,7 @@ export interface Include<R> {
 }
 
 /** A list that can be filtered, sorted, paged and exported. `serveList` makes its routes. */
-export interface List<Schema extends z.ZodObject, Extra extends z.ZodRawShape = Record<never, never>> {
+interface List<Schema extends z.ZodObject, Extra extends z.ZodRawShape = Record<never, never>> {
   /** Such as `/instances`. */
   path: string;
   /** Such as `instances`, to complete "List …". */
@@ -154,7 +154,7 @@ export function serveList<Schema extends z.ZodObject, Extra extends z.ZodRawShap
       path,
       operationId: `list${id}`,
       summary: `List ${what}`,
-      request: { query: only(parameters) },
+      request: { query: strictSchema(parameters) },
       responses: { ...errorReplies(), 200: json(z.object({ data: records, ...paging }), "One page.") },
     },
     (c) => sendList(c, list, c.req.valid("query")) as never,
@@ -165,7 +165,7 @@ export function serveList<Schema extends z.ZodObject, Extra extends z.ZodRawShap
       path: `${path}/export`,
       operationId: `export${id}`,
       summary: `Export ${what}`,
-      request: { query: only({ format, ...parameters }) },
+      request: { query: strictSchema({ format, ...parameters }) },
       responses: {
         ...errorReplies(),
         200: { ...file, content: { ...file.content, "text/csv": { schema: z.string() } } },

@@ -49,7 +49,7 @@ export const instanceDetailsSchema = instanceSchema
 export const resourcesSchema = z.object({ cpu_cores: z.number(), memory_bytes: z.number() }).openapi("Resources");
 
 export type InstanceRow = z.output<typeof instanceSchema>;
-export type InstanceDetails = z.output<typeof instanceDetailsSchema>;
+type InstanceDetails = z.output<typeof instanceDetailsSchema>;
 
 export const INSTANCE_SEARCH = ["id", "app_id", "app_name", "user", "name", "image", "container"] as const;
 

@@ -3,7 +3,7 @@ import { isAdmitted } from "../../../../shared/model/instance.ts";
 import type { Store } from "../../../../shared/store/store.ts";
 
 /** All that runs, pre-started containers included. */
-export interface Snapshot {
+interface Snapshot {
   /** Newest first. */
   instances: Instance[];
   /** As stored, by instance id. */

@@ -121,7 +121,7 @@ describe("making one", () => {
       accessToken: "access-token",
     };
     const ana = berth.visitor();
-    ana.cookies.set("BERTH_SESSION", await callers.startLogin({ name: "ana", groups: [], identity }));
+    ana.cookies.set("BERTH_SESSION", await callers.logins.start({ name: "ana", groups: [], identity }));
     expect((await submit(ana, { permit: await permitOf(ana) })).status).toBe(201);
     const [owner] = await store.collection("api-key-owner").all();
     expect(store.sealer.open(owner.value.user).identity).toEqual({

@@ -3,7 +3,7 @@ import { createServer, request } from "node:http";
 import { connect } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
-import { Link } from "../../../../proxy/gateway/forward/link.ts";
+import { UpstreamClient } from "../../../../proxy/gateway/forward/upstream-client.ts";
 
 /** A server on loopback that ends with the test, and the set of its open connections. */
 async function listen(server) {
@@ -23,7 +23,7 @@ export async function rig(app, { heartbeatRateMs = 10_000, confirm = () => true,
   const back = await listen(appServer);
   const seen = { activity: 0, loginActivity: 0, failures: [], tunnels: [] };
   const upstream = { origin: `http://127.0.0.1:${back.port}`, confirm, onActivity: () => seen.activity++ };
-  const link = new Link(upstream, { heartbeatRateMs });
+  const link = new UpstreamClient(upstream, { heartbeatRateMs });
   onTestFinished(() => link.close());
   const forwarding = (req) => ({
     path: req.url,

@@ -2,12 +2,12 @@ import { describe, expect, it } from "vitest";
 import { allowingFrames, allowingPortal } from "../../../../proxy/gateway/serving/framing.ts";
 import {
   hostOnly,
-  mendCookiePath,
-  mendLinks,
-  mendLocation,
-  mendRefresh,
   partitioned,
-} from "../../../../proxy/gateway/serving/mending.ts";
+  rewriteCookiePath,
+  rewriteLinks,
+  rewriteLocation,
+  rewriteRefresh,
+} from "../../../../proxy/gateway/serving/path-rewrite.ts";
 
 const mount = (changes) => ({
   prefix: "/p/1",
@@ -31,11 +31,11 @@ it.each([
   ["5", "5"],
   ["0; url=next", "0; url=next"],
 ])("rewrites Refresh: %s", (refresh, rewritten) => {
-  expect(mendRefresh(refresh, STRIPPED)).toBe(rewritten);
+  expect(rewriteRefresh(refresh, STRIPPED)).toBe(rewritten);
 });
 
 it("rewrites the targets of Link, and not its titles", () => {
-  expect(mendLinks('</a.css>; rel=preload; title="</b>", <//cdn.example/c>', STRIPPED)).toBe(
+  expect(rewriteLinks('</a.css>; rel=preload; title="</b>", <//cdn.example/c>', STRIPPED)).toBe(
     '</p/1/a.css>; rel=preload; title="</b>", <//cdn.example/c>',
   );
 });
@@ -52,8 +52,8 @@ describe("a redirect", () => {
     ["/app?a", "/p/1/?a", BELOW],
     ["/forgot", "/p/1/forgot", KEPT],
     ["/app/x", "/x", ROOT],
-  ])("to %s goes to %s", (location, mended, where) => {
-    expect(mendLocation(location, where)).toBe(mended);
+  ])("to %s goes to %s", (location, rewritten, where) => {
+    expect(rewriteLocation(location, where)).toBe(rewritten);
   });
 
   it.each([
@@ -67,7 +67,7 @@ describe("a redirect", () => {
     ["https://berth.example.org/", STRIPPED],
     ["https://berth.example:8443/", STRIPPED],
   ])("to %s stays", (location, where) => {
-    expect(mendLocation(location, where)).toBe(location);
+    expect(rewriteLocation(location, where)).toBe(location);
   });
 });
 
@@ -81,8 +81,8 @@ describe("a cookie", () => {
     ["a=1; Path=/app", "a=1; Path=/", ROOT],
     ["path=/x", "path=/x", STRIPPED],
     ["__Host-a=1; Path=/; Secure", "__Host-a=1; Path=/; Secure", STRIPPED],
-  ])("%s becomes %s", (cookie, mended, where) => {
-    expect(mendCookiePath(cookie, where)).toBe(mended);
+  ])("%s becomes %s", (cookie, rewritten, where) => {
+    expect(rewriteCookiePath(cookie, where)).toBe(rewritten);
   });
 
   it("can be tied to its host and to its frame", () => {

@@ -22,7 +22,7 @@ beforeAll(async () => {
     echoApp("kept", { "keep-prefix": true, "readiness-path": "/up?status=418", "readiness-statuses": [418] }),
     echoApp("edited", {
       "allow-framing": true,
-      "mend-paths": false,
+      "rewrite-paths": false,
       "response-headers": { "X-Robots-Tag": "none", "Cache-Control": "private" },
       "remove-response-headers": ["x-powered-by"],
     }),

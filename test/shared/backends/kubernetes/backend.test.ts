@@ -40,7 +40,7 @@ describe("variables", () => {
     site.cluster.add("secrets", { metadata: { name: "db", namespace: "default" }, stringData: { password: "pw" } });
     const containerEnv = { DB: "secretKeyRef:db:password", URL: "x:$(DB)@db", NAME: "#{userId}", NICK: "#{userId}" };
     const env = { ...containerEnv, NAME: "secretKeyRef:db:password", NICK: "$(DB) $$ $$(DB)" };
-    const variables = await variablesOf(site.spec({}, { env }), site.open({ app: { containerEnv } }));
+    const variables = await variablesOf(site.spec({ containerEnv }, { env }), site.open());
     expect(variables).toEqual({ ...env, DB: "pw", URL: "x:pw@db" });
   });
 });

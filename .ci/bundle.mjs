@@ -1,0 +1,63 @@
+// What the bundles have in common, and how they get into dist/.
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { build } from "esbuild";
+
+/** Leaves out what libraries load whether it is used or not. */
+const trimLibraries = {
+  name: "trim-libraries",
+  setup(bundler) {
+    bundler.onLoad({ filter: /node_modules[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, ({ path }) => ({
+      contents: 'export { default as en } from "./en.js";',
+      resolveDir: dirname(path),
+    }));
+    // Of Kubernetes' client only KubeConfig is used. Its modules only define things, but the package does not say so.
+    bundler.onResolve({ filter: /^\.\.?\/.*\.js$/ }, ({ path, resolveDir }) =>
+      /@kubernetes[\\/]client-node[\\/]dist/.test(resolveDir)
+        ? { path: resolve(resolveDir, path), sideEffects: false }
+        : undefined,
+    );
+  },
+};
+
+export const forNode = { bundle: true, platform: "node", target: "node20.19" };
+
+/** For bundles that hold libraries, some of which call `require`. */
+export const withLibraries = {
+  ...forNode,
+  format: "esm",
+  splitting: true,
+  chunkNames: "chunks/[name]-[hash]",
+  // The SDK's own modules can be shaken, and its CommonJS ones cannot.
+  mainFields: ["module", "main"],
+  plugins: [trimLibraries],
+  banner: {
+    js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+  },
+};
+
+function replaceFile({ path, contents }) {
+  if (existsSync(path) && readFileSync(path).equals(contents)) return;
+  mkdirSync(dirname(path), { recursive: true });
+  const isProgram = Buffer.from(contents.subarray(0, 2)).toString() === "#!";
+  const draft = `${path}.${process.pid}.tmp`;
+  writeFileSync(draft, contents, { mode: isProgram ? 0o755 : 0o644 });
+  renameSync(draft, path);
+}
+
+/**
+ * Builds without taking a file away from a server that runs from dist/: each is replaced in one step, and only if it
+ * has changed. With `prune`, what else is in the output folder goes afterwards.
+ */
+export async function bundle(options, { prune = false } = {}) {
+  const { outputFiles } = await build({ ...options, write: false });
+  // Chunks first, so that an entry never names one that is not there yet.
+  for (const file of outputFiles.toSorted((one, other) => other.path.length - one.path.length)) replaceFile(file);
+  if (!prune) return;
+  const built = new Set(outputFiles.map(({ path }) => path));
+  for (const name of readdirSync(options.outdir, { recursive: true })) {
+    const path = resolve(options.outdir, name);
+    if (!built.has(path) && !path.endsWith(".tmp") && statSync(path, { throwIfNoEntry: false })?.isFile())
+      rmSync(path, { force: true });
+  }
+}

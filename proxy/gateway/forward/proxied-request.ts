@@ -1,0 +1,98 @@
+import type { Dispatcher } from "undici";
+import { errorCode } from "../../../shared/base/errors.ts";
+import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
+
+/** Called when the app could not be reached or gave no reply. Nothing has been sent to the browser. */
+export type OnFailure = (error: Error) => void;
+
+/** What a proxied request needs of its upstream client. */
+export interface UpstreamContext {
+  readonly upstream: UpstreamEndpoint;
+  readonly pool: Dispatcher;
+  readonly open: Set<ProxiedRequest>;
+}
+
+export type Controller = Dispatcher.DispatchController;
+
+const WITHDRAWN = new Error("The browser has its reply, or has left.");
+const MAX_RETRIES = 2;
+const CONNECTION_LOST = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+
+/** One request or WebSocket on its way through. Subclasses are undici's handlers for it. */
+export abstract class ProxiedRequest implements Dispatcher.DispatchHandler {
+  protected readonly forwarding: Forwarding;
+  readonly #context: UpstreamContext;
+  readonly #onFailure: OnFailure;
+  #request: Dispatcher.DispatchOptions | undefined;
+  #retriesLeft = 0;
+  #controller: Controller | undefined;
+  #released = false;
+
+  constructor(context: UpstreamContext, forwarding: Forwarding, onFailure: OnFailure) {
+    this.#context = context;
+    this.forwarding = forwarding;
+    this.#onFailure = onFailure;
+  }
+
+  /** Called once per heartbeat while the request is open. */
+  abstract beat(): void;
+  /** Called when the upstream client closes, just before its connections do. */
+  abstract onClientClosed(): void;
+  /** Whether any of a reply has been written to the browser. */
+  protected abstract get answered(): boolean;
+  /** Drops the browser's connection, so that it cannot take a partial reply for a whole one. */
+  protected abstract cutOff(): void;
+
+  /** The final reply has begun. `received` has its headers as they came, in their order and spelling. */
+  protected abstract onReply(status: number, received: Buffer[], reason: string, controller: Controller): void;
+
+  onRequestStart(controller: Controller): void {
+    this.#controller = controller;
+    if (this.#released) controller.abort(WITHDRAWN);
+  }
+
+  onResponseStart(controller: Controller, status: number, _parsed: unknown, reason = ""): void {
+    this.#retriesLeft = 0;
+    if (status >= 200) this.onReply(status, controller.rawHeaders as Buffer[], reason, controller);
+  }
+
+  onResponseError(_controller: Controller | undefined, error: Error): void {
+    this.#controller = undefined;
+    if (this.#released) return;
+    if (this.answered) {
+      this.cutOff();
+    } else if (this.#request && this.#retriesLeft-- > 0 && CONNECTION_LOST.has(errorCode(error) ?? "")) {
+      // The app closed a kept-alive connection just as it was reused.
+      this.#context.pool.dispatch(this.#request, this);
+    } else {
+      this.release();
+      this.#onFailure(error);
+    }
+  }
+
+  protected send(request: Dispatcher.DispatchOptions, repeatable: boolean): void {
+    this.#request = request;
+    this.#retriesLeft = repeatable ? MAX_RETRIES : 0;
+    this.#context.open.add(this);
+    this.noteActivity();
+    this.#context.pool.dispatch(request, this);
+  }
+
+  /** The app has said all that it will, so there is nothing left to abort or repeat. */
+  protected settle(): void {
+    this.#controller = undefined;
+    this.#request = undefined;
+  }
+
+  /** The browser has its reply or has left. Withdraws the request if the app is still at it. */
+  protected release(): void {
+    this.#released = true;
+    this.#context.open.delete(this);
+    this.#controller?.abort(WITHDRAWN);
+  }
+
+  protected noteActivity(): void {
+    this.#context.upstream.onActivity();
+    this.forwarding.onActivity?.();
+  }
+}
