@@ -27,12 +27,21 @@ interface Parts extends Pick<ServerLifecycle, "config" | "log" | "background"> {
   instanceAccess: InstanceAccess;
 }
 
-/** The app traffic that is open: how much each user has, and whether they may still have it. */
+interface OpenRequest {
+  res: ServerResponse;
+  caller: Caller;
+  instance: Instance;
+}
+
+/**
+ * The app traffic that is open: how much each user has, and whether they may still have it. Entries leave its maps once
+ * a second, not with each request: a map that churns keeps finished requests alive through minor collections.
+ */
 export class Traffic {
   private readonly counts = new Map<string, number>();
   private total = 0;
-  /** Most are answered at once, and are spared the cost of being watched. */
-  private readonly unwatched = new Map<ServerResponse, { caller: Caller; instance: Instance }>();
+  /** By connection, which has one at a time. Most are answered at once, and are spared the cost of being watched. */
+  private readonly unwatched = new Map<Socket, OpenRequest | undefined>();
 
   constructor(private readonly parts: Parts) {
     parts.background.repeat(
@@ -63,7 +72,7 @@ export class Traffic {
     if (connections.hold(socket)) warnOfShortage(log, "closing idle and unfinished ones");
     downstream.on("close", () => {
       this.count(userKey, -1);
-      this.unwatched.delete(downstream as ServerResponse);
+      if (this.unwatched.get(socket)?.res === downstream) this.unwatched.set(socket, undefined);
       connections.release(socket);
     });
     return undefined;
@@ -71,21 +80,20 @@ export class Traffic {
 
   /** An event stream or a download ends with its caller's rights, as a WebSocket does. */
   watch(res: ServerResponse, caller: Caller, instance: Instance): void {
-    this.unwatched.set(res, { caller, instance });
+    this.unwatched.set(res.req.socket, { res, caller, instance });
   }
 
   private count(userKey: string, change: number): void {
-    const count = (this.counts.get(userKey) ?? 0) + change;
-    if (count > 0) this.counts.set(userKey, count);
-    else this.counts.delete(userKey);
+    this.counts.set(userKey, (this.counts.get(userKey) ?? 0) + change);
     this.total += change;
   }
 
   private async watchLongRequests(): Promise<void> {
-    const { unwatched } = this;
+    for (const [userKey, count] of this.counts) if (count === 0) this.counts.delete(userKey);
+    const open = [...this.unwatched.values()].filter((request) => request !== undefined);
+    this.unwatched.clear();
     const { callers, sockets, instanceAccess } = this.parts;
-    const checks = [...unwatched].map(async ([res, { caller, instance }]) => {
-      unwatched.delete(res);
+    const checks = open.map(async ({ res, caller, instance }) => {
       const close = (): void => void res.destroy();
       sockets.closeWhenAccessEnds({ close, onClose: (listener) => res.once("close", listener) }, caller, instance, {
         isStream: true,

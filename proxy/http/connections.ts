@@ -24,7 +24,9 @@ class Connections {
   readonly budget: number;
   /** Oldest first. */
   readonly #open = new Set<Socket>();
-  readonly #carrying = new Set<Socket>();
+  /** Flags, since a set that changes with each request costs the garbage collector more than the request does. */
+  readonly #carrying = new WeakMap<Socket, boolean>();
+  #carryingCount = 0;
 
   constructor(readonly fileLimit: number) {
     this.budget = Math.max(Math.floor((fileLimit * 7) / 8) - RESERVED_FILES, 16);
@@ -39,23 +41,28 @@ class Connections {
 
   /** Spares a connection while it carries app traffic. Returns as `add` does. */
   hold(socket: Socket): boolean {
-    this.#carrying.add(underTls(socket));
+    this.#setCarrying(underTls(socket), true);
     return this.#makeRoom();
   }
 
   release(socket: Socket): void {
-    this.#carrying.delete(underTls(socket));
+    this.#setCarrying(underTls(socket), false);
+  }
+
+  #setCarrying(socket: Socket, isCarrying: boolean): void {
+    this.#carryingCount += Number(isCarrying) - Number(this.#carrying.get(socket) ?? false);
+    this.#carrying.set(socket, isCarrying);
   }
 
   #makeRoom(): boolean {
-    if (this.#open.size + this.#carrying.size <= this.budget) return false;
+    if (this.#open.size + this.#carryingCount <= this.budget) return false;
     let looks = this.#open.size;
     let reprieves = 16;
     for (const socket of this.#open) {
       if (looks-- === 0) break;
       this.#open.delete(socket);
       const isBeingAnswered = replyOn(socket)?.req.complete && reprieves-- > 0;
-      if (!this.#carrying.has(socket) && !isBeingAnswered) return !!socket.destroy();
+      if (!this.#carrying.get(socket) && !isBeingAnswered) return !!socket.destroy();
       this.#open.add(socket);
     }
     return false;

@@ -6,6 +6,7 @@ import type { Forwarding } from "./forwarding.ts";
 import { planInjection } from "./injection.ts";
 import type { Controller } from "./proxied-request.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
+import type { ReceivedHeaders } from "./reply-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { StallProbe } from "./stall-probe.ts";
@@ -61,7 +62,7 @@ export class Exchange extends ProxiedRequest {
   /** Undici fails the request, and a reply that is complete may still reach the browser. */
   onClientClosed(): void {}
 
-  protected onReply(status: number, received: Buffer[], reason: string): void {
+  protected onReply(status: number, received: ReceivedHeaders, reason: string): void {
     this.forwarding.onReply?.();
     const res = this.#res;
     const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);

@@ -1,6 +1,8 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import { errorCode } from "../../../shared/base/errors.ts";
 import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
+import type { ReceivedHeaders } from "./reply-headers.ts";
 
 /** Called when the app could not be reached or gave no reply. Nothing has been sent to the browser. */
 export type OnFailure = (error: Error) => void;
@@ -43,17 +45,17 @@ export abstract class ProxiedRequest implements Dispatcher.DispatchHandler {
   /** Drops the browser's connection, so that it cannot take a partial reply for a whole one. */
   protected abstract cutOff(): void;
 
-  /** The final reply has begun. `received` has its headers as they came, in their order and spelling. */
-  protected abstract onReply(status: number, received: Buffer[], reason: string, controller: Controller): void;
+  /** The final reply has begun.  */
+  protected abstract onReply(status: number, received: ReceivedHeaders, reason: string, controller: Controller): void;
 
   onRequestStart(controller: Controller): void {
     this.#controller = controller;
     if (this.#released) controller.abort(WITHDRAWN);
   }
 
-  onResponseStart(controller: Controller, status: number, _parsed: unknown, reason = ""): void {
+  onResponseStart(controller: Controller, status: number, parsed: IncomingHttpHeaders, reason = ""): void {
     this.#retriesLeft = 0;
-    if (status >= 200) this.onReply(status, controller.rawHeaders as Buffer[], reason, controller);
+    if (status >= 200) this.onReply(status, { raw: controller.rawHeaders as Buffer[], parsed }, reason, controller);
   }
 
   onResponseError(_controller: Controller | undefined, error: Error): void {

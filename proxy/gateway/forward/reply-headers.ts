@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { RawHeaders } from "../../http/raw-headers.ts";
 import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "../../http/raw-headers.ts";
 import { setsBerthCookie, withoutCookiesDirective } from "./cookies.ts";
@@ -6,8 +7,19 @@ import type { Download, Forwarding, ReplyRules } from "./forwarding.ts";
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
 
+/** A reply's headers twice over: as they came, which has their order and spelling, and as undici has decoded them. */
+export interface ReceivedHeaders {
+  raw: Buffer[];
+  parsed: IncomingHttpHeaders;
+}
+
 /** The headers that the browser gets, from those that the app sent. One pass, since every reply takes it. */
-export function replyHeaders(received: Buffer[], forwarding: Forwarding, method: string, status: number): RawHeaders {
+export function replyHeaders(
+  { raw: received, parsed }: ReceivedHeaders,
+  forwarding: Forwarding,
+  method: string,
+  status: number,
+): RawHeaders {
   const { cacheHeadersMode, replyRules } = forwarding;
   let headers: RawHeaders = [];
   let connection = "";
@@ -15,8 +27,9 @@ export function replyHeaders(received: Buffer[], forwarding: Forwarding, method:
   let length: string | undefined;
   for (let index = 0; index < received.length; index += 2) {
     const spelling = (received[index] as Buffer).toString("latin1");
-    const value = (received[index + 1] as Buffer).toString("latin1");
     const name = spelling.toLowerCase();
+    const only = parsed[name];
+    const value = typeof only === "string" ? only : (received[index + 1] as Buffer).toString("latin1");
     if (name === "content-type") type = value;
     if (name === "connection") connection = connection ? `${connection},${value}` : value;
     else if (name === "content-length") length = value;
