@@ -49,15 +49,15 @@ function placeholderResources({ https, fileSystem }: ConfigRequest, sharedRole: 
 /** A deferred value may have to be a URL, a number or a flag. Where one placeholder is refused, the next is tried. */
 function loadWithPlaceholders(request: ConfigRequest, sharedRole: boolean): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => !Token.isUnresolved(value));
-  const standIns = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
+  const placeholders = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
     const marker = `${DEFERRED}-${index}-of-the-deploy`;
     return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
   });
   const overrides = settingsFor(placeholderResources(request, sharedRole));
   for (;;) {
-    const env = Object.fromEntries([...standIns.map(({ name, values }) => [name, values[0]]), ...known]);
+    const env = Object.fromEntries([...placeholders.map(({ name, values }) => [name, values[0]]), ...known]);
     const result = loadConfig(request.file, { env, overrides });
-    const refused = standIns.filter(({ marker }) => result.errors.some(({ message }) => message.includes(marker)));
+    const refused = placeholders.filter(({ marker }) => result.errors.some(({ message }) => message.includes(marker)));
     if (refused.length === 0) return { ...result, options: { env, overrides } };
     for (const { values } of refused) values.shift();
   }

@@ -95,33 +95,33 @@ export class Throttle {
 
   /** Runs `check`, which gives undefined for a wrong password. Throws `Throttled` instead after too many of those. */
   async attempt<T>(name: string, source: Source, check: () => Promise<T | undefined>): Promise<T | undefined> {
-    const allowances = rateLimitsOf(name, source);
-    const [own, widest = own] = allowances;
+    const rateLimits = rateLimitsOf(name, source);
+    const [own, widest = own] = rateLimits;
     if (this.arrivals.size(widest.key) >= MAX_QUEUED) throw new Overloaded();
     // In turn, or guesses sent together would all pass before the first was counted.
     return this.arrivals.run(widest.key, () =>
-      this.turns.run(own.key, () => this.checks.run(widest.key, () => this.checkWithin(allowances, check))),
+      this.turns.run(own.key, () => this.checks.run(widest.key, () => this.checkWithin(rateLimits, check))),
     );
   }
 
-  private async checkWithin<T>(allowances: RateLimit[], check: () => Promise<T | undefined>): Promise<T | undefined> {
-    this.throwIfExhausted(allowances);
+  private async checkWithin<T>(rateLimits: RateLimit[], check: () => Promise<T | undefined>): Promise<T | undefined> {
+    this.throwIfExhausted(rateLimits);
     await Promise.all(
-      allowances.map(({ key }) =>
+      rateLimits.map(({ key }) =>
         this.refilledAt.get([key]).then(
           (at) => this.learn(key, at),
           () => {},
         ),
       ),
     );
-    this.throwIfExhausted(allowances);
+    this.throwIfExhausted(rateLimits);
     const found = await check();
-    if (found === undefined) await Promise.all(allowances.map((allowance) => this.charge(allowance)));
+    if (found === undefined) await Promise.all(rateLimits.map((rateLimit) => this.charge(rateLimit)));
     return found;
   }
 
-  private throwIfExhausted(allowances: RateLimit[]): void {
-    const opensAt = allowances.map(({ key, burst, regainMs }) => (this.known.get(key) ?? 0) - (burst - 1) * regainMs);
+  private throwIfExhausted(rateLimits: RateLimit[]): void {
+    const opensAt = rateLimits.map(({ key, burst, regainMs }) => (this.known.get(key) ?? 0) - (burst - 1) * regainMs);
     const waitMs = Math.max(...opensAt) - Date.now();
     if (waitMs > 0) throw new Throttled(Math.ceil(waitMs / SECOND));
   }

@@ -35,8 +35,8 @@ export const evalCommand = new Command("eval")
 
 async function createEvaluate(context: unknown): Promise<Evaluate> {
   const spel = await import("../../shared/spel/index.ts");
-  const { readEvalContext: readTrialContext } = await import("../../shared/spel/eval-context.ts");
-  const roots = spel.createRoots(readTrialContext(context));
+  const { readEvalContext } = await import("../../shared/spel/eval-context.ts");
+  const roots = spel.createRoots(readEvalContext(context));
   return (template, as) => {
     if (typeof template === "string") {
       if (as === "string") return spel.evaluateToString(template, roots);

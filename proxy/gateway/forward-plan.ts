@@ -17,6 +17,17 @@ import { mountsOf } from "./serving/mounts.ts";
 import { ServingRules } from "./serving/reply-rules.ts";
 import type { Upstream } from "./upstreams.ts";
 
+const TOKEN_HEADER = "X-SP-AccessToken";
+
+/** A request that may be forwarded, and how. */
+export interface ForwardPlan {
+  caller: Caller;
+  /** Undefined for Grafana. */
+  instance?: Instance;
+  upstreamClient: UpstreamClient;
+  forwarding: Forwarding;
+}
+
 /** The port mapping that serves a path, and the path below it: empty when the URL ends at the mapping's name. */
 interface PortPath {
   mapping: PortMapping;
@@ -72,20 +83,9 @@ function scriptsFor(admission: Admission, address: Address, config: Config): For
   return [`${RESERVED}cross-site.js?${assetVersion(config)}${needsTab}`, script];
 }
 
-const TOKEN_HEADER = "X-SP-AccessToken";
-
 /** The upstream's headers, and the caller's token where the app wants it with each request. */
 function headersWithToken({ instance, headers }: Upstream, caller: Caller): Forwarding["headers"] {
   const { tokens } = instance;
   const token = tokens?.header && tokens.ownerKey === caller.userKey && currentToken(caller.user);
   return token ? [...headers, [TOKEN_HEADER, token.value]] : headers;
-}
-
-/** A request that may be forwarded, and how. */
-export interface ForwardPlan {
-  caller: Caller;
-  /** Undefined for Grafana. */
-  instance?: Instance;
-  upstreamClient: UpstreamClient;
-  forwarding: Forwarding;
 }

@@ -121,7 +121,7 @@ export class Gateway {
   }
 }
 
-/** Why the portal's upstreams must not see a request, if they must not. */
+/** Why the portal's routes must not see a request, if they must not. */
 function refusalOnPortal(req: IncomingMessage, client: Client, config: Config): Answer | undefined {
   if (isFromAnInstance(req, config)) return { answer: "cross-origin" };
   const answer = checkHostAndPreflight(req, client, config);

@@ -58,9 +58,9 @@ export class Traffic {
     const configured = config().server.maxConnectionsPerUser;
     const limit = configured < 0 ? MAX_PER_USER : Math.min(configured, MAX_PER_USER);
     if (count >= limit) {
-      const cure = limit === configured ? "server.max-connections-per-user" : "the limit on open files (ulimit -n)";
+      const remedy = limit === configured ? "server.max-connections-per-user" : "the limit on open files (ulimit -n)";
       const message = `Refusing app traffic beyond the limit of ${limit} open connections [user: ${user.name}].`;
-      warnOccasionally(log, `connections of ${userKey}`, `${message} To allow more, raise ${cure}.`);
+      warnOccasionally(log, `connections of ${userKey}`, `${message} To allow more, raise ${remedy}.`);
       return { answer: "too-many-connections", limit };
     }
     if (this.total >= (count < GUARANTEED_PER_USER ? CAPACITY : 0.8 * CAPACITY)) {

@@ -95,7 +95,7 @@ export class Upstreams {
     return instance?.end?.reason === "crashed" ? "crashed" : "stopped";
   }
 
-  /** Forgets a upstream and closes its connections. */
+  /** Forgets an upstream and closes its connections. */
   evict(id: string): void {
     this.upstreams.forget(id);
     this.states.forget(id);
@@ -150,7 +150,7 @@ export class Upstreams {
   private async confirm(id: string, mapping: string, origin: string): Promise<boolean> {
     const attempt = async <T>(ask: () => T | Promise<T>): Promise<T | undefined> =>
       (async () => ask())().catch(() => undefined);
-    // A upstream that is fresh now is not read again, and may lapse a moment later.
+    // An upstream that is fresh now is not read again, and may lapse a moment later.
     const wasFresh = this.upstreams.isFresh(id);
     if (!(await attempt(() => this.upstreams.get(id)))) return false;
     const confirmedByStore = wasFresh || this.upstreams.isFresh(id);

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Config } from "../../shared/config/index.ts";
 import { hasPort, missingPort } from "./public-port.ts";
 
-/** The browser's side of a request, as Berth has decided to believe it. */
+/** The browser's side of a request, as Berth has decided to trust it. */
 export interface Client {
   address: string;
   protocol: "http" | "https";

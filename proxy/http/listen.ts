@@ -20,6 +20,9 @@ import {
   refuseAndClose,
 } from "./request-limits.ts";
 
+/** Longer than any balancer's idle limit: if Berth closed first, the balancer would answer a request with 502. */
+const KEEP_ALIVE_MS = 70 * MINUTE;
+
 const asksForWebSocket = ({ method, headers }: IncomingMessage): boolean =>
   method === "GET" && /(^|,)\s*websocket\s*(,|$)/i.test(headers.upgrade ?? "");
 
@@ -33,9 +36,6 @@ function declineUpgrade(server: Server, req: IncomingMessage, socket: Duplex, he
   socket.unshift(Buffer.concat([Buffer.from(start, "latin1"), head]));
   server.emit("encrypted" in socket ? "secureConnection" : "connection", socket);
 }
-
-/** Longer than any balancer's idle limit: if Berth closed first, the balancer would answer a request with 502. */
-const KEEP_ALIVE_MS = 70 * MINUTE;
 
 interface ListenerOptions {
   tls?: TlsOptions;

@@ -4,7 +4,7 @@ import { createSecureContext, type TlsOptions } from "node:tls";
 import { BerthError, describeError } from "../../shared/base/errors.ts";
 import type { Config } from "../../shared/config/index.ts";
 
-/** What `server.ssl` asks for. None is plain HTTP. */
+/** What `server.ssl` asks for. Undefined for plain HTTP. */
 export async function tlsOptions({ server: { ssl }, baseDir }: Config): Promise<TlsOptions | undefined> {
   if (!ssl.enabled || !(ssl.certificate || ssl.keyStore)) return undefined;
   const read = async (source = ""): Promise<Buffer> =>

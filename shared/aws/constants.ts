@@ -1,7 +1,6 @@
+// What the construct and the code that it deploys must agree on.
 import { BerthError } from "../base/errors.ts";
 import { DEPLOYMENT_VARIABLE } from "../reporting/constants.ts";
-
-/** What the construct and the code that it deploys must agree on. */
 
 export const ports = {
   /** Behind the load balancer. */

@@ -1,6 +1,6 @@
 import type { App, Config } from "../config/index.ts";
 
-/** The apps that exist at one moment. Nothing above the configuration finds an app in any other way. */
+/** The apps that exist at one moment. A server and the Lambdas find an app in no other way. */
 export interface AppCatalog {
   get(id: string): App | undefined;
   /** In the order in which users see them. */

@@ -5,6 +5,7 @@ import { JOB_KINDS } from "../base/job-kinds.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
 import { type Instance, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
 import { isCurrent } from "../model/login.ts";
+import { isPooled } from "../model/pool.ts";
 import type { HeartbeatCoverage, Store } from "../store/store.ts";
 import type { Lifecycle } from "./core/context.ts";
 import { dispatchStep } from "./core/context.ts";
@@ -71,7 +72,7 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
   };
   await each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
-  const seated = [...live.values()].filter((one) => isAdmitted(one) && (one.pool ?? one.seat));
+  const seated = [...live.values()].filter((one) => isAdmitted(one) && (isPooled(one) || one.seat));
   await each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
 
   const ended = (await store.logins.allTerms()).filter(

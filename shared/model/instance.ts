@@ -5,6 +5,9 @@ import type { Container, PortMapping, TaskSize } from "./container.ts";
 import type { ParameterName, ParameterValues } from "./parameters.ts";
 import type { Identity } from "./user.ts";
 
+/** How long a replica caches an upstream that another replica could have withdrawn. */
+export const UPSTREAM_CACHE_TTL_MS = 2 * SECOND;
+
 export type Status = "New" | "Up" | "Stopping" | "Stopped";
 
 /** How far the start has come. */
@@ -48,6 +51,42 @@ interface Owner {
   key: string;
   groups: string[];
   anonymous?: true;
+}
+
+/** How an instance is served. Stored with it. */
+export interface Serving {
+  /** The domain under which it has a host name of its own. */
+  domain?: string;
+  /** It is a service that is always running, and has no container. */
+  isService?: boolean;
+  openWithoutFrame?: boolean;
+  needsBrowserStorage?: boolean;
+  allowFraming?: boolean;
+  keepPrefix?: boolean;
+  /** `rewrite-paths`, under the name that stored records have for it. */
+  mendPaths?: boolean;
+  responseHeaders?: Record<string, string>;
+  removeResponseHeaders?: readonly string[];
+  readinessPath?: string;
+  readinessStatuses?: readonly number[];
+  /** Its owner's login may expire, as it does under a closed laptop, without stopping it. */
+  outlivesLogin?: true;
+  /** Where a person is sent when an API has nothing at its root. */
+  docsPath?: string;
+}
+
+/** Makes an instance record that of a pre-started container. Stored. */
+export interface Pool {
+  /** Of the configuration that it was started from. */
+  fingerprint: string;
+  seats: number;
+  reusable: boolean;
+  /** The instances that have its seats. Here, so that one write both checks the container and takes a seat. */
+  holders: string[];
+  /** An admin has asked for it to be replaced. It is used until that has happened. */
+  recycled?: true;
+  /** It takes nobody new, and is stopped once it is empty. */
+  retiring?: true;
 }
 
 /** Copied from the app when the start is accepted, so that a later change of the configuration cannot disturb it. */
@@ -107,7 +146,7 @@ export interface InstanceRecord {
   name?: string;
   owner: Owner;
   identity?: Sealed<Identity>;
-  /** How it gets its user's access token. That holds for this owner only, and not for one that it is handed to. */
+  /** How it gets its user's access token. That holds for this owner only, and not for one that it is transferred to. */
   tokens?: { ownerKey: string; header: boolean; endpoint: boolean };
   /** Started by a script with credentials of its own, so the expiry of a browser's login does not concern it. */
   scripted?: true;
@@ -205,42 +244,3 @@ export const containerOf = ({ container, seat }: Instance): Container | undefine
 export function entering(phase: Phase, { reached }: Instance): Pick<Instance, "phase" | "reached"> {
   return { phase, reached: { [phase]: Date.now(), ...reached } };
 }
-
-/** Makes an instance record that of a pre-started container. Stored. */
-export interface Pool {
-  /** Of the configuration that it was started from. */
-  fingerprint: string;
-  seats: number;
-  reusable: boolean;
-  /** The instances that have its seats. Here, so that one write both checks the container and takes a seat. */
-  holders: string[];
-  /** An admin has asked for it to be replaced. It is used until that has happened. */
-  recycled?: true;
-  /** It takes nobody new, and is stopped once it is empty. */
-  retiring?: true;
-}
-
-/** How an instance is served. Stored with it. */
-export interface Serving {
-  /** The domain under which it has a host name of its own. */
-  domain?: string;
-  /** It is a service that is always running, and has no container. */
-  isService?: boolean;
-  openWithoutFrame?: boolean;
-  needsBrowserStorage?: boolean;
-  allowFraming?: boolean;
-  keepPrefix?: boolean;
-  /** `rewrite-paths`, under the name that stored records have for it. */
-  mendPaths?: boolean;
-  responseHeaders?: Record<string, string>;
-  removeResponseHeaders?: readonly string[];
-  readinessPath?: string;
-  readinessStatuses?: readonly number[];
-  /** Its owner's login may expire, as it does under a closed laptop, without stopping it. */
-  outlivesLogin?: true;
-  /** Where a person is sent when an API has nothing at its root. */
-  docsPath?: string;
-}
-
-/** How long a replica caches an upstream that another replica could have withdrawn. */
-export const UPSTREAM_CACHE_TTL_MS = 2 * SECOND;

@@ -2,6 +2,7 @@ import type { InstanceFacts } from "../spel/index.ts";
 import type { RuntimeLabels } from "./container.ts";
 import { awaitedUntil, containerOf, type Instance } from "./instance.ts";
 import type { ParameterValues } from "./parameters.ts";
+import { isPooled } from "./pool.ts";
 import { announcedPath, hostNameOf } from "./serving.ts";
 import { groupList } from "./user.ts";
 
@@ -45,14 +46,15 @@ const table = {
 type Name = keyof typeof table;
 
 function valuesOf(instance: Instance): Record<Name, unknown> {
-  const { owner, settings, resolved, pool, seat } = instance;
+  const { owner, settings, resolved, seat } = instance;
+  const pooled = isPooled(instance);
   return {
-    USERNAME: pool ? undefined : owner.name,
-    USERGROUPS: pool ? undefined : groupList(owner),
+    USERNAME: pooled ? undefined : owner.name,
+    USERGROUPS: pooled ? undefined : groupList(owner),
     PUBLIC_PATH: announcedPath(instance),
     REALM_ID: settings.realmId,
-    PROXIED_APP: pool ? undefined : true,
-    DELEGATE_PROXY: pool && true,
+    PROXIED_APP: pooled ? undefined : true,
+    DELEGATE_PROXY: pooled || undefined,
     SEAT_ID: seat && instance.id,
     INSTANCE: instance.revision,
     PROXY_ID: instance.id,

@@ -3,6 +3,7 @@ import type { Lifecycle } from "../lifecycle/core/context.ts";
 import type { TaskSize } from "../model/container.ts";
 import type { Instance, StopReason } from "../model/instance.ts";
 import { isAdmitted } from "../model/instance.ts";
+import { isPooled } from "../model/pool.ts";
 import type { Store } from "../store/store.ts";
 import { type Period, Timeline } from "../store/timeline.ts";
 import type { StatusSample } from "./metrics/statuses.ts";
@@ -36,7 +37,7 @@ function runOf(instance: Instance, now: number): Run {
   return {
     id,
     appId,
-    user: pool ? undefined : owner.name,
+    user: isPooled(instance) ? undefined : owner.name,
     seats: pool?.seats,
     seatIn: seat?.id,
     reached,
@@ -76,7 +77,7 @@ const MAX_RUNS = 100_000;
 
 export interface KnownRuns {
   runs: Run[];
-  /** From when on no run is missing. It is after the period's start when more than `MOST_RUNS` have ended since. */
+  /** From when on no run is missing. It is after the period's start when more than `MAX_RUNS` have ended since. */
   completeFrom: number;
 }
 

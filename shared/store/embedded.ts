@@ -71,7 +71,7 @@ async function claimFolder(path: string, dataDir: string): Promise<void> {
       message: inUse
         ? `Another Berth is using the data folder ${dataDir}.`
         : `The data folder ${dataDir} cannot be used: ${describeError(cause)}.`,
-      remedy: `${inUse ? "Stop it" : "Mend it"}, or choose another folder with --data-dir.`,
+      remedy: `${inUse ? "Stop it" : "Fix it"}, or choose another folder with --data-dir.`,
       cause,
     });
   }

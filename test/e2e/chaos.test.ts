@@ -74,7 +74,7 @@ describe("three replicas, killed at random under load", () => {
     });
   });
 
-  describeWith({ Linux: process.platform === "linux" }, "on the AWS stand-in", () => {
+  describeWith({ Linux: process.platform === "linux" }, "on the AWS mock", () => {
     it("keep every login and container, and a claim has the pool refilled without the sweep", async () => {
       const specs = [guestApp("own"), guestApp("warm", { ...warm, "seats-per-container": 2 })];
       const cloud = await deployBerth({ users: accounts(names), specs }, { cleanUp: onTestFinished });

@@ -95,7 +95,7 @@ describeWith({ chromium: chromiumPath }, "a host name for each instance", () => 
         .toBeGreaterThan(later);
     });
 
-    it("tells the operator the cure when that app is left under a sub-path", async () => {
+    it("tells the operator the remedy when that app is left under a sub-path", async () => {
       await page.goto(`${portal}/app/stray`);
       await expect.poll(berth.log).toMatch(/"stray" asked for \/static\/app.js.*proxy.app-domain/);
     });

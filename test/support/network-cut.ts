@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 
-/** A TCP relay in front of a local server. `cut` resets every connection and refuses new ones, until `mend`. */
+/** A TCP relay in front of a local server. `cut` resets every connection and refuses new ones, until `restore`. */
 export async function startRelay(url, cleanUp = onTestFinished) {
   const target = new URL(url);
   const sockets = new Set();
@@ -33,8 +33,8 @@ export async function startRelay(url, cleanUp = onTestFinished) {
     cut();
     server.close();
   });
-  const mend = () => {
+  const restore = () => {
     isCut = false;
   };
-  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, mend, refusals: () => refusals };
+  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, restore, refusals: () => refusals };
 }

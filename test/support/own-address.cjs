@@ -1,4 +1,4 @@
-// Preloaded into a stand-in container: what listens on loopback or on every address gets the container's own.
+// Preloaded into a mock container: what listens on loopback or on every address gets the container's own.
 const { Server } = require("node:net");
 
 const listen = Server.prototype.listen;

@@ -27,7 +27,7 @@ export async function sendHeartbeat(): Promise<void> {
 }
 
 /**
- * Keeps the app alive while this page is open, and notices its end. It beats whatever the frame has said of its
+ * Keeps the app alive while this page is open, and notices its end. It sends heartbeats whatever the frame has said of its
  * sockets: the frame may since have moved to a page that says nothing, and a socket can be dead without closing.
  */
 export function startHeartbeats(id: string): void {

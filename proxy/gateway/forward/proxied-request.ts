@@ -45,7 +45,7 @@ export abstract class ProxiedRequest implements Dispatcher.DispatchHandler {
   /** Drops the browser's connection, so that it cannot take a partial reply for a whole one. */
   protected abstract cutOff(): void;
 
-  /** The final reply has begun.  */
+  /** The final reply has begun. */
   protected abstract onReply(status: number, received: ReceivedHeaders, reason: string, controller: Controller): void;
 
   onRequestStart(controller: Controller): void {

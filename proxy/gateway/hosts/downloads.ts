@@ -1,3 +1,7 @@
+// In a frame of another site, Chromium sends no cookie with `<a download>`, but does with a frame's navigation. So
+// there a download is such a navigation, with a mark at the end of its query that has its reply saved, not shown.
+// The injected script sets the mark. For a link that it has not seen, a redirect through the portal does: a download
+// that leaves its origin becomes a navigation.
 import { RESERVED } from "../../http/app-address.ts";
 import type { Download } from "../forward/forwarding.ts";
 

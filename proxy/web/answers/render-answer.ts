@@ -26,17 +26,17 @@ import { followBookmark } from "./bookmarks.ts";
 import { finishDownloadRedirect, startDownloadRedirect } from "./downloads.ts";
 import { backToPortal, exchangeTicket, redirectWithTicket, toPortal, verifyCookieAccepted } from "./ticket-exchange.ts";
 
+export interface AnswerParts extends Lifecycle {
+  upstreams: Upstreams;
+  hostCookies: HostCookies;
+}
+
 const answerPreflight: Reply = (c) =>
   c.body(null, 204, {
     "Access-Control-Allow-Methods": "GET, HEAD, POST, PUT, PATCH, DELETE",
     "Access-Control-Allow-Headers": c.req.header("access-control-request-headers") ?? "",
     "Access-Control-Max-Age": "1800",
   });
-
-export interface AnswerParts extends Lifecycle {
-  upstreams: Upstreams;
-  hostCookies: HostCookies;
-}
 
 function tooManyConnections(c: Ctx, status: 429 | 503, message: string): Response {
   c.header("Retry-After", "5");

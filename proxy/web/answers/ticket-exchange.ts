@@ -62,8 +62,8 @@ export function exchangeTicket(hostCookies: HostCookies, instanceId: string): Re
 export function verifyCookieAccepted(hasCookie: boolean, { protocol, host }: Client): Reply {
   return (c) => {
     if (hasCookie) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
-    const cure = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
-    const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${cure}.`;
+    const remedy = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
+    const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${remedy}.`;
     return problem(c, 400, "cookies required", text);
   };
 }

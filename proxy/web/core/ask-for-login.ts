@@ -10,6 +10,8 @@ import { readCookie, writeCookie } from "./cookies.ts";
 import { failJson, problem } from "./replies.ts";
 import { redirectWithLink, requestedLink } from "./return-link.ts";
 
+export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';
+
 const COOKIE_CHECK = "sp_cookie_check";
 
 const WORTH_RETURNING_TO = /^\/(app|app_i|app_direct|app_direct_i|app_proxy|admin|keys|logs|grafana)(\/|$)/;
@@ -67,5 +69,3 @@ export const forbidden: Reply = (c) =>
   couldSignIn(c.var.caller?.user, c.var.config)
     ? askForLogin(c)
     : problem(c, 403, "forbidden", "You have no access to this, or it does not exist.");
-
-export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';

@@ -28,9 +28,9 @@ const HIDDEN_ORIGIN =
   "Over plain HTTP, Berth cannot tell that from another origin. Serve it over HTTPS, or use the policy same-origin.";
 
 export const refuseCrossOriginForgery: Reply = (c) => {
-  const cure =
+  const remedy =
     "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
-  const message = hidesOrigin(c) ? HIDDEN_ORIGIN : `This request came from a page of another origin. ${cure}`;
+  const message = hidesOrigin(c) ? HIDDEN_ORIGIN : `This request came from a page of another origin. ${remedy}`;
   warnOfOrigin(c);
   if (c.req.header("accept")?.includes("text/html")) return problem(c, 403, "forbidden", message);
   return c.json({ status: "fail", data: "forbidden", message }, 403);

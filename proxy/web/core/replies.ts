@@ -61,7 +61,7 @@ export function refusalPage(
   return errorPage(c, status, { shortError, description, wayOn });
 }
 
-/** As `fail`, with a link onward for a person. */
+/** As `failJson`, with a link onward for a person. */
 export function refusal(
   c: Ctx,
   status: ContentfulStatusCode,

@@ -12,7 +12,7 @@ const PARAMETER = "continue";
 const MAX_LINK_LENGTH = 16_384;
 const MAX_COOKIE_LINK_LENGTH = 1024;
 
-/** Anyone can write a link, so only a path on this site is believed. */
+/** Anyone can write a link, so only a path on this site is trusted. */
 export function checkedLink(c: Ctx, link: string | null | undefined): string | undefined {
   if (!link || link.length > MAX_LINK_LENGTH || !/^\/(?![/\\])[!-~]*$/.test(link)) return undefined;
   const { pathname } = new URL(link, "http://berth.invalid");

@@ -7,6 +7,8 @@ import { writeCookie } from "../core/cookies.ts";
 import { renderPage } from "../core/render.ts";
 import { addressWithLink, redirectWithLink, takeLink } from "../core/return-link.ts";
 
+export const SAME_SITE_MARK = "sp_same_site";
+
 /** For a browser that has come back from a provider. */
 export async function signIn(c: Ctx, callers: Callers, user: User, link?: string): Promise<Response> {
   const fault = validateUserName(user.name);
@@ -24,5 +26,3 @@ export async function replaceLogin(c: Ctx, callers: Callers, user: User): Promis
 
 /** The page that was asked for before the login, or else the list of apps. */
 export const takeReturnPath = (c: Ctx): string => takeLink(c) ?? `${c.var.config.contextPath}/`;
-
-export const SAME_SITE_MARK = "sp_same_site";

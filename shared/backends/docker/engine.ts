@@ -47,12 +47,12 @@ export class Engine {
 
   constructor(private readonly config: Config) {}
 
-  /** `patienceMs` is how much longer than usual the engine may stay silent. */
-  async call<T>(request: (docker: Docker) => Promise<T>, patienceMs = 0): Promise<T> {
+  /** `extraTimeoutMs` is how much longer than usual the engine may stay silent. */
+  async call<T>(request: (docker: Docker) => Promise<T>, extraTimeoutMs = 0): Promise<T> {
     const url = engineUrl(this.config);
     try {
       const { default: Client } = await import("dockerode");
-      const options = { ...connectionOptions(url, this.config), timeout: idleTimeoutMs + patienceMs };
+      const options = { ...connectionOptions(url, this.config), timeout: idleTimeoutMs + extraTimeoutMs };
       this.version ??= negotiate(await new Client(options).version());
       return await request(new Client({ ...options, version: `v${this.version}` }));
     } catch (error) {

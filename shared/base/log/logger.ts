@@ -4,6 +4,10 @@ import { BerthError, describeError } from "../errors.ts";
 import { formatJson, formatText, type LogEntry, type LogFields, type LogLevel, levelValues } from "./format.ts";
 import { type LogPart, thresholdFor } from "./levels.ts";
 
+const MAX_BYTES = 10 * 1024 * 1024;
+
+const OLD_FILES = 7;
+
 /** The keys of the configuration that the log follows. */
 interface LogConfig {
   logAsJson: boolean;
@@ -96,9 +100,6 @@ export class Logger {
 export function createLogger(settings: Partial<LogSettings> = {}): Logger {
   return new Logger({ json: false, level: "INFO", write: (line) => process.stdout.write(line), ...settings });
 }
-
-const MAX_BYTES = 10 * 1024 * 1024;
-const OLD_FILES = 7;
 
 /** Synchronous, so that a crash loses no line, and by name, so that the file may be moved away at any time. */
 function appendToLog(file: string, line: string): void {

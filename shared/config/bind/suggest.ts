@@ -41,11 +41,11 @@ function elsewhere({ key, properties, depth }: UnknownKey): string | undefined {
 }
 
 /** The key that was probably meant: a sibling's name, or a full key if it is under another parent. */
-export function suggestKey(stray: UnknownKey): string | undefined {
-  const name = relaxedName(stray.name).slice(0, 100);
-  const siblings = [...stray.parent.fields.values()].filter(({ shape }) => !shape.ignored);
+export function suggestKey(unknown: UnknownKey): string | undefined {
+  const name = relaxedName(unknown.name).slice(0, 100);
+  const siblings = [...unknown.parent.fields.values()].filter(({ shape }) => !shape.ignored);
   const close = nearest(name, siblings);
   if (close?.edits === 1) return close.name;
-  if (stray.key.startsWith("proxy.specs[")) return related(name, siblings) ?? close?.name ?? elsewhere(stray);
-  return close?.name ?? elsewhere(stray) ?? related(name, siblings);
+  if (unknown.key.startsWith("proxy.specs[")) return related(name, siblings) ?? close?.name ?? elsewhere(unknown);
+  return close?.name ?? elsewhere(unknown) ?? related(name, siblings);
 }

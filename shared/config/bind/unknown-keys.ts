@@ -30,10 +30,10 @@ function appIndexOf(key: string): number | undefined {
   return index === undefined ? undefined : Number(index);
 }
 
-function guardsApp(stray: UnknownKey, suggestion: string | undefined): boolean {
-  if (stray.key.includes(".access-control.") || namesIn(stray).some(isAccessKey)) return true;
-  const isOtherKey = suggestion !== undefined && !/access-/.test(suggestion) && distance(stray.name, suggestion) <= 2;
-  return resemblesAccessRule(stray.name) && !isOtherKey;
+function guardsApp(unknown: UnknownKey, suggestion: string | undefined): boolean {
+  if (unknown.key.includes(".access-control.") || namesIn(unknown).some(isAccessKey)) return true;
+  const isOtherKey = suggestion !== undefined && !/access-/.test(suggestion) && distance(unknown.name, suggestion) <= 2;
+  return resemblesAccessRule(unknown.name) && !isOtherKey;
 }
 
 /** A key that only holds a value for an alias or a placeholder is in use. */
@@ -71,29 +71,29 @@ function hasAccessRule(app: Settings["proxy"]["specs"][number]): boolean {
 export function reportUnknownKeys(binding: Binding, { proxy }: Settings): (appIndex: number) => boolean {
   const locked = new Set<number>();
   const lockAll = { unguarded: false, guarded: false };
-  const lock = (stray: UnknownKey, suggestion: string | undefined): string | undefined => {
-    const index = appIndexOf(stray.key);
+  const lock = (unknown: UnknownKey, suggestion: string | undefined): string | undefined => {
+    const index = appIndexOf(unknown.key);
     if (index !== undefined) {
-      if (!guardsApp(stray, suggestion)) return undefined;
+      if (!guardsApp(unknown, suggestion)) return undefined;
       locked.add(index);
       return "It looks like an access rule, so the app is locked until it is fixed.";
     }
-    if (isInUse(stray, binding)) return undefined;
+    if (isInUse(unknown, binding)) return undefined;
     if (suggestion?.endsWith("authentication") && !binding.places.has("proxy.authentication")) {
       Object.assign(lockAll, { unguarded: true, guarded: true });
       return "Without it nobody signs in, so all apps are locked until it is fixed.";
     }
-    if (!isAccessKey(stray.name)) return undefined;
+    if (!isAccessKey(unknown.name)) return undefined;
     lockAll.unguarded = true;
     return "It looks like an access rule, so each app without one is locked until it is fixed.";
   };
-  for (const [position, stray] of binding.unknownKeys.entries()) {
-    const suggestion = position < maxSuggestions ? suggestKey(stray) : undefined;
-    const consequence = lock(stray, suggestion);
-    if (!consequence && isInUse(stray, binding)) continue;
+  for (const [position, unknown] of binding.unknownKeys.entries()) {
+    const suggestion = position < maxSuggestions ? suggestKey(unknown) : undefined;
+    const consequence = lock(unknown, suggestion);
+    if (!consequence && isInUse(unknown, binding)) continue;
     const advice = suggestion && `Did you mean ${suggestion}?`;
     binding.warn(
-      stray,
+      unknown,
       ["This key is unknown here, and has no effect.", advice, consequence].filter(Boolean).join(" "),
     );
   }

@@ -8,24 +8,30 @@ const NO_LOGIN = "where whoever reaches it uses the app without signing in";
 export const checkPublishedPorts: Check = ({ containerBackend, docker, kubernetes, apps }, report) => {
   if (apps.every(({ serviceUrl }) => serviceUrl)) return;
   if (containerBackend === "kubernetes" && !kubernetes.internalNetworking) {
-    const cure = "Run Berth in the cluster with proxy.kubernetes.internal-networking, or firewall the node ports.";
-    report.warn("proxy.container-backend", `Each app gets a port on every node, ${NO_LOGIN}. ${cure}`);
+    const remedy = "Run Berth in the cluster with proxy.kubernetes.internal-networking, or firewall the node ports.";
+    report.warn("proxy.container-backend", `Each app gets a port on every node, ${NO_LOGIN}. ${remedy}`);
   }
   if (docker.internalNetworking) return;
   if (containerBackend === "docker-swarm") {
-    const cure = "Set proxy.docker.internal-networking with an overlay network, or firewall those ports.";
-    report.warn("proxy.container-backend", `Swarm publishes each app's port on every interface, ${NO_LOGIN}. ${cure}`);
+    const remedy = "Set proxy.docker.internal-networking with an overlay network, or firewall those ports.";
+    report.warn(
+      "proxy.container-backend",
+      `Swarm publishes each app's port on every interface, ${NO_LOGIN}. ${remedy}`,
+    );
   } else if (containerBackend === "docker" && ["0.0.0.0", "::", ""].includes(docker.targetBindIp)) {
-    const cure = "Name an address that only Berth can reach, or firewall those ports.";
-    report.warn("proxy.docker.target-bind-ip", `Each app's port is published on every interface, ${NO_LOGIN}. ${cure}`);
+    const remedy = "Name an address that only Berth can reach, or firewall those ports.";
+    report.warn(
+      "proxy.docker.target-bind-ip",
+      `Each app's port is published on every interface, ${NO_LOGIN}. ${remedy}`,
+    );
   }
 };
 
 export const checkNeighbours = eachApp((app, key, report, config) => {
-  const cure = isWorkspace(app) && !app.serviceUrl ? wayToIsolate(app, config) : undefined;
-  if (!cure) return;
+  const remedy = isWorkspace(app) && !app.serviceUrl ? wayToIsolate(app, config) : undefined;
+  if (!remedy) return;
   const danger = `The ${app.type} preset turns the tool's own login off, so another user's container can run code in it.`;
-  report.warn(`${key}.type`, `${danger} ${cure}`);
+  report.warn(`${key}.type`, `${danger} ${remedy}`);
 });
 
 /** Undefined when the file shows that containers are kept apart, or leaves that to the operator's own network. */

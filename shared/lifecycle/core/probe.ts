@@ -1,7 +1,7 @@
 import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { describeError, errorCode } from "../../base/errors.ts";
-import type { Instance, Serving } from "../../model/instance.ts";
+import type { Instance } from "../../model/instance.ts";
 import { basePathOf } from "../../model/serving.ts";
 
 const READY_STATUSES = [200, 301, 302, 303, 307, 308];
@@ -22,17 +22,18 @@ export async function probe(instance: Instance, signal?: AbortSignal): Promise<P
   const url = `${origin}${basePathOf(instance, mapping)}/${serving.readinessPath?.replace(/^\//, "") ?? ""}`;
   try {
     const status = await statusOf(url, instance.settings.probeTimeoutMs, signal);
-    return { ready: meansReady(status, serving), url, outcome: `was answered with status ${status}` };
+    return { ready: meansReady(status, instance), url, outcome: `was answered with status ${status}` };
   } catch (error) {
     const outcome = errorCode(error) === "ECONNREFUSED" ? "found nothing listening" : `failed: ${describeError(error)}`;
     return { ready: false, url, outcome };
   }
 }
 
-function meansReady(status: number, { readinessStatuses, isService }: Serving): boolean {
+function meansReady(status: number, { kind, settings }: Instance): boolean {
+  const readinessStatuses = settings.serving?.readinessStatuses;
   if (readinessStatuses?.length) return readinessStatuses.includes(status);
   // A service that goes by identity headers refuses a probe, which has none.
-  return isService ? status >= 200 && status < 500 : READY_STATUSES.includes(status);
+  return kind === "service" ? status >= 200 && status < 500 : READY_STATUSES.includes(status);
 }
 
 function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {

@@ -3,9 +3,12 @@
 import { BerthError, describeError } from "../../base/errors.ts";
 import type { End, Failure, InstanceChanges, StopReason } from "../../model/instance.ts";
 import { awaitedUntil, entering, type Instance, isActive, isStarting } from "../../model/instance.ts";
+import { isPooled } from "../../model/pool.ts";
 import type { StateContext } from "./context.ts";
 import { dispatchStep } from "./context.ts";
 import { recordStartTime } from "./start-times.ts";
+
+const INACTIVITY_REASONS: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
 
 /** Changes an instance only while it is starting. */
 export async function updateWhileStarting(
@@ -31,13 +34,11 @@ export async function markUp(
     return changes && { ...changes, status: "Up", ...entering("ready", current) };
   });
   if (!instance) return false;
-  lifecycle.log.about(instance).info(instance.pool ? "Container ready in the pool" : "Proxy activated");
+  lifecycle.log.about(instance).info(isPooled(instance) ? "Container ready in the pool" : "Proxy activated");
   // A user who has to wait at all waits for a container, not for a claim.
-  if (!instance.seat) await recordStartTime(lifecycle.store, instance);
+  if (instance.kind !== "seat") await recordStartTime(lifecycle.store, instance);
   return true;
 }
-
-const INACTIVITY_REASONS: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
 
 /**
  * Withdraws an instance and has it stopped. `note` is logged. With `only`, just while that holds. Undefined when it was on

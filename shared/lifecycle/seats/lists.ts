@@ -3,6 +3,9 @@ import type { Failure, Instance } from "../../model/instance.ts";
 import type { Collection, Entry, Key } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 
+/** All apps share a prefix, so that one query reads them all. */
+export const EVERY_APP: Key = ["all"];
+
 /** Points to a container that is not yet full. Only a hint: the container's record decides. */
 export interface Spare {
   /** It is up and has a free seat. */
@@ -37,9 +40,6 @@ export function seatLists(store: Store): SeatLists {
     poolState: store.collection<PoolState>("pool", { expiresAt: ({ updatedAt }) => updatedAt + DAY }),
   };
 }
-
-/** All apps share a prefix, so that one query reads them all. */
-export const EVERY_APP: Key = ["all"];
 
 export const listKey = ({ appId, id }: { appId: string; id: string }): Key => [...EVERY_APP, appId, id];
 

@@ -118,8 +118,8 @@ function warnOfLargeHeaders(instance: Instance, { app }: ContainerSpec, log: Log
   const groups = instance.settings.identityHeaders ? instance.owner.groups.join(",").length : 0;
   const size = groups + Object.values(app.httpHeaders).join("").length;
   if (size <= USUAL_HEADER_LIMIT) return;
-  const cure = "Set add-default-http-headers: false, and send only the groups that it needs with http-headers.";
-  log.about(instance).warn(`Each request carries ${size} bytes of headers, more than some apps accept. ${cure}`);
+  const remedy = "Set add-default-http-headers: false, and send only the groups that it needs with http-headers.";
+  log.about(instance).warn(`Each request carries ${size} bytes of headers, more than some apps accept. ${remedy}`);
 }
 
 /** The launch of an app with a `service-url`: there is nothing to start, and its address is known. */

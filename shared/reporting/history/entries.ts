@@ -1,12 +1,13 @@
 import type { Instance } from "../../model/instance.ts";
+import { isPooled } from "../../model/pool.ts";
 import type { Ended, Occurrence } from "../occurrences.ts";
 import type { HistoryEvent } from "./history.ts";
 
 export type Entry = Omit<HistoryEvent, "id" | "at"> & { at?: number };
 
 function about(instance: Instance): Pick<Entry, "user" | "appId" | "instanceId" | "revision"> {
-  const { id, appId, owner, revision, pool } = instance;
-  return { user: pool ? undefined : owner.name, appId, instanceId: id, revision };
+  const { id, appId, owner, revision } = instance;
+  return { user: isPooled(instance) ? undefined : owner.name, appId, instanceId: id, revision };
 }
 
 function endings({ instance, end: { at, reason, actor, failure }, uptimeMs: durationMs }: Ended): Entry[] {

@@ -1,5 +1,6 @@
 import { MINUTE } from "../../base/time.ts";
 import { containerOf, type Instance } from "../../model/instance.ts";
+import { isPooled } from "../../model/pool.ts";
 import type { Labels } from "./measures.ts";
 
 /** An instance stays in the metrics for this long after its end, so that a scrape sees how it ended. */
@@ -14,24 +15,25 @@ export interface StatusSample {
   value: number;
 }
 
-function statusNumber({ status, end, pool }: Instance): number {
-  if (pool && (end || pool.retiring)) return 20;
+function statusNumber({ kind, status, end, pool }: Instance): number {
+  if (kind === "pool-container" && (end || pool.retiring)) return 20;
   if (!end) return status === "New" ? 1 : 10;
   if (end.reason === "start-failed") return 100;
   return end.reason === "crashed" ? 50 : 40;
 }
 
 export function statusSampleOf(instance: Instance): StatusSample {
-  const { id, appId, owner, name, createdAt, updatedAt, pool } = instance;
+  const { id, appId, owner, name, createdAt, updatedAt } = instance;
+  const pooled = isPooled(instance);
   // A task's ARN, or a pod's namespace and name.
   const [, namespace = "NA", resource = "NA"] = /^(?:([^/]*)\/)?(.+)$/.exec(containerOf(instance)?.name ?? "") ?? [];
   const labels = {
     spec_id: appId,
-    ...(!pool && { user_id: owner.name, proxy_instance: name ?? "NA" }),
+    ...(!pooled && { user_id: owner.name, proxy_instance: name ?? "NA" }),
     proxy_id: id,
     proxy_created_timestamp: String(createdAt),
     resource_id: resource,
     proxy_namespace: namespace,
   };
-  return { id, at: updatedAt, pooled: pool !== undefined, labels, value: statusNumber(instance) };
+  return { id, at: updatedAt, pooled, labels, value: statusNumber(instance) };
 }

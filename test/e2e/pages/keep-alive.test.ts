@@ -92,7 +92,7 @@ describeWith({ chromium: chromiumPath }, "an app under an open tab", () => {
     await page.goto(`app_proxy/${await bob.start("site", "own")}/help.html`);
     relay.cut();
     await shows(page, "The server cannot be reached");
-    relay.mend();
+    relay.restore();
     await page.getByText("The server cannot be reached").waitFor({ state: "detached" });
   });
 });

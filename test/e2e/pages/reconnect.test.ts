@@ -84,7 +84,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
 
   it("None leaves Shiny disconnected", async () => {
     const opened = await openShinyAndCut("none");
-    opened.relay.mend();
+    opened.relay.restore();
     await expectLeftAlone(opened);
   });
 
@@ -92,7 +92,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
     const opened = await openShinyAndCut("confirm");
     const { page, relay, app } = opened;
     await shows(page, "The connection was lost");
-    relay.mend();
+    relay.restore();
     await review(page, "confirm-reconnect");
     await page.getByRole("button", { name: "Reconnect" }).click();
     await app.locator("#shiny-disconnected-overlay").waitFor({ state: "detached" });
@@ -101,14 +101,14 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
 
     relay.cut();
     await page.getByRole("button", { name: "Stay disconnected" }).click();
-    relay.mend();
+    relay.restore();
     await expectLeftAlone(opened);
   });
 
   it("Auto keeps trying, and reconnects Shiny with its inputs as they were", async () => {
     const { page, relay, app } = await openShinyAndCut("auto");
     await shows(page, /Attempt [2-9] of 10/);
-    relay.mend();
+    relay.restore();
     await page.locator("#reconnecting").waitFor({ state: "hidden" });
     expect(await app.getByLabel("Word").inputValue()).toBe("before");
     await say(app, "after");
@@ -123,7 +123,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
     const hurry = await page.evaluate("setInterval(() => dispatchEvent(new Event('online')), 20)");
     await shows(page, "Could not reconnect");
     await page.evaluate((timer) => clearInterval(timer), hurry);
-    relay.mend();
+    relay.restore();
     await page.locator("#reloadFailed").getByRole("button", { name: "Try again" }).click();
     await shows(app, "Heard DURING");
     await say(app, "after");
@@ -132,14 +132,14 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
 
     relay.cut();
     await shows(page, "Reconnecting");
-    relay.mend();
+    relay.restore();
     await say(app, "again");
   });
 
   it("shiny-force-full-reload loads the app afresh", async () => {
     const { page, relay, app } = await openShinyAndCut("reload");
     await shows(page, "Reconnecting");
-    relay.mend();
+    relay.restore();
     await shows(app, "Heard START");
     await page.locator("#reconnecting").waitFor({ state: "hidden" });
   });
@@ -149,7 +149,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
     await shows(app, "socket open");
     relay.cut();
     await shows(page, "Reconnecting");
-    relay.mend();
+    relay.restore();
     await page.locator("#reconnecting").waitFor({ state: "hidden" });
     await shows(app, "socket open");
 
@@ -157,7 +157,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
     // News that the network is back ends the wait between two attempts.
     await page.evaluate("void setInterval(() => dispatchEvent(new Event('online')), 20)");
     await shows(page, "Could not reconnect");
-    relay.mend();
+    relay.restore();
     await review(page, "reload-failed");
     await page.getByRole("button", { name: "Reload page" }).click();
     await shows(app, "socket open");

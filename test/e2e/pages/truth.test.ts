@@ -83,7 +83,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       relay.cut();
       await shows(page, UNREACHABLE);
       await review(page, "unreachable");
-      relay.mend();
+      relay.restore();
       await page.locator("#serverUnreachable").waitFor({ state: "hidden" });
       expect(await appFrame(page).locator("input").inputValue()).toBe("draft");
     });
@@ -94,7 +94,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       await shows(appFrame(page), "socket open");
       hole.swallow();
       await shows(page, UNREACHABLE);
-      hole.mend();
+      hole.restore();
       await page.locator("#serverUnreachable").waitFor({ state: "hidden" });
     });
 
@@ -105,7 +105,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       relay.cut();
       await shows(page, UNREACHABLE);
       await review(page, "unreachable-start");
-      relay.mend();
+      relay.restore();
       await shows(appFrame(page), "socket open");
     });
 
@@ -115,7 +115,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       relay.cut();
       await press(page, "Start");
       await shows(page.locator("#serverUnreachable"), UNREACHABLE);
-      relay.mend();
+      relay.restore();
       await shows(appFrame(page), "socket open");
     });
 
@@ -126,7 +126,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       relay.cut();
       await Promise.all([page.waitForRequest(/progress/), page.frames()[1].evaluate("void location.reload()")]);
       await shows(page, UNREACHABLE);
-      relay.mend();
+      relay.restore();
       await shows(appFrame(page), "Editor");
     });
 
@@ -150,7 +150,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
       await shows(app.locator("#switchInstancesModal"), UNREACHABLE);
       expect(await app.getByText("You have no instances").isVisible()).toBe(false);
 
-      relay.mend();
+      relay.restore();
       await shows(list.locator("#myApps"), "Running");
       await ana.fetch("logout");
       await shows(list.locator("#myApps"), "You are signed out");

@@ -78,7 +78,7 @@ it("stops no app while the store is out of reach, or when it returns", async () 
   // The sweep gets through first, and finds only heartbeats from before the outage.
   const held = vi.spyOn(berth.services.activity, "flush").mockRejectedValue(new Error("Not yet"));
   const sweeps = vi.spyOn(berth.services.store.reservations, "repair");
-  relay.mend();
+  relay.restore();
   await expect.poll(() => sweeps.mock.calls.length).toBeGreaterThan(1);
   held.mockRestore();
   await expect.poll(() => sweeps.mock.calls.length).toBeGreaterThan(4);

@@ -173,7 +173,7 @@ describe("a pool", () => {
     await expect.poll(spare).toEqual([]);
   });
 
-  it("backs off from a broken app, tells a waiting user why, and recovers when it is rewritten", async () => {
+  it("backs off from a broken app, tells a waiting user why, and recovers when it is fixed", async () => {
     const berth = await withApps([warm({ "container-cmd": ["sh", "-c", "exit 4"] })]);
     await expect.poll(berth.pool).toMatchObject({ backOff: { failures: 2, failure: { exitCode: 4 } } });
     expect(berth.log()).toMatch(/The pool of app "echo" has lost 2 in a row, and pauses for 2 seconds/);

@@ -7,13 +7,13 @@ import { publish } from "../../../shared/aws/publish.ts";
 import { MINUTE, pause } from "../../../shared/base/time.ts";
 import { S3 } from "../../support/aws/s3.ts";
 import { Secrets } from "../../support/aws/secrets.ts";
-import { AwsError, AwsStandIn } from "../../support/aws/server.ts";
+import { AwsError, AwsMock } from "../../support/aws/server.ts";
 import { recordingLog } from "../../support/scratch.ts";
 
 vi.hoisted(() => vi.stubEnv("AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED", "true"));
 
 // One for the file, because a client reads its endpoint once.
-const aws = await AwsStandIn.start();
+const aws = await AwsMock.start();
 const s3 = aws.register("s3", new S3());
 const secrets = aws.register("secretsmanager", new Secrets());
 Object.assign(process.env, aws.envFor("test"), { [variables.releaseBucket]: "releases" });

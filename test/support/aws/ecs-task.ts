@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { runContainer } from "../stand-in-container.ts";
+import { runContainer } from "../mock-container.ts";
 import { streamArn } from "./logs.ts";
 import { ACCOUNT, arnOf, REGION } from "./server.ts";
 

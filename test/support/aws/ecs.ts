@@ -1,4 +1,4 @@
-import { loopbackAddress } from "../stand-in-container.ts";
+import { loopbackAddress } from "../mock-container.ts";
 import { check, checkDefinition, checkRunTask, rateLimits } from "./ecs-rules.ts";
 import { Task } from "./ecs-task.ts";
 import { AwsError, arnOf, jsonService } from "./server.ts";

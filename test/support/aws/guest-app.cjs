@@ -1,4 +1,4 @@
-// An app for a stand-in task. It says whose it is on every request, and before every WebSocket message that it echoes.
+// An app for a mock task. It says whose it is on every request, and before every WebSocket message that it echoes.
 const { createServer } = require("node:http");
 const { WebSocketServer } = require("ws");
 

@@ -125,7 +125,7 @@ export class Lambda {
 
   handle({ input: { name, event }, raw, require }) {
     require("lambda:InvokeFunction", arnOf("lambda", `function:${name}`));
-    if (raw.headers["x-amz-invocation-type"] !== "Event") throw new AwsError("StandInFailure", "Only queued calls.");
+    if (raw.headers["x-amz-invocation-type"] !== "Event") throw new AwsError("MockFailure", "Only queued calls.");
     if (raw.body.length > MAX_ASYNC_PAYLOAD) throw new AwsError("RequestTooLargeException", "Too large.", 413);
     this.queue(name, event);
     return { status: 202 };

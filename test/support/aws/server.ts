@@ -43,7 +43,7 @@ export function jsonService(operations) {
  * One endpoint for every AWS service, spoken to by the real SDK clients. The service and the caller are read from
  * the request's signature, which is not verified.
  */
-export class AwsStandIn {
+export class AwsMock {
   /** Every call, as `{ caller, service, operation, input, error }`. */
   calls = [];
   /** Every refusal by `authorize`, as it was asked. */
@@ -59,7 +59,7 @@ export class AwsStandIn {
   #server = createServer((request, response) => this.#serve(request, response));
 
   static async start() {
-    const aws = new AwsStandIn();
+    const aws = new AwsMock();
     await once(aws.#server.listen(0, "127.0.0.1"), "listening");
     aws.url = `http://127.0.0.1:${aws.#server.address().port}`;
     return aws;
@@ -83,7 +83,7 @@ export class AwsStandIn {
   credentialsFor(caller) {
     const accessKeyId = `STANDIN${String(this.#callers.size).padStart(13, "0")}`;
     this.#callers.set(accessKeyId, caller);
-    return { accessKeyId, secretAccessKey: "stand-in" };
+    return { accessKeyId, secretAccessKey: "mock" };
   }
 
   /** The variables that point a process's SDK clients here. */
@@ -145,7 +145,7 @@ export class AwsStandIn {
       reply = await service.handle({ ...call, raw, require: (...question) => this.require(call.caller, ...question) });
       if (fault?.loseReply) return response.destroy();
     } catch (thrown) {
-      const error = thrown instanceof AwsError ? thrown : new AwsError("StandInFailure", thrown.stack);
+      const error = thrown instanceof AwsError ? thrown : new AwsError("MockFailure", thrown.stack);
       call.error = error.code;
       reply = (service?.formatError ?? jsonError)(error);
     }

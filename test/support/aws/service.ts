@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { loopbackAddress, runContainer } from "../stand-in-container.ts";
+import { loopbackAddress, runContainer } from "../mock-container.ts";
 import { checkDefinition } from "./ecs-rules.ts";
 import { streamArn } from "./logs.ts";
 
@@ -87,7 +87,7 @@ export class Service {
       AWS_CONTAINER_CREDENTIALS_FULL_URI: serve("credentials", {
         AccessKeyId: AWS_ACCESS_KEY_ID,
         SecretAccessKey: AWS_SECRET_ACCESS_KEY,
-        Token: "stand-in-session",
+        Token: "mock-session",
         Expiration: new Date(Date.now() + 6 * 3_600_000).toISOString(),
       }),
     };

@@ -6,7 +6,7 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
 /** Throws unless an S3 request has the signature that the SDK's own signer gives it. */
 export async function checkS3Signature({ method, url, headers }) {
   const [, accessKeyId, names] = /Credential=(\w+).*SignedHeaders=([^,]+)/.exec(headers.authorization);
-  const credentials = { accessKeyId, secretAccessKey: "stand-in", sessionToken: headers["x-amz-security-token"] };
+  const credentials = { accessKeyId, secretAccessKey: "mock", sessionToken: headers["x-amz-security-token"] };
   const signer = await new S3Client({ region: REGION, credentials, endpoint: url.origin }).config.signer();
   const signed = Object.fromEntries(names.split(";").map((name) => [name, headers[name]]));
   const request = { method, path: url.pathname, query: Object.fromEntries(url.searchParams), headers: signed };

@@ -1,4 +1,4 @@
-import { loopbackAddress, runContainer } from "../stand-in-container.ts";
+import { loopbackAddress, runContainer } from "../mock-container.ts";
 
 const expand = (text, env) =>
   text.replace(/\$\$|\$\((\w+)\)/g, (whole, name) => (name === undefined ? "$" : (env[name] ?? whole)));

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 
-/** A TCP relay in front of a local server. After `swallow` it passes nothing on and closes nothing, until `mend`. */
+/** A TCP relay in front of a local server. After `swallow` it passes nothing on and closes nothing, until `restore`. */
 export async function startBlackHole(url) {
   const target = new URL(url);
   const sockets = new Set();
@@ -28,5 +28,9 @@ export async function startBlackHole(url) {
     isSwallowing = on;
     for (const socket of sockets) socket[on ? "pause" : "resume"]();
   };
-  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, swallow: turn(true), mend: turn(false) };
+  return {
+    url: `http://127.0.0.1:${server.address().port}${target.pathname}`,
+    swallow: turn(true),
+    restore: turn(false),
+  };
 }

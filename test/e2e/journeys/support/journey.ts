@@ -102,7 +102,7 @@ function journey(app, layout, browserKind) {
     try {
       await expect.poll(site.network.refusals).toBeGreaterThan(3);
     } finally {
-      site.network.mend();
+      site.network.restore();
     }
     await expectWorking(ana);
   });

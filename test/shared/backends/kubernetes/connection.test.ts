@@ -8,7 +8,7 @@ import { Cluster } from "../../../support/kubernetes/cluster.ts";
 import { kubernetesConfig } from "../../../support/kubernetes/site.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 
-const { key, certificate: cert } = selfSigned("stand-in");
+const { key, certificate: cert } = selfSigned("mock");
 const servers = {};
 const listPods = (kubernetes) => new Api(kubernetesConfig({}, kubernetes)).list("/api/v1/namespaces/default/pods", {});
 
