@@ -9,7 +9,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
 
 // Libraries in devDependencies are bundled: those that every start needs, which Node takes longer to find than to
-// run, and those of which Berth uses a sliver. The others are installed, and loaded when a feature needs them.
+// run, and large ones of which Berth uses a part. The others are installed, and loaded when a feature needs them.
 const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 // Zod is bundled too, and installed only because the construct's types refer to it.
 const external = Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== "zod");

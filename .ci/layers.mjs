@@ -123,7 +123,12 @@ export function structureFaults(sources) {
     }
   }
   const cycle = findCycle(edges);
-  return cycle ? [...faults, `These imports make a circle:\n  ${cycle.join("\n  ")}`] : faults;
+  return cycle
+    ? [
+        ...faults,
+        `These imports make a circle:\n  ${cycle.join("\n  ")}\nMove what both ends need into a file or folder that imports neither.`,
+      ]
+    : faults;
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

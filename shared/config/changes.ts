@@ -1,7 +1,8 @@
 // What a change of the configuration needs, as the schema marks it.
+
 import { isDeepStrictEqual } from "node:util";
 import type { App, Config } from "./config.ts";
-import type { KeyEntry } from "./shape.ts";
+import type { KeyEntry, Shape } from "./shape.ts";
 import { allKeys } from "./shape.ts";
 
 /** The keys that `Config` has under another name than the file. Those of `proxy` are at its top. */
@@ -55,11 +56,23 @@ const serverPaths = ["server", "proxy"]
   .flatMap((top) => serverKeys.filter(({ path }) => path[0] === top))
   .map(pathInConfig);
 
+/** Whether a key that came after format 1 has the value that it has when it is not written. */
+export function isAsBeforeItExisted(shape: Shape | undefined, value: unknown): boolean {
+  if (!shape?.addedLater) return false;
+  const isUnwritten = (each: Shape, given: unknown): boolean => {
+    if (given === undefined || each.kind === "value")
+      return given === undefined || isDeepStrictEqual(given, each.defaultValue);
+    if (each.kind !== "section") return Object.keys(given as object).length === 0;
+    return [...each.fields.values()].every((field) => isUnwritten(field.shape, valueAt(given, [field.property])));
+  };
+  return isUnwritten(shape, value);
+}
+
 /** The values of an app, and of the server, whose change needs new containers. */
 export function containerSettings(app: App, config: Config): unknown[] {
   const ofApp = Object.entries(app)
     .filter(([name]) => appKeys.get(name)?.newContainers !== false && !ACCESS_PROPERTIES.includes(name))
-    .filter(([name, value]) => value !== undefined || !appKeys.get(name)?.addedLater)
+    .filter(([name, value]) => !isAsBeforeItExisted(appKeys.get(name), value))
     .map(([name, value]) => [appKeys.get(name)?.formerly ?? name, value]);
   return [ofApp, serverPaths.map((path) => valueAt(config, path))];
 }

@@ -1,7 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { catalogOf } from "../../../shared/catalog/catalog.ts";
 import { fingerprintOf } from "../../../shared/catalog/fingerprint.ts";
-import { applicableChange } from "../../../shared/config/changes.ts";
+import { applicableChange, isAsBeforeItExisted } from "../../../shared/config/changes.ts";
+import { allKeys } from "../../../shared/config/shape.ts";
 import { appOf, configOf } from "../../support/config.ts";
 
 const configWith = (keys = {}) =>
@@ -70,4 +71,15 @@ it.each([
   ["mend-paths: false\nrewrite-paths: true", true],
 ])("rewrites paths with %j: %s", (keys, expected) => {
   expect(appOf(keys).rewritePaths).toBe(expected);
+});
+
+it.each([
+  ["proxy.specs[].own-host", true, false],
+  ["proxy.specs[].readiness-path", undefined, "/up"],
+  ["proxy.specs[].remove-response-headers", [], ["server"]],
+  ["proxy.specs[].response-headers", {}, { a: "b" }],
+  ["proxy.internal", { port: 8081 }, { port: 1 }],
+])("leaves a later key like %s out of fingerprints until it is changed", (wanted, unwritten, changed) => {
+  const shape = { ...allKeys.find(({ key }) => key === wanted).shape, addedLater: true };
+  expect([unwritten, changed].map((value) => isAsBeforeItExisted(shape, value))).toEqual([true, false]);
 });
