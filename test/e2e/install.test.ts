@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -35,6 +35,8 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
     for (const args of [["init"], ["add", "."], [...identity, "commit", "-m", "Copy"]])
       await run("git", args, checkout);
     symlinkSync(packagePath("node_modules"), join(checkout, "node_modules"));
+    // A lock file that looks new would have `npm ci` empty the folder behind that link.
+    utimesSync(join(checkout, "package-lock.json"), 0, 0);
   });
   afterAll(cleanUps.run);
 
