@@ -9,7 +9,7 @@ const selfContained = {
   keepNames: true,
   lineLimit: 200,
   // Imported only for an embedded store or another back end.
-  external: ["dynalite", "level", "dockerode", "@kubernetes/client-node"],
+  external: ["dynalite", "level", "dockerode"],
 };
 
 // These folders are deployed whole, so they must hold nothing of an earlier build.
