@@ -2,7 +2,7 @@
 // of these guesses, and each errs on the side that is safe for its use.
 import type { IncomingMessage } from "node:http";
 
-const acceptsHtml = ({ headers }: IncomingMessage): boolean => headers.accept?.includes("text/html") ?? false;
+export const acceptsHtml = ({ headers }: IncomingMessage): boolean => headers.accept?.includes("text/html") ?? false;
 
 /** Whether a page is a better reply than JSON. */
 export const wantsPage = (req: IncomingMessage): boolean =>

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { errorCode } from "./errors.ts";
 import type { JobKind } from "./job-kinds.ts";
-import { JOB_KINDS } from "./job-kinds.ts";
+import { describeJob } from "./job-kinds.ts";
 import type { Logger } from "./log/logger.ts";
 import { pause, SECOND, waitAtMost } from "./time.ts";
 
@@ -35,7 +35,7 @@ export class Background {
       .then(work)
       .then(
         () => {},
-        (error) => this.report(`${JOB_KINDS[kind]} ${subject}`.trimEnd(), error),
+        (error) => this.report(describeJob(kind, subject), error),
       )
       .finally(() => this.running.delete(key));
     this.running.set(key, { kind, done });

@@ -1,5 +1,5 @@
 /** Every kind of background work. The text follows "Could not" in the log, and nothing else depends on it. */
-export const JOB_KINDS = {
+const JOB_KINDS = {
   launch: "launch",
   "follow-start": "follow the start of",
   "mark-start": "mark the start of",
@@ -39,3 +39,6 @@ export const JOB_KINDS = {
 } as const;
 
 export type JobKind = keyof typeof JOB_KINDS;
+
+/** Follows "Could not" in the log. */
+export const describeJob = (kind: JobKind, subject: string): string => `${JOB_KINDS[kind]} ${subject}`.trimEnd();

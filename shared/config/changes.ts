@@ -14,7 +14,7 @@ const PATHS_IN_CONFIG: Record<string, string[]> = {
 const pathInConfig = ({ key, path }: KeyEntry): string[] =>
   PATHS_IN_CONFIG[key] ?? (path[0] === "proxy" ? path.slice(1) : path);
 
-const valueAt = (parent: unknown, path: string[]): unknown =>
+export const valueAt = (parent: unknown, path: string[]): unknown =>
   path.reduce((value, name) => (value as Record<string, unknown>)[name], parent);
 
 function withValueAt<T>(parent: T, [name = "", ...rest]: string[], value: unknown): T {

@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import type { Backend } from "../backends/backend.ts";
 import type { JobKind } from "../base/job-kinds.ts";
-import { JOB_KINDS } from "../base/job-kinds.ts";
+import { describeJob } from "../base/job-kinds.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
 import { type Instance, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
 import { isCurrent } from "../model/login.ts";
@@ -52,10 +52,7 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     work.catch((error) => log.warn(`The sweep could not ${what}`, error));
   const each = <T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<unknown> =>
     pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
-  const {
-    aloneSince = 0,
-    call = async (kind, subject, work) => attempt(`${JOB_KINDS[kind]} ${subject}`.trimEnd(), work()),
-  } = options;
+  const { aloneSince = 0, call = async (kind, subject, work) => attempt(describeJob(kind, subject), work()) } = options;
 
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));

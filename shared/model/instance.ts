@@ -240,6 +240,12 @@ export const hasOwnContainer = ({ kind }: Instance): boolean => kind === "own-co
 /** Its own, or the one that it has a seat in. */
 export const containerOf = ({ container, seat }: Instance): Container | undefined => container ?? seat?.container;
 
+/** How every start's record begins. */
+export function queuedNow(): Pick<Instance, "status" | "createdAt" | "updatedAt" | "phase" | "reached" | "attempt"> {
+  const now = Date.now();
+  return { status: "New", createdAt: now, updatedAt: now, phase: "queued", reached: { queued: now }, attempt: 0 };
+}
+
 /** The changes that put an instance in a phase. */
 export function entering(phase: Phase, { reached }: Instance): Pick<Instance, "phase" | "reached"> {
   return { phase, reached: { [phase]: Date.now(), ...reached } };

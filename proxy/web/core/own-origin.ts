@@ -2,6 +2,7 @@ import type { MiddlewareHandler } from "hono";
 import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { serverNameOf } from "../../http/client.ts";
 import { isCrossOriginForgery } from "../../http/guards/origin.ts";
+import { acceptsHtml } from "../../http/navigation.ts";
 import type { Ctx, Env, Reply } from "./context.ts";
 import { problem } from "./replies.ts";
 
@@ -32,7 +33,7 @@ export const refuseCrossOriginForgery: Reply = (c) => {
     "If that is Berth's own address, set proxy.public-url; to allow another, proxy.api-security.cors-allowed-origins.";
   const message = hidesOrigin(c) ? HIDDEN_ORIGIN : `This request came from a page of another origin. ${remedy}`;
   warnOfOrigin(c);
-  if (c.req.header("accept")?.includes("text/html")) return problem(c, 403, "forbidden", message);
+  if (acceptsHtml(c.env.incoming)) return problem(c, 403, "forbidden", message);
   return c.json({ status: "fail", data: "forbidden", message }, 403);
 };
 

@@ -10,7 +10,7 @@ import { isSignedToken, newSignedToken } from "../../auth/signed-token.ts";
 import { Overloaded, Throttled } from "../../auth/throttle.ts";
 import { visitorOf } from "../../auth/visitor.ts";
 import { serverNameOf } from "../../http/client.ts";
-import { isBackgroundRequest } from "../../http/navigation.ts";
+import { acceptsHtml, isBackgroundRequest } from "../../http/navigation.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import type { Ctx } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
@@ -103,7 +103,7 @@ export async function submitLoginForm(c: Ctx, store: Store, callers: Callers): P
   const inCookie = readCookie(c, "_CSRF");
   if (!inCookie) return backToForm(c, "/login?error=expired", name, link);
   if (!isOwnForm(c, sent, inCookie)) {
-    const isPerson = c.req.header("accept")?.includes("text/html");
+    const isPerson = acceptsHtml(c.env.incoming);
     return isPerson ? sendForm(c, store, { link, username, error: "expired" }, 403) : forbidden(c);
   }
   try {

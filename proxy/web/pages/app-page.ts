@@ -12,6 +12,7 @@ import { factsOf } from "../../../shared/model/runtime-values.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { AppPageData, WireInstance } from "../../browser/wire.ts";
 import { resourcePrefix } from "../../http/asset-urls.ts";
+import { acceptsHtml } from "../../http/navigation.ts";
 import { proxyJson } from "../api/shinyproxy-json.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { type Ctx, callerOf, viewerOf } from "../core/context.ts";
@@ -113,7 +114,7 @@ export async function showAppPage(c: Ctx, store: Store): Promise<Response> {
   const app = c.var.apps.get(appId);
   if (!isInstanceName(name)) {
     // A script keeps the reply that it has always had.
-    const isPerson = c.req.header("accept")?.includes("text/html");
+    const isPerson = acceptsHtml(c.env.incoming);
     return isPerson ? problem(c, 400, "invalid instance name", INSTANCE_NAME_RULE) : forbidden(c);
   }
   if (app && !mayUse(app, viewerOf(c))) return forbidden(c);

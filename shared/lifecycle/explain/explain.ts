@@ -6,6 +6,7 @@ import { BerthError, describeError } from "../../base/errors.ts";
 import { upperCaseName } from "../../base/letter-case.ts";
 import { createLogger } from "../../base/log/logger.ts";
 import { catalogOf } from "../../catalog/catalog.ts";
+import { valueAt } from "../../config/changes.ts";
 import { type App, type Config, maskSecrets, requireConfig, suggestsSecret } from "../../config/index.ts";
 import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
 import { hasSeats } from "../../model/pool.ts";
@@ -138,9 +139,7 @@ async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<
 }
 
 function presetOf(app: App): Explanation["preset"] {
-  const valueAt = (path: string[]): unknown =>
-    path.reduce<unknown>((parent, name) => (parent as Record<string, unknown>)[name], app);
-  const set = Object.fromEntries(app.setByPreset.map((path) => [keyName(path), valueAt(path)]));
+  const set = Object.fromEntries(app.setByPreset.map((path) => [keyName(path), valueAt(app, path)]));
   return app.type && { type: app.type, set };
 }
 

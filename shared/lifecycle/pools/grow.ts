@@ -1,5 +1,6 @@
 import { fingerprintOf } from "../../catalog/fingerprint.ts";
 import type { App, Config } from "../../config/index.ts";
+import { queuedNow } from "../../model/instance.ts";
 import { newInstanceId } from "../../model/instance-id.ts";
 import type { Pooled } from "../../model/pool.ts";
 import { slotScopes } from "../../store/reservations.ts";
@@ -10,7 +11,7 @@ import { beginStart } from "../start/follow.ts";
 
 export function draftPooled(app: App, config: Config): Pooled {
   const id = newInstanceId(app.id);
-  const now = Date.now();
+
   return {
     kind: "pool-container",
     id,
@@ -26,12 +27,7 @@ export function draftPooled(app: App, config: Config): Pooled {
     revision: config.revision,
     publicPath: `${config.contextPath}/app_proxy/${id}/`,
     settings: { ...settingsOf(app, config), seatWaitMs: undefined },
-    status: "New",
-    createdAt: now,
-    updatedAt: now,
-    phase: "queued",
-    reached: { queued: now },
-    attempt: 0,
+    ...queuedNow(),
   };
 }
 

@@ -3,7 +3,7 @@ import { Refusal } from "../../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../../access/rules.ts";
 import type { Sealer } from "../../base/sealer.ts";
 import type { App } from "../../config/index.ts";
-import { INSTANCE_NAME_RULE, type Instance, isInstanceName, toInstance } from "../../model/instance.ts";
+import { INSTANCE_NAME_RULE, type Instance, isInstanceName, queuedNow, toInstance } from "../../model/instance.ts";
 import { newInstanceId } from "../../model/instance-id.ts";
 import type { Key } from "../../store/collection.ts";
 import { slotScopes } from "../../store/reservations.ts";
@@ -40,7 +40,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     api: `/api/route/${id}/`,
     direct: `/app_direct_i/${encodeURIComponent(app.id)}/${name}`,
   }[request.via];
-  const now = Date.now();
+
   return toInstance({
     id,
     appId: app.id,
@@ -55,12 +55,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     timezone: request.timezone,
     parameters: checked && { chosen: request.parameters ?? {}, names: checked.names },
     settings: { ...settingsOf(app, config), idleTimeoutMs: idleTimeoutOf(request) },
-    status: "New",
-    createdAt: now,
-    updatedAt: now,
-    phase: "queued",
-    reached: { queued: now },
-    attempt: 0,
+    ...queuedNow(),
   });
 }
 
