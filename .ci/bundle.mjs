@@ -17,6 +17,8 @@ const trimLibraries = {
         ? { path: resolve(resolveDir, path), sideEffects: false }
         : undefined,
     );
+    // Docker's client brings SSH, which tries native code first and does without, and whose files ask where they are.
+    bundler.onResolve({ filter: /\.node$|^cpu-features$/ }, () => ({ external: true }));
   },
 };
 
@@ -30,6 +32,7 @@ export const withLibraries = {
   chunkNames: "chunks/[name]-[hash]",
   // The SDK's own modules can be shaken, and its CommonJS ones cannot.
   mainFields: ["module", "main"],
+  define: { __dirname: '"."' },
   plugins: [trimLibraries],
   banner: {
     js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',

@@ -50,6 +50,13 @@ const SEAMS = [
     allowedIn: /^shared\/store\//,
     rule: "Take a lease with leases.hold.",
   },
+  {
+    pattern: /\bDate\.now\(/,
+    // These time what stays on their own machine, or run where there is no store.
+    allowedIn:
+      /^(proxy\/(browser|smoke|http\/request-dump|server\/(process|live\/))|shared\/(base\/clock|aws\/(publish|empty-cluster)|backends\/process\/))/,
+    rule: "Ask clock.now(), which all replicas agree on.",
+  },
 ];
 
 /** Static, dynamic and type-only imports, and re-exports. */

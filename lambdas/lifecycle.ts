@@ -2,6 +2,7 @@ import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../shared/aws/dispatcher.ts";
 import { createEcsBackend } from "../shared/backends/ecs/backend.ts";
+import { clock } from "../shared/base/clock.ts";
 import { BerthError } from "../shared/base/errors.ts";
 import { createLogger } from "../shared/base/log/logger.ts";
 import { SECOND } from "../shared/base/time.ts";
@@ -35,7 +36,7 @@ function lifecycleOf(config: Config, store: Store): Lifecycle {
 }
 
 async function open(): Promise<Lifecycle> {
-  if (latest && Date.now() - latest.checkedAt < POINTER_CACHE_TTL_MS) return latest.lifecycle;
+  if (latest && clock.now() - latest.checkedAt < POINTER_CACHE_TTL_MS) return latest.lifecycle;
   await configs.refresh();
   const config = configs.current();
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
@@ -46,7 +47,7 @@ async function open(): Promise<Lifecycle> {
     startReporting({ store, events, log, config: inForce, apps: liveCatalog(inForce, configAt) });
   }
   const lifecycle = latest?.config === config ? latest.lifecycle : lifecycleOf(config, store);
-  latest = { config, lifecycle, checkedAt: Date.now() };
+  latest = { config, lifecycle, checkedAt: clock.now() };
   return lifecycle;
 }
 

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { LRUCache } from "lru-cache";
 import { isAdmin, userKey } from "../../shared/access/rules.ts";
+import { clock } from "../../shared/base/clock.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
@@ -52,7 +53,7 @@ export class ActiveLogins {
   /** Whoever has this login, with tokens that are current if the provider allows. See `TokenRefresher` for `insist`. */
   async get(loginId: string, options?: { insist: boolean }): Promise<Caller | undefined> {
     let caller = await this.byId.get(loginId);
-    if (caller?.login && caller.login.expiresAt <= Date.now()) {
+    if (caller?.login && caller.login.expiresAt <= clock.now()) {
       // Another replica may have renewed it.
       this.byId.forget(loginId);
       caller = await this.byId.get(loginId);
@@ -98,7 +99,7 @@ export class ActiveLogins {
     const { value, hash } = newLoginCookie(login.id);
     await this.loginTokens.record(user.identity);
     await store.logins.replaceCookie(login.id, user, { from: cookie.hash, to: hash });
-    await store.logins.renew(login, Date.now() + config().loginTimeoutMs);
+    await store.logins.renew(login, clock.now() + config().loginTimeoutMs);
     this.forget(login.id);
     // It may have ended meanwhile.
     if (!(await this.byId.get(login.id))) return undefined;
@@ -130,7 +131,7 @@ export class ActiveLogins {
     const config = this.context.config();
     const caller = callerFor(config, visitorOf(id), "cookie");
     const { user, userKey } = caller;
-    const createdAt = Date.now();
+    const createdAt = clock.now();
     const expiresAt = createdAt + config.loginTimeoutMs;
     this.transients.set(userKey, id);
     return { ...caller, isTransient: true, login: { id, user, userKey, userName: user.name, createdAt, expiresAt } };
@@ -162,7 +163,7 @@ export class ActiveLogins {
     if (isDue(login.user)) this.get(login.id).catch(() => {});
     const { store, config, background } = this.context;
     const { loginTimeoutMs } = config();
-    const expiresAt = Date.now() + loginTimeoutMs;
+    const expiresAt = clock.now() + loginTimeoutMs;
     if (expiresAt - login.expiresAt < Math.min(loginTimeoutMs / 4, MINUTE)) return;
     login.expiresAt = expiresAt;
     void background.runFor("renew-login", login.id.slice(-8), () => store.logins.renew(login, expiresAt));

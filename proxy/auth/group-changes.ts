@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { Background } from "../../shared/base/background.ts";
+import { clock } from "../../shared/base/clock.ts";
 import { DAY, MINUTE } from "../../shared/base/time.ts";
 import { WorkQueue } from "../../shared/base/work-queue.ts";
 import type { User } from "../../shared/model/user.ts";
@@ -69,14 +70,14 @@ export class GroupChanges {
     const { groups } = user;
     const known = await this.latest.get([userKey]);
     const isSame = known !== undefined && sameGroups(known.groups, groups);
-    if (isSame && !claimsChanged && known.until > Date.now() + REMEMBER_MS / 2) return;
+    if (isSame && !claimsChanged && known.until > clock.now() + REMEMBER_MS / 2) return;
 
     const terms = isSame ? [] : await store.logins.termsOf(userKey);
     const changed = await Promise.all(
       terms.map(({ id }) => store.logins.changeUser(id, (own) => this.merge(own, groups))),
     );
     if (!isSame) await this.keys.updateOwner(user);
-    await this.latest.put([userKey], { groups, until: Date.now() + REMEMBER_MS });
+    await this.latest.put([userKey], { groups, until: clock.now() + REMEMBER_MS });
     if (!claimsChanged && (isSame || (!known && !changed.includes(true)))) return;
     await store.invalidations.publish("groups", userKey);
     await this.apply(userKey);

@@ -1,3 +1,4 @@
+import { clock } from "../../shared/base/clock.ts";
 import { SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
 import { authorityOf } from "./authority.ts";
@@ -41,7 +42,7 @@ export function followRemovedUsers(parts: Parts): () => void {
     // A misspelt `users` or `password` shuts people out until it is fixed, but must cost them nothing.
     if (authentication !== "simple" || !listsUsers) return;
     const accounts = new Set(users.map(accountOf));
-    if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: Date.now() });
+    if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: clock.now() });
     previous = users;
     void background.run("end-removed-users", work);
   }

@@ -1,5 +1,6 @@
 import { isIPv6 } from "node:net";
 import { LRUCache } from "lru-cache";
+import { clock } from "../../shared/base/clock.ts";
 import { digest } from "../../shared/base/digest.ts";
 import type { Logger } from "../../shared/base/log/logger.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
@@ -122,12 +123,12 @@ export class Throttle {
 
   private throwIfExhausted(rateLimits: RateLimit[]): void {
     const opensAt = rateLimits.map(({ key, burst, regainMs }) => (this.known.get(key) ?? 0) - (burst - 1) * regainMs);
-    const waitMs = Math.max(...opensAt) - Date.now();
+    const waitMs = Math.max(...opensAt) - clock.now();
     if (waitMs > 0) throw new Throttled(Math.ceil(waitMs / SECOND));
   }
 
   private async charge({ key, regainMs }: RateLimit): Promise<void> {
-    const later = (at = 0): number => Math.max(at, Date.now()) + regainMs;
+    const later = (at = 0): number => Math.max(at, clock.now()) + regainMs;
     this.learn(key, later(this.known.get(key)));
     await this.turns
       .run(`write ${key}`, () => this.refilledAt.update([key], later))

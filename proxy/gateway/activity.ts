@@ -1,4 +1,5 @@
 import pMap from "p-map";
+import { clock } from "../../shared/base/clock.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Store } from "../../shared/store/store.ts";
@@ -19,11 +20,11 @@ export class Activity {
 
   touch({ id, resolved }: Instance): void {
     const beat = this.beats.get(id);
-    if (beat) beat.seenAt = Date.now();
+    if (beat) beat.seenAt = clock.now();
     else {
       const timeoutMs = resolved?.heartbeatTimeoutMs ?? 0;
       const intervalMs = timeoutMs > 0 ? Math.min(timeoutMs / 4, MINUTE) : MINUTE;
-      this.beats.set(id, { seenAt: Date.now(), storedAt: 0, writtenAt: 0, intervalMs });
+      this.beats.set(id, { seenAt: clock.now(), storedAt: 0, writtenAt: 0, intervalMs });
     }
   }
 
@@ -34,7 +35,7 @@ export class Activity {
 
   /** Throws when a write fails; that heartbeat is kept for the next call. */
   async flush({ all = false } = {}): Promise<void> {
-    const now = Date.now();
+    const now = clock.now();
     const due = [...this.beats].filter(([, beat]) => all || now - beat.writtenAt >= beat.intervalMs);
     const write = async ([id, beat]: [string, PendingHeartbeat]): Promise<void> => {
       const { seenAt } = beat;

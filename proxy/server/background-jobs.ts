@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { clock } from "../../shared/base/clock.ts";
 import { MINUTE, SECOND, waitAtMost } from "../../shared/base/time.ts";
 import { coverageIntervalMs, extendCoverage, resetCoverage } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
 import { keepPoolsFilled } from "../../shared/lifecycle/pools/keep-filled.ts";
@@ -38,20 +39,20 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
 
 function recordHeartbeats({ background, store, activity, config }: Services): void {
   let coveredAt = 0;
-  let flushedAt = Date.now();
+  let flushedAt = clock.now();
   background.repeat(
     "record-heartbeats",
     () => Math.min(config().heartbeatRate / 2, SECOND),
     async () => {
       await activity.flush().catch(async (error) => {
         // A store that throttles lets some writes through, so the other replicas may be extending the coverage.
-        if (Date.now() - flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
+        if (clock.now() - flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
         throw error;
       });
-      flushedAt = Date.now();
-      if (Date.now() - coveredAt < coverageIntervalMs(config()) * 0.6) return;
+      flushedAt = clock.now();
+      if (clock.now() - coveredAt < coverageIntervalMs(config()) * 0.6) return;
       await extendCoverage(store, config());
-      coveredAt = Date.now();
+      coveredAt = clock.now();
     },
   );
 }
@@ -80,7 +81,7 @@ function sweepRegularly(services: Services): void {
 
   const intervalMs = (): number => Math.min(2 * config().heartbeatRate, 20 * SECOND);
   // What is older than this process was dropped by its predecessor.
-  const aloneSince = store.shared ? undefined : Date.now();
+  const aloneSince = store.shared ? undefined : clock.now();
   const options: SweepOptions = {
     aloneSince,
     call: (kind, subject, call) => waitAtMost(background.runFor(kind, subject, call), BACKEND_WAIT_MS),
@@ -112,13 +113,13 @@ function followChanges({ background, store, events, upstreams, callers, sockets 
   });
   if (!store.shared) return;
 
-  let readAt = Date.now();
+  let readAt = clock.now();
   let seen = new Set<string>();
   background.repeat(
     "read-invalidations",
     () => INVALIDATION_POLL_MS,
     async () => {
-      const now = Date.now();
+      const now = clock.now();
       const invalidations = await store.invalidations.since(readAt - INVALIDATION_OVERLAP_MS);
       const keyOf = ({ id, at }: Invalidation): string => `${id} ${at}`;
       for (const invalidation of invalidations)

@@ -1,3 +1,4 @@
+import { clock } from "../../shared/base/clock.ts";
 import { durationInWords, pause, SECOND } from "../../shared/base/time.ts";
 import { requestStop } from "../../shared/lifecycle/core/transitions.ts";
 import type { Services } from "./services.ts";
@@ -14,10 +15,10 @@ export const isChangingInstances = ({ background }: Services): boolean =>
 /** Waits for the open WebSockets and requests to end, up to `drain-timeout`. */
 export async function waitUntilDrained({ upstreams, store, config, log }: Services): Promise<void> {
   const limitMs = config().drainTimeout ?? (store.shared ? REPLICA_DRAIN_MS : SOLE_DRAIN_MS);
-  const deadline = Date.now() + limitMs;
+  const deadline = clock.now() + limitMs;
   if (upstreams.openCount > 0)
     log.info(`Draining ${upstreams.openCount} connections for up to ${durationInWords(limitMs)}`);
-  while (upstreams.openCount > 0 && Date.now() < deadline) await pause(100);
+  while (upstreams.openCount > 0 && clock.now() < deadline) await pause(100);
 }
 
 /** Ends the server's own work, and its apps if nobody would be left to serve them. */

@@ -1,3 +1,4 @@
+import { clock } from "../../shared/base/clock.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import type { SinkSettings } from "../../shared/config/telemetry.ts";
 import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
@@ -35,7 +36,7 @@ export class UsageDelivery {
   async deliver(sink: SinkSettings): Promise<void> {
     const { store, log } = this.lifecycle;
     const failed = this.failures.get(sink);
-    if (Date.now() < (failed?.retryAt ?? 0)) return;
+    if (clock.now() < (failed?.retryAt ?? 0)) return;
     const lease = { name: `deliver ${sink.name}`, durationMs: LEASE_MS, heldBy: "replica" } as const;
     try {
       while ((await this.oldest(sink, 1)).length > 0) {
@@ -45,7 +46,7 @@ export class UsageDelivery {
     } catch (error) {
       const count = (failed?.count ?? 0) + 1;
       const pauseMs = Math.min(2 ** (count - 1) * SECOND, MAX_RETRY_PAUSE_MS);
-      this.failures.set(sink, { count, retryAt: Date.now() + pauseMs });
+      this.failures.set(sink, { count, retryAt: clock.now() + pauseMs });
       log.warn(`Could not deliver usage events to ${sink.name}; they are kept for another try`, error);
     }
   }
@@ -103,4 +104,4 @@ export class UsageDelivery {
   }
 }
 
-const isOverdue = ({ at }: UsageEvent): boolean => Date.now() - at > MAX_WAIT_MS;
+const isOverdue = ({ at }: UsageEvent): boolean => clock.now() - at > MAX_WAIT_MS;

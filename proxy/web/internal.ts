@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { clock } from "../../shared/base/clock.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { DAY, HOUR, SECOND } from "../../shared/base/time.ts";
 import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
@@ -68,7 +69,7 @@ function tokenRoutes(store: Store, logins: ActiveLogins): Hono<InternalEnv> {
       const user = (await logins.get(id, { insist: true }))?.user;
       const token = user && currentToken(user);
       if (token) {
-        const expiresIn = Math.floor((token.expiresAt - Date.now()) / SECOND);
+        const expiresIn = Math.floor((token.expiresAt - clock.now()) / SECOND);
         return c.json({ access_token: token.value, token_type: "Bearer", expires_in: expiresIn });
       }
       isWaiting ||= !!user && isDue(user);
@@ -93,7 +94,7 @@ function busyRoutes(store: Store): Hono<InternalEnv> {
     if (!(seconds >= 0 && seconds <= DAY / SECOND)) {
       return c.json({ error: "invalid_request", error_description: "seconds must be a number up to 86400." }, 400);
     }
-    const busyUntil = Date.now() + Math.round(seconds * SECOND);
+    const busyUntil = clock.now() + Math.round(seconds * SECOND);
     await store.instances.update(id, (instance) => (isActive(instance) ? { busyUntil } : undefined));
     return c.json({ busy_until: new Date(busyUntil).toISOString() });
   });

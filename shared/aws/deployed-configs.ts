@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
+import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
 import type { Logger } from "../base/log/logger.ts";
 import { MINUTE } from "../base/time.ts";
@@ -69,7 +70,7 @@ export class DeployedConfigs {
 
   private admits(revision: string): boolean {
     const { config, previous } = this;
-    return revision === config?.revision || (revision === previous?.revision && Date.now() < previous.until);
+    return revision === config?.revision || (revision === previous?.revision && clock.now() < previous.until);
   }
 
   private async load(revision: string): Promise<Config> {

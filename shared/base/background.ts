@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { clock } from "./clock.ts";
 import { errorCode } from "./errors.ts";
 import type { JobKind } from "./job-kinds.ts";
 import { describeJob } from "./job-kinds.ts";
@@ -77,8 +78,8 @@ export class Background {
   /** During an outage all work fails many times a second, for one reason. */
   private report(what: string, error: unknown): void {
     if (errorCode(error) === "store_unavailable") {
-      if (Date.now() - this.outageToldAt < OUTAGE_REPORT_MS) return;
-      this.outageToldAt = Date.now();
+      if (clock.now() - this.outageToldAt < OUTAGE_REPORT_MS) return;
+      this.outageToldAt = clock.now();
     }
     this.log.error(`Could not ${what}`, error);
   }

@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { clock } from "./clock.ts";
 
 interface CacheEntry<T> {
   value: T;
@@ -32,13 +33,13 @@ export class StaleOnErrorCache<T> {
   get(key: string): T | undefined | Promise<T | undefined> {
     const known = this.values.get(key);
     if (!known) return this.refresh(key);
-    const now = Date.now();
+    const now = clock.now();
     if (now - known.loadedAt < this.options.freshMs) return known.value;
     if (now - known.loadedAt >= this.options.staleMs) return this.refresh(key);
     // During an outage only the first request waits for the failure.
     if (known.failedAt !== undefined && now - known.failedAt < this.options.freshMs) return known.value;
     const reloaded = this.refresh(key).catch(() => {
-      known.failedAt = Date.now();
+      known.failedAt = clock.now();
       return known.value;
     });
     return known.failedAt === undefined ? reloaded : known.value;
@@ -46,7 +47,7 @@ export class StaleOnErrorCache<T> {
 
   /** Whether the value in use was loaded within `freshMs`. */
   isFresh(key: string): boolean {
-    return Date.now() - (this.values.peek(key)?.loadedAt ?? 0) < this.options.freshMs;
+    return clock.now() - (this.values.peek(key)?.loadedAt ?? 0) < this.options.freshMs;
   }
 
   /** Also discards a load that is under way, since it may have read the old value. */
@@ -58,7 +59,7 @@ export class StaleOnErrorCache<T> {
   /** Has everything loaded again, but keeps it for the case that this fails. */
   expireAll(): void {
     for (const known of this.values.values())
-      known.loadedAt = Math.min(known.loadedAt, Date.now() - this.options.freshMs);
+      known.loadedAt = Math.min(known.loadedAt, clock.now() - this.options.freshMs);
     this.loading.clear();
   }
 
@@ -66,7 +67,7 @@ export class StaleOnErrorCache<T> {
   refresh(key: string): Promise<T | undefined> {
     const underWay = this.loading.get(key);
     if (underWay) return underWay;
-    const loadedAt = Date.now();
+    const loadedAt = clock.now();
     const loading: Promise<T | undefined> = this.load(key).then(
       (value) => {
         if (this.loading.get(key) !== loading) return this.get(key);

@@ -1,5 +1,6 @@
 import pMap from "p-map";
 import type { Backend } from "../backends/backend.ts";
+import { clock } from "../base/clock.ts";
 import type { JobKind } from "../base/job-kinds.ts";
 import { describeJob } from "../base/job-kinds.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
@@ -66,7 +67,7 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
     heartbeats,
     covered,
-    droppedBefore: Math.max(aloneSince, Date.now() - DROPPED_AFTER_MS),
+    droppedBefore: Math.max(aloneSince, clock.now() - DROPPED_AFTER_MS),
   };
   await each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
   const seated = [...live.values()].filter((one) => isAdmitted(one) && (isPooled(one) || one.seat));
@@ -98,8 +99,8 @@ const purgedAt = new WeakMap<Store, number>();
 
 /** A purge reads the whole table, history included. It can wait, since what has expired reads as absent. */
 async function purgeIfDue(store: Store): Promise<void> {
-  if (Date.now() - (purgedAt.get(store) ?? 0) < HOUR) return;
-  purgedAt.set(store, Date.now());
+  if (clock.now() - (purgedAt.get(store) ?? 0) < HOUR) return;
+  purgedAt.set(store, clock.now());
   await store.purge();
 }
 
@@ -123,7 +124,7 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
   }
   if (status === "Up") return expire(lifecycle, instance, state);
 
-  const failure = timeoutFailure(instance, backend, Date.now() - DEADLINE_GRACE_MS);
+  const failure = timeoutFailure(instance, backend, clock.now() - DEADLINE_GRACE_MS);
   if (failure) return markFailed(lifecycle, id, failure, isStarting);
   if (!dropped) return;
   await store.starts.addUnfollowed(id);
@@ -134,7 +135,7 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, co
   const { id, resolved, reached, adoptedAt } = instance;
   if (!resolved || reached.ready === undefined) return;
 
-  const uptimeMs = Date.now() - reached.ready;
+  const uptimeMs = clock.now() - reached.ready;
   if (resolved.maxLifetimeMinutes > 0 && uptimeMs > resolved.maxLifetimeMinutes * MINUTE) {
     const note = `Forcefully releasing proxy because it reached the max lifetime [uptime: ${durationInWords(uptimeMs)}]`;
     await requestStop(lifecycle, id, { reason: "max-lifetime" }, note);

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { checkParameters } from "../access/parameters.ts";
 import { Refusal } from "../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../access/rules.ts";
+import { clock } from "../base/clock.ts";
 import type { App } from "../config/index.ts";
 import type { InstanceChanges } from "../model/instance.ts";
 import {
@@ -101,7 +102,7 @@ function changesFor(lifecycle: StateContext, instance: Instance, app: App, to: V
 }
 
 function transferOf({ owner, transfer: last }: Instance, { config }: Viewer): Transfer {
-  const at = Date.now();
+  const at = clock.now();
   const formerKeys = [...(last?.formerKeys ?? []), owner.key].slice(-FORMER_OWNERS_KEPT);
   return { at, from: owner.name, formerKeys, waitsUntil: at + config.transferWaitTime };
 }
@@ -111,7 +112,7 @@ export async function markOpened(store: Store, instance: Instance): Promise<void
   if (!awaitedUntil(instance)) return;
   await store.instances.update(instance.id, (current) =>
     current.transfer && awaitedUntil(current) && isActive(current) && isOwnedBy(current, instance.owner.key)
-      ? { transfer: { ...current.transfer, openedAt: Date.now() } }
+      ? { transfer: { ...current.transfer, openedAt: clock.now() } }
       : undefined,
   );
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { Sealed } from "../base/sealer.ts";
 import { SECOND } from "../base/time.ts";
 import type { CacheHeadersMode, ReconnectionMode } from "../config/index.ts";
@@ -242,11 +243,11 @@ export const containerOf = ({ container, seat }: Instance): Container | undefine
 
 /** How every start's record begins. */
 export function queuedNow(): Pick<Instance, "status" | "createdAt" | "updatedAt" | "phase" | "reached" | "attempt"> {
-  const now = Date.now();
+  const now = clock.now();
   return { status: "New", createdAt: now, updatedAt: now, phase: "queued", reached: { queued: now }, attempt: 0 };
 }
 
 /** The changes that put an instance in a phase. */
 export function entering(phase: Phase, { reached }: Instance): Pick<Instance, "phase" | "reached"> {
-  return { phase, reached: { [phase]: Date.now(), ...reached } };
+  return { phase, reached: { [phase]: clock.now(), ...reached } };
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { MINUTE } from "../base/time.ts";
 import type { User } from "./user.ts";
 
@@ -22,7 +23,8 @@ export interface Login extends LoginExpiry {
   cookieHashes?: string[];
 }
 
-export const isCurrent = (term: LoginExpiry): boolean => !term.signedOut && !term.lapsed && term.expiresAt > Date.now();
+export const isCurrent = (term: LoginExpiry): boolean =>
+  !term.signedOut && !term.lapsed && term.expiresAt > clock.now();
 
 /** How long those who are signed in stay so while the store is out of reach. */
 export const OUTAGE_GRACE_MS = 10 * MINUTE;

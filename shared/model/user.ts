@@ -1,3 +1,5 @@
+import { clock } from "../base/clock.ts";
+
 /** Who is asking. Plain data: it is stored with a login and with an instance. */
 export interface User {
   name: string;
@@ -75,5 +77,5 @@ export const sameGroups = (one: string[], other: string[]): boolean =>
 export function currentToken({ identity }: User): { value: string; expiresAt: number } | undefined {
   if (identity?.method !== "openid" || !identity.accessToken) return undefined;
   const { accessToken: value, expiresAt = 0 } = identity;
-  return expiresAt > Date.now() ? { value, expiresAt } : undefined;
+  return expiresAt > clock.now() ? { value, expiresAt } : undefined;
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { servesMetrics } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/core/context.ts";
 import type { TaskSize } from "../model/container.ts";
@@ -55,7 +56,7 @@ export async function recordRun(
 ): Promise<void> {
   if (occurrence.type !== "stopped") return;
   const { instance } = occurrence;
-  const run = runOf(instance, Date.now());
+  const run = runOf(instance, clock.now());
   const retentionMs = config().historyRetention;
   if (servesMetrics(config())) {
     const countsUntil = retentionMs < SHOW_ENDED_MS ? run.at + Math.max(retentionMs, 0) : undefined;
@@ -68,7 +69,7 @@ export async function recordRun(
 
 /** The instances that a scrape should still show, although they have stopped. */
 export async function recentEnds(store: Store): Promise<StatusSample[]> {
-  const runs = await endedRuns(store).read({ from: Date.now() - SHOW_ENDED_MS, to: Date.now() + SHOW_ENDED_MS });
+  const runs = await endedRuns(store).read({ from: clock.now() - SHOW_ENDED_MS, to: clock.now() + SHOW_ENDED_MS });
   return runs.flatMap(({ sample }) => sample ?? []);
 }
 
@@ -83,7 +84,7 @@ export interface KnownRuns {
 
 /** Every run that can overlap a period. `current` is read first, so that one that ends meanwhile is not missed. */
 export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<KnownRuns> {
-  const now = Date.now();
+  const now = clock.now();
   const ended = await endedRuns(store).read({ from, to: now + 1 }, MAX_RUNS + 1);
   const running = current.filter(isAdmitted).map((instance) => runOf(instance, now));
   const counted = ended.filter(({ countsUntil = Infinity }) => countsUntil > now);

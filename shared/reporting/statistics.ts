@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { DAY } from "../base/time.ts";
 import { type SinkSettings, sinksOf } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/core/context.ts";
@@ -37,10 +38,10 @@ export const waitingEvents = (store: Store): Collection<UsageEvent> =>
   store.collection<UsageEvent>("usage-event", { expiresAt: ({ at }) => at + 4 * MAX_WAIT_MS });
 
 function sourceOf(event: Occurrence, { sealer }: Store): Source | undefined {
-  if (event.type === "signed-in") return { type: "Login", at: Date.now(), user: event.user };
+  if (event.type === "signed-in") return { type: "Login", at: clock.now(), user: event.user };
   if (event.type === "signed-out") {
     const user = event.user ?? { name: event.userName, groups: [] };
-    return { type: "Logout", at: Date.now(), user, wasExpired: event.expired };
+    return { type: "Logout", at: clock.now(), user, wasExpired: event.expired };
   }
   if (event.type !== "started" && event.type !== "ended") return undefined;
   const { instance } = event;

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { clock } from "../base/clock.ts";
 import { digest } from "../base/digest.ts";
 import { BerthError } from "../base/errors.ts";
 import { pause, SECOND } from "../base/time.ts";
@@ -139,7 +140,7 @@ export class Collection<T> {
     }
     const value = JSON.parse(item.data) as T;
     // DynamoDB takes days to delete what has expired.
-    if ((this.options.expiresAt?.(value) ?? Infinity) <= Date.now()) return undefined;
+    if ((this.options.expiresAt?.(value) ?? Infinity) <= clock.now()) return undefined;
     const [first = "", ...rest] = item.sk.split("/").map(unescapePart);
     return { key: [first, ...rest], value, version: item.version };
   }

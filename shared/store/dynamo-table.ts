@@ -1,4 +1,5 @@
 import type { AttributeValue } from "@aws-sdk/client-dynamodb";
+import { clock } from "../base/clock.ts";
 import { BerthError, describeError } from "../base/errors.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
 import type { Connection } from "./connection.ts";
@@ -40,8 +41,8 @@ export class DynamoTable implements Table {
 
   /** Creates the table if it is absent, and waits until it can be used. */
   async ensureExists(): Promise<void> {
-    const deadline = Date.now() + 2 * MINUTE;
-    for (let delay = 5; Date.now() < deadline; delay = Math.min(delay * 2, SECOND)) {
+    const deadline = clock.now() + 2 * MINUTE;
+    for (let delay = 5; clock.now() < deadline; delay = Math.min(delay * 2, SECOND)) {
       const status = await this.status();
       if (status === undefined) await this.create();
       else if (status !== "CREATING") return;
@@ -105,7 +106,7 @@ export class DynamoTable implements Table {
         TableName: this.name,
         FilterExpression: "#ttl < :now",
         ExpressionAttributeNames: { "#ttl": tableLayout.timeToLive },
-        ExpressionAttributeValues: { ":now": { N: String(Date.now() / SECOND) } },
+        ExpressionAttributeValues: { ":now": { N: String(clock.now() / SECOND) } },
         ExclusiveStartKey: next,
       });
       const page = await reply.catch(this.fail);

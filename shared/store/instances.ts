@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { Instance, InstanceChanges, InstanceRecord } from "../model/instance.ts";
 import { toInstance } from "../model/instance.ts";
 import type { Collection } from "./collection.ts";
@@ -31,7 +32,7 @@ export class Instances {
   async update(id: string, change: (instance: Instance) => InstanceChanges | undefined): Promise<Instance | undefined> {
     const updated = await this.current.update([id], (record) => {
       const changes = record && change(toInstance(record));
-      return record && changes && { ...record, ...changes, updatedAt: Date.now() };
+      return record && changes && { ...record, ...changes, updatedAt: clock.now() };
     });
     return updated && toInstance(updated);
   }

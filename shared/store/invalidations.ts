@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
 
 /** Tells the other replicas that a login, an instance or a user's groups are no longer what they remember. */
@@ -19,7 +20,7 @@ export class Invalidations {
   /** Does nothing where there is no other replica. */
   async publish(about: Invalidation["about"], id: string): Promise<void> {
     if (!this.shared) return;
-    const at = Date.now();
+    const at = clock.now();
     await this.invalidations.put(["recent", timeKey(at), id], { about, id, at });
   }
 

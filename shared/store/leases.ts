@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
 
 export interface Lease {
@@ -40,7 +41,7 @@ export class Leases {
   /** Takes or extends the lease. False while another holds it. */
   async acquire(name: string, holder: string, durationMs: number): Promise<boolean> {
     const lease = await this.leases.update([name], (current) =>
-      current && current.holder !== holder ? undefined : { holder, until: Date.now() + durationMs },
+      current && current.holder !== holder ? undefined : { holder, until: clock.now() + durationMs },
     );
     return lease !== undefined;
   }

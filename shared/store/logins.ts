@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { Sealed, Sealer } from "../base/sealer.ts";
 import type { Login, LoginExpiry } from "../model/login.ts";
 import { isCurrent } from "../model/login.ts";
@@ -24,7 +25,7 @@ export class Logins {
   ) {}
 
   async create(id: string, user: User, userKey: string, timeoutMs: number, authority?: string): Promise<Login> {
-    const createdAt = Date.now();
+    const createdAt = clock.now();
     const term = { id, userKey, userName: user.name, expiresAt: createdAt + timeoutMs };
     await this.terms.put([userKey, id], term);
     await this.records.put([id], { userKey, user: this.sealer.seal(user), createdAt, authority });
@@ -67,7 +68,7 @@ export class Logins {
     await this.records.update([id], (record) => {
       const others = record?.cookieHashes?.filter((hash) => hash !== from) ?? [];
       const cookieHashes = [...others, to].slice(-MAX_COOKIES);
-      return record && { ...record, user: this.sealer.seal(user), createdAt: Date.now(), cookieHashes };
+      return record && { ...record, user: this.sealer.seal(user), createdAt: clock.now(), cookieHashes };
     });
   }
 
@@ -86,7 +87,7 @@ export class Logins {
   /** Undefined when it had ended already. */
   markSignedOut({ userKey, id }: LoginExpiry): Promise<LoginExpiry | undefined> {
     return this.terms.update([userKey, id], (term) =>
-      term && isCurrent(term) ? { ...term, signedOut: true, expiresAt: Date.now() } : undefined,
+      term && isCurrent(term) ? { ...term, signedOut: true, expiresAt: clock.now() } : undefined,
     );
   }
 

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import { errorCode } from "../base/errors.ts";
 import type { Logger } from "../base/log/logger.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
@@ -13,9 +14,9 @@ export async function retryOnStoreOutage<T>(log: Logger, work: () => Promise<T>,
     try {
       return await work();
     } catch (error) {
-      if (errorCode(error) !== "store_unavailable" || Date.now() > (deadline ?? Infinity)) throw error;
+      if (errorCode(error) !== "store_unavailable" || clock.now() > (deadline ?? Infinity)) throw error;
       if (deadline === undefined) log.warn("The store did not answer; will retry", error);
-      deadline ??= Date.now() + RETRY_WINDOW_MS;
+      deadline ??= clock.now() + RETRY_WINDOW_MS;
       // At random, so that a burst of starts does not come back as one.
       await pause((0.5 + Math.random()) * pauseMs, signal);
       if (signal?.aborted) throw error;

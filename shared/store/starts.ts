@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
 
 /** The instances that are starting, each with when a replica was last following it, so that another can take over. */
@@ -10,7 +11,7 @@ export class Starts {
   }
 
   follow(id: string): Promise<void> {
-    return this.starts.put(["all", id], Date.now());
+    return this.starts.put(["all", id], clock.now());
   }
 
   remove(id: string): Promise<void> {

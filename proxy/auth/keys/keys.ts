@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { userKey } from "../../../shared/access/rules.ts";
+import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
 import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
@@ -80,7 +81,7 @@ export class Keys {
     const ownerKey = userKey(this.context.config(), user);
     const id = ownerKey.slice(0, HALF) + serial;
     const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
-    const createdAt = Date.now();
+    const createdAt = clock.now();
     const expiresAt = createdAt + days * DAY;
     const authority = authorityOf(this.context.config());
     const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
@@ -159,7 +160,7 @@ export class Keys {
   private async current(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     if (this.context.config().apiKeyMaxDays === 0) return undefined;
     const found = await this.recent.get(id);
-    return found && found.key.expiresAt > Date.now() ? found : undefined;
+    return found && found.key.expiresAt > clock.now() ? found : undefined;
   }
 
   private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
@@ -170,7 +171,7 @@ export class Keys {
   }
 
   private recordUse(key: ApiKey): void {
-    const usedAt = Date.now();
+    const usedAt = clock.now();
     if (usedAt - (key.usedAt ?? 0) < MINUTE) return;
     key.usedAt = usedAt;
     this.keys

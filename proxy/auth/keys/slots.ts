@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import { WorkQueue } from "../../../shared/base/work-queue.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
@@ -35,9 +36,9 @@ export class KeySlots {
   /** Runs `storeKey` if there is room, and says whether there was. */
   withSlot(ownerKey: string, keyId: string, storeKey: () => Promise<void>): Promise<boolean> {
     return this.turns.run(ownerKey, async () => {
-      const slot = { id: randomUUID(), keyId, until: Date.now() + HOLD_MS };
+      const slot = { id: randomUUID(), keyId, until: clock.now() + HOLD_MS };
       const others = (slots: Slot[] = []): Slot[] =>
-        slots.filter(({ id, until }) => id !== slot.id && until > Date.now());
+        slots.filter(({ id, until }) => id !== slot.id && until > clock.now());
       const line = await this.lines.update([ownerKey], (slots) => [...others(slots), slot]);
       try {
         // In this order: whoever has left the line has stored their key.

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIPv6 } from "node:net";
+import { clock } from "../../../shared/base/clock.ts";
 import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
@@ -37,8 +38,8 @@ export function createCustomHeaderMethod({ config, log }: LoginMethodOptions): L
       if (!name) return undefined;
       const doubt = whyDistrust(req) ?? validateUserName(name);
       if (!doubt) return { name, groups: groupsFrom(listIn(valuesOf(req, groupsHeaderName)[0])) };
-      if (Date.now() - warnedAt > MINUTE) {
-        warnedAt = Date.now();
+      if (clock.now() - warnedAt > MINUTE) {
+        warnedAt = clock.now();
         log.warn(`Ignoring the header ${usernameHeaderName}: ${doubt}`);
       }
       return undefined;

@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 
@@ -13,17 +14,17 @@ export function cachedWithRefresh<T>(load: () => Promise<T>, log: Logger): () =>
 
   async function reload(): Promise<T> {
     try {
-      known = { value: await load(), at: Date.now() };
+      known = { value: await load(), at: clock.now() };
     } catch (error) {
       if (!known) throw error;
       log.warn("Keeping the identity provider's earlier metadata", error);
-      known.at = Date.now() - MAX_AGE_MS + MINUTE;
+      known.at = clock.now() - MAX_AGE_MS + MINUTE;
     }
     return known.value;
   }
 
   return async () => {
-    if (known && Date.now() - known.at < MAX_AGE_MS) return known.value;
+    if (known && clock.now() - known.at < MAX_AGE_MS) return known.value;
     loading ??= reload().finally(() => {
       loading = undefined;
     });

@@ -1,6 +1,7 @@
 import type { JWTVerifyResult } from "jose";
 import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
+import { clock } from "../../../shared/base/clock.ts";
 import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
@@ -76,7 +77,7 @@ export class BearerTokens {
       return this.refuse("its address has not been verified");
     }
     const user = { name, groups: groupsFrom(rolesClaim ? listIn(claimAt(claims, rolesClaim)) : []) };
-    const ttl = Math.min(MINUTE, Math.floor((claims.exp ?? 0) * SECOND - Date.now()));
+    const ttl = Math.min(MINUTE, Math.floor((claims.exp ?? 0) * SECOND - clock.now()));
     if (ttl > 0) this.verified.set(key, user, { ttl });
     return user;
   }

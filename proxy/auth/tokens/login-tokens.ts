@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { HOUR, SECOND } from "../../../shared/base/time.ts";
@@ -43,7 +44,7 @@ export class LoginTokens {
     if (identity?.method !== "openid") return;
     const recordOne = async (token = ""): Promise<void> => {
       const until = (expiryOf(token) ?? 0) + MARGIN_MS;
-      if (until < Date.now()) return;
+      if (until < clock.now()) return;
       await this.issued.put([fingerprintOf(token)], until);
       this.recent.forget(fingerprintOf(token));
     };

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { Background } from "../../../shared/base/background.ts";
+import { clock } from "../../../shared/base/clock.ts";
 import { pause, SECOND } from "../../../shared/base/time.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { signOut } from "../../../shared/lifecycle/stop/logout.ts";
@@ -17,7 +18,7 @@ const RETRY_MS = 2 * SECOND;
 const SAVE_RETRY_DELAYS_MS = [200, SECOND, 3 * SECOND];
 
 export function isDue({ identity }: User): boolean {
-  return identity?.method === "openid" && !!identity.refreshToken && (identity.refreshAt ?? Infinity) <= Date.now();
+  return identity?.method === "openid" && !!identity.refreshToken && (identity.refreshAt ?? Infinity) <= clock.now();
 }
 
 /**
@@ -44,7 +45,7 @@ export class TokenRefresher {
   /** Never fails. Once the provider has failed, only those who `insist` wait for it, so app traffic keeps its speed. */
   async refresh(loginId: string, { insist = false } = {}): Promise<void> {
     const failedAt = this.failedAt.get(loginId);
-    if (failedAt && Date.now() - failedAt < RETRY_MS) return;
+    if (failedAt && clock.now() - failedAt < RETRY_MS) return;
     const wait = this.waits.get(loginId) ?? this.begin(loginId);
     if (!failedAt || insist) await wait;
   }
@@ -60,7 +61,7 @@ export class TokenRefresher {
         this.onChange(loginId);
       } catch (error) {
         if (!this.failedAt.has(loginId)) this.context.log.warn("Could not refresh a login's tokens; will retry", error);
-        this.failedAt.set(loginId, Date.now());
+        this.failedAt.set(loginId, clock.now());
       }
     };
     void this.background.runFor("refresh-login", loginId.slice(-16), work).then(() => {

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
@@ -37,7 +38,7 @@ export class HostCookies {
   /** Returns the secret that redeems it. Only its hash is stored. */
   async issueTicket(ticket: Omit<Ticket, "expiresAt">): Promise<string> {
     const secret = randomBytes(32).toString("base64url");
-    await this.tickets.put([digest(secret)], { ...ticket, expiresAt: Date.now() + TICKET_LIFE_MS });
+    await this.tickets.put([digest(secret)], { ...ticket, expiresAt: clock.now() + TICKET_LIFE_MS });
     return secret;
   }
 

@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
@@ -34,7 +35,7 @@ export async function readDeploymentSnapshot({
 }: Pick<Lifecycle, "store" | "config" | "apps">): Promise<DeploymentSnapshot> {
   const delays = sinksOf(config()).map(async ({ name }) => {
     const [oldest] = await waitingEvents(store).list([name], { limit: 1 });
-    return { name, delaySeconds: oldest ? Math.max(Date.now() - oldest.value.at, 0) / SECOND : 0 };
+    return { name, delaySeconds: oldest ? Math.max(clock.now() - oldest.value.at, 0) / SECOND : 0 };
   });
   const [records, terms, sinks] = await Promise.all([
     store.instances.listCurrent(),
@@ -43,7 +44,7 @@ export async function readDeploymentSnapshot({
   ]);
   const instances = records.filter(isAdmitted);
   const logins = terms.filter(isCurrent);
-  const renewedAfter = Date.now() - ACTIVE_MS + config().loginTimeoutMs;
+  const renewedAfter = clock.now() - ACTIVE_MS + config().loginTimeoutMs;
   return {
     instances,
     running: instances.filter((one) => one.status === "Up" && !isPooled(one)),

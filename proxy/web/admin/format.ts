@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import { formatDuration } from "../../browser/duration.ts";
 
@@ -22,7 +23,7 @@ export function seconds(value: number | null): string | undefined {
 }
 
 export const since = (time: string | null): string | undefined =>
-  time === null ? undefined : formatDuration(Date.now() - Date.parse(time));
+  time === null ? undefined : formatDuration(clock.now() - Date.parse(time));
 
 /** `start-failed` as `Start failed`. */
 export const label = (name: string): string => name.replace(/[-_]/g, " ").replace(/^./, (first) => first.toUpperCase());

@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import { DAY } from "../../../shared/base/time.ts";
 import type { Period } from "../../../shared/store/timeline.ts";
 import type { Ctx } from "../core/context.ts";
@@ -13,7 +14,7 @@ interface ChosenPeriod {
   periods: Array<{ days: number; label: string; chosen: boolean }>;
 }
 
-export const lastDays = (days: number, to = Date.now() + 1): Period => ({ from: to - days * DAY, to });
+export const lastDays = (days: number, to = clock.now() + 1): Period => ({ from: to - days * DAY, to });
 
 export function chosenPeriod(c: Ctx, byDefault: number): ChosenPeriod {
   const chosen = CHOICES.find((days) => String(days) === c.req.query("days")) ?? byDefault;

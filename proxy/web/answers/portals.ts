@@ -1,5 +1,6 @@
 // An instance's host name does not say where its portal is. Without `public-url`, that is remembered for its bookmarks.
 
+import { clock } from "../../../shared/base/clock.ts";
 import { DAY } from "../../../shared/base/time.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -18,7 +19,7 @@ const portalsIn = (store: Store): Collection<KnownPortal> =>
 
 export async function rememberPortal(c: Ctx, store: Store, instanceId: string, origin: string): Promise<void> {
   if (c.var.config.publicUrl) return;
-  await portalsIn(store).put([instanceId], { origin, expiresAt: Date.now() + REMEMBER_MS });
+  await portalsIn(store).put([instanceId], { origin, expiresAt: clock.now() + REMEMBER_MS });
 }
 
 /** The portal's origin and context path, as seen from an instance's host. Undefined when nothing tells. */

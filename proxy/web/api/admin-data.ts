@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { clock } from "../../../shared/base/clock.ts";
 import { HOUR, MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { recycle } from "../../../shared/lifecycle/pools/status.ts";
@@ -12,14 +13,14 @@ import { failJson, success } from "../core/replies.ts";
 const UNKNOWN = "N/A";
 
 /** `H:MM:SS`. */
-function clock(ms: number): string {
+function asDuration(ms: number): string {
   const twoDigits = (count: number): string => String(Math.floor(count) % 60).padStart(2, "0");
   return `${Math.floor(ms / HOUR)}:${twoDigits(ms / MINUTE)}:${twoDigits(ms / SECOND)}`;
 }
 
-const age = (since: number | undefined): string => (since ? clock(Math.max(Date.now() - since, 0)) : UNKNOWN);
+const age = (since: number | undefined): string => (since ? asDuration(Math.max(clock.now() - since, 0)) : UNKNOWN);
 
-const limit = (ms: number): string | null => (ms > 0 ? clock(ms) : null);
+const limit = (ms: number): string | null => (ms > 0 ? asDuration(ms) : null);
 
 function adminRow(instance: Instance, lastHeartbeat: number | undefined): Record<string, unknown> {
   const { name, resolved } = instance;

@@ -1,3 +1,4 @@
+import { clock } from "../../../shared/base/clock.ts";
 import { usualStartMs } from "../../../shared/lifecycle/core/start-times.ts";
 import { endText } from "../../../shared/model/end-text.ts";
 import type { Failure, Instance, Phase, Status, StopReason } from "../../../shared/model/instance.ts";
@@ -19,7 +20,7 @@ export async function progressOf(c: Ctx, store: Store, instance: Instance): Prom
   return {
     status,
     phase,
-    elapsedMs: (reached.ready ?? end?.at ?? Date.now()) - instance.createdAt,
+    elapsedMs: (reached.ready ?? end?.at ?? clock.now()) - instance.createdAt,
     usualMs: status === "New" ? await usualStartMs(store, instance.appId) : undefined,
     end: end && {
       reason: end.reason,

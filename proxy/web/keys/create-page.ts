@@ -2,6 +2,7 @@
 // provider included. So these two pages go only to a tab of their own, where no other window's script can read them.
 
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { clock } from "../../../shared/base/clock.ts";
 import type { Sealed } from "../../../shared/base/sealer.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
@@ -44,7 +45,7 @@ function refuseOutsideTab(c: Ctx): Response | Promise<Response> {
 
 async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200): Promise<Response> {
   const { config, sealer, takesPasswords } = c.var;
-  const permit: FormToken = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: Date.now() + FORM_LIFE_MS };
+  const permit: FormToken = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: clock.now() + FORM_LIFE_MS };
   const variables = {
     permit: sealer.seal(permit),
     needsPassword: takesPasswords,
@@ -62,7 +63,7 @@ export function showKeyForm(c: Ctx): Response | Promise<Response> {
   if (!isIsolatedTab(c)) return refuseOutsideTab(c);
   const { contextPath } = c.var.config;
   const { via, login } = callerOf(c);
-  const isFresh = via === "header" || Date.now() - (login?.createdAt ?? 0) < FRESH_MS;
+  const isFresh = via === "header" || clock.now() - (login?.createdAt ?? 0) < FRESH_MS;
   if (isFresh || c.var.takesPasswords) return sendForm(c);
   return redirectWithLink(c, "/login", `${contextPath}/keys/new`);
 }
@@ -95,7 +96,7 @@ export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
   if (!isIsolatedTab(c)) return refuseOutsideTab(c);
   const form = new URLSearchParams(await c.req.text());
   const permit = c.var.sealer.tryOpen(form.get("permit") as Sealed<FormToken> | null);
-  if (permit?.keyFormOf !== callerOf(c).userKey || permit.until < Date.now()) {
+  if (permit?.keyFormOf !== callerOf(c).userKey || permit.until < clock.now()) {
     return problem(c, 403, "form expired", "This form has expired. Go back to your API keys and start again.");
   }
   try {

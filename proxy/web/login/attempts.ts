@@ -3,6 +3,7 @@
 import { randomInt } from "node:crypto";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import type { CookieOptions } from "hono/utils/cookie";
+import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { InconclusiveLogin } from "../../auth/methods/failures.ts";
 import type { Ctx } from "../core/context.ts";
@@ -39,7 +40,7 @@ export class LoginAttempts<T> {
 
   keep(c: Ctx, id: string, wanted?: string): void {
     const link = [wanted, wanted?.split(/[?#]/)[0]].find((each) => each && each.length <= LONG_LINK_LENGTH);
-    const sealed = c.var.sealer.seal<AttemptState<T>>({ id, link, until: Date.now() + LIFETIME_MS });
+    const sealed = c.var.sealer.seal<AttemptState<T>>({ id, link, until: clock.now() + LIFETIME_MS });
     const stored = this.storedIn(c).sort((one, other) => (other.kept?.until ?? 0) - (one.kept?.until ?? 0));
     const name = this.slotFor(c, stored, (link?.length ?? 0) > SHORT_LINK_LENGTH ? SLOTS_FOR_LONG_LINKS : SLOTS);
     setCookie(c, name, sealed, { ...cookieOptions(c), maxAge: LIFETIME_MS / SECOND });
@@ -52,7 +53,7 @@ export class LoginAttempts<T> {
   }
 
   take(c: Ctx, id: string): AttemptState<T> {
-    const found = this.storedIn(c).find(({ kept }) => kept?.id === id && kept.until >= Date.now());
+    const found = this.storedIn(c).find(({ kept }) => kept?.id === id && kept.until >= clock.now());
     if (!found?.kept) {
       throw new InconclusiveLogin(
         "This browser did not start this sign-in, or took too long over it.",

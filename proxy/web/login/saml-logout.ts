@@ -1,5 +1,6 @@
 import type { Profile } from "@node-saml/node-saml";
 import { userKey } from "../../../shared/access/rules.ts";
+import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { DAY } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
@@ -27,7 +28,7 @@ export class SingleLogout {
 
   async remember({ var: { config } }: Ctx, user: User): Promise<void> {
     if (user.identity?.method !== "saml") return;
-    const until = Date.now() + Math.max(REMEMBER_MS, config.loginTimeoutMs);
+    const until = clock.now() + Math.max(REMEMBER_MS, config.loginTimeoutMs);
     await this.subjects.put([digest(user.identity.nameId)], { userKey: userKey(config, user), until });
   }
 

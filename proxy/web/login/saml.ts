@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { Hono } from "hono";
+import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import type { Sealed } from "../../../shared/base/sealer.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
@@ -57,7 +58,7 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     }
     const ticket = randomBytes(32).toString("base64url");
     const user = store.sealer.seal(samlUserOf(identity, c.var.config.saml, log));
-    await tickets.put([digest(ticket)], { requestId, user, until: Date.now() + MINUTE });
+    await tickets.put([digest(ticket)], { requestId, user, until: clock.now() + MINUTE });
     return c.redirect(addressIn(c.var.config, `${PATHS.consumer}?ticket=${ticket}`), 303);
   };
 

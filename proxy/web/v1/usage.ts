@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { clock } from "../../../shared/base/clock.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import { type KnownRuns, type Run, runsIn } from "../../../shared/reporting/runs.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
@@ -107,7 +108,7 @@ export function usageApi(store: Store): Api {
     query: periodParameters,
     async load(_c, query) {
       const { from, to } = periodOf(query);
-      const past = { from, to: Math.min(to, Date.now() + 1) };
+      const past = { from, to: Math.min(to, clock.now() + 1) };
       return stepsOf(await loadRuns(store, past), past).map(stepRow);
     },
   });

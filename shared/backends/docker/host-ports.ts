@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { clock } from "../../base/clock.ts";
 import type { Config } from "../../config/index.ts";
 import { StartError } from "../backend.ts";
 
@@ -55,7 +56,7 @@ export class HostPorts {
   private startCooldown(ports: number[]): void {
     for (const port of ports) {
       this.reserved.delete(port);
-      this.cooldownUntil.set(port, Date.now() + cooldownMs);
+      this.cooldownUntil.set(port, clock.now() + cooldownMs);
     }
   }
 
@@ -71,7 +72,7 @@ export class HostPorts {
       let resting = 0;
       for (let port = this.range.portRangeStart; port <= this.last && free.length < count; port++) {
         if (used.has(port)) continue;
-        if ((this.cooldownUntil.get(port) ?? 0) > Date.now()) resting++;
+        if ((this.cooldownUntil.get(port) ?? 0) > clock.now()) resting++;
         else free.push(port);
       }
       if (free.length === count) {

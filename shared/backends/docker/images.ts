@@ -1,5 +1,6 @@
 import { createInterface } from "node:readline";
 import type { AuthConfig } from "dockerode";
+import { clock } from "../../base/clock.ts";
 import type { App } from "../../config/index.ts";
 import { StartError, type StartOptions } from "../backend.ts";
 import { imageOf } from "../settings.ts";
@@ -50,15 +51,15 @@ async function pull(engine: Engine, app: App, { signal, onPull }: StartOptions):
   onPull?.(String(progress));
   await engine.call(async (docker) => {
     const events = await docker.pull(imageOf(app), { authconfig: registryAuth(app), abortSignal: signal });
-    let reportedAt = Date.now();
+    let reportedAt = clock.now();
     for await (const line of createInterface({ input: events })) {
       const event: PullEvent = JSON.parse(line || "{}");
       // Once the stream has begun, a failure arrives inside it.
       const failure = event.errorDetail?.message ?? event.error;
       if (failure) throw new DockerApiError(500, failure);
       progress.add(event);
-      if (Date.now() - reportedAt < reportEveryMs) continue;
-      reportedAt = Date.now();
+      if (clock.now() - reportedAt < reportEveryMs) continue;
+      reportedAt = clock.now();
       onPull?.(String(progress));
     }
   }, pullIdleTimeoutMs);

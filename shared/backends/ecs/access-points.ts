@@ -5,6 +5,7 @@ import {
   DescribeAccessPointsCommand,
   type EFSClient,
 } from "@aws-sdk/client-efs";
+import { clock } from "../../base/clock.ts";
 import { digest } from "../../base/digest.ts";
 import { pause, SECOND } from "../../base/time.ts";
 import type { EfsDirectory } from "../../config/fargate/volumes.ts";
@@ -50,7 +51,7 @@ export class AccessPoints {
       id = await this.create(id ? { ...request, ClientToken: digest(key[0] + id) } : request);
       await this.ids.put(key, id);
     }
-    for (const deadline = Date.now() + WAIT_MS; Date.now() < deadline; await pause(300)) {
+    for (const deadline = clock.now() + WAIT_MS; clock.now() < deadline; await pause(300)) {
       if ((await this.stateOf(id, directory)) === "available") return id;
     }
     const message = `The EFS access point ${id} for ${directory.path} is not available yet.`;

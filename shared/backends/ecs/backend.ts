@@ -1,5 +1,6 @@
 import { StopTaskCommand, type Task } from "@aws-sdk/client-ecs";
 import pMap from "p-map";
+import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import { HOUR, MINUTE, pause, SECOND } from "../../base/time.ts";
 import { asDeployed } from "../../config/fargate/settings.ts";
@@ -34,7 +35,7 @@ interface Launch {
   logStream?: LogStream;
 }
 
-const isRecent = (launch: Launch | undefined): boolean => Date.now() - (launch?.at ?? 0) < CONSISTENCY_MS;
+const isRecent = (launch: Launch | undefined): boolean => clock.now() - (launch?.at ?? 0) < CONSISTENCY_MS;
 const containerOf = (id: string, taskArn: string): Container => ({ id, backendId: taskArn, name: taskArn });
 
 class EcsBackend implements Backend {
@@ -72,7 +73,7 @@ class EcsBackend implements Backend {
   async start(spec: ContainerSpec, { signal }: StartOptions = {}): Promise<Container> {
     try {
       const launch = await this.launcher.launch(spec, signal);
-      await this.launches.put([spec.id, this.deploymentId], { ...launch, at: Date.now() });
+      await this.launches.put([spec.id, this.deploymentId], { ...launch, at: clock.now() });
       return containerOf(spec.id, launch.taskArn);
     } catch (error) {
       throw error === signal?.reason ? error : startFailure(error);
@@ -146,8 +147,8 @@ class EcsBackend implements Backend {
   }
 
   private async stopTask(id: string, arn: string, launch: Launch | undefined): Promise<void> {
-    const deadline = Date.now() + this.startTimeoutMs;
-    for (let pauseMs = 100; Date.now() < deadline; pauseMs = Math.min(pauseMs * 2, this.pollIntervalMs)) {
+    const deadline = clock.now() + this.startTimeoutMs;
+    for (let pauseMs = 100; clock.now() < deadline; pauseMs = Math.min(pauseMs * 2, this.pollIntervalMs)) {
       const task = await this.ownTask(id, arn);
       if (task ? hasEnded(task) : !isRecent(launch)) return;
       if (task && task.desiredStatus !== "STOPPED") await this.askToStop(arn);

@@ -7,6 +7,7 @@ import {
   RegisterTaskDefinitionCommand,
   type TaskDefinition,
 } from "@aws-sdk/client-ecs";
+import { clock } from "../../base/clock.ts";
 import { DAY, pause, SECOND } from "../../base/time.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
@@ -73,7 +74,7 @@ export class Definitions {
   /** Deletes a few that no launch has used for a month. Tasks that run from them are unharmed. */
   async collect(): Promise<void> {
     const entries = await this.registrations.list([this.deploymentId]);
-    const unused = entries.filter(({ value }) => Date.now() - value.usedAt > KEEP_UNUSED_MS);
+    const unused = entries.filter(({ value }) => clock.now() - value.usedAt > KEEP_UNUSED_MS);
     for (const entry of unused.slice(0, COLLECT_AT_ONCE)) {
       const family = entry.key[1];
       if (!family?.startsWith(FAMILY_PREFIX)) continue;
@@ -87,7 +88,7 @@ export class Definitions {
   }
 
   private async revisionOf(request: DefinitionRequest): Promise<number> {
-    for (const deadline = Date.now() + LEASE_MS + SECOND; Date.now() < deadline; await pause(200)) {
+    for (const deadline = clock.now() + LEASE_MS + SECOND; clock.now() < deadline; await pause(200)) {
       const revision =
         (await this.known(request.family)) ?? (await this.withLease(request.family, () => this.register(request)));
       if (revision !== undefined) return revision;
@@ -101,7 +102,7 @@ export class Definitions {
     if (entry?.value.revision === undefined) return undefined;
     const { revision, usedAt } = entry.value;
     const marked =
-      Date.now() - usedAt < DAY || (await this.registrations.replace(entry, { revision, usedAt: Date.now() }));
+      clock.now() - usedAt < DAY || (await this.registrations.replace(entry, { revision, usedAt: clock.now() }));
     return marked ? revision : undefined;
   }
 
@@ -110,11 +111,11 @@ export class Definitions {
     if (known !== undefined) return known;
     const key = [this.deploymentId, request.family] as const;
     // Written first, so that the family is collected even if this process ends before ECS answers.
-    await this.registrations.put(key, { usedAt: Date.now() });
+    await this.registrations.put(key, { usedAt: clock.now() });
     const definition =
       (await this.describe(request.family)) ??
       (await this.ecs.send(new RegisterTaskDefinitionCommand(request))).taskDefinition;
-    await this.registrations.put(key, { revision: definition?.revision, usedAt: Date.now() });
+    await this.registrations.put(key, { revision: definition?.revision, usedAt: clock.now() });
     return definition?.revision;
   }
 

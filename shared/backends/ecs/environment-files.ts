@@ -1,5 +1,6 @@
 import { DeleteObjectCommand, PutObjectCommand, paginateListObjectsV2, type S3Client } from "@aws-sdk/client-s3";
 import pMap from "p-map";
+import { clock } from "../../base/clock.ts";
 import { ENVIRONMENT_FILE_PREFIX } from "./constants.ts";
 import type { TaskLocation } from "./context.ts";
 
@@ -38,7 +39,7 @@ export class EnvironmentFiles {
     if (!this.bucket) return;
     const pages = paginateListObjectsV2({ client: this.s3 }, { Bucket: this.bucket, Prefix: folderOf(this.site) });
     for await (const { Contents = [] } of pages) {
-      const old = Contents.filter(({ LastModified }) => Date.now() - Number(LastModified) > ageMs);
+      const old = Contents.filter(({ LastModified }) => clock.now() - Number(LastModified) > ageMs);
       await pMap(old, ({ Key }) => this.removeKey(Key), { concurrency: 10 });
     }
   }

@@ -1,4 +1,5 @@
 import { DescribeTasksCommand, type ECSClient, paginateListTasks, type Task } from "@aws-sdk/client-ecs";
+import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import { pause } from "../../base/time.ts";
 import { isAwsError } from "./context.ts";
@@ -58,7 +59,7 @@ export class Tasks {
   }
 
   private gatherMs(): number {
-    const now = Date.now();
+    const now = clock.now();
     this.pacedAt = Math.min(Math.max(this.pacedAt, now - BURST * this.paceMs), now) + this.paceMs;
     return Math.max(this.pacedAt - now, GATHER_MS);
   }

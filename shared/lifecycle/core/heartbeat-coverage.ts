@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { MINUTE, SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
 import type { HeartbeatCoverage, Store } from "../../store/store.ts";
@@ -12,12 +13,12 @@ const gapMs = (config: Config): number => Math.max(3 * coverageIntervalMs(config
 
 /** Whether heartbeats are being recorded at present. */
 export const isCoveredNow = ({ until }: HeartbeatCoverage, config: Config): boolean =>
-  Date.now() - until <= gapMs(config);
+  clock.now() - until <= gapMs(config);
 
 /** Records that this replica has been able to store heartbeats until now. */
 export async function extendCoverage(store: Store, config: Config): Promise<void> {
   await store.heartbeatCoverage.update(KEY, (coverage) => {
-    const now = Date.now();
+    const now = clock.now();
     if (coverage && now - coverage.until < coverageIntervalMs(config) / 2) return undefined;
     return { since: coverage && now - coverage.until <= gapMs(config) ? coverage.since : now, until: now };
   });
@@ -25,12 +26,12 @@ export async function extendCoverage(store: Store, config: Config): Promise<void
 
 /** For a replica with heartbeats that it cannot store: the silence until now means nothing. */
 export async function resetCoverage(store: Store): Promise<void> {
-  await store.heartbeatCoverage.put(KEY, { since: Date.now(), until: Date.now() });
+  await store.heartbeatCoverage.put(KEY, { since: clock.now(), until: clock.now() });
 }
 
 /** The stretch of time in which silence means something: outside it, heartbeats could not have been recorded. */
 export async function coveredPeriod(store: Store, config: Config): Promise<HeartbeatCoverage> {
-  const now = Date.now();
+  const now = clock.now();
   const coverage = await store.heartbeatCoverage.get(KEY);
   if (!coverage) return { since: 0, until: now };
   if (isCoveredNow(coverage, config)) return coverage;

@@ -1,5 +1,6 @@
 // Every change of an instance's status up to `Stopping`. Each is one conditional write.
 
+import { clock } from "../../base/clock.ts";
 import { BerthError, describeError } from "../../base/errors.ts";
 import type { End, Failure, InstanceChanges, StopReason } from "../../model/instance.ts";
 import { awaitedUntil, entering, type Instance, isActive, isStarting } from "../../model/instance.ts";
@@ -53,7 +54,7 @@ export function requestStop(
 ): Promise<Instance | undefined> {
   // Decided in the write itself, since a transfer can come between the look that found it unused and this.
   const isAwaited = (current: Instance): boolean =>
-    INACTIVITY_REASONS.includes(end.reason) && awaitedUntil(current) > Date.now();
+    INACTIVITY_REASONS.includes(end.reason) && awaitedUntil(current) > clock.now();
   return markStopping(
     lifecycle,
     id,
@@ -100,7 +101,7 @@ export async function markStopping(
   const { store, events, log } = lifecycle;
   const instance = await store.instances.update(id, (current) => {
     const end = isActive(current) ? endOf(current) : undefined;
-    return end && { status: "Stopping", end: { ...end, at: Date.now() } };
+    return end && { status: "Stopping", end: { ...end, at: clock.now() } };
   });
   if (!instance) return undefined;
   announce?.(instance);

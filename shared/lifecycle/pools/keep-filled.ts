@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { MINUTE, pause, SECOND } from "../../base/time.ts";
 import { hasSeats, isPooled } from "../../model/pool.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
@@ -16,7 +17,7 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
 
   const reconcileOnce = (): Promise<void> => {
     isDue = false;
-    reconciledAt = Date.now();
+    reconciledAt = clock.now();
     reconciledRevision = config().revision;
     return reconcilePools(lifecycle);
   };
@@ -43,7 +44,7 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
     async () => {
       // Without pools, a look is only for what a removed app has left.
       const roundMs = apps().list().some(hasSeats) ? Math.min(ROUND_MS, config().heartbeatRate) : MINUTE;
-      if (isDue || reconciledRevision !== config().revision || Date.now() - reconciledAt >= roundMs) await reconcile();
+      if (isDue || reconciledRevision !== config().revision || clock.now() - reconciledAt >= roundMs) await reconcile();
     },
   );
 }

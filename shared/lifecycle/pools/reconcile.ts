@@ -1,4 +1,5 @@
 import pMap from "p-map";
+import { clock } from "../../base/clock.ts";
 import { durationInWords, HOUR, MINUTE } from "../../base/time.ts";
 import type { AppCatalog } from "../../catalog/catalog.ts";
 import { fingerprintOf } from "../../catalog/fingerprint.ts";
@@ -40,7 +41,7 @@ export async function reconcilePools(lifecycle: ServerLifecycle): Promise<void> 
     const poolState = await updatePoolState(lifecycle, app, config, own);
     const containers = own.map(({ instance }) => instance).filter(isCurrent);
     const count = waiters.filter((appId) => appId === app.id).length;
-    const plan = planPool({ app, now: Date.now(), containers, waiting: count, poolState });
+    const plan = planPool({ app, now: clock.now(), containers, waiting: count, poolState });
     for (const container of plan.retire) await retire(lifecycle, container.id);
     plans.push([app, plan]);
   }
@@ -76,8 +77,8 @@ async function updatePoolState({ store, log }: Lifecycle, app: App, config: Conf
     const pauseText = durationInWords(retryAt(poolState) - (poolState.lastFailure?.at ?? 0));
     log.warn(`The pool of app "${app.id}" has lost ${poolState.failures} in a row, and pauses for ${pauseText}`);
   }
-  if (poolState !== stored || Date.now() - poolState.updatedAt > HOUR) {
-    await states.put([app.id], { ...poolState, updatedAt: Date.now() });
+  if (poolState !== stored || clock.now() - poolState.updatedAt > HOUR) {
+    await states.put([app.id], { ...poolState, updatedAt: clock.now() });
   }
   return poolState;
 }
@@ -96,7 +97,7 @@ async function syncSpare(
   const app = apps.get(instance.appId);
   const isWanted =
     app && hasSeats(app) && (instance.status === "Up" || instance.pool.fingerprint === fingerprintOf(app, config));
-  const mayBeNewer = lifecycle.store.shared && Date.now() - instance.createdAt < ROLL_OUT_MS;
+  const mayBeNewer = lifecycle.store.shared && clock.now() - instance.createdAt < ROLL_OUT_MS;
   if (instance.pool.retiring || (!isWanted && !mayBeNewer)) {
     if (await retire(lifecycle, instance.id)) return;
   }
@@ -118,7 +119,7 @@ async function grow(
       room--;
       await seatLists(lifecycle.store).poolState.update(
         [app.id],
-        (poolState) => poolState && { ...poolState, grownAt: Date.now() },
+        (poolState) => poolState && { ...poolState, grownAt: clock.now() },
       );
       plan.evictForReplacement = undefined;
       return;

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import type { AppCatalog } from "../../catalog/catalog.ts";
 import type { Failure, Instance } from "../../model/instance.ts";
 import { isAdmitted } from "../../model/instance.ts";
@@ -29,7 +30,7 @@ export async function poolStatus(store: Store, catalog: AppCatalog, instances?: 
   const pools = new Map<string, PoolStatus>();
   for (const app of apps) {
     const seats = { free: 0, claimed: 0, starting: 0 };
-    pools.set(app.id, { appId: app.id, wanted: wantedSeats(app, Date.now()), containers: 0, seats, waiting: 0 });
+    pools.set(app.id, { appId: app.id, wanted: wantedSeats(app, clock.now()), containers: 0, seats, waiting: 0 });
   }
   for (const container of (instances ?? (await store.instances.listCurrent())).filter(isPooled)) {
     const pool = pools.get(container.appId);

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { pause, SECOND } from "../../base/time.ts";
 import { fingerprintOf } from "../../catalog/fingerprint.ts";
 import type { App } from "../../config/index.ts";
@@ -28,7 +29,7 @@ export async function claimSeat(lifecycle: Lifecycle, id: string, signal: AbortS
 
   while (instance?.status === "New" && !signal.aborted) {
     if (await trySpares(lifecycle, instance, () => (isListed ? waiting.delete(place) : undefined))) return;
-    const failure = (await reasonToStopWaiting(lifecycle, instance)) ?? timeoutFailure(instance, backend, Date.now());
+    const failure = (await reasonToStopWaiting(lifecycle, instance)) ?? timeoutFailure(instance, backend, clock.now());
     if (failure) await markFailed(lifecycle, id, failure, isStarting);
     else if (!(await waiting.get(place))) {
       isListed = true;
@@ -36,7 +37,7 @@ export async function claimSeat(lifecycle: Lifecycle, id: string, signal: AbortS
       // The event has the pool reconciled at once.
       await updateWhileStarting(lifecycle, id, () => ({ detail: WAITING }));
     }
-    if (!failure) await pause(Math.min(50 + (Date.now() - instance.createdAt) / 40, SECOND), signal);
+    if (!failure) await pause(Math.min(50 + (clock.now() - instance.createdAt) / 40, SECOND), signal);
     instance = await store.instances.getLive(id);
   }
   if (isListed && !signal.aborted) await waiting.delete(place);

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { pause, SECOND } from "../../base/time.ts";
 import { type Instance, isStarting } from "../../model/instance.ts";
 import type { Lifecycle } from "../core/context.ts";
@@ -33,16 +34,16 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (instance.kind === "seat") return await claimSeat(lifecycle, id, signal);
 
       if (instance.container && isTimeToInspect()) await inspect(lifecycle, instance);
-      else if (!instance.container && Date.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
+      else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
         await dispatchStep(lifecycle, "launch", id);
       }
       const result = instance.status === "New" ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 
-      const failure = timeoutFailure(instance, backend, Date.now(), result);
+      const failure = timeoutFailure(instance, backend, clock.now(), result);
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
-      const elapsedMs = Date.now() - instance.createdAt;
+      const elapsedMs = clock.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && isTimeToReport()) reportWait(lifecycle, instance, result);
       // Asking at a fortieth of the time so far adds little to a start of any length.
       await pause(Math.min(Math.max(elapsedMs / 40, 15), 250), wake.signal);
@@ -56,8 +57,8 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
 function every(ms: number): () => boolean {
   let next = 0;
   return () => {
-    if (Date.now() < next) return false;
-    next = Date.now() + ms;
+    if (clock.now() < next) return false;
+    next = clock.now() + ms;
     return true;
   };
 }
@@ -71,5 +72,5 @@ async function inspect(lifecycle: Lifecycle, instance: Instance): Promise<void> 
 
 function reportWait({ log }: Lifecycle, instance: Instance, result: ProbeResult | undefined): void {
   const what = result ? `Checking application reachable at ${result.url}` : `Container is ${instance.phase}`;
-  log.about(instance).info(`Waiting: ${what} (${Math.round((Date.now() - instance.createdAt) / SECOND)} s)`);
+  log.about(instance).info(`Waiting: ${what} (${Math.round((clock.now() - instance.createdAt) / SECOND)} s)`);
 }

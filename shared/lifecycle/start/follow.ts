@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { SECOND } from "../../base/time.ts";
 import type { Instance } from "../../model/instance.ts";
 import { retryOnStoreOutage } from "../../store/retry.ts";
@@ -36,7 +37,7 @@ export function takeOverStarts(lifecycle: ServerLifecycle): void {
   const { background, store } = lifecycle;
   const takeOver = async (): Promise<void> => {
     const graceMs = store.shared ? 2.5 * FOLLOW_MARK_MS : 0;
-    for (const id of await store.starts.unfollowedSince(Date.now() - graceMs)) followStart(lifecycle, id);
+    for (const id of await store.starts.unfollowedSince(clock.now() - graceMs)) followStart(lifecycle, id);
   };
   void background.run("take-over-starts", takeOver);
   background.repeat("take-over-starts", () => 2 * SECOND, takeOver);

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { userKey } from "../../access/rules.ts";
 import type { Adoptable } from "../../backends/backend.ts";
 import { labelKeys } from "../../backends/labels.ts";
+import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import type { Sealer } from "../../base/sealer.ts";
 import type { AppCatalog } from "../../catalog/catalog.ts";
@@ -109,7 +110,7 @@ function settingsFrom(labels: Labels, candidate: Adoptable, config: Config, app:
 export function instanceFromLabels(candidate: Adoptable, config: Config, sealer: Sealer, apps: AppCatalog): Instance {
   const { container, runtime, image } = candidate;
   const labels = readLabels(runtime);
-  const now = Date.now();
+  const now = clock.now();
   const createdAt = labels["sp-proxy-created-timestamp"] ?? now;
   const user = { name: labels["sp-user-id"], groups: labels["sp-user-groups"].split(",").filter(Boolean) };
   const names = labels["sp-parameters-names"];

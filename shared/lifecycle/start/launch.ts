@@ -1,4 +1,5 @@
 import { type ContainerSpec, StartError } from "../../backends/backend.ts";
+import { clock } from "../../base/clock.ts";
 import { BerthError, errorCode } from "../../base/errors.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { pause, SECOND } from "../../base/time.ts";
@@ -105,8 +106,8 @@ async function startWithRetries(
 function pullReporter(lifecycle: Lifecycle, instance: Instance): (detail: string) => void {
   let reportedAt = 0;
   return (detail) => {
-    if (Date.now() - reportedAt < SECOND) return;
-    reportedAt = Date.now();
+    if (clock.now() - reportedAt < SECOND) return;
+    reportedAt = clock.now();
     updateWhileStarting(lifecycle, instance.id, (current) =>
       current.container ? undefined : { ...entering("pulling", current), detail },
     ).catch((error) => lifecycle.log.about(instance).warn("Could not record the pull's progress", error));

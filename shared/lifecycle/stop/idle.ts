@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { awaitedUntil, type Instance, isActive, receivedAt } from "../../model/instance.ts";
 import type { HeartbeatCoverage, Store } from "../../store/store.ts";
 import type { Lifecycle } from "../core/context.ts";
@@ -14,7 +15,7 @@ export function idleAt(instance: Instance, notBefore = 0): number | undefined {
 
 function recordInput(store: Store, id: string): Promise<Instance | undefined> {
   return store.instances.update(id, (instance) =>
-    isActive(instance) && instance.settings.idleTimeoutMs ? { inputAt: Date.now() } : undefined,
+    isActive(instance) && instance.settings.idleTimeoutMs ? { inputAt: clock.now() } : undefined,
   );
 }
 
@@ -42,7 +43,7 @@ export async function idleCountdown(
   if (!instance || !isActive(instance)) return undefined;
   if (idleAt(instance) === undefined) return { remainingMs: null };
   const covered = await coveredPeriod(store, lifecycle.config());
-  const now = Date.now();
+  const now = clock.now();
   // After a time in which input could not be recorded, the count begins anew.
   const since = isCoveredNow(covered, lifecycle.config()) ? covered.since : now;
   const remainingMs = (idleAt(instance, since) ?? now) - now;

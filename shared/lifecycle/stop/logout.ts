@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import type { Instance } from "../../model/instance.ts";
 import { isOwnedBy } from "../../model/instance.ts";
 import type { LoginExpiry } from "../../model/login.ts";
@@ -28,7 +29,7 @@ export async function finishLogin(lifecycle: StateContext, term: LoginExpiry, st
       ({ settings, scripted, createdAt, busyUntil = 0 }) =>
         settings.stopOnLogout &&
         createdAt <= term.expiresAt &&
-        (term.signedOut || (!scripted && !settings.serving?.outlivesLogin && busyUntil < Date.now())),
+        (term.signedOut || (!scripted && !settings.serving?.outlivesLogin && busyUntil < clock.now())),
     );
     const reason = term.signedOut ? "logout" : "login-expired";
     // One that has been transferred since it was read is no longer theirs to end.

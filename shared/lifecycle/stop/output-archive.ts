@@ -1,4 +1,5 @@
 import type { LogLine } from "../../backends/backend.ts";
+import { clock } from "../../base/clock.ts";
 import { DAY, MINUTE, pause, SECOND } from "../../base/time.ts";
 import { hasOwnContainer, type Instance } from "../../model/instance.ts";
 import type { Collection } from "../../store/collection.ts";
@@ -56,7 +57,7 @@ export async function archiveOutput(
       await append(fileName(instance, stream), text, { bytes, parts });
       next[stream] = { bytes: bytes + Buffer.byteLength(text), parts: parts + 1 };
     }
-    await bookmarks(store).put([id], { ...next, since: lines.at(-1)?.time ?? next.since, at: Date.now() });
+    await bookmarks(store).put([id], { ...next, since: lines.at(-1)?.time ?? next.since, at: clock.now() });
   });
   return held !== undefined;
 }

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { pause } from "../../base/time.ts";
 import { hasOwnContainer, type Instance, UPSTREAM_CACHE_TTL_MS } from "../../model/instance.ts";
 import { isPooled } from "../../model/pool.ts";
@@ -17,8 +18,8 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   await keepLogTail(lifecycle, instance);
   if (isPooled(instance)) await evictHolders(lifecycle, instance);
   // Its address or its seat may pass to another user, so no replica may still be routing to it.
-  const withdrawnAt = instance.pool?.holders.length ? Date.now() : (instance.end?.at ?? 0);
-  if (store.shared && instance.reached.ready) await pause(withdrawnAt + UPSTREAM_CACHE_TTL_MS - Date.now());
+  const withdrawnAt = instance.pool?.holders.length ? clock.now() : (instance.end?.at ?? 0);
+  if (store.shared && instance.reached.ready) await pause(withdrawnAt + UPSTREAM_CACHE_TTL_MS - clock.now());
   if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
   await archiveLastOutput(lifecycle, instance);
   if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { digest } from "../../base/digest.ts";
 import { MINUTE } from "../../base/time.ts";
 import type { Lifecycle } from "../../lifecycle/core/context.ts";
@@ -11,7 +12,7 @@ const MESSAGE_LENGTH = 2000;
 /** Replicas notice a new configuration within this time of each other. */
 const SAME_CHANGE_MS = 5 * MINUTE;
 
-function toEvent({ at = Date.now(), message, ...entry }: Entry): HistoryEvent {
+function toEvent({ at = clock.now(), message, ...entry }: Entry): HistoryEvent {
   return { ...entry, id: idAt(at), at, message: message?.slice(0, MESSAGE_LENGTH) };
 }
 
@@ -20,7 +21,7 @@ async function isRepeat(store: Store, event: Occurrence): Promise<boolean> {
   if (!store.shared || (event.type !== "config-changed" && event.type !== "config-refused")) return false;
   const latest = store.collection<{ what: string; at: number }>("config-event");
   const what = digest(`${event.type} ${event.revision ?? event.message}`);
-  const at = Date.now();
+  const at = clock.now();
   const changed = await latest.update(["latest"], (last) =>
     last?.what === what && at - last.at < SAME_CHANGE_MS ? undefined : { what, at },
   );

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.ts";
 import { type CloudWatchName, DEPLOYMENT_VARIABLE, DIMENSION, NAMESPACE, units } from "../constants.ts";
 import type { Measure, MeasureName } from "./measures.ts";
 
@@ -21,7 +22,7 @@ export function reportValues(values: Partial<Record<CloudWatchName, number>>, Ap
   const present = (Object.keys(values) as CloudWatchName[]).filter((name) => values[name] !== undefined);
   const Metrics = present.map((Name) => ({ Name, Unit: units[Name] }));
   const _aws = {
-    Timestamp: Date.now(),
+    Timestamp: clock.now(),
     CloudWatchMetrics: [{ Namespace: NAMESPACE, Dimensions: [[DIMENSION]], Metrics }],
   };
   process.stdout.write(`${JSON.stringify({ _aws, [DIMENSION]: deployment(), App, ...values })}\n`);

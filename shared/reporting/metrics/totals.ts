@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { clock } from "../../base/clock.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { MINUTE } from "../../base/time.ts";
 import type { Collection } from "../../store/collection.ts";
@@ -23,11 +24,12 @@ export interface Total {
   within: number[];
 }
 
-export const recentMax = ({ longest }: Total): number => (Date.now() - longest.at < MAX_LASTS_MS ? longest.seconds : 0);
+export const recentMax = ({ longest }: Total): number =>
+  clock.now() - longest.at < MAX_LASTS_MS ? longest.seconds : 0;
 
 function totalOf({ name, labels = {}, times = 1, seconds }: Measure): Total {
   const within = seconds === undefined ? [] : START_BUCKETS.map((bound) => Number(seconds <= bound));
-  const longest = { seconds: seconds ?? 0, at: Date.now() };
+  const longest = { seconds: seconds ?? 0, at: clock.now() };
   return { name, labels, count: times, seconds: longest.seconds, longest, within };
 }
 

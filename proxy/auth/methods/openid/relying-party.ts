@@ -1,5 +1,6 @@
 import { decodeJwt } from "jose";
 import * as oidc from "openid-client";
+import { clock } from "../../../../shared/base/clock.ts";
 import { BerthError } from "../../../../shared/base/errors.ts";
 import type { Sealer } from "../../../../shared/base/sealer.ts";
 import { MINUTE, SECOND } from "../../../../shared/base/time.ts";
@@ -117,7 +118,7 @@ export class RelyingParty {
   }
 
   private async tokensIn({ access_token, refresh_token, expires_in }: TokenReply): Promise<Tokens> {
-    const now = Date.now();
+    const now = clock.now();
     const claims = await this.provider.verify(access_token).catch(() => undefined);
     const lifetimeMs = expires_in ? expires_in * SECOND : claims?.exp ? claims.exp * SECOND - now : ASSUMED_LIFETIME_MS;
     return {

@@ -8,6 +8,7 @@ import {
   SamlStatusError,
   ValidateInResponseTo,
 } from "@node-saml/node-saml";
+import { clock } from "../../../../shared/base/clock.ts";
 import { digest } from "../../../../shared/base/digest.ts";
 import { BerthError } from "../../../../shared/base/errors.ts";
 import type { Logger } from "../../../../shared/base/log/logger.ts";
@@ -123,7 +124,7 @@ export class ServiceProvider {
     };
     const { profile } = await read().catch(refuse);
     const isNew =
-      profile && (await this.received.create([digest(`logout ${profile.ID}`)], Date.now() + REMEMBER_LOGOUTS_MS));
+      profile && (await this.received.create([digest(`logout ${profile.ID}`)], clock.now() + REMEMBER_LOGOUTS_MS));
     if (!isNew) throw new LoginRefused("The SAML logout request has already been received.");
     return profile;
   }

@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { clock } from "../../../../shared/base/clock.ts";
 import { DAY } from "../../../../shared/base/time.ts";
 import type { Period } from "../../../../shared/store/timeline.ts";
 import { invalid } from "./api.ts";
@@ -26,7 +27,7 @@ export const periodParameters = {
   to: time("The period's end, which is not part of it. The default is now."),
 };
 
-export function periodOf({ from, to = Date.now() + 1 }: Partial<Period>): Period {
+export function periodOf({ from, to = clock.now() + 1 }: Partial<Period>): Period {
   if (from !== undefined && from >= to) throw invalid({ from: ["It must be before the period's end."] });
   return { from: from ?? Math.max(to - 7 * DAY, 0), to };
 }

@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { clock } from "../../../../shared/base/clock.ts";
 import { groupBy } from "../../../../shared/base/group-by.ts";
 import { DAY } from "../../../../shared/base/time.ts";
 import type { App } from "../../../../shared/config/index.ts";
@@ -77,7 +78,7 @@ function instanceFields(
 /** In the order of the configuration. */
 export async function appRows({ var: { config, apps } }: Ctx, store: Store): Promise<AppRow[]> {
   const { instances } = await snapshotOf(store);
-  const lastDay = { from: Date.now() - DAY, to: Date.now() + 1 };
+  const lastDay = { from: clock.now() - DAY, to: clock.now() + 1 };
   const [pools, failures] = await Promise.all([
     poolStatus(store, apps, instances),
     new History(store).readFailures(lastDay, FAILURES_READ),

@@ -1,3 +1,4 @@
+import { clock } from "../../../../shared/base/clock.ts";
 import type { Instance } from "../../../../shared/model/instance.ts";
 import { isAdmitted } from "../../../../shared/model/instance.ts";
 import type { Store } from "../../../../shared/store/store.ts";
@@ -28,7 +29,7 @@ async function read(store: Store): Promise<Snapshot> {
 /** Keeps the store's load from growing with the number of admins who watch a large deployment. */
 export async function snapshotOf(store: Store): Promise<Snapshot> {
   const known = recent.get(store);
-  if (known && Date.now() < known.until) return known.snapshot;
+  if (known && clock.now() < known.until) return known.snapshot;
   const entry = { snapshot: read(store), until: known?.until ? Infinity : 0 };
   recent.set(store, entry);
   let count = 0;
@@ -36,7 +37,7 @@ export async function snapshotOf(store: Store): Promise<Snapshot> {
     count = (await entry.snapshot).instances.length;
     return await entry.snapshot;
   } finally {
-    entry.until = count < REUSED_FROM ? 0 : Date.now() + count;
+    entry.until = count < REUSED_FROM ? 0 : clock.now() + count;
   }
 }
 
