@@ -8,8 +8,8 @@ const selfContained = {
   minify: true,
   keepNames: true,
   lineLimit: 200,
-  // Imported only for an embedded store or another back end.
-  external: ["dynalite", "level", "dockerode"],
+  // Imported only for another back end.
+  external: ["dockerode"],
 };
 
 // These folders are deployed whole, so they must hold nothing of an earlier build.

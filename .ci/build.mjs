@@ -21,6 +21,7 @@ await Promise.all([
     entryPoints: {
       cli: "proxy/cli/main.ts",
       supervisor: "shared/backends/process/supervisor.ts",
+      "sqlite-worker": "shared/store/embedded/worker.ts",
       "static-server": "proxy/static/main.ts",
     },
     outdir: "dist",

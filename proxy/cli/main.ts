@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { program } from "commander";
 import { BerthError, describeError } from "../../shared/base/errors.ts";
+import { backupCommand, restoreCommand } from "./backup.ts";
 import { checkCommand } from "./check.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";
@@ -9,7 +10,16 @@ import { serveCommand } from "./serve.ts";
 import { smokeCommand } from "./smoke.ts";
 
 // Each command imports what it needs when it runs, so that none waits for another's libraries.
-const commands = [serveCommand, checkCommand, explainCommand, evalCommand, smokeCommand, hashPasswordCommand];
+const commands = [
+  serveCommand,
+  checkCommand,
+  explainCommand,
+  evalCommand,
+  smokeCommand,
+  backupCommand,
+  restoreCommand,
+  hashPasswordCommand,
+];
 
 program.name("berth").description("Gives each signed-in user their own container of a web app.");
 for (const command of commands) program.addCommand(command);

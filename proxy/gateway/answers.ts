@@ -10,7 +10,7 @@ export type InstanceAddress = Address & { id: string };
 /** What Berth says in an app's place. The gateway only decides it: the web layer makes a page or JSON of it. */
 export type Answer =
   // The request itself is refused.
-  | { answer: "bad-request" | "unknown-host" | "cross-origin" | "forged" | "bad-instance-name" }
+  | { answer: "bad-request" | "unknown-host" | "cross-origin" | "forged" | "bad-app-id" | "bad-instance-name" }
   // The caller is.
   | { answer: "sign-in" | "cookie-needed" | "forbidden" | "not-yours" | "server-busy" }
   | { answer: "too-many-connections"; limit: number }

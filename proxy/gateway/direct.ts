@@ -12,7 +12,7 @@ import type { Upstream, Upstreams } from "./upstreams.ts";
 
 const START_LIMIT_MS = 10 * MINUTE;
 const MAX_ROUNDS = 5;
-/** An app that is no longer configured is looked for in the store, whose keys are short. */
+/** Up to this length, an app that is no longer configured is looked for in the store. */
 const MAX_ID_BYTES = 256;
 
 const FORBIDDEN: Answer = { answer: "forbidden" };
@@ -35,7 +35,8 @@ export class DirectStarts {
 
   async upstream(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Upstream | Answer> {
     const app = this.lifecycle.apps().get(appId);
-    if (app ? !mayUse(app, viewer) : Buffer.byteLength(appId) > MAX_ID_BYTES) return FORBIDDEN;
+    if (app && !mayUse(app, viewer)) return FORBIDDEN;
+    if (!app && Buffer.byteLength(appId) > MAX_ID_BYTES) return { answer: "bad-app-id" };
     if (!isInstanceName(name)) return { answer: "bad-instance-name" };
 
     const key = JSON.stringify([caller.userKey, appId, name]);

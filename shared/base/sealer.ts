@@ -47,12 +47,16 @@ export class Sealer {
       const body = Buffer.concat([decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES)), decipher.final()]);
       return JSON.parse(body.toString("utf8")) as T;
     } catch (cause) {
-      throw new BerthError({
-        code: "wrong_encryption_key",
-        message: "The store was written with another encryption key.",
-        remedy: "Set proxy.encryption-key to the value that it had, on every replica.",
-        cause,
-      });
+      throw wrongKey(cause);
     }
   }
+}
+
+export function wrongKey(cause?: unknown): BerthError {
+  return new BerthError({
+    code: "wrong_encryption_key",
+    message: "The store was written with another encryption key.",
+    remedy: "Set proxy.encryption-key to the value that it had, on every replica.",
+    cause,
+  });
 }

@@ -97,11 +97,15 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
 
 const purgedAt = new WeakMap<Store, number>();
 
-/** A purge reads the whole table, history included. It can wait, since what has expired reads as absent. */
+/** In DynamoDB a purge reads the whole table. It can wait, since what has expired reads as absent. */
 async function purgeIfDue(store: Store): Promise<void> {
   if (clock.now() - (purgedAt.get(store) ?? 0) < HOUR) return;
   purgedAt.set(store, clock.now());
   await store.purge();
+}
+
+function isRunning(instance: Instance, { containers }: SweepState): boolean {
+  return instance.kind === "service" || containers?.get(instance.seat?.id ?? instance.id)?.exited === false;
 }
 
 function isOrphan(container: Listed, instance: Instance | undefined): boolean {
@@ -122,6 +126,8 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
       observe(lifecycle, id, await backend.inspect(container)),
     );
   }
+  if (status === "Up" && instance.restoredFrom !== undefined && isRunning(instance, state))
+    await store.instances.update(id, () => ({ restoredFrom: undefined }));
   if (status === "Up") return expire(lifecycle, instance, state);
 
   const failure = timeoutFailure(instance, backend, clock.now() - DEADLINE_GRACE_MS);

@@ -15,7 +15,7 @@ import {
 } from "../model/instance.ts";
 import { factsOf } from "../model/runtime-values.ts";
 import { createRoots, evaluateHeader } from "../spel/index.ts";
-import type { Key } from "../store/collection.ts";
+import type { Key } from "../store/keys.ts";
 import { isReservedFor, slotScopes } from "../store/reservations.ts";
 import type { Store } from "../store/store.ts";
 import type { StateContext } from "./core/context.ts";

@@ -7,6 +7,7 @@ const stopTexts: Record<Exclude<StopReason, "start-failed" | "crashed">, string>
   logout: "The app was stopped when you signed out.",
   "login-expired": "The app was stopped when your login expired.",
   retired: "The app was stopped because its container was replaced.",
+  restored: "The app did not carry over when the server was restored from a backup.",
   shutdown: "The app was stopped because the server shut down.",
   "heartbeat-timeout": "The app was stopped because it was no longer in use.",
   idle: "The app was stopped because you had not used it for a while.",

@@ -22,6 +22,7 @@ export type StopReason =
   | "login-expired"
   | "shutdown"
   | "retired"
+  | "restored"
   | "heartbeat-timeout"
   | "idle"
   | "max-lifetime"
@@ -166,6 +167,8 @@ export interface InstanceRecord {
   updatedAt: number;
   /** When it was found running without a record. */
   adoptedAt?: number;
+  /** When it was last known to run, if it comes from a backup and its container has not been seen since. */
+  restoredFrom?: number;
   /** The name and the slots that it holds. Absent until the start has been admitted. */
   claims?: ReservationKey[];
   phase: Phase;

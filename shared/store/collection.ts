@@ -1,14 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { clock } from "../base/clock.ts";
-import { digest } from "../base/digest.ts";
 import { BerthError } from "../base/errors.ts";
+import { flatMapInSlices } from "../base/slices.ts";
 import { pause, SECOND } from "../base/time.ts";
 import type { CollectionName } from "./collections.ts";
-import { FORMAT_VERSION } from "./constants.ts";
+import { FORMATS, type Formats, fromStored, toStored } from "./formats.ts";
+import { escapePart, type Key, keyOf, toItemKey } from "./keys.ts";
 import type { Item, ItemKey, Table } from "./table.ts";
-
-/** A path. Entries whose first part is the same are stored together, in order, and can be listed by prefix. */
-export type Key = readonly [string, ...string[]];
+import { MAX_DATA_BYTES, MAX_KEY_BYTES } from "./table.ts";
 
 export interface Entry<T> {
   key: Key;
@@ -32,9 +31,8 @@ interface ListOptions {
 const LAST = "\u{10ffff}";
 const MAX_UPDATE_ATTEMPTS = 50;
 
-const escapePart = (part: string): string => part.replaceAll("%", "%25").replaceAll("/", "%2F");
-const unescapePart = (part: string): string => part.replaceAll("%2F", "/").replaceAll("%25", "%");
-const pathOf = (key: Key): string => key.map(escapePart).join("/");
+/** No item can have any other, and DynamoDB refuses even to look for one. */
+const isStorable = (sk: string): boolean => sk !== "" && Buffer.byteLength(sk) <= MAX_KEY_BYTES;
 
 /**
  * Values of one kind. They are spread over a fixed number of partitions, so that no key is hot and yet all of them
@@ -46,6 +44,7 @@ export class Collection<T> {
     private readonly name: CollectionName,
     private readonly partitions: number,
     private readonly options: CollectionOptions<T> = {},
+    private readonly formats: Formats = FORMATS,
   ) {}
 
   async get(key: Key): Promise<T | undefined> {
@@ -53,7 +52,7 @@ export class Collection<T> {
   }
 
   async entry(key: Key): Promise<Entry<T> | undefined> {
-    return this.toEntry(await this.table.get(this.itemKey(key)));
+    return this.toEntry(await this.item(key));
   }
 
   async put(key: Key, value: T): Promise<void> {
@@ -68,7 +67,7 @@ export class Collection<T> {
   }
 
   /** False when the entry has changed since it was read. */
-  replace(entry: Entry<T>, value: T): Promise<boolean> {
+  async replace(entry: Entry<T>, value: T): Promise<boolean> {
     return this.table.put(this.toItem(entry.key, value), entry.version);
   }
 
@@ -78,7 +77,7 @@ export class Collection<T> {
    */
   async update(key: Key, change: (current: T | undefined) => T | undefined): Promise<T | undefined> {
     for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
-      const item = await this.table.get(this.itemKey(key));
+      const item = await this.item(key);
       const next = change(this.toEntry(item)?.value);
       if (next === undefined) return undefined;
       if (await this.table.put(this.toItem(key, next), item?.version ?? null)) return next;
@@ -88,7 +87,8 @@ export class Collection<T> {
   }
 
   async delete(key: Key): Promise<void> {
-    await this.table.delete(this.itemKey(key));
+    const itemKey = this.itemKey(key);
+    if (isStorable(itemKey.sk)) await this.table.delete(itemKey);
   }
 
   /** Leaves an entry that has changed since it was read. It cannot tell who won a race: `replace` can. */
@@ -100,7 +100,8 @@ export class Collection<T> {
   async list(prefix: Key, { from = "", to = "", ...order }: ListOptions = {}): Promise<Entry<T>[]> {
     const { pk, sk } = this.itemKey(prefix);
     const range = { from: `${sk}/${escapePart(from)}`, to: `${sk}/${escapePart(to)}${LAST}`, ...order };
-    return (await this.table.query(pk, range)).flatMap((item) => this.toEntry(item) ?? []);
+    if (!isStorable(range.from) || !isStorable(range.to)) return [];
+    return this.toEntries(await this.table.query(pk, range));
   }
 
   /** Every entry. For the sweep and for admins, not for a user's request. */
@@ -110,38 +111,41 @@ export class Collection<T> {
         this.table.query(`${this.name}#${index}`, { from: "\0", to: LAST }),
       ),
     );
-    return partitions.flat().flatMap((item) => this.toEntry(item) ?? []);
+    return this.toEntries(partitions.flat());
   }
 
   private itemKey(key: Key): ItemKey {
-    const partition = this.partitions === 1 ? 0 : Number.parseInt(digest(key[0]).slice(0, 8), 16) % this.partitions;
-    return { pk: `${this.name}#${partition}`, sk: pathOf(key) };
+    return toItemKey(this.name, key, this.partitions);
+  }
+
+  private async item(key: Key): Promise<Item | undefined> {
+    const itemKey = this.itemKey(key);
+    return isStorable(itemKey.sk) ? this.table.get(itemKey) : undefined;
   }
 
   private toItem(key: Key, value: T): Item {
+    const { pk, sk } = this.itemKey(key);
+    const data = JSON.stringify(toStored(this.formats, this.name, value));
+    if (!isStorable(sk) || Buffer.byteLength(data) > MAX_DATA_BYTES) {
+      const fault = isStorable(sk)
+        ? `The record is over ${MAX_DATA_BYTES}`
+        : `A name is empty or over ${MAX_KEY_BYTES}`;
+      throw new BerthError({ code: "too_large_to_store", message: `${fault} bytes, and cannot be stored.` });
+    }
     const expiresAt = this.options.expiresAt?.(value);
-    return {
-      ...this.itemKey(key),
-      format: FORMAT_VERSION,
-      version: randomUUID(),
-      data: JSON.stringify(value),
-      ttl: expiresAt === undefined ? undefined : Math.ceil(expiresAt / SECOND),
-    };
+    const ttl = expiresAt === undefined ? undefined : Math.ceil(expiresAt / SECOND);
+    return { pk, sk, format: this.formats.written, version: randomUUID(), data, ttl };
+  }
+
+  private toEntries(items: Item[]): Promise<Entry<T>[]> {
+    return flatMapInSlices(items, (item) => this.toEntry(item) ?? []);
   }
 
   private toEntry(item: Item | undefined): Entry<T> | undefined {
     if (!item) return undefined;
-    if (item.format !== FORMAT_VERSION) {
-      throw new BerthError({
-        code: "store_format_unknown",
-        message: `The store holds an item of format ${item.format}, and this Berth reads format ${FORMAT_VERSION}.`,
-        remedy: "Run the release of Berth that wrote it, or a later one.",
-      });
-    }
-    const value = JSON.parse(item.data) as T;
-    // DynamoDB takes days to delete what has expired.
+    const value = fromStored(this.formats, this.name, item.format, JSON.parse(item.data)) as T;
+    // What has expired is deleted an hour later, and by DynamoDB days later.
     if ((this.options.expiresAt?.(value) ?? Infinity) <= clock.now()) return undefined;
-    const [first = "", ...rest] = item.sk.split("/").map(unescapePart);
-    return { key: [first, ...rest], value, version: item.version };
+    return { key: keyOf(item), value, version: item.version };
   }
 }

@@ -4,6 +4,7 @@ export const COLLECTIONS = [
   "migration",
   "lease",
   "notice",
+  "replica",
 
   "instance",
   "ended",
@@ -47,3 +48,6 @@ export const COLLECTIONS = [
 ] as const;
 
 export type CollectionName = (typeof COLLECTIONS)[number];
+
+/** Those that a `Timeline` keeps, whose keys begin with a shard. */
+export const TIMELINES = ["run", "event", "failure"] as const satisfies CollectionName[];

@@ -1,70 +1,88 @@
 import { randomBytes, randomUUID } from "node:crypto";
-import { readFile, writeFile } from "node:fs/promises";
-import { BerthError, errorCode } from "../base/errors.ts";
+import { BerthError } from "../base/errors.ts";
 import { type Sealed, Sealer } from "../base/sealer.ts";
 import { Collection } from "./collection.ts";
 import type { Table } from "./table.ts";
 
 /** Written once, by whoever first opens the table. */
-interface DeploymentRecord {
+export interface DeploymentRecord {
   id: string;
   partitions: number;
   /** The secret that seals values, itself sealed, so that the operator's key can change without rewriting them. */
   secret: Sealed<string>;
+  /** The id of the backup that is being restored, until all of it is there. */
+  restoring?: string;
 }
 
 export interface Deployment {
   id: string;
   partitions: number;
   sealer: Sealer;
+  /** Its store has at some time come from a backup or a copy, and taken over the containers of that one's original. */
+  wasRestored?: boolean;
+  /** The id of the deployment that it is a copy of, and whose containers it leaves alone. */
+  copyOf?: string;
 }
 
 /** What seals the secret when the operator has given no key. It hides nothing. */
 export const NO_KEY = "none";
 
-/** `keys` are tried in order, and the first is the one that is used from then on. */
-export async function openDeployment(
-  table: Table,
-  partitions: number,
-  keys: [string, ...string[]],
-): Promise<Deployment> {
-  const records = new Collection<DeploymentRecord>(table, "deployment", 1);
-  const entry = await records.entry(["this"]);
+export const DEPLOYMENT_KEY = ["this"] as const;
+
+export const deploymentRecords = (table: Table): Collection<DeploymentRecord> => new Collection(table, "deployment", 1);
+
+export const randomSecret = (): string => randomBytes(32).toString("base64url");
+
+export const sealSecret = (id: string, secret: string, key: string): Sealed<string> => new Sealer(key, id).seal(secret);
+
+/** The secret, with the first of the keys that opens it. */
+export function unlock(
+  { id, secret: sealed }: DeploymentRecord,
+  keys: Array<string | undefined>,
+): { secret: string; key: string } | undefined {
+  for (const key of keys.filter((each) => each !== undefined)) {
+    const secret = new Sealer(key, id).tryOpen(sealed);
+    if (secret !== undefined) return { secret, key };
+  }
+  return undefined;
+}
+
+/** The keys that a store may have been written with. */
+export interface Keyring {
+  /** `proxy.encryption-key`. Once it is given, it is the one that is used. */
+  own?: string;
+  /** What applies without it. */
+  fallback?: string;
+  /** The fallback, for a store that is new. */
+  createFallback(): Promise<string>;
+  /** The error for a store that neither opens. */
+  refusal(): BerthError;
+}
+
+export async function openDeployment(table: Table, partitions: number, keyring: Keyring): Promise<Deployment> {
+  const records = deploymentRecords(table);
+  const entry = await records.entry(DEPLOYMENT_KEY);
+  const { own, fallback } = keyring;
   if (!entry) {
-    const id = randomUUID();
-    await records.create(["this"], { id, partitions, secret: new Sealer(keys[0], id).seal(randomSecret()) });
-    return openDeployment(table, partitions, keys);
+    const [id, key] = [randomUUID(), own ?? (await keyring.createFallback())];
+    await records.create(DEPLOYMENT_KEY, { id, partitions, secret: sealSecret(id, randomSecret(), key) });
+    return openDeployment(table, partitions, own === undefined ? { ...keyring, fallback: key } : keyring);
   }
 
   const record = entry.value;
-  let refusal: unknown;
-  for (const key of keys) {
-    let secret: string;
-    try {
-      secret = new Sealer(key, record.id).open(record.secret);
-    } catch (error) {
-      refusal = error;
-      continue;
-    }
-    if (key !== keys[0])
-      await records.replace(entry, { ...record, secret: new Sealer(keys[0], record.id).seal(secret) });
-    return { id: record.id, partitions: record.partitions, sealer: new Sealer(secret, record.id) };
-  }
-  throw refusal;
+  requireRestored(record);
+  const { secret, key } = unlock(record, [own, fallback]) ?? {};
+  if (secret === undefined) throw keyring.refusal();
+  if (own !== undefined && key !== own)
+    await records.replace(entry, { ...record, secret: sealSecret(record.id, secret, own) });
+  return { id: record.id, partitions: record.partitions, sealer: new Sealer(secret, record.id) };
 }
 
-/** The key of an embedded store, made on first use. */
-export async function keyFromFile(file: string): Promise<string> {
-  const stored = await readFile(file, "utf8").catch((cause) => {
-    if (errorCode(cause) === "ENOENT") return "";
-    throw new BerthError({ code: "data_dir_unusable", message: `The key file ${file} cannot be read.`, cause });
+export function requireRestored({ restoring }: DeploymentRecord): void {
+  if (restoring === undefined) return;
+  throw new BerthError({
+    code: "restore_unfinished",
+    message: "A restore into this store has not finished.",
+    remedy: "Wait for it, or run berth restore again with the same file.",
   });
-  if (stored) return stored;
-  const key = randomSecret();
-  await writeFile(file, key, { mode: 0o600, flush: true });
-  return key;
-}
-
-function randomSecret(): string {
-  return randomBytes(32).toString("base64url");
 }

@@ -1,43 +1,45 @@
-import type { AttributeValue } from "@aws-sdk/client-dynamodb";
+import {
+  CreateTableCommand,
+  DeleteItemCommand,
+  DescribeTableCommand,
+  DescribeTimeToLiveCommand,
+  DynamoDBClient,
+  GetItemCommand,
+  PutItemCommand,
+  QueryCommand,
+  ScanCommand,
+  type ScanInput,
+} from "@aws-sdk/client-dynamodb";
+import type { ClockReading } from "../base/clock.ts";
 import { clock } from "../base/clock.ts";
-import { BerthError, describeError } from "../base/errors.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
-import type { Connection } from "./connection.ts";
 import { tableLayout } from "./constants.ts";
+import type { Attributes } from "./dynamo-attributes.ts";
+import { fromAttributes, keyAttributes, toAttributes } from "./dynamo-attributes.ts";
 import type { Item, ItemKey, Range, Table } from "./table.ts";
-
-type Attributes = Record<string, AttributeValue>;
-
-const keyOf = ({ pk, sk }: ItemKey): Attributes => ({ pk: { S: pk }, sk: { S: sk } });
-
-function toAttributes(item: Item): Attributes {
-  return {
-    ...keyOf(item),
-    format: { N: String(item.format) },
-    version: { S: item.version },
-    data: { S: item.data },
-    ...(item.ttl === undefined ? {} : { ttl: { N: String(item.ttl) } }),
-  };
-}
-
-function toItem({ pk, sk, format, version, data, ttl }: Attributes): Item {
-  return {
-    pk: pk?.S ?? "",
-    sk: sk?.S ?? "",
-    format: Number(format?.N),
-    version: version?.S ?? "",
-    data: data?.S ?? "null",
-    ttl: ttl && Number(ttl.N),
-  };
-}
+import { tableError } from "./table.ts";
 
 const isNamed = (error: unknown, name: string): boolean => error instanceof Error && error.name === name;
 
+interface Settings {
+  table: string;
+  endpoint?: string;
+  region?: string;
+}
+
 export class DynamoTable implements Table {
-  constructor(
-    private readonly name: string,
-    private readonly connection: Connection,
-  ) {}
+  private readonly name: string;
+  private readonly client: DynamoDBClient;
+
+  constructor({ table, endpoint, region }: Settings) {
+    const requestHandler = { connectionTimeout: 2 * SECOND, requestTimeout: 3 * SECOND, throwOnRequestTimeout: true };
+    this.name = table;
+    this.client = new DynamoDBClient({ endpoint, region, requestHandler });
+  }
+
+  async exists(): Promise<boolean> {
+    return (await this.status()) !== undefined;
+  }
 
   /** Creates the table if it is absent, and waits until it can be used. */
   async ensureExists(): Promise<void> {
@@ -52,9 +54,11 @@ export class DynamoTable implements Table {
   }
 
   async get(key: ItemKey): Promise<Item | undefined> {
-    const reply = this.connection.send("GetItem", { TableName: this.name, Key: keyOf(key), ConsistentRead: true });
+    const reply = this.client.send(
+      new GetItemCommand({ TableName: this.name, Key: keyAttributes(key), ConsistentRead: true }),
+    );
     const { Item } = await reply.catch(this.fail);
-    return Item && toItem(Item);
+    return Item && fromAttributes(Item);
   }
 
   put(item: Item, expected?: string | null): Promise<boolean> {
@@ -64,7 +68,9 @@ export class DynamoTable implements Table {
       ExpressionAttributeNames: { "#version": "version" },
       ExpressionAttributeValues: { ":new": { S: item.version }, ...(expected !== null && { ":old": { S: expected } }) },
     };
-    const reply = this.connection.send("PutItem", { TableName: this.name, Item: toAttributes(item), ...condition });
+    const reply = this.client.send(
+      new PutItemCommand({ TableName: this.name, Item: toAttributes(item), ...condition }),
+    );
     return this.held(reply);
   }
 
@@ -74,53 +80,80 @@ export class DynamoTable implements Table {
       ExpressionAttributeNames: { "#version": "version" },
       ExpressionAttributeValues: { ":old": { S: expected } },
     };
-    return this.held(this.connection.send("DeleteItem", { TableName: this.name, Key: keyOf(key), ...condition }));
+    return this.held(
+      this.client.send(new DeleteItemCommand({ TableName: this.name, Key: keyAttributes(key), ...condition })),
+    );
   }
 
   async query(pk: string, { from, to, limit, descending }: Range): Promise<Item[]> {
+    if (Buffer.compare(Buffer.from(from), Buffer.from(to)) > 0) return [];
     const items: Item[] = [];
     let next: Attributes | undefined;
     do {
-      const reply = this.connection.send("Query", {
-        TableName: this.name,
-        KeyConditionExpression: "pk = :pk AND sk BETWEEN :from AND :to",
-        ExpressionAttributeValues: { ":pk": { S: pk }, ":from": { S: from }, ":to": { S: to } },
-        ConsistentRead: true,
-        ScanIndexForward: !descending,
-        Limit: limit === undefined ? undefined : limit - items.length,
-        ExclusiveStartKey: next,
-      });
+      const reply = this.client.send(
+        new QueryCommand({
+          TableName: this.name,
+          KeyConditionExpression: "pk = :pk AND sk BETWEEN :from AND :to",
+          ExpressionAttributeValues: { ":pk": { S: pk }, ":from": { S: from }, ":to": { S: to } },
+          ConsistentRead: true,
+          ScanIndexForward: !descending,
+          Limit: limit === undefined ? undefined : limit - items.length,
+          ExclusiveStartKey: next,
+        }),
+      );
       const page = await reply.catch(this.fail);
-      for (const attributes of page.Items ?? []) items.push(toItem(attributes));
+      for (const attributes of page.Items ?? []) items.push(fromAttributes(attributes));
       next = page.LastEvaluatedKey;
     } while (next && items.length < (limit ?? Infinity));
     return items;
   }
 
-  async purge(): Promise<void> {
-    const setting = await this.connection.send("DescribeTimeToLive", { TableName: this.name }).catch(this.fail);
-    if (setting.TimeToLiveDescription?.TimeToLiveStatus === "ENABLED") return;
+  async *scan(filter: Partial<ScanInput> = { ConsistentRead: true }): AsyncIterable<Item[]> {
     let next: Attributes | undefined;
     do {
-      const reply = this.connection.send("Scan", {
-        TableName: this.name,
-        FilterExpression: "#ttl < :now",
-        ExpressionAttributeNames: { "#ttl": tableLayout.timeToLive },
-        ExpressionAttributeValues: { ":now": { N: String(clock.now() / SECOND) } },
-        ExclusiveStartKey: next,
-      });
+      const reply = this.client.send(new ScanCommand({ TableName: this.name, ...filter, ExclusiveStartKey: next }));
       const page = await reply.catch(this.fail);
-      for (const item of (page.Items ?? []).map(toItem)) await this.delete(item, item.version);
+      yield (page.Items ?? []).map(fromAttributes);
       next = page.LastEvaluatedKey;
     } while (next);
   }
 
-  close(): Promise<void> {
-    return this.connection.close();
+  async purge(): Promise<void> {
+    const setting = await this.client.send(new DescribeTimeToLiveCommand({ TableName: this.name })).catch(this.fail);
+    if (setting.TimeToLiveDescription?.TimeToLiveStatus === "ENABLED") return;
+    const expired = this.scan({
+      FilterExpression: "#ttl < :now",
+      ExpressionAttributeNames: { "#ttl": tableLayout.timeToLive },
+      ExpressionAttributeValues: { ":now": { N: String(clock.now() / SECOND) } },
+    });
+    for await (const items of expired) for (const item of items) await this.delete(item, item.version);
+  }
+
+  /** DynamoDB tells its time only in the `Date` of a reply, so this asks for an item that is not there. */
+  async readClock(): Promise<ClockReading> {
+    let date = Number.NaN;
+    const command = new GetItemCommand({ TableName: this.name, Key: keyAttributes({ pk: "clock", sk: "none" }) });
+    command.middlewareStack.add(
+      (next) => async (request) => {
+        const result = await next(request);
+        date = Date.parse((result.response as { headers: Record<string, string> }).headers.date ?? "");
+        return result;
+      },
+      { step: "deserialize" },
+    );
+    await this.client.send(command).catch(this.fail);
+    // Servers keep that header for a second or so.
+    return Number.isNaN(date)
+      ? { earliest: -Infinity, latest: Infinity }
+      : { earliest: date, latest: date + 1.5 * SECOND };
+  }
+
+  async close(): Promise<void> {
+    this.client.destroy();
   }
 
   private status(): Promise<string | undefined> {
-    return this.connection.send("DescribeTable", { TableName: this.name }).then(
+    return this.client.send(new DescribeTableCommand({ TableName: this.name })).then(
       ({ Table }) => Table?.TableStatus,
       (error) => (isNamed(error, "ResourceNotFoundException") ? undefined : this.fail(error)),
     );
@@ -128,15 +161,17 @@ export class DynamoTable implements Table {
 
   private async create(): Promise<void> {
     const { partitionKey, sortKey } = tableLayout;
-    const reply = this.connection.send("CreateTable", {
-      TableName: this.name,
-      BillingMode: "PAY_PER_REQUEST",
-      AttributeDefinitions: [partitionKey, sortKey].map((AttributeName) => ({ AttributeName, AttributeType: "S" })),
-      KeySchema: [
-        { AttributeName: partitionKey, KeyType: "HASH" },
-        { AttributeName: sortKey, KeyType: "RANGE" },
-      ],
-    });
+    const reply = this.client.send(
+      new CreateTableCommand({
+        TableName: this.name,
+        BillingMode: "PAY_PER_REQUEST",
+        AttributeDefinitions: [partitionKey, sortKey].map((AttributeName) => ({ AttributeName, AttributeType: "S" })),
+        KeySchema: [
+          { AttributeName: partitionKey, KeyType: "HASH" },
+          { AttributeName: sortKey, KeyType: "RANGE" },
+        ],
+      }),
+    );
     await reply.catch((error) => isNamed(error, "ResourceInUseException") || this.fail(error));
   }
 
@@ -148,11 +183,9 @@ export class DynamoTable implements Table {
   }
 
   private readonly fail = (cause: unknown): never => {
-    throw new BerthError({
-      code: "store_unavailable",
-      message: `The DynamoDB table "${this.name}" cannot be used: ${describeError(cause).replace(/\.?$/, ".")}`,
-      remedy: "Check proxy.dynamodb, the credentials and the table's capacity.",
-      cause,
-    });
+    const table = `The DynamoDB table "${this.name}"`;
+    if (isNamed(cause, "ValidationException"))
+      throw tableError("refused", table, cause, "Check that its keys are the strings pk and sk.");
+    throw tableError("unavailable", table, cause, "Check proxy.dynamodb, the credentials and the table's capacity.");
   };
 }

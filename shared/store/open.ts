@@ -1,34 +1,26 @@
-import { join } from "node:path";
 import type { Logger } from "../base/log/logger.ts";
-import type { Config } from "../config/index.ts";
-import { keyFromFile, NO_KEY, openDeployment } from "./deployment.ts";
-import { DynamoTable } from "./dynamo-table.ts";
+import { PARTITIONS, type StoreSettings, withTable } from "./connect.ts";
+import { openDeployment } from "./deployment.ts";
+import { homeRecords } from "./ownership/home.ts";
+import { announce } from "./ownership/presence.ts";
+import { settleOwnership } from "./ownership/settle.ts";
 import { Store } from "./store.ts";
 
-/** DynamoDB gives a partition 1,000 writes a second before it has to split it. */
-const SHARED_PARTITIONS = 16;
+/** Opens the configured store, or else the embedded one in `dataDir`. */
+export function openStore(settings: StoreSettings, dataDir: string, log: Logger): Promise<Store> {
+  return withTable(settings, dataDir, async ({ kind, table, keyring, files, migrated }) => {
+    if (migrated !== undefined) {
+      log.info(
+        `Migrated ${migrated} items to ${files?.database}. The old files are no longer used, and can be deleted: ${files?.retiredLegacy}`,
+      );
+    }
+    if (!files && keyring.own === undefined)
+      log.warn("Whoever can read the table can read users' tokens. Set proxy.encryption-key.");
 
-type StoreSettings = Pick<Config, "dynamodb" | "encryptionKey">;
-
-/** Opens the configured table, or else the embedded one in `dataDir`. */
-export async function openStore(settings: StoreSettings, dataDir: string, log: Logger): Promise<Store> {
-  // The SDK is pinned to a release that supports this Node, so its notice about later ones is only noise.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-
-  const { table: name, endpoint, region } = settings.dynamodb;
-  const shared = name !== undefined;
-  const connection = shared
-    ? (await import("./remote.ts")).connectRemote({ endpoint, region })
-    : await (await import("./embedded.ts")).connectEmbedded(dataDir);
-  const table = new DynamoTable(name ?? "berth", connection);
-  try {
-    await table.ensureExists();
-    const defaultKey = shared ? NO_KEY : await keyFromFile(join(dataDir, "store", "key"));
-    const key = settings.encryptionKey ?? defaultKey;
-    if (key === NO_KEY) log.warn("Whoever can read the table can read users' tokens. Set proxy.encryption-key.");
-    return new Store(table, await openDeployment(table, shared ? SHARED_PARTITIONS : 1, [key, defaultKey]), shared);
-  } catch (error) {
-    await table.close();
-    throw error;
-  }
+    const deployment = await openDeployment(table, PARTITIONS[kind], keyring);
+    const unsettled = new Store(table, deployment, kind);
+    await unsettled.syncClock();
+    const settled = { ...deployment, ...(await settleOwnership(unsettled, homeRecords(table), files, log)) };
+    return new Store(table, settled, kind, await announce(settled.id));
+  });
 }

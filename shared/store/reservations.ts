@@ -1,4 +1,5 @@
-import type { Collection, Entry, Key } from "./collection.ts";
+import type { Collection, Entry } from "./collection.ts";
+import type { Key } from "./keys.ts";
 
 interface Reservation {
   holder: string;

@@ -1,13 +1,18 @@
+import { clock } from "../base/clock.ts";
 import type { Sealer } from "../base/sealer.ts";
 import { DAY, MINUTE } from "../base/time.ts";
 import type { InstanceRecord } from "../model/instance.ts";
+import { OUTAGE_GRACE_MS } from "../model/login.ts";
 import { Collection, type CollectionOptions } from "./collection.ts";
 import type { CollectionName } from "./collections.ts";
+import type { StoreKind } from "./connect.ts";
 import type { Deployment } from "./deployment.ts";
 import { Instances } from "./instances.ts";
 import { type Invalidation, Invalidations } from "./invalidations.ts";
 import { type Lease, Leases } from "./leases.ts";
 import { Logins } from "./logins.ts";
+import type { ReplicaRecord } from "./replicas.ts";
+import { Replicas } from "./replicas.ts";
 import { Reservations } from "./reservations.ts";
 import { Starts } from "./starts.ts";
 import type { Table } from "./table.ts";
@@ -26,12 +31,16 @@ export interface HeartbeatCoverage {
 export class Store {
   readonly deploymentId: string;
   readonly sealer: Sealer;
+  readonly partitions: number;
+  /** Whether other processes use the table too. */
+  readonly shared: boolean;
   readonly instances: Instances;
   readonly reservations: Reservations;
   readonly logins: Logins;
   readonly leases: Leases;
   readonly invalidations: Invalidations;
   readonly starts: Starts;
+  readonly replicas: Replicas;
   /** When each instance was last used, by its id. Apart from the record, so that the frequent write is small. */
   readonly heartbeats: Collection<number>;
   readonly heartbeatCoverage: Collection<HeartbeatCoverage>;
@@ -40,10 +49,13 @@ export class Store {
 
   constructor(
     private readonly table: Table,
-    private readonly deployment: Deployment,
-    /** Whether other processes use the table too. */
-    readonly shared: boolean,
+    readonly deployment: Deployment,
+    readonly kind: StoreKind,
+    private readonly onClose?: () => void,
   ) {
+    const shared = kind !== "embedded";
+    this.shared = shared;
+    this.partitions = deployment.partitions;
     this.deploymentId = deployment.id;
     this.sealer = deployment.sealer;
     this.instances = new Instances(
@@ -62,13 +74,23 @@ export class Store {
     );
     this.heartbeats = this.collection("heartbeat");
     this.heartbeatCoverage = this.collection("pulse");
+    this.replicas = new Replicas(
+      this.collection<ReplicaRecord>("replica", { expiresAt: ({ until }) => until + OUTAGE_GRACE_MS }),
+      shared,
+    );
     this.starts = new Starts(this.collection("start"));
     this.startTimes = this.collection("start-times");
   }
 
   /** For a part that keeps values of its own. */
   collection<T>(name: CollectionName, options?: CollectionOptions<T>): Collection<T> {
-    return new Collection(this.table, name, this.deployment.partitions, options);
+    return new Collection(this.table, name, this.partitions, options);
+  }
+
+  /** Sets `clock` by a shared store's. It fails when the store is out of reach. */
+  async syncClock(): Promise<void> {
+    const { table } = this;
+    if (table.readClock) await clock.follow(table.readClock.bind(table));
   }
 
   purge(): Promise<void> {
@@ -76,6 +98,7 @@ export class Store {
   }
 
   close(): Promise<void> {
+    this.onClose?.();
     return this.table.close();
   }
 }

@@ -1,3 +1,10 @@
+import type { ClockReading } from "../base/clock.ts";
+import { BerthError, describeError } from "../base/errors.ts";
+
+/** DynamoDB's limits. They hold in every store, so that a backup of one fits into any other. */
+export const MAX_KEY_BYTES = 1024;
+export const MAX_DATA_BYTES = 398 * 1024;
+
 export interface ItemKey {
   pk: string;
   sk: string;
@@ -13,6 +20,7 @@ export interface Item extends ItemKey {
   ttl?: number;
 }
 
+/** Sort keys, both inclusive, in the order of their UTF-8 bytes. */
 export interface Range {
   from: string;
   to: string;
@@ -20,7 +28,7 @@ export interface Range {
   descending?: boolean;
 }
 
-/** All that Berth asks of DynamoDB: consistent reads, and conditional writes of single items. */
+/** All that Berth asks of a database: consistent reads, and conditional writes of single items. Any call may be repeated. */
 export interface Table {
   get(key: ItemKey): Promise<Item | undefined>;
   /** False when the stored version is not `expected`. `null` expects no item; leaving it out expects nothing. */
@@ -28,7 +36,18 @@ export interface Table {
   /** False when another version than `expected` is stored. */
   delete(key: ItemKey, expected?: string): Promise<boolean>;
   query(pk: string, range: Range): Promise<Item[]>;
+  /** Every item, in pages. As of one moment, except in DynamoDB. */
+  scan(): AsyncIterable<Item[]>;
   /** Deletes items past their `ttl`, where the table does not do so itself. */
   purge(): Promise<void>;
+  /** The database's own time. Only a shared one has any. */
+  readClock?(): Promise<ClockReading>;
   close(): Promise<void>;
+}
+
+/** `refused` will not pass by itself, so nothing tries again. `unavailable` is an outage. */
+export function tableError(kind: "unavailable" | "refused", table: string, cause: unknown, remedy: string): BerthError {
+  const what = kind === "refused" ? "refused a request" : "cannot be used";
+  const message = `${table} ${what}: ${describeError(cause).replace(/\.?$/, ".")}`;
+  return new BerthError({ code: `store_${kind}`, message, remedy, cause });
 }

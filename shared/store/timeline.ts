@@ -1,6 +1,6 @@
-import { digest } from "../base/digest.ts";
 import type { Collection } from "./collection.ts";
-import type { CollectionName } from "./collections.ts";
+import type { TIMELINES } from "./collections.ts";
+import { shardOf } from "./keys.ts";
 import type { Store } from "./store.ts";
 
 /** Epoch ms. `from` is part of it, and `to` is not. */
@@ -14,7 +14,6 @@ interface Dated {
   at: number;
 }
 
-const SHARED_SHARDS = 16;
 const MIN_PER_SHARD = 20;
 
 const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
@@ -29,15 +28,15 @@ export class Timeline<T extends Dated> {
   private readonly entries: Collection<{ value: T; expiresAt: number }>;
   private readonly shards: number;
 
-  constructor(store: Store, name: CollectionName) {
+  constructor(store: Store, name: (typeof TIMELINES)[number]) {
     this.entries = store.collection(name, { expiresAt: ({ expiresAt }) => expiresAt });
-    this.shards = store.shared ? SHARED_SHARDS : 1;
+    this.shards = store.partitions;
   }
 
   /** Adding the same value again changes nothing. */
   add(value: T, keepMs: number): Promise<void> {
-    const shard = Number.parseInt(digest(value.id).slice(0, 4), 16) % this.shards;
-    return this.entries.put([String(shard), timeKey(value.at), value.id], { value, expiresAt: value.at + keepMs });
+    const shard = shardOf(value.id, this.shards);
+    return this.entries.put([shard, timeKey(value.at), value.id], { value, expiresAt: value.at + keepMs });
   }
 
   /** The newest `limit` of a period, newest first. */

@@ -1,22 +1,11 @@
-import { readFileSync } from "node:fs";
 import pg from "pg";
 import { errorCode } from "../../../shared/base/errors.ts";
+import type { Tls } from "../../../shared/store/postgres/tls.ts";
+import { refusesTls, tlsChoices } from "../../../shared/store/postgres/tls.ts";
 import { SINK_TIMEOUT_MS } from "./sink.ts";
 import { type Connection, type Server, sqlSink } from "./sql.ts";
 
-/** The JDBC driver's modes, each as what to try in turn. Its default is TLS where the server has it. */
-function tlsChoices(options: URLSearchParams): Array<pg.ClientConfig["ssl"]> {
-  const mode = options.get("sslmode") ?? (["", "true"].includes(options.get("ssl") ?? "no") ? "verify-full" : "prefer");
-  const unverified = { rejectUnauthorized: false };
-  if (mode === "disable") return [false];
-  if (mode === "prefer" || mode === "allow") return [unverified, false];
-  if (mode === "require") return [unverified];
-  const authority = options.get("sslrootcert");
-  const ca = authority ? readFileSync(authority) : undefined;
-  return [mode === "verify-ca" ? { ca, checkServerIdentity: () => undefined } : { ca }];
-}
-
-async function open(server: Server, [ssl, ...others]: Array<pg.ClientConfig["ssl"]>): Promise<pg.Client> {
+async function open(server: Server, [ssl, ...others]: Tls[]): Promise<pg.Client> {
   const { options, connectTimeoutMs, ...address } = server;
   const client = new pg.Client({
     ...address,
@@ -31,7 +20,7 @@ async function open(server: Server, [ssl, ...others]: Array<pg.ClientConfig["ssl
     await client.connect();
     return client;
   } catch (error) {
-    if (others.length > 0 && /does not support SSL|SSL encryption/.test(String(error))) return open(server, others);
+    if (others.length > 0 && refusesTls(error)) return open(server, others);
     throw error;
   }
 }

@@ -72,6 +72,8 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
       return hidesOrigin(c) ? refuseCrossOriginForgery(c) : failJson(c, 403, "forbidden");
     case "forged":
       return refuseCrossOriginForgery(c);
+    case "bad-app-id":
+      return problem(c, 400, "not an app's name", "No app has a name as long as that.");
     case "bad-instance-name":
       return isBrowserNavigation(c) ? problem(c, 400, "not an instance name", INSTANCE_NAME_RULE) : forbidden(c);
 

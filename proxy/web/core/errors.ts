@@ -39,6 +39,9 @@ export function asHttpException(error: Error): HTTPException | undefined {
     const res = Response.json({ status: "error", data: "unauthorized", message }, { status: 401, headers });
     return new HTTPException(401, { message, res });
   }
+  if (errorCode(error) === "too_large_to_store") {
+    return new HTTPException(400, { message, res: Response.json({ status: "fail", data: message }, { status: 400 }) });
+  }
   if (error instanceof Throttled) {
     const headers = { "Retry-After": String(error.seconds) };
     const res = Response.json({ status: "fail", data: `too many ${error.excess}`, message }, { status: 429, headers });

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { z } from "@hono/zod-openapi";
+import { clock } from "../../../shared/base/clock.ts";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -16,11 +17,17 @@ const aboutSchema = z
     realm_id: z.string().nullable(),
     backend: z.string(),
     authentication: z.string(),
-    store: z.enum(["embedded", "dynamodb"]),
+    store: z.enum(["embedded", "postgres", "dynamodb"]),
     apps: z.int(),
     history_retention_seconds: z.number(),
     replica: z
-      .object({ host: z.string(), started_at: timestamp, node_version: z.string(), memory_bytes: z.number() })
+      .object({
+        host: z.string(),
+        started_at: timestamp,
+        node_version: z.string(),
+        memory_bytes: z.number(),
+        clock_skew_seconds: z.number().describe("How far its machine's clock is ahead of the store's."),
+      })
       .describe("The one that answered."),
   })
   .openapi("About");
@@ -36,7 +43,7 @@ export function about({ var: { config, apps } }: Ctx, store: Store): z.output<ty
     realm_id: config.realmId ?? null,
     backend: config.containerBackend,
     authentication: config.authentication,
-    store: store.shared ? "dynamodb" : "embedded",
+    store: store.kind,
     apps: apps.list().length,
     history_retention_seconds: Math.max(config.historyRetention, 0) / SECOND,
     replica: {
@@ -44,6 +51,7 @@ export function about({ var: { config, apps } }: Ctx, store: Store): z.output<ty
       started_at: isoTime(performance.timeOrigin),
       node_version: process.versions.node,
       memory_bytes: process.memoryUsage.rss(),
+      clock_skew_seconds: clock.skewMs / SECOND,
     },
   };
 }

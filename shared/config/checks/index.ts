@@ -17,12 +17,14 @@ import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
 import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
+import { checkStore } from "./store.ts";
 import { checkContainerLogs, checkEndpoints, checkLogLevels, checkUsageStats } from "./telemetry.ts";
 import { checkTemplates } from "./templates.ts";
 
 /** Run at every load, in this order. None may touch the network. */
 export const checks: Check[] = [
   checkServer,
+  checkStore,
   checkCustomHeaders,
   checkLogin,
   checkLoginSettings,

@@ -19,6 +19,10 @@ import {
   webUrl,
 } from "./builders.ts";
 
+export const noRedis =
+  "Berth does not use Redis. One server needs nothing: its state outlives a restart in the data folder. " +
+  "For several replicas, set proxy.postgres.url and proxy.encryption-key, or on AWS proxy.dynamodb.table.";
+
 export const cacheHeadersMode = choice("EnforceNoCache", "Passthrough", "EnforceCacheAssets");
 export const reconnectionMode = choice("None", "Confirm", "Auto");
 export type CacheHeadersMode = z.output<typeof cacheHeadersMode>;
@@ -36,9 +40,16 @@ const apiSecurity = section({
 });
 
 const dynamodb = section({
-  table: key(optionalText, "The DynamoDB table that replicas share.", { fallback: "an embedded table" }),
+  table: key(optionalText, "The DynamoDB table that replicas share.", { fallback: "the embedded store" }),
   endpoint: key(webUrl.optional(), "Where DynamoDB is, if not at AWS's own address."),
   region: key(optionalText, "The table's region.", { fallback: "the AWS SDK's" }),
+});
+
+const postgres = section({
+  url: key(optionalText, "The database that replicas share: `postgres://USER@HOST:PORT/NAME?sslmode=verify-full`.", {
+    fallback: "the embedded store",
+  }),
+  password: key(optionalText, "The password, if it is not in the URL.", { secret: true }),
 });
 
 const internal = section({
@@ -59,7 +70,8 @@ export const proxyKeys = {
     { restart: "file" },
   ),
   realmId: key(optionalText, "Names this deployment, to tell its containers from another's.", { newContainers: true }),
-  dynamodb: key(dynamodb, "Where logins and instances are kept.", { berthOnly: true, restart: "key" }),
+  dynamodb: key(dynamodb, "A store in DynamoDB.", { berthOnly: true, restart: "key" }),
+  postgres: key(postgres, "A store in PostgreSQL.", { berthOnly: true, restart: "key" }),
   internal: key(internal, "The listener that apps call. Keep it away from users.", { berthOnly: true, restart: "key" }),
   encryptionKey: key(optionalText, "Encrypts the tokens that Berth stores. Replicas need the same one.", {
     secret: true,
@@ -77,7 +89,7 @@ export const proxyKeys = {
     },
   ),
   drainTimeout: key(duration.optional(), "How long open connections are kept after SIGTERM.", {
-    fallback: "`25s` with a shared table, otherwise `3s`",
+    fallback: "`25s` with a shared store, otherwise `3s`",
     berthOnly: true,
   }),
   containerWaitTime: key(integerIn(1).default(20_000), "Milliseconds that an app has to give its first HTTP answer."),
@@ -96,7 +108,7 @@ export const proxyKeys = {
     "How long a transferred instance waits for its new owner to open it, before time-outs apply again.",
     { berthOnly: true },
   ),
-  stopProxiesOnShutdown: key(on, "Stops all instances when Berth exits. Never applies with a shared table."),
+  stopProxiesOnShutdown: key(on, "Stops all instances when Berth exits. Never applies with a shared store."),
   recoverRunningProxies: key(off, "Takes over containers found running at start."),
   recoverRunningProxiesFromDifferentConfig: key(
     flag.default(false),
@@ -110,7 +122,7 @@ export const proxyKeys = {
     berthOnly: true,
   }),
   apiSecurity: key(apiSecurity, "Response headers, and what the API reveals."),
-  storeMode: ignored("Berth keeps its state in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table."),
+  storeMode: ignored(noRedis),
   version: ignored("Replicas take a new configuration while running, so they need no order of versions. Remove it."),
   operator: ignored("Nobody is moved between servers: a new configuration applies in place. Remove it."),
   kerberos: ignored("Kerberos login is not supported. Use authentication: openid."),

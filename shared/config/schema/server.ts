@@ -1,4 +1,5 @@
 // The keys outside `proxy`, which ShinyProxy leaves to its framework.
+
 import {
   choice,
   duration,
@@ -16,9 +17,8 @@ import {
   textMap,
   texts,
 } from "./builders.ts";
+import { noRedis } from "./proxy.ts";
 import { ssl } from "./tls.ts";
-
-const noRedis = "Berth keeps logins in DynamoDB, not Redis. For several replicas, set proxy.dynamodb.table.";
 
 const session = section({
   timeout: key(duration.default(1_800_000), "How long an unused login lasts. A bare number is seconds; 0: no limit."),

@@ -79,10 +79,15 @@ export async function markFailed(
     lifecycle,
     id,
     (current) => {
+      if (!only(current)) return undefined;
+      // It may have ended in any way since the backup was taken.
+      if (current.restoredFrom !== undefined) return { reason: "restored", at: current.restoredFrom };
       const reason = isStarting(current) ? "start-failed" : "crashed";
-      return only(current) ? { reason, failure: { ...failure, phase: current.phase } } : undefined;
+      return { reason, failure: { ...failure, phase: current.phase } };
     },
     (instance) => {
+      if (instance.end?.reason === "restored")
+        return lifecycle.log.about(instance).info("Releasing proxy because it has ended since the backup");
       const crashed = instance.end?.reason === "crashed";
       const what = crashed ? "Proxy unreachable/crashed, stopping it now" : "Proxy failed to start";
       const cause = [failure.message, failure.remedy].filter(Boolean).join(" ");
@@ -95,13 +100,13 @@ export async function markFailed(
 export async function markStopping(
   lifecycle: StateContext,
   id: string,
-  endOf: (instance: Instance) => Omit<End, "at"> | undefined,
+  endOf: (instance: Instance) => (Omit<End, "at"> & Partial<End>) | undefined,
   announce?: (instance: Instance) => void,
 ): Promise<Instance | undefined> {
   const { store, events, log } = lifecycle;
   const instance = await store.instances.update(id, (current) => {
     const end = isActive(current) ? endOf(current) : undefined;
-    return end && { status: "Stopping", end: { ...end, at: clock.now() } };
+    return end && { status: "Stopping", end: { at: clock.now(), ...end } };
   });
   if (!instance) return undefined;
   announce?.(instance);

@@ -1,6 +1,7 @@
 import { DAY } from "../../base/time.ts";
 import type { Failure, Instance } from "../../model/instance.ts";
-import type { Collection, Entry, Key } from "../../store/collection.ts";
+import type { Collection, Entry } from "../../store/collection.ts";
+import type { Key } from "../../store/keys.ts";
 import type { Store } from "../../store/store.ts";
 
 /** All apps share a prefix, so that one query reads them all. */

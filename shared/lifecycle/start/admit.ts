@@ -5,7 +5,7 @@ import type { Sealer } from "../../base/sealer.ts";
 import type { App } from "../../config/index.ts";
 import { INSTANCE_NAME_RULE, type Instance, isInstanceName, queuedNow, toInstance } from "../../model/instance.ts";
 import { newInstanceId } from "../../model/instance-id.ts";
-import type { Key } from "../../store/collection.ts";
+import type { Key } from "../../store/keys.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";

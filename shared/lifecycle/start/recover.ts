@@ -1,9 +1,10 @@
 import pMap from "p-map";
 import type { Adoptable } from "../../backends/backend.ts";
+import { labelKeys } from "../../backends/labels.ts";
 import { errorCode } from "../../base/errors.ts";
 import type { Instance, Resolved } from "../../model/instance.ts";
 import { LABEL_PREFIX } from "../../model/runtime-values.ts";
-import type { Key } from "../../store/collection.ts";
+import type { Key } from "../../store/keys.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { Lifecycle } from "../core/context.ts";
@@ -21,7 +22,10 @@ export async function recover(lifecycle: Lifecycle): Promise<void> {
   }
   const isOfRealm = ({ runtime }: Adoptable): boolean =>
     (runtime[`${LABEL_PREFIX}sp-realm-id`] ?? "") === (config.realmId ?? "");
-  const candidates = (await backend.adoptable()).filter(isOfRealm);
+  const { copyOf } = lifecycle.store.deployment;
+  const isTheOriginals = ({ runtime }: Adoptable): boolean =>
+    copyOf !== undefined && runtime[labelKeys.deployment] === copyOf;
+  const candidates = (await backend.adoptable()).filter((one) => isOfRealm(one) && !isTheOriginals(one));
   await pMap(candidates, (candidate) => adoptIfEligible(lifecycle, candidate), { concurrency: 8, stopOnError: false });
 }
 

@@ -3,7 +3,7 @@ import { BatchWriteItemCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb"
 import { DAY } from "../../../shared/base/time.ts";
 import { NO_KEY, openDeployment } from "../../../shared/store/deployment.ts";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
-import { connectRemote } from "../../../shared/store/remote.ts";
+
 import { slotScopes } from "../../../shared/store/reservations.ts";
 import { Store } from "../../../shared/store/store.ts";
 
@@ -28,10 +28,10 @@ function putRequest(item) {
 
 /** Fills a table with copies of an instance, each with a user and a login. Real starts would take ten minutes. */
 export async function addCrowd({ table: name, ...clientConfig }, model, count, appIds) {
-  const table = new DynamoTable(name, connectRemote(clientConfig));
+  const table = new DynamoTable({ table: name, ...clientConfig });
   const items = [];
   const collector = { put: async (item) => items.push(item) > 0 };
-  const store = new Store(collector, await openDeployment(table, 0, [NO_KEY]), true);
+  const store = new Store(collector, await openDeployment(table, 0, { fallback: NO_KEY }), "dynamodb");
   await table.close();
   for (let index = 0; index < count; index++) await addCopy(store, model, `u${index}`, appIds[index % appIds.length]);
 

@@ -110,7 +110,7 @@ it.each([
   ["GET", () => "admin/data", 410],
   ["GET", () => "api/v1/events", 403],
   ["GET", () => "app_direct_i/echo/a%20b/", 400],
-  ["GET", () => `app_direct/${"x".repeat(1100)}/`, 403],
+  ["GET", () => `app_direct/${"x".repeat(1100)}/`, 400],
   ["POST", () => "issue", 400],
 ])("answers a refused navigation with a page (%#)", async (method, path, status) => {
   const reply = await rawRequest(bob, method, path(), { ...TAB, "sec-fetch-site": "same-origin" });

@@ -6,7 +6,7 @@ import { describe, expect, it } from "vitest";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { COLLECTIONS } from "../../../shared/store/collections.ts";
 import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
-import { connectRemote } from "../../../shared/store/remote.ts";
+
 import { scratchDir } from "../../support/scratch.ts";
 import { scratchStore, sharedTable } from "../../support/store.ts";
 
@@ -165,7 +165,7 @@ describe("what is stored", () => {
 
   it("is refused, not misread, when a later release wrote it", async () => {
     const { dynamodb } = await sharedTable();
-    const table = new DynamoTable(dynamodb.table, connectRemote(dynamodb));
+    const table = new DynamoTable(dynamodb);
     await table.ensureExists();
     await table.put({ pk: "deployment#0", sk: "this", format: 2, version: "v", data: "{}" });
     await table.close();

@@ -57,7 +57,7 @@ export async function simulate(seed, { ignoresCondition, write = ignore } = {}) 
     };
     const config = () => process.config;
     return {
-      store: new Store(world.tableFor(process), deployment, true),
+      store: new Store(world.tableFor(process), deployment, "dynamodb"),
       backend: world.backendFor(process),
       log,
       events: new Events(log),

@@ -1,0 +1,49 @@
+import { Worker } from "node:worker_threads";
+import { BerthError } from "../../base/errors.ts";
+import { packagePath } from "../../base/package-path.ts";
+import { tableError } from "../table.ts";
+import type { Call, Reply } from "./messages.ts";
+
+/** Calls into the thread that has the database. */
+export class StoreThread {
+  hasEnded = false;
+  private readonly worker = new Worker(packagePath("dist", "sqlite-worker.js"), {
+    // It keeps nothing from one call to the next.
+    resourceLimits: { maxYoungGenerationSizeMb: 4 },
+    execArgv: [],
+  });
+  private readonly waiting = new Map<number, (reply: Reply) => void>();
+  private lastId = 0;
+  private failure: unknown = "it has been closed";
+
+  constructor() {
+    this.worker
+      .on("message", (replies: Reply[]) => {
+        for (const reply of replies) this.waiting.get(reply.id)?.(reply);
+      })
+      .on("error", (error) => {
+        this.failure = error;
+      })
+      .on("exit", () => {
+        this.hasEnded = true;
+        for (const [id, settle] of this.waiting) settle({ id, error: this.endedError() });
+      });
+  }
+
+  call<Result>(call: Call): Promise<Result> {
+    if (this.hasEnded) return Promise.reject(this.endedError());
+    const id = ++this.lastId;
+    return new Promise((resolve, reject) => {
+      this.waiting.set(id, ({ result, error }) => {
+        this.waiting.delete(id);
+        if (error) reject(error instanceof BerthError ? error : new BerthError(error));
+        else resolve(result as Result);
+      });
+      this.worker.postMessage({ ...call, id });
+    });
+  }
+
+  private endedError(): BerthError {
+    return tableError("unavailable", "The embedded store", this.failure, "If this goes on, install Berth again.");
+  }
+}

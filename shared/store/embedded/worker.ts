@@ -1,0 +1,109 @@
+// A thread of its own, since SQLite's calls block: the gateway's thread must never wait for the disk.
+import { existsSync } from "node:fs";
+import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
+import { BerthError, describeError } from "../../base/errors.ts";
+import { tableError } from "../table.ts";
+import { type Database, LiveDatabase, openSnapshot } from "./database.ts";
+import type { Connection } from "./driver.ts";
+import { type StoreFiles, storeFiles } from "./files.ts";
+import type { Items } from "./items.ts";
+import type { Opened, Opening, Read, Reply, Request, Write } from "./messages.ts";
+import { lockFolder, prepareDatabase, requireUnused } from "./prepare.ts";
+
+const MAX_BATCH = 256;
+
+const port = parentPort as MessagePort;
+let files: StoreFiles;
+let lock: Connection | undefined;
+let database: Database;
+
+async function open({ dataDir, snapshot }: Opening): Promise<Opened> {
+  files = storeFiles(dataDir);
+  if (snapshot) {
+    if (!existsSync(files.database)) requireUnused(files);
+    database = openSnapshot(files);
+    return {};
+  }
+  lock = lockFolder(files);
+  const migrated = await prepareDatabase(files);
+  database = new LiveDatabase(files);
+  return { migrated };
+}
+
+function close(): void {
+  database?.close();
+  lock?.close();
+}
+
+function perform(items: Items, request: Read | Write): unknown {
+  switch (request.call) {
+    case "get":
+      return items.get(request.key);
+    case "page":
+      return items.page(request.page);
+    case "after":
+      return items.after(request.key);
+    case "put":
+      return items.put(request.item, request.expected);
+    case "delete":
+      return items.delete(request.key, request.expected);
+    case "purge":
+      return items.purge(request.nowSeconds);
+  }
+}
+
+function openingError(error: unknown): Reply["error"] {
+  if (error instanceof BerthError) return { code: error.code, message: error.message, remedy: error.remedy };
+  return {
+    code: "data_dir_unusable",
+    message: `The data folder ${files.dataDir} cannot be used: ${describeError(error)}.`,
+    remedy: `Check that its disk has room and that this user may write to ${files.folder} and all in it, or choose another folder with --data-dir.`,
+  };
+}
+
+/** Whatever goes wrong with a running store is an outage, since it can be put right from outside. */
+function outage(error: unknown): Reply["error"] {
+  const remedy = "Check that its disk has room. Berth goes on by itself once it has.";
+  const known =
+    error instanceof BerthError ? error : tableError("unavailable", `The store ${files.database}`, error, remedy);
+  return { code: "store_unavailable", message: known.message, remedy: known.remedy };
+}
+
+function answer(requests: Request<Read | Write>[], way: "read" | "write"): void {
+  let replies: Reply[];
+  try {
+    replies = database[way]((items) =>
+      requests.map((request) => ({ id: request.id, result: perform(items, request) })),
+    );
+  } catch (error) {
+    replies = requests.map(({ id }) => ({ id, error: outage(error) }));
+  }
+  port.postMessage(replies);
+}
+
+/** Takes all that is waiting. Reads are answered first, and the writes share one transaction, and so one sync. */
+function serve(first: Request): void {
+  const writes: Request<Write>[] = [];
+  let request: Request | undefined = first;
+  for (let count = 1; request && request.call !== "close"; count++) {
+    if (request.call === "put" || request.call === "delete" || request.call === "purge") writes.push(request);
+    else if (request.call !== "open") answer([request], "read");
+    request = count < MAX_BATCH ? receiveMessageOnPort(port)?.message : undefined;
+  }
+  if (writes.length > 0) answer(writes, "write");
+  if (request?.call !== "close") return;
+  close();
+  port.postMessage([{ id: request.id }]);
+  port.close();
+}
+
+port.once("message", async ({ id, ...opening }: Request<Opening>) => {
+  try {
+    port.postMessage([{ id, result: await open(opening) }]);
+    port.on("message", serve);
+  } catch (error) {
+    close();
+    port.postMessage([{ id, error: openingError(error) }]);
+    port.close();
+  }
+});

@@ -1,0 +1,39 @@
+import { realpathSync, statSync } from "node:fs";
+import { Collection } from "../collection.ts";
+import type { StoreFiles } from "../embedded/files.ts";
+import type { Table } from "../table.ts";
+
+/** What tells an embedded store from a copy of it. */
+interface FileIdentity {
+  path: string;
+  inode: string;
+  /** Inodes are used again. Not every file system keeps this. */
+  bornAt?: string;
+}
+
+/** Where a store was last served, and whose containers it runs. Stored. */
+export interface Home {
+  /** The machine's name. Null once a shared store has been opened from several. */
+  host?: string | null;
+  file?: FileIdentity;
+  /** Set by `berth restore`, until the first start. */
+  restore?: { takesOver: boolean };
+  /** The deployment's id, where that is no longer its first. */
+  id?: string;
+  copyOf?: string;
+  wasRestored?: true;
+}
+
+export const homeRecords = (table: Table): Collection<Home> => new Collection(table, "deployment", 1);
+
+export const HOME_KEY = ["home"] as const;
+
+export function identityOf({ database }: StoreFiles): FileIdentity {
+  const { ino, birthtimeNs, ctimeNs } = statSync(database, { bigint: true });
+  // Where the system has no such time, Node gives zero or that of the last change.
+  const bornAt = birthtimeNs === 0n || birthtimeNs === ctimeNs ? undefined : String(birthtimeNs);
+  return { path: realpathSync(database), inode: String(ino), bornAt };
+}
+
+export const isSameFile = (one: FileIdentity, other: FileIdentity): boolean =>
+  one.inode === other.inode && (!one.bornAt || !other.bornAt || one.bornAt === other.bornAt);

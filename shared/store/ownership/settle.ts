@@ -1,0 +1,61 @@
+// A backup or a copy of a store knows the containers of its original, and would stop them as its own. So at its first
+// start it either takes them over, or becomes a deployment of its own.
+
+import { randomUUID } from "node:crypto";
+import { hostname } from "node:os";
+import { isDeepStrictEqual } from "node:util";
+import type { Logger } from "../../base/log/logger.ts";
+import type { Collection } from "../collection.ts";
+import type { Deployment } from "../deployment.ts";
+import type { StoreFiles } from "../embedded/files.ts";
+import type { Store } from "../store.ts";
+import { HOME_KEY, type Home, identityOf, isSameFile } from "./home.ts";
+import { readInheritance } from "./inheritance.ts";
+import { hasRunningTwin, isServedHere } from "./presence.ts";
+
+type Verdict = "original" | "takes-over" | "original-is-running" | "original-is-elsewhere";
+
+async function judge(home: Home | undefined, id: string, files: StoreFiles | undefined): Promise<Verdict> {
+  if (!home) return files && (await hasRunningTwin(files.key)) ? "original-is-running" : "original";
+  const [before, file] = [home.file, files && identityOf(files)];
+  const isCopy = home.restore !== undefined || (before && file && !isSameFile(before, file));
+  // A snapshot of the disk keeps even the inode.
+  if ((isCopy || before?.path !== file?.path) && (await isServedHere(id))) return "original-is-running";
+  if (!isCopy) return "original";
+  return home.restore?.takesOver || home.host === hostname() ? "takes-over" : "original-is-elsewhere";
+}
+
+function explain(verdict: Exclude<Verdict, "original">, id: string): string {
+  const start = "This store comes from a backup or a copy";
+  if (verdict === "takes-over") return `${start}. It takes over the apps of its original, which is not running.`;
+  const why = verdict === "original-is-running" ? "is running" : "may still be running on another machine";
+  return `${start}, and its original ${why}. So it starts with no apps, and leaves those of the deployment ${id} alone.`;
+}
+
+/** Says whose containers the store runs. Replicas that start together come to one answer. */
+export async function settleOwnership(
+  store: Store,
+  homes: Collection<Home>,
+  files: StoreFiles | undefined,
+  log: Logger,
+): Promise<Pick<Deployment, "id" | "copyOf" | "wasRestored">> {
+  for (;;) {
+    const entry = await homes.entry(HOME_KEY);
+    const { restore: _, ...home } = entry?.value ?? {};
+    const id = home.id ?? store.deploymentId;
+    const verdict = await judge(entry?.value, id, files);
+    const isOneOfSeveral = verdict === "original" && store.shared && entry && home.host !== hostname();
+    const next: Home = { ...home, host: isOneOfSeveral ? null : hostname(), file: files && identityOf(files) };
+    if (verdict !== "original") {
+      const inheritance = await readInheritance(store);
+      // Nobody serves a store that is not settled, so if it still is not, all that was read is inherited.
+      if ((await homes.entry(HOME_KEY))?.version !== entry?.version) continue;
+      await (verdict === "takes-over" ? inheritance.accept() : inheritance.renounce());
+      Object.assign(next, verdict === "takes-over" ? { wasRestored: true } : { id: randomUUID(), copyOf: id });
+    }
+    const isUnchanged = isDeepStrictEqual(JSON.parse(JSON.stringify(next)), entry?.value);
+    if (!isUnchanged && !(await (entry ? homes.replace(entry, next) : homes.create(HOME_KEY, next)))) continue;
+    if (verdict !== "original") log.warn(explain(verdict, id));
+    return { id: next.id ?? id, copyOf: next.copyOf, wasRestored: next.wasRestored };
+  }
+}
