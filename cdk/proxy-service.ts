@@ -80,6 +80,7 @@ export class ProxyService extends Construct implements ec2.IConnectable {
 
     frontDoor.targetGroup.addTarget(this.service);
     this.connections.allowFrom(frontDoor.loadBalancer, ec2.Port.tcp(ports.management), "Health checks");
+    this.connections.allowInternally(ec2.Port.tcp(ports.management), "Replicas ask after each other");
     this.finishDeploysBeforeDraining();
     this.scale(proxy);
   }

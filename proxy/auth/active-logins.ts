@@ -5,8 +5,8 @@ import { clock } from "../../shared/base/clock.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import type { Config } from "../../shared/config/index.ts";
-import type { Caller, Login } from "../../shared/model/login.ts";
-import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
+import type { Caller, Login, LoginExpiry } from "../../shared/model/login.ts";
+import { isCurrent, OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
 import { isSameAccount } from "../../shared/model/user.ts";
 import { cookieValue } from "../http/request-headers.ts";
@@ -38,12 +38,19 @@ export class ActiveLogins {
   /** The login ids of recent visitors who have started no app, by their user keys. */
   private readonly transients = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 });
 
+  /** The renewals that the store has not taken, by login id. */
+  private readonly unrenewed = new LRUCache<string, LoginExpiry>({ maxSize: 100_000, sizeCalculation: () => 1 });
+
   constructor(
     private readonly context: AuthContext,
     private readonly method: LoginMethod,
     private readonly loginTokens: LoginTokens,
   ) {
-    this.byId = new StaleOnErrorCache((id) => this.load(id), { freshMs: LOGIN_CACHE_TTL_MS, staleMs: OUTAGE_GRACE_MS });
+    this.byId = new StaleOnErrorCache((id) => this.load(id), {
+      freshMs: LOGIN_CACHE_TTL_MS,
+      staleMs: OUTAGE_GRACE_MS,
+      patienceMs: context.store.patienceMs,
+    });
     this.refresher = new TokenRefresher(context, method, context.background, loginTokens, (id) => this.forget(id));
     context.events.on((event) =>
       event.type === "requested" ? this.storeVisitor(event.instance.owner.key) : undefined,
@@ -107,6 +114,11 @@ export class ActiveLogins {
     return value;
   }
 
+  /** For another replica to write, while this one cannot. */
+  pendingRenewals(): LoginExpiry[] {
+    return [...this.unrenewed.values()].filter(isCurrent);
+  }
+
   forget(loginId: string): void {
     this.byId.forget(loginId);
   }
@@ -166,6 +178,11 @@ export class ActiveLogins {
     const expiresAt = clock.now() + loginTimeoutMs;
     if (expiresAt - login.expiresAt < Math.min(loginTimeoutMs / 4, MINUTE)) return;
     login.expiresAt = expiresAt;
-    void background.runFor("renew-login", login.id.slice(-8), () => store.logins.renew(login, expiresAt));
+    const { id, userKey, userName } = login;
+    this.unrenewed.set(id, { id, userKey, userName, expiresAt });
+    void background.runFor("renew-login", id.slice(-8), async () => {
+      await store.logins.renew(login, expiresAt);
+      this.unrenewed.delete(id);
+    });
   }
 }

@@ -1,6 +1,7 @@
 import pMap from "p-map";
 import { clock } from "../../shared/base/clock.ts";
-import { MINUTE } from "../../shared/base/time.ts";
+import { MINUTE, SECOND } from "../../shared/base/time.ts";
+import { recordLateHeartbeat } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Store } from "../../shared/store/store.ts";
 
@@ -15,6 +16,9 @@ interface PendingHeartbeat {
 /** Collects heartbeats, and writes each instance's only as often as its time-out needs. */
 export class Activity {
   private readonly beats = new Map<string, PendingHeartbeat>();
+
+  /** When the last flush began that had no failure. */
+  flushedAt = clock.now();
 
   constructor(private readonly store: Store) {}
 
@@ -33,6 +37,11 @@ export class Activity {
     return Math.max(this.beats.get(id)?.seenAt ?? 0, stored ?? 0) || undefined;
   }
 
+  /** What the store does not have yet, by instance id. */
+  pending(): Array<[string, number]> {
+    return [...this.beats].flatMap(([id, { seenAt, storedAt }]) => (seenAt === storedAt ? [] : [[id, seenAt]]));
+  }
+
   /** Throws when a write fails; that heartbeat is kept for the next call. */
   async flush({ all = false } = {}): Promise<void> {
     const now = clock.now();
@@ -40,9 +49,11 @@ export class Activity {
     const write = async ([id, beat]: [string, PendingHeartbeat]): Promise<void> => {
       const { seenAt } = beat;
       if (seenAt === beat.storedAt) return void this.beats.delete(id);
-      await this.store.heartbeats.put([id], seenAt);
+      const isLate = now - seenAt > beat.intervalMs + 2 * SECOND;
+      await (isLate ? recordLateHeartbeat(this.store, id, seenAt) : this.store.heartbeats.put([id], seenAt));
       Object.assign(beat, { storedAt: seenAt, writtenAt: now });
     };
     await pMap(due, write, { concurrency: 16 });
+    this.flushedAt = now;
   }
 }

@@ -30,7 +30,11 @@ export class DirectStarts {
       return (await namedInstance(lifecycle.store, userKey, appId, name))?.id;
     };
     // An id that is out of date leads to no upstream, so it can be kept long.
-    this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: 60 * MINUTE });
+    this.ids = new StaleOnErrorCache(load, {
+      freshMs: 10 * MINUTE,
+      staleMs: 60 * MINUTE,
+      patienceMs: lifecycle.store.patienceMs,
+    });
   }
 
   async upstream(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Upstream | Answer> {

@@ -20,7 +20,7 @@ export class SeatLookup {
       return (seated.find(({ publicPath }) => publicPath.includes(containerId)) ?? seated[0])?.id;
     };
     // An id that is out of date leads to no upstream, so it can be kept long.
-    this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: HOUR });
+    this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: HOUR, patienceMs: store.patienceMs });
   }
 
   async find(userKey: string, containerId: string): Promise<Upstream | undefined> {

@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
@@ -5,9 +6,12 @@ import type { User } from "../../shared/model/user.ts";
 import type { Callers } from "../auth/callers.ts";
 import type { Tunnel } from "../http/connections.ts";
 
+/** `loginsUser` is the login's user as it has just been read. */
+type IsAllowed = (loginsUser?: User) => boolean;
+
 /** The open WebSockets and long HTTP streams, by the login that opened them. */
 export class Sockets {
-  private readonly byLogin = new Map<string, Map<Tunnel, () => boolean>>();
+  private readonly byLogin = new Map<string, Map<Tunnel, IsAllowed>>();
   /** How many WebSockets are open. */
   count = 0;
 
@@ -35,7 +39,7 @@ export class Sockets {
       user = current;
       return isAllowed(user);
     };
-    this.add(tunnel, () => isAllowed(user), login?.id, kind);
+    this.add(tunnel, (latest) => isAllowedAs((via === "cookie" && latest) || user), login?.id, kind);
     if (keyId) keys.watch(keyId, tunnel, isAllowedAs);
     // A token has groups of its own.
     if (keyId || via === "bearer" || user.anonymous) return;
@@ -46,7 +50,7 @@ export class Sockets {
     tunnel.onClose(unwatch);
   }
 
-  private add(tunnel: Tunnel, isAllowed: () => boolean, loginId = "", { isStream = false } = {}): void {
+  private add(tunnel: Tunnel, isAllowed: IsAllowed, loginId = "", { isStream = false } = {}): void {
     const tunnels = this.byLogin.get(loginId) ?? new Map();
     this.byLogin.set(loginId, tunnels.set(tunnel, isAllowed));
     if (!isStream) this.count++;
@@ -58,6 +62,21 @@ export class Sockets {
 
   closeAllOf(loginId: string): void {
     for (const tunnel of this.byLogin.get(loginId)?.keys() ?? []) tunnel.close();
+  }
+
+  /** How many logins have something open. */
+  get loginCount(): number {
+    return this.byLogin.size;
+  }
+
+  /** Reads those logins again, since an invalidation can be lost. */
+  async review(): Promise<void> {
+    const reviewOne = async (loginId: string): Promise<void> => {
+      const caller = await this.callers.logins.get(loginId);
+      for (const [tunnel, isAllowed] of this.byLogin.get(loginId) ?? [])
+        if (!caller || !isAllowed(caller.user)) tunnel.close();
+    };
+    await pMap([...this.byLogin.keys()].filter(Boolean), reviewOne, { concurrency: 4 });
   }
 
   closeDisallowed(): void {

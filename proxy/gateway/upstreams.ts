@@ -35,6 +35,7 @@ export class Upstreams {
     this.upstreams = new StaleOnErrorCache((id) => this.load(id), {
       freshMs: UPSTREAM_CACHE_TTL_MS,
       staleMs: OUTAGE_GRACE_MS,
+      patienceMs: lifecycle.store.patienceMs,
     });
 
     const freshMs = Math.max(UPSTREAM_CACHE_TTL_MS, 4 * lifecycle.backend.pollIntervalMs);
@@ -152,7 +153,10 @@ export class Upstreams {
       (async () => ask())().catch(() => undefined);
     // An upstream that is fresh now is not read again, and may lapse a moment later.
     const wasFresh = this.upstreams.isFresh(id);
-    if (!(await attempt(() => this.upstreams.get(id)))) return false;
+    const upstream = await attempt(() => this.upstreams.get(id));
+    if (!upstream) return false;
+    // Its address is the operator's choice, and never passes to another user.
+    if (upstream.instance.kind === "service") return true;
     const confirmedByStore = wasFresh || this.upstreams.isFresh(id);
     const state = await attempt(() => this.states.get(id));
     return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;

@@ -16,7 +16,7 @@ const CONFIG_POLL_MS = 100;
 /** One container can take minutes to go, or never answer. That must not hold up everybody's time-outs. */
 const BACKEND_WAIT_MS = 2 * SECOND;
 const INVALIDATION_POLL_MS = 2 * SECOND;
-/** Invalidations are read again for this long, since clocks differ and a write takes time to arrive. */
+/** Invalidations are read again for this long, since a write takes time to arrive, and clocks agree only so well. */
 const INVALIDATION_OVERLAP_MS = 10 * SECOND;
 
 /** Starts all that a server does of its own accord. */
@@ -39,18 +39,17 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
 
 function recordHeartbeats({ background, store, activity, config }: Services): void {
   let coveredAt = 0;
-  let flushedAt = clock.now();
+
   background.repeat(
     "record-heartbeats",
     () => Math.min(config().heartbeatRate / 2, SECOND),
     async () => {
       await activity.flush().catch(async (error) => {
         // A store that throttles lets some writes through, so the other replicas may be extending the coverage.
-        if (clock.now() - flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
+        if (clock.now() - activity.flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
         throw error;
       });
-      flushedAt = clock.now();
-      if (clock.now() - coveredAt < coverageIntervalMs(config()) * 0.6) return;
+      if (Math.abs(clock.now() - coveredAt) < coverageIntervalMs(config()) * 0.6) return;
       await extendCoverage(store, config());
       coveredAt = clock.now();
     },
@@ -120,7 +119,7 @@ function followChanges({ background, store, events, upstreams, callers, sockets 
     () => INVALIDATION_POLL_MS,
     async () => {
       const now = clock.now();
-      const invalidations = await store.invalidations.since(readAt - INVALIDATION_OVERLAP_MS);
+      const invalidations = await store.invalidations.since(Math.min(readAt, now) - INVALIDATION_OVERLAP_MS);
       const keyOf = ({ id, at }: Invalidation): string => `${id} ${at}`;
       for (const invalidation of invalidations)
         if (!seen.has(keyOf(invalidation))) drop(invalidation.about, invalidation.id);

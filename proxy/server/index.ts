@@ -7,6 +7,8 @@ import { createPortal } from "../web/portal.ts";
 import { startBackgroundJobs, startRecovery } from "./background-jobs.ts";
 import { InternalListener } from "./internal-listener.ts";
 import { managementRoutes } from "./management.ts";
+import { joinReplicas } from "./replicas/jobs.ts";
+import { urlOfListener } from "./replicas/report.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
 import { shutDown, waitUntilDrained } from "./shutdown.ts";
 
@@ -41,7 +43,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let draining = false;
   let isRecovered = (): boolean => false;
   const management = createHttpServer(
-    getRequestListener(managementRoutes(services, () => server.listening && !draining && isRecovered()).fetch),
+    getRequestListener(
+      managementRoutes(services, () => server.listening && !draining && isRecovered() && !services.membership.isCutOff)
+        .fetch,
+    ),
     { log: options.log },
   );
 
@@ -56,15 +61,19 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let port: number;
   let managementPort: number | undefined;
   try {
+    // Before any request can find a container missing.
+    if (store.deployment.wasRestored) await services.backend.reclaim?.();
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
     const { port: wanted, address = config.bindAddress } = config.management.server;
     if (wanted >= 0) managementPort = await listen(management, wanted, address, "management.server.port");
+    if (managementPort !== undefined) services.membership.url = urlOfListener(address, managementPort);
     await internal.start();
   } catch (error) {
     closeServer(server);
     await release();
     throw error;
   }
+  if (store.shared) await joinReplicas(services);
   isRecovered = await startRecovery(services);
   startBackgroundJobs(services, { sweeps: !options.remote });
 

@@ -2,6 +2,7 @@ import type { Handler } from "hono";
 import { Hono } from "hono";
 import { servesMetrics } from "../../shared/config/telemetry.ts";
 import type { MetricSources } from "../telemetry/metrics/sources.ts";
+import { REPORT_PATH } from "./replicas/report.ts";
 import type { Services } from "./services.ts";
 import { isChangingInstances } from "./shutdown.ts";
 
@@ -22,7 +23,9 @@ function metricsHandler(sources: MetricSources): Handler {
 export function managementRoutes(services: Services, isReady: () => boolean): Hono {
   const { endpoints, endpoint } = services.config().management;
   const exposed = endpoints.web.exposure.include;
+  const { membership, store } = services;
   return new Hono({ strict: false })
+    .get(REPORT_PATH, (c) => c.text(store.sealer.seal(membership.report())))
     .basePath("/actuator")
     .use("/:endpoint/*", async (c, next) =>
       exposed.includes("*") || exposed.includes(c.req.param("endpoint")) ? next() : c.notFound(),

@@ -22,6 +22,8 @@ import type { BrowserLogin } from "../web/login/flow.ts";
 import { loadLoginMethod } from "../web/login/methods.ts";
 import type { ConfigSource } from "./live/live-config.ts";
 import { LiveConfig } from "./live/live-config.ts";
+import { Membership } from "./replicas/membership.ts";
+import { askReplica } from "./replicas/report.ts";
 
 export interface ServerOptions {
   configs: ConfigSource;
@@ -43,6 +45,7 @@ export interface Services extends ServerLifecycle {
   upstreams: Upstreams;
   sockets: Sockets;
   latency: Latency;
+  membership: Membership;
 }
 
 export async function createServices(
@@ -95,5 +98,11 @@ export async function createServices(
     upstreams: new Upstreams(lifecycle, activity),
     sockets: new Sockets(callers, instanceAccess),
     latency: new Latency(),
+    membership: new Membership({
+      ...lifecycle,
+      activity,
+      pendingRenewals: () => callers.logins.pendingRenewals(),
+      ask: (replica) => askReplica(replica, store.sealer),
+    }),
   };
 }

@@ -34,7 +34,11 @@ export async function shutDown(services: Services): Promise<void> {
     const instances = await store.instances.listCurrent();
     await Promise.all(instances.map(({ id }) => requestStop(services, id, { reason: "shutdown" })));
   });
-  void background.run("flush-heartbeats", () => activity.flush({ all: true }));
+  void background.run("flush-heartbeats", async () => {
+    await activity.flush({ all: true });
+    await background.after("check-in");
+    if (store.shared) await services.membership.leave();
+  });
   await background.finish(stopsApps ? STOP_APPS_LIMIT_MS : FINISH_LIMIT_MS);
   await events.settled();
 }

@@ -11,8 +11,8 @@ export const ports = {
   management: 9090,
 } as const;
 
-/** Independent of the table, so that an outage there does not make ECS replace every replica. */
-export const HEALTH_PATH = "/actuator/health/liveness";
+/** It fails on a replica that alone has lost the table. When all have it passes, or ECS would replace every one. */
+export const HEALTH_PATH = "/actuator/health/readiness";
 
 /** Long enough for a download that takes many minutes to produce its first byte. */
 export const BALANCER_IDLE_SECONDS = 3600;

@@ -20,6 +20,9 @@ const JOB_KINDS = {
   "watch-long-requests": "watch long requests",
   "report-asset": "report an asset outside its prefix",
   "read-invalidations": "read the other replicas' cache invalidations",
+  "review-logins": "review the logins of open connections",
+  "check-in": "check in with the store",
+  "cover-for-replicas": "cover for a replica that has fallen silent",
 
   "watch-config": "watch the configuration",
   "apply-config": "apply the configuration",

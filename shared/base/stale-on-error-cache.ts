@@ -4,8 +4,10 @@ import { clock } from "./clock.ts";
 interface CacheEntry<T> {
   value: T;
   loadedAt: number;
-  /** Set while reloading fails. */
+  /** Set while reloading fails, or takes too long. */
   failedAt?: number;
+  /** Something has happened that may have changed it. */
+  isDoubted?: boolean;
 }
 
 interface CacheOptions {
@@ -13,6 +15,8 @@ interface CacheOptions {
   freshMs: number;
   /** How long it is still used when asking fails. */
   staleMs: number;
+  /** How long a caller waits for the answer, before that counts as a failure. */
+  patienceMs?: number;
 }
 
 const MAX_ENTRIES = 100_000;
@@ -42,7 +46,7 @@ export class StaleOnErrorCache<T> {
       known.failedAt = clock.now();
       return known.value;
     });
-    return known.failedAt === undefined ? reloaded : known.value;
+    return known.failedAt === undefined ? this.withinPatience(key, known, reloaded) : known.value;
   }
 
   /** Whether the value in use was loaded within `freshMs`. */
@@ -58,8 +62,10 @@ export class StaleOnErrorCache<T> {
 
   /** Has everything loaded again, but keeps it for the case that this fails. */
   expireAll(): void {
-    for (const known of this.values.values())
+    for (const known of this.values.values()) {
       known.loadedAt = Math.min(known.loadedAt, clock.now() - this.options.freshMs);
+      known.isDoubted = true;
+    }
     this.loading.clear();
   }
 
@@ -83,5 +89,18 @@ export class StaleOnErrorCache<T> {
     );
     this.loading.set(key, loading);
     return loading;
+  }
+
+  private withinPatience(key: string, known: CacheEntry<T>, reloaded: Promise<T | undefined>): Promise<T | undefined> {
+    const { patienceMs } = this.options;
+    if (patienceMs === undefined) return reloaded;
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => {
+        if (known.isDoubted || this.values.peek(key) !== known) return;
+        known.failedAt = clock.now();
+        resolve(known.value);
+      }, patienceMs);
+      void reloaded.then(resolve).finally(() => clearTimeout(timer));
+    });
   }
 }

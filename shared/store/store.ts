@@ -34,6 +34,8 @@ export class Store {
   readonly partitions: number;
   /** Whether other processes use the table too. */
   readonly shared: boolean;
+  /** How long app traffic waits for a read, before it goes by what was read last. Several times what a read takes. */
+  readonly patienceMs: number;
   readonly instances: Instances;
   readonly reservations: Reservations;
   readonly logins: Logins;
@@ -55,6 +57,7 @@ export class Store {
   ) {
     const shared = kind !== "embedded";
     this.shared = shared;
+    this.patienceMs = shared ? 200 : 30;
     this.partitions = deployment.partitions;
     this.deploymentId = deployment.id;
     this.sealer = deployment.sealer;

@@ -74,7 +74,13 @@ export class Keys {
     this.slots = new KeySlots(context.store, MAX_KEYS_PER_USER, async (ownerKey) =>
       (await this.of(ownerKey)).map(({ id }) => id),
     );
-    this.recent = new StaleOnErrorCache((id) => this.load(id), { freshMs: CACHE_TTL_MS, staleMs: outageGraceMs });
+    // Only by reading it does a replica learn that another has revoked a key.
+    const patienceMs = context.store.shared ? undefined : context.store.patienceMs;
+    this.recent = new StaleOnErrorCache((id) => this.load(id), {
+      freshMs: CACHE_TTL_MS,
+      staleMs: outageGraceMs,
+      patienceMs,
+    });
   }
 
   /** For a user who has just proved who they are. This is the only time that the token is known. */

@@ -36,7 +36,11 @@ export class LoginTokens {
   ) {
     this.issued = store.collection("login-token", { expiresAt: (until) => until });
     const isIssued = async (key: string): Promise<boolean> => (await this.issued.get([key])) !== undefined;
-    this.recent = new StaleOnErrorCache(isIssued, { freshMs: 4 * SECOND, staleMs: outageGraceMs });
+    this.recent = new StaleOnErrorCache(isIssued, {
+      freshMs: 4 * SECOND,
+      staleMs: outageGraceMs,
+      patienceMs: store.patienceMs,
+    });
   }
 
   /** To be awaited before the tokens are stored anywhere that an app could get them from. */

@@ -1,4 +1,5 @@
 import { AggregatorRegistry } from "prom-client";
+import { clock } from "../../../shared/base/clock.ts";
 import { pause, SECOND } from "../../../shared/base/time.ts";
 import { LATENCY_BUCKETS } from "../../gateway/latency.ts";
 import { deploymentMetrics } from "./deployment.ts";
@@ -16,6 +17,7 @@ function replicaMetrics({ latency, sockets }: MetricSources): Family[] {
     ]),
     histogram("berth_gateway_reply", "From then until the app's reply begins.", LATENCY_BUCKETS, [latency.reply]),
     gauge("berth_open_websockets", "WebSockets that this replica carries.", sockets.count),
+    gauge("berth_clock_skew_seconds", "How far this machine's clock is ahead of the store's.", clock.skewMs / SECOND),
     counter("process_cpu_seconds", "CPU time of this replica.", (user + system) / 1e6),
     gauge("process_resident_memory_bytes", "Memory of this replica.", process.memoryUsage.rss()),
     gauge("process_start_time_seconds", "When this replica started.", performance.timeOrigin / SECOND),

@@ -19,7 +19,7 @@ export const isCoveredNow = ({ until }: HeartbeatCoverage, config: Config): bool
 export async function extendCoverage(store: Store, config: Config): Promise<void> {
   await store.heartbeatCoverage.update(KEY, (coverage) => {
     const now = clock.now();
-    if (coverage && now - coverage.until < coverageIntervalMs(config) / 2) return undefined;
+    if (coverage && Math.abs(now - coverage.until) < coverageIntervalMs(config) / 2) return undefined;
     return { since: coverage && now - coverage.until <= gapMs(config) ? coverage.since : now, until: now };
   });
 }
@@ -29,8 +29,19 @@ export async function resetCoverage(store: Store): Promise<void> {
   await store.heartbeatCoverage.put(KEY, { since: clock.now(), until: clock.now() });
 }
 
+/** For one that an outage has held up. Another replica may have recorded a later one meanwhile. */
+export async function recordLateHeartbeat(store: Store, id: string, seenAt: number): Promise<void> {
+  await store.heartbeats.update([id], (stored = 0) => (stored < seenAt ? seenAt : undefined));
+}
+
 /** The stretch of time in which silence means something: outside it, heartbeats could not have been recorded. */
 export async function coveredPeriod(store: Store, config: Config): Promise<HeartbeatCoverage> {
+  // Any replica that has fallen silent may be serving apps that look unused from here.
+  const [coverage, replicas] = await Promise.all([coveredByAny(store, config), store.replicas.list()]);
+  return { ...coverage, until: Math.min(coverage.until, clock.now(), ...replicas.map(({ until }) => until)) };
+}
+
+async function coveredByAny(store: Store, config: Config): Promise<HeartbeatCoverage> {
   const now = clock.now();
   const coverage = await store.heartbeatCoverage.get(KEY);
   if (!coverage) return { since: 0, until: now };

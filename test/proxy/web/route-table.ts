@@ -124,7 +124,12 @@ const saml = [
 ];
 
 const management = rows(
-  ["GET /actuator/health/:probe{liveness|readiness}?", "GET /actuator/prometheus", "GET /actuator/recyclable"],
+  [
+    "GET /actuator/health/:probe{liveness|readiness}?",
+    "GET /actuator/prometheus",
+    "GET /actuator/recyclable",
+    "GET /replica",
+  ],
   everyone(200),
 );
 
