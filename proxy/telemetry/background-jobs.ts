@@ -1,8 +1,10 @@
 import pMap from "p-map";
+import { clock } from "../../shared/base/clock.ts";
 import { MINUTE, SECOND } from "../../shared/base/time.ts";
 import { logBucketOf, sinksOf } from "../../shared/config/telemetry.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { archiveOutput } from "../../shared/lifecycle/stop/output-archive.ts";
+import type { Instance } from "../../shared/model/instance.ts";
 import { reportsToCloudWatch, reportValues } from "../../shared/reporting/metrics/cloudwatch.ts";
 import { readDeploymentSnapshot } from "./metrics/snapshot.ts";
 import type { MetricSources } from "./metrics/sources.ts";
@@ -11,6 +13,7 @@ import { UsageDelivery } from "./usage-delivery.ts";
 const ARCHIVE_CONCURRENCY = 4;
 /** In S3 each copy is an object of its own, so they are made this many times less often. */
 const S3_SLOWDOWN = 30;
+const FLOOD_PAUSE_MS = 250;
 
 type Parts = MetricSources & Pick<ServerLifecycle, "background" | "backend">;
 
@@ -38,23 +41,34 @@ function archiveContainerLogs(parts: Parts): void {
 
   const intervalMs = (): number =>
     Math.min(config().heartbeatRate, 10 * SECOND) * (logBucketOf(config().containerLogPath) ? S3_SLOWDOWN : 1);
-  background.repeat("archive-output", intervalMs, async () => {
+  let floods: Instance[] = [];
+  let dueAt = 0;
+  // A back end keeps only so much, so a flood is followed closely, and the others at the usual pace.
+  const pauseMs = (): number => (floods.length > 0 ? FLOOD_PAUSE_MS : intervalMs());
+  background.repeat("archive-output", pauseMs, async () => {
+    const behind = floods;
+    floods = [];
     if (!config().containerLogPath) return;
-    await store.leases.hold({ name: "archive", durationMs: 3 * intervalMs(), heldBy: "leader" }, archiveAll);
+    const lease = { name: "archive", durationMs: 3 * intervalMs(), heldBy: "leader" } as const;
+    await store.leases.hold(lease, async () =>
+      archive(behind.length > 0 && clock.now() < dueAt ? behind : await all()),
+    );
   });
 
-  async function archiveAll(): Promise<void> {
-    const instances = (await store.instances.listCurrent()).filter(
-      ({ origins, container, end }) => origins && container && !end,
-    );
-    await pMap(
-      instances,
-      (instance) =>
-        archiveOutput(parts, instance).catch((error) =>
-          log.about(instance).warn("Could not archive the container's output to container-log-path; will retry", error),
-        ),
-      { concurrency: ARCHIVE_CONCURRENCY },
-    );
+  async function all(): Promise<Instance[]> {
+    dueAt = clock.now() + intervalMs();
+    return (await store.instances.listCurrent()).filter(({ origins, container, end }) => origins && container && !end);
+  }
+
+  async function archive(instances: Instance[]): Promise<void> {
+    const archiveOne = async (instance: Instance): Promise<void> => {
+      try {
+        if (!background.signal.aborted && (await archiveOutput(parts, instance)) === "behind") floods.push(instance);
+      } catch (error) {
+        log.about(instance).warn("Could not archive the container's output to container-log-path; will retry", error);
+      }
+    };
+    await pMap(instances, archiveOne, { concurrency: ARCHIVE_CONCURRENCY });
   }
 }
 

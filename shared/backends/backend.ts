@@ -36,13 +36,38 @@ export interface StartOptions {
   signal?: AbortSignal;
   /** Reports an image pull that happens before the container exists. */
   onPull?(detail: string): void;
+  /** The output will be archived, so it is worth keeping until then. */
+  isArchived?: boolean;
 }
 
-export interface LogLine {
-  /** RFC 3339 in UTC with nine decimals, so times sort as text. */
-  time: string;
-  stream: "stdout" | "stderr";
+export type Stream = "stdout" | "stderr";
+
+/** Output as it was printed: any number of lines with their line breaks, or a part of one. */
+export interface OutputPiece {
+  stream: Stream;
   text: string;
+  /** The text is Berth's, and says that output is missing. */
+  isGap?: boolean;
+}
+
+/** How far output has been read. Stored. Each back end uses the fields that it can. */
+export interface OutputPosition {
+  /** The time of the last output: RFC 3339 in UTC with nine decimals, so times sort as text. */
+  since?: string;
+  /** Each stream's last time, and how many characters had that time. */
+  streams?: Partial<Record<Stream, { time: string; length: number; isMidLine?: boolean }>>;
+  /** It has been said that output is missing after `since`. */
+  isAfterGap?: boolean;
+  /** Where the supervisor's files go on, and the bytes that the app had printed by then. */
+  file?: string;
+  byte?: number;
+  printed?: Record<Stream, number>;
+}
+
+/** About a megabyte at most. */
+export interface OutputPage {
+  pieces: OutputPiece[];
+  next: OutputPosition;
 }
 
 export interface Usage {
@@ -77,12 +102,16 @@ export interface Backend {
   list(): Promise<Array<Container & { exited: boolean }>>;
   /** The last lines of output, also after the container has exited. Empty for an unknown container. */
   logs(container: ContainerRef, lines: number): Promise<string[]>;
-  /** Output in order, later than `since`: pass the last line's time to follow. Empty for an unknown container. */
-  readLogs?(container: ContainerRef, options?: { since?: string }): Promise<LogLine[]>;
+  /** The output after `from`, up to about the time of the call, with a note wherever some is known to be missing. */
+  readOutput?(container: ContainerRef, from: OutputPosition): AsyncIterable<OutputPage>;
+  /** The output up to there has been archived, and need not be kept. */
+  releaseOutput?(container: ContainerRef, upTo: OutputPosition): Promise<void>;
   /** What a running container uses now. Measuring takes a second or two. */
   usage?(container: ContainerRef): Promise<Usage | undefined>;
   /** Every running container labelled `sp-proxied-app`. Recovery decides which to adopt; `list` does not show those. */
   adoptable?(): Promise<Adoptable[]>;
+  /** After a restore, finds this deployment's containers of which the back end has lost track. */
+  reclaim?(): Promise<void>;
   /** Removes what past containers left behind. The sweep calls it. */
   collect?(): Promise<void>;
   /** Lets go of connections. Containers keep running. */

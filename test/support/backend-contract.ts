@@ -56,6 +56,20 @@ export async function stateOnce(status, backend, container) {
   return vi.waitFor(look, { timeout: 50_000, interval: 50 });
 }
 
+/** Each stream's text after a position, the next position as the store gives it back, and the largest page's length. */
+export async function outputOf(backend, container, from = {}) {
+  const read = { stdout: "", stderr: "", next: from, largest: 0 };
+  for await (const { pieces, next } of backend.readOutput(container, from)) {
+    for (const { stream, text } of pieces) read[stream] += text;
+    read.largest = Math.max(
+      read.largest,
+      pieces.reduce((sum, { text }) => sum + text.length, 0),
+    );
+    read.next = JSON.parse(JSON.stringify(next));
+  }
+  return read;
+}
+
 /** Node 20's own fetch hangs if its first connection closes at once, as a published port's does until the app listens. */
 export const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();
 
@@ -133,11 +147,10 @@ export function backendContract(name, harness) {
       });
       await expect.poll(() => restarted.logs(container, 2)).toEqual(["two", "three"]);
       expect((await restarted.list()).filter(({ exited }) => !exited)).toEqual([]);
-      if (!restarted.readLogs) return;
-      const lines = await restarted.readLogs(container);
-      expect(lines.map(({ text }) => text)).toEqual(["one", "two", "three"]);
-      expect(lines[0].time).toMatch(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z$/);
-      expect(await restarted.readLogs(container, { since: lines[1].time })).toEqual([lines[2]]);
+      const { stdout, stderr, next } = await outputOf(restarted, container);
+      expect(stdout + stderr).toBe("one\ntwo\nthree\n");
+      expect(next.since).toMatch(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z$/);
+      expect(await outputOf(restarted, container, next)).toMatchObject({ stdout: "", stderr: "" });
     });
 
     it("takes an unknown container calmly, and describes a start without making it", async () => {
@@ -149,6 +162,7 @@ export function backendContract(name, harness) {
       const ref = { id: unstarted.id };
       expect(await backend.inspect(ref)).toEqual({ status: "missing" });
       expect(await backend.logs(ref, 10)).toEqual([]);
+      expect(await outputOf(backend, ref)).toMatchObject({ stdout: "", stderr: "" });
       await backend.stop(ref);
       expect(await backend.list()).toEqual([]);
     });

@@ -33,7 +33,11 @@ const stored: Record<MeasureName, ["counter" | "timer" | "histogram", Scope, hel
   berth_seat_failures: ["counter", "pool", "Pre-started containers that failed to start or crashed."],
   berth_usage_events_delivered: ["counter", "sink", "Usage events that reached their sink."],
   berth_usage_events_lost: ["counter", "sink", "Usage events that never will."],
-  berth_container_logs_incomplete: ["counter", "whole", "Containers whose last output could not be archived."],
+  berth_container_logs_incomplete: [
+    "counter",
+    "whole",
+    "Stopped containers whose archived output has a gap, or lacks its end",
+  ],
 };
 
 function ofTotals(totals: Total[], apps: readonly App[], { pools, sinks }: DeploymentSnapshot): Family[] {

@@ -7,7 +7,8 @@ import type {
   BackendOptions,
   ContainerSpec,
   ContainerState,
-  LogLine,
+  OutputPage,
+  OutputPosition,
   StartOptions,
   Usage,
 } from "../backend.ts";
@@ -18,7 +19,7 @@ import { asStartError, nameTaken } from "./failures.ts";
 import { createFolders, removeHelpers } from "./folders.ts";
 import { HostPorts, isPortTaken } from "./host-ports.ts";
 import { ensureImage } from "./images.ts";
-import { lastLines, linesSince, type OutputSource } from "./output.ts";
+import { lastLines, type OutputSource, readOutput } from "./output.ts";
 import { discard, shutDown } from "./removal.ts";
 import { type DockerRequest, dockerRequest, portsToPublish } from "./request.ts";
 import { containerState, usageOf } from "./state.ts";
@@ -96,12 +97,12 @@ class DockerBackend implements Backend {
     return standalone.map((info) => ({ container: listed(info), runtime: info.Labels, image: info.Image }));
   }
 
-  logs(container: ContainerRef, lines: number): Promise<string[]> {
-    return lastLines(this.output(container), lines);
+  async logs(container: ContainerRef, lines: number): Promise<string[]> {
+    return lastLines(await this.output(container), lines);
   }
 
-  readLogs(container: ContainerRef, options: { since?: string } = {}): Promise<LogLine[]> {
-    return linesSince(this.output(container), options.since);
+  async *readOutput(container: ContainerRef, from: OutputPosition): AsyncGenerator<OutputPage> {
+    yield* readOutput(await this.output(container), from);
   }
 
   async usage(container: ContainerRef): Promise<Usage | undefined> {
@@ -127,15 +128,9 @@ class DockerBackend implements Backend {
     return belongsTo(info?.Config.Labels, container) ? info : undefined;
   }
 
-  private output(container: ContainerRef): OutputSource {
-    return async (query) => {
-      const info = await this.find(container);
-      // 501 is from a log driver that cannot be read.
-      return (
-        info &&
-        this.engine.call((docker) => docker.getContainer(info.Id).logs(query)).catch(unlessStatus(404, 409, 501))
-      );
-    };
+  private async output(container: ContainerRef): Promise<OutputSource | undefined> {
+    const info = await this.find(container);
+    return info && { engine: this.engine, path: `containers/${info.Id}`, log: info.HostConfig.LogConfig };
   }
 
   /** Names are unique, so of several starts of one instance, one creates the container and the others find it. */

@@ -12,7 +12,8 @@ import type {
   BackendOptions,
   ContainerSpec,
   ContainerState,
-  LogLine,
+  OutputPage,
+  OutputPosition,
   StartOptions,
 } from "../backend.ts";
 import { AccessPoints } from "./access-points.ts";
@@ -21,7 +22,7 @@ import { Definitions } from "./definitions.ts";
 import { EnvironmentFiles } from "./environment-files.ts";
 import { startFailure } from "./failures.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
-import { type LogStream, lastLines, linesSince } from "./logs.ts";
+import { type LogStream, lastLines, readOutput } from "./logs.ts";
 import { hasEnded, instanceIdOfTask, startedBy, stateOfTask, taskIdOf } from "./task-state.ts";
 import { BATCH_SIZE, Tasks } from "./tasks.ts";
 
@@ -119,9 +120,9 @@ class EcsBackend implements Backend {
     return stream ? lastLines(this.parts.clients, stream, lines) : [];
   }
 
-  async readLogs({ id }: ContainerRef, { since }: { since?: string } = {}): Promise<LogLine[]> {
+  async *readOutput({ id }: ContainerRef, from: OutputPosition): AsyncGenerator<OutputPage> {
     const stream = (await this.launchOf(id))?.logStream;
-    return stream ? linesSince(this.parts.clients, stream, since) : [];
+    if (stream) yield* readOutput(this.parts.clients, stream, from);
   }
 
   async collect(): Promise<void> {

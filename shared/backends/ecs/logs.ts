@@ -1,13 +1,13 @@
 import { GetLogEventsCommand } from "@aws-sdk/client-cloudwatch-logs";
 import type { ContainerDefinition } from "@aws-sdk/client-ecs";
-import type { LogLine } from "../backend.ts";
+import { clock } from "../../base/clock.ts";
+import type { OutputPage, OutputPosition } from "../backend.ts";
+import { newPages, type TimedPiece } from "../output/timed.ts";
 import { type Clients, isAwsError } from "./context.ts";
 import { taskIdOf } from "./task-state.ts";
 
 const MAX_EVENTS_A_CALL = 10_000;
 const MAX_PAGES = 10;
-/** A page holds up to 1 MB. */
-const MAX_FORWARD_PAGES = 50;
 
 export interface LogStream {
   region: string;
@@ -47,26 +47,34 @@ export async function lastLines(
 }
 
 /** CloudWatch's times are in milliseconds, so the digits after those number the lines of one millisecond. */
-export async function linesSince(clients: Clients, { region, group, name }: LogStream, since = ""): Promise<LogLine[]> {
-  const lines: LogLine[] = [];
-  const startTime = since ? Date.parse(`${since.slice(0, 23)}Z`) : undefined;
+async function* eventsFrom(
+  clients: Clients,
+  { region, group, name }: LogStream,
+  startTime: number | undefined,
+): AsyncGenerator<TimedPiece[]> {
+  const askedAt = clock.now();
   let last = { timestamp: -1, number: 0 };
   let nextToken: string | undefined;
   try {
-    for (let page = 0; page < MAX_FORWARD_PAGES; page++) {
+    // A page holds up to 1 MB. An app that never pauses would never let the token repeat.
+    while (last.timestamp <= askedAt) {
       const request = { logGroupName: group, logStreamName: name, startFromHead: true, startTime, nextToken };
       const { events = [], nextForwardToken } = await clients.logs(region).send(new GetLogEventsCommand(request));
-      for (const { timestamp = 0, message = "" } of events) {
+      yield events.map(({ timestamp = 0, message = "" }) => {
         last = { timestamp, number: timestamp === last.timestamp ? last.number + 1 : 0 };
         const time = new Date(timestamp).toISOString().replace("Z", `${String(last.number).padStart(6, "0")}Z`);
         // The awslogs driver does not say which stream a line was on.
-        if (time > since) lines.push({ time, stream: "stdout", text: message });
-      }
+        return { time, stream: "stdout", text: `${message}\n` };
+      });
       if (nextForwardToken === nextToken) break;
       nextToken = nextForwardToken;
     }
   } catch (error) {
     if (!isAwsError(error, "ResourceNotFoundException")) throw error;
   }
-  return lines;
+}
+
+export function readOutput(clients: Clients, stream: LogStream, from: OutputPosition): AsyncIterable<OutputPage> {
+  const startTime = from.since ? Date.parse(`${from.since.slice(0, 23)}Z`) : undefined;
+  return newPages(eventsFrom(clients, stream, startTime), from);
 }

@@ -78,21 +78,27 @@ export class Api {
     return `${base}${scope}/${resource.name}`;
   }
 
-  async text(method: Method, path: string, body?: object): Promise<string> {
-    const { status, content } = await this.exchange(method, path, body).catch((cause) => {
-      if (cause instanceof BerthError) throw cause;
-      throw new BerthError({
-        code: "backend_unavailable",
-        message: `The Kubernetes API cannot be reached (${describeError(cause)}).`,
-        remedy: "Check proxy.kubernetes.url, or the kubeconfig.",
-        cause,
-      });
-    });
+  /** A reply of any size. It may take any time, but not fall silent. */
+  async stream(path: string): Promise<AsyncIterable<string>> {
+    const response = await this.exchange("GET", path, { timeout: TIMEOUT_MS }).catch(unreachable);
+    const status = response.statusCode ?? 500;
+    if (status < 300) return response.setEncoding("utf8");
+    throw new KubernetesApiError(status, messageIn(await text(response).catch(unreachable)));
+  }
+
+  private async text(method: Method, path: string, body?: object): Promise<string> {
+    const response = await this.exchange(method, path, {}, body).catch(unreachable);
+    const [status, content] = [response.statusCode ?? 500, await text(response).catch(unreachable)];
     if (status < 300) return content;
     throw new KubernetesApiError(status, messageIn(content));
   }
 
-  private async exchange(method: Method, path: string, body?: object): Promise<{ status: number; content: string }> {
+  private async exchange(
+    method: Method,
+    path: string,
+    { timeout }: RequestOptions,
+    body?: object,
+  ): Promise<IncomingMessage> {
     // Its library is large, so it waits for the first request.
     this.kubeConfig ??= (await import("./connection.ts")).loadKubeConfig(this.config);
     const payload = body ? JSON.stringify(body) : "";
@@ -100,15 +106,30 @@ export class Api {
       "content-type": method === "PATCH" ? "application/merge-patch+json" : "application/json",
       "content-length": Buffer.byteLength(payload),
     };
-    const options: RequestOptions = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+    const options: RequestOptions = {
+      method,
+      headers,
+      ...(timeout ? { timeout } : { signal: AbortSignal.timeout(TIMEOUT_MS) }),
+    };
     await this.kubeConfig.applyToHTTPSOptions(options);
     const url = `${this.kubeConfig.getCurrentCluster()?.server.replace(/\/+$/, "")}${path}`;
     const request = (url.startsWith("http:") ? plainRequest : secureRequest)(url, options);
     // A failure after the headers surfaces in the body, and must not go unhandled here.
     request.on("error", () => {});
+    if (timeout) request.on("timeout", () => request.destroy(new Error(`no answer in ${timeout} ms`)));
     const [response] = (await once(request.end(payload), "response")) as [IncomingMessage];
-    return { status: response.statusCode ?? 500, content: await text(response) };
+    return response;
   }
+}
+
+function unreachable(cause: unknown): never {
+  if (cause instanceof BerthError) throw cause;
+  throw new BerthError({
+    code: "backend_unavailable",
+    message: `The Kubernetes API cannot be reached (${describeError(cause)}).`,
+    remedy: "Check proxy.kubernetes.url, or the kubeconfig.",
+    cause,
+  });
 }
 
 function messageIn(content: string): string {

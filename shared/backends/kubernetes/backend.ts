@@ -11,7 +11,8 @@ import type {
   BackendOptions,
   ContainerSpec,
   ContainerState,
-  LogLine,
+  OutputPage,
+  OutputPosition,
   StartOptions,
   Usage,
 } from "../backend.ts";
@@ -21,7 +22,8 @@ import { Api, corePath, ignoreStatus } from "./api.ts";
 import { secretNameOf } from "./environment.ts";
 import { backendIdOf, type Launch, Launcher } from "./launcher.ts";
 import { Manifests } from "./manifests.ts";
-import { latestWarning, logLines, podPath, usageOf } from "./observations.ts";
+import { latestWarning, podPath, usageOf } from "./observations.ts";
+import { lastLines, readOutput } from "./output.ts";
 import { kubernetesRequest, serviceNameOf } from "./request.ts";
 import { originsOf, unreadyStateOf } from "./state.ts";
 
@@ -118,15 +120,11 @@ class KubernetesBackend implements Backend {
   }
 
   async logs(container: ContainerRef, lines: number): Promise<string[]> {
-    const pod = await this.podOf(container);
-    return pod ? (await logLines(this.api, pod, { tailLines: String(lines) })).map(({ text }) => text) : [];
+    return lastLines(this.api, await this.podOf(container), lines);
   }
 
-  async readLogs(container: ContainerRef, { since = "" }: { since?: string } = {}): Promise<LogLine[]> {
-    const pod = await this.podOf(container);
-    // The API takes whole seconds.
-    const lines = pod ? await logLines(this.api, pod, since ? { sinceTime: `${since.slice(0, 19)}Z` } : {}) : [];
-    return lines.filter(({ time }) => time > since);
+  async *readOutput(container: ContainerRef, from: OutputPosition): AsyncGenerator<OutputPage> {
+    yield* readOutput(this.api, await this.podOf(container), from);
   }
 
   async usage(container: ContainerRef): Promise<Usage | undefined> {

@@ -1,8 +1,7 @@
 // What the cluster reports about a pod, besides its state.
 import type { CoreV1Event, PodMetric, V1Pod } from "@kubernetes/client-node";
-import type { LogLine, Usage } from "../backend.ts";
+import type { Usage } from "../backend.ts";
 import { type Api, corePath, ignoreStatus } from "./api.ts";
-import { appContainerName } from "./state.ts";
 
 const scales: Record<string, number> = {
   n: 1e-9,
@@ -30,23 +29,6 @@ export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<stri
     ?.filter(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))
     .sort((one, other) => timeOf(one).localeCompare(timeOf(other)))
     .at(-1)?.message;
-}
-
-/** Kubernetes merges the two streams. A container that has not started has no lines. */
-export async function logLines(
-  api: Api,
-  pod: V1Pod,
-  range: { tailLines?: string; sinceTime?: string },
-): Promise<LogLine[]> {
-  const query = new URLSearchParams({ container: appContainerName(pod), timestamps: "true", ...range });
-  const text = await api.text("GET", `${podPath(pod)}/log?${query}`).catch(ignoreStatus(400, 404));
-  return [...(text ?? "").matchAll(/^(\S{19})(?:\.(\d+))?(Z|[+-]\d\d:\d\d) ([^\n]*)/gm)].map(
-    ([, seconds, fraction = "", zone, line = ""]) => ({
-      time: `${new Date(`${seconds}${zone}`).toISOString().slice(0, 19)}.${fraction.padEnd(9, "0")}Z`,
-      stream: "stdout",
-      text: line.replace(/\r$/, ""),
-    }),
-  );
 }
 
 /** Undefined without a metrics server, and before its first sample. */

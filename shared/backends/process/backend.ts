@@ -1,10 +1,9 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdir, readdir, rm } from "node:fs/promises";
+import { mkdirSync, readdirSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import pMap from "p-map";
-import { BerthError, errorCode } from "../../base/errors.ts";
-import { packagePath } from "../../base/package-path.ts";
+import { BerthError, describeError, errorCode } from "../../base/errors.ts";
 import type { Container, ContainerRef } from "../../model/container.ts";
 import type {
   Backend,
@@ -12,15 +11,20 @@ import type {
   BackendOptions,
   ContainerSpec,
   ContainerState,
-  LogLine,
+  OutputPage,
+  OutputPosition,
+  StartOptions,
   Usage,
 } from "../backend.ts";
-import { StartError } from "../backend.ts";
 import { waitUntil } from "../waiting.ts";
-import { ContainerFolder, type ProcessRecord } from "./folder.ts";
+import { ContainerFolder, folderNameOf, type ProcessRecord } from "./folder.ts";
+import { supervisorArguments } from "./handover.ts";
+import { lastLines, readOutput, releaseOutput } from "./output-reader.ts";
 import { unusedPort } from "./ports.ts";
 import { isAlive, signalGroup } from "./processes.ts";
+import { reclaimSupervisors } from "./reclaim.ts";
 import { type ProcessRequest, processRequest } from "./request.ts";
+import { spawnSupervisor, supervisorFailed, unwritable } from "./spawning.ts";
 import { groupUsage } from "./usage.ts";
 
 const host = "127.0.0.1";
@@ -36,6 +40,7 @@ class ProcessBackend implements Backend {
   private readonly root: string;
   /** Ports of starts that are not yet on disk. */
   private readonly promisedPorts = new Set<number>();
+  private readonly portsById = new Map<string, number[]>();
 
   constructor(private readonly options: BackendOptions) {
     this.root = resolve(options.dataDir, "processes", options.deploymentId);
@@ -45,16 +50,17 @@ class ProcessBackend implements Backend {
     return processRequest(spec, this.options.config.baseDir, new Map());
   }
 
-  async start(spec: ContainerSpec): Promise<Container> {
-    const record = (await this.folder(spec).read()) ?? (await this.launch(spec));
+  async start(spec: ContainerSpec, { isArchived }: StartOptions = {}): Promise<Container> {
+    const record = this.folder(spec).read() ?? (await this.launch(spec, isArchived));
     return toContainer(spec.id, record);
   }
 
   async inspect(container: ContainerRef): Promise<ContainerState> {
     const folder = this.folder(container);
-    const supervised = await isAlive((await folder.read())?.supervisor);
+    let record = folder.read();
+    const supervised = await isAlive(record?.supervisor);
     // Read again, because a supervisor writes the exit just before it ends.
-    const record = await folder.read();
+    if (!supervised) record = folder.read();
     if (!record) return { status: "missing" };
     if (record.exit) return { status: "exited", ...record.exit };
     if (!supervised && !(await isAlive(record.supervisor))) {
@@ -72,6 +78,10 @@ class ProcessBackend implements Backend {
     const gone = async (): Promise<boolean> => !(await isAlive(record.app)) && !(await isAlive(record.supervisor));
     const end = async (signal: "SIGTERM" | "SIGKILL", timeoutMs: number): Promise<boolean> => {
       if (record.app && (await isAlive(record.app))) await signalGroup(record.app.pid, signal);
+      // It could not record its app, and passes SIGTERM on.
+      else if (!record.app && signal === "SIGTERM" && (await isAlive(record.supervisor))) {
+        await signalGroup(record.supervisor.pid, signal);
+      }
       return waitUntil(gone, timeoutMs);
     };
     if (!(await end("SIGTERM", record.stopTimeoutMs)) && !(await end("SIGKILL", this.startTimeoutMs))) {
@@ -91,48 +101,66 @@ class ProcessBackend implements Backend {
     return pMap(await this.records(), describe, { concurrency: 8 });
   }
 
-  async logs(container: ContainerRef, lines: number): Promise<string[]> {
-    const all = await this.readLogs(container);
-    return all.slice(Math.max(0, all.length - lines)).map((line) => line.text);
+  logs(container: ContainerRef, lines: number): Promise<string[]> {
+    return lastLines(this.folder(container), lines);
   }
 
-  async readLogs(container: ContainerRef, { since = "" } = {}): Promise<LogLine[]> {
-    return (await this.folder(container).readLog()).filter((line) => line.time > since);
+  readOutput(container: ContainerRef, from: OutputPosition): AsyncIterable<OutputPage> {
+    return readOutput(this.folder(container), from);
+  }
+
+  releaseOutput(container: ContainerRef, upTo: OutputPosition): Promise<void> {
+    return releaseOutput(this.folder(container), upTo);
+  }
+
+  reclaim(): Promise<void> {
+    return reclaimSupervisors(this.root, async () => (await this.records()).map(([, record]) => record), this.options);
   }
 
   async usage(container: ContainerRef): Promise<Usage | undefined> {
-    const app = (await this.folder(container).read())?.app;
+    const app = this.folder(container).read()?.app;
     return app && (await isAlive(app)) ? groupUsage(app.pid) : undefined;
   }
 
   async close(): Promise<void> {}
 
   private folder({ id }: { id: string }): ContainerFolder {
-    return new ContainerFolder(join(this.root, encodeURIComponent(id).replaceAll(".", "%2E") || "%"));
+    return new ContainerFolder(join(this.root, folderNameOf(id)));
   }
 
-  private async records(): Promise<Array<[string, ProcessRecord]>> {
-    const names = await readdir(this.root).catch((error) =>
-      errorCode(error) === "ENOENT" ? [] : Promise.reject(error),
-    );
-    const ids = names.filter((name) => !name.startsWith(".")).map(decodeURIComponent);
-    const records = await pMap(ids, (id) => this.folder({ id }).read(), { concurrency: 8 });
-    return ids.flatMap((id, index) => (records[index] ? [[id, records[index]]] : []));
+  private ids(): string[] {
+    try {
+      const names = readdirSync(this.root).filter((name) => !name.startsWith("."));
+      return names.map(decodeURIComponent);
+    } catch (error) {
+      if (errorCode(error) === "ENOENT") return [];
+      throw error;
+    }
+  }
+
+  private async records(ids = this.ids()): Promise<Array<[string, ProcessRecord]>> {
+    const records: Array<[string, ProcessRecord]> = [];
+    for (const [index, id] of ids.entries()) {
+      if (index % 50 === 49) await nextTurn();
+      const record = this.folder({ id }).read();
+      if (record) records.push([id, record]);
+    }
+    return records;
   }
 
   /** The record once the supervisor has started the app, or failed to. */
   private async settled(folder: ContainerFolder): Promise<ProcessRecord | undefined> {
     await waitUntil(async () => {
-      const record = await folder.read();
+      const record = folder.read();
       return !record || Boolean(record.app ?? record.exit) || !(await isAlive(record.supervisor));
     }, this.startTimeoutMs);
     return folder.read();
   }
 
-  private async launch(spec: ContainerSpec): Promise<ProcessRecord> {
+  private async launch(spec: ContainerSpec, isArchived?: boolean): Promise<ProcessRecord> {
     const ports = await this.choosePorts(spec);
     try {
-      return await this.supervise(this.folder(spec), processRequest(spec, this.options.config.baseDir, ports));
+      return await this.supervise(spec, processRequest(spec, this.options.config.baseDir, ports), isArchived);
     } finally {
       // Later, since a start that read the records before this one's was written may still be choosing.
       setTimeout(() => {
@@ -143,7 +171,7 @@ class ProcessBackend implements Backend {
 
   /** An app may take long to listen. Until it does, the system would offer its port to another user's app. */
   private async choosePorts(spec: ContainerSpec): Promise<Map<number, number>> {
-    const taken = new Set((await this.records()).flatMap(([, record]) => Object.values(record.ports)));
+    const taken = await this.recordedPorts();
     const ports = new Map<number, number>();
     for (const { port: own } of spec.ports) {
       while (!ports.has(own)) {
@@ -156,29 +184,33 @@ class ProcessBackend implements Backend {
     return ports;
   }
 
-  private async supervise(folder: ContainerFolder, request: ProcessRequest): Promise<ProcessRecord> {
-    await mkdir(this.root, { recursive: true, mode: 0o700 });
-    const script = packagePath("dist", "supervisor.js");
-    const supervisor = spawn(process.execPath, [script], {
-      env: { PATH: process.env.PATH },
-      detached: true,
-      windowsHide: true,
-      stdio: ["pipe", "ignore", "ignore"],
-    });
-    await once(supervisor, "spawn");
-    supervisor.unref();
-    // Through a pipe, because the environment may hold secrets.
-    supervisor.stdin.on("error", () => {}).end(JSON.stringify({ path: folder.path, request }));
-    const ended = (): boolean => supervisor.exitCode !== null || supervisor.signalCode !== null;
-    await waitUntil(async () => ended() || (await folder.read()) !== undefined, this.startTimeoutMs);
-    const record = await this.settled(folder);
-    if (record) return record;
-    supervisor.kill();
-    throw new StartError({
-      code: "supervisor_failed",
-      message: "The supervisor of the app did not start.",
-      remedy: `Check that ${script} is built and that ${this.root} is writable.`,
-    });
+  /** A container's ports never change, so each record is read once. */
+  private async recordedPorts(): Promise<Set<number>> {
+    const ids = new Set(this.ids());
+    for (const id of this.portsById.keys()) if (!ids.has(id)) this.portsById.delete(id);
+    const unread = await this.records([...ids].filter((id) => !this.portsById.has(id)));
+    for (const [id, { ports }] of unread) this.portsById.set(id, Object.values(ports));
+    return new Set([...this.portsById.values()].flat());
+  }
+
+  private async supervise(
+    { id }: ContainerSpec,
+    request: ProcessRequest,
+    isArchived?: boolean,
+  ): Promise<ProcessRecord> {
+    const folder = this.folder({ id });
+    try {
+      mkdirSync(this.root, { recursive: true, mode: 0o700 });
+    } catch (error) {
+      throw unwritable(this.root, { code: errorCode(error), message: describeError(error) });
+    }
+    const args = supervisorArguments(this.options.deploymentId, id);
+    const report = await spawnSupervisor({ path: folder.path, request, isArchived }, args, this.startTimeoutMs);
+    if (report.failure) throw unwritable(this.root, report.failure);
+    const record = report.record ?? (await this.settled(folder));
+    if (!record) throw supervisorFailed();
+    this.portsById.set(id, Object.values(record.ports));
+    return record;
   }
 }
 

@@ -1,8 +1,7 @@
-import { appendFileSync, renameSync, writeFileSync } from "node:fs";
-import { readFile } from "node:fs/promises";
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorCode } from "../../base/errors.ts";
-import type { LogLine } from "../backend.ts";
+import type { Stream } from "../backend.ts";
 import type { ProcessIdentity } from "./processes.ts";
 
 /** All that is known of one container. Only its supervisor writes it. */
@@ -12,57 +11,44 @@ export interface ProcessRecord {
   stopTimeoutMs: number;
   app?: ProcessIdentity;
   exit?: { reason: string; remedy?: string; exitCode?: number };
+  /** The bytes that the app printed in all, once it has ended. */
+  printed?: Record<Stream, number>;
 }
 
-const maxLogBytes = 4 * 1024 * 1024;
+/** Within one block of any file system. */
+const RESERVED_BYTES = 2048;
 
-async function readIfPresent(file: string): Promise<string> {
-  try {
-    return await readFile(file, "utf8");
-  } catch (error) {
-    if (errorCode(error) === "ENOENT") return "";
-    throw error;
-  }
-}
+export const folderNameOf = (id: string): string => encodeURIComponent(id).replaceAll(".", "%2E") || "%";
 
 /** The folder that holds a container's record and output, so that any Berth process can find them. */
 export class ContainerFolder {
   private readonly recordFile: string;
-  private readonly logFile: string;
-  private readonly olderLogFile: string;
-  private logBytes = 0;
+  private readonly nextRecordFile: string;
 
   constructor(readonly path: string) {
     this.recordFile = join(path, "record.json");
-    this.logFile = join(path, "output.jsonl");
-    this.olderLogFile = join(path, "output.older.jsonl");
+    this.nextRecordFile = join(path, "record.json.new");
   }
 
-  async read(): Promise<ProcessRecord | undefined> {
-    const text = await readIfPresent(this.recordFile);
-    return text ? JSON.parse(text) : undefined;
+  /** A damaged record reads as none. Blocks, since for so small a file the thread pool costs ten times the read. */
+  read(): ProcessRecord | undefined {
+    try {
+      const record = JSON.parse(readFileSync(this.recordFile, "utf8"));
+      return record?.supervisor && record.ports ? record : undefined;
+    } catch (error) {
+      if (error instanceof SyntaxError || ["ENOENT", "ENOTDIR"].includes(errorCode(error) ?? "")) return undefined;
+      throw error;
+    }
   }
 
   write(record: ProcessRecord): void {
-    writeFileSync(`${this.recordFile}.new`, JSON.stringify(record), { flush: true });
-    renameSync(`${this.recordFile}.new`, this.recordFile);
+    const flag = existsSync(this.nextRecordFile) ? "r+" : "w";
+    writeFileSync(this.nextRecordFile, JSON.stringify(record).padEnd(RESERVED_BYTES), { flag, flush: true });
+    renameSync(this.nextRecordFile, this.recordFile);
   }
 
-  async readLog(): Promise<LogLine[]> {
-    const text = (await readIfPresent(this.olderLogFile)) + (await readIfPresent(this.logFile));
-    // What follows the last line break is still being written.
-    const complete = text.split("\n").slice(0, -1);
-    return complete.map((line) => JSON.parse(line));
-  }
-
-  /** Keeps two files of output, so a chatty app cannot fill the disk. */
-  appendLog(lines: LogLine[]): void {
-    if (this.logBytes > maxLogBytes) {
-      renameSync(this.logFile, this.olderLogFile);
-      this.logBytes = 0;
-    }
-    const text = lines.map((line) => `${JSON.stringify(line)}\n`).join("");
-    appendFileSync(this.logFile, text);
-    this.logBytes += Buffer.byteLength(text);
+  /** Takes the room for the next `write` now, so that it works on a full disk. */
+  reserve(): void {
+    writeFileSync(this.nextRecordFile, " ".repeat(RESERVED_BYTES));
   }
 }

@@ -1,4 +1,5 @@
 import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { errorCode } from "../../base/errors.ts";
@@ -12,9 +13,9 @@ export interface ProcessIdentity {
 }
 
 /** The fields of `/proc/PID/stat` from the third, the state, on. Empty if there is no such process. */
-export async function readStat(pid: number | string): Promise<string[]> {
+export function readStat(pid: number | string): string[] {
   try {
-    const stat = await readFile(`/proc/${pid}/stat`, "utf8");
+    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
     return stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   } catch (error) {
     if (errorCode(error) === "ENOENT" || errorCode(error) === "ESRCH") return [];
@@ -22,11 +23,13 @@ export async function readStat(pid: number | string): Promise<string[]> {
   }
 }
 
+let bootId: string | undefined;
+
 async function startTimeOnLinux(pid: number): Promise<string | undefined> {
-  const stat = await readStat(pid);
+  const stat = readStat(pid);
   if (stat.length === 0 || stat[0] === "Z") return undefined;
-  const boot = await readFile("/proc/sys/kernel/random/boot_id", "utf8").catch(() => "");
-  return `${boot.trim()}/${stat[19]}`;
+  bootId ??= await readFile("/proc/sys/kernel/random/boot_id", "utf8").catch(() => undefined);
+  return `${bootId?.trim() ?? ""}/${stat[19]}`;
 }
 
 async function startTimeElsewhere(pid: number): Promise<string | undefined> {

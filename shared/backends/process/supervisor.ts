@@ -1,51 +1,26 @@
 // A program of its own: the parent of one app. It outlives Berth, so the app's output and exit code are never lost.
 import { type ChildProcess, spawn } from "node:child_process";
-import { mkdtempSync, renameSync, rmSync, statSync } from "node:fs";
+import { statSync, writeSync } from "node:fs";
 import { constants } from "node:os";
-import { dirname, join } from "node:path";
-import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
 import { describeError, errorCode } from "../../base/errors.ts";
-import type { LogLine } from "../backend.ts";
-import { ContainerFolder, type ProcessRecord } from "./folder.ts";
+import { STREAMS } from "../output/pieces.ts";
+import type { ProcessRecord } from "./folder.ts";
+import { FolderKeeper } from "./keeper.ts";
 import { identify, signalGroup } from "./processes.ts";
 import type { ProcessRequest } from "./request.ts";
+import type { Assignment, Report } from "./spawning.ts";
 
 type Exit = NonNullable<ProcessRecord["exit"]>;
 
-const maxLineLength = 16_384;
-let lastTime = 0n;
+const REPAIR_MS = 1000;
 
-/** Never the same twice, so a reader can continue after any line. */
-function timestamp(): string {
-  const now = BigInt(Date.now()) * 1_000_000n;
-  lastTime = now > lastTime ? now : lastTime + 1n;
-  const fraction = String(lastTime % 1_000_000n).padStart(6, "0");
-  return new Date(Number(lastTime / 1_000_000n)).toISOString().replace("Z", `${fraction}Z`);
-}
-
-/** Renaming onto a folder that has files fails, so of several supervisors for one container, one goes on. */
-function acquireFolder(folder: ContainerFolder, record: ProcessRecord): boolean {
-  const draft = new ContainerFolder(mkdtempSync(join(dirname(folder.path), ".draft-")));
-  draft.write(record);
+function report(message: Report): void {
   try {
-    renameSync(draft.path, folder.path);
-    return true;
+    writeSync(1, `${JSON.stringify(message)}\n`);
   } catch {
-    rmSync(draft.path, { recursive: true });
-    return false;
+    // Berth has gone, or has had its report. The record says the same.
   }
-}
-
-function keepOutput(source: Readable | null, stream: LogLine["stream"], folder: ContainerFolder): void {
-  let unfinished = "";
-  const keep = (texts: string[]): void => folder.appendLog(texts.map((text) => ({ time: timestamp(), stream, text })));
-  source?.setEncoding("utf8").on("data", (chunk: string) => {
-    const texts = (unfinished + chunk).split(/\r?\n/);
-    unfinished = (texts.at(-1)?.length ?? 0) > maxLineLength ? "" : (texts.pop() ?? "");
-    keep(texts);
-  });
-  source?.on("close", () => keep(unfinished ? [unfinished] : []));
 }
 
 function isFolder(path: string): boolean {
@@ -89,29 +64,38 @@ function endOf(app: ChildProcess): Promise<Exit> {
   });
 }
 
-async function run(request: ProcessRequest, folder: ContainerFolder, record: ProcessRecord): Promise<Exit> {
+async function run(request: ProcessRequest, keeper: FolderKeeper): Promise<Exit> {
   const { program, args, cwd, env } = request;
   const app = spawn(program, args, { cwd, env, detached: true, windowsHide: true, stdio: ["ignore", "pipe", "pipe"] });
   const ended = endOf(app);
-  keepOutput(app.stdout, "stdout", folder);
-  keepOutput(app.stderr, "stderr", folder);
+  for (const stream of STREAMS) {
+    app[stream]?.setEncoding("utf8").on("data", (text: string) => keeper.output.write(stream, text));
+  }
   const { pid } = app;
   if (pid) {
     process.on("SIGTERM", () => void signalGroup(pid, "SIGTERM"));
-    // Should this program fail, say on a full disk, the app must not run on unwatched.
+    // Should this program have a bug, the app must not run on unwatched. A failure to write never gets here.
     process.on("uncaughtExceptionMonitor", () => void signalGroup(pid, "SIGKILL"));
-    folder.write({ ...record, app: await identify(pid) });
+    keeper.update({ app: await identify(pid) });
+    report({ record: keeper.record });
   }
   return ended;
 }
 
-const { path, request } = (await json(process.stdin)) as { path: string; request: ProcessRequest };
-const supervisor = await identify(process.pid);
-if (supervisor) {
-  const folder = new ContainerFolder(path);
-  const record = { supervisor, ports: request.ports, stopTimeoutMs: request.stopTimeoutMs };
-  if (acquireFolder(folder, record)) {
-    const exit = await run(request, folder, record).catch((error) => spawnFailure(request, error));
-    folder.write({ ...((await folder.read()) ?? record), exit });
+async function supervise({ path, request, isArchived = false }: Assignment): Promise<void> {
+  const supervisor = await identify(process.pid);
+  if (!supervisor) return;
+  const { ports, stopTimeoutMs } = request;
+  const keeper = new FolderKeeper(path, { supervisor, ports, stopTimeoutMs }, isArchived);
+  try {
+    if (!keeper.acquire()) return;
+  } catch (error) {
+    return report({ failure: { code: errorCode(error), message: describeError(error) } });
   }
+  setInterval(() => keeper.repair(), REPAIR_MS).unref();
+  const exit = await run(request, keeper).catch((error) => spawnFailure(request, error));
+  keeper.update({ exit, printed: keeper.output.printed });
+  report({ record: keeper.record });
 }
+
+await supervise((await json(process.stdin)) as Assignment);

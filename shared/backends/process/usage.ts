@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { readdir, readFile } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import pMap from "p-map";
 import type { Usage } from "../backend.ts";
@@ -11,8 +11,8 @@ const msPerTick = 10;
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
-async function cpuMs(pids: string[]): Promise<number> {
-  const stats = await Promise.all(pids.map(readStat));
+function cpuMs(pids: string[]): number {
+  const stats = pids.map(readStat);
   return sum(stats.flatMap((stat) => stat.slice(11, 15)).map(Number)) * msPerTick;
 }
 
@@ -23,12 +23,20 @@ async function residentBytes(pid: string): Promise<number> {
 
 async function usageOnLinux(leader: number): Promise<Usage> {
   const all = (await readdir("/proc")).filter((name) => /^\d+$/.test(name));
-  const stats = await pMap(all, (pid) => readStat(pid).catch(() => []), { concurrency: 16 });
+  // A few at a time: a machine may have thousands, and requests must get their turn.
+  const stats = await pMap(
+    all,
+    (pid) =>
+      nextTurn()
+        .then(() => readStat(pid))
+        .catch(() => []),
+    { concurrency: 16 },
+  );
   const pids = all.filter((_, index) => stats[index]?.[2] === String(leader));
   const began = performance.now();
-  const before = await cpuMs(pids);
+  const before = cpuMs(pids);
   await sleep(500);
-  const spent = Math.max(0, (await cpuMs(pids)) - before);
+  const spent = Math.max(0, cpuMs(pids) - before);
   return {
     cpuCores: spent / (performance.now() - began),
     memoryBytes: sum(await Promise.all(pids.map(residentBytes))),

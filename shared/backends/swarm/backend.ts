@@ -7,7 +7,8 @@ import type {
   BackendOptions,
   ContainerSpec,
   ContainerState,
-  LogLine,
+  OutputPage,
+  OutputPosition,
   StartOptions,
 } from "../backend.ts";
 import { StartError } from "../backend.ts";
@@ -16,7 +17,7 @@ import { asStartError, nameTaken } from "../docker/failures.ts";
 import { createFolders, removeHelpers } from "../docker/folders.ts";
 import { HostPorts, isPortTaken } from "../docker/host-ports.ts";
 import { ensureImage, registryAuth } from "../docker/images.ts";
-import { lastLines, linesSince, type OutputSource } from "../docker/output.ts";
+import { lastLines, type OutputSource, readOutput } from "../docker/output.ts";
 import { portsToPublish } from "../docker/request.ts";
 import { belongsTo, instanceOf, labelKeys, ownerFilter } from "../labels.ts";
 import { defaultStopTimeoutMs, waitUntil } from "../waiting.ts";
@@ -123,12 +124,12 @@ class SwarmBackend implements Backend {
       }));
   }
 
-  logs(container: ContainerRef, lines: number): Promise<string[]> {
-    return lastLines(this.output(container), lines);
+  async logs(container: ContainerRef, lines: number): Promise<string[]> {
+    return lastLines(await this.output(container), lines);
   }
 
-  readLogs(container: ContainerRef, options: { since?: string } = {}): Promise<LogLine[]> {
-    return linesSince(this.output(container), options.since);
+  async *readOutput(container: ContainerRef, from: OutputPosition): AsyncGenerator<OutputPage> {
+    yield* readOutput(await this.output(container), from);
   }
 
   async close(): Promise<void> {}
@@ -165,13 +166,9 @@ class SwarmBackend implements Backend {
     return Status.Addr === "0.0.0.0" ? ManagerStatus?.Addr.replace(/:\d+$/, "") : Status.Addr;
   }
 
-  private output(container: ContainerRef): OutputSource {
-    return async (query) => {
-      const service = await this.find(container);
-      return (
-        service && this.engine.call((docker) => docker.getService(service.ID).logs(query)).catch(unlessStatus(404, 501))
-      );
-    };
+  private async output(container: ContainerRef): Promise<OutputSource | undefined> {
+    const service = await this.find(container);
+    return service && { engine: this.engine, path: `services/${service.ID}` };
   }
 
   private async secretIds({ app }: ContainerSpec): Promise<Map<string, string>> {

@@ -83,10 +83,11 @@ async function startWithRetries(
   signal: AbortSignal,
 ): Promise<Container | undefined> {
   const onPull = pullReporter(lifecycle, instance);
+  const isArchived = Boolean(lifecycle.config().containerLogPath);
   let { attempt } = instance;
   for (let tries = 1; ; tries++) {
     try {
-      return await lifecycle.backend.start({ ...spec, attempt }, { signal, onPull });
+      return await lifecycle.backend.start({ ...spec, attempt }, { signal, onPull, isArchived });
     } catch (error) {
       if (!(error instanceof StartError) || !error.retry || tries === MAX_TRIES) throw error;
       lifecycle.log.about(instance).warn("Will try the start again", error);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { archiveOutput } from "../../../shared/lifecycle/stop/output-archive.ts";
@@ -38,6 +38,18 @@ it("follows an app into a folder, and keeps each line once after its crash", asy
   expect((await ana.until(id, "Stopped")).end.reason).toBe("crashed");
   expect(read("stdout")).toMatch(/^Echo app listening on \d+\none\ntwo\n$/);
   expect(read("stderr")).toBe("fatal\n");
+});
+
+it("keeps all of a flood that is several times what the back end holds otherwise", async () => {
+  const flood = `http.createServer((request, reply) => request.url !== "/flood" ? reply.end() :
+    process.stdout.write(("x".repeat(99) + "\\n").repeat(4e5), () => reply.end())).listen(process.env.PORT, "127.0.0.1")`;
+  const specs = [{ id: "echo", "container-cmd": ["node", "-e", flood] }];
+  const { berth, ana, id } = await runApp({ "container-log-path": "logs", specs });
+  await ana.get(`app_proxy/${id}/flood`);
+  await ana.stop(id);
+  await ana.until(id, "Stopped");
+  const folder = join(berth.dir, "logs");
+  expect(readdirSync(folder).map((name) => statSync(join(folder, name)).size)).toEqual([40_000_000]);
 });
 
 it("sends S3 only what is new, and stops the app even when S3 refuses", async () => {

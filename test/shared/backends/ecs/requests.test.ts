@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { roleArn, useEcsSite } from "../../../support/aws/ecs-site.ts";
-import { fetchText, nodePrograms, stateOnce } from "../../../support/backend-contract.ts";
+import { fetchText, nodePrograms, outputOf, stateOnce } from "../../../support/backend-contract.ts";
 
 const site = useEcsSite();
 const withEfs = { ecs: { fileSystemId: "fs-1", taskRole: roleArn("shared") } };
@@ -114,6 +114,16 @@ describe("a task definition", () => {
     await expect.poll(() => backend.logs(container, 100)).toEqual(["one", "two", "three"]);
     expect([...site.logs.groups.get("/ecs/sp-hello").keys()]).toEqual([`ecs/app/${site.ecs.tasks[0].id}`]);
   });
+});
+
+it("reads output to its end, however many pages CloudWatch makes of it", async () => {
+  const backend = site.open({ ecs: { logGroup: undefined, enableCloudWatch: true } });
+  const container = await backend.start(site.spec({ containerImage: "node", containerCmd: nodePrograms.fail }));
+  await expect.poll(() => backend.logs(container, 1)).toEqual(["three"]);
+  const { next } = await outputOf(backend, container);
+  const [lines] = site.logs.groups.get("/ecs/sp-hello").values();
+  for (let count = 0; count < 520_000; count++) lines.push("x");
+  expect((await outputOf(backend, container, next)).stdout.length).toBe(2 * 520_000);
 });
 
 it("tags a task whatever its user is called", async () => {
