@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { clock } from "../../shared/base/clock.ts";
 import { MINUTE, SECOND, waitAtMost } from "../../shared/base/time.ts";
-import { coverageIntervalMs, extendCoverage, resetCoverage } from "../../shared/lifecycle/core/heartbeat-coverage.ts";
 import { keepPoolsFilled } from "../../shared/lifecycle/pools/keep-filled.ts";
 import { takeOverStarts } from "../../shared/lifecycle/start/follow.ts";
 import { recover } from "../../shared/lifecycle/start/recover.ts";
@@ -10,6 +9,7 @@ import { sweep } from "../../shared/lifecycle/sweep.ts";
 import type { Invalidation } from "../../shared/store/invalidations.ts";
 import { followRemovedUsers } from "../auth/removed-users.ts";
 import { startTelemetry } from "../telemetry/background-jobs.ts";
+import { recordHeartbeats } from "./heartbeats.ts";
 import type { Services } from "./services.ts";
 
 const CONFIG_POLL_MS = 100;
@@ -35,25 +35,6 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
   recordHeartbeats(services);
   void background.run("prepare-bearer-tokens", async () => services.callers.prepareBearerTokens());
   if (sweeps) sweepRegularly(services);
-}
-
-function recordHeartbeats({ background, store, activity, config }: Services): void {
-  let coveredAt = 0;
-
-  background.repeat(
-    "record-heartbeats",
-    () => Math.min(config().heartbeatRate / 2, SECOND),
-    async () => {
-      await activity.flush().catch(async (error) => {
-        // A store that throttles lets some writes through, so the other replicas may be extending the coverage.
-        if (clock.now() - activity.flushedAt > coverageIntervalMs(config())) await resetCoverage(store);
-        throw error;
-      });
-      if (Math.abs(clock.now() - coveredAt) < coverageIntervalMs(config()) * 0.6) return;
-      await extendCoverage(store, config());
-      coveredAt = clock.now();
-    },
-  );
 }
 
 function followConfig(services: Services): void {

@@ -3,7 +3,7 @@ import { BerthError } from "../base/errors.ts";
 import type { CollectionName } from "./collections.ts";
 
 /** Between a collection's values in one format and in the format before it. */
-export interface Migration {
+interface Migration {
   up(earlier: unknown): unknown;
   down(later: unknown): unknown;
 }

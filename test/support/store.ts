@@ -4,9 +4,9 @@ import { onTestFinished } from "vitest";
 import { openStore } from "../../shared/store/open.ts";
 import { recordingLog, scratchDir } from "./scratch.ts";
 
-/** An embedded store in a new folder, or in `dataDir`. */
+/** The store that `settings` name, or an embedded one in a new folder or in `dataDir`. */
 export async function scratchStore({ cleanUp = onTestFinished, dataDir = scratchDir({}, cleanUp), ...settings } = {}) {
-  const store = await openStore({ dynamodb: {}, ...settings }, dataDir, recordingLog().log);
+  const store = await openStore(settings, dataDir, recordingLog().log);
   let closed;
   const close = store.close.bind(store);
   store.close = () => (closed ??= close());
@@ -15,7 +15,7 @@ export async function scratchStore({ cleanUp = onTestFinished, dataDir = scratch
 }
 
 /** Dummy keys, which this process and its children then use for a table on loopback. */
-const dummyAwsEnv = { AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" };
+export const dummyAwsEnv = { AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" };
 
 /** A DynamoDB on loopback that replicas can share. `dynamodb` is the value for `proxy.dynamodb`. */
 export async function sharedTable(cleanUp = onTestFinished) {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { BerthError, describeError } from "../../base/errors.ts";
 import { type Mark, readMark } from "./commit-mark.ts";
-import { type Connection, connect, hasResult } from "./driver.ts";
+import { type Connection, connect, hasResult, release } from "./driver.ts";
 import { damaged, inodeOf, type StoreFiles } from "./files.ts";
 import { Items, LAYOUT_VERSION } from "./items.ts";
 
@@ -35,7 +35,7 @@ export function openChecked(files: StoreFiles): Connection {
     items.verifyAll();
     return connection;
   } catch (error) {
-    connection.close();
+    release(connection);
     const isDamage = hasResult(error, "corrupt", "notADatabase", "error");
     throw isDamage ? damaged(database, `is damaged (${describeError(error)})`) : error;
   }
@@ -72,6 +72,6 @@ function acceptedFrames({ database }: StoreFiles): number {
   try {
     return connection.prepare("PRAGMA wal_checkpoint(NOOP)").get().log;
   } finally {
-    connection.close();
+    release(connection);
   }
 }

@@ -17,3 +17,12 @@ export function hasResult(error: unknown, ...results: Array<keyof typeof RESULT_
   const { errcode = 0 } = error as { errcode?: number };
   return results.some((result) => RESULT_CODES[result] === (errcode & 0xff));
 }
+
+/**
+ * The driver cannot finalize a statement, so a connection that has prepared one stays open until it is garbage or its
+ * thread ends. It must hold no transaction meanwhile.
+ */
+export function release(connection: Connection): void {
+  if (connection.isTransaction) connection.exec("ROLLBACK");
+  connection.close();
+}

@@ -21,6 +21,7 @@ export type Write =
   | { call: "delete"; key: ItemKey; expected?: string }
   | { call: "purge"; nowSeconds: number };
 
+/** `close` gets no reply: the thread ends. */
 export type Call = Read | Write | ({ call: "open" } & Opening) | { call: "close" };
 
 export type Request<Kind = Call> = Kind & { id: number };

@@ -1,10 +1,11 @@
 // Brings a data folder to where it has a database. Each step ends in a rename, so a kill leaves it undone or done.
+
 import { chmodSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BerthError } from "../../base/errors.ts";
 import type { Item } from "../table.ts";
-import { type Connection, connect, hasResult } from "./driver.ts";
+import { type Connection, connect, hasResult, release } from "./driver.ts";
 import { damaged, inUse, isFolder, type StoreFiles, syncFolder } from "./files.ts";
 import { Items, SCHEMA } from "./items.ts";
 
@@ -82,9 +83,11 @@ async function createDatabase(files: StoreFiles, scan: Scan): Promise<number> {
   await withItems(draft, async (items, connection) => {
     connection.exec(`${SCHEMA}; BEGIN`);
     for await (const page of scan()) for (const item of page) items.put(item);
-    connection.exec("COMMIT; PRAGMA journal_mode = WAL");
+    connection.exec("COMMIT");
   });
   const count = await withItems(draft, (items) => compare(items, scan, draft));
+  // Last, and with no statement, so that nothing keeps a log open under the draft's name.
+  await withItems(draft, async (_items, connection) => connection.exec("PRAGMA journal_mode = WAL"));
   renameSync(draft, files.database);
   syncFolder(files.folder);
 
@@ -110,6 +113,6 @@ async function withItems<T>(file: string, work: (items: Items, connection: Conne
   try {
     return await work(new Items(connection, file), connection);
   } finally {
-    connection.close();
+    release(connection);
   }
 }

@@ -1,9 +1,12 @@
 import { clock } from "../../base/clock.ts";
+import { BerthError } from "../../base/errors.ts";
 import { SECOND } from "../../base/time.ts";
 import { queryInPages } from "../sql.ts";
 import type { Item, ItemKey, Range, Table } from "../table.ts";
 import type { Call, Opened, Opening } from "./messages.ts";
 import { StoreThread } from "./thread.ts";
+
+const REOPEN_AFTER_MS = SECOND / 2;
 
 /** The embedded store: a SQLite file in the data folder. */
 export class SqliteTable implements Table {
@@ -13,12 +16,9 @@ export class SqliteTable implements Table {
 
   constructor(private readonly settings: Opening) {}
 
-  /** Creates, migrates and checks the database, as it needs. A thread that has died is replaced here too. */
+  /** Creates, migrates and checks the database, as it needs. */
   open(): Promise<Opened> {
-    if (!this.opening || (this.thread?.hasEnded && !this.closed)) {
-      this.thread = new StoreThread();
-      this.opening = this.thread.call({ call: "open", ...this.settings });
-    }
+    this.opening ??= this.startThread();
     return this.opening;
   }
 
@@ -52,11 +52,25 @@ export class SqliteTable implements Table {
 
   async close(): Promise<void> {
     this.closed = true;
-    // A thread that could not open the database has let go of it.
-    await this.call({ call: "close" }).catch(() => {});
+    await this.thread?.end();
+  }
+
+  private startThread(): Promise<Opened> {
+    this.thread = new StoreThread();
+    return this.thread.call({ call: "open", ...this.settings });
   }
 
   private async call<Result>(call: Call): Promise<Result> {
+    // A thread ends when its files have been replaced. Opening reads all of them, so it is not tried at every call.
+    if (
+      !this.closed &&
+      !this.settings.snapshot &&
+      performance.now() - (this.thread?.endedAt ?? Infinity) > REOPEN_AFTER_MS
+    ) {
+      this.opening = this.startThread().catch(({ message, remedy }: BerthError) => {
+        throw new BerthError({ code: "store_unavailable", message, remedy });
+      });
+    }
     await this.open();
     return (this.thread as StoreThread).call(call);
   }

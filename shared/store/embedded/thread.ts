@@ -6,7 +6,8 @@ import type { Call, Reply } from "./messages.ts";
 
 /** Calls into the thread that has the database. */
 export class StoreThread {
-  hasEnded = false;
+  /** By `performance.now`. */
+  endedAt: number | undefined;
   private readonly worker = new Worker(packagePath("dist", "sqlite-worker.js"), {
     // It keeps nothing from one call to the next.
     resourceLimits: { maxYoungGenerationSizeMb: 4 },
@@ -25,13 +26,13 @@ export class StoreThread {
         this.failure = error;
       })
       .on("exit", () => {
-        this.hasEnded = true;
+        this.endedAt = performance.now();
         for (const [id, settle] of this.waiting) settle({ id, error: this.endedError() });
       });
   }
 
   call<Result>(call: Call): Promise<Result> {
-    if (this.hasEnded) return Promise.reject(this.endedError());
+    if (this.endedAt !== undefined) return Promise.reject(this.endedError());
     const id = ++this.lastId;
     return new Promise((resolve, reject) => {
       this.waiting.set(id, ({ result, error }) => {
@@ -41,6 +42,11 @@ export class StoreThread {
       });
       this.worker.postMessage({ ...call, id });
     });
+  }
+
+  /** Resolves once what it was asked has been done, and the files are closed. */
+  async end(): Promise<void> {
+    await this.call({ call: "close" }).catch(() => {});
   }
 
   private endedError(): BerthError {

@@ -1,9 +1,10 @@
 // A thread of its own, since SQLite's calls block: the gateway's thread must never wait for the disk.
+
 import { existsSync } from "node:fs";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
 import { BerthError, describeError } from "../../base/errors.ts";
 import { tableError } from "../table.ts";
-import { type Database, LiveDatabase, openSnapshot } from "./database.ts";
+import { type Database, FilesReplaced, LiveDatabase, openSnapshot } from "./database.ts";
 import type { Connection } from "./driver.ts";
 import { type StoreFiles, storeFiles } from "./files.ts";
 import type { Items } from "./items.ts";
@@ -30,9 +31,11 @@ async function open({ dataDir, snapshot }: Opening): Promise<Opened> {
   return { migrated };
 }
 
-function close(): void {
+/** Ends the thread, which is what makes the driver let go of the files. */
+function end(): never {
   database?.close();
   lock?.close();
+  process.exit();
 }
 
 function perform(items: Items, request: Read | Write): unknown {
@@ -70,15 +73,14 @@ function outage(error: unknown): Reply["error"] {
 }
 
 function answer(requests: Request<Read | Write>[], way: "read" | "write"): void {
-  let replies: Reply[];
   try {
-    replies = database[way]((items) =>
-      requests.map((request) => ({ id: request.id, result: perform(items, request) })),
+    port.postMessage(
+      database[way]((items) => requests.map((request) => ({ id: request.id, result: perform(items, request) }))),
     );
   } catch (error) {
-    replies = requests.map(({ id }) => ({ id, error: outage(error) }));
+    port.postMessage(requests.map(({ id }) => ({ id, error: outage(error) })));
+    if (error instanceof FilesReplaced) end();
   }
-  port.postMessage(replies);
 }
 
 /** Takes all that is waiting. Reads are answered first, and the writes share one transaction, and so one sync. */
@@ -91,10 +93,7 @@ function serve(first: Request): void {
     request = count < MAX_BATCH ? receiveMessageOnPort(port)?.message : undefined;
   }
   if (writes.length > 0) answer(writes, "write");
-  if (request?.call !== "close") return;
-  close();
-  port.postMessage([{ id: request.id }]);
-  port.close();
+  if (request?.call === "close") end();
 }
 
 port.once("message", async ({ id, ...opening }: Request<Opening>) => {
@@ -102,8 +101,7 @@ port.once("message", async ({ id, ...opening }: Request<Opening>) => {
     port.postMessage([{ id, result: await open(opening) }]);
     port.on("message", serve);
   } catch (error) {
-    close();
     port.postMessage([{ id, error: openingError(error) }]);
-    port.close();
+    end();
   }
 });

@@ -4,9 +4,10 @@ import { ports } from "../../../shared/aws/constants.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
-import { databaseLogin, postgres, startPostgres } from "../../support/databases.ts";
+import { databaseLogin } from "../../support/databases.ts";
 import { scrapeMetrics } from "../../support/metrics.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
+import { postgres, startPostgres } from "../../support/postgres.ts";
 
 const promtool = findProgram("promtool");
 const patiently = { timeout: 60_000, interval: 250 };

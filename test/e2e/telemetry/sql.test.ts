@@ -4,8 +4,9 @@ import { Rejection } from "../../../proxy/telemetry/sinks/sink.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
-import { databaseLogin, mariadb, postgres, startMariaDb, startPostgres } from "../../support/databases.ts";
+import { databaseLogin, mariadb, startMariaDb } from "../../support/databases.ts";
 import { describeWith } from "../../support/outside.ts";
+import { postgres, startPostgres } from "../../support/postgres.ts";
 
 const at = 1_750_000_042_678;
 const event = (username, more = {}) => ({ id: username, at, username, type: "Login", attributes: {}, ...more });

@@ -19,8 +19,10 @@ const simulation = import("../../support/simulation/run.ts");
 const SCHEDULES = Number(process.env.BERTH_SIMULATION_SCHEDULES ?? 150);
 const REPLAY = process.env.BERTH_SIMULATION_SEED;
 
-it("keeps every promise through crashes, repeated and late steps, and store errors", { timeout: 900_000 }, async () => {
-  const seen = { seated: 0, transferred: 0, loggedOut: 0, redeployed: 0 };
+it("keeps every promise through crashes, repeated and late steps, store errors, skew and a partition", {
+  timeout: 900_000,
+}, async () => {
+  const seen = { seated: 0, transferred: 0, loggedOut: 0, redeployed: 0, partitioned: 0, skewed: 0 };
   for (const seed of REPLAY ? [Number(REPLAY)] : Array(SCHEDULES).keys()) {
     const result = await simulate(seed, REPLAY ? { write: (line) => process.stdout.write(line) } : {});
     expect(result.violations, `seed ${seed}`).toEqual([]);
@@ -43,6 +45,17 @@ it.each([
   for (let seed = 0; seed < 300 && !isCaught; seed++) {
     const { violations } = await simulate(seed, { ignoresCondition: (pk) => pk === partition });
     isCaught = violations.some((violation) => violation.startsWith(promise));
+  }
+  expect(isCaught).toBe(true);
+});
+
+it.each([
+  ["goes by its machine's clock", "ignoresClock", "no app outlives its use"],
+  ["does not know its other replicas", "ignoresReplicas", "no active app is stopped"],
+])("notices a Berth that %s", async (_what, sabotage, promise) => {
+  let isCaught = false;
+  for (let seed = 0; seed < 100 && !isCaught; seed++) {
+    isCaught = (await simulate(seed, { [sabotage]: true })).violations.includes(promise);
   }
   expect(isCaught).toBe(true);
 });

@@ -1,54 +1,14 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import fc from "fast-check";
 import pMap from "p-map";
 import { describe, expect, it } from "vitest";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { COLLECTIONS } from "../../../shared/store/collections.ts";
-import { DynamoTable } from "../../../shared/store/dynamo-table.ts";
 
 import { scratchDir } from "../../support/scratch.ts";
 import { scratchStore, sharedTable } from "../../support/store.ts";
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
-
-describe.each([
-  ["embedded", () => scratchStore()],
-  ["shared", async () => scratchStore({ dynamodb: (await sharedTable()).dynamodb })],
-])("a collection in the %s store", (_kind, open) => {
-  it("lets one of many creators win, and loses no update", async () => {
-    const numbers = (await open()).collection("numbers");
-    expect((await times(50, (index) => numbers.create(["one"], index))).filter(Boolean)).toHaveLength(1);
-    await times(10, () => numbers.update(["count"], (count = 0) => count + 1));
-    expect(await numbers.get(["count"])).toBe(10);
-  });
-
-  it("keeps any text in a key apart from its neighbours", async () => {
-    const texts = (await open()).collection("texts");
-    const part = fc.string({ unit: fc.constantFrom("a", "/", "%", "2F", "é", "#"), minLength: 1, maxLength: 3 });
-    const keys = fc.sample(
-      fc.uniqueArray(fc.tuple(part, part), { minLength: 40, maxLength: 40, selector: JSON.stringify }),
-      { seed: 1, numRuns: 1 },
-    )[0];
-    await Promise.all(keys.map((key) => texts.put(key, key.join(" "))));
-    expect((await texts.all()).map(({ key }) => key).sort()).toEqual(keys.toSorted());
-    for (const [first] of keys) {
-      const listed = await texts.list([first]);
-      expect(listed.map(({ key }) => key).sort()).toEqual(keys.filter((key) => key[0] === first).sort());
-    }
-  });
-
-  it("reads what has expired as absent, and purges it", async () => {
-    const store = await open();
-    const expiring = store.collection("expiring", { expiresAt: (at) => at });
-    await expiring.put(["old"], Date.now() - 5000);
-    await expiring.put(["taken"], Date.now() - 5000);
-    expect(await expiring.get(["old"])).toBeUndefined();
-    expect(await expiring.create(["taken"], Date.now() + 600_000)).toBe(true);
-    await store.purge();
-    expect((await store.collection("expiring").all()).map(({ key }) => key)).toEqual([["taken"]]);
-  });
-});
 
 describe("slots", () => {
   async function withHolders(count) {
@@ -129,10 +89,8 @@ describe("work under a lease", () => {
 });
 
 it("is described in the manual, collection by collection", () => {
-  const manual = readFileSync(packagePath("docs/architecture.md"), "utf8");
-  const rows = manual
-    .slice(manual.indexOf("### Stored items"), manual.indexOf("## The lifecycle"))
-    .match(/(?<=^\| `)[\w-]+/gm);
+  const manual = readFileSync(packagePath("docs/store.md"), "utf8");
+  const rows = manual.slice(manual.indexOf("## Stored items")).match(/(?<=^\| `)[\w-]+/gm);
   expect(rows).toEqual(COLLECTIONS);
 });
 
@@ -145,10 +103,7 @@ describe("what is stored", () => {
     await first.logins.create("login", user, "key", 600_000);
     await first.close();
 
-    const table = join(dataDir, "store", "table");
-    const stored = readdirSync(table)
-      .map((file) => readFileSync(join(table, file), "latin1"))
-      .join("");
+    const stored = readFileSync(join(dataDir, "store/berth.sqlite"), "latin1");
     expect(stored).toContain("login-term");
     expect(stored).not.toContain("canary-token");
     expect(statSync(join(dataDir, "store")).mode & 0o077).toBe(0);
@@ -161,14 +116,5 @@ describe("what is stored", () => {
     await (await scratchStore({ dynamodb })).logins.create("login", user, "key", 600_000);
     expect((await (await scratchStore({ dynamodb, encryptionKey: "new" })).logins.get("login")).user).toEqual(user);
     await expect(scratchStore({ dynamodb })).rejects.toThrow("another encryption key");
-  });
-
-  it("is refused, not misread, when a later release wrote it", async () => {
-    const { dynamodb } = await sharedTable();
-    const table = new DynamoTable(dynamodb);
-    await table.ensureExists();
-    await table.put({ pk: "deployment#0", sk: "this", format: 2, version: "v", data: "{}" });
-    await table.close();
-    await expect(scratchStore({ dynamodb })).rejects.toThrow("format 2");
   });
 });

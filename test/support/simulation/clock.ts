@@ -1,3 +1,5 @@
+import { clock as berthClock } from "../../../shared/base/clock.ts";
+
 const realSetImmediate = setImmediate;
 
 /** mulberry32. */
@@ -16,6 +18,8 @@ export class VirtualClock {
   now = Date.UTC(2026, 0, 5);
   /** Latest first. */
   timers = [];
+  /** The process whose code is running. Its machine's clock is `skewMs` ahead, and it believes `knownSkewMs`. */
+  current = { skewMs: 0 };
 
   constructor(seed) {
     const { setTimeout, clearTimeout, setInterval, clearInterval } = globalThis;
@@ -23,6 +27,7 @@ export class VirtualClock {
     this.restore = () => {
       Object.assign(globalThis, { setTimeout, clearTimeout, setInterval, clearInterval });
       [Date.now, Math.random] = [now, random];
+      berthClock.skewMs = 0;
     };
     const clear = (timer) => timer && Object.assign(timer, { run: undefined });
     Object.assign(globalThis, {
@@ -31,11 +36,12 @@ export class VirtualClock {
       clearTimeout: clear,
       clearInterval: clear,
     });
-    Date.now = () => this.now;
+    Date.now = () => this.now + this.current.skewMs;
     Math.random = seededRandom(seed);
   }
 
   add(timer, ms) {
+    timer.process ??= this.current;
     Object.assign(timer, { at: this.now + Math.max(Math.ceil(ms), 0), unref: () => timer });
     const index = this.timers.findLastIndex(({ at }) => at > timer.at);
     this.timers.splice(index + 1, 0, timer);
@@ -46,19 +52,35 @@ export class VirtualClock {
     return new Promise((run) => this.add({ run }, ms));
   }
 
+  /** Has that process do something later. All that follows from it is the process's too. */
+  schedule(process, ms, run) {
+    this.add({ run, process }, ms);
+  }
+
+  switchTo(process) {
+    this.current.knownSkewMs = berthClock.skewMs;
+    this.current = process;
+    berthClock.skewMs = process.knownSkewMs ?? 0;
+  }
+
   async advance(ms) {
+    const caller = this.current;
     const until = this.now + ms;
     for (;;) {
       await new Promise(realSetImmediate);
       const at = this.timers.at(-1)?.at;
       if (at === undefined || at > until) break;
       this.now = at;
-      while (this.timers.at(-1)?.at === at) {
+      // One process at a time, until its promises have settled.
+      const { process } = this.timers.at(-1);
+      this.switchTo(process);
+      while (this.timers.at(-1)?.at === at && this.timers.at(-1).process === process) {
         const timer = this.timers.pop();
         if (timer.run && timer.everyMs) this.add(timer, timer.everyMs);
         timer.run?.();
       }
     }
     this.now = until;
+    this.switchTo(caller);
   }
 }

@@ -106,7 +106,7 @@ export class Watcher {
       holders.every((holder) => current.some(({ id }) => id === holder)),
       "no slot is lost",
     );
-    for (const { id, claims, owner, pool, transfer } of current) {
+    for (const { id, claims = [], owner, pool, transfer } of current) {
       const count = holders.filter((holder) => holder === id).length;
       this.check(count === claims.length || this.cutShort.get(id) > 0, "no slot is lost");
       this.check(

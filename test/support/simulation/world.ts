@@ -13,6 +13,7 @@ export class World {
   containers = new Map();
   faulty = true;
   made = 0;
+  clockStepMs = pick([1, 1000]);
   calls = 0;
 
   /** `watcher` is told of each write and each removal. `ignoresCondition` sabotages the table. */
@@ -54,8 +55,11 @@ export class World {
   }
 
   tableFor(process) {
+    const unavailable = () => new BerthError({ code: "store_unavailable", message: "" });
     const call = (effect) =>
-      this.call(process, () => new BerthError({ code: "store_unavailable", message: "" }), effect);
+      process.isPartitioned
+        ? this.clock.sleep(500).then(() => Promise.reject(unavailable()))
+        : this.call(process, unavailable, effect);
     const holds = ({ pk, sk }, expected) =>
       expected === undefined || this.ignoresCondition(pk) || (this.items(pk).get(sk)?.version ?? null) === expected;
     return {
@@ -78,6 +82,12 @@ export class World {
             .slice(0, limit),
         ),
       purge: async () => {},
+      // Sometimes to the millisecond, as PostgreSQL tells it, and sometimes to the second, as DynamoDB does.
+      readClock: () =>
+        call(() => {
+          const earliest = this.clock.now - (this.clock.now % this.clockStepMs);
+          return { earliest, latest: earliest + this.clockStepMs };
+        }),
     };
   }
 

@@ -1,0 +1,110 @@
+import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, it, onTestFinished } from "vitest";
+import { echoApp, spawnBerth } from "../../support/berth.ts";
+import { roundTrip } from "../../support/client.ts";
+import { describeWith, findProgram } from "../../support/outside.ts";
+import { scratchDir } from "../../support/scratch.ts";
+
+const keys = {
+  proxy: { "heartbeat-rate": 300, "heartbeat-timeout": 2000, specs: [echoApp("echo", { "max-instances": -1 })] },
+};
+
+async function inUse(options) {
+  const berth = await spawnBerth(keys, options);
+  const ana = await berth.signIn();
+  const id = await ana.start();
+  const socket = await ana.socket(`app_proxy/${id}/`);
+  const { pid } = await ana.get(`app_proxy/${id}/x`);
+  return { berth, ana, id, socket, pid };
+}
+
+const canMount =
+  process.platform === "linux" && spawnSync("unshare", ["-m", "mount", "-t", "tmpfs", "none", "/tmp"]).status === 0;
+
+describeWith({ "a mount namespace": canMount }, "a full disk", () => {
+  it("gives 503 while sockets and apps go on, and Berth recovers by itself", async () => {
+    const disk = scratchDir();
+    const prefix = ["unshare", "-m", "sh", "-c", `mount -t tmpfs -o size=6m none "$0" && exec "$@"`, disk];
+    const args = ["--data-dir", disk, `--logging.file.name=${disk}/berth.log`];
+    const { berth, ana, id, socket, pid } = await inUse({ prefix, args });
+    const filler = join(`/proc/${berth.pid}/root`, disk, "filler");
+    expect(() => writeFileSync(filler, Buffer.alloc(7 * 2 ** 20))).toThrow("ENOSPC");
+
+    await expect.poll(async () => (await berth.visitor().submitLogin("bob", "bob-secret")).status).toBe(503);
+    const refused = await ana.fetch("app_i/echo/second", { method: "POST" });
+    expect([refused.status, refused.headers.get("retry-after")]).toEqual([503, "5"]);
+    expect(berth.log()).toMatch(
+      /berth\.sqlite cannot be used: database or disk is full\. Check that its disk has room/,
+    );
+    // Longer than the time-out of heartbeats, none of which can be recorded.
+    await sleep(4000);
+    expect(await roundTrip(socket, "during")).toBe("during");
+    expect((await ana.get(`app_proxy/${id}/x`)).pid).toBe(pid);
+    expect((await ana.get("api/v1/instances")).data).toHaveLength(1);
+
+    rmSync(filler);
+    await (await berth.signIn("bob")).start();
+    await sleep(1500);
+    expect(await roundTrip(socket, "after")).toBe("after");
+    expect((await ana.progress(id)).status).toBe("Up");
+    socket.close();
+    expect(await berth.kill()).toBe(0);
+  });
+});
+
+describeWith({ prlimit: findProgram("prlimit") }, "a lack of file descriptors", () => {
+  it("does not touch the store, and passes", async () => {
+    const { berth, ana, id, socket } = await inUse();
+    const [, soft] = /Max open files +(\d+)/.exec(readFileSync(`/proc/${berth.pid}/limits`, "utf8"));
+    const limit = (count) => execFileSync("prlimit", ["--pid", String(berth.pid), `--nofile=${count}:`]);
+    const mark = () => readFileSync(join(berth.dir, ".berth/store/commits"), "utf8");
+    limit(3);
+    const before = mark();
+    await sleep(3000);
+    expect(await roundTrip(socket, "during")).toBe("during");
+    expect(mark()).not.toBe(before);
+    limit(soft);
+    await (await berth.signIn("bob")).start();
+    expect((await ana.progress(id)).status).toBe("Up");
+    socket.close();
+  });
+});
+
+describeWith({ strace: findProgram("strace") }, "a slow disk", () => {
+  it("is waited for before a write is acknowledged, and by no app traffic", async () => {
+    const berth = await spawnBerth();
+    const ana = await berth.signIn();
+    const id = await ana.start();
+    const socket = await ana.socket(`app_proxy/${id}/`);
+    // Holds every sync until the tracer lets go.
+    const options = [
+      "-f",
+      "-p",
+      String(berth.pid),
+      "-e",
+      "trace=fsync,fdatasync",
+      "-e",
+      "inject=fsync,fdatasync:delay_enter=100s",
+    ];
+    const tracer = spawn("strace", options, { stdio: ["ignore", "ignore", "pipe"] });
+    onTestFinished(() => tracer.kill("SIGKILL"));
+    await once(tracer.stderr, "data");
+
+    let isAcknowledged = false;
+    const signingIn = berth.signIn("bob").then(() => (isAcknowledged = true));
+    // Past the time for which the login and the upstream are taken as they are.
+    for (let round = 0; round < 11; round++) {
+      await sleep(500);
+      expect((await ana.get(`app_proxy/${id}/x`)).code).toBe(200);
+      expect(await roundTrip(socket, "during")).toBe("during");
+    }
+    expect(isAcknowledged).toBe(false);
+    tracer.kill("SIGKILL");
+    await signingIn;
+    socket.close();
+  });
+});

@@ -1,0 +1,173 @@
+import {
+  appendFileSync,
+  cpSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { runBerth, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
+import { Client } from "../../support/client.ts";
+import { scratchDir } from "../../support/scratch.ts";
+import { scratchStore } from "../../support/store.ts";
+import { digestsOf, flipBytes } from "../../support/store-files.ts";
+
+const DB = "berth.sqlite";
+const WAL = "berth.sqlite-wal";
+const cleanUps = suiteCleanUps();
+const folders = {};
+let revoked;
+
+/** The last thing that each of these stores was told is that a key is revoked. */
+beforeAll(async () => {
+  for (const [state, signal] of [
+    ["stopped", "SIGTERM"],
+    ["killed", "SIGKILL"],
+  ]) {
+    const berth = await spawnBerth({}, { cleanUp: cleanUps.add });
+    await berth.signIn();
+    const { id, token } = (await berth.script().call("POST", "api/v1/keys", { name: "nightly-job" })).data;
+    await berth.script().call("POST", "api/v1/keys", { name: "canary-canary" });
+    expect((await berth.script().call("DELETE", `api/v1/keys/${id}`)).code).toBeLessThan(300);
+    await berth.kill(signal);
+    folders[state] = berth.dir;
+    revoked = token;
+  }
+});
+afterAll(cleanUps.run);
+
+function copyOf(state) {
+  const dir = scratchDir();
+  cpSync(folders[state], dir, { recursive: true });
+  return { dir, dataDir: join(dir, ".berth"), store: join(dir, ".berth/store") };
+}
+
+const halve = (file) => truncateSync(file, statSync(file).size / 2);
+
+describe("a damaged store is refused by name, with nothing deleted or changed", () => {
+  it.each([
+    ["stopped", DB, "deleted", rmSync],
+    ["stopped", DB, "emptied", (file) => truncateSync(file)],
+    ["stopped", DB, "cut in half", halve],
+    ["stopped", DB, "overwritten", (file) => writeFileSync(file, "not a database\n".repeat(999))],
+    ["stopped", DB, "changed in its header", (file) => flipBytes(file, 0)],
+    ["stopped", DB, "changed in its schema", (file) => flipBytes(file, "checksum INTEGER")],
+    ["stopped", DB, "changed in a page's header", (file) => flipBytes(file, 2 * 4096)],
+    ["stopped", DB, "changed in a value", (file) => flipBytes(file, "canary-canary")],
+    ["stopped", DB, "changed in a key", (file) => flipBytes(file, "login-term#0")],
+    ["killed", DB, "deleted", rmSync],
+    ["killed", DB, "emptied", (file) => truncateSync(file)],
+    ["killed", WAL, "deleted", rmSync],
+    ["killed", WAL, "emptied", (file) => truncateSync(file)],
+    ["killed", WAL, "changed in its header", (file) => flipBytes(file, 16)],
+    ["killed", WAL, "changed in the middle", (file) => flipBytes(file, "canary-canary")],
+    ["killed", WAL, "changed in its last commit", (file) => flipBytes(file, -100)],
+    ["stopped", "key", "deleted", rmSync],
+    ["stopped", "key", "emptied", (file) => truncateSync(file)],
+    ["stopped", "key", "given a line break", (file) => appendFileSync(file, "\n")],
+    ["stopped", "key", "changed", (file) => flipBytes(file, 4)],
+  ])("a %s server's %s, %s", async (state, name, _how, damage) => {
+    const { dataDir, store } = copyOf(state);
+    damage(join(store, name));
+    const before = digestsOf(store);
+    for (const _attempt of [1, 2]) {
+      const refusal = await scratchStore({ dataDir }).catch((error) => error);
+      expect(refusal.message).toContain(`file ${join(store, name)} `);
+      expect(refusal.remedy).toMatch(/Put it back|Take that out/);
+    }
+    expect(digestsOf(store)).toMatchObject(before);
+  });
+
+  it("a log that is cut short where it lies, until the operator accepts the loss", async () => {
+    const berth = await spawnBerth();
+    await berth.signIn();
+    await berth.kill("SIGKILL");
+    const store = join(berth.dir, ".berth/store");
+    truncateSync(join(store, WAL), statSync(join(store, WAL)).size - 5000);
+    for (const args of [["serve"], ["backup", "backup.gz"]]) {
+      const { code, stderr } = await runBerth(args, { cwd: berth.dir });
+      expect([code, stderr]).toEqual([
+        1,
+        expect.stringMatching(/berth\.sqlite-wal is damaged or cut short.*delete .*commits\.\n$/),
+      ]);
+    }
+    rmSync(join(store, "commits"));
+    await (await spawnBerth({}, { dir: berth.dir })).signIn();
+  });
+
+  it("a layout of a later release", async () => {
+    const { dataDir, store } = copyOf("stopped");
+    const database = new DatabaseSync(join(store, DB));
+    database.exec("PRAGMA user_version = 2");
+    database.close();
+    await expect(scratchStore({ dataDir })).rejects.toThrow(/berth\.sqlite has layout 2/);
+  });
+});
+
+it("opens the copy of a killed server, and one whose mark was copied a moment after its log", async () => {
+  const { dir, store } = copyOf("killed");
+  const mark = readFileSync(join(store, "commits"), "utf8");
+  writeFileSync(
+    join(store, "commits"),
+    mark.replace(/^\d+/, (count) => String(Number(count) + 2).padStart(16, "0")),
+  );
+  const berth = await spawnBerth({}, { dir });
+  expect((await new Client(berth.url, { authorization: `Bearer ${revoked}` }).get("api/v1/keys")).code).toBe(401);
+  expect((await berth.script().get("api/v1/keys")).data.map(({ name }) => name)).toEqual(["canary-canary"]);
+});
+
+describe("a store that is damaged while it runs", () => {
+  async function running() {
+    const dataDir = scratchDir();
+    const store = await scratchStore({ dataDir });
+    const things = store.collection("things");
+    await things.put(["before"], 1);
+    const put = (name) =>
+      things.put([name], 1).then(
+        () => "done",
+        (error) => error,
+      );
+    const keptKeys = async () => {
+      await store.close();
+      return (await (await scratchStore({ dataDir })).collection("things").all()).map(({ key }) => key[0]);
+    };
+    return { things, put, keptKeys, file: (name) => join(dataDir, "store", name) };
+  }
+
+  it("acknowledges nothing while its file is gone, and goes on when that is back", async () => {
+    const { things, put, keptKeys, file } = await running();
+    renameSync(file(DB), file("aside"));
+    expect(await put("during")).toMatchObject({
+      code: "store_unavailable",
+      message: expect.stringContaining(`${DB} is missing`),
+    });
+    expect(await things.get(["before"])).toBe(1);
+    renameSync(file("aside"), file(DB));
+    expect(await put("later")).toBe("done");
+    expect(await keptKeys()).toEqual(["before", "later"]);
+  });
+
+  it("loses nothing when its log is deleted", async () => {
+    const { put, keptKeys, file } = await running();
+    rmSync(file(WAL));
+    await expect.poll(() => put("later")).toBe("done");
+    expect(await keptKeys()).toEqual(["before", "later"]);
+  });
+
+  it("refuses a file that is put in its place, until it is the right one", async () => {
+    const { put, keptKeys, file } = await running();
+    renameSync(file(DB), file("aside"));
+    writeFileSync(file(DB), "");
+    await expect
+      .poll(() => put("during"))
+      .toMatchObject({ code: "store_unavailable", message: expect.stringContaining(`${DB} is empty`) });
+    renameSync(file("aside"), file(DB));
+    await expect.poll(() => put("later")).toBe("done");
+    expect(await keptKeys()).toEqual(["before", "later"]);
+  });
+});
