@@ -18,7 +18,10 @@ const exactly = { prune: true };
 export function buildAws(external) {
   const handlers = ["launch", "stop", "expire", "task-events", "release", "teardown"];
   return Promise.all([
-    bundle({ ...selfContained, entryPoints: ["proxy/aws/main.ts"], outdir: "dist/aws/proxy" }, exactly),
+    bundle(
+      { ...selfContained, entryPoints: ["proxy/aws/main.ts", "proxy/aws/config-reader.ts"], outdir: "dist/aws/proxy" },
+      exactly,
+    ),
     bundle(
       {
         ...selfContained,

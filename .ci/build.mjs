@@ -22,6 +22,7 @@ await Promise.all([
       cli: "proxy/cli/main.ts",
       supervisor: "shared/backends/process/supervisor.ts",
       "sqlite-worker": "shared/store/embedded/worker.ts",
+      "config-reader": "proxy/server/live/config-reader.ts",
       "static-server": "proxy/static/main.ts",
     },
     outdir: "dist",

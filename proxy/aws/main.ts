@@ -2,8 +2,11 @@
 import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../../shared/aws/dispatcher.ts";
+import { readBundle } from "../../shared/aws/read-bundle.ts";
 import { createLogger } from "../../shared/base/log/logger.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { SECOND } from "../../shared/base/time.ts";
+import { ReaderThread } from "../../shared/config/thread/reader-thread.ts";
 import { startServer } from "../server/index.ts";
 import { closeOnSignals, loggerFor } from "../server/process.ts";
 import { tuneRuntime } from "../server/runtime.ts";
@@ -12,7 +15,11 @@ import { untilDraining } from "./target-health.ts";
 const POINTER_POLL_MS = 5 * SECOND;
 
 tuneRuntime();
-const configs = new DeployedConfigs(createLogger().named("config"));
+const configLog = createLogger().named("config");
+const thread = new ReaderThread(packagePath("dist/aws/proxy/config-reader.js"), readBundle, (text) =>
+  configLog.warn(text),
+);
+const configs = new DeployedConfigs(configLog, (request) => thread.read(request));
 await configs.refresh();
 const log = loggerFor(configs.current());
 

@@ -1,4 +1,6 @@
-import { formatProblem } from "../../shared/config/index.ts";
+import type { Logger } from "../../shared/base/log/logger.ts";
+import { forEachInSlices } from "../../shared/base/slices.ts";
+import { formatProblem, type Problem } from "../../shared/config/index.ts";
 import { type RunningServer, startServer } from "./index.ts";
 import { FileConfigs } from "./live/files.ts";
 import { closeOnSignals, loggerFor } from "./process.ts";
@@ -13,25 +15,29 @@ export async function runServer(
   dataDir: string,
 ): Promise<RunningServer> {
   tuneRuntime();
-  const configs = new FileConfigs(file, { overrides });
-  const log = loggerFor(configs.current());
-  let told = new Set<string>();
-  const tellNewWarnings = (): void => {
-    for (const warning of configs.warnings)
-      if (!told.has(warning.key + warning.message)) log.warn(formatProblem(warning));
-    told = new Set(configs.warnings.map(({ key, message }) => key + message));
+  const configs = new FileConfigs(file, { overrides }, (message) => log.named("config").warn(message));
+  const log: Logger = loggerFor(configs.current());
+  let told: Problem[] = [];
+  const tellNewWarnings = async (): Promise<void> => {
+    const { warnings } = configs;
+    if (warnings === told) return;
+    const known = new Set(told.map(({ key, message }) => key + message));
+    told = warnings;
+    await forEachInSlices(warnings, (warning) => {
+      if (!known.has(warning.key + warning.message)) log.warn(formatProblem(warning));
+    });
   };
-  tellNewWarnings();
+  await tellNewWarnings();
 
   const server = await startServer({ configs, dataDir, log });
   closeOnSignals(server, log);
-  process.on("SIGHUP", () => configs.reload());
+  process.on("SIGHUP", () => void configs.reload());
   server.services.background.repeat(
     "watch-config",
     () => FILE_POLL_MS,
     async () => {
-      configs.poll();
-      tellNewWarnings();
+      await configs.poll();
+      await tellNewWarnings();
     },
   );
   const management = server.managementPort === undefined ? "" : ` (management port ${server.managementPort})`;

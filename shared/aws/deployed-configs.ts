@@ -6,7 +6,7 @@ import type { Logger } from "../base/log/logger.ts";
 import { MINUTE } from "../base/time.ts";
 import type { Config } from "../config/index.ts";
 import { releaseKeys } from "./constants.ts";
-import { openRevision } from "./open-revision.ts";
+import { type BundleReader, openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";
 import type { Pointer, Revision } from "./revision.ts";
 import { readSecrets } from "./secrets.ts";
@@ -38,7 +38,11 @@ export class DeployedConfigs {
   /** Why the last `refresh` failed, if it did. */
   lastFailure: string | undefined;
 
-  constructor(private readonly log: Logger) {}
+  /** `readLater` reads all but the first, for a process that has requests to serve by then. */
+  constructor(
+    private readonly log: Logger,
+    private readonly readLater?: BundleReader,
+  ) {}
 
   /** Only after the first `refresh`. */
   current(): Config {
@@ -81,6 +85,7 @@ export class DeployedConfigs {
     const revision = await this.bucket.readJson<Revision>(releaseKeys.revision(id));
     const secrets = await readSecrets(revision.secrets);
     if (stale && isDeepStrictEqual(stale.secrets, secrets)) return stale;
-    return { config: await openRevision(this.bucket, id, revision, secrets), secrets };
+    const read = this.config && this.readLater;
+    return { config: await openRevision(this.bucket, id, revision, secrets, read), secrets };
   }
 }

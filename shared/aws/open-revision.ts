@@ -1,10 +1,9 @@
-import { existsSync, mkdtempSync, renameSync } from "node:fs";
+import { existsSync, mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Config, invalidConfig, loadConfig, type Problem } from "../config/index.ts";
-import { unpack } from "./archive.ts";
+import { type Config, invalidConfig, type Problem } from "../config/index.ts";
 import { releaseKeys } from "./constants.ts";
-import { archiveFiles, relocate } from "./named-files.ts";
+import { type BundleReading, type BundleRequest, readBundle } from "./read-bundle.ts";
 import type { ReleaseBucket } from "./release-bucket.ts";
 import type { Revision } from "./revision.ts";
 
@@ -14,18 +13,7 @@ const QUOTED_AT_LEAST = 12;
 
 let scratch: string | undefined;
 
-/** The folder that holds a bundle's files. Pages and launches read them later, so it stays. */
-async function unpacked(bucket: ReleaseBucket, digest: string): Promise<string> {
-  scratch ??= mkdtempSync(join(tmpdir(), "berth-config-"));
-  const folder = join(scratch, digest);
-  if (existsSync(folder)) return folder;
-  const bytes = await bucket.read(releaseKeys.bundle(digest));
-  if (!existsSync(folder)) {
-    unpack({ bytes, digest }, `${folder}.part`);
-    renameSync(`${folder}.part`, folder);
-  }
-  return folder;
-}
+export type BundleReader = (request: BundleRequest) => BundleReading | Promise<BundleReading>;
 
 /** A message may quote the start of the value that it refuses, and it ends up in CloudFormation's events. */
 function withoutSecrets(problem: Problem, secrets: string[]): Problem {
@@ -40,13 +28,23 @@ export async function openRevision(
   id: string,
   { bundle, file, variables, settings }: Revision,
   secrets: Record<string, string>,
+  read: BundleReader = readBundle,
 ): Promise<Config> {
-  const root = await unpacked(bucket, bundle);
-  const env = { ...variables, ...secrets };
-  const { config, errors } = loadConfig(join(root, file), { env, overrides: settings, fileAccess: archiveFiles(root) });
+  scratch ??= mkdtempSync(join(tmpdir(), "berth-config-"));
+  const root = join(scratch, bundle);
+  const archive = existsSync(root)
+    ? undefined
+    : { bytes: await bucket.read(releaseKeys.bundle(bundle)), digest: bundle };
+  const { config, errors } = await read({
+    root,
+    archive,
+    file,
+    env: { ...variables, ...secrets },
+    overrides: settings,
+  });
   const values = Object.values(secrets).filter(Boolean);
   if (!config) throw invalidConfig(errors.map((error) => withoutSecrets(error, values)));
   const holdsSecret = (text: string): boolean =>
     values.some((value) => (value.length < MIN_SECRET_LENGTH ? text === value : text.includes(value)));
-  return Object.freeze({ ...relocate(config, root), revision: id, holdsSecret, balancerKeepsHost: true });
+  return Object.freeze({ ...config, revision: id, holdsSecret, balancerKeepsHost: true });
 }

@@ -113,7 +113,7 @@ function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] 
   return [...groupBy(users, ({ name }) => lowerCaseName(name)).values()].flatMap((namesakes) => namesakes.slice(0, 1));
 }
 
-function deepFreeze<T>(value: T): T {
+export function deepFreeze<T>(value: T): T {
   if (typeof value !== "object" || value === null || Object.isFrozen(value)) return value;
   for (const child of Object.values(value)) deepFreeze(child);
   return Object.freeze(value);

@@ -1,15 +1,10 @@
-import { readdirSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
 import { LRUCache } from "lru-cache";
-import {
-  type Config,
-  formatProblem,
-  invalidConfig,
-  type LoadOptions,
-  type Problem,
-} from "../../../shared/config/index.ts";
-import { type Applied, reloadConfig } from "../../../shared/config/reload.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
+import { mapInSlices } from "../../../shared/base/slices.ts";
+import { type Config, invalidConfig, type Problem } from "../../../shared/config/index.ts";
+import { ReaderThread } from "../../../shared/config/thread/reader-thread.ts";
 import type { ConfigSource } from "./live-config.ts";
+import { type FileReading, type FileRequest, readFiles, stateOf } from "./read-files.ts";
 
 /** The configuration in a file and all that it imports. */
 export class FileConfigs implements ConfigSource {
@@ -18,8 +13,11 @@ export class FileConfigs implements ConfigSource {
   /** Of the last good one. */
   warnings: Problem[] = [];
   private config: Config;
-  private applied: Applied | undefined;
+  private appFiles: FileReading["appFiles"];
   private readonly recent = new LRUCache<string, Config>({ max: 5 });
+  private readonly thread: ReaderThread<FileRequest, FileReading>;
+  private reloading: Promise<void> | undefined;
+  private isDue = false;
   private paths: string[] = [];
   private loadedState = "";
   private seenState = "";
@@ -27,9 +25,11 @@ export class FileConfigs implements ConfigSource {
   /** Throws when the file has errors. */
   constructor(
     private readonly file: string,
-    private readonly options: LoadOptions,
+    private readonly options: FileRequest["options"],
+    warn: (message: string) => void,
   ) {
-    this.config = this.load();
+    this.thread = new ReaderThread(packagePath("dist", "config-reader.js"), readFiles, warn);
+    this.config = this.take(readFiles({ file, options }));
   }
 
   current(): Config {
@@ -40,59 +40,51 @@ export class FileConfigs implements ConfigSource {
     return this.recent.get(revision) ?? this.config;
   }
 
-  /** An error that is not one app's alone leaves the last good configuration in force. */
-  reload(): void {
-    try {
-      this.config = this.load();
-      this.lastFailure = undefined;
-    } catch (error) {
-      this.lastFailure = (error as Error).message;
-    }
+  /**
+   * An error that is not one app's alone leaves the last good configuration in force. A reload that is under way may
+   * have read the files already, so one more follows it.
+   */
+  reload(): Promise<void> {
+    this.isDue = true;
+    this.reloading ??= this.reloadWhileDue();
+    return this.reloading;
   }
 
   /**
    * Reloads when the files have changed and then stayed the same since the last call, so that a half-saved one is not
    * read. Polling sees what file events miss: a swapped link in a mounted volume, a network folder.
    */
-  poll(): void {
-    const state = stateOf(this.paths);
-    if (state !== this.loadedState && state === this.seenState) this.reload();
+  async poll(): Promise<void> {
+    const state = (await mapInSlices(this.paths, (path) => stateOf(path))).join();
+    const isSettled = state === this.seenState;
     this.seenState = state;
+    if (isSettled && state !== this.loadedState && !this.reloading) await this.reload();
   }
 
-  private load(): Config {
-    const startedAt = Date.now();
-    const { applied, errors, warnings, files } = reloadConfig(this.file, this.options, this.applied);
-    const config = applied?.config;
-    this.paths = [...files, ...(config ? templateFiles(config) : [])];
-    // One that was saved while it was being read is read again.
-    this.loadedState = stateOf(this.paths, startedAt);
+  private async reloadWhileDue(): Promise<void> {
+    while (this.isDue) {
+      this.isDue = false;
+      // If the read itself fails, the next one waits for a change.
+      this.loadedState = this.seenState;
+      const { file, options, config, appFiles } = this;
+      try {
+        this.config = this.take(await this.thread.read({ file, options, config, appFiles }));
+        this.lastFailure = undefined;
+      } catch (error) {
+        this.lastFailure = (error as Error).message;
+      }
+    }
+    this.reloading = undefined;
+  }
+
+  private take({ config, appFiles, errors, warnings, heldBack, paths, state }: FileReading): Config {
+    this.paths = paths;
+    this.loadedState = state;
     if (!config) throw invalidConfig(errors);
-    this.applied = applied;
-    this.heldBack = errors.map(formatProblem).join("\n") || undefined;
+    this.appFiles = appFiles;
+    this.heldBack = heldBack;
     this.warnings = warnings;
     this.recent.set(config.revision, config);
     return config;
   }
-}
-
-function stateOf(paths: string[], before = Infinity): string {
-  const stateOfOne = (path: string): string => {
-    try {
-      const { ino, size, ctimeMs } = statSync(path);
-      return ctimeMs < before ? `${ino} ${size} ${ctimeMs}` : "unsure";
-    } catch {
-      return "absent";
-    }
-  };
-  return paths.map(stateOfOne).join();
-}
-
-function templateFiles({ baseDir, templatePath }: Config): string[] {
-  if (!templatePath) return [];
-  return ["", "fragments"].flatMap((name) => {
-    const folder = resolve(baseDir, templatePath, name);
-    const isThere = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
-    return [folder, ...(isThere ? readdirSync(folder).map((file) => join(folder, file)) : [])];
-  });
 }

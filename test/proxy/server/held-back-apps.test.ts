@@ -11,14 +11,14 @@ const main = (proxy) => stringify(testConfig({ spring, proxy: { specs: [echoApp(
 const app = (id, keys) => stringify(echoApp(id, { "access-groups": "old", ...keys }));
 const withoutBob = testUsers.filter(({ name }) => name !== "bob");
 
-function reloaded(changes) {
+async function reloaded(changes) {
   const dir = scratchDir({ "application.yml": main(), "apps/b.yml": app("b"), "apps/c.yml": app("c") });
-  const configs = new FileConfigs(join(dir, "application.yml"), { env: {} });
+  const configs = new FileConfigs(join(dir, "application.yml"), { env: {} }, expect.unreachable);
   const sound = { "application.yml": main({ users: withoutBob }), "apps/c.yml": app("c", { "access-groups": "new" }) };
   for (const [file, text] of Object.entries({ ...sound, ...changes })) writeFileSync(join(dir, file), text);
   // The second time, what it falls back on is itself held back.
-  configs.reload();
-  configs.reload();
+  await configs.reload();
+  await configs.reload();
   const { apps, users } = configs.current();
   return { configs, apps: apps.map(({ id, access }) => `${id} ${access.groups}`.trim()), users: users.length };
 }
@@ -38,15 +38,15 @@ describe("an error in one app holds back that app alone", () => {
       "an app of the main file",
       { "application.yml": main({ users: withoutBob, specs: [echoApp("main", { port: "x" })] }) },
     ],
-  ])("%s", (_name, changes) => {
-    const { configs, apps, users } = reloaded(changes);
+  ])("%s", async (_name, changes) => {
+    const { configs, apps, users } = await reloaded(changes);
     expect([apps, users, configs.lastFailure]).toEqual([["main", "b old", "c new"], 2, undefined]);
     expect(configs.heldBack).toMatch(/\.yml/);
   });
 });
 
-it("holds back everything for an error outside the apps", () => {
-  const { configs, apps, users } = reloaded({ "application.yml": main({ users: withoutBob, port: "x" }) });
+it("holds back everything for an error outside the apps", async () => {
+  const { configs, apps, users } = await reloaded({ "application.yml": main({ users: withoutBob, port: "x" }) });
   expect([apps, users]).toEqual([["main", "b old", "c old"], 3]);
   expect(configs.lastFailure).toContain("proxy.port");
 });

@@ -1,14 +1,19 @@
+import { cpSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, afterEach, beforeEach, expect, it, vi } from "vitest";
 import { clientOf } from "../../../proxy/http/client.ts";
 import { pack } from "../../../shared/aws/archive.ts";
 import { releaseKeys, variables } from "../../../shared/aws/constants.ts";
 import { DeployedConfigs } from "../../../shared/aws/deployed-configs.ts";
 import { publish } from "../../../shared/aws/publish.ts";
+import { readBundle } from "../../../shared/aws/read-bundle.ts";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { MINUTE, pause } from "../../../shared/base/time.ts";
+import { ReaderThread } from "../../../shared/config/thread/reader-thread.ts";
 import { S3 } from "../../support/aws/s3.ts";
 import { Secrets } from "../../support/aws/secrets.ts";
 import { AwsError, AwsMock } from "../../support/aws/server.ts";
-import { recordingLog } from "../../support/scratch.ts";
+import { recordingLog, scratchDir } from "../../support/scratch.ts";
 
 vi.hoisted(() => vi.stubEnv("AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED", "true"));
 
@@ -47,6 +52,27 @@ async function later(ms) {
   vi.spyOn(performance, "now").mockImplementation(() => now() + ms);
   await pause(5);
 }
+
+it("reads a later revision in a thread, which needs no node_modules, and gets the same from it", async () => {
+  const code = scratchDir({ "package.json": '{ "type": "module" }' });
+  cpSync(packagePath("dist/aws/proxy"), code, { recursive: true });
+  const thread = new ReaderThread(join(code, "config-reader.js"), readBundle, expect.unreachable);
+  const read = vi.fn((request) => thread.read(request));
+  const configs = new DeployedConfigs(recordingLog().log, read);
+  await deploy("proxy.title: One");
+  await configs.refresh();
+  expect(read).not.toHaveBeenCalled();
+
+  // Publishing unpacks the bundle in this process, which a replica has to do for itself.
+  await deploy(`proxy: { title: "\${TITLE}", specs: [{ id: a, container-image: a }] }`);
+  const { holdsSecret: _, ...expected } = (await following()).current();
+  rmSync(expected.baseDir, { recursive: true });
+  await configs.refresh();
+  const { holdsSecret, ...config } = configs.current();
+  expect([configs.lastFailure, read.mock.calls.length, config.title]).toEqual([undefined, 1, "First secret"]);
+  expect(config).toStrictEqual(expected);
+  expect(holdsSecret("a First secret")).toBe(true);
+});
 
 it("follows the pointer, and still gives the revision that an instance pinned", async () => {
   await deploy("proxy.title: One");
