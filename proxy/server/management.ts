@@ -8,8 +8,9 @@ import { isChangingInstances } from "./shutdown.ts";
 
 /** Answers `/actuator/prometheus`. It needs no login, so scrapes that overlap share one reading of the store. */
 function metricsHandler(sources: MetricSources): Handler {
-  let reading: Promise<string> | undefined;
-  const read = async (): Promise<string> => (await import("../telemetry/metrics/scrape.ts")).scrape(sources);
+  let reading: Promise<Buffer<ArrayBuffer>> | undefined;
+  const read = async (): Promise<Buffer<ArrayBuffer>> =>
+    (await import("../telemetry/metrics/scrape.ts")).scrape(sources);
   return async (c) => {
     if (!servesMetrics(sources.config())) return c.notFound();
     reading ??= read().finally(() => {

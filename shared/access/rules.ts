@@ -1,6 +1,7 @@
 import { digest } from "../base/digest.ts";
 import { lowerCaseName, upperCaseName } from "../base/letter-case.ts";
 import type { Logger } from "../base/log/logger.ts";
+import { filterInSlices } from "../base/slices.ts";
 import type { AppCatalog } from "../catalog/catalog.ts";
 import type { AccessControl, App, Config } from "../config/index.ts";
 import type { User } from "../model/user.ts";
@@ -76,7 +77,8 @@ export function decideOnApp(app: App, viewer: Viewer): Decision {
 
 export const mayUse = (app: App, viewer: Viewer): boolean => decideOnApp(app, viewer).allowed;
 
-export const usableApps = (apps: AppCatalog, viewer: Viewer): App[] => apps.list().filter((app) => mayUse(app, viewer));
+export const usableApps = (apps: AppCatalog, viewer: Viewer): Promise<App[]> =>
+  filterInSlices(apps.list(), (app) => mayUse(app, viewer));
 
 /** How many instances of the app the user may have: -1 is any number. Undefined when its expression fails. */
 export function maxInstancesOf(app: App, { config, user, log }: Viewer): number | undefined {

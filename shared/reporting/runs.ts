@@ -1,4 +1,5 @@
 import { clock } from "../base/clock.ts";
+import { flatMapInSlices, forEachInSlices } from "../base/slices.ts";
 import { servesMetrics } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/core/context.ts";
 import type { TaskSize } from "../model/container.ts";
@@ -70,7 +71,7 @@ export async function recordRun(
 /** The instances that a scrape should still show, although they have stopped. */
 export async function recentEnds(store: Store): Promise<StatusSample[]> {
   const runs = await endedRuns(store).read({ from: clock.now() - SHOW_ENDED_MS, to: clock.now() + SHOW_ENDED_MS });
-  return runs.flatMap(({ sample }) => sample ?? []);
+  return flatMapInSlices(runs, ({ sample }) => sample ?? []);
 }
 
 /** How many ended runs are held in memory for one answer. */
@@ -86,11 +87,12 @@ export interface KnownRuns {
 export async function runsIn(store: Store, { from }: Period, current: Instance[]): Promise<KnownRuns> {
   const now = clock.now();
   const ended = await endedRuns(store).read({ from, to: now + 1 }, MAX_RUNS + 1);
-  const running = current.filter(isAdmitted).map((instance) => runOf(instance, now));
-  const counted = ended.filter(({ countsUntil = Infinity }) => countsUntil > now);
+  const runs = new Map<string, Run>();
+  await forEachInSlices(current, (instance) => isAdmitted(instance) && runs.set(instance.id, runOf(instance, now)));
+  await forEachInSlices(ended, (run) => (run.countsUntil ?? Infinity) > now && runs.set(run.id, run));
   const firstLeftOut = ended[MAX_RUNS];
   return {
-    runs: [...new Map([...running, ...counted].map((run) => [run.id, run])).values()],
+    runs: [...runs.values()],
     completeFrom: firstLeftOut ? firstLeftOut.at + 1 : from,
   };
 }

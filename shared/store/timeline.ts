@@ -1,3 +1,4 @@
+import { mapInSlices, sortInSlices } from "../base/slices.ts";
 import type { Collection } from "./collection.ts";
 import type { TIMELINES } from "./collections.ts";
 import { shardOf } from "./keys.ts";
@@ -18,10 +19,10 @@ const MIN_PER_SHARD = 20;
 
 const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
 
-export const newestFirst = (one: Dated, other: Dated): number => other.at - one.at || (other.id < one.id ? -1 : 1);
+const newestFirst = (one: Dated, other: Dated): number => other.at - one.at || (other.id < one.id ? -1 : 1);
 
-const newestOf = <T extends Dated>(shards: T[][], limit?: number): T[] =>
-  shards.flat().sort(newestFirst).slice(0, limit);
+export const newestOf = async <T extends Dated>(lists: T[][], limit?: number): Promise<T[]> =>
+  (await sortInSlices(([] as T[]).concat(...lists), newestFirst)).slice(0, limit);
 
 /** Values in the order of their time. Writes are spread over shards, and a period is one range query of each. */
 export class Timeline<T extends Dated> {
@@ -46,16 +47,15 @@ export class Timeline<T extends Dated> {
     // Shards fill evenly, so twice a shard's part nearly always does. Asking each for all would read 16 times the limit.
     const share = Math.min(limit, Math.ceil((2 * limit) / this.shards) + MIN_PER_SHARD);
     const shards = await this.readShards({ from, to }, share);
-    const newest = newestOf(shards, limit);
-    const kept = new Set(newest);
-    const mayHoldMore = share < limit && shards.some((values) => kept.has(values[share - 1] as T));
+    const newest = await newestOf(shards, limit);
+    const mayHoldMore = share < limit && shards.some((values) => newest.includes(values[share - 1] as T));
     return mayHoldMore ? newestOf(await this.readShards({ from, to }, limit), limit) : newest;
   }
 
   private readShards({ from, to }: Period, limit?: number): Promise<T[][]> {
     const range = { from: timeKey(from), to: timeKey(to - 1), limit, descending: true };
     const readShard = async (shard: number): Promise<T[]> =>
-      (await this.entries.list([String(shard)], range)).map((entry) => entry.value.value);
+      mapInSlices(await this.entries.list([String(shard)], range), (entry) => entry.value.value);
     return Promise.all(Array.from({ length: this.shards }, (_, shard) => readShard(shard)));
   }
 }

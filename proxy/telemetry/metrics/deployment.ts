@@ -1,4 +1,5 @@
 // The metrics of the whole deployment. They come from the store, so every replica reports the same.
+import { giveWay, mapInSlices } from "../../../shared/base/slices.ts";
 import type { App } from "../../../shared/config/index.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import type { PoolStatus } from "../../../shared/lifecycle/pools/status.ts";
@@ -40,7 +41,11 @@ const stored: Record<MeasureName, ["counter" | "timer" | "histogram", Scope, hel
   ],
 };
 
-function ofTotals(totals: Total[], apps: readonly App[], { pools, sinks }: DeploymentSnapshot): Family[] {
+async function ofTotals(
+  totals: Total[],
+  apps: readonly App[],
+  { pools, sinks }: DeploymentSnapshot,
+): Promise<Family[]> {
   const scopes: Record<Scope, Labels[]> = {
     whole: [{}],
     app: apps.map(({ id }) => ({ spec_id: id })),
@@ -49,7 +54,7 @@ function ofTotals(totals: Total[], apps: readonly App[], { pools, sinks }: Deplo
     sink: sinks.map(({ name }) => ({ sink: name })),
     none: [],
   };
-  return (Object.keys(stored) as MeasureName[]).flatMap((name) => {
+  const familiesOf = (name: MeasureName): Family | Family[] => {
     const [kind, scope, help] = stored[name];
     const zero = { name, count: 0, seconds: 0, longest: { seconds: 0, at: 0 }, within: [] };
     const all = [...scopes[scope].map((labels) => ({ ...zero, labels })), ...totals.filter((one) => one.name === name)];
@@ -61,7 +66,13 @@ function ofTotals(totals: Total[], apps: readonly App[], { pools, sinks }: Deplo
     if (kind === "counter") return counter(name, help, counts);
     const longest = gauge(`${name}_seconds_max`, "The longest of the last two minutes.", samples(recentMax));
     return [summary(name, help, series), longest];
-  });
+  };
+  const families: Array<Family | Family[]> = [];
+  for (const name of Object.keys(stored) as MeasureName[]) {
+    await giveWay();
+    families.push(familiesOf(name));
+  }
+  return families.flat();
 }
 
 function snapshotMetrics(
@@ -108,8 +119,8 @@ export async function deploymentMetrics(
     recentEnds(lifecycle.store),
   ]);
   return [
-    ...ofTotals(totals, apps, snapshot),
+    ...(await ofTotals(totals, apps, snapshot)),
     ...snapshotMetrics(snapshot, apps),
-    ...ofStatuses([...snapshot.instances.map(statusSampleOf), ...ended]),
+    ...ofStatuses([...(await mapInSlices(snapshot.instances, statusSampleOf)), ...ended]),
   ];
 }

@@ -1,9 +1,11 @@
 import { AggregatorRegistry } from "prom-client";
 import { clock } from "../../../shared/base/clock.ts";
+import { encodeInSlices, inBatches } from "../../../shared/base/slices.ts";
 import { pause, SECOND } from "../../../shared/base/time.ts";
+import type { Labels } from "../../../shared/reporting/metrics/measures.ts";
 import { LATENCY_BUCKETS } from "../../gateway/latency.ts";
 import { deploymentMetrics } from "./deployment.ts";
-import { counter, type Family, gauge, histogram } from "./families.ts";
+import { counter, type Family, gauge, histogram, type Sample } from "./families.ts";
 import type { MetricSources } from "./sources.ts";
 
 /** Within Prometheus' default time-out, so that it hears of a store that hangs. */
@@ -36,21 +38,30 @@ async function fromStore(sources: MetricSources): Promise<Family[] | undefined> 
   }
 }
 
+function format({ samples, ...family }: Family, common: Labels): Promise<string> {
+  const values = samples.map(({ suffix = "", labels, value }) => ({
+    metricName: family.name + suffix,
+    labels: { ...common, ...labels },
+    value,
+  }));
+  return AggregatorRegistry.aggregate([[{ ...family, values, aggregator: "first" }]]).metrics();
+}
+
 /** Every metric, in Prometheus' text format. */
-export async function scrape(sources: MetricSources): Promise<string> {
+export async function scrape(sources: MetricSources): Promise<Buffer<ArrayBuffer>> {
   const { usageStatsMicrometerPrefix, revision, realmId = "" } = sources.config();
   const prefix = usageStatsMicrometerPrefix && `${usageStatsMicrometerPrefix.replace(/\W/g, "_")}_`;
   const common = { shinyproxy_instance: revision, shinyproxy_realm: realmId };
   const stored = await fromStore(sources);
   const storeUp = gauge("berth_store_up", "Whether this replica could read the store.", stored ? 1 : 0);
-  const metrics = [...(stored ?? []), storeUp, ...replicaMetrics(sources)].map(({ samples, ...family }) => {
+  const parts: string[] = [];
+  for (const family of [...(stored ?? []), storeUp, ...replicaMetrics(sources)]) {
     const name = family.name.startsWith("process_") ? family.name : prefix + family.name;
-    const values = samples.map(({ suffix = "", labels, value }) => ({
-      metricName: name + suffix,
-      labels: { ...common, ...labels },
-      value,
-    }));
-    return { ...family, name, values, aggregator: "first" };
-  });
-  return AggregatorRegistry.aggregate([metrics]).metrics();
+    const textOf = (samples: Sample[]): Promise<string> => format({ ...family, name, samples }, common);
+    // Thousands of apps make a long family, so it is written in parts, under one heading.
+    const heading = await textOf([]);
+    parts.push(parts.length > 0 ? `\n${heading}` : heading);
+    await inBatches(family.samples, async (batch) => parts.push((await textOf(batch)).slice(heading.length)));
+  }
+  return encodeInSlices(parts);
 }

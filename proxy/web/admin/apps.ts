@@ -7,7 +7,7 @@ import { table } from "./table.ts";
 
 export async function appsPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
   return {
-    table: table(c, await appRows(c, store), {
+    table: await table(c, await appRows(c, store), {
       columns: [
         { label: "App", field: "name" },
         { label: "Image", field: "image" },

@@ -1,3 +1,4 @@
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import { EVENT_TYPES, type EventType, History } from "../../../shared/reporting/history/history.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Ctx } from "../core/context.ts";
@@ -41,7 +42,7 @@ export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<V
     periods,
     limit: limitOf(events),
     types: EVENT_TYPES.map((type) => ({ type, label: typeLabel(type) })),
-    table: table(c, events.map(eventRow), {
+    table: await table(c, await mapInSlices(events, eventRow), {
       columns: [
         { label: "Time", field: "time" },
         { label: "Event", field: "type" },
@@ -64,7 +65,7 @@ export async function failuresPage(c: Ctx, { store }: { store: Store }): Promise
   return {
     periods,
     limit: limitOf(failures),
-    table: table(c, failures.map(eventRow), {
+    table: await table(c, await mapInSlices(failures, eventRow), {
       columns: [
         { label: "Time", field: "time" },
         { label: "App", field: "app_id" },

@@ -47,7 +47,7 @@ export async function instancesPage(c: Ctx, sources: InstanceSources): Promise<V
       },
     ],
     latestFailure: latest && { ...latest, age: since(latest.time) },
-    table: table(c, rows, {
+    table: await table(c, rows, {
       columns: [
         { label: "App", field: "app_name" },
         { label: "User", field: "user" },

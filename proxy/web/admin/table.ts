@@ -38,12 +38,12 @@ function heading(c: Ctx, column: Column, sort: string): Row {
 }
 
 /** One page of rows for a template. It reads the API's parameters, and ignores what makes no sense. */
-export function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>): Row {
+export async function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>): Promise<Row> {
   const { columns, searched, filters = [] } = spec;
   const { search = "", sort: asked = "" } = c.req.query();
   const sort = columns.some(({ field }) => field === asked.replace(/^-/, "")) ? asked : "";
   const filter = Object.fromEntries(filters.map((field) => [field, c.req.queries(`filter[${field}]`) ?? []]));
-  const kept = select(rows, { filter, search, searched, sort: sort ? [sort] : [] });
+  const kept = await select(rows, { filter, search, searched, sort: sort ? [sort] : [] });
 
   const last = Math.max(Math.ceil(kept.length / PAGE_SIZE), 1);
   const page = pageOf(kept, PAGE_SIZE, Math.min(Math.max(Math.trunc(Number(c.req.query(PAGE))) || 1, 1), last));

@@ -1,4 +1,5 @@
 import { groupBy } from "../../../shared/base/group-by.ts";
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
 import { MAX_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
@@ -66,12 +67,12 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
   const { period: chosen, periods } = chosenPeriod(c, 7);
   const { runs, completeFrom } = await knownRuns(store, chosen);
   const period = { ...chosen, from: completeFrom };
-  const charges = chargesOf(runs, period, prices);
-  const steps = stepsOf(runs, period);
-  const all = usageRow(totalsOf(charges, period), prices.currency);
-  const rowsBy = (by: "app" | "user"): UsageRow[] =>
-    totalsBy(by, charges, period).map((totals) => usageRow(totals, prices.currency));
-  const apps = rowsBy("app");
+  const charges = await chargesOf(runs, period, prices);
+  const steps = await stepsOf(runs, period);
+  const all = usageRow(await totalsOf(charges, period), prices.currency);
+  const rowsBy = async (by: "app" | "user"): Promise<UsageRow[]> =>
+    mapInSlices(await totalsBy(by, charges, period), (totals) => usageRow(totals, prices.currency));
+  const apps = await rowsBy("app");
   return {
     periods,
     cutAt: period.from > chosen.from ? isoTime(period.from) : undefined,
@@ -84,7 +85,7 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
     phases: START_PHASES.map(label),
     startTimes: startTimes(apps),
     byApp: ranking(apps),
-    byUser: ranking(rowsBy("user").filter(({ user }) => user !== null)),
+    byUser: ranking((await rowsBy("user")).filter(({ user }) => user !== null)),
     currency: all.cost === null ? undefined : prices.currency,
     hasIdleSeats: all.idle_seat_hours > 0,
     exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams({ from: isoTime(period.from) })}`,

@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { clock } from "../../../shared/base/clock.ts";
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import { HOUR, MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { recycle } from "../../../shared/lifecycle/pools/status.ts";
@@ -8,7 +9,7 @@ import { isPooled } from "../../../shared/model/pool.ts";
 import type { Activity } from "../../gateway/activity.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { callerOf, type Env } from "../core/context.ts";
-import { failJson, success } from "../core/replies.ts";
+import { failJson, success, successList } from "../core/replies.ts";
 
 const UNKNOWN = "N/A";
 
@@ -53,11 +54,13 @@ export function adminDataRoutes(lifecycle: StateContext, activity: Activity): Ho
 
       const [instances, heartbeats] = await Promise.all([store.instances.listCurrent(), store.heartbeats.all()]);
       const stored = new Map(heartbeats.map(({ key, value }) => [key[0], value]));
-      const rows = instances
+      const listed = instances
         .filter((one) => isAdmitted(one) && !isPooled(one) && one.status !== "Stopped")
-        .sort((one, other) => one.createdAt - other.createdAt)
-        .map((instance) => adminRow(instance, activity.lastSeen(instance.id, stored.get(instance.id))));
-      return success(c, rows);
+        .sort((one, other) => one.createdAt - other.createdAt);
+      const rows = await mapInSlices(listed, (instance) =>
+        adminRow(instance, activity.lastSeen(instance.id, stored.get(instance.id))),
+      );
+      return successList(c, rows);
     })
     .delete("/admin/delegate-proxy", async (c) => {
       const { isAdmin, user } = callerOf(c);

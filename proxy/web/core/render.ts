@@ -7,6 +7,7 @@ import { serverNameOf } from "../../http/client.ts";
 import { contentSecurityPolicy } from "./content-security-policy.ts";
 import type { Ctx } from "./context.ts";
 import { logoSource } from "./images.ts";
+import { renderInSlices } from "./render-in-slices.ts";
 import { addressWithLink, requestedLink } from "./return-link.ts";
 import { templatesOf } from "./templates.ts";
 
@@ -87,17 +88,17 @@ export async function renderPage(
   status: ContentfulStatusCode = 200,
 ): Promise<Response> {
   const { themed, builtIn, hasOverrides } = templatesOf(c.var.config);
-  const options = { globals: await pageVariables(c, name, own) };
+  const globals = await pageVariables(c, name, own);
   const isThemed = hasOverrides || !!own.parameterFragment || String(own.notificationMessage).includes("<");
   c.header(
     "Content-Security-Policy",
     contentSecurityPolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
   );
   try {
-    return c.html(themed.renderFileSync(name, {}, options), status);
+    return c.html(await renderInSlices(themed, name, globals), status);
   } catch (error) {
     if (!hasOverrides) throw error;
     c.var.log.warn(`Using the built-in page "${name}", because a template in template-path failed`, error);
-    return c.html(builtIn.renderFileSync(name, {}, options), status);
+    return c.html(await renderInSlices(builtIn, name, globals), status);
   }
 }

@@ -6,11 +6,15 @@ import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import { wantsPage } from "../../http/navigation.ts";
 import type { Ctx, Reply } from "./context.ts";
+import { longJson } from "./long-json.ts";
 import { logRefusal } from "./references.ts";
 import { renderPage } from "./render.ts";
 
 export const success = (c: Ctx, data: unknown = null, status: ContentfulStatusCode = 200): Response =>
   c.json({ status: "success", data }, status);
+
+/** As `success`, for a list that may be long. */
+export const successList = (c: Ctx, rows: object[]): Promise<Response> => longJson(c, rows, { status: "success" });
 
 /** ShinyProxy's envelope, on whose `data` scripts act. `errorsAsPages` makes a page of it for a person. */
 export const failJson = (c: Ctx, status: ContentfulStatusCode, data: string): Response =>

@@ -32,9 +32,11 @@ interface Shown {
   username?: string;
 }
 
-function publicApps({ var: { config, apps, client, log } }: Ctx): Array<{ displayName: string; url: string }> {
+async function publicApps({
+  var: { config, apps, client, log },
+}: Ctx): Promise<Array<{ displayName: string; url: string }>> {
   const viewer = { config, user: visitorOf(""), serverName: serverNameOf(client), log };
-  return usableApps(apps, viewer).map((app) => ({ displayName: app.displayName, url: appUrl(config, app) }));
+  return (await usableApps(apps, viewer)).map((app) => ({ displayName: app.displayName, url: appUrl(config, app) }));
 }
 
 async function hasVisitorsApps({ var: { caller } }: Ctx, store: Store): Promise<boolean> {
@@ -55,7 +57,7 @@ async function sendForm(
     ...shown,
     // The one field that every template sends back carries the tab's link too.
     csrfToken: link ? `${token}.${encodeLink(link)}` : token,
-    publicApps: publicApps(c),
+    publicApps: await publicApps(c),
     hasVisitorsApps: await hasVisitorsApps(c, store),
   };
   const html = await (await renderPage(c, "login", variables)).text();

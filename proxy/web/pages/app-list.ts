@@ -1,4 +1,5 @@
 import { usableApps } from "../../../shared/access/rules.ts";
+import { giveWay } from "../../../shared/base/slices.ts";
 import type { App, Config } from "../../../shared/config/index.ts";
 import { type Ctx, viewerOf } from "../core/context.ts";
 import { htmlWithNonces } from "../core/nonces.ts";
@@ -31,11 +32,15 @@ function grouped({ templateGroups }: Config, apps: AppView[]): Variables {
 export async function showAppList(c: Ctx): Promise<Response> {
   const viewer = viewerOf(c);
   const { config } = viewer;
-  const usable = usableApps(c.var.apps, viewer);
+  const usable = await usableApps(c.var.apps, viewer);
   const landing = landingUrl(config, usable);
   if (landing) return c.redirect(landing);
-  const apps = await Promise.all(usable.map((app) => appView(app, viewer, c.var.apps)));
-  const pageData = allowances(usable, viewer);
+  const apps: AppView[] = [];
+  for (const app of usable) {
+    apps.push(await appView(app, viewer, c.var.apps));
+    await giveWay();
+  }
+  const pageData = await allowances(usable, viewer);
   return renderPage(c, "index", {
     ...grouped(config, apps),
     apps,

@@ -82,7 +82,7 @@ async function renderApp(
 ): Promise<Response> {
   const viewer = viewerOf(c);
   const parameters = await parameterForm(app, viewer);
-  const allowed = allowances([app], viewer);
+  const allowed = await allowances([app], viewer);
   const variables = {
     ...frameVariables(data),
     subject,

@@ -1,4 +1,5 @@
 import { maxInstancesOf, mayReadAllLogs, mayReadOwnLogs, type Viewer } from "../../../shared/access/rules.ts";
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
 import type { App } from "../../../shared/config/index.ts";
 import type { PageData } from "../../browser/wire.ts";
@@ -40,13 +41,13 @@ export async function appView(app: App, viewer: Viewer, apps: AppCatalog): Promi
 }
 
 /** What the pages' script needs to know about these apps. */
-export function allowances(
+export async function allowances(
   apps: App[],
   viewer: Viewer,
-): Pick<PageData, "appMaxInstances" | "appsWithLogs" | "transferWaitMs"> {
+): Promise<Pick<PageData, "appMaxInstances" | "appsWithLogs" | "transferWaitMs">> {
   return {
     transferWaitMs: viewer.config.transferWaitTime,
-    appMaxInstances: Object.fromEntries(apps.map((app) => [app.id, maxInstancesOf(app, viewer) ?? 0])),
+    appMaxInstances: Object.fromEntries(await mapInSlices(apps, (app) => [app.id, maxInstancesOf(app, viewer) ?? 0])),
     appsWithLogs: apps.filter((app) => mayReadOwnLogs(app, viewer)).map(({ id }) => id),
   };
 }

@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import { EVENT_TYPES, History, type HistoryEvent, isFailure } from "../../../shared/reporting/history/history.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -66,7 +67,7 @@ export function eventApi(store: Store): Api {
       const history = new History(store);
       const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));
       const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MAX_EVENTS + 1);
-      if (events.length <= MAX_EVENTS) return events.map(eventRow);
+      if (events.length <= MAX_EVENTS) return mapInSlices(events, eventRow);
       throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
     },
   });

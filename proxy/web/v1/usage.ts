@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import { clock } from "../../../shared/base/clock.ts";
+import { mapInSlices } from "../../../shared/base/slices.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import { type KnownRuns, type Run, runsIn } from "../../../shared/reporting/runs.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
@@ -96,8 +97,8 @@ export function usageApi(store: Store): Api {
     async load(c, query) {
       const period = periodOf(query);
       const prices = c.var.config.fargatePrices;
-      const charges = chargesOf(await loadRuns(store, period), period, prices);
-      return totalsBy(query.by, charges, period).map((totals) => usageRow(totals, prices.currency));
+      const charges = await chargesOf(await loadRuns(store, period), period, prices);
+      return mapInSlices(await totalsBy(query.by, charges, period), (totals) => usageRow(totals, prices.currency));
     },
   });
 
@@ -109,7 +110,7 @@ export function usageApi(store: Store): Api {
     async load(_c, query) {
       const { from, to } = periodOf(query);
       const past = { from, to: Math.min(to, clock.now() + 1) };
-      return stepsOf(await loadRuns(store, past), past).map(stepRow);
+      return (await stepsOf(await loadRuns(store, past), past)).map(stepRow);
     },
   });
 

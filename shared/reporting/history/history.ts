@@ -1,5 +1,5 @@
 import type { Store } from "../../store/store.ts";
-import { newestFirst, type Period, Timeline } from "../../store/timeline.ts";
+import { newestOf, type Period, Timeline } from "../../store/timeline.ts";
 
 export const EVENT_TYPES = [
   "signed-in",
@@ -64,6 +64,6 @@ export class History {
   /** Newest first. */
   async read(period: Period, limit: number): Promise<HistoryEvent[]> {
     const both = await Promise.all([this.failures.read(period, limit), this.others.read(period, limit)]);
-    return both.flat().sort(newestFirst).slice(0, limit);
+    return newestOf(both, limit);
   }
 }

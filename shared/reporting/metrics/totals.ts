@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { clock } from "../../base/clock.ts";
 import type { Logger } from "../../base/log/logger.ts";
+import { forEachInSlices } from "../../base/slices.ts";
 import { MINUTE } from "../../base/time.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
@@ -43,13 +44,15 @@ function sum(one: Total, other: Total): Total {
   };
 }
 
+function addTo(merged: Map<string, Total>, total: Total): void {
+  const key = JSON.stringify([total.name, total.labels]);
+  const earlier = merged.get(key);
+  merged.set(key, earlier ? sum(earlier, total) : total);
+}
+
 function merge(totals: Total[]): Total[] {
   const merged = new Map<string, Total>();
-  for (const total of totals) {
-    const key = JSON.stringify([total.name, total.labels]);
-    const earlier = merged.get(key);
-    merged.set(key, earlier ? sum(earlier, total) : total);
-  }
+  for (const total of totals) addTo(merged, total);
   return [...merged.values()];
 }
 
@@ -81,7 +84,11 @@ export class Totals {
 
   async read(): Promise<Total[]> {
     await this.add([]);
-    return merge((await this.stored.all()).flatMap(({ value }) => value));
+    const merged = new Map<string, Total>();
+    await forEachInSlices(await this.stored.all(), ({ value }) => {
+      for (const total of value) addTo(merged, total);
+    });
+    return [...merged.values()];
   }
 
   private keep(app: string, totals: Total[]): void {

@@ -1,3 +1,4 @@
+import { flatMapInSlices, forEachInSlices, mapInSlices } from "../../base/slices.ts";
 import { HOUR, MINUTE } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
 import type { TaskSize } from "../../model/container.ts";
@@ -33,28 +34,29 @@ function containerPeriod({ reached, end, at, task }: Run): Period | undefined {
 }
 
 /** A seat costs its share of the container. What no user's seat accounts for is idle. */
-export function chargesOf(runs: Run[], period: Period, prices: Prices): Charge[] {
-  const containers = new Map(runs.filter(({ seats }) => seats).map((run) => [run.id, run]));
+export async function chargesOf(runs: Run[], period: Period, prices: Prices): Promise<Charge[]> {
+  const containers = new Map<string, Run>();
+  await forEachInSlices(runs, (run) => run.seats && containers.set(run.id, run));
   const costOf = ({ task, seats = 1 }: Run, hours: number): number | undefined =>
     task && (hourlyCost(task, prices) * hours) / seats;
   const heldHours = new Map<string, number>();
 
-  const ofUsers = runs
-    .filter(({ seats }) => !seats)
-    .map((run): Charge => {
-      const used = { run, hours: sharedHours(period, upPeriod(run)), idleSeatHours: 0 };
-      const container = containers.get(run.seatIn ?? "");
-      if (!container) return { ...used, cost: costOf(run, sharedHours(period, containerPeriod(run))) };
-      const held = sharedHours(period, upPeriod(run), containerPeriod(container));
-      heldHours.set(container.id, (heldHours.get(container.id) ?? 0) + held);
-      return { ...used, cost: costOf(container, held) };
-    });
-  const ofContainers = [...containers.values()].map((run): Charge => {
+  const ofUsers = await flatMapInSlices(runs, (run): Charge | [] => {
+    if (run.seats) return [];
+    const hours = sharedHours(period, upPeriod(run));
+    const container = containers.get(run.seatIn ?? "");
+    if (!container)
+      return { run, hours, idleSeatHours: 0, cost: costOf(run, sharedHours(period, containerPeriod(run))) };
+    const held = sharedHours(period, upPeriod(run), containerPeriod(container));
+    heldHours.set(container.id, (heldHours.get(container.id) ?? 0) + held);
+    return { run, hours, idleSeatHours: 0, cost: costOf(container, held) };
+  });
+  const ofContainers = await mapInSlices(containers.values(), (run): Charge => {
     const offered = sharedHours(period, containerPeriod(run)) * (run.seats ?? 1);
     const idleSeatHours = Math.max(offered - (heldHours.get(run.id) ?? 0), 0);
     return { run, hours: 0, idleSeatHours, idleCost: costOf(run, idleSeatHours) };
   });
-  return [...ofUsers, ...ofContainers];
+  return ofUsers.concat(ofContainers);
 }
 
 type Prices = Config["fargatePrices"];

@@ -1,3 +1,4 @@
+import { forEachInSlices, mapInSlices, sortInSlices } from "../../base/slices.ts";
 import { DAY, HOUR, MINUTE } from "../../base/time.ts";
 import type { Period } from "../../store/timeline.ts";
 import type { Run } from "../runs.ts";
@@ -28,36 +29,32 @@ function slices({ from, to }: Period): Period[] {
 }
 
 /** How many are up from each moment on at which that changes. */
-function levels(runs: Run[]): Array<{ at: number; level: number }> {
+async function levels(runs: Run[]): Promise<Array<{ at: number; level: number }>> {
   const changes = new Map<number, number>();
-  for (const run of runs) {
+  await forEachInSlices(runs, (run) => {
     const up = run.seats ? undefined : upPeriod(run);
-    if (!up) continue;
+    if (!up) return;
     changes.set(up.from, (changes.get(up.from) ?? 0) + 1);
     if (run.end) changes.set(up.to, (changes.get(up.to) ?? 0) - 1);
-  }
+  });
   let level = 0;
-  return [...changes]
-    .sort(([one], [other]) => one - other)
-    .map(([at, change]) => {
-      level += change;
-      return { at, level };
-    });
+  return mapInSlices(await sortInSlices(changes.keys(), (one, other) => one - other), (at) => {
+    level += changes.get(at) ?? 0;
+    return { at, level };
+  });
 }
 
-export function stepsOf(runs: Run[], period: Period): Step[] {
-  const moments = levels(runs);
-  return slices(period).map((slice) => {
-    const step = { ...slice, peak: 0, starts: 0, failedStarts: 0, crashes: 0 };
-    for (const { at, level } of moments) {
-      if (at >= slice.to) break;
-      step.peak = at <= slice.from ? level : Math.max(step.peak, level);
-    }
-    for (const run of runs) {
-      if (startedIn(run, slice)) step.starts++;
-      if (endedIn(run, slice, "start-failed")) step.failedStarts++;
-      if (endedIn(run, slice, "crashed")) step.crashes++;
-    }
-    return step;
+export async function stepsOf(runs: Run[], period: Period): Promise<Step[]> {
+  const steps = slices(period).map(({ from, to }) => ({ from, to, peak: 0, starts: 0, failedStarts: 0, crashes: 0 }));
+  await forEachInSlices(await levels(runs), ({ at, level }) => {
+    for (const step of steps) if (at < step.to) step.peak = at <= step.from ? level : Math.max(step.peak, level);
   });
+  const stepAt = (at = Infinity): Step | undefined => steps.find(({ to }) => at < to);
+  await forEachInSlices(runs, (run) => {
+    const [first, last] = [stepAt(run.reached.ready), stepAt(run.end?.at)];
+    if (first && startedIn(run, first)) first.starts++;
+    if (last && endedIn(run, last, "start-failed")) last.failedStarts++;
+    if (last && endedIn(run, last, "crashed")) last.crashes++;
+  });
+  return steps;
 }

@@ -1,4 +1,4 @@
-import { groupBy } from "../../base/group-by.ts";
+import { filterInSlices, forEachInSlices, mapInSlices, sortInSlices } from "../../base/slices.ts";
 import type { Phase, StopReason } from "../../model/instance.ts";
 import type { Period } from "../../store/timeline.ts";
 import type { Run } from "../runs.ts";
@@ -28,34 +28,74 @@ export const startedIn = (run: Run, period: Period): boolean => !run.seats && is
 export const endedIn = ({ end }: Run, period: Period, reason: StopReason): boolean =>
   end?.reason === reason && isWithin(end.at, period);
 
-/** A phase lasts until the next is reached. Docker pulls before it provisions and Fargate after, so time decides. */
-function meanPhaseTimes(runs: Run[]): PhaseTimes {
-  const times = { queued: 0, provisioning: 0, pulling: 0, starting: 0 };
-  for (const { reached } of runs) {
-    const since = (phase: Phase): number => reached[phase] ?? 0;
-    const phases = START_PHASES.filter((phase) => phase in reached).sort((one, other) => since(one) - since(other));
-    for (const [index, phase] of phases.entries()) times[phase] += since(phases[index + 1] ?? "ready") - since(phase);
-  }
-  for (const phase of START_PHASES) times[phase] /= runs.length;
-  return times;
+/** Totals in the making. `phaseMs` is of all the starts together. */
+interface Sums extends Required<Omit<Totals, "startMs">> {
+  isPriced: boolean;
+  phaseMs: PhaseTimes;
 }
 
-export function totalsOf(charges: Charge[], period: Period): Totals {
-  const runs = charges.map(({ run }) => run);
-  const started = runs.filter((run) => startedIn(run, period));
-  const sum = (field: Exclude<keyof Charge, "run">): number =>
-    charges.reduce((total, charge) => total + (charge[field] ?? 0), 0);
-  const isPriced = charges.some(({ cost, idleCost }) => (cost ?? idleCost) !== undefined);
+const noSums = (): Sums => ({
+  starts: 0,
+  failedStarts: 0,
+  crashes: 0,
+  hours: 0,
+  cost: 0,
+  idleSeatHours: 0,
+  idleCost: 0,
+  isPriced: false,
+  phaseMs: { queued: 0, provisioning: 0, pulling: 0, starting: 0 },
+});
+
+/** A phase lasts until the next is reached. Docker pulls before it provisions and Fargate after, so time decides. */
+function addPhaseTimes(times: PhaseTimes, { reached }: Run): void {
+  const since = (phase: Phase): number => reached[phase] ?? 0;
+  const phases = START_PHASES.filter((phase) => phase in reached).sort((one, other) => since(one) - since(other));
+  for (const [index, phase] of phases.entries()) times[phase] += since(phases[index + 1] ?? "ready") - since(phase);
+}
+
+function add(sums: Sums, { run, hours, cost, idleSeatHours, idleCost }: Charge, period: Period): void {
+  if (startedIn(run, period)) {
+    sums.starts++;
+    addPhaseTimes(sums.phaseMs, run);
+  }
+  if (endedIn(run, period, "start-failed")) sums.failedStarts++;
+  if (endedIn(run, period, "crashed")) sums.crashes++;
+  sums.hours += hours;
+  sums.cost += cost ?? 0;
+  sums.idleSeatHours += idleSeatHours;
+  sums.idleCost += idleCost ?? 0;
+  sums.isPriced ||= (cost ?? idleCost) !== undefined;
+}
+
+function toTotals({
+  starts,
+  failedStarts,
+  crashes,
+  hours,
+  cost,
+  idleSeatHours,
+  idleCost,
+  isPriced,
+  phaseMs,
+}: Sums): Totals {
+  const startMs = { ...phaseMs };
+  for (const phase of START_PHASES) startMs[phase] /= starts;
   return {
-    starts: started.length,
-    failedStarts: runs.filter((run) => endedIn(run, period, "start-failed")).length,
-    crashes: runs.filter((run) => endedIn(run, period, "crashed")).length,
-    hours: sum("hours"),
-    cost: isPriced ? sum("cost") : undefined,
-    idleSeatHours: sum("idleSeatHours"),
-    idleCost: isPriced ? sum("idleCost") : undefined,
-    startMs: started.length > 0 ? meanPhaseTimes(started) : undefined,
+    starts,
+    failedStarts,
+    crashes,
+    hours,
+    cost: isPriced ? cost : undefined,
+    idleSeatHours,
+    idleCost: isPriced ? idleCost : undefined,
+    startMs: starts > 0 ? startMs : undefined,
   };
+}
+
+export async function totalsOf(charges: Charge[], period: Period): Promise<Totals> {
+  const sums = noSums();
+  await forEachInSlices(charges, (charge) => add(sums, charge, period));
+  return toTotals(sums);
 }
 
 type Grouping = "app" | "user" | "both";
@@ -66,12 +106,23 @@ const isUsed = ({ starts, failedStarts, crashes, hours, cost = 0, idleSeatHours 
   starts + failedStarts + crashes + hours + cost + idleSeatHours > 0;
 
 /** Most hours first. Pre-started containers are no user's, so by user they make a group without one. */
-export function totalsBy(by: Grouping, charges: Charge[], period: Period): GroupTotals[] {
+export async function totalsBy(by: Grouping, charges: Charge[], period: Period): Promise<GroupTotals[]> {
   const keyOf = ({ run }: Charge): string =>
     JSON.stringify({ appId: by === "user" ? undefined : run.appId, user: by === "app" ? undefined : run.user });
-  return [...groupBy(charges, keyOf)]
-    .sort(([one], [other]) => (one < other ? -1 : 1))
-    .map(([key, group]): GroupTotals => ({ ...JSON.parse(key), ...totalsOf(group, period) }))
-    .filter(isUsed)
-    .sort((one, other) => other.hours - one.hours);
+  const groups = new Map<string, Sums>();
+  await forEachInSlices(charges, (charge) => {
+    const key = keyOf(charge);
+    const sums = groups.get(key) ?? noSums();
+    groups.set(key, sums);
+    add(sums, charge, period);
+  });
+  const sorted = await sortInSlices(
+    groups,
+    ([key, sums], [otherKey, other]) => other.hours - sums.hours || (key < otherKey ? -1 : 1),
+  );
+  const totals = await mapInSlices(
+    sorted,
+    ([key, sums]): GroupTotals => Object.assign(toTotals(sums), JSON.parse(key)),
+  );
+  return filterInSlices(totals, isUsed);
 }

@@ -28,28 +28,28 @@ describe("access to an app", () => {
     [{ "access-strict-expression": "#{groups.size() == 0}" }, false, true],
     [{ "access-expression": "#{null}" }, false, false],
     [{ "access-expression": "#{proxySpec.id == 'app'}" }, true, true],
-  ])("with %j", (rules, forAna, forBob) => {
-    const allowed = (user) => appsFor(viewerOf(user, [{ id: "app", ...rules }])).length === 1;
-    expect([allowed(ana), allowed(bob)]).toEqual([forAna, forBob]);
+  ])("with %j", async (rules, forAna, forBob) => {
+    const allowed = async (user) => (await appsFor(viewerOf(user, [{ id: "app", ...rules }]))).length === 1;
+    expect([await allowed(ana), await allowed(bob)]).toEqual([forAna, forBob]);
   });
 
   it.each(["access-expression", "access-strict-expression", "max-instances"])(
     "is denied and logged when %s fails, and the other apps still show",
-    (key) => {
+    async (key) => {
       const viewer = viewerOf(ana, [{ id: "broken", [key]: "#{oidcUser.attributes.level}" }, { id: "fine" }]);
-      expect(appsFor(viewer).map(({ id }) => id)).toEqual(["fine"]);
+      expect((await appsFor(viewer)).map(({ id }) => id)).toEqual(["fine"]);
       expect(viewer.text()).toContain('Denying app "broken" to Ana');
     },
   );
 
-  it("is denied to a visitor where there are logins", () => {
-    expect(appsFor(viewerOf({ ...bob, anonymous: true }, [{ id: "app" }]))).toEqual([]);
+  it("is denied to a visitor where there are logins", async () => {
+    expect(await appsFor(viewerOf({ ...bob, anonymous: true }, [{ id: "app" }]))).toEqual([]);
   });
 
-  it("ignores the case of names everywhere, when told to", () => {
+  it("ignores the case of names everywhere, when told to", async () => {
     const keys = { "username-case-sensitive": false, "admin-users": "ANA" };
     const viewer = viewerOf(ana, [{ id: "app", "access-users": "ana" }], keys);
-    expect([appsFor(viewer).length, isAdmin(viewer.config, ana)]).toEqual([1, true]);
+    expect([(await appsFor(viewer)).length, isAdmin(viewer.config, ana)]).toEqual([1, true]);
     expect(userKey(viewer.config, ana)).toBe(userKey(viewer.config, { name: "ANA" }));
     expect(userKey(viewerOf(ana, []).config, ana)).not.toBe(userKey(viewer.config, ana));
   });

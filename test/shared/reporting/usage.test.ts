@@ -53,11 +53,11 @@ const runs = [
 ];
 const about = (value) => expect.closeTo(value, 9);
 
-describe("a scripted day", () => {
-  const charges = chargesOf(runs, day, prices);
+describe("a scripted day", async () => {
+  const charges = await chargesOf(runs, day, prices);
 
-  it("gives each app's hours, failures and cost, with idle seats apart", () => {
-    expect(totalsBy("app", charges, day)).toEqual([
+  it("gives each app's hours, failures and cost, with idle seats apart", async () => {
+    expect(await totalsBy("app", charges, day)).toEqual([
       {
         appId: "sales",
         starts: 3,
@@ -84,9 +84,9 @@ describe("a scripted day", () => {
     ]);
   });
 
-  it("gives each user's, and charges nobody for idle seats", () => {
+  it("gives each user's, and charges nobody for idle seats", async () => {
     expect(
-      totalsBy("user", charges, day).map(({ user, hours, cost, idleCost }) => [user, hours, cost, idleCost]),
+      (await totalsBy("user", charges, day)).map(({ user, hours, cost, idleCost }) => [user, hours, cost, idleCost]),
     ).toEqual([
       ["ana", 4, about(21.1), 0],
       ["cy", 3.5, about(13.6), 0],
@@ -95,29 +95,31 @@ describe("a scripted day", () => {
     ]);
   });
 
-  it("gives the peak of each interval, and no overlap where one ends as another begins", () => {
-    const steps = stepsOf(runs, day);
+  it("gives the peak of each interval, and no overlap where one ends as another begins", async () => {
+    const steps = await stepsOf(runs, day);
     expect(steps.map(({ peak }) => peak).join("")).toBe(`11${"0".repeat(16)}233211${"0".repeat(22)}11`);
     expect(steps[21]).toEqual({ from: at(10.5), to: at(11), peak: 2, starts: 0, failedStarts: 0, crashes: 1 });
     expect(steps[28]).toMatchObject({ failedStarts: 1 });
   });
 
-  it("adds up to the same, wherever it is cut in two", () => {
-    const figures = (period) => {
-      const { startMs, ...totals } = totalsOf(chargesOf(runs, period, prices), period);
+  it("adds up to the same, wherever it is cut in two", async () => {
+    const figures = async (period) => {
+      const { startMs, ...totals } = await totalsOf(await chargesOf(runs, period, prices), period);
       return Object.values(totals);
     };
     const cuts = fc.integer({ min: 1, max: 24 * 60 - 1 }).map((minutes) => midnight + minutes * MINUTE);
-    const holds = (cut) => {
-      const after = figures({ ...day, from: cut });
-      expect(figures({ ...day, to: cut }).map((value, index) => value + after[index])).toEqual(figures(day).map(about));
+    const holds = async (cut) => {
+      const after = await figures({ ...day, from: cut });
+      expect((await figures({ ...day, to: cut })).map((value, index) => value + after[index])).toEqual(
+        (await figures(day)).map(about),
+      );
     };
-    fc.assert(fc.property(cuts, holds), { seed: 9 });
+    await fc.assert(fc.asyncProperty(cuts, holds), { seed: 9 });
   });
 
-  it("has no cost off Fargate", () => {
+  it("has no cost off Fargate", async () => {
     const local = [{ ...run("sales", "ana", 1, 2), task: undefined }];
-    expect(totalsOf(chargesOf(local, day, prices), day)).toMatchObject({ hours: 1, cost: undefined });
+    expect(await totalsOf(await chargesOf(local, day, prices), day)).toMatchObject({ hours: 1, cost: undefined });
   });
 });
 

@@ -10,8 +10,8 @@ export function csvCell(value: unknown): string {
   return `"${text.replace(FORMULA, "'$&").replaceAll('"', '""')}"`;
 }
 
-/** RFC 4180. Lists and objects are written as JSON. */
-export function toCsv(columns: string[], rows: Row[]): string {
-  const lines = [columns.join(","), ...rows.map((row) => columns.map((column) => csvCell(row[column])).join(","))];
-  return `${lines.join("\r\n")}\r\n`;
+/** RFC 4180, a line at a time. Lists and objects are written as JSON. */
+export function* csvLines(columns: string[], rows: Row[]): Generator<string> {
+  yield `${columns.join(",")}\r\n`;
+  for (const row of rows) yield `${columns.map((column) => csvCell(row[column])).join(",")}\r\n`;
 }

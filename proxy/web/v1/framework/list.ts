@@ -1,7 +1,9 @@
 import { z } from "@hono/zod-openapi";
+import { encodeInSlices, mapInSlices } from "../../../../shared/base/slices.ts";
 import type { Ctx } from "../../core/context.ts";
+import { longJson } from "../../core/long-json.ts";
 import { type Api, errorReplies, json, strictSchema } from "./api.ts";
-import { toCsv } from "./csv.ts";
+import { csvLines } from "./csv.ts";
 import { type Page, pageOf, type Row, type Selection, select } from "./select.ts";
 
 export interface Include<R> {
@@ -92,7 +94,7 @@ async function withIncludes(c: Ctx, { includes = {} }: AnyList, rows: Row[], que
   let extended = rows;
   for (const name of new Set(names(query.include))) {
     const loaded = (await includes[name]?.load(c, rows)) ?? [];
-    extended = extended.map((row, index) => ({ ...row, [name]: loaded[index] ?? null }));
+    extended = await mapInSlices(extended, (row, index) => ({ ...row, [name]: loaded[index] ?? null }));
   }
   return extended;
 }
@@ -115,7 +117,7 @@ async function sendList(c: Ctx, list: AnyList, query: Row): Promise<Response> {
   const rows = await selected(c, list, query);
   const page = requestedPage(rows, query, true);
   const data = await withIncludes(c, list, page?.rows ?? rows, query);
-  if (!page) return c.json({ data });
+  if (!page) return longJson(c, data, {});
   const link = (step: number): string | null => pageLink(c, "page[number]", page.number + step, page);
   return c.json({
     data,
@@ -128,9 +130,9 @@ async function sendExport(c: Ctx, list: AnyList, query: Row): Promise<Response> 
   const rows = await selected(c, list, query);
   const data = await withIncludes(c, list, requestedPage(rows, query, false)?.rows ?? rows, query);
   c.header("Content-Disposition", `attachment; filename="berth${list.path.replaceAll("/", "-")}.${query.format}"`);
-  if (query.format === "json") return c.json(data);
+  if (query.format === "json") return longJson(c, data);
   const columns = [...Object.keys(list.row.shape), ...new Set(names(query.include))];
-  return c.body(toCsv(columns, data), 200, { "Content-Type": "text/csv; charset=utf-8" });
+  return c.body(await encodeInSlices(csvLines(columns, data)), 200, { "Content-Type": "text/csv; charset=utf-8" });
 }
 
 /** Adds `GET path` and `GET path/export`. Call it before adding `path/{id}`. */

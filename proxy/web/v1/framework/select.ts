@@ -1,3 +1,5 @@
+import { filterInSlices, sortInSlices } from "../../../../shared/base/slices.ts";
+
 export type Row = Record<string, unknown>;
 
 /** `filter` has, for each field, the values as they were sent. */
@@ -55,15 +57,14 @@ function compareBy(key: string, one: Row, other: Row): number {
 }
 
 /** Filters, searches and sorts. Rows that sort as equal keep their order. */
-export function select<R extends Row>(rows: R[], selection: Selection): R[] {
+export async function select<R extends Row>(rows: R[], selection: Selection): Promise<R[]> {
   const { filter = {}, search = "", searched = [], sort = [] } = selection;
   const tests = Object.entries(filter).map(([field, written]) => testOf(field, written));
   for (const word of search.toLowerCase().split(/\s+/).filter(Boolean)) {
     tests.push((row) => searched.some((field) => textOf(row[field]).toLowerCase().includes(word)));
   }
-  return rows
-    .filter((row) => tests.every((test) => test(row)))
-    .sort((one, other) => sort.reduce((order, key) => order || compareBy(key, one, other), 0));
+  const kept = await filterInSlices(rows, (row) => tests.every((test) => test(row)));
+  return sortInSlices(kept, (one, other) => sort.reduce((order, key) => order || compareBy(key, one, other), 0));
 }
 
 export interface Page<R> {

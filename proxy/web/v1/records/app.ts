@@ -1,6 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import { clock } from "../../../../shared/base/clock.ts";
 import { groupBy } from "../../../../shared/base/group-by.ts";
+import { mapInSlices } from "../../../../shared/base/slices.ts";
 import { DAY } from "../../../../shared/base/time.ts";
 import type { App } from "../../../../shared/config/index.ts";
 import { type PoolStatus, poolStatus } from "../../../../shared/lifecycle/pools/status.ts";
@@ -86,7 +87,7 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
   const instancesOf = groupBy(instances, ({ appId }) => appId);
   const failuresOf = groupBy(failures, ({ appId }) => appId);
   const poolOf = new Map(pools.map((pool) => [pool.appId, pool]));
-  return apps.list().map((app) => {
+  return mapInSlices(apps.list(), (app) => {
     const [failure] = failuresOf.get(app.id) ?? [];
     const backOff = poolOf.get(app.id)?.backOff;
     return {
@@ -110,6 +111,6 @@ export const includeApp = (store: Store): Include<{ app_id: string | null }> => 
   schema: appSchema,
   async load(c, rows) {
     const apps = new Map((await appRows(c, store)).map((app) => [app.id, app]));
-    return rows.map(({ app_id }) => apps.get(app_id ?? ""));
+    return mapInSlices(rows, ({ app_id }) => apps.get(app_id ?? ""));
   },
 });

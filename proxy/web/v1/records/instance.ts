@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import type { Usage } from "../../../../shared/backends/backend.ts";
+import { mapInSlices } from "../../../../shared/base/slices.ts";
 import { SECOND } from "../../../../shared/base/time.ts";
 import { containerOf, type Instance } from "../../../../shared/model/instance.ts";
 import { isPooled } from "../../../../shared/model/pool.ts";
@@ -82,7 +83,10 @@ function instanceRow({ activity }: InstanceSources, instance: Instance, heartbea
 /** Users' instances that have not stopped, newest first. */
 export async function instanceRows(sources: InstanceSources): Promise<InstanceRow[]> {
   const { instances, heartbeats } = await snapshotOf(sources.store);
-  return instances.filter((one) => !isPooled(one)).map((one) => instanceRow(sources, one, heartbeats.get(one.id)));
+  return mapInSlices(
+    instances.filter((one) => !isPooled(one)),
+    (one) => instanceRow(sources, one, heartbeats.get(one.id)),
+  );
 }
 
 export async function instanceDetails(sources: InstanceSources, instance: Instance): Promise<InstanceDetails> {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { toCsv } from "../../../../proxy/web/v1/framework/csv.ts";
+import { csvLines } from "../../../../proxy/web/v1/framework/csv.ts";
 import { startBerth, suiteCleanUps } from "../../../support/berth.ts";
 import { instanceRecord } from "../../../support/instances.ts";
 
@@ -76,7 +76,7 @@ describe("a list", () => {
   });
 
   it.each(["=1", "+1", "-1", "@a", "\t1", "\r1", "  =1", "＝1"])("guards the cell %j", (text) => {
-    expect(toCsv(["a", "b", "c"], [{ a: text, b: -1, c: null }])).toBe(`a,b,c\r\n"'${text}",-1,\r\n`);
+    expect([...csvLines(["a", "b", "c"], [{ a: text, b: -1, c: null }])].join("")).toBe(`a,b,c\r\n"'${text}",-1,\r\n`);
   });
 });
 
