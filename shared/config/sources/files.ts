@@ -11,16 +11,20 @@ export interface FileAccess {
   list(path: string): string[];
 }
 
+/** Room for the limit, taken for each of many small files, would have V8 collect the whole heap again and again. */
+const CHUNK_BYTES = 64 * 1024;
+
 /** Stops just past the limit, because a pipe does not tell its size. */
 function readBounded(path: string): Uint8Array {
-  const buffer = Buffer.allocUnsafe(maxConfigBytes + 1);
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
   const handle = openSync(path, "r");
   try {
-    let length = 0;
-    for (let count = -1; count !== 0 && length < buffer.length; length += count) {
-      count = readSync(handle, buffer, length, buffer.length - length, null);
+    const chunks: Buffer[] = [];
+    for (let room = maxConfigBytes + 1, count = -1; count !== 0 && room > 0; room -= count) {
+      count = readSync(handle, buffer, 0, Math.min(room, CHUNK_BYTES), null);
+      chunks.push(Buffer.from(buffer.subarray(0, count)));
     }
-    return Buffer.from(buffer.subarray(0, length));
+    return Buffer.concat(chunks);
   } finally {
     closeSync(handle);
   }
