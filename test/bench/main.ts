@@ -7,6 +7,7 @@ import { config } from "./rows/config.ts";
 import { largeReplies, smallReplies, websocket } from "./rows/rates.ts";
 import { scale } from "./rows/scale.ts";
 import { sockets } from "./rows/sockets.ts";
+import { stalls } from "./rows/stalls.ts";
 import { appStart, seat } from "./rows/starts.ts";
 import { startup } from "./rows/startup.ts";
 import { storeCalls } from "./rows/store-calls.ts";
@@ -26,6 +27,7 @@ const rows = {
   "aws-seat": awsSeat,
   config,
   scale,
+  stalls,
 };
 
 const ROW_LIMIT_MS = 4 * MINUTE;

@@ -1,4 +1,6 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { stringify } from "yaml";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { testConfig } from "../../support/berth.ts";
@@ -6,19 +8,22 @@ import { Client } from "../../support/client.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { start } from "./processes.ts";
 
+const textOf = (proxy) => stringify(testConfig({ proxy }), { aliasDuplicateObjects: false });
+
 /** The built `berth serve`, with the keys of `proxy` and simple logins. `prefix` can pin it to a core. */
-export async function serve(proxy, { cleanUp, profile }, prefix = []) {
-  const text = stringify(testConfig({ proxy }), { aliasDuplicateObjects: false });
-  const cwd = scratchDir({ "application.yml": text }, cleanUp);
+export async function serve(proxy, { cleanUp, profile, dataDir }, prefix = []) {
+  const cwd = scratchDir({ "application.yml": textOf(proxy) }, cleanUp);
   const node = [process.execPath, "--require", packagePath("test/bench/programs/probe.cjs")];
   if (profile) node.push("--cpu-prof", `--cpu-prof-dir=${profile}`);
   const stdio = ["ignore", "pipe", "inherit", "ipc"];
-  const child = start([...prefix, ...node, packagePath("dist/cli.js"), "serve"], { cleanUp, cwd, stdio });
+  const args = dataDir ? ["--data-dir", dataDir] : [];
+  const child = start([...prefix, ...node, packagePath("dist/cli.js"), "serve", ...args], { cleanUp, cwd, stdio });
   const url = await listeningUrl(child);
   return {
     url,
     pid: child.pid,
     stop: child.stop,
+    save: (next) => writeFileSync(join(cwd, "application.yml"), textOf(next)),
     signIn: (name = "ana") => new Client(url).signIn(name, `${name}-secret`),
     /** `{ cpuMs, storeCalls, heapMb }` so far. With `collect`, after a collection of garbage. */
     async probe({ collect = false } = {}) {
