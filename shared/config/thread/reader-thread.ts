@@ -59,7 +59,13 @@ export class ReaderThread<Request extends Message, Result extends Message> {
     if (versionOf(this.script) !== this.version) {
       throw new Error(`${this.script} has changed since Berth started. Restart Berth.`);
     }
-    const worker = new Worker(this.script, { workerData: parcel, transferList: buffersOf(parcel), env: SHARE_ENV });
+    const worker = new Worker(this.script, {
+      workerData: parcel,
+      transferList: buffersOf(parcel),
+      env: SHARE_ENV,
+      // The server's are not meant for it: on AWS they hold the loader.
+      execArgv: [],
+    });
     let timer: NodeJS.Timeout;
     return new Promise<Answer<Result>>((resolve, reject) => {
       const giveUp = (cause: string, remedy: string): void =>
