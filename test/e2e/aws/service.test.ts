@@ -145,6 +145,7 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
       const apps = async () => (await ana.at(`http://${address}:8080/`).get("api/proxyspec")).data.map((app) => app.id);
       await expect.poll(apps, { timeout: 30_000 }).toEqual(["added"]);
     }
+    expect(replicas.flatMap(({ lines }) => lines).join("\n")).not.toContain("no thread can do it");
     const added = await ana.start("added");
     expect(await roundTrip(socket, "still here")).toBe("ana: still here");
     expect(cloud.service.replicas).toEqual(replicas);
