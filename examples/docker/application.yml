@@ -1,4 +1,11 @@
+server:
+  forward-headers-strategy: native
 proxy:
+  # One server needs neither of these two: it keeps its state in its data folder.
+  postgres:
+    url: postgres://berth@postgres:5432/berth
+    password: ${DB_PASSWORD}
+  encryption-key: ${BERTH_KEY}
   docker:
     internal-networking: true
     default-container-network: berth-apps

@@ -10,8 +10,11 @@ data:
       kubernetes:
         namespace: berth-apps
         internal-networking: true
-      # Apps keep running while Berth is upgraded.
-      stop-proxies-on-shutdown: false
+      postgres:
+        # For a database outside the cluster, add ?sslmode=verify-full.
+        url: postgres://berth@postgres.berth.svc:5432/berth
+        password: ${DB_PASSWORD}
+      encryption-key: ${BERTH_KEY}
       authentication: simple
       admin-groups: admins
       users:
@@ -23,16 +26,16 @@ data:
           container-image: rocker/shiny
           container-memory-limit: 1g
 ---
-apiVersion: v1
-kind: PersistentVolumeClaim
+apiVersion: policy/v1
+kind: PodDisruptionBudget
 metadata:
   name: berth
   namespace: berth
 spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests:
-      storage: 1Gi
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: berth
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -40,10 +43,10 @@ metadata:
   name: berth
   namespace: berth
 spec:
-  # The embedded store belongs to one process. More replicas need proxy.dynamodb.table.
-  replicas: 1
+  replicas: 2
   strategy:
-    type: Recreate
+    rollingUpdate:
+      maxUnavailable: 0
   selector:
     matchLabels:
       app.kubernetes.io/name: berth
@@ -55,6 +58,13 @@ spec:
       serviceAccountName: berth
       # A service named berth would otherwise set BERTH_PORT and the like.
       enableServiceLinks: false
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: berth
       securityContext:
         runAsNonRoot: true
         runAsUser: 1000
@@ -72,12 +82,23 @@ spec:
                 secretKeyRef:
                   name: berth
                   key: admin-password
+            - name: DB_PASSWORD
+              valueFrom:
+                secretKeyRef:
+                  name: berth
+                  key: db-password
+            - name: BERTH_KEY
+              valueFrom:
+                secretKeyRef:
+                  name: berth
+                  key: encryption-key
           ports:
             - name: http
               containerPort: 8080
             - name: management
               containerPort: 9090
           readinessProbe:
+            periodSeconds: 3
             httpGet:
               path: /actuator/health/readiness
               port: management
@@ -109,8 +130,7 @@ spec:
           configMap:
             name: berth
         - name: data
-          persistentVolumeClaim:
-            claimName: berth
+          emptyDir: {}
         - name: tmp
           emptyDir: {}
 ---

@@ -12,24 +12,37 @@ export interface ClockReading {
  * its own machine's.
  */
 class Clock {
-  /** How far this machine is ahead of the store. Negative when it is behind. */
-  skewMs = 0;
+  /** The store's time when `performance.now()` was zero. That one is never set, so setting the machine's clock does no harm. */
+  origin: number | undefined;
 
   /** Epoch ms. */
   now(): number {
-    return Date.now() - this.skewMs;
+    const own = Date.now();
+    return own - this.skewAt(own);
   }
 
-  /** A reading only bounds the skew, so the estimate moves no further than it must, and a slow reply does no harm. */
+  /** How far this machine is ahead of the store. Negative when it is behind. */
+  get skewMs(): number {
+    return this.skewAt(Date.now());
+  }
+
+  /** A reading only bounds the time, so the estimate moves no further than it must, and a slow reply does no harm. */
   async follow(read: () => Promise<ClockReading>): Promise<void> {
-    const askedAt = Date.now();
+    const askedAt = performance.now();
     const { earliest, latest } = await read();
-    const [least, most] = [askedAt - latest, Date.now() - earliest];
-    // The machine's clock was set back meanwhile.
-    if (least > most) return;
-    const skewMs = Math.round(Math.min(Math.max(this.skewMs, least), most));
-    if (skewMs === this.skewMs) return;
-    this.skewMs = least <= NEGLIGIBLE_MS && most >= -NEGLIGIBLE_MS ? 0 : skewMs;
+    const answeredAt = performance.now();
+    const [least, most] = [earliest - answeredAt, latest - askedAt];
+    const isPossible = (origin: number | undefined): origin is number =>
+      origin !== undefined && origin >= least && origin <= most;
+    if (isPossible(this.origin)) return;
+    const own = Date.now() - answeredAt;
+    this.origin = isPossible(own) ? own : Math.min(Math.max(this.origin ?? own, least), most);
+  }
+
+  private skewAt(own: number): number {
+    if (this.origin === undefined) return 0;
+    const skewMs = Math.round(own - this.origin - performance.now());
+    return Math.abs(skewMs) > NEGLIGIBLE_MS ? skewMs : 0;
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { BerthError } from "../base/errors.ts";
-import { type Sealed, Sealer } from "../base/sealer.ts";
+import { type Sealed, Sealer, wrongKey } from "../base/sealer.ts";
 import { Collection } from "./collection.ts";
 import type { Table } from "./table.ts";
 
@@ -10,6 +10,8 @@ export interface DeploymentRecord {
   partitions: number;
   /** The secret that seals values, itself sealed, so that the operator's key can change without rewriting them. */
   secret: Sealed<string>;
+  /** The secret is sealed with `proxy.encryption-key`, and not with what applies without it. */
+  hasOwnKey?: true;
   /** The id of the backup that is being restored, until all of it is there. */
   restoring?: string;
 }
@@ -33,7 +35,15 @@ export const deploymentRecords = (table: Table): Collection<DeploymentRecord> =>
 
 export const randomSecret = (): string => randomBytes(32).toString("base64url");
 
-export const sealSecret = (id: string, secret: string, key: string): Sealed<string> => new Sealer(key, id).seal(secret);
+/** `own` is the operator's key, if there is one. */
+export function sealedWith(
+  id: string,
+  secret: string,
+  key: string,
+  own: string | undefined,
+): Pick<DeploymentRecord, "secret" | "hasOwnKey"> {
+  return { secret: new Sealer(key, id).seal(secret), hasOwnKey: key === own || undefined };
+}
 
 /** The secret, with the first of the keys that opens it. */
 export function unlock(
@@ -65,16 +75,16 @@ export async function openDeployment(table: Table, partitions: number, keyring: 
   const { own, fallback } = keyring;
   if (!entry) {
     const [id, key] = [randomUUID(), own ?? (await keyring.createFallback())];
-    await records.create(DEPLOYMENT_KEY, { id, partitions, secret: sealSecret(id, randomSecret(), key) });
+    await records.create(DEPLOYMENT_KEY, { id, partitions, ...sealedWith(id, randomSecret(), key, own) });
     return openDeployment(table, partitions, own === undefined ? { ...keyring, fallback: key } : keyring);
   }
 
   const record = entry.value;
   requireRestored(record);
   const { secret, key } = unlock(record, [own, fallback]) ?? {};
-  if (secret === undefined) throw keyring.refusal();
-  if (own !== undefined && key !== own)
-    await records.replace(entry, { ...record, secret: sealSecret(record.id, secret, own) });
+  if (secret === undefined) throw record.hasOwnKey ? wrongKey() : keyring.refusal();
+  if (own !== undefined && (key !== own || !record.hasOwnKey))
+    await records.replace(entry, { ...record, ...sealedWith(record.id, secret, own, own) });
   return { id: record.id, partitions: record.partitions, sealer: new Sealer(secret, record.id) };
 }
 

@@ -3,6 +3,7 @@ import { accounts, deployBerth, guestApp } from "../support/aws/site.ts";
 import { echoApp, spawnBerth } from "../support/berth.ts";
 import { Client } from "../support/client.ts";
 import { describeWith } from "../support/outside.ts";
+import { postgres, startPostgres } from "../support/postgres.ts";
 import { replicasFolder } from "../support/replicas.ts";
 import { seededRandom } from "../support/simulation/clock.ts";
 import { sharedTable } from "../support/store.ts";
@@ -17,7 +18,7 @@ const warm = { "minimum-seats-available": 1, "seats-per-container": 4 };
  * Half the users have a container of their own and half a seat. All ask random replicas without pause, while
  * `replaceOne` kills replicas. `userOf` tells from a reply whom the app took the caller for.
  */
-async function underChaos({ urls, replaceOne, userOf }) {
+async function underChaos({ urls, replaceOne, userOf, midway = async () => {} }) {
   const random = seededRandom(8);
   const anyOf = (items) => items[Math.floor(random() * items.length)];
   const users = await Promise.all(
@@ -42,7 +43,10 @@ async function underChaos({ urls, replaceOne, userOf }) {
       await new Promise((resolve) => setTimeout(resolve, 25));
     }
   });
-  for (let kill = 0; kill < KILLS; kill++) await replaceOne(Math.floor(random() * 3));
+  for (let kill = 0; kill < KILLS; kill++) {
+    if (kill === KILLS / 2) await midway(users);
+    await replaceOne(Math.floor(random() * 3));
+  }
   isOver = true;
   await Promise.all(load);
 
@@ -56,21 +60,46 @@ async function underChaos({ urls, replaceOne, userOf }) {
   for (const { client, id } of users) await client.at(urls()[0]).until(id, "Stopped");
 }
 
+async function onOneMachine(store, midway) {
+  const keys = { proxy: { ...store, users: accounts(names), specs: [echoApp("own"), echoApp("warm", warm)] } };
+  const dir = replicasFolder(keys);
+  const another = () => spawnBerth(keys, { dir });
+  const replicas = [await another(), await another(), await another()];
+  const urls = () => replicas.map(({ url }) => url);
+
+  await underChaos({
+    urls,
+    async replaceOne(index) {
+      await replicas[index].kill("SIGKILL");
+      replicas[index] = await another();
+    },
+    userOf: ({ headers }) => headers?.["x-sp-userid"],
+    async midway(users) {
+      // During an outage, a replica can serve only those whom it has seen.
+      for (const { client, path } of users) for (const url of urls()) await client.at(url).get(`${path}x`);
+      await midway?.();
+    },
+  });
+}
+
 describe("three replicas, killed at random under load", () => {
   it("keep every login and container on one machine", async () => {
-    const { dynamodb } = await sharedTable();
-    const keys = { proxy: { dynamodb, users: accounts(names), specs: [echoApp("own"), echoApp("warm", warm)] } };
-    const dir = replicasFolder(keys);
-    const another = () => spawnBerth(keys, { dir });
-    const replicas = [await another(), await another(), await another()];
+    await onOneMachine({ dynamodb: (await sharedTable()).dynamodb });
+  });
 
-    await underChaos({
-      urls: () => replicas.map(({ url }) => url),
-      async replaceOne(index) {
-        await replicas[index].kill("SIGKILL");
-        replicas[index] = await another();
-      },
-      userOf: ({ headers }) => headers?.["x-sp-userid"],
+  describeWith({ postgres }, "on PostgreSQL", () => {
+    it("keep every login and container, while it is restarted midway and then crashes", async () => {
+      const server = await startPostgres(onTestFinished);
+      await onOneMachine((await server.newStore()).keys, async () => {
+        for (const [signal, downMs] of [
+          ["SIGINT", 0],
+          ["SIGQUIT", 6000],
+        ]) {
+          await server.stop(signal);
+          await new Promise((resolve) => setTimeout(resolve, downMs));
+          await server.start();
+        }
+      });
     });
   });
 

@@ -45,7 +45,7 @@ describeWith({ "kubernetes-validate": validator }, "Kubernetes' published schema
       const spec = containerSpec(config.apps[0], { env: { A: "a", TOKEN: "t" }, secretEnv: ["TOKEN"] });
       return objectsOf(kubernetesRequest(spec, { config, deploymentId: "d" }));
     });
-    const objects = [...made, ...["rbac.yaml", "server.yaml"].flatMap(exampleObjects)];
+    const objects = [...made, ...["rbac.yaml", "server.yaml", "postgres.yaml"].flatMap(exampleObjects)];
     expect(strictlyValidate(objects)).toEqual({ valid: objects.length, others: [] });
     expect(strictlyValidate([{ ...made[0], spec: { ...made[0].spec, hostnam: "typo" } }]).valid).toBe(0);
   });

@@ -36,5 +36,6 @@ export async function startRelay(url, cleanUp = onTestFinished) {
   const restore = () => {
     isCut = false;
   };
-  return { url: `http://127.0.0.1:${server.address().port}${target.pathname}`, cut, restore, refusals: () => refusals };
+  const relayed = Object.assign(new URL(url), { hostname: "127.0.0.1", port: server.address().port });
+  return { url: relayed.href, cut, restore, refusals: () => refusals };
 }

@@ -34,8 +34,11 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
     const keyFile = shared ? undefined : await readKeyFile(files);
     const key = unlock(record, [keyFile, NO_KEY])?.key;
     const own = settings.encryptionKey;
-    if (key === undefined && own !== undefined && !unlock(record, [own]))
-      throw shared ? wrongKey() : wrongKeyFile(files, keyFile, true);
+    // A backup that nothing opens must not pass for a good one.
+    if (key === undefined && !unlock(record, [own])) {
+      if (!shared && !record.hasOwnKey) throw wrongKeyFile(files, keyFile, own !== undefined);
+      if (own !== undefined) throw wrongKey();
+    }
     const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, key };
     return { kind, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
   } finally {

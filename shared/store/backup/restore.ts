@@ -2,7 +2,7 @@ import { pMapIterable } from "p-map";
 import { BerthError } from "../../base/errors.ts";
 import { type CollectionName, TIMELINES } from "../collections.ts";
 import { PARTITIONS, type StoreKind, type StoreSettings, storeKindOf, withTable } from "../connect.ts";
-import { DEPLOYMENT_KEY, type DeploymentRecord, deploymentRecords, sealSecret, unlock } from "../deployment.ts";
+import { DEPLOYMENT_KEY, type DeploymentRecord, deploymentRecords, sealedWith, unlock } from "../deployment.ts";
 import { isFolder, storeFiles } from "../embedded/files.ts";
 import { FORMATS, fromStored } from "../formats.ts";
 import { collectionOf, keyOf, shardOf, toItemKey } from "../keys.ts";
@@ -49,12 +49,10 @@ export async function restore(
     const records = deploymentRecords(table);
     const stored = await records.get(DEPLOYMENT_KEY);
     if (stored ? stored.restoring !== header.id : !(await isEmpty(table))) throw notEmpty(kind, dataDir);
-    const { id } = deployment;
-    const sealed =
-      secret === undefined
-        ? deployment.secret
-        : sealSecret(id, secret, keyring.own ?? (await keyring.createFallback()));
-    const record = { ...deployment, partitions: PARTITIONS[kind], secret: sealed };
+
+    const { own, createFallback } = keyring;
+    const sealed = secret === undefined ? {} : sealedWith(deployment.id, secret, own ?? (await createFallback()), own);
+    const record = { ...deployment, ...sealed, partitions: PARTITIONS[kind] };
     // This keeps servers out until the end, and loses to one that has just started.
     if (!stored && !(await records.create(DEPLOYMENT_KEY, { ...record, restoring: header.id })))
       throw notEmpty(kind, dataDir);

@@ -44,7 +44,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     await sleep(4000);
     expect(await roundTrip(socket, "during")).toBe("during");
     expect((await ana.get(`app_proxy/${id}/x`)).pid).toBe(pid);
-    expect((await ana.get("api/v1/instances")).data).toHaveLength(1);
+    expect((await ana.get("api/proxy")).data).toHaveLength(1);
 
     rmSync(filler);
     await (await berth.signIn("bob")).start();

@@ -2,10 +2,13 @@ import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { COLLECTIONS } from "../../../shared/store/collections.ts";
+import { withTable } from "../../../shared/store/connect.ts";
+import { openDeployment } from "../../../shared/store/deployment.ts";
+import { Store } from "../../../shared/store/store.ts";
 import { echoApp, expectEnded, isRunning, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { recordingLog, scratchDir } from "../../support/scratch.ts";
-import { scratchStore } from "../../support/store.ts";
+
 import { describeUpgrade, fromRelease, released, releasePath } from "./release.ts";
 
 const parameters = { definitions: [{ id: "data" }], "value-sets": [{ values: { data: ["payroll"] } }] };
@@ -128,7 +131,13 @@ describeUpgrade("a data folder", () => {
       "spare",
     ];
     expect(Object.keys(written)).toEqual(expect.arrayContaining(kinds));
-    expect(await dump(await scratchStore({ dataDir: copy }))).toEqual(written);
+    // Not by `openStore`, which would find the original running, and leave its instances to it.
+    const store = await withTable(
+      {},
+      copy,
+      async ({ table, keyring }) => new Store(table, await openDeployment(table, 1, keyring), "embedded"),
+    );
+    expect(await dump(store)).toEqual(written);
   });
 
   it("shows an admin the same instances, history, keys, usage and counters", async () => {
@@ -166,14 +175,11 @@ describeUpgrade("a data folder", () => {
     expect(events.filter(({ reason }) => reason === "retired")).toEqual([]);
   });
 
-  it("can be opened by that release again, with what this build has added", async () => {
-    const id = await bob.start("ended");
-    const pid = await pidOf(bob, id);
+  it("is refused by that release, which would otherwise start empty, and stays whole", async () => {
     await berth.kill();
-    await serve(released);
-    expect(await pidOf(bob, id)).toBe(pid);
-    await berth.kill();
+    await expect(serve(released)).rejects.toThrow("cannot be used");
     await serve();
+    expect(await pidOf(ana, ids.echo)).toBe(pids.echo);
   });
 
   it("stops the old instances when their user signs out", async () => {

@@ -1,6 +1,7 @@
 import { clock as berthClock } from "../../../shared/base/clock.ts";
 
 const realSetImmediate = setImmediate;
+const START = Date.UTC(2026, 0, 5);
 
 /** mulberry32. */
 export function seededRandom(seed) {
@@ -15,10 +16,10 @@ export function seededRandom(seed) {
 
 /** Replaces time and chance for all code in this thread, so that a seed decides the whole schedule. */
 export class VirtualClock {
-  now = Date.UTC(2026, 0, 5);
+  now = START;
   /** Latest first. */
   timers = [];
-  /** The process whose code is running. Its machine's clock is `skewMs` ahead, and it believes `knownSkewMs`. */
+  /** The process whose code is running. Its machine's clock is `skewMs` ahead, and `origin` is what it knows of the store's. */
   current = { skewMs: 0 };
 
   constructor(seed) {
@@ -27,7 +28,8 @@ export class VirtualClock {
     this.restore = () => {
       Object.assign(globalThis, { setTimeout, clearTimeout, setInterval, clearInterval });
       [Date.now, Math.random] = [now, random];
-      berthClock.skewMs = 0;
+      delete performance.now;
+      berthClock.origin = undefined;
     };
     const clear = (timer) => timer && Object.assign(timer, { run: undefined });
     Object.assign(globalThis, {
@@ -37,6 +39,7 @@ export class VirtualClock {
       clearInterval: clear,
     });
     Date.now = () => this.now + this.current.skewMs;
+    performance.now = () => this.now - START;
     Math.random = seededRandom(seed);
   }
 
@@ -58,9 +61,9 @@ export class VirtualClock {
   }
 
   switchTo(process) {
-    this.current.knownSkewMs = berthClock.skewMs;
+    this.current.origin = berthClock.origin;
     this.current = process;
-    berthClock.skewMs = process.knownSkewMs ?? 0;
+    berthClock.origin = process.origin;
   }
 
   async advance(ms) {

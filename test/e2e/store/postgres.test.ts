@@ -1,0 +1,170 @@
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { describeError } from "../../../shared/base/errors.ts";
+import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { roundTrip } from "../../support/client.ts";
+import { databaseLogin } from "../../support/databases.ts";
+import { selfSigned } from "../../support/identity/certificate.ts";
+import { describeWith } from "../../support/outside.ts";
+import { postgres, startPostgres } from "../../support/postgres.ts";
+import { scratchDir } from "../../support/scratch.ts";
+import { scratchStore } from "../../support/store.ts";
+
+const open = (url, more) => scratchStore({ postgres: { url }, encryptionKey: "key", ...more });
+const outcome = (opening) => opening.then(() => "opened", describeError);
+
+describeWith({ postgres }, "a store in PostgreSQL", () => {
+  const cleanUps = suiteCleanUps();
+  let server;
+  beforeAll(async () => {
+    server = await startPostgres(cleanUps.add);
+  });
+  afterAll(cleanUps.run);
+
+  it("makes its own table, once, when replicas start together", async () => {
+    const { url } = await server.newStore();
+    const stores = await Promise.all([1, 2, 3, 4, 5].map(() => open(url)));
+    expect(new Set(stores.map(({ deploymentId }) => deploymentId)).size).toBe(1);
+  });
+
+  it("deletes what has expired, and holds no secret in the clear", async () => {
+    const { keys, query } = await server.newStore();
+    const proxy = { ...keys, "heartbeat-rate": 200 };
+    const berth = await startBerth({ proxy });
+    const [cookie] = (await berth.signIn()).cookies.values();
+    expect((await berth.script("root").get("api/v1/about")).data.store).toBe("postgres");
+    expect(JSON.stringify(await query("SELECT * FROM berth_items")) + berth.log()).not.toMatch(
+      new RegExp([cookie, keys["encryption-key"], databaseLogin.password].join("|")),
+    );
+    await berth.services.store.collection("host-ticket", { expiresAt: (at) => at }).put(["old"], Date.now() - 5000);
+    await berth.close();
+    const tickets = () => query("SELECT sk FROM berth_items WHERE pk = 'host-ticket#0'");
+    expect(await tickets()).toHaveLength(1);
+    await startBerth({ proxy });
+    await expect.poll(tickets).toEqual([]);
+  });
+
+  it("needs only the rights to a table that is there, and says what is missing otherwise", async () => {
+    const { url, query } = await server.newStore();
+    await query("CREATE ROLE limited LOGIN PASSWORD 'p@ss/word#%'");
+    const limited = () =>
+      open(undefined, { postgres: { url: url.replace(/\/\/.*@/, "//limited@"), password: "p@ss/word#%" } });
+    expect(await outcome(limited())).toMatch(/permission denied for schema public\. Make Berth's role its owner/);
+    await open(url);
+    await query("GRANT SELECT, INSERT, UPDATE, DELETE ON berth_items TO limited");
+    expect(await outcome(limited())).toBe("opened");
+  });
+
+  it("names the cause when it cannot be opened, and never the password", async () => {
+    const { url } = await server.newStore();
+    const latin = await server.newStore("latin", "TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'");
+    const refusals = await Promise.all(
+      [url.replace(databaseLogin.password, "wrong-canary"), `${url}x`, `${url}?sslmode=require`, latin.url].map(
+        (each) => outcome(open(each)),
+      ),
+    );
+    expect(refusals).toEqual(
+      [/password authentication failed/, /does not exist/, /does not support SSL/, /encoding is LATIN1/].map((text) =>
+        expect.stringMatching(text),
+      ),
+    );
+    expect(refusals.join()).not.toMatch(new RegExp(`canary|${databaseLogin.password}`));
+  });
+
+  it("holds up no app traffic while its table is locked", async () => {
+    const { keys, query } = await server.newStore();
+    const berth = await startBerth({ proxy: keys });
+    const ana = await berth.signIn();
+    const id = await ana.start();
+    await ana.get(`app_proxy/${id}/x`);
+    await sleep(4000);
+    const locked = query("BEGIN; LOCK TABLE berth_items; SELECT pg_sleep(600)").catch(() => {});
+    await expect.poll(() => query("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).toHaveLength(1);
+    const first = await Promise.race([
+      ana.get(`app_proxy/${id}/x`),
+      berth.services.store.instances.get(id).catch(() => "gave up"),
+    ]);
+    expect(first).toMatchObject({ code: 200 });
+    await query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+    await locked;
+    await berth.signIn("bob");
+  });
+
+  it("rides out a failover, and never reads from the standby", async () => {
+    const primary = await startPostgres(onTestFinished);
+    const { url, keys } = await primary.newStore();
+    const standby = await primary.startStandby();
+    const both = url.replace("@", `@127.0.0.1:${standby.port},`);
+    const berth = await startBerth({ proxy: { ...keys, postgres: { url: both } } });
+    const ana = await berth.signIn();
+    const id = await ana.start();
+    const socket = await ana.socket(`app_proxy/${id}/`);
+
+    await primary.stop();
+    expect((await ana.get("api/proxy")).code).toBe(503);
+    expect(berth.log()).toContain(`${standby.port} is a standby`);
+    expect(await roundTrip(socket, "during")).toBe("during");
+    await standby.query("SELECT pg_promote()");
+    await expect.poll(async () => (await ana.get("api/proxy")).data).toMatchObject([{ id, status: "Up" }]);
+    await (await berth.signIn("bob")).start();
+    expect(await roundTrip(socket, "after")).toBe("after");
+    socket.close();
+  });
+
+  it("loses no update, and fails none, when its connections are cut", async () => {
+    const { url, query } = await server.newStore();
+    const numbers = (await open(url)).collection("numbers");
+    const cut =
+      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'Berth' AND datname = current_database()";
+    let cuts = 0;
+    const cutting = (async () => {
+      for (; cuts < 10; cuts++) await sleep(300).then(() => query(cut));
+    })();
+    let count = 0;
+    for (; cuts < 10; count++) await numbers.update(["count"], (stored = 0) => stored + 1);
+    await cutting;
+    expect(await numbers.get(["count"])).toBe(count);
+  });
+
+  describe("over TLS", () => {
+    const [own, client, stranger] = ["postgres", "certified", "stranger"].map(selfSigned);
+    let url, baseDir;
+    beforeAll(async () => {
+      const secure = await startPostgres(cleanUps.add, { tls: own, clientAuthority: client.certificate });
+      ({ url } = await secure.newStore());
+
+      await secure.query("CREATE DATABASE certified");
+      const files = {
+        "ca.pem": own.certificate,
+        "other.pem": stranger.certificate,
+        "client.pem": client.certificate,
+        "client.key": client.key,
+      };
+      baseDir = scratchDir(files, cleanUps.add);
+    });
+
+    it.each([
+      ["", "opened"],
+      ["sslmode=require", "opened"],
+      ["sslmode=verify-full&sslrootcert=ca.pem", "opened"],
+      ["sslmode=verify-ca&sslrootcert=ca.pem&host=localhost", "opened"],
+      ["sslmode=verify-full&sslrootcert=ca.pem&host=localhost", /does not match certificate/],
+      ["sslmode=verify-full", /self.signed/],
+      ["sslmode=verify-ca&sslrootcert=other.pem", /self.signed/],
+      ["sslmode=require&sslrootcert=other.pem", /self.signed/],
+      ["sslmode=verify-full&sslrootcert=absent.pem", /absent\.pem/],
+      ["sslmode=disable", /no encryption/],
+    ])("with ?%s: %s", async (options, expected) => {
+      const query = options.replace("localhost", `localhost:${new URL(url).port}`);
+      expect(await outcome(open(`${url}?${query}`, { baseDir }))).toMatch(expected);
+    });
+
+    it("shows a client's certificate", async () => {
+      const certified = url.replace(/store\d+$/, "certified");
+      expect(await outcome(open(certified))).toMatch(/requires a valid client certificate/);
+      const options = `sslcert=${join(baseDir, "client.pem")}&sslkey=client.key`;
+      expect(await outcome(open(`${certified}?${options}`, { baseDir }))).toBe("opened");
+    });
+  });
+});

@@ -1,0 +1,130 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { backUp } from "../../../shared/store/backup/backup.ts";
+import { restore } from "../../../shared/store/backup/restore.ts";
+import { SqliteTable } from "../../../shared/store/embedded/table.ts";
+import { runBerth, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
+import { scratchDir } from "../../support/scratch.ts";
+import { scratchStore, sharedTable } from "../../support/store.ts";
+
+const cleanUps = suiteCleanUps();
+let berth, ana, file;
+beforeAll(async () => {
+  berth = await spawnBerth({}, { cleanUp: cleanUps.add });
+  ana = await berth.signIn();
+  file = join(scratchDir({}, cleanUps.add), "backup.gz");
+  const { code, stdout } = await runBerth(["backup", file, "--data-dir", join(berth.dir, ".berth")]);
+  expect([code, stdout]).toEqual([0, expect.stringContaining("Guard it")]);
+});
+afterAll(cleanUps.run);
+
+const rewritten = (change) => (bytes) => gzipSync(change(gunzipSync(bytes).toString()));
+
+it("is one private file, which is all that a restore needs", async () => {
+  expect(statSync(file).mode & 0o077).toBe(0);
+  expect(gunzipSync(readFileSync(file)).toString()).not.toContain([...ana.cookies.values()][0]);
+  const dataDir = join(scratchDir(), "new/data");
+  expect(await runBerth(["restore", file, "--data-dir", dataDir])).toMatchObject({ code: 0, stderr: "" });
+  const restored = await spawnBerth({}, { args: ["--data-dir", dataDir] });
+  expect((await ana.at(restored.url).get("api/v1/keys")).code).toBe(200);
+});
+
+it("holds the store as it was at one moment, whatever is written meanwhile", async () => {
+  const dataDir = scratchDir();
+  const things = (await scratchStore({ dataDir })).collection("things");
+  await Promise.all(Array.from({ length: 3000 }, (_, index) => things.put([`m${index}`], index)));
+  let isOver = false;
+  const writing = (async () => {
+    for (let round = 0; !isOver; round++) for (const key of ["a", "z"]) await things.put([key], round);
+  })();
+  const [backup, target] = [join(dataDir, "backup.gz"), scratchDir()];
+  await backUp(backup, {}, dataDir).finally(() => (isOver = true));
+  await writing;
+  await restore(backup, {}, target, {});
+  const restored = (await scratchStore({ dataDir: target })).collection("things");
+  expect((await restored.get(["a"])) - (await restored.get(["z"]))).toBeOneOf([0, 1]);
+  expect(await restored.all()).toHaveLength(3002);
+});
+
+describe("berth backup", () => {
+  it("replaces an earlier backup, and no other file", async () => {
+    const cwd = berth.dir;
+    for (const _time of [1, 2]) expect((await runBerth(["backup", "nightly.gz"], { cwd })).code).toBe(0);
+    for (const name of ["application.yml", ".berth/store/berth.sqlite", ".berth"])
+      expect(await runBerth(["backup", name], { cwd })).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining("is not an earlier backup"),
+      });
+    expect((await runBerth(["backup", "absent/nightly.gz"], { cwd })).stderr).toContain("cannot be written");
+    expect(readdirSync(cwd).sort()).toEqual([".berth", "application.yml", "nightly.gz"]);
+  });
+
+  it("makes no store where there is none", async () => {
+    const cwd = scratchDir();
+    expect(await runBerth(["backup", "file"], { cwd })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("There is no store in"),
+    });
+    expect(readdirSync(cwd)).toEqual([]);
+    await expect(backUp(join(cwd, "file"), await sharedTable(), cwd)).rejects.toThrow("holds no store");
+  });
+
+  it("refuses a store whose key file is lost, since no restore could open it", async () => {
+    const dataDir = scratchDir();
+    await (await scratchStore({ dataDir })).close();
+    rmSync(join(dataDir, "store/key"));
+    await expect(backUp(join(dataDir, "file"), {}, dataDir)).rejects.toThrow(/store\/key is missing/);
+  });
+});
+
+describe("berth restore", () => {
+  it.each([
+    ["cut short", (bytes) => bytes.subarray(0, -30), /damaged/],
+    ["changed", (bytes) => Buffer.from(bytes).fill(0, 400, 408), /damaged/],
+    ["empty", () => "", /not a backup/],
+    ["unpacked", gunzipSync, /not a backup/],
+    ["another archive", () => gzipSync("proxy:\n"), /not a backup/],
+    ["short of an item", rewritten((text) => text.replace(/\n.*login-term.*/, "")), /cut short/],
+    ["without its end", rewritten((text) => text.replace(/.*\n$/, "")), /cut short/],
+    ["of a later release", rewritten((text) => text.replace('"berthBackup":1', '"berthBackup":2')), /later release/],
+    ["with an item of a later format", rewritten((text) => text.replace('"format":1', '"format":99')), /format 99/],
+  ])("writes nothing from a file that is %s", async (_what, change, message) => {
+    const cwd = scratchDir({ file: change(readFileSync(file)) });
+    await expect(restore(join(cwd, "file"), {}, join(cwd, "data"), {})).rejects.toThrow(message);
+    expect(existsSync(join(cwd, "data"))).toBe(false);
+  });
+
+  it("leaves a folder alone that is in use", async () => {
+    expect(await runBerth(["restore", file], { cwd: berth.dir })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("Another Berth is using"),
+    });
+  });
+
+  it("keeps servers out of a restore that was cut short, and finishes it", async () => {
+    const dataDir = scratchDir();
+    const { put } = SqliteTable.prototype;
+    const failing = vi.spyOn(SqliteTable.prototype, "put").mockImplementation(function (item, expected) {
+      return item.pk === "login#0" ? Promise.reject(new Error("Cut short")) : put.call(this, item, expected);
+    });
+    await expect(restore(file, {}, dataDir, {})).rejects.toThrow("Cut short");
+    failing.mockRestore();
+    await expect(scratchStore({ dataDir })).rejects.toThrow("has not finished");
+    await restore(file, {}, dataDir, {});
+    expect(await (await scratchStore({ dataDir })).collection("login").all()).toHaveLength(1);
+  });
+
+  it("never has proxy.encryption-key from the file, and says when it needs it", async () => {
+    const [dataDir, target] = [scratchDir(), scratchDir()];
+    const sealed = (await scratchStore({ dataDir, encryptionKey: "canary" })).sealer.seal("token");
+    const backup = join(dataDir, "backup.gz");
+    await backUp(backup, {}, dataDir);
+    expect(gunzipSync(readFileSync(backup)).toString()).not.toContain("canary");
+    await expect(restore(backup, { encryptionKey: "another" }, target, {})).rejects.toThrow("another encryption key");
+    expect(await restore(backup, {}, target, {})).toMatchObject({ needsKey: true });
+    await expect(scratchStore({ dataDir: target })).rejects.toThrow("another encryption key");
+    expect((await scratchStore({ dataDir: target, encryptionKey: "canary" })).sealer.open(sealed)).toBe("token");
+  });
+});
