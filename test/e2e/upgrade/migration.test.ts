@@ -132,10 +132,17 @@ describeUpgrade("the migration of a data folder", () => {
       let kills = 0;
       for (let isOver = false; !isOver; kills++) {
         const { dir, store, open } = copy();
+        // It counts each thread's calls apart, so those of LevelDB's threads on its copy are left out.
+        const paths = ["", "table", "draft/berth.sqlite", "draft/berth.sqlite-journal"].flatMap((name) => [
+          "-P",
+          join(store, name),
+        ]);
         const inject = [
           "-f",
+          "--seccomp-bpf",
           "-o",
           "/dev/null",
+          ...paths,
           "-e",
           `trace=${calls}`,
           "-e",
