@@ -17,6 +17,10 @@ const trimLibraries = {
         ? { path: resolve(resolveDir, path), sideEffects: false }
         : undefined,
     );
+    // Docker's client describes each request in full for a debug log, also when that is off.
+    bundler.onLoad({ filter: /docker-modem[\\/]lib[\\/]modem\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, "utf8").replace("debug('Sending: %s'", "debug.enabled && $&"),
+    }));
     // Docker's client brings SSH, which tries native code first and does without, and whose files ask where they are.
     bundler.onResolve({ filter: /\.node$|^cpu-features$/ }, () => ({ external: true }));
   },

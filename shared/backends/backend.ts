@@ -90,6 +90,8 @@ export interface Backend {
   readonly startTimeoutMs: number;
   /** How often it is reasonable to inspect a container that is starting. */
   readonly pollIntervalMs: number;
+  /** `start` resolves only when the container runs, so it is worth inspecting at once. */
+  readonly runsOnceStarted?: boolean;
   /** The requests that `start` would send. Pure, so it also serves `berth explain`. */
   describe(spec: ContainerSpec): unknown;
   /** Resolves once accepted. Repeating it, also at the same time or after a crash halfway, makes one container. */

@@ -24,6 +24,8 @@ import { discard, shutDown } from "./removal.ts";
 import { type DockerRequest, dockerRequest, portsToPublish } from "./request.ts";
 import { containerState, usageOf } from "./state.ts";
 
+type Created = Pick<ContainerInspectInfo, "Id" | "Name"> & { State: { Status: string } };
+
 const toContainer = (id: string, backendId: string, name = ""): Container => ({
   id,
   backendId,
@@ -41,6 +43,7 @@ function hostPortsOf({ Labels, Ports }: ContainerInfo): number[] {
 class DockerBackend implements Backend {
   readonly startTimeoutMs = 60_000;
   readonly pollIntervalMs = 200;
+  readonly runsOnceStarted = true;
   private readonly engine: Engine;
   private readonly hostPorts: HostPorts;
 
@@ -134,17 +137,14 @@ class DockerBackend implements Backend {
   }
 
   /** Names are unique, so of several starts of one instance, one creates the container and the others find it. */
-  private async create(
-    spec: ContainerSpec,
-    { name, create }: DockerRequest,
-  ): Promise<ContainerInspectInfo | undefined> {
+  private async create(spec: ContainerSpec, { name, create }: DockerRequest): Promise<Created | undefined> {
     // Otherwise dockerode repeats the body, environment included, in the URL.
     const request = { _query: { name }, _body: create } as ContainerCreateOptions;
-    let found: ContainerInspectInfo | undefined;
+    let found: Created | undefined;
     const exists = async (): Promise<boolean> => {
       const created = await this.engine.call((docker) => docker.createContainer(request)).catch(unlessStatus(409));
-      found = await this.find({ id: spec.id, backendId: created?.id });
-      return Boolean(created ?? found);
+      found = created ? { Id: created.id, Name: name, State: { Status: "created" } } : await this.find({ id: spec.id });
+      return found !== undefined;
     };
     // The name may also be that of the user's previous container, which is still shutting down.
     if (!(await waitUntil(exists, defaultStopTimeoutMs + 5000))) throw nameTaken(name);
@@ -152,11 +152,7 @@ class DockerBackend implements Backend {
   }
 
   /** Undefined if a host port was taken. The container is then gone, as it is after any other refusal. */
-  private async run(
-    spec: ContainerSpec,
-    info: ContainerInspectInfo,
-    networks: string[],
-  ): Promise<Container | undefined> {
+  private async run(spec: ContainerSpec, info: Created, networks: string[]): Promise<Container | undefined> {
     const container = toContainer(spec.id, info.Id, info.Name);
     if (info.State.Status === "removing") return undefined;
     if (info.State.Status !== "created") return container;

@@ -44,6 +44,8 @@ function connectionRemedy(error: unknown): string {
 /** One Docker engine. Connects on first use, and turns every failure into a `BerthError`. */
 export class Engine {
   private version: string | undefined;
+  /** Each `import` goes through Node's resolver, also of a module that is loaded. */
+  private library: { default: typeof Docker } | undefined;
 
   constructor(private readonly config: Config) {}
 
@@ -51,7 +53,8 @@ export class Engine {
   async call<T>(request: (docker: Docker) => Promise<T>, extraTimeoutMs = 0): Promise<T> {
     const url = engineUrl(this.config);
     try {
-      const { default: Client } = await import("dockerode");
+      this.library ??= await import("dockerode");
+      const Client = this.library.default;
       const options = { ...connectionOptions(url, this.config), timeout: idleTimeoutMs + extraTimeoutMs };
       this.version ??= negotiate(await new Client(options).version());
       return await request(new Client({ ...options, version: `v${this.version}` }));

@@ -37,6 +37,7 @@ function toContainer(id: string, record: ProcessRecord): Container {
 class ProcessBackend implements Backend {
   readonly startTimeoutMs = 30_000;
   readonly pollIntervalMs = 50;
+  readonly runsOnceStarted = true;
   private readonly root: string;
   /** Ports of starts that are not yet on disk. */
   private readonly promisedPorts = new Set<number>();

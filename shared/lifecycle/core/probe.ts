@@ -1,5 +1,7 @@
 import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
+import { connect, type Socket } from "node:net";
+import { urlToHttpOptions } from "node:url";
 import { describeError, errorCode } from "../../base/errors.ts";
 import type { Instance } from "../../model/instance.ts";
 import { basePathOf } from "../../model/serving.ts";
@@ -36,10 +38,29 @@ function meansReady(status: number, { kind, settings }: Instance): boolean {
   return kind === "service" ? status >= 200 && status < 500 : READY_STATUSES.includes(status);
 }
 
-function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {
+/** Most probes find nothing listening, and learn it at a fraction of the cost if no request is built first. */
+function connectTo(url: URL, timeoutMs: number, signal?: AbortSignal): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const socket = connect({ host: urlToHttpOptions(url).hostname ?? "", port: Number(url.port || 80) });
+    // It runs on through the request.
+    const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs).unref();
+    // Not the option `signal`, whose listener Node 20 leaves on the signal after the socket has closed.
+    const abort = (): void => void socket.destroy(signal?.reason);
+    signal?.addEventListener("abort", abort);
+    socket.on("error", reject).on("close", () => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+    });
+    socket.on("connect", () => resolve(socket));
+  });
+}
+
+async function statusOf(url: string, timeoutMs: number, signal?: AbortSignal): Promise<number> {
+  const socket = url.startsWith("https:") ? undefined : await connectTo(new URL(url), timeoutMs, signal);
+  const connection = socket ? { createConnection: () => socket, defaultPort: 80 } : { agent: false };
   return new Promise((resolve, reject) => {
     // As tolerant as the gateway is. Only the status is read.
-    const options = { agent: false, signal, insecureHTTPParser: true, maxHeaderSize: 256 * 1024 };
+    const options = { ...connection, signal, insecureHTTPParser: true, maxHeaderSize: 256 * 1024 };
     const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, options, (reply) => {
       resolve(reply.statusCode ?? 0);
       // Some servers log a client that leaves early as an error.

@@ -1,5 +1,5 @@
 import { clock } from "../../base/clock.ts";
-import { pause, SECOND } from "../../base/time.ts";
+import { SECOND } from "../../base/time.ts";
 import { type Instance, isStarting } from "../../model/instance.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { dispatchStep } from "../core/context.ts";
@@ -8,59 +8,99 @@ import { observe } from "../core/observe.ts";
 import { type ProbeResult, probe } from "../core/probe.ts";
 import { markFailed, markUp } from "../core/transitions.ts";
 import { claimSeat } from "../seats/claim.ts";
+import { inspectPauseMs, probePauseMs } from "./pace.ts";
 
 const REREAD_MS = SECOND / 2;
+/** Where no other process writes, events tell of every change, and reading is only a safety net. */
+const LONE_REREAD_MS = 5 * SECOND;
 const RELAUNCH_MS = 30 * SECOND;
 const REPORT_MS = 5 * SECOND;
-/** Follows a start until the app answers, its container dies or its time is up. Must be able to reach the container. */
-export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
+/** A shutdown is noticed within this time. */
+const IDLE_MS = SECOND / 4;
+/** A start that is over sooner has too few probes to be worth a read that spares some. */
+const SLOW_START_MS = 200;
+
+/**
+ * Follows a start until the app answers, its container dies or its time is up. Must be able to reach the container.
+ * `known` is the record, if the caller has just written it.
+ */
+export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSignal, known?: Instance): Promise<void> {
   const { store, backend, events } = lifecycle;
-  let instance: Instance | undefined;
-  let wake = new AbortController();
+  let instance = known;
+  let hasChanged = false;
+  let wake = (): void => {};
   const stopListening = events.onInstance(id, (changed) => {
+    // Whoever recorded the address has just inspected the container.
+    if (changed.origins && !instance?.origins) inspecting.restart();
     instance = changed;
-    wake.abort();
+    hasChanged = true;
+    wake();
   });
-  const isTimeToRead = every(REREAD_MS);
-  const isTimeToInspect = every(backend.pollIntervalMs);
-  const isTimeToRelaunch = every(RELAUNCH_MS);
-  const isTimeToReport = every(REPORT_MS);
+  const reading = new Interval(() => (store.shared ? REREAD_MS : LONE_REREAD_MS));
+  const inspecting = new Interval(() =>
+    inspectPauseMs(backend.pollIntervalMs, clock.now() - (instance?.reached.starting ?? clock.now())),
+  );
+  const relaunching = new Interval(() => RELAUNCH_MS);
+  const reporting = new Interval(() => REPORT_MS);
+  let earlierMs: number[] | undefined;
+  if (known) reading.restart();
 
   try {
     while (!signal.aborted) {
-      wake = new AbortController();
-      if (isTimeToRead()) instance = await store.instances.getLive(id);
+      hasChanged = false;
+      if (reading.isDue()) instance = await store.instances.getLive(id);
       if (instance?.status !== "New") return;
       if (instance.kind === "seat") return await claimSeat(lifecycle, id, signal);
 
-      if (instance.container && isTimeToInspect()) await inspect(lifecycle, instance);
-      else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && isTimeToRelaunch()) {
+      // A container's death says more than a time-out does.
+      const isLate = timeoutFailure(instance, backend, clock.now()) !== undefined;
+      if (instance.container && (inspecting.isDue() || isLate)) await inspect(lifecycle, instance);
+      else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && relaunching.isDue()) {
         await dispatchStep(lifecycle, "launch", id);
       }
       const result = instance.status === "New" ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 
-      const failure = timeoutFailure(instance, backend, clock.now(), result);
+      const failure = isLate && timeoutFailure(instance, backend, clock.now(), result);
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = clock.now() - instance.createdAt;
-      if (elapsedMs > REPORT_MS && isTimeToReport()) reportWait(lifecycle, instance, result);
-      // Asking at a fortieth of the time so far adds little to a start of any length.
-      await pause(Math.min(Math.max(elapsedMs / 40, 15), 250), wake.signal);
+      if (elapsedMs > REPORT_MS && reporting.isDue()) reportWait(lifecycle, instance, result);
+      if (result && elapsedMs > SLOW_START_MS) earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
+      if (hasChanged) continue;
+
+      // Without an address there is nothing to probe, and a change of the record wakes it.
+      const idleMs = Math.min(reading.restMs(), instance.container ? inspecting.restMs() : Infinity, IDLE_MS);
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, result ? probePauseMs(elapsedMs, earlierMs ?? []) : idleMs);
+        wake = () => resolve(clearTimeout(timer));
+      });
     }
   } finally {
     stopListening();
   }
 }
 
-/** A function that is true when first called, and then at most once in `ms`. */
-function every(ms: number): () => boolean {
-  let next = 0;
-  return () => {
-    if (clock.now() < next) return false;
-    next = clock.now() + ms;
+/** Due at first, and then once in each period. */
+class Interval {
+  private next = 0;
+
+  constructor(private readonly periodMs: () => number) {}
+
+  /** If so, the next period begins. */
+  isDue(): boolean {
+    if (clock.now() < this.next) return false;
+    this.restart();
     return true;
-  };
+  }
+
+  restart(): void {
+    this.next = clock.now() + this.periodMs();
+  }
+
+  restMs(): number {
+    return Math.max(this.next - clock.now(), 1);
+  }
 }
 
 async function inspect(lifecycle: Lifecycle, instance: Instance): Promise<void> {

@@ -11,19 +11,21 @@ const FOLLOW_MARK_MS = 3 * SECOND;
 /** The second half of every start, once it is admitted: has its container launched, and follows it until it is up. */
 export async function beginStart(lifecycle: ServerLifecycle, instance: Instance): Promise<void> {
   lifecycle.events.emit({ type: "requested", instance });
-  followStart(lifecycle, instance.id);
+  followStart(lifecycle, instance.id, instance);
   if (instance.kind !== "seat") await dispatchStep(lifecycle, "launch", instance.id);
 }
 
 /** Activates an instance in the background, and lets other replicas see that this one is at it. */
-function followStart(lifecycle: ServerLifecycle, id: string): void {
+function followStart(lifecycle: ServerLifecycle, id: string, known?: Instance): void {
   const { background, store, log } = lifecycle;
   void background.runFor("follow-start", id, async () => {
     const mark = (): Promise<void> => background.runFor("mark-start", id, () => store.starts.follow(id));
     const marking = setInterval(mark, FOLLOW_MARK_MS);
     const marked = mark();
+    let tries = 0;
+    const follow = (): Promise<void> => activate(lifecycle, id, background.signal, tries++ === 0 ? known : undefined);
     try {
-      await retryOnStoreOutage(log, () => activate(lifecycle, id, background.signal), background.signal);
+      await retryOnStoreOutage(log, follow, background.signal);
     } finally {
       clearInterval(marking);
       await marked;

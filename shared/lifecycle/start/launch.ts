@@ -58,15 +58,15 @@ async function startContainer(
   if (spec.app.serviceUrl) return attachService(lifecycle, instance.id, spec.app.serviceUrl, resolved);
   const container = await startWithRetries(lifecycle, instance, spec, signal);
   if (!container) return;
-  const recorded = await updateWhileStarting(lifecycle, instance.id, (current) =>
-    current.container
-      ? undefined
-      : {
-          container,
-          resolved,
-          ...(current.origins ? {} : { ...entering("provisioning", current), detail: undefined }),
-        },
-  );
+  // Its address then goes into the same write. Anything else is left for `activate` to find.
+  const state = backend.runsOnceStarted ? await backend.inspect(container).catch(() => undefined) : undefined;
+  const recorded = await updateWhileStarting(lifecycle, instance.id, (current) => {
+    if (current.container) return undefined;
+    if (current.origins) return { container, resolved };
+    const created = { container, resolved, ...entering("provisioning", current), detail: undefined };
+    if (state?.status !== "running") return created;
+    return { ...created, ...entering("starting", { ...current, reached: created.reached }), origins: state.origins };
+  });
   if (recorded) return;
 
   // Another launch came first, or the instance was stopped before there was a container to stop.

@@ -1,21 +1,29 @@
 // Preloaded into Berth, to tell the benchmark what only the process knows. App traffic does not pass through it.
 const { subscribe } = require("node:diagnostics_channel");
+const { Worker } = require("node:worker_threads");
 
 let storeCalls = 0;
 subscribe("http.client.request.start", ({ request }) => {
   if (request.getHeader("x-amz-target")?.startsWith("DynamoDB")) storeCalls++;
 });
+// Each call of the embedded store is one message to its thread.
+const { postMessage } = Worker.prototype;
+Worker.prototype.postMessage = function (message, ...rest) {
+  if (message?.call) storeCalls++;
+  return postMessage.call(this, message, ...rest);
+};
 
-function collectGarbage() {
+async function collectGarbage() {
   require("node:v8").setFlagsFromString("--expose-gc");
   const gc = require("node:vm").runInNewContext("gc");
-  // The second run frees the buffers whose owners the first one freed.
   gc();
+  // Finalizers run in a later turn. The second run frees what they held, and the buffers whose owners have gone.
+  await require("node:timers/promises").setTimeout(100);
   gc();
 }
 
-process.on("message", ({ collect }) => {
-  if (collect) collectGarbage();
+process.on("message", async ({ collect }) => {
+  if (collect) await collectGarbage();
   const { user, system } = process.cpuUsage();
   const { heapUsed, external } = process.memoryUsage();
   process.send({ cpuMs: (user + system) / 1000, storeCalls, heapMb: (heapUsed + external) / 2 ** 20 });

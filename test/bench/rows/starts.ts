@@ -7,7 +7,7 @@ import { medians, percentile } from "../rig/samples.ts";
 const WARM_UPS = 3;
 
 /** Opens and stops an app again and again. `appMs` is the part of the wait that the app itself takes. */
-async function timeOpenings(what, keys, appMs, options) {
+async function timeOpenings({ what, keys, appMs, cpuLimitMs }, options) {
   const berth = await serve({ specs: [{ id: "app", "container-cmd": benchProgram("origin.mjs"), ...keys }] }, options);
   const client = await berth.signIn();
   const samples = [];
@@ -33,11 +33,17 @@ async function timeOpenings(what, keys, appMs, options) {
   );
   return [
     under(`${what}, 95th percentile`, slow, 150, "ms"),
-    { measure: `${what}, median`, value: `${number(ms)} ms; ${number(cpuMs)} ms of CPU; ${storeCalls} store calls` },
+    { measure: `${what}, median`, value: `${number(ms)} ms; ${storeCalls} store calls` },
+    {
+      measure: `${what}, median CPU time`,
+      value: `${number(cpuMs, 1)} ms`,
+      ...(cpuLimitMs && { target: `at most ${cpuLimitMs} ms`, met: cpuMs <= cpuLimitMs }),
+    },
   ];
 }
 
-export const appStart = (options) => timeOpenings("Berth's share of an app start", {}, (page) => page.startMs, options);
+export const appStart = (options) =>
+  timeOpenings({ what: "Berth's share of an app start", appMs: (page) => page.startMs, cpuLimitMs: 25 }, options);
 
 export const seat = (options) =>
-  timeOpenings("Claiming a warm seat", { "minimum-seats-available": 2 }, () => 0, options);
+  timeOpenings({ what: "Claiming a warm seat", keys: { "minimum-seats-available": 2 }, appMs: () => 0 }, options);

@@ -1,0 +1,36 @@
+import { getEventListeners } from "node:events";
+import { expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
+import { probe } from "../../../shared/lifecycle/core/probe.ts";
+import { probePauseMs } from "../../../shared/lifecycle/start/pace.ts";
+
+/** How many probes a start of that length takes, and how late the last one comes. */
+function follow(readyMs, earlierMs) {
+  let [elapsedMs, probes] = [0, 1];
+  for (; elapsedMs < readyMs; probes++) elapsedMs += probePauseMs(elapsedMs, earlierMs);
+  return { probes, lateMs: elapsedMs - readyMs };
+}
+
+it("spares most probes of a start that is as long as the last ones, and sees its end as soon", () => {
+  for (const readyMs of [1700, 2000, 2600]) {
+    const { probes, lateMs } = follow(readyMs, [2000, 2100, 60_000]);
+    expect(probes).toBeLessThan(follow(readyMs, []).probes / 3);
+    expect(lateMs).toBeLessThan(readyMs / 40);
+  }
+});
+
+it("trusts no single slow start, and is never far behind an app that has become quick", () => {
+  expect(follow(310, [60_000]).lateMs).toBeLessThan(15);
+  expect(follow(310, [60_000, 60_000, 60_000]).lateMs).toBeLessThan(250);
+});
+
+it("leaves no listener on the server's signal after a probe that found nothing", async () => {
+  const { signal } = new AbortController();
+  const instance = {
+    origins: { default: `http://127.0.0.1:${await unusedPort()}` },
+    resolved: { ports: [{ name: "default", targetPath: "" }] },
+    settings: { probeTimeoutMs: 60_000 },
+  };
+  expect(await probe(instance, signal)).toMatchObject({ ready: false, outcome: "found nothing listening" });
+  await expect.poll(() => getEventListeners(signal, "abort")).toEqual([]);
+});
