@@ -4,6 +4,7 @@ import { MINUTE, pause, SECOND } from "../../shared/base/time.ts";
 import { printFigure, printSummary, writeFigures } from "./report.ts";
 import { awsSeat } from "./rows/aws-seat.ts";
 import { config } from "./rows/config.ts";
+import { growth } from "./rows/growth.ts";
 import { largeReplies, smallReplies, websocket } from "./rows/rates.ts";
 import { scale } from "./rows/scale.ts";
 import { sockets } from "./rows/sockets.ts";
@@ -28,10 +29,11 @@ const rows = {
   config,
   scale,
   stalls,
+  growth,
 };
 
 const ROW_LIMIT_MS = 4 * MINUTE;
-const deadline = Date.now() + 9.5 * MINUTE;
+const deadline = Date.now() + 13.5 * MINUTE;
 
 program
   .name("npm run bench --")

@@ -22,6 +22,7 @@ export async function serve(proxy, { cleanUp, profile, dataDir }, prefix = []) {
   return {
     url,
     pid: child.pid,
+    dataDir: join(cwd, ".berth"),
     stop: child.stop,
     save: (next) => writeFileSync(join(cwd, "application.yml"), textOf(next)),
     signIn: (name = "ana") => new Client(url).signIn(name, `${name}-secret`),
