@@ -31,9 +31,10 @@ export async function sharedTableOf({
   baseDir = ".",
 }: StoreSettings): Promise<SharedTable | undefined> {
   if (dynamodb?.table !== undefined) {
+    const { table, endpoint, region } = dynamodb;
     // The SDK is pinned to a release that supports this Node, so its notice about later ones is only noise.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-    return new (await import("./dynamo-table.ts")).DynamoTable({ ...dynamodb, table: dynamodb.table });
+    return new (await import("./dynamo-table.ts")).DynamoTable({ table, endpoint, region });
   }
   if (postgres?.url === undefined) return undefined;
   const address = parsePostgresUrl(postgres.url) as PostgresAddress;

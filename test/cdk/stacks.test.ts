@@ -106,6 +106,7 @@ describe("a deployment with a domain, users' folders and roles", () => {
       "FrontDoor > Proxy:8080",
       "FrontDoor > Proxy:9090",
       "Proxy > Apps:all",
+      "Proxy > Proxy:9090",
     ];
 
     const incoming = rules("Ingress").map((rule) => `${peer(rule)} > ${short(rule.GroupId)}:${ports(rule)}`);

@@ -40,9 +40,10 @@ it("the Kubernetes example runs two replicas on its PostgreSQL", async () => {
 
 it("the Compose example runs two replicas on a PostgreSQL that apps cannot reach", () => {
   const { services } = parse(read("compose.yml"));
-  const { postgres } = configOf(read("application.yml"), { env: services.berth.environment });
+  const { postgres } = configOf(read("application.yml"), { env });
   const database = services[new URL(postgres.url).hostname];
-  expect([services.berth.deploy.replicas, postgres.password]).toEqual([2, database.environment.POSTGRES_PASSWORD]);
+  expect([services.berth.deploy.replicas, postgres.password]).toEqual([2, env.DB_PASSWORD]);
+  expect(services.berth.environment.DB_PASSWORD).toBe(database.environment.POSTGRES_PASSWORD);
   expect(services.berth.networks).toEqual(expect.arrayContaining(database.networks));
   expect(database.networks).not.toContain("apps");
 });
@@ -50,7 +51,7 @@ it("the Compose example runs two replicas on a PostgreSQL that apps cannot reach
 it("the Compose example puts Berth on its apps' network", () => {
   const { services, networks } = parse(read("compose.yml"));
   const [app] = configOf(read("application.yml"), { env }).apps;
-  expect(services.berth.networks.map((key) => networks[key].name)).toContain(app.containerNetwork);
+  expect(services.berth.networks.map((key) => networks[key]?.name)).toContain(app.containerNetwork);
 });
 
 it("the image holds every file of the package", () => {

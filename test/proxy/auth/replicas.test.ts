@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
+import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
+import { letFakeDateRule } from "../../support/fake-date.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 const cleanUps = suiteCleanUps();
@@ -13,7 +14,7 @@ beforeAll(async () => {
   ({ one, two } = await twoReplicas({ proxy }, cleanUps.add));
 });
 afterAll(cleanUps.run);
-afterEach(() => vi.useRealTimers());
+letFakeDateRule();
 
 const copyOf = (client, { url }) => new Client(url, client.allHeaders());
 

@@ -1,5 +1,6 @@
-import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
+import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { suiteCleanUps } from "../../support/berth.ts";
+import { letFakeDateRule } from "../../support/fake-date.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 const cleanUps = suiteCleanUps();
@@ -11,7 +12,7 @@ beforeAll(async () => {
   ({ one, two, another } = await twoReplicas({ server: { "forward-headers-strategy": "native" } }, cleanUps.add));
 });
 afterAll(cleanUps.run);
-afterEach(() => vi.useRealTimers());
+letFakeDateRule();
 
 /** Stops the clock, so that no allowance is regained however slowly the test runs. */
 const stopTheClock = () => vi.useFakeTimers({ toFake: ["Date"] });

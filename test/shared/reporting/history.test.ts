@@ -1,4 +1,4 @@
-import { expect, it, onTestFinished, vi } from "vitest";
+import { expect, it, vi } from "vitest";
 import { createLogger } from "../../../shared/base/log/logger.ts";
 import { DAY } from "../../../shared/base/time.ts";
 import { catalogOf } from "../../../shared/catalog/catalog.ts";
@@ -7,9 +7,12 @@ import { History } from "../../../shared/reporting/history/history.ts";
 import { startReporting } from "../../../shared/reporting/reporting.ts";
 import { runsIn } from "../../../shared/reporting/runs.ts";
 import { configOf } from "../../support/config.ts";
+import { letFakeDateRule } from "../../support/fake-date.ts";
 import { instanceRecord } from "../../support/instances.ts";
 import { recordingLog } from "../../support/scratch.ts";
 import { scratchStore, sharedTable } from "../../support/store.ts";
+
+letFakeDateRule();
 
 const ever = { from: 0, to: Date.now() + 100 * DAY };
 
@@ -70,7 +73,7 @@ it("keeps events and usage for the retention, and nothing with none", async () =
   await recorder(store)({ type: "stopping", instance }, { type: "stopped", instance });
   expect(await counts()).toEqual([1, 1]);
   vi.setSystemTime(Date.now() + DAY + 1);
-  onTestFinished(() => vi.useRealTimers());
+
   expect(await counts()).toEqual([0, 0]);
 });
 

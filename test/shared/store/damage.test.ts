@@ -88,7 +88,7 @@ describe("a damaged store is refused by name, with nothing deleted or changed", 
     await berth.signIn();
     await berth.kill("SIGKILL");
     const store = join(berth.dir, ".berth/store");
-    truncateSync(join(store, WAL), statSync(join(store, WAL)).size - 5000);
+    halve(join(store, WAL));
     for (const args of [["serve"], ["backup", "backup.gz"]]) {
       const { code, stderr } = await runBerth(args, { cwd: berth.dir });
       expect([code, stderr]).toEqual([

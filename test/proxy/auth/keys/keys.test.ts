@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
+import { letFakeDateRule } from "../../../support/fake-date.ts";
 import { rawRequest } from "../../../support/raw-request.ts";
 import { twoReplicas } from "../../../support/two-replicas.ts";
 
@@ -15,7 +16,7 @@ beforeAll(async () => {
   ({ one, two, another } = await twoReplicas({ proxy: { specs } }, cleanUps.add));
 });
 afterAll(cleanUps.run);
-afterEach(() => vi.useRealTimers());
+letFakeDateRule();
 
 const holding = (token, { url }) => new Client(url, { authorization: `Bearer ${token}` });
 const make = async (user, more = {}) =>
