@@ -115,9 +115,12 @@ async function reserveAll(store: Store, instance: Instance, request: StartReques
     [slotScopes.app(appId), app.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
     [slotScopes.server(), viewer.config.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
   ];
-  for (const [scope, limit, refusal] of limits) {
+  const reserve = async ([scope, limit, refusal]: (typeof limits)[number]): Promise<void> => {
     const slot = await store.reservations.reserveSlot(scope, limit, id);
     if (!slot) throw refusal();
     reserved.push(slot);
-  }
+  };
+  // In turn, so that a start that its user's limit refuses takes no room from others even for a moment.
+  for (const each of limits.filter(([, limit]) => limit >= 0)) await reserve(each);
+  await Promise.all(limits.filter(([, limit]) => limit < 0).map(reserve));
 }

@@ -60,8 +60,8 @@ export class LiveDatabase implements Database {
     if (inode === undefined) throw damaged(database, "is missing");
     if (inode !== this.inodes.database || inodeOf(wal) !== this.inodes.wal) throw new FilesReplaced();
     return this.read((items) => {
-      const result = items.transaction(() => work(items));
-      this.mark.write(items.commits());
+      const { result, commits } = items.transaction(() => work(items));
+      if (commits !== undefined) this.mark.write(commits);
       return result;
     });
   }

@@ -8,7 +8,6 @@ import { damaged } from "./files.ts";
 export const LAYOUT_VERSION = 1;
 
 export const SCHEMA = `
-  PRAGMA auto_vacuum = INCREMENTAL;
   PRAGMA user_version = ${LAYOUT_VERSION};
   CREATE TABLE items (
     pk TEXT NOT NULL, sk TEXT NOT NULL, format INTEGER NOT NULL, version TEXT NOT NULL, ttl INTEGER,
@@ -24,6 +23,8 @@ const checksumOf = ({ pk, sk, format, version, ttl, data }: Row): number =>
 
 /** The statements on the table of items. */
 export class Items {
+  /** Rows, in this transaction. */
+  private changes = 0;
   private readonly statements = new Map<string, Statement>();
 
   constructor(
@@ -56,23 +57,30 @@ export class Items {
     const stored = expected === undefined ? undefined : this.versionOf(item);
     if (expected !== undefined && stored !== expected && stored !== item.version) return false;
     const row = toRow(item);
-    this.statement(
+    this.change(
       `INSERT INTO items VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET format = excluded.format,
         version = excluded.version, ttl = excluded.ttl, checksum = excluded.checksum, data = excluded.data`,
-    ).run(row.pk, row.sk, row.format, row.version, row.ttl, checksumOf(row), row.data);
+      row.pk,
+      row.sk,
+      row.format,
+      row.version,
+      row.ttl,
+      checksumOf(row),
+      row.data,
+    );
     return true;
   }
 
   delete(key: ItemKey, expected?: string): boolean {
     if (expected !== undefined && (this.versionOf(key) ?? expected) !== expected) return false;
-    this.statement("DELETE FROM items WHERE pk = ? AND sk = ?").run(key.pk, toSqlKey(key.sk));
+    this.change("DELETE FROM items WHERE pk = ? AND sk = ?", key.pk, toSqlKey(key.sk));
     return true;
   }
 
   /** Deletes a page of what has expired, and gives its room back. True when there may be more. */
   purge(nowSeconds: number): boolean {
     const expired = `SELECT rowid FROM items WHERE ttl < ? LIMIT ${PAGE_ROWS}`;
-    const { changes } = this.statement(`DELETE FROM items WHERE rowid IN (${expired})`).run(nowSeconds);
+    const changes = this.change(`DELETE FROM items WHERE rowid IN (${expired})`, nowSeconds);
     this.connection.exec("PRAGMA incremental_vacuum");
     return changes > 0;
   }
@@ -92,19 +100,26 @@ export class Items {
     return this.statement("SELECT count FROM commits").get()?.count ?? 0;
   }
 
-  /** All of the work or none. Returns once it is on the disk. */
-  transaction<T>(work: () => T): T {
-    const changes = (): number => this.statement("SELECT total_changes() AS count").get().count;
+  /** All of the work or none. Returns once it is on the disk, with the number of commits if it made one. */
+  transaction<T>(work: () => T): { result: T; commits?: number } {
     this.statement("BEGIN IMMEDIATE").run();
     try {
-      const before = changes();
+      this.changes = 0;
       const result = work();
-      if (changes() !== before) this.statement("UPDATE commits SET count = count + 1").run();
+      const counting = "UPDATE commits SET count = count + 1 RETURNING count";
+      const commits = this.changes > 0 ? this.statement(counting).all()[0].count : undefined;
       this.statement("COMMIT").run();
-      return result;
+      return { result, commits };
     } finally {
       if (this.connection.isTransaction) this.connection.exec("ROLLBACK");
     }
+  }
+
+  /** Returns the number of rows that it changed. */
+  private change(sql: string, ...values: Array<string | number | null>): number {
+    const changes = Number(this.statement(sql).run(...values).changes);
+    this.changes += changes;
+    return changes;
   }
 
   private versionOf({ pk, sk }: ItemKey): string | null {

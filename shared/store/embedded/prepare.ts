@@ -81,7 +81,7 @@ async function createDatabase(files: StoreFiles, scan: Scan): Promise<number> {
   const draft = join(files.draft, basename(files.database));
   writeFileSync(draft, "", { mode: 0o600 });
   await withItems(draft, async (items, connection) => {
-    connection.exec(`${SCHEMA}; BEGIN`);
+    connection.exec(`PRAGMA auto_vacuum = INCREMENTAL; BEGIN; ${SCHEMA}`);
     for await (const page of scan()) for (const item of page) items.put(item);
     connection.exec("COMMIT");
   });

@@ -2,7 +2,7 @@ import { Worker } from "node:worker_threads";
 import { BerthError } from "../../base/errors.ts";
 import { packagePath } from "../../base/package-path.ts";
 import { tableError } from "../table.ts";
-import type { Call, Reply } from "./messages.ts";
+import type { Call, Reply, Request } from "./messages.ts";
 
 /** Calls into the thread that has the database. */
 export class StoreThread {
@@ -14,6 +14,7 @@ export class StoreThread {
     execArgv: [],
   });
   private readonly waiting = new Map<number, (reply: Reply) => void>();
+  private readonly unsent: Request[] = [];
   private lastId = 0;
   private failure: unknown = "it has been closed";
 
@@ -40,7 +41,9 @@ export class StoreThread {
         if (error) reject(error instanceof BerthError ? error : new BerthError(error));
         else resolve(result as Result);
       });
-      this.worker.postMessage({ ...call, id });
+      // Those of one turn go together, so that their writes share a sync.
+      if (this.unsent.push({ ...call, id }) === 1)
+        process.nextTick(() => this.worker.postMessage(this.unsent.splice(0)));
     });
   }
 

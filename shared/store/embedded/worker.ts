@@ -84,22 +84,27 @@ function answer(requests: Request<Read | Write>[], way: "read" | "write"): void 
 }
 
 /** Takes all that is waiting. Reads are answered first, and the writes share one transaction, and so one sync. */
-function serve(first: Request): void {
+function serve(first: Request[]): void {
+  const requests = [...first];
+  while (requests.length < MAX_BATCH) {
+    const more = receiveMessageOnPort(port)?.message;
+    if (!more) break;
+    for (const request of more) requests.push(request);
+  }
   const writes: Request<Write>[] = [];
-  let request: Request | undefined = first;
-  for (let count = 1; request && request.call !== "close"; count++) {
+  for (const request of requests) {
     if (request.call === "put" || request.call === "delete" || request.call === "purge") writes.push(request);
-    else if (request.call !== "open") answer([request], "read");
-    request = count < MAX_BATCH ? receiveMessageOnPort(port)?.message : undefined;
+    else if (request.call !== "open" && request.call !== "close") answer([request], "read");
   }
   if (writes.length > 0) answer(writes, "write");
-  if (request?.call === "close") end();
+  if (requests.some(({ call }) => call === "close")) end();
 }
 
-port.once("message", async ({ id, ...opening }: Request<Opening>) => {
+port.once("message", async ([{ id, ...opening }, ...early]: [Request<Opening>, ...Request[]]) => {
   try {
     port.postMessage([{ id, result: await open(opening) }]);
     port.on("message", serve);
+    serve(early);
   } catch (error) {
     port.postMessage([{ id, error: openingError(error) }]);
     end();

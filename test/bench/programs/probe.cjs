@@ -6,10 +6,10 @@ let storeCalls = 0;
 subscribe("http.client.request.start", ({ request }) => {
   if (request.getHeader("x-amz-target")?.startsWith("DynamoDB")) storeCalls++;
 });
-// Each call of the embedded store is one message to its thread.
+// Calls of the embedded store go to its thread in lists.
 const { postMessage } = Worker.prototype;
 Worker.prototype.postMessage = function (message, ...rest) {
-  if (message?.call) storeCalls++;
+  if (message?.[0]?.call) storeCalls += message.length;
   return postMessage.call(this, message, ...rest);
 };
 

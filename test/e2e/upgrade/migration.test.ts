@@ -139,7 +139,7 @@ describeUpgrade("the migration of a data folder", () => {
         ]);
         const inject = [
           "-f",
-          "--seccomp-bpf",
+
           "-o",
           "/dev/null",
           ...paths,
