@@ -1,4 +1,5 @@
 import type { Lifecycle } from "../lifecycle/core/context.ts";
+import { recordStartTime } from "../lifecycle/core/start-times.ts";
 import { recordHistory } from "./history/record.ts";
 import { measuresOf } from "./metrics/measures.ts";
 import { recordMeasures } from "./metrics/record.ts";
@@ -19,6 +20,10 @@ export function startReporting({
     (occurrence) => recordMeasures(reporting, measuresOf(occurrence)),
     (occurrence) => queueUsageEvent(reporting, occurrence),
   ];
+  // A user who has to wait at all waits for a container, not for a claim.
+  events.on((event) =>
+    event.type === "up" && event.instance.kind !== "seat" ? recordStartTime(context.store, event.instance) : undefined,
+  );
   events.on(async (event) => {
     const occurrence = occurrenceOf(event);
     if (!occurrence) return;

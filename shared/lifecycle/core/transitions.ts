@@ -7,7 +7,6 @@ import { awaitedUntil, entering, type Instance, isActive, isStarting } from "../
 import { isPooled } from "../../model/pool.ts";
 import type { StateContext } from "./context.ts";
 import { dispatchStep } from "./context.ts";
-import { recordStartTime } from "./start-times.ts";
 
 const INACTIVITY_REASONS: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
 
@@ -36,8 +35,7 @@ export async function markUp(
   });
   if (!instance) return false;
   lifecycle.log.about(instance).info(isPooled(instance) ? "Container ready in the pool" : "Proxy activated");
-  // A user who has to wait at all waits for a container, not for a claim.
-  if (instance.kind !== "seat") await recordStartTime(lifecycle.store, instance);
+
   return true;
 }
 

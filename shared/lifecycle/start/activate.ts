@@ -17,7 +17,7 @@ const RELAUNCH_MS = 30 * SECOND;
 const REPORT_MS = 5 * SECOND;
 /** A shutdown is noticed within this time. */
 const IDLE_MS = SECOND / 4;
-/** A start that is over sooner has too few probes to be worth a read that spares some. */
+/** A start that is over sooner has too few probes to be worth a read of a shared store that spares some. */
 const SLOW_START_MS = 200;
 
 /**
@@ -66,7 +66,8 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = clock.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && reporting.isDue()) reportWait(lifecycle, instance, result);
-      if (result && elapsedMs > SLOW_START_MS) earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
+      if (result && (!store.shared || elapsedMs > SLOW_START_MS))
+        earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
       if (hasChanged) continue;
 
       // Without an address there is nothing to probe, and a change of the record wakes it.

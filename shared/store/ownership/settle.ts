@@ -19,8 +19,8 @@ async function judge(home: Home | undefined, id: string, files: StoreFiles | und
   if (!home) return files && (await hasRunningTwin(files.key)) ? "original-is-running" : "original";
   const [before, file] = [home.file, files && identityOf(files)];
   const isCopy = home.restore !== undefined || (before && file && !isSameFile(before, file));
-  // A snapshot of the disk keeps even the inode.
-  if ((isCopy || before?.path !== file?.path) && (await isServedHere(id))) return "original-is-running";
+  // An embedded store has one server, so any other has a copy, even where a snapshot of the disk has kept the inode.
+  if ((isCopy || files) && (await isServedHere(id))) return "original-is-running";
   if (!isCopy) return "original";
   return home.restore?.takesOver || home.host === hostname() ? "takes-over" : "original-is-elsewhere";
 }
@@ -28,8 +28,11 @@ async function judge(home: Home | undefined, id: string, files: StoreFiles | und
 function explain(verdict: Exclude<Verdict, "original">, id: string): string {
   const start = "This store comes from a backup or a copy";
   if (verdict === "takes-over") return `${start}. It takes over the apps of its original, which is not running.`;
-  const why = verdict === "original-is-running" ? "is running" : "may still be running on another machine";
-  return `${start}, and its original ${why}. So it starts with no apps, and leaves those of the deployment ${id} alone.`;
+  const why =
+    verdict === "original-is-running"
+      ? "Another copy of this store is being served on this machine"
+      : `${start}, and its original may still be running on another machine`;
+  return `${why}. So this one starts with no apps, and leaves the containers of the deployment ${id} alone.`;
 }
 
 /** Says whose containers the store runs. Replicas that start together come to one answer. */

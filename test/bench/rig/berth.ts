@@ -6,7 +6,7 @@ import { packagePath } from "../../../shared/base/package-path.ts";
 import { testConfig } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { scratchDir } from "../../support/scratch.ts";
-import { start } from "./processes.ts";
+import { exactCpuMsOf, start } from "./processes.ts";
 
 const textOf = (proxy) => stringify(testConfig({ proxy }), { aliasDuplicateObjects: false });
 
@@ -52,9 +52,12 @@ export function listeningUrl(child) {
 /** What some work cost Berth. */
 export async function costOf(berth, work) {
   const before = await berth.probe();
+  // From outside, so that the probe's own work does not count.
+  const cpuBefore = exactCpuMsOf(berth.pid);
   await work();
+  const cpuMs = exactCpuMsOf(berth.pid) - cpuBefore;
   const after = await berth.probe();
-  return { cpuMs: after.cpuMs - before.cpuMs, storeCalls: after.storeCalls - before.storeCalls };
+  return { cpuMs, storeCalls: after.storeCalls - before.storeCalls };
 }
 
 /** The body of a page, which has to be there. */

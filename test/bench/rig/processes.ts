@@ -57,6 +57,12 @@ export function cpuMsOf(pid) {
   return 10 * (Number(fields[11]) + Number(fields[12]));
 }
 
+/** The same to the nanosecond, of the threads that are alive. */
+export function exactCpuMsOf(pid) {
+  const nsOf = (thread) => Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nsOf(thread), 0) / 1e6;
+}
+
 export const residentMbOf = (pid) => /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1] / 1024;
 
 export const openFilesOf = (pid) => readdirSync(`/proc/${pid}/fd`).length;

@@ -104,6 +104,14 @@ describe.each(Object.keys(ways))("%s", (way) => {
   );
 });
 
+it("gives the containers to only one of two copies, also when the original starts second", async () => {
+  const [dataDir, copy] = [scratchDir(), scratchDir()];
+  await (await scratchStore({ dataDir })).close();
+  cpSync(dataDir, copy, { recursive: true });
+  const first = await scratchStore({ dataDir: copy });
+  expect((await scratchStore({ dataDir })).deploymentId).not.toBe(first.deploymentId);
+});
+
 describe("a store whose original ran on another machine", () => {
   async function elsewhere() {
     const dataDir = join(scratchDir(), "data");
