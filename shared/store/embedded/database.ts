@@ -15,7 +15,8 @@ const SETTINGS = `
 /** What the store's thread works on. */
 export interface Database {
   read<T>(work: (items: Items) => T): T;
-  write<T>(work: (items: Items) => T): T;
+  /** Without `isSynced`, it reaches the disk with the next write that is. Only a power cut can lose it meanwhile. */
+  write<T>(work: (items: Items) => T, isSynced: boolean): T;
   close(): void;
 }
 
@@ -31,6 +32,7 @@ export class LiveDatabase implements Database {
   private readonly connection: Connection;
   private readonly items: Items;
   private readonly mark: MarkWriter;
+  private isSynced = true;
   private readonly inodes: { database?: string; wal?: string };
 
   constructor(private readonly files: StoreFiles) {
@@ -53,15 +55,17 @@ export class LiveDatabase implements Database {
     }
   }
 
-  write<T>(work: (items: Items) => T): T {
+  write<T>(work: (items: Items) => T, isSynced: boolean): T {
     const { database, wal } = this.files;
     // SQLite would go on writing to a file that has been deleted or replaced, and all that would be lost.
     const inode = inodeOf(database);
     if (inode === undefined) throw damaged(database, "is missing");
     if (inode !== this.inodes.database || inodeOf(wal) !== this.inodes.wal) throw new FilesReplaced();
     return this.read((items) => {
+      if (isSynced !== this.isSynced) this.connection.exec(`PRAGMA synchronous = ${isSynced ? "FULL" : "NORMAL"}`);
+      this.isSynced = isSynced;
       const { result, commits } = items.transaction(() => work(items));
-      if (commits !== undefined) this.mark.write(commits);
+      if (isSynced && commits !== undefined) this.mark.write(commits);
       return result;
     });
   }

@@ -100,7 +100,7 @@ export class Items {
     return this.statement("SELECT count FROM commits").get()?.count ?? 0;
   }
 
-  /** All of the work or none. Returns once it is on the disk, with the number of commits if it made one. */
+  /** All of the work or none. Gives the number of commits too, if it made one. */
   transaction<T>(work: () => T): { result: T; commits?: number } {
     this.statement("BEGIN IMMEDIATE").run();
     try {

@@ -3,6 +3,8 @@
 import { existsSync } from "node:fs";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
 import { BerthError, describeError } from "../../base/errors.ts";
+import type { CollectionName } from "../collections.ts";
+import { collectionOf } from "../keys.ts";
 import { tableError } from "../table.ts";
 import { type Database, FilesReplaced, LiveDatabase, openSnapshot } from "./database.ts";
 import type { Connection } from "./driver.ts";
@@ -12,6 +14,15 @@ import type { Opened, Opening, Read, Reply, Request, Write } from "./messages.ts
 import { lockFolder, prepareDatabase, requireUnused } from "./prepare.ts";
 
 const MAX_BATCH = 256;
+
+/**
+ * Writes that need no sync of their own. A reservation counts only once its instance's record says so, which is synced
+ * after it. The others only tell what was going on at the moment, and a power cut ends that.
+ */
+const UNSYNCED: string[] = ["claim", "start", "heartbeat", "pulse"] satisfies CollectionName[];
+
+const needsSync = (write: Write): boolean =>
+  write.call === "purge" || !UNSYNCED.includes(collectionOf(write.call === "put" ? write.item : write.key));
 
 const port = parentPort as MessagePort;
 let files: StoreFiles;
@@ -72,10 +83,10 @@ function outage(error: unknown): Reply["error"] {
   return { code: "store_unavailable", message: known.message, remedy: known.remedy };
 }
 
-function answer(requests: Request<Read | Write>[], way: "read" | "write"): void {
+function answer(requests: Request<Read | Write>[], within: (work: (items: Items) => Reply[]) => Reply[]): void {
   try {
     port.postMessage(
-      database[way]((items) => requests.map((request) => ({ id: request.id, result: perform(items, request) }))),
+      within((items) => requests.map((request) => ({ id: request.id, result: perform(items, request) }))),
     );
   } catch (error) {
     port.postMessage(requests.map(({ id }) => ({ id, error: outage(error) })));
@@ -94,9 +105,9 @@ function serve(first: Request[]): void {
   const writes: Request<Write>[] = [];
   for (const request of requests) {
     if (request.call === "put" || request.call === "delete" || request.call === "purge") writes.push(request);
-    else if (request.call !== "open" && request.call !== "close") answer([request], "read");
+    else if (request.call !== "open" && request.call !== "close") answer([request], (work) => database.read(work));
   }
-  if (writes.length > 0) answer(writes, "write");
+  if (writes.length > 0) answer(writes, (work) => database.write(work, writes.some(needsSync)));
   if (requests.some(({ call }) => call === "close")) end();
 }
 

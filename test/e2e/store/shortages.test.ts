@@ -1,6 +1,6 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
@@ -61,12 +61,12 @@ describeWith({ prlimit: findProgram("prlimit") }, "a lack of file descriptors", 
     const { berth, ana, id, socket } = await inUse();
     const [, soft] = /Max open files +(\d+)/.exec(readFileSync(`/proc/${berth.pid}/limits`, "utf8"));
     const limit = (count) => execFileSync("prlimit", ["--pid", String(berth.pid), `--nofile=${count}:`]);
-    const mark = () => readFileSync(join(berth.dir, ".berth/store/commits"), "utf8");
+    const writtenAt = () => statSync(join(berth.dir, ".berth/store/berth.sqlite-wal")).mtimeMs;
     limit(3);
-    const before = mark();
+    const before = writtenAt();
     await sleep(3000);
     expect(await roundTrip(socket, "during")).toBe("during");
-    expect(mark()).not.toBe(before);
+    expect(writtenAt()).not.toBe(before);
     limit(soft);
     await (await berth.signIn("bob")).start();
     expect((await ana.progress(id)).status).toBe("Up");
