@@ -132,7 +132,7 @@ export class Throttle {
     this.learn(key, later(this.known.get(key)));
     await this.turns
       .run(`write ${key}`, () => this.refilledAt.update([key], later))
-      .catch((error) => this.log.warn("Could not tell the other replicas of a failed sign-in", error));
+      .catch((error) => this.log.warn("Could not record a failed sign-in", error));
   }
 
   private learn(key: string, at = 0): void {

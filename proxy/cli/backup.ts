@@ -1,6 +1,10 @@
 import { resolve } from "node:path";
-import { Command } from "commander";
+import { Command, Option } from "commander";
+import { clock } from "../../shared/base/clock.ts";
+import { BerthError } from "../../shared/base/errors.ts";
+import { MINUTE } from "../../shared/base/time.ts";
 import type { StoreKind, StoreSettings } from "../../shared/store/connect.ts";
+import { storeFiles, unusable } from "../../shared/store/embedded/files.ts";
 
 interface StoreOptions {
   dataDir?: string;
@@ -8,6 +12,8 @@ interface StoreOptions {
 }
 
 const DEFAULT_DATA_DIR = ".berth";
+/** A running server writes to its store every few seconds. */
+const UNUSED_AFTER_MS = MINUTE;
 
 const storeCommand = (name: string): Command =>
   new Command(name)
@@ -28,13 +34,37 @@ async function storeOf({ dataDir, config }: StoreOptions): Promise<[StoreSetting
 const nameOf = (kind: StoreKind, dataDir: string): string =>
   ({ embedded: dataDir, postgres: "PostgreSQL", dynamodb: "DynamoDB" })[kind];
 
+/** The system's errors about the backup's own file have been put in words where they arose. */
+const inPlainWords =
+  (dataDir: string) =>
+  (error: Error): never => {
+    throw "syscall" in error ? unusable(storeFiles(dataDir), error) : error;
+  };
+
 export const backupCommand = storeCommand("backup")
   .description("write all that the store holds to one file, while the server runs")
   .argument("<file>", "the file to write")
   .action(async (file: string, options: StoreOptions) => {
+    if (file === "-")
+      throw new BerthError({
+        code: "bad_argument",
+        message: "A backup cannot go to standard output.",
+        remedy: "Name a file.",
+      });
     const [settings, dataDir] = await storeOf(options);
     const { backUp } = await import("../../shared/store/backup/backup.ts");
-    const { kind, items, needsKey } = await backUp(resolve(file), settings, dataDir);
+    const {
+      kind,
+      items,
+      needsKey,
+      servedAt = Infinity,
+    } = await backUp(resolve(file), settings, dataDir).catch(inPlainWords(dataDir));
+    if (clock.now() - servedAt > UNUSED_AFTER_MS) {
+      const since = new Date(servedAt).toISOString();
+      console.error(
+        `warning: No server has used this store since ${since}. If Berth has moved to another, name that with --config.`,
+      );
+    }
     console.log(`Wrote ${items} items from ${nameOf(kind, dataDir)} to ${file}.`);
     console.log(
       needsKey
@@ -46,14 +76,18 @@ export const backupCommand = storeCommand("backup")
 export const restoreCommand = storeCommand("restore")
   .description("fill an empty data folder or store from a backup of any kind of store")
   .argument("<file>", "the backup")
+  .addOption(
+    new Option("--drill", "only to try the backup: never touch the original's containers").conflicts("takeOver"),
+  )
   .option("--take-over", "the original ran on another machine and is gone for good: its containers are this store's")
-  .action(async (file: string, options: StoreOptions & { takeOver?: boolean }) => {
+  .action(async (file: string, options: StoreOptions & { takeOver?: true; drill?: true }) => {
     const [settings, dataDir] = await storeOf(options);
     const { restore } = await import("../../shared/store/backup/restore.ts");
     const { kind, items, createdAt, needsKey } = await restore(file, settings, dataDir, {
-      takesOver: options.takeOver === true,
-    });
+      takesOver: options.drill ? false : options.takeOver,
+    }).catch(inPlainWords(dataDir));
     console.log(`Restored ${items} items to ${nameOf(kind, dataDir)}, as they were at ${createdAt}.`);
     console.log("API keys and logins that have been ended since then work again.");
-    if (needsKey) console.log("Start Berth with the proxy.encryption-key that the original had.");
+    if (kind === "embedded") console.log(`Start Berth as this user, with --data-dir ${dataDir}`);
+    if (needsKey) console.log("It needs the proxy.encryption-key that the original had.");
   });

@@ -42,13 +42,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   });
   let draining = false;
   let isRecovered = (): boolean => false;
-  const management = createHttpServer(
-    getRequestListener(
-      managementRoutes(services, () => server.listening && !draining && isRecovered() && !services.membership.isCutOff)
-        .fetch,
-    ),
-    { log: options.log },
-  );
+  const isReady = (): boolean => server.listening && !draining && isRecovered() && !services.membership.isCutOff;
+  // A balancer's health check may be HTTP/1.0, with no Host.
+  const managing = getRequestListener(managementRoutes(services, isReady).fetch, { hostname: "localhost" });
+  const management = createHttpServer(managing, { log: options.log });
 
   const internal = new InternalListener(services);
 

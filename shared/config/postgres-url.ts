@@ -17,7 +17,8 @@ const SERVER = /^(?:\[([\da-f:.]+)\]|([^:[\]\s]+))(?::(\d{1,5}))?$/i;
 /** Reads libpq's form, or JDBC's. Undefined when it is neither. `URL` would refuse a list of hosts. */
 export function parsePostgresUrl(url: string): PostgresAddress | undefined {
   const [isUrl, user = "", password = "", hosts = "", database = "", query = ""] = URL_PARTS.exec(url.trim()) ?? [];
-  if (!isUrl) return undefined;
+  // Options in the wrong place would be taken for a name, and so a password among them be logged.
+  if (!isUrl || /[=&;]/.test(user + hosts + database)) return undefined;
   const options = new URLSearchParams(query);
   try {
     const servers = (options.get("host") ?? hosts).split(",").flatMap((server) => {

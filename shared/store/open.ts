@@ -1,6 +1,7 @@
 import type { Logger } from "../base/log/logger.ts";
 import { PARTITIONS, type StoreSettings, withTable } from "./connect.ts";
 import { openDeployment } from "./deployment.ts";
+import { guardKeyFile, readKeyFile } from "./embedded/key-file.ts";
 import { homeRecords } from "./ownership/home.ts";
 import { announce } from "./ownership/presence.ts";
 import { settleOwnership } from "./ownership/settle.ts";
@@ -21,6 +22,8 @@ export function openStore(settings: StoreSettings, dataDir: string, log: Logger)
     const unsettled = new Store(table, deployment, kind);
     await unsettled.syncClock();
     const settled = { ...deployment, ...(await settleOwnership(unsettled, homeRecords(table), files, log)) };
-    return new Store(table, settled, kind, await announce(settled.id));
+    const key = files && keyring.own === undefined && (await readKeyFile(files));
+    const stops = [await announce(settled.id), ...(key ? [guardKeyFile(files, key, log)] : [])];
+    return new Store(table, settled, kind, stops);
   });
 }

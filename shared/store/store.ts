@@ -53,7 +53,7 @@ export class Store {
     private readonly table: Table,
     readonly deployment: Deployment,
     readonly kind: StoreKind,
-    private readonly onClose?: () => void,
+    private readonly onClose: Array<() => void> = [],
   ) {
     const shared = kind !== "embedded";
     this.shared = shared;
@@ -101,7 +101,7 @@ export class Store {
   }
 
   close(): Promise<void> {
-    this.onClose?.();
+    for (const stop of this.onClose) stop();
     return this.table.close();
   }
 }

@@ -21,11 +21,14 @@ export const checkStore: Check = ({ postgres: { url }, dynamodb, encryptionKey }
   }
   const options = parsePostgresUrl(url)?.options;
   if (!options) {
-    const advice = "A password with / ? # or % in it goes into proxy.postgres.password.";
+    const advice = "Options follow a ?. A password with / ? # or % in it goes into proxy.postgres.password.";
     return report.error(URL_KEY, `This must be a URL such as postgres://berth@db.example.org:5432/berth. ${advice}`);
   }
   if (!SSL_MODES.includes(options.get("sslmode") ?? "prefer")) {
     report.error(URL_KEY, `sslmode must be one of ${SSL_MODES.join(", ")}.`);
+  }
+  if (options.has("sslrootcert") && !/^(require|verify)/.test(options.get("sslmode") ?? "") && !options.has("ssl")) {
+    report.error(URL_KEY, "sslrootcert has no effect without sslmode=verify-full.");
   }
   // A misspelt option of TLS must not leave the connection weaker than was meant.
   for (const name of new Set(options.keys())) {

@@ -1,20 +1,25 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
+import { stat } from "node:fs/promises";
 import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import { wrongKey } from "../../base/sealer.ts";
+import { Collection } from "../collection.ts";
 import { type StoreKind, type StoreSettings, sharedTableOf, storeKindOf } from "../connect.ts";
 import { DEPLOYMENT_KEY, deploymentRecords, NO_KEY, requireRestored, unlock } from "../deployment.ts";
 import { isFolder, storeFiles } from "../embedded/files.ts";
 import { readKeyFile, wrongKeyFile } from "../embedded/key-file.ts";
 import { SqliteTable } from "../embedded/table.ts";
+import type { HeartbeatCoverage } from "../store.ts";
 import type { Table } from "../table.ts";
 import { readHeader, writeBackup } from "./file.ts";
 
 export interface BackupResult {
   kind: StoreKind;
   items: number;
-  /** Whether the file alone opens the sealed values in it. */
+  /** The sealed values in it open only with `proxy.encryption-key`. */
   needsKey: boolean;
+  /** When a server last used the store. */
+  servedAt?: number;
 }
 
 /** Writes all that a store holds to a file. It only reads the store, which may be in use. */
@@ -40,7 +45,9 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
       if (own !== undefined) throw wrongKey();
     }
     const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, key };
-    return { kind, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
+    const coverage = new Collection<HeartbeatCoverage>(table, "pulse", record.partitions);
+    const servedAt = (await coverage.get(["this"]))?.until;
+    return { kind, servedAt, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
   } finally {
     await table.close();
   }
@@ -48,7 +55,8 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
 
 /** A slip of the hand must not replace the configuration, or the store itself. */
 async function requireReplaceable(file: string): Promise<void> {
-  const stats = statSync(file, { throwIfNoEntry: false });
+  // Why it cannot be reached is for the write to say.
+  const stats = await stat(file).catch(() => undefined);
   if (!stats || (stats.isFile() && (stats.size === 0 || (await readHeader(file).catch(() => undefined))))) return;
   const message = `${file} exists, and is not an earlier backup.`;
   throw new BerthError({ code: "backup_failed", message, remedy: "Give the name of a new file." });
@@ -66,7 +74,7 @@ function noStore(dataDir: string | undefined): BerthError {
 function notMigrated(dataDir: string): BerthError {
   return new BerthError({
     code: "no_store",
-    message: `The store in ${dataDir} is that of an earlier release, which cannot be read while it runs.`,
-    remedy: "Stop that release and copy the folder, or start this one on it first.",
+    message: `The store in ${dataDir} is that of an earlier release, and has not been migrated yet.`,
+    remedy: "To back it up as it is, copy the folder while no server runs. Or run berth serve on it once.",
   });
 }

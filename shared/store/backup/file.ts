@@ -67,7 +67,11 @@ function badBackup(file: string, fault: string, remedy = "Use another backup."):
 }
 
 const notABackup = (file: string): BerthError =>
-  badBackup(file, "is damaged, or is not a backup of Berth's", "Name a file that berth backup wrote, as it wrote it.");
+  badBackup(
+    file,
+    "is damaged, or is not a backup of Berth's",
+    "Name a file that berth backup wrote. If it has been unpacked, gzip it again.",
+  );
 
 /** Not `readline`, which also breaks at U+2028, and JSON leaves that as it is. */
 async function* valuesOf(file: string): AsyncIterable<Record<string, unknown>> {
@@ -85,7 +89,11 @@ async function* valuesOf(file: string): AsyncIterable<Record<string, unknown>> {
   } catch (error) {
     const code = errorCode(error);
     if (code && !code.startsWith("Z_"))
-      throw badBackup(file, `cannot be read: ${describeError(error)}`, "Check its name.");
+      throw badBackup(
+        file,
+        `cannot be read: ${describeError(error)}`,
+        code === "EACCES" ? "Run this as the user who owns it." : "Check its name.",
+      );
     throw isFirst ? notABackup(file) : badBackup(file, "is damaged or cut short");
   }
 }

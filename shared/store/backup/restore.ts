@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { pMapIterable } from "p-map";
 import { BerthError } from "../../base/errors.ts";
 import { type CollectionName, TIMELINES } from "../collections.ts";
@@ -6,6 +8,7 @@ import { DEPLOYMENT_KEY, type DeploymentRecord, deploymentRecords, sealedWith, u
 import { isFolder, storeFiles } from "../embedded/files.ts";
 import { FORMATS, fromStored } from "../formats.ts";
 import { collectionOf, keyOf, shardOf, toItemKey } from "../keys.ts";
+import type { RestoreOptions } from "../ownership/home.ts";
 import { HOME_KEY, type Home, homeRecords } from "../ownership/home.ts";
 import type { Item, Table } from "../table.ts";
 import { type Header, readHeader, readItems } from "./file.ts";
@@ -36,14 +39,13 @@ export async function restore(
   file: string,
   settings: StoreSettings,
   dataDir: string,
-  { takesOver }: { takesOver: boolean },
+  options: RestoreOptions,
 ): Promise<RestoreResult> {
   const { header, deployment, home, items } = await readContents(file);
   const secret = unlock(deployment, [header.key, settings.encryptionKey])?.secret;
   if (secret === undefined && settings.encryptionKey !== undefined) throw otherKey(file);
   const kind = storeKindOf(settings);
-  // Opening it would migrate it.
-  if (kind === "embedded" && isFolder(storeFiles(dataDir).legacy)) throw notEmpty(kind, dataDir);
+  if (kind === "embedded") requireDataFolder(dataDir);
 
   await withTable(settings, dataDir, async ({ table, keyring }) => {
     const records = deploymentRecords(table);
@@ -60,7 +62,7 @@ export async function restore(
     const copy = async (item: Item): Promise<unknown> =>
       NOT_COPIED.includes(collectionOf(item)) || table.put(repartitioned(item, record.partitions));
     for await (const _ of pMapIterable(readItems(file), copy, { concurrency: CONCURRENCY[kind] }));
-    await homeRecords(table).put(HOME_KEY, { ...home, file: undefined, restore: { takesOver } });
+    await homeRecords(table).put(HOME_KEY, { ...home, file: undefined, restore: options });
     await records.put(DEPLOYMENT_KEY, record);
     await table.close();
   });
@@ -91,6 +93,15 @@ function repartitioned(item: Item, partitions: number): Item {
   return { ...item, ...toItemKey(collection, key, partitions) };
 }
 
+function requireDataFolder(dataDir: string): void {
+  // Opening it would migrate it.
+  if (isFolder(storeFiles(dataDir).legacy)) throw notEmpty("embedded", dataDir);
+  const parent = dirname(dataDir);
+  if (storeFiles(parent).folder !== dataDir || !existsSync(storeFiles(parent).lock)) return;
+  const message = `${dataDir} is the store inside the data folder ${parent}.`;
+  throw new BerthError({ code: "bad_argument", message, remedy: "Give the data folder itself." });
+}
+
 async function isEmpty(table: Table): Promise<boolean> {
   for await (const page of table.scan()) if (page.length > 0) return false;
   return true;
@@ -102,7 +113,7 @@ function notEmpty(kind: StoreKind, dataDir: string): BerthError {
     code: "store_not_empty",
     message: `${isEmbedded ? `The data folder ${dataDir}` : "The configured database"} holds a store already. Nothing has been changed.`,
     remedy: isEmbedded
-      ? 'Move its folder "store" aside, or choose another folder with --data-dir.'
+      ? 'Stop Berth and move its folder "store" aside, or choose another folder with --data-dir.'
       : `Restore into a new ${kind === "postgres" ? "database" : "table"}, before any server has used it.`,
   });
 }

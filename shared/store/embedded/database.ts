@@ -1,3 +1,4 @@
+import { BerthError } from "../../base/errors.ts";
 import { openChecked } from "./check.ts";
 import { MarkWriter } from "./commit-mark.ts";
 import { type Connection, connect, release } from "./driver.ts";
@@ -33,7 +34,7 @@ export class LiveDatabase implements Database {
   private readonly items: Items;
   private readonly mark: MarkWriter;
   private isSynced = true;
-  private readonly inodes: { database?: string; wal?: string };
+  private readonly inodes: { database?: string; wal?: string; commits?: string };
 
   constructor(private readonly files: StoreFiles) {
     release(openChecked(files));
@@ -41,7 +42,7 @@ export class LiveDatabase implements Database {
     this.connection.exec(SETTINGS);
     this.items = new Items(this.connection, files.database);
     this.mark = new MarkWriter(files);
-    this.inodes = { database: inodeOf(files.database), wal: inodeOf(files.wal) };
+    this.inodes = { database: inodeOf(files.database), wal: inodeOf(files.wal), commits: inodeOf(files.commits) };
     syncFolder(files.folder);
   }
 
@@ -56,11 +57,7 @@ export class LiveDatabase implements Database {
   }
 
   write<T>(work: (items: Items) => T, isSynced: boolean): T {
-    const { database, wal } = this.files;
-    // SQLite would go on writing to a file that has been deleted or replaced, and all that would be lost.
-    const inode = inodeOf(database);
-    if (inode === undefined) throw damaged(database, "is missing");
-    if (inode !== this.inodes.database || inodeOf(wal) !== this.inodes.wal) throw new FilesReplaced();
+    this.requireOwnFiles();
     return this.read((items) => {
       if (isSynced !== this.isSynced) this.connection.exec(`PRAGMA synchronous = ${isSynced ? "FULL" : "NORMAL"}`);
       this.isSynced = isSynced;
@@ -81,9 +78,28 @@ export class LiveDatabase implements Database {
     release(this.connection);
     this.mark.close();
   }
+
+  /** SQLite would go on writing to a file that has been deleted or replaced, and all that would be lost. */
+  private requireOwnFiles(): void {
+    const { database, wal, commits, folder } = this.files;
+    const inode = inodeOf(database);
+    if (inode === undefined) throw damaged(database, "is missing");
+    if (inode === this.inodes.database && inodeOf(wal) === this.inodes.wal) return;
+    // Only this store's own mark can show that the files now there lack nothing.
+    if (inode === this.inodes.database || inodeOf(commits) === this.inodes.commits) throw new FilesReplaced(this.files);
+    const message = `The folder ${folder} has been replaced while Berth was running.`;
+    throw new BerthError({
+      code: "store_unavailable",
+      message,
+      remedy: "Put it back, or restart Berth to use the new one.",
+    });
+  }
 }
 
 /** The files must be opened and checked anew. */
-export class FilesReplaced extends Error {
-  override message = "its files have been replaced";
+export class FilesReplaced extends BerthError {
+  constructor({ folder }: StoreFiles) {
+    const message = `A file in ${folder} has been deleted or replaced.`;
+    super({ code: "store_unavailable", message, remedy: "Berth checks the store again, and goes on if it is whole." });
+  }
 }

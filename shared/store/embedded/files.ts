@@ -1,6 +1,6 @@
 import { closeSync, fsyncSync, openSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { BerthError } from "../../base/errors.ts";
+import { BerthError, describeError } from "../../base/errors.ts";
 
 /** Where the embedded store keeps what. docs/store.md describes each. */
 export interface StoreFiles {
@@ -10,6 +10,7 @@ export interface StoreFiles {
   wal: string;
   commits: string;
   key: string;
+  /** Beside the folder, so that it still keeps others out when that has been moved aside. */
   lock: string;
   /** The LevelDB folder of format 1, and after the migration a file that keeps such a release from starting empty. */
   legacy: string;
@@ -27,7 +28,7 @@ export function storeFiles(dataDir: string): StoreFiles {
     wal: join(folder, "berth.sqlite-wal"),
     commits: join(folder, "commits"),
     key: join(folder, "key"),
-    lock: join(folder, "lock"),
+    lock: `${folder}.lock`,
     legacy: join(folder, "table"),
     retiredLegacy: join(folder, "table.format-1"),
     draft: join(folder, "draft"),
@@ -64,5 +65,17 @@ export function inUse({ dataDir }: StoreFiles): BerthError {
     code: "data_dir_unusable",
     message: `Another Berth is using the data folder ${dataDir}.`,
     remedy: "Stop it, or choose another folder with --data-dir.",
+  });
+}
+
+export function unusable({ dataDir, folder }: StoreFiles, cause: unknown): BerthError {
+  const isForbidden = /EACCES|EPERM|readonly database|unable to open/.test(describeError(cause));
+  return new BerthError({
+    code: "data_dir_unusable",
+    message: `The data folder ${dataDir} cannot be used: ${describeError(cause)}.`,
+    remedy: isForbidden
+      ? `Run this as the user who owns ${folder}, or give the data folder to this user with chown -R.`
+      : "Check that its disk has room, or choose another folder with --data-dir.",
+    cause,
   });
 }

@@ -9,12 +9,15 @@ import { type Connection, connect, hasResult, release } from "./driver.ts";
 import { damaged, inUse, isFolder, type StoreFiles, syncFolder } from "./files.ts";
 import { Items, SCHEMA } from "./items.ts";
 
-const SIGNPOST = "The store is in berth.sqlite. This file keeps releases that cannot read it from starting empty.\n";
+const SIGNPOST =
+  "The store is in berth.sqlite. This file keeps earlier releases, which cannot read that, from starting empty.\n" +
+  "To go back to one, see docs/store.md.\n";
 
 /** Keeps other servers out until it is closed. The system lets go of it when the process ends, however it does. */
 export function lockFolder(files: StoreFiles): Connection {
   mkdirSync(files.folder, { recursive: true, mode: 0o700 });
   chmodSync(files.folder, 0o700);
+  if (!existsSync(files.lock)) writeFileSync(files.lock, "", { mode: 0o600 });
   const lock = connect(files.lock, { timeout: 0 });
   try {
     lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");

@@ -16,7 +16,7 @@ export class StoreThread {
   private readonly waiting = new Map<number, (reply: Reply) => void>();
   private readonly unsent: Request[] = [];
   private lastId = 0;
-  private failure: unknown = "it has been closed";
+  private failure: unknown;
 
   constructor() {
     this.worker
@@ -53,6 +53,11 @@ export class StoreThread {
   }
 
   private endedError(): BerthError {
-    return tableError("unavailable", "The embedded store", this.failure, "If this goes on, install Berth again.");
+    if (this.failure)
+      return tableError("unavailable", "The embedded store", this.failure, "If this goes on, install Berth again.");
+    return new BerthError({
+      code: "store_unavailable",
+      message: "The embedded store is closed, or is being opened again.",
+    });
   }
 }

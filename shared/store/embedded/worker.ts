@@ -2,13 +2,13 @@
 
 import { existsSync } from "node:fs";
 import { type MessagePort, parentPort, receiveMessageOnPort } from "node:worker_threads";
-import { BerthError, describeError } from "../../base/errors.ts";
+import { BerthError } from "../../base/errors.ts";
 import type { CollectionName } from "../collections.ts";
 import { collectionOf } from "../keys.ts";
 import { tableError } from "../table.ts";
 import { type Database, FilesReplaced, LiveDatabase, openSnapshot } from "./database.ts";
 import type { Connection } from "./driver.ts";
-import { type StoreFiles, storeFiles } from "./files.ts";
+import { type StoreFiles, storeFiles, unusable } from "./files.ts";
 import type { Items } from "./items.ts";
 import type { Opened, Opening, Read, Reply, Request, Write } from "./messages.ts";
 import { lockFolder, prepareDatabase, requireUnused } from "./prepare.ts";
@@ -67,12 +67,8 @@ function perform(items: Items, request: Read | Write): unknown {
 }
 
 function openingError(error: unknown): Reply["error"] {
-  if (error instanceof BerthError) return { code: error.code, message: error.message, remedy: error.remedy };
-  return {
-    code: "data_dir_unusable",
-    message: `The data folder ${files.dataDir} cannot be used: ${describeError(error)}.`,
-    remedy: `Check that its disk has room and that this user may write to ${files.folder} and all in it, or choose another folder with --data-dir.`,
-  };
+  const { code, message, remedy } = error instanceof BerthError ? error : unusable(files, error);
+  return { code, message, remedy };
 }
 
 /** Whatever goes wrong with a running store is an outage, since it can be put right from outside. */

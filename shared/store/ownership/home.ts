@@ -11,13 +11,18 @@ interface FileIdentity {
   bornAt?: string;
 }
 
+export interface RestoreOptions {
+  /** Whether the original's containers become this store's. If it is not given, the first start decides. */
+  takesOver?: boolean;
+}
+
 /** Where a store was last served, and whose containers it runs. Stored. */
 export interface Home {
   /** The machine's name. Null once a shared store has been opened from several. */
   host?: string | null;
   file?: FileIdentity;
   /** Set by `berth restore`, until the first start. */
-  restore?: { takesOver: boolean };
+  restore?: RestoreOptions;
   /** The deployment's id, where that is no longer its first. */
   id?: string;
   copyOf?: string;

@@ -49,7 +49,7 @@ export async function hasRunningTwin(keyFile: string): Promise<boolean> {
   for (const pid of key ? holders : []) {
     for (const handle of await readdir(`/proc/${pid}/fd`).catch(() => [])) {
       const path = await readlink(`/proc/${pid}/fd/${handle}`).catch(() => "");
-      const folder = /^(.*\/store)\/(table\/LOCK|lock)$/.exec(path)?.[1];
+      const folder = /^(.*\/store)(\/table\/LOCK|\.lock)$/.exec(path)?.[1];
       if (folder && (await read(`/proc/${pid}/root${folder}/key`)) === key) return true;
     }
   }

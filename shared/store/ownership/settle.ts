@@ -13,10 +13,11 @@ import { HOME_KEY, type Home, identityOf, isSameFile } from "./home.ts";
 import { readInheritance } from "./inheritance.ts";
 import { hasRunningTwin, isServedHere } from "./presence.ts";
 
-type Verdict = "original" | "takes-over" | "original-is-running" | "original-is-elsewhere";
+type Verdict = "original" | "takes-over" | "drill" | "original-is-running" | "original-is-elsewhere";
 
 async function judge(home: Home | undefined, id: string, files: StoreFiles | undefined): Promise<Verdict> {
   if (!home) return files && (await hasRunningTwin(files.key)) ? "original-is-running" : "original";
+  if (home.restore?.takesOver === false) return "drill";
   const [before, file] = [home.file, files && identityOf(files)];
   const isCopy = home.restore !== undefined || (before && file && !isSameFile(before, file));
   // An embedded store has one server, so any other has a copy, even where a snapshot of the disk has kept the inode.
@@ -28,10 +29,11 @@ async function judge(home: Home | undefined, id: string, files: StoreFiles | und
 function explain(verdict: Exclude<Verdict, "original">, id: string): string {
   const start = "This store comes from a backup or a copy";
   if (verdict === "takes-over") return `${start}. It takes over the apps of its original, which is not running.`;
-  const why =
-    verdict === "original-is-running"
-      ? "Another copy of this store is being served on this machine"
-      : `${start}, and its original may still be running on another machine`;
+  const why = {
+    drill: "This store was restored as a drill",
+    "original-is-running": "Another copy of this store is being served on this machine",
+    "original-is-elsewhere": `${start}, and its original may still be running on another machine`,
+  }[verdict];
   return `${why}. So this one starts with no apps, and leaves the containers of the deployment ${id} alone.`;
 }
 

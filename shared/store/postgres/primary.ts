@@ -5,7 +5,7 @@ import type { PostgresAddress } from "../../config/postgres-url.ts";
 import { refusesTls, type Tls, tlsChoices } from "./tls.ts";
 
 const POOL_SIZE = 10;
-const CONNECT_TIMEOUT_MS = 2 * SECOND;
+const CONNECT_TIMEOUT_MS = 5 * SECOND;
 const QUERY_TIMEOUT_MS = 3 * SECOND;
 /** A restart fits into this. A longer outage is the caller's to report, and then nobody is made to wait for it. */
 const RETRY_WINDOW_MS = 3 * SECOND;
@@ -114,6 +114,8 @@ export class Primary {
       return pool;
     } catch (error) {
       await pool.end();
+      if (!password && /password must be/.test(describeError(error)))
+        throw new Error("it asks for a password, and proxy.postgres.password is not set");
       if (others.length > 0 && refusesTls(error)) return this.open(server, others);
       throw error;
     }

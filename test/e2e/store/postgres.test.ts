@@ -60,14 +60,22 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     const { url } = await server.newStore();
     const latin = await server.newStore("latin", "TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'");
     const refusals = await Promise.all(
-      [url.replace(databaseLogin.password, "wrong-canary"), `${url}x`, `${url}?sslmode=require`, latin.url].map(
-        (each) => outcome(open(each)),
-      ),
+      [
+        url.replace(databaseLogin.password, "wrong-canary"),
+        url.replace(`:${databaseLogin.password}`, ""),
+        `${url}x`,
+        `${url}?sslmode=require`,
+        latin.url,
+      ].map((each) => outcome(open(each))),
     );
     expect(refusals).toEqual(
-      [/password authentication failed/, /does not exist/, /does not support SSL/, /encoding is LATIN1/].map((text) =>
-        expect.stringMatching(text),
-      ),
+      [
+        /password authentication failed/,
+        /postgres\.password is not set/,
+        /does not exist/,
+        /does not support SSL/,
+        /encoding is LATIN1/,
+      ].map((text) => expect.stringMatching(text)),
     );
     expect(refusals.join()).not.toMatch(new RegExp(`canary|${databaseLogin.password}`));
   });

@@ -98,7 +98,7 @@ describeUpgrade("the migration of a data folder", () => {
     damage(file);
     const before = digestsOf(store);
     await expect(open()).rejects.toThrow(file);
-    expect(digestsOf(store)).toEqual({ ...before, lock: expect.any(String) });
+    expect(digestsOf(store)).toEqual(before);
   });
 
   it("does not start empty when the old files, or their log, are gone", async () => {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
@@ -61,6 +61,25 @@ describe("berth backup", () => {
     expect(readdirSync(cwd).sort()).toEqual([".berth", "application.yml", "nightly.gz"]);
   });
 
+  it("warns of a store that no server uses any more", async () => {
+    const dataDir = scratchDir();
+    await (await scratchStore({ dataDir })).heartbeatCoverage.put(["this"], { since: 0, until: Date.UTC(2026, 0, 5) });
+    const result = await runBerth(["backup", join(dataDir, "file"), "--data-dir", dataDir]);
+    expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining("since 2026-01-05") });
+  });
+
+  it("says in a line why it cannot reach a folder, and writes no file named -", async () => {
+    const cwd = scratchDir();
+    const refusals = [
+      await runBerth(["backup", "file", "--data-dir", "x".repeat(300)], { cwd }),
+      await runBerth(["backup", "-"], { cwd }),
+    ];
+    expect(refusals.map(({ stderr }) => stderr)).toEqual([
+      expect.stringMatching(/^The data folder .* cannot be used.*\n$/),
+      expect.stringContaining("standard output"),
+    ]);
+  });
+
   it("makes no store where there is none", async () => {
     const cwd = scratchDir();
     expect(await runBerth(["backup", "file"], { cwd })).toMatchObject({
@@ -101,6 +120,14 @@ describe("berth restore", () => {
       code: 1,
       stderr: expect.stringContaining("Another Berth is using"),
     });
+  });
+
+  it("is refused while a server runs whose store has been moved aside, and inside a store", async () => {
+    const dataDir = scratchDir();
+    await scratchStore({ dataDir });
+    await expect(restore(file, {}, join(dataDir, "store"), {})).rejects.toThrow("inside the data folder");
+    renameSync(join(dataDir, "store"), join(dataDir, "aside"));
+    await expect(restore(file, {}, dataDir, {})).rejects.toThrow("Another Berth is using");
   });
 
   it("keeps servers out of a restore that was cut short, and finishes it", async () => {

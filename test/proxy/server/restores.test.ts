@@ -30,6 +30,8 @@ const ways = {
   },
   "a copy of the folder": async (dataDir, berth) => {
     const copy = scratchDir();
+    // Until the pool has been refilled, a supervisor is renaming files.
+    await expect.poll(async () => (await berth.script("root").get("api/v1/apps/pooled")).data.seats_free).toBe(1);
     // As a snapshot of the disk would.
     process.kill(berth.pid, "SIGSTOP");
     try {
@@ -112,6 +114,16 @@ it("gives the containers to only one of two copies, also when the original start
   expect((await scratchStore({ dataDir })).deploymentId).not.toBe(first.deploymentId);
 });
 
+it("leaves the containers alone in a drill, even while the live server is down", async () => {
+  const [dataDir, target] = [scratchDir(), scratchDir()];
+  const original = await scratchStore({ dataDir });
+  await original.close();
+  await succeed(["backup", join(dataDir, "file"), "--data-dir", dataDir]);
+  await succeed(["restore", join(dataDir, "file"), "--data-dir", target, "--drill"]);
+  expect((await scratchStore({ dataDir: target })).deploymentId).not.toBe(original.deploymentId);
+  expect((await scratchStore({ dataDir })).deploymentId).toBe(original.deploymentId);
+});
+
 describe("a store whose original ran on another machine", () => {
   async function elsewhere() {
     const dataDir = join(scratchDir(), "data");
@@ -127,7 +139,7 @@ describe("a store whose original ran on another machine", () => {
   }
 
   it.each([
-    [false, { isSame: false, status: "Stopped" }],
+    [undefined, { isSame: false, status: "Stopped" }],
     [true, { isSame: true, status: "Up" }],
   ])("takes over its containers only when told to (%s)", async (takesOver, expected) => {
     const { dataDir, open } = await elsewhere();

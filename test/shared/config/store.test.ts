@@ -43,6 +43,9 @@ it.each([
   [withUrl("postgres://ana:canary@db:99999/berth"), "must be a URL"],
   [withUrl("postgres://ana:canary@db/berth?sslmode=verify"), "sslmode must be one of"],
   [withUrl("postgres://ana:canary@db/berth?sslMode=verify-full"), 'the option "sslMode"'],
+  [withUrl("postgres://db/berth&user=ana&password=canary"), "Options follow a ?"],
+  [withUrl("jdbc:postgresql://db/berth;password=canary"), "Options follow a ?"],
+  [withUrl("postgres://ana:canary@db/berth?sslrootcert=ca.pem"), "no effect without sslmode"],
   [{ postgres: { url: "postgres://ana:canary@db/berth" } }, "needs this key"],
   [{ ...withUrl("postgres://ana:canary@db/berth"), dynamodb: { table: "berth" } }, "one store"],
 ])("refuses %j", (keys, text) => {

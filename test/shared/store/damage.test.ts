@@ -1,6 +1,7 @@
 import {
   appendFileSync,
   cpSync,
+  existsSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -150,6 +151,25 @@ describe("a store that is damaged while it runs", () => {
     renameSync(file("aside"), file(DB));
     expect(await put("later")).toBe("done");
     expect(await keptKeys()).toEqual(["before", "later"]);
+  });
+
+  it("does not go on with another store that is put in its place", async () => {
+    const { put, keptKeys, file } = await running();
+    renameSync(file(""), file("../aside"));
+    cpSync(join(folders.stopped, ".berth/store"), file(""), { recursive: true });
+    for (const _try of [1, 2])
+      expect((await put("during")).message).toContain("has been replaced while Berth was running");
+    rmSync(file(""), { recursive: true });
+    renameSync(file("../aside"), file(""));
+    expect(await put("later")).toBe("done");
+    expect(await keptKeys()).toEqual(["before", "later"]);
+  });
+
+  it("writes its key file again when that is deleted", async () => {
+    const { keptKeys, file } = await running();
+    rmSync(file("key"));
+    await expect.poll(() => existsSync(file("key"))).toBe(true);
+    expect(await keptKeys()).toEqual(["before"]);
   });
 
   it("loses nothing when its log is deleted", async () => {
