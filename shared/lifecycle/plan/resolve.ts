@@ -20,6 +20,8 @@ const holdsExpression = (value: unknown): value is string => typeof value === "s
 
 /** A copy of the app in which the expressions of one pass are replaced by their results. */
 export function resolvePass(app: App, pass: 1 | 2, roots: Roots): App {
+  // Most apps have none, and finding that out is far cheaper than a walk over every key.
+  if (!hasExpression(JSON.stringify(app))) return app;
   let resolved: unknown = app;
   for (const { path, type } of passes[pass]) {
     resolved = replaceAt(resolved, path, [], (value, at) => {

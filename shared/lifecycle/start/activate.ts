@@ -1,5 +1,5 @@
 import { clock } from "../../base/clock.ts";
-import { SECOND } from "../../base/time.ts";
+import { pause, SECOND } from "../../base/time.ts";
 import { type Instance, isStarting } from "../../model/instance.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { dispatchStep } from "../core/context.ts";
@@ -8,7 +8,7 @@ import { observe } from "../core/observe.ts";
 import { type ProbeResult, probe } from "../core/probe.ts";
 import { markFailed, markUp } from "../core/transitions.ts";
 import { claimSeat } from "../seats/claim.ts";
-import { inspectPauseMs, probePauseMs } from "./pace.ts";
+import { firstProbePauseMs, inspectPauseMs, probePauseMs } from "./pace.ts";
 
 const REREAD_MS = SECOND / 2;
 /** Where no other process writes, events tell of every change, and reading is only a safety net. */
@@ -43,6 +43,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
   const relaunching = new Interval(() => RELAUNCH_MS);
   const reporting = new Interval(() => REPORT_MS);
   let earlierMs: number[] | undefined;
+  let hasAddress = false;
   if (known) reading.restart();
 
   try {
@@ -58,6 +59,12 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && relaunching.isDue()) {
         await dispatchStep(lifecycle, "launch", id);
       }
+      if (instance.origins && (!store.shared || clock.now() - instance.createdAt > SLOW_START_MS))
+        earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
+      if (instance.origins && !hasAddress) {
+        hasAddress = true;
+        await pause(firstProbePauseMs(clock.now() - instance.createdAt, earlierMs ?? []));
+      }
       const result = instance.status === "New" ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
@@ -66,8 +73,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = clock.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && reporting.isDue()) reportWait(lifecycle, instance, result);
-      if (result && (!store.shared || elapsedMs > SLOW_START_MS))
-        earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
+
       if (hasChanged) continue;
 
       // Without an address there is nothing to probe, and a change of the record wakes it.

@@ -4,13 +4,16 @@ import { SECOND } from "../../base/time.ts";
 const LONGEST_PAUSE_MS = 250;
 const TRUSTED_SAMPLES = 3;
 
-/** `earlierMs` is how long the app's last starts took. */
+/** Well before the quickest of its last starts, which took `earlierMs`, an app is unlikely to answer. */
+export function firstProbePauseMs(elapsedMs: number, earlierMs: number[]): number {
+  if (earlierMs.length < TRUSTED_SAMPLES) return 0;
+  return Math.min(Math.max(0.85 * Math.min(...earlierMs) - elapsedMs, 0), LONGEST_PAUSE_MS);
+}
+
 export function probePauseMs(elapsedMs: number, earlierMs: number[]): number {
   // Asking at a fortieth of the time so far adds little to a start of any length.
-  const usual = Math.max(elapsedMs / 40, 15);
-  // Well before the quickest of its last starts, an app is unlikely to answer.
-  const early = earlierMs.length < TRUSTED_SAMPLES ? 0 : (0.8 * Math.min(...earlierMs) - elapsedMs) / 2;
-  return Math.min(Math.max(usual, early), LONGEST_PAUSE_MS);
+  const usual = Math.min(Math.max(elapsedMs / 40, 15), LONGEST_PAUSE_MS);
+  return Math.max(usual, firstProbePauseMs(elapsedMs, earlierMs));
 }
 
 /** A container that runs is inspected only to learn of its death, which is less urgent than its address. */

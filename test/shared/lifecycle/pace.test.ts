@@ -2,11 +2,11 @@ import { getEventListeners } from "node:events";
 import { expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { probe } from "../../../shared/lifecycle/core/probe.ts";
-import { probePauseMs } from "../../../shared/lifecycle/start/pace.ts";
+import { firstProbePauseMs, probePauseMs } from "../../../shared/lifecycle/start/pace.ts";
 
 /** How many probes a start of that length takes, and how late the last one comes. */
 function follow(readyMs, earlierMs) {
-  let [elapsedMs, probes] = [0, 1];
+  let [elapsedMs, probes] = [firstProbePauseMs(0, earlierMs), 1];
   for (; elapsedMs < readyMs; probes++) elapsedMs += probePauseMs(elapsedMs, earlierMs);
   return { probes, lateMs: elapsedMs - readyMs };
 }
