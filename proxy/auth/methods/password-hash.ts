@@ -11,7 +11,7 @@ import { Overloaded } from "../throttle.ts";
 const COST = { N: 2 ** 14, r: 8, p: 5 };
 const KEY_BYTES = 32;
 
-// Node's thread pool has four threads, which DNS, compression and the embedded store need too.
+// Node's thread pool has four threads, which DNS, compression and files need too.
 const hashing = new WorkQueue(availableParallelism() > 2 ? 2 : 1);
 /** About half a minute of work. */
 const MAX_QUEUED = 128;

@@ -93,7 +93,6 @@ async function createDatabase(files: StoreFiles, scan: Scan): Promise<number> {
   await withItems(draft, async (_items, connection) => connection.exec("PRAGMA journal_mode = WAL"));
   renameSync(draft, files.database);
   syncFolder(files.folder);
-
   return count;
 }
 

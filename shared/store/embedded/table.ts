@@ -10,7 +10,8 @@ import { StoreThread } from "./thread.ts";
 const CACHE_CHARACTERS = 2 * 2 ** 20;
 const REOPEN_AFTER_MS = SECOND / 2;
 
-const cacheKey = ({ pk, sk }: ItemKey): string => `${pk} ${sk}`;
+/** As in UTF-8, where all halves of surrogate pairs are one character. */
+const cacheKey = ({ pk, sk }: ItemKey): string => `${pk} ${sk}`.replace(/\p{Surrogate}/gu, "\ufffd");
 
 /** The embedded store: a SQLite file in the data folder. */
 export class SqliteTable implements Table {

@@ -53,6 +53,14 @@ describe("slots", () => {
   });
 });
 
+it("does not remember as absent a key that was written in another spelling of broken Unicode", async () => {
+  const things = (await scratchStore()).collection("things");
+  expect(await things.get(["\ud800"])).toBeUndefined();
+  await things.put(["\udc00"], 1);
+  expect(await things.update(["\ud800"], (count) => count + 1)).toBe(2);
+  expect(await things.all()).toHaveLength(1);
+});
+
 it("gives a lease to one holder at a time", async () => {
   const { leases } = await scratchStore();
   expect((await times(5, (index) => leases.acquire("work", `p${index}`, 600_000))).filter(Boolean)).toHaveLength(1);
