@@ -128,6 +128,16 @@ export function replicaFaults(newStore) {
     socket.close();
   });
 
+  it("stay out of the balancer when the others that they knew have been replaced", async () => {
+    const [lost, whole] = await behindRelays();
+    lost.relay.cut();
+    await expect.poll(() => readiness(lost)).toBe(503);
+    await whole.kill();
+    await sleep(2000);
+    expect(await readiness(lost)).toBe(503);
+    lost.relay.restore();
+  });
+
   it("stay in the balancer when all of them lose it", async () => {
     const replicas = await behindRelays();
     for (const { relay } of replicas) relay.cut();

@@ -91,11 +91,12 @@ export class Membership {
   private async coverFor(replica: ReplicaRecord): Promise<void> {
     const { store, log, ask } = this.parts;
     const answer = await ask(replica);
-    if (answer === "gone") return store.replicas.remove(replica.id);
+
     if (answer === "unreachable") {
       const message = `The replica at ${replica.url ?? "an unknown address"} has fallen silent, and does not answer on its management port. It may be serving users, so for up to ten minutes no app is stopped for want of use.`;
       return warnOccasionally(log, `silence of ${replica.id}`, message);
     }
+    if (answer === "gone" || answer.id !== replica.id) return store.replicas.remove(replica.id);
     if (!answer.unrecorded) return;
     const { heartbeats, logins } = answer.unrecorded;
     await pMap(logins, (login) => store.logins.renew(login, login.expiresAt), CONCURRENT);
@@ -106,8 +107,10 @@ export class Membership {
   private async isAloneInFailing(since: number): Promise<boolean> {
     const failingMs = clock.now() - since;
     const answers = await pMap(this.others.present, (replica) => this.parts.ask(replica), CONCURRENT);
-    const reports = answers.filter((answer) => typeof answer === "object");
-    if (reports.length === 0) return answers.includes("unreachable") && failingMs > ISOLATED_AFTER_MS;
+    const reports = answers.filter((answer) => typeof answer === "object").filter(({ id }) => id !== this.id);
+    // Those that it knew may have been replaced meanwhile, which is no reason to come back.
+    if (reports.length === 0)
+      return this.isCutOff || (answers.includes("unreachable") && failingMs > ISOLATED_AFTER_MS);
     // A check-in from before this one's trouble, or from long ago, says nothing of the store now.
     return reports.some(({ checkedInAgoMs }) => checkedInAgoMs < Math.min(failingMs, 2 * this.silenceMs));
   }

@@ -23,10 +23,10 @@ export interface Report {
   unrecorded?: { heartbeats: Array<[string, number]>; logins: LoginExpiry[] };
 }
 
-/** `gone` is certain. One that is `unreachable` may be serving users. */
+/** A report may be that of its successor at the address. `gone` is certain. One that is `unreachable` may be serving users. */
 export type Answer = Report | "gone" | "unreachable";
 
-export async function askReplica({ id, url }: ReplicaRecord, sealer: Sealer): Promise<Answer> {
+export async function askReplica({ url }: ReplicaRecord, sealer: Sealer): Promise<Answer> {
   if (url === undefined) return "unreachable";
   try {
     const reply = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -35,8 +35,7 @@ export async function askReplica({ id, url }: ReplicaRecord, sealer: Sealer): Pr
     const body = await text(reply);
     // As from a service mesh that could not get through.
     if ((reply.statusCode ?? 0) >= 500) return "unreachable";
-    const report = sealer.tryOpen(body as Sealed<Report>);
-    return report?.id === id ? report : "gone";
+    return sealer.tryOpen(body as Sealed<Report>) ?? "gone";
   } catch (error) {
     return errorCode(error) === "ECONNREFUSED" ? "gone" : "unreachable";
   }

@@ -94,7 +94,7 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
   const replicas = [];
   /** Whether replicas reach each other when one is partitioned from the store. */
   const canAskEachOther = chance(0.7);
-  async function ask({ id, url }) {
+  async function ask({ url }) {
     await clock.sleep(10);
     const asked = replicas[Number(url)];
     if (!canAskEachOther && replicas.some(({ process }) => process.isPartitioned)) return "unreachable";
@@ -103,7 +103,7 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
     clock.switchTo(asked.process);
     const report = asked.membership.report();
     clock.switchTo(asker);
-    return report.id === id ? report : "gone";
+    return report;
   }
 
   function startReplica(index) {
@@ -117,6 +117,8 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
       replica.activity = new Activity(replica.store);
       replica.membership = new Membership({ ...replica, ask, pendingRenewals: () => [] });
       replica.membership.url = String(index);
+      // A deploy may have come while it was starting.
+      replica.followConfig();
       replicas[index] = replica;
       if (!ignoresReplicas) await joinReplicas({ ...replica, sockets: { loginCount: 0, review: async () => {} } });
       takeOverStarts(replica);
@@ -224,7 +226,9 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
     watcher.check(!whole && (other || !isPartitioned), "only a replica that has lost the store leaves the balancer");
     // While a replica cannot be asked, any app may be in use.
     if (canAskEachOther || !isPartitioned) {
-      const unused = usersInstances().filter(({ id, transfer }) => watcher.mayEnd.has(id) && !transfer);
+      // One whose launch was dropped came up too late for the last sweep to find it unused.
+      const wasUpInTime = ({ reached }) => reached.ready < clock.now - 55_000;
+      const unused = usersInstances().filter((one) => watcher.mayEnd.has(one.id) && !one.transfer && wasUpInTime(one));
       watcher.check(unused.length === 0, "no app outlives its use");
     }
   } finally {
