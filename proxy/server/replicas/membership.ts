@@ -106,11 +106,13 @@ export class Membership {
 
   private async isAloneInFailing(since: number): Promise<boolean> {
     const failingMs = clock.now() - since;
-    const answers = await pMap(this.others.present, (replica) => this.parts.ask(replica), CONCURRENT);
+    const { present, silent } = this.others;
+    const answers = await pMap([...present, ...silent], (replica) => this.parts.ask(replica), CONCURRENT);
     const reports = answers.filter((answer) => typeof answer === "object").filter(({ id }) => id !== this.id);
+    // One that had fallen silent before may just be dead.
+    const seemsIsolated = answers.slice(0, present.length).includes("unreachable") && failingMs > ISOLATED_AFTER_MS;
     // Those that it knew may have been replaced meanwhile, which is no reason to come back.
-    if (reports.length === 0)
-      return this.isCutOff || (answers.includes("unreachable") && failingMs > ISOLATED_AFTER_MS);
+    if (reports.length === 0) return this.isCutOff || seemsIsolated;
     // A check-in from before this one's trouble, or from long ago, says nothing of the store now.
     return reports.some(({ checkedInAgoMs }) => checkedInAgoMs < Math.min(failingMs, 2 * this.silenceMs));
   }
