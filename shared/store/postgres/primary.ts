@@ -6,7 +6,10 @@ import { refusesTls, type Tls, tlsChoices } from "./tls.ts";
 
 const POOL_SIZE = 10;
 const CONNECT_TIMEOUT_MS = 5 * SECOND;
-const QUERY_TIMEOUT_MS = 3 * SECOND;
+/** The server's own limit. It does not notice a client that has left, and would keep its statement waiting. */
+const STATEMENT_TIMEOUT_MS = 3 * SECOND;
+/** For a server that does not answer at all. */
+const QUERY_TIMEOUT_MS = STATEMENT_TIMEOUT_MS + SECOND / 2;
 /** A restart fits into this. A longer outage is the caller's to report, and then nobody is made to wait for it. */
 const RETRY_WINDOW_MS = 3 * SECOND;
 const RETRY_PAUSE_MS = 150;
@@ -19,9 +22,11 @@ const mayPass = (error: unknown): boolean =>
     ? error.errors.some(mayPass)
     : !(error instanceof pg.DatabaseError) || PASSING_STATES.test(errorCode(error) ?? "");
 
-/** A standby would answer reads, with what may be out of date. */
-async function requirePrimary(client: pg.PoolClient): Promise<void> {
-  const { rows } = await client.query("SELECT pg_is_in_recovery() AS standby");
+async function prepareConnection(client: pg.PoolClient): Promise<void> {
+  // Not a parameter of the connection, which PgBouncer refuses.
+  const timeout = `set_config('statement_timeout', '${STATEMENT_TIMEOUT_MS}', false)`;
+  const { rows } = await client.query(`SELECT ${timeout}, pg_is_in_recovery() AS standby`);
+  // It would answer reads, with what may be out of date.
   if (rows[0].standby) throw new Error(`${client.host}:${client.port} is a standby`);
 }
 
@@ -105,7 +110,7 @@ export class Primary {
       keepAlive: true,
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       query_timeout: QUERY_TIMEOUT_MS,
-      verify: (client, done) => void requirePrimary(client).then(() => done(), done),
+      verify: (client, done) => void prepareConnection(client).then(() => done(), done),
     });
     // A lost connection also fails the query that is under way.
     pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));

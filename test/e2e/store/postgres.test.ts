@@ -99,6 +99,22 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     await berth.signIn("bob");
   });
 
+  it("leaves no statement on the server that it has given up", async () => {
+    const { url, query } = await server.newStore();
+    const numbers = (await open(url)).collection("numbers");
+    const backends = (event) => query(`SELECT pid FROM pg_stat_activity WHERE wait_event = '${event}'`);
+    const locked = query("BEGIN; LOCK TABLE berth_items; SELECT pg_sleep(600)").catch(() => {});
+    await expect.poll(() => backends("PgSleep")).toHaveLength(1);
+    const writes = await Promise.allSettled(["a", "b", "c"].map((name) => numbers.put([name], 1)));
+    expect(writes.map(({ reason }) => reason?.code)).toEqual(Array(3).fill("store_unavailable"));
+
+    // They would use up the server's connections, and then land on top of later writes.
+    await expect.poll(() => backends("relation")).toEqual([]);
+    await query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+    await locked;
+    expect(await numbers.all()).toEqual([]);
+  });
+
   it("rides out a failover, and never reads from the standby", async () => {
     const primary = await startPostgres(onTestFinished);
     const { url, keys } = await primary.newStore();
