@@ -208,7 +208,7 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
     }
     world.faulty = false;
     // Long enough for one that has just crashed to come back, and for each to have seen the other.
-    await clock.advance(6000);
+    await clock.advance(10_000);
     // One replica must be able to settle it all. The other goes on serving its users without the store, or dies.
     if (isPartitioned) replicas[1].process.isPartitioned = true;
     else {
