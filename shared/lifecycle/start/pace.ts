@@ -12,7 +12,7 @@ export function firstProbePauseMs(elapsedMs: number, earlierMs: number[]): numbe
 
 export function probePauseMs(elapsedMs: number, earlierMs: number[]): number {
   // Asking at a fortieth of the time so far adds little to a start of any length.
-  const usual = Math.min(Math.max(elapsedMs / 40, 15), LONGEST_PAUSE_MS);
+  const usual = Math.min(Math.max(elapsedMs / 40, 25), LONGEST_PAUSE_MS);
   return Math.max(usual, firstProbePauseMs(elapsedMs, earlierMs));
 }
 

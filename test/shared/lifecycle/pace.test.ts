@@ -20,7 +20,7 @@ it("spares most probes of a start that is as long as the last ones, and sees its
 });
 
 it("trusts no single slow start, and is never far behind an app that has become quick", () => {
-  expect(follow(310, [60_000]).lateMs).toBeLessThan(15);
+  expect(follow(310, [60_000]).lateMs).toBeLessThan(25);
   expect(follow(310, [60_000, 60_000, 60_000]).lateMs).toBeLessThan(250);
 });
 
