@@ -1,14 +1,22 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
 
-/** A TCP relay in front of a local server. `cut` resets every connection and refuses new ones, until `restore`. */
-export async function startRelay(url, cleanUp = onTestFinished) {
+/**
+ * A TCP relay in front of a local server. `cut` resets every connection and refuses new ones, until `restore`. `hang`
+ * leaves all unanswered, until `cut`. Each connection takes `delayMs` to open.
+ */
+export async function startRelay(url, cleanUp = onTestFinished, delayMs = 0) {
   const target = new URL(url);
   const sockets = new Set();
   let isCut = false;
   let refusals = 0;
-  const server = createServer((near) => {
+  let hung;
+  const server = createServer(async (near) => {
+    near.on("error", () => {});
+    if (delayMs) await sleep(delayMs);
+    if (hung) return hung.add(near.resume().on("close", () => hung?.delete(near)));
     if (isCut) {
       refusals++;
       return near.resetAndDestroy();
@@ -27,7 +35,12 @@ export async function startRelay(url, cleanUp = onTestFinished) {
   await once(server.listen(0, "127.0.0.1"), "listening");
   const cut = () => {
     isCut = true;
-    for (const socket of sockets) socket.destroy();
+    for (const socket of [...sockets, ...(hung ?? [])]) socket.destroy();
+    hung = undefined;
+  };
+  const hang = () => {
+    hung = new Set();
+    for (const socket of sockets) socket.unpipe();
   };
   cleanUp(() => {
     cut();
@@ -37,5 +50,5 @@ export async function startRelay(url, cleanUp = onTestFinished) {
     isCut = false;
   };
   const relayed = Object.assign(new URL(url), { hostname: "127.0.0.1", port: server.address().port });
-  return { url: relayed.href, cut, restore, refusals: () => refusals };
+  return { url: relayed.href, cut, hang, restore, hanging: () => hung.size, refusals: () => refusals };
 }

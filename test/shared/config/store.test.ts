@@ -30,6 +30,15 @@ it.each([
       user: "ana",
     },
   ],
+  ["postgres://db/berth?password=a+b%20c", { password: "a+b c" }],
+  ["jdbc:postgresql://db/berth?password=a+b", { password: "a b" }],
+  ["postgres:///berth?host=one,two&port=1,2", { servers: [{ port: 1 }, { port: 2 }] }],
+  ["postgres://one,two/berth?port=7", { servers: [{ port: 7 }, { port: 7 }] }],
+  ["jdbc:postgresql://db/berth?currentSchema=Team,public", { schema: "team" }],
+  ["jdbc:postgresql://db/berth?currentSchema=%22A,%22%22b%22", { schema: 'A,"b' }],
+  ["postgres://db/berth?schema=Team", { schema: "Team" }],
+  ["postgres://db/berth?options=-c%20search_path%3Dteam", { schema: "team" }],
+  ["postgres://db/berth?options=--search_path=team,public", { schema: "team" }],
   ["postgres:///berth?host=/run/postgresql", { servers: [{ host: "/run/postgresql", port: 5432 }] }],
 ])("reads %s", (url, address) => {
   expect(parsePostgresUrl(url)).toMatchObject(address);
@@ -43,6 +52,9 @@ it.each([
   [withUrl("postgres://ana:canary@db:99999/berth"), "must be a URL"],
   [withUrl("postgres://ana:canary@db/berth?sslmode=verify"), "sslmode must be one of"],
   [withUrl("postgres://ana:canary@db/berth?sslMode=verify-full"), 'the option "sslMode"'],
+  [withUrl("postgres://ana:canary@one,two,three/berth?port=1,2"), "must be a URL"],
+  [withUrl("postgres://ana:canary@db/berth?currentschema=team"), 'the option "currentschema"'],
+  [withUrl("postgres://ana:canary@db/berth?search_path=team"), 'the option "search_path"'],
   [withUrl("postgres://db/berth&user=ana&password=canary"), "Options follow a ?"],
   [withUrl("jdbc:postgresql://db/berth;password=canary"), "Options follow a ?"],
   [withUrl("postgres://ana:canary@db/berth?sslrootcert=ca.pem"), "no effect without sslmode"],
@@ -60,6 +72,12 @@ it("masks the password, wherever it stands", () => {
     postgres: { url: "postgres://a:canary@db/x?password=canary", password: "canary" },
   });
   expect(JSON.stringify(maskSecrets(config.postgres))).not.toContain("canary");
+});
+
+it("warns of a key that can be guessed, without showing it", () => {
+  const warningsFor = (key) => load({ ...withUrl("postgres://db/berth"), "encryption-key": key }).warnings;
+  expect(JSON.stringify(warningsFor("canary"))).toMatch(/^(?!.*canary).*short enough to be guessed/);
+  expect(JSON.stringify(warningsFor("k".repeat(44)))).not.toContain("guessed");
 });
 
 it("shows the way from Redis", () => {
