@@ -62,7 +62,7 @@ export const backupCommand = storeCommand("backup")
     if (clock.now() - servedAt > UNUSED_AFTER_MS) {
       const since = new Date(servedAt).toISOString();
       console.error(
-        `warning: No server has used this store since ${since}. If Berth has moved to another, name that with --config.`,
+        `warning: No server has written to this store since ${since}. If Berth is running, see its log for a full disk; if it has moved to another store, name that with --config.`,
       );
     }
     console.log(`Wrote ${items} items from ${nameOf(kind, dataDir)} to ${file}.`);
@@ -89,5 +89,6 @@ export const restoreCommand = storeCommand("restore")
     console.log(`Restored ${items} items to ${nameOf(kind, dataDir)}, as they were at ${createdAt}.`);
     console.log("API keys and logins that have been ended since then work again.");
     if (kind === "embedded") console.log(`Start Berth as this user, with --data-dir ${dataDir}`);
+    if (options.drill) console.log("As a drill it will leave the original's apps alone. Give it ports of its own.");
     if (needsKey) console.log("It needs the proxy.encryption-key that the original had.");
   });

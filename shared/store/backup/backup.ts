@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
-import { stat } from "node:fs/promises";
+import { readlink, realpath, stat } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
 import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import { wrongKey } from "../../base/sealer.ts";
@@ -11,7 +12,9 @@ import { readKeyFile, wrongKeyFile } from "../embedded/key-file.ts";
 import { SqliteTable } from "../embedded/table.ts";
 import type { HeartbeatCoverage } from "../store.ts";
 import type { Table } from "../table.ts";
-import { readHeader, writeBackup } from "./file.ts";
+import { type Header, readHeader, writeBackup } from "./file.ts";
+
+const MAX_LINKS = 40;
 
 export interface BackupResult {
   kind: StoreKind;
@@ -23,8 +26,9 @@ export interface BackupResult {
 }
 
 /** Writes all that a store holds to a file. It only reads the store, which may be in use. */
-export async function backUp(file: string, settings: StoreSettings, dataDir: string): Promise<BackupResult> {
-  await requireReplaceable(file);
+export async function backUp(path: string, settings: StoreSettings, dataDir: string): Promise<BackupResult> {
+  const earlier = await earlierBackupAt(path);
+  const file = await followLinks(path);
   const kind = storeKindOf(settings);
   const files = storeFiles(dataDir);
   const shared = await sharedTableOf(settings);
@@ -35,6 +39,7 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
     const record = exists ? await deploymentRecords(table).get(DEPLOYMENT_KEY) : undefined;
     if (!record) throw noStore(shared ? undefined : dataDir);
     requireRestored(record);
+    if ((earlier?.deployment ?? record.id) !== record.id) throw otherDeployment(file);
 
     const keyFile = shared ? undefined : await readKeyFile(files);
     const key = unlock(record, [keyFile, NO_KEY])?.key;
@@ -44,7 +49,7 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
       if (!shared && !record.hasOwnKey) throw wrongKeyFile(files, keyFile, own !== undefined);
       if (own !== undefined) throw wrongKey();
     }
-    const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, key };
+    const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, deployment: record.id, key };
     const coverage = new Collection<HeartbeatCoverage>(table, "pulse", record.partitions);
     const servedAt = (await coverage.get(["this"]))?.until;
     return { kind, servedAt, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
@@ -53,13 +58,35 @@ export async function backUp(file: string, settings: StoreSettings, dataDir: str
   }
 }
 
-/** A slip of the hand must not replace the configuration, or the store itself. */
-async function requireReplaceable(file: string): Promise<void> {
+/** Not `realpath`, since the last link may lead to no file yet. Replaced itself, it would leave its target stale. */
+async function followLinks(path: string, rest = MAX_LINKS): Promise<string> {
+  const target = rest > 0 ? await readlink(path).catch(() => undefined) : undefined;
+  return target === undefined ? path : followLinks(resolve(await realpath(dirname(path)), target), rest - 1);
+}
+
+/** Refuses any other file: a slip of the hand must not replace the configuration, or the store itself. */
+async function earlierBackupAt(file: string): Promise<Header | undefined> {
   // Why it cannot be reached is for the write to say.
   const stats = await stat(file).catch(() => undefined);
-  if (!stats || (stats.isFile() && (stats.size === 0 || (await readHeader(file).catch(() => undefined))))) return;
-  const message = `${file} exists, and is not an earlier backup.`;
-  throw new BerthError({ code: "backup_failed", message, remedy: "Give the name of a new file." });
+  // As mktemp leaves one.
+  const isBlank = stats?.isFile() && stats.size === 0 && !isStoreFile(await realpath(file));
+  if (!stats || isBlank) return undefined;
+  return readHeader(file).catch(() => {
+    const message = `${file} exists, and is not an earlier backup.`;
+    throw new BerthError({ code: "backup_failed", message, remedy: "Give the name of a new file." });
+  });
+}
+
+/** Of any data folder. */
+const isStoreFile = (file: string): boolean =>
+  [dirname(file), dirname(dirname(file))].some((dataDir) => Object.values(storeFiles(dataDir)).includes(file));
+
+function otherDeployment(file: string): BerthError {
+  return new BerthError({
+    code: "backup_failed",
+    message: `${file} is the backup of another deployment, and has been kept.`,
+    remedy: "If this store is new by accident, restore that backup. Otherwise delete it, or give another name.",
+  });
 }
 
 function noStore(dataDir: string | undefined): BerthError {

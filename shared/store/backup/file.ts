@@ -1,19 +1,23 @@
 // A backup is gzipped JSON, a value a line: the header, each item, and the count. Later releases must go on reading it.
 import { randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
-import { rename, rm } from "node:fs/promises";
-import { dirname } from "node:path";
+import { readdir, rename, rm, stat } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
 import { pipeline as pipe } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
+import { clock } from "../../base/clock.ts";
 import { BerthError, describeError, errorCode } from "../../base/errors.ts";
+import { HOUR } from "../../base/time.ts";
 import { syncFolder } from "../embedded/files.ts";
 import { requireKnownFormat } from "../formats.ts";
+import { collectionOf } from "../keys.ts";
 import type { Item } from "../table.ts";
 
 const FILE_FORMAT = 1;
 /** Far more than an item can take. */
 const MAX_LINE_LENGTH = 4 * 2 ** 20;
+const STALE_DRAFT_MS = HOUR;
 
 export interface Header {
   berthBackup: number;
@@ -21,6 +25,8 @@ export interface Header {
   createdAt: string;
   /** The kind of store that it came from. */
   store: string;
+  /** The id in the deployment's record. */
+  deployment?: string;
   /** The content of the key file, where that is what opens the store. Never `proxy.encryption-key`. */
   key?: string;
 }
@@ -30,7 +36,7 @@ const line = (value: unknown): string => `${JSON.stringify(value)}\n`;
 /** The file appears whole or not at all, and only its owner can read it. Returns the number of items. */
 export async function writeBackup(
   file: string,
-  about: Pick<Header, "createdAt" | "store" | "key">,
+  about: Pick<Header, "createdAt" | "store" | "deployment" | "key">,
   pages: AsyncIterable<Item[]>,
 ): Promise<number> {
   const id = randomUUID();
@@ -45,6 +51,7 @@ export async function writeBackup(
     yield line({ items });
   }
   try {
+    await removeStaleDrafts(file);
     await pipeline(text, createGzip(), createWriteStream(draft, { flags: "wx", mode: 0o600, flush: true }));
     await rename(draft, file);
     syncFolder(dirname(file));
@@ -59,6 +66,16 @@ export async function writeBackup(
       remedy: "Check its folder, and the room on its disk.",
       cause,
     });
+  }
+}
+
+/** Those of backups that were killed. */
+async function removeStaleDrafts(file: string): Promise<void> {
+  for (const name of await readdir(dirname(file)).catch(() => [])) {
+    if (/^(.*)\.[\da-f]{8}\.tmp$/.exec(name)?.[1] !== basename(file)) continue;
+    const draft = join(dirname(file), name);
+    const stats = await stat(draft).catch(() => undefined);
+    if (stats && clock.now() - stats.mtimeMs > STALE_DRAFT_MS) await rm(draft).catch(() => {});
   }
 }
 
@@ -99,6 +116,8 @@ async function* valuesOf(file: string): AsyncIterable<Record<string, unknown>> {
 }
 
 export async function readHeader(file: string): Promise<Header> {
+  if (file === "-" || (await stat(file).catch(() => undefined))?.isFile() === false)
+    throw badBackup(file, "is not a file", "A restore reads it twice, so save it to one first.");
   for await (const { berthBackup, ...rest } of valuesOf(file)) {
     if (typeof berthBackup !== "number") break;
     if (berthBackup > FILE_FORMAT)
@@ -119,8 +138,19 @@ export async function* readItems(file: string): AsyncIterable<Item> {
     if (typeof format !== "number" || [pk, sk, version, data].some((text) => typeof text !== "string"))
       throw badBackup(file, "is damaged");
     requireKnownFormat(format);
+    const item = value as unknown as Item;
+    if (!isJson(item.data)) throw badBackup(file, `is damaged: an item of ${collectionOf(item)} cannot be read`);
     count++;
-    yield value as unknown as Item;
+    yield item;
   }
   if (!isWhole) throw badBackup(file, "is damaged or cut short");
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
 }

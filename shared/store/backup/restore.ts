@@ -50,7 +50,9 @@ export async function restore(
   await withTable(settings, dataDir, async ({ table, keyring }) => {
     const records = deploymentRecords(table);
     const stored = await records.get(DEPLOYMENT_KEY);
-    if (stored ? stored.restoring !== header.id : !(await isEmpty(table))) throw notEmpty(kind, dataDir);
+    if (!stored && !(await isEmpty(table))) throw notEmpty(kind, dataDir, "items that a running server has left there");
+    if (stored && stored.restoring !== header.id)
+      throw notEmpty(kind, dataDir, stored.restoring && "an unfinished restore of another backup");
 
     const { own, createFallback } = keyring;
     const sealed = secret === undefined ? {} : sealedWith(deployment.id, secret, own ?? (await createFallback()), own);
@@ -65,8 +67,14 @@ export async function restore(
     await homeRecords(table).put(HOME_KEY, { ...home, file: undefined, restore: options });
     await records.put(DEPLOYMENT_KEY, record);
     await table.close();
-  });
+  }).catch(asInterruption);
   return { kind, items, createdAt: header.createdAt, needsKey: secret === undefined };
+}
+
+function asInterruption(error: unknown): never {
+  if (!(error instanceof BerthError) || error.code !== "store_unavailable") throw error;
+  const remedy = `${error.remedy ?? ""} Then run this restore again, which goes on where it stopped.`.trimStart();
+  throw new BerthError({ code: error.code, message: error.message, remedy, cause: error });
 }
 
 /** Reads the whole file, so that a damaged one is refused before anything is written. */
@@ -107,14 +115,14 @@ async function isEmpty(table: Table): Promise<boolean> {
   return true;
 }
 
-function notEmpty(kind: StoreKind, dataDir: string): BerthError {
+function notEmpty(kind: StoreKind, dataDir: string, what = "a store already"): BerthError {
   const isEmbedded = kind === "embedded";
   return new BerthError({
     code: "store_not_empty",
-    message: `${isEmbedded ? `The data folder ${dataDir}` : "The configured database"} holds a store already. Nothing has been changed.`,
+    message: `${isEmbedded ? `The data folder ${dataDir}` : "The configured database"} holds ${what}. Nothing has been changed.`,
     remedy: isEmbedded
       ? 'Stop Berth and move its folder "store" aside, or choose another folder with --data-dir.'
-      : `Restore into a new ${kind === "postgres" ? "database" : "table"}, before any server has used it.`,
+      : `Restore into a new ${kind === "postgres" ? "database" : "table"}, or stop every server and empty this one.`,
   });
 }
 

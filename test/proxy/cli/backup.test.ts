@@ -1,7 +1,18 @@
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import {
+  existsSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { BerthError } from "../../../shared/base/errors.ts";
 import { backUp } from "../../../shared/store/backup/backup.ts";
 import { restore } from "../../../shared/store/backup/restore.ts";
 import { SqliteTable } from "../../../shared/store/embedded/table.ts";
@@ -52,13 +63,39 @@ describe("berth backup", () => {
   it("replaces an earlier backup, and no other file", async () => {
     const cwd = berth.dir;
     for (const _time of [1, 2]) expect((await runBerth(["backup", "nightly.gz"], { cwd })).code).toBe(0);
-    for (const name of ["application.yml", ".berth/store/berth.sqlite", ".berth"])
+    for (const name of ["application.yml", ".berth/store/berth.sqlite", ".berth/store.lock", ".berth"])
       expect(await runBerth(["backup", name], { cwd })).toMatchObject({
         code: 1,
         stderr: expect.stringContaining("is not an earlier backup"),
       });
     expect((await runBerth(["backup", "absent/nightly.gz"], { cwd })).stderr).toContain("cannot be written");
     expect(readdirSync(cwd).sort()).toEqual([".berth", "application.yml", "nightly.gz"]);
+  });
+
+  it("keeps the backup of another deployment, such as the one that this store has replaced", async () => {
+    const dataDir = scratchDir({ "nightly.gz": readFileSync(file) });
+    await scratchStore({ dataDir });
+    await expect(backUp(join(dataDir, "nightly.gz"), {}, dataDir)).rejects.toThrow("backup of another deployment");
+    expect(readFileSync(join(dataDir, "nightly.gz"))).toEqual(readFileSync(file));
+  });
+
+  it("writes through a link, also to a file that is not there yet", async () => {
+    const cwd = scratchDir({ "volume/.keep": "" });
+    symlinkSync("volume/nightly.gz", join(cwd, "latest.gz"));
+    const versions = new Set();
+    for (const _time of [1, 2]) {
+      await backUp(join(cwd, "latest.gz"), {}, join(berth.dir, ".berth"));
+      versions.add(readFileSync(join(cwd, "volume/nightly.gz"), "hex"));
+    }
+    expect([versions.size, lstatSync(join(cwd, "latest.gz")).isSymbolicLink()]).toEqual([2, true]);
+  });
+
+  it("clears away what a killed backup left, but not one under way", async () => {
+    const [killed, other, running] = ["nightly.gz.0123abcd.tmp", "weekly.gz.0123abcd.tmp", "nightly.gz.4567abcd.tmp"];
+    const cwd = scratchDir({ [killed]: "", [other]: "", [running]: "" });
+    for (const name of [killed, other]) utimesSync(join(cwd, name), 0, 0);
+    await backUp(join(cwd, "nightly.gz"), {}, join(berth.dir, ".berth"));
+    expect(readdirSync(cwd).sort()).toEqual(["nightly.gz", running, other]);
   });
 
   it("warns of a store that no server uses any more", async () => {
@@ -107,12 +144,18 @@ describe("berth restore", () => {
     ["another archive", () => gzipSync("proxy:\n"), /not a backup/],
     ["short of an item", rewritten((text) => text.replace(/\n.*login-term.*/, "")), /cut short/],
     ["without its end", rewritten((text) => text.replace(/.*\n$/, "")), /cut short/],
+    ["with a broken item", rewritten((text) => text.replace(/(login-term.*"data":")/, "$1}")), /item of login-term/],
     ["of a later release", rewritten((text) => text.replace('"berthBackup":1', '"berthBackup":2')), /later release/],
     ["with an item of a later format", rewritten((text) => text.replace('"format":1', '"format":99')), /format 99/],
   ])("writes nothing from a file that is %s", async (_what, change, message) => {
     const cwd = scratchDir({ file: change(readFileSync(file)) });
     await expect(restore(join(cwd, "file"), {}, join(cwd, "data"), {})).rejects.toThrow(message);
     expect(existsSync(join(cwd, "data"))).toBe(false);
+  });
+
+  it("says that it needs a file, when it is given a pipe or a folder", async () => {
+    for (const name of ["-", "/dev/stdin", "."])
+      expect((await runBerth(["restore", name], { cwd: scratchDir() })).stderr).toContain("is not a file");
   });
 
   it("leaves a folder alone that is in use", async () => {
@@ -133,10 +176,14 @@ describe("berth restore", () => {
   it("keeps servers out of a restore that was cut short, and finishes it", async () => {
     const dataDir = scratchDir();
     const { put } = SqliteTable.prototype;
+    const outage = new BerthError({ code: "store_unavailable", message: "Cut short.", remedy: "Make room." });
     const failing = vi.spyOn(SqliteTable.prototype, "put").mockImplementation(function (item, expected) {
-      return item.pk === "login#0" ? Promise.reject(new Error("Cut short")) : put.call(this, item, expected);
+      return item.pk === "login#0" ? Promise.reject(outage) : put.call(this, item, expected);
     });
-    await expect(restore(file, {}, dataDir, {})).rejects.toThrow("Cut short");
+    await expect(restore(file, {}, dataDir, {})).rejects.toMatchObject({
+      message: "Cut short.",
+      remedy: "Make room. Then run this restore again, which goes on where it stopped.",
+    });
     failing.mockRestore();
     await expect(scratchStore({ dataDir })).rejects.toThrow("has not finished");
     await restore(file, {}, dataDir, {});
@@ -151,7 +198,7 @@ describe("berth restore", () => {
     expect(gunzipSync(readFileSync(backup)).toString()).not.toContain("canary");
     await expect(restore(backup, { encryptionKey: "another" }, target, {})).rejects.toThrow("another encryption key");
     expect(await restore(backup, {}, target, {})).toMatchObject({ needsKey: true });
-    await expect(scratchStore({ dataDir: target })).rejects.toThrow("another encryption key");
+    await expect(scratchStore({ dataDir: target })).rejects.toThrow("needs proxy.encryption-key, which is not set");
     expect((await scratchStore({ dataDir: target, encryptionKey: "canary" })).sealer.open(sealed)).toBe("token");
   });
 });
