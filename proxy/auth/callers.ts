@@ -1,10 +1,12 @@
 import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
+import { errorCode } from "../../shared/base/errors.ts";
 import type { Config } from "../../shared/config/index.ts";
 import { signOut } from "../../shared/lifecycle/stop/logout.ts";
 import type { Caller, LoginExpiry } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
+import { retryOnStoreOutage } from "../../shared/store/retry.ts";
 import { addressOf } from "../http/app-address.ts";
 import { clientOf } from "../http/client.ts";
 import { isFromBrowser } from "../http/navigation.ts";
@@ -105,8 +107,17 @@ export class Callers {
     this.context.events.emit({ type: "sign-in-failed", userName: "unknown" });
   }
 
-  signOut(login: LoginExpiry): Promise<void> {
-    return signOut(this.context, login);
+  /** If the store is down, it fails, and is done when that is back. */
+  async signOut(login: LoginExpiry): Promise<void> {
+    const { background, log } = this.context;
+    const attempt = (): Promise<void> => signOut(this.context, login);
+    await attempt().catch((error) => {
+      if (errorCode(error) === "store_unavailable") {
+        const retry = (): Promise<void> => retryOnStoreOutage(log, attempt, background.signal, OUTAGE_GRACE_MS);
+        void background.runFor("sign-out", login.id, retry);
+      }
+      throw error;
+    });
   }
 
   /** After a change of the configuration, which decides who is a user and who an admin. */

@@ -30,6 +30,7 @@ const JOB_KINDS = {
 
   "prepare-bearer-tokens": "prepare for bearer tokens",
   "renew-login": "renew the login",
+  "sign-out": "end the login",
   "refresh-login": "refresh the login",
   "record-groups": "record a user's groups",
   "apply-groups": "apply the groups of",

@@ -1,7 +1,10 @@
 import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { clock } from "../../../shared/base/clock.ts";
 import { errorCode } from "../../../shared/base/errors.ts";
+import type { Logger } from "../../../shared/base/log/logger.ts";
+import { SECOND } from "../../../shared/base/time.ts";
 import { TooLong } from "../../auth/passwords.ts";
 import { Throttled } from "../../auth/throttle.ts";
 import { BASIC_CHALLENGE } from "./ask-for-login.ts";
@@ -16,9 +19,24 @@ interface Fault {
   reference: string;
 }
 
+const OUTAGE_REPORT_MS = 10 * SECOND;
+
+const lastOutages = new WeakMap<Logger, { at: number; cause: string; reference: string }>();
+
+/** In an outage every request fails for one reason, so those of some seconds share a line. */
+function referenceFor(error: Error, c: Ctx): string {
+  const { log } = c.var;
+  const isOutage = errorCode(error) === "store_unavailable";
+  const last = lastOutages.get(log);
+  if (isOutage && last?.cause === error.message && clock.now() - last.at < OUTAGE_REPORT_MS) return last.reference;
+  const reference = logUnderReference((mark) => log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
+  if (isOutage) lastOutages.set(log, { at: clock.now(), cause: error.message, reference });
+  return reference;
+}
+
 /** The caller gets a safe text and a reference; the log gets the cause under that reference. */
 export function logFault(error: Error, c: Ctx): Fault {
-  const reference = logUnderReference((mark) => c.var.log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
+  const reference = referenceFor(error, c);
   if (errorCode(error) === "store_unavailable") {
     c.header("Retry-After", "5");
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";

@@ -57,8 +57,9 @@ export function authRoutes(method: BrowserLogin, callers: Callers, store: Store)
     .all("/logout", async (c) => {
       const { caller } = c.var;
       if (caller?.user.anonymous) return goTo(c, "/");
-      if (caller?.login) await callers.signOut(caller.login);
+      // First, so that the browser is signed out even if the store is down.
       writeCookie(c, "", undefined);
+      if (caller?.login) await callers.signOut(caller.login);
       const next = await method.afterLogout?.(c);
       return next ? c.redirect(next) : goTo(c, "/login");
     })

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
 import { echoApp, spawnBerth } from "../../support/berth.ts";
-import { roundTrip } from "../../support/client.ts";
+import { Client, roundTrip } from "../../support/client.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
@@ -31,6 +31,10 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const prefix = ["unshare", "-m", "sh", "-c", `mount -t tmpfs -o size=6m none "$0" && exec "$@"`, disk];
     const args = ["--data-dir", disk, `--logging.file.name=${disk}/berth.log`];
     const { berth, ana, id, socket, pid } = await inUse({ prefix, args });
+    const leaver = await berth.signIn("root");
+    const { cookie } = leaver.allHeaders();
+    const oldLogin = async () => (await new Client(berth.url, { cookie }).get("api/v1/keys")).code;
+    expect(await oldLogin()).toBe(200);
     const filler = join(`/proc/${berth.pid}/root`, disk, "filler");
     expect(() => writeFileSync(filler, Buffer.alloc(7 * 2 ** 20))).toThrow("ENOSPC");
 
@@ -40,6 +44,11 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     expect(berth.log()).toMatch(
       /berth\.sqlite cannot be used: database or disk is full\. Check that its disk has room/,
     );
+    for (let tries = 0; tries < 30; tries++) await ana.fetch("app_i/echo/second", { method: "POST" });
+    expect(berth.log().match(/ failed \[reference/g).length).toBeLessThan(10);
+    // The browser is signed out at once, and the login ends when it can.
+    expect((await leaver.fetch("logout")).status).toBe(503);
+    expect(leaver.allHeaders().cookie ?? "").not.toContain("BERTH_SESSION=");
     // Longer than the time-out of heartbeats, none of which can be recorded.
     await sleep(4000);
     expect(await roundTrip(socket, "during")).toBe("during");
@@ -48,6 +57,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
 
     rmSync(filler);
     await (await berth.signIn("bob")).start();
+    await expect.poll(oldLogin, { timeout: 20_000 }).toBe(401);
     await sleep(1500);
     expect(await roundTrip(socket, "after")).toBe("after");
     expect((await ana.progress(id)).status).toBe("Up");
