@@ -1,3 +1,5 @@
+import { mkdirSync, realpathSync } from "node:fs";
+import { hostname } from "node:os";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import { createInstanceAccess } from "../../shared/access/instance-access.ts";
 import { loadBackend } from "../../shared/backends/load.ts";
@@ -46,6 +48,11 @@ export interface Services extends ServerLifecycle {
   sockets: Sockets;
   latency: Latency;
   membership: Membership;
+}
+
+function placeOf(dataDir: string): string {
+  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  return `${hostname()}:${realpathSync(dataDir)}`;
 }
 
 export async function createServices(
@@ -101,6 +108,7 @@ export async function createServices(
     membership: new Membership({
       ...lifecycle,
       activity,
+      processesAt: store.shared && config.containerBackend === "process" ? placeOf(dataDir) : undefined,
       pendingRenewals: () => callers.logins.pendingRenewals(),
       ask: (replica) => askReplica(replica, store.sealer),
     }),

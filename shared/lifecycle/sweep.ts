@@ -56,12 +56,14 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
   const { aloneSince = 0, call = async (kind, subject, work) => attempt(describeJob(kind, subject), work()) } = options;
 
   // The machine may have been asleep, or a Lambda frozen, since the clocks were last compared.
-  await store.syncClock();
+  await Promise.all([store.syncClock(), store.verify()]);
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
   const covered = await coveredPeriod(store, lifecycle.config());
   const heartbeats = new Map((await store.heartbeats.all()).map(({ key, value }) => [key[0], value]));
   const instances = await store.instances.listCurrent();
+  // After the list, which an emptied store would have left without the record of any container.
+  await store.verify();
   const live = new Map(instances.filter(({ status }) => status !== "Stopped").map((one) => [one.id, one]));
 
   const state: SweepState = {

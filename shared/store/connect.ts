@@ -4,6 +4,7 @@ import { type PostgresAddress, parsePostgresUrl } from "../config/postgres-url.t
 import { type Keyring, NO_KEY, randomSecret } from "./deployment.ts";
 import { type StoreFiles, storeFiles } from "./embedded/files.ts";
 import { readKeyFile, writeKeyFile, wrongKeyFile } from "./embedded/key-file.ts";
+import type { Opened } from "./embedded/messages.ts";
 import { SqliteTable } from "./embedded/table.ts";
 import type { Table } from "./table.ts";
 
@@ -48,8 +49,7 @@ export interface Connected {
   keyring: Keyring;
   /** Only for the embedded store. */
   files?: StoreFiles;
-  /** How many items have just been migrated from the files of format 1. */
-  migrated?: number;
+  opened?: Opened;
 }
 
 /** Runs work on the configured table, or else the embedded one, which is created if need be. A failure closes it. */
@@ -67,7 +67,7 @@ export async function withTable<T>(
       const keyring = { own, fallback: NO_KEY, createFallback: async () => NO_KEY, refusal: () => wrongKey() };
       return await work({ kind, table, keyring });
     }
-    const { migrated } = await table.open();
+    const opened = await table.open();
     const files = storeFiles(dataDir);
     const fallback = await readKeyFile(files);
     const keyring: Keyring = {
@@ -76,7 +76,7 @@ export async function withTable<T>(
       createFallback: async () => fallback || writeKeyFile(files, randomSecret()),
       refusal: () => wrongKeyFile(files, fallback, own !== undefined),
     };
-    return await work({ kind, table, keyring, files, migrated });
+    return await work({ kind, table, keyring, files, opened });
   } catch (error) {
     await table.close();
     throw error;

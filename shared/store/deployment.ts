@@ -82,7 +82,8 @@ export async function openDeployment(table: Table, partitions: number, keyring: 
   const record = entry.value;
   requireRestored(record);
   const { secret, key } = unlock(record, [own, fallback]) ?? {};
-  if (secret === undefined) throw record.hasOwnKey ? wrongKey() : keyring.refusal();
+  if (secret === undefined && !record.hasOwnKey) throw keyring.refusal();
+  if (secret === undefined) throw own === undefined ? missingKey() : wrongKey();
   if (own !== undefined && (key !== own || !record.hasOwnKey))
     await records.replace(entry, { ...record, ...sealedWith(record.id, secret, own, own) });
   return { id: record.id, partitions: record.partitions, sealer: new Sealer(secret, record.id) };
@@ -94,5 +95,13 @@ export function requireRestored({ restoring }: DeploymentRecord): void {
     code: "restore_unfinished",
     message: "A restore into this store has not finished.",
     remedy: "Wait for it, or run berth restore again with the same file.",
+  });
+}
+
+function missingKey(): BerthError {
+  return new BerthError({
+    code: "wrong_encryption_key",
+    message: "The store needs proxy.encryption-key, which is not set.",
+    remedy: "Give it the value that it had when the store was last used.",
   });
 }

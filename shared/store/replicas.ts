@@ -5,6 +5,8 @@ export interface ReplicaRecord {
   id: string;
   /** Where the other replicas can ask after it. */
   url?: string;
+  /** On the process back end, its machine and data folder. */
+  processesAt?: string;
   /** The use of apps that it has seen until then is on record. */
   until: number;
 }

@@ -96,6 +96,11 @@ export class Store {
     if (table.readClock) await clock.follow(table.readClock.bind(table));
   }
 
+  /** Fails, and makes all else fail, if a shared store has been emptied or replaced. */
+  async verify(): Promise<void> {
+    await this.table.verify?.();
+  }
+
   purge(): Promise<void> {
     return this.table.purge();
   }

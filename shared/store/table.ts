@@ -42,6 +42,8 @@ export interface Table {
   purge(): Promise<void>;
   /** The database's own time. Only a shared one has any. */
   readClock?(): Promise<ClockReading>;
+  /** Fails if the table no longer holds what it held when it was opened. */
+  verify?(): Promise<void>;
   close(): Promise<void>;
 }
 

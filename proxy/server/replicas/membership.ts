@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
 import { clock } from "../../../shared/base/clock.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { SECOND } from "../../../shared/base/time.ts";
@@ -20,6 +21,7 @@ interface Parts {
   store: Store;
   log: Logger;
   config(): Config;
+  processesAt?: string;
   activity: Pick<Activity, "flushedAt" | "pending">;
   pendingRenewals(): LoginExpiry[];
   ask(replica: ReplicaRecord): Promise<Answer>;
@@ -46,14 +48,35 @@ export class Membership {
     return 2 * this.intervalMs + SECOND;
   }
 
+  /** On the process back end, a replica takes an app that it cannot find in its own folder for one that has crashed. */
+  async requireSameProcesses(): Promise<void> {
+    const { store, processesAt, ask } = this.parts;
+    if (processesAt === undefined) return;
+    for (const other of await store.replicas.list()) {
+      if ((other.processesAt ?? processesAt) === processesAt) continue;
+      const answer = await ask(other);
+      if (answer === "gone" || (answer === "unreachable" ? this.isSilent(other) : answer.id !== other.id)) continue;
+      throw new BerthError({
+        code: "data_dir_unusable",
+        message: `Another replica runs its apps in ${other.processesAt}, and this one would in ${processesAt}.`,
+        remedy: "On the process back end, replicas must share one machine and one data folder (--data-dir).",
+      });
+    }
+  }
+
   async checkIn(): Promise<void> {
-    const { store, activity, log } = this.parts;
+    const { store, activity, log, processesAt } = this.parts;
     try {
-      await store.syncClock();
+      await Promise.all([store.syncClock(), store.verify()]);
       const startedAt = clock.now();
-      await store.replicas.put({ id: this.id, url: this.url, until: Math.min(activity.flushedAt, startedAt) });
+      await store.replicas.put({
+        id: this.id,
+        url: this.url,
+        processesAt,
+        until: Math.min(activity.flushedAt, startedAt),
+      });
       const others = (await store.replicas.list()).filter(({ id }) => id !== this.id);
-      const silent = others.filter(({ until }) => startedAt - until > this.silenceMs);
+      const silent = others.filter((other) => this.isSilent(other, startedAt));
       this.others = { silent, present: others.filter((other) => !silent.includes(other)) };
       this.checkedInAt = startedAt;
     } catch (error) {
@@ -86,6 +109,10 @@ export class Membership {
 
   leave(): Promise<void> {
     return this.parts.store.replicas.remove(this.id);
+  }
+
+  private isSilent({ until }: ReplicaRecord, now = clock.now()): boolean {
+    return now - until > this.silenceMs;
   }
 
   private async coverFor(replica: ReplicaRecord): Promise<void> {

@@ -7,12 +7,20 @@ import { Items, LAYOUT_VERSION } from "./items.ts";
 
 const WAL_HEADER_BYTES = 32;
 const FRAME_HEADER_BYTES = 24;
+/** What a server commits while a few small files are copied. */
+const MAX_COMMITS_DURING_COPY = 8;
+
+export interface Checked {
+  connection: Connection;
+  /** The commits that a copy of a running store has missed. */
+  lost: number;
+}
 
 /**
  * Opens the database as it is at this moment, and reads all of it. It throws if anything is amiss, and being read-only,
  * leaves the evidence as it is.
  */
-export function openChecked(files: StoreFiles): Connection {
+export function openChecked(files: StoreFiles): Checked {
   const { database } = files;
   // SQLite would take an empty file for a new database, and delete its log.
   if (statSync(database).size === 0) throw damaged(database, "is empty");
@@ -24,8 +32,8 @@ export function openChecked(files: StoreFiles): Connection {
     connection.exec("BEGIN");
     requireLayout(connection, database);
     const items = new Items(connection, database);
-    const lost = mark.commits - items.commits();
-    if (lost > 0 && !(hadWal && wasCopiedInUse(files, mark))) {
+    const lost = Math.max(mark.commits - items.commits(), 0);
+    if (lost > 0 && !(hadWal && lost <= MAX_COMMITS_DURING_COPY && wasCopiedInUse(files, mark))) {
       const state = hadWal ? "is damaged or cut short" : "is missing";
       const fault = `${state}, or ${database} is an older copy: the last ${lost} of its writes are not there`;
       throw damaged(files.wal, fault, ` To go on without those writes, delete ${files.commits}.`);
@@ -33,7 +41,7 @@ export function openChecked(files: StoreFiles): Connection {
     const { integrity_check: verdict } = connection.prepare("PRAGMA integrity_check(1)").get();
     if (verdict !== "ok") throw damaged(database, `is damaged (${verdict.split("\n").at(-1)})`);
     items.verifyAll();
-    return connection;
+    return { connection, lost };
   } catch (error) {
     release(connection);
     const isDamage = hasResult(error, "corrupt", "notADatabase", "error");
@@ -58,6 +66,7 @@ function wasCopiedInUse(files: StoreFiles, mark: Mark): boolean {
   const accepted = acceptedFrames(files);
   if (accepted <= 0) return false;
   const frameBytes = FRAME_HEADER_BYTES + wal.readUInt32BE(8);
+  if ((wal.length - WAL_HEADER_BYTES) % frameBytes !== 0) return false;
   for (let at = WAL_HEADER_BYTES + accepted * frameBytes; at + frameBytes <= wal.length; at += frameBytes) {
     const isOfThisLog = wal.compare(wal, 16, 24, at + 8, at + 16) === 0;
     const endsCommit = wal.readUInt32BE(at + 4) !== 0;

@@ -1,7 +1,7 @@
 // SQLite takes a damaged or missing write-ahead log for the end of a crash, and goes on without it. So the number of
 // acknowledged commits is kept beside the database too. It is written after each, unsynced: it may lag, but never lead.
 import { closeSync, constants, existsSync, openSync, readFileSync, writeSync } from "node:fs";
-import { inodeOf, type StoreFiles } from "./files.ts";
+import { damaged, inodeOf, type StoreFiles } from "./files.ts";
 
 export interface Mark {
   commits: number;
@@ -10,7 +10,11 @@ export interface Mark {
 }
 
 export function readMark({ commits: file }: StoreFiles): Mark {
-  const [, commits = 0, inode] = (existsSync(file) && /^(\d{16}) (\d+) *\n/.exec(readFileSync(file, "latin1"))) || [];
+  const text = existsSync(file) ? readFileSync(file, "latin1") : "";
+  const [, commits = 0, inode] = /^(\d{16}) (\d+) *\n/.exec(text) ?? [];
+  // Being unsynced, it can be empty or zeros after a power cut.
+  if (inode === undefined && text.replaceAll("\0", "") !== "")
+    throw damaged(file, "is damaged", " Or delete it, and Berth takes the database as it finds it.");
   return { commits: Number(commits), inode };
 }
 

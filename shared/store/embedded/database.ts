@@ -23,13 +23,15 @@ export interface Database {
 
 /** For a backup: the database at one moment, beside a server that goes on writing. */
 export function openSnapshot(files: StoreFiles): Database {
-  const connection = openChecked(files);
+  const { connection } = openChecked(files);
   const items = new Items(connection, files.database);
   return { read: (work) => work(items), write: (work) => work(items), close: () => release(connection) };
 }
 
 /** The database of a running server. A fault fails the calls that meet it, and the next call tries afresh. */
 export class LiveDatabase implements Database {
+  /** The commits that it lacked when it was opened. */
+  readonly lost: number;
   private readonly connection: Connection;
   private readonly items: Items;
   private readonly mark: MarkWriter;
@@ -37,7 +39,9 @@ export class LiveDatabase implements Database {
   private readonly inodes: { database?: string; wal?: string; commits?: string };
 
   constructor(private readonly files: StoreFiles) {
-    release(openChecked(files));
+    const checked = openChecked(files);
+    release(checked.connection);
+    this.lost = checked.lost;
     this.connection = connect(files.database);
     this.connection.exec(SETTINGS);
     this.items = new Items(this.connection, files.database);

@@ -74,7 +74,7 @@ export function unusable({ dataDir, folder }: StoreFiles, cause: unknown): Berth
     code: "data_dir_unusable",
     message: `The data folder ${dataDir} cannot be used: ${describeError(cause)}.`,
     remedy: isForbidden
-      ? `Run this as the user who owns ${folder}, or give the data folder to this user with chown -R.`
+      ? `Run this as the user that Berth runs as, who must own ${folder} and all in it.`
       : "Check that its disk has room, or choose another folder with --data-dir.",
     cause,
   });

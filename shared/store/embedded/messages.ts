@@ -12,6 +12,10 @@ export interface Opening {
 export interface Opened {
   /** How many items came from the files of format 1, if that has just been done. */
   migrated?: number;
+  /** The folder has had a store before, and this one is new. */
+  hadVanished?: boolean;
+  /** The commits that a copy of a running store lacks. */
+  lost?: number;
 }
 
 export type Read = { call: "get"; key: ItemKey } | { call: "page"; page: Page } | { call: "after"; key: ItemKey };

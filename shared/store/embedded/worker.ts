@@ -36,10 +36,12 @@ async function open({ dataDir, snapshot }: Opening): Promise<Opened> {
     database = openSnapshot(files);
     return {};
   }
+  const hadVanished = existsSync(files.lock) && !existsSync(files.database) && !existsSync(files.legacy);
   lock = lockFolder(files);
   const migrated = await prepareDatabase(files);
-  database = new LiveDatabase(files);
-  return { migrated };
+  const live = new LiveDatabase(files);
+  database = live;
+  return { migrated, hadVanished, lost: live.lost };
 }
 
 /** Ends the thread, which is what makes the driver let go of the files. */
@@ -73,7 +75,7 @@ function openingError(error: unknown): Reply["error"] {
 
 /** Whatever goes wrong with a running store is an outage, since it can be put right from outside. */
 function outage(error: unknown): Reply["error"] {
-  const remedy = "Check that its disk has room. Berth goes on by itself once it has.";
+  const remedy = "Check that its disk has room.";
   const known =
     error instanceof BerthError ? error : tableError("unavailable", `The store ${files.database}`, error, remedy);
   return { code: "store_unavailable", message: known.message, remedy: known.remedy };

@@ -11,6 +11,12 @@ interface FileIdentity {
   bornAt?: string;
 }
 
+/** A network namespace. Its number means nothing after a restart of the machine. */
+export interface Network {
+  boot: string;
+  namespace: string;
+}
+
 export interface RestoreOptions {
   /** Whether the original's containers become this store's. If it is not given, the first start decides. */
   takesOver?: boolean;
@@ -20,6 +26,7 @@ export interface RestoreOptions {
 export interface Home {
   /** The machine's name. Null once a shared store has been opened from several. */
   host?: string | null;
+  network?: Network;
   file?: FileIdentity;
   /** Set by `berth restore`, until the first start. */
   restore?: RestoreOptions;

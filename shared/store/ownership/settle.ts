@@ -11,19 +11,28 @@ import type { StoreFiles } from "../embedded/files.ts";
 import type { Store } from "../store.ts";
 import { HOME_KEY, type Home, identityOf, isSameFile } from "./home.ts";
 import { readInheritance } from "./inheritance.ts";
-import { hasRunningTwin, isServedHere } from "./presence.ts";
+import { currentNetwork, hasRunningTwin, isServedHere } from "./presence.ts";
 
 type Verdict = "original" | "takes-over" | "drill" | "original-is-running" | "original-is-elsewhere";
 
 async function judge(home: Home | undefined, id: string, files: StoreFiles | undefined): Promise<Verdict> {
-  if (!home) return files && (await hasRunningTwin(files.key)) ? "original-is-running" : "original";
+  if (!home) {
+    const isTwin = files && ((await isServedHere(id)) || (await hasRunningTwin(files.key)));
+    return isTwin ? "original-is-running" : "original";
+  }
   if (home.restore?.takesOver === false) return "drill";
   const [before, file] = [home.file, files && identityOf(files)];
   const isCopy = home.restore !== undefined || (before && file && !isSameFile(before, file));
   // An embedded store has one server, so any other has a copy, even where a snapshot of the disk has kept the inode.
   if ((isCopy || files) && (await isServedHere(id))) return "original-is-running";
   if (!isCopy) return "original";
-  return home.restore?.takesOver || home.host === hostname() ? "takes-over" : "original-is-elsewhere";
+  return home.restore?.takesOver || (await wouldBeHeard(home)) ? "takes-over" : "original-is-elsewhere";
+}
+
+/** Whether the original, if it were running, would have answered. */
+async function wouldBeHeard({ host, network }: Home): Promise<boolean> {
+  const own = await currentNetwork();
+  return host === hostname() && (network?.boot !== own?.boot || network?.namespace === own?.namespace);
 }
 
 function explain(verdict: Exclude<Verdict, "original">, id: string): string {
@@ -32,7 +41,7 @@ function explain(verdict: Exclude<Verdict, "original">, id: string): string {
   const why = {
     drill: "This store was restored as a drill",
     "original-is-running": "Another copy of this store is being served on this machine",
-    "original-is-elsewhere": `${start}, and its original may still be running on another machine`,
+    "original-is-elsewhere": `${start}, and its original may still be running on another machine or in another container`,
   }[verdict];
   return `${why}. So this one starts with no apps, and leaves the containers of the deployment ${id} alone.`;
 }
@@ -50,7 +59,9 @@ export async function settleOwnership(
     const id = home.id ?? store.deploymentId;
     const verdict = await judge(entry?.value, id, files);
     const isOneOfSeveral = verdict === "original" && store.shared && entry && home.host !== hostname();
-    const next: Home = { ...home, host: isOneOfSeveral ? null : hostname(), file: files && identityOf(files) };
+    const host = isOneOfSeveral ? null : hostname();
+    const network = isOneOfSeveral ? undefined : await currentNetwork();
+    const next: Home = { ...home, host, network, file: files && identityOf(files) };
     if (verdict !== "original") {
       const inheritance = await readInheritance(store);
       // Nobody serves a store that is not settled, so if it still is not, all that was read is inherited.

@@ -2,10 +2,12 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { describeError } from "../../../shared/base/errors.ts";
+import { sweep } from "../../../shared/lifecycle/sweep.ts";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { databaseLogin } from "../../support/databases.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
+import { startRelay } from "../../support/network-cut.ts";
 import { describeWith } from "../../support/outside.ts";
 import { postgres, startPostgres } from "../../support/postgres.ts";
 import { scratchDir } from "../../support/scratch.ts";
@@ -70,14 +72,61 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     );
     expect(refusals).toEqual(
       [
-        /password authentication failed/,
-        /postgres\.password is not set/,
-        /does not exist/,
-        /does not support SSL/,
+        /password authentication failed.*Check the user and the password/,
+        /postgres\.password is not set.*Check the user and the password/,
+        /does not exist\. Create it/,
+        /does not support SSL.*Check sslmode/,
         /encoding is LATIN1/,
       ].map((text) => expect.stringMatching(text)),
     );
     expect(refusals.join()).not.toMatch(new RegExp(`canary|${databaseLogin.password}`));
+  });
+
+  it("keeps deployments apart by the schema in their URL", async () => {
+    const { url, query } = await server.newStore();
+    await query('CREATE SCHEMA one; CREATE SCHEMA "Two""; --"');
+    const endings = ["", "?currentSchema=one", `?schema=${encodeURIComponent('Two"; --')}`];
+    const stores = await Promise.all(endings.map((ending) => open(url + ending)));
+    expect(new Set(stores.map(({ deploymentId }) => deploymentId)).size).toBe(3);
+    expect((await open(`${url}?options=-csearch_path%3Done`)).deploymentId).toBe(stores[1].deploymentId);
+    expect(await outcome(open(`${url}?currentSchema=three`))).toMatch(/schema "three" does not exist\. Create it/);
+  });
+
+  it("stops no app when its table is emptied, and goes on when the items are back", async () => {
+    const { keys, query } = await server.newStore();
+    const berth = await startBerth({ proxy: { ...keys, "heartbeat-rate": 300 } });
+    const ana = await berth.signIn();
+    const id = await ana.start();
+    const socket = await ana.socket(`app_proxy/${id}/`);
+    await query("CREATE TABLE kept AS TABLE berth_items; TRUNCATE berth_items");
+    await expect(sweep(berth.services)).rejects.toThrow("has been emptied");
+    expect((await berth.visitor().submitLogin("bob", "bob-secret")).status).toBe(503);
+    expect(berth.log()).toContain("has been emptied");
+    expect(await roundTrip(socket, "during")).toBe("during");
+
+    await query("TRUNCATE berth_items; INSERT INTO berth_items TABLE kept");
+    await expect.poll(async () => (await ana.get("api/proxy")).data).toMatchObject([{ id, status: "Up" }]);
+    socket.close();
+  });
+
+  it("takes no part in another deployment that has got its table", async () => {
+    const { keys, url, query } = await server.newStore();
+    const berth = await startBerth({ proxy: { ...keys, "heartbeat-rate": 300 } });
+    await query("DROP TABLE berth_items");
+    await expect.poll(berth.log, { timeout: 20_000 }).toContain("has been dropped");
+    await open(url);
+    await expect.poll(async () => (await berth.visitor().submitLogin("bob", "bob-secret")).status).toBe(503);
+    await expect(berth.services.store.verify()).rejects.toThrow("holds another deployment");
+  });
+
+  it("refuses a replica of the process back end that has a data folder of its own", async () => {
+    const { keys } = await server.newStore();
+    const first = await startBerth({ proxy: keys });
+    await expect(startBerth({ proxy: keys })).rejects.toMatchObject({
+      remedy: expect.stringContaining("must share one machine and one data folder"),
+    });
+    await first.close();
+    await (await startBerth({ proxy: keys })).signIn();
   });
 
   it("holds up no app traffic while its table is locked", async () => {
@@ -134,6 +183,74 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     await (await berth.signIn("bob")).start();
     expect(await roundTrip(socket, "after")).toBe("after");
     socket.close();
+  });
+
+  it("keeps to the promoted standby when the old primary comes back", async () => {
+    const old = await startPostgres(onTestFinished);
+    const { url } = await old.newStore();
+    const promoted = await old.startStandby();
+    const slow = await startRelay(`postgres://127.0.0.1:${promoted.port}`, onTestFinished, 20);
+    const both = url.replace(`:${old.port}`, `:${old.port},${new URL(slow.url).host}`);
+    const numbers = (await open(both)).collection("numbers");
+    await old.query("ALTER SYSTEM RESET synchronous_standby_names");
+    await old.stop();
+    await promoted.query("SELECT pg_promote()");
+    await numbers.put(["after"], 1);
+    await old.start();
+
+    expect(await (await open(both)).collection("numbers").get(["after"])).toBe(1);
+    await promoted.stop();
+    await expect(numbers.get(["after"])).rejects.toThrow(`${old.port} is a former primary`);
+  });
+
+  it("passes over a server that has been made read-only, though it answers first", async () => {
+    const fenced = await startPostgres(onTestFinished);
+    await fenced.newStore("fenced");
+    await fenced.query("ALTER DATABASE fenced SET default_transaction_read_only = on");
+    const slow = await startRelay((await server.newStore("fenced")).url, onTestFinished, 50);
+    expect(await outcome(open(slow.url.replace("@", `@127.0.0.1:${fenced.port},`)))).toBe("opened");
+  });
+
+  it("keeps the connections that it has when the server refuses more", async () => {
+    const { url, query } = await server.newStore();
+    await query("CREATE ROLE few LOGIN PASSWORD 'few' CONNECTION LIMIT 2; GRANT ALL ON SCHEMA public TO few");
+    const numbers = (await open(url.replace(/\/\/.*@/, "//few:few@"))).collection("numbers");
+    const connections = () => query("SELECT pid FROM pg_stat_activity WHERE usename = 'few'");
+    const before = await connections();
+    await Promise.all(Array.from({ length: 40 }, (_, index) => numbers.put([String(index)], index)));
+    expect(await numbers.all()).toHaveLength(40);
+    expect(await connections()).toEqual(expect.arrayContaining(before));
+  });
+
+  it("fails none of the statements that are queued for a connection when one breaks", async () => {
+    const relay = await startRelay((await server.newStore()).url);
+    const numbers = (await open(relay.url)).collection("numbers");
+    const writes = Array.from({ length: 200 }, (_, index) => numbers.put([String(index)], index));
+    await Promise.race(writes);
+    relay.cut();
+    relay.restore();
+    await Promise.all(writes);
+    expect(await numbers.all()).toHaveLength(200);
+  });
+
+  it("points to an embedded store that it leaves unused", async () => {
+    const dataDir = scratchDir();
+    await (await scratchStore({ dataDir })).close();
+    const berth = await startBerth({ proxy: (await server.newStore()).keys }, { dataDir });
+    expect(berth.log()).toMatch(/embedded store .* is not used.*berth backup/);
+  });
+
+  it("keeps nobody waiting for a server that has hung, once it knows", async () => {
+    const relay = await startRelay((await server.newStore()).url);
+    const numbers = (await open(relay.url)).collection("numbers");
+    relay.hang();
+    await expect(numbers.get(["a"])).rejects.toMatchObject({ code: "store_unavailable" });
+    await expect(numbers.get(["a"])).rejects.toMatchObject({ code: "store_unavailable" });
+    // The attempt to connect that the second call began has not been given up yet.
+    expect(relay.hanging()).toBe(1);
+    relay.cut();
+    relay.restore();
+    await expect.poll(() => numbers.put(["a"], 1).then(() => "done", describeError)).toBe("done");
   });
 
   it("loses no update, and fails none, when its connections are cut", async () => {

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { cpSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -6,6 +7,7 @@ import { backUp } from "../../../shared/store/backup/backup.ts";
 import { restore } from "../../../shared/store/backup/restore.ts";
 import { echoApp, expectEnded, isRunning, runBerth, spawnBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { describeWith } from "../../support/outside.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { scratchStore } from "../../support/store.ts";
 
@@ -122,6 +124,33 @@ it("leaves the containers alone in a drill, even while the live server is down",
   await succeed(["restore", join(dataDir, "file"), "--data-dir", target, "--drill"]);
   expect((await scratchStore({ dataDir: target })).deploymentId).not.toBe(original.deploymentId);
   expect((await scratchStore({ dataDir })).deploymentId).toBe(original.deploymentId);
+});
+
+it("sees a live original, though its own data is from before stores recorded their home", async () => {
+  const [dataDir, copy] = [scratchDir(), scratchDir()];
+  const store = await scratchStore({ dataDir, encryptionKey: "key" });
+  await store.collection("deployment").delete(["home"]);
+  await store.close();
+  cpSync(dataDir, copy, { recursive: true });
+  const live = await scratchStore({ dataDir, encryptionKey: "key" });
+  expect((await scratchStore({ dataDir: copy, encryptionKey: "key" })).deploymentId).not.toBe(live.deploymentId);
+});
+
+describeWith({ "a network namespace": spawnSync("unshare", ["-n", "true"]).status === 0 }, "a restored store", () => {
+  it("harms no app of an original that it cannot hear, in another network namespace", async () => {
+    const live = await spawnBerth(keys);
+    const ana = await live.signIn();
+    const putAt = await ways["a backup"](join(live.dir, ".berth"));
+    const { id, pid } = await startAs(ana, "echo", "after");
+    const dataDir = join(scratchDir(), "data");
+    await putAt(dataDir);
+    const apart = { prefix: ["unshare", "-n"], args: ["--data-dir", dataDir] };
+    const copy = await spawnBerth({ proxy: { "bind-address": "0.0.0.0" } }, apart);
+    expect(copy.log()).toContain("its original may still be running");
+    await sleep(1000);
+    await copy.kill();
+    expect((await ana.get(`app_proxy/${id}/x`)).pid).toBe(pid);
+  });
 });
 
 describe("a store whose original ran on another machine", () => {

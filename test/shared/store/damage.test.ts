@@ -65,9 +65,12 @@ describe("a damaged store is refused by name, with nothing deleted or changed", 
     ["killed", DB, "emptied", (file) => truncateSync(file)],
     ["killed", WAL, "deleted", rmSync],
     ["killed", WAL, "emptied", (file) => truncateSync(file)],
+    ["killed", WAL, "cut in half", halve],
+    ["killed", WAL, "short of its last bytes", (file) => truncateSync(file, statSync(file).size - 100)],
     ["killed", WAL, "changed in its header", (file) => flipBytes(file, 16)],
     ["killed", WAL, "changed in the middle", (file) => flipBytes(file, "canary-canary")],
     ["killed", WAL, "changed in its last commit", (file) => flipBytes(file, -100)],
+    ["killed", "commits", "overwritten", (file) => writeFileSync(file, "something else\n")],
     ["stopped", "key", "deleted", rmSync],
     ["stopped", "key", "emptied", (file) => truncateSync(file)],
     ["stopped", "key", "given a line break", (file) => appendFileSync(file, "\n")],
@@ -110,16 +113,50 @@ describe("a damaged store is refused by name, with nothing deleted or changed", 
   });
 });
 
-it("opens the copy of a killed server, and one whose mark was copied a moment after its log", async () => {
-  const { dir, store } = copyOf("killed");
-  const mark = readFileSync(join(store, "commits"), "utf8");
-  writeFileSync(
-    join(store, "commits"),
-    mark.replace(/^\d+/, (count) => String(Number(count) + 2).padStart(16, "0")),
-  );
-  const berth = await spawnBerth({}, { dir });
-  expect((await new Client(berth.url, { authorization: `Bearer ${revoked}` }).get("api/v1/keys")).code).toBe(401);
-  expect((await berth.script().get("api/v1/keys")).data.map(({ name }) => name)).toEqual(["canary-canary"]);
+describe("the copy of a running server, whose mark was copied after its log", () => {
+  function copyAheadBy(commits) {
+    const copy = copyOf("killed");
+    const file = join(copy.store, "commits");
+    const raise = (count) => String(Number(count) + commits).padStart(16, "0");
+    writeFileSync(file, readFileSync(file, "utf8").replace(/^\d+/, raise));
+    return copy;
+  }
+
+  it("opens if that was a moment later, and says what it lacks", async () => {
+    const berth = await spawnBerth({}, { dir: copyAheadBy(2).dir });
+    expect((await new Client(berth.url, { authorization: `Bearer ${revoked}` }).get("api/v1/keys")).code).toBe(401);
+    expect((await berth.script().get("api/v1/keys")).data.map(({ name }) => name)).toEqual(["canary-canary"]);
+    expect(berth.log()).toMatch(/WARN.*copied while it was in use, and lacks the last [12] of its writes/);
+  });
+
+  it("is refused if it lacks more than a moment's writes", async () => {
+    await expect(scratchStore({ dataDir: copyAheadBy(50).dataDir })).rejects.toThrow(
+      /berth\.sqlite-wal is damaged or cut short/,
+    );
+  });
+});
+
+it("takes a mark that a power cut has left blank for none", async () => {
+  const { dataDir, store } = copyOf("killed");
+  writeFileSync(join(store, "commits"), Buffer.alloc(38));
+  expect(await (await scratchStore({ dataDir })).collection("api-key").all()).not.toEqual([]);
+});
+
+it("keeps a second server out when the lock's file has been deleted", async () => {
+  const berth = await spawnBerth();
+  const ana = await berth.signIn();
+  const id = await ana.start();
+  rmSync(join(berth.dir, ".berth/store.lock"));
+  await expect(scratchStore({ dataDir: join(berth.dir, ".berth") })).rejects.toThrow("Another Berth is using");
+  expect((await ana.get(`app_proxy/${id}/x`)).code).toBe(200);
+  await (await berth.signIn("bob")).start();
+});
+
+it("says so when it starts empty in a folder that has had a store", async () => {
+  const { dir, store } = copyOf("stopped");
+  rmSync(store, { recursive: true });
+  expect((await spawnBerth({}, { dir })).log()).toMatch(/WARN.*has been used before, but its store is gone/);
+  expect((await spawnBerth()).log()).not.toContain("used before");
 });
 
 describe("a store that is damaged while it runs", () => {
