@@ -58,7 +58,6 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let port: number;
   let managementPort: number | undefined;
   try {
-    await services.membership.requireSameProcesses();
     // Before any request can find a container missing.
     if (store.deployment.wasRestored) await services.backend.reclaim?.();
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");

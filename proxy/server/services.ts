@@ -1,5 +1,6 @@
-import { mkdirSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { hostname } from "node:os";
+import { resolve } from "node:path";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import { createInstanceAccess } from "../../shared/access/instance-access.ts";
 import { loadBackend } from "../../shared/backends/load.ts";
@@ -51,8 +52,7 @@ export interface Services extends ServerLifecycle {
 }
 
 function placeOf(dataDir: string): string {
-  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-  return `${hostname()}:${realpathSync(dataDir)}`;
+  return `${hostname()}:${existsSync(dataDir) ? realpathSync(dataDir) : resolve(dataDir)}`;
 }
 
 export async function createServices(

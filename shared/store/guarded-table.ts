@@ -1,6 +1,5 @@
 import { BerthError } from "../base/errors.ts";
-import { DEPLOYMENT_KEY, deploymentRecords } from "./deployment.ts";
-import { HOME_KEY, homeRecords } from "./ownership/home.ts";
+import { readIdentity } from "./ownership/home.ts";
 import type { Item, ItemKey, Range, Table } from "./table.ts";
 
 /**
@@ -13,8 +12,7 @@ export class GuardedTable implements Table {
 
   constructor(
     private readonly table: Table,
-    /** In the deployment's record. */
-    private readonly recordedId: string,
+    private readonly deploymentId: string,
   ) {
     this.readClock = table.readClock?.bind(table);
   }
@@ -60,14 +58,17 @@ export class GuardedTable implements Table {
   private async findFault(): Promise<BerthError | undefined> {
     const fault = (what: string, remedy: string): BerthError =>
       new BerthError({ code: "store_unavailable", message: `The store ${what}.`, remedy });
-    const record = await deploymentRecords(this.table).get(DEPLOYMENT_KEY);
-    if (!record)
-      return fault("has been emptied", "Stop every replica, and restore a backup. Restarted, Berth begins afresh.");
-    if (record.id !== this.recordedId)
-      return fault("now holds another deployment", "Point Berth at its own again, or restart it to join that one.");
+    const { record, home, id } = await readIdentity(this.table);
+    const restore = "stop every replica, empty the table and restore a backup";
+    if (!record) return fault("has been emptied", `Put its items back, or ${restore}. Restarted, Berth begins afresh.`);
     // Only a start decides whose containers a restored store runs.
-    if (record.restoring !== undefined || (this.refusal && (await homeRecords(this.table).get(HOME_KEY))?.restore))
-      return fault("is being restored", "Once that is done, stop every replica, and then start them again.");
+    if (record.restoring !== undefined || home?.restore)
+      return fault("is being restored", "Once that is done, stop every replica, and only then start any.");
+    if (id !== this.deploymentId)
+      return fault(
+        "now holds another deployment",
+        `To have this one back, ${restore}. Restarted, Berth joins that one.`,
+      );
     return undefined;
   }
 }

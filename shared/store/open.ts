@@ -6,7 +6,7 @@ import { inUse, type StoreFiles, storeFiles } from "./embedded/files.ts";
 import { guardKeyFile, readKeyFile } from "./embedded/key-file.ts";
 import type { Opened } from "./embedded/messages.ts";
 import { GuardedTable } from "./guarded-table.ts";
-import { homeRecords } from "./ownership/home.ts";
+import { homeRecords, readIdentity } from "./ownership/home.ts";
 import { announce, isServedHere, nameOfFolder } from "./ownership/presence.ts";
 import { settleOwnership } from "./ownership/settle.ts";
 import { Store } from "./store.ts";
@@ -20,6 +20,8 @@ export function openStore(settings: StoreSettings, dataDir: string, log: Logger)
     if (!files) reportUnusedStore(storeFiles(dataDir), log);
     if (!files && keyring.own === undefined)
       log.warn("Whoever can read the table can read users' tokens. Set proxy.encryption-key.");
+    if (!files && !(await readIdentity(table)).record)
+      log.info("The shared store is empty, so Berth begins a new deployment in it");
 
     const deployment = await openDeployment(table, PARTITIONS[kind], keyring);
     const unsettled = new Store(table, deployment, kind);
@@ -29,7 +31,7 @@ export function openStore(settings: StoreSettings, dataDir: string, log: Logger)
     const stops = [await announce(settled.id)];
     if (files) stops.push(await announce(nameOfFolder(files.folder)));
     if (key) stops.push(guardKeyFile(files, key, log));
-    return new Store(files ? table : new GuardedTable(table, deployment.id), settled, kind, stops);
+    return new Store(files ? table : new GuardedTable(table, settled.id), settled, kind, stops);
   });
 }
 
@@ -42,7 +44,7 @@ function reportOpening(files: StoreFiles, { migrated, hadVanished, lost }: Opene
   }
   if (hadVanished) {
     log.warn(
-      `The data folder ${dataDir} has been used before, but its store is gone, so Berth starts with an empty one. ` +
+      `The data folder ${dataDir} has been used before, but has no store, so Berth starts with an empty one. ` +
         'If that was not meant, stop Berth, move the new folder "store" aside, and put back or restore the old.',
     );
   }

@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
 import { clock } from "../../../shared/base/clock.ts";
-import { BerthError } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { SECOND } from "../../../shared/base/time.ts";
@@ -48,22 +47,6 @@ export class Membership {
     return 2 * this.intervalMs + SECOND;
   }
 
-  /** On the process back end, a replica takes an app that it cannot find in its own folder for one that has crashed. */
-  async requireSameProcesses(): Promise<void> {
-    const { store, processesAt, ask } = this.parts;
-    if (processesAt === undefined) return;
-    for (const other of await store.replicas.list()) {
-      if ((other.processesAt ?? processesAt) === processesAt) continue;
-      const answer = await ask(other);
-      if (answer === "gone" || (answer === "unreachable" ? this.isSilent(other) : answer.id !== other.id)) continue;
-      throw new BerthError({
-        code: "data_dir_unusable",
-        message: `Another replica runs its apps in ${other.processesAt}, and this one would in ${processesAt}.`,
-        remedy: "On the process back end, replicas must share one machine and one data folder (--data-dir).",
-      });
-    }
-  }
-
   async checkIn(): Promise<void> {
     const { store, activity, log, processesAt } = this.parts;
     try {
@@ -76,9 +59,10 @@ export class Membership {
         until: Math.min(activity.flushedAt, startedAt),
       });
       const others = (await store.replicas.list()).filter(({ id }) => id !== this.id);
-      const silent = others.filter((other) => this.isSilent(other, startedAt));
+      const silent = others.filter(({ until }) => startedAt - until > this.silenceMs);
       this.others = { silent, present: others.filter((other) => !silent.includes(other)) };
       this.checkedInAt = startedAt;
+      this.warnOfOtherFolders();
     } catch (error) {
       this.failingSince ??= clock.now();
       const wasCutOff = this.isCutOff;
@@ -111,8 +95,14 @@ export class Membership {
     return this.parts.store.replicas.remove(this.id);
   }
 
-  private isSilent({ until }: ReplicaRecord, now = clock.now()): boolean {
-    return now - until > this.silenceMs;
+  /** On the process back end, a replica takes an app that it cannot find in its own folder for one that has crashed. */
+  private warnOfOtherFolders(): void {
+    const { processesAt, log } = this.parts;
+    const other = this.others.present.find((each) => (each.processesAt ?? processesAt) !== processesAt);
+    if (processesAt === undefined || !other) return;
+    const fault = `Another replica runs its apps in ${other.processesAt}, and this one in ${processesAt}, so each takes the other's for crashed.`;
+    const remedy = "On the process back end, replicas must share one machine and one data folder (--data-dir).";
+    warnOccasionally(log, "data folders", `${fault} ${remedy}`);
   }
 
   private async coverFor(replica: ReplicaRecord): Promise<void> {

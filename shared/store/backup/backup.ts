@@ -6,10 +6,11 @@ import { BerthError } from "../../base/errors.ts";
 import { wrongKey } from "../../base/sealer.ts";
 import { Collection } from "../collection.ts";
 import { type StoreKind, type StoreSettings, sharedTableOf, storeKindOf } from "../connect.ts";
-import { DEPLOYMENT_KEY, deploymentRecords, NO_KEY, requireRestored, unlock } from "../deployment.ts";
+import { NO_KEY, requireRestored, unlock } from "../deployment.ts";
 import { isFolder, storeFiles } from "../embedded/files.ts";
 import { readKeyFile, wrongKeyFile } from "../embedded/key-file.ts";
 import { SqliteTable } from "../embedded/table.ts";
+import { readIdentity } from "../ownership/home.ts";
 import type { HeartbeatCoverage } from "../store.ts";
 import type { Table } from "../table.ts";
 import { type Header, readHeader, writeBackup } from "./file.ts";
@@ -36,10 +37,10 @@ export async function backUp(path: string, settings: StoreSettings, dataDir: str
   try {
     if (!shared && isFolder(files.legacy)) throw notMigrated(dataDir);
     const exists = shared ? await shared.exists() : existsSync(files.database) || existsSync(files.key);
-    const record = exists ? await deploymentRecords(table).get(DEPLOYMENT_KEY) : undefined;
+    const { record, id } = exists ? await readIdentity(table) : {};
     if (!record) throw noStore(shared ? undefined : dataDir);
     requireRestored(record);
-    if ((earlier?.deployment ?? record.id) !== record.id) throw otherDeployment(file);
+    if ((earlier?.deployment ?? id) !== id) throw otherDeployment(file);
 
     const keyFile = shared ? undefined : await readKeyFile(files);
     const key = unlock(record, [keyFile, NO_KEY])?.key;
@@ -49,7 +50,7 @@ export async function backUp(path: string, settings: StoreSettings, dataDir: str
       if (!shared && !record.hasOwnKey) throw wrongKeyFile(files, keyFile, own !== undefined);
       if (own !== undefined) throw wrongKey();
     }
-    const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, deployment: record.id, key };
+    const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, deployment: id, key };
     const coverage = new Collection<HeartbeatCoverage>(table, "pulse", record.partitions);
     const servedAt = (await coverage.get(["this"]))?.until;
     return { kind, servedAt, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
@@ -94,7 +95,10 @@ function noStore(dataDir: string | undefined): BerthError {
     code: "no_store",
     message:
       dataDir === undefined ? "The configured database holds no store of Berth's." : `There is no store in ${dataDir}.`,
-    remedy: "Name the server's data folder with --data-dir, or the configuration of a shared store with --config.",
+    remedy:
+      dataDir === undefined
+        ? "Check that it is the one that the servers use. If so, it has been emptied, and needs a restore."
+        : "Name the server's data folder with --data-dir, or the configuration of a shared store with --config.",
   });
 }
 

@@ -1,5 +1,6 @@
 import { realpathSync, statSync } from "node:fs";
 import { Collection } from "../collection.ts";
+import { DEPLOYMENT_KEY, type DeploymentRecord } from "../deployment.ts";
 import type { StoreFiles } from "../embedded/files.ts";
 import type { Table } from "../table.ts";
 
@@ -39,6 +40,20 @@ export interface Home {
 export const homeRecords = (table: Table): Collection<Home> => new Collection(table, "deployment", 1);
 
 export const HOME_KEY = ["home"] as const;
+
+interface Identity {
+  record?: DeploymentRecord;
+  home?: Home;
+  /** Of the deployment whose containers the store runs. */
+  id?: string;
+}
+
+/** In one read. */
+export async function readIdentity(table: Table): Promise<Identity> {
+  const values = new Map((await homeRecords(table).all()).map(({ key, value }) => [key[0], value]));
+  const [record, home] = [values.get(DEPLOYMENT_KEY[0]) as DeploymentRecord | undefined, values.get(HOME_KEY[0])];
+  return { record, home, id: home?.id ?? record?.id };
+}
 
 export function identityOf({ database }: StoreFiles): FileIdentity {
   const { ino, birthtimeNs, ctimeNs } = statSync(database, { bigint: true });

@@ -11,7 +11,7 @@ const BY_STATE: Record<string, string> = {
   "42501": "Grant Berth's role SELECT, INSERT, UPDATE and DELETE on berth_items.",
   "42P01": "If it has been dropped, stop every replica and restore a backup. Restarted, Berth begins afresh.",
   "53100": "Make room on the database's disk.",
-  "53300": "Raise max_connections: each replica opens up to ten.",
+  "53300": "Raise max_connections, or the role's CONNECTION LIMIT: each replica opens up to ten.",
   "57014": "Look for a lock on berth_items, or a database that is overloaded.",
 };
 
@@ -20,6 +20,8 @@ export function remedyFor(error: unknown): string {
   for (const cause of error instanceof AggregateError ? error.errors : [error]) {
     const known = Object.entries(BY_STATE).find(([state]) => errorCode(cause)?.startsWith(state));
     if (known) return known[1];
+    if (/former primary/.test(describeError(cause)))
+      return "Start the promoted server. To go back to this one, and lose those writes, restart Berth.";
     if (/password|SASL/.test(describeError(cause))) return CREDENTIALS;
     if (/certificate|\bSSL\b|\bTLS\b/.test(describeError(cause)))
       return "Check sslmode and sslrootcert in proxy.postgres.url against the server's certificate.";

@@ -3,6 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { describeError } from "../../../shared/base/errors.ts";
 import { sweep } from "../../../shared/lifecycle/sweep.ts";
+import { backUp } from "../../../shared/store/backup/backup.ts";
+import { restore } from "../../../shared/store/backup/restore.ts";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { databaseLogin } from "../../support/databases.ts";
@@ -119,14 +121,26 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     await expect(berth.services.store.verify()).rejects.toThrow("holds another deployment");
   });
 
-  it("refuses a replica of the process back end that has a data folder of its own", async () => {
-    const { keys } = await server.newStore();
-    const first = await startBerth({ proxy: keys });
-    await expect(startBerth({ proxy: keys })).rejects.toMatchObject({
-      remedy: expect.stringContaining("must share one machine and one data folder"),
-    });
-    await first.close();
-    await (await startBerth({ proxy: keys })).signIn();
+  it("stays out of a table that was restored under it, also once another replica has started on that", async () => {
+    const { url, query } = await server.newStore();
+    const settings = { postgres: { url }, encryptionKey: "key" };
+    const [store, file] = [await open(url), join(scratchDir(), "backup.gz")];
+    await backUp(file, settings, scratchDir());
+    await query("TRUNCATE berth_items");
+    await restore(file, settings, scratchDir(), {});
+    await expect(store.verify()).rejects.toThrow("is being restored");
+    await open(url);
+    await expect(store.verify()).rejects.toThrow("holds another deployment");
+    await expect(store.instances.listCurrent()).rejects.toThrow("holds another deployment");
+  });
+
+  it("says that replicas of the process back end must share a data folder, to those that do not", async () => {
+    const [{ keys }, dataDir] = [await server.newStore(), scratchDir()];
+    const advice = "must share one machine and one data folder";
+    const first = await startBerth({ proxy: keys }, { dataDir });
+    expect((await startBerth({ proxy: keys }, { dataDir })).log()).not.toContain(advice);
+    expect((await startBerth({ proxy: keys })).log()).toContain(advice);
+    await expect.poll(first.log).toContain(advice);
   });
 
   it("holds up no app traffic while its table is locked", async () => {

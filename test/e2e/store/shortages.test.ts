@@ -47,7 +47,8 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     for (let tries = 0; tries < 30; tries++) await ana.fetch("app_i/echo/second", { method: "POST" });
     expect(berth.log().match(/ failed \[reference/g).length).toBeLessThan(10);
     // The browser is signed out at once, and the login ends when it can.
-    expect((await leaver.fetch("logout")).status).toBe(503);
+    const left = await leaver.fetch("logout");
+    expect([left.status, await left.text()]).toEqual([503, expect.stringContaining("This browser is signed out")]);
     expect(leaver.allHeaders().cookie ?? "").not.toContain("BERTH_SESSION=");
     // Longer than the time-out of heartbeats, none of which can be recorded.
     await sleep(4000);

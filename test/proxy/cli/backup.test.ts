@@ -79,6 +79,19 @@ describe("berth backup", () => {
     expect(readFileSync(join(dataDir, "nightly.gz"))).toEqual(readFileSync(file));
   });
 
+  it("takes a drill for another deployment, but not a restore that has taken over", async () => {
+    const [dataDir, drill, real] = [scratchDir(), scratchDir(), scratchDir()];
+    const nightly = join(dataDir, "nightly.gz");
+    await (await scratchStore({ dataDir })).close();
+    await backUp(nightly, {}, dataDir);
+    for (const target of [drill, real]) {
+      await restore(nightly, {}, target, { takesOver: target === real });
+      await scratchStore({ dataDir: target });
+    }
+    await expect(backUp(nightly, {}, drill)).rejects.toThrow("backup of another deployment");
+    expect(await backUp(nightly, {}, real)).toMatchObject({ kind: "embedded" });
+  });
+
   it("writes through a link, also to a file that is not there yet", async () => {
     const cwd = scratchDir({ "volume/.keep": "" });
     symlinkSync("volume/nightly.gz", join(cwd, "latest.gz"));

@@ -155,7 +155,7 @@ it("keeps a second server out when the lock's file has been deleted", async () =
 it("says so when it starts empty in a folder that has had a store", async () => {
   const { dir, store } = copyOf("stopped");
   rmSync(store, { recursive: true });
-  expect((await spawnBerth({}, { dir })).log()).toMatch(/WARN.*has been used before, but its store is gone/);
+  expect((await spawnBerth({}, { dir })).log()).toMatch(/WARN.*has been used before, but has no store/);
   expect((await spawnBerth()).log()).not.toContain("used before");
 });
 

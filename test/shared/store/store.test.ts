@@ -123,6 +123,6 @@ describe("what is stored", () => {
     const { dynamodb } = await sharedTable();
     await (await scratchStore({ dynamodb })).logins.create("login", user, "key", 600_000);
     expect((await (await scratchStore({ dynamodb, encryptionKey: "new" })).logins.get("login")).user).toEqual(user);
-    await expect(scratchStore({ dynamodb })).rejects.toThrow("another encryption key");
+    await expect(scratchStore({ dynamodb })).rejects.toThrow("needs proxy.encryption-key, which is not set");
   });
 });
