@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { vi } from "vitest";
 import { shows } from "../../../support/browser.ts";
 import { findProgram } from "../../../support/outside.ts";
 import { addressOf, expectOnDisk, largeText, uploadBy } from "../support/tab.ts";
@@ -37,9 +38,16 @@ export async function prepend({ page, view }, text) {
 
 async function chooseFromMenu(view, item, label) {
   await item.click({ button: "right" });
-  // The menu ignores the mouse for a moment after it opens.
-  await view.getByRole("menuitem", { name: label }).hover();
-  await view.getByRole("menuitem", { name: label }).press("Enter");
+  const entry = view.getByRole("menuitem", { name: label });
+  // The menu ignores the mouse for a moment after it opens, and Enter takes whichever entry is highlighted.
+  await vi.waitUntil(
+    async () => {
+      await entry.hover();
+      return entry.evaluate((element) => element.closest(".action-item").classList.contains("focused"));
+    },
+    { timeout: 60_000, interval: 200 },
+  );
+  await entry.press("Enter");
 }
 
 export const codeServer = {
