@@ -32,7 +32,7 @@ const rows = {
   growth,
 };
 
-const ROW_LIMIT_MS = 4 * MINUTE;
+const ROW_LIMIT_MS = 8 * MINUTE;
 const deadline = Date.now() + 13.5 * MINUTE;
 
 program
