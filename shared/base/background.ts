@@ -6,7 +6,8 @@ import { describeJob } from "./job-kinds.ts";
 import type { Logger } from "./log/logger.ts";
 import { pause, SECOND, waitAtMost } from "./time.ts";
 
-const OUTAGE_REPORT_MS = 10 * SECOND;
+/** How often the log repeats that the store is down. */
+export const OUTAGE_REPORT_MS = 10 * SECOND;
 
 const keyOf = (kind: JobKind, subject: string): string => `${kind} ${subject}`;
 

@@ -55,7 +55,8 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
     pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
   const { aloneSince = 0, call = async (kind, subject, work) => attempt(describeJob(kind, subject), work()) } = options;
 
-  // The machine may have been asleep, or a Lambda frozen, since the clocks were last compared.
+  // The machine may have been asleep, or a Lambda frozen, since the clocks were last compared. A store that has
+  // failed `verify` refuses all reads until it passes.
   await Promise.all([store.syncClock(), store.verify()]);
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));

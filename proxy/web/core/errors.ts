@@ -1,10 +1,10 @@
 import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { OUTAGE_REPORT_MS } from "../../../shared/base/background.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { errorCode } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
-import { SECOND } from "../../../shared/base/time.ts";
 import { TooLong } from "../../auth/passwords.ts";
 import { Throttled } from "../../auth/throttle.ts";
 import { BASIC_CHALLENGE } from "./ask-for-login.ts";
@@ -18,8 +18,6 @@ interface Fault {
   description: string;
   reference: string;
 }
-
-const OUTAGE_REPORT_MS = 10 * SECOND;
 
 const lastOutages = new WeakMap<Logger, { at: number; cause: string; reference: string }>();
 

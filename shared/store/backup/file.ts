@@ -25,7 +25,7 @@ export interface Header {
   createdAt: string;
   /** The kind of store that it came from. */
   store: string;
-  /** Its id. */
+  /** The id of the deployment that it came from. */
   deployment?: string;
   /** The content of the key file, where that is what opens the store. Never `proxy.encryption-key`. */
   key?: string;

@@ -69,13 +69,8 @@ export class PostgresTable implements Table {
     // Accepting the new version too makes the repeat of a write that did arrive a success.
     const update = `UPDATE ${this.name} SET format = $3, version = $4, data = $5, ttl = $6
       WHERE ${KEY} AND version IN ($4, $7)`;
-    const written =
-      typeof expected === "string"
-        ? this.run(update, [...values, expected])
-        : this.run(
-            expected === null ? `${upsert(this.name)} WHERE berth_items.version = $4` : upsert(this.name),
-            values,
-          );
+    const insert = upsert(this.name) + (expected === null ? " WHERE berth_items.version = $4" : "");
+    const written = typeof expected === "string" ? this.run(update, [...values, expected]) : this.run(insert, values);
     return (await written).rowCount === 1;
   }
 
