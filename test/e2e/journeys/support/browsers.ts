@@ -1,7 +1,9 @@
 // Browsers that reach this machine and nothing else.
 import { firefox } from "playwright-core";
+import { expect } from "vitest";
 import { chromiumPath, launchBrowser } from "../../../support/browser.ts";
 import { findProgram } from "../../../support/outside.ts";
+import { PATIENCE } from "./tab.ts";
 
 const firefoxPath = findProgram("firefox-esr");
 
@@ -26,6 +28,17 @@ async function launchFirefox() {
   return browser;
 }
 
+/**
+ * The driver's reload goes through the session history, unlike a person's. It returns early if the address changes
+ * meanwhile, and can fail with NS_BINDING_ABORTED. So the page reloads itself, and must give way to a new document.
+ */
+async function reloadFirefox(page) {
+  const documentBirth = () => page.evaluate("performance.timeOrigin");
+  const before = await documentBirth();
+  await page.evaluate("void setTimeout(() => location.reload())");
+  await expect.poll(documentBirth, { ...PATIENCE }).toBeGreaterThan(before);
+}
+
 export const browsers = {
   Chromium: {
     needs: { chromium: chromiumPath },
@@ -34,10 +47,12 @@ export const browsers = {
         "--host-resolver-rules=MAP *localhost 127.0.0.1, MAP *.test 127.0.0.1, MAP * ~NOTFOUND",
         ...(certificate ? [`--ignore-certificate-errors-spki-list=${certificate.publicKeyHash}`] : []),
       ]),
+    reload: (page) => page.reload(),
   },
   Firefox: {
     needs: { "firefox-esr": firefoxPath },
     contextOptions: { ignoreHTTPSErrors: true },
     launch: launchFirefox,
+    reload: reloadFirefox,
   },
 };

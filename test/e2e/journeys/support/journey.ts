@@ -80,7 +80,7 @@ function journey(app, layout, browserKind) {
     await app.leaveHome(ana);
     if (app.secondPage)
       await expect.poll(() => ana.page.url()).toMatch(new RegExp(`/app/${app.type}/(\\?.*)?${app.secondPage}`));
-    await ana.page.reload();
+    await browserKind.reload(ana.page);
     if (app.secondPage) await shows(ana.view, "The second page");
     else ana = await tabOf("ana", ana.page);
     await app.returnHome(ana);
