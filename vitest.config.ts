@@ -1,4 +1,18 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
+
+/** Small files that keep a core busy for minutes. Vitest orders a first run by size, and would start them together, and late. */
+const HEAVY = /\/(simulation|kills|install|journeys\/[\w-]+)\.test\.ts$/;
+
+/** Starts a heavy file after each three others. */
+class SpreadHeavy extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const sorted = await super.sort(files);
+    const heavy = sorted.filter(({ moduleId }) => HEAVY.test(moduleId));
+    const light = sorted.filter((file) => !heavy.includes(file));
+    return [...heavy.flatMap((file) => [file, ...light.splice(0, 3)]), ...light];
+  }
+}
 
 const shared = {
   env: { AWS_EC2_METADATA_DISABLED: "true" },
@@ -7,7 +21,9 @@ const shared = {
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // On two cores, the third fills the time in which others wait out a time-out.
+    maxWorkers: 3,
+    sequence: { sequencer: SpreadHeavy },
     projects: [
       {
         // Needs nothing but Node.

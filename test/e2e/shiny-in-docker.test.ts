@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { spawnBerth, suiteCleanUps } from "../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, newPage, signInWithForm } from "../support/browser.ts";
+import { appFrame, chromiumPath, launchHeadlessShell, newPage, signInWithForm } from "../support/browser.ts";
 import { Client } from "../support/client.ts";
 import { shinyImage, shinyNeeds, shinyVolumes, useEngine } from "../support/docker-engine.ts";
 import { describeWith } from "../support/outside.ts";
@@ -36,7 +36,7 @@ describeWith({ ...shinyNeeds, chromium: chromiumPath }, "R Shiny in Docker, thro
     };
     berth = await spawnBerth({ proxy }, { prefix: engine.enter, cleanUp: cleanUps.add });
     url = `http://127.0.0.1:${await engine.expose(berth.port)}/`;
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
   });
   afterAll(cleanUps.run);

@@ -13,6 +13,16 @@ export function launchBrowser(args = []) {
   return chromium.launch({ executablePath: chromiumPath, args: ["--disable-gpu", ...args] });
 }
 
+const headlessShellPath = findProgram("chromium-headless-shell") ?? chromiumPath;
+
+/**
+ * Chromium without its windows, which opens a profile for a quarter of the CPU. It blocks no third-party cookies, keeps
+ * all sites in one process and shows no PDF, so a test that involves a second site takes `launchBrowser`.
+ */
+export function launchHeadlessShell(args = []) {
+  return chromium.launch({ executablePath: headlessShellPath, args: ["--disable-gpu", ...args] });
+}
+
 /**
  * A page with cookies of its own, closed when the test ends. `page.faults` collects uncaught errors and whatever the
  * content security policy refused.

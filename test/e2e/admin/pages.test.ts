@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { DAY, HOUR, SECOND } from "../../../shared/base/time.ts";
 import { endedRuns } from "../../../shared/reporting/runs.ts";
 import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
-import { chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
+import { chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const markup = "<img src=x onerror=alert(1)>";
@@ -50,7 +50,7 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
     const users = [...testUsers, { name: oddName, password: "odd-secret" }];
     [berth, browser] = await Promise.all([
       startBerth({ proxy: { specs, users } }, { cleanUp: cleanUps.add }),
-      launchBrowser(),
+      launchHeadlessShell(),
     ]);
     cleanUps.add(() => browser.close());
     const [ana, bob] = await Promise.all([berth.signIn("ana"), berth.signIn("bob")]);

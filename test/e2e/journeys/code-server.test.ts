@@ -1,4 +1,4 @@
 import { codeServer } from "./apps/code-server.ts";
 import { describeJourneys } from "./support/journey.ts";
 
-describeJourneys(codeServer, ["sub-path", "cross-site", "localhost"]);
+describeJourneys(codeServer);

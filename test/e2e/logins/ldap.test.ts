@@ -2,7 +2,7 @@ import { Client as LdapClient } from "ldapts";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
-import { chromiumPath, launchBrowser, newPage, signInWithForm } from "../../support/browser.ts";
+import { chromiumPath, launchHeadlessShell, newPage, signInWithForm } from "../../support/browser.ts";
 import { Client } from "../../support/client.ts";
 import { appsByGroup, appsOf, appsOnPage, locationOf } from "../../support/identity/sign-in.ts";
 import { BASE, slapd, startSlapd } from "../../support/identity/slapd.ts";
@@ -36,7 +36,7 @@ describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {
 
   it("signs in and out in a browser over StartTLS, with the apps of each user's groups", async () => {
     const berth = await start({ ...byPattern, starttls: true, "ca-file": directory.certFile });
-    const browser = await launchBrowser();
+    const browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
     const page = await newPage(browser);
     for (const [name, apps] of Object.entries({ ada: ["common", "lab"], bob: ["common", "ledger"] })) {

@@ -4,7 +4,7 @@ import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../..
 import {
   appFrame,
   chromiumPath,
-  launchBrowser,
+  launchHeadlessShell,
   newPage,
   pageOf,
   pressAndConfirm,
@@ -21,7 +21,7 @@ describeWith({ chromium: chromiumPath }, "the app list", () => {
   let browser, berth;
 
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
     const forMallory = { "access-groups": ["markup"], "logs-for-groups": ["markup"] };
     const proxy = {

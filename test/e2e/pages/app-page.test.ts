@@ -5,7 +5,7 @@ import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
-  launchBrowser,
+  launchHeadlessShell,
   pageOf,
   pressAndConfirm,
   review,
@@ -41,7 +41,7 @@ describeWith({ chromium: chromiumPath }, "the app page", () => {
   let browser, berth, mailbox;
 
   beforeAll(async () => {
-    [browser, mailbox] = await Promise.all([launchBrowser(), startMailbox(cleanUps.add)]);
+    [browser, mailbox] = await Promise.all([launchHeadlessShell(), startMailbox(cleanUps.add)]);
     cleanUps.add(() => browser.close());
     const failing = "console.error('Error: there is no package called ggplot2'); process.exit(3)";
     const proxy = {

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, pageOf, shows } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchHeadlessShell, pageOf, shows } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 
 describeWith({ chromium: chromiumPath }, "a forgotten tab", () => {
   let browser;
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
   });
   afterAll(() => browser.close());
 

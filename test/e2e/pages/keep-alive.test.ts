@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { describeWith } from "../../support/outside.ts";
 import { frameOf, openId, siteApp } from "../../support/pages/site.ts";
@@ -13,7 +13,7 @@ describeWith({ chromium: chromiumPath }, "an app under an open tab", () => {
   let browser, berth;
 
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
     const specs = [siteApp("site", { "max-instances": -1 }), echoApp()];
     const proxy = { "heartbeat-rate": 300, "heartbeat-timeout": TIMEOUT_MS, specs };

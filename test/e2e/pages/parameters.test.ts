@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const valueOfParameter = (id) => `#{proxy.getRuntimeObject('SHINYPROXY_PARAMETERS').getValue('${id}')}`;
@@ -43,7 +43,7 @@ describeWith({ chromium: chromiumPath }, "app parameters", () => {
   let browser, ana;
 
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
     const env = { "container-env": { CHOICE: `${valueOfParameter("size")}/${valueOfParameter("memory")}` } };
     const specs = [

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, pageOf, review, shows } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
 
@@ -49,7 +49,7 @@ describeWith({ chromium: chromiumPath, "R Shiny": hasShiny }, "a cut in the netw
       await startBerth(keys, { cleanUp: cleanUps.add, files: { "app.R": SHINY_APP, "bookmarked.R": BOOKMARKED_APP } })
     ).signIn();
     await Promise.all(specs.map(({ id }) => ana.requestStart(id)));
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
   });
   afterAll(cleanUps.run);

@@ -5,7 +5,7 @@ import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
-  launchBrowser,
+  launchHeadlessShell,
   newPage,
   pageOf,
   pressAndConfirm,
@@ -31,7 +31,7 @@ describeWith({ chromium: chromiumPath }, "a page says only what it knows", () =>
   let browser, berth;
 
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await launchHeadlessShell();
     cleanUps.add(() => browser.close());
     // It never greets.
     const mailServer = createServer((socket) => mailConnections.push(socket.on("error", () => {})));

@@ -1,7 +1,7 @@
 // Browsers that reach this machine and nothing else.
 import { firefox } from "playwright-core";
 import { expect } from "vitest";
-import { chromiumPath, launchBrowser } from "../../../support/browser.ts";
+import { chromiumPath, launchBrowser, launchHeadlessShell } from "../../../support/browser.ts";
 import { findProgram } from "../../../support/outside.ts";
 import { PATIENCE } from "./tab.ts";
 
@@ -42,8 +42,8 @@ async function reloadFirefox(page) {
 export const browsers = {
   Chromium: {
     needs: { chromium: chromiumPath },
-    launch: (certificate) =>
-      launchBrowser([
+    launch: ({ appDomain }, certificate) =>
+      (appDomain ? launchBrowser : launchHeadlessShell)([
         "--host-resolver-rules=MAP *localhost 127.0.0.1, MAP *.test 127.0.0.1, MAP * ~NOTFOUND",
         ...(certificate ? [`--ignore-certificate-errors-spki-list=${certificate.publicKeyHash}`] : []),
       ]),

@@ -66,7 +66,7 @@ export async function startSite(apps, layout, cleanUp, browserKind = browsers.Ch
   const berth = await startBerth({ server: serverKeys(layout, certificate), proxy }, { cleanUp });
   const frontPort = tls === "nginx" ? await startNginx(berth.port, certificate, cleanUp) : berth.port;
   const network = await startRelay(`http://127.0.0.1:${frontPort}`, cleanUp);
-  const browser = await browserKind.launch(certificate);
+  const browser = await browserKind.launch(layout, certificate);
   cleanUp(() => browser.close());
 
   return {
