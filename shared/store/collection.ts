@@ -6,7 +6,7 @@ import { pause, SECOND } from "../base/time.ts";
 import type { CollectionName } from "./collections.ts";
 import { FORMATS, type Formats, fromStored, toStored } from "./formats.ts";
 import { escapePart, type Key, keyOf, toItemKey } from "./keys.ts";
-import type { Item, ItemKey, Table } from "./table.ts";
+import type { Item, ItemAccess, ItemKey } from "./table.ts";
 import { MAX_DATA_BYTES, MAX_KEY_BYTES } from "./table.ts";
 
 export interface Entry<T> {
@@ -40,7 +40,7 @@ const isStorable = (sk: string): boolean => sk !== "" && Buffer.byteLength(sk) <
  */
 export class Collection<T> {
   constructor(
-    private readonly table: Table,
+    private readonly table: ItemAccess,
     private readonly name: CollectionName,
     private readonly partitions: number,
     private readonly options: CollectionOptions<T> = {},

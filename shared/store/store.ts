@@ -15,7 +15,7 @@ import type { ReplicaRecord } from "./replicas.ts";
 import { Replicas } from "./replicas.ts";
 import { Reservations } from "./reservations.ts";
 import { Starts } from "./starts.ts";
-import type { Table } from "./table.ts";
+import type { ItemAccess, Table } from "./table.ts";
 
 const KEEP_ENDED_MS = 7 * DAY;
 
@@ -48,6 +48,14 @@ export class Store {
   readonly heartbeatCoverage: Collection<HeartbeatCoverage>;
   /** How long the last few starts took in ms, by app id. */
   readonly startTimes: Collection<number[]>;
+  /** In this process. A store with a full disk can still be read, so only this tells. */
+  failedWrites = 0;
+  private readonly items: ItemAccess = {
+    get: (key) => this.table.get(key),
+    query: (pk, range) => this.table.query(pk, range),
+    put: (item, expected) => this.countFailure(this.table.put(item, expected)),
+    delete: (key, expected) => this.countFailure(this.table.delete(key, expected)),
+  };
 
   constructor(
     private readonly table: Table,
@@ -87,7 +95,7 @@ export class Store {
 
   /** For a part that keeps values of its own. */
   collection<T>(name: CollectionName, options?: CollectionOptions<T>): Collection<T> {
-    return new Collection(this.table, name, this.partitions, options);
+    return new Collection(this.items, name, this.partitions, options);
   }
 
   /** Sets `clock` by a shared store's. It fails when the store is out of reach. */
@@ -108,5 +116,10 @@ export class Store {
   close(): Promise<void> {
     for (const stop of this.onClose) stop();
     return this.table.close();
+  }
+
+  private countFailure(write: Promise<boolean>): Promise<boolean> {
+    write.catch(() => this.failedWrites++);
+    return write;
   }
 }

@@ -47,6 +47,8 @@ export interface Table {
   close(): Promise<void>;
 }
 
+export type ItemAccess = Pick<Table, "get" | "put" | "delete" | "query">;
+
 /** `refused` will not pass by itself, so nothing tries again. `unavailable` is an outage. */
 export function tableError(kind: "unavailable" | "refused", table: string, cause: unknown, remedy: string): BerthError {
   const what = kind === "refused" ? "refused a request" : "cannot be used";

@@ -11,7 +11,7 @@ import type { MetricSources } from "./sources.ts";
 /** Within Prometheus' default time-out, so that it hears of a store that hangs. */
 const STORE_LIMIT_MS = 8 * SECOND;
 
-function replicaMetrics({ latency, sockets }: MetricSources): Family[] {
+function replicaMetrics({ latency, sockets, store }: MetricSources): Family[] {
   const { user, system } = process.cpuUsage();
   return [
     histogram("berth_gateway_overhead", "From an app request's arrival until it is forwarded.", LATENCY_BUCKETS, [
@@ -20,6 +20,7 @@ function replicaMetrics({ latency, sockets }: MetricSources): Family[] {
     histogram("berth_gateway_reply", "From then until the app's reply begins.", LATENCY_BUCKETS, [latency.reply]),
     gauge("berth_open_websockets", "WebSockets that this replica carries.", sockets.count),
     gauge("berth_clock_skew_seconds", "How far this machine's clock is ahead of the store's.", clock.skewMs / SECOND),
+    counter("berth_store_failed_writes", "Writes of this replica that the store did not take.", store.failedWrites),
     counter("process_cpu_seconds", "CPU time of this replica.", (user + system) / 1e6),
     gauge("process_resident_memory_bytes", "Memory of this replica.", process.memoryUsage.rss()),
     gauge("process_start_time_seconds", "When this replica started.", performance.timeOrigin / SECOND),

@@ -6,10 +6,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
 import { echoApp, spawnBerth } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
+import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const keys = {
+  management: metricsOn,
   proxy: { "heartbeat-rate": 300, "heartbeat-timeout": 2000, specs: [echoApp("echo", { "max-instances": -1 })] },
 };
 
@@ -35,6 +37,8 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const { cookie } = leaver.allHeaders();
     const oldLogin = async () => (await new Client(berth.url, { cookie }).get("api/v1/keys")).code;
     expect(await oldLogin()).toBe(200);
+    const failedWrites = async () => (await scrapeMetrics(berth.managementPort)).values.berth_store_failed_writes_total;
+    expect(await failedWrites()).toBe(0);
     const filler = join(`/proc/${berth.pid}/root`, disk, "filler");
     expect(() => writeFileSync(filler, Buffer.alloc(7 * 2 ** 20))).toThrow("ENOSPC");
 
@@ -46,6 +50,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     );
     for (let tries = 0; tries < 30; tries++) await ana.fetch("app_i/echo/second", { method: "POST" });
     expect(berth.log().match(/ failed \[reference/g).length).toBeLessThan(10);
+    expect(await failedWrites()).toBeGreaterThan(30);
     // The browser is signed out at once, and the login ends when it can.
     const left = await leaver.fetch("logout");
     expect([left.status, await left.text()]).toEqual([503, expect.stringContaining("This browser is signed out")]);
@@ -59,7 +64,9 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     rmSync(filler);
     await (await berth.signIn("bob")).start();
     await expect.poll(oldLogin, { timeout: 20_000 }).toBe(401);
+    const failedInAll = await failedWrites();
     await sleep(1500);
+    expect(await failedWrites()).toBe(failedInAll);
     expect(await roundTrip(socket, "after")).toBe("after");
     expect((await ana.progress(id)).status).toBe("Up");
     socket.close();
