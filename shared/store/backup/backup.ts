@@ -1,6 +1,4 @@
 import { existsSync } from "node:fs";
-import { readlink, realpath, stat } from "node:fs/promises";
-import { dirname, resolve } from "node:path";
 import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import { wrongKey } from "../../base/sealer.ts";
@@ -13,9 +11,8 @@ import { SqliteTable } from "../embedded/table.ts";
 import { readIdentity } from "../ownership/home.ts";
 import type { HeartbeatCoverage } from "../store.ts";
 import type { Table } from "../table.ts";
-import { type Header, readHeader, writeBackup } from "./file.ts";
-
-const MAX_LINKS = 40;
+import { writeBackup } from "./file.ts";
+import { backupTarget } from "./target.ts";
 
 export interface BackupResult {
   kind: StoreKind;
@@ -28,8 +25,7 @@ export interface BackupResult {
 
 /** Writes all that a store holds to a file. It only reads the store, which may be in use. */
 export async function backUp(path: string, settings: StoreSettings, dataDir: string): Promise<BackupResult> {
-  const earlier = await earlierBackupAt(path);
-  const file = await followLinks(path);
+  const { file, earlier } = await backupTarget(path);
   const kind = storeKindOf(settings);
   const files = storeFiles(dataDir);
   const shared = await sharedTableOf(settings);
@@ -58,29 +54,6 @@ export async function backUp(path: string, settings: StoreSettings, dataDir: str
     await table.close();
   }
 }
-
-/** Not `realpath`, since the last link may lead to no file yet. Replaced itself, it would leave its target stale. */
-async function followLinks(path: string, rest = MAX_LINKS): Promise<string> {
-  const target = rest > 0 ? await readlink(path).catch(() => undefined) : undefined;
-  return target === undefined ? path : followLinks(resolve(await realpath(dirname(path)), target), rest - 1);
-}
-
-/** Refuses any other file: a slip of the hand must not replace the configuration, or the store itself. */
-async function earlierBackupAt(file: string): Promise<Header | undefined> {
-  // Why it cannot be reached is for the write to say.
-  const stats = await stat(file).catch(() => undefined);
-  // As mktemp leaves one.
-  const isBlank = stats?.isFile() && stats.size === 0 && !isStoreFile(await realpath(file));
-  if (!stats || isBlank) return undefined;
-  return readHeader(file).catch(() => {
-    const message = `${file} exists, and is not an earlier backup.`;
-    throw new BerthError({ code: "backup_failed", message, remedy: "Give the name of a new file." });
-  });
-}
-
-/** Of any data folder. */
-const isStoreFile = (file: string): boolean =>
-  [dirname(file), dirname(dirname(file))].some((dataDir) => Object.values(storeFiles(dataDir)).includes(file));
 
 function otherDeployment(file: string): BerthError {
   return new BerthError({

@@ -63,13 +63,39 @@ describe("berth backup", () => {
   it("replaces an earlier backup, and no other file", async () => {
     const cwd = berth.dir;
     for (const _time of [1, 2]) expect((await runBerth(["backup", "nightly.gz"], { cwd })).code).toBe(0);
-    for (const name of ["application.yml", ".berth/store/berth.sqlite", ".berth/store.lock", ".berth"])
+    for (const name of ["application.yml", ".berth"])
       expect(await runBerth(["backup", name], { cwd })).toMatchObject({
         code: 1,
         stderr: expect.stringContaining("is not an earlier backup"),
       });
     expect((await runBerth(["backup", "absent/nightly.gz"], { cwd })).stderr).toContain("cannot be written");
     expect(readdirSync(cwd).sort()).toEqual([".berth", "application.yml", "nightly.gz"]);
+  });
+
+  it.each([
+    ["store/berth.sqlite", "belongs to a store"],
+    ["store/berth.sqlite-journal", "belongs to a store"],
+    ["store/nightly.gz", "belongs to a store"],
+    ["store.lock", "belongs to a store"],
+    ["alias/berth.sqlite-journal", "belongs to a store"],
+    ["link", "belongs to a store"],
+    ["loop", "leads back to itself"],
+    ["absent/", "names a folder"],
+  ])("refuses to write %s, also from another store", async (name, fault) => {
+    const dataDir = scratchDir();
+    await (await scratchStore({ dataDir })).close();
+    for (const [link, target] of Object.entries({ alias: "store", link: "store/berth.sqlite-wal", loop: "loop" }))
+      symlinkSync(target, join(dataDir, link));
+    const files = () => [readdirSync(dataDir), readdirSync(join(dataDir, "store"))];
+    const before = files();
+    for (const source of [dataDir, join(berth.dir, ".berth")])
+      await expect(backUp(join(dataDir, name), {}, source)).rejects.toThrow(fault);
+    expect(files()).toEqual(before);
+  });
+
+  it("writes into a folder that is only called store", async () => {
+    const target = join(scratchDir({ "store/.keep": "" }), "store/nightly.gz");
+    expect(await backUp(target, {}, join(berth.dir, ".berth"))).toMatchObject({ kind: "embedded" });
   });
 
   it("keeps the backup of another deployment, such as the one that this store has replaced", async () => {
