@@ -40,6 +40,8 @@ export class ActiveLogins {
 
   /** The renewals that the store has not taken, by login id. */
   private readonly unrenewed = new LRUCache<string, LoginExpiry>({ maxSize: 100_000, sizeCalculation: () => 1 });
+  /** The ids of logins whose sign-out the store has not taken. */
+  private readonly refused = new Set<string>();
 
   constructor(
     private readonly context: AuthContext,
@@ -123,15 +125,26 @@ export class ActiveLogins {
     this.byId.forget(loginId);
   }
 
+  /** Takes the login for ended while `end` stores that, and for good if it fails. */
+  async refuseUntil(loginId: string, end: () => Promise<void>): Promise<void> {
+    this.refused.add(loginId);
+    this.forget(loginId);
+    await end();
+    this.refused.delete(loginId);
+  }
+
   expireAll(): void {
     this.byId.expireAll();
   }
 
   private async load(id: string): Promise<Caller | undefined> {
+    if (this.refused.has(id)) return undefined;
     const isVisitor = isVisitorId(id);
     const config = this.context.config();
     if (isVisitor && !allowsVisitors(config, this.context.apps())) return undefined;
     const login = await this.context.store.logins.get(id);
+    // An emptied store must not pass for a sign-out.
+    if (!login && !isVisitor && this.byId.has(id)) await this.context.store.verify();
     if (!login) return isVisitor ? this.transientVisitor(id) : undefined;
     if (!isVisitor && login.authority !== authorityOf(config)) return undefined;
     const user = currentUserOf(login.user, this.method);

@@ -107,14 +107,17 @@ export class Callers {
     this.context.events.emit({ type: "sign-in-failed", userName: "unknown" });
   }
 
-  /** If the store is down, it fails, and is done when that is back. */
+  /** If the store is down, it fails. This replica then refuses the login, and ends it when the store is back. */
   async signOut(login: LoginExpiry): Promise<void> {
     const { background, log } = this.context;
     const attempt = (): Promise<void> => signOut(this.context, login);
     await attempt().catch((error) => {
       if (errorCode(error) === "store_unavailable") {
         const retry = (): Promise<void> => retryOnStoreOutage(log, attempt, background.signal, OUTAGE_GRACE_MS);
-        void background.runFor("sign-out", login.id, retry);
+        const lost = `The sign-out of ${login.userName} was never stored. After a restart, or on another replica, a copy of the cookie works until the login times out`;
+        void background.runFor("sign-out", login.id, () =>
+          this.logins.refuseUntil(login.id, retry).catch((cause) => log.error(lost, cause)),
+        );
       }
       throw error;
     });

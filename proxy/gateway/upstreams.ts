@@ -130,6 +130,8 @@ export class Upstreams {
   private async load(id: string): Promise<Upstream | undefined> {
     const { store } = this.lifecycle;
     const instance = isInstanceId(id) ? await store.instances.getLive(id) : undefined;
+    // An emptied store must not pass for the end of an app in use.
+    if (!instance && this.upstreams.has(id)) await store.verify();
     if (instance?.status !== "Up") {
       this.release(id);
       return undefined;

@@ -49,6 +49,10 @@ export class StaleOnErrorCache<T> {
     return known.failedAt === undefined ? this.withinPatience(key, known, reloaded) : known.value;
   }
 
+  has(key: string): boolean {
+    return this.values.has(key);
+  }
+
   /** Whether the value in use was loaded within `freshMs`. */
   isFresh(key: string): boolean {
     return clock.now() - (this.values.peek(key)?.loadedAt ?? 0) < this.options.freshMs;

@@ -60,14 +60,18 @@ export class GuardedTable implements Table {
       new BerthError({ code: "store_unavailable", message: `The store ${what}.`, remedy });
     const { record, home, id } = await readIdentity(this.table);
     const restore = "stop every replica, empty the table and restore a backup";
-    if (!record) return fault("has been emptied", `Put its items back, or ${restore}. Restarted, Berth begins afresh.`);
+    if (!record)
+      return fault(
+        "has been emptied",
+        `Put its items back in place of any that it has, or ${restore}. Restart no replica before that: it would begin afresh.`,
+      );
     // Only a start decides whose containers a restored store runs.
     if (record.restoring !== undefined || home?.restore)
       return fault("is being restored", "Once that is done, stop every replica, and only then start any.");
     if (id !== this.deploymentId)
       return fault(
         "now holds another deployment",
-        `To have this one back, ${restore}. Restarted, Berth joins that one.`,
+        `If that is the right one, restart this replica. If not, ${restore}.`,
       );
     return undefined;
   }

@@ -18,7 +18,7 @@ import { requireLogin } from "./require-login.ts";
 import { takeReturnPath } from "./sign-in.ts";
 
 const SIGNED_OUT_IN_OUTAGE =
-  "This browser is signed out of Berth. Its store is down, so apps that are open go on until it is back. Close their tabs.";
+  "This browser is signed out of Berth. Its store is down, so apps that are open may go on until it is back. Close their tabs.";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 

@@ -73,6 +73,8 @@ function idleTimeoutOf({ app, viewer, via, scripted }: StartRequest): number | u
 export async function requestStart(lifecycle: ServerLifecycle, request: StartRequest): Promise<Instance> {
   const { store, log } = lifecycle;
   const draft = draftInstance(request, store.sealer);
+  // In an emptied store every name and slot looks free.
+  await store.verify();
   // The record comes first: a reservation whose holder has no record counts as left behind.
   await store.instances.create(draft);
 

@@ -58,6 +58,9 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     await open(url);
     await query("GRANT SELECT, INSERT, UPDATE, DELETE ON berth_items TO limited");
     expect(await outcome(limited())).toBe("opened");
+    await query("CREATE SCHEMA private");
+    const postgres = { url: `${url.replace(/\/\/.*@/, "//limited@")}?schema=private`, password: "p@ss/word#%" };
+    expect(await outcome(open(undefined, { postgres }))).toMatch(/schema private\. Grant Berth's role USAGE/);
   });
 
   it("names the cause when it cannot be opened, and never the password", async () => {
@@ -77,7 +80,7 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
         /password authentication failed.*Check the user and the password/,
         /postgres\.password is not set.*Check the user and the password/,
         /does not exist\. Create it/,
-        /does not support SSL.*Check sslmode/,
+        /does not support SSL.*Turn ssl on/,
         /encoding is LATIN1/,
       ].map((text) => expect.stringMatching(text)),
     );
@@ -108,6 +111,41 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
 
     await query("TRUNCATE berth_items; INSERT INTO berth_items TABLE kept");
     await expect.poll(async () => (await ana.get("api/proxy")).data).toMatchObject([{ id, status: "Up" }]);
+    socket.close();
+  });
+
+  it.each([
+    ["a start", ({ ana }) => ana.fetch("app_i/echo/second", { method: "POST" }).then(({ status }) => status), 503],
+    [
+      "a login",
+      async ({ berth, ana, id }) => {
+        berth.services.callers.forgetAll();
+        return (await ana.fetch(`app_proxy/${id}/x`)).status;
+      },
+      200,
+    ],
+    [
+      "an instance",
+      async ({ berth, ana, id }) => {
+        await berth.services.upstreams.getOwn(id, "another user").catch(() => {});
+        return (await ana.fetch(`app_proxy/${id}/x`)).status;
+      },
+      200,
+    ],
+  ])("notices an emptied table before its next check-in, when %s is looked for", async (_what, act, status) => {
+    const { keys, query } = await server.newStore();
+    const berth = await startBerth({ proxy: keys });
+    const ana = await berth.signIn();
+    const id = await ana.start();
+    const socket = await ana.socket(`app_proxy/${id}/`);
+    berth.services.background.stopRepeating();
+    await berth.services.background.finish(10_000);
+    berth.services.callers.forgetAll();
+    await ana.get(`app_proxy/${id}/x`);
+    await query("TRUNCATE berth_items");
+    expect(await act({ berth, ana, id })).toBe(status);
+    expect(await roundTrip(socket, "during")).toBe("during");
+    await expect(berth.services.store.instances.listCurrent()).rejects.toThrow("has been emptied");
     socket.close();
   });
 

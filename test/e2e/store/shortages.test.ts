@@ -55,6 +55,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const left = await leaver.fetch("logout");
     expect([left.status, await left.text()]).toEqual([503, expect.stringContaining("This browser is signed out")]);
     expect(leaver.allHeaders().cookie ?? "").not.toContain("BERTH_SESSION=");
+    expect(await oldLogin()).toBe(401);
     // Longer than the time-out of heartbeats, none of which can be recorded.
     await sleep(4000);
     expect(await roundTrip(socket, "during")).toBe("during");
@@ -63,14 +64,21 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
 
     rmSync(filler);
     await (await berth.signIn("bob")).start();
-    await expect.poll(oldLogin, { timeout: 20_000 }).toBe(401);
+    await expect.poll(berth.log).toContain("User logged out [user: root]");
+    expect(await oldLogin()).toBe(401);
     const failedInAll = await failedWrites();
     await sleep(1500);
     expect(await failedWrites()).toBe(failedInAll);
     expect(await roundTrip(socket, "after")).toBe("after");
     expect((await ana.progress(id)).status).toBe("Up");
     socket.close();
-    expect(await berth.kill()).toBe(0);
+
+    expect(() => writeFileSync(filler, Buffer.alloc(7 * 2 ** 20))).toThrow("ENOSPC");
+    // Until heartbeats have used up the room that the log had left.
+    await expect.poll(failedWrites).toBeGreaterThan(failedInAll + 5);
+    expect((await ana.fetch("logout")).status).toBe(503);
+    await berth.kill();
+    expect(berth.log()).toContain("The sign-out of ana was never stored");
   });
 });
 
