@@ -11,7 +11,7 @@ export class Watcher {
   records = new Map();
   /** Instances whose user has asked for a stop or gone away, and containers that were killed. */
   mayEnd = new Set();
-  /** When each user last signed out, by their key. */
+  /** Each user's latest sign-out, by their key. Clocks agree only to a second, so it need not be the last one written. */
   signedOutAt = new Map();
   /** The instances whose owner has signed out, each with the time of its last transfer before that. */
   mustEnd = new Map();
@@ -35,7 +35,7 @@ export class Watcher {
 
   onLogin({ userKey, signedOut, expiresAt }) {
     if (!signedOut) return;
-    this.signedOutAt.set(userKey, expiresAt);
+    this.signedOutAt.set(userKey, Math.max(expiresAt, this.signedOutAt.get(userKey) ?? 0));
     for (const one of this.records.values()) {
       if (isActive(one) && one.owner.key === userKey && one.createdAt <= expiresAt)
         this.mustEnd.set(one.id, one.transfer?.at);
