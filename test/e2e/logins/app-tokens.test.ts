@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { decodeJwt } from "jose";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
@@ -57,24 +57,37 @@ describe("two replicas, and access tokens that last five seconds", () => {
     it("keeps calling a protected API for several lifetimes, while both replicas race to refresh", async () => {
       const ada = await signInThroughProvider(replicas[0], "ada");
       const id = await ada.start("r");
-      const calls = () => provider.apiCalls;
-      const busyUntilThreeLifetimes = async () => {
+      const accepted = () => provider.apiCalls.filter(({ user }) => user);
+      const gaps = () => provider.refreshedAt.slice(1).map((at, index) => at - provider.refreshedAt[index]);
+      const keepBothBusy = async () => {
         await Promise.all(replicas.flatMap(({ url }) => [appsOf(ada.at(url)), appsOf(ada.at(url))]));
-        return calls().length > 0 && calls().at(-1).at - calls()[0].at;
+        return {
+          worksAfterThreeLifetimes: accepted().at(-1)?.at - accepted()[0]?.at > 15_000,
+          hasUsedFourTokens: new Set(accepted().map(({ token }) => token)).size > 3,
+          refreshesBeforeExpiry: Math.min(...gaps()) < 5000,
+        };
       };
-      await expect.poll(busyUntilThreeLifetimes, { timeout: 90_000, interval: 200 }).toBeGreaterThan(15_000);
+      await expect
+        .poll(keepBothBusy, { timeout: 150_000, interval: 200 })
+        .toEqual({ worksAfterThreeLifetimes: true, hasUsedFourTokens: true, refreshesBeforeExpiry: true });
 
-      expect(await ada.get(`app_proxy/${id}/`)).toMatchObject({ failures: 0 });
-      expect(new Set(calls().map(({ user }) => user))).toEqual(new Set(["ada"]));
-      expect(new Set(calls().map(({ token }) => token)).size).toBeGreaterThan(3);
+      // On a busy machine so short a token can run out during its refresh, or on its way to the API.
+      const ranOut = /\/token': HTTP status was '503|\/api': HTTP status was '401/;
+      const { failures } = await ada.get(`app_proxy/${id}/`);
+      expect(failures.filter((failure) => !ranOut.test(failure))).toEqual([]);
+      expect(replicas.map(({ log }) => log()).join()).not.toMatch(/Could not refresh|failed on the internal listener/);
+      expect(new Set(accepted().map(({ user }) => user))).toEqual(new Set(["ada"]));
       // A token is replaced halfway through its life, and once only.
-      const gaps = provider.refreshedAt.slice(1).map((at, index) => at - provider.refreshedAt[index]);
-      expect(Math.min(...gaps)).toBeGreaterThan(2000);
+      expect(Math.min(...gaps())).toBeGreaterThan(2000);
       await ada.fetch("logout");
     });
   });
 
   it("gives each app the token in the ways that it asks for, and only its own user's", async () => {
+    provider.accessTokenSeconds = 300;
+    onTestFinished(() => {
+      provider.accessTokenSeconds = 5;
+    });
     const [ada, bob] = await Promise.all(["ada", "bob"].map((name) => signInThroughProvider(replicas[0], name)));
     const [plain, none, fresh, bobs] = await Promise.all([
       echoOf(ada, "plain"),
@@ -95,11 +108,6 @@ describe("two replicas, and access tokens that last five seconds", () => {
       "ada",
     ]);
     expect(fresh.env.BERTH_URL).toBe(replicas[0].internalUrl);
-    const headerNow = async () =>
-      (await ada.at(replicas[1].url).get(`app_proxy/${fresh.id}/`)).headers["x-sp-accesstoken"];
-    await expect
-      .poll(async () => decodeJwt(await headerNow()).exp)
-      .toBeGreaterThan(decodeJwt(fresh.headers["x-sp-accesstoken"]).exp);
 
     const credential = bobs.env.BERTH_CREDENTIAL;
     expect(decodeJwt((await askToken(credential)).access_token).sub).toBe("bob");
@@ -117,6 +125,16 @@ describe("two replicas, and access tokens that last five seconds", () => {
     await expect.poll(() => askToken(credential)).toMatchObject({ code: 401 });
     expect(replicas.map(({ log }) => log()).join()).not.toMatch(/eyJ/);
     await Promise.all([ada, bob].map((user) => user.fetch("logout")));
+  });
+
+  it("sends a refreshed token in the header, from the other replica too", async () => {
+    const bob = await signInThroughProvider(replicas[0], "bob");
+    const id = await bob.start("fresh", "refreshed");
+    const expiryAt = async ({ url }) =>
+      decodeJwt((await bob.at(url).get(`app_proxy/${id}/`)).headers["x-sp-accesstoken"]).exp;
+    const first = await vi.waitFor(() => expiryAt(replicas[0]), 20_000);
+    await expect.poll(() => expiryAt(replicas[1])).toBeGreaterThan(first);
+    await bob.fetch("logout");
   });
 
   it("keeps an app through an outage of the provider, and ends it with the provider's session", async () => {

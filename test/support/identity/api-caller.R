@@ -10,13 +10,16 @@ access_token <- function() {
   jsonlite::fromJSON(url(paste0(Sys.getenv("BERTH_URL"), "/token"), headers = credential))$access_token
 }
 
-failures <- 0
+failures <- character()
 call_api <- function() {
-  tryCatch(fetch(Sys.getenv("API_URL"), access_token()), error = function(error) failures <<- failures + 1)
+  note <- function(problem) failures <<- c(failures, conditionMessage(problem))
+  # The status of a refusal is in the warning that comes before the error.
+  tryCatch(fetch(Sys.getenv("API_URL"), access_token()), warning = note, error = note)
   later::later(call_api, 0.5)
 }
 
 call_api()
 httpuv::runServer("127.0.0.1", as.integer(Sys.getenv("PORT")), list(call = function(request) {
-  list(status = 200L, headers = list("Content-Type" = "application/json"), body = sprintf('{"failures":%d}', failures))
+  body <- as.character(jsonlite::toJSON(list(failures = failures)))
+  list(status = 200L, headers = list("Content-Type" = "application/json"), body = body)
 }))

@@ -20,7 +20,7 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, cleanUp })
   await once(server, "listening");
   const issuer = `http://127.0.0.1:${server.address().port}`;
   cleanUp(() => void server.close().closeAllConnections());
-  const state = { down: false, refreshedAt: [], grantIds: [], apiCalls: [] };
+  const state = { accessTokenSeconds, down: false, refreshedAt: [], grantIds: [], apiCalls: [] };
   let provider;
 
   async function signIn(request, response) {
@@ -81,7 +81,7 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, cleanUp })
         context.body = `${error}: ${error_description}`;
       },
       ttl: {
-        AccessToken: accessTokenSeconds,
+        AccessToken: () => state.accessTokenSeconds,
         ...Object.fromEntries(
           ["Grant", "IdToken", "Interaction", "RefreshToken", "Session"].map((kind) => [kind, 900]),
         ),
