@@ -55,6 +55,12 @@ export const jupyter = {
     await shows(view.locator(".jp-OutputArea-output"), `Hello, ${word}`);
   },
 
+  /** If one of its polls falls in the cut, JupyterLab says so in a dialog that stays until it is closed. */
+  beforeCut({ page, view }) {
+    const dialog = view.locator(".jp-Dialog").filter({ hasText: "Server Connection Error" });
+    return page.addLocatorHandler(dialog, () => dialog.locator(".jp-Dialog-button").click(), { noWaitAfter: true });
+  },
+
   async upload({ page, view, folder }, file) {
     await uploadBy(page, () => view.getByTitle("Upload Files").first().click(), file);
     await expectOnDisk(join(folder, file.name), file.buffer);

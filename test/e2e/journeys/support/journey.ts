@@ -98,6 +98,7 @@ function journey(app, layout, browserKind) {
   });
 
   it("goes on after a network cut", async () => {
+    await app.beforeCut?.(ana);
     site.network.cut();
     try {
       await expect.poll(site.network.refusals).toBeGreaterThan(3);
