@@ -42,8 +42,8 @@ async function reloadFirefox(page) {
 export const browsers = {
   Chromium: {
     needs: { chromium: chromiumPath },
-    launch: ({ appDomain }, certificate) =>
-      (appDomain ? launchBrowser : launchHeadlessShell)([
+    launch: ({ isCrossSite }, certificate) =>
+      (isCrossSite ? launchBrowser : launchHeadlessShell)([
         "--host-resolver-rules=MAP *localhost 127.0.0.1, MAP *.test 127.0.0.1, MAP * ~NOTFOUND",
         ...(certificate ? [`--ignore-certificate-errors-spki-list=${certificate.publicKeyHash}`] : []),
       ]),
