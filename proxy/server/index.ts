@@ -1,5 +1,6 @@
 import { getRequestListener } from "@hono/node-server";
 import { openStore } from "../../shared/store/open.ts";
+import { retryOnTimeOut } from "../../shared/store/retry.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { closeServer, createHttpServer, listen } from "../http/listen.ts";
 import { tlsOptions } from "../http/tls.ts";
@@ -27,7 +28,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   const config = options.configs.current();
   // On AWS the load balancer ends TLS.
   const tls = options.remote ? undefined : await tlsOptions(config);
-  const store = await openStore(config, options.dataDir, options.log);
+  const store = await retryOnTimeOut(options.log, () => openStore(config, options.dataDir, options.log));
   const services = await createServices(options, store).catch(async (error) => {
     await store.close();
     throw error;

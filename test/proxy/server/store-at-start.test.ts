@@ -1,0 +1,28 @@
+import { expect, it } from "vitest";
+import { unusedPort } from "../../../shared/backends/process/ports.ts";
+import { startBerth } from "../../support/berth.ts";
+import { startRelay } from "../../support/network-cut.ts";
+import { recordingLog } from "../../support/scratch.ts";
+import { sharedTable } from "../../support/store.ts";
+
+it("starts once a table that has timed out answers", async () => {
+  const { dynamodb } = await sharedTable();
+  const network = await startRelay(dynamodb.endpoint);
+  const { log, text } = recordingLog();
+  network.hang();
+  const answerLate = async () => {
+    await expect.poll(text, { timeout: 40_000 }).toContain("The store did not answer; will retry");
+    network.cut();
+    network.restore();
+  };
+  const keys = { proxy: { dynamodb: { ...dynamodb, endpoint: network.url } } };
+  const [berth] = await Promise.all([startBerth(keys, { log }), answerLate()]);
+  expect(await (await berth.signIn()).get("api/v1/keys")).toMatchObject({ code: 200 });
+});
+
+it("does not wait for an address where nothing listens", async () => {
+  const dynamodb = { ...(await sharedTable()).dynamodb, endpoint: `http://127.0.0.1:${await unusedPort()}` };
+  const { log, text } = recordingLog();
+  await expect(startBerth({ proxy: { dynamodb } }, { log })).rejects.toThrow("ECONNREFUSED");
+  expect(text()).not.toContain("will retry");
+});
