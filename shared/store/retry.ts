@@ -21,7 +21,7 @@ export function retryOnStoreOutage<T>(
   return retry(isOutage, log, work, windowMs, signal);
 }
 
-/** For a start: it waits for a DynamoDB table that is slow, and reports a wrong address or credentials at once. */
+/** For a start: it waits for a DynamoDB table that is slow, and reports a refused connection or login at once. */
 export function retryOnTimeOut<T>(log: Logger, work: () => Promise<T>): Promise<T> {
   return retry(isTimeOut, log, work, RETRY_WINDOW_MS);
 }
