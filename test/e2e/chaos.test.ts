@@ -5,7 +5,7 @@ import { Client } from "../support/client.ts";
 import { describeWith } from "../support/outside.ts";
 import { postgres, startPostgres } from "../support/postgres.ts";
 import { replicasFolder } from "../support/replicas.ts";
-import { seededRandom } from "../support/simulation/clock.ts";
+import { seededRandom } from "../support/seeded.ts";
 import { sharedTable } from "../support/store.ts";
 
 const names = ["ana", "bob", "cem", "dee"];

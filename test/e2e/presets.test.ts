@@ -1,6 +1,7 @@
 // The presets and the example that have no journey of their own in ./journeys.
+
 import { execFileSync } from "node:child_process";
-import { createHash, randomBytes } from "node:crypto";
+import { createHash } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -10,6 +11,7 @@ import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm }
 import { describeWith, findProgram, hasRPackage, pathWith } from "../support/outside.ts";
 import { rawRequest } from "../support/raw-request.ts";
 import { scratchDir } from "../support/scratch.ts";
+import { bytesFor } from "../support/seeded.ts";
 
 /** Berth under a context path, with one app that finds `program` on its PATH. */
 function berthWith(app, program, { env, proxy } = {}) {
@@ -42,7 +44,7 @@ describe.each([
       const opened = await rawRequest(ana, "GET", root, { accept: "text/html" });
       expect([opened.headers.location, (await ana.fetch(root)).status]).toEqual([docsPath, 404]);
 
-      const body = randomBytes(3 << 20);
+      const body = bytesFor("body", 3 << 20);
       const headers = { "content-type": "application/octet-stream" };
       const reply = await ana.fetch(`${root}checksum`, { method: "POST", headers, body });
       expect(await reply.json()).toEqual({ user: "ana", sha256: createHash("sha256").update(body).digest("hex") });

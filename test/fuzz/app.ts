@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { setImmediate } from "node:timers/promises";
 import { onTestFinished } from "vitest";
-import { bytesFor } from "./cases.ts";
+import { bytesFor } from "../support/seeded.ts";
 import { framesOf } from "./frames.ts";
 import { joined, REPLIES } from "./replies.ts";
 

@@ -1,13 +1,6 @@
 // What the fuzzer tries, as plain data. One case is one connection.
-import { createCipheriv, createHash } from "node:crypto";
 import fc from "fast-check";
 import { REPLIES } from "./replies.ts";
-
-/** The same bytes for the same label, on both sides of the gateway. */
-export const bytesFor = (label, size) =>
-  createCipheriv("aes-256-ctr", createHash("sha256").update(label).digest(), Buffer.alloc(16)).update(
-    Buffer.alloc(size),
-  );
 
 const mostly = (usual, ...others) =>
   fc.oneof({ weight: 4, arbitrary: fc.constant(usual) }, { weight: 1, arbitrary: fc.constantFrom(...others) });

@@ -1,6 +1,6 @@
 // What must hold for every case, whatever the client and the app did.
 import { expect } from "vitest";
-import { bytesFor } from "./cases.ts";
+import { bytesFor } from "../support/seeded.ts";
 import { framesOf } from "./frames.ts";
 import { REPLIES } from "./replies.ts";
 import { bodyOf, mayReachApp } from "./requests.ts";

@@ -1,7 +1,7 @@
 // Plays one case on a real connection, and returns what came back.
 import { connect } from "node:net";
+import { bytesFor } from "../support/seeded.ts";
 import { writeInPieces } from "./app.ts";
-import { bytesFor } from "./cases.ts";
 import { encodeFrame, firstFrame, framesOf, PING, PONG } from "./frames.ts";
 import { joined } from "./replies.ts";
 import { encodeHandshake, encodeRequest } from "./requests.ts";

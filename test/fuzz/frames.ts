@@ -1,4 +1,4 @@
-import { bytesFor } from "./cases.ts";
+import { bytesFor } from "../support/seeded.ts";
 
 export const PING = 9;
 export const PONG = 10;

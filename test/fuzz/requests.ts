@@ -1,6 +1,7 @@
 // The bytes of a case's requests.
+
+import { bytesFor } from "../support/seeded.ts";
 import { head, WEBSOCKET } from "../support/wire.ts";
-import { bytesFor } from "./cases.ts";
 import { chunked, joined } from "./replies.ts";
 
 const EXTRAS = {

@@ -3,7 +3,7 @@ import pMap from "p-map";
 import { expect, it } from "vitest";
 import { spawnBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
-import { seededRandom } from "../../support/simulation/clock.ts";
+import { seededRandom } from "../../support/seeded.ts";
 
 const KILLS = 200;
 const WRITERS = 4;

@@ -1,18 +1,8 @@
 import { clock as berthClock } from "../../../shared/base/clock.ts";
+import { seededRandom } from "../seeded.ts";
 
 const realSetImmediate = setImmediate;
 const START = Date.UTC(2026, 0, 5);
-
-/** mulberry32. */
-export function seededRandom(seed) {
-  let state = seed;
-  return () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let bits = Math.imul(state ^ (state >>> 15), 1 | state);
-    bits = (bits + Math.imul(bits ^ (bits >>> 7), 61 | bits)) ^ bits;
-    return ((bits ^ (bits >>> 14)) >>> 0) / 2 ** 32;
-  };
-}
 
 /** Replaces time and chance for all code in this thread, so that a seed decides the whole schedule. */
 export class VirtualClock {

@@ -1,11 +1,12 @@
 // One person's day with one app, the same for each. The steps share one start of the app, and run in order.
-import { randomBytes } from "node:crypto";
+
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
 import { suiteCleanUps } from "../../../support/berth.ts";
 import { shows, signInWithForm } from "../../../support/browser.ts";
 import { describeWith } from "../../../support/outside.ts";
+import { bytesFor } from "../../../support/seeded.ts";
 import { browsers } from "./browsers.ts";
 import { chosenLayouts } from "./layouts.ts";
 import { HEARTBEAT_TIMEOUT_MS, startSite } from "./site.ts";
@@ -25,7 +26,10 @@ export function describeJourneys(app, usualLayouts = ["sub-path", "cross-site"],
 
 function journey(app, layout, browserKind) {
   const cleanUps = suiteCleanUps();
-  const upload = { name: "data.bin", mimeType: "application/octet-stream", buffer: randomBytes(3 << 20) };
+  // Without an early NUL, code-server would open it as text, and may ask about its line breaks in a modal dialog.
+  const buffer = bytesFor("upload", 3 << 20).fill(0, 0, 4);
+  const upload = { name: "data.bin", mimeType: "application/octet-stream", buffer };
+  let uses = 0;
   let site;
   let ana;
   let instanceId;
@@ -53,7 +57,7 @@ function journey(app, layout, browserKind) {
 
   /** The app answers, and it is still the instance that was started first. */
   async function expectWorking(tab) {
-    await app.use(tab, randomBytes(3).toString("hex"));
+    await app.use(tab, bytesFor(`use ${uses++}`, 3).toString("hex"));
     expect(await instanceIn(tab)).toBe(instanceId);
   }
 

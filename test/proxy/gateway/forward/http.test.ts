@@ -1,9 +1,10 @@
-import { createHash, randomBytes } from "node:crypto";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { Agent } from "node:http";
 import { createServer as createTcpServer } from "node:net";
 import { buffer, text } from "node:stream/consumers";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { bytesFor } from "../../../support/seeded.ts";
 import { fill, rig } from "./rig.ts";
 
 const sha = (bytes) => createHash("sha256").update(bytes).digest("hex");
@@ -27,7 +28,7 @@ describe("uploads", () => {
     ["multipart, unparsed", { "Content-Type": "multipart/form-data; boundary=absent" }],
   ])("delivers the same bytes: %s", async (_name, headers) => {
     const { ask } = await rig(hashBody);
-    const body = randomBytes(5 << 20);
+    const body = bytesFor("body", 5 << 20);
     expect((await ask({ method: "POST", headers, body })).text).toBe(sha(body));
   });
 

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
@@ -6,6 +5,7 @@ import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ScriptInserter } from "../../../../proxy/gateway/forward/script-inserter.ts";
+import { bytesFor } from "../../../support/seeded.ts";
 import { fill, rig } from "./rig.ts";
 
 const TAG = '<script src="/frame.js"></script>';
@@ -79,7 +79,7 @@ describe("injection", () => {
     ["br", (page) => brotliCompressSync(page, { params: { 1: 1 } })],
     ["deflate, GZIP", (page) => gzipSync(deflateSync(page))],
   ])("reads a page that comes as %s anyway", async (encoding, compress) => {
-    const content = randomBytes(300_000).toString("hex");
+    const content = bytesFor("page", 300_000).toString("hex");
     const { text, headers } = await load(compress(`<head>${content}`), { "Content-Encoding": encoding });
     expect(text === `<head>${TAG}${content}`).toBe(true);
     expect(headers["content-encoding"]).toBeUndefined();

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import fc from "fast-check";
@@ -6,6 +5,7 @@ import { describe, expect, it, vi } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { FrameTracker } from "../../../../proxy/gateway/forward/frames.ts";
 import { PING as PING_FRAME, PongFilter } from "../../../../proxy/gateway/forward/keep-alive.ts";
+import { bytesFor } from "../../../support/seeded.ts";
 import { fill, rig } from "./rig.ts";
 
 const HANDSHAKE = "GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n";
@@ -40,7 +40,7 @@ describe("a WebSocket", () => {
     const { connect } = await echoing();
     const { socket, appSide } = await connect({}, ["chat"]);
     expect([socket.protocol, socket.extensions]).toEqual(["chat", "permessage-deflate"]);
-    for (const message of [Buffer.from("hé"), randomBytes(3 << 20)]) {
+    for (const message of [Buffer.from("hé"), bytesFor("message", 3 << 20)]) {
       socket.send(message);
       expect((await once(socket, "message"))[0].equals(message)).toBe(true);
     }
