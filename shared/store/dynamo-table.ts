@@ -186,6 +186,7 @@ export class DynamoTable implements Table {
     const table = `The DynamoDB table "${this.name}"`;
     if (isNamed(cause, "ValidationException"))
       throw tableError("refused", table, cause, "Check that its keys are the strings pk and sk.");
-    throw tableError("unavailable", table, cause, "Check proxy.dynamodb, the credentials and the table's capacity.");
+    const kind = isNamed(cause, "TimeoutError") ? "timeout" : "unavailable";
+    throw tableError(kind, table, cause, "Check proxy.dynamodb, the credentials and the table's capacity.");
   };
 }

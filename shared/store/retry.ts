@@ -2,14 +2,14 @@ import { clock } from "../base/clock.ts";
 import { errorCode } from "../base/errors.ts";
 import type { Logger } from "../base/log/logger.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
+import { TableTimeoutError } from "./table.ts";
 
 /** A longer outage is left to the sweep. */
 const RETRY_WINDOW_MS = MINUTE;
 const MAX_BACKOFF_MS = 4 * SECOND;
 
 const isOutage = (error: unknown): boolean => errorCode(error) === "store_unavailable";
-const isTimeOut = (error: unknown): boolean =>
-  isOutage(error) && error instanceof Error && error.cause instanceof Error && error.cause.name === "TimeoutError";
+const isTimeOut = (error: unknown): boolean => error instanceof TableTimeoutError;
 
 /** Runs work that is safe to repeat, and runs it again soon when the store is slow or away. */
 export function retryOnStoreOutage<T>(
@@ -21,7 +21,7 @@ export function retryOnStoreOutage<T>(
   return retry(isOutage, log, work, windowMs, signal);
 }
 
-/** For a start: it waits for a DynamoDB table that is slow, and reports a refused connection or login at once. */
+/** For a start: it waits for a shared store that is slow, and reports a refused connection or login at once. */
 export function retryOnTimeOut<T>(log: Logger, work: () => Promise<T>): Promise<T> {
   return retry(isTimeOut, log, work, RETRY_WINDOW_MS);
 }

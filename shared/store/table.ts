@@ -49,9 +49,18 @@ export interface Table {
 
 export type ItemAccess = Pick<Table, "get" | "put" | "delete" | "query">;
 
-/** `refused` will not pass by itself, so nothing tries again. `unavailable` is an outage. */
-export function tableError(kind: "unavailable" | "refused", table: string, cause: unknown, remedy: string): BerthError {
-  const what = kind === "refused" ? "refused a request" : "cannot be used";
+/** An outage in which the table's server may only be slow. */
+export class TableTimeoutError extends BerthError {}
+
+/** `refused` will not pass by itself, so nothing tries again. The other two are outages. */
+export function tableError(
+  kind: "unavailable" | "timeout" | "refused",
+  table: string,
+  cause: unknown,
+  remedy: string,
+): BerthError {
+  const [code, what] =
+    kind === "refused" ? ["store_refused", "refused a request"] : ["store_unavailable", "cannot be used"];
   const message = `${table} ${what}: ${describeError(cause).replace(/\.?$/, ".")}`;
-  return new BerthError({ code: `store_${kind}`, message, remedy, cause });
+  return new (kind === "timeout" ? TableTimeoutError : BerthError)({ code, message, remedy, cause });
 }

@@ -21,6 +21,16 @@ export const mayPass = (error: unknown): boolean =>
     ? error.errors.some(mayPass)
     : !(error instanceof pg.DatabaseError) || PASSING_STATES.test(errorCode(error) ?? "");
 
+const QUERY_CANCELED = "57014";
+
+/** The driver's own time-outs have no code, only these words. */
+const DRIVER_TIMEOUTS = /connection timeout|timeout exceeded|timeout expired|Query read timeout/;
+
+export const isTimeout = (error: unknown): boolean =>
+  error instanceof AggregateError
+    ? error.errors.some(isTimeout)
+    : errorCode(error) === QUERY_CANCELED || DRIVER_TIMEOUTS.test(describeError(error));
+
 async function prepareConnection(client: pg.PoolClient): Promise<void> {
   // A pooler makes up the process id. Behind one, the setting would stay on a connection that others use.
   const timeout = `CASE WHEN pg_backend_pid() = $1 THEN set_config('statement_timeout', $2, false) END`;

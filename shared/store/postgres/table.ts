@@ -5,6 +5,7 @@ import { SECOND } from "../../base/time.ts";
 import type { PostgresAddress } from "../../config/postgres-url.ts";
 import { fromRow, PAGE_ROWS, queryInPages, type Row, toRow, toSqlKey } from "../sql.ts";
 import { type Item, type ItemKey, type Range, type Table, tableError } from "../table.ts";
+import { isTimeout } from "./connections.ts";
 import { Primary } from "./primary.ts";
 import { remedyFor } from "./remedies.ts";
 
@@ -52,8 +53,8 @@ export class PostgresTable implements Table {
       throw tableError("refused", this.title, `its encoding is ${database?.name}`, "Create it with ENCODING 'UTF8'.");
     }
     await this.primary.query(create(this.name)).catch((cause) => {
-      const isForbidden = errorCode(cause) === "42501";
-      const remedy = isForbidden ? "Make Berth's role its owner, so that it can create its table." : remedyFor(cause);
+      if (errorCode(cause) !== "42501") this.fail(cause);
+      const remedy = "Make Berth's role its owner, so that it can create its table.";
       throw tableError("unavailable", this.title, cause, remedy);
     });
   }
@@ -129,6 +130,6 @@ export class PostgresTable implements Table {
   private readonly fail = (cause: unknown): never => {
     if (PERMANENT_STATES.test(errorCode(cause) ?? ""))
       throw tableError("refused", this.title, cause, "Check that the table berth_items is as Berth made it.");
-    throw tableError("unavailable", this.title, cause, remedyFor(cause));
+    throw tableError(isTimeout(cause) ? "timeout" : "unavailable", this.title, cause, remedyFor(cause));
   };
 }

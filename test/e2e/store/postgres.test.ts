@@ -12,7 +12,7 @@ import { selfSigned } from "../../support/identity/certificate.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { describeWith } from "../../support/outside.ts";
 import { postgres, startPostgres } from "../../support/postgres.ts";
-import { scratchDir } from "../../support/scratch.ts";
+import { recordingLog, scratchDir } from "../../support/scratch.ts";
 import { scratchStore } from "../../support/store.ts";
 
 const open = (url, more) => scratchStore({ postgres: { url }, encryptionKey: "key", ...more });
@@ -85,6 +85,46 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
       ].map((text) => expect.stringMatching(text)),
     );
     expect(refusals.join()).not.toMatch(new RegExp(`canary|${databaseLogin.password}`));
+  });
+
+  describe("as Berth starts", () => {
+    /** Ends the trouble once Berth has said that it waits, and gives what it said. */
+    async function startDespite(keys, endTrouble) {
+      const { log, text } = recordingLog();
+      const waiting = expect.poll(text, { timeout: 60_000 }).toContain("will retry");
+      const [berth] = await Promise.all([startBerth({ proxy: keys }, { log }), waiting.then(endTrouble)]);
+      expect(await (await berth.signIn()).get("api/v1/keys")).toMatchObject({ code: 200 });
+      return text();
+    }
+
+    it("is waited for while it does not answer", async () => {
+      const { url, keys } = await server.newStore();
+      const relay = await startRelay(url);
+      relay.hang();
+      const said = await startDespite({ ...keys, postgres: { url: relay.url } }, () => {
+        relay.cut();
+        relay.restore();
+      });
+      expect(said).toContain("connection timeout");
+    });
+
+    it("is waited for while its table is locked", async () => {
+      const { url, keys, query } = await server.newStore();
+      await open(url, { encryptionKey: keys["encryption-key"] });
+      query("BEGIN; LOCK berth_items; SELECT pg_sleep(120)").catch(() => {});
+      const holder = "FROM pg_locks WHERE mode = 'AccessExclusiveLock' AND relation = 'berth_items'::regclass";
+      await expect.poll(() => query(`SELECT pid ${holder}`)).toHaveLength(1);
+      const said = await startDespite(keys, () => query(`SELECT pg_terminate_backend(pid) ${holder}`));
+      expect(said).toContain("Look for a lock");
+    });
+
+    it("is not waited for when it refuses the password", async () => {
+      const { url, keys } = await server.newStore();
+      const { log, text } = recordingLog();
+      const proxy = { ...keys, postgres: { url, password: "wrong" } };
+      await expect(startBerth({ proxy }, { log })).rejects.toThrow("password authentication failed");
+      expect(text()).not.toContain("will retry");
+    });
   });
 
   it("keeps deployments apart by the schema in their URL", async () => {
