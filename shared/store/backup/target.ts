@@ -37,7 +37,13 @@ async function followLinks(path: string, rest = MAX_LINKS): Promise<string> {
 /** Of any data folder, and also a file that is not there: SQLite takes names like `berth.sqlite-journal` for its own. */
 async function belongsToStore(file: string): Promise<boolean> {
   const folder = await realpath(dirname(file)).catch(() => resolve(dirname(file)));
-  const [name, around] = [basename(file), storeFiles(dirname(folder))];
-  if (join(folder, name) === storeFiles(folder).lock || name.startsWith(basename(around.database))) return true;
-  return folder === around.folder && [around.database, around.legacy].some(existsSync);
+  const [name, { lock, database }] = [basename(file), storeFiles(folder)];
+  return join(folder, name) === lock || name.startsWith(basename(database)) || isWithinStore(folder);
+}
+
+function isWithinStore(folder: string): boolean {
+  const parent = dirname(folder);
+  const around = storeFiles(parent);
+  if (folder === around.folder && [around.database, around.legacy].some(existsSync)) return true;
+  return parent !== folder && isWithinStore(parent);
 }

@@ -1,6 +1,7 @@
 import {
   existsSync,
   lstatSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -76,6 +77,7 @@ describe("berth backup", () => {
     ["store/berth.sqlite", "belongs to a store"],
     ["store/berth.sqlite-journal", "belongs to a store"],
     ["store/nightly.gz", "belongs to a store"],
+    ["store/copies/nightly.gz", "belongs to a store"],
     ["store.lock", "belongs to a store"],
     ["alias/berth.sqlite-journal", "belongs to a store"],
     ["link", "belongs to a store"],
@@ -84,6 +86,7 @@ describe("berth backup", () => {
   ])("refuses to write %s, also from another store", async (name, fault) => {
     const dataDir = scratchDir();
     await (await scratchStore({ dataDir })).close();
+    mkdirSync(join(dataDir, "store/copies"));
     for (const [link, target] of Object.entries({ alias: "store", link: "store/berth.sqlite-wal", loop: "loop" }))
       symlinkSync(target, join(dataDir, link));
     const files = () => [readdirSync(dataDir), readdirSync(join(dataDir, "store"))];
