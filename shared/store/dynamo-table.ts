@@ -12,6 +12,7 @@ import {
 } from "@aws-sdk/client-dynamodb";
 import type { ClockReading } from "../base/clock.ts";
 import { clock } from "../base/clock.ts";
+import { errorCode } from "../base/errors.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
 import { tableLayout } from "./constants.ts";
 import type { Attributes } from "./dynamo-attributes.ts";
@@ -30,10 +31,12 @@ interface Settings {
 export class DynamoTable implements Table {
   private readonly name: string;
   private readonly client: DynamoDBClient;
+  private readonly origin: string;
 
   constructor({ table, endpoint, region }: Settings) {
     const requestHandler = { connectionTimeout: 2 * SECOND, requestTimeout: 3 * SECOND, throwOnRequestTimeout: true };
     this.name = table;
+    this.origin = endpoint && URL.canParse(endpoint) ? new URL(endpoint).host : "DynamoDB";
     this.client = new DynamoDBClient({ endpoint, region, requestHandler });
   }
 
@@ -186,7 +189,11 @@ export class DynamoTable implements Table {
     const table = `The DynamoDB table "${this.name}"`;
     if (isNamed(cause, "ValidationException"))
       throw tableError("refused", table, cause, "Check that its keys are the strings pk and sk.");
-    const kind = isNamed(cause, "TimeoutError") ? "timeout" : "unavailable";
-    throw tableError(kind, table, cause, "Check proxy.dynamodb, the credentials and the table's capacity.");
+    if (isNamed(cause, "TimeoutError")) {
+      // The SDK's words name its own settings, and no address. It counts a reset connection as a time-out too.
+      const silence = new Error(`${this.origin} did not answer (${errorCode(cause) ?? "timed out"})`, { cause });
+      throw tableError("timeout", table, silence, "Check proxy.dynamodb, and that the network lets Berth reach it.");
+    }
+    throw tableError("unavailable", table, cause, "Check proxy.dynamodb, the credentials and the table's capacity.");
   };
 }

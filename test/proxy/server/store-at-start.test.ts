@@ -1,5 +1,8 @@
-import { expect, it } from "vitest";
+import { expect, it, vi } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
+import { describeError } from "../../../shared/base/errors.ts";
+import { retryOnTimeOut } from "../../../shared/store/retry.ts";
+import { tableError } from "../../../shared/store/table.ts";
 import { startBerth } from "../../support/berth.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { recordingLog } from "../../support/scratch.ts";
@@ -17,6 +20,7 @@ it("starts once a table that has timed out answers", async () => {
   };
   const keys = { proxy: { dynamodb: { ...dynamodb, endpoint: network.url } } };
   const [berth] = await Promise.all([startBerth(keys, { log }), answerLate()]);
+  expect(text()).toContain(`${new URL(network.url).host} did not answer`);
   expect(await (await berth.signIn()).get("api/v1/keys")).toMatchObject({ code: 200 });
 });
 
@@ -25,4 +29,13 @@ it("does not wait for an address where nothing listens", async () => {
   const { log, text } = recordingLog();
   await expect(startBerth({ proxy: { dynamodb } }, { log })).rejects.toThrow("ECONNREFUSED");
   expect(text()).not.toContain("will retry");
+});
+
+it("says that it has waited when it gives up, with the cause and the fix", async () => {
+  const open = vi.fn().mockRejectedValue(tableError("timeout", "The table", new Error("it is silent"), "Check it."));
+  const said = await retryOnTimeOut(recordingLog().log, open, 100).catch(describeError);
+  expect(said).toMatch(
+    /^Gave up on the store after \d+ seconds\. The table cannot be used: it is silent\. Check it\.$/,
+  );
+  expect(open.mock.calls.length).toBeGreaterThan(1);
 });
