@@ -42,6 +42,8 @@ export class ActiveLogins {
   private readonly unrenewed = new LRUCache<string, LoginExpiry>({ maxSize: 100_000, sizeCalculation: () => 1 });
   /** The ids of logins whose sign-out the store has not taken. */
   private readonly refused = new Set<string>();
+  /** The same for cookies that have not been checked: the login id that each claims, by its hash. */
+  readonly refusedCookies = new Map<string, string>();
 
   constructor(
     private readonly context: AuthContext,
@@ -75,8 +77,9 @@ export class ActiveLogins {
   /** Whoever the cookie alone stands for. */
   async inCookie(req: IncomingMessage): Promise<Caller | undefined> {
     const cookie = this.cookieOf(req);
-    const caller = cookie && (await this.get(cookie.loginId));
-    if (!cookie || !caller?.login || matchesLogin(cookie, caller.login)) return caller;
+    if (!cookie || this.refusedCookies.has(cookie.hash)) return undefined;
+    const caller = await this.get(cookie.loginId);
+    if (!caller?.login || matchesLogin(cookie, caller.login)) return caller;
     // Another replica may have replaced the cookie a moment ago.
     const current = await this.byId.refresh(cookie.loginId);
     return current?.login && matchesLogin(cookie, current.login) ? current : undefined;

@@ -1,12 +1,9 @@
 import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
-import { errorCode } from "../../shared/base/errors.ts";
 import type { Config } from "../../shared/config/index.ts";
-import { signOut } from "../../shared/lifecycle/stop/logout.ts";
-import type { Caller, LoginExpiry } from "../../shared/model/login.ts";
+import type { Caller } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
-import { retryOnStoreOutage } from "../../shared/store/retry.ts";
 import { addressOf } from "../http/app-address.ts";
 import { clientOf } from "../http/client.ts";
 import { isFromBrowser } from "../http/navigation.ts";
@@ -17,6 +14,7 @@ import { GroupChanges } from "./group-changes.ts";
 import { Keys, looksLikeKey } from "./keys/keys.ts";
 import type { LoginMethod } from "./method.ts";
 import { Passwords } from "./passwords.ts";
+import { SignOuts } from "./sign-outs.ts";
 import type { Source } from "./throttle.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
 import { LoginTokens } from "./tokens/login-tokens.ts";
@@ -27,6 +25,7 @@ export const takesTokens = ({ oauth2 }: Config): boolean => Boolean(oauth2.jwksU
 /** The one place where cookies and credentials become a caller, for pages and app traffic alike. */
 export class Callers {
   readonly logins: ActiveLogins;
+  readonly signOuts: SignOuts;
   readonly keys: Keys;
   readonly groups: GroupChanges;
   private readonly passwords: Passwords;
@@ -41,6 +40,7 @@ export class Callers {
     this.keys = new Keys(context, method, OUTAGE_GRACE_MS);
     this.loginTokens = new LoginTokens(context.store, OUTAGE_GRACE_MS);
     this.logins = new ActiveLogins(context, method, this.loginTokens);
+    this.signOuts = new SignOuts(context, this.logins);
     this.groups = new GroupChanges(context, method, context.background, this.keys, (id) => this.logins.forget(id));
   }
 
@@ -96,7 +96,7 @@ export class Callers {
   async signIn(req: IncomingMessage, user: User): Promise<string> {
     const continued = await this.logins.continue(req, user);
     const previous = continued ? undefined : (await this.logins.inCookie(req))?.login;
-    if (previous) await this.signOut(previous);
+    if (previous) await this.signOuts.end(previous);
     const cookie = continued ?? (await this.logins.start(user));
     this.groups.note(userKey(this.context.config(), user), user, { claimsChanged: continued !== undefined });
     return cookie;
@@ -105,22 +105,6 @@ export class Callers {
   /** For a sign-in at a provider that named nobody. */
   noteRefusedSignIn(): void {
     this.context.events.emit({ type: "sign-in-failed", userName: "unknown" });
-  }
-
-  /** If the store is down, it fails. This replica then refuses the login, and ends it when the store is back. */
-  async signOut(login: LoginExpiry): Promise<void> {
-    const { background, log } = this.context;
-    const attempt = (): Promise<void> => signOut(this.context, login);
-    await attempt().catch((error) => {
-      if (errorCode(error) === "store_unavailable") {
-        const retry = (): Promise<void> => retryOnStoreOutage(log, attempt, background.signal, OUTAGE_GRACE_MS);
-        const lost = `The sign-out of ${login.userName} was never stored. After a restart, or on another replica, a copy of the cookie works until the login times out`;
-        void background.runFor("sign-out", login.id, () =>
-          this.logins.refuseUntil(login.id, retry).catch((cause) => log.error(lost, cause)),
-        );
-      }
-      throw error;
-    });
   }
 
   /** After a change of the configuration, which decides who is a user and who an admin. */

@@ -30,5 +30,5 @@ export function newLoginCookie(loginId?: string): LoginCookie {
   return parseLoginCookie(loginId ? `${loginId}.${secret}` : secret);
 }
 
-export const matchesLogin = ({ hash }: LoginCookie, { id, cookieHashes }: Login): boolean =>
+export const matchesLogin = ({ hash }: Pick<LoginCookie, "hash">, { id, cookieHashes }: Login): boolean =>
   isVisitorId(id) || (cookieHashes ? cookieHashes.includes(hash) : id === hash);

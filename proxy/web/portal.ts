@@ -29,6 +29,7 @@ import { keyPages } from "./keys/pages.ts";
 import type { BrowserLogin } from "./login/flow.ts";
 import { requireLogin } from "./login/require-login.ts";
 import { authRoutes } from "./login/routes.ts";
+import { asksToSignOut, signOutUnidentified } from "./login/sign-out.ts";
 import { publicRoutes } from "./pages/assets.ts";
 import { pageRoutes } from "./pages/index.ts";
 import { API_PATH, apiRoutes } from "./v1/index.ts";
@@ -90,8 +91,13 @@ export function createPortal(parts: PortalParts): Portal {
   const below = app.basePath(contextPath);
   below.route("/", publicRoutes);
   below.use(async (c, next) => {
-    c.set("caller", await parts.callers.identify(c.env.incoming));
-    await next();
+    try {
+      c.set("caller", await parts.callers.identify(c.env.incoming));
+    } catch (error) {
+      if (asksToSignOut(c)) return signOutUnidentified(c, parts.callers, error);
+      throw error;
+    }
+    return next();
   });
   below.route("/", portalRoutes(parts));
   app.notFound((c) => (takesOtherMethod(app, c) ? methodNotAllowed(c) : notFound(c)));

@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
+import { loginIdFor } from "../../proxy/auth/login-cookie.ts";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { echoApp, isRunning, spawnBerth, startBerth } from "./berth.ts";
 import { roundTrip } from "./client.ts";
@@ -126,6 +127,31 @@ export function replicaFaults(newStore) {
     await sleep(TIMEOUT_MS);
     expect(await roundTrip(socket, "after")).toBe("after");
     socket.close();
+  });
+
+  it("take a sign-out without the store, of a login that they have never seen", async () => {
+    const [lost, whole] = await behindRelays();
+    const [ana, bob] = [await whole.signIn("ana"), await whole.signIn("bob")];
+    const id = await ana.start();
+    const cookieOf = (client) => client.cookies.get("BERTH_SESSION");
+    const statusOf = async ({ url }, value, path = "api/proxy") =>
+      (await fetch(url + path, { headers: { cookie: `BERTH_SESSION=${value}` } })).status;
+    const copy = cookieOf(ana);
+    const { pid } = await ana.get(`app_proxy/${id}/x`);
+
+    lost.relay.cut();
+    // A login's id alone must not be enough to end it.
+    expect(await statusOf(lost, `${loginIdFor(cookieOf(bob))}.guess`, "logout")).toBe(503);
+    const left = await ana.at(lost.url).fetch("logout");
+    expect([left.status, await left.text()]).toEqual([503, expect.stringContaining("This browser is signed out")]);
+    expect(left.headers.get("set-cookie")).toMatch(/^BERTH_SESSION=; Max-Age=0/);
+    expect(await statusOf(lost, copy)).toBe(410);
+
+    lost.relay.restore();
+    await expect.poll(() => statusOf(whole, copy)).toBe(410);
+    await expect.poll(() => isRunning(pid)).toBe(false);
+    expect([await statusOf(lost, copy), await statusOf(lost, cookieOf(bob))]).toEqual([410, 200]);
+    expect(lost.log()).not.toContain("User logged out [user: bob]");
   });
 
   it("stay out of the balancer when the others that they knew have been replaced", async () => {

@@ -1,14 +1,12 @@
 import { Hono } from "hono";
-import { errorCode } from "../../../shared/base/errors.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { isBrowser } from "../../http/navigation.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
-import { logFault } from "../core/errors.ts";
 import { passedReference } from "../core/references.ts";
 import { renderPage } from "../core/render.ts";
-import { methodNotAllowed, problem } from "../core/replies.ts";
+import { methodNotAllowed } from "../core/replies.ts";
 import { addressWithLink, redirectWithLink, referringApp, takeLink } from "../core/return-link.ts";
 import { SHORT_LINK_LENGTH } from "./attempts.ts";
 import { continueSignedIn, isSignedIn, retryAsSameSite } from "./callbacks.ts";
@@ -16,9 +14,7 @@ import type { BrowserLogin } from "./flow.ts";
 import { showLoginForm, submitLoginForm } from "./login-form.ts";
 import { requireLogin } from "./require-login.ts";
 import { takeReturnPath } from "./sign-in.ts";
-
-const SIGNED_OUT_IN_OUTAGE =
-  "This browser is signed out of Berth. Its store is down, so apps that are open may go on until it is back. Close their tabs.";
+import { signOutBrowser } from "./sign-out.ts";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 
@@ -60,16 +56,9 @@ export function authRoutes(method: BrowserLogin, callers: Callers, store: Store)
     .get("/login", (c) => beginSignIn(c, method, store))
     .post("/login", (c) => (method.checkPassword ? submitLoginForm(c, store, callers) : methodNotAllowed(c)))
     .all("/logout", async (c) => {
-      const { caller } = c.var;
-      if (caller?.user.anonymous) return goTo(c, "/");
-      // First, so that the browser is signed out even if the store is down.
-      writeCookie(c, "", undefined);
-      try {
-        if (caller?.login) await callers.signOut(caller.login);
-      } catch (error) {
-        if (errorCode(error) !== "store_unavailable") throw error;
-        return problem(c, 503, "signed out", SIGNED_OUT_IN_OUTAGE, logFault(error as Error, c).reference);
-      }
+      if (c.var.caller?.user.anonymous) return goTo(c, "/");
+      const inOutage = await signOutBrowser(c, callers, store);
+      if (inOutage) return inOutage;
       const next = await method.afterLogout?.(c);
       return next ? c.redirect(next) : goTo(c, "/login");
     })

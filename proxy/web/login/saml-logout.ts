@@ -7,10 +7,10 @@ import type { User } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
-import { PATHS, type ServiceProvider } from "../../auth/methods/saml/service-provider.ts";
+import type { ServiceProvider } from "../../auth/methods/saml/service-provider.ts";
 import { addressIn } from "../../auth/methods/settings.ts";
 import type { Ctx } from "../core/context.ts";
-import { writeCookie } from "../core/cookies.ts";
+import { asksToSignOut, signOutBrowser } from "./sign-out.ts";
 
 const REMEMBER_MS = 30 * DAY;
 
@@ -48,16 +48,16 @@ export class SingleLogout {
       return c.redirect((await this.saml.logoutResponse(request, fields.get("RelayState") ?? "")) ?? this.landingOf(c));
     }
     // The provider's answer needs no checking: the login ended before it was asked.
-    const isLink = !isPost && c.req.path.endsWith(PATHS.logout) && !fields.has("SAMLResponse");
-    return c.redirect((isLink && (await this.begin(c, callers))) || this.landingOf(c));
+    if (!asksToSignOut(c)) return c.redirect(this.landingOf(c));
+    const { caller } = c.var;
+    if (caller && (!caller.login || caller.user.identity?.method !== "saml")) return c.redirect(this.landingOf(c));
+    const inOutage = await signOutBrowser(c, callers, this.store);
+    return inOutage ?? c.redirect((await this.requestAtProvider(c)) ?? this.landingOf(c));
   }
 
-  private async begin(c: Ctx, callers: Callers): Promise<string | undefined> {
+  private async requestAtProvider(c: Ctx): Promise<string | undefined> {
     const { log, caller, config } = c.var;
-    if (!caller?.login || caller.user.identity?.method !== "saml") return undefined;
-    await callers.signOut(caller.login);
-    writeCookie(c, "", undefined);
-    if (config.saml.logoutMethod !== "SAML") return undefined;
+    if (caller?.user.identity?.method !== "saml" || config.saml.logoutMethod !== "SAML") return undefined;
     const url = await this.saml.logoutRequest(caller.user.identity);
     if (!url) log.warn("The SAML provider takes no logout requests by redirect, so its session goes on");
     return url;
@@ -69,7 +69,7 @@ export class SingleLogout {
       const identity = (await this.store.logins.get(term.id))?.user.identity;
       if (identity?.method !== "saml" || identity.nameId !== nameID) continue;
       const index = identity.session?.index;
-      if (!sessionIndex || !index || sessionIndex === index) await callers.signOut(term);
+      if (!sessionIndex || !index || sessionIndex === index) await callers.signOuts.end(term);
     }
   }
 }

@@ -10,7 +10,8 @@ import { requestStop } from "../core/transitions.ts";
 /** Ends a login at the user's wish, or because their identity provider says so, and stops their apps. */
 export async function signOut(lifecycle: StateContext, login: LoginExpiry): Promise<void> {
   const term = await lifecycle.store.logins.markSignedOut(login);
-  if (!term) return;
+  // An emptied store must not pass for a login that has ended.
+  if (!term) return lifecycle.store.verify();
   await announce(lifecycle, term);
   await finishLogin(lifecycle, term, true);
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
 import { describeError } from "../../../shared/base/errors.ts";
 import { sweep } from "../../../shared/lifecycle/sweep.ts";
 import { backUp } from "../../../shared/store/backup/backup.ts";
@@ -187,6 +188,23 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
     expect(await roundTrip(socket, "during")).toBe("during");
     await expect(berth.services.store.instances.listCurrent()).rejects.toThrow("has been emptied");
     socket.close();
+  });
+
+  it.each(["knows", "does not know"])("keeps a sign-out for a table just emptied, if it %s the login", async (how) => {
+    const { keys, query } = await server.newStore();
+    const berth = await startBerth({ proxy: keys });
+    const ana = await berth.signIn();
+    const headers = { cookie: ana.allHeaders().cookie };
+    const withCopy = async () => (await fetch(`${berth.url}api/proxy`, { headers })).status;
+    expect(await withCopy()).toBe(200);
+    if (how !== "knows") berth.services.callers.logins.forget(loginIdFor(ana.cookies.get("BERTH_SESSION")));
+    await query("CREATE TABLE kept AS TABLE berth_items; TRUNCATE berth_items");
+    expect((await ana.fetch("logout")).status).toBe(503);
+    expect(await withCopy()).toBe(410);
+
+    await query("TRUNCATE berth_items; INSERT INTO berth_items TABLE kept");
+    await expect.poll(berth.log).toContain("User logged out [user: ana]");
+    expect(await withCopy()).toBe(410);
   });
 
   it("takes no part in another deployment that has got its table", async () => {

@@ -1,6 +1,8 @@
 import { inflateRawSync } from "node:zlib";
 import forge from "node-forge";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
+import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
+import { BerthError } from "../../../shared/base/errors.ts";
 import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import {
@@ -142,6 +144,25 @@ it("ends a login at the provider's signed request, once", async () => {
   const again = await signIn();
   expect(await ask(request)).toBe("/auth-error");
   expect(await appsOf(again)).toContain("common");
+});
+
+it.each([
+  ["reading", "get"],
+  ["ending", "markSignedOut"],
+])("signs the browser out by its link, though the store fails in %s the login", async (_step, method) => {
+  const { user, respond } = await depart();
+  await deliver(user, good(respond()));
+  const copy = Object.assign(berth.visitor(), { cookies: new Map(user.cookies) });
+  const outage = new BerthError({ code: "store_unavailable", message: "The table timed out." });
+  const failing = vi.spyOn(berth.services.store.logins, method).mockRejectedValue(outage);
+  onTestFinished(() => failing.mockRestore());
+  berth.services.callers.logins.forget(loginIdFor(user.cookies.get("BERTH_SESSION")));
+
+  const left = await user.fetch("saml/logout");
+  expect([left.status, await left.text()]).toEqual([503, expect.stringContaining("This browser is signed out")]);
+  expect(user.allHeaders().cookie ?? "").not.toContain("BERTH_SESSION=");
+  failing.mockRestore();
+  await expect.poll(() => appsOf(copy.at(replica.url))).toBe(410);
 });
 
 function keystoreOf({ key, certificate }) {
