@@ -4,7 +4,7 @@ import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
-import { echoApp, spawnBerth } from "../../support/berth.ts";
+import { echoApp, isRunning, spawnBerth } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
@@ -33,6 +33,8 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const prefix = ["unshare", "-m", "sh", "-c", `mount -t tmpfs -o size=6m none "$0" && exec "$@"`, disk];
     const args = ["--data-dir", disk, `--logging.file.name=${disk}/berth.log`];
     const { berth, ana, id, socket, pid } = await inUse({ prefix, args });
+    // Berth ends on a full disk, where it cannot record a stop, so the app outlives it.
+    onTestFinished(() => void (isRunning(pid) && process.kill(pid)));
     const leaver = await berth.signIn("root");
     const { cookie } = leaver.allHeaders();
     const oldLogin = async () => (await new Client(berth.url, { cookie }).get("api/v1/keys")).code;
