@@ -1,4 +1,4 @@
-import { errorCode } from "../../shared/base/errors.ts";
+import { isStoreOutage } from "../../shared/base/errors.ts";
 import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import { signOut } from "../../shared/lifecycle/stop/logout.ts";
 import { type LoginExpiry, OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
@@ -24,7 +24,7 @@ export class SignOuts {
     const { background, log } = this.context;
     const attempt = (): Promise<void> => signOut(this.context, login);
     await attempt().catch((error) => {
-      if (errorCode(error) === "store_unavailable") {
+      if (isStoreOutage(error)) {
         const retry = (): Promise<void> => retryOnStoreOutage(log, attempt, background.signal, OUTAGE_GRACE_MS);
         const lost = `The sign-out of ${login.userName} was never stored. ${COPY_WORKS}`;
         void background.runFor("sign-out", login.id, () =>
@@ -51,7 +51,7 @@ export class SignOuts {
   private async endWaiting(): Promise<void> {
     for (const [hash, loginId] of this.logins.refusedCookies) {
       await this.endIfGenuine(hash, loginId).catch((error) => {
-        if (errorCode(error) === "store_unavailable") throw error;
+        if (isStoreOutage(error)) throw error;
         // One login that cannot be read must not hold up the others.
         this.context.log.error("Could not store a sign-out", error);
       });

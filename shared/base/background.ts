@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { clock } from "./clock.ts";
-import { errorCode } from "./errors.ts";
+import { isStoreOutage } from "./errors.ts";
 import type { JobKind } from "./job-kinds.ts";
 import { describeJob } from "./job-kinds.ts";
 import type { Logger } from "./log/logger.ts";
@@ -78,7 +78,7 @@ export class Background {
 
   /** During an outage all work fails many times a second, for one reason. */
   private report(what: string, error: unknown): void {
-    if (errorCode(error) === "store_unavailable") {
+    if (isStoreOutage(error)) {
       if (clock.now() - this.outageToldAt < OUTAGE_REPORT_MS) return;
       this.outageToldAt = clock.now();
     }

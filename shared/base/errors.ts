@@ -33,3 +33,6 @@ export function errorCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === "string" ? code : undefined;
 }
+
+/** The store is slow or away, so the same work may succeed later. */
+export const isStoreOutage = (error: unknown): error is Error => errorCode(error) === "store_unavailable";

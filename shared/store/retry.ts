@@ -1,5 +1,5 @@
 import { clock } from "../base/clock.ts";
-import { BerthError, errorCode } from "../base/errors.ts";
+import { BerthError, isStoreOutage } from "../base/errors.ts";
 import type { Logger } from "../base/log/logger.ts";
 import { MINUTE, pause, SECOND } from "../base/time.ts";
 import { TableTimeoutError } from "./table.ts";
@@ -17,7 +17,6 @@ interface Policy {
   signal?: AbortSignal;
 }
 
-const isOutage = (error: unknown): boolean => errorCode(error) === "store_unavailable";
 const isTimeOut = (error: unknown): error is TableTimeoutError => error instanceof TableTimeoutError;
 
 /** Runs work that is safe to repeat, and runs it again soon when the store is slow or away. */
@@ -28,7 +27,7 @@ export function retryOnStoreOutage<T>(
   windowMs = RETRY_WINDOW_MS,
 ): Promise<T> {
   const warning = "The store did not answer; will retry";
-  return retry(work, { isTransient: isOutage, log, warning, windowMs, signal });
+  return retry(work, { isTransient: isStoreOutage, log, warning, windowMs, signal });
 }
 
 /** For a start: it waits for a shared store that is slow, and reports a refused connection or login at once. */

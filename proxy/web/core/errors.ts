@@ -3,7 +3,7 @@ import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { OUTAGE_REPORT_MS } from "../../../shared/base/background.ts";
 import { clock } from "../../../shared/base/clock.ts";
-import { errorCode } from "../../../shared/base/errors.ts";
+import { errorCode, isStoreOutage } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { TooLong } from "../../auth/passwords.ts";
 import { Throttled } from "../../auth/throttle.ts";
@@ -24,7 +24,7 @@ const lastOutages = new WeakMap<Logger, { at: number; cause: string; reference: 
 /** In an outage every request fails for one reason, so those of some seconds share a line. */
 function referenceFor(error: Error, c: Ctx): string {
   const { log } = c.var;
-  const isOutage = errorCode(error) === "store_unavailable";
+  const isOutage = isStoreOutage(error);
   const last = lastOutages.get(log);
   if (isOutage && last?.cause === error.message && clock.now() - last.at < OUTAGE_REPORT_MS) return last.reference;
   const reference = logUnderReference((mark) => log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
@@ -35,7 +35,7 @@ function referenceFor(error: Error, c: Ctx): string {
 /** The caller gets a safe text and a reference; the log gets the cause under that reference. */
 export function logFault(error: Error, c: Ctx): Fault {
   const reference = referenceFor(error, c);
-  if (errorCode(error) === "store_unavailable") {
+  if (isStoreOutage(error)) {
     c.header("Retry-After", "5");
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";
     return { status: 503, title: "service unavailable", description, reference };

@@ -1,5 +1,5 @@
 // A browser that asks to sign out is signed out, whatever the state of the store.
-import { errorCode } from "../../../shared/base/errors.ts";
+import { isStoreOutage } from "../../../shared/base/errors.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { isVisitorId } from "../../auth/login-cookie.ts";
@@ -10,8 +10,6 @@ import { problem } from "../core/replies.ts";
 
 const SIGNED_OUT_IN_OUTAGE =
   "This browser is signed out of Berth. Its store is down, so apps that are open may go on until it is back. Close their tabs.";
-
-const isOutage = (error: unknown): error is Error => errorCode(error) === "store_unavailable";
 
 /** With a message in it, SAML's address is the provider's to call. */
 export function asksToSignOut({ req, var: { config } }: Ctx): boolean {
@@ -30,7 +28,7 @@ export async function signOutBrowser(c: Ctx, callers: Callers, store: Store): Pr
     // The cookie's login may only seem to have ended, in a store that has just been emptied.
     else if (cookie) await store.verify();
   } catch (error) {
-    if (!isOutage(error)) throw error;
+    if (!isStoreOutage(error)) throw error;
     if (cookie && !login) callers.signOuts.endLater(cookie);
     return replyInOutage(c, error);
   }
@@ -41,7 +39,7 @@ export async function signOutBrowser(c: Ctx, callers: Callers, store: Store): Pr
 export function signOutUnidentified(c: Ctx, callers: Callers, error: unknown): Response | Promise<Response> {
   const cookie = callers.logins.cookieOf(c.env.incoming);
   // A visitor never signs out.
-  if (!isOutage(error) || !cookie || isVisitorId(cookie.loginId)) throw error;
+  if (!isStoreOutage(error) || !cookie || isVisitorId(cookie.loginId)) throw error;
   writeCookie(c, "", undefined);
   callers.signOuts.endLater(cookie);
   return replyInOutage(c, error);

@@ -1,6 +1,6 @@
 import { type ContainerSpec, StartError } from "../../backends/backend.ts";
 import { clock } from "../../base/clock.ts";
-import { BerthError, errorCode } from "../../base/errors.ts";
+import { BerthError, isStoreOutage } from "../../base/errors.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { pause, SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
@@ -30,7 +30,7 @@ async function launchOnce(lifecycle: Lifecycle, id: string): Promise<void> {
     const config = await lifecycle.configAt(instance.revision);
     await startContainer(lifecycle, instance, config, stopped.signal).catch((error) => {
       // The start itself may be fine, so leave it to be tried again.
-      if (errorCode(error) === "store_unavailable") throw error;
+      if (isStoreOutage(error)) throw error;
       if (stopped.signal.aborted) return;
       if (!(error instanceof BerthError)) lifecycle.log.about(instance).error("Unexpected failure of a launch", error);
       // Another launch of it may have succeeded meanwhile.
