@@ -26,10 +26,14 @@ const LEAVING_MS = 5000;
 /** Reports the opening and closing of the app's WebSockets to its own server. */
 export function watchSockets(tell: (message: FrameMessage) => void): void {
   const open = new Set<WebSocket>();
-  let mayBeLeaving = false;
+  let linkFollowedAt: number | undefined;
   addEventListener("beforeunload", () => {
-    mayBeLeaving = true;
+    linkFollowedAt = performance.now();
   });
+  // 1006 is also a network that is cut, and a download leaves the page in place, so that code counts only for a while.
+  const mayBeLeaving = (code: number): boolean =>
+    linkFollowedAt !== undefined &&
+    (code === 1001 || (code === 1006 && performance.now() - linkFollowedAt < LEAVING_MS));
   window.WebSocket = new Proxy(WebSocket, {
     construct(Native, args: [string | URL, string[]?], newTarget): WebSocket {
       const url = args.length > 0 ? parse(args[0]) : undefined;
@@ -42,7 +46,7 @@ export function watchSockets(tell: (message: FrameMessage) => void): void {
         const lost = open.delete(socket) && (!event.wasClean || event.code === 1001 || event.code === 1012);
         const report = (): void => tell({ berth: "socket-closed", openSockets: open.size, clean: !lost });
         // Firefox closes a page's sockets as soon as a link is followed. If the page then goes, so does this timer.
-        if (mayBeLeaving && event.code === 1001) setTimeout(report, LEAVING_MS);
+        if (mayBeLeaving(event.code)) setTimeout(report, LEAVING_MS);
         else report();
       });
       return socket;

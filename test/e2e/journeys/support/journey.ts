@@ -128,7 +128,11 @@ function journey(app, layout, browserKind) {
   it("outlasts the heartbeat time-out in an untouched tab", async () => {
     // The colleague's visit has used up part of the wait.
     await sleep((untouchedSince ?? Date.now()) + HEARTBEAT_TIMEOUT_MS * 1.25 - Date.now());
-    if (app.rest) await app.returnHome(ana);
+    if (app.rest) {
+      // Leaving a page closes its socket, which is no reason to reconnect.
+      expect(await ana.page.getByText(/Attempt \d+ of/).isVisible()).toBe(false);
+      await app.returnHome(ana);
+    }
     await expectWorking(ana);
     expect(site.berth.log()).not.toContain("outside its prefix");
   });
