@@ -2,7 +2,7 @@
 
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { packagePath } from "../../shared/base/package-path.ts";
@@ -10,7 +10,7 @@ import { startBerth } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../support/browser.ts";
 import { describeWith, findProgram, hasRPackage, pathWith } from "../support/outside.ts";
 import { rawRequest } from "../support/raw-request.ts";
-import { scratchDir } from "../support/scratch.ts";
+import { removeFolder, scratchDir } from "../support/scratch.ts";
 import { bytesFor } from "../support/seeded.ts";
 
 /** Berth under a context path, with one app that finds `program` on its PATH. */
@@ -74,7 +74,7 @@ describeWith({ chromium: chromiumPath, marimo: findProgram("marimo") }, "marimo-
   it("runs a cell and saves it, on a host of its own", async () => {
     // marimo takes a notebook under /tmp for a draft, and asks for another name.
     const folder = mkdtempSync("/var/tmp/berth-");
-    onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+    onTestFinished(() => removeFolder(folder));
     writeFileSync(join(folder, "work.py"), "import marimo\n\napp = marimo.App()\n\n\n@app.cell\ndef _():\n    1\n");
     const app = { type: "marimo-editor", "container-working-dir": folder, "container-args": ["work.py"] };
     const view = appFrame(

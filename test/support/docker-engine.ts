@@ -8,7 +8,6 @@ import {
   mkdtempSync,
   openSync,
   readFileSync,
-  rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
@@ -19,6 +18,7 @@ import { promisify } from "node:util";
 import Docker from "dockerode";
 import { afterAll, beforeAll, vi } from "vitest";
 import { findProgram } from "./outside.ts";
+import { removeFolder } from "./scratch.ts";
 
 const run = promisify(execFile);
 
@@ -149,7 +149,7 @@ async function startEngine({ swarm = false, args = [] } = {}) {
       }
       holder.stdin.end();
       await ended;
-      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+      removeFolder(folder);
     },
   };
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { cpSync, renameSync, rmSync } from "node:fs";
+import { cpSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -8,7 +8,7 @@ import { restore } from "../../../shared/store/backup/restore.ts";
 import { echoApp, expectEnded, isRunning, runBerth, spawnBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { describeWith } from "../../support/outside.ts";
-import { scratchDir } from "../../support/scratch.ts";
+import { removeFolder, scratchDir } from "../../support/scratch.ts";
 import { scratchStore } from "../../support/store.ts";
 
 const specs = [echoApp("echo", { "max-instances": -1 }), echoApp("pooled", { "minimum-seats-available": 1 })];
@@ -89,7 +89,7 @@ describe.each(Object.keys(ways))("%s", (way) => {
       await first.kill("SIGKILL");
 
       const target = where === "in another place" ? join(scratchDir(), "data") : dataDir;
-      rmSync(target, { recursive: true, force: true, maxRetries: 3 });
+      removeFolder(target);
       await putAt(target);
       const second = await spawnBerth(keys, { dir: first.dir, args: ["--data-dir", target] });
       const there = ana.at(second.url);

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { appendFileSync, cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { stateOnce } from "../../support/backend-contract.ts";
 import { processBackend, startPrinter } from "../../support/process-backend.ts";
-import { scratchDir } from "../../support/scratch.ts";
+import { removeFolder, scratchDir } from "../../support/scratch.ts";
 
 async function deployment() {
   const [id, dataDir] = [randomUUID(), join(scratchDir(), "data")];
@@ -12,15 +12,13 @@ async function deployment() {
   return { id, dataDir, folderOf, backend: await processBackend(id, dataDir) };
 }
 
-const remove = (path) => rmSync(path, { recursive: true, maxRetries: 5 });
-
 /** What happens to the data folder and an older copy of it, and what the restored folder's name then ends with. */
 const restores = [
-  ["the folder was deleted", remove, ""],
+  ["the folder was deleted", removeFolder, ""],
   ["the folder was moved aside", (dataDir) => renameSync(dataDir, `${dataDir}.old`), ""],
   ["the old folder is intact elsewhere", () => {}, ".new"],
-  ["the old folder was elsewhere, and is gone", remove, ".new"],
-  ["an older copy was put back", (dataDir) => [remove(dataDir), renameSync(`${dataDir}.copy`, dataDir)], ""],
+  ["the old folder was elsewhere, and is gone", removeFolder, ".new"],
+  ["an older copy was put back", (dataDir) => [removeFolder(dataDir), renameSync(`${dataDir}.copy`, dataDir)], ""],
   ["an older copy is used elsewhere", () => {}, ".copy"],
 ];
 
@@ -44,7 +42,7 @@ it.each(restores)("reclaims its own apps when %s", async (_, change, suffix) => 
   await restored.reclaim();
   const expected = [early, late].map(({ container }) => ({ ...container, exited: false }));
   expect(new Set(await restored.list())).toEqual(new Set(expected));
-  if (restoredDir !== dataDir) rmSync(dataDir, { recursive: true, force: true });
+  if (restoredDir !== dataDir) removeFolder(dataDir);
 
   for (const app of [early, late]) {
     expect(await restored.inspect(app.container)).toEqual({ status: "running", origins: app.origins });
@@ -65,7 +63,7 @@ it("keeps an app running without a data folder, and marks what it printed meanwh
   const { container, print } = await startPrinter(backend);
   await print("before");
   await expect.poll(() => backend.logs(container, 9)).toEqual(["before"]);
-  remove(dataDir);
+  removeFolder(dataDir);
   // More than a pipe holds, so the supervisor has met the loss by the time of the answer.
   await print("lost", 200_000);
   expect(existsSync(dataDir)).toBe(false);
@@ -96,7 +94,7 @@ it("lists an app apart whose id was started again while its folder was gone", as
   const first = await startPrinter(backend);
   const supervisor = Number(first.container.backendId);
   process.kill(supervisor, "SIGSTOP");
-  remove(folderOf(first));
+  removeFolder(folderOf(first));
   const second = await startPrinter(backend, { id: first.container.id });
   process.kill(supervisor, "SIGCONT");
   await expect.poll(() => backend.list()).toHaveLength(2);

@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { isDeepStrictEqual } from "node:util";
+import { removeFolder } from "../scratch.ts";
 import { Balancer } from "./balancer.ts";
 import { DynamoDb } from "./dynamodb.ts";
 import { EventBridge } from "./event-bridge.ts";
@@ -86,7 +87,7 @@ export class Deployment {
     this.events.close();
     await Promise.all([this.service.close(), this.lambda.close()]);
     await this.aws.close();
-    rmSync(this.#tmpdir, { recursive: true, force: true });
+    removeFolder(this.#tmpdir);
   }
 
   async #addServices() {
