@@ -4,17 +4,33 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { loginIdFor } from "../../proxy/auth/login-cookie.ts";
+import { askReplica } from "../../proxy/server/replicas/report.ts";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { echoApp, isRunning, spawnBerth, startBerth } from "./berth.ts";
 import { roundTrip } from "./client.ts";
 import { startRelay } from "./network-cut.ts";
 import { replicasFolder } from "./replicas.ts";
 import { scratchDir } from "./scratch.ts";
+import { scratchStore } from "./store.ts";
 
 const TIMEOUT_MS = 3000;
 const timing = { "heartbeat-rate": 300, "heartbeat-timeout": TIMEOUT_MS };
 const actuator = ({ managementPort }, path) => fetch(`http://127.0.0.1:${managementPort}/actuator/${path}`);
 const readiness = async (berth) => (await actuator(berth, "health/readiness")).status;
+
+/** After one round of check-ins all are in the store, and after another each has read the others there. */
+async function untilAcquainted(replicas, keys) {
+  const store = await scratchStore({ ...keys, encryptionKey: keys["encryption-key"] });
+  for (const _round of [1, 2]) {
+    const since = performance.now();
+    const hasCheckedIn = async ({ managementPort }) => {
+      const waitedMs = performance.now() - since;
+      const { checkedInAgoMs } = await askReplica({ url: `http://127.0.0.1:${managementPort}` }, store.sealer);
+      return checkedInAgoMs < waitedMs;
+    };
+    for (const replica of replicas) await expect.poll(() => hasCheckedIn(replica)).toBe(true);
+  }
+}
 
 /**
  * Two replicas with clocks that differ, or of which one loses the store. `newStore` gives `keys` that name an empty one,
@@ -96,8 +112,7 @@ export function replicaFaults(newStore) {
       return { ...(await spawnBerth(keys, { dir, args: [`--${store.key}=${relay.url}`] })), relay };
     };
     const replicas = [await another(), await another()];
-    // Until each has seen the other.
-    await sleep(1000);
+    await untilAcquainted(replicas, store.keys);
     return replicas;
   }
 

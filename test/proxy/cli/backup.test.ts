@@ -47,9 +47,13 @@ it("holds the store as it was at one moment, whatever is written meanwhile", asy
   const dataDir = scratchDir();
   const things = (await scratchStore({ dataDir })).collection("things");
   await Promise.all(Array.from({ length: 3000 }, (_, index) => things.put([`m${index}`], index)));
+  const write = async (round) => {
+    for (const key of ["a", "z"]) await things.put([key], round);
+  };
+  await write(0);
   let isOver = false;
   const writing = (async () => {
-    for (let round = 0; !isOver; round++) for (const key of ["a", "z"]) await things.put([key], round);
+    for (let round = 1; !isOver; round++) await write(round);
   })();
   const [backup, target] = [join(dataDir, "backup.gz"), scratchDir()];
   await backUp(backup, {}, dataDir).finally(() => (isOver = true));
