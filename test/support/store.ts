@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { Server } from "node:http";
 import dynalite from "dynalite";
 import { onTestFinished } from "vitest";
 import { openStore } from "../../shared/store/open.ts";
@@ -23,7 +24,8 @@ export async function sharedTable(cleanUp = onTestFinished) {
   const server = dynalite({ createTableMs: 0 });
   await once(server.listen(0, "127.0.0.1"), "listening");
   cleanUp(() => {
-    server.close(() => {});
+    // dynalite's own `close` shuts its database too, and a request still under way then throws where nobody can catch it.
+    Server.prototype.close.call(server);
     server.closeAllConnections();
   });
   return {
