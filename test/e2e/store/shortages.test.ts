@@ -33,8 +33,11 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const prefix = ["unshare", "-m", "sh", "-c", `mount -t tmpfs -o size=6m none "$0" && exec "$@"`, disk];
     const args = ["--data-dir", disk, `--logging.file.name=${disk}/berth.log`];
     const { berth, ana, id, socket, pid } = await inUse({ prefix, args });
-    // Berth ends on a full disk, where it cannot record a stop, so the app outlives it.
-    onTestFinished(() => void (isRunning(pid) && process.kill(pid)));
+    // Berth ends on a full disk, where it cannot record a stop, so the apps outlive it.
+    const apps = [pid];
+    onTestFinished(() => {
+      for (const app of apps.filter(isRunning)) process.kill(app);
+    });
     const leaver = await berth.signIn("root");
     const { cookie } = leaver.allHeaders();
     const oldLogin = async () => (await new Client(berth.url, { cookie }).get("api/v1/keys")).code;
@@ -65,7 +68,8 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     expect((await ana.get("api/proxy")).data).toHaveLength(1);
 
     rmSync(filler);
-    await (await berth.signIn("bob")).start();
+    const bob = await berth.signIn("bob");
+    apps.push((await bob.get(`app_proxy/${await bob.start()}/x`)).pid);
     await expect.poll(berth.log).toContain("User logged out [user: root]");
     expect(await oldLogin()).toBe(401);
     const failedInAll = await failedWrites();
