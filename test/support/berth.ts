@@ -164,3 +164,6 @@ export function isRunning(pid) {
 }
 
 export const expectEnded = (pid) => expect.poll(() => isRunning(pid)).toBe(false);
+
+/** For an app that no server will be left to stop. */
+export const killAfterTest = (pid) => onTestFinished(() => isRunning(pid) && process.kill(pid, "SIGKILL"));

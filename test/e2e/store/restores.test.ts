@@ -2,10 +2,10 @@ import { spawnSync } from "node:child_process";
 import { cpSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { backUp } from "../../../shared/store/backup/backup.ts";
 import { restore } from "../../../shared/store/backup/restore.ts";
-import { echoApp, expectEnded, isRunning, runBerth, spawnBerth } from "../../support/berth.ts";
+import { echoApp, expectEnded, killAfterTest, runBerth, spawnBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { describeWith } from "../../support/outside.ts";
 import { removeFolder, scratchDir } from "../../support/scratch.ts";
@@ -17,7 +17,7 @@ const keys = { proxy: { "heartbeat-rate": 200, "heartbeat-timeout": -1, specs } 
 async function startAs(user, app, name) {
   const id = await user.start(app, name);
   const { pid } = await user.get(`app_proxy/${id}/x`);
-  onTestFinished(() => isRunning(pid) && process.kill(pid, "SIGKILL"));
+  killAfterTest(pid);
   return { id, pid };
 }
 

@@ -4,7 +4,7 @@ import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
-import { echoApp, isRunning, spawnBerth } from "../../support/berth.ts";
+import { echoApp, killAfterTest, spawnBerth } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
@@ -34,10 +34,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
     const args = ["--data-dir", disk, `--logging.file.name=${disk}/berth.log`];
     const { berth, ana, id, socket, pid } = await inUse({ prefix, args });
     // Berth ends on a full disk, where it cannot record a stop, so the apps outlive it.
-    const apps = [pid];
-    onTestFinished(() => {
-      for (const app of apps.filter(isRunning)) process.kill(app);
-    });
+    killAfterTest(pid);
     const leaver = await berth.signIn("root");
     const { cookie } = leaver.allHeaders();
     const oldLogin = async () => (await new Client(berth.url, { cookie }).get("api/v1/keys")).code;
@@ -69,7 +66,7 @@ describeWith({ "a mount namespace": canMount }, "a full disk", () => {
 
     rmSync(filler);
     const bob = await berth.signIn("bob");
-    apps.push((await bob.get(`app_proxy/${await bob.start()}/x`)).pid);
+    killAfterTest((await bob.get(`app_proxy/${await bob.start()}/x`)).pid);
     await expect.poll(berth.log).toContain("User logged out [user: root]");
     expect(await oldLogin()).toBe(401);
     const failedInAll = await failedWrites();
