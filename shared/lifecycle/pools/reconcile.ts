@@ -33,7 +33,12 @@ export async function reconcilePools(lifecycle: ServerLifecycle): Promise<void> 
     instance: await store.instances.get(idIn(entry)),
   });
   const listed = await pMap(await spares.list(EVERY_APP), read, { concurrency: 16 });
-  const waiters = (await waiting.list(EVERY_APP)).map(appIdIn);
+  const queue = await waiting.list(EVERY_APP);
+  // A user takes a seat first and leaves the queue second, and needs no other seat in between.
+  const holders = new Set(
+    listed.flatMap(({ instance }) => (isPooled(instance) && instance.status === "Up" ? instance.pool.holders : [])),
+  );
+  const waiters = queue.filter((entry) => !holders.has(idIn(entry))).map(appIdIn);
 
   const plans: Array<[App, PoolPlan]> = [];
   for (const app of apps.list().filter(hasSeats)) {
@@ -45,7 +50,8 @@ export async function reconcilePools(lifecycle: ServerLifecycle): Promise<void> 
     for (const container of plan.retire) await retire(lifecycle, container.id);
     plans.push([app, plan]);
   }
-  for (const one of listed) await syncSpare(lifecycle, config, apps, one);
+  const queued = new Set(queue.map(idIn));
+  for (const one of listed) await syncSpare(lifecycle, config, apps, one, queued);
 
   const starting = listed.filter(({ instance }) => instance?.status === "New").length;
   await grow(lifecycle, config, plans, config.maxParallelWarmStarts - starting);
@@ -89,6 +95,7 @@ async function syncSpare(
   config: Config,
   apps: AppCatalog,
   { entry, instance }: Listed,
+  queued: Set<string>,
 ): Promise<void> {
   const { spares } = seatLists(lifecycle.store);
   if (!isCurrent(instance)) return void (await spares.deleteUnchanged(entry));
@@ -102,6 +109,8 @@ async function syncSpare(
     if (await retire(lifecycle, instance.id)) return;
   }
   if (instance.status !== "Up") return;
+  // It stays listed so that the next round, too, sees that this user has a seat.
+  if (freeSeats(instance) === 0 && instance.pool.holders.some((id) => queued.has(id))) return;
   // Unchanged, because giving a seat back writes the entry anew.
   if (freeSeats(instance) === 0) await spares.deleteUnchanged(entry);
   else if (!entry.value.ready) await spares.replace(entry, { ...entry.value, ready: true });

@@ -1,4 +1,4 @@
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { echoApp, startBerth } from "../../support/berth.ts";
 
 const containersOf = async ({ services }, status) =>
@@ -46,4 +46,38 @@ it("seats users in the order in which they came, while others keep coming", asyn
     await expect.poll(seated).toHaveLength(1);
     expect(await seated()).toMatchObject([{ id: queue[0] }]);
   }
+});
+
+it("starts no container for a user who holds a seat and has yet to leave the queue", async () => {
+  const app = echoApp("echo", { "minimum-seats-available": 0 });
+  const berth = await startBerth({ proxy: { "heartbeat-rate": 500, specs: [app] } });
+  const { store } = berth.services;
+  let resume;
+  const resumed = new Promise((resolve) => (resume = resolve));
+  onTestFinished(() => resume());
+  let [isLeaving, rounds] = [false, 0];
+  const collection = store.collection.bind(store);
+  vi.spyOn(store, "collection").mockImplementation((name, options) => {
+    const values = collection(name, options);
+    if (name !== "seat-wait") return values;
+    const [list, remove] = [values.list.bind(values), values.delete.bind(values)];
+    values.list = (prefix) => {
+      if (isLeaving) rounds++;
+      return list(prefix);
+    };
+    values.delete = async (key) => {
+      isLeaving = true;
+      await resumed;
+      return remove(key);
+    };
+    return values;
+  });
+
+  const ana = await berth.signIn();
+  const { id } = (await ana.requestStart()).data;
+  // More than one, because a round may drop the full container from the list that the next one reads.
+  await expect.poll(() => rounds).toBeGreaterThan(3);
+  resume();
+  await ana.until(id, "Up");
+  expect((await store.instances.listCurrent()).filter((one) => one.pool)).toHaveLength(1);
 });
