@@ -77,6 +77,7 @@ export function createPortal(parts: PortalParts): Portal {
     c.set("client", clientOf(c.env.incoming, config));
     c.set("nonce", randomBytes(16).toString("base64"));
     c.set("log", log);
+    c.set("events", parts.events);
     c.set("sealer", parts.store.sealer);
     c.set("takesPasswords", parts.loginMethod.checkPassword !== undefined);
     c.set("configWarning", parts.configWarning());

@@ -6,9 +6,27 @@ import type { User } from "./user.ts";
 export type BerthEvent =
   | { type: "requested" | "changed" | "up" | "transferred" | "stopping" | "stopped"; instance: Instance }
   | { type: "output-not-archived"; instanceId: string }
-  | { type: "signed-in"; user: User }
-  | { type: "sign-in-failed"; userName: string }
-  | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User }
+  /** Wherever there is an `address`, it is the client's. A `reference` is what an error page showed. */
+  | { type: "signed-in"; user: User; method?: string; address?: string }
+  | { type: "sign-in-failed"; userName: string; address?: string; message?: string; reference?: string }
+  | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User; address?: string }
+  /** `reason` is a code, such as `forbidden` or `no_capacity`. */
+  | {
+      type: "refused";
+      reason: string;
+      message: string;
+      reference: string;
+      userName?: string;
+      address?: string;
+      appId?: string;
+    }
+  | {
+      type: "key-created" | "key-revoked" | "user-blocked" | "user-unblocked";
+      userName: string;
+      message: string;
+      actor?: string;
+      address?: string;
+    }
   /** Every replica may tell of these: the history keeps one of each. `message` must hold no secret. */
   | { type: "config-changed"; revision: string; previousRevision?: string; message: string }
   | { type: "config-refused"; revision?: string; message: string }
@@ -21,6 +39,7 @@ export type BerthEvent =
       appId?: string;
       instanceId?: string;
       userName?: string;
+      address?: string;
     };
 
 type Listener = (event: BerthEvent) => void | Promise<void>;

@@ -6,6 +6,7 @@ import type { Logger } from "../../../shared/base/log/logger.ts";
 import type { Sealer } from "../../../shared/base/sealer.ts";
 import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
 import type { Config } from "../../../shared/config/index.ts";
+import type { Events } from "../../../shared/model/events.ts";
 import type { Caller } from "../../../shared/model/login.ts";
 import type { Client } from "../../http/client.ts";
 import { serverNameOf } from "../../http/client.ts";
@@ -22,6 +23,7 @@ export interface Env {
     /** Marks the scripts and styles that a page may run inline. */
     nonce: string;
     log: Logger;
+    events: Events;
     /** For cookies and form tokens. */
     sealer: Sealer;
     /** Whether the login method checks passwords itself. */

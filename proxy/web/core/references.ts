@@ -10,15 +10,23 @@ export function logUnderReference(write: (mark: string) => void): string {
   return reference;
 }
 
-/** For a refusal that has no line of its own. */
-export function logRefusal(c: Ctx, status: number, description: string): string {
-  const { log, caller } = c.var;
+/** For a refusal that has no line of its own. With a `cause` it is an event too, which admins find by its reference. */
+export function logRefusal(
+  c: Ctx,
+  status: number,
+  description: string,
+  cause?: { reason: string; appId?: string },
+): string {
+  const { log, caller, client, events } = c.var;
   const user = caller ? ` [user: ${caller.user.name}]` : "";
-  return logUnderReference((mark) =>
+  const reference = logUnderReference((mark) =>
     log[status >= 500 ? "warn" : "info"](
       `${c.req.method} ${c.req.path.slice(0, 200)} was answered with ${status}${user} ${mark}: ${description}`,
     ),
   );
+  const who = { userName: caller?.user.name, address: client.address };
+  if (cause) events.emit({ type: "refused", ...cause, ...who, message: description, reference });
+  return reference;
 }
 
 /** Carries a reference across the redirect to an error page, whose address is fixed. */
