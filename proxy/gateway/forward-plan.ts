@@ -1,3 +1,5 @@
+import type { Logger } from "../../shared/base/log/logger.ts";
+import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import type { AppCatalog } from "../../shared/catalog/catalog.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { PortMapping } from "../../shared/model/container.ts";
@@ -18,6 +20,8 @@ import { ServingRules } from "./serving/reply-rules.ts";
 import type { Upstream } from "./upstreams.ts";
 
 const TOKEN_HEADER = "X-SP-AccessToken";
+/** Half of what nginx, Gunicorn and Tomcat take. */
+const LARGE_TOKEN_LENGTH = 4096;
 
 /** A request that may be forwarded, and how. */
 export interface ForwardPlan {
@@ -50,11 +54,13 @@ export function forwardingOf(
   client: Client,
   config: Config,
   apps: AppCatalog,
+  log?: Logger,
 ): Forwarding {
   const { caller, upstream, ownHost } = admission;
   const { instance } = upstream;
   const marked = ownHost?.crossSite ? markedDownload(address.query, `${client.protocol}://${client.host}`) : undefined;
-  const headers = headersWithToken(upstream, caller);
+  const token = tokenFor(instance, caller);
+  const headers: Forwarding["headers"] = token ? [...upstream.headers, [TOKEN_HEADER, token]] : upstream.headers;
   return {
     path: basePathOf(instance, mapping) + path + (marked ?? address).query,
     client,
@@ -72,6 +78,10 @@ export function forwardingOf(
       ownHost,
     ),
     onActivity: caller.touch,
+    onHeadersRefused:
+      log && token && token.length > LARGE_TOKEN_LENGTH
+        ? (status) => warnOfLargeToken(log, instance, token, status)
+        : undefined,
   };
 }
 
@@ -83,9 +93,17 @@ function scriptsFor(admission: Admission, address: Address, config: Config): For
   return [`${RESERVED}cross-site.js?${assetVersion(config)}${needsTab}`, script];
 }
 
-/** The upstream's headers, and the caller's token where the app wants it with each request. */
-function headersWithToken({ instance, headers }: Upstream, caller: Caller): Forwarding["headers"] {
-  const { tokens } = instance;
-  const token = tokens?.header && tokens.ownerKey === caller.userKey && currentToken(caller.user);
-  return token ? [...headers, [TOKEN_HEADER, token.value]] : headers;
+/** The caller's access token, where the app wants it with each request. */
+function tokenFor({ tokens }: Instance, caller: Caller): string | undefined {
+  return tokens?.header && tokens.ownerKey === caller.userKey ? currentToken(caller.user)?.value : undefined;
+}
+
+function warnOfLargeToken(log: Logger, { appId, owner }: Instance, token: string, status: number): void {
+  warnOccasionally(
+    log,
+    `large token ${appId}`,
+    `The app ${appId} answered ${owner.name} with ${status}, ${status === 431 ? "since" : "perhaps since"} their ` +
+      `access token makes the header ${TOKEN_HEADER} ${token.length} bytes long. Have the provider put fewer roles ` +
+      "in the token, raise the app's limit on headers, or use access-token: endpoint.",
+  );
 }

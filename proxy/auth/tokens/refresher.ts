@@ -17,6 +17,9 @@ const MAX_WAIT_MS = 5 * SECOND;
 const RETRY_MS = 2 * SECOND;
 const SAVE_RETRY_DELAYS_MS = [200, SECOND, 3 * SECOND];
 
+/** Told of a login's user before and after each refresh, once the store has the latter. */
+export type OnRefreshed = (userKey: string, before: User, after: User) => void;
+
 export function isDue({ identity }: User): boolean {
   return identity?.method === "openid" && !!identity.refreshToken && (identity.refreshAt ?? Infinity) <= clock.now();
 }
@@ -40,6 +43,7 @@ export class TokenRefresher {
     private readonly loginTokens: LoginTokens,
     /** Called when what this replica remembers of a login is out of date. */
     private readonly onChange: (loginId: string) => void,
+    private readonly onRefreshed?: OnRefreshed,
   ) {}
 
   /** Never fails. Once the provider has failed, only those who `insist` wait for it, so app traffic keeps its speed. */
@@ -89,7 +93,10 @@ export class TokenRefresher {
     const login = await this.loginIfDue(loginId);
     if (!login) return;
     const user = await this.method.refresh?.(login.user);
-    if (user) return this.save(loginId, user);
+    if (user) {
+      await this.save(loginId, user);
+      return this.onRefreshed?.(login.userKey, login.user, user);
+    }
     this.context.log.info(`The identity provider has ended the session of ${login.userName}`);
     await signOut(this.context, login);
   }

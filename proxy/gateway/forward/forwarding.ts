@@ -47,4 +47,6 @@ export interface Forwarding {
   onActivity?(): void;
   /** Called when the app's reply begins. */
   onReply?(): void;
+  /** Called when the app answers with a status by which servers refuse headers that are too large. */
+  onHeadersRefused?(status: number): void;
 }

@@ -55,6 +55,7 @@ export abstract class ProxiedRequest implements Dispatcher.DispatchHandler {
 
   onResponseStart(controller: Controller, status: number, parsed: IncomingHttpHeaders, reason = ""): void {
     this.#retriesLeft = 0;
+    if (status === 431 || status === 400 || status === 413) this.forwarding.onHeadersRefused?.(status);
     if (status >= 200) this.onReply(status, { raw: controller.rawHeaders as Buffer[], parsed }, reason, controller);
   }
 

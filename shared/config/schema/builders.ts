@@ -10,6 +10,8 @@ export interface KeyMetadata {
    * holds back every other change too. `backend` is as `key`, but only where the server runs the back end itself.
    */
   restart?: "key" | "file" | "backend";
+  /** Within a section that has `restart`: a change applies at once, unless the section waits for another of its keys. */
+  live?: true;
   /** Whether a change replaces pre-started containers. By default that of an app's key does, and no other. */
   newContainers?: boolean;
   /** The property that this key had at first, under which pools' fingerprints go on counting it. */
