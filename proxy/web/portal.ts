@@ -81,6 +81,7 @@ export function createPortal(parts: PortalParts): Portal {
     c.set("sealer", parts.store.sealer);
     c.set("takesPasswords", parts.loginMethod.checkPassword !== undefined);
     c.set("configWarning", parts.configWarning());
+    c.set("announcements", parts.store.announcements.inForce());
     c.set("instanceAccess", parts.instanceAccess);
     // Office follows a link itself first, and would hand the browser the login page's address instead.
     if (c.req.header("user-agent")?.includes("ms-office")) return c.html("");

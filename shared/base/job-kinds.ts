@@ -35,7 +35,11 @@ const JOB_KINDS = {
   "record-groups": "record a user's groups",
   "apply-groups": "apply the groups of",
   "end-removed-users": "end the keys and logins of removed users",
+  "record-person": "record the visit of",
+  "end-access": "end the logins, keys and apps of users who have lost access",
 
+  "read-announcements": "read the announcements",
+  "catch-up-use": "add earlier runs to this month's use",
   "poll-usage-events": "look for usage events",
   "deliver-usage-events": "serve",
   "archive-output": "archive the containers' output",

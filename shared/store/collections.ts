@@ -31,10 +31,17 @@ export const COLLECTIONS = [
   "saml-subject",
   "host-ticket",
   "host-portal",
+  "person",
+  "access-end",
+
+  "announcement",
+  "month-use",
 
   "run",
   "event",
   "failure",
+  "refusal",
+  "reference",
   "config-event",
   "total",
   "usage-event",
@@ -50,4 +57,4 @@ export const COLLECTIONS = [
 export type CollectionName = (typeof COLLECTIONS)[number];
 
 /** Those that a `Timeline` keeps, whose keys begin with a shard. */
-export const TIMELINES = ["run", "event", "failure"] as const satisfies CollectionName[];
+export const TIMELINES = ["run", "event", "failure", "refusal"] as const satisfies CollectionName[];

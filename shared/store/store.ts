@@ -3,6 +3,7 @@ import type { Sealer } from "../base/sealer.ts";
 import { DAY, MINUTE } from "../base/time.ts";
 import type { InstanceRecord } from "../model/instance.ts";
 import { OUTAGE_GRACE_MS } from "../model/login.ts";
+import { Announcements } from "./announcements.ts";
 import { Collection, type CollectionOptions } from "./collection.ts";
 import type { CollectionName } from "./collections.ts";
 import type { StoreKind } from "./connect.ts";
@@ -43,6 +44,7 @@ export class Store {
   readonly invalidations: Invalidations;
   readonly starts: Starts;
   readonly replicas: Replicas;
+  readonly announcements: Announcements;
   /** When each instance was last used, by its id. Apart from the record, so that the frequent write is small. */
   readonly heartbeats: Collection<number>;
   readonly heartbeatCoverage: Collection<HeartbeatCoverage>;
@@ -89,6 +91,7 @@ export class Store {
       this.collection<ReplicaRecord>("replica", { expiresAt: ({ until }) => until + OUTAGE_GRACE_MS }),
       shared,
     );
+    this.announcements = new Announcements(this.collection("announcement"));
     this.starts = new Starts(this.collection("start"));
     this.startTimes = this.collection("start-times");
   }

@@ -6,6 +6,7 @@ import type { Logger } from "../../../shared/base/log/logger.ts";
 import type { Sealer } from "../../../shared/base/sealer.ts";
 import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
 import type { Config } from "../../../shared/config/index.ts";
+import type { Announcement } from "../../../shared/model/announcement.ts";
 import type { Events } from "../../../shared/model/events.ts";
 import type { Caller } from "../../../shared/model/login.ts";
 import type { Client } from "../../http/client.ts";
@@ -30,6 +31,7 @@ export interface Env {
     takesPasswords: boolean;
     /** For admins: how the configuration in force differs from what was saved. */
     configWarning: string | undefined;
+    announcements: readonly Announcement[];
     instanceAccess: InstanceAccess;
   };
 }

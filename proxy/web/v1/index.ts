@@ -25,7 +25,9 @@ const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
     c.header("WWW-Authenticate", "Bearer");
     throw new ApiError(401, "Sign in, or send valid credentials in the Authorization header.");
   }
-  const isForEveryUser = /^\/keys(\/|$)/.test(c.req.path.slice(c.var.config.contextPath.length + API_PATH.length));
+  const isForEveryUser = /^\/(keys|quota)(\/|$)/.test(
+    c.req.path.slice(c.var.config.contextPath.length + API_PATH.length),
+  );
   if (!caller.isAdmin && !isForEveryUser) throw new ApiError(403, "This API is for administrators.");
   // Another site can have a browser post a form with the admin's cookie, but not JSON.
   if (c.req.method === "POST" && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {
@@ -46,7 +48,11 @@ async function sendError(error: Error, c: Ctx): Promise<Response> {
   const refused = asHttpException(error);
   if (refused) {
     return c.json(
-      { message: error.message, ...(error instanceof ApiError && { errors: error.errors }) },
+      {
+        message: error.message,
+        ...(error instanceof ApiError && { errors: error.errors }),
+        ...("reference" in error && { reference: error.reference }),
+      },
       refused.status,
     );
   }
