@@ -2,10 +2,10 @@ import { clock } from "../base/clock.ts";
 import { flatMapInSlices, forEachInSlices } from "../base/slices.ts";
 import { servesMetrics } from "../config/telemetry.ts";
 import type { Lifecycle } from "../lifecycle/core/context.ts";
-import type { TaskSize } from "../model/container.ts";
-import type { Instance, StopReason } from "../model/instance.ts";
+import type { Instance } from "../model/instance.ts";
 import { isAdmitted } from "../model/instance.ts";
 import { isPooled } from "../model/pool.ts";
+import { type MeteredRun, meteredRunOf } from "../model/usage.ts";
 import type { Store } from "../store/store.ts";
 import { type Period, Timeline } from "../store/timeline.ts";
 import type { StatusSample } from "./metrics/statuses.ts";
@@ -13,21 +13,13 @@ import { SHOW_ENDED_MS, statusSampleOf } from "./metrics/statuses.ts";
 import type { Occurrence } from "./occurrences.ts";
 
 /** One instance, or one pre-started container. Stored once it has stopped: usage and recent ends derive from it. */
-export interface Run {
+export interface Run extends MeteredRun {
   id: string;
   appId: string;
   /** Absent for a pre-started container. */
   user?: string;
-  /** The seats of a pre-started container. */
-  seats?: number;
   /** The pre-started container that it sat in. */
   seatIn?: string;
-  reached: Instance["reached"];
-  end?: { at: number; reason: StopReason };
-  /** When its container was gone. For one that is still there, now. */
-  at: number;
-  /** Only for one that had a Fargate task of its own. */
-  task?: TaskSize;
   /** How it appears in the metrics, if they were served when it stopped. */
   sample?: StatusSample;
   /** It stopped under a `history-retention` that is too short for them, and counts for usage only until then. */
@@ -35,18 +27,9 @@ export interface Run {
 }
 
 function runOf(instance: Instance, now: number): Run {
-  const { id, appId, owner, pool, seat, reached, end, container, resolved } = instance;
-  return {
-    id,
-    appId,
-    user: isPooled(instance) ? undefined : owner.name,
-    seats: pool?.seats,
-    seatIn: seat?.id,
-    reached,
-    end: end && { at: end.at, reason: end.reason },
-    at: instance.status === "Stopped" ? instance.updatedAt : now,
-    task: container && resolved?.task,
-  };
+  const { id, appId, owner, seat } = instance;
+  const user = isPooled(instance) ? undefined : owner.name;
+  return { id, appId, user, seatIn: seat?.id, ...meteredRunOf(instance, now) };
 }
 
 export const endedRuns = (store: Store): Timeline<Run> => new Timeline(store, "run");

@@ -1,8 +1,8 @@
 import { forEachInSlices, mapInSlices, sortInSlices } from "../../base/slices.ts";
 import { DAY, HOUR, MINUTE } from "../../base/time.ts";
+import { upPeriod } from "../../model/usage.ts";
 import type { Period } from "../../store/timeline.ts";
 import type { Run } from "../runs.ts";
-import { upPeriod } from "./charges.ts";
 import { endedIn, startedIn } from "./totals.ts";
 
 /** A slice of a period. */
