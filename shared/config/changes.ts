@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { App, Config } from "./config.ts";
+import { withoutLiveKeys } from "./live-keys.ts";
 import type { KeyEntry, Shape } from "./shape.ts";
 import { allKeys } from "./shape.ts";
 
@@ -11,7 +12,7 @@ const PATHS_IN_CONFIG: Record<string, string[]> = {
   "server.servlet.session.cookie.name": ["cookieName"],
 };
 
-const pathInConfig = ({ key, path }: KeyEntry): string[] =>
+export const pathInConfig = ({ key, path }: KeyEntry): string[] =>
   PATHS_IN_CONFIG[key] ?? (path[0] === "proxy" ? path.slice(1) : path);
 
 export const valueAt = (parent: unknown, path: string[]): unknown =>
@@ -31,17 +32,20 @@ interface Change {
   needRestart: string[];
 }
 
-/** As much of `next` as a server that was started with `first` can apply. */
-export function applicableChange(first: Config, next: Config, { launchesHere }: { launchesHere: boolean }): Change {
+/** As much of `next` as a running server can apply. */
+export function applicableChange(inForce: Config, next: Config, { launchesHere }: { launchesHere: boolean }): Change {
   const changed = restartKeys
     .filter(({ shape }) => launchesHere || shape.restart !== "backend")
     .map((entry) => ({ ...entry, path: pathInConfig(entry) }))
-    .filter(({ path }) => !isDeepStrictEqual(valueAt(first, path), valueAt(next, path)));
+    .filter(({ path, shape }) => {
+      const [before, after] = [inForce, next].map((config) => withoutLiveKeys(shape, valueAt(config, path)));
+      return !isDeepStrictEqual(before, after);
+    });
   // With another of these, the rest of the file means something else: an app could be open to all by mistake.
   const blocking = changed.filter(({ shape }) => shape.restart === "file");
   if (blocking.length > 0) return { needRestart: blocking.map(({ key }) => key) };
   return {
-    config: changed.reduce((config, { path }) => withValueAt(config, path, valueAt(first, path)), next),
+    config: changed.reduce((config, { path }) => withValueAt(config, path, valueAt(inForce, path)), next),
     needRestart: changed.map(({ key }) => key),
   };
 }

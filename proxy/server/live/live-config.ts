@@ -1,16 +1,18 @@
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { applicableChange } from "../../../shared/config/changes.ts";
+import { describeChange } from "../../../shared/config/describe-change.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import type { Events } from "../../../shared/model/events.ts";
 
 /** The configuration in force. A new one replaces it whole, so no request sees half of each. */
 export class LiveConfig {
   inForce: Config;
-  private readonly first: Config;
   private offered: Config;
   private failure: string | undefined;
   private heldBackNote: string | undefined;
   private restartNote: string | undefined;
+  /** Comparing thousands of apps takes many turns, and the events keep their order. */
+  private announced = Promise.resolve();
 
   constructor(
     private readonly source: ConfigSource,
@@ -18,7 +20,7 @@ export class LiveConfig {
     private readonly log: Logger,
     private readonly options: { launchesHere: boolean },
   ) {
-    this.first = this.offered = this.inForce = source.current();
+    this.offered = this.inForce = source.current();
   }
 
   /** For admins: how what is in force differs from what was saved. */
@@ -29,7 +31,7 @@ export class LiveConfig {
 
   /** Takes what the source has now. True when another configuration has come into force. */
   follow(): boolean {
-    const { source, events, log, inForce: previous } = this;
+    const { source, log, inForce: previous } = this;
     if (source.lastFailure && source.lastFailure !== this.failure) this.refuse(source.lastFailure);
     this.failure = source.lastFailure;
 
@@ -38,7 +40,7 @@ export class LiveConfig {
     const next = source.current();
     if (next === this.offered) return false;
     this.offered = next;
-    const { config, needRestart } = applicableChange(this.first, next, this.options);
+    const { config, needRestart } = applicableChange(previous, next, this.options);
     const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
     this.restartNote = needRestart.length > 0 ? `Restart Berth to apply ${needRestart.join(", ")}. ${rest}` : undefined;
     if (!config) {
@@ -47,12 +49,20 @@ export class LiveConfig {
     }
     this.inForce = config;
     if (this.restartNote) log.warn(this.restartNote);
-    const message = [`Configuration ${config.revision} is in force.`, this.restartNote].filter(Boolean).join(" ");
     log.info(`Configuration ${config.revision} is in force`);
-    if (config.revision !== previous.revision) {
-      events.emit({ type: "config-changed", revision: config.revision, previousRevision: previous.revision, message });
-    }
+    const { restartNote } = this;
+    this.announced = this.announced
+      .then(() => this.announce(previous, config, restartNote))
+      .catch((error) => log.error("Could not record the change of the configuration", error));
     return true;
+  }
+
+  private async announce(previous: Config, config: Config, restartNote: string | undefined): Promise<void> {
+    const { revision } = config;
+    const changes = await describeChange(previous, config);
+    if (!changes && revision === previous.revision) return;
+    const message = [changes || "No setting in force has changed.", restartNote].filter(Boolean).join(" ");
+    this.events.emit({ type: "config-changed", revision, previousRevision: previous.revision, message });
   }
 
   private noteHeldBack(): void {
