@@ -1,5 +1,6 @@
 import { PAGE_USER_HEADER } from "./messages.ts";
 import { buildURL, pageUser } from "./page.ts";
+import { REFERENCE_HEADER } from "./reference.ts";
 import type { WireInstance } from "./wire.ts";
 
 /** ShinyProxy's API words its refusals for programmers, and scripts depend on that. The first match wins. */
@@ -31,6 +32,8 @@ export interface Failure {
   message: string;
   /** The cause, where the server names one. A fault of its own is `server_fault`. */
   code?: string;
+  /** What finds the cause in the admin pages. */
+  reference?: string;
 }
 export type Reply<Data> = { ok: true; data: Data } | Failure;
 
@@ -54,7 +57,7 @@ function noteClock(response: Response): void {
   clockOffset = Math.abs(offset) > 3000 ? offset : 0;
 }
 
-/** Calls a route that answers in ShinyProxy's envelope. Never throws. */
+/** Calls a route that answers in ShinyProxy's envelope, or one of `/api/v1`. Never throws. */
 export async function call<Data = null>(
   method: string,
   path: string,
@@ -77,14 +80,18 @@ export async function call<Data = null>(
     });
     if (response.type === "opaqueredirect" || response.status === 401) return SIGNED_OUT;
     noteClock(response);
-    const { data, code, reason } = await response.json();
+    const reply = response.status === 204 ? { data: null } : await response.json();
+    const { data, code } = reply;
     if (response.ok) return { ok: true, data };
+    const reference = reply.reference ?? response.headers.get(REFERENCE_HEADER) ?? undefined;
+    const reason = reply.reason ?? reply.message;
     if (data === "shinyproxy_authentication_required") return SIGNED_OUT;
     // A fault of the server says nothing about the app, so it counts as not having been able to ask.
     if (response.status >= 500)
-      return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault" } : OFFLINE;
-    const message = typeof data === "string" ? friendlyMessage(data) : "The request was refused.";
-    return { ok: false, problem: "refused", message, code };
+      return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault", reference } : OFFLINE;
+    const said = typeof data === "string" ? friendlyMessage(data) : undefined;
+    const message = (typeof reason === "string" ? reason : said) ?? "The request was refused.";
+    return { ok: false, problem: "refused", message, code, reference };
   } catch {
     return OFFLINE;
   }

@@ -12,7 +12,7 @@ export type BerthEvent =
   | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User; address?: string }
   /** `reason` is a code, such as `forbidden` or `no_capacity`. */
   | {
-      type: "refused";
+      type: "refused" | "server-error";
       reason: string;
       message: string;
       reference: string;

@@ -44,6 +44,8 @@ export interface End {
   at: number;
   /** Who asked. */
   actor?: string;
+  /** The client's address, when an admin asked. */
+  address?: string;
   failure?: Failure;
 }
 

@@ -1,10 +1,12 @@
 import { mapInSlices } from "../../../shared/base/slices.ts";
-import { EVENT_TYPES, type EventType, History } from "../../../shared/reporting/history/history.ts";
+import { EVENT_TYPES, type EventType, History, type HistoryEvent } from "../../../shared/reporting/history/history.ts";
+import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
 import type { Store } from "../../../shared/store/store.ts";
+import { newestOf } from "../../../shared/store/timeline.ts";
 import type { Ctx } from "../core/context.ts";
 import type { Variables } from "../core/render.ts";
-import { EVENT_SEARCH, type EventRow, eventRow } from "../v1/events.ts";
-import type { Row } from "../v1/framework/select.ts";
+import { EVENT_SEARCH, type EventRow, eventRow, typesIn } from "../v1/events.ts";
+import { exactly, type Row } from "../v1/framework/select.ts";
 import { label, number, seconds } from "./format.ts";
 import { chosenPeriod } from "./periods.ts";
 import { table } from "./table.ts";
@@ -17,6 +19,12 @@ const TONES: Partial<Record<EventType, string>> = {
   crashed: "danger",
   "config-refused": "danger",
   "sign-in-failed": "warning",
+  refused: "warning",
+  "server-error": "danger",
+  "user-blocked": "danger",
+  "user-unblocked": "info",
+  "key-created": "info",
+  "key-revoked": "info",
   "admin-action": "info",
   "config-changed": "info",
 };
@@ -27,6 +35,7 @@ function view(event: EventRow): Row {
   return {
     typeLabel: typeLabel(event.type),
     tone: TONES[event.type],
+    userFilter: event.user && exactly(event.user),
     reasonLabel: event.reason && label(event.reason),
     duration: seconds(event.duration_seconds),
   };
@@ -35,12 +44,20 @@ function view(event: EventRow): Row {
 const limitOf = (events: unknown[]): string | undefined =>
   events.length < MAX_EVENTS_READ ? undefined : number(MAX_EVENTS_READ);
 
+/** A search for a reference finds its event outside the period too. */
+async function withReferenced(c: Ctx, store: Store, events: HistoryEvent[]): Promise<HistoryEvent[]> {
+  const found = (await eventsBehind(store, c.req.query("search"))) ?? [];
+  return [...events, ...found.filter(({ id }) => !events.some((event) => event.id === id))];
+}
+
 export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
   const { period, periods, query } = chosenPeriod(c, 1);
-  const events = await new History(store).read(period, MAX_EVENTS_READ);
+  const types = await typesIn(c.req.queries("filter[type]"));
+  const kinds = await new History(store).readEach(period, MAX_EVENTS_READ, types);
+  const events = await withReferenced(c, store, await newestOf(kinds));
   return {
     periods,
-    limit: limitOf(events),
+    limit: kinds.map(limitOf).find(Boolean),
     types: EVENT_TYPES.map((type) => ({ type, label: typeLabel(type) })),
     table: await table(c, await mapInSlices(events, eventRow), {
       columns: [
@@ -51,7 +68,7 @@ export async function eventsPage(c: Ctx, { store }: { store: Store }): Promise<V
         { label: "Details" },
       ],
       searched: EVENT_SEARCH,
-      filters: ["type"],
+      filters: ["type", "user"],
       exportPath: "/events",
       exportQuery: query,
       view,
@@ -65,7 +82,7 @@ export async function failuresPage(c: Ctx, { store }: { store: Store }): Promise
   return {
     periods,
     limit: limitOf(failures),
-    table: await table(c, await mapInSlices(failures, eventRow), {
+    table: await table(c, await mapInSlices(await withReferenced(c, store, failures), eventRow), {
       columns: [
         { label: "Time", field: "time" },
         { label: "App", field: "app_id" },

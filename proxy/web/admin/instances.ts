@@ -58,7 +58,7 @@ export async function instancesPage(c: Ctx, sources: InstanceSources): Promise<V
         { label: "Actions" },
       ],
       searched: INSTANCE_SEARCH,
-      filters: ["status", "app_id"],
+      filters: ["status", "app_id", "user"],
       exportPath: "/instances",
       view,
     }),

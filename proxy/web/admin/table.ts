@@ -1,6 +1,6 @@
 import type { Ctx } from "../core/context.ts";
 import { pageLink } from "../v1/framework/list.ts";
-import { pageOf, type Row, select } from "../v1/framework/select.ts";
+import { pageOf, type Row, select, unescaped } from "../v1/framework/select.ts";
 import { number } from "./format.ts";
 
 interface Column {
@@ -56,6 +56,7 @@ export async function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>
     search,
     sort,
     filter: Object.fromEntries(filters.map((field) => [field, filter[field]?.join(",")])),
+    only: Object.fromEntries(filters.map((field) => [field, unescaped(filter[field]?.join(", ") ?? "")])),
     columns: columns.map((column) => heading(c, column, sort)),
     rows: page.rows.map((row) => ({ ...row, ...spec.view(row) })),
     isNarrowed: kept.length < rows.length,

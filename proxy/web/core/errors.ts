@@ -3,13 +3,15 @@ import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { OUTAGE_REPORT_MS } from "../../../shared/base/background.ts";
 import { clock } from "../../../shared/base/clock.ts";
-import { errorCode, isStoreOutage } from "../../../shared/base/errors.ts";
+import { BerthError, describeError, errorCode, isStoreOutage } from "../../../shared/base/errors.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { TooLong } from "../../auth/passwords.ts";
 import { Throttled } from "../../auth/throttle.ts";
+import { REFERENCE_HEADER } from "../../browser/reference.ts";
 import { BASIC_CHALLENGE } from "./ask-for-login.ts";
 import type { Ctx, Env } from "./context.ts";
-import { logUnderReference } from "./references.ts";
+import { type DenialSources, explainDenialsWith, logDenial } from "./denials.ts";
+import { describeRequest, recordIncident } from "./references.ts";
 import { isBrowserNavigation, problem, refusalPage } from "./replies.ts";
 
 interface Fault {
@@ -27,7 +29,14 @@ function referenceFor(error: Error, c: Ctx): string {
   const isOutage = isStoreOutage(error);
   const last = lastOutages.get(log);
   if (isOutage && last?.cause === error.message && clock.now() - last.at < OUTAGE_REPORT_MS) return last.reference;
-  const reference = logUnderReference((mark) => log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error));
+  // Only Berth's own errors are known to hold no secret.
+  const isOwn = error instanceof BerthError;
+  const cause = isOwn ? describeError(error) : `An unexpected ${error.name}. The server's log has its details.`;
+  const { reference, mark } = recordIncident(c, "server-error", {
+    reason: isOwn ? error.code : "unexpected",
+    message: `${describeRequest(c)} failed: ${cause}`,
+  });
+  log.error(`${c.req.method} ${c.req.path} failed ${mark}`, error);
   if (isOutage) lastOutages.set(log, { at: clock.now(), cause: error.message, reference });
   return reference;
 }
@@ -76,18 +85,40 @@ export function replyToError(error: Error, c: Ctx): Response | Promise<Response>
 }
 
 interface Envelope {
+  status?: unknown;
   data?: unknown;
   message?: unknown;
 }
+
+const saidIn = ({ message, data }: Envelope): string =>
+  [message, data].find((each) => typeof each === "string") ?? "The request was refused.";
+
+/**
+ * Makes an event of every 403 whose route has not, and gives the reply its reference: in a header, and in the body
+ * unless that is ShinyProxy's envelope, which scripts compare whole. It goes inside `errorsAsPages`.
+ */
+export const recordDenials =
+  (sources: DenialSources): MiddlewareHandler<Env> =>
+  async (c, next) => {
+    explainDenialsWith(c, sources);
+    await next();
+    if (c.res.status !== 403 || c.res.headers.has(REFERENCE_HEADER)) return;
+    const isJson = c.res.headers.get("content-type")?.includes("json");
+    const body: Envelope = isJson ? await c.res.clone().json() : {};
+    const reference = await logDenial(c, saidIn(body));
+    if (!isJson || "status" in body) return;
+    c.res.headers.delete("content-length");
+    c.res = Response.json({ ...body, reference }, { status: 403 });
+  };
 
 /** Whichever route refuses in JSON, a person who navigated there gets a page that says the same. */
 export const errorsAsPages: MiddlewareHandler<Env> = async (c, next) => {
   await next();
   const { status, headers } = c.res;
   if (status < 400 || !headers.get("content-type")?.includes("json") || !isBrowserNavigation(c)) return;
-  const { data, message } = (await c.res.json()) as Envelope;
-  const text = [message, data].find((each) => typeof each === "string") ?? "The request was refused.";
+  const said = saidIn((await c.res.json()) as Envelope);
+  const reference = headers.get(REFERENCE_HEADER) ?? undefined;
   headers.delete("content-type");
   headers.delete("content-length");
-  c.res = await refusalPage(c, status as ContentfulStatusCode, text as string);
+  c.res = await refusalPage(c, status as ContentfulStatusCode, said, undefined, reference);
 };

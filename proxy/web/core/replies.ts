@@ -6,6 +6,7 @@ import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import { wantsPage } from "../../http/navigation.ts";
 import type { Ctx, Reply } from "./context.ts";
+import { logDenial } from "./denials.ts";
 import { longJson } from "./long-json.ts";
 import { logRefusal } from "./references.ts";
 import { renderPage } from "./render.ts";
@@ -55,14 +56,16 @@ function errorPage(c: Ctx, status: ContentfulStatusCode, own: Record<string, unk
 const capitalized = (text: string): string => text.replace(/^./, (first) => first.toUpperCase());
 
 /** `said` is one of ShinyProxy's codes, or a sentence. */
-export function refusalPage(
+export async function refusalPage(
   c: Ctx,
   status: ContentfulStatusCode,
   said: string,
   wayOn?: ErrorPageLink,
+  logged?: string,
 ): Promise<Response> {
   const [shortError, description] = FRIENDLY_MESSAGES.get(said) ?? ["That did not work", capitalized(said)];
-  return errorPage(c, status, { shortError, description, wayOn });
+  const reference = logged ?? (status === 403 ? await logDenial(c, description) : undefined);
+  return errorPage(c, status, { shortError, description, wayOn, reference });
 }
 
 /** As `failJson`, with a link onward for a person. */
@@ -83,6 +86,8 @@ export function problem(
   description: string,
   logged?: string,
 ): Response | Promise<Response> {
+  if (status === 403 && !logged)
+    return logDenial(c, description).then((made) => problem(c, 403, data, description, made));
   const reference =
     logged ?? (wantsPage(c.env.incoming) || status >= 500 ? logRefusal(c, status, description) : undefined);
   if (wantsPage(c.env.incoming)) return errorPage(c, status, { shortError: capitalized(data), description, reference });

@@ -67,7 +67,7 @@ export function appApi(parts: StateContext & InstanceSources): Api {
     },
     async (c) => {
       const { id: appId } = await appRow(c, store, c.req.valid("param").id);
-      const containers = await recycle(parts, { appId }, callerOf(c).user.name);
+      const containers = await recycle(parts, { appId }, callerOf(c).user.name, c.var.client.address);
       return c.json({ data: { containers } }, 202);
     },
   );

@@ -2,11 +2,13 @@ import { z } from "@hono/zod-openapi";
 import { mapInSlices } from "../../../shared/base/slices.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import { EVENT_TYPES, History, type HistoryEvent, isFailure } from "../../../shared/reporting/history/history.ts";
+import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Api } from "./framework/api.ts";
 import { createApi, invalid, isoTime, timestamp } from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
 import { periodOf, periodParameters } from "./framework/period.ts";
+import { select } from "./framework/select.ts";
 import { includeApp } from "./records/app.ts";
 
 const MAX_EVENTS = 100_000;
@@ -28,12 +30,26 @@ const eventSchema = z
     remedy: text,
     revision: text.describe("Of the configuration."),
     duration_seconds: z.number().nullable().describe("How long a start took, or how long an instance ran."),
+    address: text.describe("The client's IP address."),
+    method: text.describe("The login method."),
+    reference: text.describe("What the user was shown. That of a failure is its instance's id."),
   })
   .openapi("Event");
 
 export type EventRow = z.output<typeof eventSchema>;
 
-export const EVENT_SEARCH = ["type", "user", "actor", "app_id", "instance_id", "reason", "message"] as const;
+export const EVENT_SEARCH = [
+  "type",
+  "user",
+  "actor",
+  "app_id",
+  "instance_id",
+  "reason",
+  "message",
+  "address",
+  "method",
+  "reference",
+] as const;
 
 export function eventRow(event: HistoryEvent): EventRow {
   return {
@@ -50,7 +66,19 @@ export function eventRow(event: HistoryEvent): EventRow {
     remedy: event.remedy ?? null,
     revision: event.revision ?? null,
     duration_seconds: event.durationMs === undefined ? null : event.durationMs / SECOND,
+    address: event.address ?? null,
+    method: event.method ?? null,
+    reference: event.reference ?? (isFailure(event.type) ? (event.instanceId ?? null) : null),
   };
+}
+
+/** The types that a filter lets through. */
+export async function typesIn(filter: string[] = []): Promise<string[]> {
+  const kept = await select(
+    EVENT_TYPES.map((type) => ({ type })),
+    { filter: { type: filter } },
+  );
+  return kept.map(({ type }) => type);
 }
 
 export function eventApi(store: Store): Api {
@@ -64,9 +92,9 @@ export function eventApi(store: Store): Api {
     query: periodParameters,
     includes: { app: includeApp(store) },
     async load(_c, query, filter) {
-      const history = new History(store);
-      const onlyFailures = filter.type?.every((types) => types.split(",").every(isFailure));
-      const events = await history[onlyFailures ? "readFailures" : "read"](periodOf(query), MAX_EVENTS + 1);
+      const period = periodOf(query);
+      const found = await eventsBehind(store, filter.reference?.length === 1 ? filter.reference[0] : undefined);
+      const events = found ?? (await new History(store).read(period, MAX_EVENTS + 1, await typesIn(filter.type)));
       if (events.length <= MAX_EVENTS) return mapInSlices(events, eventRow);
       throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
     },

@@ -116,7 +116,8 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
     },
     async (c) => {
       const { id } = await findInstance(c, "stop", store);
-      const stopping = await requestStop(parts, id, { reason: "admin", actor: callerOf(c).user.name });
+      const asker = { actor: callerOf(c).user.name, address: c.var.client.address };
+      const stopping = await requestStop(parts, id, { reason: "admin", ...asker });
       forgetSnapshot(store);
       return c.json({ data: await instanceDetails(parts, stopping ?? (await findInstance(c, "inspect", store))) }, 202);
     },

@@ -57,6 +57,7 @@ export async function recycle(
   lifecycle: Pick<Lifecycle, "store" | "events" | "log">,
   { id, appId }: { id?: string; appId?: string },
   actor: string,
+  address?: string,
 ): Promise<number> {
   const chosen = (await lifecycle.store.instances.listCurrent())
     .filter(isPooled)
@@ -67,6 +68,6 @@ export async function recycle(
   }
   const message = `Asked for ${chosen.length} pre-started containers to be replaced.`;
   lifecycle.log.info(`${message} [user: ${actor}]`);
-  lifecycle.events.emit({ type: "admin-action", actor, action: "recycle-seats", message, appId });
+  lifecycle.events.emit({ type: "admin-action", actor, action: "recycle-seats", message, appId, address });
   return chosen.length;
 }

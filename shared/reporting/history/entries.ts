@@ -10,7 +10,7 @@ function about(instance: Instance): Pick<Entry, "user" | "appId" | "instanceId" 
   return { user: isPooled(instance) ? undefined : owner.name, appId, instanceId: id, revision };
 }
 
-function endings({ instance, end: { at, reason, actor, failure }, uptimeMs: durationMs }: Ended): Entry[] {
+function endings({ instance, end: { at, reason, actor, address, failure }, uptimeMs: durationMs }: Ended): Entry[] {
   const common = { ...about(instance), at, actor };
 
   if (reason === "crashed" || reason === "start-failed") {
@@ -19,7 +19,8 @@ function endings({ instance, end: { at, reason, actor, failure }, uptimeMs: dura
   }
   const stopped: Entry = { ...common, type: "stopped", reason, durationMs };
   if (reason !== "admin") return [stopped];
-  return [{ ...common, type: "admin-action", reason: "stop-instance", message: "Stopped an instance." }, stopped];
+  const message = "Stopped an instance.";
+  return [{ ...common, type: "admin-action", reason: "stop-instance", message, address }, stopped];
 }
 
 /** What the history keeps of an event. Fields are picked one by one, since users and instances carry tokens. */
@@ -34,17 +35,33 @@ export function entriesOf(event: Occurrence): Entry[] {
     case "ended":
       return endings(event);
     case "signed-in":
-      return [{ type: event.type, user: event.user.name }];
-    case "sign-in-failed":
-      return [{ type: event.type, user: event.userName }];
-    case "signed-out":
-      return [{ type: event.type, user: event.userName, reason: event.expired ? "login-expired" : "logout" }];
+      return [{ type: event.type, user: event.user.name, method: event.method, address: event.address }];
+    case "sign-in-failed": {
+      const { type, userName, address, message, reference } = event;
+      return [{ type, user: userName, address, message, reference }];
+    }
+    case "signed-out": {
+      const { type, userName, expired, address } = event;
+      return [{ type, user: userName, reason: expired ? "login-expired" : "logout", address }];
+    }
+    case "refused":
+    case "server-error": {
+      const { type, userName, address, appId, reason, message, reference } = event;
+      return [{ type, user: userName, address, appId, reason, message, reference }];
+    }
+    case "key-created":
+    case "key-revoked":
+    case "user-blocked":
+    case "user-unblocked": {
+      const { type, userName, actor, address, message } = event;
+      return [{ type, user: userName, actor, address, message }];
+    }
     case "config-changed":
     case "config-refused":
       return [{ type: event.type, revision: event.revision, message: event.message }];
     case "admin-action": {
-      const { type, actor, action, message, appId, instanceId, userName } = event;
-      return [{ type, actor, reason: action, message, appId, instanceId, user: userName }];
+      const { type, actor, action, message, appId, instanceId, userName, address } = event;
+      return [{ type, actor, reason: action, message, appId, instanceId, user: userName, address }];
     }
     default:
       return [];

@@ -1,3 +1,4 @@
+import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 import { newestOf, type Period, Timeline } from "../../store/timeline.ts";
 
@@ -14,6 +15,12 @@ export const EVENT_TYPES = [
   "config-changed",
   "config-refused",
   "admin-action",
+  "refused",
+  "server-error",
+  "key-created",
+  "key-revoked",
+  "user-blocked",
+  "user-unblocked",
 ] as const;
 
 export type EventType = (typeof EVENT_TYPES)[number];
@@ -38,32 +45,65 @@ export interface HistoryEvent {
   revision?: string;
   /** How long a start took, or how long an instance ran. */
   durationMs?: number;
+  /** The client's. */
+  address?: string;
+  /** The login method. */
+  method?: string;
+  /** What the caller was shown, unless that was the instance's id. */
+  reference?: string;
 }
 
 export const isFailure = (type: string): boolean => type === "start-failed" || type === "crashed";
 
-/** Failures are kept apart, so that listing them does not read everything else. */
+/** The form of a reference that is not an instance's id. */
+export const isReference = (text: string): boolean => /^[\da-f]{12}$/.test(text);
+
+type Kind = "failure" | "refusal" | "event";
+
+function kindOf(type: string): Kind {
+  if (isFailure(type)) return "failure";
+  return type === "refused" || type === "server-error" ? "refusal" : "event";
+}
+
+/** Failures and refusals are each kept apart, so that listing one kind does not read everything else. */
 export class History {
-  private readonly failures: Timeline<HistoryEvent>;
-  private readonly others: Timeline<HistoryEvent>;
+  private readonly timelines: Record<Kind, Timeline<HistoryEvent>>;
+  private readonly referenced: Collection<{ event: HistoryEvent; expiresAt: number }>;
 
   constructor(store: Store) {
-    this.failures = new Timeline(store, "failure");
-    this.others = new Timeline(store, "event");
+    this.timelines = {
+      failure: new Timeline(store, "failure"),
+      refusal: new Timeline(store, "refusal"),
+      event: new Timeline(store, "event"),
+    };
+    this.referenced = store.collection("reference", { expiresAt: ({ expiresAt }) => expiresAt });
   }
 
   add(event: HistoryEvent, keepMs: number): Promise<void> {
-    return (isFailure(event.type) ? this.failures : this.others).add(event, keepMs);
+    return this.timelines[kindOf(event.type)].add(event, keepMs);
+  }
+
+  /** Has `byReference` find it, however old it is and however many came after it. */
+  async index(event: HistoryEvent, keepMs: number): Promise<void> {
+    if (event.reference) await this.referenced.put([event.reference], { event, expiresAt: event.at + keepMs });
+  }
+
+  async byReference(reference: string): Promise<HistoryEvent | undefined> {
+    return isReference(reference) ? (await this.referenced.get([reference]))?.event : undefined;
   }
 
   /** Newest first. */
   readFailures(period: Period, limit: number): Promise<HistoryEvent[]> {
-    return this.failures.read(period, limit);
+    return this.timelines.failure.read(period, limit);
   }
 
-  /** Newest first. */
-  async read(period: Period, limit: number): Promise<HistoryEvent[]> {
-    const both = await Promise.all([this.failures.read(period, limit), this.others.read(period, limit)]);
-    return newestOf(both, limit);
+  /** The newest `limit` of each kind that holds one of `types`, so that a flood of one kind hides no other. */
+  readEach(period: Period, limit: number, types: readonly string[] = EVENT_TYPES): Promise<HistoryEvent[][]> {
+    return Promise.all([...new Set(types.map(kindOf))].map((kind) => this.timelines[kind].read(period, limit)));
+  }
+
+  /** Newest first. `types` only spares reading what is kept apart from them. */
+  async read(period: Period, limit: number, types?: readonly string[]): Promise<HistoryEvent[]> {
+    return newestOf(await this.readEach(period, limit, types), limit);
   }
 }

@@ -1,6 +1,6 @@
 import { clock } from "../../base/clock.ts";
 import { digest } from "../../base/digest.ts";
-import { MINUTE } from "../../base/time.ts";
+import { DAY, MINUTE } from "../../base/time.ts";
 import type { Lifecycle } from "../../lifecycle/core/context.ts";
 import type { Store } from "../../store/store.ts";
 import { idAt } from "../event-ids.ts";
@@ -11,6 +11,8 @@ import { History, type HistoryEvent } from "./history.ts";
 const MESSAGE_LENGTH = 2000;
 /** Replicas notice a new configuration within this time of each other. */
 const SAME_CHANGE_MS = 5 * MINUTE;
+/** A reference works for as long as an instance's does, even where no history is kept. */
+const REFERENCE_MS = 7 * DAY;
 
 function toEvent({ at = clock.now(), message, ...entry }: Entry): HistoryEvent {
   return { ...entry, id: idAt(at), at, message: message?.slice(0, MESSAGE_LENGTH) };
@@ -20,7 +22,9 @@ function toEvent({ at = clock.now(), message, ...entry }: Entry): HistoryEvent {
 async function isRepeat(store: Store, event: Occurrence): Promise<boolean> {
   if (!store.shared || (event.type !== "config-changed" && event.type !== "config-refused")) return false;
   const latest = store.collection<{ what: string; at: number }>("config-event");
-  const what = digest(`${event.type} ${event.revision ?? event.message}`);
+  // A secret can change under the same revision.
+  const isSameRevision = event.type === "config-changed" && event.revision === event.previousRevision;
+  const what = digest(`${event.type} ${isSameRevision ? event.message : (event.revision ?? event.message)}`);
   const at = clock.now();
   const changed = await latest.update(["latest"], (last) =>
     last?.what === what && at - last.at < SAME_CHANGE_MS ? undefined : { what, at },
@@ -34,7 +38,12 @@ export async function recordHistory(
 ): Promise<void> {
   const keepMs = config().historyRetention;
   const entries = entriesOf(occurrence).map(toEvent);
-  if (keepMs <= 0 || entries.length === 0 || (await isRepeat(store, occurrence))) return;
+  if (entries.length === 0 || (keepMs > 0 && (await isRepeat(store, occurrence)))) return;
   const history = new History(store);
-  await Promise.all(entries.map((entry) => history.add(entry, keepMs)));
+  await Promise.all(
+    entries.flatMap((entry) => [
+      keepMs > 0 && history.add(entry, keepMs),
+      history.index(keepMs > 0 ? entry : { ...entry, address: undefined }, Math.max(keepMs, REFERENCE_MS)),
+    ]),
+  );
 }

@@ -11,7 +11,7 @@ const errorSchema = z
   .object({
     message: z.string(),
     errors: z.record(z.string(), z.array(z.string())).optional().describe("What is wrong with each field."),
-    reference: z.string().optional().describe("Finds the cause in the server's log."),
+    reference: z.string().optional().describe("Finds the cause in the events and in the server's log."),
   })
   .openapi("Error");
 

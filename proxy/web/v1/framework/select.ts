@@ -19,11 +19,16 @@ interface Term {
 
 const textOf = (value: unknown): string => String(value ?? "");
 
+/** The filter that matches this value and no other. */
+export const exactly = (value: string): string => value.replace(/[\\,]|^[!~]/g, "\\$&");
+
+export const unescaped = (written: string): string => written.replace(/\\(.)/gs, "$1");
+
 /** A backslash makes the next character an ordinary one. */
 function termsOf(written: string): Term[] {
   return (written.match(/(?:\\.|\\$|[^\\,])+/gs) ?? []).map((part) => {
     const [, not, partial, rest = ""] = /^(!?)(~?)(.*)$/s.exec(part) ?? [];
-    const value = rest.replace(/\\(.)/gs, "$1");
+    const value = unescaped(rest);
     const lowered = value.toLowerCase();
     return {
       negated: not === "!",

@@ -1,0 +1,25 @@
+import { isInstanceId } from "../../model/instance-id.ts";
+import type { Store } from "../../store/store.ts";
+import { occurrenceOf } from "../occurrences.ts";
+import { entriesOf } from "./entries.ts";
+import { History, type HistoryEvent, isFailure } from "./history.ts";
+
+/**
+ * The event that a reference names, whenever it happened and whether or not a history is kept. Undefined when only a
+ * search of the history could find one.
+ */
+export async function eventsBehind(store: Store, text = ""): Promise<HistoryEvent[] | undefined> {
+  const reference = text.trim().toLowerCase();
+  const history = new History(store);
+  if (!isInstanceId(reference)) {
+    const event = await history.byReference(reference);
+    return event && [event];
+  }
+  const instance = await store.instances.get(reference);
+  const ended = instance && occurrenceOf({ type: "stopping", instance });
+  const failure = ended && entriesOf(ended).find(({ type }) => isFailure(type));
+  if (failure?.at === undefined) return undefined;
+  const { at } = failure;
+  const recorded = await history.readFailures({ from: at, to: at + 1 }, 1000);
+  return [recorded.find(({ instanceId }) => instanceId === reference) ?? { ...failure, id: reference, at }];
+}
