@@ -20,3 +20,6 @@ export const FRAME_NAME_PREFIX = "berth-instance:";
 
 /** Holds `name=…`, the user that a page was made for, in each call that the page makes to the server. */
 export const PAGE_USER_HEADER = "x-berth-page";
+
+/** The pages that show announcements even if an operator's template has no place for them. */
+export const ANNOUNCING_PAGES = ["login", "index", "app"];

@@ -1,7 +1,15 @@
 import { listInstances, requestStop } from "./api.ts";
 import { askToConfirm, openDialog, toast } from "./dialogs.ts";
-import { findAll, setVisible } from "./dom.ts";
+import { find, findAll, setVisible } from "./dom.ts";
 import { clearInstances, drawInstances } from "./instance-list.ts";
+
+function drawInstanceCount(count: number): void {
+  const gauge = find("#standing [data-gauge=instances]");
+  const limit = Number(gauge?.dataset.limit);
+  gauge?.classList.toggle("is-full", count >= limit);
+  find("strong", gauge)?.replaceChildren(String(count));
+  if (limit > 0) find("progress", gauge)?.setAttribute("value", String(count));
+}
 
 /** Brings My Apps, and the marks on the cards of running apps, up to date. */
 export async function refreshMyApps(): Promise<void> {
@@ -10,6 +18,7 @@ export async function refreshMyApps(): Promise<void> {
     if (reply.ok) drawInstances(root, reply.data, "app");
     else clearInstances(root, reply);
   }
+  if (reply.ok) drawInstanceCount(reply.data.length);
   const instances = reply.ok ? reply.data : [];
   const running = new Set(instances.filter(({ status }) => status === "Up").map(({ specId }) => specId));
   for (const mark of findAll("[data-running]")) setVisible(mark, running.has(mark.dataset.running ?? ""));

@@ -44,10 +44,19 @@ export interface Progress {
   end?: Ending;
 }
 
+export interface WireAnnouncement {
+  /** Changes with each edit. */
+  key: string;
+  text: string;
+  level: string;
+  maintenance: boolean;
+}
+
 /** The answer to a heartbeat from an app's own tab. */
 export interface HeartbeatReply {
   heartbeatRate: number;
   idleTimeoutMs?: number;
+  announcements?: WireAnnouncement[];
 }
 
 export interface CustomDetail {
@@ -87,6 +96,8 @@ export interface PageData {
   spInstance: string;
   heartbeatRate: number;
   appMaxInstances: Record<string, number>;
+  /** Negative is no limit. */
+  maxInstancesPerUser?: number;
   myAppsMode: string;
   pauseSupported: boolean;
   allowTransferApp: boolean;

@@ -17,7 +17,8 @@ export type Answer =
   // The instance cannot take it.
   | { answer: "gone" | "grafana-unreachable" }
   | { answer: "bookmark"; address: InstanceAddress; caller: Caller | undefined }
-  | { answer: "start-failed"; outcome: Instance | Refusal | undefined }
+  | { answer: "start-failed"; outcome: Instance | undefined }
+  | { answer: "start-refused"; refusal: Refusal; appId: string; caller: Caller }
   | { answer: "unreachable"; instance: Instance; error: unknown }
   | { answer: "error"; error: unknown }
   // It is meant for Berth.

@@ -52,11 +52,12 @@ export class DirectStarts {
 
     const { lifecycle, upstreams } = this;
     const deadline = AbortSignal.timeout(START_LIMIT_MS);
+    const request = { app, viewer, name, via: "direct", scripted: !caller.login, byAdmin: caller.isAdmin } as const;
     let outcome: Instance | Refusal | undefined;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       outcome =
         (await namedInstance(lifecycle.store, caller.userKey, appId, name)) ??
-        (await requestStart(lifecycle, { app, viewer, name, via: "direct", scripted: !caller.login }).catch(refusal));
+        (await requestStart(lifecycle, request).catch(refusal));
       if (outcome instanceof Refusal) {
         // Another request of theirs came first, and this one joins it.
         if (outcome.code === "name_taken") continue;
@@ -69,7 +70,8 @@ export class DirectStarts {
       if (upstream) return upstream;
       break;
     }
-    return outcome instanceof Refusal && outcome.code === "forbidden" ? FORBIDDEN : { answer: "start-failed", outcome };
+    if (!(outcome instanceof Refusal)) return { answer: "start-failed", outcome };
+    return outcome.code === "forbidden" ? FORBIDDEN : { answer: "start-refused", refusal: outcome, appId, caller };
   }
 }
 

@@ -19,6 +19,8 @@ import type { Key } from "../store/keys.ts";
 import { isReservedFor, slotScopes } from "../store/reservations.ts";
 import type { Store } from "../store/store.ts";
 import type { StateContext } from "./core/context.ts";
+import { instanceLimitOf, reserveUserTotal } from "./quotas/instance-limit.ts";
+import { allowanceRefusal } from "./quotas/standing.ts";
 
 const NAME_LENGTH = 64;
 const NAME_TRIES = 20;
@@ -47,6 +49,7 @@ async function reserveFor(
   reserved: Key[],
 ): Promise<string> {
   const key = userKey(to.config, to.user);
+  if (await allowanceRefusal(store, to)) throw new Refusal("allowance", "this user's monthly allowance is used up");
   const limit = maxInstancesOf(app, to) ?? 0;
   const slot = await store.reservations.reserveSlot(
     slotScopes.user(key, app.id),
@@ -56,6 +59,12 @@ async function reserveFor(
   );
   if (!slot) throw new Refusal("max_instances", "this user is using the maximum number of instances of it");
   reserved.push(slot);
+  const total = instanceLimitOf(to);
+  if (total >= 0) {
+    const ofUser = await reserveUserTotal(store, key, total, instance.id);
+    if (!ofUser) throw new Refusal("max_instances_per_user", "this user is running as many apps as they may");
+    reserved.push(ofUser);
+  }
 
   const old = instance.name === undefined || instance.name === DEFAULT_INSTANCE_NAME ? "Default" : instance.name;
   const wanted = `${instance.owner.name}-${old}`.replace(/[^\w.-]/g, "_");

@@ -38,9 +38,10 @@ export class Announcements {
   }
 
   /** As `Collection.update`. `change` may throw to refuse. */
-  async update(change: (all: Announcement[]) => Announcement[]): Promise<void> {
-    const written = await this.items.update(KEY, (all) => change(kept(all)));
+  async update(change: (all: Announcement[]) => Announcement[]): Promise<Announcement[]> {
+    const written = (await this.items.update(KEY, (all) => change(kept(all)))) ?? [];
     this.writes++;
     this.copy = written;
+    return written;
   }
 }

@@ -16,6 +16,8 @@ const slotName = (index: number): string => String(index).padStart(10, "0");
 /** What a limit applies to. */
 export const slotScopes = {
   user: (userKey: string, appId: string): Key => [userKey, "slot", appId],
+  /** All of a user's apps. Unlike the others, it is taken only under a limit. */
+  userTotal: (userKey: string): Key => [userKey, "total"],
   app: (appId: string): Key => [`app:${appId}`],
   pool: (appId: string): Key => [`pool:${appId}`],
   server: (): Key => ["all"],
@@ -31,6 +33,8 @@ const nameKey = ({ userKey, appId, name }: InstanceName): Key => [userKey, "name
 
 /** Whether it is one of that user's names or slots. */
 export const isReservedFor = ([scope]: Key, userKey: string): boolean => scope === userKey;
+
+export const isSlotOf = (scope: Key, key: Key): boolean => scope.every((part, index) => key[index] === part);
 
 /**
  * Names and slots, each held by one instance. A limit is a set of numbered slots, not a counter: a slot says who holds

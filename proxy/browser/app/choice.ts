@@ -1,30 +1,38 @@
-import { listInstances } from "../api.ts";
-import { find, setVisible } from "../dom.ts";
+import { type Failure, listInstances } from "../api.ts";
+import { fill, find, setVisible } from "../dom.ts";
 import { clearInstances, drawInstances, REFRESH_MS } from "../instance-list.ts";
-import { showPanel, state } from "../open-app/state.ts";
+import { describeEnd, showPanel, state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import { repeatWhile } from "../time.ts";
 import type { AppPageData } from "../wire.ts";
 
-/** Lists the user's other instances of the app, to open or to stop. False when the template has no panel for that. */
-export function offerChoice(app: AppPageData, startNew: () => void): boolean {
-  const panel = find("#chooseInstance");
-  if (!panel) return false;
-  const limit = page.appMaxInstances[app.appName] ?? -1;
+/**
+ * Lists the instances that leave no room for a new one, to open or to stop: those of this app, or after a `refusal` by
+ * the user's own limit those of every app. False when the template has no panel for that.
+ */
+export function offerChoice(app: AppPageData, startNew: () => void, refusal?: Failure): boolean {
+  const isOfAllApps = refusal?.code === "max_instances_per_user";
+  const id = isOfAllApps ? "makeRoom" : "chooseInstance";
+  const panel = find(`#${id}`);
+  const limit = (isOfAllApps ? page.maxInstancesPerUser : page.appMaxInstances[app.appName]) ?? -1;
+  if (!panel || limit === 0) return false;
   const button = find<HTMLButtonElement>("[data-offer=start]", panel);
-  if (button) button.onclick = startNew;
+  if (button) Object.assign(button, { onclick: startNew, disabled: true });
   // A bookmark leads to the same place in whichever instance is chosen.
   const rest = location.href.slice((location.origin + app.appPath).length).replace(/^\//, "");
-  showPanel("chooseInstance");
+  showPanel(id);
+  describeEnd(id, { reference: refusal?.reference });
   const refresh = async (): Promise<void> => {
     const reply = await listInstances();
     if (!reply.ok) return clearInstances(panel, reply);
-    const instances = reply.data.filter(({ specId }) => specId === app.appName);
-    drawInstances(panel, instances, "instance", rest);
+    const instances = reply.data.filter(({ specId }) => isOfAllApps || specId === app.appName);
+    if (isOfAllApps) drawInstances(panel, instances, "app");
+    else drawInstances(panel, instances, "instance", rest);
     const isFull = limit >= 0 && instances.length >= limit;
     setVisible(find("[data-when=full]", panel), isFull);
     if (button) button.disabled = isFull;
   };
-  void repeatWhile(() => state.panel === "chooseInstance", REFRESH_MS, refresh);
+  fill(panel, { reason: refusal?.message });
+  void repeatWhile(() => state.panel === id, REFRESH_MS, refresh);
   return true;
 }

@@ -1,9 +1,11 @@
+import { showAnnouncements } from "../announcements.ts";
 import { poll } from "../api.ts";
 import { markReachable, watchConnection } from "../open-app/connection.ts";
 import { checkHealth } from "../open-app/health.ts";
 import { state } from "../open-app/state.ts";
 import { buildURL, page } from "../page.ts";
 import { withSocketFallback } from "../socket-heartbeat.ts";
+import type { HeartbeatReply } from "../wire.ts";
 
 const OPENID_REFRESH_MS = 30_000;
 const RETRY_MS = 1000;
@@ -18,9 +20,11 @@ export async function sendHeartbeat(): Promise<void> {
   unanswered++;
   const { id } = state.proxy;
   const fallback = buildURL(`app_proxy/${id}/.berth/heartbeat`).href;
-  const reply = await watchConnection(withSocketFallback(poll("POST", `heartbeat/${id}`), fallback, markReachable));
+  const sent = poll<Pick<HeartbeatReply, "announcements"> | null>("POST", `heartbeat/${id}`);
+  const reply = await watchConnection(withSocketFallback(sent, fallback, markReachable));
   unanswered--;
   clearTimeout(retry);
+  if (reply.ok && reply.data?.announcements) showAnnouncements(reply.data.announcements);
   if (reply.ok) return;
   if (reply.problem === "offline") retry = setTimeout(sendHeartbeat, RETRY_MS);
   else await checkHealth();

@@ -48,10 +48,11 @@ async function retryUntilAnswered<Data>(send: () => Promise<Reply<Data>>): Promi
 }
 
 function explainRefusal(app: AppPageData, failure: Failure): void {
-  const { problem, code, message } = failure;
+  const { problem, code, message, reference } = failure;
   if (problem === "signed-out" || code === "user_changed") announceRefusal(failure);
-  else if (app.parameters) showPanel("parameterForm", { error: message });
-  else finish("startFailed", { message });
+  else if (app.parameters)
+    showPanel("parameterForm", { error: reference ? `${message} Reference for support: ${reference}` : message });
+  else finish("startFailed", { message, reference });
 }
 
 function wantsRestart(app: AppPageData, { runtimeValues }: WireInstance): Promise<boolean> {
@@ -92,8 +93,8 @@ async function start(app: AppPageData, parameters: Parameters): Promise<void> {
   );
   if (reply.ok) return followStart(app, reply.data);
   if (reply.code === "name_taken") return join(app, parameters);
-  const canMakeRoom = reply.code === "max_instances" && page.appMaxInstances[app.appName] !== 0;
-  if (!canMakeRoom || !offerChoice(app, () => begin(app))) explainRefusal(app, reply);
+  const canMakeRoom = reply.code === "max_instances" || reply.code === "max_instances_per_user";
+  if (!canMakeRoom || !offerChoice(app, () => begin(app), reply)) explainRefusal(app, reply);
 }
 
 export async function startWithParameters(parameters?: Record<string, string> | null): Promise<void> {

@@ -1,5 +1,6 @@
 // What the admin pages add to the script of every page.
 import { act } from "../admin/act.ts";
+import { bindAnnouncements } from "../admin/announcements.ts";
 import { fillFromSource, filterLive, keepFresh, showLocalTimes } from "../admin/live.ts";
 import { bindActions, findAll } from "../dom.ts";
 
@@ -24,6 +25,7 @@ bindActions({
     }),
 });
 
+bindAnnouncements();
 showLocalTimes(document);
 for (const log of findAll("main .log")) log.scrollTop = log.scrollHeight;
 for (const form of findAll<HTMLFormElement>("form.filters")) filterLive(form);

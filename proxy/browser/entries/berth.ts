@@ -1,5 +1,6 @@
 // The script of every page.
 
+import { followAnnouncements } from "../announcements.ts";
 import { declineReconnect, reconnect } from "../app/reconnect.ts";
 import { startAppPage } from "../app/start.ts";
 import { startAppList } from "../app-list.ts";
@@ -7,6 +8,7 @@ import { showDetails } from "../details.ts";
 import { confirmForms } from "../dialogs.ts";
 import { bindActions, find, findAll, whenReady } from "../dom.ts";
 import { showLogs } from "../logs.ts";
+import { ANNOUNCING_PAGES } from "../messages.ts";
 import { showMyApps, stopAllApps } from "../my-apps.ts";
 import { restartOpenApp, stopOpenApp } from "../open-app/controls.ts";
 import { state } from "../open-app/state.ts";
@@ -37,6 +39,8 @@ whenReady(() => {
   const onward = find<HTMLAnchorElement>("a#continue");
   if (onward) location.replace(onward.href + (onward.hash ? "" : location.hash));
   if (page.page === "index") startAppList();
+  if (ANNOUNCING_PAGES.includes(page.page) || find("[data-announcements]"))
+    followAnnouncements(`${page.contextPath}announcements`, page.heartbeatRate);
   confirmForms();
   startAppPage();
 });

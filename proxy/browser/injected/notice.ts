@@ -5,12 +5,12 @@ export interface Notice {
   onAction(): void;
 }
 
-const BOX = `all:initial;position:fixed;inset:16px 0 auto;z-index:2147483647;box-sizing:border-box;display:flex;
+export const FLOATING = `all:initial;position:fixed;inset:16px 0 auto;z-index:2147483647;box-sizing:border-box;display:flex;
   flex-wrap:wrap;gap:12px 16px;align-items:center;width:fit-content;max-width:calc(100% - 24px);margin:auto;
   padding:14px 18px;border:1px solid GrayText;border-radius:10px;box-shadow:0 6px 24px #0004;color-scheme:light dark;
   background:Canvas;color:CanvasText;font:14px/1.45 system-ui,sans-serif`;
 
-function styled<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, style: string): HTMLElementTagNameMap[Tag] {
+export function styled<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, style: string): HTMLElementTagNameMap[Tag] {
   const element = document.createElement(tag);
   // Unlike a style attribute or sheet, this passes any content security policy.
   element.style.cssText = style;
@@ -28,7 +28,7 @@ export function showNotice(notice?: Notice): void {
   shown?.host.remove();
   shown = undefined;
   if (!notice) return;
-  const host = styled("div", BOX);
+  const host = styled("div", FLOATING);
   const words = Object.assign(styled("div", "flex:1 1 auto"), { role: "alert" });
   const heading = Object.assign(styled("strong", "display:block"), { textContent: notice.heading });
   const text = Object.assign(styled("span", ""), { textContent: notice.text, ariaLive: "off" });

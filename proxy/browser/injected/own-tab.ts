@@ -3,6 +3,7 @@
 import { countDownIdleness } from "../idle-countdown.ts";
 import { withSocketFallback } from "../socket-heartbeat.ts";
 import type { HeartbeatReply } from "../wire.ts";
+import { floatAnnouncements } from "./announcements.ts";
 import { watchInput } from "./input.ts";
 import { type Notice, showNotice } from "./notice.ts";
 
@@ -90,6 +91,7 @@ export function keepOwnTab(root: string): void {
     // One failed request can be a blip.
     if (!ending && isCutOff !== failures > 1) showNotice(failures > 1 ? CUT_OFF : undefined);
     isCutOff = failures > 1;
+    if (pace) floatAnnouncements(pace.announcements ?? []);
     if (pace?.idleTimeoutMs && !isCounting) countDown(pace.idleTimeoutMs);
     clearTimeout(timer);
     // After the end, going on would only keep a login alive.

@@ -17,6 +17,7 @@ const PANELS = [
   "userChanged",
   "notRunning",
   "chooseInstance",
+  "makeRoom",
 ] as const;
 
 export type Panel = (typeof PANELS)[number];

@@ -9,6 +9,8 @@ import type { Answer } from "../../gateway/answers.ts";
 import type { HostCookies } from "../../gateway/hosts/host-cookies.ts";
 import type { Upstreams } from "../../gateway/upstreams.ts";
 import { answerIdle } from "../api/heartbeat.ts";
+import { refuseStart } from "../api/refused-start.ts";
+import { shownAnnouncements } from "../core/announcements.ts";
 import { askForCookie, askForLogin, forbidden, welcomeVisitor } from "../core/ask-for-login.ts";
 import type { Ctx, Reply } from "../core/context.ts";
 import { hidesOrigin, refuseCrossOriginForgery } from "../core/own-origin.ts";
@@ -53,9 +55,11 @@ async function explainFailure(c: Ctx, upstreams: Upstreams, instance: Instance, 
 
 async function answerHeartbeat(c: Ctx, store: Store, instance: Instance): Promise<Response> {
   await markOpened(store, instance);
+  const announcements = shownAnnouncements(c);
   const reply: HeartbeatReply = {
     heartbeatRate: c.var.config.heartbeatRate,
     idleTimeoutMs: instance.settings.idleTimeoutMs,
+    ...(announcements.length > 0 && { announcements }),
   };
   return success(c, reply);
 }
@@ -101,6 +105,10 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
       return followBookmark(store, decided.address, decided.caller)(c);
     case "start-failed":
       return startFailed(c, decided.outcome);
+    case "start-refused":
+      // The gateway has identified them, and the event names them.
+      c.set("caller", decided.caller);
+      return refuseStart(c, decided.refusal, decided.appId, "direct");
     case "unreachable":
       return explainFailure(c, upstreams, decided.instance, decided.error);
     case "grafana-unreachable":

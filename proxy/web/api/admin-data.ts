@@ -68,7 +68,7 @@ export function adminDataRoutes(lifecycle: StateContext, activity: Activity): Ho
       const { id, specId: appId } = c.req.query();
       if (id !== undefined && appId !== undefined)
         return failJson(c, 400, "Id and specId cannot be specified at the same time");
-      await recycle(lifecycle, { id, appId }, user.name);
+      await recycle(lifecycle, { id, appId }, user.name, c.var.client.address);
       return success(c);
     });
 }

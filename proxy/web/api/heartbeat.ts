@@ -6,9 +6,11 @@ import { type Instance, isActive } from "../../../shared/model/instance.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Activity } from "../../gateway/activity.ts";
 import type { Upstreams } from "../../gateway/upstreams.ts";
+import { shownAnnouncements } from "../core/announcements.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { callerMay, instanceTo } from "../core/find.ts";
 import { gone, success } from "../core/replies.ts";
+import { isFromPage } from "../core/stale-page.ts";
 
 /** From the gateway's cache where possible, so that open pages cost the store nothing and outlast its outages. */
 async function activeInstance(c: Ctx, upstreams: Upstreams, store: Store): Promise<Instance | undefined> {
@@ -31,7 +33,7 @@ export function heartbeatRoutes(lifecycle: Lifecycle, upstreams: Upstreams, acti
       if (!instance) return gone(c);
       if (instance.status === "Up") activity.touch(instance);
       await markOpened(store, instance);
-      return success(c);
+      return success(c, isFromPage(c) ? { announcements: shownAnnouncements(c) } : null);
     })
     .get("/heartbeat/:id", async (c) => {
       const { config } = c.var;

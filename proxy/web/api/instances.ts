@@ -74,7 +74,9 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
         return failJson(c, 400, unsupportedStatusMessage(status, instance));
       if (status !== "Stopping") return failJson(c, 400, "Invalid status");
       if (instance.status === "Stopped") return failJson(c, 400, "Cannot stop proxy because it is already stopped");
-      await requestStop(lifecycle, instance.id, { reason: stopReason(c, instance), actor: caller.user.name });
+      const reason = stopReason(c, instance);
+      const address = reason === "admin" ? c.var.client.address : undefined;
+      await requestStop(lifecycle, instance.id, { reason, actor: caller.user.name, address });
       return success(c);
     })
     .all("/api/proxy/:id/details", async (c) => {

@@ -9,8 +9,9 @@ import { askForCookie, forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { usableApp } from "../core/find.ts";
-import { failJson, startFailed, success } from "../core/replies.ts";
-import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
+import { startFailed, success } from "../core/replies.ts";
+import { refuseStalePage } from "../core/stale-page.ts";
+import { refuseStart } from "./refused-start.ts";
 import { proxyJson } from "./shinyproxy-json.ts";
 
 const startBody = z
@@ -44,12 +45,11 @@ async function start(
       parameters: body?.parameters ?? undefined,
       timezone: body?.timezone || undefined,
       scripted: !caller.login,
+      byAdmin: caller.isAdmin,
     });
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    if (error.code === "forbidden") return forbidden(c);
-    if (isFromPage(c)) return c.json({ status: "fail", data: error.message, code: error.code }, 400);
-    return error.code === "no_capacity" && how.via === "api" ? startFailed(c, error) : failJson(c, 400, error.message);
+    return error.code === "forbidden" ? forbidden(c) : refuseStart(c, error, app.id, how.via);
   }
 }
 

@@ -1,9 +1,11 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
 import { couldSignIn } from "../../auth/visitor.ts";
+import { ANNOUNCING_PAGES } from "../../browser/messages.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { assetUrl, resourcePrefix } from "../../http/asset-urls.ts";
 import { serverNameOf } from "../../http/client.ts";
+import { shownAnnouncements } from "./announcements.ts";
 import { contentSecurityPolicy } from "./content-security-policy.ts";
 import type { Ctx } from "./context.ts";
 import { logoSource } from "./images.ts";
@@ -42,7 +44,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
   const { config, caller, nonce, log, configWarning } = c.var;
   const applicationName = config.spring.application.name;
   const isLoggedIn = caller !== undefined && !caller.user.anonymous;
-  const signsOutAtProvider = config.authentication === "saml" && config.saml.logoutMethod === "SAML";
+  const signsOutAtProvider = caller?.user.identity?.method === "saml" && config.saml.logoutMethod === "SAML";
   const known = {
     page,
     contextPath: `${config.contextPath}/`,
@@ -75,9 +77,28 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     configWarning: caller?.isAdmin ? configWarning : undefined,
     hasApiKeys: isLoggedIn && config.apiKeyMaxDays > 0,
     isSupportEnabled: Boolean(config.support.mailToAddress),
+    announcements: shownAnnouncements(c),
+    isMaintenance: c.var.announcements.some(({ maintenance }) => maintenance),
     ...own,
     pageData: { ...known, ...own.pageData },
   };
+}
+
+/** An operator's page that has no place for announcements gets them at the top of its body. */
+async function withAnnouncements(c: Ctx, name: string, html: string, globals: Variables): Promise<string> {
+  const isMissing = ANNOUNCING_PAGES.includes(name) && !html.includes("data-announcements");
+  if (c.var.announcements.length === 0 || !isMissing) return html;
+  const banner = await renderInSlices(templatesOf(c.var.config).builtIn, "fragments/added-announcements", globals);
+  const at = bodyStartOf(html);
+  return html.slice(0, at) + banner + html.slice(at);
+}
+
+/** Past the `<body>` tag, which a comment or a script may also hold. A page that has none gives its end. */
+function bodyStartOf(html: string): number {
+  for (const match of html.matchAll(/<!--.*?-->|<script\b.*?<\/script>|(<body\b(?:"[^"]*"|'[^']*'|[^"'>])*>)/gis)) {
+    if (match[1]) return match.index + match[1].length;
+  }
+  return html.length;
 }
 
 /** Renders the template `name`, escaping all that it prints. If the operator's fails, the built-in one is used. */
@@ -95,7 +116,7 @@ export async function renderPage(
     contentSecurityPolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
   );
   try {
-    return c.html(await renderInSlices(themed, name, globals), status);
+    return c.html(await withAnnouncements(c, name, await renderInSlices(themed, name, globals), globals), status);
   } catch (error) {
     if (!hasOverrides) throw error;
     c.var.log.warn(`Using the built-in page "${name}", because a template in template-path failed`, error);

@@ -1,11 +1,19 @@
-import { usableApps } from "../../../shared/access/rules.ts";
+import { usableApps, type Viewer } from "../../../shared/access/rules.ts";
+import { describeError } from "../../../shared/base/errors.ts";
+import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { giveWay } from "../../../shared/base/slices.ts";
+import { SECOND, waitAtMost } from "../../../shared/base/time.ts";
 import type { App, Config } from "../../../shared/config/index.ts";
+import { hasQuota, type Standing, standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
+import type { Store } from "../../../shared/store/store.ts";
 import { type Ctx, viewerOf } from "../core/context.ts";
 import { htmlWithNonces } from "../core/nonces.ts";
 import { renderPage, type Variables } from "../core/render.ts";
 import { appUrl } from "../core/return-link.ts";
 import { type AppView, allowances, appView } from "./app-view.ts";
+import { standingView } from "./standing-view.ts";
+
+const STANDING_WAIT_MS = 2 * SECOND;
 
 /** Where `landing-page` sends this user, if not to the list. */
 function landingUrl(config: Config, apps: App[]): string | undefined {
@@ -29,7 +37,22 @@ function grouped({ templateGroups }: Config, apps: AppView[]): Variables {
   };
 }
 
-export async function showAppList(c: Ctx): Promise<Response> {
+/** The list leads to apps that are running, so it must not fail or hang with the store. */
+async function standingIfKnown(store: Store, viewer: Viewer): Promise<Standing | undefined> {
+  if (!hasQuota(viewer)) return undefined;
+  let standing: Standing | undefined;
+  const read = async (): Promise<void> => {
+    try {
+      standing = await standingOf(store, viewer);
+    } catch (error) {
+      warnOccasionally(viewer.log, "standing", `Leaving users' limits off the list of apps: ${describeError(error)}`);
+    }
+  };
+  await waitAtMost(read(), STANDING_WAIT_MS);
+  return standing;
+}
+
+export async function showAppList(c: Ctx, store: Store): Promise<Response> {
   const viewer = viewerOf(c);
   const { config } = viewer;
   const usable = await usableApps(c.var.apps, viewer);
@@ -41,12 +64,14 @@ export async function showAppList(c: Ctx): Promise<Response> {
     await giveWay();
   }
   const pageData = await allowances(usable, viewer);
+  const standing = await standingIfKnown(store, viewer);
   return renderPage(c, "index", {
     ...grouped(config, apps),
     apps,
     appIds: apps.map(({ id }) => id),
     appMaxInstances: pageData.appMaxInstances,
     notificationMessage: config.notificationMessage && htmlWithNonces(config.notificationMessage, c.var.nonce),
+    standing: standing && standingView(standing, config),
     pageData,
   });
 }

@@ -1,6 +1,7 @@
 import { maxInstancesOf, mayUse } from "../../../shared/access/rules.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { instancesOf, namedInstance } from "../../../shared/lifecycle/core/lookup.ts";
+import { instanceLimitOf } from "../../../shared/lifecycle/quotas/instance-limit.ts";
 import {
   DEFAULT_INSTANCE_NAME,
   INSTANCE_NAME_RULE,
@@ -65,7 +66,7 @@ function frameData(c: Ctx, name: string, instance: Instance | undefined, app?: A
     containerSubPath: subPath + query,
     proxy: instance ? (proxyJson(instance) as WireInstance) : null,
     parameters: null,
-    refreshOpenidEnabled: c.var.config.authentication === "openid",
+    refreshOpenidEnabled: callerOf(c).user.identity?.method === "openid",
   };
 }
 
@@ -96,6 +97,7 @@ async function renderApp(
       data.appInstanceName !== DEFAULT_INSTANCE_NAME,
     pageData: {
       ...allowed,
+      maxInstancesPerUser: instanceLimitOf(viewer),
       app: {
         ...data,
         parameters: parameters?.form ?? null,

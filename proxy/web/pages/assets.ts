@@ -5,8 +5,10 @@ import { getMimeType } from "hono/utils/mime";
 import type { Config } from "../../../shared/config/index.ts";
 import { templateFolder } from "../../../shared/config/templates.ts";
 import { bundledFiles } from "../../http/asset-urls.ts";
+import { shownAnnouncements } from "../core/announcements.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { readImage } from "../core/images.ts";
+import { success } from "../core/replies.ts";
 
 /** The part of an address that changes with what is served there. Any such value is accepted. */
 export const VERSION = ":version{[0-9a-f]{40}}";
@@ -56,4 +58,6 @@ for (const prefix of ["", `/${VERSION}`]) {
     });
   }
 }
+// Ahead of the login, so that a page that asks for them neither keeps a login alive nor needs the store.
+publicRoutes.get("/announcements", (c) => success(c, shownAnnouncements(c)));
 publicRoutes.on("GET", ["/favicon.ico", `/${VERSION}/favicon`], (c) => sendFavicon(c, c.var.config.faviconPath));

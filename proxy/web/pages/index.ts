@@ -13,7 +13,7 @@ import { transferInstance } from "./transfer.ts";
 export function pageRoutes(lifecycle: StateContext & Pick<Lifecycle, "backend">): Hono<Env> {
   const { store } = lifecycle;
   return new Hono<Env>()
-    .all("/", showAppList)
+    .all("/", (c) => showAppList(c, store))
     .get("/app/:app/*", (c) => showAppPage(c, store))
     .get("/app_i/:app/:name/*", (c) => showAppPage(c, store))
     .get("/logs/:app", (c) => showAppLogs(c, store))

@@ -4,6 +4,7 @@ import { isSameName } from "../../../shared/access/rules.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { notAllowed, transfer } from "../../../shared/lifecycle/transfer.ts";
 import { findUser } from "../../auth/find-user.ts";
+import { recordRefusedStart } from "../api/refused-start.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, viewerOf } from "../core/context.ts";
@@ -40,8 +41,10 @@ export async function transferInstance(c: Ctx, lifecycle: StateContext): Promise
   try {
     await transfer(lifecycle, instance, app, { ...viewerOf(c), user });
   } catch (error) {
-    if (error instanceof Refusal) return refuse(error.message);
-    throw error;
+    if (!(error instanceof Refusal)) throw error;
+    const message = `A transfer to ${user.name} was refused, because ${error.message}.`;
+    if (error.isByLimit) recordRefusedStart(c, 400, error, { appId: app.id, message });
+    return refuse(error.message);
   }
   return success(c);
 }

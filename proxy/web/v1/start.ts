@@ -6,6 +6,7 @@ import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts"
 import { requestStart } from "../../../shared/lifecycle/start/admit.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/model/instance.ts";
 import { findUser } from "../../auth/find-user.ts";
+import { recordRefusedStart } from "../api/refused-start.ts";
 import { type Ctx, callerOf, viewerOf } from "../core/context.ts";
 import { ApiError, invalid, strictSchema } from "./framework/api.ts";
 
@@ -35,9 +36,19 @@ function errorOf({ code, message }: Refusal): ApiError {
       return new ApiError(409, "This user already has an instance of the app with that name.");
     case "max_instances":
       return new ApiError(409, "This user already has as many instances of the app as max-instances allows.");
+    case "max_instances_per_user":
+      return new ApiError(409, "This user already has as many instances as max-instances-per-user allows.");
     default:
       return new ApiError(409, message);
   }
+}
+
+function refusalError(c: Ctx, refusal: Refusal, appId: string, userName: string): ApiError {
+  const error = errorOf(refusal);
+  if (!refusal.isByLimit) return error;
+  const message = `A start by ${callerOf(c).user.name} for this user was refused. ${error.message}`;
+  const reference = recordRefusedStart(c, error.status, refusal, { appId, userName, message });
+  return Object.assign(error, { reference });
 }
 
 export async function startForUser(
@@ -66,12 +77,14 @@ export async function startForUser(
     name: body.name ?? DEFAULT_INSTANCE_NAME,
     parameters: chosen && Object.fromEntries(chosen),
     scripted: true,
+    byAdmin: callerOf(c).isAdmin,
   }).catch((error) => {
-    throw error instanceof Refusal ? errorOf(error) : error;
+    throw error instanceof Refusal ? refusalError(c, error, app.id, user.name) : error;
   });
   lifecycle.events.emit({
     type: "admin-action",
     actor: callerOf(c).user.name,
+    address: c.var.client.address,
     action: "start-instance",
     message: "Started an instance for a user.",
     appId: app.id,

@@ -1,3 +1,4 @@
+import { checkAllowances } from "./allowances.ts";
 import {
   checkAccessRules,
   checkAppIds,
@@ -42,6 +43,7 @@ export const checks: Check[] = [
   checkTemplateGroups,
   checkTemplates,
   checkRegistry,
+  checkAllowances,
   checkSeats,
   checkPooledExpressions,
   checkParameters,

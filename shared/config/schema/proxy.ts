@@ -18,6 +18,7 @@ import {
   texts,
   webUrl,
 } from "./builders.ts";
+import { quotaKeys } from "./quotas.ts";
 
 export const noRedis =
   "Berth does not use Redis. One server needs nothing: its state outlives a restart in the data folder. " +
@@ -100,6 +101,7 @@ export const proxyKeys = {
     expression: "use",
   }),
   maxTotalInstances: key(integer.default(-1), "Instances of all apps for all users. -1: no limit."),
+  ...quotaKeys,
   defaultWebsocketReconnectionMode: key(reconnectionMode.default("None"), "What the page does when a socket drops."),
   defaultCacheHeadersMode: key(cacheHeadersMode.default("EnforceNoCache"), "What browsers may cache of an app."),
   allowTransferApp: key(off, "Lets a user transfer a running instance to someone else."),

@@ -21,7 +21,7 @@ const timeOfDay = value({ type: "string" }, "a time of day, such as 8 or 17:30",
   return minute <= 24 * 60 ? minute : undefined;
 });
 
-const timeZone = value({ type: "string" }, "a time zone, such as Europe/Brussels", (typed) => {
+export const timeZone = value({ type: "string" }, "a time zone, such as Europe/Brussels", (typed) => {
   try {
     return new Intl.DateTimeFormat("en", { timeZone: typed }).resolvedOptions().timeZone;
   } catch {

@@ -9,7 +9,10 @@ import type { Key } from "../../store/keys.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
+import { namedInstance } from "../core/lookup.ts";
 import { settingsOf } from "../plan/settings.ts";
+import { instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
+import { allowanceRefusal } from "../quotas/standing.ts";
 import { beginStart } from "./follow.ts";
 
 export interface StartRequest {
@@ -21,8 +24,11 @@ export interface StartRequest {
   parameters?: Record<string, string>;
   timezone?: string;
   scripted?: boolean;
+  /** An admin asks, for themselves or for the viewer, so maintenance does not refuse it. */
+  byAdmin?: boolean;
 }
 
+const NAME_TAKEN = "You already have an instance of this app with the given name";
 const NO_CAPACITY = "The server does not have enough capacity to start this app, please try again later.";
 
 /** The record that a start would have, or a refusal. Checks all but the limits, and stores nothing. */
@@ -75,6 +81,7 @@ export async function requestStart(lifecycle: ServerLifecycle, request: StartReq
   const draft = draftInstance(request, store.sealer);
   // In an emptied store every name and slot looks free.
   await store.verify();
+  await checkMayStartNow(store, draft, request);
   // The record comes first: a reservation whose holder has no record counts as left behind.
   await store.instances.create(draft);
 
@@ -100,29 +107,68 @@ export async function requestStart(lifecycle: ServerLifecycle, request: StartReq
   return admitted;
 }
 
+async function maintenanceRefusal({ announcements }: Store): Promise<Refusal | undefined> {
+  await announcements.ensureRead();
+  const [longest] = announcements
+    .inForce()
+    .filter(({ maintenance }) => maintenance)
+    .sort((one, other) => (other.endsAt ?? Number.MAX_VALUE) - (one.endsAt ?? Number.MAX_VALUE));
+  const cause = "Apps cannot be started during maintenance.";
+  return longest && new Refusal("maintenance", `${cause} ${longest.text}`, longest.endsAt);
+}
+
+/** Maintenance and the allowances. Neither reserves anything, so they come before the first write. */
+async function checkMayStartNow(store: Store, draft: Instance, { viewer, byAdmin }: StartRequest): Promise<void> {
+  const refusal = (byAdmin ? undefined : await maintenanceRefusal(store)) ?? (await allowanceRefusal(store, viewer));
+  if (!refusal) return;
+  // A second tab, or a request that is repeated, must still be led to the instance that runs.
+  const { name, appId, owner } = draft;
+  const isRunning = name !== undefined && (await namedInstance(store, owner.key, appId, name));
+  throw isRunning ? new Refusal("name_taken", NAME_TAKEN) : refusal;
+}
+
+interface Limit {
+  /** Negative: none. */
+  limit: number;
+  take(): Promise<Key | undefined>;
+  refusal(): Refusal;
+}
+
 /** Adds to `reserved` as it goes, so that the caller can release them after a refusal. */
 async function reserveAll(store: Store, instance: Instance, request: StartRequest, reserved: Key[]): Promise<void> {
   const { id, appId, name, owner } = instance;
   const { app, viewer } = request;
   if (name !== undefined) {
     const key = await store.reservations.reserveName({ userKey: owner.key, appId, name }, id);
-    if (!key) throw new Refusal("name_taken", "You already have an instance of this app with the given name");
+    if (!key) throw new Refusal("name_taken", NAME_TAKEN);
     reserved.push(key);
   }
 
   const own = maxInstancesOf(app, viewer) ?? 0;
   const tooMany = `Cannot start this app because you are using the maximum number of instances (${own}) of this app.`;
-  const limits: Array<[Key, number, () => Refusal]> = [
-    [slotScopes.user(owner.key, appId), own, () => new Refusal("max_instances", tooMany)],
-    [slotScopes.app(appId), app.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
-    [slotScopes.server(), viewer.config.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)],
+  const total = instanceLimitOf(viewer);
+  const slotIn = (scope: Key, limit: number, refusal: () => Refusal): Limit => ({
+    limit,
+    refusal,
+    take: () => store.reservations.reserveSlot(scope, limit, id),
+  });
+  const ofUser: Limit = {
+    limit: total,
+    refusal: () => tooManyInstances(total),
+    take: () => reserveUserTotal(store, owner.key, total, id),
+  };
+  const limits = [
+    slotIn(slotScopes.user(owner.key, appId), own, () => new Refusal("max_instances", tooMany)),
+    ...(total < 0 ? [] : [ofUser]),
+    slotIn(slotScopes.app(appId), app.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)),
+    slotIn(slotScopes.server(), viewer.config.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)),
   ];
-  const reserve = async ([scope, limit, refusal]: (typeof limits)[number]): Promise<void> => {
-    const slot = await store.reservations.reserveSlot(scope, limit, id);
+  const reserve = async ({ take, refusal }: Limit): Promise<void> => {
+    const slot = await take();
     if (!slot) throw refusal();
     reserved.push(slot);
   };
   // In turn, so that a start that its user's limit refuses takes no room from others even for a moment.
-  for (const each of limits.filter(([, limit]) => limit >= 0)) await reserve(each);
-  await Promise.all(limits.filter(([, limit]) => limit < 0).map(reserve));
+  for (const each of limits.filter(({ limit }) => limit >= 0)) await reserve(each);
+  await Promise.all(limits.filter(({ limit }) => limit < 0).map(reserve));
 }

@@ -3,6 +3,7 @@ import { pause } from "../../base/time.ts";
 import { hasOwnContainer, type Instance, UPSTREAM_CACHE_TTL_MS } from "../../model/instance.ts";
 import { isPooled } from "../../model/pool.ts";
 import type { Lifecycle } from "../core/context.ts";
+import { recordUse } from "../quotas/ledger.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
 import { archiveLastOutput } from "./output-archive.ts";
 
@@ -23,6 +24,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   if (instance.seat) await releaseSeat(lifecycle, instance.seat.id, id, true);
   await archiveLastOutput(lifecycle, instance);
   if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });
+  await recordUse(lifecycle, instance);
   await store.reservations.release(instance.claims ?? [], id);
 
   const stopped = await store.instances.update(id, ({ status, resolved }) =>
