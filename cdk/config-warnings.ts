@@ -24,8 +24,9 @@ export function* configWarnings(config: Config, { allowedCidrs, internal, appRol
     yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
       "Write ${NAME} there, and name a secret for it with the secrets prop.";
   }
-  if (!allowedCidrs && !internal && ["none", "customHeader"].includes(config.authentication)) {
-    yield `With authentication: ${config.authentication}, anyone on the internet can start tasks at your cost. ` +
+  const open = config.loginMethods.find((method) => method === "none" || method === "customHeader");
+  if (!allowedCidrs && !internal && open) {
+    yield `With authentication: ${open}, anyone on the internet can start tasks at your cost. ` +
       "Set allowedCidrs or internal.";
   }
   for (const { id, containerImage } of config.apps) {

@@ -10,14 +10,14 @@ import { isCurrent, OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
 import { isSameAccount } from "../../shared/model/user.ts";
 import { cookieValue } from "../http/request-headers.ts";
-import { authorityOf } from "./authority.ts";
+import { authorityFor, methodOf, methodWith } from "./authority.ts";
 import type { AuthContext } from "./context.ts";
 import type { LoginCookie } from "./login-cookie.ts";
 import { isVisitorId, matchesLogin, newLoginCookie, parseLoginCookie } from "./login-cookie.ts";
-import type { LoginMethod } from "./method.ts";
-import { currentUserOf } from "./method.ts";
+import type { LoginMethods } from "./login-methods.ts";
+import type { People } from "./people/people.ts";
 import type { LoginTokens } from "./tokens/login-tokens.ts";
-import { isDue, TokenRefresher } from "./tokens/refresher.ts";
+import { isDue, type OnRefreshed, TokenRefresher } from "./tokens/refresher.ts";
 import { allowsVisitors, visitorOf } from "./visitor.ts";
 
 export const LOGIN_CACHE_TTL_MS = 4 * SECOND;
@@ -47,15 +47,24 @@ export class ActiveLogins {
 
   constructor(
     private readonly context: AuthContext,
-    private readonly method: LoginMethod,
+    private readonly methods: LoginMethods,
+    private readonly people: People,
     private readonly loginTokens: LoginTokens,
+    onRefreshed: OnRefreshed,
   ) {
     this.byId = new StaleOnErrorCache((id) => this.load(id), {
       freshMs: LOGIN_CACHE_TTL_MS,
       staleMs: OUTAGE_GRACE_MS,
       patienceMs: context.store.patienceMs,
     });
-    this.refresher = new TokenRefresher(context, method, context.background, loginTokens, (id) => this.forget(id));
+    this.refresher = new TokenRefresher(
+      context,
+      methods,
+      context.background,
+      loginTokens,
+      (id) => this.forget(id),
+      onRefreshed,
+    );
     context.events.on((event) =>
       event.type === "requested" ? this.storeVisitor(event.instance.owner.key) : undefined,
     );
@@ -69,7 +78,8 @@ export class ActiveLogins {
       this.byId.forget(loginId);
       caller = await this.byId.get(loginId);
     }
-    if (!caller || !isDue(caller.user)) return caller;
+    if (!caller || (await this.people.refusalOf(caller.user, caller.userKey))) return undefined;
+    if (!isDue(caller.user)) return caller;
     await this.refresher.refresh(loginId, options);
     return this.byId.get(loginId);
   }
@@ -96,15 +106,15 @@ export class ActiveLogins {
   }
 
   /** Stores a new login, and returns the value of its cookie. */
-  async start(user: User): Promise<string> {
+  async start(user: User, address?: string): Promise<string> {
     const { value, loginId } = newLoginCookie();
     await this.loginTokens.record(user.identity);
-    await this.create(loginId, user);
+    await this.create(loginId, user, address);
     return value;
   }
 
   /** Where the request's login is this user's already: the value of the cookie that replaces the request's. */
-  async continue(req: IncomingMessage, user: User): Promise<string | undefined> {
+  async continue(req: IncomingMessage, user: User, address?: string): Promise<string | undefined> {
     const { store, config } = this.context;
     const [cookie, login] = [this.cookieOf(req), (await this.inCookie(req))?.login];
     if (!cookie || login?.userKey !== userKey(config(), user) || !isSameAccount(login.user, user)) return undefined;
@@ -115,7 +125,7 @@ export class ActiveLogins {
     this.forget(login.id);
     // It may have ended meanwhile.
     if (!(await this.byId.get(login.id))) return undefined;
-    this.announce(user);
+    this.announce(user, address);
     return value;
   }
 
@@ -149,8 +159,8 @@ export class ActiveLogins {
     // An emptied store must not pass for a sign-out.
     if (!login && !isVisitor && this.byId.has(id)) await this.context.store.verify();
     if (!login) return isVisitor ? this.transientVisitor(id) : undefined;
-    if (!isVisitor && login.authority !== authorityOf(config)) return undefined;
-    const user = currentUserOf(login.user, this.method);
+    const method = methodWith(config, login.authority);
+    const user = isVisitor ? login.user : method && this.methods.current({ ...login.user, method });
     return user && { ...callerFor(this.context.config(), user, "cookie"), login, touch: () => this.renew(login) };
   }
 
@@ -174,15 +184,17 @@ export class ActiveLogins {
     this.forget(id);
   }
 
-  private async create(id: string, user: User): Promise<void> {
+  private async create(id: string, user: User, address?: string): Promise<void> {
     const config = this.context.config();
-    await this.context.store.logins.create(id, user, userKey(config, user), config.loginTimeoutMs, authorityOf(config));
-    this.announce(user);
+    const authority = authorityFor(config, user);
+    await this.context.store.logins.create(id, user, userKey(config, user), config.loginTimeoutMs, authority);
+    this.announce(user, address);
   }
 
-  private announce(user: User): void {
-    this.context.log.info(`User logged in [user: ${user.name}]`);
-    this.context.events.emit({ type: "signed-in", user });
+  private announce(user: User, address: string | undefined): void {
+    const { log, events, config } = this.context;
+    log.info(`User logged in [user: ${user.name}]`);
+    events.emit({ type: "signed-in", user, method: user.anonymous ? undefined : methodOf(config(), user), address });
   }
 
   /** Writes only when the stored expiry has fallen noticeably behind. */

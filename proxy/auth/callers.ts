@@ -8,12 +8,16 @@ import { addressOf } from "../http/app-address.ts";
 import { clientOf } from "../http/client.ts";
 import { isFromBrowser } from "../http/navigation.ts";
 import { basicCredentials, bearerToken } from "../http/request-headers.ts";
+import { AccessEnds } from "./access-ends.ts";
 import { ActiveLogins, callerFor, LOGIN_CACHE_TTL_MS } from "./active-logins.ts";
 import type { AuthContext } from "./context.ts";
 import { GroupChanges } from "./group-changes.ts";
-import { Keys, looksLikeKey } from "./keys/keys.ts";
-import type { LoginMethod } from "./method.ts";
+import { looksLikeKey } from "./keys/api-key.ts";
+import { Keys } from "./keys/keys.ts";
+import { checkKeyLimits } from "./keys/limits.ts";
+import type { LoginMethods } from "./login-methods.ts";
 import { Passwords } from "./passwords.ts";
+import { People } from "./people/people.ts";
 import { SignOuts } from "./sign-outs.ts";
 import type { Source } from "./throttle.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
@@ -28,31 +32,37 @@ export class Callers {
   readonly signOuts: SignOuts;
   readonly keys: Keys;
   readonly groups: GroupChanges;
+  readonly people: People;
+  readonly accessEnds: AccessEnds;
   private readonly passwords: Passwords;
   private readonly loginTokens: LoginTokens;
   private bearerTokens: Promise<BearerTokens> | undefined;
 
   constructor(
     private readonly context: AuthContext,
-    private readonly method: LoginMethod,
+    readonly methods: LoginMethods,
   ) {
-    this.passwords = new Passwords(context, method, LOGIN_CACHE_TTL_MS);
-    this.keys = new Keys(context, method, OUTAGE_GRACE_MS);
+    this.people = new People(context);
+    this.passwords = new Passwords(context, methods, this.people, LOGIN_CACHE_TTL_MS);
+    this.keys = new Keys(context, methods, this.people, OUTAGE_GRACE_MS);
+    this.accessEnds = new AccessEnds(context, this.people, this.keys);
     this.loginTokens = new LoginTokens(context.store, OUTAGE_GRACE_MS);
-    this.logins = new ActiveLogins(context, method, this.loginTokens);
+    this.logins = new ActiveLogins(context, methods, this.people, this.loginTokens, (key, before, after) =>
+      this.groups.noteRefreshed(key, before, after),
+    );
     this.signOuts = new SignOuts(context, this.logins);
-    this.groups = new GroupChanges(context, method, context.background, this.keys, (id) => this.logins.forget(id));
+    this.groups = new GroupChanges(context, methods, context.background, this.keys, (id) => this.logins.forget(id));
   }
 
-  /** Undefined when nobody is signed in, or the credentials are wrong. */
+  /** Undefined when nobody is signed in, or the credentials are wrong. Throws `NotAdmitted` for right ones that open nothing. */
   async identify(req: IncomingMessage): Promise<Caller | undefined> {
     const { authorization } = req.headers;
     const token = authorization && bearerToken(authorization);
-    if (looksLikeKey(token)) return this.withKey(token);
+    if (looksLikeKey(token)) return this.withKey(req, token);
 
     let caller = await this.logins.inCookie(req);
     if (caller?.isTransient && this.needsNewCookie(req)) caller = undefined;
-    if (this.method.userIn) caller = this.vouchedFor(req, caller);
+    if (this.methods.byName.has("customHeader")) caller = await this.vouchedFor(req, caller);
     // Credentials beside a login are meant for the app.
     if (authorization && (!caller || caller.user.anonymous)) caller = await this.withCredentials(req, caller);
     caller?.touch?.();
@@ -62,16 +72,16 @@ export class Callers {
   /** On an instance's own host. A proxy in front that names the user there too has the last word. */
   async withHostLogin(req: IncomingMessage, loginId: string): Promise<Caller | undefined> {
     const caller = await this.logins.get(loginId);
-    if (!caller || caller.user.anonymous || !this.method.userIn?.(req)) return caller;
-    const vouched = this.vouchedFor(req, caller);
+    if (!caller || caller.user.anonymous || !this.methods.userIn(req)) return caller;
+    const vouched = await this.vouchedFor(req, caller);
     return vouched?.login ? vouched : undefined;
   }
 
-  /** The proxy in front decides who is asking. A login counts only while it is that user's. */
-  private vouchedFor(req: IncomingMessage, byCookie: Caller | undefined): Caller | undefined {
-    const user = this.method.userIn?.(req);
-    if (!user) return byCookie?.user.anonymous ? byCookie : undefined;
-    const caller = this.callerFor(user, "header");
+  /** The proxy in front decides who is asking. A login that it began counts only while it names that user. */
+  private async vouchedFor(req: IncomingMessage, byCookie: Caller | undefined): Promise<Caller | undefined> {
+    const user = this.methods.userIn(req);
+    if (!user) return byCookie?.user.method === "customHeader" ? undefined : byCookie;
+    const caller = await this.admitted(user, "header");
     this.groups.note(caller.userKey, user);
     return byCookie?.userKey === caller.userKey ? { ...byCookie, ...caller } : caller;
   }
@@ -83,21 +93,26 @@ export class Callers {
 
   /** Whoever the request's HTTP Basic credentials alone stand for. Throws as `checkPassword` does. */
   async withBasic(req: IncomingMessage, { mayBeForeign = false } = {}): Promise<Caller | undefined> {
-    const credentials = this.method.checkPassword && basicCredentials(req);
+    const credentials = this.methods.takesPasswords && basicCredentials(req);
     if (!credentials) return undefined;
     const { address } = clientOf(req, this.context.config());
     const user = await this.passwords[mayBeForeign ? "basicIfOurs" : "basic"](credentials, address);
-    const caller = user && this.callerFor(user, "basic");
+    const caller = user && (await this.admitted(user, "basic"));
     if (caller) this.groups.note(caller.userKey, caller.user);
     return caller;
   }
 
-  /** Returns the browser's new cookie, whatever it came with. Another user's login in it ends as at a logout. */
+  /**
+   * Returns the browser's new cookie, whatever it came with. Another user's login in it ends as at a logout. Throws
+   * `NotAdmitted`, and then leaves that login alone.
+   */
   async signIn(req: IncomingMessage, user: User): Promise<string> {
-    const continued = await this.logins.continue(req, user);
+    const { address } = clientOf(req, this.context.config());
+    await this.people.signIn(user, address);
+    const continued = await this.logins.continue(req, user, address);
     const previous = continued ? undefined : (await this.logins.inCookie(req))?.login;
-    if (previous) await this.signOuts.end(previous);
-    const cookie = continued ?? (await this.logins.start(user));
+    if (previous) await this.signOuts.end(previous, address);
+    const cookie = continued ?? (await this.logins.start(user, address));
     this.groups.note(userKey(this.context.config(), user), user, { claimsChanged: continued !== undefined });
     return cookie;
   }
@@ -130,7 +145,7 @@ export class Callers {
   /** The Authorization header of someone who is not signed in. It may be meant for a visitor's app. */
   private async withCredentials(req: IncomingMessage, visitor: Caller | undefined): Promise<Caller | undefined> {
     const isForVisitorsApp = !!visitor && !!addressOf(req.url ?? "", this.context.config().contextPath);
-    if (!this.method.checkPassword || !basicCredentials(req)) {
+    if (!this.methods.takesPasswords || !basicCredentials(req)) {
       const byToken = this.withToken(req);
       return (await (isForVisitorsApp ? byToken.catch(() => undefined) : byToken)) ?? visitor;
     }
@@ -150,18 +165,23 @@ export class Callers {
     return canStart && !wasIssued(store.sealer, this.logins.cookieOf(req)?.value ?? "");
   }
 
-  private async withKey(token: string): Promise<Caller | undefined> {
+  private async withKey(req: IncomingMessage, token: string): Promise<Caller | undefined> {
     const holder = await this.keys.holderOf(token);
-    return holder && { ...this.callerFor(holder.user, "key"), keyId: holder.keyId };
+    if (!holder) return undefined;
+    checkKeyLimits(req, holder.user, this.context.config());
+    return { ...callerFor(this.context.config(), holder.user, "key"), keyId: holder.keyId };
   }
 
   private async withToken({ headers }: IncomingMessage): Promise<Caller | undefined> {
     const token = bearerToken(headers.authorization);
     const user = token ? await (await this.prepareBearerTokens())?.userOf(token) : undefined;
-    return user && this.callerFor(user, "bearer");
+    return user && this.admitted({ ...user, method: "bearer" }, "bearer");
   }
 
-  private callerFor(user: User, via: Caller["via"]): Caller {
-    return callerFor(this.context.config(), user, via);
+  private async admitted(user: User, via: Caller["via"]): Promise<Caller> {
+    const caller = callerFor(this.context.config(), user, via);
+    const refusal = await this.people.refusalOf(user, caller.userKey);
+    if (refusal) throw refusal;
+    return caller;
   }
 }

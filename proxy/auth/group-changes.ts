@@ -9,7 +9,7 @@ import { sameGroups } from "../../shared/model/user.ts";
 import type { Collection } from "../../shared/store/collection.ts";
 import type { AuthContext } from "./context.ts";
 import type { Keys } from "./keys/keys.ts";
-import type { LoginMethod } from "./method.ts";
+import type { LoginMethods } from "./login-methods.ts";
 
 type Watcher = (groups: string[]) => Promise<void>;
 
@@ -41,7 +41,7 @@ export class GroupChanges {
 
   constructor(
     private readonly context: Pick<AuthContext, "store">,
-    private readonly method: LoginMethod,
+    private readonly methods: LoginMethods,
     private readonly background: Background,
     private readonly keys: Keys,
     private readonly forgetLogin: (loginId: string) => void,
@@ -52,7 +52,7 @@ export class GroupChanges {
   /** Costs nothing while the groups stay the same. */
   note(userKey: string, user: User, change: Change = {}): void {
     // There the configuration has the groups.
-    if (this.method.recheck) return;
+    if (this.methods.of(user)?.recheck) return;
     const noted = this.noted.get(userKey);
     if (noted && sameGroups(noted, user.groups) && !change.claimsChanged) return;
     this.noted.set(userKey, user.groups);
@@ -110,7 +110,7 @@ export class GroupChanges {
   /** A login only loses groups, since a provider may give some to one sign-in alone, such as after a second factor. */
   private merge(user: User, latest: string[], lost?: string[]): User | undefined {
     const held = new Set(lost ? user.groups.filter((group) => !lost.includes(group)) : latest);
-    const groups = this.method.userIn ? latest : user.groups.filter((group) => held.has(group));
+    const groups = this.methods.of(user)?.userIn ? latest : user.groups.filter((group) => held.has(group));
     return sameGroups(groups, user.groups) ? undefined : { ...user, groups };
   }
 }

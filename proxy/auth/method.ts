@@ -11,7 +11,7 @@ export interface LoginMethod {
   /** Where the directory can be asked without their password: the user as it has them now. Undefined when they are gone. */
   lookUp?(user: User): Promise<User | undefined>;
 
-  /** Who the request itself says is asking. Where a method has this, a cookie alone signs nobody in. */
+  /** Who the request itself says is asking. Where a method has this, a cookie alone signs in none of its users. */
   userIn?(req: IncomingMessage): User | undefined;
   /** Where the configuration lists the users: this one as it has them now. Undefined when it no longer does. */
   recheck?(user: User): User | undefined;
@@ -25,7 +25,3 @@ export interface LoginMethodOptions {
   store: Store;
   log: Logger;
 }
-
-/** The user as the configuration in force has them. Undefined when it has removed them. */
-export const currentUserOf = (user: User, method: LoginMethod): User | undefined =>
-  method.recheck && !user.anonymous ? method.recheck(user) : user;

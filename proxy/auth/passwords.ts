@@ -5,7 +5,8 @@ import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { User } from "../../shared/model/user.ts";
 import type { AuthContext } from "./context.ts";
-import type { LoginMethod } from "./method.ts";
+import type { LoginMethods } from "./login-methods.ts";
+import type { People } from "./people/people.ts";
 import { type Source, Throttle, Throttled } from "./throttle.ts";
 
 /** A name or a password is over its limit. */
@@ -20,7 +21,8 @@ export class Passwords {
 
   constructor(
     private readonly context: Pick<AuthContext, "store" | "config" | "events" | "log">,
-    private readonly method: LoginMethod,
+    private readonly methods: LoginMethods,
+    private readonly people: People,
     trustMs: number,
   ) {
     this.throttle = new Throttle(context.store, context.log);
@@ -31,10 +33,12 @@ export class Passwords {
   async check(name: string, password: string, source: Source): Promise<User | undefined> {
     const fault = validateUserName(name) ?? validatePassword(password);
     if (fault) throw new TooLong(fault);
-    const user = await this.throttle.attempt(name, source, async () => this.method.checkPassword?.(name, password));
+    const user = await this.throttle.attempt(name, source, async () =>
+      this.methods.authenticate(name, password, await this.people.ownerOfName(name)),
+    );
     if (!user) {
       this.context.log.info(`Authentication failure [user: ${name.slice(0, 200)}] [error: Bad credentials]`);
-      this.context.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200) });
+      this.context.events.emit({ type: "sign-in-failed", userName: name.slice(0, 200), address: source.address });
     }
     return user;
   }

@@ -1,6 +1,6 @@
 import { clock } from "../../shared/base/clock.ts";
 import { SECOND } from "../../shared/base/time.ts";
-import type { Config } from "../../shared/config/index.ts";
+import { type Config, usesLogin } from "../../shared/config/index.ts";
 import { authorityOf } from "./authority.ts";
 import type { AuthContext } from "./context.ts";
 import type { Keys } from "./keys/keys.ts";
@@ -38,9 +38,9 @@ export function followRemovedUsers(parts: Parts): () => void {
   };
 
   function follow(): void {
-    const { authentication, users, listsUsers } = config();
+    const { users, listsUsers } = config();
     // A misspelt `users` or `password` shuts people out until it is fixed, but must cost them nothing.
-    if (authentication !== "simple" || !listsUsers) return;
+    if (!usesLogin(config(), "simple") || !listsUsers) return;
     const accounts = new Set(users.map(accountOf));
     if (!previous?.every((user) => accounts.has(accountOf(user)))) pending.push({ users, previous, at: clock.now() });
     previous = users;
@@ -57,10 +57,10 @@ async function endCredentials(
   { store, keys, onRevoked, config }: Parts,
   { users, previous, at }: Change,
 ): Promise<void> {
-  const authority = authorityOf(config());
+  const authority = authorityOf(config(), "simple");
   const passwords = new Map(users.map(({ name, password }) => [name, password]));
   const hasLeft = (name: string): boolean => !passwords.has(name);
-  await keys.endWhere(({ ownerName, createdAt }) => createdAt <= at && hasLeft(ownerName));
+  await keys.endWhere((key) => key.authority === authority && key.createdAt <= at && hasLeft(key.ownerName));
 
   const changed = new Set(
     previous

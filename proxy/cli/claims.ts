@@ -8,7 +8,8 @@ import { claimAt, listIn } from "../auth/methods/claims.ts";
 export function loginFrom(claims: unknown, name: string, config: Config): Pick<User, "identity" | "groups"> {
   if (!isRecord(claims)) throw invalidClaims("The claims must be one JSON object.");
   const groupsAt = (claim: string | undefined): string[] => (claim ? listIn(claimAt(claims, claim)) : []);
-  const method = config.authentication;
+  // Of several methods, the first whose users have claims.
+  const method = config.loginMethods.find((each) => each !== "simple" && each !== "customHeader");
   switch (method) {
     case "openid": {
       const idToken = { value: "made-up-id-token", claims };
@@ -30,7 +31,9 @@ export function loginFrom(claims: unknown, name: string, config: Config): Pick<U
     case "webservice":
       return { identity: { method, response: JSON.stringify(claims) }, groups: [] };
     default:
-      throw invalidClaims(`With authentication ${method}, users have no claims. Leave out --claims.`);
+      throw invalidClaims(
+        `With authentication ${config.loginMethods.join(", ")}, users have no claims. Leave out --claims.`,
+      );
   }
 }
 

@@ -84,7 +84,7 @@ export class AppRequestCheck {
     const target = portPathOf(upstream, rest);
     if (!target) return GONE;
     if (target.path === "") return addSlash(req, address);
-    const forwarding = forwardingOf(admission, address, target, client, config(), apps());
+    const forwarding = forwardingOf(admission, address, target, client, config(), apps(), this.parts.log);
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
     forwarding.onReply = latency.forwarded(arrivedAt);
     return { caller, instance, upstreamClient: upstreams.clientFor(upstream, target.mapping.name), forwarding };

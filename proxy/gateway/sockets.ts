@@ -16,7 +16,7 @@ export class Sockets {
   count = 0;
 
   constructor(
-    private readonly callers: Pick<Callers, "logins" | "keys" | "groups">,
+    private readonly callers: Pick<Callers, "logins" | "keys" | "groups" | "accessEnds">,
     private readonly instanceAccess: InstanceAccess,
   ) {}
 
@@ -32,7 +32,7 @@ export class Sockets {
 
   /** `isAllowed` is asked again whenever the configuration or the user's groups change. */
   closeUnless(tunnel: Tunnel, caller: Caller, isAllowed: (user: User) => boolean, kind?: { isStream: boolean }): void {
-    const { logins, keys, groups } = this.callers;
+    const { logins, keys, groups, accessEnds } = this.callers;
     const { via, login, keyId, userKey } = caller;
     let { user } = caller;
     const isAllowedAs = (current: User): boolean => {
@@ -40,6 +40,7 @@ export class Sockets {
       return isAllowed(user);
     };
     this.add(tunnel, (latest) => isAllowedAs((via === "cookie" && latest) || user), login?.id, kind);
+    tunnel.onClose(accessEnds.watch(userKey, () => tunnel.close()));
     if (keyId) keys.watch(keyId, tunnel, isAllowedAs);
     // A token has groups of its own.
     if (keyId || via === "bearer" || user.anonymous) return;

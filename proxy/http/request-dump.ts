@@ -19,12 +19,13 @@ function maskUrl(url: string): string {
   return path.replace(/^(\w+:\/\/)[^/]*@/, `$1${MASK}@`) + (mark ? mark + maskPairs(rest, "&") : "");
 }
 
-function shown(name: string, value: string, { authentication, customHeader }: Config): string {
+function shown(name: string, value: string, { loginMethods, customHeader }: Config): string {
   if (name === "cookie") return maskPairs(value, ";");
   if (name === "referer") return maskUrl(value);
   if (name === "authorization") return `${/^(basic|bearer) /i.exec(value)?.[0] ?? ""}${MASK}`;
-  const identity =
-    authentication === "customHeader" ? [customHeader.usernameHeaderName, customHeader.groupsHeaderName] : [];
+  const identity = loginMethods.includes("customHeader")
+    ? [customHeader.usernameHeaderName, customHeader.groupsHeaderName]
+    : [];
   return HARMLESS.test(name) || identity.some((header) => header?.toLowerCase() === name) ? value : MASK;
 }
 

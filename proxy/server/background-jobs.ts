@@ -33,6 +33,11 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
     () => upstreams.review(),
   );
   recordHeartbeats(services);
+  background.repeat(
+    "end-access",
+    () => SECOND,
+    () => services.callers.accessEnds.enforceDue(),
+  );
   void background.run("prepare-bearer-tokens", async () => services.callers.prepareBearerTokens());
   if (sweeps) sweepRegularly(services);
 }
@@ -85,6 +90,8 @@ function followChanges({ background, store, events, upstreams, callers, sockets 
     if (about === "instance") upstreams.evict(id);
     else if (about === "groups")
       void background.runFor("apply-groups", `${id} (${randomUUID()})`, () => callers.groups.apply(id));
+    else if (about === "person")
+      void background.runFor("end-access", `${id} (${randomUUID()})`, () => callers.accessEnds.follow(id));
     else endLogin({ callers, sockets }, id);
   };
   events.on((event) => {

@@ -15,14 +15,14 @@ import { Events } from "../../shared/model/events.ts";
 import { startReporting } from "../../shared/reporting/reporting.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { Callers } from "../auth/callers.ts";
-import { currentUserOf } from "../auth/method.ts";
+import type { LoginMethods } from "../auth/login-methods.ts";
 import { Activity } from "../gateway/activity.ts";
 import { HostCookies } from "../gateway/hosts/host-cookies.ts";
 import { Latency } from "../gateway/latency.ts";
 import { Sockets } from "../gateway/sockets.ts";
 import { Upstreams } from "../gateway/upstreams.ts";
 import type { BrowserLogin } from "../web/login/flow.ts";
-import { loadLoginMethod } from "../web/login/methods.ts";
+import { loadLoginMethods } from "../web/login/methods.ts";
 import type { ConfigSource } from "./live/live-config.ts";
 import { LiveConfig } from "./live/live-config.ts";
 import { Membership } from "./replicas/membership.ts";
@@ -40,7 +40,7 @@ export interface ServerOptions {
 export interface Services extends ServerLifecycle {
   liveConfig: LiveConfig;
   configWarning(): string | undefined;
-  loginMethod: BrowserLogin;
+  loginMethods: LoginMethods<BrowserLogin>;
   callers: Callers;
   instanceAccess: InstanceAccess;
   hostCookies: HostCookies;
@@ -62,9 +62,9 @@ export async function createServices(
   const events = new Events(log);
   const liveConfig = new LiveConfig(configs, events, log.named("config"), { launchesHere: !remote });
   const config = liveConfig.inForce;
-  const [backend, loginMethod] = await Promise.all([
+  const [backend, loginMethods] = await Promise.all([
     loadBackend({ config, store, deploymentId: store.deploymentId, dataDir, log: log.named("backend") }),
-    loadLoginMethod({ config: () => liveConfig.inForce, store, log: log.named("auth") }),
+    loadLoginMethods({ config: () => liveConfig.inForce, store, log: log.named("auth") }),
   ]);
   const background = new Background(log);
   const inForce = (): Config => liveConfig.inForce;
@@ -87,17 +87,17 @@ export async function createServices(
   };
   startReporting(lifecycle);
   log.follow(inForce);
-  const callers = new Callers(lifecycle, loginMethod);
+  const callers = new Callers(lifecycle, loginMethods);
   const instanceAccess = createInstanceAccess({
     ...lifecycle,
-    currentUser: (user) => currentUserOf(user, loginMethod),
+    currentUser: (user) => loginMethods.current(user),
   });
   const activity = new Activity(store);
   return {
     ...lifecycle,
     liveConfig,
     configWarning: () => liveConfig.warning,
-    loginMethod,
+    loginMethods,
     callers,
     instanceAccess,
     hostCookies: new HostCookies(store),

@@ -6,6 +6,8 @@ import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import type { Callers } from "../auth/callers.ts";
+import type { LoginMethods } from "../auth/login-methods.ts";
+import { NotAdmitted } from "../auth/people/admission.ts";
 import type { Activity } from "../gateway/activity.ts";
 import type { Answer } from "../gateway/answers.ts";
 import type { Portal } from "../gateway/gateway.ts";
@@ -21,12 +23,13 @@ import { specRoutes } from "./api/specs.ts";
 import { startRoutes } from "./api/start.ts";
 import { limitBody } from "./core/body.ts";
 import type { Ctx, Env } from "./core/context.ts";
-import { errorsAsPages, replyToError } from "./core/errors.ts";
+import { errorsAsPages, recordDenials, replyToError } from "./core/errors.ts";
 import { ownHeaders } from "./core/headers.ts";
 import { requireOwnOrigin } from "./core/own-origin.ts";
 import { methodNotAllowed, notFound } from "./core/replies.ts";
 import { keyPages } from "./keys/pages.ts";
 import type { BrowserLogin } from "./login/flow.ts";
+import { refuseCaller } from "./login/not-admitted.ts";
 import { requireLogin } from "./login/require-login.ts";
 import { authRoutes } from "./login/routes.ts";
 import { asksToSignOut, signOutUnidentified } from "./login/sign-out.ts";
@@ -36,7 +39,7 @@ import { API_PATH, apiRoutes } from "./v1/index.ts";
 
 /** What the portal hands on to its routes. */
 interface PortalParts extends ServerLifecycle, AnswerParts {
-  loginMethod: BrowserLogin;
+  loginMethods: LoginMethods<BrowserLogin>;
   callers: Callers;
   instanceAccess: InstanceAccess;
   activity: Activity;
@@ -45,14 +48,13 @@ interface PortalParts extends ServerLifecycle, AnswerParts {
 
 /** Every route, below the context path. All that comes after `requireLogin` has a caller. */
 export function portalRoutes(parts: PortalParts): Hono<Env> {
-  const { loginMethod, callers, store, backend, upstreams, activity } = parts;
+  const { loginMethods, callers, store, backend, upstreams, activity } = parts;
   const api = apiRoutes(parts, callers);
   return new Hono<Env>()
     .use(requireOwnOrigin)
     .route(API_PATH, api)
     .use(limitBody)
-    .route("/", authRoutes(loginMethod, callers, store))
-    .route("/", loginMethod.routes?.(callers) ?? new Hono<Env>())
+    .route("/", authRoutes(loginMethods, callers, store))
     .use(requireLogin)
     .route("/", startRoutes(parts))
     .route("/", specRoutes)
@@ -70,7 +72,7 @@ export function createPortal(parts: PortalParts): Portal {
   const answers = new WeakMap<IncomingMessage, Answer>();
   const app = new Hono<Env>({ strict: false });
 
-  app.use(ownHeaders, errorsAsPages, async (c, next) => {
+  app.use(ownHeaders, errorsAsPages, recordDenials(parts), async (c, next) => {
     const config = parts.config();
     c.set("config", config);
     c.set("apps", parts.apps());
@@ -79,7 +81,7 @@ export function createPortal(parts: PortalParts): Portal {
     c.set("log", log);
     c.set("events", parts.events);
     c.set("sealer", parts.store.sealer);
-    c.set("takesPasswords", parts.loginMethod.checkPassword !== undefined);
+    c.set("takesPasswords", parts.loginMethods.takesPasswords);
     c.set("configWarning", parts.configWarning());
     c.set("announcements", parts.store.announcements.inForce());
     c.set("instanceAccess", parts.instanceAccess);
@@ -103,7 +105,7 @@ export function createPortal(parts: PortalParts): Portal {
   });
   below.route("/", portalRoutes(parts));
   app.notFound((c) => (takesOtherMethod(app, c) ? methodNotAllowed(c) : notFound(c)));
-  app.onError(replyToError);
+  app.onError((error, c) => (error instanceof NotAdmitted ? refuseCaller(c, error) : replyToError(error, c)));
 
   const listener = getRequestListener(app.fetch);
   return (req, res, answer) => {

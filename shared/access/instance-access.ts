@@ -6,7 +6,7 @@ import { isOwnedBy } from "../model/instance.ts";
 import type { Caller } from "../model/login.ts";
 import type { User } from "../model/user.ts";
 import { sameGroups } from "../model/user.ts";
-import { mayReadAllLogs, mayUse } from "./rules.ts";
+import { keyCovers, mayReadAllLogs, mayUse } from "./rules.ts";
 
 /**
  * - `reach`: send it traffic and heartbeats.
@@ -74,6 +74,7 @@ export function createInstanceAccess({ config, apps, log, currentUser }: Rules):
   }
 
   return (caller, instance, action) => {
+    if (!keyCovers(caller.user, instance.appId)) return denied("not-owner");
     // An admin looks after every instance, but is let into nobody else's.
     if (caller.isAdmin && action !== "reach" && action !== "manage") return ALLOWED;
     const isOwner = isOwnedBy(instance, caller.userKey);

@@ -43,7 +43,12 @@ function sharedGroup(user: User, groups: readonly string[]): string | undefined 
 const isListed = (config: Config, user: User, names: readonly string[]): boolean =>
   !user.anonymous && names.some((name) => isSameName(config, name, user.name));
 
+/** False only for someone whose API key is limited to other apps. */
+export const keyCovers = ({ keyLimits }: User, appId: string): boolean => keyLimits?.apps?.includes(appId) ?? true;
+
 export function isAdmin(config: Config, user: User): boolean {
+  // An admin's powers reach every app.
+  if (user.keyLimits?.apps) return false;
   return sharedGroup(user, config.adminGroups) !== undefined || isListed(config, user, config.adminUsers);
 }
 
@@ -69,6 +74,7 @@ export function decide(access: AccessControl | undefined, app: App, viewer: View
 
 export function decideOnApp(app: App, viewer: Viewer): Decision {
   if (app.locked) return denied("the app is locked, because one of its access rules is misspelt or misplaced");
+  if (!keyCovers(viewer.user, app.id)) return denied("the API key is limited to other apps");
   const needsLogin = viewer.config.authentication !== "none" && !app.public;
   if (viewer.user.anonymous && needsLogin) return denied("the user has not signed in");
   const decision = decide(app.access, app, viewer);

@@ -73,6 +73,12 @@ export class StaleOnErrorCache<T> {
     this.loading.clear();
   }
 
+  /** After a write: loads it anew, and meanwhile keeps the old value in use. */
+  reload(key: string): Promise<T | undefined> {
+    this.loading.delete(key);
+    return this.refresh(key);
+  }
+
   /** Loads it now, or joins a load that is under way. */
   refresh(key: string): Promise<T | undefined> {
     const underWay = this.loading.get(key);

@@ -2,7 +2,7 @@
 
 import { groupBy } from "../base/group-by.ts";
 import { lowerCaseName } from "../base/letter-case.ts";
-import { loginOf } from "./legacy/keycloak.ts";
+import { type LoginMethodName, loginOf } from "./legacy/keycloak.ts";
 import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
@@ -39,8 +39,10 @@ export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | "me
 }
 
 export interface Config extends Omit<ProxySettings, "specs" | "authentication">, Omit<Settings, "proxy"> {
-  /** `keycloak` has become `openid`. Only then is the `keycloak` section present. */
-  authentication: Exclude<ProxySettings["authentication"], "keycloak">;
+  /** Never empty. `keycloak` has become `openid`, and only then is the `keycloak` section present. */
+  loginMethods: LoginMethodName[];
+  /** The first of `loginMethods`. It tells whether that is `none`, which stands alone; for any other ask `usesLogin`. */
+  authentication: LoginMethodName;
   apps: App[];
   /** Empty, or a path with a slash at its start and none at its end. */
   contextPath: string;
@@ -57,6 +59,8 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   /** The balancer in front keeps `Host`, and passes on whatever `X-Forwarded-Host` a client sends. */
   balancerKeepsHost?: true;
 }
+
+export const usesLogin = ({ loginMethods }: Config, method: LoginMethodName): boolean => loginMethods.includes(method);
 
 /** The longest that browsers keep a cookie. It is used for a login without a time-out. */
 const longestLoginMs = 400 * 86_400_000;

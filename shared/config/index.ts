@@ -1,5 +1,7 @@
 export type { App, Config } from "./config.ts";
+export { usesLogin } from "./config.ts";
 export { type ExpressionPath, expressionPaths, maskSecrets, suggestsSecret } from "./key-metadata.ts";
+export type { LoginMethodName } from "./legacy/keycloak.ts";
 export { invalidConfig, type LoadOptions, type LoadResult, loadConfig, parseConfig, requireConfig } from "./load.ts";
 export { formatProblem, type Problem } from "./problems.ts";
 export type { AccessControl } from "./schema/access.ts";

@@ -4,10 +4,10 @@ import { bind } from "./bind/bind.ts";
 import { Binding } from "./bind/slot.ts";
 import { reportUnknownKeys } from "./bind/unknown-keys.ts";
 import { checks } from "./checks/index.ts";
-import { checkUsers } from "./checks/logins.ts";
+import { checkUsers, chosenLogins } from "./checks/logins.ts";
 import { Report } from "./checks/report.ts";
 import { warnOfUnusedKeys } from "./checks/unused.ts";
-import { type Config, toConfig } from "./config.ts";
+import { type Config, toConfig, usesLogin } from "./config.ts";
 import type { Environment } from "./environment.ts";
 import { formatProblem, type Problem, Problems } from "./problems.ts";
 import type { Settings } from "./schema/root.ts";
@@ -40,11 +40,11 @@ function withKeyAliases(overrides: Record<string, unknown>): Record<string, unkn
   return { "server.port": overrides["proxy.port"], "server.address": overrides["proxy.bind-address"], ...overrides };
 }
 
-function summarise({ proxy }: Settings, { choices }: Binding): LoadResult["summary"] {
+function summarise({ proxy }: Settings, binding: Binding): LoadResult["summary"] {
   return {
     apps: proxy.specs.map(({ id }) => id).filter(Boolean),
-    authentication: choices.get("proxy.authentication") ?? proxy.authentication,
-    backend: choices.get("proxy.container-backend") ?? proxy.containerBackend,
+    authentication: chosenLogins(binding).join(", "),
+    backend: binding.choices.get("proxy.container-backend") ?? proxy.containerBackend,
   };
 }
 
@@ -80,8 +80,8 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
 
   const report = new Report(binding, fileAccess, file);
   for (const check of checks) check(config, report);
-  if (config.authentication === "simple") checkUsers(settings.proxy.users, report);
-  warnOfUnusedKeys({ authentication: summary.authentication, "container-backend": summary.backend }, report);
+  if (usesLogin(config, "simple")) checkUsers(settings.proxy.users, report);
+  warnOfUnusedKeys({ authentication: chosenLogins(binding), "container-backend": [summary.backend] }, report);
 
   const files = [...new Set([...reader.paths, file])];
   const { errors, warnings } = problems.inOrder(files);

@@ -1,4 +1,17 @@
 import { clock } from "../base/clock.ts";
+import type { LoginMethodName } from "../config/index.ts";
+
+/** Who vouches for a user: a login method, an OAuth2 server's token, or for a service account Berth itself. */
+export type UserMethod = LoginMethodName | "bearer" | "service";
+
+export const KEY_SCOPES = ["full", "read", "publish"] as const;
+
+/** What an API key is limited to. It can only take from its owner's rights. */
+export interface KeyLimits {
+  scope: (typeof KEY_SCOPES)[number];
+  /** The ids of the only apps that it may use. */
+  apps?: string[];
+}
 
 /** Who is asking. Plain data: it is stored with a login and with an instance. */
 export interface User {
@@ -7,6 +20,10 @@ export interface User {
   groups: string[];
   /** Set for a visitor who has not signed in. */
   anonymous?: true;
+  /** Absent from what earlier releases stored. */
+  method?: UserMethod;
+  /** Set while they call with a key that has limits. */
+  keyLimits?: KeyLimits;
   /** Where the configuration lists the users: stands for the password that they signed in with. */
   passwordMark?: string;
   /** What the login method knows beyond name and groups, for expressions. Holds tokens: never log or send it. */
@@ -73,6 +90,13 @@ export const sameGroups = (one: string[], other: string[]): boolean =>
   one.length === other.length &&
   (one.every((group, index) => group === other[index]) ||
     JSON.stringify(one.toSorted()) === JSON.stringify(other.toSorted()));
+
+/** Claims and attributes stay, since access expressions read them. */
+export function withoutSecrets({ passwordMark: _, keyLimits: __, ...user }: User): User {
+  if (user.identity?.method !== "openid") return user;
+  const { method, claims, idToken, userInfo, accessTokenClaims } = user.identity;
+  return { ...user, identity: { method, claims, userInfo, accessTokenClaims, idToken: { ...idToken, value: "" } } };
+}
 
 export function currentToken({ identity }: User): { value: string; expiresAt: number } | undefined {
   if (identity?.method !== "openid" || !identity.accessToken) return undefined;

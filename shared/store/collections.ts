@@ -26,6 +26,8 @@ export const COLLECTIONS = [
   "api-key",
   "api-key-owner",
   "api-key-slots",
+  "openid-session",
+  "openid-logout",
   "saml-received",
   "saml-ticket",
   "saml-subject",

@@ -1,9 +1,9 @@
 import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
 
-/** Tells the other replicas that a login, an instance or a user's groups are no longer what they remember. */
+/** Tells the other replicas that a login, an instance, or a user's groups or access are no longer what they remember. */
 export interface Invalidation {
-  about: "login" | "instance" | "groups";
+  about: "login" | "instance" | "groups" | "person";
   id: string;
   at: number;
 }

@@ -1,41 +1,37 @@
 import { randomBytes } from "node:crypto";
-import { userKey } from "../../../shared/access/rules.ts";
+import { isSameName, userKey } from "../../../shared/access/rules.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
 import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { DAY, MINUTE, SECOND } from "../../../shared/base/time.ts";
-import type { User } from "../../../shared/model/user.ts";
+import { isServiceAccount } from "../../../shared/model/person.ts";
+import type { KeyLimits, User } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
 import type { Key } from "../../../shared/store/keys.ts";
 import type { Tunnel } from "../../http/connections.ts";
-import { authorityOf } from "../authority.ts";
+import { authorityFor, methodWith } from "../authority.ts";
 import type { AuthContext } from "../context.ts";
-import type { LoginMethod } from "../method.ts";
+import type { LoginMethods } from "../login-methods.ts";
 import { isSameSecret } from "../methods/password-hash.ts";
+import type { People } from "../people/people.ts";
+import { type ApiKey, hashOf, keyIdIn, tokenOf } from "./api-key.ts";
+import { describeLimits } from "./limits.ts";
 import { Owners } from "./owners.ts";
 import { KeySlots } from "./slots.ts";
-
-export interface ApiKey {
-  /** Public. Its first half is the start of `ownerKey`, which keeps one user's keys together in the store. */
-  id: string;
-  name: string;
-  ownerKey: string;
-  ownerName: string;
-  /** Of the whole token, which is stored nowhere. */
-  hash: string;
-  /** It is good only under the authority that vouched for its owner. */
-  authority: string;
-  createdAt: number;
-  expiresAt: number;
-  usedAt?: number;
-}
 
 interface KeyRequest {
   name: string;
   days: number;
-  /** Twelve hex digits. A request that is repeated with the same ones makes no second key. */
-  serial?: string;
+  limits?: KeyLimits;
+  /** From `newSeed`, and as secret as the key. A request that is repeated with the same one makes no second key. */
+  seed?: string;
+}
+
+/** Who does something, and from where, for the audit trail. */
+export interface Actor {
+  name: string;
+  address?: string;
 }
 
 /** The user can put this right. */
@@ -51,10 +47,10 @@ const MAX_KEYS_PER_USER = 20;
 const CACHE_TTL_MS = 3 * SECOND;
 const WATCH_MS = SECOND;
 
-export const newSerial = (): string => randomBytes(HALF / 2).toString("hex");
+/** A double click sends a form twice, and the browser shows only the second reply. */
+const REPEAT_MS = 30 * SECOND;
 
-/** Whether a bearer token is meant for Berth as an API key, valid or not. */
-export const looksLikeKey = (token: string | undefined): token is string => token?.startsWith("berth_key_") ?? false;
+export const newSeed = (): string => randomBytes(32).toString("hex");
 
 const storeKeyOf = (id: string): Key => [id.slice(0, HALF), id.slice(HALF)];
 
@@ -66,11 +62,12 @@ export class Keys {
 
   constructor(
     private readonly context: Pick<AuthContext, "store" | "config" | "events" | "log">,
-    method: LoginMethod,
+    methods: LoginMethods,
+    private readonly people: People,
     outageGraceMs: number,
   ) {
     this.keys = context.store.collection<ApiKey>("api-key", { expiresAt: ({ expiresAt }) => expiresAt });
-    this.owners = new Owners(context, method, async (ownerKey) => this.end(await this.of(ownerKey)));
+    this.owners = new Owners(context, methods, (ownerKey) => this.endAllOf(ownerKey));
     this.slots = new KeySlots(context.store, MAX_KEYS_PER_USER, async (ownerKey) =>
       (await this.of(ownerKey)).map(({ id }) => id),
     );
@@ -83,30 +80,48 @@ export class Keys {
     });
   }
 
-  /** For a user who has just proved who they are. This is the only time that the token is known. */
-  async create(user: User, { name, days, serial = newSerial() }: KeyRequest): Promise<{ key: ApiKey; token: string }> {
-    const ownerKey = userKey(this.context.config(), user);
-    const id = ownerKey.slice(0, HALF) + serial;
-    const token = `berth_key_${id}_${randomBytes(32).toString("hex")}`;
+  /** For a user who has just proved who they are, or whose admin has. This is the only time that the token is known. */
+  async create(
+    user: User,
+    { name, days, limits, seed = newSeed() }: KeyRequest,
+    by: Actor = user,
+  ): Promise<{ key: ApiKey; token: string }> {
+    const config = this.context.config();
+    const ownerKey = userKey(config, user);
     const createdAt = clock.now();
-    const expiresAt = createdAt + days * DAY;
-    const authority = authorityOf(this.context.config());
-    const key = { id, name, ownerKey, ownerName: user.name, hash: digest(token), authority, createdAt, expiresAt };
+    const id = ownerKey.slice(0, HALF) + digest(`id ${seed}`).slice(0, HALF);
+    const isService = user.method === "service";
+    let key: ApiKey = {
+      id,
+      name,
+      ownerKey,
+      ownerName: user.name,
+      hash: hashOf(tokenOf({ id, createdAt }, seed), limits),
+      authority: authorityFor(config, user),
+      createdAt,
+      expiresAt: createdAt + days * DAY,
+      limits,
+      createdBy: isService ? by.name : undefined,
+    };
     const hadRoom = await this.slots.withSlot(ownerKey, id, async () => {
-      await this.owners.keep(user, expiresAt);
-      if (await this.keys.create(storeKeyOf(id), key)) return;
-      throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
+      if (!isService) await this.owners.keep(user, key.expiresAt);
+      if (await this.keys.create(storeKeyOf(id), key)) return this.announce(key, by);
+      const first = await this.get(id);
+      if (!first || first.usedAt || createdAt - first.createdAt > REPEAT_MS) {
+        throw new KeyRefused("This form has made its key already. If you did not copy it, revoke it and make another.");
+      }
+      key = first;
     });
-    if (!hadRoom) throw new KeyRefused(`You have ${MAX_KEYS_PER_USER} keys, which is the limit. Revoke one first.`);
-    this.context.log.info(`API key created [user: ${user.name}] [key: ${id}]`);
-    return { key, token };
+    const who = isService ? `${user.name} has` : "You have";
+    if (!hadRoom) throw new KeyRefused(`${who} ${MAX_KEYS_PER_USER} keys, which is the limit. Revoke one first.`);
+    return { key, token: tokenOf(key, seed) };
   }
 
   /** Whom a token stands for. Undefined for one that is wrong, has expired or was revoked. */
   async holderOf(token: string): Promise<{ keyId: string; user: User } | undefined> {
-    const keyId = /^berth_key_([0-9a-f]{24})_[0-9a-f]{64}$/.exec(token)?.[1];
+    const keyId = keyIdIn(token);
     const found = keyId ? await this.current(keyId) : undefined;
-    if (!found || !isSameSecret(digest(token), found.key.hash)) return undefined;
+    if (!found || !isSameSecret(hashOf(token, found.key.limits), found.key.hash)) return undefined;
     this.recordUse(found.key);
     return { keyId: found.key.id, user: found.owner };
   }
@@ -128,21 +143,31 @@ export class Keys {
   /** Newest first. Without an owner, everyone's, under any authority. */
   async of(ownerKey?: string): Promise<ApiKey[]> {
     const entries = await (ownerKey ? this.keys.list([ownerKey.slice(0, HALF)]) : this.keys.all());
-    const authority = authorityOf(this.context.config());
+    const config = this.context.config();
     return entries
       .map(({ value }) => value)
-      .filter((key) => !ownerKey || (key.ownerKey === ownerKey && key.authority === authority))
+      .filter((key) => !ownerKey || (key.ownerKey === ownerKey && methodWith(config, key.authority)))
       .sort((one, other) => other.createdAt - one.createdAt);
   }
 
-  async revoke({ id, name, ownerKey, ownerName }: ApiKey, by: User): Promise<void> {
-    const { log, events, config } = this.context;
+  async revoke({ id, name, ownerName }: ApiKey, by: Actor): Promise<void> {
+    const { log, events } = this.context;
     await this.keys.delete(storeKeyOf(id));
     this.recent.forget(id);
     log.info(`API key revoked [user: ${ownerName}] [key: ${id}] [by: ${by.name}]`);
-    if (userKey(config(), by) === ownerKey) return;
-    const message = `Revoked the API key "${name}" of ${ownerName}.`;
-    events.emit({ type: "admin-action", actor: by.name, action: "revoke-key", userName: ownerName, message });
+    const message = `Revoked the API key "${name}" (${id}) of ${ownerName}.`;
+    events.emit({ type: "key-revoked", actor: by.name, address: by.address, userName: ownerName, message });
+    // Scripts written before there was an event for each key look for this one.
+    if (!isSameName(this.context.config(), by.name, ownerName)) {
+      events.emit({
+        type: "admin-action",
+        actor: by.name,
+        address: by.address,
+        action: "revoke-key",
+        userName: ownerName,
+        message,
+      });
+    }
   }
 
   /** Gives the keys of a user, if they have any, the rights that the user has just shown. */
@@ -150,31 +175,62 @@ export class Keys {
     return this.owners.keep(user);
   }
 
-  /** For keys whose owners have gone. Those of another authority are left alone. */
+  /** For keys whose owners have gone. */
   async endWhere(hasGone: (key: ApiKey) => boolean): Promise<void> {
-    const authority = authorityOf(this.context.config());
-    await this.end((await this.of()).filter((key) => key.authority === authority && hasGone(key)));
+    await this.end((await this.of()).filter(hasGone));
+  }
+
+  /** Under any authority, so that none works again when an earlier configuration comes back. */
+  async endAllOf(ownerKey: string): Promise<void> {
+    const entries = await this.keys.list([ownerKey.slice(0, HALF)]);
+    await this.end(entries.map(({ value }) => value).filter((key) => key.ownerKey === ownerKey));
+  }
+
+  private announce({ id, name, ownerName, limits, expiresAt }: ApiKey, by: Actor): void {
+    this.context.log.info(`API key created [user: ${ownerName}] [key: ${id}]`);
+    const until = new Date(expiresAt).toISOString().slice(0, 10);
+    const message = `Made the API key "${name}" (${id}), until ${until}. ${describeLimits(limits)}.`;
+    this.context.events.emit({
+      type: "key-created",
+      actor: by.name,
+      address: by.address,
+      userName: ownerName,
+      message,
+    });
   }
 
   private async end(keys: ApiKey[]): Promise<void> {
-    for (const { id, ownerName } of keys) {
+    for (const { id, name, ownerName } of keys) {
       await this.keys.delete(storeKeyOf(id));
       this.recent.forget(id);
       this.context.log.info(`API key ended with its owner's account [user: ${ownerName}] [key: ${id}]`);
+      const message = `The API key "${name}" (${id}) ended with its owner's access.`;
+      this.context.events.emit({ type: "key-revoked", userName: ownerName, message });
     }
   }
 
   private async current(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     if (this.context.config().apiKeyMaxDays === 0) return undefined;
     const found = await this.recent.get(id);
-    return found && found.key.expiresAt > clock.now() ? found : undefined;
+    if (!found || found.key.expiresAt <= clock.now()) return undefined;
+    return (await this.people.refusalOf(found.owner, found.key.ownerKey, { byKey: true })) ? undefined : found;
   }
 
   private async load(id: string): Promise<{ key: ApiKey; owner: User } | undefined> {
     const key = await this.get(id);
-    if (key?.authority !== authorityOf(this.context.config())) return undefined;
-    const owner = await this.owners.get(key.ownerKey);
-    return owner && { key, owner };
+    const method = methodWith(this.context.config(), key?.authority);
+    if (!key || !method) return undefined;
+    const owner = await (method === "service"
+      ? this.serviceAccount(key)
+      : this.owners.get(key.ownerKey, key.authority));
+    return owner && { key, owner: { ...owner, method, keyLimits: key.limits } };
+  }
+
+  /** One that was deleted and made again is another account. */
+  private async serviceAccount({ ownerKey, createdAt }: ApiKey): Promise<User | undefined> {
+    const person = await this.people.records.get([ownerKey]);
+    if (!isServiceAccount(person) || person.createdAt > createdAt + SECOND) return undefined;
+    return { name: person.name, groups: person.groups };
   }
 
   private recordUse(key: ApiKey): void {

@@ -1,6 +1,6 @@
 import { callerFor } from "../../auth/active-logins.ts";
 import { takesTokens } from "../../auth/callers.ts";
-import { looksLikeKey } from "../../auth/keys/keys.ts";
+import { looksLikeKey } from "../../auth/keys/api-key.ts";
 import { loginIdFor } from "../../auth/login-cookie.ts";
 import { couldSignIn, newVisitorCookie, visitorOf } from "../../auth/visitor.ts";
 import { isFromBrowser, isNavigation, isTopLevelNavigation } from "../../http/navigation.ts";

@@ -27,7 +27,7 @@ export interface Env {
     events: Events;
     /** For cookies and form tokens. */
     sealer: Sealer;
-    /** Whether the login method checks passwords itself. */
+    /** Whether some login method checks passwords. */
     takesPasswords: boolean;
     /** For admins: how the configuration in force differs from what was saved. */
     configWarning: string | undefined;

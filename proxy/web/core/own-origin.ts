@@ -40,6 +40,6 @@ export const refuseCrossOriginForgery: Reply = (c) => {
 export const requireOwnOrigin: MiddlewareHandler<Env> = async (c, next) => {
   const { caller, client, config } = c.var;
   if (!isCrossOriginForgery(c.env.incoming, caller, client, config)) return next();
-  const isSaml = config.authentication === "saml" && SAML_POSTS.test(c.req.path.slice(config.contextPath.length));
+  const isSaml = config.loginMethods.includes("saml") && SAML_POSTS.test(c.req.path.slice(config.contextPath.length));
   return isSaml ? next() : refuseCrossOriginForgery(c);
 };

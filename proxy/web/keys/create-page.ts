@@ -8,7 +8,7 @@ import { MINUTE } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import { callerFor } from "../../auth/active-logins.ts";
 import type { Callers } from "../../auth/callers.ts";
-import { KeyRefused, newSerial } from "../../auth/keys/keys.ts";
+import { KeyRefused, newSeed } from "../../auth/keys/keys.ts";
 import { TooLong } from "../../auth/passwords.ts";
 import { Throttled } from "../../auth/throttle.ts";
 import { baseUrl } from "../../http/client.ts";
@@ -25,17 +25,21 @@ const FORM_LIFE_MS = 10 * MINUTE;
 /** Shows that the form was opened in a tab, by this user, a moment ago. */
 interface FormToken {
   keyFormOf: string;
-  serial: string;
+  seed: string;
   until: number;
 }
 
+/** Whether the caller's own login method has one, whatever other users' have. */
+const hasPassword = (c: Ctx, { methods }: Callers): boolean =>
+  methods.of(callerOf(c).user)?.checkPassword !== undefined;
+
 /** Browsers say what a request is for only over HTTPS and to localhost. Elsewhere the password has to do. */
-function isIsolatedTab(c: Ctx): boolean {
-  const { config, takesPasswords } = c.var;
+function isIsolatedTab(c: Ctx, callers: Callers): boolean {
+  const { config } = c.var;
   const { via } = callerOf(c);
   if (config.apiKeyMaxDays === 0 || (via !== "cookie" && via !== "header")) return false;
   const destination = c.req.header("sec-fetch-dest");
-  return destination === undefined ? takesPasswords : destination === "document";
+  return destination === undefined ? hasPassword(c, callers) : destination === "document";
 }
 
 function refuseOutsideTab(c: Ctx): Response | Promise<Response> {
@@ -43,12 +47,12 @@ function refuseOutsideTab(c: Ctx): Response | Promise<Response> {
   return problem(c, 403, "forbidden", rule);
 }
 
-async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200): Promise<Response> {
-  const { config, sealer, takesPasswords } = c.var;
-  const permit: FormToken = { keyFormOf: callerOf(c).userKey, serial: newSerial(), until: clock.now() + FORM_LIFE_MS };
+async function sendForm(c: Ctx, callers: Callers, entered = {}, status: ContentfulStatusCode = 200): Promise<Response> {
+  const { config, sealer } = c.var;
+  const permit: FormToken = { keyFormOf: callerOf(c).userKey, seed: newSeed(), until: clock.now() + FORM_LIFE_MS };
   const variables = {
     permit: sealer.seal(permit),
-    needsPassword: takesPasswords,
+    needsPassword: hasPassword(c, callers),
     days: defaultDays(config),
     maxDays: config.apiKeyMaxDays,
     ...entered,
@@ -59,24 +63,29 @@ async function sendForm(c: Ctx, entered = {}, status: ContentfulStatusCode = 200
   return page;
 }
 
-export function showKeyForm(c: Ctx): Response | Promise<Response> {
-  if (!isIsolatedTab(c)) return refuseOutsideTab(c);
-  const { contextPath } = c.var.config;
-  const { via, login } = callerOf(c);
+export function showKeyForm(c: Ctx, callers: Callers): Response | Promise<Response> {
+  if (!isIsolatedTab(c, callers)) return refuseOutsideTab(c);
+  const { contextPath, loginMethods } = c.var.config;
+  const { via, login, user } = callerOf(c);
   const isFresh = via === "header" || clock.now() - (login?.createdAt ?? 0) < FRESH_MS;
-  if (isFresh || c.var.takesPasswords) return sendForm(c);
-  return redirectWithLink(c, "/login", `${contextPath}/keys/new`);
+  if (isFresh || hasPassword(c, callers)) return sendForm(c, callers);
+  return redirectWithLink(
+    c,
+    loginMethods.length > 1 ? `/login?method=${user.method}` : "/login",
+    `${contextPath}/keys/new`,
+  );
 }
 
 async function confirmedUser(c: Ctx, callers: Callers, password: string): Promise<User> {
   const { user, userKey } = callerOf(c);
-  if (!c.var.takesPasswords) return user;
+  if (!hasPassword(c, callers)) return user;
   const confirmed = await callers.checkPassword(user.name, password, sourceOf(c, user.name));
-  if (confirmed && callerFor(c.var.config, confirmed, "cookie").userKey === userKey) return confirmed;
+  if (confirmed && confirmed.method === user.method && callerFor(c.var.config, confirmed, "cookie").userKey === userKey)
+    return confirmed;
   throw new KeyRefused("The password is not correct.");
 }
 
-async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, serial: string): Promise<Response> {
+async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, seed: string): Promise<Response> {
   const { config, client } = c.var;
   const name = keyName.safeParse(form.get("name") ?? "");
   if (!name.success) throw new KeyRefused(`${name.error.issues[0]?.message}.`);
@@ -84,7 +93,7 @@ async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, seria
   const fault = validateExpiryDays(days, config);
   if (fault) throw new KeyRefused(fault);
   const user = await confirmedUser(c, callers, form.get("password") ?? "");
-  const { key, token } = await callers.keys.create(user, { name: name.data, days, serial });
+  const { key, token } = await callers.keys.create(user, { name: name.data, days, seed });
   const variables = { name: key.name, token, expiresAt: new Date(key.expiresAt), baseUrl: baseUrl(client, config) };
   const page = await renderPage(c, "key-created", variables, 201);
   // Without `allow-same-origin` the page has an origin that no other window shares.
@@ -93,14 +102,14 @@ async function sendNewKey(c: Ctx, callers: Callers, form: URLSearchParams, seria
 }
 
 export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
-  if (!isIsolatedTab(c)) return refuseOutsideTab(c);
+  if (!isIsolatedTab(c, callers)) return refuseOutsideTab(c);
   const form = new URLSearchParams(await c.req.text());
   const permit = c.var.sealer.tryOpen(form.get("permit") as Sealed<FormToken> | null);
   if (permit?.keyFormOf !== callerOf(c).userKey || permit.until < clock.now()) {
     return problem(c, 403, "form expired", "This form has expired. Go back to your API keys and start again.");
   }
   try {
-    return await sendNewKey(c, callers, form, permit.serial);
+    return await sendNewKey(c, callers, form, permit.seed);
   } catch (error) {
     if (!(error instanceof KeyRefused || error instanceof Throttled || error instanceof TooLong)) throw error;
     // The same form token, or refused forms could keep a sign-in fresh for ever.
@@ -110,6 +119,6 @@ export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
       days: form.get("days"),
       permit: form.get("permit"),
     };
-    return sendForm(c, entered, error instanceof Throttled ? 429 : 400);
+    return sendForm(c, callers, entered, error instanceof Throttled ? 429 : 400);
   }
 }

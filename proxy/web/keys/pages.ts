@@ -32,7 +32,7 @@ export function keyPages(callers: Callers): Hono<Env> {
   return new Hono<Env>()
     .use("/keys/*", requireUser)
     .get("/keys", (c) => showKeys(c, callers))
-    .get("/keys/new", showKeyForm)
+    .get("/keys/new", (c) => showKeyForm(c, callers))
     .post("/keys/new", (c) => createKey(c, callers))
     .post("/keys/:id/revoke", async (c) => {
       const key = await revokeKey(c, callers.keys, c.req.param("id"));

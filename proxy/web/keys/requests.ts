@@ -2,7 +2,8 @@
 
 import { z } from "zod";
 import type { Config } from "../../../shared/config/index.ts";
-import type { ApiKey, Keys } from "../../auth/keys/keys.ts";
+import type { ApiKey } from "../../auth/keys/api-key.ts";
+import type { Actor, Keys } from "../../auth/keys/keys.ts";
 import { type Ctx, callerOf } from "../core/context.ts";
 
 /** Not a pattern: the OpenAPI document would print its flag as part of it. */
@@ -13,6 +14,8 @@ export const keyName = z
   .meta({ minLength: 1, maxLength: 100 });
 
 export const defaultDays = ({ apiKeyMaxDays }: Config): number => Math.min(30, apiKeyMaxDays);
+
+export const actorOf = (c: Ctx): Actor => ({ name: callerOf(c).user.name, address: c.var.client.address });
 
 /** Why a key may not last that long, if it may not. */
 export function validateExpiryDays(days: number, { apiKeyMaxDays }: Config): string | undefined {
@@ -30,10 +33,9 @@ export function visibleKeys(c: Ctx, keys: Keys): Promise<ApiKey[]> {
 
 /** Undefined when there is no such key, or it is not the caller's to revoke. */
 export async function revokeKey(c: Ctx, keys: Keys, id: string): Promise<ApiKey | undefined> {
-  const { user, userKey, isAdmin } = callerOf(c);
-
+  const { userKey, isAdmin } = callerOf(c);
   const key = await keys.get(id);
   if (!key || !(isAdmin || key.ownerKey === userKey)) return undefined;
-  await keys.revoke(key, user);
+  await keys.revoke(key, actorOf(c));
   return key;
 }

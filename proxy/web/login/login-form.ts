@@ -1,3 +1,4 @@
+import { html } from "hono/html";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { usableApps } from "../../../shared/access/rules.ts";
 import { digest } from "../../../shared/base/digest.ts";
@@ -6,6 +7,7 @@ import { instancesOf } from "../../../shared/lifecycle/core/lookup.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { TooLong } from "../../auth/passwords.ts";
+import { NotAdmitted } from "../../auth/people/admission.ts";
 import { isSignedToken, newSignedToken } from "../../auth/signed-token.ts";
 import { Overloaded, Throttled } from "../../auth/throttle.ts";
 import { visitorOf } from "../../auth/visitor.ts";
@@ -17,18 +19,22 @@ import { readCookie, writeCookie } from "../core/cookies.ts";
 import { renderPage } from "../core/render.ts";
 import { appUrl, checkedLink, decodeLink, encodeLink, redirectWithLink } from "../core/return-link.ts";
 import { rememberBrowser, sourceOf } from "./known-browser.ts";
+import { reportRefusedSignIn } from "./not-admitted.ts";
+import { providerLinks } from "./providers.ts";
 import { replaceLogin } from "./sign-in.ts";
 
 const MAX_KEPT_NAME_LENGTH = 256;
 
 /** A fragment reaches no server by itself. Added to whichever template draws the form. */
 const SEND_FRAGMENT = `if (location.hash) for (const { form } of document.querySelectorAll("input[name=_csrf]"))
-  form?.append(Object.assign(document.createElement("input"), { type: "hidden", name: "_fragment", value: location.hash }));`;
+  form?.append(Object.assign(document.createElement("input"), { type: "hidden", name: "_fragment", value: location.hash }));
+for (const link of document.querySelectorAll("a[href*='login?method=']")) link.hash = location.hash;`;
 
 interface Shown {
   link?: string;
-  error?: "failed" | "expired" | "throttled" | "busy" | "too-long";
+  error?: "failed" | "expired" | "throttled" | "busy" | "too-long" | "refused";
   errorText?: string;
+  reference?: string;
   username?: string;
 }
 
@@ -53,19 +59,24 @@ async function sendForm(
   const known = readCookie(c, "_CSRF")?.match(/^[\w-]{1,64}$/)?.[0];
   const token = known ?? newSignedToken(c.var.sealer, "login form");
   if (!isBackgroundRequest(c.env.incoming)) writeCookie(c, "_CSRF", token);
+  const providers = providerLinks(c, link);
   const variables = {
     ...shown,
+    providers,
+    takesPasswords: c.var.takesPasswords,
+    providersFirst: providers.length > 0 && ["openid", "saml"].includes(c.var.config.authentication),
     // The one field that every template sends back carries the tab's link too.
     csrfToken: link ? `${token}.${encodeLink(link)}` : token,
     publicApps: await publicApps(c),
     hasVisitorsApps: await hasVisitorsApps(c, store),
   };
-  const html = await (await renderPage(c, "login", variables)).text();
-  const end = html.includes("</body>") ? html.lastIndexOf("</body>") : html.length;
-  return c.html(
-    `${html.slice(0, end)}<script nonce="${c.var.nonce}">${SEND_FRAGMENT}</script>${html.slice(end)}`,
-    status,
-  );
+  const page = await (await renderPage(c, "login", variables)).text();
+  const end = page.includes("</body>") ? page.lastIndexOf("</body>") : page.length;
+  // An operator's template may be older than the second method.
+  const missing = page.includes("login?method=") ? [] : providers;
+  const links = missing.map(({ label, url }) => html`<p align="center"><a href="${url}">Sign in with ${label}</a></p>`);
+  const script = `<script nonce="${c.var.nonce}">${SEND_FRAGMENT}</script>`;
+  return c.html(page.slice(0, end) + links.join("") + script + page.slice(end), status);
 }
 
 export function showLoginForm(c: Ctx, store: Store, link: string | undefined): Promise<Response> {
@@ -115,6 +126,10 @@ export async function submitLoginForm(c: Ctx, store: Store, callers: Callers): P
     rememberBrowser(c, name);
     return redirectWithLink(c, "/auth-success", link);
   } catch (error) {
+    if (error instanceof NotAdmitted) {
+      const reference = reportRefusedSignIn(c, error);
+      return sendForm(c, store, { link, username, error: "refused", errorText: error.message, reference }, 403);
+    }
     if (error instanceof TooLong)
       return sendForm(c, store, { link, username, error: "too-long", errorText: error.message }, 400);
     if (!(error instanceof Throttled)) throw error;

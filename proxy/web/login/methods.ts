@@ -1,11 +1,12 @@
-import type { Config } from "../../../shared/config/index.ts";
+import type { LoginMethodName } from "../../../shared/config/index.ts";
+import { LoginMethods } from "../../auth/login-methods.ts";
 import type { LoginMethodOptions } from "../../auth/method.ts";
 import type { BrowserLogin } from "./flow.ts";
 
 type Factory = (options: LoginMethodOptions) => BrowserLogin | Promise<BrowserLogin>;
 
 /** Each is imported only when configured, because their libraries are slow to load. */
-const factories: Record<Config["authentication"], () => Promise<Factory>> = {
+const factories: Record<LoginMethodName, () => Promise<Factory>> = {
   none: async () => () => ({}),
   simple: async () => (await import("../../auth/methods/simple.ts")).createSimpleLogin,
   openid: async () => (await import("./openid.ts")).createOpenIdLogin,
@@ -15,7 +16,10 @@ const factories: Record<Config["authentication"], () => Promise<Factory>> = {
   customHeader: async () => (await import("./custom-header.ts")).createCustomHeaderLogin,
 };
 
-export async function loadLoginMethod(options: LoginMethodOptions): Promise<BrowserLogin> {
-  const create = await factories[options.config().authentication]();
-  return create(options);
+export async function loadLoginMethods(options: LoginMethodOptions): Promise<LoginMethods<BrowserLogin>> {
+  const load = async (name: LoginMethodName): Promise<[LoginMethodName, BrowserLogin]> => {
+    const create = await factories[name]();
+    return [name, await create(options)];
+  };
+  return new LoginMethods(new Map(await Promise.all(options.config().loginMethods.map(load))), options.config);
 }

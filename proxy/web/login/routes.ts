@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
+import type { LoginMethods } from "../../auth/login-methods.ts";
 import { isBrowser } from "../../http/navigation.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
@@ -18,15 +19,24 @@ import { signOutBrowser } from "./sign-out.ts";
 
 const goTo = (c: Ctx, path: string): Response => c.redirect(c.var.config.contextPath + path);
 
-function beginSignIn(
-  c: Ctx,
-  { startPath, checkPassword, userIn }: BrowserLogin,
-  store: Store,
-): Response | Promise<Response> {
-  const { config, caller } = c.var;
+/** Undefined when the user has a choice to make. */
+function chosenMethod(c: Ctx, { byName }: LoginMethods<BrowserLogin>): BrowserLogin | undefined {
+  if (c.var.caller?.via === "header") return byName.get("customHeader");
+  const all = [...byName];
+  // Nobody can choose to be named by a proxy in front.
+  const offered = all.length > 1 ? all.filter(([, method]) => !method.userIn) : all;
+  // `resume` is from a tab on its way back, and is the same for any provider.
+  const isWanted = ([name, { startPath }]: (typeof all)[number]): boolean =>
+    offered.length === 1 || name === c.req.query("method") || (!!startPath && !!c.req.query("resume"));
+  return offered.find(isWanted)?.[1];
+}
 
+function beginSignIn(c: Ctx, methods: LoginMethods<BrowserLogin>, store: Store): Response | Promise<Response> {
+  const { config, caller } = c.var;
   const link = takeLink(c) ?? (caller?.user.anonymous ? referringApp(c) : undefined);
-  if (checkPassword) return showLoginForm(c, store, link);
+  const method = chosenMethod(c, methods);
+  if (!method || method.checkPassword) return showLoginForm(c, store, link);
+  const { startPath, userIn } = method;
   if (!startPath) return goTo(c, "/");
   if (userIn) return redirectWithLink(c, caller?.via === "header" ? "/auth-success" : startPath, link);
 
@@ -51,15 +61,18 @@ function showAuthError(c: Ctx): Response | Promise<Response> {
 }
 
 /** Signing in and out. Open to anyone. */
-export function authRoutes(method: BrowserLogin, callers: Callers, store: Store): Hono<Env> {
-  return new Hono<Env>()
-    .get("/login", (c) => beginSignIn(c, method, store))
-    .post("/login", (c) => (method.checkPassword ? submitLoginForm(c, store, callers) : methodNotAllowed(c)))
+export function authRoutes(methods: LoginMethods<BrowserLogin>, callers: Callers, store: Store): Hono<Env> {
+  const [lone, another] = methods.byName.values();
+  const routes = new Hono<Env>()
+    .get("/login", (c) => beginSignIn(c, methods, store))
+    .post("/login", (c) => (methods.takesPasswords ? submitLoginForm(c, store, callers) : methodNotAllowed(c)))
     .all("/logout", async (c) => {
-      if (c.var.caller?.user.anonymous) return goTo(c, "/");
+      const user = c.var.caller?.user;
+      if (user?.anonymous) return goTo(c, "/");
       const inOutage = await signOutBrowser(c, callers, store);
       if (inOutage) return inOutage;
-      const next = await method.afterLogout?.(c);
+      const method = another ? user && methods.of(user) : lone;
+      const next = await method?.afterLogout?.(c);
       return next ? c.redirect(next) : goTo(c, "/login");
     })
     .get("/auth-success", requireLogin, (c) => renderPage(c, "auth-success", { url: takeReturnPath(c) }))
@@ -69,4 +82,6 @@ export function authRoutes(method: BrowserLogin, callers: Callers, store: Store)
     .get("/auth-error", showAuthError)
     .get("/app-access-denied", (c) => renderPage(c, "app-access-denied", { reference: passedReference(c) }))
     .get("/logout-success", (c) => renderPage(c, "logout-success", {}));
+  for (const method of methods.byName.values()) if (method.routes) routes.route("/", method.routes(callers));
+  return routes;
 }

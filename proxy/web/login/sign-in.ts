@@ -2,10 +2,12 @@ import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { LoginRefused } from "../../auth/methods/failures.ts";
+import { NotAdmitted } from "../../auth/people/admission.ts";
 import type { Ctx } from "../core/context.ts";
 import { writeCookie } from "../core/cookies.ts";
 import { renderPage } from "../core/render.ts";
 import { addressWithLink, redirectWithLink, takeLink } from "../core/return-link.ts";
+import { refuseSignIn } from "./not-admitted.ts";
 
 export const SAME_SITE_MARK = "sp_same_site";
 
@@ -13,7 +15,12 @@ export const SAME_SITE_MARK = "sp_same_site";
 export async function signIn(c: Ctx, callers: Callers, user: User, link?: string): Promise<Response> {
   const fault = validateUserName(user.name);
   if (fault) throw new LoginRefused(fault, "Name users by another claim or attribute.");
-  await replaceLogin(c, callers, user);
+  try {
+    await replaceLogin(c, callers, user);
+  } catch (error) {
+    if (error instanceof NotAdmitted) return refuseSignIn(c, error, link);
+    throw error;
+  }
   // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.
   const isStillCrossSite = c.var.config.sameSiteCookie === "Strict" && !c.req.query(SAME_SITE_MARK);
   if (!isStillCrossSite) return redirectWithLink(c, "/auth-success", link);

@@ -1,5 +1,6 @@
 // A browser that asks to sign out is signed out, whatever the state of the store.
 import { isStoreOutage } from "../../../shared/base/errors.ts";
+import { usesLogin } from "../../../shared/config/index.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { isVisitorId } from "../../auth/login-cookie.ts";
@@ -15,7 +16,7 @@ const SIGNED_OUT_IN_OUTAGE =
 export function asksToSignOut({ req, var: { config } }: Ctx): boolean {
   const path = req.path.slice(config.contextPath.length);
   const isLink = req.method !== "POST" && !req.query("SAMLRequest") && req.query("SAMLResponse") === undefined;
-  return path === "/logout" || (path === "/saml/logout" && config.authentication === "saml" && isLink);
+  return path === "/logout" || (path === "/saml/logout" && usesLogin(config, "saml") && isLink);
 }
 
 /** Gives a reply only if the store is down. */
@@ -24,7 +25,7 @@ export async function signOutBrowser(c: Ctx, callers: Callers, store: Store): Pr
   // First, so that it goes whatever fails.
   writeCookie(c, "", undefined);
   try {
-    if (login) await callers.signOuts.end(login);
+    if (login) await callers.signOuts.end(login, c.var.client.address);
     // The cookie's login may only seem to have ended, in a store that has just been emptied.
     else if (cookie) await store.verify();
   } catch (error) {

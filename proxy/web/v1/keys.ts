@@ -1,6 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import type { Callers } from "../../auth/callers.ts";
-import { type ApiKey, KeyRefused } from "../../auth/keys/keys.ts";
+import type { ApiKey } from "../../auth/keys/api-key.ts";
+import { KeyRefused } from "../../auth/keys/keys.ts";
 import { callerOf } from "../core/context.ts";
 import { defaultDays, keyName, revokeKey, validateExpiryDays, visibleKeys } from "../keys/requests.ts";
 import type { Api } from "./framework/api.ts";

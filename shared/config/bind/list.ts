@@ -28,7 +28,12 @@ function splitValue(binding: Binding, shape: ListShape, slot: Slot, single: Prop
   const text = textOf(binding, slot, single)?.trim();
   if (!text) return [];
   if (shape.item.kind === "section") return binding.error(slot, "This takes a list of entries, not one value.") ?? [];
-  return splitList(text).map((value, position) => childSlot(slot, position, [{ ...single, value, resolved: true }], 0));
+  const items = splitList(text).map((value, position) =>
+    childSlot(slot, position, [{ ...single, value, resolved: true }], 0),
+  );
+  // A lone choice was not written as a list, so a fault in it is not reported as an item's.
+  const isLoneChoice = items.length === 1 && shape.item.kind === "value" && shape.item.choices;
+  return isLoneChoice ? items.map((item) => ({ ...item, key: slot.key })) : items;
 }
 
 function numberedItems(binding: Binding, slot: Slot, properties: Property[]): Slot[] {

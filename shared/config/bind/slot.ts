@@ -50,6 +50,11 @@ export class Binding {
     readonly problems: Problems,
   ) {}
 
+  /** As `choices`, for a key that takes one or a list. */
+  choicesOf(key: string): string[] {
+    return [...this.choices].filter(([each]) => each.replace(/\[\d+\]$/, "") === key).map(([, chosen]) => chosen);
+  }
+
   error(slot: Slot, message: string): undefined {
     this.problems.error(placeOf(slot), slot.key, message);
   }

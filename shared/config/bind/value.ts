@@ -49,7 +49,7 @@ function convert(binding: Binding, shape: ValueShape, slot: Slot, text: string):
   const result = shape.schema.safeParse(text);
   if (shape.choices) binding.choices.set(slot.key, String(result.data ?? text));
   if (result.success) return result.data;
-  const refusal = slot.key === "proxy.authentication" ? refusedLogin(text) : undefined;
+  const refusal = slot.key.startsWith("proxy.authentication") ? refusedLogin(text) : undefined;
   const typed = JSON.stringify(text.slice(0, 80));
   return binding.error(slot, refusal ?? `This ${result.error.issues[0]?.message}, not ${typed}.`);
 }

@@ -1,6 +1,7 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import type { App } from "../config.ts";
 import { staticServer } from "../presets.ts";
+import { chosenLogins } from "./logins.ts";
 import { type Check, eachApp, type Report, repeats } from "./report.ts";
 
 export const headerName = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -89,12 +90,12 @@ export const checkRegistry = eachApp((app, key, report) => {
   report.warn(key, "Signing in to a registry needs docker-registry-domain, -username and -password. One is missing.");
 });
 
-export const checkAccessRules = eachApp(({ access, public: isPublic }, key, report, { authentication }) => {
+export const checkAccessRules = eachApp(({ access, public: isPublic }, key, report) => {
   if (isPublic && !access.expression && access.users.length + access.groups.length > 0) {
     report.warn(`${key}.public`, "No visitor can match access-users or access-groups. Remove those, or this.");
   }
-  const { choices, commentedOut } = report.binding;
-  const nobodySignsIn = (choices.get("proxy.authentication") ?? authentication) === "none";
+  const { commentedOut } = report.binding;
+  const nobodySignsIn = chosenLogins(report.binding).includes("none");
   const warn = (name: string, message: string): void => {
     const rule = `${key}.access-${name}`;
     if (report.isSet(rule) && !commentedOut.has(rule)) report.warn(rule, message);

@@ -14,7 +14,7 @@ export const checkFargate: Check = (config, report) => {
   }
 };
 
-function checkSettings({ ecs, apps, authentication }: Config, report: Report): void {
+function checkSettings({ ecs, apps, loginMethods }: Config, report: Report): void {
   if (ecs.privileged) report.error("proxy.ecs.privileged", "Fargate runs no privileged containers.");
   if (!ecs.name) {
     report.warn("proxy.ecs.name", "Without a cluster, apps start only under cdk deploy, which supplies one.");
@@ -24,7 +24,7 @@ function checkSettings({ ecs, apps, authentication }: Config, report: Report): v
   if (ecs.securityGroups.length === 0) {
     report.error("proxy.ecs.security-groups", "Tasks need one. In the VPC's default group, apps reach each other.");
   }
-  if (!ecs.environmentBucket && (authentication === "openid" || apps.some(hasSecretVariables))) {
+  if (!ecs.environmentBucket && (loginMethods.includes("openid") || apps.some(hasSecretVariables))) {
     const message = "Apps that get a token, a password or a container-env-file cannot start without this bucket.";
     report.warn("proxy.ecs.environment-bucket", message);
   }

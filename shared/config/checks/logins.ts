@@ -1,19 +1,27 @@
 import { validatePassword, validateUserName } from "../../base/credential-limits.ts";
 import { lowerCaseName } from "../../base/letter-case.ts";
+import type { Binding } from "../bind/slot.ts";
 import type { Config } from "../config.ts";
 import { type Check, type Report, repeats } from "./report.ts";
 
-/** The keys that the chosen login cannot do without, and their values. */
-function requiredKeys(config: Config, report: Report): Record<string, string | undefined> {
-  const { authentication, keycloak, openid, msGraph, saml, ldap, webservice } = config;
-  if (report.binding.choices.get("proxy.authentication") === "keycloak") {
-    return {
-      "keycloak.auth-server-url": keycloak?.authServerUrl,
-      "keycloak.realm": keycloak?.realm,
-      "keycloak.resource": keycloak?.resource,
-    };
-  }
-  switch (authentication) {
+const KEY = "proxy.authentication";
+
+/** As they were written, even if one is no method. */
+export function chosenLogins(binding: Binding): string[] {
+  const chosen = binding.choicesOf(KEY);
+  return chosen.length > 0 ? chosen : ["none"];
+}
+
+/** The keys that a login method cannot do without, and their values. */
+function requiredKeys(config: Config, method: string): Record<string, string | undefined> {
+  const { keycloak, openid, msGraph, saml, ldap, webservice } = config;
+  switch (method) {
+    case "keycloak":
+      return {
+        "keycloak.auth-server-url": keycloak?.authServerUrl,
+        "keycloak.realm": keycloak?.realm,
+        "keycloak.resource": keycloak?.resource,
+      };
     case "openid":
       return {
         "openid.auth-url": openid.authUrl || openid.issuer,
@@ -45,19 +53,28 @@ function requiredKeys(config: Config, report: Report): Record<string, string | u
   }
 }
 
-export const checkLogin: Check = (config, report) => {
-  if (report.isSet("proxy.authentication") && !report.binding.choices.has("proxy.authentication")) {
-    report.error("proxy.authentication", "This is empty. Name a login method, or write none to let everyone in.");
+function checkCombination(chosen: string[], report: Report): void {
+  if (report.isSet(KEY) && chosen.length === 0) {
+    report.error(KEY, "This is empty. Name a login method, or write none to let everyone in.");
   }
-  for (const [key, value] of Object.entries(requiredKeys(config, report))) {
+  if (chosen.includes("none") && new Set(chosen).size > 1) {
+    report.error(KEY, "none cannot stand beside a login method. Remove it, and mark apps for visitors public: true.");
+  }
+  if (chosen.includes("keycloak") && chosen.includes("openid")) {
+    report.error(KEY, "keycloak is another way to set up openid, and there is one OpenID provider. Keep one of them.");
+  }
+  for (const { value } of repeats(chosen)) report.warn(KEY, `${value} is listed twice. Remove one.`);
+}
+
+export const checkLogin: Check = (config, report) => {
+  const chosen = report.binding.choicesOf(KEY);
+  checkCombination(chosen, report);
+  for (const [key, value] of [...new Set(chosen)].flatMap((method) => Object.entries(requiredKeys(config, method)))) {
     if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^[\w-]+/.exec(key)?.[0]} login.`);
   }
   if (config.keycloak) {
     const callback = `${config.contextPath}/sso/login`;
-    report.warn(
-      "proxy.authentication",
-      `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`,
-    );
+    report.warn(KEY, `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`);
   }
   const { jwksUrl, resourceId } = config.oauth2;
   if (Boolean(jwksUrl) !== Boolean(resourceId))

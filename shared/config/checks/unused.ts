@@ -1,4 +1,4 @@
-// Keys that belong to a login method or back end other than the chosen one.
+// Keys that belong to a login method or back end that is not in use.
 import type { Report } from "./report.ts";
 
 interface Owner {
@@ -33,15 +33,18 @@ const owners = [
 ];
 
 /** Warns once of each, and lets its faults pass: a leftover block must not stop the server. */
-export function warnOfUnusedKeys(chosen: Record<Owner["choice"], string>, report: Report): void {
-  const unused = owners.filter(({ choice, values }) => !values.includes(chosen[choice]));
+export function warnOfUnusedKeys(chosen: Record<Owner["choice"], string[]>, report: Report): void {
+  const unused = owners.filter(({ choice, values }) => !values.some((value) => chosen[choice].includes(value)));
   const warned = new Set<string>();
   for (const key of report.binding.places.keys()) {
     const owner = unused.find(({ keys }) => keys.exec(key)?.[0] === key);
     const kind = owner && key.replace(/\[\d+\]/, "[]");
     if (!owner || !kind || warned.has(kind)) continue;
     warned.add(kind);
-    report.warn(key, `This has no effect with ${owner.choice}: ${chosen[owner.choice]}. It is for ${owner.values[0]}.`);
+    report.warn(
+      key,
+      `This has no effect with ${owner.choice}: ${chosen[owner.choice].join(", ")}. It is for ${owner.values[0]}.`,
+    );
   }
   report.binding.problems.downgradeToWarnings(({ key }) => unused.some(({ keys }) => keys.test(key)));
 }

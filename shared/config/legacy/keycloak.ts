@@ -3,8 +3,11 @@ import type { Settings } from "../schema/root.ts";
 
 type ProxySettings = Settings["proxy"];
 
+export type LoginMethodName = Exclude<ProxySettings["authentication"][number], "keycloak">;
+
 interface Login extends Pick<ProxySettings, "openid" | "keycloak"> {
-  authentication: Exclude<ProxySettings["authentication"], "keycloak">;
+  authentication: LoginMethodName;
+  loginMethods: LoginMethodName[];
 }
 
 /** Why a login method is refused, if it is one that used to exist. */
@@ -16,13 +19,16 @@ export function refusedLogin(method: string): string | undefined {
 
 /** Keycloak is an OpenID Connect provider whose addresses follow from its server and realm. */
 export function loginOf({ authentication, openid, keycloak }: ProxySettings): Login {
-  if (authentication !== "keycloak") return { authentication, openid, keycloak: undefined };
-  if (!keycloak) return { authentication: "openid", openid, keycloak };
+  // A faulty item is empty here.
+  const named = new Set(authentication.filter(Boolean).map((name) => (name === "keycloak" ? "openid" : name)));
+  const [first = "none", ...others] = named;
+  const methods = { authentication: first, loginMethods: [first, ...others] };
+  if (!authentication.includes("keycloak") || !keycloak) return { ...methods, openid, keycloak: undefined };
   const server = keycloak.authServerUrl?.replace(/\/$/, "");
   const endpoints = `${server}/realms/${encodeURIComponent(keycloak.realm ?? "")}/protocol/openid-connect`;
   const roles = keycloak.useResourceRoleMappings ? `resource_access.${keycloak.resource}.roles` : "realm_access.roles";
   return {
-    authentication: "openid",
+    ...methods,
     keycloak,
     openid: {
       ...openid,

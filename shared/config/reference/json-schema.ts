@@ -46,6 +46,9 @@ function schemaOf(shape: Shape): JsonSchema {
   // A list of one may be written as that one.
   if (shape.item.kind === "section" && shape.whole) return { type: ["array", "null"], items };
   if (shape.item.kind === "section") return { ...items, type: ["array", "object", "null"], items };
+  if (shape.item.kind === "value" && shape.item.choices) {
+    return { anyOf: [items, { type: "array", items }, { type: "string", pattern: "," }] };
+  }
   return { type: ["array", ...definitions.string.type], items };
 }
 

@@ -12,6 +12,8 @@ This page is generated from the schema by \`npm run reference\`.
 
 function typeOf(shape: Shape): string {
   if (shape.kind === "section") return "section";
+  if (shape.kind === "list" && shape.item.kind === "value" && shape.item.choices)
+    return `${typeOf(shape.item)}, or a list of them`;
   if (shape.kind === "list") return shape.item.kind === "list" ? "list of lists" : "list";
   if (shape.kind === "map") return shape.item.kind === "list" ? "map of lists" : "map";
   return shape.choices?.map((choice) => `\`${choice}\``).join(", ") ?? shape.type;

@@ -11,9 +11,17 @@ const user = section({
 
 export const authKeys = {
   authentication: key(
-    choice("none", "simple", "ldap", "openid", "saml", "webservice", "customHeader", "keycloak").default("none"),
-    "How users sign in. `keycloak` is `openid`, set up from `proxy.keycloak`.",
-    { restart: "file" },
+    list(choice("none", "simple", "ldap", "openid", "saml", "webservice", "customHeader", "keycloak")),
+    "How users sign in: one method, or a list of several. `keycloak` is `openid`, set up from `proxy.keycloak`.",
+    { restart: "file", fallback: "`none`" },
+  ),
+  loginLabels: key(
+    section({
+      openid: key(optionalText, "What the login page calls the OpenID provider, beside other methods."),
+      saml: key(optionalText, "What it calls the SAML provider."),
+    }),
+    "The names on the login page's buttons.",
+    { berthOnly: true },
   ),
   adminGroups: key(texts, "Groups whose members are administrators."),
   adminUsers: key(texts, "Users who are administrators."),

@@ -87,8 +87,8 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
   );
 }
 
-function loginRootIn(settings: unknown, { authentication }: Config): string | undefined {
-  const hasClaims = ["openid", "saml", "ldap", "webservice"].includes(authentication);
+function loginRootIn(settings: unknown, { loginMethods }: Config): string | undefined {
+  const hasClaims = loginMethods.some((method) => ["openid", "saml", "ldap", "webservice"].includes(method));
   return hasClaims ? LOGIN_ROOT.exec(JSON.stringify(settings))?.[0] : undefined;
 }
 

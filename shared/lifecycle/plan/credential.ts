@@ -7,7 +7,7 @@ import { isInstanceId } from "../../model/instance-id.ts";
 import { hasSeats } from "../../model/pool.ts";
 
 export const needsCredential = (app: App, config: Config): boolean =>
-  !hasSeats(app) && (app.allowBusy || (config.authentication === "openid" && app.accessToken.includes("endpoint")));
+  !hasSeats(app) && (app.allowBusy || (config.loginMethods.includes("openid") && app.accessToken.includes("endpoint")));
 
 /** Derived and not stored, so that a launch that is repeated sends the same request. */
 export const credentialOf = (instanceId: string, sealer: Sealer): string =>

@@ -8,11 +8,11 @@ import { instancesOf } from "../core/lookup.ts";
 import { requestStop } from "../core/transitions.ts";
 
 /** Ends a login at the user's wish, or because their identity provider says so, and stops their apps. */
-export async function signOut(lifecycle: StateContext, login: LoginExpiry): Promise<void> {
+export async function signOut(lifecycle: StateContext, login: LoginExpiry, address?: string): Promise<void> {
   const term = await lifecycle.store.logins.markSignedOut(login);
   // An emptied store must not pass for a login that has ended.
   if (!term) return lifecycle.store.verify();
-  await announce(lifecycle, term);
+  await announce(lifecycle, term, address);
   await finishLogin(lifecycle, term, true);
 }
 
@@ -40,8 +40,12 @@ export async function finishLogin(lifecycle: StateContext, term: LoginExpiry, st
   await store.logins.delete(term);
 }
 
-async function announce({ store, log, events }: StateContext, { id, userName, signedOut }: LoginExpiry): Promise<void> {
+async function announce(
+  { store, log, events }: StateContext,
+  { id, userName, signedOut }: LoginExpiry,
+  address?: string,
+): Promise<void> {
   const user = await store.logins.userOf(id);
   log.info(`User logged out [user: ${userName}]`);
-  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user });
+  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user, address });
 }

@@ -81,7 +81,7 @@ beforeAll(async () => {
   };
   for (const [authentication, settings] of Object.entries(methods)) {
     const server = await startWith({ authentication, [authentication]: settings });
-    const { routes } = server.services.loginMethod.routes(server.services.callers);
+    const { routes } = server.services.loginMethods.byName.get(authentication).routes(server.services.callers);
     listeners[authentication] = { url: server.url, callers: await callersAt(server), routes };
   }
 });

@@ -108,7 +108,25 @@ describe("making one", () => {
       expect((await submit(ana, fields, { ...TAB, "sec-fetch-dest": destination })).status).toBe(403);
     }
     expect((await submit(ana, fields)).status).toBe(201);
+    skip(60_000);
     expect((await submit(ana, fields)).text).toContain("This form has made its key already.");
+  });
+
+  it("shows the same key to a double click, on any replica, until it has been used", async () => {
+    const bob = await one.signIn("bob");
+    const fields = { permit: await permitOf(bob), password: "bob-secret", name: "twice" };
+    const tokenIn = ({ text }) => /berth_key_\w+/.exec(text)?.[0];
+    const [first, second] = (await Promise.all([submit(bob, fields), submit(bob.at(two.url), fields)])).map(tokenIn);
+    expect(second).toBe(first);
+    expect((await holding(second, one).get("api/proxy")).code).toBe(200);
+    const made = async () => (await bob.get("api/v1/keys?filter[name]=twice")).data;
+    await expect.poll(made).toMatchObject([{ last_used_at: expect.any(String) }]);
+    expect(tokenIn(await submit(bob, fields))).toBeUndefined();
+
+    // Sending the form again must not bring a revoked key back.
+    await bob.call("DELETE", `api/v1/keys/${(await made())[0].id}`);
+    expect(tokenIn(await submit(bob, fields))).not.toBe(first);
+    expect((await holding(first, one).get("api/proxy")).code).toBe(401);
   });
 
   it("takes a recent sign-in at a provider, and keeps none of its tokens", async () => {

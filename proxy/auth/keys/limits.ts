@@ -1,0 +1,48 @@
+// Which routes a key with limits may ask for. The access rules keep it to its apps.
+
+import type { IncomingMessage } from "node:http";
+import type { Config } from "../../../shared/config/index.ts";
+import type { KeyLimits, User } from "../../../shared/model/user.ts";
+import { addressOf } from "../../http/app-address.ts";
+import { NotAdmitted } from "../people/admission.ts";
+
+/** Berth's own routes that are about one app, or list only what the caller may use. */
+const ABOUT_APPS = /^\/(api\/proxy|api\/proxyspec|app_i|heartbeat)(\/|$)/;
+const TRANSFER = /^\/api\/proxy\/[^/]+\/userId/;
+/** A GET to an app or to Grafana can change anything, so reading means Berth's own records. */
+const READABLE = /^\/(api\/(v1|proxy|proxyspec)|admin\/data)(\/|$)/;
+const PUBLISHING = /^\/__api__(\/|$)/;
+
+/** As a router sees it: with `..` resolved, and escapes undone. */
+function pathOf(url: string, contextPath: string): string {
+  const { pathname } = new URL(`http://berth.invalid${url}`);
+  try {
+    return decodeURI(pathname).slice(contextPath.length);
+  } catch {
+    return "";
+  }
+}
+
+function allows({ scope, apps }: KeyLimits, { method, url = "" }: IncomingMessage, contextPath: string): boolean {
+  if (addressOf(url, contextPath)) return scope === "full";
+  // Grafana is picked by the path as it was sent.
+  if (url.startsWith(`${contextPath}/grafana`)) return false;
+  const path = pathOf(url, contextPath);
+  if (scope === "publish") return PUBLISHING.test(path);
+  if (apps && (!ABOUT_APPS.test(path) || TRANSFER.test(path))) return false;
+  return scope === "full" || ((method === "GET" || method === "HEAD") && READABLE.test(path));
+}
+
+export function describeLimits(limits: KeyLimits | undefined): string {
+  if (!limits) return "Full access";
+  const apps = limits.apps?.join(", ");
+  if (limits.scope === "full") return `Only for ${apps}`;
+  return `Only for ${limits.scope === "read" ? "reading" : "publishing"}${apps ? `, and only for ${apps}` : ""}`;
+}
+
+/** Throws `NotAdmitted` for a request that the user's key is not for. */
+export function checkKeyLimits(req: IncomingMessage, { name, keyLimits }: User, { contextPath }: Config): void {
+  if (!keyLimits || allows(keyLimits, req, contextPath)) return;
+  const limit = describeLimits(keyLimits).replace("Only", "only");
+  throw new NotAdmitted("key_scope", name, `This API key is ${limit}. Use a key that allows this request.`);
+}

@@ -1,0 +1,117 @@
+import { userKey } from "../../../shared/access/rules.ts";
+import { clock } from "../../../shared/base/clock.ts";
+import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
+import { MINUTE, SECOND } from "../../../shared/base/time.ts";
+import { OUTAGE_GRACE_MS } from "../../../shared/model/login.ts";
+import type { Person } from "../../../shared/model/person.ts";
+import { sameGroups, type User, type UserMethod, withoutSecrets } from "../../../shared/model/user.ts";
+import type { Collection } from "../../../shared/store/collection.ts";
+import { authorityFor, methodOf, methodWith } from "../authority.ts";
+import type { AuthContext } from "../context.ts";
+import { type NotAdmitted, ownerOfName, refusalOf } from "./admission.ts";
+import { traceOf } from "./traces.ts";
+
+/** A change reaches other replicas as an invalidation. This is for the case that one is lost. */
+export const PERSON_CACHE_TTL_MS = MINUTE;
+const SEEN_EVERY_MS = 15 * MINUTE;
+/** Two logins of one user can differ in their groups, and must not take turns at writing them. */
+const GROUPS_EVERY_MS = 2 * SECOND;
+
+interface Known {
+  person: Person | undefined;
+  /** When this replica last set out to write it. */
+  triedAt?: number;
+}
+
+/** Everyone who has signed in, and whether they still may. */
+export class People {
+  readonly records: Collection<Person>;
+  private readonly recent: StaleOnErrorCache<Known>;
+
+  constructor(private readonly context: Pick<AuthContext, "store" | "config" | "background" | "log">) {
+    this.records = context.store.collection("person");
+    this.recent = new StaleOnErrorCache(async (key) => ({ person: await this.records.get([key]) }), {
+      freshMs: PERSON_CACHE_TTL_MS,
+      staleMs: OUTAGE_GRACE_MS + PERSON_CACHE_TTL_MS,
+      patienceMs: context.store.patienceMs,
+    });
+  }
+
+  /** From the store. Someone who last signed in under an earlier release has no record, but may have left traces. */
+  async find(key: string): Promise<Person | undefined> {
+    return (await this.records.get([key])) ?? traceOf(this.context, key);
+  }
+
+  /** For each request, so it seldom asks the store. A key says nothing new about its owner, hence `byKey`. */
+  async refusalOf(user: User, key: string, { byKey = false } = {}): Promise<NotAdmitted | undefined> {
+    if (user.anonymous) return undefined;
+    const config = this.context.config();
+    const known = (await this.recent.get(key)) as Known;
+    const refusal = refusalOf(config, user, known.person);
+    if (refusal || byKey || !this.isOutOfDate(known, user)) return refusal;
+    if (this.mustClaim(user, known.person)) return this.record(user, key);
+    known.triedAt = clock.now();
+    void this.context.background.runFor("record-person", key, () => this.record(user, key));
+    return undefined;
+  }
+
+  /** Gives the name to the user's method if it is free. Throws `NotAdmitted`. */
+  async signIn(user: User, address?: string): Promise<void> {
+    const key = userKey(this.context.config(), user);
+    const refusal = await this.record(user, key, { signedInAt: clock.now(), address });
+    if (refusal) throw refusal;
+  }
+
+  /** Which method to ask first about a name that was typed. */
+  async ownerOfName(name: string): Promise<UserMethod | undefined> {
+    const config = this.context.config();
+    if (config.loginMethods.length === 1) return config.authentication;
+    return (
+      ownerOfName(config, name, undefined) ?? ownerOfName(config, name, await this.find(userKey(config, { name })))
+    );
+  }
+
+  /** After a change, here or on another replica. */
+  forget(key: string): void {
+    this.recent.forget(key);
+  }
+
+  /** Only among several methods can another one want the name. */
+  private mustClaim(user: User, person: Person | undefined): boolean {
+    const config = this.context.config();
+    return config.loginMethods.length > 1 && user.method !== "bearer" && !ownerOfName(config, user.name, person);
+  }
+
+  private isOutOfDate({ person, triedAt = 0 }: Known, user: User): boolean {
+    const age = clock.now() - Math.max(person?.seenAt ?? 0, triedAt);
+    if (age > SEEN_EVERY_MS) return true;
+    if (this.yieldsTo(person, user)) return false;
+    return (
+      this.mustClaim(user, person) || (age > GROUPS_EVERY_MS && !(person && sameGroups(person.groups, user.groups)))
+    );
+  }
+
+  /** A token has groups of its own, which must not replace those of the user's login method. */
+  private yieldsTo(person: Person | undefined, { method }: User): boolean {
+    return method === "bearer" && methodWith(this.context.config(), person?.authority) !== undefined;
+  }
+
+  private async record(user: User, key: string, more: Partial<Person> = {}): Promise<NotAdmitted | undefined> {
+    const { store, config } = this.context;
+    const before = await this.records.get([key]);
+    const trace = before ? undefined : await traceOf(this.context, key);
+    let refusal: NotAdmitted | undefined;
+    await this.records.update([key], (stored) => {
+      const person = stored ?? trace;
+      refusal = refusalOf(config(), user, person);
+      if (refusal) return undefined;
+      const seenAt = clock.now();
+      if (person && this.yieldsTo(person, user)) return { ...person, seenAt };
+      const vouched = { method: methodOf(config(), user), authority: authorityFor(config(), user) };
+      const facts = { name: user.name, groups: user.groups, user: store.sealer.seal(withoutSecrets(user)) };
+      return { key, createdAt: seenAt, ...person, ...vouched, ...facts, seenAt, ...more };
+    });
+    await this.recent.reload(key);
+    return refusal;
+  }
+}
