@@ -6,9 +6,11 @@ import { takeOverStarts } from "../../shared/lifecycle/start/follow.ts";
 import { recover } from "../../shared/lifecycle/start/recover.ts";
 import type { SweepOptions } from "../../shared/lifecycle/sweep.ts";
 import { sweep } from "../../shared/lifecycle/sweep.ts";
+import { catchUpMonthUse } from "../../shared/reporting/usage/catch-up.ts";
 import type { Invalidation } from "../../shared/store/invalidations.ts";
 import { followRemovedUsers } from "../auth/removed-users.ts";
 import { startTelemetry } from "../telemetry/background-jobs.ts";
+import { followAnnouncements } from "./announcements.ts";
 import { recordHeartbeats } from "./heartbeats.ts";
 import type { Services } from "./services.ts";
 
@@ -25,6 +27,8 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
   takeOverStarts(services);
   followChanges(services);
   followConfig(services);
+  followAnnouncements(services);
+  catchUpMonthUse(services);
   keepPoolsFilled(services);
   startTelemetry(services);
   background.repeat(

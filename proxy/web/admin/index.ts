@@ -8,6 +8,7 @@ import { problem } from "../core/replies.ts";
 import { about } from "../v1/about.ts";
 import type { Api } from "../v1/framework/api.ts";
 import type { InstanceSources } from "../v1/records/instance.ts";
+import { announcementsPage } from "./announcements.ts";
 import { appsPage } from "./apps.ts";
 import { eventsPage, failuresPage } from "./events.ts";
 import { bytes, seconds } from "./format.ts";
@@ -47,6 +48,7 @@ const pages: AdminPage[] = [
   { subPage: "usage", path: "admin/usage", heading: "Usage", load: usagePage },
   { subPage: "resources", path: "admin/resources", heading: "Usage", nested: true, load: resourcesPage },
   { subPage: "events", path: "admin/events", heading: "Events", load: eventsPage },
+  { subPage: "announcements", path: "admin/announcements", heading: "Announcements", load: announcementsPage },
   { subPage: "api", path: "admin/api", heading: "API", load: referencePage },
   { subPage: "about", path: "admin/about", heading: "About", load: aboutPage },
 ];

@@ -7,12 +7,14 @@ import { MAX_BODY_BYTES } from "../core/body.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { asHttpException, logFault } from "../core/errors.ts";
 import { aboutApi } from "./about.ts";
+import { announcementApi } from "./announcements.ts";
 import { appApi } from "./apps.ts";
 import { eventApi } from "./events.ts";
 import type { Api } from "./framework/api.ts";
 import { ApiError, createApi } from "./framework/api.ts";
 import { instanceApi } from "./instances.ts";
 import { keyApi } from "./keys.ts";
+import { quotaApi } from "./quota.ts";
 import type { InstanceSources } from "./records/instance.ts";
 import { usageApi } from "./usage.ts";
 
@@ -97,6 +99,8 @@ export function apiRoutes(parts: ServerLifecycle & InstanceSources, callers: Cal
     eventApi(store),
     usageApi(store),
     keyApi(callers),
+    quotaApi(store),
+    announcementApi(store),
     aboutApi(store),
   ];
   for (const resource of resources) api.route("/", resource);
