@@ -8,6 +8,7 @@ import { allKeys } from "./shape.ts";
 
 /** The keys that `Config` has under another name than the file. Those of `proxy` are at its top. */
 const PATHS_IN_CONFIG: Record<string, string[]> = {
+  "proxy.authentication": ["loginMethods"],
   "server.servlet.context-path": ["contextPath"],
   "server.servlet.session.cookie.name": ["cookieName"],
 };

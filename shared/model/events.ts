@@ -8,7 +8,15 @@ export type BerthEvent =
   | { type: "output-not-archived"; instanceId: string }
   /** Wherever there is an `address`, it is the client's. A `reference` is what an error page showed. */
   | { type: "signed-in"; user: User; method?: string; address?: string }
-  | { type: "sign-in-failed"; userName: string; address?: string; message?: string; reference?: string }
+  /** One that `isRepeat` is counted, but the history has its like already. */
+  | {
+      type: "sign-in-failed";
+      userName: string;
+      address?: string;
+      message?: string;
+      reference?: string;
+      isRepeat?: true;
+    }
   | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User; address?: string }
   /** `reason` is a code, such as `forbidden` or `no_capacity`. */
   | {

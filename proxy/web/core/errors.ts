@@ -21,10 +21,12 @@ interface Fault {
   reference: string;
 }
 
+type FaultEvent = "server-error" | "sign-in-failed";
+
 const lastOutages = new WeakMap<Logger, { at: number; cause: string; reference: string }>();
 
 /** In an outage every request fails for one reason, so those of some seconds share a line. */
-function referenceFor(error: Error, c: Ctx): string {
+function referenceFor(error: Error, c: Ctx, type: FaultEvent): string {
   const { log } = c.var;
   const isOutage = isStoreOutage(error);
   const last = lastOutages.get(log);
@@ -32,7 +34,7 @@ function referenceFor(error: Error, c: Ctx): string {
   // Only Berth's own errors are known to hold no secret.
   const isOwn = error instanceof BerthError;
   const cause = isOwn ? describeError(error) : `An unexpected ${error.name}. The server's log has its details.`;
-  const { reference, mark } = recordIncident(c, "server-error", {
+  const { reference, mark } = recordIncident(c, type, {
     reason: isOwn ? error.code : "unexpected",
     message: `${describeRequest(c)} failed: ${cause}`,
   });
@@ -42,8 +44,8 @@ function referenceFor(error: Error, c: Ctx): string {
 }
 
 /** The caller gets a safe text and a reference; the log gets the cause under that reference. */
-export function logFault(error: Error, c: Ctx): Fault {
-  const reference = referenceFor(error, c);
+export function logFault(error: Error, c: Ctx, type: FaultEvent = "server-error"): Fault {
+  const reference = referenceFor(error, c, type);
   if (isStoreOutage(error)) {
     c.header("Retry-After", "5");
     const description = "Berth cannot reach its store. Running apps go on; try again in a moment.";

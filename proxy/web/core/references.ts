@@ -40,7 +40,7 @@ export const describeRequest = ({ req }: Ctx): string => `${req.method} ${req.pa
 /** Records an event, within bounds, and gives the reference that finds it. The reply carries it in a header. */
 export function recordIncident(
   c: Ctx,
-  type: "refused" | "server-error",
+  type: "refused" | "server-error" | "sign-in-failed",
   { reason, appId, message, userName }: Cause & { message: string },
 ): LedgerEntry & { mark: string } {
   const { caller, client, events } = c.var;
@@ -54,7 +54,15 @@ export function recordIncident(
     message: message.slice(0, MESSAGE_LENGTH),
   });
   const { reference, event } = entry;
-  if (event) events.emit({ type, ...event, reference });
+  if (type === "sign-in-failed") {
+    events.emit({
+      type,
+      ...event,
+      userName: event?.userName ?? "unknown",
+      reference,
+      isRepeat: event ? undefined : true,
+    });
+  } else if (event) events.emit({ type, ...event, reference });
   c.header(REFERENCE_HEADER, reference);
   return { ...entry, mark: markOf(reference) };
 }

@@ -38,7 +38,7 @@ export function entriesOf(event: Occurrence): Entry[] {
       return [{ type: event.type, user: event.user.name, method: event.method, address: event.address }];
     case "sign-in-failed": {
       const { type, userName, address, message, reference } = event;
-      return [{ type, user: userName, address, message, reference }];
+      return event.isRepeat ? [] : [{ type, user: userName, address, message, reference }];
     }
     case "signed-out": {
       const { type, userName, expired, address } = event;
