@@ -69,7 +69,7 @@ export function forwardingOf(
     download: marked?.download,
     whenNotFound: address.rest === "/" ? instance.settings.serving?.docsPath : undefined,
     cookieName: config.cookieName,
-    dropAuthorization: caller.via !== "cookie" && caller.via !== "header",
+    dropAuthorization: caller.via === "basic" || caller.via === "bearer" || caller.via === "key",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
     injectScript: marked ? undefined : scriptsFor(admission, address, config),
     replyRules: new ServingRules(
