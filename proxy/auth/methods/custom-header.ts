@@ -16,7 +16,7 @@ const familyOf = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6"
 
 /** A proxy in front has signed the user in, and names them in each request. */
 export function createCustomHeaderMethod({ config, log }: LoginMethodOptions): LoginMethod {
-  const { usernameHeaderName, groupsHeaderName, trustedPeers, secret } = config().customHeader;
+  const { usernameHeaderName, groupsHeaderName, trustedPeers } = config().customHeader;
   const peers = subnetsOf(trustedPeers);
   let warnedAt = 0;
 
@@ -24,6 +24,7 @@ export function createCustomHeaderMethod({ config, log }: LoginMethodOptions): L
     // The connection's own address: a forwarded one is whatever the sender wrote.
     const peer = req.socket.remoteAddress ?? "";
     if (!peer || !peers.check(peer, familyOf(peer))) return `${peer} is not in proxy.custom-header.trusted-peers`;
+    const { secret } = config().customHeader;
     if (secret && !isSameSecret(valuesOf(req, SECRET_HEADER).join(), secret)) return `${SECRET_HEADER} is wrong`;
     const isRepeated = (name?: string): boolean => valuesOf(req, name).length > 1;
     if ([usernameHeaderName, groupsHeaderName].some(isRepeated)) {

@@ -11,6 +11,9 @@ export class ProviderUnavailable extends BerthError {
   }
 }
 
+/** The provider answers, and does not accept Berth's own credentials. Only the operator can put that right. */
+export class CredentialsRefused extends ProviderUnavailable {}
+
 /** What the provider or the browser sent does not sign anyone in. */
 export class LoginRefused extends BerthError {
   constructor(message: string, remedy?: string) {

@@ -5,6 +5,7 @@ import { clock } from "../../../shared/base/clock.ts";
 import { validateUserName } from "../../../shared/base/credential-limits.ts";
 import { digest } from "../../../shared/base/digest.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
+import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import type { User } from "../../../shared/model/user.ts";
@@ -76,7 +77,13 @@ export class BearerTokens {
     if (usernameAttribute === "email" && String(claims.email_verified) === "false") {
       return this.refuse("its address has not been verified");
     }
-    const user = { name, groups: groupsFrom(rolesClaim ? listIn(claimAt(claims, rolesClaim)) : []) };
+    const roles = rolesClaim ? claimAt(claims, rolesClaim) : [];
+    if (roles === undefined) {
+      const fault = `The bearer token of ${JSON.stringify(name)} has no claim "${rolesClaim}", so it gives no group.`;
+      const cure = `If it should, check proxy.oauth2.roles-claim. It has: ${Object.keys(claims).join(", ")}.`;
+      warnOccasionally(this.log, "bearer roles", `${fault} ${cure}`);
+    }
+    const user = { name, groups: groupsFrom(listIn(roles)) };
     const ttl = Math.min(MINUTE, Math.floor((claims.exp ?? 0) * SECOND - clock.now()));
     if (ttl > 0) this.verified.set(key, user, { ttl });
     return user;
@@ -91,6 +98,10 @@ export class BearerTokens {
       if (this.settings.acceptIdTokens || !isIdToken(verified, this.clientId)) return verified.payload;
       return this.refuse("it is an ID token. Send an access token, or set proxy.oauth2.accept-id-tokens");
     } catch (error) {
+      if (error instanceof errors.JWTClaimValidationFailed && error.claim === "aud") {
+        const cure = "Have the provider add it: in Keycloak, with an audience mapper on the script's client";
+        return this.refuse(`its "aud" is ${JSON.stringify(error.payload.aud ?? [])}, without "${audience}". ${cure}`);
+      }
       if (error instanceof errors.JOSEError) return this.refuse(JSON.stringify(error.message));
       throw error;
     }

@@ -1,6 +1,9 @@
 import type { Config } from "../../../shared/config/index.ts";
 import type { Header } from "./cors.ts";
 
+/** The policy of a reply that is meant for another site's frame, and shows nothing. */
+export const FRAMED_BY_ANYONE = "default-src 'none'; frame-ancestors *";
+
 /** A cookie for other sites' frames is a sign that the operator means Berth to be embedded. */
 const settingOf = ({ server, sameSiteCookie }: Config): string =>
   server.frameOptions?.trim().toLowerCase() ?? (sameSiteCookie === "None" ? "disable" : "sameorigin");

@@ -35,11 +35,11 @@ export function isFromAnInstance(req: IncomingMessage, config: Config): boolean 
   return navigation !== "tab" && !(navigation === "frame" && url.startsWith(`${config.contextPath}/app_proxy/`));
 }
 
-/** A script can hide where a request comes from. An identity provider's form may do the same, and is checked anyway. */
+/** A script can hide where a request comes from. An identity provider's form or frame may do the same, and is checked anyway. */
 function mayBeHidden({ url = "", headers }: IncomingMessage, config: Config): boolean {
   const { origin, referer, "sec-fetch-site": site } = headers;
   if (!config.appDomain || referer || (origin && origin !== "null")) return false;
-  if (url.startsWith(`${config.contextPath}/saml/`)) return false;
+  if (["/saml/", "/logout/connect/"].some((path) => url.startsWith(config.contextPath + path))) return false;
   if (site === "cross-site") return config.sameSiteCookie === "None";
   return site === "same-site" || origin === "null";
 }

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from "hono";
 import { instanceIdOfHost } from "../../../shared/model/serving.ts";
-import { framingHeaders } from "../../http/guards/framing.ts";
+import { FRAMED_BY_ANYONE, framingHeaders } from "../../http/guards/framing.ts";
 import { siteHeaders } from "../../http/guards/site-headers.ts";
 import { hasPort, isVouchedFor, keptPort, portCookie } from "../../http/public-port.ts";
 import type { Ctx, Env } from "./context.ts";
@@ -34,7 +34,8 @@ export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   // What Berth answers in an app's place is shown in the app page's frame.
   const isAppHost = instanceIdOfHost(client.host) !== undefined;
   const isForApp = c.req.path.startsWith(`${config.contextPath}/app_proxy/`);
-  for (const [name, value] of isAppHost ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
+  const isOpen = isAppHost || headers.get("content-security-policy") === FRAMED_BY_ANYONE;
+  for (const [name, value] of isOpen ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
     headers.append(name, value);
   }
   // A page's own sandbox is what keeps it from apps' scripts, so a custom policy adds to Berth's.

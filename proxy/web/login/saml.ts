@@ -8,9 +8,9 @@ import type { User } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import type { LoginMethodOptions } from "../../auth/method.ts";
 import { AccessDenied, InconclusiveLogin, LoginRefused } from "../../auth/methods/failures.ts";
-import { PATHS, ServiceProvider, samlKeysOf } from "../../auth/methods/saml/service-provider.ts";
+import { PATHS, ServiceProvider } from "../../auth/methods/saml/service-provider.ts";
 import { samlUserOf } from "../../auth/methods/saml/user.ts";
-import { addressIn, requiring } from "../../auth/methods/settings.ts";
+import { addressIn } from "../../auth/methods/settings.ts";
 import type { Env, Reply } from "../core/context.ts";
 import { renderPage } from "../core/render.ts";
 import { takeLink } from "../core/return-link.ts";
@@ -31,11 +31,11 @@ interface Ticket {
   until: number;
 }
 
-export async function createSamlLogin({ config, store, log }: LoginMethodOptions): Promise<BrowserLogin> {
-  const settings = requiring(config().saml, "idpMetadataUrl", "appEntityId", "appBaseUrl");
+export function createSamlLogin(options: LoginMethodOptions): BrowserLogin {
+  const { store, log } = options;
   const received = store.collection<number>("saml-received", { expiresAt: (until) => until });
   const tickets = store.collection<Ticket>("saml-ticket", { expiresAt: ({ until }) => until });
-  const saml = new ServiceProvider(settings, await samlKeysOf(config()), received, log, config().baseDir);
+  const saml = new ServiceProvider(options, received);
   const logout = new SingleLogout(saml, store);
   const attempts = new LoginAttempts<true>();
 
@@ -63,7 +63,7 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
   };
 
   const finish = (callers: Callers): Reply =>
-    reportingRefusal(callers, async (c) => {
+    reportingRefusal(async (c) => {
       const ticket = await tickets.entry([digest(c.req.query("ticket") ?? "")]);
       const isFirst = ticket && (await tickets.replace(ticket, { ...ticket.value, until: 0 }));
       if (!isFirst) throw new InconclusiveLogin("The SAML sign-in has lapsed.");
@@ -83,13 +83,13 @@ export async function createSamlLogin({ config, store, log }: LoginMethodOptions
     routes: (callers) =>
       new Hono<Env>()
         .get(START_PATH, refuseBackground, start)
-        .post(PATHS.consumer, reportingRefusal(callers, receive))
+        .post(PATHS.consumer, reportingRefusal(receive))
         .get(PATHS.consumer, (c) => retryAsSameSite(c) ?? finish(callers)(c))
         .get("/saml/metadata", (c) => c.body(saml.metadata(), 200, download))
         .on(
           ["GET", "POST"],
           logoutPaths,
-          reportingRefusal(callers, (c) => logout.handle(c, callers)),
+          reportingRefusal((c) => logout.handle(c, callers)),
         ),
     afterLogout: (c) => logout.landingOf(c),
   };

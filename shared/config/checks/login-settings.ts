@@ -1,6 +1,7 @@
 // Login settings that are present, and cannot work.
 import { isIP } from "node:net";
 import type { Config } from "../config.ts";
+import { namingAttributeOf } from "../ldap-names.ts";
 import { PASSWORD_HASH } from "../password-hash.ts";
 import type { Check, Report } from "./report.ts";
 
@@ -24,10 +25,8 @@ function checkAddresses({ openid, msGraph, saml, webservice, oauth2, keycloak }:
 }
 
 function checkDirectories({ ldap }: Config, report: Report): void {
-  for (const [
-    index,
-    { url, userDnPattern, userSearchFilter, starttls, clientCertFile, clientKeyFile },
-  ] of ldap.entries()) {
+  for (const [index, server] of ldap.entries()) {
+    const { url, userDnPattern, userSearchFilter, starttls, clientCertFile, clientKeyFile } = server;
     const key = `proxy.ldap[${index}]`;
     if (url && !/^ldaps?:$/.test(URL.parse(url)?.protocol ?? "")) {
       report.error(
@@ -43,6 +42,14 @@ function checkDirectories({ ldap }: Config, report: Report): void {
       "user-search-filter": userSearchFilter,
     })) {
       if (template && !template.includes("{0}")) report.error(`${key}.${name}`, "This needs {0} where the name goes.");
+    }
+    const naming = !server.usernameAttribute && namingAttributeOf(server);
+    if (naming) {
+      report.warn(
+        `${key}.user-search-filter`,
+        `Users can sign in by several attributes, and are always named by their ${naming}. ` +
+          "Set username-attribute to confirm that, or to choose another.",
+      );
     }
     if (starttls === "external" && !(clientCertFile && clientKeyFile)) {
       report.error(`${key}.starttls`, "external needs client-cert-file and client-key-file.");

@@ -1,7 +1,9 @@
 import { choice, ignored, key, list, off, on, optionalText, section, text, texts, webUrl } from "./builders.ts";
 
-const secret = { secret: true } as const;
+const live = { live: true } as const;
+const secret = { secret: true, ...live } as const;
 const berthOnly = { berthOnly: true } as const;
+const berthOnlyLive = { ...berthOnly, ...live } as const;
 
 const openid = section({
   issuer: key(
@@ -20,16 +22,21 @@ const openid = section({
       "client_secret_basic",
     ),
     "How the client proves itself. `basic` and `post` are older names.",
+    live,
   ),
-  scopes: key(texts, "More scopes to ask for."),
-  includeDefaultScopes: key(on, "Asks for `openid` and `email`."),
+  scopes: key(texts, "More scopes to ask for.", live),
+  includeDefaultScopes: key(on, "Asks for `openid` and `email`.", live),
   usernameAttribute: key(text.default("email"), "The claim that names the user."),
-  rolesClaim: key(optionalText, "The claim that lists the user's groups. Dots lead into nested claims."),
-  insecureAllowUnverifiedEmail: key(off, "Lets an address that the provider calls unverified name a user.", berthOnly),
+  rolesClaim: key(optionalText, "The claim that lists the user's groups. Dots lead into nested claims.", live),
+  insecureAllowUnverifiedEmail: key(
+    off,
+    "Lets an address that the provider calls unverified name a user.",
+    berthOnlyLive,
+  ),
   withPkce: key(on, "Uses PKCE."),
   jwksSignatureAlgorithm: key(text.default("RS256"), "The algorithm that signs ID tokens."),
-  logoutUrl: key(optionalText, "Where the browser goes after signing out.", { expression: "use" }),
-  ignoreSessionExpire: key(off, "Keeps the login when its tokens cannot be refreshed."),
+  logoutUrl: key(optionalText, "Where the browser goes after signing out.", { expression: "use", ...live }),
+  ignoreSessionExpire: key(off, "Keeps the login when its tokens cannot be refreshed.", live),
   enforceHttpsRedirectUri: key(off, "Makes the callback address https, whatever the request used."),
 });
 
@@ -58,15 +65,15 @@ const saml = section({
     text.default("http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress"),
     "The attribute that names the user. `https://shinyproxy.io/nameid` takes the NameID.",
   ),
-  rolesAttribute: key(optionalText, "The attribute that lists the user's groups."),
-  keystore: key(optionalText, "A PKCS#12 or PEM file with Berth's key, which signs and decrypts."),
+  rolesAttribute: key(optionalText, "The attribute that lists the user's groups.", live),
+  keystore: key(optionalText, "A PKCS#12 or PEM file with Berth's key, which signs and decrypts.", live),
   keystorePassword: key(optionalText, "The keystore's password.", { ...secret, fallback: "the key's password" }),
-  encryptionCertName: key(optionalText, "The key's alias in the keystore."),
+  encryptionCertName: key(optionalText, "The key's alias in the keystore.", live),
   encryptionCertPassword: key(optionalText, "The key's password.", secret),
-  forceAuthn: key(off, "Makes the provider ask for credentials every time."),
-  logAttributes: key(off, "Logs the attributes received at each sign-in."),
-  logoutMethod: key(choice("LOCAL", "SAML").default("LOCAL"), "`SAML` signs out at the provider too."),
-  logoutUrl: key(optionalText, "Where the browser goes after signing out."),
+  forceAuthn: key(off, "Makes the provider ask for credentials every time.", live),
+  logAttributes: key(off, "Logs the attributes received at each sign-in.", live),
+  logoutMethod: key(choice("LOCAL", "SAML").default("LOCAL"), "`SAML` signs out at the provider too.", live),
+  logoutUrl: key(optionalText, "Where the browser goes after signing out.", live),
   lbServerName: behindBalancer,
   lbServerPort: behindBalancer,
   lbScheme: behindBalancer,
@@ -80,26 +87,35 @@ const ldapServer = section({
   starttls: key(
     choice("false", "true", "simple", "external").default("false"),
     "`true` or `simple` upgrades the connection to TLS; `external` also binds by certificate.",
+    live,
   ),
-  caFile: key(optionalText, "A PEM file with the certificates to trust.", { ...berthOnly, fallback: "Node's" }),
-  clientCertFile: key(optionalText, "A PEM file with Berth's certificate, for `starttls: external`.", berthOnly),
-  clientKeyFile: key(optionalText, "A PEM file with that certificate's key.", berthOnly),
+  caFile: key(optionalText, "A PEM file with the certificates to trust.", { ...berthOnlyLive, fallback: "Node's" }),
+  clientCertFile: key(optionalText, "A PEM file with Berth's certificate, for `starttls: external`.", berthOnlyLive),
+  clientKeyFile: key(optionalText, "A PEM file with that certificate's key.", berthOnlyLive),
   userDnPattern: key(optionalText, "A user's DN, with `{0}` for the name typed."),
   userSearchBase: key(text.default(""), "Where to search for users."),
   userSearchFilter: key(optionalText, "Finds a user, with `{0}` for the name typed."),
-  groupSearchBase: key(text.default(""), "Where to search for groups."),
+  usernameAttribute: key(optionalText, "The attribute that names the user, whatever they typed.", {
+    ...berthOnly,
+    fallback: "the one that the typed name is compared with",
+  }),
+  groupSearchBase: key(text.default(""), "Where to search for groups.", live),
   groupSearchFilter: key(
     text.default("(uniqueMember={0})"),
-    "Finds a user's groups: `{0}` is their DN, `{1}` the name typed, `{2}` their CN.",
+    "Finds a user's groups: `{0}` is their DN, `{1}` their user name, `{2}` their CN.",
+    live,
   ),
-  managerDn: key(optionalText, "The account that searches.", { fallback: "anonymous" }),
+  managerDn: key(optionalText, "The account that searches.", { fallback: "anonymous", ...live }),
   managerPassword: key(optionalText, "Its password.", secret),
 });
 
 const webservice = section({
   authenticationUrl: key(optionalText, "Gets a POST for each sign-in, and answers 200 to accept it."),
-  authenticationRequestBody: key(optionalText, "That POST's JSON, with `%s` for the name and then the password."),
-  groupsExpression: key(optionalText, "Reads the user's groups from the answer, `json`.", { expression: "use" }),
+  authenticationRequestBody: key(optionalText, "That POST's JSON, with `%s` for the name and then the password.", live),
+  groupsExpression: key(optionalText, "Reads the user's groups from the answer, `json`.", {
+    expression: "use",
+    ...live,
+  }),
 });
 
 const customHeader = section({
@@ -139,7 +155,7 @@ const keycloak = section({
 export const providerKeys = {
   openid: key(openid, "OpenID Connect login.", { restart: "key" }),
   keycloak: key(keycloak.optional(), "Keycloak login, as ShinyProxy 2 configured it."),
-  msGraph: key(msGraph, "Groups from Microsoft Graph, for `openid` login.", { restart: "key" }),
+  msGraph: key(msGraph, "Groups from Microsoft Graph, for `openid` login."),
   saml: key(saml, "SAML login.", { restart: "key" }),
   ldap: key(list(ldapServer), "LDAP login: one server, or a list to try in order.", { restart: "key" }),
   webservice: key(webservice, "Login checked by a web service.", { restart: "key" }),

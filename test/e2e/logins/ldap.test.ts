@@ -94,13 +94,13 @@ describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {
     expect(await appsOf(berth.script("bob", "bob-password"))).toEqual(["common", "ledger"]);
   });
 
-  it("keeps a name text, in a DN and in a filter", async () => {
+  it("keeps a name text, in a DN and in a filter, and has one user for both", async () => {
     const berth = await start({
       ...bySearch,
       "user-dn-pattern": "cn={0},ou=people",
       "group-search-filter": "(&(uniqueMember={0})(!(cn={2})))",
     });
-    expect(await appsOf(berth.script("Doe, Jo (ops)", "Jo-password"))).toEqual(["common", "ops"]);
+    expect(await appsOf(berth.script("Doe, Jo (ops)", "Jo-password"))).toEqual(["common", "ops", "own"]);
     const wrong = [
       ["ada", ""],
       ["ada", "wrong"],

@@ -1,6 +1,7 @@
 import { UnsecuredJWT } from "jose";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { departFor, openIdKeys } from "../../support/identity/scripted-openid.ts";
 import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
 
@@ -11,30 +12,8 @@ beforeAll(async () => {
 });
 afterAll(cleanUps.run);
 
-function start({ openid, ...proxy } = {}, options = {}) {
-  const addresses = Object.fromEntries(
-    ["auth", "token", "jwks"].map((name) => [`${name}-url`, `${provider.url}/${name}`]),
-  );
-  const settings = {
-    ...addresses,
-    "client-id": "berth",
-    "client-secret": "a-b_c:d",
-    "roles-claim": "groups",
-    ...openid,
-  };
-  return startBerth({ proxy: { authentication: "openid", openid: settings, specs: appsByGroup, ...proxy } }, options);
-}
-
-/** Leaves for the provider, which will answer the code with the ID token that `makeToken` gives. */
-async function depart(berth, makeToken = provider.sign, reply = {}) {
-  const user = berth.visitor();
-  const asked = new URL(locationOf(await user.fetch("oauth2/authorization/shinyproxy"))).searchParams;
-  const claims = { sub: "1", aud: "berth", nonce: asked.get("nonce"), email: "ada@example.com", groups: ["sales"] };
-  const tokens = { access_token: "opaque", token_type: "Bearer", id_token: await makeToken(claims), ...reply };
-  provider.answers["/token"] = () => tokens;
-  const callback = `login/oauth2/code/shinyproxy?code=x&state=${asked.get("state")}`;
-  return { user, asked, callback, comeBack: async () => locationOf(await user.fetch(callback)) };
-}
+const start = (proxy, options) => startBerth({ proxy: openIdKeys(provider, proxy) }, options);
+const depart = (...args) => departFor(provider, ...args);
 
 const withClaims = (changes) => (claims) => provider.sign({ ...claims, ...changes });
 
@@ -106,6 +85,30 @@ describe.each(["with", "without"])("%s an issuer", (mode) => {
     const page = await user.fetch(callback, { headers: { accept: "text/html" } });
     expect([page.status, await page.text()]).toEqual([503, expect.stringContaining("Sign-in unavailable")]);
   });
+});
+
+it.each([
+  ["names the error", () => Response.json({ error: "invalid_client" }, { status: 400 })],
+  ["asks for credentials", () => new Response(null, { status: 401, headers: { "www-authenticate": "Basic" } })],
+  ["only answers 401", () => new Response("Unauthorized", { status: 401 })],
+])("does not blame the user for a wrong client secret, when the provider %s", async (_, answer) => {
+  const berth = await start();
+  const { user, callback } = await depart(berth);
+  provider.answers["/token"] = answer;
+  const page = await user.fetch(callback, { headers: { accept: "text/html" } });
+  expect([page.status, await page.text()]).toEqual([503, expect.stringContaining("nothing that you did")]);
+  expect(berth.log()).toContain("Check the client's id and secret");
+});
+
+it.each([
+  ["is absent", {}, /no claim "groups".*check proxy\.openid\.roles-claim.*It sent: .*email/],
+  ["is over Entra ID's limit", { _claim_names: { groups: "src1" } }, /more groups than.*Set proxy\.ms-graph/],
+])("names the cure when the roles claim %s", async (_, claims, cure) => {
+  const berth = await start();
+  await (await depart(berth, withClaims({ groups: [] }))).comeBack();
+  expect(berth.log()).not.toContain("no claim");
+  await (await depart(berth, withClaims({ groups: undefined, ...claims }))).comeBack();
+  expect(berth.log()).toMatch(cure);
 });
 
 it("joins the roles of ID token and userinfo, and signs out by an expression", async () => {
@@ -190,15 +193,17 @@ describe("Microsoft Graph", () => {
     provider.answers["/graph-token"] = () => ({ access_token: "for-graph" });
   });
 
-  it("replaces the roles claim, and reads every page", async () => {
+  it("replaces the roles claim, reads every page, and takes no administrative unit for a group", async () => {
     provider.answers[path] = ({ query, headers }) => {
       if (headers.authorization !== "Bearer for-graph") return undefined;
-      if (query.has("skip")) return { value: [{ displayName: "Scientists" }] };
+      const unit = { "@odata.type": "#microsoft.graph.administrativeUnit", displayName: "Sales" };
+      if (query.has("skip")) return { value: [{ displayName: "Scientists" }, unit] };
       return { value: [{ displayName: null }], "@odata.nextLink": `${provider.url}${path}?skip=1` };
     };
     const { user, comeBack } = await depart(berth, withClaims({ oid: "42" }));
     await comeBack();
     expect(await appsOf(user)).toEqual(["common", "lab"]);
+    expect(berth.log()).toMatch(/groups without their names.*GroupMember\.Read\.All/);
   });
 
   it("can name groups by their ids, and include nested ones", async () => {

@@ -12,6 +12,7 @@ import {
   samlResponse,
   signed,
 } from "../../support/identity/saml-messages.ts";
+import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
 import { sharedTable } from "../../support/store.ts";
 
@@ -204,4 +205,29 @@ it("starts without the provider's metadata, and says so at sign-in", async () =>
   const alone = await startBerth({ proxy: settings() });
   expect(await alone.visitor().get(START)).toMatchObject({ code: 503, data: "sign-in unavailable" });
   expect(alone.log()).toContain("Check proxy.saml.idp-metadata-url");
+});
+
+it("joins attribute elements of one name, across statements", async () => {
+  const { user, respond } = await depart();
+  const more = `<AttributeStatement><Attribute Name="Groups"><AttributeValue>sales</AttributeValue></Attribute>
+    <Attribute Name="Groups"/></AttributeStatement></Assertion>`;
+  await deliver(user, good(respond().replace("</Assertion>", more)));
+  expect(await appsOf(user)).toEqual(["common", "lab", "ledger"]);
+});
+
+it("reads the metadata again for an unknown key, but not for each of a stranger's messages", async () => {
+  const provider = await startScriptedProvider(onTestFinished);
+  const publish = (pair) => (provider.answers["/metadata"] = () => new Response(providerMetadata(pair, IDP)));
+  publish(keys);
+  const server = await startBerth({ proxy: settings({ "idp-metadata-url": `${provider.url}/metadata` }) });
+  const { user, respond } = await depart(server);
+  const next = selfSigned("next");
+  publish(next);
+  expect(await deliver(user, signed(respond(), "Assertion", next), server)).toBe("/auth-success");
+  expect(provider.requests).toHaveLength(2);
+
+  const retired = good(respond());
+  const ends = await Promise.all(Array.from({ length: 10 }, () => deliver(server.visitor(), retired, server)));
+  expect(new Set(ends)).toEqual(new Set(["/auth-error"]));
+  expect(provider.requests.length).toBeLessThan(7);
 });

@@ -3,8 +3,9 @@ import type { LoginMethod, LoginMethodOptions } from "../../method.ts";
 import { ProviderUnavailable } from "../failures.ts";
 import { Directory } from "./directory.ts";
 
-export function createLdapLogin({ config, log }: LoginMethodOptions): LoginMethod {
-  const directories = config().ldap.map((settings) => new Directory(settings, config()));
+export function createLdapLogin(options: LoginMethodOptions): LoginMethod {
+  const { config, log } = options;
+  const directories = config().ldap.map((_, index) => new Directory(index, options));
   return {
     async checkPassword(name, password): Promise<User | undefined> {
       if (!name.trim() || !password) return undefined;

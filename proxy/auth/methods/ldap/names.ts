@@ -23,18 +23,30 @@ export function commonNameIn(dn: string): string {
   );
 }
 
-/** The attributes that a DN pattern or a filter compares with the typed name. */
-export function nameAttributesIn(template: string): string[] {
-  return [...template.matchAll(/([\w-]+)=\{0\}/g)].flatMap(([, attribute]) => attribute ?? []);
-}
+/** As `fillFilter`, but any name will do where an attribute is compared with it. */
+export const forAnyName = (template: string, name: string): string =>
+  fillFilter(template.replace(/(?<=\((?!anr=)[\w-]+=[^()*]*)\{0\}(?!\*)/gi, "*"), [name]);
 
 export function valuesOf({ dn: _, ...attributes }: Entry): string[] {
   return Object.values(attributes).flat().map(String);
 }
 
+/** Servers spell an attribute's name in their own way. */
+export function attributeOf(entry: Entry | undefined, name: string): string[] {
+  const found = Object.entries(entry ?? {}).find(([each]) => each.toLowerCase() === name.toLowerCase());
+  return [found?.[1] ?? []].flat().map(String);
+}
+
+const fold = (name: string): string => name.normalize("NFKC").trim().replace(/\s+/g, " ").toLowerCase();
+
 /** Directories ignore case and spacing. Taking their spelling keeps one person from being several users. */
 export function spelledAsIn(entry: Entry | undefined, typed: string): string {
-  const fold = (name: string): string => name.normalize("NFKC").trim().replace(/\s+/g, " ").toLowerCase();
   const known = entry && valuesOf(entry).find((value) => fold(value) === fold(typed));
   return known ?? lowerCaseName(typed.trim().replace(/ +/g, " "));
+}
+
+/** The name in that attribute. Of several values, whose order no directory promises, the typed one or else the first by alphabet. */
+export function nameIn(entry: Entry | undefined, attribute: string, typed: string): string | undefined {
+  const values = attributeOf(entry, attribute).toSorted();
+  return values.find((value) => fold(value) === fold(typed)) ?? values[0];
 }

@@ -1,4 +1,4 @@
-import { type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify } from "jose";
 import * as oidc from "openid-client";
 import type { Logger } from "../../../../shared/base/log/logger.ts";
 import type { Config } from "../../../../shared/config/index.ts";
@@ -22,7 +22,8 @@ export class Provider {
   private keys: { url: string; find: JWTVerifyGetKey } | undefined;
 
   constructor(
-    private readonly settings: OpenIdSettings,
+    /** Those in force, since the secret can change. */
+    readonly settings: () => OpenIdSettings,
     log: Logger,
   ) {
     this.metadata = cachedWithRefresh(() => this.loadMetadata(), log);
@@ -30,13 +31,13 @@ export class Provider {
 
   /** For openid-client. `issuer` counts only where the configuration names none. */
   async client(issuer = UNKNOWN_ISSUER, fetch = providerFetch): Promise<oidc.Configuration> {
-    const { clientId, jwksSignatureAlgorithm } = this.settings;
+    const { clientId, jwksSignatureAlgorithm } = this.settings();
     const metadata = await this.metadata();
     const client = new oidc.Configuration(
-      this.settings.issuer ? metadata : { ...metadata, issuer },
+      this.settings().issuer ? metadata : { ...metadata, issuer },
       clientId,
       { id_token_signed_response_alg: jwksSignatureAlgorithm, [oidc.clockTolerance]: CLOCK_SKEW_SECONDS },
-      clientAuthentication(this.settings),
+      clientAuthentication(this.settings()),
     );
     client[oidc.customFetch] = fetch;
     // The operator wrote the addresses, and a provider on the same private network is often reached without TLS.
@@ -45,9 +46,9 @@ export class Provider {
   }
 
   /** Checks signature and times. openid-client checks an ID token's claims, but trusts the connection for the rest. */
-  async verify(token: string): Promise<JWTPayload> {
-    const { jwksSignatureAlgorithm: algorithm, clientSecret } = this.settings;
-    const options = { algorithms: [algorithm], clockTolerance: CLOCK_SKEW_SECONDS };
+  async verify(token: string, checks: JWTVerifyOptions = {}): Promise<JWTPayload> {
+    const { jwksSignatureAlgorithm: algorithm, clientSecret } = this.settings();
+    const options = { ...checks, algorithms: [algorithm], clockTolerance: CLOCK_SKEW_SECONDS };
     if (algorithm.startsWith("HS")) return (await jwtVerify(token, Buffer.from(clientSecret ?? ""), options)).payload;
     const url = (await this.metadata()).jwks_uri;
     if (!url) throw new ProviderUnavailable(PROVIDER, "it publishes no keys", "Set proxy.openid.jwks-url.");
@@ -57,7 +58,7 @@ export class Provider {
 
   /** Addresses in the configuration win over discovered ones. With all three, nothing is discovered. */
   private async loadMetadata(): Promise<oidc.ServerMetadata> {
-    const { issuer, authUrl, tokenUrl, jwksUrl, userinfoUrl } = this.settings;
+    const { issuer, authUrl, tokenUrl, jwksUrl, userinfoUrl } = this.settings();
     const found = issuer && !(authUrl && tokenUrl && jwksUrl) ? await this.discover(issuer) : undefined;
     return {
       ...found,
@@ -72,7 +73,7 @@ export class Provider {
   private async discover(issuer: string): Promise<oidc.ServerMetadata> {
     const options = { [oidc.customFetch]: providerFetch, execute: [oidc.allowInsecureRequests] };
     try {
-      const client = await oidc.discovery(new URL(issuer), this.settings.clientId, undefined, undefined, options);
+      const client = await oidc.discovery(new URL(issuer), this.settings().clientId, undefined, undefined, options);
       const { supportsPKCE: _, ...metadata } = client.serverMetadata();
       return metadata;
     } catch (error) {

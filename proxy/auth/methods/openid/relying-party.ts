@@ -5,8 +5,16 @@ import { BerthError } from "../../../../shared/base/errors.ts";
 import type { Sealer } from "../../../../shared/base/sealer.ts";
 import { MINUTE, SECOND } from "../../../../shared/base/time.ts";
 import type { OpenIdIdentity } from "../../../../shared/model/user.ts";
-import { AccessDenied, InconclusiveLogin, LoginRefused, ProviderUnavailable, reasonOf } from "../failures.ts";
-import { type OpenIdSettings, outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
+import { claimAt } from "../claims.ts";
+import {
+  AccessDenied,
+  CredentialsRefused,
+  InconclusiveLogin,
+  LoginRefused,
+  ProviderUnavailable,
+  reasonOf,
+} from "../failures.ts";
+import { outageIn, PROVIDER, type Provider, providerFetch } from "./provider.ts";
 
 /** What must be the same when a browser leaves for the provider and when it comes back. */
 export interface Attempt {
@@ -16,30 +24,29 @@ export interface Attempt {
   verifier?: string;
 }
 
+type Claims = OpenIdIdentity["claims"];
 type TokenReply = oidc.TokenEndpointResponse;
 type Tokens = Pick<OpenIdIdentity, "accessToken" | "accessTokenClaims" | "refreshToken" | "expiresAt" | "refreshAt">;
 
 const REFRESH_MARGIN_MS = MINUTE;
 const ASSUMED_LIFETIME_MS = 5 * MINUTE;
 /** A wrong client secret is the operator's problem, and must not sign everyone out. */
-const CLIENT_OR_SERVER_ERRORS = ["invalid_client", "unauthorized_client", "server_error", "temporarily_unavailable"];
+const CLIENT_ERRORS = ["invalid_client", "unauthorized_client"];
+const SERVER_ERRORS = ["server_error", "temporarily_unavailable"];
 
 /** Berth's side of the authorization code flow. */
 export class RelyingParty {
-  constructor(
-    private readonly settings: OpenIdSettings,
-    private readonly provider: Provider,
-  ) {}
+  constructor(private readonly provider: Provider) {}
 
   /** The secrets follow from the state, by a key of Berth's, so that the browser need keep only that. */
   attemptFor(state: string, redirectUri: string, sealer: Sealer): Attempt {
-    const verifier = this.settings.withPkce ? sealer.sign(`code verifier ${state}`) : undefined;
+    const verifier = this.provider.settings().withPkce ? sealer.sign(`code verifier ${state}`) : undefined;
     return { redirectUri, state, nonce: sealer.sign(`nonce ${state}`), verifier };
   }
 
   /** Where to send the browser. */
   async begin(attempt: Attempt): Promise<string> {
-    const { scopes, includeDefaultScopes } = this.settings;
+    const { scopes, includeDefaultScopes } = this.provider.settings();
     const { redirectUri, verifier } = attempt;
     const url = oidc.buildAuthorizationUrl(await this.provider.client(), {
       redirect_uri: redirectUri,
@@ -57,15 +64,10 @@ export class RelyingParty {
   /** `query` is what the browser came back with. */
   async finish(attempt: Attempt, query: URLSearchParams): Promise<OpenIdIdentity> {
     try {
-      const reply = await this.redeem(attempt, query);
+      const reply = await this.redeem(attempt, query).catch((error) => Promise.reject(clientRefusalIn(error) ?? error));
       const value = reply.id_token ?? "";
       const claims = await this.provider.verify(value);
-      const client = await this.provider.client(claims.iss);
-      const userInfo = client.serverMetadata().userinfo_endpoint
-        ? await oidc
-            .fetchUserInfo(client, reply.access_token, claims.sub ?? "")
-            .catch((error) => this.ignoreUserinfoError(error))
-        : undefined;
+      const userInfo = await this.userInfo(reply.access_token, claims);
       const tokens = await this.tokensIn(reply);
       return { method: "openid", claims: { ...claims, ...userInfo }, idToken: { value, claims }, userInfo, ...tokens };
     } catch (error) {
@@ -76,23 +78,43 @@ export class RelyingParty {
     }
   }
 
-  /** Undefined when the provider says that the user's session there is over. */
-  async refresh(identity: OpenIdIdentity): Promise<OpenIdIdentity | undefined> {
+  /** New tokens, and the claims as they were. Undefined when the provider says that the user's session there is over. */
+  async refresh(identity: OpenIdIdentity): Promise<{ identity: OpenIdIdentity; idToken?: string } | undefined> {
     const { refreshToken = "", idToken } = identity;
     try {
       const reply = await oidc.refreshTokenGrant(await this.provider.client(String(idToken.claims.iss)), refreshToken);
       if ((reply.claims() ?? idToken.claims).sub !== idToken.claims.sub) return undefined;
-      return { ...identity, ...(await this.tokensIn(reply)), refreshToken: reply.refresh_token ?? refreshToken };
+      const tokens = { ...(await this.tokensIn(reply)), refreshToken: reply.refresh_token ?? refreshToken };
+      return { identity: { ...identity, ...tokens }, idToken: reply.id_token };
     } catch (error) {
-      if (error instanceof oidc.ResponseBodyError && !CLIENT_OR_SERVER_ERRORS.includes(error.error)) return undefined;
-      throw outageIn(error) ?? new ProviderUnavailable(PROVIDER, toLoginError(error), "Check the client's secret.");
+      const known = clientRefusalIn(error) ?? outageIn(error);
+      if (!known && error instanceof oidc.ResponseBodyError && !SERVER_ERRORS.includes(error.error)) return undefined;
+      throw known ?? new ProviderUnavailable(PROVIDER, toLoginError(error));
     }
+  }
+
+  /** After a refresh: with the claims of its ID token, if it brought one, and of the userinfo as it is now. */
+  async withLatestClaims(identity: OpenIdIdentity, value: string | undefined): Promise<OpenIdIdentity> {
+    const earlier = identity.idToken.claims;
+    const latest = value ? await this.provider.verify(value) : undefined;
+    // Some providers repeat only the subject, which says nothing of the user's other claims.
+    const naming = this.provider.settings().usernameAttribute;
+    const isBare = claimAt(earlier, naming) !== undefined && claimAt(latest, naming) === undefined;
+    const idToken = value && !isBare ? { value, claims: { ...claimsOfSignIn(earlier), ...latest } } : identity.idToken;
+    const userInfo = (await this.userInfo(identity.accessToken ?? "", earlier)) ?? identity.userInfo;
+    return { ...identity, claims: { ...idToken.claims, ...userInfo }, idToken, userInfo };
+  }
+
+  private async userInfo(accessToken: string, { iss, sub }: Claims): Promise<Claims | undefined> {
+    const client = await this.provider.client(String(iss));
+    if (!client.serverMetadata().userinfo_endpoint) return undefined;
+    return oidc.fetchUserInfo(client, accessToken, String(sub)).catch((error) => this.ignoreUserinfoError(error));
   }
 
   private async redeem(attempt: Attempt, query: URLSearchParams): Promise<TokenReply> {
     const url = new URL(`${attempt.redirectUri}?${query}`);
     const checks = { expectedState: attempt.state, expectedNonce: attempt.nonce, pkceCodeVerifier: attempt.verifier };
-    if (this.settings.issuer) return oidc.authorizationCodeGrant(await this.provider.client(), url, checks);
+    if (this.provider.settings().issuer) return oidc.authorizationCodeGrant(await this.provider.client(), url, checks);
 
     // openid-client insists on an issuer, and ShinyProxy's files name none. A first pass fetches the tokens, and a
     // second checks that same reply, expecting the issuer that it names. The signature ties it to the provider.
@@ -113,7 +135,7 @@ export class RelyingParty {
   /** A userinfo endpoint that was only discovered may refuse an access token that is meant for another API. */
   private ignoreUserinfoError(error: unknown): undefined {
     const status = error instanceof oidc.WWWAuthenticateChallengeError ? error.status : statusIn(error);
-    if (this.settings.userinfoUrl || (status !== 401 && status !== 403)) throw error;
+    if (this.provider.settings().userinfoUrl || (status !== 401 && status !== 403)) throw error;
     return undefined;
   }
 
@@ -129,6 +151,22 @@ export class RelyingParty {
       refreshAt: now + Math.max(lifetimeMs - REFRESH_MARGIN_MS, lifetimeMs / 2, SECOND),
     };
   }
+}
+
+/** These describe the sign-in, and a refresh need not repeat them. */
+const claimsOfSignIn = (claims: Claims): Claims =>
+  Object.fromEntries(Object.entries(claims).filter(([name]) => ["sid", "auth_time", "acr", "amr"].includes(name)));
+
+/** For an error of the token endpoint. */
+function clientRefusalIn(error: unknown): CredentialsRefused | undefined {
+  const isNamed = error instanceof oidc.ResponseBodyError && CLIENT_ERRORS.includes(error.error);
+  if (!isNamed && !(error instanceof oidc.WWWAuthenticateChallengeError) && statusIn(error) !== 401) return undefined;
+  const answer = isNamed ? ` with ${JSON.stringify([error.error, error.error_description].join(" ").trim())}` : "";
+  return new CredentialsRefused(
+    PROVIDER,
+    `it refused Berth's credentials${answer}`,
+    "Check the client's id and secret, and proxy.openid.client-authentication-method.",
+  );
 }
 
 async function issuerIn(tokenReply: Response | undefined): Promise<string | undefined> {
@@ -159,7 +197,7 @@ function toLoginError(error: unknown): BerthError {
     );
   }
   if (error instanceof oidc.WWWAuthenticateChallengeError) {
-    return new LoginRefused(`${PROVIDER} refused Berth's credentials.`, "Check client-id and client-secret.");
+    return new LoginRefused(`${PROVIDER} refused its own access token.`, "Check proxy.openid.userinfo-url.");
   }
   return new LoginRefused(`${PROVIDER}'s answer was not accepted: ${reasonOf(error)}.`);
 }

@@ -11,20 +11,18 @@ import {
 import { clock } from "../../../../shared/base/clock.ts";
 import { digest } from "../../../../shared/base/digest.ts";
 import { BerthError } from "../../../../shared/base/errors.ts";
-import type { Logger } from "../../../../shared/base/log/logger.ts";
 import { DAY, MINUTE } from "../../../../shared/base/time.ts";
-import type { Config } from "../../../../shared/config/index.ts";
 import type { SamlIdentity } from "../../../../shared/model/user.ts";
 import type { Collection } from "../../../../shared/store/collection.ts";
+import type { LoginMethodOptions } from "../../method.ts";
 import { AccessDenied, LoginRefused, reasonOf } from "../failures.ts";
-import { cachedWithRefresh } from "../metadata-cache.ts";
-import type { WithRequired } from "../settings.ts";
-import { readSettingFile } from "../settings.ts";
-import type { KeyPair } from "./keystore.ts";
+import { type Cached, cachedWithRefresh } from "../metadata-cache.ts";
+import { requiring } from "../settings.ts";
+import { attributesIn } from "./attributes.ts";
+import { allowOlderCiphers, isWrongKey } from "./decryption.ts";
+import { followKeystore, type Keys } from "./keystore.ts";
 import { loadProviderMetadata, type ProviderMetadata } from "./provider-metadata.ts";
 import { elementsIn, parseXml } from "./xml.ts";
-
-type SamlSettings = WithRequired<Config["saml"], "idpMetadataUrl" | "appEntityId" | "appBaseUrl">;
 
 export const PATHS = { consumer: "/saml/SSO", logout: "/saml/logout", logoutResponse: "/saml/SingleLogout" };
 const MAX_MESSAGE_BYTES = 1024 * 1024;
@@ -34,24 +32,25 @@ const REMEMBER_LOGOUTS_MS = 30 * DAY;
 
 /** Makes and checks SAML messages. */
 export class ServiceProvider {
-  private readonly provider: () => Promise<ProviderMetadata>;
+  private readonly provider: Cached<ProviderMetadata>;
+  private readonly keys: () => Keys;
   private readonly options: Omit<SamlConfig, "idpCert">;
 
   constructor(
-    settings: SamlSettings,
-    private readonly keys: KeyPair | undefined,
+    private readonly context: LoginMethodOptions,
     /** Until when each message that has been received must be remembered. Replicas share it. */
     private readonly received: Collection<number>,
-    log: Logger,
-    baseDir: string,
   ) {
+    const { saml, baseDir } = context.config();
+    const settings = requiring(saml, "idpMetadataUrl", "appEntityId", "appBaseUrl");
+    allowOlderCiphers();
+    this.keys = followKeystore(context);
     const base = settings.appBaseUrl.replace(/\/+$/, "");
-    this.provider = cachedWithRefresh(() => loadProviderMetadata(settings.idpMetadataUrl, baseDir), log);
+    this.provider = cachedWithRefresh(() => loadProviderMetadata(settings.idpMetadataUrl, baseDir), context.log);
     this.options = {
       issuer: settings.appEntityId,
       callbackUrl: `${base}${PATHS.consumer}`,
       logoutCallbackUrl: `${base}${PATHS.logout}`,
-      forceAuthn: settings.forceAuthn,
       identifierFormat: null,
       disableRequestedAuthnContext: true,
       // Providers sign the response, the assertion or both. With neither wanted, node-saml demands either.
@@ -62,17 +61,17 @@ export class ServiceProvider {
       validateInResponseTo: ValidateInResponseTo.never,
       rejectReplayedAssertions: true,
       cacheProvider: this.replayCache(),
-      privateKey: keys?.key,
-      decryptionPvk: keys?.key,
       signatureAlgorithm: "sha256",
       digestAlgorithm: "sha256",
     };
   }
 
   metadata(): string {
-    const certificate = this.keys?.certificate;
+    const { key, certificate } = this.keys();
     return generateServiceProviderMetadata({
       ...this.options,
+      privateKey: key,
+      decryptionPvk: key,
       decryptionCert: certificate,
       publicCerts: certificate,
     }).replace(
@@ -91,16 +90,20 @@ export class ServiceProvider {
 
   /** `requestId` is absent when the provider sent the assertion unasked. */
   async readAssertion(SAMLResponse: string): Promise<{ identity: SamlIdentity; requestId?: string }> {
-    const { profile } = await (await this.saml()).validatePostResponseAsync({ SAMLResponse }).catch(refuse);
+    const { profile } = await this.validate((saml) => saml.validatePostResponseAsync({ SAMLResponse }));
     if (!profile?.getAssertionXml) throw new LoginRefused("The SAML response holds no assertion.");
-    const confirmation = elementsIn(parseXml(profile.getAssertionXml()), "SubjectConfirmationData").find(
+    const assertion = parseXml(profile.getAssertionXml());
+    const confirmation = elementsIn(assertion, "SubjectConfirmationData").find(
       (data) => normalUrl(data.getAttribute("Recipient")) === normalUrl(this.options.callbackUrl),
     );
     if (!confirmation) {
       const message = `The SAML assertion is not addressed to ${this.options.callbackUrl}.`;
       throw new LoginRefused(message, "Check proxy.saml.app-base-url against the provider's registration.");
     }
-    return { identity: identityIn(profile), requestId: profile.inResponseTo as string | undefined };
+    return {
+      identity: identityIn(profile, attributesIn(assertion)),
+      requestId: profile.inResponseTo as string | undefined,
+    };
   }
 
   /** Undefined when the provider has no single logout. */
@@ -114,15 +117,14 @@ export class ServiceProvider {
 
   /** A signed request from the provider to end someone's login: posted, or as the query of a redirect. */
   async readLogoutRequest(message: { SAMLRequest: string } | { query: string }): Promise<Profile> {
-    const saml = await this.saml();
-    const read = async (): Promise<{ profile: Profile | null }> => {
+    const read = async (saml: SAML): Promise<{ profile: Profile | null }> => {
       if ("SAMLRequest" in message) return saml.validatePostRequestAsync(message);
       // node-saml inflates the message without a limit, before it has checked the signature.
       const deflated = Buffer.from(new URLSearchParams(message.query).get("SAMLRequest") ?? "", "base64");
       inflateRawSync(deflated, { maxOutputLength: MAX_MESSAGE_BYTES });
       return saml.validateRedirectAsync(message.query);
     };
-    const { profile } = await read().catch(refuse);
+    const { profile } = await this.validate(read);
     const isNew =
       profile && (await this.received.create([digest(`logout ${profile.ID}`)], clock.now() + REMEMBER_LOGOUTS_MS));
     if (!isNew) throw new LoginRefused("The SAML logout request has already been received.");
@@ -140,10 +142,31 @@ export class ServiceProvider {
     );
   }
 
+  /** A message that fails may rest on a key that has just changed: the provider's, or Berth's own. */
+  private async validate<T>(read: (saml: SAML) => Promise<T>): Promise<T> {
+    const withEitherKey = async (): Promise<T> =>
+      read(await this.saml()).catch(async (error) => {
+        const { formerKey } = this.keys();
+        if (!formerKey || !isWrongKey(error)) throw error;
+        return read(await this.saml({ decryptionPvk: formerKey }));
+      });
+    const { certificates } = await this.provider();
+    return withEitherKey()
+      .catch(async (error) => {
+        if (error instanceof BerthError || error instanceof SamlStatusError) throw error;
+        const latest = await this.provider.reload();
+        if (latest.certificates.every((certificate) => certificates.includes(certificate))) throw error;
+        return withEitherKey();
+      })
+      .catch(refuse);
+  }
+
   private async saml(overrides: Partial<SamlConfig> = {}): Promise<SAML> {
     const { entityId, certificates, signOn, logout } = await this.provider();
     const provider = { idpIssuer: entityId, idpCert: certificates, entryPoint: signOn.url, logoutUrl: logout?.url };
-    return new SAML({ ...this.options, ...provider, ...overrides });
+    const { key } = this.keys();
+    const own = { privateKey: key, decryptionPvk: key, forceAuthn: this.context.config().saml.forceAuthn };
+    return new SAML({ ...this.options, ...provider, ...own, ...overrides });
   }
 
   private replayCache(): CacheProvider {
@@ -157,17 +180,13 @@ export class ServiceProvider {
   }
 }
 
-function identityIn(profile: Profile): SamlIdentity {
+function identityIn(profile: Profile, attributes: SamlIdentity["attributes"]): SamlIdentity {
   const { nameID, issuer, sessionIndex, nameIDFormat, nameQualifier, spNameQualifier } = profile;
-  const attributes = Object.entries(profile.attributes ?? {}).map(([name, values]) => [
-    name,
-    [values].flat().filter((value) => typeof value === "string"),
-  ]);
   return {
     method: "saml",
     nameId: nameID ?? "",
     issuer,
-    attributes: Object.fromEntries(attributes),
+    attributes,
     session: { index: sessionIndex, nameIdFormat: nameIDFormat, nameQualifier, spNameQualifier },
   };
 }
@@ -179,13 +198,6 @@ function refuse(error: unknown): never {
   const isDenial = error instanceof SamlStatusError && error.xmlStatus.includes(":status:RequestDenied");
   throw new (isDenial ? AccessDenied : LoginRefused)(
     `The SAML message was not accepted: ${JSON.stringify(reasonOf(error))}.`,
+    isWrongKey(error) ? "It is encrypted for another key. Give the provider Berth's metadata again." : undefined,
   );
-}
-
-export async function samlKeysOf(config: Config): Promise<KeyPair | undefined> {
-  const { keystore, encryptionCertName, keystorePassword, encryptionCertPassword } = config.saml;
-  if (!keystore) return undefined;
-  const { readKeystore } = await import("./keystore.ts");
-  const bytes = readSettingFile(config, "proxy.saml.keystore", keystore);
-  return readKeystore(bytes, encryptionCertName, keystorePassword ?? encryptionCertPassword);
 }

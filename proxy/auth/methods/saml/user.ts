@@ -21,6 +21,11 @@ export function samlUserOf(identity: SamlIdentity, settings: Config["saml"], log
     );
   }
   const roles = rolesAttribute ? valuesOf(rolesAttribute) : [];
-  if (!roles) log.warn(`The SAML assertion for ${name} has no "${rolesAttribute}", so they are in no group`);
+  if (!roles) {
+    const fault = `The SAML assertion for ${name} has no "${rolesAttribute}", so they are in no group.`;
+    log.warn(
+      `${fault} If they should be in one, check proxy.saml.roles-attribute. It has: ${Object.keys(attributes).join(", ")}.`,
+    );
+  }
   return { name, groups: groupsFrom(roles ?? [], /^ROLE_/), identity };
 }

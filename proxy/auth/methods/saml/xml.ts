@@ -4,6 +4,8 @@ import { DOMParser } from "@xmldom/xmldom";
 export interface XmlElement {
   readonly textContent: string | null;
   readonly parentNode: unknown;
+  readonly localName?: string;
+  readonly childNodes: ArrayLike<XmlElement>;
   getAttribute(name: string): string | null;
   getElementsByTagNameNS(namespace: string, name: string): ArrayLike<XmlElement>;
 }
@@ -14,6 +16,10 @@ export function parseXml(text: string): XmlElement {
   };
   const parser = new DOMParser({ errorHandler: { warning: () => {}, error: refuse, fatalError: refuse } });
   return parser.parseFromString(text, "text/xml") as unknown as XmlElement;
+}
+
+export function childrenOf(parent: XmlElement, name: string): XmlElement[] {
+  return Array.from(parent.childNodes).filter(({ localName }) => localName === name);
 }
 
 /** The elements of that name at any depth, whatever their prefix. */
