@@ -1,8 +1,8 @@
 import { generateKeyPairSync } from "node:crypto";
 import forge from "node-forge";
 
-/** A new self-signed certificate for 127.0.0.1 and its key, as PEM. */
-export function selfSigned(commonName) {
+/** A new self-signed certificate for an address, and its key, as PEM. */
+export function selfSigned(commonName, ip = "127.0.0.1") {
   const pair = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const key = pair.privateKey.export({ type: "pkcs8", format: "pem" });
   const certificate = forge.pki.createCertificate();
@@ -15,7 +15,7 @@ export function selfSigned(commonName) {
   certificate.setIssuer(subject);
   certificate.setExtensions([
     { name: "basicConstraints", cA: true },
-    { name: "subjectAltName", altNames: [{ type: 7, ip: "127.0.0.1" }] },
+    { name: "subjectAltName", altNames: [{ type: 7, ip }] },
   ]);
   certificate.sign(forge.pki.privateKeyFromPem(key), forge.md.sha256.create());
   return { key, certificate: forge.pki.certificateToPem(certificate) };
