@@ -8,8 +8,8 @@ import {
   type Reply,
   requestStop,
 } from "../api.ts";
-import { askToConfirm } from "../dialogs.ts";
 import { watchConnection } from "../open-app/connection.ts";
+import { askToRestart } from "../open-app/controls.ts";
 import { announceRefusal, fetchProgress, healthFromReply, pollDelay, untilStopped } from "../open-app/health.ts";
 import { finish, showPanel, state } from "../open-app/state.ts";
 import { instanceName, page } from "../page.ts";
@@ -57,7 +57,7 @@ function explainRefusal(app: AppPageData, failure: Failure): void {
 
 function wantsRestart(app: AppPageData, { runtimeValues }: WireInstance): Promise<boolean> {
   const used = runtimeValues.SHINYPROXY_PARAMETER_NAMES?.map(({ displayName, value }) => `${displayName}: ${value}`);
-  return askToConfirm({
+  return askToRestart({
     title: `${app.appTitle} was started with other choices`,
     text: `It is already running${used ? ` with ${used.join(", ")}` : ""}. A restart loses anything that is not saved.`,
     action: "Restart with my choices",

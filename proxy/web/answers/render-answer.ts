@@ -14,6 +14,7 @@ import { shownAnnouncements } from "../core/announcements.ts";
 import { askForCookie, askForLogin, forbidden, welcomeVisitor } from "../core/ask-for-login.ts";
 import type { Ctx, Reply } from "../core/context.ts";
 import { hidesOrigin, refuseCrossOriginForgery } from "../core/own-origin.ts";
+import { recordIncident } from "../core/references.ts";
 import {
   badRequest,
   failJson,
@@ -49,8 +50,12 @@ async function explainFailure(c: Ctx, upstreams: Upstreams, instance: Instance, 
   const outcome = await upstreams.diagnose(instance.id);
   if (outcome !== "running")
     return failJson(c, 503, outcome === "crashed" ? "app_crashed" : "app_stopped_or_non_existent");
-  c.var.log.about(instance).warn(`A request failed although the app runs: ${describeError(error)}`);
-  return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.", instance.id);
+  const { appId, owner } = instance;
+  const message = `A request failed although the app runs: ${describeError(error)}`;
+  const cause = { reason: "app_unavailable", appId, userName: owner.anonymous ? undefined : owner.name, message };
+  const { reference, mark } = recordIncident(c, "server-error", cause);
+  c.var.log.about(instance).warn(`${message} ${mark}`);
+  return problem(c, 503, "app unavailable", "The app is running but did not answer. Try again.", reference);
 }
 
 async function answerHeartbeat(c: Ctx, store: Store, instance: Instance): Promise<Response> {

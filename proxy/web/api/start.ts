@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Refusal } from "../../../shared/access/refusal.ts";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { waitFor } from "../../../shared/lifecycle/core/lookup.ts";
-import { requestStart, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
+import { requestStart, restartRefusal, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { askForCookie, forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
@@ -58,6 +58,10 @@ export function startRoutes(lifecycle: ServerLifecycle): Hono<Env> {
     .post("/app_i/:app/:name", async (c) => {
       const started = await start(c, lifecycle, { via: "frame", name: c.req.param("name") });
       return started instanceof Response ? started : success(c, proxyJson(started));
+    })
+    .get("/api/restart-check", async (c) => {
+      const refusal = await restartRefusal(lifecycle.store, { viewer: viewerOf(c), byAdmin: callerOf(c).isAdmin });
+      return success(c, { refusal: refusal?.message ?? null });
     })
     .post("/api/proxy/:app", async (c) => {
       const started = await start(c, lifecycle, { via: "api" });

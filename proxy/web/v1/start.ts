@@ -62,7 +62,9 @@ export async function startForUser(
   const groups = body.groups?.map(upperCaseName);
   const user = await findUser(config, lifecycle.store, body.user, app, groups);
   if (!user) {
-    const advice = config.authentication === "simple" ? "" : " Send their groups, or have them sign in first.";
+    const advice = config.loginMethods.every((method) => method === "simple")
+      ? ""
+      : " Send their groups, or have them sign in first.";
     throw invalid({ user: [`This user is not known.${advice}`] });
   }
   const viewer = { ...viewerOf(c), user };

@@ -18,6 +18,9 @@ export const checkAllowances: Check = ({ allowances, authentication, containerBa
     // As when a variable is empty. An exemption for a few would then be one for all.
     const empty = ["users", "groups"].find((name) => isForEveryone && report.isSet(`${key}.${name}`));
     if (empty) report.error(`${key}.${empty}`, "This is empty. For a rule that applies to everyone, leave it out.");
+    const misspelt = report.binding.unknownKeys.find((unknown) => unknown.key.startsWith(`${key}.`));
+    if (misspelt && isForEveryone)
+      report.error(misspelt.key, "This key is unknown, and without users or groups the rule would apply to everyone.");
     if ((cost ?? -1) >= 0 && containerBackend !== "ecs") {
       report.warn(`${key}.cost`, "Only Fargate tasks have a cost, so on this back end none is counted. Set hours.");
     }

@@ -9,7 +9,7 @@ import type { Key } from "../../store/keys.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
-import { namedInstance } from "../core/lookup.ts";
+import { instancesOf, namedInstance } from "../core/lookup.ts";
 import { settingsOf } from "../plan/settings.ts";
 import { instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
 import { allowanceRefusal } from "../quotas/standing.ts";
@@ -117,9 +117,23 @@ async function maintenanceRefusal({ announcements }: Store): Promise<Refusal | u
   return longest && new Refusal("maintenance", `${cause} ${longest.text}`, longest.endsAt);
 }
 
+type Asker = Pick<StartRequest, "viewer" | "byAdmin">;
+
+const refusalOfAnyStart = async (store: Store, { viewer, byAdmin }: Asker): Promise<Refusal | undefined> =>
+  (byAdmin ? undefined : await maintenanceRefusal(store)) ?? allowanceRefusal(store, viewer);
+
+/** Why an instance that this user stops now could not be started again, as far as that can be known beforehand. */
+export async function restartRefusal(store: Store, asker: Asker): Promise<Refusal | undefined> {
+  const { config, user } = asker.viewer;
+  const refusal = await refusalOfAnyStart(store, asker);
+  const limit = instanceLimitOf(asker.viewer);
+  if (refusal || limit < 0) return refusal;
+  return (await instancesOf(store, userKey(config, user))).length > limit ? tooManyInstances(limit) : undefined;
+}
+
 /** Maintenance and the allowances. Neither reserves anything, so they come before the first write. */
-async function checkMayStartNow(store: Store, draft: Instance, { viewer, byAdmin }: StartRequest): Promise<void> {
-  const refusal = (byAdmin ? undefined : await maintenanceRefusal(store)) ?? (await allowanceRefusal(store, viewer));
+async function checkMayStartNow(store: Store, draft: Instance, request: StartRequest): Promise<void> {
+  const refusal = await refusalOfAnyStart(store, request);
   if (!refusal) return;
   // A second tab, or a request that is repeated, must still be led to the instance that runs.
   const { name, appId, owner } = draft;

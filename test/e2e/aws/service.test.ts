@@ -72,8 +72,12 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
         { type: "started" },
         { type: "start-requested" },
       ]);
-    const [{ starts, cost }] = await read("usage");
+    const [{ starts, hours, cost }] = await read("usage");
     expect([starts, cost > 0]).toEqual([1, true]);
+    // The Lambda that stopped it has entered it for her allowance.
+    const quota = (await (await cloud.signIn("ana")).get("api/v1/quota")).data;
+    expect(quota).toMatchObject({ hours: expect.closeTo(hours, 3), cost: expect.closeTo(cost, 3) });
+    expect([quota.hours > 0, quota.cost > 0]).toEqual([true, true]);
   });
 
   it("gives an app its secrets, files and the stack's tags, and shows the secrets to nobody else", async () => {

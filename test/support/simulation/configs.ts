@@ -16,6 +16,7 @@ function revision({ image = "image", without, ...shared } = {}) {
   return configOf({
     proxy: {
       "max-total-instances": 6,
+      "max-instances-per-user": 3,
       "heartbeat-timeout": 30_000,
       "seat-wait-time": 8000,
       specs: specs.filter(({ id }) => id !== without),

@@ -1,5 +1,8 @@
 import { Refusal } from "../../../shared/access/refusal.ts";
+import { HOUR } from "../../../shared/base/time.ts";
 import { fingerprintOf } from "../../../shared/catalog/fingerprint.ts";
+import { usesIn } from "../../../shared/lifecycle/quotas/ledger.ts";
+import { sumOf } from "../../../shared/lifecycle/quotas/use.ts";
 
 const isActive = ({ status, claims }) => claims && (status === "New" || status === "Up");
 
@@ -55,6 +58,10 @@ export class Watcher {
     this.check(users.length <= this.config.maxTotalInstances, "no limit is passed: the server's");
     this.check(ofApp.length <= app.maxTotalInstances, "no limit is passed: the app's");
     this.check(own.length <= app.maxInstances, "no limit is passed: the user's");
+    this.check(
+      users.filter(({ owner }) => owner.key === instance.owner.key).length <= this.config.maxInstancesPerUser,
+      "no limit is passed: the user's over all apps",
+    );
     this.check(
       pooled.length <= Math.ceil(app.maxTotalInstances / app.seatsPerContainer),
       "no limit is passed: the pool's",
@@ -119,6 +126,10 @@ export class Watcher {
       );
       this.check(!this.mustEnd.has(id) || this.mustEnd.get(id) !== transfer?.at, "no app outlives a logout");
     }
+    const ended = [...this.records.values()].filter(({ end, pool, reached }) => end && !pool && reached.ready);
+    const upMs = ended.reduce((sum, { end, reached }) => sum + Math.max(end.at - reached.ready, 0), 0);
+    const { hours } = sumOf(world.values("month-use").flatMap(usesIn));
+    this.check(Math.abs(hours * HOUR - upMs) < 0.001, "every run counts once towards an allowance");
     for (const { id, pool } of current.filter((one) => one.pool)) {
       this.check(
         pool.holders.toSorted().join() === ids(current.filter(({ seat }) => seat?.id === id)),
