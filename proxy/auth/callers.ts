@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
-import type { Config } from "../../shared/config/index.ts";
+import type { App, Config } from "../../shared/config/index.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
@@ -18,6 +18,8 @@ import { checkKeyLimits } from "./keys/limits.ts";
 import type { LoginMethods } from "./login-methods.ts";
 import { Passwords } from "./passwords.ts";
 import { People } from "./people/people.ts";
+import { PersonChanges } from "./person-changes.ts";
+import { sharedVisitor } from "./shared-visitor.ts";
 import { SignOuts } from "./sign-outs.ts";
 import type { Source } from "./throttle.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
@@ -34,6 +36,7 @@ export class Callers {
   readonly groups: GroupChanges;
   readonly people: People;
   readonly accessEnds: AccessEnds;
+  readonly personChanges: PersonChanges;
   private readonly passwords: Passwords;
   private readonly loginTokens: LoginTokens;
   private bearerTokens: Promise<BearerTokens> | undefined;
@@ -46,6 +49,7 @@ export class Callers {
     this.passwords = new Passwords(context, methods, this.people, LOGIN_CACHE_TTL_MS);
     this.keys = new Keys(context, methods, this.people, OUTAGE_GRACE_MS);
     this.accessEnds = new AccessEnds(context, this.people, this.keys);
+    this.personChanges = new PersonChanges(context, this.people, this.accessEnds);
     this.loginTokens = new LoginTokens(context.store, OUTAGE_GRACE_MS);
     this.logins = new ActiveLogins(context, methods, this.people, this.loginTokens, (key, before, after) =>
       this.groups.noteRefreshed(key, before, after),
@@ -67,6 +71,17 @@ export class Callers {
     if (authorization && (!caller || caller.user.anonymous)) caller = await this.withCredentials(req, caller);
     caller?.touch?.();
     return caller;
+  }
+
+  /** For a request to an app that `identify` found nobody in. Credentials that Berth has refused stay refused. */
+  withoutCookie(req: IncomingMessage, app: App, address: string): Caller | undefined {
+    const config = this.context.config();
+    const token = bearerToken(req.headers.authorization);
+    const isRefused = token
+      ? looksLikeKey(token) || takesTokens(config)
+      : this.methods.takesPasswords && basicCredentials(req);
+    const user = isRefused || this.logins.cookieOf(req) ? undefined : sharedVisitor(req, app, address, config);
+    return user && callerFor(config, user, "nothing");
   }
 
   /** On an instance's own host. A proxy in front that names the user there too has the last word. */
@@ -115,11 +130,6 @@ export class Callers {
     const cookie = continued ?? (await this.logins.start(user, address));
     this.groups.note(userKey(this.context.config(), user), user, { claimsChanged: continued !== undefined });
     return cookie;
-  }
-
-  /** For a sign-in at a provider that named nobody. */
-  noteRefusedSignIn(): void {
-    this.context.events.emit({ type: "sign-in-failed", userName: "unknown" });
   }
 
   /** After a change of the configuration, which decides who is a user and who an admin. */

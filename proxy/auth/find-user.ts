@@ -27,7 +27,7 @@ export async function findUser(
   const person = await store.collection<Person>("person").get([userKey(config, entry ?? { name })]);
   if (statusOf(person) !== "active") return undefined;
   if (entry) return { name: entry.name, groups: groupsFrom(entry.groups, "") };
-  if (isServiceAccount(person)) return { name: person.name, groups: person.groups };
+  if (person && isServiceAccount(person)) return { name: person.name, groups: person.groups };
   if (config.loginMethods.every((method) => method === "simple")) return undefined;
   const terms = await store.logins.termsOf(userKey(config, { name }));
   const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);

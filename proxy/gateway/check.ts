@@ -105,7 +105,7 @@ export class AppRequestCheck {
         to: address.rest.slice(DOWNLOAD_REDIRECT_PATH.length) + address.query,
       };
     }
-    const caller = await this.parts.callers.identify(req);
+    const caller = (await this.parts.callers.identify(req)) ?? this.clientOfPublicApi(req, address, client);
     const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
     if (!caller) return isPage ? { answer: "bookmark", address, caller } : this.refuseStranger(req, address, config);
     if (isCrossOriginForgery(req, caller, client, config)) return { answer: "forged" };
@@ -121,6 +121,11 @@ export class AppRequestCheck {
     }
     const admission = { caller, upstream };
     return this.hosts.redirectToInstanceHost(req, address, admission) ?? admission;
+  }
+
+  private clientOfPublicApi(req: IncomingMessage, address: Address, client: Client): Caller | undefined {
+    const app = address.via === "direct" && address.name === "_" ? this.parts.apps().get(address.appId) : undefined;
+    return app && this.parts.callers.withoutCookie(req, app, client.address);
   }
 
   private async find(

@@ -61,7 +61,7 @@ export function portalRoutes(parts: PortalParts): Hono<Env> {
     .route("/", instanceRoutes(parts))
     .route("/", heartbeatRoutes(parts, upstreams, activity))
     .route("/", adminDataRoutes(parts, activity))
-    .route("/", adminRoutes({ store, backend, activity, api }))
+    .route("/", adminRoutes({ store, backend, activity, api, callers }))
     .route("/", keyPages(callers))
     .route("/", pageRoutes(parts));
 }

@@ -34,8 +34,8 @@ export interface Caller {
   user: User;
   userKey: string;
   isAdmin: boolean;
-  /** `new-visitor` has been given a cookie and has not yet sent it back. */
-  via: "cookie" | "basic" | "bearer" | "key" | "header" | "new-visitor";
+  /** `new-visitor` has been given a cookie and has not yet sent it back. `nothing` is a client of a public API. */
+  via: "cookie" | "basic" | "bearer" | "key" | "header" | "new-visitor" | "nothing";
   login?: Login;
   /** A visitor who has started no app: their login is not stored. */
   isTransient?: true;

@@ -32,5 +32,4 @@ export function statusOf(person: Person | undefined): (typeof PERSON_STATUSES)[n
   return person?.expires && person.expires.at <= clock.now() ? "expired" : "active";
 }
 
-export const isServiceAccount = (person: Person | undefined): person is Person & { method: "service" } =>
-  person?.method === "service";
+export const isServiceAccount = (person: Person | undefined): boolean => person?.method === "service";

@@ -11,7 +11,7 @@ import type { Collection } from "../../../shared/store/collection.ts";
 import type { Key } from "../../../shared/store/keys.ts";
 import type { Tunnel } from "../../http/connections.ts";
 import { authorityFor, methodWith } from "../authority.ts";
-import type { AuthContext } from "../context.ts";
+import type { Actor, AuthContext } from "../context.ts";
 import type { LoginMethods } from "../login-methods.ts";
 import { isSameSecret } from "../methods/password-hash.ts";
 import type { People } from "../people/people.ts";
@@ -26,12 +26,6 @@ interface KeyRequest {
   limits?: KeyLimits;
   /** From `newSeed`, and as secret as the key. A request that is repeated with the same one makes no second key. */
   seed?: string;
-}
-
-/** Who does something, and from where, for the audit trail. */
-export interface Actor {
-  name: string;
-  address?: string;
 }
 
 /** The user can put this right. */
@@ -229,7 +223,7 @@ export class Keys {
   /** One that was deleted and made again is another account. */
   private async serviceAccount({ ownerKey, createdAt }: ApiKey): Promise<User | undefined> {
     const person = await this.people.records.get([ownerKey]);
-    if (!isServiceAccount(person) || person.createdAt > createdAt + SECOND) return undefined;
+    if (!person || !isServiceAccount(person) || person.createdAt > createdAt + SECOND) return undefined;
     return { name: person.name, groups: person.groups };
   }
 

@@ -3,33 +3,24 @@
 import type { IncomingMessage } from "node:http";
 import type { Config } from "../../../shared/config/index.ts";
 import type { KeyLimits, User } from "../../../shared/model/user.ts";
-import { addressOf } from "../../http/app-address.ts";
+import { addressOf, hasPathTraversal } from "../../http/app-address.ts";
 import { NotAdmitted } from "../people/admission.ts";
 
 /** Berth's own routes that are about one app, or list only what the caller may use. */
 const ABOUT_APPS = /^\/(api\/proxy|api\/proxyspec|app_i|heartbeat)(\/|$)/;
-const TRANSFER = /^\/api\/proxy\/[^/]+\/userId/;
+/** Any other route of one instance, such as its transfer, however it is escaped. */
+const BEYOND_USING = /^\/api\/proxy\/[^/]+\/(?!(status|progress|logs|details|idle)$)./;
 /** A GET to an app or to Grafana can change anything, so reading means Berth's own records. */
 const READABLE = /^\/(api\/(v1|proxy|proxyspec)|admin\/data)(\/|$)/;
 const PUBLISHING = /^\/__api__(\/|$)/;
 
-/** As a router sees it: with `..` resolved, and escapes undone. */
-function pathOf(url: string, contextPath: string): string {
-  const { pathname } = new URL(`http://berth.invalid${url}`);
-  try {
-    return decodeURI(pathname).slice(contextPath.length);
-  } catch {
-    return "";
-  }
-}
-
 function allows({ scope, apps }: KeyLimits, { method, url = "" }: IncomingMessage, contextPath: string): boolean {
   if (addressOf(url, contextPath)) return scope === "full";
-  // Grafana is picked by the path as it was sent.
-  if (url.startsWith(`${contextPath}/grafana`)) return false;
-  const path = pathOf(url, contextPath);
+  const path = url.slice(contextPath.length).replace(/\?.*/s, "");
+  // A router would take these for another path than the one that is checked here.
+  if (hasPathTraversal(path) || path.includes("\\")) return false;
   if (scope === "publish") return PUBLISHING.test(path);
-  if (apps && (!ABOUT_APPS.test(path) || TRANSFER.test(path))) return false;
+  if (apps && (!ABOUT_APPS.test(path) || BEYOND_USING.test(path))) return false;
   return scope === "full" || ((method === "GET" || method === "HEAD") && READABLE.test(path));
 }
 

@@ -2,6 +2,7 @@
 import { act } from "../admin/act.ts";
 import { bindAnnouncements } from "../admin/announcements.ts";
 import { fillFromSource, filterLive, keepFresh, showLocalTimes } from "../admin/live.ts";
+import { bindPeople } from "../admin/people.ts";
 import { bindActions, findAll } from "../dom.ts";
 
 bindActions({
@@ -26,6 +27,7 @@ bindActions({
 });
 
 bindAnnouncements();
+bindPeople();
 showLocalTimes(document);
 for (const log of findAll("main .log")) log.scrollTop = log.scrollHeight;
 for (const form of findAll<HTMLFormElement>("form.filters")) filterLive(form);

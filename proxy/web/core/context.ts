@@ -9,6 +9,7 @@ import type { Config } from "../../../shared/config/index.ts";
 import type { Announcement } from "../../../shared/model/announcement.ts";
 import type { Events } from "../../../shared/model/events.ts";
 import type { Caller } from "../../../shared/model/login.ts";
+import type { Actor } from "../../auth/context.ts";
 import type { Client } from "../../http/client.ts";
 import { serverNameOf } from "../../http/client.ts";
 
@@ -45,6 +46,8 @@ export function callerOf(c: Ctx): Caller {
   if (!c.var.caller) throw new Error(`${c.req.path} is not behind the login.`);
   return c.var.caller;
 }
+
+export const actorOf = (c: Ctx): Actor => ({ name: callerOf(c).user.name, address: c.var.client.address });
 
 /** For routes behind `requireLogin`. */
 export function viewerOf(c: Ctx): Viewer {

@@ -1,10 +1,14 @@
 // What the page and the API have in common.
 
 import { z } from "zod";
+import { mayUse, userKey } from "../../../shared/access/rules.ts";
 import type { Config } from "../../../shared/config/index.ts";
+import { isServiceAccount, statusOf } from "../../../shared/model/person.ts";
+import type { KeyLimits, User } from "../../../shared/model/user.ts";
 import type { ApiKey } from "../../auth/keys/api-key.ts";
-import type { Actor, Keys } from "../../auth/keys/keys.ts";
-import { type Ctx, callerOf } from "../core/context.ts";
+import type { Keys } from "../../auth/keys/keys.ts";
+import type { People } from "../../auth/people/people.ts";
+import { actorOf, type Ctx, callerOf, viewerOf } from "../core/context.ts";
 
 /** Not a pattern: the OpenAPI document would print its flag as part of it. */
 export const keyName = z
@@ -15,8 +19,6 @@ export const keyName = z
 
 export const defaultDays = ({ apiKeyMaxDays }: Config): number => Math.min(30, apiKeyMaxDays);
 
-export const actorOf = (c: Ctx): Actor => ({ name: callerOf(c).user.name, address: c.var.client.address });
-
 /** Why a key may not last that long, if it may not. */
 export function validateExpiryDays(days: number, { apiKeyMaxDays }: Config): string | undefined {
   if (apiKeyMaxDays === 0) return "API keys are turned off on this server.";
@@ -25,17 +27,38 @@ export function validateExpiryDays(days: number, { apiKeyMaxDays }: Config): str
     : `Choose 1 to ${apiKeyMaxDays} days.`;
 }
 
+/** Why a key cannot be limited to these apps, if it cannot. An app that is to be published need not exist yet. */
+export function validateApps(c: Ctx, owner: User, { scope, apps = [] }: KeyLimits): string | undefined {
+  const isUsable = (id: string): boolean => {
+    const app = c.var.apps.get(id);
+    return !!app && mayUse(app, { ...viewerOf(c), user: owner });
+  };
+  const unknown = scope === "publish" ? undefined : apps.find((id) => !isUsable(id));
+  return unknown === undefined ? undefined : `There is no app "${unknown}" that ${owner.name} may use.`;
+}
+
+/** Undefined for a key that can do all that its owner can. */
+export const limitsOf = ({ scope, apps }: KeyLimits): KeyLimits | undefined =>
+  scope === "full" && !apps ? undefined : { scope, apps: apps && [...new Set(apps)] };
+
+/** The service account of that name, if the caller may make keys for it. Nobody may for another person. */
+export async function serviceAccountFor(c: Ctx, people: People, name: string): Promise<User | undefined> {
+  const person = callerOf(c).isAdmin ? await people.records.get([userKey(c.var.config, { name })]) : undefined;
+  if (!person || !isServiceAccount(person) || statusOf(person) !== "active") return undefined;
+  return { name: person.name, groups: person.groups, method: "service" };
+}
+
 /** The caller's own keys, or everyone's for an admin. */
 export function visibleKeys(c: Ctx, keys: Keys): Promise<ApiKey[]> {
-  const { isAdmin, userKey } = callerOf(c);
-  return keys.of(isAdmin ? undefined : userKey);
+  const caller = callerOf(c);
+  return keys.of(caller.isAdmin ? undefined : caller.userKey);
 }
 
 /** Undefined when there is no such key, or it is not the caller's to revoke. */
 export async function revokeKey(c: Ctx, keys: Keys, id: string): Promise<ApiKey | undefined> {
-  const { userKey, isAdmin } = callerOf(c);
+  const caller = callerOf(c);
   const key = await keys.get(id);
-  if (!key || !(isAdmin || key.ownerKey === userKey)) return undefined;
+  if (!key || !(caller.isAdmin || key.ownerKey === caller.userKey)) return undefined;
   await keys.revoke(key, actorOf(c));
   return key;
 }

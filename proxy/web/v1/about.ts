@@ -16,6 +16,7 @@ const aboutSchema = z
     deployment_id: z.string(),
     realm_id: z.string().nullable(),
     backend: z.string(),
+    config_warning: z.string().nullable().describe("How the configuration in force differs from what was saved."),
     authentication: z.string().describe("The login methods, with commas between several."),
     store: z.enum(["embedded", "postgres", "dynamodb"]),
     apps: z.int(),
@@ -34,7 +35,7 @@ const aboutSchema = z
 
 let version: string | undefined;
 
-export function about({ var: { config, apps } }: Ctx, store: Store): z.output<typeof aboutSchema> {
+export function about({ var: { config, configWarning, apps } }: Ctx, store: Store): z.output<typeof aboutSchema> {
   version ??= String(JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version);
   return {
     version,
@@ -42,6 +43,7 @@ export function about({ var: { config, apps } }: Ctx, store: Store): z.output<ty
     deployment_id: store.deploymentId,
     realm_id: config.realmId ?? null,
     backend: config.containerBackend,
+    config_warning: configWarning ?? null,
     authentication: config.loginMethods.join(", "),
     store: store.kind,
     apps: apps.list().length,

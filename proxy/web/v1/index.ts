@@ -3,9 +3,11 @@ import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import type { Callers } from "../../auth/callers.ts";
+import { NotAdmitted } from "../../auth/people/admission.ts";
 import { MAX_BODY_BYTES } from "../core/body.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { asHttpException, logFault } from "../core/errors.ts";
+import { refuseCaller } from "../login/not-admitted.ts";
 import { aboutApi } from "./about.ts";
 import { announcementApi } from "./announcements.ts";
 import { appApi } from "./apps.ts";
@@ -17,6 +19,7 @@ import { keyApi } from "./keys.ts";
 import { quotaApi } from "./quota.ts";
 import type { InstanceSources } from "./records/instance.ts";
 import { usageApi } from "./usage.ts";
+import { userApi } from "./users.ts";
 
 export const API_PATH = "/api/v1";
 
@@ -32,7 +35,7 @@ const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
   );
   if (!caller.isAdmin && !isForEveryUser) throw new ApiError(403, "This API is for administrators.");
   // Another site can have a browser post a form with the admin's cookie, but not JSON.
-  if (c.req.method === "POST" && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {
+  if (["POST", "PATCH"].includes(c.req.method) && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {
     throw new ApiError(415, "Send the body as application/json.");
   }
   await next();
@@ -47,6 +50,7 @@ const limitBody = bodyLimit({
 });
 
 async function sendError(error: Error, c: Ctx): Promise<Response> {
+  if (error instanceof NotAdmitted) return refuseCaller(c, error);
   const refused = asHttpException(error);
   if (refused) {
     return c.json(
@@ -98,6 +102,7 @@ export function apiRoutes(parts: ServerLifecycle & InstanceSources, callers: Cal
     appApi(parts),
     eventApi(store),
     usageApi(store),
+    userApi(parts, callers),
     keyApi(callers),
     quotaApi(store),
     announcementApi(store),

@@ -1,9 +1,20 @@
 import { z } from "@hono/zod-openapi";
+import { isSameName } from "../../../shared/access/rules.ts";
+import { KEY_SCOPES } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import type { ApiKey } from "../../auth/keys/api-key.ts";
 import { KeyRefused } from "../../auth/keys/keys.ts";
-import { callerOf } from "../core/context.ts";
-import { defaultDays, keyName, revokeKey, validateExpiryDays, visibleKeys } from "../keys/requests.ts";
+import { actorOf, callerOf } from "../core/context.ts";
+import {
+  defaultDays,
+  keyName,
+  limitsOf,
+  revokeKey,
+  serviceAccountFor,
+  validateApps,
+  validateExpiryDays,
+  visibleKeys,
+} from "../keys/requests.ts";
 import type { Api } from "./framework/api.ts";
 import {
   ApiError,
@@ -18,11 +29,16 @@ import {
 } from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
 
+const scope = z.enum(KEY_SCOPES).describe("`read` only reads from Berth's own API, and `publish` only publishes.");
+
 const keySchema = z
   .object({
     id: z.string(),
     name: z.string(),
     user: z.string().describe("Its owner, whose rights it has."),
+    scope,
+    apps: z.array(z.string()).nullable().describe("The ids of the only apps that it may use. Null is all."),
+    created_by: z.string(),
     created_at: timestamp,
     expires_at: timestamp,
     last_used_at: timestamp.nullable().describe("To the minute."),
@@ -31,12 +47,26 @@ const keySchema = z
 
 const newKeySchema = keySchema.extend({ token: z.string().describe("The bearer token. It is never shown again.") });
 
-const keyRequest = strictSchema({ name: keyName, expires_in_days: z.int().optional().describe("The default is 30.") });
+const keyRequest = strictSchema({
+  name: keyName,
+  expires_in_days: z.int().optional().describe("The default is 30."),
+  scope: scope.default("full"),
+  apps: z
+    .array(z.string().min(1).max(256))
+    .min(1, "Name an app, or leave this out for all")
+    .max(100)
+    .optional()
+    .describe("The ids of the only apps that it may use."),
+  user: z.string().min(1).max(1024).optional().describe("The service account that it is for. That takes an admin."),
+});
 
 const keyRow = (key: ApiKey): z.output<typeof keySchema> => ({
   id: key.id,
   name: key.name,
   user: key.ownerName,
+  scope: key.limits?.scope ?? "full",
+  apps: key.limits?.apps ?? null,
+  created_by: key.createdBy ?? key.ownerName,
   created_at: isoTime(key.createdAt),
   expires_at: isoTime(key.expiresAt),
   last_used_at: isoTime(key.usedAt),
@@ -60,7 +90,7 @@ export function keyApi(callers: Callers): Api {
       method: "post",
       path: "/keys",
       operationId: "createKey",
-      summary: "Make an API key for yourself",
+      summary: "Make an API key for yourself, or for a service account",
       description: "It takes your password, as HTTP Basic. Where users have none, make keys on the page `/keys`.",
       security: [{ basic: [] }],
       request: { body: { ...json(keyRequest, "The key."), required: true } },
@@ -74,10 +104,17 @@ export function keyApi(callers: Callers): Api {
       if (proved?.via !== "basic" || proved.userKey !== caller.userKey) {
         throw new ApiError(403, "Making a key takes your password as HTTP Basic, or the page /keys.");
       }
-      const { name, expires_in_days: days = defaultDays(config) } = c.req.valid("json");
+      const { name, expires_in_days: days = defaultDays(config), user, ...limits } = c.req.valid("json");
       const fault = validateExpiryDays(days, config);
       if (fault) throw invalid({ expires_in_days: [fault] });
-      const { key, token } = await callers.keys.create(proved.user, { name, days }).catch((error) => {
+      const isOwn = user === undefined || isSameName(config, user, caller.user.name);
+      const owner = isOwn ? proved.user : await serviceAccountFor(c, callers.people, user);
+      if (!owner && !caller.isAdmin) throw new ApiError(403, "Only an admin can make a key for a service account.");
+      if (!owner) throw invalid({ user: ["No active service account has this name. People make their own keys."] });
+      const badApp = validateApps(c, owner, limits);
+      if (badApp) throw invalid({ apps: [badApp] });
+      const request = { name, days, limits: limitsOf(limits) };
+      const { key, token } = await callers.keys.create(owner, request, actorOf(c)).catch((error) => {
         throw error instanceof KeyRefused ? new ApiError(409, error.message) : error;
       });
       return c.json({ data: { ...keyRow(key), token } }, 201);

@@ -19,19 +19,38 @@ const adminV1 = (answer = 200) => `401 401 403 403 ${answer} 403 401`;
 const rows = (routes, ...rest) => routes.map((route) => [route, ...rest]);
 const VERSION = "/:version{[0-9a-f]{40}}";
 const files = ["/assets/:path{.+}", "/css/:file", "/js/:file", "/img/:file"];
-const adminPages = ["", "/instances/:id", "/failures", "/apps", "/usage", "/resources", "/events", "/api", "/about"];
-const lists = ["instances", "apps", "events", "usage", "usage/timeline"].flatMap((list) => [list, `${list}/export`]);
-const records = ["instances/:id", "instances/:id/logs", "apps/:app", "about", "openapi.json"];
+const adminPages = [
+  "/people",
+  "/people/:id",
+  "",
+  "/instances/:id",
+  "/failures",
+  "/apps",
+  "/usage",
+  "/resources",
+  "/events",
+  "/api",
+  "/about",
+];
+const lists = ["users", "instances", "apps", "events", "usage", "usage/timeline"].flatMap((list) => [
+  list,
+  `${list}/export`,
+]);
+const records = ["users/:name", "instances/:id", "instances/:id/logs", "apps/:app", "about", "openapi.json"];
+const isPublic = { isPublic: true };
+/** An instance that a request may use up is not of the app `echo`. */
+const ofAnotherApp = { "the owner's key for this app": "403" };
 const inTab = { headers: { "sec-fetch-dest": "document" } };
 
 const portal = [
   ...rows(
     [...files, ...files.map((file) => VERSION + file)].map((path) => `GET ${path}`),
     everyone(200),
+    isPublic,
   ),
-  ...rows(["GET /favicon.ico", `GET ${VERSION}/favicon`], everyone(200)),
+  ...rows(["GET /favicon.ico", `GET ${VERSION}/favicon`], everyone(200), isPublic),
   ...rows(["GET /login", "GET /auth-error", "GET /app-access-denied", "GET /logout-success"], everyone(200)),
-  ["GET /announcements", everyone(200)],
+  ["GET /announcements", everyone(200), isPublic],
   ["ALL /error", everyone(200)],
   ["POST /login", everyone(302)],
   ["GET /auth-success", USER_PAGE],
@@ -47,10 +66,14 @@ const portal = [
   ["PUT /api/proxy/:id/userId", "who who 403 400 403 400 401", { json: {} }],
   ["GET /api/proxyspec", "200 200 200 200 200 200 401"],
   ["GET /api/proxyspec/:app", OWNER_API],
-  ["GET /api/proxy", "who 200 200 200 200 200 401"],
+  ...rows(["GET /api/proxy", "GET /api/restart-check"], "who 200 200 200 200 200 401"),
   ["GET /api/proxy/:id", OWNER_API],
   ["GET /api/proxy/:id/status", "who gone gone 200 gone 200 401"],
-  ["PUT /api/proxy/:id/status", OWNER_OR_ADMIN_API, { json: { status: "Stopping" }, spends: "instance" }],
+  [
+    "PUT /api/proxy/:id/status",
+    OWNER_OR_ADMIN_API,
+    { json: { status: "Stopping" }, spends: "instance", except: ofAnotherApp },
+  ],
   ["GET /api/proxy/:id/progress", OWNER_OR_ADMIN_API],
   ["GET /api/proxy/:id/logs", "who who 403 403 200 403 401"],
   ...rows(["ALL /api/proxy/:id/details", "GET /api/proxy/:id/idle", "POST /api/proxy/:id/idle"], OWNER_OR_GONE),
@@ -83,6 +106,9 @@ const portal = [
   ["POST /api/v1/announcements", adminV1(422), { json: {} }],
   ...rows(["GET /api/v1/announcements/:id", "DELETE /api/v1/announcements/:id"], adminV1(404)),
   ["PATCH /api/v1/announcements/:id", adminV1(404), { json: { text: "Hello" } }],
+  ["POST /api/v1/users", adminV1(422), { json: {} }],
+  ["PATCH /api/v1/users/:name", adminV1(), { json: {} }],
+  ["DELETE /api/v1/users/:name", adminV1(), { spends: "user" }],
   ["ALL /api/v1/*", adminV1(404), { path: "/api/v1/unknown" }],
 
   ["ALL /logout", "login 302 login login login login login", { spends: "login" }],
@@ -113,6 +139,8 @@ const openid = [
   ["GET /oauth2/authorization/shinyproxy", everyone(503)],
   ["GET /login/oauth2/code/shinyproxy", everyone(302)],
   ["ALL /refresh-openid", everyone(200)],
+  ["POST /logout/connect/back-channel/shinyproxy", everyone(400)],
+  ["GET /logout/connect/front-channel/shinyproxy", everyone(200)],
 ];
 
 const fromProvider = { takesForeignPosts: true };
@@ -147,3 +175,23 @@ const internal = [
 ];
 
 export const table = { portal, gateway, grafana, ownHost, openid, saml, management, internal };
+
+const everywhere = /./;
+const nowhere = /$^/;
+const ofApps = /^\w+ \/(app_i|app_direct|app_direct_i|app_proxy|heartbeat|api\/(route|proxyspec|proxy(?!.*userId)))\b/;
+
+/**
+ * More kinds of caller. Each gets the answer of the column `as` on the routes that `on` matches, and 403 on all others
+ * that look at credentials.
+ */
+export const MORE_CALLERS = {
+  "a blocked user's cookie": { as: "anonymous", on: everywhere },
+  "a blocked user's key": { as: "revoked key", on: everywhere },
+  "a blocked user's password": { on: nowhere },
+  "a service account": { as: "other user", on: /^(?!GET \/keys\/new)/ },
+  "a service account that is an admin": { as: "admin", on: /^(?!GET \/keys\/new)/ },
+  "an admin's key for reading": { as: "admin", on: /^(GET|ALL) \/(api\/(v1|proxy|proxyspec)|admin\/data)\b/ },
+  "an admin's key for publishing": { on: nowhere },
+  "the owner's key for this app": { as: "API key", on: ofApps },
+  "the owner's key for another app": { as: "other user", on: ofApps },
+};

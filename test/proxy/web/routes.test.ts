@@ -6,12 +6,13 @@ import { managementRoutes } from "../../../proxy/server/management.ts";
 import { internalRoutes } from "../../../proxy/web/internal.ts";
 import { publicRoutes } from "../../../proxy/web/pages/assets.ts";
 import { portalRoutes } from "../../../proxy/web/portal.ts";
+import { userKey } from "../../../shared/access/rules.ts";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { credentialOf } from "../../../shared/lifecycle/plan/credential.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { rawRequest } from "../../support/raw-request.ts";
-import { COLUMNS, table } from "./route-table.ts";
+import { COLUMNS, MORE_CALLERS, table } from "./route-table.ts";
 
 const cleanUps = suiteCleanUps();
 const listeners = {};
@@ -31,6 +32,33 @@ async function startWith(proxy, files) {
 }
 
 const newKey = ({ services }) => services.callers.keys.create(userOf(USERS.owner), { name: "job", days: 1 });
+
+async function moreCallersAt({ services: { callers } }, script) {
+  const by = { name: "root" };
+  const keyOf = async (user, limits) => ({
+    authorization: `Bearer ${(await callers.keys.create(user, { name: "job", days: 1, limits })).token}`,
+  });
+  const service = async (name, group) => {
+    await callers.personChanges.add(name, true, { groups: [group] }, by);
+    return keyOf({ name, groups: [group], method: "service" });
+  };
+  const cy = userOf(["cy", "ADMINS"]);
+  const blocked = { cookie: `BERTH_SESSION=${await callers.logins.start(cy)}`, key: await keyOf(cy) };
+  // Only the record, so that it is the check of each request that keeps them out.
+  const key = userKey(berth.services.config(), cy);
+  await callers.people.records.put([key], { key, ...cy, createdAt: 0, blocked: { at: 0, by: "root" } });
+  return {
+    "a blocked user's cookie": { cookie: blocked.cookie },
+    "a blocked user's key": blocked.key,
+    "a blocked user's password": script("cy").headers,
+    "a service account": await service("nightly", "SALES"),
+    "a service account that is an admin": await service("ops", "ADMINS"),
+    "an admin's key for reading": await keyOf(userOf(USERS.admin), { scope: "read" }),
+    "an admin's key for publishing": await keyOf(userOf(USERS.admin), { scope: "publish" }),
+    "the owner's key for this app": await keyOf(userOf(USERS.owner), { scope: "full", apps: ["echo"] }),
+    "the owner's key for another app": await keyOf(userOf(USERS.owner), { scope: "full", apps: ["open"] }),
+  };
+}
 
 /** The headers of each kind of caller. Logins are made directly, since not every method has a form. */
 async function callersAt(server) {
@@ -61,11 +89,12 @@ beforeAll(async () => {
   const keys = { "allow-transfer-app": true, "default-stop-proxy-on-logout": false, internal: { port } };
   const theme = { "template-path": "theme", "favicon-path": "theme/assets/logo.svg" };
   const telemetry = { "usage-stats-url": "micrometer", monitoring: { "grafana-url": `${issuer}/grafana` } };
-  berth = await startWith({ ...keys, ...theme, ...telemetry }, { "theme/assets/logo.svg": "<svg/>" });
+  const users = [...testUsers, { name: "cy", password: "cy-secret", groups: ["admins"] }];
+  berth = await startWith({ users, ...keys, ...theme, ...telemetry }, { "theme/assets/logo.svg": "<svg/>" });
   id = await berth.script().start();
 
   const { services, url } = berth;
-  const callers = await callersAt(berth);
+  const callers = { ...(await callersAt(berth)), ...(await moreCallersAt(berth, berth.script)) };
   const at = (own) => `http://127.0.0.1:${own}/`;
   Object.assign(listeners, {
     portal: { url, callers, routes: [...publicRoutes.routes, ...portalRoutes(services).routes] },
@@ -89,6 +118,8 @@ afterAll(cleanUps.run);
 
 /** Something of the owner's that a request may use up. */
 async function spare(kind) {
+  if (kind === "user")
+    return (await berth.script("root").call("POST", "api/v1/users", { name: `u${spares++}` })).data.id;
   if (kind === "key") return (await newKey(berth)).key.id;
   return kind === "instance" ? (await berth.script().requestStart("spare", `n${spares++}`)).data.id : id;
 }
@@ -98,6 +129,7 @@ function pathOf(pattern, ownId) {
   const values = { version: "0".repeat(40), app: "echo", name: "_", path: "logo.svg", probe: "liveness", id: ownId };
   return pattern
     .replace("/apps/:id", "/apps/:app")
+    .replace(/(people|users)\/:\w+/, `$1/${ownId === id ? "bob" : ownId}`)
     .replace(/(\w+)\/:file/, (_, folder) => `${folder}/${files[folder]}`)
     .replace(/:(\w+)[^/]*/g, (_, name) => values[name])
     .replace("*", "");
@@ -140,6 +172,11 @@ describe.each(Object.keys(table))("%s", (name) => {
       for (const kind of COLUMNS) given.push(await ask(kind));
       expect(given.join(" ")).toBe(answers);
       expect(await ask("app"), "an instance's credential").toBe(needs.app ?? given[0]);
+      for (const [kind, { as, on }] of Object.entries(MORE_CALLERS).filter(([kind]) => callers[kind])) {
+        const isOpen = needs.isPublic || !["portal", "gateway", "grafana"].includes(name);
+        const expected = isOpen ? given[0] : on.test(route) ? given[COLUMNS.indexOf(as)] : "403";
+        expect(await ask(kind), kind).toBe(needs.except?.[kind] ?? expected);
+      }
       if (verb === "GET" || name === "internal") return;
       const forged = await ask("owner", { origin: "https://other.example" }, verb.replace("ALL", "POST"));
       expect(forged, "another origin's page").toBe(needs.takesForeignPosts ? given[3] : "403");
