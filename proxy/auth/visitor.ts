@@ -24,8 +24,9 @@ export function welcomesAt(path: string, config: Config, apps: AppCatalog): bool
 
 /** All that a visitor may ask for on a server where others sign in. */
 export const isForVisitors = (path: string): boolean =>
-  /^\/?$|^\/(app|app_i|heartbeat|issue|api\/proxy|api\/proxyspec|\w{40}\/favicon)(\/|$)/.test(path) &&
-  !/^\/api\/proxy\/[^/]+\/userId/.test(path);
+  /^\/?$|^\/(app|app_i|heartbeat|issue|api\/proxy|api\/proxyspec|api\/restart-check|\w{40}\/favicon)(\/|$)/.test(
+    path,
+  ) && !/^\/api\/proxy\/[^/]+\/userId/.test(path);
 
 /** It is all that a visitor has: nothing is stored until they start an app. */
 export const newVisitorCookie = (sealer: Sealer): string => PREFIX + newSignedToken(sealer, "visitor");

@@ -1,5 +1,6 @@
 import { isSameName } from "../../../shared/access/rules.ts";
 import { standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
+import type { UserMethod } from "../../../shared/model/user.ts";
 import { entryNamed } from "../../auth/people/directory.ts";
 import { type Ctx, callerOf } from "../core/context.ts";
 import type { Variables } from "../core/render.ts";
@@ -28,13 +29,14 @@ const METHODS: Record<string, string> = {
   customHeader: "Proxy in front",
   bearer: "Bearer token",
   service: "Service account",
-};
+} satisfies Record<Exclude<UserMethod, "none">, string>;
 
 /** More apps than this, of either kind, are left to the API. */
 const MAX_APPS_SHOWN = 200;
 
 function spentView({ hours: used, cost }: Pick<UserRow, "hours" | "cost">, currency: string): Row {
-  return { hoursText: used ? hours(used) : undefined, costText: cost ? `${money(cost)} ${currency}` : undefined };
+  const hoursText = used && used < 0.005 ? "Under 0.01" : hours(used ?? 0);
+  return { hoursText: used ? hoursText : undefined, costText: cost ? `${money(cost)} ${currency}` : undefined };
 }
 
 function view(row: UserRow): Row {
