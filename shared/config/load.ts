@@ -10,9 +10,10 @@ import { warnOfUnusedKeys } from "./checks/unused.ts";
 import { type Config, toConfig, usesLogin } from "./config.ts";
 import type { Environment } from "./environment.ts";
 import { formatProblem, type Problem, Problems } from "./problems.ts";
+import type { Property } from "./property.ts";
 import type { Settings } from "./schema/root.ts";
 import { rootShape } from "./shape.ts";
-import { collect, commandLine } from "./sources/collect.ts";
+import { collect } from "./sources/collect.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 import { Reader } from "./sources/reader.ts";
 
@@ -68,11 +69,13 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const sources = { file, search: text === undefined, env, overrides: withKeyAliases(overrides), reader, problems };
   const { properties, placeholders, appFiles } = collect(sources);
   // An empty file is usually one that is half saved. Taking it would drop all apps, and the login with them.
-  const isEmpty = text === undefined && properties.every((property) => property.file === commandLine);
-  if (isEmpty && problems.errors.length === 0) problems.error({ file }, "", "This file is empty.");
+  const isFromFile = ({ file: source }: Property): boolean => reader.paths.has(source);
+  const isEmpty = text === undefined && problems.errors.length === 0 && !properties.some(isFromFile);
 
   const binding = new Binding(placeholders, problems);
   const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;
+  // Apps that come from variables alone need nothing of the file.
+  if (isEmpty) problems[settings.proxy.specs.length > 0 ? "warn" : "error"]({ file }, "", "This file is empty.");
   const isLocked = reportUnknownKeys(binding, settings);
   const listsUsers = settings.proxy.users.length > 0 || binding.places.has("proxy.users");
   const config = toConfig(settings, { revision: reader.revision(file), baseDir: dirname(file), listsUsers, isLocked });

@@ -72,6 +72,14 @@ describe("files", () => {
     );
   });
 
+  it("takes no variable for the content of an empty file, and only warns where variables define the apps", () => {
+    const empty = { "application.yml": "" };
+    expect(load(empty, { PROXY_TITLE: "Apps", HOME: "/home/ana" }).text).toMatch(/This file is empty/);
+    const { config, warnings } = load(empty, { PROXY_SPECS_0_ID: "a", PROXY_SPECS_0_CONTAINERIMAGE: "r" });
+    expect(config.apps).toHaveLength(1);
+    expect(warnings.map(({ message }) => message)).toContain("This file is empty.");
+  });
+
   it("names a file that is absent, empty or not text", () => {
     expect(load({ "application.yml": "# nothing" }).text).toMatch(/This file is empty/);
     expect(() => requireConfig(join(scratchDir(), "gone.yml"))).toThrow(/gone.yml: There is no such file/);
