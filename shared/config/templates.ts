@@ -10,6 +10,9 @@ interface TemplateFile {
   source: string;
 }
 
+/** Where templates are read from, below their folder. */
+export const TEMPLATE_FOLDERS = ["", "fragments/", "admin/", "admin/parts/"];
+
 const ENDING = /\.(html|liquid)$/;
 const THYMELEAF = /\s(xmlns:th|(th|sec):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[[(][$@#*]\{/;
 
@@ -35,7 +38,7 @@ export function templateFault(source: string): string | undefined {
 
 /** The templates in a folder and in its `fragments/` and `admin/`. Empty when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
-  return ["", "fragments/", "admin/", "admin/parts/"].flatMap((prefix) => {
+  return TEMPLATE_FOLDERS.flatMap((prefix) => {
     const inside = join(folder, prefix);
     const names = files.stat(inside)?.folder ? files.list(inside).filter((name) => ENDING.test(name)) : [];
     return names.sort().map((name) => ({

@@ -13,6 +13,7 @@ import { dispatchStep } from "./core/context.ts";
 import { timeoutFailure } from "./core/deadlines.ts";
 import { coveredPeriod } from "./core/heartbeat-coverage.ts";
 import { observe } from "./core/observe.ts";
+import { lastSignOfLife, recordSweep } from "./core/signs-of-life.ts";
 import { markFailed, requestStop } from "./core/transitions.ts";
 import { repairSeats } from "./seats/release.ts";
 import { idleAt, stopIfIdle } from "./stop/idle.ts";
@@ -58,6 +59,7 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
   // The machine may have been asleep, or a Lambda frozen, since the clocks were last compared. A store that has
   // failed `verify` refuses all reads until it passes.
   await Promise.all([store.syncClock(), store.verify()]);
+  const listedAt = clock.now();
   // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
   const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
   const covered = await coveredPeriod(store, lifecycle.config());
@@ -77,6 +79,7 @@ export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): P
   await each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
   const seated = [...live.values()].filter((one) => isAdmitted(one) && (isPooled(one) || one.seat));
   await each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
+  if (listed && live.size > 0) await attempt("record its time", recordSweep(store, listedAt));
 
   const ended = (await store.logins.allTerms()).filter(
     (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? state.droppedBefore : covered.until),
@@ -125,15 +128,17 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
   if (status === "Stopping") return dropped && dispatchStep(lifecycle, "stop", id);
   if (!isAdmitted(instance)) return dropped && store.instances.discardUnadmitted(id);
 
+  const isGone = state.containers !== undefined && !isRunning(instance, state);
+  const aliveUntil = isGone ? await lastSignOfLife(store, instance) : undefined;
   // The list is older than the record, so it is only a reason to ask.
   if (container && state.containers && state.containers.get(id)?.exited !== false) {
     await state.call("inspect-container", container.name, async () =>
-      observe(lifecycle, id, await backend.inspect(container)),
+      observe(lifecycle, id, await backend.inspect(container), aliveUntil),
     );
   }
   if (status === "Up" && instance.restoredFrom !== undefined && isRunning(instance, state))
     await store.instances.update(id, () => ({ restoredFrom: undefined }));
-  if (status === "Up") return expire(lifecycle, instance, state);
+  if (status === "Up") return expire(lifecycle, instance, state, aliveUntil);
 
   const failure = timeoutFailure(instance, backend, clock.now() - DEADLINE_GRACE_MS);
   if (failure) return markFailed(lifecycle, id, failure, isStarting);
@@ -142,14 +147,19 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
   if (!container && instance.kind !== "seat") await dispatchStep(lifecycle, "launch", id);
 }
 
-async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, covered }: SweepState): Promise<void> {
+async function expire(
+  lifecycle: Lifecycle,
+  instance: Instance,
+  { heartbeats, covered }: SweepState,
+  aliveUntil: number | undefined,
+): Promise<void> {
   const { id, resolved, reached, adoptedAt } = instance;
   if (!resolved || reached.ready === undefined) return;
 
   const uptimeMs = clock.now() - reached.ready;
   if (resolved.maxLifetimeMinutes > 0 && uptimeMs > resolved.maxLifetimeMinutes * MINUTE) {
     const note = `Forcefully releasing proxy because it reached the max lifetime [uptime: ${durationInWords(uptimeMs)}]`;
-    await requestStop(lifecycle, id, { reason: "max-lifetime" }, note);
+    await requestStop(lifecycle, id, { reason: "max-lifetime", aliveUntil }, note);
     return;
   }
   const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
@@ -159,7 +169,11 @@ async function expire(lifecycle: Lifecycle, instance: Instance, { heartbeats, co
     resolved.heartbeatTimeoutMs > 0 && silenceOf(one) > resolved.heartbeatTimeoutMs;
   if (isSilent(instance)) {
     const note = `Releasing inactive proxy [silence: ${silenceOf(instance)}ms]`;
-    await requestStop(lifecycle, id, { reason: "heartbeat-timeout" }, note, isSilent);
+    // A service has no container that could have died with the server. It was in use until it was last heard of.
+    const usedAt = Math.max(heardAt, reached.ready);
+    const isLeftOver = instance.kind === "service" && usedAt < covered.since;
+    const end = { reason: "heartbeat-timeout", aliveUntil: isLeftOver ? usedAt : aliveUntil } as const;
+    await requestStop(lifecycle, id, end, note, isSilent);
   } else if (covered.until > (idleAt(instance, covered.since) ?? Infinity)) {
     await stopIfIdle(lifecycle, id, covered);
   }

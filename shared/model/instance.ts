@@ -37,11 +37,15 @@ export interface Failure {
   remedy?: string;
   exitCode?: number;
   logTail?: string[];
+  /** The pre-started container whose failure left a user without a seat. */
+  warmContainerId?: string;
 }
 
 export interface End {
   reason: StopReason;
   at: number;
+  /** Its last sign of life, where it was found dead only long after, as after a power cut. Usage ends there. */
+  aliveUntil?: number;
   /** Who asked. */
   actor?: string;
   /** The client's address, when an admin asked. */
@@ -96,6 +100,8 @@ export interface Pool {
 /** Copied from the app when the start is accepted, so that a later change of the configuration cannot disturb it. */
 export interface InstanceSettings {
   displayName: string;
+  /** The app's own revision: see `fingerprintOf`. A seat has that of its container. */
+  fingerprint?: string;
   cacheHeadersMode: CacheHeadersMode;
   reconnectionMode: ReconnectionMode;
   forceFullReload: boolean;

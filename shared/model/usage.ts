@@ -14,7 +14,7 @@ export interface MeteredRun {
   /** The seats of a pre-started container. */
   seats?: number;
   reached: Instance["reached"];
-  end?: { at: number; reason: StopReason };
+  end?: { at: number; reason: StopReason; aliveUntil?: number };
   /** When its container was gone. For one that is still there, now. */
   at: number;
   /** Only for one that had a Fargate task of its own. */
@@ -26,7 +26,7 @@ export function meteredRunOf(instance: Instance, now: number): MeteredRun {
   return {
     seats: pool?.seats,
     reached,
-    end: end && { at: end.at, reason: end.reason },
+    end: end && { at: end.at, reason: end.reason, aliveUntil: end.aliveUntil },
     at: instance.status === "Stopped" ? instance.updatedAt : now,
     task: container && resolved?.task,
   };
@@ -39,13 +39,14 @@ export function sharedHours(...periods: Array<Span | undefined>): number {
 }
 
 export function upPeriod({ reached: { ready }, end, at }: MeteredRun): Span | undefined {
-  return ready === undefined ? undefined : { from: ready, to: end?.at ?? at };
+  return ready === undefined ? undefined : { from: ready, to: Math.max(end?.aliveUntil ?? end?.at ?? at, ready) };
 }
 
 /** Fargate charges from the pull until the task is gone, and for a minute at least. */
 export function containerPeriod({ reached, end, at, task }: MeteredRun): Span | undefined {
   const from = reached.pulling ?? reached.provisioning ?? reached.starting;
-  return from === undefined ? undefined : { from, to: task && end ? Math.max(at, from + MINUTE) : at };
+  const to = end?.aliveUntil ?? at;
+  return from === undefined ? undefined : { from, to: task && end ? Math.max(to, from + MINUTE) : to };
 }
 
 /** How long a user's run had its container, or with `seatIn` its seat in that one. */

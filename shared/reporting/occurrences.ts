@@ -42,7 +42,7 @@ export function occurrenceOf(event: BerthEvent): Occurrence | undefined {
           type: "ended",
           instance,
           end,
-          uptimeMs: reached.ready === undefined ? undefined : end.at - reached.ready,
+          uptimeMs: reached.ready === undefined ? undefined : Math.max((end.aliveUntil ?? end.at) - reached.ready, 0),
         }
       );
     default:

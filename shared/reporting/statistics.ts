@@ -48,7 +48,7 @@ function sourceOf(event: Occurrence, { sealer }: Store): Source | undefined {
   const { owner, identity, reached, end, kind } = instance;
   if (kind === "pool-container" || reached.ready === undefined) return undefined;
   const user = { ...owner, identity: identity && sealer.open(identity) };
-  return { type: end ? "ProxyStop" : "ProxyStart", at: end?.at ?? reached.ready, user, instance };
+  return { type: end ? "ProxyStop" : "ProxyStart", at: end?.aliveUntil ?? end?.at ?? reached.ready, user, instance };
 }
 
 function attributesOf(

@@ -1,4 +1,5 @@
 import { find, findAll, setVisible } from "../dom.ts";
+import { continueLog } from "../log-text.ts";
 import { sleep } from "../time.ts";
 import { morph } from "./morph.ts";
 
@@ -26,6 +27,14 @@ async function load(url: string): Promise<Document | string> {
   }
 }
 
+function keepOutput(region: HTMLElement, wanted: HTMLElement): void {
+  const [shown, next] = [find(".log[data-output]", region), find(".log", wanted)];
+  if (!shown || !next) return;
+  next.textContent = continueLog(shown.textContent ?? "", "output" in next.dataset ? (next.textContent ?? "") : "");
+  next.dataset.output = "";
+  next.hidden = false;
+}
+
 /** Logs keep their newest line in view, unless the reader has scrolled up. */
 function update(regions: HTMLElement[], page: Document | string): void {
   const notice = find("#stale");
@@ -38,7 +47,9 @@ function update(regions: HTMLElement[], page: Document | string): void {
   const followed = findAll("main .log").filter((log) => log.scrollHeight - log.scrollTop - log.clientHeight < 24);
   for (const region of regions) {
     const wanted = page.getElementById(region.id);
-    if (wanted) morph(region, wanted);
+    if (!wanted) continue;
+    keepOutput(region, wanted);
+    morph(region, wanted);
   }
   for (const log of followed) log.scrollTop = log.scrollHeight;
 }

@@ -5,24 +5,38 @@ import { fillFromSource, filterLive, keepFresh, showLocalTimes } from "../admin/
 import { bindPeople } from "../admin/people.ts";
 import { bindActions, findAll } from "../dom.ts";
 
+function stopWarning(seated: string[]): string {
+  const names =
+    seated.length > 5 ? `${seated.slice(0, 5).join(", ")} and ${seated.length - 5} more` : seated.join(", ");
+  const evicted = seated.length > 0 ? `This also stops the app of everyone who has a seat in it: ${names}. ` : "";
+  return `${evicted}Work that has not been saved is lost.`;
+}
+
+function recycled(title: string | undefined, { containers, retried }: { containers: number; retried?: true }): string {
+  if (retried) return `Trying again to start the warm containers of ${title}.`;
+  return containers > 0 ? `Replacing the warm containers of ${title}.` : `${title} has no warm container to replace.`;
+}
+
 bindActions({
-  "admin-stop": ({ dataset: { id, title } }) =>
+  "admin-stop": ({ dataset: { id, title, seated = "[]" } }) =>
     act({
-      confirm: { title: `Stop ${title}?`, text: "Work that has not been saved is lost.", action: "Stop" },
+      confirm: { title: `Stop ${title}?`, text: stopWarning(JSON.parse(seated)), action: "Stop" },
       method: "DELETE",
       path: `instances/${id}`,
       done: `Stopping ${title}.`,
     }),
-  "admin-recycle": ({ dataset: { id = "", title } }) =>
-    act({
+  "admin-recycle": ({ dataset: { id = "", title, failing } }) =>
+    act<Parameters<typeof recycled>[1]>({
       confirm: {
         title: `Replace the warm containers of ${title}?`,
-        text: "New ones come up first, and those who have a seat finish undisturbed.",
+        text: failing
+          ? "They keep failing, so the pool is pausing. It will try again at once."
+          : "New ones come up first, and those who have a seat finish undisturbed.",
         action: "Replace",
       },
       method: "DELETE",
       path: `apps/${encodeURIComponent(id)}/seats`,
-      done: `Replacing the warm containers of ${title}.`,
+      done: (data) => recycled(title, data),
     }),
 });
 

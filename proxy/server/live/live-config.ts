@@ -1,8 +1,9 @@
 import type { Logger } from "../../../shared/base/log/logger.ts";
 import { applicableChange } from "../../../shared/config/changes.ts";
 import { describeChange } from "../../../shared/config/describe-change.ts";
-import type { Config } from "../../../shared/config/index.ts";
+import type { Config, Problem } from "../../../shared/config/index.ts";
 import type { Events } from "../../../shared/model/events.ts";
+import { newWarnings, warningsNote } from "./warnings.ts";
 
 /** The configuration in force. A new one replaces it whole, so no request sees half of each. */
 export class LiveConfig {
@@ -11,6 +12,8 @@ export class LiveConfig {
   private failure: string | undefined;
   private heldBackNote: string | undefined;
   private restartNote: string | undefined;
+  private warningsNote: string | undefined;
+  private readonly warningsAtStart: readonly Problem[];
   /** Comparing thousands of apps takes many turns, and the events keep their order. */
   private announced = Promise.resolve();
 
@@ -21,12 +24,14 @@ export class LiveConfig {
     private readonly options: { launchesHere: boolean },
   ) {
     this.offered = this.inForce = source.current();
+    this.warningsAtStart = source.warnings ?? [];
+    this.noteWarnings();
   }
 
   /** For admins: how what is in force differs from what was saved. */
   get warning(): string | undefined {
     if (this.failure) return `The saved configuration is not in force. ${this.failure}`;
-    return [this.heldBackNote, this.restartNote].filter(Boolean).join("\n") || undefined;
+    return [this.heldBackNote, this.restartNote, this.warningsNote].filter(Boolean).join("\n") || undefined;
   }
 
   /** Takes what the source has now. True when another configuration has come into force. */
@@ -40,6 +45,7 @@ export class LiveConfig {
     const next = source.current();
     if (next === this.offered) return false;
     this.offered = next;
+    this.noteWarnings();
     const { config, needRestart } = applicableChange(previous, next, this.options);
     const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
     this.restartNote = needRestart.length > 0 ? `Restart Berth to apply ${needRestart.join(", ")}. ${rest}` : undefined;
@@ -63,6 +69,12 @@ export class LiveConfig {
     if (!changes && revision === previous.revision) return;
     const message = [changes || "No setting in force has changed.", restartNote].filter(Boolean).join(" ");
     this.events.emit({ type: "config-changed", revision, previousRevision: previous.revision, message });
+  }
+
+  /** Whoever started the server has seen the warnings of that time, but nobody watches its log for those of an edit. */
+  private noteWarnings(): void {
+    const known = this.offered.apps.length > 0 ? this.warningsAtStart : [];
+    this.warningsNote = warningsNote(newWarnings(this.source.warnings ?? [], known));
   }
 
   private noteHeldBack(): void {
@@ -91,4 +103,6 @@ export interface ConfigSource {
   readonly lastFailure?: string;
   /** The errors of the apps that the current one has as they were before, or not at all. */
   readonly heldBack?: string;
+  /** Of the current one. */
+  readonly warnings?: readonly Problem[];
 }

@@ -2,6 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Config, formatProblem, type LoadOptions, type Problem } from "../../../shared/config/index.ts";
 import { type Applied, reloadConfig } from "../../../shared/config/reload.ts";
+import { TEMPLATE_FOLDERS } from "../../../shared/config/templates.ts";
 
 /** With what is in force, if anything is. */
 export interface FileRequest extends Partial<Applied> {
@@ -40,7 +41,7 @@ export function stateOf(path: string, before = Infinity): string {
 
 function templateFiles({ baseDir, templatePath }: Config): string[] {
   if (!templatePath) return [];
-  return ["", "fragments"].flatMap((name) => {
+  return TEMPLATE_FOLDERS.flatMap((name) => {
     const folder = resolve(baseDir, templatePath, name);
     const isThere = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
     return [folder, ...(isThere ? readdirSync(folder).map((file) => join(folder, file)) : [])];

@@ -9,7 +9,7 @@ const CHOICES = [1, 7, 30, 90];
 interface ChosenPeriod {
   period: Period;
   /** The same period for the API. */
-  query: { from: string };
+  query: { from: string; to: string };
   /** For the template's menu. */
   periods: Array<{ days: number; label: string; chosen: boolean }>;
 }
@@ -21,7 +21,7 @@ export function chosenPeriod(c: Ctx, byDefault: number): ChosenPeriod {
   const period = lastDays(chosen);
   return {
     period,
-    query: { from: isoTime(period.from) },
+    query: { from: isoTime(period.from), to: isoTime(period.to) },
     periods: CHOICES.map((days) => ({
       days,
       label: days === 1 ? "Last 24 hours" : `Last ${days} days`,

@@ -59,7 +59,7 @@ export async function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>
     only: Object.fromEntries(filters.map((field) => [field, unescaped(filter[field]?.join(", ") ?? "")])),
     columns: columns.map((column) => heading(c, column, sort)),
     rows: page.rows.map((row) => ({ ...row, ...spec.view(row) })),
-    isNarrowed: kept.length < rows.length,
+    isNarrowed: kept.length < rows.length || search.trim() !== "",
     range: `${number(first + 1)}–${number(first + page.rows.length)} of ${number(page.total)}`,
     previous: pageLink(c, PAGE, page.number - 1, page),
     next: pageLink(c, PAGE, page.number + 1, page),

@@ -14,12 +14,16 @@ import { snapshotOf } from "../v1/records/snapshot.ts";
 import { knownRuns, type UsageRow, usageRow } from "../v1/usage.ts";
 import { bar, columnChart } from "./charts.ts";
 import { bytes, hours, label, money, number, seconds } from "./format.ts";
+import { historyNote } from "./history-note.ts";
 import { chosenPeriod } from "./periods.ts";
 
 const SHOWN = 10;
 
+const appName = (c: Ctx, id: string): string => c.var.apps.get(id)?.displayName ?? id;
+
 function tiles(all: UsageRow, peak: number): Row[] {
   const failures = all.failed_starts + all.crashes;
+  const warm = all.warm_failures > 0 ? `and ${number(all.warm_failures)} in warm pools` : undefined;
   const costs = [
     { label: "Estimated cost", value: money(all.cost), unit: all.currency },
     ...(all.idle_seat_hours > 0 ? [{ label: "Idle warm seats", value: money(all.idle_cost), unit: all.currency }] : []),
@@ -28,14 +32,16 @@ function tiles(all: UsageRow, peak: number): Row[] {
     { label: "Hours", value: hours(all.hours) },
     { label: "Starts", value: number(all.starts) },
     { label: "Most at once", value: number(peak) },
-    { label: "Failures", value: number(failures), isAlarming: failures > 0 },
+    { label: "Failures", value: number(failures), unit: warm, isAlarming: failures + all.warm_failures > 0 },
     ...(all.cost === null ? [] : costs),
   ];
 }
 
-function ranking(rows: UsageRow[]): Row {
+type NameOf = (row: UsageRow) => string | null;
+
+function ranking(rows: UsageRow[], nameOf: NameOf): Row {
   const shown = rows.slice(0, SHOWN).map((row) => ({
-    name: row.app_id ?? row.user,
+    name: nameOf(row),
     bar: bar([{ value: row.hours, title: `${hours(row.hours)} hours` }], rows[0]?.hours ?? 0),
     hours: hours(row.hours),
     starts: number(row.starts),
@@ -48,7 +54,7 @@ function ranking(rows: UsageRow[]): Row {
 }
 
 /** The apps that are slowest to start. */
-function startTimes(rows: UsageRow[]): Row[] {
+function startTimes(rows: UsageRow[], nameOf: NameOf): Row[] {
   const slowest = rows
     .filter(({ starts }) => starts > 0)
     .sort((one, other) => (other.start_seconds ?? 0) - (one.start_seconds ?? 0))
@@ -58,7 +64,7 @@ function startTimes(rows: UsageRow[]): Row[] {
       const value = row[`${phase}_seconds`] ?? 0;
       return { value, title: `${label(phase)}: ${seconds(value)}` };
     });
-    return { name: row.app_id, bar: bar(parts, slowest[0]?.start_seconds ?? 0), total: seconds(row.start_seconds) };
+    return { name: nameOf(row), bar: bar(parts, slowest[0]?.start_seconds ?? 0), total: seconds(row.start_seconds) };
   });
 }
 
@@ -69,12 +75,16 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
   const period = { ...chosen, from: completeFrom };
   const charges = await chargesOf(runs, period, prices);
   const steps = await stepsOf(runs, period);
-  const all = usageRow(await totalsOf(charges, period), prices.currency);
+  const all = usageRow(await totalsOf(charges, period), prices.currency, period);
   const rowsBy = async (by: "app" | "user"): Promise<UsageRow[]> =>
-    mapInSlices(await totalsBy(by, charges, period), (totals) => usageRow(totals, prices.currency));
+    mapInSlices(await totalsBy(by, charges, period), (totals) => usageRow(totals, prices.currency, period));
   const apps = await rowsBy("app");
+  const nameOf: NameOf = ({ app_id, user }) => (app_id === null ? user : appName(c, app_id));
+  const shown = { from: all.from, to: all.to };
   return {
     periods,
+    period: shown,
+    historyNote: historyNote(c.var.config, chosen),
     cutAt: period.from > chosen.from ? isoTime(period.from) : undefined,
     tiles: tiles(all, Math.max(...steps.map(({ peak }) => peak))),
     concurrent: columnChart(period, steps, { Instances: ({ peak }) => peak }),
@@ -83,29 +93,29 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
       Crashes: (step) => step.crashes,
     }),
     phases: START_PHASES.map(label),
-    startTimes: startTimes(apps),
-    byApp: ranking(apps),
-    byUser: ranking((await rowsBy("user")).filter(({ user }) => user !== null)),
+    startTimes: startTimes(apps, nameOf),
+    byApp: ranking(apps, nameOf),
+    byUser: ranking(await rowsBy("user"), nameOf),
     currency: all.cost === null ? undefined : prices.currency,
     hasIdleSeats: all.idle_seat_hours > 0,
-    exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams({ from: isoTime(period.from) })}`,
+    exportUrl: `${contextPath}/api/v1/usage/export?${new URLSearchParams(shown)}`,
   };
 }
 
 /** A page of its own, which the usage page loads afterwards, because measuring is slow. */
 export async function resourcesPage(
-  { var: { log } }: Ctx,
+  c: Ctx,
   { store, backend }: Pick<Lifecycle, "store" | "backend">,
 ): Promise<Variables> {
   const { instances } = await snapshotOf(store);
   const running = instances.filter(({ status, container }) => status === "Up" && container);
   const chosen = running.slice(0, MAX_MEASURED);
-  const measured = (await measure({ backend, log }, chosen)).flatMap((usage, index) =>
+  const measured = (await measure({ backend, log: c.var.log }, chosen)).flatMap((usage, index) =>
     usage ? { ...usage, appId: chosen[index]?.appId } : [],
   );
   const apps = [...groupBy(measured, ({ appId }) => appId)]
-    .map(([name, containers]) => ({
-      name,
+    .map(([appId = "", containers]) => ({
+      name: appName(c, appId),
       containers: containers.length,
       cores: containers.reduce((sum, { cpuCores }) => sum + cpuCores, 0),
       memory: containers.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0),

@@ -1,8 +1,14 @@
 import { mayReadAllLogs } from "../../../shared/access/rules.ts";
+import { clock } from "../../../shared/base/clock.ts";
+import { DAY } from "../../../shared/base/time.ts";
+import type { App } from "../../../shared/config/index.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { lastOutput } from "../../../shared/lifecycle/core/lookup.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { isInstanceId } from "../../../shared/model/instance-id.ts";
+import { isPooled } from "../../../shared/model/pool.ts";
+import { History, type HistoryEvent } from "../../../shared/reporting/history/history.ts";
+import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
 import { slotScopes } from "../../../shared/store/reservations.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { instanceLabel } from "../../browser/instance-label.ts";
@@ -14,6 +20,13 @@ import { success } from "../core/replies.ts";
 import { refuseStalePage } from "../core/stale-page.ts";
 
 const LINES = 500;
+const FAILURES_MS = 7 * DAY;
+/** Of all apps. */
+const FAILURES_READ = 5000;
+const FAILURES_SHOWN = 20;
+const WARM_POOL = "Warm pool";
+
+type Row = Record<string, unknown>;
 
 export async function sendLogs(c: Ctx, { store, backend }: Pick<Lifecycle, "store" | "backend">): Promise<Response> {
   const instance = await anyInstance(c, store);
@@ -21,28 +34,53 @@ export async function sendLogs(c: Ctx, { store, backend }: Pick<Lifecycle, "stor
   return success(c, await lastOutput(backend, instance, LINES));
 }
 
-function row({ id, owner, name, status, createdAt, end }: Instance): Record<string, unknown> {
+function row(instance: Instance): Row {
+  const { id, owner, name, status, createdAt, end } = instance;
   return {
     id,
-    owner: owner.name,
-    instanceName: instanceLabel(name, id),
+    owner: isPooled(instance) ? WARM_POOL : owner.name,
+    instanceName: isPooled(instance) ? undefined : instanceLabel(name, id),
     status,
     createdAt: new Date(createdAt),
     failure: end?.failure?.message,
   };
 }
 
-/** For those who look after one app: its instances, or the one that a failure's reference names. */
+/** Of a failure whose record, and with it the output, is no longer kept. */
+function expiredRow({ instanceId, user = WARM_POOL, at, message }: HistoryEvent): Row {
+  return { id: instanceId, owner: user, failedAt: new Date(at), failure: message, isExpired: true };
+}
+
+async function rowsOf(store: Store, app: App, ids: string[]): Promise<Row[]> {
+  return (await Promise.all([...new Set(ids)].map((id) => store.instances.get(id))))
+    .flatMap((instance) => (instance?.appId === app.id ? instance : []))
+    .sort((one, other) => other.createdAt - one.createdAt)
+    .map(row);
+}
+
+async function byReference(store: Store, app: App, reference: string): Promise<Row[]> {
+  if (!isInstanceId(reference)) return [];
+  const rows = await rowsOf(store, app, [reference]);
+  if (rows.length > 0) return rows;
+  return ((await eventsBehind(store, reference)) ?? []).filter(({ appId }) => appId === app.id).map(expiredRow);
+}
+
+async function runningAndFailed(store: Store, app: App): Promise<Row[]> {
+  const [running, failures] = await Promise.all([
+    store.reservations.instanceIdsIn(slotScopes.app(app.id)),
+    new History(store).readFailures({ from: clock.now() - FAILURES_MS, to: clock.now() + 1 }, FAILURES_READ),
+  ]);
+  const failed = failures.flatMap(({ appId, instanceId }) => (appId === app.id && instanceId) || []);
+  return rowsOf(store, app, [...running, ...failed.slice(0, FAILURES_SHOWN)]);
+}
+
+/** For those who look after one app: its instances and recent failures, or the one that a reference names. */
 export async function showAppLogs(c: Ctx, store: Store): Promise<Response> {
   const { user, isAdmin } = callerOf(c);
   const app = c.var.apps.get(c.req.param("app") ?? "");
   if (!app || !(isAdmin || mayReadAllLogs(app, user))) return forbidden(c);
   const reference = c.req.query("reference")?.trim();
-  const ids = reference
-    ? [reference].filter(isInstanceId)
-    : await store.reservations.instanceIdsIn(slotScopes.app(app.id));
-  const instances = (await Promise.all(ids.map((id) => store.instances.get(id))))
-    .flatMap((instance) => (instance?.appId === app.id ? instance : []))
-    .sort((one, other) => other.createdAt - one.createdAt);
-  return renderPage(c, "logs", { appTitle: app.displayName, reference, instances: instances.map(row) });
+  const instances = await (reference ? byReference(store, app, reference.toLowerCase()) : runningAndFailed(store, app));
+  const keepsHistory = c.var.config.historyRetention > 0;
+  return renderPage(c, "logs", { appTitle: app.displayName, reference, instances, keepsHistory });
 }

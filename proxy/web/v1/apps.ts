@@ -13,6 +13,11 @@ import { instanceRows, instanceSchema } from "./records/instance.ts";
 
 const common = { tags: ["apps"], request: { params: z.object({ id: z.string() }) } };
 
+const recycledSchema = z.object({
+  containers: z.int().describe("How many will be replaced."),
+  retried: z.literal(true).optional().describe("The pool was pausing after failures, and tries again now."),
+});
+
 async function appRow(c: Ctx, store: Store, id: string): Promise<AppRow> {
   const row = (await appRows(c, store)).find((app) => app.id === id);
   if (!row) throw new ApiError(404, "No app has this id.");
@@ -25,7 +30,7 @@ export function appApi(parts: StateContext & InstanceSources): Api {
 
   serveList(api, {
     path: "/apps",
-    what: "the configured apps, with what is deployed",
+    what: "the configured apps, and removed ones that still run",
     row: appSchema,
     searched: APP_SEARCH,
     load: (c) => appRows(c, store),
@@ -59,16 +64,16 @@ export function appApi(parts: StateContext & InstanceSources): Api {
       path: "/apps/{id}/seats",
       operationId: "recycleSeats",
       summary: "Replace an app's pre-started containers",
-      description: "Those who have a seat finish undisturbed.",
+      description: "Those who have a seat finish undisturbed. A pool that pauses after failures tries again at once.",
       responses: {
         ...errorReplies(404),
-        202: recordResponse(z.object({ containers: z.int() }), "How many will be replaced."),
+        202: recordResponse(recycledSchema, "What will be done."),
       },
     },
     async (c) => {
       const { id: appId } = await appRow(c, store, c.req.valid("param").id);
-      const containers = await recycle(parts, { appId }, callerOf(c).user.name, c.var.client.address);
-      return c.json({ data: { containers } }, 202);
+      const { containers, retried } = await recycle(parts, { appId }, callerOf(c).user.name, c.var.client.address);
+      return c.json({ data: { containers, retried: retried || undefined } }, 202);
     },
   );
 

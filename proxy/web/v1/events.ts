@@ -1,9 +1,11 @@
 import { z } from "@hono/zod-openapi";
 import { mapInSlices } from "../../../shared/base/slices.ts";
 import { SECOND } from "../../../shared/base/time.ts";
-import { EVENT_TYPES, History, type HistoryEvent, isFailure } from "../../../shared/reporting/history/history.ts";
+import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
+import { EVENT_TYPES, History, type HistoryEvent, referenceOf } from "../../../shared/reporting/history/history.ts";
 import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
 import type { Store } from "../../../shared/store/store.ts";
+import type { Ctx } from "../core/context.ts";
 import type { Api } from "./framework/api.ts";
 import { createApi, invalid, isoTime, timestamp } from "./framework/api.ts";
 import { serveList } from "./framework/list.ts";
@@ -33,6 +35,7 @@ const eventSchema = z
     address: text.describe("The client's IP address."),
     method: text.describe("The login method."),
     reference: text.describe("What the user was shown. That of a failure is its instance's id."),
+    app_name: text.describe("As configured now."),
   })
   .openapi("Event");
 
@@ -43,15 +46,16 @@ export const EVENT_SEARCH = [
   "user",
   "actor",
   "app_id",
-  "instance_id",
+  "app_name",
+  "^instance_id",
   "reason",
   "message",
   "address",
   "method",
-  "reference",
+  "^reference",
 ] as const;
 
-export function eventRow(event: HistoryEvent): EventRow {
+function eventRow(event: HistoryEvent, apps: AppCatalog): EventRow {
   return {
     id: event.id,
     time: isoTime(event.at),
@@ -68,9 +72,13 @@ export function eventRow(event: HistoryEvent): EventRow {
     duration_seconds: event.durationMs === undefined ? null : event.durationMs / SECOND,
     address: event.address ?? null,
     method: event.method ?? null,
-    reference: event.reference ?? (isFailure(event.type) ? (event.instanceId ?? null) : null),
+    reference: referenceOf(event) ?? null,
+    app_name: event.appId === undefined ? null : (apps.get(event.appId)?.displayName ?? event.appId),
   };
 }
+
+export const eventRows = (c: Ctx, events: HistoryEvent[]): Promise<EventRow[]> =>
+  mapInSlices(events, (event) => eventRow(event, c.var.apps));
 
 /** The types that a filter lets through. */
 export async function typesIn(filter: string[] = []): Promise<string[]> {
@@ -91,11 +99,11 @@ export function eventApi(store: Store): Api {
     searched: EVENT_SEARCH,
     query: periodParameters,
     includes: { app: includeApp(store) },
-    async load(_c, query, filter) {
+    async load(c, query, filter) {
       const period = periodOf(query);
       const found = await eventsBehind(store, filter.reference?.length === 1 ? filter.reference[0] : undefined);
       const events = found ?? (await new History(store).read(period, MAX_EVENTS + 1, await typesIn(filter.type)));
-      if (events.length <= MAX_EVENTS) return mapInSlices(events, eventRow);
+      if (events.length <= MAX_EVENTS) return eventRows(c, events);
       throw invalid({ from: ["The period holds more than 100,000 events. Ask for a shorter one."] });
     },
   });

@@ -21,7 +21,7 @@ const amount = z.number().nullable();
 const usageSchema = z
   .object({
     app_id: z.string().nullable(),
-    user: z.string().nullable().describe("Null by app, and for what pre-started containers used."),
+    user: z.string().nullable().describe("Null by app, and by both for what pre-started containers used."),
     ...counts,
     hours: z.number().describe("That users' instances were up."),
     cost: amount.describe("An estimate, on Fargate only."),
@@ -33,6 +33,9 @@ const usageSchema = z
     provisioning_seconds: amount,
     pulling_seconds: amount,
     starting_seconds: amount,
+    warm_failures: z.int().describe("Pre-started containers that failed. The other counts are of users' instances."),
+    from: timestamp.describe("The period's start."),
+    to: timestamp.describe("Its end, which is not part of it."),
   })
   .openapi("Usage");
 
@@ -45,7 +48,7 @@ export type UsageRow = z.output<typeof usageSchema>;
 /** Takes off what floating point adds to a sum. */
 const tidy = (value: number): number => Number(value.toFixed(8));
 
-export function usageRow(totals: GroupTotals, currency: string): UsageRow {
+export function usageRow(totals: GroupTotals, currency: string, period: Period): UsageRow {
   const { startMs, cost, idleCost } = totals;
   const seconds = (ms: number | undefined): number | null => (ms === undefined ? null : Math.round(ms) / SECOND);
   return {
@@ -64,6 +67,9 @@ export function usageRow(totals: GroupTotals, currency: string): UsageRow {
     provisioning_seconds: seconds(startMs?.provisioning),
     pulling_seconds: seconds(startMs?.pulling),
     starting_seconds: seconds(startMs?.starting),
+    warm_failures: totals.warmFailures,
+    from: isoTime(period.from),
+    to: isoTime(period.to),
   };
 }
 
@@ -98,7 +104,9 @@ export function usageApi(store: Store): Api {
       const period = periodOf(query);
       const prices = c.var.config.fargatePrices;
       const charges = await chargesOf(await loadRuns(store, period), period, prices);
-      return mapInSlices(await totalsBy(query.by, charges, period), (totals) => usageRow(totals, prices.currency));
+      return mapInSlices(await totalsBy(query.by, charges, period), (totals) =>
+        usageRow(totals, prices.currency, period),
+      );
     },
   });
 

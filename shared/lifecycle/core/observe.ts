@@ -3,8 +3,19 @@ import { entering } from "../../model/instance.ts";
 import type { StateContext } from "./context.ts";
 import { markFailed, updateWhileStarting } from "./transitions.ts";
 
+const MISSING = {
+  code: "container_missing",
+  message: "The container is gone, and the back end no longer knows why.",
+  remedy: "Check whether something else removes this deployment's containers.",
+};
+
 /** Records what the back end says of an instance's container. Old news is harmless: a start never moves backwards. */
-export async function observe(lifecycle: StateContext, id: string, state: ContainerState): Promise<void> {
+export async function observe(
+  lifecycle: StateContext,
+  id: string,
+  state: ContainerState,
+  aliveUntil?: number,
+): Promise<void> {
   switch (state.status) {
     case "pending":
       await updateWhileStarting(lifecycle, id, (current) => {
@@ -19,13 +30,9 @@ export async function observe(lifecycle: StateContext, id: string, state: Contai
       return;
     case "exited": {
       const { code = "container_exited", reason: message, remedy, exitCode } = state;
-      return markFailed(lifecycle, id, { code, message, remedy, exitCode });
+      return markFailed(lifecycle, id, { code, message, remedy, exitCode }, undefined, aliveUntil);
     }
     case "missing":
-      return markFailed(lifecycle, id, {
-        code: "container_missing",
-        message: "The container is gone, and the back end no longer knows why.",
-        remedy: "Check whether something else removes this deployment's containers.",
-      });
+      return markFailed(lifecycle, id, MISSING, undefined, aliveUntil);
   }
 }

@@ -7,6 +7,7 @@ import { awaitedUntil, entering, type Instance, isActive, isStarting } from "../
 import { isPooled } from "../../model/pool.ts";
 import type { StateContext } from "./context.ts";
 import { dispatchStep } from "./context.ts";
+import { lastSignOfLife } from "./signs-of-life.ts";
 
 const INACTIVITY_REASONS: StopReason[] = ["heartbeat-timeout", "idle", "login-expired"];
 
@@ -66,13 +67,19 @@ export function failureOf(error: unknown): Omit<Failure, "phase"> {
   return { code: "launch_failed", message: describeError(error) };
 }
 
-/** Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just while that holds. */
+/**
+ * Ends an instance as a failed start or as a crash, whichever it is by now. With `only`, just while that holds.
+ * `aliveUntil` is for a caller who has looked up its last sign of life already.
+ */
 export async function markFailed(
   lifecycle: StateContext,
   id: string,
   failure: Omit<Failure, "phase">,
   only: (instance: Instance) => boolean = () => true,
+  aliveUntil?: number,
 ): Promise<void> {
+  const found = aliveUntil === undefined ? await lifecycle.store.instances.getLive(id) : undefined;
+  const lastSign = aliveUntil ?? (found?.status === "Up" ? await lastSignOfLife(lifecycle.store, found) : undefined);
   await markStopping(
     lifecycle,
     id,
@@ -81,7 +88,7 @@ export async function markFailed(
       // It may have ended in any way since the backup was taken.
       if (current.restoredFrom !== undefined) return { reason: "restored", at: current.restoredFrom };
       const reason = isStarting(current) ? "start-failed" : "crashed";
-      return { reason, failure: { ...failure, phase: current.phase } };
+      return { reason, aliveUntil: lastSign, failure: { ...failure, phase: current.phase } };
     },
     (instance) => {
       if (instance.end?.reason === "restored")

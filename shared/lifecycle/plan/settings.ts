@@ -1,3 +1,4 @@
+import { fingerprintOf } from "../../catalog/fingerprint.ts";
 import type { App, Config } from "../../config/index.ts";
 import type { InstanceSettings } from "../../model/instance.ts";
 import { hasSeats } from "../../model/pool.ts";
@@ -6,6 +7,7 @@ import { servingOf } from "../../model/serving.ts";
 export function settingsOf(app: App, config: Config): InstanceSettings {
   return {
     displayName: app.displayName,
+    fingerprint: fingerprintOf(app, config),
     cacheHeadersMode: app.cacheHeadersMode,
     reconnectionMode: app.websocketReconnectionMode,
     forceFullReload: app.shinyForceFullReload,

@@ -4,6 +4,7 @@ import { hasSeats, isPooled } from "../../model/pool.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
 import type { ServerLifecycle } from "../core/context.ts";
 import { reconcilePools } from "./reconcile.ts";
+import { RECYCLE_ACTION } from "./status.ts";
 
 const LEASE: LeaseTerms = { name: "pools", durationMs: 10 * SECOND, heldBy: "replica" };
 const ROUND_MS = 5 * SECOND;
@@ -33,6 +34,7 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
   };
 
   events.on((event) => {
+    if (event.type === "admin-action" && event.action === RECYCLE_ACTION) void reconcile();
     if (!("instance" in event) || event.type === "requested") return;
     const { instance } = event;
     if (isPooled(instance) ? instance.status !== "New" : instance.kind === "seat") void reconcile();

@@ -61,10 +61,12 @@ const isCurrent = (instance: Instance | undefined): instance is Pooled =>
   isPooled(instance) && instance.status !== "Stopped";
 
 /** Counts the containers that have failed since the last look, and forgets them once one has come up. */
-async function updatePoolState({ store, log }: Lifecycle, app: App, config: Config, own: Listed[]): Promise<PoolState> {
+async function updatePoolState(lifecycle: Lifecycle, app: App, config: Config, own: Listed[]): Promise<PoolState> {
+  const { store, log } = lifecycle;
   const { poolState: states } = seatLists(store);
   const fingerprint = fingerprintOf(app, config);
-  const stored = await states.get([app.id]);
+  const read = await states.entry([app.id]);
+  const stored = read?.value;
   let poolState: PoolState =
     stored?.fingerprint === fingerprint ? stored : { fingerprint, updatedAt: 0, grownAt: 0, failures: 0 };
 
@@ -79,12 +81,15 @@ async function updatePoolState({ store, log }: Lifecycle, app: App, config: Conf
       poolState = { ...poolState, failures: 0, failedStarts: 0 };
     }
   }
+  if (poolState !== stored || clock.now() - poolState.updatedAt > HOUR) {
+    const next = { ...poolState, updatedAt: clock.now() };
+    // An admin may have ended the back-off meanwhile.
+    const isWritten = await (read ? states.replace(read, next) : states.create([app.id], next));
+    if (!isWritten) return updatePoolState(lifecycle, app, config, own);
+  }
   if (poolState.failures > (stored?.failures ?? 0)) {
     const pauseText = durationInWords(retryAt(poolState) - (poolState.lastFailure?.at ?? 0));
     log.warn(`The pool of app "${app.id}" has lost ${poolState.failures} in a row, and pauses for ${pauseText}`);
-  }
-  if (poolState !== stored || clock.now() - poolState.updatedAt > HOUR) {
-    await states.put([app.id], { ...poolState, updatedAt: clock.now() });
   }
   return poolState;
 }

@@ -1,14 +1,16 @@
 import { clock } from "../../base/clock.ts";
 import type { AppCatalog } from "../../catalog/catalog.ts";
 import type { Failure, Instance } from "../../model/instance.ts";
-import { isAdmitted } from "../../model/instance.ts";
+import { isActive, isAdmitted } from "../../model/instance.ts";
 import { freeSeats, hasSeats, isPooled } from "../../model/pool.ts";
 import type { Store } from "../../store/store.ts";
 import type { Lifecycle } from "../core/context.ts";
-import { appIdIn, EVERY_APP, seatLists } from "../seats/lists.ts";
+import { appIdIn, EVERY_APP, type PoolState, seatLists } from "../seats/lists.ts";
 import { changePool } from "../seats/release.ts";
 import { retryAt } from "./policy.ts";
 import { wantedSeats } from "./schedule.ts";
+
+export const RECYCLE_ACTION = "recycle-seats";
 
 export interface PoolStatus {
   appId: string;
@@ -52,22 +54,35 @@ export async function poolStatus(store: Store, catalog: AppCatalog, instances?: 
   return [...pools.values()];
 }
 
-/** Has containers replaced: one, an app's, or all. Their users finish undisturbed. Returns how many. */
+/** Lets failing pools try again at once. Returns how many were pausing. */
+async function endBackOff(store: Store, appId: string | undefined): Promise<number> {
+  const { poolState } = seatLists(store);
+  const appIds = appId === undefined ? (await poolState.all()).map(({ key }) => key[0]) : [appId];
+  // The last failure stays, which keeps it from being counted again.
+  const reset = (state: PoolState | undefined): PoolState | undefined =>
+    state?.failures ? { ...state, failures: 0, failedStarts: 0 } : undefined;
+  return (await Promise.all(appIds.map((one) => poolState.update([one], reset)))).filter(Boolean).length;
+}
+
+/** Has containers replaced: one, an app's, or all. Their users finish undisturbed, and a failing pool tries again. */
 export async function recycle(
   lifecycle: Pick<Lifecycle, "store" | "events" | "log">,
   { id, appId }: { id?: string; appId?: string },
   actor: string,
   address?: string,
-): Promise<number> {
+): Promise<{ containers: number; retried: boolean }> {
   const chosen = (await lifecycle.store.instances.listCurrent())
-    .filter(isPooled)
+    .filter((one) => isPooled(one) && isActive(one))
     .filter((one) => (id ?? one.id) === one.id && (appId ?? one.appId) === one.appId);
+  const ofApp = appId ?? (id === undefined ? undefined : chosen[0]?.appId);
+  const retried = (id === undefined || chosen.length > 0) && (await endBackOff(lifecycle.store, ofApp)) > 0;
   for (const container of chosen) {
     const instance = await changePool(lifecycle, container.id, () => ({ recycled: true }));
     if (instance) lifecycle.events.emit({ type: "changed", instance });
   }
-  const message = `Asked for ${chosen.length} pre-started containers to be replaced.`;
+  const asked = `Asked for ${chosen.length} pre-started container${chosen.length === 1 ? "" : "s"} to be replaced.`;
+  const message = retried ? `${asked} Ended the pause after failures.` : asked;
   lifecycle.log.info(`${message} [user: ${actor}]`);
-  lifecycle.events.emit({ type: "admin-action", actor, action: "recycle-seats", message, appId, address });
-  return chosen.length;
+  lifecycle.events.emit({ type: "admin-action", actor, action: RECYCLE_ACTION, message, appId: ofApp, address });
+  return { containers: chosen.length, retried };
 }

@@ -20,7 +20,7 @@ const WAITING = "Waiting for a free seat";
 
 /** Seats an instance in a pre-started container, waiting for one as long as `seat-wait-time` allows. */
 export async function claimSeat(lifecycle: Lifecycle, id: string, signal: AbortSignal): Promise<void> {
-  const { store, backend } = lifecycle;
+  const { store } = lifecycle;
   const { waiting } = seatLists(store);
   let instance = await store.instances.getLive(id);
   if (!instance) return;
@@ -29,7 +29,7 @@ export async function claimSeat(lifecycle: Lifecycle, id: string, signal: AbortS
 
   while (instance?.status === "New" && !signal.aborted) {
     if (await trySpares(lifecycle, instance, () => (isListed ? waiting.delete(place) : undefined))) return;
-    const failure = (await reasonToStopWaiting(lifecycle, instance)) ?? timeoutFailure(instance, backend, clock.now());
+    const failure = await reasonToStopWaiting(lifecycle, instance);
     if (failure) await markFailed(lifecycle, id, failure, isStarting);
     else if (!(await waiting.get(place))) {
       isListed = true;
@@ -113,7 +113,7 @@ async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: P
     seat: container.container && { id: container.id, container: container.container },
     origins: container.origins,
     publicPath: await pathIn(lifecycle, container, instance),
-    settings: { ...instance.settings, serving: container.settings.serving },
+    settings: { ...instance.settings, serving: container.settings.serving, fingerprint: container.pool.fingerprint },
     detail: undefined,
   };
   const config = await lifecycle.configAt(instance.revision);
@@ -145,15 +145,21 @@ async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: P
 
 /** Why there is no use in waiting. */
 async function reasonToStopWaiting(
-  { store, apps }: Lifecycle,
+  { store, apps, backend }: Lifecycle,
   instance: Instance,
 ): Promise<ReturnType<typeof timeoutFailure>> {
   const app = apps().get(instance.appId);
   if (!app || !hasSeats(app)) {
     return { code: "config_changed", message: `The app "${instance.appId}" no longer has pre-started containers.` };
   }
-  const { failedStarts = 0, lastFailure } = (await seatLists(store).poolState.get([app.id])) ?? {};
+  const { failures = 0, failedStarts = 0, lastFailure } = (await seatLists(store).poolState.get([app.id])) ?? {};
   // One failure can be bad luck. So can any number among containers that had come up, or were there before the user.
   const wasFreshTry = lastFailure?.failure.phase !== "ready" && (lastFailure?.createdAt ?? 0) >= instance.createdAt;
-  return failedStarts > 1 && wasFreshTry ? lastFailure?.failure : undefined;
+  const cause = lastFailure && failures > 0 ? { ...lastFailure.failure, warmContainerId: lastFailure.id } : undefined;
+  if (failedStarts > 1 && wasFreshTry) return cause;
+  const timeout = timeoutFailure(instance, backend, clock.now());
+  if (!timeout || !cause || cause.phase === "ready") return timeout;
+  // More seats would not help a pool whose containers fail to start.
+  const message = `${timeout.message} The pool's last container failed: ${cause.message}`;
+  return { ...timeout, message, remedy: cause.remedy, warmContainerId: cause.warmContainerId };
 }

@@ -54,9 +54,9 @@ export async function evictHolders(lifecycle: Lifecycle, container: Pooled): Pro
 }
 
 async function evict(lifecycle: Lifecycle, id: string, container: Instance | undefined): Promise<void> {
-  const { failure, reason = "retired", actor } = container?.end ?? {};
-  if (failure) await markFailed(lifecycle, id, failure);
-  else await requestStop(lifecycle, id, { reason, actor });
+  const { failure, reason = "retired", actor, address, aliveUntil } = container?.end ?? {};
+  if (failure) await markFailed(lifecycle, id, failure, undefined, aliveUntil);
+  else await requestStop(lifecycle, id, { reason, actor, address, aliveUntil });
 }
 
 /** The sweep's part: repairs what a crash left between a container and its holders. `live` only saves reads. */

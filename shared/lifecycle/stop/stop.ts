@@ -1,14 +1,12 @@
 import { clock } from "../../base/clock.ts";
 import { pause } from "../../base/time.ts";
-import { hasOwnContainer, type Instance, UPSTREAM_CACHE_TTL_MS } from "../../model/instance.ts";
+import { hasOwnContainer, UPSTREAM_CACHE_TTL_MS } from "../../model/instance.ts";
 import { isPooled } from "../../model/pool.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { recordUse } from "../quotas/ledger.ts";
 import { evictHolders, releaseSeat } from "../seats/release.ts";
+import { keepLogTail } from "./log-tail.ts";
 import { archiveLastOutput } from "./output-archive.ts";
-
-const LOG_TAIL_LINES = 50;
-const LOG_LINE_LENGTH = 1000;
 
 /** Removes the container of an instance that is `Stopping`. When that fails, the record stays for another try. */
 export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
@@ -36,20 +34,4 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   log.about(stopped).info("Proxy released");
   events.emit({ type: "stopped", instance: stopped });
   await store.instances.archive(stopped);
-}
-
-async function keepLogTail({ store, backend, log }: Lifecycle, instance: Instance): Promise<void> {
-  const { id, container, end } = instance;
-  if (!end?.failure || end.failure.logTail || !hasOwnContainer(instance)) return;
-  const lines = await backend.logs(container ?? { id }, LOG_TAIL_LINES).catch((error) => {
-    log.about(instance).warn("Could not read the container's last output", error);
-    return [];
-  });
-  if (lines.length === 0) return;
-  const logTail = lines.map((line) => line.slice(0, LOG_LINE_LENGTH));
-  const failure = { ...end.failure, logTail };
-  const kept = await store.instances.update(id, (current) =>
-    current.end?.failure?.logTail ? undefined : { end: { ...end, failure } },
-  );
-  if (kept) for (const line of logTail.slice(-10)) log.about(instance).warn(`Last output: ${line}`);
 }

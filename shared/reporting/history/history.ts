@@ -1,3 +1,4 @@
+import { isInstanceId } from "../../model/instance-id.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 import { newestOf, type Period, Timeline } from "../../store/timeline.ts";
@@ -58,6 +59,9 @@ export const isFailure = (type: string): boolean => type === "start-failed" || t
 /** The form of a reference that is not an instance's id. */
 export const isReference = (text: string): boolean => /^[\da-f]{12}$/.test(text);
 
+export const referenceOf = ({ type, reference, instanceId }: HistoryEvent): string | undefined =>
+  isFailure(type) ? instanceId : reference;
+
 type Kind = "failure" | "refusal" | "event";
 
 function kindOf(type: string): Kind {
@@ -85,11 +89,14 @@ export class History {
 
   /** Has `byReference` find it, however old it is and however many came after it. */
   async index(event: HistoryEvent, keepMs: number): Promise<void> {
-    if (event.reference) await this.referenced.put([event.reference], { event, expiresAt: event.at + keepMs });
+    const reference = referenceOf(event);
+    if (reference) await this.referenced.put([reference], { event, expiresAt: event.at + keepMs });
   }
 
   async byReference(reference: string): Promise<HistoryEvent | undefined> {
-    return isReference(reference) ? (await this.referenced.get([reference]))?.event : undefined;
+    return isReference(reference) || isInstanceId(reference)
+      ? (await this.referenced.get([reference]))?.event
+      : undefined;
   }
 
   /** Newest first. */

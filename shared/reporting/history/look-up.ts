@@ -11,11 +11,10 @@ import { History, type HistoryEvent, isFailure } from "./history.ts";
 export async function eventsBehind(store: Store, text = ""): Promise<HistoryEvent[] | undefined> {
   const reference = text.trim().toLowerCase();
   const history = new History(store);
-  if (!isInstanceId(reference)) {
-    const event = await history.byReference(reference);
-    return event && [event];
-  }
-  const instance = await store.instances.get(reference);
+  const indexed = await history.byReference(reference);
+  if (indexed) return [indexed];
+  // A failure's event can be lost, or be an earlier release's. Its instance's record says the same.
+  const instance = isInstanceId(reference) ? await store.instances.get(reference) : undefined;
   const ended = instance && occurrenceOf({ type: "stopping", instance });
   const failure = ended && entriesOf(ended).find(({ type }) => isFailure(type));
   if (failure?.at === undefined) return undefined;

@@ -5,6 +5,7 @@ import type { Lifecycle } from "../../lifecycle/core/context.ts";
 import type { Store } from "../../store/store.ts";
 import { idAt } from "../event-ids.ts";
 import type { Occurrence } from "../occurrences.ts";
+import { writeThroughOutage } from "./backlog.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { History, type HistoryEvent } from "./history.ts";
 
@@ -40,10 +41,10 @@ export async function recordHistory(
   const entries = entriesOf(occurrence).map(toEvent);
   if (entries.length === 0 || (keepMs > 0 && (await isRepeat(store, occurrence)))) return;
   const history = new History(store);
-  await Promise.all(
-    entries.flatMap((entry) => [
+  const write = (entry: HistoryEvent): Promise<unknown> =>
+    Promise.all([
       keepMs > 0 && history.add(entry, keepMs),
       history.index(keepMs > 0 ? entry : { ...entry, address: undefined }, Math.max(keepMs, REFERENCE_MS)),
-    ]),
-  );
+    ]);
+  await Promise.all(entries.map((entry) => writeThroughOutage(store, () => write(entry))));
 }

@@ -1,6 +1,7 @@
 import { filterInSlices, forEachInSlices, mapInSlices, sortInSlices } from "../../base/slices.ts";
 import type { Phase, StopReason } from "../../model/instance.ts";
 import type { Period } from "../../store/timeline.ts";
+import { isFailure } from "../history/history.ts";
 import type { Run } from "../runs.ts";
 import type { Charge } from "./charges.ts";
 
@@ -13,6 +14,8 @@ interface Totals {
   starts: number;
   failedStarts: number;
   crashes: number;
+  /** Pre-started containers that failed to start or crashed. The two above are of users' instances. */
+  warmFailures: number;
   hours: number;
   cost?: number;
   idleSeatHours: number;
@@ -25,8 +28,9 @@ const isWithin = (at: number | undefined, { from, to }: Period): boolean => at !
 
 export const startedIn = (run: Run, period: Period): boolean => !run.seats && isWithin(run.reached.ready, period);
 
-export const endedIn = ({ end }: Run, period: Period, reason: StopReason): boolean =>
-  end?.reason === reason && isWithin(end.at, period);
+/** Of a user's instance. A pre-started container that fails is counted through the users whom it fails. */
+export const endedIn = ({ seats, end }: Run, period: Period, reason: StopReason): boolean =>
+  !seats && end?.reason === reason && isWithin(end.at, period);
 
 /** Totals in the making. `phaseMs` is of all the starts together. */
 interface Sums extends Required<Omit<Totals, "startMs">> {
@@ -38,6 +42,7 @@ const noSums = (): Sums => ({
   starts: 0,
   failedStarts: 0,
   crashes: 0,
+  warmFailures: 0,
   hours: 0,
   cost: 0,
   idleSeatHours: 0,
@@ -60,6 +65,7 @@ function add(sums: Sums, { run, hours, cost, idleSeatHours, idleCost }: Charge, 
   }
   if (endedIn(run, period, "start-failed")) sums.failedStarts++;
   if (endedIn(run, period, "crashed")) sums.crashes++;
+  if (run.seats && run.end && isFailure(run.end.reason) && isWithin(run.end.at, period)) sums.warmFailures++;
   sums.hours += hours;
   sums.cost += cost ?? 0;
   sums.idleSeatHours += idleSeatHours;
@@ -71,6 +77,7 @@ function toTotals({
   starts,
   failedStarts,
   crashes,
+  warmFailures,
   hours,
   cost,
   idleSeatHours,
@@ -84,6 +91,7 @@ function toTotals({
     starts,
     failedStarts,
     crashes,
+    warmFailures,
     hours,
     cost: isPriced ? cost : undefined,
     idleSeatHours,
@@ -102,15 +110,16 @@ type Grouping = "app" | "user" | "both";
 
 export type GroupTotals = Totals & { appId?: string; user?: string };
 
-const isUsed = ({ starts, failedStarts, crashes, hours, cost = 0, idleSeatHours }: Totals): boolean =>
-  starts + failedStarts + crashes + hours + cost + idleSeatHours > 0;
+const isUsed = ({ starts, failedStarts, crashes, warmFailures, hours, cost = 0, idleSeatHours }: Totals): boolean =>
+  starts + failedStarts + crashes + warmFailures + hours + cost + idleSeatHours > 0;
 
-/** Most hours first. Pre-started containers are no user's, so by user they make a group without one. */
+/** Most hours first. Pre-started containers are no user's, so by user they are left out, and by both they make a group without one. */
 export async function totalsBy(by: Grouping, charges: Charge[], period: Period): Promise<GroupTotals[]> {
   const keyOf = ({ run }: Charge): string =>
     JSON.stringify({ appId: by === "user" ? undefined : run.appId, user: by === "app" ? undefined : run.user });
   const groups = new Map<string, Sums>();
   await forEachInSlices(charges, (charge) => {
+    if (by === "user" && charge.run.seats) return;
     const key = keyOf(charge);
     const sums = groups.get(key) ?? noSums();
     groups.set(key, sums);

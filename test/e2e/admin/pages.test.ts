@@ -79,7 +79,7 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
 
   it("list instances as they come and go, and search, sort, export and stop them", async () => {
     const page = await open("admin");
-    await shows(page, "churn failed to start");
+    await shows(page, "Churn model failed to start");
     await inspect(page, "instances");
 
     await page.getByRole("link", { name: "User", exact: true }).click();
@@ -136,9 +136,17 @@ describeWith({ chromium: chromiumPath }, "the admin pages", () => {
 
     await tab(page, "Events");
     await shows(page, "Start requested");
+    const { reference } = await odd.get("api/v1/events");
+    await page.reload();
     await inspect(page, "events");
     await page.getByLabel("Kind of event").selectOption("Signed in");
     await expect.poll(async () => (await usersIn(page)).sort()).toEqual([oddName, "ana", "bob", "root"]);
+    await page.getByRole("link", { name: oddName }).click();
+    await shows(page, `Only ${oddName}`);
+    await page.getByRole("searchbox").fill(reference);
+    await expect.poll(() => usersIn(page)).toEqual([oddName]);
+    await shows(page, "This API is for administrators.");
+    await inspect(page, "refusal");
   });
 
   it("show what is deployed, and replace warm containers", async () => {

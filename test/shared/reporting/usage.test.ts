@@ -64,6 +64,7 @@ describe("a scripted day", async () => {
         starts: 3,
         failedStarts: 1,
         crashes: 1,
+        warmFailures: 0,
         hours: 4.5,
         // Three starts and the failed one's minimum are a minute each.
         cost: about(4.5 * 6 + 0.4),
@@ -76,6 +77,7 @@ describe("a scripted day", async () => {
         starts: 2,
         failedStarts: 0,
         crashes: 0,
+        warmFailures: 0,
         hours: 3.5,
         cost: 10.5,
         idleSeatHours: about(4.5 + 2 / 60),
@@ -92,7 +94,6 @@ describe("a scripted day", async () => {
       ["ana", 4, about(21.1), 0],
       ["cy", 3.5, about(13.6), 0],
       ["bob", 0.5, about(3.2), 0],
-      [undefined, 0, 0, about(13.6)],
     ]);
   });
 

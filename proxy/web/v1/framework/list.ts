@@ -4,7 +4,7 @@ import type { Ctx } from "../../core/context.ts";
 import { longJson } from "../../core/long-json.ts";
 import { type Api, errorReplies, json, strictSchema } from "./api.ts";
 import { csvLines } from "./csv.ts";
-import { type Page, pageOf, type Row, type Selection, select } from "./select.ts";
+import { ID_SEARCH_LENGTH, type Page, pageOf, type Row, type Selection, select } from "./select.ts";
 
 export interface Include<R> {
   schema: z.ZodType;
@@ -20,8 +20,8 @@ interface List<Schema extends z.ZodObject, Extra extends z.ZodRawShape = Record<
   what: string;
   /** Each field can be filtered and sorted by. */
   row: Schema;
-  /** The fields that `search` looks in. */
-  searched?: ReadonlyArray<keyof z.output<Schema> & string>;
+  /** The fields that `search` looks in, each with `^` before it if it is a random id. */
+  searched?: ReadonlyArray<`${"" | "^"}${keyof z.output<Schema> & string}`>;
   includes?: Record<string, Include<z.output<Schema>>>;
   /** Query parameters of its own. */
   query?: Extra;
@@ -49,6 +49,14 @@ const severalOf = (allowed: string[], description: string, prefix = /^/): z.ZodT
     `Use ${allowed.join(", ")}`,
   );
 
+function searchDescription(searched: readonly string[]): string {
+  const ids = searched.filter((field) => field.startsWith("^")).map((field) => field.slice(1));
+  const words = `Words to find in ${searched.filter((field) => !field.startsWith("^")).join(", ")}.`;
+  return ids.length > 0
+    ? `${words} ${ID_SEARCH_LENGTH} characters or more also find the start of ${ids.join(", ")}.`
+    : words;
+}
+
 function selectionParameters({ row, searched, includes, query }: AnyList): z.ZodRawShape {
   const fields = Object.keys(row.shape);
   const included = Object.keys(includes ?? {});
@@ -57,10 +65,7 @@ function selectionParameters({ row, searched, includes, query }: AnyList): z.Zod
     ...query,
     ...Object.fromEntries(fields.map((field) => [`filter[${field}]`, several(filter)])),
     ...(searched && {
-      search: z
-        .string()
-        .optional()
-        .describe(`Words to find in ${searched.join(", ")}.`),
+      search: z.string().optional().describe(searchDescription(searched)),
     }),
     sort: severalOf(fields, "Fields, separated by commas. `-` before one sorts descending.", /^-/),
     ...(includes && { include: severalOf(included, `Adds to each record: ${included.join(", ")}.`) }),

@@ -7,6 +7,7 @@ export interface Selection {
   filter?: Record<string, string[]>;
   /** Words that must each appear in one of `searched`. */
   search?: string;
+  /** Fields, each with `^` before it if it is a random id. */
   searched?: readonly string[];
   /** Fields, each with `-` before it for descending. */
   sort?: string[];
@@ -49,6 +50,14 @@ function testOf(field: string, written: string[]): (row: Row) => boolean {
   };
 }
 
+/** Any short word is part of some random id, so an id is found only by this much of its start. */
+export const ID_SEARCH_LENGTH = 8;
+
+function hasWord(row: Row, field: string, word: string): boolean {
+  if (!field.startsWith("^")) return textOf(row[field]).toLowerCase().includes(word);
+  return word.length >= ID_SEARCH_LENGTH && textOf(row[field.slice(1)]).toLowerCase().startsWith(word);
+}
+
 const collator = new Intl.Collator("en", { numeric: true });
 
 /** Empty values come last in both directions. */
@@ -66,7 +75,7 @@ export async function select<R extends Row>(rows: R[], selection: Selection): Pr
   const { filter = {}, search = "", searched = [], sort = [] } = selection;
   const tests = Object.entries(filter).map(([field, written]) => testOf(field, written));
   for (const word of search.toLowerCase().split(/\s+/).filter(Boolean)) {
-    tests.push((row) => searched.some((field) => textOf(row[field]).toLowerCase().includes(word)));
+    tests.push((row) => searched.some((field) => hasWord(row, field, word)));
   }
   const kept = await filterInSlices(rows, (row) => tests.every((test) => test(row)));
   return sortInSlices(kept, (one, other) => sort.reduce((order, key) => order || compareBy(key, one, other), 0));

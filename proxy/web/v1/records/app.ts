@@ -3,9 +3,10 @@ import { clock } from "../../../../shared/base/clock.ts";
 import { groupBy } from "../../../../shared/base/group-by.ts";
 import { mapInSlices } from "../../../../shared/base/slices.ts";
 import { DAY } from "../../../../shared/base/time.ts";
-import type { App } from "../../../../shared/config/index.ts";
+import { isUpToDate } from "../../../../shared/catalog/fingerprint.ts";
+import type { App, Config } from "../../../../shared/config/index.ts";
 import { type PoolStatus, poolStatus } from "../../../../shared/lifecycle/pools/status.ts";
-import type { Instance } from "../../../../shared/model/instance.ts";
+import { type Instance, isActive } from "../../../../shared/model/instance.ts";
 import { isPooled } from "../../../../shared/model/pool.ts";
 import { History } from "../../../../shared/reporting/history/history.ts";
 import type { Store } from "../../../../shared/store/store.ts";
@@ -27,7 +28,7 @@ export const appSchema = z
     revision: z.string().describe("Of the configuration in force."),
     running: z.int(),
     starting: z.int(),
-    earlier_revision: z.int().describe("Instances that were started from another configuration."),
+    earlier_revision: z.int().describe("Instances that were started before its containers' settings last changed."),
     running_images: z.array(z.string()).describe("What its instances and pre-started containers run."),
     last_failure_at: timestamp.nullable().describe("Within the last day."),
     last_failure: text,
@@ -38,6 +39,7 @@ export const appSchema = z
     seats_starting: seatCount,
     seats_waiting: seatCount.describe("Users who wait for a seat."),
     seats_retry_at: timestamp.nullable().describe("Set while its pre-started containers keep failing."),
+    removed: z.boolean().describe("It is no longer configured, but still has instances."),
   })
   .openapi("App");
 
@@ -65,18 +67,31 @@ function seatFields(pool: PoolStatus | undefined): Pick<AppRow, keyof AppRow & `
 
 function instanceFields(
   all: Instance[],
-  revision: string,
+  app: App | undefined,
+  config: Config,
 ): Pick<AppRow, "running" | "starting" | "earlier_revision" | "running_images"> {
   const ofUsers = all.filter((one) => !isPooled(one));
   return {
     running: ofUsers.filter(({ status }) => status === "Up").length,
     starting: ofUsers.filter(({ status }) => status === "New").length,
-    earlier_revision: ofUsers.filter((instance) => instance.revision !== revision).length,
+    earlier_revision: ofUsers.filter((one) => isActive(one) && !isUpToDate(one, app, config)).length,
     running_images: [...new Set(all.flatMap(({ resolved }) => resolved?.image ?? []))].sort(),
   };
 }
 
-/** In the order of the configuration. */
+type Definition = Pick<AppRow, "id" | "name" | "description" | "kind" | "image" | "removed">;
+
+function configured(app: App): Definition {
+  const { id, displayName: name, description = null, containerImage: image = null } = app;
+  return { id, name, description, kind: kindOf(app), image, removed: false };
+}
+
+function leftBy({ appId: id, settings, kind }: Instance): Definition {
+  const name = settings.displayName;
+  return { id, name, description: null, kind: kind === "service" ? kind : "container", image: null, removed: true };
+}
+
+/** In the order of the configuration, and then those that have left it but still run. */
 export async function appRows({ var: { config, apps } }: Ctx, store: Store): Promise<AppRow[]> {
   const { instances } = await snapshotOf(store);
   const lastDay = { from: clock.now() - DAY, to: clock.now() + 1 };
@@ -87,21 +102,19 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
   const instancesOf = groupBy(instances, ({ appId }) => appId);
   const failuresOf = groupBy(failures, ({ appId }) => appId);
   const poolOf = new Map(pools.map((pool) => [pool.appId, pool]));
-  return mapInSlices(apps.list(), (app) => {
+  const leftOver = [...instancesOf].flatMap(([id, [newest]]) => (newest && !apps.get(id) ? leftBy(newest) : []));
+  return mapInSlices([...apps.list().map(configured), ...leftOver], ({ removed, ...app }) => {
     const [failure] = failuresOf.get(app.id) ?? [];
     const backOff = poolOf.get(app.id)?.backOff;
     return {
-      id: app.id,
-      name: app.displayName,
-      description: app.description ?? null,
-      kind: kindOf(app),
-      image: app.containerImage ?? null,
+      ...app,
       revision: config.revision,
-      ...instanceFields(instancesOf.get(app.id) ?? [], config.revision),
+      ...instanceFields(instancesOf.get(app.id) ?? [], apps.get(app.id), config),
       last_failure_at: isoTime(failure?.at),
       last_failure: failure?.message ?? backOff?.failure.message ?? null,
       last_failure_instance_id: failure?.instanceId ?? backOff?.instanceId ?? null,
       ...seatFields(poolOf.get(app.id)),
+      removed,
     };
   });
 }
@@ -110,7 +123,7 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
 export const includeApp = (store: Store): Include<{ app_id: string | null }> => ({
   schema: appSchema,
   async load(c, rows) {
-    const apps = new Map((await appRows(c, store)).map((app) => [app.id, app]));
+    const apps = new Map((await appRows(c, store)).filter((app) => !app.removed).map((app) => [app.id, app]));
     return mapInSlices(rows, ({ app_id }) => apps.get(app_id ?? ""));
   },
 });

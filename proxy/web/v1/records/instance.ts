@@ -40,9 +40,22 @@ export const instanceDetailsSchema = instanceSchema
     max_lifetime_seconds: z.number().nullable(),
     phases: z.array(z.object({ phase, reached_at: timestamp })),
     detail: text.describe("The back end's latest status message for a container that is not yet running."),
-    end: z.object({ at: timestamp, reason: z.string(), actor: text }).nullable(),
+    end: z
+      .object({
+        at: timestamp,
+        reason: z.string(),
+        actor: text,
+        alive_until: time.describe("Its last sign of life, if it was found dead only long after."),
+      })
+      .nullable(),
     failure: z
-      .object({ code: z.string(), message: z.string(), remedy: text, exit_code: z.int().nullable() })
+      .object({
+        code: z.string(),
+        message: z.string(),
+        remedy: text,
+        exit_code: z.int().nullable(),
+        warm_container_id: text.describe("The pre-started container whose failure this repeats."),
+      })
       .nullable(),
   })
   .openapi("InstanceDetails");
@@ -52,7 +65,7 @@ export const resourcesSchema = z.object({ cpu_cores: z.number(), memory_bytes: z
 export type InstanceRow = z.output<typeof instanceSchema>;
 type InstanceDetails = z.output<typeof instanceDetailsSchema>;
 
-export const INSTANCE_SEARCH = ["id", "app_id", "app_name", "user", "name", "image", "container"] as const;
+export const INSTANCE_SEARCH = ["^id", "app_id", "app_name", "user", "name", "image", "^container"] as const;
 
 /** Where instances' rows come from. A replica knows of heartbeats that it has yet to store. */
 export interface InstanceSources {
@@ -103,13 +116,16 @@ export async function instanceDetails(sources: InstanceSources, instance: Instan
       .map((name) => ({ phase: name, reached_at: isoTime(reached[name] ?? 0) }))
       .sort((one, other) => one.reached_at.localeCompare(other.reached_at)),
     detail: instance.detail ?? null,
-    end: end ? { at: isoTime(end.at), reason: end.reason, actor: end.actor ?? null } : null,
+    end: end
+      ? { at: isoTime(end.at), reason: end.reason, actor: end.actor ?? null, alive_until: isoTime(end.aliveUntil) }
+      : null,
     failure: failure
       ? {
           code: failure.code,
           message: failure.message,
           remedy: failure.remedy ?? null,
           exit_code: failure.exitCode ?? null,
+          warm_container_id: failure.warmContainerId ?? null,
         }
       : null,
   };

@@ -91,7 +91,7 @@ it("records an admin's address, and filters by user", async () => {
   ]);
   const html = await (await admin.fetch("admin/events?filter[user]=ana")).text();
   expect(html).toContain("Only ana");
-  expect(html).toContain("By root, from 127.0.0.1");
+  expect(html).toMatch(/>127\.0\.0\.1<.*By root/s);
   expect(html).not.toContain(">bob<");
 });
 
