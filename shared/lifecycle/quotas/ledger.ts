@@ -1,6 +1,7 @@
 // What each user's ended runs have used this month, as one item. A start reads that, and none of the history.
 import { clock } from "../../base/clock.ts";
 import { DAY, MINUTE } from "../../base/time.ts";
+import { WorkQueue } from "../../base/work-queue.ts";
 import type { Instance } from "../../model/instance.ts";
 import { isPooled } from "../../model/pool.ts";
 import type { Collection } from "../../store/collection.ts";
@@ -77,8 +78,22 @@ interface Holder {
   groups?: string[];
 }
 
+const queues = new WeakMap<Store, WorkQueue>();
+
 /** Enters ended runs of one user. It may be repeated, with any of the same runs. */
-export async function enterRuns(
+export function enterRuns(
+  store: Store,
+  holder: Holder,
+  month: Month,
+  runs: Array<[id: string, use: EndedUse]>,
+): Promise<void> {
+  // In turn, since the writes of a user's many stops at once would mostly undo each other's reads.
+  const queue = queues.get(store) ?? new WorkQueue(1);
+  queues.set(store, queue);
+  return queue.run(holder.key, () => write(store, holder, month, runs));
+}
+
+async function write(
   store: Store,
   { key: userKey, name, groups }: Holder,
   month: Month,

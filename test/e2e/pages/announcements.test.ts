@@ -15,7 +15,7 @@ import { frameOf, siteApp } from "../../support/pages/site.ts";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 const PATH = "api/v1/announcements";
-const gone = (page, text) => page.getByText(text).first().waitFor({ state: "detached" });
+const gone = (page, text) => page.getByText(text).filter({ visible: true }).first().waitFor({ state: "detached" });
 const dismiss = (page) => page.getByRole("button", { name: "Dismiss this announcement" }).first().click();
 
 describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser", () => {

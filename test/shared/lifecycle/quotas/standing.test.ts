@@ -123,6 +123,16 @@ describe("a user's month", () => {
     expect(await hoursOf("ana")).toBe(173);
   });
 
+  it("takes all of one user's stops that come at once, without their writes competing", async () => {
+    const { store, config, lifecycle, hoursOf } = await site();
+    const owner = { name: "ana", key: userKey(config, { name: "ana" }), groups: [] };
+    const fields = { owner, reached: { ready: NOW - HOUR }, end: { reason: "shutdown", at: NOW } };
+    const writes = vi.spyOn(store.table, "put");
+    await Promise.all(Array.from({ length: 200 }, () => recordUse(lifecycle, instanceRecord(fields))));
+    expect(await hoursOf("ana")).toBe(200);
+    expect(writes.mock.calls.length).toBeLessThanOrEqual(200);
+  });
+
   it("stays one small item however many runs end at once", async () => {
     const { store, config, hoursOf } = await site();
     const runs = Array.from({ length: 20_000 }, (_, index) => [`run-${index}`, { hours: 0.25, endedAt: NOW - index }]);
