@@ -40,7 +40,7 @@ function entryOf(config: Config, person: Person | undefined, listed: Listed | un
 
 const listedIn = (config: Config): Listed[] => (usesLogin(config, "simple") ? config.users : []);
 
-export async function entryWithKey(context: Context, people: People, key: string): Promise<DirectoryEntry | undefined> {
+async function entryWithKey(context: Context, people: People, key: string): Promise<DirectoryEntry | undefined> {
   const config = context.config();
   const listed = listedIn(config).find((user) => userKey(config, user) === key);
   return entryOf(config, await people.find(key), listed);
