@@ -75,12 +75,12 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
   const period = { ...chosen, from: completeFrom };
   const charges = await chargesOf(runs, period, prices);
   const steps = await stepsOf(runs, period);
-  const all = usageRow(await totalsOf(charges, period), prices.currency, period);
+  const all = usageRow(await totalsOf(charges, period), prices.currency);
   const rowsBy = async (by: "app" | "user"): Promise<UsageRow[]> =>
-    mapInSlices(await totalsBy(by, charges, period), (totals) => usageRow(totals, prices.currency, period));
+    mapInSlices(await totalsBy(by, charges, period), (totals) => usageRow(totals, prices.currency));
   const apps = await rowsBy("app");
   const nameOf: NameOf = ({ app_id, user }) => (app_id === null ? user : appName(c, app_id));
-  const shown = { from: all.from, to: all.to };
+  const shown = { from: isoTime(period.from), to: isoTime(period.to) };
   return {
     periods,
     period: shown,

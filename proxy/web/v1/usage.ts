@@ -43,12 +43,12 @@ const stepSchema = z
   .object({ from: timestamp, to: timestamp, peak_instances: z.int().describe("The most at one moment."), ...counts })
   .openapi("UsageStep");
 
-export type UsageRow = z.output<typeof usageSchema>;
+export type UsageRow = Omit<z.output<typeof usageSchema>, "from" | "to">;
 
 /** Takes off what floating point adds to a sum. */
 const tidy = (value: number): number => Number(value.toFixed(8));
 
-export function usageRow(totals: GroupTotals, currency: string, period: Period): UsageRow {
+export function usageRow(totals: GroupTotals, currency: string): UsageRow {
   const { startMs, cost, idleCost } = totals;
   const seconds = (ms: number | undefined): number | null => (ms === undefined ? null : Math.round(ms) / SECOND);
   return {
@@ -68,8 +68,6 @@ export function usageRow(totals: GroupTotals, currency: string, period: Period):
     pulling_seconds: seconds(startMs?.pulling),
     starting_seconds: seconds(startMs?.starting),
     warm_failures: totals.warmFailures,
-    from: isoTime(period.from),
-    to: isoTime(period.to),
   };
 }
 
@@ -104,9 +102,11 @@ export function usageApi(store: Store): Api {
       const period = periodOf(query);
       const prices = c.var.config.fargatePrices;
       const charges = await chargesOf(await loadRuns(store, period), period, prices);
-      return mapInSlices(await totalsBy(query.by, charges, period), (totals) =>
-        usageRow(totals, prices.currency, period),
-      );
+      const times = { from: isoTime(period.from), to: isoTime(period.to) };
+      return mapInSlices(await totalsBy(query.by, charges, period), (totals) => ({
+        ...usageRow(totals, prices.currency),
+        ...times,
+      }));
     },
   });
 
