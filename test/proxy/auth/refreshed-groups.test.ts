@@ -69,3 +69,11 @@ it("closes a socket that an expression allowed by a claim that has changed", asy
   expect(await appsAfterRefresh(provider.sign({ ...ada, groups: BOTH, unit: "shop" }))).toEqual([]);
   await expect.poll(() => socket.readyState).toBe(WebSocket.CLOSED);
 });
+
+it("keeps the address that the sign-in checked, when the user types another at the provider", async () => {
+  const specs = [echoApp("staff", { "access-expression": "#{oidcUser.attributes.email.endsWith('@staff.example')}" })];
+  const { provider, appsAfterRefresh } = await signedIn({ specs, userInfo: {} });
+  const claims = { ...ada, email: "ada@staff.example", email_verified: false };
+  provider.answers["/userinfo"] = () => claims;
+  expect(await appsAfterRefresh(provider.sign(claims))).toEqual([]);
+});

@@ -25,7 +25,7 @@ export function commonNameIn(dn: string): string {
 
 /** As `fillFilter`, but any name will do where an attribute is compared with it. */
 export const forAnyName = (template: string, name: string): string =>
-  fillFilter(template.replace(/(?<=\((?!anr=)[\w-]+=[^()*]*)\{0\}(?!\*)/gi, "*"), [name]);
+  fillFilter(template.replace(/(?<=\((?!anr=)[\w-]+=[^()*=]*)\{0\}(?!\*)/gi, "*"), [name]);
 
 export function valuesOf({ dn: _, ...attributes }: Entry): string[] {
   return Object.values(attributes).flat().map(String);

@@ -16,6 +16,9 @@ function sourcesIn({ idToken, userInfo, accessTokenClaims }: OpenIdIdentity, { k
 const rolesIn = (sources: unknown[], { openid: { rolesClaim } }: Config): string[] =>
   groupsFrom(rolesClaim ? sources.flatMap((claims) => listIn(claimAt(claims, rolesClaim))) : []);
 
+const hasRolesClaim = (identity: OpenIdIdentity, config: Config): boolean =>
+  sourcesIn(identity, config).some((claims) => claimAt(claims, config.openid.rolesClaim ?? "") !== undefined);
+
 export async function groupsOf(identity: OpenIdIdentity, config: Config, log: Logger): Promise<string[]> {
   if (!config.msGraph.clientId) {
     warnOfAbsentClaim(identity, config, log);
@@ -44,7 +47,7 @@ export async function groupsAfterRefresh(
   log: Logger,
 ): Promise<string[]> {
   if (config.msGraph.clientId) return groupsOf(after, config, log);
-  warnOfAbsentClaim(after, config, log);
+  if (hasRolesClaim(before, config)) warnOfAbsentClaim(after, config, log);
   const [earlier, latest] = [sourcesIn(before, config), sourcesIn(after, config)];
   const isRenewed = (_: unknown, index: number): boolean => earlier[index] !== latest[index];
   const replaced = new Set(rolesIn(earlier.filter(isRenewed), config));
@@ -55,7 +58,7 @@ export async function groupsAfterRefresh(
 
 function warnOfAbsentClaim(identity: OpenIdIdentity, config: Config, log: Logger): void {
   const { rolesClaim, usernameAttribute } = config.openid;
-  if (!rolesClaim || sourcesIn(identity, config).some((claims) => claimAt(claims, rolesClaim) !== undefined)) return;
+  if (!rolesClaim || hasRolesClaim(identity, config)) return;
   const cure = cureForAbsent(rolesClaim, identity);
   const name = JSON.stringify(nameIn(identity.claims, usernameAttribute));
   const fault = `The provider sent no claim "${rolesClaim}" for ${name}, who is therefore in no group.`;

@@ -18,7 +18,7 @@ export interface LogoutToken extends EndedSessions {
   until: number;
 }
 
-export const LOGOUT_EVENT = "http://schemas.openid.net/event/backchannel-logout";
+const LOGOUT_EVENT = "http://schemas.openid.net/event/backchannel-logout";
 const MAX_AGE_MS = 10 * MINUTE;
 
 const isObject = (value: unknown): value is Record<string, unknown> =>

@@ -33,6 +33,8 @@ const ASSUMED_LIFETIME_MS = 5 * MINUTE;
 /** A wrong client secret is the operator's problem, and must not sign everyone out. */
 const CLIENT_ERRORS = ["invalid_client", "unauthorized_client"];
 const SERVER_ERRORS = ["server_error", "temporarily_unavailable"];
+/** A refresh need not repeat these. */
+const CLAIMS_OF_SIGN_IN = ["sid", "auth_time", "acr", "amr"];
 
 /** Berth's side of the authorization code flow. */
 export class RelyingParty {
@@ -100,8 +102,12 @@ export class RelyingParty {
     // Some providers repeat only the subject, which says nothing of the user's other claims.
     const naming = this.provider.settings().usernameAttribute;
     const isBare = claimAt(earlier, naming) !== undefined && claimAt(latest, naming) === undefined;
-    const idToken = value && !isBare ? { value, claims: { ...claimsOfSignIn(earlier), ...latest } } : identity.idToken;
-    const userInfo = (await this.userInfo(identity.accessToken ?? "", earlier)) ?? identity.userInfo;
+    // Expressions trust an address that names the user, because the sign-in checked it. A new one may be anyone's.
+    const checked = naming === "email" ? pick(identity.claims, ["email", "email_verified"]) : {};
+    const claims = { ...pick(earlier, CLAIMS_OF_SIGN_IN), ...latest, ...checked };
+    const idToken = value && !isBare ? { value, claims } : identity.idToken;
+    const answer = await this.userInfo(identity.accessToken ?? "", earlier);
+    const userInfo = answer ? { ...answer, ...checked } : identity.userInfo;
     return { ...identity, claims: { ...idToken.claims, ...userInfo }, idToken, userInfo };
   }
 
@@ -153,9 +159,8 @@ export class RelyingParty {
   }
 }
 
-/** These describe the sign-in, and a refresh need not repeat them. */
-const claimsOfSignIn = (claims: Claims): Claims =>
-  Object.fromEntries(Object.entries(claims).filter(([name]) => ["sid", "auth_time", "acr", "amr"].includes(name)));
+const pick = (claims: Claims, names: string[]): Claims =>
+  Object.fromEntries(Object.entries(claims).filter(([name]) => names.includes(name)));
 
 /** For an error of the token endpoint. */
 function clientRefusalIn(error: unknown): CredentialsRefused | undefined {
