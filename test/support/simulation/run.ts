@@ -129,9 +129,9 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
 
   let logins = 0;
   const usersInstances = () => [...watcher.records.values()].filter(({ pool, claims, end }) => claims && !pool && !end);
-  const viewerAt = (replica) => ({
+  const viewerAt = (replica, except = undefined) => ({
     config: replica.config(),
-    user: { name: pick(["ana", "bob", "eve"]), groups: [] },
+    user: { name: pick(["ana", "bob", "eve"].filter((name) => name !== except)), groups: [] },
     log,
   });
   const start = (replica) =>
@@ -142,8 +142,8 @@ export async function simulate(seed, { ignoresCondition, ignoresClock, ignoresRe
       name: pick(["a", "b", "c"]),
     });
   const give = async (replica, record = pick(usersInstances().filter(({ status }) => status === "Up"))) => {
-    const [app, to] = [record && replica.apps().get(record.appId), viewerAt(replica)];
-    if (!app || to.user.name === record.owner.name) return;
+    const [app, to] = [record && replica.apps().get(record.appId), viewerAt(replica, record?.owner.name)];
+    if (!app) return;
     await watcher.duringTransfer(record.id, () => transfer(replica, toInstance(record), app, to));
   };
   const logOut = async (replica, user = viewerAt(replica).user) => {
