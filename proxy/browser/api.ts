@@ -84,13 +84,13 @@ export async function call<Data = null>(
     const { data, code } = reply;
     if (response.ok) return { ok: true, data };
     const reference = reply.reference ?? response.headers.get(REFERENCE_HEADER) ?? undefined;
-    const reason = reply.reason ?? reply.message;
+    const reason = "status" in reply ? reply.reason : reply.message;
     if (data === "shinyproxy_authentication_required") return SIGNED_OUT;
     // A fault of the server says nothing about the app, so it counts as not having been able to ask.
     if (response.status >= 500)
       return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault", reference } : OFFLINE;
     const said = typeof data === "string" ? friendlyMessage(data) : undefined;
-    const message = (typeof reason === "string" ? reason : said) ?? "The request was refused.";
+    const message = (typeof reply.message === "string" ? reply.message : said) ?? "The request was refused.";
     return { ok: false, problem: "refused", message, code, reference };
   } catch {
     return OFFLINE;

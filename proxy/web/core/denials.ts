@@ -78,7 +78,7 @@ async function find(c: Ctx, path: string, caller: Caller | undefined): Promise<F
   return route && appId ? aboutApp(c, caller, route, decoded(appId)) : {};
 }
 
-async function causeOf(c: Ctx, told: string): Promise<Cause> {
+async function causeOf(c: Ctx, told: string | undefined): Promise<Cause> {
   const isAppHost = instanceIdOfHost(c.var.client.host) !== undefined;
   const path = isAppHost ? "" : c.req.path.slice(c.var.config.contextPath.length);
   // The gateway's answers come without their caller. A look-up that fails must not turn the refusal into a fault.
@@ -87,7 +87,7 @@ async function causeOf(c: Ctx, told: string): Promise<Cause> {
   const { why, appId } = await find(c, path, caller).catch((): Finding => ({}));
   // An app's own paths can hold secrets, and one page of it would make an event for each of its files.
   const where = isAppHost ? c.var.client.host : (APP_TRAFFIC.exec(path)?.[0] ?? path);
-  const message = [`${c.req.method} ${where.slice(0, 200)} was refused.`, why, `The caller was told: ${told}`];
+  const message = [`${c.req.method} ${where.slice(0, 200)} was refused.`, why, told && `The caller was told: ${told}`];
   return {
     reason: "forbidden",
     appId,
@@ -97,6 +97,6 @@ async function causeOf(c: Ctx, told: string): Promise<Cause> {
 }
 
 /** Records a 403 with its real reason, and gives its reference. */
-export async function logDenial(c: Ctx, told: string): Promise<string> {
-  return logRefusal(c, 403, told, await causeOf(c, told));
+export async function logDenial(c: Ctx, told?: string): Promise<string> {
+  return logRefusal(c, 403, told ?? "forbidden", await causeOf(c, told));
 }

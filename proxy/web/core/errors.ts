@@ -92,8 +92,8 @@ interface Envelope {
   message?: unknown;
 }
 
-const saidIn = ({ message, data }: Envelope): string =>
-  [message, data].find((each) => typeof each === "string") ?? "The request was refused.";
+const saidIn = ({ message, data }: Envelope): string | undefined =>
+  [message, data].find((each) => typeof each === "string");
 
 /**
  * Makes an event of every 403 whose route has not, and gives the reply its reference: in a header, and in the body
@@ -118,7 +118,7 @@ export const errorsAsPages: MiddlewareHandler<Env> = async (c, next) => {
   await next();
   const { status, headers } = c.res;
   if (status < 400 || !headers.get("content-type")?.includes("json") || !isBrowserNavigation(c)) return;
-  const said = saidIn((await c.res.json()) as Envelope);
+  const said = saidIn((await c.res.json()) as Envelope) ?? "The request was refused.";
   const reference = headers.get(REFERENCE_HEADER) ?? undefined;
   headers.delete("content-type");
   headers.delete("content-length");

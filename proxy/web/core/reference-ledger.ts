@@ -2,8 +2,8 @@ import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
 
 const WINDOW_MS = 10 * MINUTE;
-/** How many events one window takes: from one caller, from all strangers together, and from all users together. */
-export const BUDGETS = { caller: 20, strangers: 50, users: 500 };
+/** How many events one window takes: of one caller, of all strangers, of all users, and then summaries by app. */
+export const BUDGETS = { caller: 20, strangers: 50, users: 500, byApp: 50 };
 
 /** What a caller is about to be shown a reference for. */
 export interface Incident {
@@ -27,9 +27,12 @@ export interface LedgerEntry {
 
 const SEE_LOG = "The server's log has each of them under this reference.";
 
+const keyOf = ({ userName, address, reason, appId, message }: Incident): string =>
+  JSON.stringify([userName, address, reason, appId, message]);
+
 /**
  * Bounds the events that callers can cause, while each reference still has one. A repeat gets the reference of the
- * first time. Past a budget, incidents with the same reason and app share one event.
+ * first time. Past a budget, incidents with the same reason share one event.
  */
 export class ReferenceLedger {
   private readonly references = new Map<string, string>();
@@ -43,28 +46,26 @@ export class ReferenceLedger {
     const { userName, address, reason, appId } = incident;
     const pool = userName === undefined ? "strangers" : "users";
     const caller = `${pool} ${userName ?? address}`;
-    const hasRoom = (this.spent.get(pool) ?? 0) < BUDGETS[pool];
-    const choices: Array<[Incident, boolean]> = [
-      [incident, hasRoom && (this.spent.get(caller) ?? 0) < BUDGETS.caller],
-      [{ userName, address, reason, appId, message: `More requests of this caller ended so. ${SEE_LOG}` }, hasRoom],
+    const fits = (payer: string, budget: number): boolean => (this.spent.get(payer) ?? 0) < budget;
+    const hasRoom = fits(pool, BUDGETS[pool]);
+    const ofCaller = { userName, address, reason, message: `More requests of this caller ended so. ${SEE_LOG}` };
+    const ofMany = { reason, message: `More requests of ${pool} ended so than are recorded one by one. ${SEE_LOG}` };
+    // From the most to the least that an event could say.
+    const choices: Array<[Incident, boolean, string[]]> = [
+      [incident, hasRoom && fits(caller, BUDGETS.caller), [pool, caller]],
+      [ofCaller, hasRoom && fits(caller, 2 * BUDGETS.caller), [pool, caller]],
+      [{ ...ofMany, appId }, fits("by app", BUDGETS.byApp), ["by app"]],
     ];
-    for (const [event, isAffordable] of choices) {
-      const entry = this.take(event, isAffordable, [pool, caller]);
-      if (entry) return { ...entry, isSummary: event !== incident };
-    }
-    const message = `More requests of ${pool} ended so than are recorded one by one. ${SEE_LOG}`;
-    return { ...(this.take({ reason, appId, message }, true, []) as LedgerEntry), isSummary: true };
-  }
-
-  private take(event: Incident, isAffordable: boolean, payers: string[]): Omit<LedgerEntry, "isSummary"> | undefined {
-    const key = JSON.stringify([event.userName, event.address, event.reason, event.appId, event.message]);
-    const known = this.references.get(key);
-    if (known) return { reference: known };
-    if (!isAffordable) return undefined;
+    const [event, , payers] = choices.find(
+      ([each, isAffordable]) => isAffordable || this.references.has(keyOf(each)),
+    ) ?? [ofMany, true, []];
+    const isSummary = event !== incident;
+    const known = this.references.get(keyOf(event));
+    if (known) return { reference: known, isSummary };
     const reference = this.newReference();
-    this.references.set(key, reference);
+    this.references.set(keyOf(event), reference);
     for (const payer of payers) this.spent.set(payer, (this.spent.get(payer) ?? 0) + 1);
-    return { reference, event };
+    return { reference, event, isSummary };
   }
 
   private beginWindow(): void {

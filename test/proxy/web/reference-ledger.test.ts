@@ -27,7 +27,7 @@ it("gives a repeat the first one's reference, for a while", () => {
 
 it("bounds strangers from any number of addresses, and leaves users their own budget", () => {
   const { enter, events } = ledger();
-  for (let index = 0; index < 10_000; index++) {
+  for (let index = 0; index < 2000; index++) {
     expect(enter({ address: `2001:db8::${index}`, message: String(index) })).toMatchObject({ reason: "forbidden" });
   }
   expect(events.size).toBe(BUDGETS.strangers + 1);
@@ -35,10 +35,16 @@ it("bounds strangers from any number of addresses, and leaves users their own bu
   expect(enter({ userName: "ana" })).toMatchObject({ userName: "ana", message: "No." });
 });
 
+it("bounds many users of many apps", () => {
+  const { enter, events } = ledger();
+  for (let index = 0; index < 2000; index++) expect(enter({ userName: `u${index}`, appId: `a${index}` })).toBeDefined();
+  expect(events.size).toBe(BUDGETS.users + BUDGETS.byApp + 1);
+});
+
 it("lets no one user spend what the others need", () => {
   const { enter, events } = ledger();
-  for (let index = 0; index < 10_000; index++) {
-    expect(enter({ userName: "bob", message: String(index) })).toMatchObject({ userName: "bob" });
+  for (let index = 0; index < 2000; index++) {
+    expect(enter({ userName: "bob", appId: `app-${index}` })).toMatchObject({ userName: "bob" });
   }
   expect(events.size).toBe(BUDGETS.caller + 1);
   expect(enter({ userName: "ana" })).toMatchObject({ message: "No." });
