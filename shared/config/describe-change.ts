@@ -1,7 +1,8 @@
 // What a change of the configuration changed, by names alone: any value could be a secret.
 
 import { isDeepStrictEqual } from "node:util";
-import { flatMapInSlices } from "../base/slices.ts";
+import { digest } from "../base/digest.ts";
+import { flatMapInSlices, mapInSlices } from "../base/slices.ts";
 import { pathInConfig } from "./changes.ts";
 import type { App, Config } from "./config.ts";
 import { allKeys } from "./shape.ts";
@@ -73,21 +74,54 @@ async function compare<T>(
   };
 }
 
-/** A sentence for each kind of change to apps, users and other keys. Empty when no setting has another value. */
-export async function describeChange(before: Config, after: Config): Promise<string> {
-  const hide = (text: string): string => (before.holdsSecret?.(text) || after.holdsSecret?.(text) ? "[secret]" : text);
+function describe(apps: Lists, users: Lists, keys: string[], isSecret: (text: string) => unknown): string {
+  const hide = (text: string): string => (isSecret(text) ? "[secret]" : text);
   const sentences = (what: string, lists: Lists): string[] =>
     Object.entries(lists).flatMap(([how, items]) => sentence(`${what} ${how}`, items.map(hide)));
+  return [...sentences("Apps", apps), ...sentences("Users", users), ...sentence("Keys changed", keys)].join(" ");
+}
+
+/** A sentence for each kind of change to apps, users and other keys. Empty when no setting has another value. */
+export async function describeChange(before: Config, after: Config): Promise<string> {
   const keys = serverKeys.filter((entry) => {
     const path = pathInConfig(entry);
     return !isDeepStrictEqual(valueAt(before, path), valueAt(after, path));
   });
-  return [
-    ...sentences("Apps", await compare([before.apps, after.apps], ({ id }) => id, appChanges)),
-    ...sentences("Users", await compare([before.users, after.users], ({ name }) => name, userChanges)),
-    ...sentence(
-      "Keys changed",
-      keys.map(({ key }) => key),
-    ),
-  ].join(" ");
+  return describe(
+    await compare([before.apps, after.apps], ({ id }) => id, appChanges),
+    await compare([before.users, after.users], ({ name }) => name, userChanges),
+    keys.map(({ key }) => key),
+    (text) => before.holdsSecret?.(text) || after.holdsSecret?.(text),
+  );
+}
+
+type Digests = Array<[name: string, digest: string]>;
+
+/** A digest of each app, user and key: small enough to store, and enough to tell which have changed. */
+export type Outline = Record<"apps" | "users" | "keys", Digests>;
+
+export async function outlineOf(config: Config): Promise<Outline> {
+  const entry = (name: string, value: unknown): Digests[number] => [
+    config.holdsSecret?.(name) ? "[secret]" : name,
+    digest(JSON.stringify(value ?? null)).slice(0, 8),
+  ];
+  return {
+    apps: await mapInSlices(config.apps, (app) => entry(app.id, app)),
+    users: await mapInSlices(config.users, (user) => entry(user.name, user)),
+    keys: serverKeys.map((key) => [key.key, entry("", valueAt(config, pathInConfig(key)))[1]]),
+  };
+}
+
+/** As `describeChange`, without the keys within an app or a user. */
+export function describeOutlines(before: Outline, after: Outline, comparesValues: boolean): string {
+  const listsOf = (part: keyof Outline): Lists => {
+    const [earlier, later] = [new Map(before[part]), new Map(after[part])];
+    const hasChanged = (name: string): boolean => earlier.has(name) && earlier.get(name) !== later.get(name);
+    return {
+      added: [...later.keys()].filter((name) => !earlier.has(name)),
+      removed: [...earlier.keys()].filter((name) => !later.has(name)),
+      changed: comparesValues ? [...later.keys()].filter(hasChanged) : [],
+    };
+  };
+  return describe(listsOf("apps"), listsOf("users"), listsOf("keys").changed, () => false);
 }

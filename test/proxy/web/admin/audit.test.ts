@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
 
 const cleanUps = suiteCleanUps();
 const asPage = { headers: { accept: "text/html", "sec-fetch-mode": "navigate" } };
@@ -67,6 +67,11 @@ it.each([
   expect(await reply.text()).not.toContain("ana");
 });
 
+it("records a refused WebSocket", async () => {
+  await expect(bob.socket("app_direct/strict/socket")).rejects.toThrow("403");
+  expect(await events({ search: "/app_direct/strict" })).toMatchObject([{ user: "bob", app_id: "strict" }]);
+});
+
 it("keeps ShinyProxy's envelope as it is, and puts the reference in that of /api/v1", async () => {
   expect(await bob.get("api/proxyspec/figures")).toEqual({ code: 403, status: "fail", data: "forbidden" });
   const { reference } = await bob.get("api/v1/instances");
@@ -113,4 +118,24 @@ it("finds a reference although no history is kept, and then keeps no address", a
   const reference = shownReference(await (await server.script("bob").fetch("admin", asPage)).text());
   expect(await events({}, options)).toEqual([]);
   expect(await events({ "filter[reference]": reference }, options)).toMatchObject([{ user: "bob", address: null }]);
+});
+
+it("says what changed in the configuration, also while no server ran", async () => {
+  const first = await spawnBerth();
+  const changes = async (server) =>
+    (await server.script("root").get("api/v1/events?filter[type]=config-changed")).data.map(({ message }) => message);
+  const specs = [echoApp(), echoApp("live")];
+  first.save({ proxy: { specs } });
+  await expect.poll(() => changes(first)).toEqual(["Apps added: live."]);
+  await first.kill();
+
+  const users = testUsers.map((user) => (user.name === "bob" ? { ...user, password: "hush-hush" } : user));
+  first.save({ proxy: { specs: specs.slice(1), users, title: "hush-hush" } });
+  const second = await spawnBerth({}, { dir: first.dir });
+  await expect
+    .poll(() => changes(second))
+    .toEqual([
+      "Berth started with another configuration. Apps removed: echo. Users changed: bob. Keys changed: proxy.title.",
+      "Apps added: live.",
+    ]);
 });
