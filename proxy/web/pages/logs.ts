@@ -24,6 +24,7 @@ const FAILURES_MS = 7 * DAY;
 /** Of all apps. */
 const FAILURES_READ = 5000;
 const FAILURES_SHOWN = 20;
+const WARM_FAILURES_SHOWN = 3;
 const WARM_POOL = "Warm pool";
 
 type Row = Record<string, unknown>;
@@ -70,8 +71,13 @@ async function runningAndFailed(store: Store, app: App): Promise<Row[]> {
     store.reservations.instanceIdsIn(slotScopes.app(app.id)),
     new History(store).readFailures({ from: clock.now() - FAILURES_MS, to: clock.now() + 1 }, FAILURES_READ),
   ]);
-  const failed = failures.flatMap(({ appId, instanceId }) => (appId === app.id && instanceId) || []);
-  return rowsOf(store, app, [...running, ...failed.slice(0, FAILURES_SHOWN)]);
+  const own = failures.filter(({ appId }) => appId === app.id);
+  // A pool that keeps failing says the same each time, and must not push users' failures off the page.
+  const shown = [
+    ...own.filter(({ user }) => user !== undefined).slice(0, FAILURES_SHOWN),
+    ...own.filter(({ user }) => user === undefined).slice(0, WARM_FAILURES_SHOWN),
+  ];
+  return rowsOf(store, app, [...running, ...shown.flatMap(({ instanceId }) => instanceId ?? [])]);
 }
 
 /** For those who look after one app: its instances and recent failures, or the one that a reference names. */

@@ -60,6 +60,17 @@ it("keeps one event for a change that every replica tells of, and another for it
   expect(kept.map(({ revision, message }) => revision ?? message)).toEqual(["Line 3 is wrong.", "a", "b", "a"]);
 });
 
+it("finds a reference that another replica gave out, for seven days however short the history is", async () => {
+  const store = await sharedStore();
+  const reference = "0123456789ab";
+  await recorder(store)({ type: "refused", reason: "forbidden", message: "No.", reference });
+  vi.setSystemTime(Date.now() + 6 * DAY);
+  expect(await new History(store).read(ever, 9)).toEqual([]);
+  expect(await new History(store).byReference(reference)).toMatchObject({ message: "No." });
+  vi.setSystemTime(Date.now() + 2 * DAY);
+  expect(await new History(store).byReference(reference)).toBeUndefined();
+});
+
 it("keeps events and usage for the retention, and nothing with none", async () => {
   const store = await scratchStore();
   const end = { reason: "user", at: Date.now() };
