@@ -47,7 +47,7 @@ async function announceAtStart(parts: Parts): Promise<void> {
 }
 
 export function recordChangesAcrossRestarts(parts: Parts): void {
-  const started = parts.background.run("outline-config", () => announceAtStart(parts));
+  const started = parts.background.runFor("watch-config", "across a restart", () => announceAtStart(parts));
   parts.events.on(async ({ type }) => {
     if (type === "config-changed") await started.then(() => keep(parts));
   });
