@@ -27,7 +27,8 @@ export async function startKeycloak(cleanUp) {
     JAVA_OPTS_KC_HEAP: "-Xms256m -Xmx768m",
   };
   const args = ["start", "--optimized", "--cache=local", ...flags];
-  const daemon = await startDaemon(script, args, port, env, KEYCLOAK_START_MS);
+  // The script passes this signal on to Java, and waits for it.
+  const daemon = await startDaemon(script, args, port, env, { timeout: KEYCLOAK_START_MS, signal: "SIGTERM" });
   cleanUp(daemon.stop);
 
   let token;
