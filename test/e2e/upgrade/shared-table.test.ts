@@ -45,7 +45,9 @@ describeUpgrade("a table that is shared with a replica", () => {
     await Promise.all([visit("ana", replicas), visit("bob", replicas.toReversed())]);
 
     const history = async (replica) => (await replica.script("root").get("api/v1/events?page[omit]=true")).data;
-    const ofUsers = async (replica) => (await history(replica)).filter(({ user }) => user).map(({ id }) => id);
+    // Refusals have a collection of their own, which that release does not read.
+    const isInBoth = ({ user, type }) => user && type !== "refused";
+    const ofUsers = async (replica) => (await history(replica)).filter(isInBoth).map(({ id }) => id);
     await expect.poll(async () => String(await ofUsers(replicas[0])) === String(await ofUsers(replicas[1]))).toBe(true);
     expect((await ofUsers(replicas[0])).length).toBeGreaterThanOrEqual(8);
     for (const { log } of replicas) expect(log()).not.toContain("ERROR");
