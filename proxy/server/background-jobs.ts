@@ -12,6 +12,7 @@ import { followRemovedUsers } from "../auth/removed-users.ts";
 import { startTelemetry } from "../telemetry/background-jobs.ts";
 import { followAnnouncements } from "./announcements.ts";
 import { recordHeartbeats } from "./heartbeats.ts";
+import { recordChangesAcrossRestarts } from "./live/outline.ts";
 import type { Services } from "./services.ts";
 
 const CONFIG_POLL_MS = 100;
@@ -27,6 +28,7 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
   takeOverStarts(services);
   followChanges(services);
   followConfig(services);
+  recordChangesAcrossRestarts(services);
   followAnnouncements(services);
   catchUpMonthUse(services);
   keepPoolsFilled(services);

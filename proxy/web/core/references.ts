@@ -12,14 +12,6 @@ const PATH_LENGTH = 200;
 const MESSAGE_LENGTH = 1000;
 
 const newReference = (): string => randomBytes(6).toString("hex");
-const markOf = (reference: string): string => `[reference: ${reference}]`;
-
-/** Has a line logged under a new reference. Pass it to an event too, or admins find it only in the log. */
-export function logUnderReference(write: (mark: string) => void): string {
-  const reference = newReference();
-  write(markOf(reference));
-  return reference;
-}
 
 /** Why a request was refused, for admins. */
 export interface Cause {
@@ -64,7 +56,7 @@ export function recordIncident(
     });
   } else if (event) events.emit({ type, ...event, reference });
   c.header(REFERENCE_HEADER, reference);
-  return { ...entry, mark: markOf(reference) };
+  return { ...entry, mark: `[reference: ${reference}]` };
 }
 
 const reasonOf = (status: number): string => (STATUS_CODES[status] ?? "error").toLowerCase().replace(/\W+/g, "_");

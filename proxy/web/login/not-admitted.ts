@@ -3,16 +3,15 @@
 import type { NotAdmitted } from "../../auth/people/admission.ts";
 import { wantsPage } from "../../http/navigation.ts";
 import type { Ctx } from "../core/context.ts";
-import { logRefusal, logUnderReference } from "../core/references.ts";
+import { logRefusal, recordIncident } from "../core/references.ts";
 import { renderPage } from "../core/render.ts";
 import { addressWithLink } from "../core/return-link.ts";
 
 /** Returns the reference under which it is logged and recorded. */
 export function reportRefusedSignIn(c: Ctx, { userName, message }: NotAdmitted): string {
-  const { log, events, client } = c.var;
   const line = `Authentication failure [user: ${userName}] [error: ${message}]`;
-  const reference = logUnderReference((mark) => log.warn(`${line} ${mark}`));
-  events.emit({ type: "sign-in-failed", userName, address: client.address, message, reference });
+  const { reference, mark } = recordIncident(c, "sign-in-failed", { reason: "not_admitted", message, userName });
+  c.var.log.warn(`${line} ${mark}`);
   return reference;
 }
 
