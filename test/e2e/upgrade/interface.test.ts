@@ -31,6 +31,9 @@ describeUpgrade("the interface", () => {
   describe("its keys", () => {
     it("are all still there, with their types, choices and defaults", async () => {
       const now = new Map(allKeys.map(({ key, shape }) => [key, shape]));
+      // It has become a list, which still takes a single value.
+      const { authentication } = parseConfig("proxy: {}", { env: {} }).config;
+      now.set("proxy.authentication", { ...now.get("proxy.authentication").item, defaultValue: authentication });
       const { allKeys: earlier } = await fromRelease("shared/config/shape.ts");
       expect(earlier.length).toBeGreaterThan(350);
       for (const { key, shape } of earlier.filter((each) => !each.shape.ignored)) {
