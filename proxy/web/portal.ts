@@ -63,7 +63,7 @@ export function portalRoutes(parts: PortalParts): Hono<Env> {
     .route("/", adminDataRoutes(parts, activity))
     .route("/", adminRoutes({ store, backend, activity, api, callers }))
     .route("/", keyPages(callers))
-    .route("/", pageRoutes(parts));
+    .route("/", pageRoutes(parts, callers.people));
 }
 
 export function createPortal(parts: PortalParts): Portal {

@@ -2,7 +2,7 @@ import { userKey } from "../../../shared/access/rules.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
-import { OUTAGE_GRACE_MS } from "../../../shared/model/login.ts";
+import { type Caller, OUTAGE_GRACE_MS } from "../../../shared/model/login.ts";
 import type { Person } from "../../../shared/model/person.ts";
 import { sameGroups, type User, type UserMethod, withoutSecrets } from "../../../shared/model/user.ts";
 import type { Collection } from "../../../shared/store/collection.ts";
@@ -60,6 +60,11 @@ export class People {
     const key = userKey(this.context.config(), user);
     const refusal = await this.record(user, key, { signedInAt: clock.now(), address });
     if (refusal) throw refusal;
+  }
+
+  /** When the caller's access is to end, as this replica knows it. */
+  async endDateOf({ user, userKey: key }: Caller): Promise<number | undefined> {
+    return user.anonymous ? undefined : (await this.recent.get(key))?.person?.expires?.at;
   }
 
   /** Which method to ask first about a name that was typed. */

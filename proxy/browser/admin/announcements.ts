@@ -5,6 +5,7 @@ import { bindActions, find } from "../dom.ts";
 import { buildURL } from "../page.ts";
 import { act } from "./act.ts";
 import { refresh } from "./live.ts";
+import { fromTimeField, timeZone, toTimeField } from "./local-time.ts";
 
 interface Fields {
   text: string;
@@ -23,22 +24,13 @@ function rowOf(button: HTMLElement): Row | undefined {
   return json ? JSON.parse(json) : undefined;
 }
 
-/** As a `datetime-local` field takes it. */
-function localTime(iso: string | null): string {
-  if (!iso) return "";
-  const time = new Date(iso);
-  return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
-}
-
 function fieldsOf(values: FormData): Fields {
-  const time = (name: string): string | null =>
-    values.get(name) ? new Date(`${values.get(name)}`).toISOString() : null;
   return {
     text: String(values.get("text")),
     level: String(values.get("level")),
     maintenance: values.has("maintenance"),
-    starts_at: time("starts_at"),
-    ends_at: time("ends_at"),
+    starts_at: fromTimeField(values.get("starts_at")),
+    ends_at: fromTimeField(values.get("ends_at")),
   };
 }
 
@@ -62,8 +54,7 @@ async function save(id: string | undefined, before: Fields, after: Fields): Prom
 
 function edit(button: HTMLElement): void {
   const row = rowOf(button);
-  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const dialog = openDialog("announcementModal", { zone, verb: row ? "Save" : "Announce" });
+  const dialog = openDialog("announcementModal", { zone: timeZone(), verb: row ? "Save" : "Announce" });
   const form = find<HTMLFormElement>("form", dialog);
   if (!form) return;
   const field = (name: keyof Fields): HTMLInputElement => form.elements.namedItem(name) as HTMLInputElement;
@@ -72,7 +63,7 @@ function edit(button: HTMLElement): void {
     field("text").value = row.text;
     field("level").value = row.level;
     field("maintenance").checked = row.maintenance;
-    for (const name of ["starts_at", "ends_at"] as const) field(name).value = localTime(row[name]);
+    for (const name of ["starts_at", "ends_at"] as const) field(name).value = toTimeField(row[name]);
   }
   field("maintenance").onchange = () => {
     if (field("maintenance").checked) field("level").value = "warning";

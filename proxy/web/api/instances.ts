@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { z } from "zod";
-import { mayUse } from "../../../shared/access/rules.ts";
+import { keyCovers, mayUse } from "../../../shared/access/rules.ts";
 import { SECOND } from "../../../shared/base/time.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { instancesOf, waitFor } from "../../../shared/lifecycle/core/lookup.ts";
@@ -39,7 +39,7 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
       const instances = await instancesOf(store, callerOf(c).userKey);
       const visible = instances.filter(({ appId }) => {
         const app = c.var.apps.get(appId);
-        return !app || mayUse(app, viewer);
+        return app ? mayUse(app, viewer) : keyCovers(viewer.user, appId);
       });
       return refuseStalePage(c) ?? success(c, visible.map(proxyJson));
     })

@@ -6,7 +6,8 @@ import { SECOND, waitAtMost } from "../../../shared/base/time.ts";
 import type { App, Config } from "../../../shared/config/index.ts";
 import { hasQuota, type Standing, standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import { type Ctx, viewerOf } from "../core/context.ts";
+import type { People } from "../../auth/people/people.ts";
+import { type Ctx, callerOf, viewerOf } from "../core/context.ts";
 import { htmlWithNonces } from "../core/nonces.ts";
 import { renderPage, type Variables } from "../core/render.ts";
 import { appUrl } from "../core/return-link.ts";
@@ -52,7 +53,7 @@ async function standingIfKnown(store: Store, viewer: Viewer): Promise<Standing |
   return standing;
 }
 
-export async function showAppList(c: Ctx, store: Store): Promise<Response> {
+export async function showAppList(c: Ctx, store: Store, people: People): Promise<Response> {
   const viewer = viewerOf(c);
   const { config } = viewer;
   const usable = await usableApps(c.var.apps, viewer);
@@ -65,6 +66,7 @@ export async function showAppList(c: Ctx, store: Store): Promise<Response> {
   }
   const pageData = await allowances(usable, viewer);
   const standing = await standingIfKnown(store, viewer);
+  const endsAt = await people.endDateOf(callerOf(c));
   return renderPage(c, "index", {
     ...grouped(config, apps),
     apps,
@@ -72,6 +74,7 @@ export async function showAppList(c: Ctx, store: Store): Promise<Response> {
     appMaxInstances: pageData.appMaxInstances,
     notificationMessage: config.notificationMessage && htmlWithNonces(config.notificationMessage, c.var.nonce),
     standing: standing && standingView(standing, config),
+    accessEndsAt: endsAt && new Date(endsAt),
     pageData,
   });
 }

@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import type { Lifecycle, StateContext } from "../../../shared/lifecycle/core/context.ts";
+import type { People } from "../../auth/people/people.ts";
 import type { Env } from "../core/context.ts";
 import { usableApp } from "../core/find.ts";
 import { showAppList } from "./app-list.ts";
@@ -10,10 +11,10 @@ import { sendLogs, showAppLogs } from "./logs.ts";
 import { transferInstance } from "./transfer.ts";
 
 /** The users' pages, and the calls that only they make. All are behind the login. */
-export function pageRoutes(lifecycle: StateContext & Pick<Lifecycle, "backend">): Hono<Env> {
+export function pageRoutes(lifecycle: StateContext & Pick<Lifecycle, "backend">, people: People): Hono<Env> {
   const { store } = lifecycle;
   return new Hono<Env>()
-    .all("/", (c) => showAppList(c, store))
+    .all("/", (c) => showAppList(c, store, people))
     .get("/app/:app/*", (c) => showAppPage(c, store))
     .get("/app_i/:app/:name/*", (c) => showAppPage(c, store))
     .get("/logs/:app", (c) => showAppLogs(c, store))

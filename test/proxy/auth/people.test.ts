@@ -119,6 +119,7 @@ describe("on two replicas", () => {
     const held = await settleIn("dee");
     expect((await change(root, "dee", { expires_at: "2999-01-01" })).data.status).toBe("active");
     expect(await codeOf(held.key)).toBe(200);
+    await expect.poll(async () => (await held.browser.get("")).text).toContain("ends on 1 Jan 2999 at 00:00 UTC");
     await change(root, "dee", { expires_at: new Date(Date.now() + 1500).toISOString() });
     await expectOut(held);
     expect((await held.script.get("api/proxy")).message).toContain("access ended on");
