@@ -34,8 +34,10 @@ const usageSchema = z
     pulling_seconds: amount,
     starting_seconds: amount,
     warm_failures: z.int().describe("Pre-started containers that failed. The other counts are of users' instances."),
-    from: timestamp.describe("The period's start."),
-    to: timestamp.describe("Its end, which is not part of it."),
+    from: timestamp
+      .optional()
+      .describe("The period's start. Only an export has it, so that the file says what it covers."),
+    to: timestamp.optional().describe("Its end, which is not part of it."),
   })
   .openapi("Usage");
 
@@ -43,7 +45,7 @@ const stepSchema = z
   .object({ from: timestamp, to: timestamp, peak_instances: z.int().describe("The most at one moment."), ...counts })
   .openapi("UsageStep");
 
-export type UsageRow = Omit<z.output<typeof usageSchema>, "from" | "to">;
+export type UsageRow = z.output<typeof usageSchema>;
 
 /** Takes off what floating point adds to a sum. */
 const tidy = (value: number): number => Number(value.toFixed(8));
@@ -102,7 +104,7 @@ export function usageApi(store: Store): Api {
       const period = periodOf(query);
       const prices = c.var.config.fargatePrices;
       const charges = await chargesOf(await loadRuns(store, period), period, prices);
-      const times = { from: isoTime(period.from), to: isoTime(period.to) };
+      const times = c.req.path.endsWith("/export") && { from: isoTime(period.from), to: isoTime(period.to) };
       return mapInSlices(await totalsBy(query.by, charges, period), (totals) => ({
         ...usageRow(totals, prices.currency),
         ...times,

@@ -103,7 +103,8 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
   const failuresOf = groupBy(failures, ({ appId }) => appId);
   const poolOf = new Map(pools.map((pool) => [pool.appId, pool]));
   const leftOver = [...instancesOf].flatMap(([id, [newest]]) => (newest && !apps.get(id) ? leftBy(newest) : []));
-  return mapInSlices([...apps.list().map(configured), ...leftOver], ({ removed, ...app }) => {
+  const definitions = (await mapInSlices(apps.list(), configured)).concat(leftOver);
+  return mapInSlices(definitions, ({ removed, ...app }) => {
     const [failure] = failuresOf.get(app.id) ?? [];
     const backOff = poolOf.get(app.id)?.backOff;
     return {
