@@ -14,7 +14,7 @@ import type { Item, Table } from "../table.ts";
 import { type Header, readHeader, readItems } from "./file.ts";
 
 /** The first is written apart. The others are about processes that ran on the original. */
-const NOT_COPIED: string[] = ["deployment", "lease", "notice", "replica"] satisfies CollectionName[];
+const NOT_COPIED: string[] = ["deployment", "lease", "notice", "replica", "config-event"] satisfies CollectionName[];
 
 /** As many as SQLite's thread takes into one transaction, and fewer than a server's connections can answer in time. */
 const CONCURRENCY: Record<StoreKind, number> = { embedded: 256, postgres: 8, dynamodb: 16 };
