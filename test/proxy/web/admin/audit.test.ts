@@ -139,3 +139,17 @@ it("says what changed in the configuration, also while no server ran", async () 
       "Apps added: live.",
     ]);
 });
+
+it.each([
+  ["POST", "app_i/echo/_"],
+  ["POST", "api/proxy/echo"],
+  ["GET", "app_direct/echo/"],
+])("finds a start that %s /%s had refused at capacity", async (method, path) => {
+  const server = await startBerth({ proxy: { "max-total-instances": 0 } });
+  const reference = (await server.script("ana").fetch(path, { method })).headers.get("berth-reference");
+  const root = server.script("root");
+  expect(await events({ "filter[reference]": reference }, { server, as: root })).toMatchObject([
+    { type: "refused", reason: "no_capacity", user: "ana", app_id: "echo" },
+  ]);
+  expect((await root.get(`admin/failures?search=${reference}`)).text).toContain(">Refused<");
+});
