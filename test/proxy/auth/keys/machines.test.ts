@@ -97,7 +97,12 @@ describe("a key with limits", () => {
     expect((await script.get("api/v1/users")).code).toBe(200);
     const refused = await script.call("PATCH", "api/v1/users/bob", { blocked: true });
     expect(refused).toMatchObject({ code: 403, message: expect.stringContaining("only for reading") });
-    for (const path of ["/app_direct/echo/", "/api/v1/../../keys", "/api/v1/%2e%2e/%2E%2e/keys", "/api/v1/....keys"]) {
+    for (const path of [
+      "/app_direct/echo/",
+      "/api/v1/../../keys",
+      "/api/v1/%2e%2e/%2E%2e/keys",
+      "/api/v1/..\\..\\keys",
+    ]) {
       const [reply] = await once(
         get({ host: "127.0.0.1", port: berth.port, path, headers: script.headers }),
         "response",
