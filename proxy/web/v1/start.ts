@@ -45,6 +45,7 @@ function errorOf({ code, message }: Refusal): ApiError {
 
 function refusalError(c: Ctx, refusal: Refusal, appId: string, userName: string): ApiError {
   const error = errorOf(refusal);
+  if (error.status === 409) error.code = refusal.code;
   if (!refusal.isByLimit) return error;
   const message = `A start by ${callerOf(c).user.name} for this user was refused. ${error.message}`;
   const reference = recordRefusedStart(c, error.status, refusal, { appId, userName, message });

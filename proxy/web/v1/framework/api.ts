@@ -11,6 +11,7 @@ const errorSchema = z
   .object({
     message: z.string(),
     errors: z.record(z.string(), z.array(z.string())).optional().describe("What is wrong with each field."),
+    code: z.string().optional().describe("Why a start was refused, such as `allowance` or `name_taken`."),
     reference: z.string().optional().describe("Finds the cause in the events and in the server's log."),
   })
   .openapi("Error");
@@ -31,6 +32,9 @@ type ErrorStatus = keyof typeof MEANINGS;
 
 /** Ends a request with the API's error body. */
 export class ApiError extends HTTPException {
+  /** A reason that scripts can match on. */
+  code?: string;
+
   constructor(
     status: ErrorStatus,
     message: string,
