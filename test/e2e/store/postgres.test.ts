@@ -379,7 +379,7 @@ describeWith({ postgres }, "a store in PostgreSQL", () => {
   });
 
   describe("over TLS", () => {
-    const [own, client, stranger] = ["postgres", "certified", "stranger"].map(selfSigned);
+    const [own, client, stranger] = ["postgres", "certified", "stranger"].map((name) => selfSigned(name));
     let url, baseDir;
     beforeAll(async () => {
       const secure = await startPostgres(cleanUps.add, { tls: own, clientAuthority: client.certificate });

@@ -11,7 +11,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "@photostructure/sqlite";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { runBerth, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { scratchDir } from "../../support/scratch.ts";
@@ -31,10 +31,13 @@ beforeAll(async () => {
     ["killed", "SIGKILL"],
   ]) {
     const berth = await spawnBerth({}, { cleanUp: cleanUps.add });
-    await berth.signIn();
+    await Promise.all([berth.signIn(), berth.signIn("root")]);
     const { id, token } = (await berth.script().call("POST", "api/v1/keys", { name: "nightly-job" })).data;
     await berth.script().call("POST", "api/v1/keys", { name: "canary-canary" });
     expect((await berth.script().call("DELETE", `api/v1/keys/${id}`)).code).toBeLessThan(300);
+    // Events follow their replies, and a kill in the middle of a commit would leave one that was never acknowledged.
+    const keyEvents = async () => (await berth.script("root").get("api/v1/events?filter[type]=~key-")).data;
+    await vi.waitFor(async () => expect(await keyEvents()).toHaveLength(3), { timeout: 30_000 });
     await berth.kill(signal);
     folders[state] = berth.dir;
     revoked = token;
