@@ -89,7 +89,7 @@ export class AccessEnds {
     );
     await Promise.all(stops);
     const logins = (await store.logins.termsOf(userKey)).filter(isCurrent);
-    await Promise.all([...logins.map((login) => signOut(this.context, login)), this.keys.endAllOf(userKey)]);
+    await Promise.all([...logins.map((login) => signOut(this.context, login, { actor })), this.keys.endAllOf(userKey)]);
   }
 
   private async enforce(userKey: string): Promise<void> {

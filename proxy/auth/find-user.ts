@@ -26,8 +26,8 @@ export async function findUser(
   const entry = usesLogin(config, "simple") ? listedUser(config, name) : undefined;
   const person = await store.collection<Person>("person").get([userKey(config, entry ?? { name })]);
   if (statusOf(person) !== "active") return undefined;
-  if (entry) return { name: entry.name, groups: groupsFrom(entry.groups, "") };
   if (person && isServiceAccount(person)) return { name: person.name, groups: person.groups };
+  if (entry) return { name: entry.name, groups: groupsFrom(entry.groups, "") };
   if (config.loginMethods.every((method) => method === "simple")) return undefined;
   const terms = await store.logins.termsOf(userKey(config, { name }));
   const [latest] = terms.filter(isCurrent).sort((one, other) => other.expiresAt - one.expiresAt);

@@ -1,6 +1,7 @@
 import { userKey } from "../../shared/access/rules.ts";
 import { clock } from "../../shared/base/clock.ts";
 import { BerthError } from "../../shared/base/errors.ts";
+import { lowerCaseName } from "../../shared/base/letter-case.ts";
 import { pause, SECOND } from "../../shared/base/time.ts";
 import { isServiceAccount, type Person, statusOf } from "../../shared/model/person.ts";
 import { sameGroups } from "../../shared/model/user.ts";
@@ -51,14 +52,16 @@ export class PersonChanges {
   ) {}
 
   /** A service account, or someone who is to be blocked or given an end date before their first sign-in. */
-  async add(name: string, isService: boolean, change: PersonChange, by: Actor): Promise<void> {
+  async add(typed: string, isService: boolean, change: PersonChange, by: Actor): Promise<void> {
     const config = this.context.config();
+    // Nobody knows yet how a provider will spell it.
+    const name = isService ? typed : lowerCaseName(typed);
     const key = userKey(config, { name });
     const vouched = isService ? { method: "service" as const, authority: authorityOf(config, "service") } : {};
     const blank: Person = { key, name, groups: [], createdAt: clock.now(), ...vouched };
     const person = changed(blank, change, by.name);
     const taken = new ChangeRefused(`The name ${name} is taken. Change that user instead, or choose another name.`);
-    if (await entryNamed(this.context, this.people, name)) throw taken;
+    for (const each of new Set([typed, name])) if (await entryNamed(this.context, this.people, each)) throw taken;
     await this.plan(person);
     if (!(await this.people.records.create([key], person))) throw taken;
     this.record(by, "add-user", name, `Added ${isService ? "the service account " : ""}${name}.`);

@@ -13,5 +13,5 @@ export function sharedVisitor(req: IncomingMessage, app: App, address: string, c
   const isPublic = app.public || config.authentication === "none";
   if (!isPublic || !hasSeats(app) || !app.allowContainerReUse || wantsPage(req)) return undefined;
   const seat = Number.parseInt(digest(address).slice(0, 8), 16) % (app.minimumSeatsAvailable || 1);
-  return { name: `${app.id}-clients-${seat + 1}`, groups: ["ANONYMOUS"], anonymous: true };
+  return { name: `${app.id}:clients-${seat + 1}`, groups: ["ANONYMOUS"], anonymous: true };
 }

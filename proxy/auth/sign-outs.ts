@@ -22,7 +22,7 @@ export class SignOuts {
   /** If the store is down, it fails. This replica then refuses the login, and ends it when the store is back. */
   async end(login: LoginExpiry, address?: string): Promise<void> {
     const { background, log } = this.context;
-    const attempt = (): Promise<void> => signOut(this.context, login, address);
+    const attempt = (): Promise<void> => signOut(this.context, login, { address });
     await attempt().catch((error) => {
       if (isStoreOutage(error)) {
         const retry = (): Promise<void> => retryOnStoreOutage(log, attempt, background.signal, OUTAGE_GRACE_MS);

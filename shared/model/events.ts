@@ -17,7 +17,15 @@ export type BerthEvent =
       reference?: string;
       isRepeat?: true;
     }
-  | { type: "signed-out"; loginId: string; userName: string; expired: boolean; user?: User; address?: string }
+  | {
+      type: "signed-out";
+      loginId: string;
+      userName: string;
+      expired: boolean;
+      user?: User;
+      address?: string /** The admin who took their access away. */;
+      actor?: string;
+    }
   /** `reason` is a code, such as `forbidden` or `no_capacity`. */
   | {
       type: "refused" | "server-error";

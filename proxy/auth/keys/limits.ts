@@ -15,7 +15,8 @@ const READABLE = /^\/(api\/(v1|proxy|proxyspec)|admin\/data)(\/|$)/;
 const PUBLISHING = /^\/__api__(\/|$)/;
 
 function allows({ scope, apps }: KeyLimits, { method, url = "" }: IncomingMessage, contextPath: string): boolean {
-  if (addressOf(url, contextPath)) return scope === "full";
+  const address = addressOf(url, contextPath);
+  if (address) return scope === "full" && (address.via !== "direct" || !apps || apps.includes(address.appId));
   const path = url.slice(contextPath.length).replace(/\?.*/s, "");
   // A router would take these for another path than the one that is checked here.
   if (hasPathTraversal(path) || path.includes("\\")) return false;

@@ -3,7 +3,7 @@
 import { BerthError } from "../../../shared/base/errors.ts";
 import { lowerCaseName } from "../../../shared/base/letter-case.ts";
 import { type Config, usesLogin } from "../../../shared/config/index.ts";
-import { type Person, statusOf } from "../../../shared/model/person.ts";
+import { isServiceAccount, type Person, statusOf } from "../../../shared/model/person.ts";
 import type { User, UserMethod } from "../../../shared/model/user.ts";
 import { methodOf, methodWith } from "../authority.ts";
 
@@ -42,6 +42,8 @@ function isListed(config: Config, name: string): boolean {
 
 /** A name in `proxy.users` belongs to `simple`, and any other to the first method that signed it in. */
 export function ownerOfName(config: Config, name: string, person: Person | undefined): UserMethod | undefined {
+  // Whoever edits the file cannot see which service accounts there are, and must not break a script by chance.
+  if (isServiceAccount(person)) return "service";
   if (isListed(config, name)) return "simple";
   const method = methodWith(config, person?.authority);
   return method === "simple" ? undefined : method;
@@ -57,7 +59,10 @@ export function refusalOf(config: Config, user: User, person: Person | undefined
   const { name } = user;
   const owner = ownerOfName(config, name, person);
   if (owner && !mayUseName(config, methodOf(config, user), owner)) {
-    const remedy = "If that is yours, sign in that way. If not, ask an administrator.";
+    const remedy =
+      owner === "service"
+        ? "Ask an administrator."
+        : "If that is yours, sign in that way. If not, ask an administrator.";
     return new NotAdmitted("name_taken", name, `The name ${name} belongs to ${OWNERS[owner]}. ${remedy}`);
   }
   const status = statusOf(person);

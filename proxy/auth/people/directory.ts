@@ -9,10 +9,11 @@ import { isCurrent } from "../../../shared/model/login.ts";
 import { isServiceAccount, type Person } from "../../../shared/model/person.ts";
 import type { User } from "../../../shared/model/user.ts";
 import { keyOwnersIn } from "../../../shared/store/key-owners.ts";
-import { authorityOf, methodWith } from "../authority.ts";
+import { authorityOf } from "../authority.ts";
 import type { AuthContext } from "../context.ts";
 import { groupsFrom } from "../methods/claims.ts";
 import { listedUser } from "../methods/simple.ts";
+import { ownerOfName } from "./admission.ts";
 import type { People } from "./people.ts";
 import { traceOf } from "./traces.ts";
 
@@ -21,21 +22,21 @@ type Listed = Config["users"][number];
 
 /** A person as the configuration in force has them. */
 export interface DirectoryEntry extends Person {
-  /** They have left `proxy.users`, or their method or provider has been replaced. */
+  /** They have left `proxy.users`, their method or provider has been replaced, or their name is now listed there. */
   isRemoved: boolean;
 }
 
 function entryOf(config: Config, person: Person | undefined, listed: Listed | undefined): DirectoryEntry | undefined {
-  if (listed) {
+  if (listed && !isServiceAccount(person)) {
     const { name, password } = listed;
     const fromFile = { method: "simple" as const, authority: authorityOf(config, "simple"), user: undefined };
     const own = { key: userKey(config, listed), name, groups: groupsFrom(listed.groups, ""), isRemoved: !password };
     return { createdAt: 0, ...person, ...fromFile, ...own };
   }
   if (!person) return undefined;
-  const { method, authority } = person;
-  const isRemoved = method === "simple" || (!!authority && method !== "bearer" && !methodWith(config, authority));
-  return { ...person, isRemoved };
+  const { name, method } = person;
+  const hadName = person.authority !== undefined && method !== "bearer";
+  return { ...person, isRemoved: hadName && (method === "simple" || ownerOfName(config, name, person) !== method) };
 }
 
 const listedIn = (config: Config): Listed[] => (usesLogin(config, "simple") ? config.users : []);
@@ -53,6 +54,8 @@ export async function entryNamed(context: Context, people: People, name: string)
   const person = await people.find(userKey(config, { name }));
   if (person) return entryOf(config, person, listed && isSameName(config, listed.name, name) ? listed : undefined);
   if (listed) return entryOf(config, await people.find(userKey(config, listed)), listed);
+  const expected = await people.expected(name);
+  if (expected) return entryOf(config, expected, undefined);
   return /^[\da-f]{32}$/.test(name) ? entryWithKey(context, people, name) : undefined;
 }
 

@@ -1,5 +1,6 @@
 import { userKey } from "../../../shared/access/rules.ts";
 import { clock } from "../../../shared/base/clock.ts";
+import { lowerCaseName } from "../../../shared/base/letter-case.ts";
 import { StaleOnErrorCache } from "../../../shared/base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { type Caller, OUTAGE_GRACE_MS } from "../../../shared/model/login.ts";
@@ -42,16 +43,23 @@ export class People {
     return (await this.records.get([key])) ?? traceOf(this.context, key);
   }
 
-  /** For each request, so it seldom asks the store. A key says nothing new about its owner, hence `byKey`. */
+  /** Someone whom an admin has added ahead of their first sign-in. It is in lower case, and stands for any spelling. */
+  async expected(name: string): Promise<Person | undefined> {
+    const person = await this.records.get([userKey(this.context.config(), { name: lowerCaseName(name) })]);
+    return person?.method ? undefined : person;
+  }
+
+  /** For each request, so it seldom asks the store. With `byKey` the user is only what Berth knew already. */
   async refusalOf(user: User, key: string, { byKey = false } = {}): Promise<NotAdmitted | undefined> {
     if (user.anonymous) return undefined;
     const config = this.context.config();
     const known = (await this.recent.get(key)) as Known;
     const refusal = refusalOf(config, user, known.person);
-    if (refusal || byKey || !this.isOutOfDate(known, user)) return refusal;
-    if (this.mustClaim(user, known.person)) return this.record(user, key);
+    if (refusal || !this.isOutOfDate(known, user, byKey)) return refusal;
+    const mayBeExpected = !known.person && user.name !== lowerCaseName(user.name);
+    if (!byKey && (mayBeExpected || this.mustClaim(user, known.person))) return this.record(user, key);
     known.triedAt = clock.now();
-    void this.context.background.runFor("record-person", key, () => this.record(user, key));
+    void this.context.background.runFor("record-person", key, () => (byKey ? this.touch(key) : this.record(user, key)));
     return undefined;
   }
 
@@ -87,10 +95,10 @@ export class People {
     return config.loginMethods.length > 1 && user.method !== "bearer" && !ownerOfName(config, user.name, person);
   }
 
-  private isOutOfDate({ person, triedAt = 0 }: Known, user: User): boolean {
+  private isOutOfDate({ person, triedAt = 0 }: Known, user: User, byKey: boolean): boolean {
     const age = clock.now() - Math.max(person?.seenAt ?? 0, triedAt);
     if (age > SEEN_EVERY_MS) return true;
-    if (this.yieldsTo(person, user)) return false;
+    if (byKey || this.yieldsTo(person, user)) return false;
     return (
       this.mustClaim(user, person) || (age > GROUPS_EVERY_MS && !(person && sameGroups(person.groups, user.groups)))
     );
@@ -101,15 +109,26 @@ export class People {
     return method === "bearer" && methodWith(this.context.config(), person?.authority) !== undefined;
   }
 
+  private async touch(key: string): Promise<void> {
+    await this.records.update([key], (person) => person && { ...person, seenAt: clock.now() });
+  }
+
+  /** What is known of a user who has no record. */
+  private async firstSight({ name }: User, key: string): Promise<Person | undefined> {
+    const [trace, expected] = await Promise.all([traceOf(this.context, key), this.expected(name)]);
+    return trace ?? (expected && { ...expected, key, name });
+  }
+
   private async record(user: User, key: string, more: Partial<Person> = {}): Promise<NotAdmitted | undefined> {
     const { store, config } = this.context;
     const before = await this.records.get([key]);
-    const trace = before ? undefined : await traceOf(this.context, key);
+    const trace = before ? undefined : await this.firstSight(user, key);
     let refusal: NotAdmitted | undefined;
     await this.records.update([key], (stored) => {
       const person = stored ?? trace;
       refusal = refusalOf(config(), user, person);
-      if (refusal) return undefined;
+      // Another spelling of an expected name gets a record of its own, by which an admin can let it in.
+      if (refusal) return stored || trace?.method ? undefined : trace;
       const seenAt = clock.now();
       if (person && this.yieldsTo(person, user)) return { ...person, seenAt };
       const vouched = { method: methodOf(config(), user), authority: authorityFor(config(), user) };

@@ -1,4 +1,5 @@
 import { isSameName } from "../../../shared/access/rules.ts";
+import { upperCaseName } from "../../../shared/base/letter-case.ts";
 import { standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
 import type { UserMethod } from "../../../shared/model/user.ts";
 import { entryNamed } from "../../auth/people/directory.ts";
@@ -43,8 +44,16 @@ function view(row: UserRow): Row {
   return { methodLabel: METHODS[row.method ?? ""], seenAgo: since(row.last_seen_at), ...spentView(row, row.currency) };
 }
 
+/** A provider sends groups of its own too, and a row has room for three. */
+function usedFirst({ var: { config, apps } }: Ctx): (groups: string[]) => string[] {
+  const named = [...config.adminGroups, ...apps.list().flatMap(({ access }) => access.groups)];
+  const used = new Set(named.map(upperCaseName));
+  return (groups) => groups.toSorted((one, other) => Number(used.has(other)) - Number(used.has(one)));
+}
+
 export async function peoplePage(c: Ctx, sources: UserSources): Promise<Variables> {
   const rows = await userRows(c, sources);
+  const inOrder = usedFirst(c);
   const counted = (is: (row: UserRow) => boolean): string => number(rows.filter(is).length);
   return {
     tiles: [
@@ -67,7 +76,7 @@ export async function peoplePage(c: Ctx, sources: UserSources): Promise<Variable
       searched: USER_SEARCH,
       filters: ["status", "method", "signed_in"],
       exportPath: "/users",
-      view: (row) => ({ ...view(row), isSelf: row.id === callerOf(c).userKey }),
+      view: (row) => ({ ...view(row), groups: inOrder(row.groups), isSelf: row.id === callerOf(c).userKey }),
     }),
   };
 }

@@ -12,7 +12,9 @@ import { BASIC_CHALLENGE } from "./ask-for-login.ts";
 import type { Ctx, Env } from "./context.ts";
 import { type DenialSources, explainDenialsWith, logDenial } from "./denials.ts";
 import { describeRequest, recordIncident } from "./references.ts";
+import { renderPage } from "./render.ts";
 import { isBrowserNavigation, problem, refusalPage } from "./replies.ts";
+import { addressWithLink, takeLink } from "./return-link.ts";
 
 interface Fault {
   status: 500 | 503;
@@ -83,7 +85,10 @@ export function replyToError(error: Error, c: Ctx): Response | Promise<Response>
   // The client left in the middle of its request, which is no fault of the server's.
   if (c.env.incoming.socket.destroyed && !c.env.incoming.complete) return c.body(null, 400);
   const { status, title, description, reference } = logFault(error, c);
-  return problem(c, status, title, description, reference);
+  const hasChoice = errorCode(error) === "provider_unavailable" && c.var.config.loginMethods.length > 1;
+  if (!hasChoice || !isBrowserNavigation(c)) return problem(c, status, title, description, reference);
+  const wayOn = { url: addressWithLink(c, "/login", takeLink(c)), label: "Sign in another way" };
+  return renderPage(c, "error", { status, shortError: "Sign-in unavailable", description, reference, wayOn }, status);
 }
 
 interface Envelope {

@@ -16,12 +16,17 @@ export function reportRefusedSignIn(c: Ctx, { userName, message }: NotAdmitted):
 }
 
 /** For a browser that has come back from a provider. */
-export function refuseSignIn(c: Ctx, refusal: NotAdmitted, link: string | undefined): Promise<Response> {
+export function refuseSignIn(
+  c: Ctx,
+  refusal: NotAdmitted,
+  link: string | undefined,
+  signOutUrl: string | undefined,
+): Promise<Response> {
   const { loginMethods } = c.var.config;
   // A lone provider would sign the same account in again.
   const retryUrl = loginMethods.length > 1 ? addressWithLink(c, "/login", link) : undefined;
   const reference = reportRefusedSignIn(c, refusal);
-  return renderPage(c, "not-admitted", { reason: refusal.message, reference, retryUrl }, 403);
+  return renderPage(c, "not-admitted", { reason: refusal.message, reference, retryUrl, signOutUrl }, 403);
 }
 
 /** For credentials that come with each request: a password, a token, a header or a key. */

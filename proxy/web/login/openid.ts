@@ -52,11 +52,13 @@ export function createOpenIdLogin(options: LoginMethodOptions): BrowserLogin {
       noted.link = link;
       const user = await userOf(await party.finish(attempt, query), c.var.config, log);
       await logout.remember(user);
-      return signIn(c, callers, user, link);
+      return signIn(c, callers, user, link, async () => {
+        const address = await logoutAddress(c, user).catch(() => undefined);
+        return /^https?:/i.test(address ?? "") ? address : undefined;
+      });
     });
 
-  async function logoutAddress(c: Ctx): Promise<string | undefined> {
-    const user = c.var.caller?.user;
+  async function logoutAddress(c: Ctx, user = c.var.caller?.user): Promise<string | undefined> {
     const identity = user?.identity?.method === "openid" ? user.identity : undefined;
     const { logoutUrl } = settings();
     if (logoutUrl) {

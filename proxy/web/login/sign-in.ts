@@ -11,14 +11,20 @@ import { refuseSignIn } from "./not-admitted.ts";
 
 export const SAME_SITE_MARK = "sp_same_site";
 
-/** For a browser that has come back from a provider. */
-export async function signIn(c: Ctx, callers: Callers, user: User, link?: string): Promise<Response> {
+/** For a browser that has come back from a provider. `signOutUrl` lets one who is refused come back as another. */
+export async function signIn(
+  c: Ctx,
+  callers: Callers,
+  user: User,
+  link?: string,
+  signOutUrl?: () => Promise<string | undefined>,
+): Promise<Response> {
   const fault = validateUserName(user.name);
   if (fault) throw new LoginRefused(fault, "Name users by another claim or attribute.");
   try {
     await replaceLogin(c, callers, user);
   } catch (error) {
-    if (error instanceof NotAdmitted) return refuseSignIn(c, error, link);
+    if (error instanceof NotAdmitted) return refuseSignIn(c, error, link, await signOutUrl?.());
     throw error;
   }
   // A strict cookie is not sent along redirects that began at a provider's site, so a page of Berth's must lead on.

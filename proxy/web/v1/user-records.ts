@@ -7,12 +7,13 @@ import { DAY } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import { instancesOf } from "../../../shared/lifecycle/core/lookup.ts";
 import { standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
-import { isCurrent } from "../../../shared/model/login.ts";
+import { isCurrent, type LoginExpiry } from "../../../shared/model/login.ts";
 import { isServiceAccount, PERSON_STATUSES, statusOf } from "../../../shared/model/person.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
 import { type GroupTotals, totalsBy } from "../../../shared/reporting/usage/totals.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Callers } from "../../auth/callers.ts";
+import type { ApiKey } from "../../auth/keys/api-key.ts";
 import { type DirectoryEntry, everyone, userOf } from "../../auth/people/directory.ts";
 import { serverNameOf } from "../../http/client.ts";
 import type { Ctx } from "../core/context.ts";
@@ -47,7 +48,9 @@ export const userSchema = z
     note: text,
     signed_in: z.boolean().describe("Whether they have a login now."),
     last_sign_in_at: timestamp.nullable(),
-    last_seen_at: timestamp.nullable().describe("To 15 minutes. The use of a key does not count."),
+    last_seen_at: timestamp
+      .nullable()
+      .describe("Their last request: to the minute by a login or key that they still have, and else to 15 minutes."),
     last_address: text.describe("Of the last sign-in."),
     instances: z.int(),
     keys: z.int(),
@@ -95,9 +98,22 @@ function spentOn(totals: GroupTotals[] | undefined): Spent {
   return { hours: sum(rows.map(({ hours }) => hours)), cost: costs.some((cost) => cost !== null) ? sum(costs) : null };
 }
 
-type Counts = Pick<UserRow, "signed_in" | "instances" | "keys"> & Spent;
+/** What a user has now. */
+interface Holdings {
+  logins: LoginExpiry[];
+  keys: ApiKey[];
+  instances: number;
+  spent: Spent;
+}
 
-function userRow(config: Config, entry: DirectoryEntry, counts: Counts): UserRow {
+/** A login's expiry moves with its use, so this costs no write. */
+function lastSeen({ loginTimeoutMs }: Config, entry: DirectoryEntry, { logins, keys }: Holdings): number | undefined {
+  const renewed = logins.map(({ expiresAt }) => expiresAt - loginTimeoutMs).filter((at) => at <= clock.now());
+  const times = [entry.seenAt, entry.signedInAt, ...renewed, ...keys.map(({ usedAt }) => usedAt)];
+  return times.reduce((latest, at) => (at !== undefined && at > (latest ?? 0) ? at : latest));
+}
+
+function userRow(config: Config, entry: DirectoryEntry, has: Holdings): UserRow {
   const { key, name, groups, blocked, isRemoved } = entry;
   const access = statusOf(entry);
   const status = access === "active" && isRemoved ? "removed" : access;
@@ -115,10 +131,12 @@ function userRow(config: Config, entry: DirectoryEntry, counts: Counts): UserRow
     expires_at: isoTime(entry.expires?.at),
     note: entry.note ?? null,
     last_sign_in_at: isoTime(entry.signedInAt),
-    last_seen_at: isoTime(entry.seenAt ?? entry.signedInAt),
+    last_seen_at: isoTime(lastSeen(config, entry, has)),
     last_address: entry.address ?? null,
-    ...counts,
-    signed_in: counts.signed_in && status === "active",
+    instances: has.instances,
+    keys: has.keys.length,
+    ...has.spent,
+    signed_in: has.logins.length > 0 && status === "active",
     currency: config.fargatePrices.currency,
   };
 }
@@ -134,14 +152,14 @@ export async function userRows({ var: { config } }: Ctx, { store, callers }: Use
   const owned = instances.filter(({ kind, owner }) => kind !== "pool-container" && !owner.anonymous);
   const instancesBy = groupBy(owned, ({ owner }) => owner.key);
   const keysBy = groupBy(keys, ({ ownerKey }) => ownerKey);
-  const signedIn = new Set(terms.filter(isCurrent).map((term) => term.userKey));
+  const loginsBy = groupBy(terms.filter(isCurrent), (term) => term.userKey);
   const entries = await everyone({ store, config: () => config }, callers.people, [...instancesBy.keys()]);
   const rows = await mapInSlices(entries, (entry) =>
     userRow(config, entry, {
-      signed_in: signedIn.has(entry.key),
+      logins: loginsBy.get(entry.key) ?? [],
       instances: instancesBy.get(entry.key)?.length ?? 0,
-      keys: keysBy.get(entry.key)?.length ?? 0,
-      ...spentOn(usage && (usage.get(entry.key) ?? [])),
+      keys: keysBy.get(entry.key) ?? [],
+      spent: spentOn(usage && (usage.get(entry.key) ?? [])),
     }),
   );
   const { compare } = new Intl.Collator("en");
@@ -173,8 +191,8 @@ export async function userDetails(
     standingOf(store, viewer),
   ]);
   const own = usage && (usage.get(entry.key) ?? []);
-  const counts = { signed_in: terms.some(isCurrent), instances: instances.length, keys: keys.length, ...spentOn(own) };
-  const row = userRow(config, entry, counts);
+  const has = { logins: terms.filter(isCurrent), keys, instances: instances.length, spent: spentOn(own) };
+  const row = userRow(config, entry, has);
   return {
     ...row,
     apps: await mapInSlices(apps.list(), (app) => {

@@ -33,13 +33,23 @@ const changeFields = {
     .nullable()
     .optional()
     .describe("When their access ends, as a block would end it. A date is its midnight in UTC. Null is never."),
-  note: z.string().trim().max(500).nullable().optional().describe("For admins. The user never sees it."),
-  groups: z.array(z.string().trim().min(1).max(256)).max(100).optional().describe("Only of a service account."),
+  note: z
+    .string()
+    .trim()
+    .max(500, "Use at most 500 characters")
+    .nullable()
+    .optional()
+    .describe("For admins. The user never sees it."),
+  groups: z
+    .array(z.string().trim().min(1, "A group needs a name").max(256))
+    .max(100)
+    .optional()
+    .describe("Only of a service account."),
 };
 
 const changeRequest = strictSchema(changeFields);
 const addRequest = strictSchema({
-  name: z.string().trim().min(1),
+  name: z.string().trim().min(1, "Give a name"),
   kind: z.enum(["person", "service"]).default("person"),
   ...changeFields,
 });

@@ -7,12 +7,18 @@ import type { StateContext } from "../core/context.ts";
 import { instancesOf } from "../core/lookup.ts";
 import { requestStop } from "../core/transitions.ts";
 
-/** Ends a login at the user's wish, or because their identity provider says so, and stops their apps. */
-export async function signOut(lifecycle: StateContext, login: LoginExpiry, address?: string): Promise<void> {
+/** For the audit trail: where the user asked from, or which admin took their access away. */
+interface Origin {
+  address?: string;
+  actor?: string;
+}
+
+/** Ends a login at the user's wish, or because their identity provider or an admin says so, and stops their apps. */
+export async function signOut(lifecycle: StateContext, login: LoginExpiry, origin: Origin = {}): Promise<void> {
   const term = await lifecycle.store.logins.markSignedOut(login);
   // An emptied store must not pass for a login that has ended.
   if (!term) return lifecycle.store.verify();
-  await announce(lifecycle, term, address);
+  await announce(lifecycle, term, origin);
   await finishLogin(lifecycle, term, true);
 }
 
@@ -43,9 +49,9 @@ export async function finishLogin(lifecycle: StateContext, term: LoginExpiry, st
 async function announce(
   { store, log, events }: StateContext,
   { id, userName, signedOut }: LoginExpiry,
-  address?: string,
+  origin: Origin = {},
 ): Promise<void> {
   const user = await store.logins.userOf(id);
   log.info(`User logged out [user: ${userName}]`);
-  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user, address });
+  events.emit({ type: "signed-out", loginId: id, userName, expired: !signedOut, user, ...origin });
 }

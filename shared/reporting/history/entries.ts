@@ -41,8 +41,9 @@ export function entriesOf(event: Occurrence): Entry[] {
       return event.isRepeat ? [] : [{ type, user: userName, address, message, reference }];
     }
     case "signed-out": {
-      const { type, userName, expired, address } = event;
-      return [{ type, user: userName, reason: expired ? "login-expired" : "logout", address }];
+      const { type, userName, expired, address, actor } = event;
+      const reason = actor === undefined ? (expired ? "login-expired" : "logout") : "access-ended";
+      return [{ type, user: userName, reason, address, actor }];
     }
     case "refused":
     case "server-error": {

@@ -107,6 +107,12 @@ describeWith({ chromium: chromiumPath }, "people", () => {
     await page.getByLabel("Churn model").check();
     await page.getByLabel("Your password").fill("root-secret");
     await review(page, "key-form-limits");
+    await page.addInitScript(() =>
+      addEventListener("DOMContentLoaded", () => {
+        const done = document.querySelector("#next a");
+        window.takesClickAtOnce = done && getComputedStyle(done).pointerEvents !== "none";
+      }),
+    );
     // The first reply is held back, so that the second click finds the form still there.
     let posts = 0;
     await page.route("**/keys/new*", async (route) => (++posts === 1 ? void (await route.fetch()) : route.continue()));
@@ -117,6 +123,10 @@ describeWith({ chromium: chromiumPath }, "people", () => {
     const script = new Client(berth.url, { authorization: `Bearer ${await page.locator("#token").textContent()}` });
     expect((await script.get("api/proxyspec")).data.map(({ id }) => id)).toEqual(["models"]);
 
+    expect(await page.evaluate("takesClickAtOnce"), "a second click that comes just after the page").toBe(false);
+    await page.getByRole("button", { name: "Copy key" }).click();
+    await shows(page, "Copied");
+    await review(page, "key-created");
     await page.getByRole("link", { name: "Done" }).click();
     await shows(page, "Only for models");
     await review(page, "admin-service-account");

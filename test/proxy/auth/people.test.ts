@@ -103,6 +103,8 @@ describe("on two replicas", () => {
     await expect
       .poll(async () => [...new Set((await trail()).map(({ type }) => type))].sort())
       .toEqual(["key-created", "key-revoked", "user-blocked", "user-unblocked"]);
+    const signOuts = (await root.get(`api/v1/events?filter[user]=${name}&filter[type]=signed-out`)).data;
+    expect(signOuts).toMatchObject([{ reason: "access-ended", actor: "root" }]);
     expect((await trail())[0]).toMatchObject({ type: "user-unblocked", actor: "root", address: "127.0.0.1" });
   });
 
@@ -155,6 +157,27 @@ describe("on two replicas", () => {
     expect(await two.script("gus", "staff").get("api/proxy")).toMatchObject({ code: 403 });
     expect((await root.call("DELETE", "api/v1/users/gus")).code).toBe(409);
     expect((await root.call("POST", "api/v1/users", { name: "BOB" })).code).toBe(409);
+  });
+
+  it("holds an advance block for any spelling, each of which can then be let in", async () => {
+    expect((await root.call("POST", "api/v1/users", { name: "SBoss", blocked: true })).data.name).toBe("sboss");
+    const scripts = ["sboss", "SBOSS"].map((name) => two.script(name, "staff"));
+    expect(await Promise.all(scripts.map(codeOf))).toEqual([403, 403]);
+    await change(root, "SBOSS", { blocked: false });
+    await expect.poll(() => Promise.all(scripts.map(codeOf))).toEqual([403, 200]);
+  });
+
+  it("leaves a service account its name and keys when the file lists that name, and marks a displaced user", async () => {
+    await root.call("POST", "api/v1/users", { name: "nightly", kind: "service", groups: ["analysts"] });
+    const { token } = (await root.call("POST", "api/v1/keys", { name: "job", user: "nightly" })).data;
+    await two.signIn("sam", "staff");
+    const edited = await another({ users: [...users, ...usersNamed("nightly", "SAM")] });
+    expect((await edited.script("nightly").get("api/proxy")).message).toContain("belongs to a service account");
+    expect(await codeOf(holding(token, edited))).toBe(200);
+    expect((await edited.script("root").get("api/v1/users?filter[name]=nightly,sam")).data).toMatchObject([
+      { name: "nightly", kind: "service", status: "active" },
+      { name: "sam", status: "removed", signed_in: false },
+    ]);
   });
 
   it("frees a name that is forgotten", async () => {

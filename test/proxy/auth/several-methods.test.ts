@@ -77,6 +77,7 @@ describe("three methods on two replicas", () => {
     const { user, status, page } = await viaProvider(one, name, before);
     expect([status, page]).toEqual([403, expect.stringContaining("belongs to an account with a password")]);
     expect((await user.get("api/v1/about")).code).toBe(403);
+    expect(page).toContain(`href="${provider.url}">Sign out at the provider`);
     const reference = /<code>(\w+)<\/code>/.exec(page)[1];
     await expect
       .poll(async () => (await one.script("root").get(`api/v1/events?search=${reference}`)).data)
@@ -125,6 +126,12 @@ it("lets passwords in while the other methods are down", async () => {
   expect(down.requests).toEqual([]);
   expect(locationOf(await berth.visitor().submitLogin("root", "wrong"))).toBe("/login?error");
   expect((await berth.visitor().submitLogin("pat", "partner")).status).toBe(503);
+  const inTab = { "sec-fetch-mode": "navigate", accept: "text/html" };
+  const page = await rawRequest(berth.visitor(), "GET", "oauth2/authorization/shinyproxy?continue=/app/echo", inTab);
+  expect([page.status, page.text]).toEqual([
+    503,
+    expect.stringMatching(/href="\/login\?continue=\/app\/echo"[^>]*>Sign in another/),
+  ]);
 });
 
 it("keeps logins, keys and instances when a method is added, and their names", async () => {

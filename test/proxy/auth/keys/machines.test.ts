@@ -39,6 +39,8 @@ describe("a service account", () => {
     expect((await script.get("api/v1/about")).code).toBe(403);
     expect((await script.get("api/v1/keys")).data).toMatchObject([{ user: "nightly", created_by: "root" }]);
 
+    await expect.poll(async () => (await root.get("api/v1/users/nightly")).data.last_seen_at).not.toBeNull();
+
     const closed = once(await script.socket("app_direct/analysis/"), "close");
     await root.call("PATCH", "api/v1/users/nightly", { groups: [] });
     await closed;
@@ -87,6 +89,7 @@ describe("a key with limits", () => {
     for (const path of ["app_direct/inside/", `api/route/${other}/`, `api/proxy/${other}/logs`, "api/v1/keys"]) {
       expect((await script.get(path)).code, path).toBe(403);
     }
+    expect((await script.get("app_direct/inside/")).message).toContain("only for echo");
     expect((await script.stop(other)).code).toBe(403);
     expect((await script.call("PUT", `api/proxy/${own[0].id}/user%49d`, { userId: "bob" })).code).toBe(403);
     expect((await script.stop(own[0].id)).code).toBe(200);
@@ -144,7 +147,7 @@ describe("a client without cookies", () => {
     expect((await call("app_direct/predict/x", {}, { method: "POST", body: "{}" })).status).toBe(200);
     expect(await roundTrip(await berth.visitor().socket("app_direct/predict/"), "hi")).toBe("hi");
     const { data } = await root.get("api/v1/instances?filter[app_id]=predict");
-    expect(data).toMatchObject([{ user: "predict-clients-1" }]);
+    expect(data).toMatchObject([{ user: "predict:clients-1" }]);
     expect((await call(`api/proxy/${data[0].id}/status`, {}, { method: "PUT" })).status).toBe(410);
   });
 
