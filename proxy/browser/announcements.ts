@@ -1,6 +1,7 @@
 // The banner on Berth's own pages. The server draws it first, in fragments/announcements.liquid.
 import { dismiss, isDismissed } from "./dismissed.ts";
 import { find, findAll, h } from "./dom.ts";
+import { endText } from "./maintenance-end.ts";
 import type { WireAnnouncement } from "./wire.ts";
 
 const TIMEOUT_MS = 8000;
@@ -19,11 +20,17 @@ function bannerOf(isNeeded: boolean): HTMLElement | null {
   return added;
 }
 
-function rowFor({ key, text, level, maintenance }: WireAnnouncement): HTMLElement {
+function rowFor({ key, text, level, maintenance, endsAt }: WireAnnouncement): HTMLElement {
   const row = h(
     "div",
     { className: `announcement announcement-${level}` },
-    h("p", {}, maintenance && h("strong", {}, "Maintenance: "), text),
+    h(
+      "p",
+      {},
+      maintenance && h("strong", {}, "Maintenance: "),
+      text,
+      endsAt && h("time", { dateTime: endsAt }, endText(endsAt)),
+    ),
     h("button", { type: "button", ariaLabel: "Dismiss this announcement" }, "×"),
   );
   row.dataset.key = key;
@@ -69,6 +76,7 @@ export function followAnnouncements(url: string, heartbeatRate: number): void {
   // An operator's page can get both this script and that of every page.
   if ("followsAnnouncements" in dataset || find("[data-announcements=own]")) return;
   dataset.followsAnnouncements = "";
+  for (const end of findAll<HTMLTimeElement>(".announcement time")) end.textContent = endText(end.dateTime);
   removeDismissed();
   document.addEventListener("click", ({ target }) => {
     const row = target instanceof Element && target.closest(".announcement[data-key] > button")?.parentElement;

@@ -34,6 +34,8 @@ export interface Failure {
   code?: string;
   /** What finds the cause in the admin pages. */
   reference?: string;
+  /** How many instances the user may have, where that refused a start. */
+  limit?: number;
 }
 export type Reply<Data> = { ok: true; data: Data } | Failure;
 
@@ -81,7 +83,7 @@ export async function call<Data = null>(
     if (response.type === "opaqueredirect" || response.status === 401) return SIGNED_OUT;
     noteClock(response);
     const reply = response.status === 204 ? { data: null } : await response.json();
-    const { data, code } = reply;
+    const { data, code, limit } = reply;
     if (response.ok) return { ok: true, data };
     const reference = reply.reference ?? response.headers.get(REFERENCE_HEADER) ?? undefined;
     const reason = "status" in reply ? reply.reason : reply.message;
@@ -91,7 +93,7 @@ export async function call<Data = null>(
       return typeof reason === "string" ? { ...OFFLINE, message: reason, code: "server_fault", reference } : OFFLINE;
     const said = typeof data === "string" ? friendlyMessage(data) : undefined;
     const message = (typeof reply.message === "string" ? reply.message : said) ?? "The request was refused.";
-    return { ok: false, problem: "refused", message, code, reference };
+    return { ok: false, problem: "refused", message, code, reference, limit };
   } catch {
     return OFFLINE;
   }

@@ -25,7 +25,8 @@ function rowButton(label: string, instance: WireInstance, onclick: () => void): 
 function row(instance: WireInstance, heading: string, note: string, rest: string): HTMLElement {
   const live = instance.status === "Up" || instance.status === "New";
   const name = instanceName(instance);
-  const href = live && !isOpenHere(instance.id) && name && instanceUrl(instance.specId, name) + rest;
+  const href =
+    live && !instance.isWithdrawn && !isOpenHere(instance.id) && name && instanceUrl(instance.specId, name) + rest;
   return h(
     "li",
     { className: "instance" },
@@ -39,7 +40,7 @@ function row(instance: WireInstance, heading: string, note: string, rest: string
     h(
       "div",
       { className: "actions" },
-      rowButton("Details", instance, () => showDetails(instance.id)),
+      !instance.isWithdrawn && rowButton("Details", instance, () => showDetails(instance.id)),
       live && rowButton("Stop", instance, () => stopInstance(instance)),
     ),
   );
@@ -50,7 +51,8 @@ const drawn = new WeakMap<HTMLElement, string>();
 function noteOn(instance: WireInstance): string {
   const giver = instance.runtimeValues.BERTH_TRANSFERRED_BY;
   const started = `Started ${formatAge(serverNow() - instance.createdTimestamp)}`;
-  return [started, giver && `Transferred to you by ${giver}`, isOpenHere(instance.id) && "open here"]
+  const withdrawn = instance.isWithdrawn && "You no longer have access to it";
+  return [started, withdrawn, giver && `Transferred to you by ${giver}`, isOpenHere(instance.id) && "open here"]
     .filter(Boolean)
     .join(" · ");
 }

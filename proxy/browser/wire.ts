@@ -10,6 +10,8 @@ export interface WireInstance {
   targetId: string | null;
   createdTimestamp: number;
   startupTimestamp: number;
+  /** The user may no longer open it, only stop it. Only Berth's own pages are told of such an instance. */
+  isWithdrawn?: true;
   runtimeValues: {
     SHINYPROXY_PUBLIC_PATH?: string;
     BERTH_APP_HOST?: string;
@@ -50,6 +52,8 @@ export interface WireAnnouncement {
   text: string;
   level: string;
   maintenance: boolean;
+  /** When maintenance is to end, in ISO 8601. */
+  endsAt?: string;
 }
 
 /** The answer to a heartbeat from an app's own tab. */
@@ -96,8 +100,6 @@ export interface PageData {
   spInstance: string;
   heartbeatRate: number;
   appMaxInstances: Record<string, number>;
-  /** Negative is no limit. */
-  maxInstancesPerUser?: number;
   myAppsMode: string;
   pauseSupported: boolean;
   allowTransferApp: boolean;

@@ -19,7 +19,8 @@ import type { Key } from "../store/keys.ts";
 import { isReservedFor, slotScopes } from "../store/reservations.ts";
 import type { Store } from "../store/store.ts";
 import type { StateContext } from "./core/context.ts";
-import { instanceLimitOf, reserveUserTotal } from "./quotas/instance-limit.ts";
+import { instancesOf } from "./core/lookup.ts";
+import { instanceLimitOf, reserveUserTotal, tooManyInstances } from "./quotas/instance-limit.ts";
 import { allowanceRefusal } from "./quotas/standing.ts";
 
 const NAME_LENGTH = 64;
@@ -49,7 +50,8 @@ async function reserveFor(
   reserved: Key[],
 ): Promise<string> {
   const key = userKey(to.config, to.user);
-  if (await allowanceRefusal(store, to)) throw new Refusal("allowance", "this user's monthly allowance is used up");
+  const usedUp = await allowanceRefusal(store, to);
+  if (usedUp) throw new Refusal("allowance", "this user's monthly allowance is used up", { detail: usedUp.detail });
   const limit = maxInstancesOf(app, to) ?? 0;
   const slot = await store.reservations.reserveSlot(
     slotScopes.user(key, app.id),
@@ -57,12 +59,18 @@ async function reserveFor(
     instance.id,
     `~${randomUUID()}`,
   );
-  if (!slot) throw new Refusal("max_instances", "this user is using the maximum number of instances of it");
+  if (!slot) {
+    const detail = `The app's max-instances is ${limit} for the new owner.`;
+    throw new Refusal("max_instances", "this user is using the maximum number of instances of it", { detail });
+  }
   reserved.push(slot);
   const total = instanceLimitOf(to);
   if (total >= 0) {
     const ofUser = await reserveUserTotal(store, key, total, instance.id);
-    if (!ofUser) throw new Refusal("max_instances_per_user", "this user is running as many apps as they may");
+    if (!ofUser) {
+      const { detail } = tooManyInstances(to, (await instancesOf(store, key)).length);
+      throw new Refusal("max_instances_per_user", "this user is running as many apps as they may", { detail });
+    }
     reserved.push(ofUser);
   }
 

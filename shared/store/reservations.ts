@@ -130,6 +130,11 @@ export class Reservations {
     }
   }
 
+  /** As `repair`, for one limit. */
+  async repairScope(scope: Key): Promise<void> {
+    await Promise.all((await this.items.list(scope)).map((entry) => this.freeIfStale(entry)));
+  }
+
   private async guessFree(scope: Key, limit: number): Promise<string | undefined> {
     const first = PROBE_RANGE * Math.floor((Math.random() * limit) / PROBE_RANGE);
     const slots = Array.from({ length: Math.min(PROBE_RANGE, limit - first) }, (_, index) => slotName(first + index));

@@ -8,6 +8,8 @@ import {
   type Reply,
   requestStop,
 } from "../api.ts";
+import { find, setVisible } from "../dom.ts";
+import { withLocalEnd } from "../maintenance-end.ts";
 import { watchConnection } from "../open-app/connection.ts";
 import { askToRestart } from "../open-app/controls.ts";
 import { announceRefusal, fetchProgress, healthFromReply, pollDelay, untilStopped } from "../open-app/health.ts";
@@ -48,11 +50,16 @@ async function retryUntilAnswered<Data>(send: () => Promise<Reply<Data>>): Promi
 }
 
 function explainRefusal(app: AppPageData, failure: Failure): void {
-  const { problem, code, message, reference } = failure;
+  const { problem, code, reference } = failure;
+  const message = withLocalEnd(failure.message);
   if (problem === "signed-out" || code === "user_changed") announceRefusal(failure);
   else if (app.parameters)
     showPanel("parameterForm", { error: reference ? `${message} Reference for support: ${reference}` : message });
   else finish("startFailed", { message, reference });
+  if (code !== "allowance") return;
+  // Trying again cannot help before the reset.
+  setVisible(find("#startFailed [data-action=reload]"), false);
+  find("#startFailed .actions a")?.classList.add("btn-primary");
 }
 
 function wantsRestart(app: AppPageData, { runtimeValues }: WireInstance): Promise<boolean> {

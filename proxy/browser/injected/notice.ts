@@ -8,7 +8,7 @@ export interface Notice {
 export const FLOATING = `all:initial;position:fixed;inset:16px 0 auto;z-index:2147483647;box-sizing:border-box;display:flex;
   flex-wrap:wrap;gap:12px 16px;align-items:center;width:fit-content;max-width:calc(100% - 24px);margin:auto;
   padding:14px 18px;border:1px solid GrayText;border-radius:10px;box-shadow:0 6px 24px #0004;color-scheme:light dark;
-  background:Canvas;color:CanvasText;font:14px/1.45 system-ui,sans-serif`;
+  background:Canvas;color:CanvasText;font:14px/1.45 Inter,system-ui,sans-serif`;
 
 export function styled<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, style: string): HTMLElementTagNameMap[Tag] {
   const element = document.createElement(tag);

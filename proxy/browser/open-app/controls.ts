@@ -1,5 +1,6 @@
 import { call, requestStop } from "../api.ts";
 import { askToConfirm, toast } from "../dialogs.ts";
+import { withLocalEnd } from "../maintenance-end.ts";
 import { page } from "../page.ts";
 import { fetchProgress, healthFromReply, untilStopped } from "./health.ts";
 import { finish, state } from "./state.ts";
@@ -41,7 +42,7 @@ export async function askToRestart(question: Parameters<typeof askToConfirm>[0])
   if (!check.ok || !check.data.refusal) return askToConfirm(question);
   return askToConfirm({
     title: `${page.app?.appTitle} would not start again`,
-    text: check.data.refusal,
+    text: withLocalEnd(check.data.refusal),
     action: "Stop it anyway",
     cancel: "Keep it running",
   });

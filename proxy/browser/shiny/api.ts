@@ -17,7 +17,7 @@ async function dataOf<Data>(pending: Promise<Reply<Data>>): Promise<Data | null>
 }
 
 async function getProxies(): Promise<WireInstance[]> {
-  const instances = (await dataOf(listInstances())) ?? [];
+  const instances = (await dataOf(listInstances()))?.filter(({ isWithdrawn }) => !isWithdrawn) ?? [];
   for (const instance of instances) cache.set(instance.id, instance);
   return instances;
 }

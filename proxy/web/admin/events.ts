@@ -2,7 +2,7 @@ import { clock } from "../../../shared/base/clock.ts";
 import { isInstanceId } from "../../../shared/model/instance-id.ts";
 import { isPooled } from "../../../shared/model/pool.ts";
 import { EVENT_TYPES, type EventType, History, type HistoryEvent } from "../../../shared/reporting/history/history.ts";
-import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
+import { eventsBehind, withoutLabel } from "../../../shared/reporting/history/look-up.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { newestOf } from "../../../shared/store/timeline.ts";
 import type { Ctx } from "../core/context.ts";
@@ -39,6 +39,8 @@ function view(event: EventRow): Row {
   return {
     typeLabel: typeLabel(event.type),
     tone: TONES[event.type],
+    // Only a check of a password records no cause.
+    message: event.message ?? (event.type === "sign-in-failed" ? "The name or the password was not accepted." : null),
     userFilter: event.user && exactly(event.user),
     reasonLabel: event.reason && label(event.reason),
     duration: seconds(event.duration_seconds),
@@ -56,7 +58,7 @@ async function withReferenced(c: Ctx, store: Store, events: HistoryEvent[]): Pro
 
 /** The instance whose id is searched for. Users are shown that as a reference, also of one that has not failed. */
 export async function referencedInstance(c: Ctx, store: Store): Promise<Row | undefined> {
-  const id = c.req.query("search")?.trim().toLowerCase() ?? "";
+  const id = withoutLabel(c.req.query("search")).trim().toLowerCase();
   const instance = isInstanceId(id) ? await store.instances.get(id) : undefined;
   if (!instance) return undefined;
   const { settings, owner, end, status } = instance;

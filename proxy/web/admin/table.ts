@@ -1,3 +1,4 @@
+import { withoutLabel } from "../../../shared/reporting/history/look-up.ts";
 import type { Ctx } from "../core/context.ts";
 import { pageLink } from "../v1/framework/list.ts";
 import { pageOf, type Row, select, unescaped } from "../v1/framework/select.ts";
@@ -40,7 +41,8 @@ function heading(c: Ctx, column: Column, sort: string): Row {
 /** One page of rows for a template. It reads the API's parameters, and ignores what makes no sense. */
 export async function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>): Promise<Row> {
   const { columns, searched, filters = [] } = spec;
-  const { search = "", sort: asked = "" } = c.req.query();
+  const { search: typed = "", sort: asked = "" } = c.req.query();
+  const search = searched.includes("^reference") ? withoutLabel(typed) : typed;
   const sort = columns.some(({ field }) => field === asked.replace(/^-/, "")) ? asked : "";
   const filter = Object.fromEntries(filters.map((field) => [field, c.req.queries(`filter[${field}]`) ?? []]));
   const kept = await select(rows, { filter, search, searched, sort: sort ? [sort] : [] });
@@ -53,7 +55,7 @@ export async function table<R extends Row>(c: Ctx, rows: R[], spec: TableSpec<R>
     for (const value of values.filter(Boolean)) exported.set(`filter[${field}]`, value);
   }
   return {
-    search,
+    search: typed,
     sort,
     filter: Object.fromEntries(filters.map((field) => [field, filter[field]?.join(",")])),
     only: Object.fromEntries(filters.map((field) => [field, unescaped(filter[field]?.join(", ") ?? "")])),

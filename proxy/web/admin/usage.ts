@@ -1,6 +1,8 @@
 import { groupBy } from "../../../shared/base/group-by.ts";
 import { mapInSlices } from "../../../shared/base/slices.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import { monthAt } from "../../../shared/lifecycle/quotas/month.ts";
+import { sharedAllowances } from "../../../shared/lifecycle/quotas/standing.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
 import { MAX_MEASURED, measure } from "../../../shared/reporting/usage/resources.ts";
 import { stepsOf } from "../../../shared/reporting/usage/steps.ts";
@@ -8,6 +10,7 @@ import { START_PHASES, totalsBy, totalsOf } from "../../../shared/reporting/usag
 import type { Store } from "../../../shared/store/store.ts";
 import type { Ctx } from "../core/context.ts";
 import type { Variables } from "../core/render.ts";
+import { sharedAllowancesView } from "../pages/standing-view.ts";
 import { isoTime } from "../v1/framework/api.ts";
 import type { Row } from "../v1/framework/select.ts";
 import { snapshotOf } from "../v1/records/snapshot.ts";
@@ -70,7 +73,8 @@ function startTimes(rows: UsageRow[], nameOf: NameOf): Row[] {
 
 export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Variables> {
   const { fargatePrices: prices, contextPath } = c.var.config;
-  const { period: chosen, periods } = chosenPeriod(c, 7);
+  const { period: chosen, periods } = chosenPeriod(c, 7, { withMonth: true });
+  const month = monthAt(chosen.to - 1, c.var.config.allowanceTimeZone);
   const { runs, completeFrom } = await knownRuns(store, chosen);
   const period = { ...chosen, from: completeFrom };
   const charges = await chargesOf(runs, period, prices);
@@ -84,6 +88,7 @@ export async function usagePage(c: Ctx, { store }: { store: Store }): Promise<Va
   return {
     periods,
     period: shown,
+    sharedAllowances: sharedAllowancesView(await sharedAllowances(store, c.var.config, month), month, c.var.config),
     historyNote: historyNote(c.var.config, chosen),
     cutAt: period.from > chosen.from ? isoTime(period.from) : undefined,
     tiles: tiles(all, Math.max(...steps.map(({ peak }) => peak))),

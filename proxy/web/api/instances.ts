@@ -11,7 +11,7 @@ import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { anyInstance, callerMay, instanceTo } from "../core/find.ts";
 import { failJson, gone, success } from "../core/replies.ts";
-import { refuseStalePage } from "../core/stale-page.ts";
+import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
 import { customDetails } from "./details.ts";
 import { progressOf } from "./progress.ts";
 import { proxyJson, stoppedJson } from "./shinyproxy-json.ts";
@@ -37,11 +37,13 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
     .get("/api/proxy", async (c) => {
       const viewer = viewerOf(c);
       const instances = await instancesOf(store, callerOf(c).userKey);
-      const visible = instances.filter(({ appId }) => {
-        const app = c.var.apps.get(appId);
-        return app ? mayUse(app, viewer) : keyCovers(viewer.user, appId);
+      const listed = instances.flatMap((instance) => {
+        const app = c.var.apps.get(instance.appId);
+        if (app ? mayUse(app, viewer) : keyCovers(viewer.user, instance.appId)) return proxyJson(instance);
+        // It counts against their limits, so Berth's own pages let them stop it.
+        return isFromPage(c) && callerMay(c, "stop", instance) ? { ...proxyJson(instance), isWithdrawn: true } : [];
       });
-      return refuseStalePage(c) ?? success(c, visible.map(proxyJson));
+      return refuseStalePage(c) ?? success(c, listed);
     })
     .get("/api/proxy/:id", async (c) => {
       const instance = await anyInstance(c, store);

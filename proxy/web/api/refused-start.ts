@@ -13,10 +13,15 @@ import { isFromPage } from "../core/stale-page.ts";
 export function recordRefusedStart(
   c: Ctx,
   status: number,
-  { code, message, until }: Refusal,
+  { code, message, until, detail }: Refusal,
   about: Omit<Cause, "reason">,
 ): string {
-  const reference = logRefusal(c, status, message, { ...about, reason: code });
+  const parts = about.message ? [about.message, detail] : [detail, detail && "The caller was told:", message];
+  const reference = logRefusal(c, status, message, {
+    ...about,
+    reason: code,
+    message: parts.filter(Boolean).join(" "),
+  });
   if (until !== undefined) c.header("Retry-After", String(Math.max(Math.ceil((until - clock.now()) / SECOND), 1)));
   return reference;
 }
@@ -38,7 +43,7 @@ export function refuseStart(
   appId: string,
   via: StartRequest["via"],
 ): Response | Promise<Response> {
-  const { code, message } = refusal;
+  const { code, message, limit } = refusal;
   if (!refusal.isByLimit) {
     if (via === "direct") return startFailed(c, refusal);
     return isFromPage(c) ? c.json({ status: "fail", data: message, code }, 400) : failJson(c, 400, message);
@@ -49,5 +54,5 @@ export function refuseStart(
     return problem(c, status, "The app could not start", message, reference);
   if (status === 500) return problem(c, status, "Failed to start proxy", message, reference);
   if (isShinyProxys(refusal) && !isFromPage(c)) return failJson(c, status, message);
-  return c.json({ status: "fail", data: message, code, reference }, status);
+  return c.json({ status: "fail", data: message, code, reference, ...(isFromPage(c) && { limit }) }, status);
 }

@@ -5,5 +5,11 @@ import type { Ctx } from "./context.ts";
 export function shownAnnouncements(c: Ctx): WireAnnouncement[] {
   return c.var.announcements
     .toSorted((one, other) => Number(other.maintenance) - Number(one.maintenance) || other.updatedAt - one.updatedAt)
-    .map(({ id, updatedAt, text, level, maintenance }) => ({ key: `${id}.${updatedAt}`, text, level, maintenance }));
+    .map(({ id, updatedAt, text, level, maintenance, endsAt }) => ({
+      key: `${id}.${updatedAt}`,
+      text,
+      level,
+      maintenance,
+      endsAt: maintenance && endsAt !== undefined ? new Date(endsAt).toISOString() : undefined,
+    }));
 }

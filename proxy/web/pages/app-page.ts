@@ -1,12 +1,12 @@
 import { maxInstancesOf, mayUse } from "../../../shared/access/rules.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { instancesOf, namedInstance } from "../../../shared/lifecycle/core/lookup.ts";
-import { instanceLimitOf } from "../../../shared/lifecycle/quotas/instance-limit.ts";
 import {
   DEFAULT_INSTANCE_NAME,
   INSTANCE_NAME_RULE,
   type Instance,
   isActive,
+  isAdmitted,
   isInstanceName,
 } from "../../../shared/model/instance.ts";
 import { factsOf } from "../../../shared/model/runtime-values.ts";
@@ -97,7 +97,6 @@ async function renderApp(
       data.appInstanceName !== DEFAULT_INSTANCE_NAME,
     pageData: {
       ...allowed,
-      maxInstancesPerUser: instanceLimitOf(viewer),
       app: {
         ...data,
         parameters: parameters?.form ?? null,
@@ -126,7 +125,9 @@ export async function showAppPage(c: Ctx, store: Store): Promise<Response> {
   if (app?.additionalPortMappings.some((mapping) => mapping.name === subPath)) {
     return c.redirect(`${appPath}/${subPath}/${new URL(c.req.url).search}`);
   }
-  const instance = await namedInstance(store, callerOf(c).userKey, appId, name);
+  const holder = await namedInstance(store, callerOf(c).userKey, appId, name);
+  // One that is not admitted may never be, so the page asks for a start instead of following it.
+  const instance = holder && isAdmitted(holder) ? holder : undefined;
   const data = frameData(c, name, instance, app);
   const subject = { app, instance: instance && factsOf(instance) };
   if (app) return renderApp(c, store, app, data, subject);

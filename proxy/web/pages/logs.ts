@@ -8,7 +8,7 @@ import type { Instance } from "../../../shared/model/instance.ts";
 import { isInstanceId } from "../../../shared/model/instance-id.ts";
 import { isPooled } from "../../../shared/model/pool.ts";
 import { History, type HistoryEvent } from "../../../shared/reporting/history/history.ts";
-import { eventsBehind } from "../../../shared/reporting/history/look-up.ts";
+import { eventsBehind, withoutLabel } from "../../../shared/reporting/history/look-up.ts";
 import { slotScopes } from "../../../shared/store/reservations.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { instanceLabel } from "../../browser/instance-label.ts";
@@ -85,7 +85,7 @@ export async function showAppLogs(c: Ctx, store: Store): Promise<Response> {
   const { user, isAdmin } = callerOf(c);
   const app = c.var.apps.get(c.req.param("app") ?? "");
   if (!app || !(isAdmin || mayReadAllLogs(app, user))) return forbidden(c);
-  const reference = c.req.query("reference")?.trim();
+  const reference = withoutLabel(c.req.query("reference")).trim();
   const instances = await (reference ? byReference(store, app, reference.toLowerCase()) : runningAndFailed(store, app));
   const keepsHistory = c.var.config.historyRetention > 0;
   return renderPage(c, "logs", { appTitle: app.displayName, reference, instances, keepsHistory });

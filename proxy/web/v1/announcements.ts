@@ -48,7 +48,10 @@ const text = z
   .string()
   .min(1, "Write what is to be announced")
   .max(MAX_TEXT_LENGTH, `It may have ${MAX_TEXT_LENGTH} characters at most`)
-  .refine((typed) => typed === "" || typed.trim() !== "", "Write what is to be announced")
+  .refine(
+    (typed) => typed === "" || /[^\s\p{Default_Ignorable_Code_Point}\p{Cf}\u2800]/u.test(typed),
+    "Write what is to be announced",
+  )
   .refine((typed) => !/[^\P{Cc}\r\n\t]/u.test(typed), "It must hold no control character but tabs and line breaks")
   .describe("Plain text, which anyone who reaches the login page can read.");
 

@@ -38,6 +38,8 @@ function errorOf({ code, message }: Refusal): ApiError {
       return new ApiError(409, "This user already has as many instances of the app as max-instances allows.");
     case "max_instances_per_user":
       return new ApiError(409, "This user already has as many instances as max-instances-per-user allows.");
+    case "start_pending":
+      return new ApiError(409, "A start for this user is unfinished, and is being cleared up. Try again in a moment.");
     default:
       return new ApiError(409, message);
   }
@@ -66,7 +68,7 @@ export async function startForUser(
     const advice = config.loginMethods.every((method) => method === "simple")
       ? ""
       : " Send their groups, or have them sign in first.";
-    throw invalid({ user: [`This user is not known.${advice}`] });
+    throw invalid({ user: [`This user is not known, or is blocked or past their end date.${advice}`] });
   }
   const viewer = { ...viewerOf(c), user };
   const { allowed, reason } = decideOnApp(app, viewer);

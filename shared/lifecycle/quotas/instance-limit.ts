@@ -9,25 +9,40 @@ import { isSlotOf, slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import { instancesOf } from "../core/lookup.ts";
 
-/** How many instances the user may have of all apps together: negative is any number. An expression that fails gives 0. */
-export function instanceLimitOf({ config, user, log }: Viewer): number {
+/** `failure` is why its expression failed, which allows nothing. */
+function evaluateLimit({ config, user, log }: Viewer): { limit: number; failure?: string } {
   const limit = config.maxInstancesPerUser;
-  if (typeof limit === "number") return limit;
+  if (typeof limit === "number") return { limit };
   try {
-    return evaluateToInteger(limit, createRoots({ user })) ?? -1;
+    return { limit: evaluateToInteger(limit, createRoots({ user })) ?? -1 };
   } catch (error) {
-    const line = `Allowing ${user.name} no instances, because max-instances-per-user failed: ${describeError(error)}`;
-    warnOccasionally(log, "max-instances-per-user", line);
-    return 0;
+    const failure = `max-instances-per-user failed: ${describeError(error)}`;
+    warnOccasionally(log, "max-instances-per-user", `Allowing ${user.name} no instances, because ${failure}`);
+    return { limit: 0, failure };
   }
 }
 
-export function tooManyInstances(limit: number): Refusal {
+/** How many instances the user may have of all apps together: negative is any number. */
+export const instanceLimitOf = (viewer: Viewer): number => evaluateLimit(viewer).limit;
+
+export function tooManyInstances(viewer: Viewer, running: number): Refusal {
+  const { limit, failure } = evaluateLimit(viewer);
+  const excess = running - limit + 1;
   const message =
     limit === 0
       ? "You may not run any apps at present. Ask your administrator."
-      : `You may run ${limit === 1 ? "one app" : `${limit} apps`} at a time. Stop one to start another.`;
-  return new Refusal("max_instances_per_user", message);
+      : `You may run ${limit === 1 ? "one app" : `${limit} apps`} at a time. Stop ${excess > 1 ? excess : "one"} to start another.`;
+  const detail = failure
+    ? `The expression of proxy.${failure.replace(/\.?$/, ".")}`
+    : `proxy.max-instances-per-user is ${limit} for this user, who has ${running}.`;
+  return new Refusal("max_instances_per_user", message, { detail, limit });
+}
+
+/** How many of the user's instances hold none of their slots. */
+export async function countUnslotted(store: Store, userKey: string): Promise<number> {
+  const scope = slotScopes.userTotal(userKey);
+  return (await instancesOf(store, userKey)).filter(({ claims }) => !claims?.some((key) => isSlotOf(scope, key)))
+    .length;
 }
 
 /**
@@ -40,8 +55,6 @@ export async function reserveUserTotal(
   limit: number,
   holder: string,
 ): Promise<Key | undefined> {
-  const scope = slotScopes.userTotal(userKey);
-  const instances = await instancesOf(store, userKey);
-  const withoutSlot = instances.filter(({ claims }) => !claims?.some((key) => isSlotOf(scope, key)));
-  return store.reservations.reserveSlot(scope, Math.max(limit - withoutSlot.length, 0), holder);
+  const left = Math.max(limit - (await countUnslotted(store, userKey)), 0);
+  return store.reservations.reserveSlot(slotScopes.userTotal(userKey), left, holder);
 }

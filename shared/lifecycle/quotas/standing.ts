@@ -9,6 +9,7 @@ import type { User } from "../../model/user.ts";
 import type { Store } from "../../store/store.ts";
 import { instancesOf } from "../core/lookup.ts";
 import { everyonesUse } from "./everyone.ts";
+import { limitText, usedText } from "./figures.ts";
 import { instanceLimitOf } from "./instance-limit.ts";
 import { hasCounted, ledgers, usesIn } from "./ledger.ts";
 import { type Month, monthAt, resetDate } from "./month.ts";
@@ -17,6 +18,8 @@ import { type Amounts, amountsOf, sumOf, type Use, useOfInstance } from "./use.t
 type Rule = Config["allowances"][number];
 
 export interface AllowanceStanding {
+  /** Its rule's place in `allowances`. */
+  index: number;
   shared: boolean;
   /** Of a shared one. */
   name?: string;
@@ -74,6 +77,27 @@ async function ownUse(store: Store, key: string, instances: Instance[], month: M
 const lacksHours = ({ hours = Infinity, used }: Pick<AllowanceStanding, "hours" | "used">): boolean =>
   used.hours >= hours;
 
+function against(rule: Rule, uses: Use[], { allowances, fargatePrices }: Config): AllowanceStanding {
+  const used = amountsOf(sumOf(uses), fargatePrices);
+  const [hours, cost] = [limitOf(rule.hours), limitOf(rule.cost)];
+  const name = rule.shared ? rule.name || rule.groups.join(", ") || undefined : undefined;
+  const isUsedUp = lacksHours({ hours, used }) || (used.cost ?? 0) >= (cost ?? Infinity);
+  return { index: allowances.indexOf(rule), shared: rule.shared, name, hours, cost, used, isUsedUp };
+}
+
+/** What each member of a shared allowance has used, but for the user whose key is `except`. */
+async function membersUse(store: Store, config: Config, rule: Rule, month: Month, except?: string): Promise<Use[]> {
+  const matches = matcherOf(rule, config);
+  const members = await filterInSlices(await everyonesUse(store, month), (one) => one.key !== except && matches(one));
+  return members.map(({ use }) => use);
+}
+
+/** Every shared allowance, for admins. */
+export function sharedAllowances(store: Store, config: Config, month: Month): Promise<AllowanceStanding[]> {
+  const rules = config.allowances.filter(({ shared }) => shared);
+  return Promise.all(rules.map(async (rule) => against(rule, await membersUse(store, config, rule, month), config)));
+}
+
 export async function standingOf(store: Store, viewer: Viewer): Promise<Standing> {
   const { config, user } = viewer;
   const key = userKey(config, user);
@@ -82,21 +106,13 @@ export async function standingOf(store: Store, viewer: Viewer): Promise<Standing
   const instances = await instancesOf(store, key);
   const own = await ownUse(store, key, instances, month);
 
-  const against = async (rule: Rule): Promise<AllowanceStanding> => {
-    const matches = matcherOf(rule, config);
-    const everyone = rule.shared ? await everyonesUse(store, month) : [];
-    const others = await filterInSlices(everyone, (other) => other.key !== key && matches(other));
-    const used = amountsOf(sumOf([own, ...others.map(({ use }) => use)]), config.fargatePrices);
-    const [hours, cost] = [limitOf(rule.hours), limitOf(rule.cost)];
-    const name = rule.shared ? rule.name || rule.groups.join(", ") || undefined : undefined;
-    const isUsedUp = lacksHours({ hours, used }) || (used.cost ?? 0) >= (cost ?? Infinity);
-    return { shared: rule.shared, name, hours, cost, used, isUsedUp };
-  };
+  const under = async (rule: Rule): Promise<AllowanceStanding> =>
+    against(rule, [own, ...(rule.shared ? await membersUse(store, config, rule, month, key) : [])], config);
   return {
     instances: { used: instances.length, limit: limitOf(instanceLimitOf(viewer)) },
     month,
     used: amountsOf(own, config.fargatePrices),
-    allowances: await Promise.all(rulesFor(viewer).map(against)),
+    allowances: await Promise.all(rulesFor(viewer).map(under)),
   };
 }
 
@@ -115,5 +131,12 @@ export async function allowanceRefusal(store: Store, viewer: Viewer): Promise<Re
   if (rulesFor(viewer).length === 0) return undefined;
   const standing = await standingOf(store, viewer);
   const text = usedUpText(standing, viewer.config);
-  return text === undefined ? undefined : new Refusal("allowance", text, standing.month.to);
+  const allowance = standing.allowances.find(({ isUsedUp }) => isUsedUp);
+  if (!allowance || text === undefined) return undefined;
+  const { index, shared, hours = 0, cost = 0, used } = allowance;
+  const figures = lacksHours(allowance)
+    ? `${usedText(used.hours, hours)} of ${limitText(hours)} hours`
+    : `${usedText(used.cost ?? 0, cost, 2)} of ${limitText(cost, 2)} ${viewer.config.fargatePrices.currency}`;
+  const detail = `proxy.allowances[${index}] is used up: ${figures}, by ${shared ? "all who share it" : "this user"}.`;
+  return new Refusal("allowance", text, { until: standing.month.to, detail });
 }

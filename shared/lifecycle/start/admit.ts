@@ -11,9 +11,10 @@ import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
 import { instancesOf, namedInstance } from "../core/lookup.ts";
 import { settingsOf } from "../plan/settings.ts";
-import { instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
+import { countUnslotted, instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
 import { allowanceRefusal } from "../quotas/standing.ts";
 import { beginStart } from "./follow.ts";
+import { endIfAbandoned, startPending, takeRoom } from "./room.ts";
 
 export interface StartRequest {
   app: App;
@@ -92,7 +93,7 @@ export async function requestStart(lifecycle: ServerLifecycle, request: StartReq
     admitted = await store.instances.update(draft.id, ({ status }) =>
       status === "New" ? { claims: reserved } : undefined,
     );
-    if (!admitted) throw new Refusal("no_capacity", NO_CAPACITY);
+    if (!admitted) throw startPending("The start was ended before it was admitted, as when the store is slow.");
   } catch (error) {
     // After any other error the start may have been admitted after all, so the sweep must decide.
     if (error instanceof Refusal) {
@@ -113,8 +114,11 @@ async function maintenanceRefusal({ announcements }: Store): Promise<Refusal | u
     .inForce()
     .filter(({ maintenance }) => maintenance)
     .sort((one, other) => (other.endsAt ?? Number.MAX_VALUE) - (one.endsAt ?? Number.MAX_VALUE));
-  const cause = "Apps cannot be started during maintenance.";
-  return longest && new Refusal("maintenance", `${cause} ${longest.text}`, longest.endsAt);
+  if (!longest) return undefined;
+  const { text, endsAt: until } = longest;
+  const end =
+    until === undefined ? "" : ` It is to end at ${new Date(until).toISOString().slice(0, 16).replace("T", " ")} UTC.`;
+  return new Refusal("maintenance", `Apps cannot be started during maintenance.${end} ${text}`, { until });
 }
 
 type Asker = Pick<StartRequest, "viewer" | "byAdmin">;
@@ -128,7 +132,8 @@ export async function restartRefusal(store: Store, asker: Asker): Promise<Refusa
   const refusal = await refusalOfAnyStart(store, asker);
   const limit = instanceLimitOf(asker.viewer);
   if (refusal || limit < 0) return refusal;
-  return (await instancesOf(store, userKey(config, user))).length > limit ? tooManyInstances(limit) : undefined;
+  const others = (await instancesOf(store, userKey(config, user))).length - 1;
+  return others >= limit ? tooManyInstances(asker.viewer, others) : undefined;
 }
 
 /** Maintenance and the allowances. Neither reserves anything, so they come before the first write. */
@@ -137,52 +142,63 @@ async function checkMayStartNow(store: Store, draft: Instance, request: StartReq
   if (!refusal) return;
   // A second tab, or a request that is repeated, must still be led to the instance that runs.
   const { name, appId, owner } = draft;
-  const isRunning = name !== undefined && (await namedInstance(store, owner.key, appId, name));
-  throw isRunning ? new Refusal("name_taken", NAME_TAKEN) : refusal;
+  const holder = name === undefined ? undefined : await namedInstance(store, owner.key, appId, name);
+  throw holder && !(await endIfAbandoned(store, holder)) ? new Refusal("name_taken", NAME_TAKEN) : refusal;
 }
 
-interface Limit {
-  /** Negative: none. */
-  limit: number;
-  take(): Promise<Key | undefined>;
-  refusal(): Refusal;
+async function reserveName(store: Store, { id, appId, owner }: Instance, name: string): Promise<Key> {
+  const take = (): Promise<Key | undefined> => store.reservations.reserveName({ userKey: owner.key, appId, name }, id);
+  let key = await take();
+  if (!key && (await endIfAbandoned(store, await namedInstance(store, owner.key, appId, name)))) key = await take();
+  if (!key) throw new Refusal("name_taken", NAME_TAKEN);
+  return key;
+}
+
+function tooManyOfApp(limit: number, running: number): Refusal {
+  const message = `Cannot start this app because you are using the maximum number of instances (${limit}) of this app.`;
+  const detail = `The app's max-instances is ${limit} for this user, who has ${running}.`;
+  return new Refusal("max_instances", message, { detail, limit });
 }
 
 /** Adds to `reserved` as it goes, so that the caller can release them after a refusal. */
 async function reserveAll(store: Store, instance: Instance, request: StartRequest, reserved: Key[]): Promise<void> {
   const { id, appId, name, owner } = instance;
   const { app, viewer } = request;
-  if (name !== undefined) {
-    const key = await store.reservations.reserveName({ userKey: owner.key, appId, name }, id);
-    if (!key) throw new Refusal("name_taken", NAME_TAKEN);
-    reserved.push(key);
+  if (name !== undefined) reserved.push(await reserveName(store, instance, name));
+
+  const unlimited: Key[] = [];
+  const [scope, own] = [slotScopes.user(owner.key, appId), maxInstancesOf(app, viewer) ?? 0];
+  // In turn, so that a start that its user's limit refuses takes no room from others even for a moment.
+  if (own < 0) unlimited.push(scope);
+  else {
+    const take = (): Promise<Key | undefined> => store.reservations.reserveSlot(scope, own, id);
+    const refusal = (running: number): Refusal => tooManyOfApp(own, running);
+    reserved.push(await takeRoom(store, { name: "max-instances", limit: own, scope, take, refusal }));
+  }
+  const total = instanceLimitOf(viewer);
+  if (total >= 0) {
+    const slot = await takeRoom(store, {
+      name: "max-instances-per-user",
+      limit: total,
+      scope: slotScopes.userTotal(owner.key),
+      take: () => reserveUserTotal(store, owner.key, total, id),
+      unslotted: () => countUnslotted(store, owner.key),
+      refusal: (running) => tooManyInstances(viewer, running),
+    });
+    reserved.push(slot);
   }
 
-  const own = maxInstancesOf(app, viewer) ?? 0;
-  const tooMany = `Cannot start this app because you are using the maximum number of instances (${own}) of this app.`;
-  const total = instanceLimitOf(viewer);
-  const slotIn = (scope: Key, limit: number, refusal: () => Refusal): Limit => ({
-    limit,
-    refusal,
-    take: () => store.reservations.reserveSlot(scope, limit, id),
-  });
-  const ofUser: Limit = {
-    limit: total,
-    refusal: () => tooManyInstances(total),
-    take: () => reserveUserTotal(store, owner.key, total, id),
-  };
-  const limits = [
-    slotIn(slotScopes.user(owner.key, appId), own, () => new Refusal("max_instances", tooMany)),
-    ...(total < 0 ? [] : [ofUser]),
-    slotIn(slotScopes.app(appId), app.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)),
-    slotIn(slotScopes.server(), viewer.config.maxTotalInstances, () => new Refusal("no_capacity", NO_CAPACITY)),
-  ];
-  const reserve = async ({ take, refusal }: Limit): Promise<void> => {
-    const slot = await take();
-    if (!slot) throw refusal();
+  const reserve = async (within: Key, limit: number, key = ""): Promise<void> => {
+    const slot = await store.reservations.reserveSlot(within, limit, id);
+    if (!slot) throw new Refusal("no_capacity", NO_CAPACITY, { detail: `${key} is ${limit}, and that is reached.` });
     reserved.push(slot);
   };
-  // In turn, so that a start that its user's limit refuses takes no room from others even for a moment.
-  for (const each of limits.filter(({ limit }) => limit >= 0)) await reserve(each);
-  await Promise.all(limits.filter(({ limit }) => limit < 0).map(reserve));
+  for (const [within, limit, key] of [
+    [slotScopes.app(appId), app.maxTotalInstances, "The app's max-total-instances"],
+    [slotScopes.server(), viewer.config.maxTotalInstances, "proxy.max-total-instances"],
+  ] as const) {
+    if (limit < 0) unlimited.push(within);
+    else await reserve(within, limit, key);
+  }
+  await Promise.all(unlimited.map((within) => reserve(within, -1)));
 }

@@ -2,14 +2,20 @@ import { isInstanceId } from "../../model/instance-id.ts";
 import type { Store } from "../../store/store.ts";
 import { occurrenceOf } from "../occurrences.ts";
 import { entriesOf } from "./entries.ts";
-import { History, type HistoryEvent, isFailure } from "./history.ts";
+import { History, type HistoryEvent, isFailure, isReference } from "./history.ts";
+
+/** The reference in a line that was pasted from a page or from the log. Any other text stays as it is. */
+export function withoutLabel(text = ""): string {
+  const found = /\breference(?: for support)?:?\s*([\w-]+)/i.exec(text)?.[1]?.toLowerCase() ?? "";
+  return isReference(found) || isInstanceId(found) ? found : text;
+}
 
 /**
  * The event that a reference names, whenever it happened and whether or not a history is kept. Undefined when only a
  * search of the history could find one.
  */
 export async function eventsBehind(store: Store, text = ""): Promise<HistoryEvent[] | undefined> {
-  const reference = text.trim().toLowerCase();
+  const reference = withoutLabel(text).trim().toLowerCase();
   const history = new History(store);
   const indexed = await history.byReference(reference);
   if (indexed) return [indexed];

@@ -12,6 +12,7 @@ import {
 } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 import { frameOf, siteApp } from "../../support/pages/site.ts";
+import { twoReplicas } from "../../support/two-replicas.ts";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 const PATH = "api/v1/announcements";
@@ -63,8 +64,8 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
     const [admin, login, framed, alone] = await Promise.all([
       open(root, "admin/announcements", { timezoneId: "Asia/Kolkata" }),
       open(berth.visitor(), "login"),
-      open(ana, "app/site"),
-      open(ana, "app/alone"),
+      open(ana, "app/site", { timezoneId: "Europe/Brussels" }),
+      open(ana, "app/alone", { timezoneId: "Europe/Brussels" }),
     ]);
     await Promise.all([shows(appFrame(framed), "socket open"), shows(alone, "socket open")]);
     const frame = await frameOf(framed);
@@ -90,6 +91,8 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
       if (page !== alone) await review(page, `announcement-${name}`);
     }
 
+    const localEnd = /It is to end on 1 Jan 2999\D+05:30/;
+    await Promise.all([shows(framed, localEnd), shows(alone, localEnd), shows(admin, /end on 1 Jan 2999\D+10:00/)]);
     await framed.getByRole("button", { name: "Restart app" }).first().click();
     await shows(framed.locator("#confirmModal"), /would not start again.*during maintenance/s);
     await framed.getByRole("button", { name: "Keep it running" }).click();
@@ -101,6 +104,7 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
     await Promise.all([framed, alone, list].map((page) => gone(page, MARKUP)));
     await list.goto(`${berth.url}app/forecast`);
     await shows(list, "Apps cannot be started during maintenance.");
+    await shows(list.locator("#startFailed"), localEnd);
     await shows(list, /Reference for support: \w{12}/);
     expect(await list.locator(".announcement").count()).toBe(1);
 
@@ -113,6 +117,22 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
     await Promise.all([login, framed, alone].map((page) => gone(page, "It takes longer.")));
     expect(await frame.evaluate("window.work")).toBe("unsaved");
     expect(alone.faults).toEqual([]);
+  });
+
+  it("keeps each in view beside a long one, and takes one line of an app on a phone", async () => {
+    for (const text of ["Short and old", "A long line.\n".repeat(70)]) await root.call("POST", PATH, { text });
+    const [ana, viewport] = [await berth.signIn(), { width: 375, height: 720 }];
+    const [list, alone] = await Promise.all([open(ana, "", { viewport }), open(ana, "app/alone", { viewport })]);
+    await shows(alone, "socket open");
+    const bottomOf = async (locator) => locator.boundingBox().then(({ y, height }) => y + height);
+    const box = alone.getByRole("alert", { name: "Announcements" });
+    expect((await box.boundingBox()).height).toBeLessThan(40);
+    await alone.getByRole("button", { name: "Show all 2" }).click();
+    expect(await bottomOf(alone.getByText("Short and old"))).toBeLessThanOrEqual(viewport.height);
+    expect(await bottomOf(list.getByText("Short and old"))).toBeLessThan(
+      await bottomOf(list.locator(".announcements")),
+    );
+    await review(list, "announcement-long");
   });
 
   it("shows them over an app on its own host, and on an operator's bare login page", async () => {
@@ -151,6 +171,7 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
     expect(await start.isDisabled()).toBe(true);
     await review(page, "make-room");
     await pressAndConfirm(page, "Stop: Sales dashboard", page);
+    await shows(page, "There is room to start it now.");
     await start.click();
     await shows(appFrame(page), "socket open");
   });
@@ -162,6 +183,25 @@ describeWith({ chromium: chromiumPath }, "limits and announcements, in a browser
     await page.getByRole("link", { name: "Sales dashboard" }).click();
     await shows(page.locator("#startFailed"), /used up. It is reset on 1 /);
     await shows(page, /Reference for support: \w{12}/);
+    expect(await page.getByRole("button", { name: "Try again" }).count()).toBe(0);
     await review(page, "allowance-refusal");
+    await review(await open(root, "admin/usage?days=month"), "usage-month");
+  });
+
+  it("lets a user stop what they may no longer open, and says how many must go", async () => {
+    const specs = [siteApp("site", { "max-instances": 2 }), siteApp("forecast")];
+    const { one, another } = await twoReplicas({ proxy: { specs, "heartbeat-timeout": -1 } });
+    const before = await one.signIn();
+    await Promise.all(["a", "b"].map((name) => before.requestStart("site", name)));
+    const restricted = [siteApp("site", { "access-users": "bob" }), specs[1]];
+    const page = await open(
+      await (await another({ specs: restricted, "max-instances-per-user": 1 })).signIn(),
+      "app/forecast",
+    );
+    await shows(page, "Stop 2 to start another.");
+    await shows(page, "You no longer have access to it");
+    await review(page, "make-room-withdrawn");
+    await pressAndConfirm(page, /^Stop: .*\ba\b/, page);
+    await shows(page, "Stop one to start another.");
   });
 });

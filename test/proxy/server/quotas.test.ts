@@ -1,4 +1,5 @@
-import { afterEach, describe, expect, it, vi } from "vitest";
+import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
+import { clock } from "../../../shared/base/clock.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
 import { Collection } from "../../../shared/store/collection.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
@@ -25,6 +26,14 @@ const inTurn = async (calls) => {
   for (const call of calls) replies.push(await call());
   return replies;
 };
+
+function gate() {
+  let open;
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { open, opened };
+}
 
 async function expectEvent(root, reference, event) {
   await expect
@@ -58,10 +67,73 @@ describe("max-instances-per-user", () => {
 
     const lowered = ana.at((await another({ "max-instances-per-user": 2 })).url);
     expect((await ana.get("api/restart-check")).data).toEqual({ refusal: null });
-    expect((await lowered.get("api/restart-check")).data.refusal).toContain("2 apps at a time");
+    expect((await lowered.get("api/restart-check")).data.refusal).toContain("2 apps at a time. Stop 2 ");
+    expect((await lowered.requestStart("echo", "more")).data).toContain("2 apps at a time. Stop 3 ");
     const ids = (await ana.get("api/proxy")).data.map(({ id }) => id);
     await Promise.all(ids.slice(0, 2).map((id) => ana.stop(id).then(() => ana.until(id, "Stopped"))));
     expect((await lowered.requestStart("echo", "more")).data).toContain("2 apps at a time");
+  });
+
+  it.each([
+    [2, 10, "You may run 2 apps at a time. Stop one to start another."],
+    [10, 2, "Cannot start this app because you are using the maximum number of instances (2) of this app."],
+  ])("of %i, with max-instances of %i, tells racing starts which of the two they met", async (total, own, message) => {
+    const proxy = { specs: [echoApp("echo", { "max-instances": own })], "max-instances-per-user": total };
+    const berth = await startBerth({ proxy });
+    const ana = await berth.signIn();
+    // As on a store across a network, all ask for their first slot before any has its second.
+    const { reservations } = berth.services.store;
+    const reserveSlot = reservations.reserveSlot.bind(reservations);
+    const together = gate();
+    let answered = 0;
+    vi.spyOn(reservations, "reserveSlot").mockImplementation(async (...args) => {
+      const slot = await reserveSlot(...args);
+      if (++answered === 24) together.open();
+      await together.opened;
+      return slot;
+    });
+    const replies = await Promise.all(Array.from({ length: 24 }, (_, index) => ana.requestStart("echo", `n${index}`)));
+    expect(replies.filter(({ code }) => code !== 200).map(({ data }) => data)).toEqual(Array(22).fill(message));
+  });
+
+  it("says so while a start that was cut short holds the room, and then frees it without the sweep", async () => {
+    const berth = await startBerth({ proxy: { specs, "max-instances-per-user": 1, "heartbeat-rate": 60_000 } });
+    const [ana, root] = await Promise.all([berth.signIn(), berth.signIn("root")]);
+    const { instances } = berth.services.store;
+    // Its replica gets no further than the reservations.
+    const resume = gate();
+    onTestFinished(resume.open);
+    const update = instances.update.bind(instances);
+    const admit = vi.spyOn(instances, "update").mockImplementationOnce(async (...args) => {
+      await resume.opened;
+      return update(...args);
+    });
+    const stalled = ana.requestStart("echo", "cut");
+    await expect.poll(() => admit.mock.calls.length).toBe(1);
+    const [id] = admit.mock.calls[0];
+    const now = vi.spyOn(clock, "now").mockReturnValue((await instances.get(id)).updatedAt);
+
+    expect((await ana.get("app_i/echo/cut")).text).not.toContain(id);
+    const refused = await (await ana.fetch("app_i/other/_", { method: "POST" })).json();
+    expect(refused).toMatchObject({ code: "start_pending", data: expect.stringContaining("Try again in a moment") });
+    now.mockReturnValue(clock.now() + 11_000);
+    expect((await ana.requestStart("echo", "cut")).code).toBe(200);
+    now.mockRestore();
+    await expectEvent(root, refused.reference, { message: expect.stringContaining("max-instances-per-user") });
+
+    resume.open();
+    expect((await stalled).data).toContain("Try again in a moment");
+    expect((await ana.get("api/v1/quota")).data.instances).toBe(1);
+    expect((await ana.requestStart("other")).data).toContain("Stop one");
+  });
+
+  it("lists what the user may no longer open in Berth's pages, and not for scripts", async () => {
+    const { one, another } = await twoReplicas({ proxy: { specs } });
+    const id = await (await one.signIn()).start();
+    const ana = await (await another({ specs: [echoApp("echo", { "access-users": "bob" })] })).signIn();
+    expect((await ana.get("api/proxy")).data).toEqual([]);
+    const listed = await ana.fetch("api/proxy", { headers: { "x-berth-page": "name=ana" } });
+    expect((await listed.json()).data).toMatchObject([{ id, isWithdrawn: true }]);
   });
 
   it("holds for a transfer, which frees the giver's room", async () => {
@@ -77,10 +149,16 @@ describe("max-instances-per-user", () => {
     await ana.start("other");
   });
 
-  it("allows nothing when its expression fails, and says why in the log", async () => {
+  it("allows nothing when its expression fails, and tells admins why", async () => {
     const berth = await startBerth({ proxy: { "max-instances-per-user": "#{oidcUser.attributes['quota']}" } });
-    expect((await berth.script().requestStart()).data).toContain("may not run any apps");
-    expect(berth.log()).toContain("max-instances-per-user failed");
+    const ana = await berth.signIn();
+    const { data, reference } = await (await ana.fetch("app_i/echo/_", { method: "POST" })).json();
+    expect(data).toBe("You may not run any apps at present. Ask your administrator.");
+    await expectEvent(berth.script("root"), reference, {
+      message: expect.stringMatching(/max-instances-per-user failed: Cannot read "attributes"/),
+    });
+    const { text } = await ana.get("");
+    expect([text.includes("of 0"), text.includes("No app may be started")]).toEqual([false, true]);
   });
 
   it("costs a start nothing where neither it nor an allowance applies to the user", async () => {
@@ -136,6 +214,23 @@ describe("an allowance", () => {
     expect((await bob.get("")).text).not.toContain('id="standing"');
   });
 
+  it("that is shared is on the Usage page, and a pasted line finds its refusal", async () => {
+    const allowances = [{ groups: "analysts", hours: 0, shared: true, name: "Lab" }];
+    const berth = await startBerth({ proxy: { allowances, "allowance-time-zone": "Asia/Kolkata" } });
+    const [ana, root] = await Promise.all([berth.signIn(), berth.signIn("root")]);
+    const { text } = await root.get("admin/usage?days=month");
+    const from = (await ana.get("api/v1/quota")).data.month_started_at;
+    for (const part of ["selected>This month", "shared by Lab", `from=${encodeURIComponent(from)}`])
+      expect(text).toContain(part);
+
+    const { reference } = await (await ana.fetch("app_i/echo/_", { method: "POST" })).json();
+    for (const search of [`Reference for support: ${reference}`, `[reference: ${reference}]`]) {
+      await expect
+        .poll(async () => (await root.get(`admin/events?${new URLSearchParams({ search })}`)).text)
+        .toContain("proxy.allowances[0] is used up: 0 of 0 hours, by all who share it.");
+    }
+  });
+
   it("leaves the list of apps up while the store is out", async () => {
     const berth = await startBerth({ proxy: { allowances: [{ hours: 5 }] } });
     const ana = await berth.signIn();
@@ -148,13 +243,24 @@ describe("an allowance", () => {
 });
 
 it.each([
-  ["no_capacity", { "max-total-instances": 0 }, [400, 500, 500, 409]],
-  ["max_instances", { "default-max-instances": 0 }, [400, 400, 500, 409]],
-  ["max_instances_per_user", { "max-instances-per-user": 0 }, [400, 400, 429, 409]],
-  ["allowance", { allowances: [{ hours: 0 }] }, [400, 400, 429, 409]],
+  ["no_capacity", { "max-total-instances": 0 }, [400, 500, 500, 409], "proxy.max-total-instances is 0"],
+  [
+    "no_capacity",
+    { specs: [echoApp("echo", { "max-total-instances": 0 })] },
+    [400, 500, 500, 409],
+    "The app's max-total-instances is 0",
+  ],
+  ["max_instances", { "default-max-instances": 0 }, [400, 400, 500, 409], "max-instances is 0 for this user"],
+  ["max_instances_per_user", { "max-instances-per-user": 0 }, [400, 400, 429, 409], "max-instances-per-user is 0"],
+  [
+    "allowance",
+    { allowances: [{ users: "bob", hours: 5 }, { hours: 0 }] },
+    [400, 400, 429, 409],
+    "proxy.allowances[1] is used up: 0 of 0 hours",
+  ],
 ])(
   "makes an event of each start that is refused for %s, with the reference that the caller got",
-  async (reason, proxy, statuses) => {
+  async (reason, proxy, statuses, cause) => {
     const berth = await startBerth({ proxy });
     const [ana, root] = [berth.script("ana"), berth.script("root")];
     const post = (client, path, json) => () => client.fetch(path, { method: "POST", json });
@@ -166,8 +272,9 @@ it.each([
     ]);
     expect(replies.map(({ status }) => status)).toEqual(statuses);
     const references = replies.map(({ headers }) => headers.get("berth-reference"));
-    for (const reference of references) await expectEvent(root, reference, { reason, app_id: "echo" });
+    const event = { reason, app_id: "echo", message: expect.stringContaining(cause) };
+    for (const reference of references) await expectEvent(root, reference, event);
     expect(await replies[2].text()).toContain(`<code>${references[2]}</code>`);
-    expect(await replies[3].json()).toMatchObject({ reference: references[3] });
+    expect(await replies[3].json()).toMatchObject({ code: reason, reference: references[3] });
   },
 );

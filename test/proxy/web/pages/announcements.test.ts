@@ -66,9 +66,18 @@ describe("on one server", () => {
       ]);
   });
 
+  it.each(["\u200b\u200d", " \u2060\ufe0f\n", "\u3164\u2800"])(
+    "one that would show nothing is refused: %j",
+    async (text) => {
+      expect((await root.call("POST", PATH, { text })).message).toContain("Write what is to be announced");
+    },
+  );
+
   it("maintenance refuses every start but an admin's, and leaves what runs", async () => {
     const running = await ana.start();
-    const { id } = await announce({ text: "Back at six.", maintenance: true, ends_at: inHours(1) });
+    const { id, ends_at } = await announce({ text: "Back at six.", maintenance: true, ends_at: inHours(1) });
+    const end = `It is to end at ${ends_at.slice(0, 10)} ${ends_at.slice(11, 16)} UTC.`;
+    expect((await ana.get("")).text).toContain(end);
     for (const [method, path] of [
       ["POST", "app_i/echo/new"],
       ["POST", "api/proxy/echo"],
@@ -77,7 +86,7 @@ describe("on one server", () => {
       const reply = await ana.fetch(path, { method });
       expect([reply.status, Math.round(reply.headers.get("retry-after") / 600)]).toEqual([503, 6]);
       const { data, reference } = await reply.json();
-      expect(data).toBe("Apps cannot be started during maintenance. Back at six.");
+      expect(data).toBe(`Apps cannot be started during maintenance. ${end} Back at six.`);
       await expect
         .poll(async () => (await root.get(`api/v1/events?filter[reference]=${reference}`)).data)
         .toMatchObject([{ type: "refused", reason: "maintenance", user: "ana", app_id: "echo" }]);

@@ -1,9 +1,10 @@
 import { beforeEach, describe, expect, it, vi } from "vitest";
 import { userKey } from "../../../../shared/access/rules.ts";
 import { HOUR, MINUTE } from "../../../../shared/base/time.ts";
+import { limitText, usedText } from "../../../../shared/lifecycle/quotas/figures.ts";
 import { enterRuns, ledgers, recordUse } from "../../../../shared/lifecycle/quotas/ledger.ts";
 import { monthAt } from "../../../../shared/lifecycle/quotas/month.ts";
-import { allowanceRefusal, standingOf } from "../../../../shared/lifecycle/quotas/standing.ts";
+import { allowanceRefusal, sharedAllowances, standingOf } from "../../../../shared/lifecycle/quotas/standing.ts";
 import { recordRun, runsIn } from "../../../../shared/reporting/runs.ts";
 import { enterHistory } from "../../../../shared/reporting/usage/catch-up.ts";
 import { chargesOf } from "../../../../shared/reporting/usage/charges.ts";
@@ -187,7 +188,10 @@ describe("the rules", () => {
       { hours: 1.5 },
       { cost: 3, shared: true, name: "Acme" },
     ];
-    const { store, viewer, ran, up } = await site({ allowances, "fargate-prices": { "cpu-hour": 1, currency: "EUR" } });
+    const { store, config, viewer, ran, up } = await site({
+      allowances,
+      "fargate-prices": { "cpu-hour": 1, currency: "EUR" },
+    });
     const summary = async (name) =>
       (await standingOf(store, viewer(name))).allowances.map(({ name, hours, used }) => [name, hours, used.hours]);
     const refusal = async (name) => (await allowanceRefusal(store, viewer(name)))?.message.split(" is used up")[0];
@@ -204,6 +208,10 @@ describe("the rules", () => {
     expect(await summary("cy")).toEqual([
       [undefined, 1.5, 1],
       ["Acme", undefined, 17],
+    ]);
+    expect(await sharedAllowances(store, config, monthAt(NOW, "UTC"))).toMatchObject([
+      { name: "Lab", hours: 20, used: { hours: 16 } },
+      { name: "Acme", cost: 3, used: { hours: 17 } },
     ]);
     expect(await Promise.all(["ana", "bob", "cy"].map(refusal))).toEqual([undefined, undefined, undefined]);
 
@@ -236,4 +244,14 @@ describe("the rules", () => {
       expect.objectContaining({ key, message: expect.stringContaining(message) }),
     );
   });
+});
+
+it.each([
+  [20 / 3600, 0.01, "0.005 of 0.01"],
+  [39.999, 40, "39.99 of 40"],
+  [40, 40, "40 of 40"],
+  [1.0051, 1.005, "1.005 of 1.005"],
+  [0, 0.0001, "0 of 0.0001"],
+])("shows a use of %d against %d as %s", (used, limit, shown) => {
+  expect(`${usedText(used, limit)} of ${limitText(limit)}`).toBe(shown);
 });
