@@ -56,7 +56,7 @@ async function sendError(error: Error, c: Ctx): Promise<Response> {
     return c.json(
       {
         message: error.message,
-        ...(error instanceof ApiError && { errors: error.errors }),
+        ...(error instanceof ApiError && { errors: error.errors, code: error.code }),
         ...("reference" in error && { reference: error.reference }),
       },
       refused.status,
