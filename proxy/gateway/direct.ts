@@ -5,6 +5,7 @@ import { MINUTE } from "../../shared/base/time.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { namedInstance, waitFor } from "../../shared/lifecycle/core/lookup.ts";
 import { requestStart } from "../../shared/lifecycle/start/admit.ts";
+import { endIfAbandoned } from "../../shared/lifecycle/start/room.ts";
 import { type Instance, isInstanceName, isOwnedBy } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import type { Answer } from "./answers.ts";
@@ -55,9 +56,9 @@ export class DirectStarts {
     const request = { app, viewer, name, via: "direct", scripted: !caller.login, byAdmin: caller.isAdmin } as const;
     let outcome: Instance | Refusal | undefined;
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      outcome =
-        (await namedInstance(lifecycle.store, caller.userKey, appId, name)) ??
-        (await requestStart(lifecycle, request).catch(refusal));
+      const holder = await namedInstance(lifecycle.store, caller.userKey, appId, name);
+      const isTaken = holder && !(await endIfAbandoned(lifecycle.store, holder));
+      outcome = isTaken ? holder : await requestStart(lifecycle, request).catch(refusal);
       if (outcome instanceof Refusal) {
         // Another request of theirs came first, and this one joins it.
         if (outcome.code === "name_taken") continue;

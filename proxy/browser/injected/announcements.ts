@@ -29,7 +29,7 @@ function rowFor(
   const { key, text, level, maintenance, endsAt } = announcement;
   const row = styled(
     "div",
-    `display:flex;align-items:start;min-height:36px;overflow-y:auto;padding:0 4px 0 16px;box-shadow:inset 4px 0 ${TONES[level]}`,
+    `display:flex;align-items:start;min-height:36px;overflow-y:auto;padding:0 4px 0 16px;box-shadow:inset 4px 0 ${TONES[level]},0 -1px #8886`,
   );
   const wrapping = isFolded
     ? "white-space:nowrap;overflow:hidden;text-overflow:ellipsis"

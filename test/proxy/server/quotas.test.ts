@@ -96,7 +96,11 @@ describe("max-instances-per-user", () => {
     expect(replies.filter(({ code }) => code !== 200).map(({ data }) => data)).toEqual(Array(22).fill(message));
   });
 
-  it("says so while a start that was cut short holds the room, and then frees it without the sweep", async () => {
+  it.each([
+    ["its name", (ana) => ana.requestStart("echo", "cut")],
+    ["its name on /app_direct", (ana) => ana.get("app_direct_i/echo/cut/")],
+    ["its room", (ana) => ana.requestStart("echo", "next")],
+  ])("says that a start was cut short, and then frees %s without the sweep", async (_, startAgain) => {
     const berth = await startBerth({ proxy: { specs, "max-instances-per-user": 1, "heartbeat-rate": 60_000 } });
     const [ana, root] = await Promise.all([berth.signIn(), berth.signIn("root")]);
     const { instances } = berth.services.store;
@@ -117,7 +121,7 @@ describe("max-instances-per-user", () => {
     const refused = await (await ana.fetch("app_i/other/_", { method: "POST" })).json();
     expect(refused).toMatchObject({ code: "start_pending", data: expect.stringContaining("Try again in a moment") });
     now.mockReturnValue(clock.now() + 11_000);
-    expect((await ana.requestStart("echo", "cut")).code).toBe(200);
+    expect((await startAgain(ana)).code).toBe(200);
     now.mockRestore();
     await expectEvent(root, refused.reference, { message: expect.stringContaining("max-instances-per-user") });
 
