@@ -9,7 +9,7 @@ const TIMEOUT_MS = 60_000;
 const localTime = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 export function showLocalTimes(root: ParentNode): void {
-  for (const time of findAll<HTMLTimeElement>("time", root))
+  for (const time of findAll<HTMLTimeElement>("time:not(.announcement *)", root))
     time.textContent = localTime.format(new Date(time.dateTime));
 }
 
