@@ -7,26 +7,18 @@ import { signOut } from "../../shared/lifecycle/stop/logout.ts";
 import { isOwnedBy } from "../../shared/model/instance.ts";
 import { isCurrent } from "../../shared/model/login.ts";
 import { statusOf } from "../../shared/model/person.ts";
-import type { Collection, Entry } from "../../shared/store/collection.ts";
+import type { Entry } from "../../shared/store/collection.ts";
 import type { AuthContext } from "./context.ts";
 import type { Keys } from "./keys/keys.ts";
 import { PERSON_CACHE_TTL_MS, type People } from "./people/people.ts";
-
-/** Someone's access may end at this time. Their record says whether it does. */
-interface AccessEnd {
-  userKey: string;
-  at: number;
-}
+import type { AccessEnd } from "./people/schedule.ts";
 
 /** A replica that has not heard yet can still let them start an app, so the work is done again after these delays. */
 const PASSES_MS = [0, 2 * SECOND, 4 * SECOND, 10 * SECOND, PERSON_CACHE_TTL_MS + 10 * SECOND];
 const READ_EVERY_MS = MINUTE;
 
-const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
-
 /** Ends the connections, logins, keys and instances of those who are blocked, or whose end date has come. */
 export class AccessEnds {
-  private readonly schedule: Collection<AccessEnd>;
   private readonly connections = new Map<string, Set<() => void>>();
   private upcoming: Entry<AccessEnd>[] = [];
   private readAt = 0;
@@ -37,14 +29,7 @@ export class AccessEnds {
     private readonly context: AuthContext,
     private readonly people: People,
     private readonly keys: Keys,
-  ) {
-    this.schedule = context.store.collection("access-end");
-  }
-
-  /** Before the change itself, so that a crash between the two leaves nobody half blocked. */
-  plan(userKey: string, at: number): Promise<void> {
-    return this.schedule.put(["due", timeKey(at), userKey], { userKey, at });
-  }
+  ) {}
 
   /** Has `close` called when the user loses access. Returns the function that stops watching. */
   watch(userKey: string, close: () => void): () => void {
@@ -71,7 +56,7 @@ export class AccessEnds {
     const work = async (entry: Entry<AccessEnd>): Promise<void> => {
       const pass = passOf(entry);
       await this.enforce(entry.value.userKey);
-      if (pass === PASSES_MS.length) await this.schedule.deleteUnchanged(entry);
+      if (pass === PASSES_MS.length) await this.people.schedule.remove(entry);
       this.passes.set(entry.version, pass);
     };
     await pMap(due, work, { concurrency: 8, stopOnError: false }).catch(({ errors }: AggregateError) => {
@@ -102,7 +87,7 @@ export class AccessEnds {
   private async readSchedule(): Promise<void> {
     const readAt = clock.now();
     this.readAt = readAt;
-    this.upcoming = await this.schedule.list(["due"], { to: timeKey(readAt + 2 * READ_EVERY_MS) }).catch((error) => {
+    this.upcoming = await this.people.schedule.until(readAt + 2 * READ_EVERY_MS).catch((error) => {
       this.readAt = 0;
       throw error;
     });

@@ -109,7 +109,7 @@ export class PersonChanges {
 
   private async plan(person: Person): Promise<void> {
     const until = accessUntil(person);
-    if (until < Infinity) await this.accessEnds.plan(person.key, Math.max(until, clock.now()));
+    if (until < Infinity) await this.people.schedule.add(person.key, Math.max(until, clock.now()));
   }
 
   /** The time until which some admin has access never comes closer. One at a time, or two could block each other. */

@@ -1,5 +1,6 @@
 import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
+import { timeKey } from "./keys.ts";
 
 /** Tells the other replicas that a login, an instance, or a user's groups or access are no longer what they remember. */
 export interface Invalidation {
@@ -7,8 +8,6 @@ export interface Invalidation {
   id: string;
   at: number;
 }
-
-const timeKey = (at: number): string => String(at).padStart(15, "0");
 
 /** One short list that each replica reads, instead of reading the login and the upstream of every open socket. */
 export class Invalidations {

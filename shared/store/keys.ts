@@ -23,3 +23,6 @@ export const collectionOf = ({ pk }: ItemKey): string => pk.slice(0, pk.lastInde
 /** The first part of a timeline's key, which spreads its writes. */
 export const shardOf = (id: string, shards: number): string =>
   String(Number.parseInt(digest(id).slice(0, 4), 16) % shards);
+
+/** A part of a key that sorts by time. */
+export const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");

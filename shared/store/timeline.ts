@@ -1,7 +1,7 @@
 import { mapInSlices, sortInSlices } from "../base/slices.ts";
 import type { Collection } from "./collection.ts";
 import type { TIMELINES } from "./collections.ts";
-import { shardOf } from "./keys.ts";
+import { shardOf, timeKey } from "./keys.ts";
 import type { Store } from "./store.ts";
 
 /** Epoch ms. `from` is part of it, and `to` is not. */
@@ -16,8 +16,6 @@ interface Dated {
 }
 
 const MIN_PER_SHARD = 20;
-
-const timeKey = (at: number): string => String(Math.max(at, 0)).padStart(15, "0");
 
 const newestFirst = (one: Dated, other: Dated): number => other.at - one.at || (other.id < one.id ? -1 : 1);
 

@@ -10,6 +10,7 @@ import type { Collection } from "../../../shared/store/collection.ts";
 import { authorityFor, methodOf, methodWith } from "../authority.ts";
 import type { AuthContext } from "../context.ts";
 import { type NotAdmitted, ownerOfName, refusalOf } from "./admission.ts";
+import { AccessSchedule } from "./schedule.ts";
 import { traceOf } from "./traces.ts";
 
 /** A change reaches other replicas as an invalidation. This is for the case that one is lost. */
@@ -27,10 +28,12 @@ interface Known {
 /** Everyone who has signed in, and whether they still may. */
 export class People {
   readonly records: Collection<Person>;
+  readonly schedule: AccessSchedule;
   private readonly recent: StaleOnErrorCache<Known>;
 
   constructor(private readonly context: Pick<AuthContext, "store" | "config" | "background" | "log">) {
     this.records = context.store.collection("person");
+    this.schedule = new AccessSchedule(context.store);
     this.recent = new StaleOnErrorCache(async (key) => ({ person: await this.records.get([key]) }), {
       freshMs: PERSON_CACHE_TTL_MS,
       staleMs: OUTAGE_GRACE_MS + PERSON_CACHE_TTL_MS,
@@ -116,7 +119,9 @@ export class People {
   /** What is known of a user who has no record. */
   private async firstSight({ name }: User, key: string): Promise<Person | undefined> {
     const [trace, expected] = await Promise.all([traceOf(this.context, key), this.expected(name)]);
-    return trace ?? (expected && { ...expected, key, name });
+    if (trace || !expected) return trace;
+    if (expected.expires && expected.key !== key) await this.schedule.add(key, expected.expires.at);
+    return { ...expected, key, name };
   }
 
   private async record(user: User, key: string, more: Partial<Person> = {}): Promise<NotAdmitted | undefined> {

@@ -141,9 +141,9 @@ describe("on two replicas", () => {
 
   it("finishes a block whose replica died after storing it", async () => {
     const held = await settleIn("fay");
-    const { people, accessEnds } = one.services.callers;
+    const { people } = one.services.callers;
     const { id } = (await root.get("api/v1/users/fay")).data;
-    await accessEnds.plan(id, Date.now());
+    await people.schedule.add(id, Date.now());
     await people.records.update([id], (person) => ({ ...person, blocked: { at: Date.now(), by: "root" } }));
     await another();
     await expectEnded(held.pid);
@@ -165,6 +165,14 @@ describe("on two replicas", () => {
     expect(await Promise.all(scripts.map(codeOf))).toEqual([403, 403]);
     await change(root, "SBOSS", { blocked: false });
     await expect.poll(() => Promise.all(scripts.map(codeOf))).toEqual([403, 200]);
+  });
+
+  it("carries out an advance end date for the spelling that signs in", async () => {
+    await root.call("POST", "api/v1/users", { name: "temp", expires_at: "2999-01-01" });
+    await two.signIn("Temp", "staff");
+    const { id, expires_at } = (await root.get("api/v1/users/Temp")).data;
+    const planned = await one.services.callers.people.schedule.until(Date.parse(expires_at));
+    expect(planned.map(({ value }) => value)).toContainEqual({ userKey: id, at: Date.parse("2999-01-01") });
   });
 
   it("leaves a service account its name and keys when the file lists that name, and marks a displaced user", async () => {
