@@ -26,7 +26,8 @@ it("starts an instance for a user, shows it, and stops it, all on the record", a
   const { code, data } = await start({ app_id: "echo", user: "ana" });
   expect([code, data.status]).toEqual([201, "New"]);
   await until(data.id, "Up");
-  expect((await start({ app_id: "echo", user: "ana" })).code).toBe(409);
+  const again = await admin.fetch("api/v1/instances", { method: "POST", json: { app_id: "echo", user: "ana" } });
+  expect([again.status, (await again.json()).code]).toEqual([409, "name_taken"]);
 
   const ana = await berth.signIn("ana");
   await ana.fetch(`app_proxy/${data.id}/log?text=hello`);
