@@ -9,18 +9,25 @@ import { scratchDir } from "../support/scratch.ts";
 
 const numbers = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => `${from + index}\n`).join("");
 const letters = (count) => `head -c ${count} /dev/zero | tr '\\0' x`;
+const lastLine = async (backend, container) => (await backend.logs(container, 1))[0];
+
+/** The engine stores the two streams apart, so either can be the last to end. */
+async function endsOfBoth(backend, container) {
+  const { stdout, stderr } = await outputOf(backend, container);
+  return stdout.slice(-4) + stderr.slice(-5);
+}
 
 describeWith(engineNeeds, "Output of an engine that keeps 4 MB", () => {
   const engine = useEngine(() => ({ swarm: true, args: ["--log-opt=max-size=1m", "--log-opt=max-file=4"] }));
 
   /** Reads what the script `before` prints, which ends with `ending`, and then what `after` prints. */
-  async function readTwice(name, before, ending, after) {
+  async function readTwice(name, before, ending, after, readEnd = lastLine) {
     const { create, spec } = dockerHarness(name, engine, { publishMode: "host" });
     const [backend, folder] = [await create(), scratchDir()];
     const containerCmd = ["sh", "-c", `${before}; until [ -e /in/go ]; do sleep 0.1; done; ${after}`];
     const container = await startForTest(backend, spec({ containerCmd, containerVolumes: [`${folder}:/in`] }));
     await stateOnce("running", backend, container);
-    await expect.poll(async () => (await backend.logs(container, 1))[0]).toMatch(ending);
+    await expect.poll(() => readEnd(backend, container)).toMatch(ending);
     const first = await outputOf(backend, container);
     writeFileSync(join(folder, "go"), "");
     await stateOnce("exited", backend, container);
@@ -29,11 +36,8 @@ describeWith(engineNeeds, "Output of an engine that keeps 4 MB", () => {
 
   for (const name of ["docker", "docker-swarm"]) {
     it(`${name} gives each line of both streams once, and says so when the container is gone`, async () => {
-      const [before, after] = [
-        "seq 5000 >&2 & seq 5000; wait; sleep 0.2; echo end",
-        "seq 5001 9000 >&2 & seq 10; wait",
-      ];
-      const { backend, container, first, second } = await readTwice(name, before, /end/, after);
+      const [before, after] = ["seq 5000 >&2 & seq 5000; wait; echo end", "seq 5001 9000 >&2 & seq 10; wait"];
+      const { backend, container, first, second } = await readTwice(name, before, /end\n5000\n/, after, endsOfBoth);
       expect(first.stdout + second.stdout).toBe(`${numbers(1, 5000)}end\n${numbers(1, 10)}`);
       expect(first.stderr + second.stderr).toBe(numbers(1, 9000));
       await backend.stop(container);
