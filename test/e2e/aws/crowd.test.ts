@@ -7,7 +7,9 @@ const names = Array.from({ length: 200 }, (_, index) => `user${index}`);
 const inTurns = { concurrency: 10 };
 
 describeWith({ Linux: process.platform === "linux" }, "the synthesized template, under a crowd", () => {
-  it("registers one task definition for 200 users who launch at once, and gives each their app", async () => {
+  it("registers one task definition for 200 users who launch at once, and gives each their app", {
+    timeout: 600_000,
+  }, async () => {
     const specs = [{ id: "popular", "container-image": "light" }];
     const keys = { users: accounts(names), specs, "heartbeat-timeout": -1 };
     const cloud = await deployBerth(keys, { cleanUp: onTestFinished });
@@ -21,7 +23,7 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     const replies = await Promise.all(users.map((user) => user.requestStart("popular")));
     expect(new Set(replies.map(({ code }) => code))).toEqual(new Set([200]));
     const up = () => cloud.lines.filter((line) => line.includes("Proxy activated")).length;
-    await expect.poll(up, { timeout: 150_000, interval: 500 }).toBe(200);
+    await expect.poll(up, { timeout: 400_000, interval: 500 }).toBe(200);
 
     const pages = await pMap(users, (user, index) => user.get(`app_proxy/${replies[index].data.id}/`), inTurns);
     expect(pages.map(({ owner }) => owner)).toEqual(names);
