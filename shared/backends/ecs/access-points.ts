@@ -43,6 +43,7 @@ export class AccessPoints {
 
   /** The id of the directory's access point, once it can be mounted. */
   async ensure(directory: EfsDirectory): Promise<string> {
+    if (directory.accessPointId) return directory.accessPointId;
     const request = accessPointRequest(directory, this.deploymentId);
     const key = [String(request.ClientToken)] as const;
     let id = await this.ids.get(key);

@@ -34,6 +34,10 @@ export const ecsConfigKeys = {
   fileSystemId: "proxy.ecs.file-system-id",
   /** Mounts those folders, for apps that have no role of their own. */
   fileSystemRole: "proxy.ecs.file-system-role",
+  /** A list of `{ from, to }`. */
+  imageMirrors: "proxy.ecs.image-mirrors",
+  /** A list of `{ directory, id }`. */
+  accessPoints: "proxy.ecs.access-points",
   /** A map. */
   tags: "proxy.ecs.tags",
 } as const;
@@ -92,6 +96,12 @@ export const ecsPermissions = {
     environmentBucket: ["s3:GetBucketLocation"],
     logs: ["logs:CreateLogStream", "logs:PutLogEvents"],
   },
-  /** The task role of an app that mounts an EFS directory. */
-  mount: { fileSystems: ["elasticfilesystem:ClientMount", "elasticfilesystem:ClientWrite"] },
+  /** The task role of an app that mounts an EFS directory. Without root access, a folder's owner 0 is squashed. */
+  mount: {
+    fileSystems: [
+      "elasticfilesystem:ClientMount",
+      "elasticfilesystem:ClientWrite",
+      "elasticfilesystem:ClientRootAccess",
+    ],
+  },
 } as const satisfies Record<string, Permissions>;

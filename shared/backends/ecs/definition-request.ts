@@ -2,12 +2,14 @@ import type {
   ContainerDefinition,
   CPUArchitecture,
   Volume as EcsVolume,
+  LinuxParameters,
   LogConfiguration,
   OSFamily,
   RegisterTaskDefinitionRequest,
 } from "@aws-sdk/client-ecs";
 import { digest } from "../../base/digest.ts";
 import { SECOND } from "../../base/time.ts";
+import { imageToPull } from "../../config/fargate/images.ts";
 import { fargateSize } from "../../config/fargate/size.ts";
 import {
   declaredVolumes,
@@ -31,9 +33,16 @@ export type DefinitionRequest = RegisterTaskDefinitionRequest & { family: string
 
 export function mountsOf(app: App, { settings }: TaskLocation): Mount[] {
   const declared = declaredVolumes(app);
-  const mounts = app.containerVolumes.filter(Boolean).map((text) => mountOf(text, app, declared, settings));
-  const needsTmp = app.ecsReadonlyRootFilesystem === true && !mounts.some(({ target }) => target === "/tmp");
-  return needsTmp ? [...mounts, { volume: { name: "berth-tmp" }, target: "/tmp", readOnly: false }] : mounts;
+  return app.containerVolumes.filter(Boolean).map((text) => mountOf(text, app, declared, settings));
+}
+
+/** In memory, because Fargate's scratch volumes belong to root and no other user can write to them. */
+function writableTmp(app: App, mounts: Mount[]): LinuxParameters | undefined {
+  if (app.ecsReadonlyRootFilesystem !== true || mounts.some(({ target }) => /^\/tmp\/?$/.test(target)))
+    return undefined;
+  const size = Math.floor(Number(fargateSize(app).memory) / 2);
+  // R and Python load what they compile there.
+  return { tmpfs: [{ containerPath: "/tmp", size, mountOptions: ["rw", "exec", "nosuid", "nodev", "mode=1777"] }] };
 }
 
 export function volumesOf(mounts: Mount[]): Volume[] {
@@ -81,7 +90,7 @@ function containerDefinition({ app, ports }: ContainerSpec, site: TaskLocation, 
   const credentialsParameter = app.ecsRepositoryCredentialsParameter;
   return {
     name: CONTAINER_NAME,
-    image: app.containerImage,
+    image: imageToPull(app, site.settings.imageMirrors),
     essential: true,
     user: app.dockerUser || undefined,
     workingDirectory: app.containerWorkingDir,
@@ -92,6 +101,7 @@ function containerDefinition({ app, ports }: ContainerSpec, site: TaskLocation, 
       readOnly,
     })),
     readonlyRootFilesystem: app.ecsReadonlyRootFilesystem === true || undefined,
+    linuxParameters: writableTmp(app, mounts),
     secrets: app.ecsManagedSecrets.map(({ name, valueFrom }) => ({ name, valueFrom })),
     repositoryCredentials: credentialsParameter?.trim() ? { credentialsParameter } : undefined,
     stopTimeout: Math.min(Math.max(Math.ceil((app.containerStopTimeout ?? defaultStopTimeoutMs) / SECOND), 2), 120),

@@ -1,5 +1,6 @@
 import { DeleteObjectCommand, PutObjectCommand, paginateListObjectsV2, type S3Client } from "@aws-sdk/client-s3";
 import pMap from "p-map";
+import { partitionOf } from "../../base/aws-partition.ts";
 import { clock } from "../../base/clock.ts";
 import { ENVIRONMENT_FILE_PREFIX } from "./constants.ts";
 import type { TaskLocation } from "./context.ts";
@@ -9,8 +10,7 @@ const keyOf = (site: TaskLocation, instanceId: string): string => `${folderOf(si
 
 export function environmentFileArn(site: TaskLocation, instanceId: string): string {
   const { region = "", environmentBucket } = site.settings;
-  const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
-  return `arn:${partition}:s3:::${environmentBucket}/${keyOf(site, instanceId)}`;
+  return `arn:${partitionOf(region)}:s3:::${environmentBucket}/${keyOf(site, instanceId)}`;
 }
 
 /** One object for each launch, holding the variables that cannot go into the request. ECS reads it once. */

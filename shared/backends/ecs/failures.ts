@@ -57,6 +57,22 @@ const advice: Advice[] = [
       "Give its subnets a NAT gateway or VPC endpoints, or set proxy.ecs.assign-public-ip, and allow port 443 out.",
   },
   {
+    when: /CannotPull.*(toomanyrequests|429 Too Many Requests|pull rate limit|Rate exceeded|data limit exceeded)/is,
+    code: "image_pull_limited",
+    says: "The image's registry allows no more pulls for now",
+    remedy:
+      "Fargate pulls at every start, and all tasks behind one NAT gateway count as one client. " +
+      "Deploy with -c imageCache, or copy the image to ECR.",
+  },
+  {
+    when: /CannotPull.*\.dkr\.ecr\./s,
+    code: "image_pull_failed",
+    says: "The image cannot be pulled from ECR",
+    remedy:
+      "Check container-image, and that the execution role may pull it. Through the image cache, also check the " +
+      "registry's credentials in the cache's secret, and that the task can reach the internet for a first pull.",
+  },
+  {
     when: /CannotPull/,
     code: "image_pull_failed",
     says: "The image cannot be pulled",
@@ -66,7 +82,9 @@ const advice: Advice[] = [
     when: /EFS/,
     code: "mount_failed",
     says: "An EFS volume cannot be mounted",
-    remedy: "Check that the file system has a mount target in each zone, admits port 2049, and allows the task role.",
+    remedy:
+      "Check that the file system has a mount target in each zone, admits port 2049, and allows the task role " +
+      "on this folder's access point.",
   },
   {
     when: /ResourceInitializationError/,

@@ -45,7 +45,9 @@ export class Launcher {
     const request = definitionRequest(spec, site, Object.fromEntries(placeholders));
     const { environmentFile, requests } = runPlan(spec, site, this.targetOf(spec, request, request.family));
     return {
-      createAccessPoint: directories.map(([, directory]) => accessPointRequest(directory, site.deploymentId)),
+      createAccessPoint: directories
+        .filter(([, { accessPointId }]) => !accessPointId)
+        .map(([, directory]) => accessPointRequest(directory, site.deploymentId)),
       registerTaskDefinition: request,
       environmentFile,
       runTask: requests,

@@ -130,7 +130,8 @@ function roleProblems(app: App, settings: Settings, volumes: Volume[]): FargateP
   if ((foldersByUser || mountsByUser) && problems.length === 0 && !isExpression(app.ecsTaskRole)) {
     const message =
       "All users of this app share one task role, so code that one of them runs can open the others' EFS folders. " +
-      "If users can run code and must be kept apart, give each a role with an expression here.";
+      "If users can run code and must be kept apart, give each a role with an expression here; " +
+      "-c folderRoles makes such roles.";
     problems.push(warning("ecs-task-role", message));
   }
   return problems;

@@ -15,6 +15,8 @@ export interface EfsDirectory {
   uid: number;
   gid: number;
   mode: string;
+  /** The operator's own, if there is one. */
+  accessPointId?: string;
 }
 
 /** With neither `efs` nor `directory`, it is scratch space on the task's disk. */
@@ -30,9 +32,11 @@ export interface Mount {
   readOnly: boolean;
 }
 
+const partsOf = (path: string): string[] => path.split("/").filter(Boolean);
+
 /** Fits a path to what access points allow. No two paths give the same result, so no two users share a folder. */
 function accessPointPath(key: string, path: string): string {
-  const parts = path.split("/").filter(Boolean);
+  const parts = partsOf(path);
   if (parts.includes("..") || parts.includes("."))
     throw new FargateConfigError(key, `${path} must not hold . or .. parts.`);
   if (parts.length > MAX_PATH_DEPTH) {
@@ -50,7 +54,7 @@ function percentEncoded(character: string): string {
   return Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&");
 }
 
-function directoryAt(key: string, app: App, fileSystemId: string, path: string): EfsDirectory {
+export function directoryAt(key: string, app: App, fileSystemId: string, path: string): EfsDirectory {
   const [, uid, gid = uid] = /^(\d+)(?::(\d+))?$/.exec(app.containerVolumeOwner || "1000") ?? [];
   if (!uid) throw new FargateConfigError("container-volume-owner", 'Give numbers, as in "1000:100".');
   const [, mode] = /^0?([0-7]{3,4})$/.exec(app.containerVolumeMode || "0755") ?? [];
@@ -82,7 +86,8 @@ export function declaredVolumes(app: App): Volume[] {
 }
 
 /** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
-export function mountOf(text: string, app: App, declared: Volume[], { fileSystemId }: Config["ecs"]): Mount {
+export function mountOf(text: string, app: App, declared: Volume[], settings: Config["ecs"]): Mount {
+  const { fileSystemId, accessPoints } = settings;
   const refuse = (reason: string): FargateConfigError =>
     new FargateConfigError("container-volumes", `"${text}" ${reason}`);
   const [source = "", target = "", optionText = "rw", ...rest] = text.split(":");
@@ -101,7 +106,8 @@ export function mountOf(text: string, app: App, declared: Volume[], { fileSystem
   if (!fileSystemId) {
     throw refuse("is a folder of the host, and Fargate has none. Set proxy.ecs.file-system-id to keep it on EFS.");
   }
-  const directory = directoryAt("container-volumes", app, fileSystemId, source);
+  const own = accessPoints.find((point) => partsOf(point.directory).join("/") === partsOf(source).join("/"));
+  const directory = { ...directoryAt("container-volumes", app, fileSystemId, source), accessPointId: own?.id };
   return { ...mount, volume: { name: `folder-${digest(directory.path).slice(0, 12)}`, directory } };
 }
 

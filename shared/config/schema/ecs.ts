@@ -16,6 +16,16 @@ const firstPass = { expression: 1 } as const;
 const berthOnly = { berthOnly: true } as const;
 const offOrExpression = flagOrExpression.default(false);
 
+const imageMirror = section({
+  from: key(text, "A registry, or a path in one, such as `docker.io` or `quay.io/jupyter`."),
+  to: key(text, "What takes its place in an image's name."),
+});
+
+const accessPoint = section({
+  directory: key(text, "The folder, as `container-volumes` names it once its expressions are filled in."),
+  id: key(text, "The access point, such as `fsap-0123456789abcdef0`."),
+});
+
 export const ecs = section({
   name: key(optionalText, "The cluster. `cdk deploy` supplies it."),
   region: key(optionalText, "The cluster's region.", { fallback: "the AWS SDK's" }),
@@ -37,6 +47,12 @@ export const ecs = section({
   logGroup: key(optionalText, "One existing log group for all apps. Wins over the `cloud-watch` keys.", berthOnly),
   fileSystemId: key(optionalText, "The EFS file system of folders that `container-volumes` names by path.", berthOnly),
   fileSystemRole: key(optionalText, "The role of apps that mount such a folder and have no other.", berthOnly),
+  accessPoints: key(
+    list(accessPoint),
+    "Access points of your own for such folders. Berth makes the others.",
+    berthOnly,
+  ),
+  imageMirrors: key(list(imageMirror), "Where public images are pulled from. `-c imageCache` adds to it.", berthOnly),
   tags: key(textMap, "Tags for every app's task.", berthOnly),
 });
 
@@ -66,7 +82,11 @@ export const appEcsKeys = {
   ecsOperationSystemFamily: key(optionalText, "The task's operating system, such as `LINUX`.", firstPass),
   ecsEphemeralStorageSize: key(integerOrExpression.default(21), "The task's disk, in GiB.", firstPass),
   ecsEnableExecuteCommand: key(offOrExpression, "Allows ECS Exec.", firstPass),
-  ecsReadonlyRootFilesystem: key(offOrExpression, "Makes all but `/tmp` and volumes read-only.", firstPass),
+  ecsReadonlyRootFilesystem: key(
+    offOrExpression,
+    "Makes all but volumes and `/tmp` read-only. `/tmp` is then in memory.",
+    firstPass,
+  ),
   ecsRepositoryCredentialsParameter: key(optionalText, "The ARN of a secret for a private registry. Empty: none.", {
     ...firstPass,
     fallback: "`proxy.ecs.default-repository-credentials-parameter`",

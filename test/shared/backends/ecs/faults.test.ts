@@ -216,6 +216,8 @@ describe("the sweep", () => {
     await backend.logs(fresh, 1);
     await backend.stop({ id: fresh.id });
     const listed = Object.values(ecsPermissions).flatMap((job) => Object.values(job).flat());
-    expect(new Set(listed)).toEqual(asked.add("elasticfilesystem:ClientWrite"));
+    expect(new Set(listed)).toEqual(
+      asked.add("elasticfilesystem:ClientWrite").add("elasticfilesystem:ClientRootAccess"),
+    );
   });
 });

@@ -69,7 +69,7 @@ describe("a task definition", () => {
       taskRoleArn: roleArn("task"),
       ephemeralStorage: { sizeInGiB: 50 },
       runtimePlatform: { cpuArchitecture: "ARM64", operatingSystemFamily: "LINUX" },
-      volumes: [{ efsVolumeConfiguration: { rootDirectory: "/d", transitEncryptionPort: 2999 } }, {}, {}],
+      volumes: [{ efsVolumeConfiguration: { rootDirectory: "/d", transitEncryptionPort: 2999 } }, {}],
     });
     expect(definition.containerDefinitions[0]).toMatchObject({
       user: "1000:100",
@@ -78,8 +78,10 @@ describe("a task definition", () => {
       mountPoints: [
         { sourceVolume: "data", containerPath: "/data", readOnly: true },
         { sourceVolume: "scratch", containerPath: "/scratch", readOnly: false },
-        { containerPath: "/tmp", readOnly: false },
       ],
+      linuxParameters: {
+        tmpfs: [{ containerPath: "/tmp", size: 1536, mountOptions: expect.arrayContaining(["mode=1777", "exec"]) }],
+      },
     });
   });
 
