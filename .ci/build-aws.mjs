@@ -16,7 +16,7 @@ const selfContained = {
 const exactly = { prune: true };
 
 export function buildAws(external) {
-  const handlers = ["launch", "stop", "expire", "task-events", "release", "teardown"];
+  const handlers = ["launch", "stop", "expire", "task-events", "release", "teardown", "setup"];
   return Promise.all([
     bundle(
       { ...selfContained, entryPoints: ["proxy/aws/main.ts", "proxy/aws/config-reader.ts"], outdir: "dist/aws/proxy" },

@@ -37,7 +37,8 @@ export const LAYERS = {
 const TOP_FOLDERS = ["shared", "proxy", "lambdas", "cdk"];
 
 /** The construct runs on the deployer's machine, and needs only what describes and packs a release. */
-const FOR_THE_CDK = /^shared\/(base\/|config\/|aws\/(archive|named-files|revision)\.ts$|.*\/constants\.ts$)/;
+const FOR_THE_CDK =
+  /^shared\/(base\/|config\/|aws\/(archive|named-files|revision|options|settings|synth-error|image-cache|fixed-layout|planned-config|referenced-resources)\.ts$|.*\/constants\.ts$)/;
 
 const SEAMS = [
   {

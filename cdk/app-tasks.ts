@@ -1,5 +1,6 @@
 import { ArnFormat, aws_ec2 as ec2, aws_ecs as ecs, aws_iam as iam, type aws_logs as logs, Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
+import type { ReferencedResources } from "../shared/aws/referenced-resources.ts";
 import {
   ENVIRONMENT_FILE_PREFIX,
   ecsPermissions,
@@ -9,9 +10,10 @@ import {
 import { digest } from "../shared/base/digest.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { BerthData } from "./data.ts";
+import type { ImageCache } from "./image-cache.ts";
+import { grantKey } from "./landing-zone.ts";
 import { logGroup } from "./log-group.ts";
 import type { BerthProps } from "./props.ts";
-import type { ReferencedResources } from "./referenced-resources.ts";
 import { TASKS_SERVICE, taskPrincipal } from "./task-principal.ts";
 
 export type Job = keyof typeof ecsPermissions;
@@ -21,6 +23,7 @@ type StatementScope = Pick<iam.PolicyStatementProps, "conditions"> & { resources
 interface AppTasksProps extends BerthProps {
   readonly data: BerthData;
   readonly needs: ReferencedResources;
+  readonly images: ImageCache | undefined;
 }
 
 /** Where apps run, and who may run them. */
@@ -74,6 +77,10 @@ export class AppTasks extends Construct implements ec2.IConnectable {
         if (reach.resources.length === 0) continue;
         role.addToPrincipalPolicy(new iam.PolicyStatement({ actions: [action], ...reach }));
       }
+    }
+    if (jobs.includes("execution")) {
+      grantKey(this.props.data.kmsKey, role, "read");
+      this.props.images?.grantPull(role);
     }
     acknowledge(role, {
       IAM5: "Tasks, definitions, files and log streams are named at run time, and some actions take no resource.",

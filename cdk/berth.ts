@@ -1,31 +1,36 @@
-import { Annotations, CfnOutput, aws_ec2 as ec2, type aws_ecs as ecs, aws_iam as iam, Lazy, Stack } from "aws-cdk-lib";
-import { Construct } from "constructs";
-import { ports, releaseKeys } from "../shared/aws/constants.ts";
+import { Annotations, CfnOutput, aws_ec2 as ec2, type aws_ecs as ecs, Lazy, Stack, Token } from "aws-cdk-lib";
+import { Construct, type IDependable } from "constructs";
+import { ports } from "../shared/aws/constants.ts";
+import { referencedResources, serverPorts } from "../shared/aws/referenced-resources.ts";
 import type { SecretReference } from "../shared/aws/revision.ts";
+import { ADMIN_PASSWORD, appended, ENCRYPTION_KEY, POOL_CLIENT_SECRET, settingsFor } from "../shared/aws/settings.ts";
 import { ecsConfigKeys } from "../shared/backends/ecs/constants.ts";
 import { digest } from "../shared/base/digest.ts";
 import { packagePath } from "../shared/base/package-path.ts";
-import { isDeferred } from "../shared/config/deferred.ts";
+import { DEFERRED } from "../shared/config/deferred.ts";
 import type { Config } from "../shared/config/index.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
-import { acknowledge } from "./acknowledge.ts";
 import { AppTasks } from "./app-tasks.ts";
 import { codeBundle } from "./bundle.ts";
 import { checkProps } from "./check-props.ts";
 import { configWarnings } from "./config-warnings.ts";
 import { BerthData } from "./data.ts";
+import { FolderRoles } from "./folder-roles.ts";
 import { LifecycleFunctions } from "./functions.ts";
+import { grantRoles } from "./grants.ts";
 import { handlerSettings } from "./handler.ts";
+import { ImageCache } from "./image-cache.ts";
 import { Ingress } from "./ingress.ts";
+import { applyRules } from "./landing-zone.ts";
 import { Monitoring } from "./monitoring.ts";
 import type { BerthProps, SecretSource } from "./props.ts";
 import { ProxyService } from "./proxy-service.ts";
 import { type ReadConfig, readConfig } from "./read-config.ts";
-import { referencedResources, serverPorts } from "./referenced-resources.ts";
 import { Release } from "./release.ts";
-import { ADMIN_PASSWORD, ENCRYPTION_KEY, settingsFor } from "./settings.ts";
+import { Setup } from "./setup.ts";
 import { taskSubnetsOf } from "./task-subnets.ts";
 import { Teardown } from "./teardown.ts";
+import { PoolClient } from "./user-pool.ts";
 
 /** The whole service on AWS: load balancer, proxy, Lambdas, a cluster for apps, and what watches over them. */
 export class Berth extends Construct {
@@ -38,6 +43,10 @@ export class Berth extends Construct {
   readonly apps: AppTasks;
   readonly functions: LifecycleFunctions;
   readonly monitoring: Monitoring;
+  /** With `folderRoles`. */
+  readonly folderRoles: FolderRoles | undefined;
+  private readonly images: ImageCache | undefined;
+  private readonly poolClient: PoolClient | undefined;
   private readonly secrets: Record<string, SecretSource>;
 
   constructor(
@@ -50,24 +59,60 @@ export class Berth extends Construct {
     const data = props.data ?? new BerthData(this, "Data", props);
     this.data = data;
     this.secrets = { [ADMIN_PASSWORD]: data.adminPassword, ...props.secrets, [ENCRYPTION_KEY]: data.encryptionKey };
+    const handlers = handlerSettings(this, data.releases, props.logRetention);
+    const uniqueName = `berth-${digest(handlers.prefix).slice(0, 8)}`;
+    const { imageCache, folderRoles: folders } = props;
+    const images = imageCache
+      ? new ImageCache(this, "Images", uniqueName, imageCache === true ? {} : imageCache)
+      : undefined;
+    this.images = images;
     const read = this.readConfig();
     const { config, bundle } = read;
     const code = codeBundle();
-    const handlers = handlerSettings(this, data, props.logRetention);
     const taskSubnets = taskSubnetsOf(this, data, props.taskSubnets);
+    const setup = new Setup(this, "Setup", props.logRetention);
 
-    this.frontDoor = new Ingress(this, "FrontDoor", { ...props, vpc: data.vpc, appDomain: config.appDomain });
-    this.url = props.publicUrl ?? this.frontDoor.origin + config.contextPath;
-    this.apps = new AppTasks(this, "Apps", { ...props, data, needs: referencedResources(config, props) });
+    const { appDomain, contextPath } = config;
+    const { vpc, deletionProtection, users, userFiles } = data;
+    const frontDoor = new Ingress(this, "FrontDoor", {
+      ...props,
+      vpc,
+      deletionProtection,
+      appDomain,
+      contextPath,
+      setup,
+    });
+    this.frontDoor = frontDoor;
+    this.url = props.publicUrl ?? frontDoor.origin + contextPath;
+    if (users) {
+      // As the proxy builds its addresses.
+      const origin = props.publicUrl ? /^\w+:\/\/[^/]+|.*/.exec(props.publicUrl)?.[0] : frontDoor.origin;
+      this.poolClient = new PoolClient(this, "SignIn", {
+        pool: users.pool,
+        url: origin + contextPath,
+        key: data.kmsKey,
+      });
+      this.secrets[POOL_CLIENT_SECRET] = this.poolClient.secret;
+    }
+    if (folders && userFiles && Object.keys(folders).length > 0) {
+      this.folderRoles = new FolderRoles(this, "FolderRoles", { fileSystem: userFiles.fileSystem, config, folders });
+    }
+
+    const appRoles = this.appRoles(config);
+    const needs = referencedResources(config, appRoles?.map(arnAtSynth));
+    this.apps = new AppTasks(this, "Apps", { ...props, appRoles, data, needs, images });
     this.functions = new LifecycleFunctions(this, "Functions", handlers, this.apps);
+    const environment = { ...handlers.environment, ...this.boundResources() };
     this.proxy = new ProxyService(this, "Proxy", {
       ...props,
       data,
       taskSubnets,
-      frontDoor: this.frontDoor,
+      frontDoor,
       code,
-      namespace: `berth-${digest(handlers.prefix).slice(0, 8)}.internal`,
-      environment: handlers.environment,
+      uniqueName,
+      setup,
+      images,
+      environment,
     });
     const release = new Release(this, "Release", {
       data,
@@ -82,11 +127,10 @@ export class Berth extends Construct {
       },
     });
     this.connect(config);
-    this.grant(release);
-    grantLogArchive(config, [this.proxy.role, this.functions.all.stop.role]);
-    this.order(release, new Teardown(this, "Teardown", handlers, this.apps));
+    const { apps, functions, proxy } = this;
+    grantRoles({ data, proxy, apps, functions, release, config, secrets: Object.values(this.secrets) });
+    this.order(release, new Teardown(this, "Teardown", handlers, apps), setup.ecsServiceRole());
 
-    const { frontDoor, functions, proxy } = this;
     const { alarmTopic } = props;
     this.monitoring = new Monitoring(this, "Monitoring", {
       frontDoor,
@@ -96,23 +140,44 @@ export class Berth extends Construct {
       alarmTopic,
       deployment: handlers.prefix,
     });
-    new CfnOutput(this, "Url", { value: this.url });
-    new CfnOutput(this, "AppSecurityGroup", { value: this.apps.securityGroup.securityGroupId });
-    new CfnOutput(this, "LoadBalancerName", { value: frontDoor.loadBalancer.loadBalancerDnsName });
+    applyRules(this, data);
+    this.addOutputs();
   }
 
   private readConfig(): ReadConfig {
+    const { props, data } = this;
+    const cognito = data.users !== undefined;
     const read = readConfig({
-      file: this.props.config ?? packagePath("examples/aws/application.yml"),
-      variables: this.props.variables ?? {},
-      secretNames: Object.keys(this.secrets),
-      https: !this.props.allowHttp,
-      fileSystem: this.data.userFiles !== undefined,
+      file: props.config ?? packagePath("examples/aws/application.yml"),
+      variables: props.variables ?? {},
+      secretNames: [...Object.keys(this.secrets), ...(cognito ? [POOL_CLIENT_SECRET] : [])],
+      https: !props.allowHttp,
+      fileSystem: data.userFiles !== undefined,
+      cognito,
     });
-    for (const warning of [...read.warnings, ...configWarnings(read.config, this.props)]) {
+    // The demo's own admin is meant to give way to the pool.
+    const ofTheFile = props.config ? read.warnings : [];
+    for (const warning of [...ofTheFile, ...configWarnings(read, props, this.images?.mirrors ?? [])]) {
       Annotations.of(this).addWarningV2("berth:configuration", warning);
     }
     return read;
+  }
+
+  /** Listing any role ends the default, so the roles that the file names literally go with `folderRoles`. */
+  private appRoles(config: Config): BerthProps["appRoles"] {
+    const { props, folderRoles } = this;
+    if (!folderRoles) return props.appRoles;
+    const { taskRoles, executionRoles } = referencedResources(config, [DEFERRED]);
+    return [...(props.appRoles ?? [...taskRoles, ...executionRoles]), ...folderRoles.passable];
+  }
+
+  /** A replica binds to these as it starts. In its task definition, a change of one rolls the replicas. */
+  private boundResources(): Record<string, string> {
+    const { data, poolClient } = this;
+    const adopted = data.table === data.own.table ? [] : [data.table.tableName];
+    const key = data.encryptionKey === data.own.encryptionKey ? [] : [data.encryptionKey.secretName];
+    const bound = [...adopted, ...key, ...(poolClient ? [poolClient.clientId] : [])];
+    return bound.length > 0 ? { BERTH_BOUND_TO: bound.join(" ") } : {};
   }
 
   private secretReferences(): Record<string, SecretReference> {
@@ -123,13 +188,14 @@ export class Berth extends Construct {
     return Object.fromEntries(references);
   }
 
-  private settings({ config, needsSharedRole }: ReadConfig, taskSubnets: ec2.SubnetSelection): Record<string, unknown> {
+  private settings(read: ReadConfig, taskSubnets: ec2.SubnetSelection): Record<string, unknown> {
+    const { config, needsSharedRole, loginSettings } = read;
     const { apps, data } = this;
     const { userFiles } = data;
     const cluster = apps.cluster.node.defaultChild as ecs.CfnCluster;
     const settings = settingsFor({
       publicUrl: this.url,
-      internalUrl: this.proxy.internalUrl,
+      internalUrl: this.proxy.internalUrl || undefined,
       region: Stack.of(this).region,
       table: data.table.tableName,
       cluster: apps.cluster.clusterName,
@@ -141,6 +207,7 @@ export class Berth extends Construct {
       logGroup: apps.logGroup.logGroupName,
       fileSystemId: userFiles?.fileSystem.fileSystemId,
       fileSystemRole: needsSharedRole ? userFiles?.sharedRole.roleArn : undefined,
+      userPool: this.poolClient,
     });
     // CloudFormation does not know of apps' tasks, so the stack's tags reach them through the configuration.
     const produce = (): object => ({
@@ -150,7 +217,13 @@ export class Berth extends Construct {
     });
     // A function has no folder to archive to.
     if (config.containerLogPath && !logBucketOf(config.containerLogPath)) settings["proxy.container-log-path"] = null;
-    return { ...settings, [ecsConfigKeys.tags]: Lazy.uncachedAny({ produce }) };
+    return {
+      ...settings,
+      ...loginSettings,
+      ...appended(ecsConfigKeys.imageMirrors, config.ecs.imageMirrors.length, this.images?.mirrors ?? []),
+      ...appended(ecsConfigKeys.accessPoints, config.ecs.accessPoints.length, this.folderRoles?.accessPoints ?? []),
+      [ecsConfigKeys.tags]: Lazy.uncachedAny({ produce }),
+    };
   }
 
   private connect(config: Config): void {
@@ -163,44 +236,39 @@ export class Berth extends Construct {
     proxy.connections.allowFrom(apps, ec2.Port.tcp(ports.internal), "Apps calling Berth");
   }
 
-  private grant(release: Release): void {
-    const { data, proxy, apps, functions } = this;
-    apps.grant(proxy.role, ["read"]);
-    functions.grantDispatch(proxy.role);
-    const workers = [proxy.role, ...Object.values(functions.all).map(({ role }) => role)];
-    for (const role of workers) {
-      const actions = ["GetItem", "PutItem", "DeleteItem", "Query", "DescribeTable", "DescribeTimeToLive"];
-      data.table.grant(role, ...actions.map((action) => `dynamodb:${action}`));
-    }
-    for (const role of [...workers, release.handler.role]) {
-      const resources = [data.releases.arnForObjects(releaseKeys.configs)];
-      role.addToPolicy(new iam.PolicyStatement({ actions: ["s3:GetObject"], resources }));
-      for (const source of Object.values(this.secrets)) ("field" in source ? source.secret : source).grantRead(role);
-      acknowledge(role, { IAM5: "Each release has object keys of its own." });
-    }
+  /** The pointer moves once all that it names can be used, and nothing starts before there is a pointer. */
+  private order(release: Release, teardown: Teardown, ecsServiceRole: IDependable): void {
+    const { apps, proxy, data, functions } = this;
+    for (const cluster of [apps.cluster, proxy.service.cluster]) cluster.node.addDependency(ecsServiceRole);
+    const handlers = Object.values(functions.all);
+    for (const handler of handlers) handler.function.node.addDependency(teardown);
+    release.resource.node.addDependency(proxy.role, apps.executionRole, ...handlers.map((h) => h.function));
+    release.resource.node.addDependency(...[this.images, this.folderRoles].filter((part) => part !== undefined));
+    for (const rule of functions.rules) rule.node.addDependency(release.resource);
+    // In reverse at a deletion: the sweep runs for as long as a replica does.
+    const ways = [data.vpc.internetConnectivityEstablished, data.endpoints].filter((way) => way !== undefined);
+    proxy.service.node.defaultChild?.node.addDependency(release.resource, ...functions.rules, ...ways);
   }
 
-  /** The pointer moves once all that it names can be used, and nothing starts before there is a pointer. */
-  private order(release: Release, teardown: Teardown): void {
-    const handlers = Object.values(this.functions.all);
-    for (const handler of handlers) handler.function.node.addDependency(teardown);
-    release.resource.node.addDependency(this.proxy.role, this.apps.executionRole, ...handlers.map((h) => h.function));
-    for (const rule of this.functions.rules) rule.node.addDependency(release.resource);
-    this.proxy.service.node.defaultChild?.node.addDependency(
-      release.resource,
-      this.data.vpc.internetConnectivityEstablished,
-    );
+  private addOutputs(): void {
+    const { apps, proxy, frontDoor, data } = this;
+    const outputs = {
+      Url: this.url,
+      AppSecurityGroup: apps.securityGroup.securityGroupId,
+      LoadBalancerName: frontDoor.loadBalancer.loadBalancerDnsName,
+      CloudFrontName: frontDoor.edge && frontDoor.address,
+      AppCluster: apps.cluster.clusterName,
+      ProxyCluster: proxy.service.cluster.clusterName,
+      ProxyService: proxy.service.serviceName,
+    };
+    for (const [id, value] of Object.entries(outputs)) if (value) new CfnOutput(this, id, { value });
+    // An export cannot go while it is in use, and the data's stack deploys first. So adopting others leaves these.
+    if (Stack.of(data) === Stack.of(this)) return;
+    for (const value of [data.own.table.tableName, data.own.encryptionKey.secretArn]) Stack.of(data).exportValue(value);
   }
 }
 
-/** Lets roles add to the archive of `container-log-path`, and not read it. With keys or an endpoint, no role is used. */
-function grantLogArchive(config: Config, roles: iam.Role[]): void {
-  const { containerLogPath = "", containerLogS3AccessKey, containerLogS3AccessSecret, containerLogS3Endpoint } = config;
-  const archive = isDeferred(containerLogPath) ? undefined : logBucketOf(containerLogPath);
-  if (!archive || containerLogS3Endpoint || (containerLogS3AccessKey && containerLogS3AccessSecret)) return;
-  for (const role of roles) {
-    const resources = [`arn:${Stack.of(role).partition}:s3:::${archive.bucket}/${archive.prefix}*`];
-    role.addToPolicy(new iam.PolicyStatement({ actions: ["s3:PutObject"], resources }));
-    acknowledge(role, { IAM5: "Each instance's output has object keys of its own." });
-  }
+function arnAtSynth(role: NonNullable<BerthProps["appRoles"]>[number]): string {
+  const arn = typeof role === "string" ? role : role.roleArn;
+  return Token.isUnresolved(arn) ? DEFERRED : arn;
 }

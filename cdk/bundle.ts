@@ -3,9 +3,9 @@ import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { type Archive, pack } from "../shared/aws/archive.ts";
 import { PROXY_ENTRY } from "../shared/aws/constants.ts";
 import { isInside, namedPaths, relocated } from "../shared/aws/named-files.ts";
+import { synthError } from "../shared/aws/synth-error.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import type { Config } from "../shared/config/index.ts";
-import { synthError } from "./errors.ts";
 
 /** Every process holds a bundle in memory while it opens it. */
 const MAX_BUNDLE_BYTES = 25 * 1024 * 1024;

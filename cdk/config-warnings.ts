@@ -1,8 +1,10 @@
 import { isDeferred } from "../shared/config/deferred.ts";
+import { type ImageMirror, isOnDockerHub } from "../shared/config/fargate/images.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
 import { collectorsOf, kindOf } from "../shared/config/telemetry.ts";
 import type { BerthProps } from "./props.ts";
+import type { ReadConfig } from "./read-config.ts";
 
 /** A password hash, an expression, or nothing. */
 const HARMLESS = /^(\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;
@@ -18,8 +20,26 @@ function literalSecrets(value: unknown, masked: unknown, key: string): string[] 
   });
 }
 
+function* dockerHubWarning({ apps, ecs }: Config, mirrors: ImageMirror[]): Generator<string> {
+  const isKnown = (image = "#{"): boolean => !image.startsWith("#{") && !isDeferred(image) && !isTaskDefinition(image);
+  const ids = apps
+    .filter((app) => isKnown(app.containerImage) && !app.ecsRepositoryCredentialsParameter?.trim())
+    .filter((app) => isOnDockerHub(app.containerImage ?? "", [...ecs.imageMirrors, ...mirrors]))
+    .map(({ id }) => `"${id}"`);
+  if (ids.length === 0) return;
+  yield `The image of ${ids.join(", ")} comes from Docker Hub. Fargate pulls at every start, and Docker Hub allows ` +
+    "one address 100 pulls in six hours; after that, starts fail. Keep a Docker Hub token in a secret, and deploy " +
+    "with -c imageCache=ecr-pullthroughcache/NAME. Or copy the image to ECR.";
+}
+
 /** What is valid, but probably not meant on AWS. */
-export function* configWarnings(config: Config, { allowedCidrs, internal, appRoles }: BerthProps): Generator<string> {
+export function* configWarnings(
+  { config, needsSharedRole }: ReadConfig,
+  props: BerthProps,
+  mirrors: ImageMirror[],
+): Generator<string> {
+  const { allowedCidrs, internal, appRoles } = props;
+  yield* dockerHubWarning(config, mirrors);
   for (const key of literalSecrets(config, maskSecrets(config), "proxy")) {
     yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
       "Write ${NAME} there, and name a secret for it with the secrets prop.";
@@ -32,6 +52,16 @@ export function* configWarnings(config: Config, { allowedCidrs, internal, appRol
   for (const { id, containerImage } of config.apps) {
     if (appRoles || !isTaskDefinition(containerImage)) continue;
     yield `App "${id}" runs a task definition of your own. If that has roles, list them in appRoles.`;
+  }
+  if (needsSharedRole && Object.keys(props.folderRoles ?? {}).length > 0) {
+    yield "An app mounts a folder and has no ecs-task-role, so it gets a role that may mount the folders of " +
+      "folderRoles too. Give every such app a role.";
+  }
+  if (props.namespace === "none") {
+    for (const { id } of config.apps.filter((app) => app.allowBusy || app.accessToken.includes("endpoint"))) {
+      yield `App "${id}" calls Berth, which it cannot find without a namespace, so its starts will fail. ` +
+        "Name one with -c namespace=NAME:ID, or remove its allow-busy and the access-token endpoint.";
+    }
   }
   if (config.containerLogPath && !config.containerLogPath.startsWith("s3://")) {
     yield "proxy.container-log-path is a folder, which has no effect on AWS. Apps' output is in CloudWatch Logs.";

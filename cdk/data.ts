@@ -2,31 +2,23 @@ import {
   CfnOutput,
   Duration,
   aws_dynamodb as dynamodb,
-  aws_ec2 as ec2,
+  type aws_ec2 as ec2,
+  type aws_iam as iam,
+  aws_kms as kms,
   RemovalPolicy,
   aws_s3 as s3,
   aws_secretsmanager as secretsmanager,
 } from "aws-cdk-lib";
-import { Construct } from "constructs";
+import { Construct, DependencyGroup } from "constructs";
+import type { Layout } from "../shared/aws/fixed-layout.ts";
 import { tableLayout } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
-import { synthError } from "./errors.ts";
+import { type BerthDataProps, checkDataProps, isCutOff } from "./data-props.ts";
+import { applyRules, grantKey } from "./landing-zone.ts";
+import { addEndpoints, newVpc } from "./network.ts";
+import { Setup } from "./setup.ts";
 import { UserFiles } from "./user-files.ts";
-
-export interface BerthDataProps {
-  /** Your own VPC, with subnets in two zones or more. @default a new one in two zones */
-  readonly vpc?: ec2.IVpc;
-  /**
-   * Runs tasks in public subnets with public addresses, which nothing may connect to, instead of behind a NAT
-   * gateway. Cheaper below about ten tasks.
-   * @default false
-   */
-  readonly publicIps?: boolean;
-  /** NAT gateways of a new VPC. With two, losing a zone does not cut off the other. @default 1 */
-  readonly natGateways?: number;
-  /** Adds an EFS file system for users' folders. @default false */
-  readonly fileSystem?: boolean;
-}
+import { UserDirectory } from "./user-pool.ts";
 
 /** Kept when the stack is deleted, but not when its first creation is rolled back. */
 const removalPolicy = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE;
@@ -45,72 +37,125 @@ export class BerthData extends Construct {
   /** The value of `${BERTH_ADMIN_PASSWORD}`. */
   readonly adminPassword: secretsmanager.ISecret;
   readonly userFiles: UserFiles | undefined;
+  readonly users: UserDirectory | undefined;
+  /** The table and the key that this construct made. They stay while others are adopted in their place. */
+  readonly own: { table: dynamodb.ITable; encryptionKey: secretsmanager.ISecret };
+  /** What tasks reach AWS through, besides the internet. */
+  readonly endpoints: DependencyGroup | undefined;
+  /** Whether this construct made a VPC from which tasks cannot reach the internet. */
+  readonly isCutOff: boolean;
+  readonly permissionsBoundary: iam.IManagedPolicy | undefined;
+  readonly kmsKey: kms.IKey | undefined;
+  readonly deletionProtection: boolean;
 
   constructor(scope: Construct, id: string, props: BerthDataProps = {}) {
     super(scope, id);
-    this.publicIps = props.publicIps ?? false;
-    if (!props.vpc && !this.publicIps && props.natGateways === 0) {
-      throw synthError(["With no NAT gateway, tasks could not pull their images. Set publicIps (-c publicIps=true)."]);
+    checkDataProps(props);
+    const { publicIps = false, deletionProtection = false, vpcEndpoints, endpointSubnets: subnets } = props;
+    const natGateways = props.natGateways ?? (publicIps ? 0 : 1);
+    this.publicIps = publicIps;
+    this.deletionProtection = deletionProtection;
+    this.permissionsBoundary = props.permissionsBoundary;
+    // By its ARN, so that no grant is written into its policy, which may be in a stack that deploys earlier.
+    this.kmsKey = props.kmsKey && kms.Key.fromKeyArn(this, "Key", props.kmsKey.keyArn);
+
+    const vpc = props.vpc ?? newVpc(this, natGateways);
+    this.vpc = vpc;
+    this.isCutOff = isCutOff(props);
+    const endpoints =
+      vpcEndpoints && addEndpoints(this, { vpc, wanted: vpcEndpoints, subnets, hasGateways: !props.vpc });
+    this.endpoints = endpoints ? new DependencyGroup(...endpoints) : undefined;
+
+    this.own = {
+      table: this.newTable(),
+      encryptionKey: this.newSecret("EncryptionKey", "Berth: seals users' tokens in the table", 48),
+    };
+    this.encryptionKey = props.encryptionKey ?? this.own.encryptionKey;
+    this.releases = this.newBucket("Releases");
+    this.environmentFiles = this.newBucket("EnvironmentFiles", [{ expiration: Duration.days(1) }]);
+    this.adminPassword = this.newSecret("AdminPassword", "Berth: the value of BERTH_ADMIN_PASSWORD", 24);
+    const kmsKey = props.fileSystemKey === "aws" ? undefined : (props.fileSystemKey ?? this.kmsKey);
+    if (props.fileSystem) this.userFiles = new UserFiles(this, "UserFiles", { vpc, subnets, kmsKey, removalPolicy });
+    if (props.cognito) {
+      const protection = { deletionProtection, removalPolicy: this.protectedRemoval };
+      this.users = new UserDirectory(this, "Users", { adminEmail: props.adminEmail, ...protection });
     }
-    this.vpc = props.vpc ?? this.newVpc(this.publicIps ? 0 : (props.natGateways ?? 1));
-    this.table = new dynamodb.Table(this, "Table", {
+
+    const setup = new Setup(this, "Setup", props.logRetention);
+    this.table = props.table ? this.adopt(props.table, setup) : this.own.table;
+    const guard = setup.guard(this.layoutOf(props, natGateways, kmsKey), props.confirm);
+    const { own, releases, environmentFiles, adminPassword, userFiles } = this;
+    for (const holder of [...Object.values(own), releases, environmentFiles, adminPassword, userFiles?.fileSystem]) {
+      holder?.node.defaultChild?.node.addDependency(guard);
+    }
+    applyRules(this, this);
+
+    new CfnOutput(this, "AdminPasswordSecret", { value: adminPassword.secretArn });
+    new CfnOutput(this, "EncryptionKeySecret", { value: this.encryptionKey.secretArn });
+    new CfnOutput(this, "TableName", { value: this.table.tableName });
+    if (userFiles) new CfnOutput(this, "FileSystem", { value: userFiles.fileSystem.fileSystemId });
+  }
+
+  /** A rollback could not delete what is protected. */
+  private get protectedRemoval(): RemovalPolicy {
+    return this.deletionProtection ? RemovalPolicy.RETAIN : removalPolicy;
+  }
+
+  private layoutOf(props: BerthDataProps, natGateways: number, fileSystemKey: kms.IKey | undefined): Layout {
+    const route = this.publicIps ? "public" : natGateways > 0 ? "nat" : "endpoints";
+    return {
+      ...(props.vpc ? { vpc: props.vpc.vpcId } : { vpc: "own", route, nat: natGateways > 0 ? "yes" : "no" }),
+      key: this.kmsKey?.keyArn ?? "aws",
+      fileSystem: props.fileSystem ? (fileSystemKey?.keyArn ?? "aws") : "none",
+      userPool: props.cognito ? "yes" : "no",
+      table: props.table ?? "own",
+      encryptionKey: props.encryptionKey ? props.encryptionKey.secretName : "own",
+    };
+  }
+
+  private newTable(): dynamodb.Table {
+    return new dynamodb.Table(this, "Table", {
       partitionKey: { name: tableLayout.partitionKey, type: dynamodb.AttributeType.STRING },
       sortKey: { name: tableLayout.sortKey, type: dynamodb.AttributeType.STRING },
       timeToLiveAttribute: tableLayout.timeToLive,
       billingMode: dynamodb.BillingMode.PAY_PER_REQUEST,
       pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-      removalPolicy,
+      encryptionKey: this.kmsKey,
+      deletionProtection: this.deletionProtection || undefined,
+      removalPolicy: this.protectedRemoval,
     });
-    this.releases = privateBucket(this, "Releases", { removalPolicy });
-    this.environmentFiles = privateBucket(this, "EnvironmentFiles", {
-      removalPolicy,
-      lifecycleRules: [{ expiration: Duration.days(1) }],
-    });
-    this.encryptionKey = this.newSecret("EncryptionKey", "Berth: seals users' tokens in the table", 48);
-    this.adminPassword = this.newSecret("AdminPassword", "Berth: the value of BERTH_ADMIN_PASSWORD", 24);
-    new CfnOutput(this, "AdminPasswordSecret", { value: this.adminPassword.secretArn });
-    this.userFiles = props.fileSystem ? new UserFiles(this, "UserFiles", { vpc: this.vpc, removalPolicy }) : undefined;
   }
 
-  private newVpc(natGateways: number): ec2.Vpc {
-    const { PUBLIC, PRIVATE_WITH_EGRESS, PRIVATE_ISOLATED } = ec2.SubnetType;
-    const vpc = new ec2.Vpc(this, "Vpc", {
-      maxAzs: 2,
-      natGateways,
-      // Every task takes an address. The layout is the same with and without NAT, so that a switch moves no subnet.
-      subnetConfiguration: [
-        { name: "Public", subnetType: PUBLIC, cidrMask: 18, mapPublicIpOnLaunch: false },
-        { name: "Private", subnetType: natGateways > 0 ? PRIVATE_WITH_EGRESS : PRIVATE_ISOLATED, cidrMask: 18 },
-      ],
-      // Free, and they keep image layers and table calls off the NAT gateway's bill.
-      gatewayEndpoints: {
-        S3: { service: ec2.GatewayVpcEndpointAwsService.S3 },
-        DynamoDb: { service: ec2.GatewayVpcEndpointAwsService.DYNAMODB },
-      },
-      restrictDefaultSecurityGroup: false,
-    });
-    acknowledge(vpc, { VPC7: "Flow logs are billed by volume. Whoever wants them calls vpc.addFlowLog." });
-    return vpc;
+  private adopt(name: string, setup: Setup): dynamodb.ITable {
+    const table = dynamodb.Table.fromTableName(this, "AdoptedTable", name);
+    setup.adoptTable(table.tableArn, { TableName: name, Protect: String(this.deletionProtection) });
+    grantKey(this.kmsKey, setup.role, "read");
+    return table;
   }
 
   private newSecret(id: string, description: string, passwordLength: number): secretsmanager.Secret {
     const secret = new secretsmanager.Secret(this, id, {
       description,
       generateSecretString: { passwordLength, excludePunctuation: true },
+      encryptionKey: this.kmsKey,
       removalPolicy,
     });
     acknowledge(secret, { SMG4: "Rotating the key would lock the table, and the password is a person's to change." });
     return secret;
   }
-}
 
-function privateBucket(scope: Construct, id: string, props: s3.BucketProps): s3.Bucket {
-  const bucket = new s3.Bucket(scope, id, {
-    blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
-    encryption: s3.BucketEncryption.S3_MANAGED,
-    enforceSSL: true,
-    ...props,
-  });
-  acknowledge(bucket, { S1: "Only Berth's own roles are granted access, and replicas poll every few seconds." });
-  return bucket;
+  private newBucket(id: string, lifecycleRules?: s3.LifecycleRule[]): s3.Bucket {
+    const encryption = this.kmsKey
+      ? { encryptionKey: this.kmsKey, bucketKeyEnabled: true }
+      : { encryption: s3.BucketEncryption.S3_MANAGED };
+    const bucket = new s3.Bucket(this, id, {
+      ...encryption,
+      blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
+      enforceSSL: true,
+      lifecycleRules,
+      removalPolicy,
+    });
+    acknowledge(bucket, { S1: "Only Berth's own roles are granted access, and replicas poll every few seconds." });
+    return bucket;
+  }
 }

@@ -6,12 +6,12 @@ import {
   type aws_logs as logs,
   Names,
   Stack,
+  type aws_s3 as s3,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { type FunctionName, functionName, variables } from "../shared/aws/constants.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import { acknowledge } from "./acknowledge.ts";
-import type { BerthData } from "./data.ts";
 import { logGroup } from "./log-group.ts";
 
 /** What every function of one deployment has in common. */
@@ -21,9 +21,16 @@ export interface HandlerSettings {
   readonly logRetention: logs.RetentionDays | undefined;
 }
 
-export function handlerSettings(scope: Construct, data: BerthData, logRetention?: logs.RetentionDays): HandlerSettings {
-  const prefix = Names.uniqueResourceName(scope, { maxLength: 48, separator: "-" });
-  const environment = { [variables.releaseBucket]: data.releases.bucketName, [variables.functionPrefix]: prefix };
+export const functionPrefix = (scope: Construct): string =>
+  Names.uniqueResourceName(scope, { maxLength: 48, separator: "-" });
+
+export function handlerSettings(
+  scope: Construct,
+  releases: s3.IBucket,
+  logRetention?: logs.RetentionDays,
+): HandlerSettings {
+  const prefix = functionPrefix(scope);
+  const environment = { [variables.releaseBucket]: releases.bucketName, [variables.functionPrefix]: prefix };
   return { prefix, environment, logRetention };
 }
 

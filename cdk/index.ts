@@ -1,3 +1,4 @@
 export { Berth } from "./berth.ts";
-export { BerthData, type BerthDataProps } from "./data.ts";
+export { BerthData } from "./data.ts";
+export type { BerthDataProps } from "./data-props.ts";
 export type { BerthProps, ProxyProps, SecretSource } from "./props.ts";

@@ -27,12 +27,8 @@ type AlarmRule = Pick<cloudwatch.AlarmProps, "metric" | "threshold"> & Partial<c
 
 const period = Duration.minutes(5);
 
-/** Goes off when something that should keep happening does not, also when its metric falls silent. */
-const whenBelow = {
-  comparisonOperator: cloudwatch.ComparisonOperator.LESS_THAN_THRESHOLD,
-  treatMissingData: cloudwatch.TreatMissingData.BREACHING,
-  evaluationPeriods: 2,
-};
+/** Goes off when something that should keep happening does not. */
+const whenBelow = { comparisonOperator: cloudwatch.ComparisonOperator.LESS_THAN_THRESHOLD, evaluationPeriods: 2 };
 
 export class Monitoring extends Construct {
   readonly alarms: cloudwatch.Alarm[] = [];
@@ -53,13 +49,21 @@ export class Monitoring extends Construct {
   }
 
   private addAlarms(): void {
-    const { frontDoor, functions } = this.props;
+    const { frontDoor, functions, alarmTopic } = this.props;
     const { table } = this.props.data;
-    this.alarm("FewReplicas", "Fewer than two proxy replicas are healthy. See the service's events and its log.", {
-      metric: frontDoor.targetGroup.metrics.healthyHostCount({ period, statistic: "Maximum" }),
-      threshold: 2,
-      ...whenBelow,
-    });
+    const fewReplicas = this.alarm(
+      "FewReplicas",
+      "Fewer than two proxy replicas are healthy. See the service's events and its log.",
+      {
+        metric: frontDoor.targetGroup.metrics.healthyHostCount({ period, statistic: "Maximum" }),
+        threshold: 2,
+        ...whenBelow,
+        // A new group's first figures come minutes late, which must not count as an outage.
+        treatMissingData: cloudwatch.TreatMissingData.MISSING,
+      },
+    );
+    // With no replica at all, the figures stop.
+    if (alarmTopic) fewReplicas.addInsufficientDataAction(new actions.SnsAction(alarmTopic));
     this.alarm("BalancerErrors", "The load balancer is answering with errors of its own. See the proxy's log.", {
       metric: frontDoor.loadBalancer.metrics.httpCodeElb(elb.HttpCodeElb.ELB_5XX_COUNT, { period }),
       threshold: 20,
@@ -68,6 +72,7 @@ export class Monitoring extends Construct {
       metric: functions.all.expire.function.metricInvocations({ period }),
       threshold: 1,
       ...whenBelow,
+      treatMissingData: cloudwatch.TreatMissingData.BREACHING,
     });
     for (const [name, handler] of Object.entries(functions.all)) {
       this.alarm(`Errors-${name}`, `The ${name} function is failing. See its log.`, {
@@ -123,7 +128,7 @@ export class Monitoring extends Construct {
     });
   }
 
-  private alarm(id: string, alarmDescription: string, rule: AlarmRule): void {
+  private alarm(id: string, alarmDescription: string, rule: AlarmRule): cloudwatch.Alarm {
     const alarm = new cloudwatch.Alarm(this, id, {
       alarmDescription,
       evaluationPeriods: 1,
@@ -135,7 +140,10 @@ export class Monitoring extends Construct {
       alarm.addAlarmAction(new actions.SnsAction(alarmTopic));
       alarm.addOkAction(new actions.SnsAction(alarmTopic));
     }
+    // By then the replicas are healthy, and the sweep has run while they started.
+    alarm.node.addDependency(this.props.proxy.service);
     this.alarms.push(alarm);
+    return alarm;
   }
 
   private graphs(): cloudwatch.GraphWidget[] {

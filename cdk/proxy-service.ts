@@ -5,19 +5,25 @@ import {
   aws_ec2 as ec2,
   aws_ecs as ecs,
   aws_iam as iam,
+  Stack,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import type { Archive } from "../shared/aws/archive.ts";
 import { ports, releaseKeys, variables } from "../shared/aws/constants.ts";
 import { packagePath } from "../shared/base/package-path.ts";
+import { mirrored } from "../shared/config/fargate/images.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { BerthData } from "./data.ts";
+import type { ImageCache } from "./image-cache.ts";
 import type { Ingress } from "./ingress.ts";
 import { logGroup } from "./log-group.ts";
 import type { BerthProps, ProxyProps } from "./props.ts";
+import type { Setup } from "./setup.ts";
 import { taskPrincipal } from "./task-principal.ts";
 
-const NODE_IMAGE = "public.ecr.aws/docker/library/node:24-slim";
+/** `node:24-slim` at 24.21.0. A tag could move under a running deployment. */
+const NODE_IMAGE =
+  "public.ecr.aws/docker/library/node@sha256:d6aa754f16b3197301076f047b5def2f02ea1dbbc2ca920407d46d7ec7f87b20";
 const SERVICE_NAME = "proxy";
 
 interface ProxyServiceProps extends BerthProps {
@@ -25,8 +31,10 @@ interface ProxyServiceProps extends BerthProps {
   readonly taskSubnets: ec2.SubnetSelection;
   readonly frontDoor: Ingress;
   readonly code: Archive;
-  /** A private DNS zone to create, in which apps find the proxy. */
-  readonly namespace: string;
+  /** Sets this deployment's names apart from another's. */
+  readonly uniqueName: string;
+  readonly setup: Setup;
+  readonly images: ImageCache | undefined;
   readonly environment: Record<string, string>;
 }
 
@@ -35,7 +43,7 @@ export class ProxyService extends Construct implements ec2.IConnectable {
   readonly service: ecs.FargateService;
   readonly role: iam.Role;
   readonly connections: ec2.Connections;
-  /** Where apps call Berth. */
+  /** Where apps call Berth. Empty with `namespace: "none"`. */
   readonly internalUrl: string;
 
   constructor(
@@ -44,7 +52,7 @@ export class ProxyService extends Construct implements ec2.IConnectable {
     private readonly props: ProxyServiceProps,
   ) {
     super(scope, id);
-    const { data, frontDoor, namespace, proxy = {} } = props;
+    const { data, frontDoor, proxy = {} } = props;
     this.role = new iam.Role(this, "Role", { assumedBy: taskPrincipal(this) });
     // Older code too: a replica of the previous release must be able to start during a deploy and after a rollback.
     const resources = [data.releases.arnForObjects(releaseKeys.code("*"))];
@@ -55,6 +63,7 @@ export class ProxyService extends Construct implements ec2.IConnectable {
     );
 
     const { vpc } = data;
+    const { cloudMapOptions, host } = this.discovery();
     this.service = new ecs.FargateService(this, "Service", {
       cluster: new ecs.Cluster(this, "Cluster", { vpc, containerInsightsV2: ecs.ContainerInsights.DISABLED }),
       taskDefinition: this.newDefinition(proxy),
@@ -66,23 +75,47 @@ export class ProxyService extends Construct implements ec2.IConnectable {
       circuitBreaker: { rollback: true },
       healthCheckGracePeriod: Duration.minutes(2),
       propagateTags: ecs.PropagatedTagSource.SERVICE,
-      cloudMapOptions: {
-        cloudMapNamespace: new discovery.PrivateDnsNamespace(this, "Namespace", { vpc, name: namespace }),
-        name: SERVICE_NAME,
-        dnsTtl: Duration.seconds(10),
-      },
+      cloudMapOptions,
     });
     acknowledge(this.service.cluster, { ECS4: "The dashboard shows the service's own CPU and memory metrics." });
     // A reference waits for the execution role, but not for its policy.
     this.service.node.defaultChild?.node.addDependency(this.service.taskDefinition);
     this.connections = this.service.connections;
-    this.internalUrl = `http://${SERVICE_NAME}.${namespace}:${ports.internal}`;
+    this.internalUrl = host ? `http://${host}:${ports.internal}` : "";
 
     frontDoor.targetGroup.addTarget(this.service);
     this.connections.allowFrom(frontDoor.loadBalancer, ec2.Port.tcp(ports.management), "Health checks");
     this.connections.allowInternally(ec2.Port.tcp(ports.management), "Replicas ask after each other");
     this.finishDeploysBeforeDraining();
     this.scale(proxy);
+    const drain = props.setup.drainTime({
+      TargetGroup: frontDoor.targetGroup.targetGroupArn,
+      Seconds: String(frontDoor.drainTime.toSeconds()),
+      TaskDefinition: this.service.taskDefinition.taskDefinitionArn,
+    });
+    drain.node.addDependency(this.service);
+  }
+
+  /** The name by which apps find the replicas. */
+  private discovery(): { cloudMapOptions?: ecs.CloudMapOptions; host?: string } {
+    const { namespace, uniqueName, data } = this.props;
+    if (namespace === "none") return {};
+    const [name, namespaceName] = namespace ? [uniqueName, namespace.name] : [SERVICE_NAME, `${uniqueName}.internal`];
+    const cloudMapNamespace = namespace
+      ? discovery.PrivateDnsNamespace.fromPrivateDnsNamespaceAttributes(this, "Namespace", {
+          namespaceName,
+          namespaceId: namespace.id,
+          namespaceArn: Stack.of(this).formatArn({
+            service: "servicediscovery",
+            resource: "namespace",
+            resourceName: namespace.id,
+          }),
+        })
+      : new discovery.PrivateDnsNamespace(this, "Namespace", { vpc: data.vpc, name: namespaceName });
+    return {
+      cloudMapOptions: { cloudMapNamespace, name, dnsTtl: Duration.seconds(10) },
+      host: `${name}.${namespaceName}`,
+    };
   }
 
   private newDefinition({ cpu = 512, memoryMiB, image }: ProxyProps): ecs.FargateTaskDefinition {
@@ -91,10 +124,14 @@ export class ProxyService extends Construct implements ec2.IConnectable {
       memoryLimitMiB: memoryMiB ?? Math.max(1024, 2 * cpu),
       taskRole: this.role,
     });
-    const { data, code } = this.props;
+    const { data, code, images } = this.props;
+    if (images) {
+      images.grantPull(definition.obtainExecutionRole());
+      definition.node.addDependency(images);
+    }
     const log = logGroup(this, "Log", this.props.logRetention);
     definition.addContainer("proxy", {
-      image: image ?? ecs.ContainerImage.fromRegistry(NODE_IMAGE),
+      image: image ?? ecs.ContainerImage.fromRegistry(mirrored(NODE_IMAGE, images?.mirrors ?? [])),
       entryPoint: ["node"],
       command: ["-e", readFileSync(packagePath("dist/aws/loader.cjs"), "utf8")],
       user: "1000:1000",

@@ -4,40 +4,99 @@ import {
   Duration,
   aws_ec2 as ec2,
   aws_ecs as ecs,
+  aws_iam as iam,
+  aws_kms as kms,
   aws_route53 as route53,
   Stack,
   aws_secretsmanager as secretsmanager,
   aws_sns as sns,
   Tags,
 } from "aws-cdk-lib";
+import { imageCacheOption } from "../shared/aws/image-cache.ts";
+import { checkOptionNames, Options } from "../shared/aws/options.ts";
+import { synthError } from "../shared/aws/synth-error.ts";
 import { Berth } from "./berth.ts";
 import { BerthData } from "./data.ts";
-import { synthError } from "./errors.ts";
-import { Options } from "./options.ts";
+import type { BerthDataProps } from "./data-props.ts";
+import { subnetsById } from "./network.ts";
 import type { BerthProps, ProxyProps, SecretSource } from "./props.ts";
+import { stackNames } from "./stack-names.ts";
 
 const mapDefined = <T, R>(value: T | undefined, make: (value: T) => R): R | undefined =>
   value === undefined ? undefined : make(value);
 
-/** A name or a complete ARN, and after a `#` the field of a JSON secret. */
-function secretOf(stack: Stack, name: string, reference: string): SecretSource {
-  const [id = "", field] = reference.split("#");
-  const secret = id.startsWith("arn:")
+/** By its name or its complete ARN. */
+function secretAt(stack: Stack, name: string, id: string): secretsmanager.ISecret {
+  return id.startsWith("arn:")
     ? secretsmanager.Secret.fromSecretCompleteArn(stack, `Secret-${name}`, id)
     : secretsmanager.Secret.fromSecretNameV2(stack, `Secret-${name}`, id);
+}
+
+/** After a `#` comes the field of a JSON secret. */
+function secretOf(stack: Stack, name: string, reference: string): SecretSource {
+  const [id = "", field] = reference.split("#");
+  const secret = secretAt(stack, name, id);
   return field ? { secret, field } : secret;
+}
+
+function nameAndId(options: Options, option: string, example: string): { name: string; id: string } | undefined {
+  return mapDefined(options.text(option), (text) => {
+    const [name, id] = text.split(":");
+    if (name && id) return { name, id };
+    throw synthError([`-c ${option} takes NAME:ID, such as ${example}.`]);
+  });
+}
+
+function subnetsOf(options: Options, option: string, vpc: ec2.IVpc | undefined): ec2.SubnetSelection | undefined {
+  return mapDefined(options.list(option), (ids) => {
+    if (vpc) return subnetsById(vpc, option, ids);
+    throw synthError([`-c ${option} names subnets of a VPC of your own, so it needs -c vpcId.`]);
+  });
+}
+
+function landingZoneProps(stack: Stack, options: Options): BerthDataProps {
+  const key = (option: string): kms.IKey | undefined =>
+    mapDefined(options.text(option), (arn) => {
+      if (/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/[\w-]+$/.test(arn)) return kms.Key.fromKeyArn(stack, option, arn);
+      throw synthError([`-c ${option} takes a key's ARN, not "${arn}". For an alias, aws kms describe-key gives it.`]);
+    });
+  const boundary = (policy: string): iam.IManagedPolicy =>
+    policy.startsWith("arn:")
+      ? iam.ManagedPolicy.fromManagedPolicyArn(stack, "Boundary", policy)
+      : iam.ManagedPolicy.fromManagedPolicyName(stack, "Boundary", policy);
+  return {
+    permissionsBoundary: mapDefined(options.text("permissionsBoundary"), boundary),
+    kmsKey: key("kmsKeyArn"),
+    fileSystemKey: options.text("fileSystemKeyArn") === "aws" ? "aws" : key("fileSystemKeyArn"),
+    deletionProtection: options.flag("deletionProtection"),
+  };
+}
+
+function dataProps(stack: Stack, options: Options, vpc: ec2.IVpc | undefined): BerthDataProps {
+  const isFlag = /^(true|false)$/.test(options.text("vpcEndpoints") ?? "");
+  return {
+    ...landingZoneProps(stack, options),
+    vpc,
+    publicIps: options.flag("publicIps"),
+    natGateways: options.number("natGateways"),
+    vpcEndpoints: isFlag ? options.flag("vpcEndpoints") : options.list("vpcEndpoints"),
+    endpointSubnets: subnetsOf(options, "endpointSubnets", vpc),
+    fileSystem: options.flag("fileSystem"),
+    cognito: options.flag("cognito"),
+    adminEmail: options.text("adminEmail"),
+    table: options.text("table"),
+    encryptionKey: mapDefined(options.text("encryptionKey"), (id) => secretAt(stack, "key", id)),
+    confirm: options.list("confirm"),
+  };
 }
 
 function addressProps(stack: Stack, options: Options): BerthProps {
   const certificate = (name: string): acm.ICertificate | undefined =>
     mapDefined(options.text(name), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
   const zone = (name: string): route53.IHostedZone | undefined =>
-    mapDefined(options.text(name), (text) => {
-      const [zoneName, hostedZoneId] = text.split(":");
-      if (!zoneName || !hostedZoneId)
-        throw synthError([`-c ${name} takes NAME:ID, such as example.com:Z0123456789ABC.`]);
-      return route53.HostedZone.fromHostedZoneAttributes(stack, name, { zoneName, hostedZoneId });
-    });
+    mapDefined(nameAndId(options, name, "example.com:Z0123456789ABC"), ({ name: zoneName, id: hostedZoneId }) =>
+      route53.HostedZone.fromHostedZoneAttributes(stack, name, { zoneName, hostedZoneId }),
+    );
   return {
     domain: options.text("domain"),
     publicUrl: options.text("publicUrl"),
@@ -48,6 +107,10 @@ function addressProps(stack: Stack, options: Options): BerthProps {
     allowHttp: options.flag("allowHttp"),
     internal: options.flag("internal"),
     allowedCidrs: options.list("allowedCidrs"),
+    cloudFront: options.flag("cloudFront"),
+    cloudFrontTimeout: mapDefined(options.number("cloudFrontTimeoutSeconds"), Duration.seconds),
+    waf: options.flag("waf"),
+    loginRateLimit: options.number("loginRateLimit"),
   };
 }
 
@@ -65,8 +128,9 @@ function proxyProps(options: Options): ProxyProps {
 
 /** Adds Berth to an app as two stacks, so that the data outlives the service. The app's context gives the props. */
 export function addStacks(app: App): Berth {
-  const options = new Options(app.node);
-  const name = options.text("name") ?? "Berth";
+  const options = new Options((option) => app.node.tryGetContext(option));
+  checkOptionNames(Object.keys(app.node.getAllContext()));
+  const names = stackNames(app);
   const vpcId = options.text("vpcId");
   // Only looking up a VPC needs to know the account. Without one, synthesis needs no credentials.
   const env = mapDefined(vpcId, () => ({
@@ -75,19 +139,15 @@ export function addStacks(app: App): Berth {
   }));
   for (const [key, value] of options.pairs("tags")) Tags.of(app).add(key, value);
 
-  const dataStack = new Stack(app, `${name}Data`, { env, description: "Berth: table, keys, releases and network" });
-  const data = new BerthData(dataStack, "Data", {
-    vpc: mapDefined(vpcId, (vpcId) => ec2.Vpc.fromLookup(dataStack, "Vpc", { vpcId })),
-    publicIps: options.flag("publicIps"),
-    natGateways: options.number("natGateways"),
-    fileSystem: options.flag("fileSystem"),
-  });
+  const dataStack = new Stack(app, names.data, { env, description: "Berth: table, keys, releases and network" });
+  const vpc = mapDefined(vpcId, (vpcId) => ec2.Vpc.fromLookup(dataStack, "Vpc", { vpcId }));
+  const data = new BerthData(dataStack, "Data", dataProps(dataStack, options, vpc));
   // An export cannot go while it is in use, and this stack deploys first. So none depends on publicIps or internal.
   const { publicSubnets, privateSubnets, isolatedSubnets } = data.vpc;
   const ownSubnets = vpcId ? [] : [...publicSubnets, ...privateSubnets, ...isolatedSubnets];
   for (const { subnetId } of ownSubnets) dataStack.exportValue(subnetId);
 
-  const stack = new Stack(app, name, { env, description: "Berth: load balancer, proxy, Lambdas and apps" });
+  const stack = new Stack(app, names.service, { env, description: "Berth: load balancer, proxy, Lambdas and apps" });
   return new Berth(stack, "Berth", {
     ...addressProps(stack, options),
     data,
@@ -95,6 +155,16 @@ export function addStacks(app: App): Berth {
     variables: Object.fromEntries(options.pairs("variables")),
     secrets: Object.fromEntries(options.pairs("secrets").map(([key, id]) => [key, secretOf(stack, key, id)])),
     proxy: proxyProps(options),
+    taskSubnets: subnetsOf(options, "taskSubnets", vpc),
+    balancerSubnets: subnetsOf(options, "balancerSubnets", vpc),
+    namespace:
+      options.text("namespace") === "none"
+        ? "none"
+        : nameAndId(options, "namespace", "corp.internal:ns-0123456789abcdef, or none"),
+    imageCache: imageCacheOption(options),
+    folderRoles: Object.fromEntries(
+      options.pairs("folderRoles").map(([role, folders]) => [role, folders.split(/[+,](?=\/)/)]),
+    ),
     appRoles: options.list("appRoles"),
     appOutboundPorts: options.numbers("appOutboundPorts"),
     alarmTopic: mapDefined(options.text("alarmTopicArn"), (arn) => sns.Topic.fromTopicArn(stack, "AlarmTopic", arn)),

@@ -1,7 +1,7 @@
 import { Annotations, aws_ec2 as ec2 } from "aws-cdk-lib";
 import type { Construct } from "constructs";
+import { synthError } from "../shared/aws/synth-error.ts";
 import type { BerthData } from "./data.ts";
-import { synthError } from "./errors.ts";
 
 /** Where the proxy and the apps run. A task with no way out cannot pull its image, which a deploy is slow to show. */
 export function taskSubnetsOf(scope: Construct, data: BerthData, chosen?: ec2.SubnetSelection): ec2.SubnetSelection {
@@ -15,11 +15,12 @@ export function taskSubnetsOf(scope: Construct, data: BerthData, chosen?: ec2.Su
         "Set publicIps (-c publicIps=true), or use subnets with a NAT gateway.",
     ]);
   }
-  if (subnets.some((subnet) => vpc.isolatedSubnets.includes(subnet))) {
+  if (!data.endpoints && subnets.some((subnet) => vpc.isolatedSubnets.includes(subnet))) {
     Annotations.of(scope).addWarningV2(
       "berth:isolated-subnets",
-      "Tasks run in subnets with no route to the internet. They need a proxy image in ECR, and VPC endpoints for ECR, " +
-        "S3, DynamoDB, Logs, Secrets Manager, Lambda, ECS and Elastic Load Balancing.",
+      "Tasks run in subnets with no route to the internet. They need their images in ECR, the proxy's too, and VPC " +
+        "endpoints for ECR, S3, DynamoDB, Logs, Secrets Manager, Lambda, ECS and Elastic Load Balancing " +
+        "(-c vpcEndpoints=true).",
     );
   }
   return selection;

@@ -1,7 +1,21 @@
-import { type aws_ec2 as ec2, aws_efs as efs, aws_iam as iam, type RemovalPolicy, Stack } from "aws-cdk-lib";
+import {
+  type aws_ec2 as ec2,
+  aws_efs as efs,
+  aws_iam as iam,
+  type aws_kms as kms,
+  type RemovalPolicy,
+  Stack,
+} from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { ecsPermissions } from "../shared/backends/ecs/constants.ts";
 import { taskPrincipal } from "./task-principal.ts";
+
+interface UserFilesProps {
+  vpc: ec2.IVpc;
+  subnets: ec2.SubnetSelection | undefined;
+  kmsKey: kms.IKey | undefined;
+  removalPolicy: RemovalPolicy;
+}
 
 /** A file system that can be mounted only through an access point, by a role that is allowed to. */
 export class UserFiles extends Construct {
@@ -9,11 +23,11 @@ export class UserFiles extends Construct {
   /** A task role that may mount every access point, for users who trust each other. */
   readonly sharedRole: iam.Role;
 
-  constructor(scope: Construct, id: string, props: { vpc: ec2.IVpc; removalPolicy: RemovalPolicy }) {
+  constructor(scope: Construct, id: string, { subnets, ...props }: UserFilesProps) {
     super(scope, id);
     this.fileSystem = new efs.FileSystem(this, "FileSystem", {
       ...props,
-      vpcSubnets: { onePerAz: true },
+      vpcSubnets: { ...subnets, onePerAz: true },
       encrypted: true,
       enableAutomaticBackups: true,
       throughputMode: efs.ThroughputMode.ELASTIC,

@@ -1,8 +1,13 @@
+import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
+import { deployedVariable } from "../shared/aws/constants.ts";
+import { clientSettings } from "../shared/base/aws-clients.ts";
+import { clock } from "../shared/base/clock.ts";
 import { describeError } from "../shared/base/errors.ts";
 import { createLogger } from "../shared/base/log/logger.ts";
 import { pause, SECOND } from "../shared/base/time.ts";
 
-interface ResourceRequest<Properties> {
+export interface ResourceRequest<Properties> {
+  ResourceType: string;
   RequestType: "Create" | "Update" | "Delete";
   ResponseURL: string;
   StackId: string;
@@ -10,7 +15,14 @@ interface ResourceRequest<Properties> {
   LogicalResourceId: string;
   PhysicalResourceId?: string;
   ResourceProperties: Properties;
+  OldResourceProperties?: Properties;
+  /** When the first call for this request began. Berth adds it. */
+  StartedAt: number;
 }
+
+/** The resource's attributes, if it has any. With "unfinished", the function calls itself to go on. */
+// biome-ignore lint/suspicious/noConfusingVoidType: most steps return nothing
+export type Outcome = Record<string, string> | "unfinished" | void;
 
 /** CloudFormation takes 4,096 bytes in all. */
 const MAX_REASON_BYTES = 2000;
@@ -31,19 +43,31 @@ async function reply(url: string, outcome: object, attempt = 1): Promise<void> {
   }
 }
 
+async function callAgain(request: object): Promise<void> {
+  const FunctionName = deployedVariable("AWS_LAMBDA_FUNCTION_NAME");
+  const command = new InvokeCommand({ FunctionName, InvocationType: "Event", Payload: JSON.stringify(request) });
+  await new LambdaClient(clientSettings).send(command);
+}
+
 /** A handler for a CloudFormation custom resource. What `act` throws is shown by `cdk deploy`. */
 export function customResource<Properties>(
-  act: (request: ResourceRequest<Properties>) => Promise<void>,
+  act: (request: ResourceRequest<Properties>) => Promise<Outcome>,
 ): (request: ResourceRequest<Properties>) => Promise<void> {
-  return async (request) => {
+  return async (received) => {
+    const request = { ...received, StartedAt: received.StartedAt ?? clock.now() };
     const { ResponseURL, StackId, RequestId, LogicalResourceId } = request;
-    const outcome = await act(request).then(
-      () => ({ Status: "SUCCESS" }),
-      (error) => {
-        log.error(`${request.RequestType} of ${LogicalResourceId} failed`, error);
-        return { Status: "FAILED", Reason: Buffer.from(describeError(error)).subarray(0, MAX_REASON_BYTES).toString() };
-      },
-    );
+    let outcome: object;
+    try {
+      const Data = await act(request);
+      if (Data === "unfinished") return await callAgain(request);
+      outcome = { Status: "SUCCESS", Data };
+    } catch (error) {
+      log.error(`${request.RequestType} of ${LogicalResourceId} failed`, error);
+      outcome = {
+        Status: "FAILED",
+        Reason: Buffer.from(describeError(error)).subarray(0, MAX_REASON_BYTES).toString(),
+      };
+    }
     // An id that never changes, because a new one would make CloudFormation delete the old.
     const PhysicalResourceId = request.PhysicalResourceId ?? LogicalResourceId;
     await reply(ResponseURL, { ...outcome, StackId, RequestId, LogicalResourceId, PhysicalResourceId });

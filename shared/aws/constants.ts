@@ -1,6 +1,7 @@
 // What the construct and the code that it deploys must agree on.
 import { BerthError } from "../base/errors.ts";
 import { DEPLOYMENT_VARIABLE } from "../reporting/constants.ts";
+import type { Layout } from "./fixed-layout.ts";
 
 export const ports = {
   /** Behind the load balancer. */
@@ -16,6 +17,21 @@ export const HEALTH_PATH = "/actuator/health/readiness";
 
 /** Long enough for a download that takes many minutes to produce its first byte. */
 export const BALANCER_IDLE_SECONDS = 3600;
+
+/** The longest drain with which a service is still deleted within CloudFormation's 30 minutes. */
+export const DELETABLE_DRAIN_SECONDS = 20 * 60;
+
+export const ECS_SERVICE = "ecs.amazonaws.com";
+
+/** The properties of each `Custom::Berth<name>` that the `setup` function serves. */
+export interface SetupSteps {
+  Layout: { Layout: Layout; Confirmed?: readonly string[] };
+  ServiceRole: Record<string, never>;
+  /** `TaskDefinition` only makes each roll set the time anew, since an update of the group may have reset it. */
+  DrainTime: { TargetGroup: string; Seconds: string; TaskDefinition: string };
+  PrefixList: Record<string, never>;
+  AdoptedTable: { TableName: string; Protect: string };
+}
 
 /** Environment variables. None depends on the configuration, so a change to it replaces no process. */
 export const variables = {
@@ -38,7 +54,7 @@ export const releaseKeys = {
 /** The module of the proxy's archive that the loader runs. */
 export const PROXY_ENTRY = "dist/aws/proxy/main.js";
 
-export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown";
+export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown" | "setup";
 
 /** Names are fixed in advance because the functions invoke each other, which references could not express. */
 export const functionName = (prefix: string, name: FunctionName): string => `${prefix}-${name}`;

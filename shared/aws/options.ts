@@ -1,13 +1,45 @@
-import type { Node } from "constructs";
-import { synthError } from "./errors.ts";
+import { distance } from "fastest-levenshtein";
+import { synthError } from "./synth-error.ts";
+
+const OPTION_NAMES = [
+  ...["name", "config", "variables", "secrets", "tags", "confirm", "alarmTopicArn"],
+  ...["domain", "certificateArn", "hostedZone", "appCertificateArn", "appHostedZone", "publicUrl"],
+  ...["allowHttp", "internal", "allowedCidrs", "cloudFront", "cloudFrontTimeoutSeconds", "waf", "loginRateLimit"],
+  ...["cognito", "adminEmail", "imageCache", "fileSystem", "folderRoles", "appRoles", "appOutboundPorts"],
+  ...["vpcId", "publicIps", "natGateways", "vpcEndpoints", "namespace"],
+  ...["taskSubnets", "balancerSubnets", "endpointSubnets"],
+  ...["permissionsBoundary", "kmsKeyArn", "fileSystemKeyArn", "deletionProtection", "table", "encryptionKey"],
+  ...["minReplicas", "maxReplicas", "proxyCpu", "proxyMemoryMiB", "proxyImage", "drainMinutes", "proxyOutboundPorts"],
+];
+
+const loosely = (name: string): string => name.toLowerCase().replace(/[-_]/g, "");
+
+/** Other tools keep their keys in the context too, so only a name that is all but an option's counts as a slip. */
+export function checkOptionNames(given: string[]): void {
+  const problems = given.flatMap((name) => {
+    const meant = OPTION_NAMES.includes(name) ? undefined : OPTION_NAMES.find((known) => isSlipFor(name, known));
+    return meant ? `-c ${name} is not an option. Did you mean -c ${meant}?` : [];
+  });
+  if (problems.length > 0) throw synthError(problems);
+}
+
+function isSlipFor(name: string, known: string): boolean {
+  return distance(loosely(name), loosely(known)) <= (known.length > 6 ? 1 : 0);
+}
 
 /** The `-c NAME=VALUE` options of `cdk deploy`. In `cdk.json` they may be JSON values instead of text. */
 export class Options {
-  constructor(private readonly node: Node) {}
+  constructor(private readonly lookUp: (name: string) => unknown) {}
 
   text(name: string): string | undefined {
-    const value: unknown = this.node.tryGetContext(name);
-    return value === undefined || value === "" ? undefined : String(value);
+    const value = this.lookUp(name);
+    return value === undefined || value === null || value === "" ? undefined : String(value);
+  }
+
+  /** Whether the option is given as an object, which only `cdk.json` can do. */
+  isObject(name: string): boolean {
+    const value = this.lookUp(name);
+    return typeof value === "object" && value !== null && !Array.isArray(value);
   }
 
   flag(name: string): boolean | undefined {
@@ -35,8 +67,7 @@ export class Options {
 
   /** `A=1,B=2`, or an object. */
   pairs(name: string): Array<[string, string]> {
-    const value: unknown = this.node.tryGetContext(name);
-    if (typeof value === "object" && value !== null) return Object.entries(value).map(([key, v]) => [key, String(v)]);
+    if (this.isObject(name)) return Object.entries(this.lookUp(name) as object).map(([key, v]) => [key, String(v)]);
     return (this.list(name) ?? []).map((item) => {
       const [, key, text] = /^([^=]+)=(.*)$/s.exec(item) ?? [];
       if (key !== undefined && text !== undefined) return [key, text];

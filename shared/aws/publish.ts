@@ -1,19 +1,14 @@
 import { digest } from "../base/digest.ts";
-import { MINUTE, pause, SECOND } from "../base/time.ts";
+import { MINUTE } from "../base/time.ts";
 import { releaseKeys } from "./constants.ts";
 import { openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";
 import type { Pointer, ReleaseProperties, Revision } from "./revision.ts";
 import { readSecrets } from "./secrets.ts";
+import { whileDenied } from "./while-denied.ts";
 
-/** A policy that this same deploy wrote can take a while to apply. */
-const IAM_DELAY_MS = 60 * SECOND;
 /** Longer than a launch may take. */
 const PREVIOUS_REVISION_GRACE_MS = 15 * MINUTE;
-
-function isDenial(error: unknown): boolean {
-  return error instanceof Error && (error.name.startsWith("AccessDenied") || isDenial(error.cause));
-}
 
 async function publishOnce(bucket: ReleaseBucket, properties: ReleaseProperties): Promise<void> {
   for (const { From, To } of properties.Copies)
@@ -36,11 +31,5 @@ async function pointerTo(bucket: ReleaseBucket, revision: string): Promise<Point
 /** Moves the pointer last, and only to a configuration that loads with its real secrets. */
 export async function publish(properties: ReleaseProperties): Promise<void> {
   const bucket = new ReleaseBucket();
-  for (const deadline = Date.now() + IAM_DELAY_MS; ; await pause(3 * SECOND)) {
-    try {
-      return await publishOnce(bucket, properties);
-    } catch (error) {
-      if (!isDenial(error) || Date.now() > deadline) throw error;
-    }
-  }
+  await whileDenied(() => publishOnce(bucket, properties));
 }

@@ -1,9 +1,7 @@
-import { Token } from "aws-cdk-lib";
-import { isDeferred } from "../shared/config/deferred.ts";
-import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
-import type { App, Config } from "../shared/config/index.ts";
-import { synthError } from "./errors.ts";
-import type { BerthProps } from "./props.ts";
+import { isDeferred } from "../config/deferred.ts";
+import { isTaskDefinition } from "../config/fargate/problems.ts";
+import type { App, Config } from "../config/index.ts";
+import { synthError } from "./synth-error.ts";
 
 /** The AWS resources that the configuration names, and that roles must therefore be granted. */
 export interface ReferencedResources {
@@ -36,10 +34,9 @@ function secretArns(valueFrom: string): string[] {
   return arn.endsWith("*") ? [arn] : [arn, `${arn}-??????`];
 }
 
-function* roleProblems(app: App, config: Config, { appRoles }: BerthProps): Generator<string> {
-  const listed = appRoles?.map((role) => (typeof role === "string" ? role : role.roleArn));
+function* roleProblems(app: App, config: Config, listed: readonly string[] | undefined): Generator<string> {
   const admits = (role: string) => (pattern: string) =>
-    Token.isUnresolved(pattern) || (pattern.endsWith("*") ? role.startsWith(pattern.slice(0, -1)) : role === pattern);
+    isDeferred(pattern) || (pattern.endsWith("*") ? role.startsWith(pattern.slice(0, -1)) : role === pattern);
   for (const role of knownAtSynth([app.ecsTaskRole ?? config.ecs.taskRole, app.ecsExecutionRole])) {
     if (hasExpression(role) && !listed) {
       yield `App "${app.id}" chooses a role by an expression. List the roles that it may choose in appRoles.`;
@@ -49,12 +46,13 @@ function* roleProblems(app: App, config: Config, { appRoles }: BerthProps): Gene
   }
 }
 
-export function referencedResources(config: Config, props: BerthProps): ReferencedResources {
+/** `appRoles` are ARN patterns, with a placeholder for one that only the deploy will know. */
+export function referencedResources(config: Config, appRoles?: readonly string[]): ReferencedResources {
   const { apps, ecs } = config;
   const taskRoles = literal([ecs.taskRole, ...apps.map((app) => app.ecsTaskRole)]);
   const executionRoles = literal(apps.map((app) => app.ecsExecutionRole));
   const problems = [
-    ...apps.flatMap((app) => [...roleProblems(app, config, props)]),
+    ...apps.flatMap((app) => [...roleProblems(app, config, appRoles)]),
     ...taskRoles
       .filter((role) => executionRoles.includes(role))
       .map((role) => `${role} is both a task role and an execution role, so an app could read other users' tokens.`),

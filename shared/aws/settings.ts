@@ -1,13 +1,16 @@
-import { ports } from "../shared/aws/constants.ts";
-import { ecsConfigKeys } from "../shared/backends/ecs/constants.ts";
+import { ecsConfigKeys } from "../backends/ecs/constants.ts";
+import { ports } from "./constants.ts";
 
 export const ENCRYPTION_KEY = "BERTH_ENCRYPTION_KEY";
 export const ADMIN_PASSWORD = "BERTH_ADMIN_PASSWORD";
+export const POOL_CLIENT_SECRET = "BERTH_COGNITO_SECRET";
+export const ADMINS_GROUP = "admins";
 
 /** What the configuration has to know of the deployed resources. */
 export interface Resources {
   publicUrl: string;
-  internalUrl: string;
+  /** Undefined without a DNS namespace. */
+  internalUrl: string | undefined;
   region: string;
   table: string;
   cluster: string;
@@ -19,6 +22,24 @@ export interface Resources {
   logGroup: string;
   fileSystemId: string | undefined;
   fileSystemRole: string | undefined;
+  userPool: { issuer: string; clientId: string } | undefined;
+}
+
+function openIdSettings({ issuer, clientId }: NonNullable<Resources["userPool"]>): Record<string, unknown> {
+  const discovered = ["auth-url", "token-url", "jwks-url", "userinfo-url", "logout-url"].map((key) => [key, null]);
+  return {
+    ...Object.fromEntries(discovered),
+    issuer,
+    "client-id": clientId,
+    "client-secret": `\${${POOL_CLIENT_SECRET}}`,
+    "client-authentication-method": "client_secret_basic",
+    "roles-claim": "cognito:groups",
+  };
+}
+
+/** Adds items to a list of the file's, which has `count`. */
+export function appended(key: string, count: number, items: readonly object[]): Record<string, unknown> {
+  return Object.fromEntries(items.map((item, index) => [`${key}[${count + index}]`, item]));
 }
 
 /** The keys that the deployment decides, whatever the file says. */
@@ -26,8 +47,9 @@ export function settingsFor(resources: Resources): Record<string, unknown> {
   const { publicUrl, region } = resources;
   return {
     "proxy.container-backend": "ecs",
+    "proxy.openid": resources.userPool && openIdSettings(resources.userPool),
     "proxy.public-url": publicUrl,
-    "proxy.internal": { port: ports.internal, address: "0.0.0.0", url: resources.internalUrl },
+    "proxy.internal": { port: ports.internal, address: "0.0.0.0", url: resources.internalUrl ?? null },
     "proxy.encryption-key": `\${${ENCRYPTION_KEY}}`,
     "proxy.dynamodb": { table: resources.table, region, endpoint: null },
     server: {

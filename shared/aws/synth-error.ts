@@ -1,4 +1,4 @@
-import { BerthError } from "../shared/base/errors.ts";
+import { BerthError } from "../base/errors.ts";
 
 /** One error for every problem. */
 export function synthError(problems: readonly string[]): BerthError {

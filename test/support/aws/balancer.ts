@@ -3,10 +3,10 @@ import { Agent, createServer, request as send } from "node:http";
 import { connect } from "node:net";
 import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { queryProtocol, queryReply } from "./query.ts";
 import { AwsError } from "./server.ts";
 
 const KB = 1024;
-const xml = (body, status = 200) => ({ status, headers: { "content-type": "text/xml" }, body });
 
 /** An Application Load Balancer with one target group, over plain HTTP. It is also the ELBv2 API. */
 export class Balancer {
@@ -14,6 +14,10 @@ export class Balancer {
   targets = new Map();
   /** The properties of the `AWS::ElasticLoadBalancingV2::TargetGroup`, with its `arn`. */
   group = undefined;
+  /** The deregistration delay. */
+  drainSeconds = 300;
+  /** Whether it leaves `X-Forwarded-For` as it came. */
+  preservesForwardedFor = false;
   /** The idle time-out that the template sets. */
   idleSeconds = 60;
   /** The shortest keep-alive time that a target has announced. Below `idleSeconds`, a real balancer gives 502s. */
@@ -54,32 +58,21 @@ export class Balancer {
     this.targets.delete(address);
   }
 
-  parse({ body }) {
-    const input = Object.fromEntries(new URLSearchParams(body.toString()));
-    return { operation: input.Action, input };
-  }
+  parse = queryProtocol.parse;
+  formatError = queryProtocol.formatError;
 
   handle({ operation, input, require }) {
-    require(`elasticloadbalancing:${operation}`);
+    const modifies = operation === "ModifyTargetGroupAttributes";
+    require(`elasticloadbalancing:${operation}`, modifies ? input.TargetGroupArn : "*");
     if (input.TargetGroupArn !== this.group.arn) throw new AwsError("TargetGroupNotFound", "No such target group.");
-    const target = this.targets.get(input["Targets.member.1.Id"]);
-    const state = target?.port === Number(input["Targets.member.1.Port"]) ? target.state : "unused";
-    const nested = [
-      `${operation}Response`,
-      `${operation}Result`,
-      "TargetHealthDescriptions",
-      "member",
-      "TargetHealth",
-      "State",
-    ];
-    return xml(nested.reduceRight((inner, name) => `<${name}>${inner}</${name}>`, state));
+    if (modifies) this.drainSeconds = Number(input["Attributes.member.1.Value"]);
+    return queryReply(operation, modifies ? {} : { TargetHealthDescriptions: this.#health(input) });
   }
 
-  formatError({ code, message, status }) {
-    return xml(
-      `<ErrorResponse><Error><Code>${code}</Code><Message>${encodeURI(message)}</Message></Error></ErrorResponse>`,
-      status,
-    );
+  #health({ "Targets.member.1.Id": address, "Targets.member.1.Port": port }) {
+    const target = this.targets.get(address);
+    const asked = address ? [target?.port === Number(port) ? target : { state: "unused" }] : [...this.targets.values()];
+    return asked.map(({ state }) => ({ TargetHealth: { State: state } }));
   }
 
   close() {
@@ -96,7 +89,8 @@ export class Balancer {
   }
 
   #headers({ headers, socket }) {
-    const chain = [headers["x-forwarded-for"], socket.remoteAddress].filter(Boolean).join(", ");
+    const added = !this.preservesForwardedFor && socket.remoteAddress;
+    const chain = [headers["x-forwarded-for"], added].filter(Boolean).join(", ");
     return { ...headers, "x-forwarded-for": chain, "x-forwarded-proto": "http", "x-forwarded-port": socket.localPort };
   }
 

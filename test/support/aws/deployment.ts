@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { isDeepStrictEqual } from "node:util";
 import { removeFolder } from "../scratch.ts";
+import { CloudFormation, IamRoles, PrefixLists } from "./account.ts";
 import { Balancer } from "./balancer.ts";
 import { DynamoDb } from "./dynamodb.ts";
 import { EventBridge } from "./event-bridge.ts";
@@ -79,6 +80,7 @@ export class Deployment {
   }
 
   async destroy(stackName) {
+    this.formation.begin(stackName, "DELETE_IN_PROGRESS", this.#stacks.get(stackName));
     for (const resource of [...this.#stacks.get(stackName).values()].reverse()) await this.#remove(resource);
     this.#stacks.delete(stackName);
   }
@@ -101,6 +103,9 @@ export class Deployment {
     this.secrets = aws.register("secretsmanager", new Secrets());
     this.dynamodb = aws.register("dynamodb", new DynamoDb());
     this.balancer = aws.register("elasticloadbalancing", await Balancer.start());
+    this.formation = aws.register("cloudformation", new CloudFormation());
+    this.roles = aws.register("iam", new IamRoles());
+    aws.register("ec2", new PrefixLists());
     this.lambda = aws.register("lambda", Object.assign(new Lambda(aws, onLine), { tmpdir: this.#tmpdir }));
     this.events = new EventBridge(aws, this.lambda);
     this.service = new Service({ aws, balancer: this.balancer, tmpdir: this.#tmpdir, onLine });
@@ -116,14 +121,23 @@ export class Deployment {
   async #apply({ name: stackName, template }) {
     const before = this.#stacks.get(stackName) ?? new Map();
     const after = new Map();
-    const scope = { resources: {}, exports: this.#exports };
+    const stack = this.formation.begin(stackName, before.size ? "UPDATE_IN_PROGRESS" : "CREATE_IN_PROGRESS", before);
+    const scope = { resources: { "AWS::StackId": { Ref: stack.id } }, exports: this.#exports };
     const changed = [];
     for (const id of creationOrder(template)) {
       const { Type: type, Properties = {} } = template.Resources[id];
       let resource = before.get(id);
       const properties = evaluate(Properties, scope);
       if (!isDeepStrictEqual(resource?.properties, properties)) {
-        resource = { id, type, name: `${stackName}-${id}`, properties, isNew: !resource };
+        resource = {
+          id,
+          type,
+          name: `${stackName}-${id}`,
+          properties,
+          isNew: !resource,
+          stack,
+          old: resource?.properties,
+        };
         const provide = type.startsWith("Custom::") ? this.#askFunction : providers[type];
         const attributes = await provide?.(this, resource, resource.isNew ? "Create" : "Update");
         resource.attributes = { Ref: resource.name, Arn: arnOf("other", resource.name), ...attributes };
@@ -135,8 +149,10 @@ export class Deployment {
     }
     for (const [id, { Value, Export }] of Object.entries(evaluate(template.Outputs ?? {}, scope))) {
       this.outputs[id] = Value;
+      stack.outputs[id] = Value;
       if (Export) this.#exports[Export.Name] = Value;
     }
+    stack.status = "UPDATE_COMPLETE_CLEANUP_IN_PROGRESS";
     for (const resource of [...before.values()].reverse()) if (!after.has(resource.id)) await this.#remove(resource);
     this.#stacks.set(stackName, after);
     return changed;
@@ -148,7 +164,7 @@ export class Deployment {
   }
 
   /** A custom resource: the function answers by a PUT to the URL that it is given. */
-  async #askFunction({ lambda }, { id, properties }, RequestType) {
+  async #askFunction({ lambda }, { id, type, properties, old, stack }, RequestType) {
     let answer = { Reason: "The function did not answer." };
     const server = createServer(async (request, response) => {
       const body = await json(request);
@@ -158,11 +174,12 @@ export class Deployment {
     });
     await once(server.listen(0, "127.0.0.1"), "listening");
     const ResponseURL = `http://127.0.0.1:${server.address().port}/`;
-    const request = { RequestType, ResponseURL, RequestId: randomUUID(), StackId: "stack", LogicalResourceId: id };
-    await lambda.run(properties.ServiceToken, { ...request, ResourceProperties: properties });
+    const request = { RequestType, ResponseURL, RequestId: randomUUID(), StackId: stack.id, LogicalResourceId: id };
+    const given = { ResourceType: type, ResourceProperties: properties, OldResourceProperties: old };
+    await lambda.run(properties.ServiceToken, { ...request, ...given });
     await lambda.kill(properties.ServiceToken);
     server.close();
     if (answer.Status !== "SUCCESS" || answer.RequestId !== request.RequestId) throw new Error(answer.Reason);
-    return { Ref: answer.PhysicalResourceId };
+    return { Ref: answer.PhysicalResourceId, ...answer.Data };
   }
 }

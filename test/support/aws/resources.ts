@@ -47,7 +47,8 @@ export const providers = {
 
   "AWS::ServiceDiscovery::PrivateDnsNamespace": (_, { name }) => ({ Id: name }),
 
-  "AWS::ECS::Cluster": ({ ecs }, { name }) => {
+  "AWS::ECS::Cluster": ({ ecs, roles }, { name }) => {
+    if (!roles.serviceLinked.has("ecs.amazonaws.com")) throw new Error("Unable to assume the service linked role.");
     ecs.clusters.add(name);
     return { Arn: arnOf("ecs", `cluster/${name}`) };
   },
@@ -65,6 +66,8 @@ export const providers = {
 
   "AWS::ElasticLoadBalancingV2::LoadBalancer": ({ balancer }, { name, properties }) => {
     balancer.idleSeconds = Number(attribute(properties.LoadBalancerAttributes, "idle_timeout.timeout_seconds") ?? 60);
+    const mode = attribute(properties.LoadBalancerAttributes, "routing.http.xff_header_processing.mode");
+    balancer.preservesForwardedFor = mode === "preserve";
     return { DNSName: balancer.host, LoadBalancerFullName: `app/${name}/1`, CanonicalHostedZoneID: "Z1" };
   },
 
@@ -74,6 +77,7 @@ export const providers = {
 
   "AWS::ElasticLoadBalancingV2::TargetGroup": ({ balancer }, { name, properties }) => {
     balancer.group = { ...properties, arn: arnOf("elasticloadbalancing", `targetgroup/${name}/1`) };
+    balancer.drainSeconds = Number(attribute(properties.TargetGroupAttributes, "deregistration_delay.timeout_seconds"));
     return { Ref: balancer.group.arn, TargetGroupFullName: `targetgroup/${name}/1` };
   },
 
@@ -101,7 +105,10 @@ export const providers = {
 export const removers = {
   "AWS::IAM::Policy": ({ iam }, { name }) => iam.remove(name),
   "AWS::Events::Rule": ({ events }, { attributes }) => events.remove(attributes.Arn),
-  "AWS::ECS::Service": ({ service }) => Promise.all(service.replicas.map((replica) => service.retire(replica))),
+  "AWS::ECS::Service": ({ service, balancer }) => {
+    if (balancer.drainSeconds >= 30 * 60) throw new Error("The service was not deleted within 30 minutes.");
+    return Promise.all(service.replicas.map((replica) => service.retire(replica)));
+  },
   "AWS::ECS::Cluster": ({ ecs }, { name }) => {
     if (ecs.live.some((task) => task.cluster === name))
       throw new Error("The cluster cannot be deleted: tasks are active.");

@@ -1,0 +1,106 @@
+// The options that a live stack cannot simply change, and the steps that do change them.
+
+/** What a stack was deployed with. All text, since CloudFormation passes nothing else. Each stack knows a part. */
+export interface Layout {
+  balancer?: "public" | "internal" | "cloudFront";
+  /** An id, or `own`. */
+  vpc?: string;
+  /** How tasks in Berth's own VPC reach AWS. */
+  route?: "nat" | "public" | "endpoints";
+  nat?: "yes" | "no";
+  /** An ARN, or `aws`. */
+  key?: string;
+  /** Its key as above, or `none`. */
+  fileSystem?: string;
+  userPool?: "yes" | "no";
+  /** A name, or `own`. */
+  table?: string;
+  /** A secret's id, or `own`. */
+  encryptionKey?: string;
+}
+
+interface Rule {
+  /** What `-c confirm` names once the steps are taken. Without one, no deploy can make the change. */
+  confirm?: string;
+  applies: (before: Layout, after: Layout) => boolean;
+  /** `service` is the name of the service's stack. */
+  says: (service: string, before: Layout) => string;
+}
+
+function changed(key: keyof Layout, before: Layout, after: Layout): boolean {
+  return before[key] !== undefined && after[key] !== undefined && before[key] !== after[key];
+}
+
+const serviceFirst = (service: string, option: string): string =>
+  `run npx cdk deploy ${service} --exclusively with the new options, then deploy --all with -c confirm=${option}.`;
+
+const rules: Rule[] = [
+  {
+    applies: (before, after) =>
+      changed("balancer", before, after) && ![before.balancer, after.balancer].includes("cloudFront"),
+    says: (service, { balancer }) =>
+      `The load balancer is ${balancer}, and -c internal cannot change on a live stack. Run npx cdk destroy ` +
+      `${service}, then deploy with the new option. Running apps stop; the data stack keeps everything else.`,
+  },
+  {
+    confirm: "vpcId",
+    applies: (before, after) => changed("vpc", before, after),
+    says: (service, { vpc }) =>
+      `Berth is in ${vpc === "own" ? "its own VPC" : vpc}, and -c vpcId cannot change while it runs. Run npx cdk ` +
+      `destroy ${service}, then deploy with -c confirm=vpcId. A file system cannot move: copy its files first.`,
+  },
+  {
+    confirm: "publicIps",
+    applies: (before, after) => before.route === "nat" && after.nat === "no",
+    says: () =>
+      "This would remove the NAT gateway under running tasks. Deploy with the new options and -c natGateways=1 " +
+      "first. Once the apps and replicas from before have stopped, deploy without the gateway (for " +
+      "-c natGateways=0 with VPC endpoints, add -c confirm=publicIps).",
+  },
+  {
+    confirm: "fileSystem",
+    applies: (before, after) => changed("fileSystem", before, after) && after.fileSystem === "none",
+    says: (service) =>
+      "This would take users' file system away. To keep it, add -c fileSystem=true. To part with it, stop the apps " +
+      `that mount it, ${serviceFirst(service, "fileSystem")}`,
+  },
+  {
+    applies: (before, after) =>
+      changed("fileSystem", before, after) && ![before.fileSystem, after.fileSystem].includes("none"),
+    says: (_, { fileSystem }) =>
+      "A file system's key cannot change, so this would replace users' files with an empty file system. " +
+      `Add -c fileSystemKeyArn=${fileSystem} to keep it as it is.`,
+  },
+  {
+    confirm: "kmsKeyArn",
+    applies: (before, after) => changed("key", before, after),
+    says: (service, { key }) =>
+      `Berth's data is under ${key === "aws" ? "AWS's own keys" : key}, and running replicas could not read it under ` +
+      `another. To change -c kmsKeyArn, run npx cdk destroy ${service}, then deploy with -c confirm=kmsKeyArn.`,
+  },
+  {
+    confirm: "cognito",
+    applies: (before, after) => before.userPool === "yes" && after.userPool === "no",
+    says: (service) =>
+      "This would take the user pool away. To keep it, add -c cognito=true. To move to another login, " +
+      serviceFirst(service, "cognito"),
+  },
+  ...(["table", "encryptionKey"] as const).map(
+    (option): Rule => ({
+      confirm: option,
+      applies: (before, after) => changed(option, before, after) && after[option] === "own",
+      says: (_, before) =>
+        `Berth has adopted ${before[option]}. To keep it, add -c ${option}=${before[option]}. To go back to the ` +
+        `stack's own, which has nothing that was stored since, add -c confirm=${option}.`,
+    }),
+  ),
+];
+
+export const CONFIRMABLE = rules.flatMap(({ confirm }) => confirm ?? []);
+
+/** For each change that cannot be made in one deploy, why, and the steps. */
+export function refusedChanges(before: Layout, after: Layout, confirmed: readonly string[], service: string): string[] {
+  return rules
+    .filter(({ applies, confirm }) => applies(before, after) && !(confirm && confirmed.includes(confirm)))
+    .map(({ says }) => says(service, before));
+}

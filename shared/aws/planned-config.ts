@@ -1,0 +1,103 @@
+// Loads a configuration before its deploy, when resources and secrets have no values yet.
+import { DEFERRED, isDeferred } from "../config/deferred.ts";
+import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../config/index.ts";
+import { draftConfig } from "../config/load.ts";
+import { ADMINS_GROUP, type Resources, settingsFor } from "./settings.ts";
+import { synthError } from "./synth-error.ts";
+
+export interface ConfigRequest {
+  file: string;
+  /** Undefined for one that only the deploy will know. */
+  variables: Readonly<Record<string, string | undefined>>;
+  secretNames: string[];
+  https: boolean;
+  fileSystem: boolean;
+  /** Whether the deployment's user pool is the login. `secretNames` then has its client's secret. */
+  cognito?: boolean;
+}
+
+export interface PlannedConfig extends LoadResult {
+  /** With placeholders where `isDeferred` says so. */
+  config: Config;
+  /** Whether an app mounts an EFS folder and names no role to do it with. */
+  needsSharedRole: boolean;
+  /** The settings that make the user pool the login, and its admins Berth's. */
+  loginSettings: Record<string, unknown>;
+  /** What it was loaded with. */
+  options: LoadOptions;
+}
+
+function placeholderResources({ https, fileSystem, cognito }: ConfigRequest, sharedRole: boolean): Resources {
+  const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;
+  return {
+    publicUrl: `${https ? "https" : "http"}://${DEFERRED}.invalid`,
+    internalUrl: `http://${DEFERRED}.invalid`,
+    region: "us-east-1",
+    table: DEFERRED,
+    cluster: DEFERRED,
+    subnets: [DEFERRED],
+    securityGroup: DEFERRED,
+    publicIps: false,
+    executionRole: role,
+    environmentBucket: DEFERRED,
+    logGroup: DEFERRED,
+    fileSystemId: fileSystem ? `fs-${DEFERRED}` : undefined,
+    fileSystemRole: sharedRole ? role : undefined,
+    userPool: cognito ? { issuer: `https://${DEFERRED}.invalid`, clientId: DEFERRED } : undefined,
+  };
+}
+
+/** A deferred value may have to be a URL, a number or a flag. Where one placeholder is refused, the next is tried. */
+function loadWithPlaceholders(
+  request: ConfigRequest,
+  sharedRole: boolean,
+  login: object,
+): LoadResult & { options: LoadOptions } {
+  const known = Object.entries(request.variables).filter(([, value]) => value !== undefined);
+  const placeholders = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
+    const marker = `${DEFERRED}-${index}-of-the-deploy`;
+    return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
+  });
+  const overrides = { ...settingsFor(placeholderResources(request, sharedRole)), ...login };
+  for (;;) {
+    const env = Object.fromEntries([...placeholders.map(({ name, values }) => [name, values[0]]), ...known]);
+    const result = loadConfig(request.file, { env, overrides });
+    const refused = placeholders.filter(({ marker }) => result.errors.some(({ message }) => message.includes(marker)));
+    if (refused.length === 0) return { ...result, options: { env, overrides } };
+    for (const { values } of refused) values.shift();
+  }
+}
+
+/** A file that lists `openid` among several methods keeps the others. Any other login gives way to the pool. */
+function loginSettingsFor(request: ConfigRequest): Record<string, unknown> {
+  if (!request.cognito) return {};
+  const { env = {}, overrides } = loadWithPlaceholders(request, false, {}).options;
+  const { loginMethods, adminGroups } = draftConfig(request.file, { env, overrides }).config;
+  const asWritten = (group: string): string =>
+    Object.entries(env).reduce(
+      (text, [name, value = ""]) => (isDeferred(value) ? text.replaceAll(value, () => `\${${name}}`) : text),
+      group,
+    );
+  return {
+    "proxy.authentication": loginMethods.includes("openid") ? undefined : "openid",
+    "proxy.admin-groups": [...adminGroups.map(asWritten), ADMINS_GROUP].join(","),
+  };
+}
+
+/** Throws for a fault in the files. This machine's environment has no part in it. */
+export function planConfig(request: ConfigRequest): PlannedConfig {
+  const loginSettings = loginSettingsFor(request);
+  const plain = loadWithPlaceholders(request, false, loginSettings);
+  const needsSharedRole = request.fileSystem && plain.errors.some(({ key }) => key.endsWith(".ecs-task-role"));
+  const result = needsSharedRole ? loadWithPlaceholders(request, true, loginSettings) : plain;
+  const { config, errors } = result;
+  if (!config) {
+    const problems = errors.map(formatProblem);
+    const advice = [
+      [/has no value/, "On AWS a ${NAME} comes from the secrets or variables prop (-c secrets=NAME=SECRET_NAME)."],
+      [/file-system-id/, "To get an EFS file system for volumes, set fileSystem (-c fileSystem=true)."],
+    ] as const;
+    throw synthError([...problems, ...advice.flatMap(([sign, text]) => (sign.test(problems.join()) ? text : []))]);
+  }
+  return { ...result, config, needsSharedRole, loginSettings };
+}
