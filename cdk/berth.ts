@@ -27,6 +27,7 @@ import type { BerthProps, SecretSource } from "./props.ts";
 import { ProxyService } from "./proxy-service.ts";
 import { type ReadConfig, readConfig } from "./read-config.ts";
 import { Release } from "./release.ts";
+import { restartEnvironment } from "./restart-digest.ts";
 import { Setup } from "./setup.ts";
 import { taskSubnetsOf } from "./task-subnets.ts";
 import { Teardown } from "./teardown.ts";
@@ -102,7 +103,9 @@ export class Berth extends Construct {
     const needs = referencedResources(config, appRoles?.map(arnAtSynth));
     this.apps = new AppTasks(this, "Apps", { ...props, appRoles, data, needs, images });
     this.functions = new LifecycleFunctions(this, "Functions", handlers, this.apps);
-    const environment = { ...handlers.environment, ...this.boundResources() };
+    const sources = { variables: { ...props.variables }, secrets: this.secretReferences() };
+    const restart = restartEnvironment({ config, ...sources, settings: () => settings });
+    const environment = { ...handlers.environment, ...restart };
     this.proxy = new ProxyService(this, "Proxy", {
       ...props,
       data,
@@ -114,17 +117,13 @@ export class Berth extends Construct {
       images,
       environment,
     });
+    const settings = this.settings(read, taskSubnets);
     const release = new Release(this, "Release", {
       data,
       settings: handlers,
       code,
       bundle: bundle.archive,
-      revision: {
-        file: bundle.file,
-        variables: { ...props.variables },
-        secrets: this.secretReferences(),
-        settings: this.settings(read, taskSubnets),
-      },
+      revision: { file: bundle.file, ...sources, settings },
     });
     this.connect(config);
     const { apps, functions, proxy } = this;
@@ -169,15 +168,6 @@ export class Berth extends Construct {
     if (!folderRoles) return props.appRoles;
     const { taskRoles, executionRoles } = referencedResources(config, [DEFERRED]);
     return [...(props.appRoles ?? [...taskRoles, ...executionRoles]), ...folderRoles.passable];
-  }
-
-  /** A replica binds to these as it starts. In its task definition, a change of one rolls the replicas. */
-  private boundResources(): Record<string, string> {
-    const { data, poolClient } = this;
-    const adopted = data.table === data.own.table ? [] : [data.table.tableName];
-    const key = data.encryptionKey === data.own.encryptionKey ? [] : [data.encryptionKey.secretName];
-    const bound = [...adopted, ...key, ...(poolClient ? [poolClient.clientId] : [])];
-    return bound.length > 0 ? { BERTH_BOUND_TO: bound.join(" ") } : {};
   }
 
   private secretReferences(): Record<string, SecretReference> {

@@ -48,3 +48,5 @@ export const methodOf = (config: Config, user: User): UserMethod =>
 
 /** The authority that vouches for this user. */
 export const authorityFor = (config: Config, user: User): string => authorityOf(config, methodOf(config, user));
+
+export const takesTokens = ({ oauth2 }: Config): boolean => Boolean(oauth2.jwksUrl && oauth2.resourceId);

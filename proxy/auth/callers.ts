@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
-import type { App, Config } from "../../shared/config/index.ts";
+import type { App } from "../../shared/config/index.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import type { User } from "../../shared/model/user.ts";
@@ -10,12 +10,14 @@ import { isFromBrowser } from "../http/navigation.ts";
 import { basicCredentials, bearerToken } from "../http/request-headers.ts";
 import { AccessEnds } from "./access-ends.ts";
 import { ActiveLogins, callerFor, LOGIN_CACHE_TTL_MS } from "./active-logins.ts";
+import { methodOf, takesTokens } from "./authority.ts";
 import type { AuthContext } from "./context.ts";
 import { GroupChanges } from "./group-changes.ts";
 import { looksLikeKey } from "./keys/api-key.ts";
 import { Keys } from "./keys/keys.ts";
 import { checkKeyLimits } from "./keys/limits.ts";
 import type { LoginMethods } from "./login-methods.ts";
+import { LoginRefused } from "./methods/failures.ts";
 import { Passwords } from "./passwords.ts";
 import { People } from "./people/people.ts";
 import { PersonChanges } from "./person-changes.ts";
@@ -25,8 +27,6 @@ import type { Source } from "./throttle.ts";
 import type { BearerTokens } from "./tokens/bearer.ts";
 import { LoginTokens } from "./tokens/login-tokens.ts";
 import { wasIssued, welcomesAt } from "./visitor.ts";
-
-export const takesTokens = ({ oauth2 }: Config): boolean => Boolean(oauth2.jwksUrl && oauth2.resourceId);
 
 /** The one place where cookies and credentials become a caller, for pages and app traffic alike. */
 export class Callers {
@@ -123,6 +123,8 @@ export class Callers {
    */
   async signIn(req: IncomingMessage, user: User): Promise<string> {
     const { address } = clientOf(req, this.context.config());
+    if (this.methods.isWithdrawn(methodOf(this.context.config(), user)))
+      throw new LoginRefused("This login method has been taken out of the configuration.");
     await this.people.signIn(user, address);
     const continued = await this.logins.continue(req, user, address);
     const previous = continued ? undefined : (await this.logins.inCookie(req))?.login;

@@ -30,6 +30,10 @@ server.services.background.repeat(
   () => POINTER_POLL_MS,
   () => configs.refresh(),
 );
+// A provider or a directory may have refused a secret that has just been rotated.
+server.services.events.on(({ type }) => {
+  if (type === "sign-in-failed" || type === "server-error") configs.recheckSecrets();
+});
 log.info(`Berth is listening on port ${server.port}`);
 
 await untilDraining(log);

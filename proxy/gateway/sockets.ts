@@ -65,6 +65,10 @@ export class Sockets {
     for (const tunnel of this.byLogin.get(loginId)?.keys() ?? []) tunnel.close();
   }
 
+  closeAll(): void {
+    for (const loginId of this.byLogin.keys()) this.closeAllOf(loginId);
+  }
+
   /** How many logins have something open. */
   get loginCount(): number {
     return this.byLogin.size;

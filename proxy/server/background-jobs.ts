@@ -59,7 +59,10 @@ function followConfig(services: Services): void {
     "apply-config",
     () => CONFIG_POLL_MS,
     async () => {
-      if (!liveConfig.follow()) return;
+      const hasChanged = liveConfig.follow();
+      // Each time, since a connection may have been on its way.
+      if (liveConfig.isWithdrawn) sockets.closeAll();
+      if (!hasChanged) return;
       callers.forgetAll();
       sockets.closeDisallowed();
       endRemovedUsers();

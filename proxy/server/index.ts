@@ -1,8 +1,10 @@
+import type { ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { openStore } from "../../shared/store/open.ts";
 import { retryOnTimeOut } from "../../shared/store/retry.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { closeServer, createHttpServer, listen } from "../http/listen.ts";
+import { refuseAndClose } from "../http/request-limits.ts";
 import { tlsOptions } from "../http/tls.ts";
 import { createPortal } from "../web/portal.ts";
 import { startBackgroundJobs, startRecovery } from "./background-jobs.ts";
@@ -24,6 +26,13 @@ export interface RunningServer {
   close(): Promise<void>;
 }
 
+const BEING_REPLACED = { status: 503, text: "The way to sign in here is being changed. Try again in a minute." };
+
+function askToWait(res: ServerResponse): void {
+  const headers = { "content-type": "text/plain", "cache-control": "no-store", "retry-after": "30" };
+  res.writeHead(BEING_REPLACED.status, headers).end(`${BEING_REPLACED.text}\n`);
+}
+
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const config = options.configs.current();
   // On AWS the load balancer ends TLS.
@@ -36,14 +45,17 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   const portal = createPortal(services);
   const gateway = new Gateway(services, portal);
-  const server = createHttpServer((req, res) => gateway.request(req, res), {
+  const { liveConfig, membership } = services;
+  const server = createHttpServer((req, res) => (liveConfig.isWithdrawn ? askToWait(res) : gateway.request(req, res)), {
     tls,
     log: options.log,
-    onWebSocket: (req, socket, head) => gateway.upgrade(req, socket, head),
+    onWebSocket: (req, socket, head) =>
+      liveConfig.isWithdrawn ? refuseAndClose(socket, BEING_REPLACED) : gateway.upgrade(req, socket, head),
   });
   let draining = false;
   let isRecovered = (): boolean => false;
-  const isReady = (): boolean => server.listening && !draining && isRecovered() && !services.membership.isCutOff;
+  const isReady = (): boolean =>
+    server.listening && !draining && isRecovered() && !membership.isCutOff && !liveConfig.needsReplacing;
   // A balancer's health check may be HTTP/1.0, with no Host.
   const managing = getRequestListener(managementRoutes(services, isReady).fetch, { hostname: "localhost" });
   const management = createHttpServer(managing, { log: options.log });
@@ -64,7 +76,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
     const { port: wanted, address = config.bindAddress } = config.management.server;
     if (wanted >= 0) managementPort = await listen(management, wanted, address, "management.server.port");
-    if (managementPort !== undefined) services.membership.url = urlOfListener(address, managementPort);
+    if (managementPort !== undefined) membership.url = urlOfListener(address, managementPort);
     await internal.start();
   } catch (error) {
     closeServer(server);

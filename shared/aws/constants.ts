@@ -33,7 +33,7 @@ export interface SetupSteps {
   AdoptedTable: { TableName: string; Protect: string };
 }
 
-/** Environment variables. None depends on the configuration, so a change to it replaces no process. */
+/** Environment variables. None of these depends on the configuration. */
 export const variables = {
   releaseBucket: "BERTH_RELEASE_BUCKET",
   functionPrefix: DEPLOYMENT_VARIABLE,

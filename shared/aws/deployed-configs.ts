@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import { clock } from "../base/clock.ts";
 import { describeError } from "../base/errors.ts";
 import type { Logger } from "../base/log/logger.ts";
-import { MINUTE } from "../base/time.ts";
+import { MINUTE, SECOND } from "../base/time.ts";
 import type { Config } from "../config/index.ts";
 import { releaseKeys } from "./constants.ts";
 import { type BundleReader, openRevision } from "./open-revision.ts";
@@ -13,14 +13,22 @@ import { readSecrets } from "./secrets.ts";
 
 /** How long a changed secret can go unnoticed. */
 const SECRETS_TTL_MS = 5 * MINUTE;
+/** Anyone can make a sign-in fail, and each reading is billed. */
+const RECHECK_COOLDOWN_MS = 30 * SECOND;
 
 interface Opened {
   config: Config;
   secrets: Record<string, string>;
+  /** As they were first read. */
+  firstSecrets: Record<string, string>;
+  /** Why the latest values are not in use. */
+  failure?: string;
 }
 
 /** The configurations that deploys have published, and which of them is in force. */
 export class DeployedConfigs {
+  readonly isDeployed = true;
+  changedSecrets: string[] = [];
   private readonly bucket = new ReleaseBucket();
   private readonly opened = new LRUCache<string, Opened>({
     max: 10,
@@ -30,11 +38,13 @@ export class DeployedConfigs {
       this.open(id, stale).catch((error) => {
         if (!stale) throw error;
         this.log.warn(`Configuration ${id} keeps the secrets that it last read`, error);
-        return stale;
+        return { ...stale, failure: `It keeps the secrets that it last read. ${describeError(error)}` };
       }),
   });
   private config: Config | undefined;
   private previous: Pointer["previous"];
+  private isRecheckDue = false;
+  private recheckedAt = -Infinity;
   /** Why the last `refresh` failed, if it did. */
   lastFailure: string | undefined;
 
@@ -63,13 +73,28 @@ export class DeployedConfigs {
   async refresh(): Promise<void> {
     try {
       const { revision, previous } = await this.bucket.readJson<Pointer>(releaseKeys.pointer);
-      this.config = await this.load(revision);
+      const opened = await this.opened.forceFetch(revision, { forceRefresh: this.takeRecheck() });
+      const { config, secrets, firstSecrets, failure } = opened;
+      this.config = config;
+      this.changedSecrets = Object.keys(secrets).filter((name) => secrets[name] !== firstSecrets[name]);
       this.previous = previous;
-      this.lastFailure = undefined;
+      this.lastFailure = failure;
     } catch (error) {
       if (!this.config) throw error;
       this.lastFailure = describeError(error);
     }
+  }
+
+  /** Has a `refresh` soon read the secrets again, for when one seems to have changed. */
+  recheckSecrets(): void {
+    this.isRecheckDue = true;
+  }
+
+  private takeRecheck(): boolean {
+    if (!this.isRecheckDue || clock.now() - this.recheckedAt < RECHECK_COOLDOWN_MS) return false;
+    this.isRecheckDue = false;
+    this.recheckedAt = clock.now();
+    return true;
   }
 
   private admits(revision: string): boolean {
@@ -84,8 +109,9 @@ export class DeployedConfigs {
   private async open(id: string, stale: Opened | undefined): Promise<Opened> {
     const revision = await this.bucket.readJson<Revision>(releaseKeys.revision(id));
     const secrets = await readSecrets(revision.secrets);
-    if (stale && isDeepStrictEqual(stale.secrets, secrets)) return stale;
+    if (stale && isDeepStrictEqual(stale.secrets, secrets)) return { ...stale, failure: undefined };
     const read = this.config && this.readLater;
-    return { config: await openRevision(this.bucket, id, revision, secrets, read), secrets };
+    const config = await openRevision(this.bucket, id, revision, secrets, read);
+    return { config, secrets, firstSecrets: stale?.firstSecrets ?? secrets };
   }
 }

@@ -59,7 +59,10 @@ export const relocated = (path: string, root: string): string =>
 
 /** Points absolute paths into an archive that was unpacked at `root`. Relative ones lead there already. */
 export function relocate(config: Config, root: string): Config {
-  return changePaths(config, (path) => (isAbsolute(path) ? relocated(path, root) : path));
+  const moved = changePaths(config, (path) => (isAbsolute(path) ? relocated(path, root) : path));
+  // This one also names the identity provider, so it must read the same in every replica and every revision.
+  const { idpMetadataUrl } = config.saml;
+  return { ...moved, saml: { ...moved.saml, idpMetadataUrl }, idpMetadataAt: moved.saml.idpMetadataUrl };
 }
 
 /** Lets the loader's checks find those files, and nothing else of this machine. */

@@ -1,5 +1,5 @@
 // Loads a configuration before its deploy, when resources and secrets have no values yet.
-import { DEFERRED, isDeferred } from "../config/deferred.ts";
+import { DEFERRED, deferredMarker, isDeferred } from "../config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../config/index.ts";
 import { draftConfig } from "../config/load.ts";
 import { ADMINS_GROUP, type Resources, settingsFor } from "./settings.ts";
@@ -54,8 +54,8 @@ function loadWithPlaceholders(
   login: object,
 ): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => value !== undefined);
-  const placeholders = [...request.secretNames, ...Object.keys(request.variables)].map((name, index) => {
-    const marker = `${DEFERRED}-${index}-of-the-deploy`;
+  const placeholders = [...request.secretNames, ...Object.keys(request.variables)].map((name) => {
+    const marker = deferredMarker(name);
     return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
   });
   const overrides = { ...settingsFor(placeholderResources(request, sharedRole)), ...login };

@@ -3,8 +3,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { App, Config } from "./config.ts";
 import { withoutLiveKeys } from "./live-keys.ts";
+import type { Step } from "./property.ts";
+import { relaxedName } from "./schema/builders.ts";
 import type { KeyEntry, Shape } from "./shape.ts";
-import { allKeys } from "./shape.ts";
+import { allKeys, rootShape } from "./shape.ts";
 
 /** The keys that `Config` has under another name than the file. Those of `proxy` are at its top. */
 const PATHS_IN_CONFIG: Record<string, string[]> = {
@@ -24,9 +26,19 @@ function withValueAt<T>(parent: T, [name = "", ...rest]: string[], value: unknow
   return Object.freeze({ ...parent, [name]: child });
 }
 
-const restartKeys = allKeys.filter(({ shape }) => shape.restart);
+export const restartKeysOf = ({ launchesHere }: { launchesHere: boolean }): KeyEntry[] =>
+  allKeys.filter(({ shape }) => shape.restart && (launchesHere || shape.restart !== "backend"));
 
-interface Change {
+/** Whether a server that does not run the back end itself takes a change of this key only at a restart. */
+export function needsRestart([step, ...rest]: Step[], shape: Shape = rootShape, isWithin = false): boolean {
+  if (shape.live) return false;
+  const waits = isWithin || (!!shape.restart && shape.restart !== "backend");
+  if (!step || shape.kind === "value") return waits;
+  const below = shape.kind === "section" ? shape.fields.get(relaxedName(String(step.name)))?.shape : shape.item;
+  return below ? needsRestart(rest, below, waits) : waits;
+}
+
+export interface Change {
   /** Undefined when nothing of it can be applied. */
   config?: Config;
   /** The changed keys that wait for a restart, as they are written in the file. */
@@ -34,9 +46,8 @@ interface Change {
 }
 
 /** As much of `next` as a running server can apply. */
-export function applicableChange(inForce: Config, next: Config, { launchesHere }: { launchesHere: boolean }): Change {
-  const changed = restartKeys
-    .filter(({ shape }) => launchesHere || shape.restart !== "backend")
+export function applicableChange(inForce: Config, next: Config, options: { launchesHere: boolean }): Change {
+  const changed = restartKeysOf(options)
     .map((entry) => ({ ...entry, path: pathInConfig(entry) }))
     .filter(({ path, shape }) => {
       const [before, after] = [inForce, next].map((config) => withoutLiveKeys(shape, valueAt(config, path)));
@@ -45,8 +56,9 @@ export function applicableChange(inForce: Config, next: Config, { launchesHere }
   // With another of these, the rest of the file means something else: an app could be open to all by mistake.
   const blocking = changed.filter(({ shape }) => shape.restart === "file");
   if (blocking.length > 0) return { needRestart: blocking.map(({ key }) => key) };
+  const held = changed.flatMap(({ key, path }) => (key === "proxy.saml" ? [path, ["idpMetadataAt"]] : [path]));
   return {
-    config: changed.reduce((config, { path }) => withValueAt(config, path, valueAt(inForce, path)), next),
+    config: held.reduce((config, path) => withValueAt(config, path, valueAt(inForce, path)), next),
     needRestart: changed.map(({ key }) => key),
   };
 }

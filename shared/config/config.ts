@@ -56,6 +56,8 @@ export interface Config extends Omit<ProxySettings, "specs" | "authentication">,
   listsUsers: boolean;
   /** Whether a text contains a value that came from a secret store. */
   holdsSecret?(text: string): boolean;
+  /** Where a deploy has put what `proxy.saml.idp-metadata-url` names. */
+  idpMetadataAt?: string;
   /** The balancer in front keeps `Host`, and passes on whatever `X-Forwarded-Host` a client sends. */
   balancerKeepsHost?: true;
 }

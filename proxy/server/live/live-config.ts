@@ -1,14 +1,30 @@
+import { clock } from "../../../shared/base/clock.ts";
 import type { Logger } from "../../../shared/base/log/logger.ts";
+import { MINUTE } from "../../../shared/base/time.ts";
 import { applicableChange } from "../../../shared/config/changes.ts";
 import { describeChange } from "../../../shared/config/describe-change.ts";
 import type { Config, Problem } from "../../../shared/config/index.ts";
 import type { Events } from "../../../shared/model/events.ts";
+import { changeUntilReplaced, stillAdmitted } from "./outdated.ts";
 import { newWarnings, warningsNote } from "./warnings.ts";
+
+/** Longer than a deploy takes to bring new replicas into service. */
+const REPLACEMENT_WAIT_MS = 10 * MINUTE;
+
+const WITHDRAWN = "None of this replica's login methods is left, so it serves nobody.";
 
 /** The configuration in force. A new one replaces it whole, so no request sees half of each. */
 export class LiveConfig {
   inForce: Config;
+  /** A deploy has left this replica no login method, so it must serve nobody. A rollback undoes that. */
+  isWithdrawn = false;
+  /** What would be in force if no deploy had withdrawn a login method. */
+  private applied: Config;
   private offered: Config;
+  /** The last revision that needed no restart. If it comes to need one, a secret is the cause. */
+  private fittingRevision: string;
+  /** Since when the deployed revision needs a restart. */
+  private outdatedSince: number | undefined;
   private failure: string | undefined;
   private heldBackNote: string | undefined;
   private restartNote: string | undefined;
@@ -23,7 +39,8 @@ export class LiveConfig {
     private readonly log: Logger,
     private readonly options: { launchesHere: boolean },
   ) {
-    this.offered = this.inForce = source.current();
+    this.offered = this.applied = this.inForce = source.current();
+    this.fittingRevision = this.inForce.revision;
     this.warningsAtStart = source.warnings ?? [];
     this.noteWarnings();
   }
@@ -32,6 +49,15 @@ export class LiveConfig {
   get warning(): string | undefined {
     if (this.failure) return `The saved configuration is not in force. ${this.failure}`;
     return [this.heldBackNote, this.restartNote, this.warningsNote].filter(Boolean).join("\n") || undefined;
+  }
+
+  /**
+   * No deploy replaces a replica that started during one that was then rolled back: it has the right task definition,
+   * and read the wrong revision. Failing its health check does.
+   */
+  get needsReplacing(): boolean {
+    const { isWithdrawn, outdatedSince } = this;
+    return isWithdrawn || (outdatedSince !== undefined && clock.now() - outdatedSince > REPLACEMENT_WAIT_MS);
   }
 
   /** Takes what the source has now. True when another configuration has come into force. */
@@ -46,11 +72,10 @@ export class LiveConfig {
     if (next === this.offered) return false;
     this.offered = next;
     this.noteWarnings();
-    const { config, needRestart } = applicableChange(previous, next, this.options);
-    const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
-    this.restartNote = needRestart.length > 0 ? `Restart Berth to apply ${needRestart.join(", ")}. ${rest}` : undefined;
+    const config = this.take(next);
     if (!config) {
-      this.refuse(this.restartNote ?? "");
+      if (this.isWithdrawn) log.warn(this.restartNote ?? "");
+      else this.refuse(this.restartNote ?? "");
       return false;
     }
     this.inForce = config;
@@ -61,6 +86,29 @@ export class LiveConfig {
       .then(() => this.announce(previous, config, restartNote))
       .catch((error) => log.error("Could not record the change of the configuration", error));
     return true;
+  }
+
+  /** As much of `next` as can come into force, if any. */
+  private take(next: Config): Config | undefined {
+    const { source, applied } = this;
+    const isNewDeploy = source.isDeployed && next.revision !== this.fittingRevision;
+    const change = isNewDeploy ? changeUntilReplaced(applied, next) : applicableChange(applied, next, this.options);
+    const fits = change.needRestart.length === 0;
+    const isOutdated = !!isNewDeploy && !fits;
+    this.applied = change.config ?? applied;
+    if (fits) this.fittingRevision = next.revision;
+    this.outdatedSince = isOutdated ? (this.outdatedSince ?? clock.now()) : undefined;
+
+    const config = isOutdated ? stillAdmitted(this.applied, next) : change.config;
+    this.isWithdrawn = isOutdated && !config;
+    const keys = change.needRestart.join(", ");
+    const rest = config ? "The rest is in force." : "Until then, nothing of the new configuration is in force.";
+    if (fits) this.restartNote = undefined;
+    else if (isOutdated)
+      this.restartNote = config ? `New replicas apply ${keys}. ${rest}` : `New replicas apply ${keys}. ${WITHDRAWN}`;
+    else if (source.isDeployed) this.restartNote = `${secretsNote(source.changedSecrets ?? [], keys)} ${rest}`;
+    else this.restartNote = `Restart Berth to apply ${keys}. ${rest}`;
+    return config;
   }
 
   private async announce(previous: Config, config: Config, restartNote: string | undefined): Promise<void> {
@@ -94,7 +142,19 @@ export class LiveConfig {
   }
 }
 
+function secretsNote(names: readonly string[], keys: string): string {
+  const secrets = names.map((name) => `\${${name}}`).join(" or ");
+  return (
+    `The secret for ${secrets} has a new value, which changes ${keys}. That needs a restart: put the old value back, ` +
+    "or replace the replicas with aws ecs update-service --force-new-deployment."
+  );
+}
+
 export interface ConfigSource {
+  /** Its revisions come from deploys, which replace the servers when a key needs a restart. */
+  readonly isDeployed?: boolean;
+  /** The names of the current one's secrets that have had another value since it was deployed. */
+  readonly changedSecrets?: readonly string[];
   /** The last good one. */
   current(): Config;
   /** The one in force, when that revision is no longer known. */

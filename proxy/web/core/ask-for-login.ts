@@ -1,5 +1,5 @@
 import { callerFor } from "../../auth/active-logins.ts";
-import { takesTokens } from "../../auth/callers.ts";
+import { takesTokens } from "../../auth/authority.ts";
 import { looksLikeKey } from "../../auth/keys/api-key.ts";
 import { loginIdFor } from "../../auth/login-cookie.ts";
 import { couldSignIn, newVisitorCookie, visitorOf } from "../../auth/visitor.ts";

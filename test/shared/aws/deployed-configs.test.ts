@@ -145,3 +145,30 @@ it("goes on with the last values while Secrets Manager refuses", async () => {
   expect((await configs.at(configs.current().revision)).title).toBe("First secret");
   expect(aws.callsOf("GetSecretValue").at(-1).error).toBe("DecryptionFailure");
 });
+
+it("reads the secrets early when one is in doubt, but not at every doubt, and names the one that changed", async () => {
+  await deploy("proxy.title: ${TITLE}");
+  const configs = await following();
+  const titleAfter = async (text) => {
+    secrets.put("title", JSON.stringify({ text }));
+    configs.recheckSecrets();
+    await configs.refresh();
+    return configs.current().title;
+  };
+  const now = vi.spyOn(Date, "now").mockReturnValue(Date.now());
+  expect([await titleAfter("Second secret"), configs.changedSecrets]).toEqual(["Second secret", ["TITLE"]]);
+  expect(await titleAfter("First secret")).toBe("Second secret");
+  now.mockReturnValue(Date.now() + MINUTE);
+  await configs.refresh();
+  expect([configs.current().title, configs.changedSecrets]).toEqual(["First secret", []]);
+});
+
+it("says when a secret's new value cannot be used, for as long as that is so", async () => {
+  await deploy("proxy.title: ${TITLE}");
+  const configs = await following();
+  secrets.put("title", "{}");
+  await later(6 * MINUTE);
+  await configs.refresh();
+  await configs.refresh();
+  expect([configs.current().title, configs.lastFailure]).toEqual(["First secret", expect.stringContaining("${TITLE}")]);
+});

@@ -21,10 +21,13 @@ export const guestApp = (id = "guest", keys = {}) => ({
 export const accounts = (names) => names.map((name) => ({ name, password: `${name}-secret` }));
 
 /**
- * Berth on the mock, with the keys of `proxy` and the `-c` options. `prepare(cloud)` runs before the deploy.
- * Gives the `Deployment`, with a few helpers on it.
+ * Berth on the mock, with the keys of `proxy` and the `-c` options. `prepare(cloud)` runs before the first deploy,
+ * which also has `firstOptions`. Gives the `Deployment`, with a few helpers on it.
  */
-export async function deployBerth(proxy, { options = {}, files = {}, prepare = (_cloud) => {}, cleanUp }) {
+export async function deployBerth(
+  proxy,
+  { options = {}, firstOptions = {}, files = {}, prepare = (_cloud) => {}, cleanUp },
+) {
   const folder = scratchDir(files, cleanUp);
   const cloud = await Deployment.start();
   cleanUp(() => cloud.close());
@@ -47,6 +50,6 @@ export async function deployBerth(proxy, { options = {}, files = {}, prepare = (
     },
   };
   await prepare(cloud);
-  await helpers.redeploy();
+  await helpers.redeploy({}, firstOptions);
   return Object.assign(cloud, helpers);
 }

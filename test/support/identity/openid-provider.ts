@@ -54,12 +54,12 @@ export async function startOpenIdProvider({ accessTokenSeconds = 300, cleanUp })
     provider.callback()(request, response);
   });
 
-  function register(berthUrls, { jwtAccessTokens = true } = {}) {
+  function register(berthUrls, { jwtAccessTokens = true, secret = "berth-secret" } = {}) {
     provider = new Provider(issuer, {
       clients: [
         {
           client_id: "berth",
-          client_secret: "berth-secret",
+          client_secret: secret,
           grant_types: ["authorization_code", "refresh_token"],
           redirect_uris: berthUrls.map((url) => `${url}login/oauth2/code/shinyproxy`),
           post_logout_redirect_uris: berthUrls.map((url) => `${url}logout-success`),

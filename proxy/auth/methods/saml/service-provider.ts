@@ -41,12 +41,16 @@ export class ServiceProvider {
     /** Until when each message that has been received must be remembered. Replicas share it. */
     private readonly received: Collection<number>,
   ) {
-    const { saml, baseDir } = context.config();
+    const { saml } = context.config();
     const settings = requiring(saml, "idpMetadataUrl", "appEntityId", "appBaseUrl");
     allowOlderCiphers();
     this.keys = followKeystore(context);
     const base = settings.appBaseUrl.replace(/\/+$/, "");
-    this.provider = cachedWithRefresh(() => loadProviderMetadata(settings.idpMetadataUrl, baseDir), context.log);
+    this.provider = cachedWithRefresh(() => {
+      // On AWS each deploy has a folder of its own.
+      const { idpMetadataAt, baseDir } = context.config();
+      return loadProviderMetadata(idpMetadataAt ?? settings.idpMetadataUrl, baseDir);
+    }, context.log);
     this.options = {
       issuer: settings.appEntityId,
       callbackUrl: `${base}${PATHS.consumer}`,
