@@ -1,5 +1,6 @@
 import { Duration, aws_events as events, aws_iam as iam, aws_events_targets as targets } from "aws-cdk-lib";
 import { Construct } from "constructs";
+import { SWEEP_MINUTES } from "../shared/aws/constants.ts";
 import { STARTED_BY_PREFIX } from "../shared/backends/ecs/constants.ts";
 import type { AppTasks, Job } from "./app-tasks.ts";
 import { functionArn, Handler, type HandlerSettings } from "./handler.ts";
@@ -25,9 +26,11 @@ export class LifecycleFunctions extends Construct {
     this.all = {
       launch: this.handler("launch", ["read", "launch", "stop"]),
       stop: this.handler("stop", ["read", "stop"]),
-      expire: this.handler("expire", ["read", "stop", "sweep"]),
+      expire: this.handler("expire", ["read", "stop", "sweep"], Duration.minutes(SWEEP_MINUTES)),
       "task-events": this.handler("task-events", ["read"]),
     };
+    // It hands the parts of a large sweep to itself.
+    this.grantInvoke(this.all.expire.role, ["expire"]);
     this.rules = [
       this.rule("EveryMinute", "expire", { schedule: events.Schedule.rate(Duration.minutes(1)) }),
       this.rule("TaskChanges", "task-events", {
@@ -42,12 +45,16 @@ export class LifecycleFunctions extends Construct {
 
   /** Lets a role ask for a launch or a stop. Both take only an id, and act on the record that it names. */
   grantDispatch(role: iam.IRole): void {
-    const resources = (["launch", "stop"] as const).map((name) => functionArn(this, this.settings.prefix, name));
+    this.grantInvoke(role, ["launch", "stop"]);
+  }
+
+  private grantInvoke(role: iam.IRole, names: LifecycleName[]): void {
+    const resources = names.map((name) => functionArn(this, this.settings.prefix, name));
     role.addToPrincipalPolicy(new iam.PolicyStatement({ actions: ["lambda:InvokeFunction"], resources }));
   }
 
-  private handler(name: LifecycleName, jobs: Job[]): Handler {
-    const handler = new Handler(this, name, this.settings);
+  private handler(name: LifecycleName, jobs: Job[], timeout?: Duration): Handler {
+    const handler = new Handler(this, name, this.settings, timeout);
     handler.function.configureAsyncInvoke({ maxEventAge, retryAttempts: name === "expire" ? 0 : 1 });
     this.apps.grant(handler.role, jobs);
     this.grantDispatch(handler.role);

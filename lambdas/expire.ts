@@ -1,4 +1,9 @@
-import { sweep } from "../shared/lifecycle/sweep.ts";
+import { lambdaInvoker } from "../shared/aws/dispatcher.ts";
+import { runSweep, type SweepEvent } from "../shared/aws/split-sweep.ts";
 import { lifecycleHandler } from "./lifecycle.ts";
 
-export const handler = lifecycleHandler((lifecycle) => sweep(lifecycle));
+const invoke = lambdaInvoker();
+
+export const handler = lifecycleHandler<SweepEvent | null>((lifecycle, event) =>
+  runSweep(lifecycle, event ?? {}, (part) => invoke("expire", part)),
+);

@@ -30,7 +30,8 @@ let latest: { config: Config; lifecycle: Lifecycle; checkedAt: number } | undefi
 let opening: Promise<Lifecycle> | undefined;
 
 function lifecycleOf(config: Config, store: Store): Lifecycle {
-  const backend = createEcsBackend({ config, store, deploymentId: store.deploymentId, dataDir: tmpdir(), log });
+  const { deploymentId } = store;
+  const backend = createEcsBackend({ config, store, deploymentId, dataDir: tmpdir(), log, isWatched: true });
   const apps = catalogOf(config, configAt);
   return { store, backend, log, events, dispatch, config: () => config, configAt, apps: () => apps };
 }

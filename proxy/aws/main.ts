@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { DeployedConfigs } from "../../shared/aws/deployed-configs.ts";
 import { lambdaDispatcher } from "../../shared/aws/dispatcher.ts";
 import { readBundle } from "../../shared/aws/read-bundle.ts";
+import { watchTasks } from "../../shared/aws/watch-tasks.ts";
 import { createLogger } from "../../shared/base/log/logger.ts";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { SECOND } from "../../shared/base/time.ts";
@@ -25,6 +26,7 @@ const log = loggerFor(configs.current());
 
 const server = await startServer({ configs, dataDir: tmpdir(), log, remote: lambdaDispatcher() });
 closeOnSignals(server, log);
+await watchTasks(server.services);
 server.services.background.repeat(
   "watch-config",
   () => POINTER_POLL_MS,

@@ -13,6 +13,9 @@ interface PendingHeartbeat {
   intervalMs: number;
 }
 
+/** From this many instances in use on one replica, the deployment's heartbeats could fill their keys in DynamoDB. */
+const CROWD = 500;
+
 /** Collects heartbeats, and writes each instance's only as often as its time-out needs. */
 export class Activity {
   private readonly beats = new Map<string, PendingHeartbeat>();
@@ -46,14 +49,32 @@ export class Activity {
   async flush({ all = false } = {}): Promise<void> {
     const now = clock.now();
     const due = [...this.beats].filter(([, beat]) => all || now - beat.writtenAt >= beat.intervalMs);
+    const isCrowded = this.store.partitions > 1 && this.beats.size >= CROWD;
     const write = async ([id, beat]: [string, PendingHeartbeat]): Promise<void> => {
       const { seenAt } = beat;
       if (seenAt === beat.storedAt) return void this.beats.delete(id);
+      if (isCrowded) return this.writeIfNeeded(id, beat, now);
       const isLate = now - seenAt > beat.intervalMs + 2 * SECOND;
       await (isLate ? recordLateHeartbeat(this.store, id, seenAt) : this.store.heartbeats.put([id], seenAt));
       Object.assign(beat, { storedAt: seenAt, writtenAt: now });
     };
     await pMap(due, write, { concurrency: 16 });
     this.flushedAt = now;
+  }
+
+  /** Several replicas carry one user's traffic, and only one need write. What it holds back is written if none does. */
+  private async writeIfNeeded(id: string, beat: PendingHeartbeat, now: number): Promise<void> {
+    const { heartbeats } = this.store;
+    const { seenAt, intervalMs } = beat;
+    const entry = await heartbeats.entry([id]);
+    const stored = entry?.value ?? 0;
+    if (stored >= seenAt) return void Object.assign(beat, { storedAt: seenAt, writtenAt: now });
+    // Due again when the stored one is half the time-out old, at most.
+    if (seenAt - stored < intervalMs && now - stored < 2 * intervalMs) {
+      return void Object.assign(beat, { writtenAt: stored + intervalMs });
+    }
+    const isWritten = await (entry ? heartbeats.replace(entry, seenAt) : heartbeats.create([id], seenAt));
+    if (isWritten) Object.assign(beat, { storedAt: seenAt, writtenAt: now });
+    else await this.writeIfNeeded(id, beat, now);
   }
 }

@@ -160,6 +160,9 @@ export class Upstreams {
     // Its address is the operator's choice, and never passes to another user.
     if (upstream.instance.kind === "service") return true;
     const confirmedByStore = wasFresh || this.upstreams.isFresh(id);
+    const { instance } = upstream;
+    const container = confirmedByStore && instance.restoredFrom === undefined ? containerOf(instance) : undefined;
+    if (container && (await this.lifecycle.backend.vouchesFor?.(container))) return true;
     const state = await attempt(() => this.states.get(id));
     return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
   }

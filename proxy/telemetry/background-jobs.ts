@@ -6,7 +6,7 @@ import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { archiveOutput } from "../../shared/lifecycle/stop/output-archive.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import { reportsToCloudWatch, reportValues } from "../../shared/reporting/metrics/cloudwatch.ts";
-import { readDeploymentSnapshot } from "./metrics/snapshot.ts";
+import { readGauges } from "./metrics/snapshot.ts";
 import type { MetricSources } from "./metrics/sources.ts";
 import { UsageDelivery } from "./usage-delivery.ts";
 
@@ -72,7 +72,7 @@ function archiveContainerLogs(parts: Parts): void {
   }
 }
 
-/** Each replica reports its own figures. One reports the deployment's, since that reads every instance and login. */
+/** Each replica reports its own figures. One reports the deployment's. */
 function reportGauges(parts: Parts): void {
   const { background, sockets, latency, store } = parts;
 
@@ -84,16 +84,7 @@ function reportGauges(parts: Parts): void {
     reportValues({ OpenSockets: sockets.count, GatewayOverhead });
     await store.leases.hold({ name: "gauges", durationMs: 1.5 * MINUTE, heldBy: "leader" }, reportDeployment);
   };
-  const reportDeployment = async (): Promise<void> => {
-    const { running, signedInUsers, pools, sinks } = await readDeploymentSnapshot(parts);
-    reportValues({
-      RunningInstances: running.length,
-      SignedInUsers: signedInUsers,
-      FreeSeats: pools.reduce((sum, { seats }) => sum + seats.free, 0),
-      WaitingUsers: pools.reduce((sum, { waiting }) => sum + waiting, 0),
-      UsageEventsDelay: Math.max(0, ...sinks.map(({ delaySeconds }) => delaySeconds)),
-    });
-  };
+  const reportDeployment = async (): Promise<void> => reportValues(await readGauges(parts));
   void background.run("report-gauges", work);
   background.repeat("report-gauges", () => MINUTE, work);
 }

@@ -54,6 +54,12 @@ export const releaseKeys = {
 /** The module of the proxy's archive that the loader runs. */
 export const PROXY_ENTRY = "dist/aws/proxy/main.js";
 
+/** How long one call of `expire` may take. */
+export const SWEEP_MINUTES = 15;
+
+/** How long CloudFormation waits for the apps to be stopped. It allows no more. */
+export const TEARDOWN_MINUTES = 60;
+
 export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown" | "setup";
 
 /** Names are fixed in advance because the functions invoke each other, which references could not express. */

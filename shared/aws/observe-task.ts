@@ -7,7 +7,7 @@ import { observe } from "../lifecycle/core/observe.ts";
 export async function observeTask(lifecycle: Lifecycle, task: Task): Promise<void> {
   const { store, backend } = lifecycle;
   const id = instanceIdOfTask(task, store.deploymentId);
-  const state = stateOfTask(task);
+  const state = stateOfTask(task, lifecycle.config().ecs.containerProtocol);
   // A launch records this phase itself, and a late event would only move the start backwards.
   if (id === undefined || (state.status === "pending" && state.phase === "provisioning")) return;
 
@@ -16,8 +16,8 @@ export async function observeTask(lifecycle: Lifecycle, task: Task): Promise<voi
   if (!instance?.container || instance.container.backendId !== task.taskArn) return;
   if (state.status !== "running") return observe(lifecycle, id, state);
 
+  if (instance.status !== "New" || instance.origins) return;
   // By now the task may have stopped, and its address may be another user's.
-  if (instance.status === "New" && !instance.origins) {
-    await observe(lifecycle, id, await backend.inspect(instance.container));
-  }
+  const isOwnAddress = await backend.vouchesFor?.(instance.container);
+  await observe(lifecycle, id, isOwnAddress ? state : await backend.inspect(instance.container));
 }

@@ -98,6 +98,11 @@ export interface Backend {
   start(spec: ContainerSpec, options?: StartOptions): Promise<Container>;
   /** Throws when the back end cannot be asked: that is not the same as `missing`. */
   inspect(container: ContainerRef): Promise<ContainerState>;
+  /**
+   * True when it is known, without asking, that no other container has taken this one's address, and that its record
+   * is kept up to date. False says nothing: `inspect` must decide. Never throws.
+   */
+  vouchesFor?(container: ContainerRef): Promise<boolean>;
   /** Gives the app time to shut down, and resolves once it is gone. An unknown container is fine. */
   stop(container: ContainerRef): Promise<void>;
   /** Every container that `stop` has not yet removed, whichever process started it. */
@@ -128,6 +133,8 @@ export interface BackendOptions {
   /** A private folder that outlives the process. */
   dataDir: string;
   log: Logger;
+  /** The deployment's replicas run a task watcher, which must be told of every launch. */
+  isWatched?: boolean;
 }
 
 /** Creating a back end touches neither the network nor the disk. */

@@ -12,6 +12,8 @@ const JOB_KINDS = {
   sweep: "sweep",
   "inspect-container": "inspect",
   "remove-container": "remove the container",
+  "watch-tasks": "watch the tasks that are starting or stopping",
+  "record-task-states": "record the state of starting tasks",
   "collect-garbage": "collect what the back end no longer needs",
 
   "record-heartbeats": "record heartbeats",

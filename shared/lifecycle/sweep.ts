@@ -3,9 +3,10 @@ import type { Backend } from "../backends/backend.ts";
 import { clock } from "../base/clock.ts";
 import type { JobKind } from "../base/job-kinds.ts";
 import { describeJob } from "../base/job-kinds.ts";
+import type { Logger } from "../base/log/logger.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
-import { type Instance, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
-import { isCurrent } from "../model/login.ts";
+import { type Instance, isActive, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
+import { isCurrent, type LoginExpiry } from "../model/login.ts";
 import { isPooled } from "../model/pool.ts";
 import type { HeartbeatCoverage, Store } from "../store/store.ts";
 import type { Lifecycle } from "./core/context.ts";
@@ -30,10 +31,27 @@ export interface SweepOptions {
   call?: Call;
 }
 
-interface SweepState {
+/** Which records are swept, and what is known of their containers. */
+interface Scope {
+  partition?: number;
+  listed?: Listed[];
+  listedAt?: number;
+  aloneSince?: number;
+}
+
+interface Swept {
+  instances: Instance[];
+  live: Map<string, Instance>;
+  terms: LoginExpiry[];
+}
+
+interface ContainersState {
   call: Call;
-  /** By instance id. Undefined when the back end could not be asked. */
+  /** By instance id. Undefined when the back end has not been asked, or has not answered. */
   containers?: Map<string, Listed>;
+}
+
+interface SweepState extends ContainersState {
   heartbeats: Map<string, number>;
   covered: HeartbeatCoverage;
   /** Records that have not changed since then were dropped by whoever worked on them. */
@@ -45,62 +63,140 @@ const DROPPED_AFTER_MS = 30 * SECOND;
 const DEADLINE_GRACE_MS = MINUTE;
 /** After a migration, the owner of an adopted instance must first sign in again. */
 const ADOPTION_GRACE_MS = 15 * MINUTE;
-const CONCURRENCY = 16;
+
+/** The steps of a sweep. One that fails is logged, and holds up no other. */
+class Steps {
+  readonly call: Call;
+
+  constructor(
+    private readonly log: Logger,
+    call?: Call,
+  ) {
+    this.call = call ?? (async (kind, subject, work) => this.attempt(describeJob(kind, subject), work()));
+  }
+
+  attempt(what: string, work: Promise<unknown>): Promise<unknown> {
+    return work.catch((error) => this.log.warn(`The sweep could not ${what}`, error));
+  }
+
+  each<T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>, concurrency = 16): Promise<unknown> {
+    return pMap(items, (item) => this.attempt(what, work(item)), { concurrency });
+  }
+}
 
 /** Stops what has expired, finishes what was dropped, and removes what has no record. */
 export async function sweep(lifecycle: Lifecycle, options: SweepOptions = {}): Promise<void> {
-  const { store, backend, log } = lifecycle;
-  const attempt = (what: string, work: Promise<unknown>): Promise<unknown> =>
-    work.catch((error) => log.warn(`The sweep could not ${what}`, error));
-  const each = <T>(what: string, items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<unknown> =>
-    pMap(items, (item) => attempt(what, work(item)), { concurrency: CONCURRENCY });
-  const { aloneSince = 0, call = async (kind, subject, work) => attempt(describeJob(kind, subject), work()) } = options;
-
-  // The machine may have been asleep, or a Lambda frozen, since the clocks were last compared. A store that has
-  // failed `verify` refuses all reads until it passes.
-  await Promise.all([store.syncClock(), store.verify()]);
+  const { store } = lifecycle;
+  const steps = new Steps(lifecycle.log, options.call);
+  await prepare(store);
   const listedAt = clock.now();
-  // In this order: a record is older than its container and its heartbeats, so one that is absent later has ended.
-  const listed = await backend.list().catch((error) => log.warn("The sweep could not list containers", error));
+  // First: a record is older than its container, so one that is absent later has ended.
+  const listed = await listContainers(lifecycle);
+  const { live } = await sweepRecords(lifecycle, steps, { listed, listedAt, aloneSince: options.aloneSince });
+  const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
+  await removeOrphans(lifecycle, steps, orphans);
+  await steps.attempt("free slots", store.reservations.repair(live));
+  await tidy(lifecycle, steps);
+}
+
+/** The part of a sweep that needs no back end, for one partition of the table. Gives what it has read. */
+export async function sweepPartition(lifecycle: Lifecycle, partition: number): Promise<Swept> {
+  await prepare(lifecycle.store);
+  return sweepRecords(lifecycle, new Steps(lifecycle.log), { partition });
+}
+
+/** All that `sweepPartition` leaves. It holds the records of only one partition at a time. */
+export async function sweepContainers(lifecycle: Lifecycle): Promise<void> {
+  const { store } = lifecycle;
+  const steps = new Steps(lifecycle.log);
+  await prepare(store);
+  const listedAt = clock.now();
+  const listed = await listContainers(lifecycle);
+  const state = { call: steps.call, containers: listed && byId(listed) };
+  const live = new Map<string, Pick<Instance, "container">>();
+  for (let partition = 0; partition < store.partitions; partition++) {
+    const instances = (await store.instances.listCurrent(partition)).filter(({ status }) => status !== "Stopped");
+    await store.verify();
+    for (const { id, container } of instances) live.set(id, { container });
+    const active = instances.filter((one) => isActive(one) && isAdmitted(one) && one.createdAt < listedAt);
+    // So many at once that the back end's batches are full.
+    await steps.each("check a container", active, (instance) => checkContainer(lifecycle, instance, state), 100);
+  }
+  if (listed && live.size > 0) await steps.attempt("record its time", recordSweep(store, listedAt));
+
+  const unowned = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
+  // The list is minutes old, and most of these have been stopped in good order since.
+  const ifStale = async (container: Listed): Promise<Listed | []> => {
+    const instance = await store.instances.get(container.id);
+    return instance?.status === "Stopped" && instance.updatedAt >= listedAt ? [] : container;
+  };
+  await removeOrphans(lifecycle, steps, (await pMap(unowned, ifStale, { concurrency: 16 })).flat());
+  for (let partition = 0; partition < store.partitions; partition++) {
+    await steps.attempt("free slots", store.reservations.repair(live, partition));
+  }
+  await tidy(lifecycle, steps);
+}
+
+/**
+ * The machine may have been asleep, or a Lambda frozen, since the clocks were last compared. A store that has failed
+ * `verify` refuses all reads until it passes.
+ */
+const prepare = (store: Store): Promise<unknown> => Promise.all([store.syncClock(), store.verify()]);
+
+const byId = <T extends { id: string }>(items: T[]): Map<string, T> => new Map(items.map((item) => [item.id, item]));
+
+function listContainers({ backend, log }: Lifecycle): Promise<Listed[] | undefined> {
+  return backend.list().catch((error) => void log.warn("The sweep could not list containers", error));
+}
+
+async function sweepRecords(lifecycle: Lifecycle, steps: Steps, scope: Scope): Promise<Swept> {
+  const { store } = lifecycle;
+  const { partition, listed, listedAt = 0, aloneSince = 0 } = scope;
   const covered = await coveredPeriod(store, lifecycle.config());
-  const heartbeats = new Map((await store.heartbeats.all()).map(({ key, value }) => [key[0], value]));
-  const instances = await store.instances.listCurrent();
+  // In this order: a record is older than its heartbeats. Both are in the same partition.
+  const heartbeats = new Map((await store.heartbeats.all(partition)).map(({ key, value }) => [key[0], value]));
+  const instances = await store.instances.listCurrent(partition);
   // After the list, which an emptied store would have left without the record of any container.
   await store.verify();
-  const live = new Map(instances.filter(({ status }) => status !== "Stopped").map((one) => [one.id, one]));
+  const live = byId(instances.filter(({ status }) => status !== "Stopped"));
 
   const state: SweepState = {
-    call,
-    containers: listed ? new Map(listed.map((container) => [container.id, container])) : undefined,
+    call: steps.call,
+    containers: listed && byId(listed),
     heartbeats,
     covered,
     droppedBefore: Math.max(aloneSince, clock.now() - DROPPED_AFTER_MS),
   };
-  await each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
+  await steps.each("reconcile an instance", instances, (instance) => reconcileInstance(lifecycle, instance, state));
   const seated = [...live.values()].filter((one) => isAdmitted(one) && (isPooled(one) || one.seat));
-  await each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
-  if (listed && live.size > 0) await attempt("record its time", recordSweep(store, listedAt));
+  await steps.each("repair a seat", seated, (instance) => repairSeats(lifecycle, instance, live));
+  if (listed && live.size > 0) await steps.attempt("record its time", recordSweep(store, listedAt));
 
-  const ended = (await store.logins.allTerms()).filter(
+  const terms = await store.logins.allTerms(partition);
+  const ended = terms.filter(
     (term) => !isCurrent(term) && term.expiresAt <= (term.signedOut ? state.droppedBefore : covered.until),
   );
   // A login that ran out while nothing could be recorded may have been in use all along.
-  await each("end a login", ended, (term) =>
+  await steps.each("end a login", ended, (term) =>
     finishLogin(lifecycle, term, term.signedOut ?? term.expiresAt >= covered.since),
   );
+  const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
+  await steps.each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
+  return { instances, live, terms };
+}
 
-  const orphans = (listed ?? []).filter((container) => isOrphan(container, live.get(container.id)));
-  await each("remove a container", orphans, (container) =>
-    call("remove-container", container.name, () => {
+function removeOrphans({ backend, log }: Lifecycle, steps: Steps, orphans: Listed[]): Promise<unknown> {
+  return steps.each("remove a container", orphans, (container) =>
+    steps.call("remove-container", container.name, () => {
       log.warn(`Removing the container ${container.name}, which belongs to no running instance`);
       return backend.stop(container);
     }),
   );
-  const stale = [...heartbeats.keys()].filter((id) => !live.has(id));
-  await each("forget a heartbeat", stale, (id) => store.heartbeats.delete([id]));
-  await attempt("free slots", store.reservations.repair(new Set(live.keys())));
-  await attempt("delete expired items", purgeIfDue(store));
-  await call("collect-garbage", "", async () => backend.collect?.());
+}
+
+async function tidy({ store, backend }: Lifecycle, steps: Steps): Promise<void> {
+  await steps.attempt("delete expired items", purgeIfDue(store));
+  await steps.call("collect-garbage", "", async () => backend.collect?.());
 }
 
 const purgedAt = new WeakMap<Store, number>();
@@ -112,22 +208,22 @@ async function purgeIfDue(store: Store): Promise<void> {
   await store.purge();
 }
 
-function isRunning(instance: Instance, { containers }: SweepState): boolean {
+function isRunning(instance: Instance, { containers }: ContainersState): boolean {
   return instance.kind === "service" || containers?.get(instance.seat?.id ?? instance.id)?.exited === false;
 }
 
-function isOrphan(container: Listed, instance: Instance | undefined): boolean {
+function isOrphan(container: Listed, instance: Pick<Instance, "container"> | undefined): boolean {
   return !instance || (instance.container !== undefined && instance.container.backendId !== container.backendId);
 }
 
-async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state: SweepState): Promise<unknown> {
+/** Ends an instance whose container has gone. Gives its last sign of life, if that is long ago. */
+async function checkContainer(
+  lifecycle: Lifecycle,
+  instance: Instance,
+  state: ContainersState,
+): Promise<number | undefined> {
   const { store, backend } = lifecycle;
   const { id, status, container } = instance;
-  const dropped = instance.updatedAt <= state.droppedBefore;
-  if (status === "Stopped") return store.instances.archive(instance);
-  if (status === "Stopping") return dropped && dispatchStep(lifecycle, "stop", id);
-  if (!isAdmitted(instance)) return dropped && store.instances.discardUnadmitted(id);
-
   const isGone = state.containers !== undefined && !isRunning(instance, state);
   const aliveUntil = isGone ? await lastSignOfLife(store, instance) : undefined;
   // The list is older than the record, so it is only a reason to ask.
@@ -138,6 +234,18 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
   }
   if (status === "Up" && instance.restoredFrom !== undefined && isRunning(instance, state))
     await store.instances.update(id, () => ({ restoredFrom: undefined }));
+  return aliveUntil;
+}
+
+async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state: SweepState): Promise<unknown> {
+  const { store, backend } = lifecycle;
+  const { id, status, container } = instance;
+  const dropped = instance.updatedAt <= state.droppedBefore;
+  if (status === "Stopped") return store.instances.archive(instance);
+  if (status === "Stopping") return dropped && dispatchStep(lifecycle, "stop", id);
+  if (!isAdmitted(instance)) return dropped && store.instances.discardUnadmitted(id);
+
+  const aliveUntil = await checkContainer(lifecycle, instance, state);
   if (status === "Up") return expire(lifecycle, instance, state, aliveUntil);
 
   const failure = timeoutFailure(instance, backend, clock.now() - DEADLINE_GRACE_MS);

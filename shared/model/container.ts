@@ -11,6 +11,8 @@ export interface ContainerRef {
   id: string;
   /** The back end's own id: a container id, a task ARN. */
   backendId?: string;
+  /** When its launch was announced to the task watcher, which from then on accounts for its address. Only on AWS. */
+  announcedAt?: number;
 }
 
 export interface Container extends ContainerRef {

@@ -29,6 +29,7 @@ interface ListOptions {
 }
 
 const LAST = "\u{10ffff}";
+const WHOLE = { from: "\0", to: LAST };
 const MAX_UPDATE_ATTEMPTS = 50;
 
 /** No item can have any other, and DynamoDB refuses even to look for one. */
@@ -104,14 +105,17 @@ export class Collection<T> {
     return this.toEntries(await this.table.query(pk, range));
   }
 
-  /** Every entry. For the sweep and for admins, not for a user's request. */
-  async all(): Promise<Entry<T>[]> {
-    const partitions = await Promise.all(
-      Array.from({ length: this.partitions }, (_, index) =>
-        this.table.query(`${this.name}#${index}`, { from: "\0", to: LAST }),
-      ),
-    );
+  /** Every entry, or those of one partition. For the sweep and for admins, not for a user's request. */
+  async all(partition?: number): Promise<Entry<T>[]> {
+    const indexes = partition === undefined ? [...Array(this.partitions).keys()] : [partition];
+    const partitions = await Promise.all(indexes.map((index) => this.table.query(`${this.name}#${index}`, WHOLE)));
     return this.toEntries(partitions.flat());
+  }
+
+  /** Whether there are about that many items, going by one partition. It reads no more than that partition's share. */
+  async holdsAbout(count: number): Promise<boolean> {
+    const limit = Math.ceil(count / this.partitions);
+    return (await this.table.query(`${this.name}#0`, { ...WHOLE, limit })).length === limit;
   }
 
   private itemKey(key: Key): ItemKey {

@@ -49,7 +49,7 @@ export class Instances {
   }
 
   /** All that have not been archived. */
-  async listCurrent(): Promise<Instance[]> {
-    return (await this.current.all()).map(({ value }) => toInstance(value));
+  async listCurrent(partition?: number): Promise<Instance[]> {
+    return (await this.current.all(partition)).map(({ value }) => toInstance(value));
   }
 }

@@ -107,7 +107,7 @@ export class Logins {
     return (await this.terms.list([userKey])).map(({ value }) => value);
   }
 
-  async allTerms(): Promise<LoginExpiry[]> {
-    return (await this.terms.all()).map(({ value }) => value);
+  async allTerms(partition?: number): Promise<LoginExpiry[]> {
+    return (await this.terms.all(partition)).map(({ value }) => value);
   }
 }

@@ -124,8 +124,8 @@ export class Reservations {
   }
 
   /** Frees what crashes left behind. `knownLive` only saves reads. */
-  async repair(knownLive: ReadonlySet<string>): Promise<void> {
-    for (const entry of await this.items.all()) {
+  async repair(knownLive: Pick<ReadonlySet<string>, "has">, partition?: number): Promise<void> {
+    for (const entry of await this.items.all(partition)) {
       if (!knownLive.has(entry.value.holder)) await this.freeIfStale(entry);
     }
   }

@@ -19,6 +19,8 @@ import { Starts } from "./starts.ts";
 import type { ItemAccess, Table } from "./table.ts";
 
 const KEEP_ENDED_MS = 7 * DAY;
+/** Instances and logins that one process reads in a few seconds. */
+const LARGE = { instances: 2000, logins: 20_000 };
 
 /** Until when, and since when without a gap, some replica has been able to record heartbeats. */
 export interface HeartbeatCoverage {
@@ -99,6 +101,16 @@ export class Store {
   /** For a part that keeps values of its own. */
   collection<T>(name: CollectionName, options?: CollectionOptions<T>): Collection<T> {
     return new Collection(this.items, name, this.partitions, options);
+  }
+
+  /** Whether regular jobs should go through it by partition, and not read it whole. */
+  async isLarge(): Promise<boolean> {
+    if (this.partitions === 1) return false;
+    const answers = await Promise.all([
+      this.collection("instance").holdsAbout(LARGE.instances),
+      this.collection("login-term").holdsAbout(LARGE.logins),
+    ]);
+    return answers.includes(true);
   }
 
   /** Sets `clock` by a shared store's. It fails when the store is out of reach. */

@@ -8,6 +8,8 @@ import { isAdmitted } from "../../../shared/model/instance.ts";
 import type { LoginExpiry } from "../../../shared/model/login.ts";
 import { isCurrent } from "../../../shared/model/login.ts";
 import { isPooled } from "../../../shared/model/pool.ts";
+import type { CloudWatchName } from "../../../shared/reporting/constants.ts";
+import { readTally } from "../../../shared/reporting/metrics/tallies.ts";
 import { waitingEvents } from "../../../shared/reporting/statistics.ts";
 
 /** One minute, and the one by which a login's stored term may lag behind its use. */
@@ -28,19 +30,39 @@ export interface DeploymentSnapshot {
 
 const countUsers = (terms: LoginExpiry[]): number => new Set(terms.map(({ userKey }) => userKey)).size;
 
-export async function readDeploymentSnapshot({
-  store,
-  config,
-  apps,
-}: Pick<Lifecycle, "store" | "config" | "apps">): Promise<DeploymentSnapshot> {
+type Parts = Pick<Lifecycle, "store" | "config" | "apps">;
+
+function readSinks({ store, config }: Parts): Promise<DeploymentSnapshot["sinks"]> {
   const delays = sinksOf(config()).map(async ({ name }) => {
     const [oldest] = await waitingEvents(store).list([name], { limit: 1 });
     return { name, delaySeconds: oldest ? Math.max(clock.now() - oldest.value.at, 0) / SECOND : 0 };
   });
+  return Promise.all(delays);
+}
+
+/** For CloudWatch. Of a large deployment it takes the sweep's counts, and leaves them out while one is missing. */
+export async function readGauges(parts: Parts): Promise<Partial<Record<CloudWatchName, number>>> {
+  const { store, apps } = parts;
+  const isLarge = await store.isLarge();
+  const snapshot = isLarge ? undefined : await readDeploymentSnapshot(parts);
+  const tally = isLarge ? await readTally(store) : undefined;
+  const pools = snapshot?.pools ?? (await poolStatus(store, apps(), []));
+  const sinks = snapshot?.sinks ?? (await readSinks(parts));
+  return {
+    RunningInstances: snapshot?.running.length ?? tally?.running,
+    SignedInUsers: (snapshot ?? tally)?.signedInUsers,
+    FreeSeats: snapshot ? pools.reduce((sum, { seats }) => sum + seats.free, 0) : tally?.freeSeats,
+    WaitingUsers: pools.reduce((sum, { waiting }) => sum + waiting, 0),
+    UsageEventsDelay: Math.max(0, ...sinks.map(({ delaySeconds }) => delaySeconds)),
+  };
+}
+
+export async function readDeploymentSnapshot(parts: Parts): Promise<DeploymentSnapshot> {
+  const { store, config, apps } = parts;
   const [records, terms, sinks] = await Promise.all([
     store.instances.listCurrent(),
     store.logins.allTerms(),
-    Promise.all(delays),
+    readSinks(parts),
   ]);
   const instances = records.filter(isAdmitted);
   const logins = terms.filter(isCurrent);

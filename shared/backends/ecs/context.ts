@@ -41,6 +41,12 @@ export function createClients(region: string | undefined): Clients {
   };
 }
 
+/** For the task watcher, whose next round is due before a second try would be. */
+export function createImpatientEcs(region: string | undefined): ECSClient {
+  const requestHandler = { connectionTimeout: SECOND, requestTimeout: 3 * SECOND, throwOnRequestTimeout: true };
+  return new ECSClient({ region, maxAttempts: 1, requestHandler });
+}
+
 /** Whether AWS answered with this error, and with a message that matches. */
 export function isAwsError(error: unknown, name: string, message = /(?:)/): error is Error {
   return error instanceof Error && error.name === name && message.test(error.message);

@@ -3,6 +3,7 @@ import { fargateProblems, isTaskDefinition } from "../../config/fargate/problems
 import type { EfsDirectory } from "../../config/fargate/volumes.ts";
 import { type ContainerSpec, StartError } from "../backend.ts";
 import { type AccessPoints, accessPointRequest } from "./access-points.ts";
+import { runAnnounced } from "./announce.ts";
 import { ecsConfigKeys } from "./constants.ts";
 import { type Clients, isAwsError, type TaskLocation } from "./context.ts";
 import {
@@ -18,6 +19,7 @@ import type { EnvironmentFiles } from "./environment-files.ts";
 import { refusal } from "./failures.ts";
 import { type LogStream, logStreamOf } from "./logs.ts";
 import { runPlan, type Target } from "./run-request.ts";
+import type { WatchRecords } from "./watch-records.ts";
 
 export interface LauncherParts {
   site: TaskLocation;
@@ -25,6 +27,8 @@ export interface LauncherParts {
   definitions: Definitions;
   accessPoints: AccessPoints;
   files: EnvironmentFiles;
+  /** Set where a task watcher must be told of each launch. */
+  announceTo?: WatchRecords;
 }
 
 /** Takes the steps up to an accepted RunTask. Each may be repeated, by any process. */
@@ -63,23 +67,26 @@ export class Launcher {
     await this.parts.files.write(spec.id, environmentFile);
     // The last chance to give up. Aborting RunTask itself would only hide whether it made a task.
     signal?.throwIfAborted();
-    const taskArn = await this.runFirstOf(requests);
+    const taskArn = await this.runFirstOf(spec.id, requests);
     return { taskArn, logStream: logStreamOf(target.container, taskArn) };
   }
 
-  private async runFirstOf(requests: RunTaskRequest[]): Promise<string> {
+  private async runFirstOf(id: string, requests: RunTaskRequest[]): Promise<string> {
     let reason = "";
     for (const request of requests) {
-      const outcome = await this.run(request);
+      const outcome = await this.run(id, request);
       if ("taskArn" in outcome) return outcome.taskArn;
       reason = outcome.refused;
     }
     throw refusal(reason);
   }
 
-  private async run(request: RunTaskRequest): Promise<{ taskArn: string } | { refused: string }> {
+  private async run(id: string, request: RunTaskRequest): Promise<{ taskArn: string } | { refused: string }> {
+    const { announceTo, clients } = this.parts;
     try {
-      const { tasks: [task] = [], failures = [] } = await this.parts.clients.ecs.send(new RunTaskCommand(request));
+      const { tasks: [task] = [], failures = [] } = await (announceTo
+        ? runAnnounced(clients.ecs, announceTo, id, request)
+        : clients.ecs.send(new RunTaskCommand(request)));
       if (task?.taskArn) return { taskArn: task.taskArn };
       return { refused: failures.flatMap(({ reason, detail }) => [reason, detail].filter(Boolean)).join("; ") };
     } catch (error) {

@@ -1,10 +1,14 @@
 import type { Task } from "@aws-sdk/client-ecs";
+import { MINUTE } from "../../base/time.ts";
 import type { ContainerState } from "../backend.ts";
 import { STARTED_BY_PREFIX } from "./constants.ts";
 import { adviceFor } from "./failures.ts";
 
 /** Holds the app's ports by mapping name, as JSON. Events carry a task's variables, but not its tags or definition. */
 export const PORTS_VARIABLE = "BERTH_PORTS";
+
+/** For this long, AWS says, ECS may deny knowing a task that it has accepted. */
+export const CONSISTENCY_MS = 5 * MINUTE;
 
 const phases: Record<string, "provisioning" | "pulling"> = {
   PROVISIONING: "provisioning",
@@ -42,7 +46,7 @@ export function stateOfTask(task: Task, protocol = "http"): ContainerState {
   return { status: "running", origins: Object.fromEntries(origins) };
 }
 
-function hostOf({ attachments = [] }: Task): string | undefined {
+export function hostOf({ attachments = [] }: Task): string | undefined {
   const details = attachments.flatMap((attachment) => attachment.details ?? []);
   const detail = (wanted: string): string | undefined => details.find(({ name }) => name === wanted)?.value;
   const ipv6 = detail("ipv6Address") ?? detail("privateIPv6Address");

@@ -11,6 +11,8 @@ const BUSY_GATHER_MS = 500;
 /** While ECS throttles, the pace slows as far as this, so that more replicas mean larger batches and not more calls. */
 const THROTTLED_GATHER_MS = 2000;
 const BURST = 20;
+/** A long list takes a quarter of ECS's allowance at most. */
+const PAGE_MS = 200;
 
 interface Batch {
   arns: Set<string>;
@@ -28,24 +30,39 @@ export class Tasks {
   constructor(
     private readonly ecs: ECSClient,
     private readonly cluster: string,
+    /** Awaited before each try of a lookup. */
+    private readonly giveWay?: () => Promise<void>,
   ) {}
 
   /** Undefined when ECS does not know the task: not yet, or no longer. */
   async describe(arn: string): Promise<Task | undefined> {
-    // One task of another cluster would fail the whole batch.
-    if (arn.split("/").at(-2) !== this.cluster.split("/").at(-1)) return undefined;
+    if (!this.isInCluster(arn)) return undefined;
     if (!this.gathering || this.gathering.arns.size >= BATCH_SIZE) this.gathering = this.newBatch();
     if (this.gathering.arns.add(arn).size === BATCH_SIZE) this.gathering.full.abort();
     return (await this.gathering.tasks).find(({ taskArn }) => taskArn === arn);
   }
 
+  /** For a caller that has gathered a batch itself. Those that ECS does not know are left out. */
+  async describeNow(arns: string[]): Promise<Task[]> {
+    const own = arns.filter((arn) => this.isInCluster(arn));
+    return own.length > 0 ? this.send(own) : [];
+  }
+
   /** The tasks that have not been told to stop. */
   async listArns(startedBy?: string): Promise<string[]> {
     const arns: string[] = [];
+    let askedAt = clock.now();
     for await (const page of paginateListTasks({ client: this.ecs }, { cluster: this.cluster, startedBy })) {
       arns.push(...(page.taskArns ?? []));
+      if (page.nextToken) await pause(askedAt + PAGE_MS - clock.now());
+      askedAt = clock.now();
     }
     return arns;
+  }
+
+  /** One task of another cluster would fail the whole batch. */
+  private isInCluster(arn: string): boolean {
+    return arn.split("/").at(-2) === this.cluster.split("/").at(-1);
   }
 
   private newBatch(): Batch {
@@ -70,6 +87,14 @@ export class Tasks {
 
   private async send(arns: string[]): Promise<Task[]> {
     const command = new DescribeTasksCommand({ cluster: this.cluster, tasks: arns });
+    const { giveWay } = this;
+    // With this priority it is inside the SDK's loop of tries.
+    if (giveWay) {
+      command.middlewareStack.add((next) => (args) => giveWay().then(() => next(args)), {
+        step: "finalizeRequest",
+        priority: "low",
+      });
+    }
     const reply = await this.ecs.send(command).catch((error) => {
       if (isAwsError(error, "ThrottlingException")) this.adjustPace(true);
       throw error;

@@ -76,6 +76,9 @@ async function trySpares(lifecycle: Lifecycle, instance: Instance, leaveQueue: (
   return false;
 }
 
+/** An app that takes longer may only be busy. */
+const QUICK_ANSWER_MS = 300;
+
 /** One that waits for its replacement must not be shared more than the app now allows. */
 function openSeats(container: Pooled, app: App | undefined): number {
   const { holders, reusable } = container.pool;
@@ -90,6 +93,9 @@ function canSeat(container: Pooled, id: string, app: App | undefined): boolean {
 }
 
 async function isAlive(lifecycle: Lifecycle, container: Pooled): Promise<boolean> {
+  // Such a back end allows too few calls for one a claim. An app that answers at its own address is alive.
+  const isOwnAddress = await lifecycle.backend.vouchesFor?.(container.container ?? container);
+  if (isOwnAddress && (await probe(container, AbortSignal.timeout(QUICK_ANSWER_MS)))?.ready) return true;
   const state = await lifecycle.backend.inspect(container.container ?? container).catch(() => undefined);
   if (!state) return (await probe(container))?.ready ?? false;
   if (state.status !== "running") await observe(lifecycle, container.id, state);

@@ -55,7 +55,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
 
       // A container's death says more than a time-out does.
       const isLate = timeoutFailure(instance, backend, clock.now()) !== undefined;
-      if (instance.container && (inspecting.isDue() || isLate)) await inspect(lifecycle, instance);
+      if (instance.container && (inspecting.isDue() || isLate)) await inspect(lifecycle, instance, isLate);
       else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && relaunching.isDue()) {
         await dispatchStep(lifecycle, "launch", id);
       }
@@ -110,7 +110,8 @@ class Interval {
   }
 }
 
-async function inspect(lifecycle: Lifecycle, instance: Instance): Promise<void> {
+async function inspect(lifecycle: Lifecycle, instance: Instance, isLate: boolean): Promise<void> {
+  if (!isLate && (await lifecycle.backend.vouchesFor?.(instance.container ?? instance))) return;
   const state = await lifecycle.backend.inspect(instance.container ?? instance).catch((error) => {
     lifecycle.log.about(instance).warn("Could not ask the back end about the container", error);
   });

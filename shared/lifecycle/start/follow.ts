@@ -19,7 +19,15 @@ export async function beginStart(lifecycle: ServerLifecycle, instance: Instance)
 function followStart(lifecycle: ServerLifecycle, id: string, known?: Instance): void {
   const { background, store, log } = lifecycle;
   void background.runFor("follow-start", id, async () => {
-    const mark = (): Promise<void> => background.runFor("mark-start", id, () => store.starts.follow(id));
+    let skips = 0;
+    const mark = async (): Promise<void> => {
+      if (skips-- > 0) return;
+      await background.runFor("mark-start", id, async () => {
+        const extra = store.starts.slowdown - 1;
+        await store.starts.follow(id, extra * FOLLOW_MARK_MS);
+        skips = extra;
+      });
+    };
     const marking = setInterval(mark, FOLLOW_MARK_MS);
     const marked = mark();
     let tries = 0;
@@ -42,5 +50,5 @@ export function takeOverStarts(lifecycle: ServerLifecycle): void {
     for (const id of await store.starts.unfollowedSince(clock.now() - graceMs)) followStart(lifecycle, id);
   };
   void background.run("take-over-starts", takeOver);
-  background.repeat("take-over-starts", () => 2 * SECOND, takeOver);
+  background.repeat("take-over-starts", () => 2 * SECOND * store.starts.slowdown, takeOver);
 }

@@ -6,8 +6,8 @@ import { AwsError } from "../../support/aws/server.ts";
 const site = useEcsSite();
 
 it("takes a cluster that is gone for an empty one, and hides no other refusal", async () => {
-  await emptyCluster("deleted");
+  expect(await emptyCluster("deleted", Infinity)).toBe(true);
   expect(site.aws.callsOf("ListTasks")).toMatchObject([{ error: "ClusterNotFoundException" }]);
   site.aws.inject("ListTasks", { error: new AwsError("AccessDeniedException", "Not this role.") });
-  await expect(emptyCluster("apps")).rejects.toThrow("Not this role.");
+  await expect(emptyCluster("apps", Infinity)).rejects.toThrow("Not this role.");
 });
