@@ -23,8 +23,8 @@ const log = createLogger({ json: true });
 const configs = new DeployedConfigs(log);
 const configAt = (revision: string): Promise<Config> => configs.at(revision);
 const dispatch = lambdaDispatcher();
-const events = new Events(log);
 
+let events = new Events(log);
 let store: Store | undefined;
 let latest: { config: Config; lifecycle: Lifecycle; checkedAt: number } | undefined;
 let opening: Promise<Lifecycle> | undefined;
@@ -36,13 +36,17 @@ function lifecycleOf(config: Config, store: Store): Lifecycle {
   return { store, backend, log, events, dispatch, config: () => config, configAt, apps: () => apps };
 }
 
+const storeOf = ({ dynamodb, encryptionKey }: Config): string => `${dynamodb.table} ${encryptionKey}`;
+
 async function open(): Promise<Lifecycle> {
   if (latest && clock.now() - latest.checkedAt < POINTER_CACHE_TTL_MS) return latest.lifecycle;
   await configs.refresh();
   const config = configs.current();
   if (configs.lastFailure) log.error(`Configuration ${config.revision} stays in force. ${configs.lastFailure}`);
-  if (!store) {
+  // A deploy can adopt a restored table while this function is warm.
+  if (!store || !latest || storeOf(latest.config) !== storeOf(config)) {
     store = await retryOnStoreOutage(log, () => openStore(config, tmpdir(), log));
+    events = new Events(log);
     const inForce = (): Config => configs.current();
     log.follow(inForce);
     startReporting({ store, events, log, config: inForce, apps: liveCatalog(inForce, configAt) });

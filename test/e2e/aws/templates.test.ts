@@ -106,6 +106,21 @@ it.each([
     }),
     addStacks,
   ],
+  [
+    "CloudFront, Cognito, an image cache and all that a landing zone asks",
+    () => ({
+      config: configFile({
+        specs: [app({ "container-volumes": ["/data:/data"], "ecs-task-role": `arn:aws:iam::${account}:role/reader` })],
+      }),
+      ...{ cloudFront: true, cognito: true, adminEmail: "root@example.com", waf: true, vpcEndpoints: true },
+      ...{ fileSystem: true, folderRoles: "reader=/data:ro", deletionProtection: true, table: "restored" },
+      imageCache: `arn:aws:secretsmanager:eu-west-1:${account}:secret:ecr-pullthroughcache/hub-AbC123`,
+      kmsKeyArn: `arn:aws:kms:eu-west-1:${account}:key/00000000-0000-0000-0000-000000000000`,
+      permissionsBoundary: "Workloads",
+      namespace: "corp.internal:ns-0123456789abcdef",
+    }),
+    addStacks,
+  ],
   ["one stack in a VPC of one's own, with an internal balancer", () => ({}), inOwnVpc],
 ])("passes cdk-nag with %s", (_what, options, add) => {
   templates.push(...nagged(options(), add));
@@ -118,7 +133,7 @@ it("is checked by a cdk-nag that does find faults", () => {
 
 describeWith({ "cfn-lint": cfnLint }, "cfn-lint", () => {
   it("finds nothing in any of these templates", async () => {
-    expect(templates).toHaveLength(7);
+    expect(templates).toHaveLength(9);
     // W3005: the CDK repeats in DependsOn what a reference implies.
     const args = [
       "--region",

@@ -9,6 +9,8 @@ import { isDeepStrictEqual } from "node:util";
 import { removeFolder } from "../scratch.ts";
 import { CloudFormation, IamRoles, PrefixLists } from "./account.ts";
 import { Balancer } from "./balancer.ts";
+import { CloudFront } from "./cloud-front.ts";
+import { UserPool } from "./cognito.ts";
 import { DynamoDb } from "./dynamodb.ts";
 import { EventBridge } from "./event-bridge.ts";
 import { startFargate } from "./fargate.ts";
@@ -41,6 +43,10 @@ export class Deployment {
   /** The proxy's task definitions by ARN, and the functions' code by asset key. */
   definitions = new Map();
   folders = new Map();
+  cloudFront = new CloudFront();
+  userPool = new UserPool();
+  /** ECR's pull-through cache rules, by prefix. */
+  cacheRules = new Map();
   #exports = {};
   /** By stack name, a map of logical id to resource, in the order of creation. */
   #stacks = new Map();
@@ -86,7 +92,7 @@ export class Deployment {
   }
 
   async close() {
-    this.events.close();
+    for (const part of [this.events, this.cloudFront, this.userPool]) part.close();
     await Promise.all([this.service.close(), this.lambda.close()]);
     await this.aws.close();
     removeFolder(this.#tmpdir);

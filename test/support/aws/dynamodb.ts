@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { AwsError, arnOf, jsonReply, jsonService } from "./server.ts";
 
@@ -16,11 +17,21 @@ export class DynamoDb {
   parse = jsonService({}).parse;
   #store = dynalite("db").create({ createTableMs: 0 });
   #timeToLive = new Map();
+  /** The tables for which a call has turned on point-in-time recovery. */
+  recoverable = new Set();
 
   /** From the properties of an `AWS::DynamoDB::Table`. */
   async createTable(TableName, { KeySchema, AttributeDefinitions, BillingMode, TimeToLiveSpecification }) {
     await this.#run("CreateTable", { TableName, KeySchema, AttributeDefinitions, BillingMode });
     this.#timeToLive.set(TableName, TimeToLiveSpecification?.Enabled);
+  }
+
+  /** As a restore does it: the items and the keys, and none of the settings. */
+  async restore(source, TableName) {
+    const { KeySchema, AttributeDefinitions } = (await this.#run("DescribeTable", { TableName: source })).Table;
+    await this.createTable(TableName, { KeySchema, AttributeDefinitions, BillingMode: "PAY_PER_REQUEST" });
+    while ((await this.#run("DescribeTable", { TableName })).Table.TableStatus !== "ACTIVE") await sleep(10);
+    for (const Item of await this.items(source)) await this.#run("PutItem", { TableName, Item });
   }
 
   /** Every item, read outside any role. */
@@ -31,6 +42,9 @@ export class DynamoDb {
 
   async handle({ operation, input, require }) {
     require(`dynamodb:${operation}`, arnOf("dynamodb", `table/${input.TableName}`));
+    if (operation === "UpdateTimeToLive") this.#timeToLive.set(input.TableName, input.TimeToLiveSpecification.Enabled);
+    if (operation === "UpdateContinuousBackups") this.recoverable.add(input.TableName);
+    if (operation.startsWith("Update")) return jsonReply({});
     if (operation !== "DescribeTimeToLive") return jsonReply(await this.#run(operation, input));
     const TimeToLiveStatus = this.#timeToLive.get(input.TableName) ? "ENABLED" : "DISABLED";
     return jsonReply({ TimeToLiveDescription: { TimeToLiveStatus } });

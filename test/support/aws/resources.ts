@@ -7,7 +7,7 @@ const attribute = (attributes, key) => attributes?.find(({ Key }) => Key === key
 
 /** `cloud` is the `Deployment`; `resource` has the evaluated `properties`, a physical `name`, and `isNew`. */
 export const providers = {
-  "AWS::IAM::Role": (_, { name }) => ({ Arn: roleArn(name) }),
+  "AWS::IAM::Role": (_, { name, properties: { RoleName = name } }) => ({ Ref: RoleName, Arn: roleArn(RoleName) }),
 
   "AWS::IAM::Policy": ({ iam }, { name, properties: { Roles, PolicyDocument } }) => {
     if (JSON.stringify(PolicyDocument).length > 10_240) throw new Error(`${name} exceeds IAM's size for a role.`);
@@ -26,9 +26,48 @@ export const providers = {
     return { Ref, Arn: `arn:aws:s3:::${Ref}`, RegionalDomainName: `${Ref}.s3.${REGION}.amazonaws.com` };
   },
 
-  "AWS::SecretsManager::Secret": ({ secrets }, { name, properties }) => ({
-    Ref: secrets.put(name, randomBytes(properties.GenerateSecretString.PasswordLength / 2).toString("hex")),
+  "AWS::SecretsManager::Secret": ({ secrets }, { name, properties: { SecretString, GenerateSecretString }, isNew }) => {
+    const generate = () => randomBytes(GenerateSecretString.PasswordLength / 2).toString("hex");
+    return { Ref: secrets.put(name, SecretString ?? (isNew ? generate() : secrets.read(name))) };
+  },
+
+  "AWS::CloudFront::Function": ({ cloudFront }, { name, properties }) => {
+    cloudFront.functions.set(name, properties.FunctionCode);
+    return { FunctionARN: name };
+  },
+
+  "AWS::CloudFront::VpcOrigin": (_, { name }) => ({ Id: name }),
+
+  "AWS::CloudFront::Distribution": async ({ cloudFront }, { properties }) => ({
+    DomainName: await cloudFront.put(properties.DistributionConfig),
   }),
+
+  "AWS::Cognito::UserPool": async ({ userPool }) => ({ ProviderURL: await userPool.start() }),
+
+  "AWS::Cognito::UserPoolClient": ({ userPool }, { properties }) => userPool.putClient(properties),
+
+  "AWS::Cognito::UserPoolGroup": (_, { properties }) => ({ Ref: properties.GroupName }),
+
+  "AWS::Cognito::UserPoolUser": ({ userPool }, { properties }) => {
+    userPool.users.set(properties.Username, []);
+    return { Ref: properties.Username };
+  },
+
+  "AWS::Cognito::UserPoolUserToGroupAttachment": ({ userPool }, { properties }) => {
+    userPool.users.get(properties.Username).push(properties.GroupName);
+  },
+
+  "AWS::ECR::PullThroughCacheRule": ({ cacheRules }, { properties }) => {
+    if (!/^[a-z0-9-]{2,30}$/.test(properties.EcrRepositoryPrefix)) throw new Error("ECR does not take this prefix.");
+    cacheRules.set(properties.EcrRepositoryPrefix, properties);
+  },
+
+  "AWS::EFS::AccessPoint": ({ efs }, { properties }) => {
+    const Ref = `fsap-${randomBytes(8).toString("hex")}0`;
+    const Arn = arnOf("elasticfilesystem", `access-point/${Ref}`);
+    efs.accessPoints.set(Ref, { ...properties, AccessPointId: Ref, AccessPointArn: Arn, LifeCycleState: "available" });
+    return { Ref, Arn };
+  },
 
   "AWS::Logs::LogGroup": ({ logs }, { name }) => {
     logs.createGroup(name);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { environmentFileArn } from "../../../../shared/backends/ecs/environment-files.ts";
 import { roleArn, useEcsSite } from "../../../support/aws/ecs-site.ts";
 import { fetchText, nodePrograms, outputOf, stateOnce } from "../../../support/backend-contract.ts";
 
@@ -189,4 +190,15 @@ describe("an EFS folder", () => {
     await expect(site.open(withEfs).start({ ...spec, app })).rejects.toThrow(/container-volumes: .*\.\./);
     expect(paths()).toEqual([]);
   });
+});
+
+it.each([
+  ["eu-west-1", "aws"],
+  ["cn-north-1", "aws-cn"],
+  ["us-gov-west-1", "aws-us-gov"],
+  ["eusc-de-east-1", "aws-eusc"],
+  ["us-isob-east-1", "aws-iso-b"],
+])("names an environment file in %s by the partition %s", (region, partition) => {
+  const location = { deploymentId: "d", settings: { region, environmentBucket: "variables" } };
+  expect(environmentFileArn(location, "i")).toBe(`arn:${partition}:s3:::variables/environment/d/i.env`);
 });
