@@ -53,7 +53,8 @@ function sourcesOf(leaves: Leaf[], { variables, secrets, settings }: Deployed): 
       .map(([name, { id, field }]) => [name, field === undefined ? id : `${id}#${field}`]),
     ...propertiesOf(settings?.(), "")
       .filter(({ path, value }) => value !== null && needsRestart(path))
-      .map(({ path, value }) => [keyOf(path), value]),
+      // Linters take a placeholder for a substitution that CloudFormation was meant to make.
+      .map(({ path, value }) => [keyOf(path), value?.replace(/\$\{(\w+)\}/g, "$1")]),
   ];
   return sources
     .sort(([one = ""], [other = ""]) => (String(one) < String(other) ? -1 : 1))

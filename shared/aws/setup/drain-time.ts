@@ -15,7 +15,7 @@ import { describeStack } from "./stack.ts";
 type Drain = SetupSteps["DrainTime"];
 
 /** Within the function's time limit. */
-const TURN_MS = 4 * MINUTE;
+const TURN_MS = 3 * MINUTE;
 
 const client = new ElasticLoadBalancingV2Client(clientSettings);
 
