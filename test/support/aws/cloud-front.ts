@@ -13,7 +13,7 @@ const ALL_VIEWER = "216adef6-5c7f-47e4-b989-5492eafa07d3";
 const EDGE_ADDRESS = "127.0.0.99";
 
 /** Runs the code of a CloudFront function on a request from this address. Gives the request to pass on, or a reply. */
-export function runViewerFunction(code, ip, headers = {}) {
+function runViewerFunction(code, ip, headers = {}) {
   const fields = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, { value }]));
   return runInNewContext(`${code}; handler(event)`, { event: { viewer: { ip }, request: { headers: fields } } });
 }
