@@ -5,7 +5,7 @@ import { describe, it } from "vitest";
 import { packagePath } from "../../shared/base/package-path.ts";
 
 /** Where `.ci/install-servers` puts Python tools. */
-const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
+export const virtualenv = process.env.BERTH_VENV ?? join(homedir(), ".cache/berth/venv");
 
 /** Where it puts code-server. Searched last, because the folder also holds a Node and an OpenSSL. */
 const codeServer = join(homedir(), ".cache/berth/code-server/bin");
