@@ -65,3 +65,20 @@ describeWith(engineNeeds, "Output of an engine that keeps 4 MB", () => {
     expect(long.second.stdout.match(/\[berth\].*/g)).toEqual([expect.stringContaining("log was full")]);
   });
 });
+
+for (const driver of ["json-file", "local"]) {
+  describeWith(engineNeeds, `Long lines in the log driver ${driver}`, () => {
+    const engine = useEngine(() => ({ swarm: true, args: [`--log-driver=${driver}`] }));
+
+    it.each(["docker", "docker-swarm"])("stay whole on %s", async (name) => {
+      const { create, runScript } = dockerHarness(name, engine, { publishMode: "host" });
+      const lengths = [16_383, 16_384, 16_385, 40_000];
+      const backend = await create();
+      const script = lengths.map((length) => `printf a; ${letters(length - 1)}; echo`).join("; ");
+      const { container } = await runScript(backend, script);
+      const lines = (await outputOf(backend, container)).stdout.split("\n");
+      expect(lines.map(({ length }) => length)).toEqual([...lengths, 0]);
+      expect(await backend.logs(container, 1)).toEqual([`a${"x".repeat(16_383)} [berth] 23616 more characters`]);
+    });
+  });
+}

@@ -3,7 +3,7 @@ import { StringDecoder } from "node:string_decoder";
 import { BerthError } from "../../base/errors.ts";
 import type { OutputPage, OutputPosition } from "../backend.ts";
 import { gap } from "../output/pieces.ts";
-import { tailOf } from "../output/tail.ts";
+import { tailOfParts } from "../output/tail.ts";
 import { newPages, overlapFrom, type TimedPiece } from "../output/timed.ts";
 import { type Engine, unlessStatus } from "./engine.ts";
 
@@ -16,6 +16,7 @@ export interface OutputSource {
 }
 
 const headerBytes = 8;
+const PART_BYTES = 16_384;
 /** One stream's output can be stored after later output of the other. */
 const STREAM_SKEW_MS = 250;
 
@@ -42,6 +43,7 @@ function request(
 /** Each frame is a line or 16 KB of one: its stream in the first byte of the header, its length in the last four. */
 async function* framesOf(reply: Readable): AsyncGenerator<TimedPiece[]> {
   const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
+  const followsFullPart = { stdout: false, stderr: false };
   let rest = Buffer.alloc(0);
   for await (const chunk of reply) {
     const data = Buffer.concat([rest, chunk]);
@@ -59,7 +61,11 @@ async function* framesOf(reply: Readable): AsyncGenerator<TimedPiece[]> {
       }
       const [stream, space] = [data[at] === 2 ? "stderr" : "stdout", data.indexOf(32, start)] as const;
       if (space > start && space < end) {
-        const text = decoders[stream].write(data.subarray(space + 1, end));
+        const part = decoders[stream].write(data.subarray(space + 1, end));
+        const isFull = end - (space + 1) >= PART_BYTES;
+        // The driver `local` leaves out the line break after a long line's last part.
+        const text = followsFullPart[stream] && !isFull && !part.endsWith("\n") ? `${part}\n` : part;
+        followsFullPart[stream] = isFull && !part.endsWith("\n");
         pieces.push({ time: data.toString("latin1", start, space), stream, text });
       }
       at = end;
@@ -70,14 +76,16 @@ async function* framesOf(reply: Readable): AsyncGenerator<TimedPiece[]> {
 }
 
 export async function lastLines(source: OutputSource | undefined, count: number): Promise<string[]> {
-  const reply = source && (await request(source, { tail: count }));
   async function* inOrder(frames: AsyncIterable<TimedPiece[]>): AsyncGenerator<TimedPiece[]> {
     const all: TimedPiece[] = [];
     for await (const pieces of frames) all.push(...pieces);
     // The two streams are stamped apart and can be stored slightly out of order.
     yield all.sort((a, b) => Number(a.time > b.time) - Number(a.time < b.time));
   }
-  return reply ? tailOf(inOrder(framesOf(reply)), count) : [];
+  return tailOfParts(async (tail) => {
+    const reply = source && (await request(source, { tail }));
+    return reply && inOrder(framesOf(reply));
+  }, count);
 }
 
 /** How much a log holds at least once the driver has dropped a file of it. Undefined if that cannot tell. */

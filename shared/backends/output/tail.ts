@@ -32,3 +32,22 @@ export async function tailOf(pages: AsyncIterable<OutputPiece[]>, count: number)
   }
   return lines.map(({ text, cut }) => (cut ? `${text} [berth] ${cut} more characters` : text.replace(/\r$/, "")));
 }
+
+/** Docker and the kubelet store a line in parts of 16 KB, which is at least this many characters. */
+const SHORTEST_PART = 4096;
+const MORE_PARTS = 256;
+
+/** For a source that counts parts when it is asked for its last lines, and so would begin within a long one. */
+export async function tailOfParts(
+  lastParts: (count: number) => Promise<AsyncIterable<OutputPiece[]> | undefined>,
+  count: number,
+): Promise<string[]> {
+  const linesIn = async (parts: number): Promise<string[]> => {
+    const pages = await lastParts(parts);
+    return pages ? tailOf(pages, count + 1) : [];
+  };
+  const first = await linesIn(count + 1);
+  const isShort = first.length <= count && first.some(({ length }) => length >= SHORTEST_PART);
+  const lines = isShort ? await linesIn(3 * count + MORE_PARTS) : first;
+  return lines.slice(Math.max(0, lines.length - count));
+}
