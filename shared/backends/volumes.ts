@@ -18,6 +18,9 @@ export interface Folder {
   mode: string;
 }
 
+/** A backslash alone makes no path: names such as DOMAIN\user have one. */
+const FOLDER = /\/|^([a-z]:|\.\.?)?\\/i;
+
 function parseVolume(text: string): Volume {
   const [, source, target, options] = /^((?:[a-z]:[/\\](?=.*:\/))?[^:]+):([^:]+)(?::([^:]+))?$/i.exec(text) ?? [];
   if (!source || !target) {
@@ -25,7 +28,7 @@ function parseVolume(text: string): Volume {
   }
   // Swarm and Kubernetes ignore an option that they do not know, and the mount would be writable.
   const words = options?.split(",").map((word) => (/^\s*(ro|read-?only)\s*$/i.test(word) ? "ro" : word));
-  return { source, target, options: words ?? [], isFolder: /[/\\]/.test(source) };
+  return { source, target, options: words ?? [], isFolder: FOLDER.test(source) };
 }
 
 export const volumesOf = (app: App): Volume[] => app.containerVolumes.filter(Boolean).map(parseVolume);

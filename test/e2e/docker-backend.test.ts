@@ -4,7 +4,7 @@ import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, it, onTestFinished } from "vitest";
 import { backendContract, startForTest, stateOnce } from "../support/backend-contract.ts";
-import { dockerHarness, privateImage } from "../support/docker-backend.ts";
+import { dockerHarness, namesContract, privateImage } from "../support/docker-backend.ts";
 import { engineNeeds, useEngine } from "../support/docker-engine.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
@@ -30,6 +30,7 @@ describeWith(needs, "Docker", () => {
   const containerCount = async () => (await engine.docker.listContainers({ all: true })).length;
 
   backendContract("docker", contract);
+  namesContract({ create, spec, serve });
 
   it("applies the user, groups, DNS, limits and IPC mode, and keeps a read-only mount read-only", async () => {
     const folder = scratchDir({ "in/note": "kept\n" });

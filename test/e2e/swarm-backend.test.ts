@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { expect, it } from "vitest";
 import { backendContract, startForTest, stateOnce } from "../support/backend-contract.ts";
-import { dockerHarness, privateImage } from "../support/docker-backend.ts";
+import { dockerHarness, namesContract, privateImage } from "../support/docker-backend.ts";
 import { engineNeeds, useEngine } from "../support/docker-engine.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
@@ -11,6 +11,7 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
   const { create, spec, serve, runScript, contract } = dockerHarness("docker-swarm", engine, { publishMode: "host" });
 
   backendContract("docker-swarm", contract);
+  namesContract({ create, spec, serve });
 
   it("mounts secrets and folders, keeps read-only ones so, and takes values as text", async () => {
     await engine.docker.createSecret({ Name: "db", Data: btoa("hunter2\n") });

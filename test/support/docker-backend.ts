@@ -2,8 +2,9 @@ import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { expect, onTestFinished } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { loadBackend } from "../../shared/backends/load.ts";
+import { awkwardNames, safeNameOf } from "./awkward-names.ts";
 import { containerSpec, startForTest, stateOnce } from "./backend-contract.ts";
 import { configOf } from "./config.ts";
 import { busyboxImage, busyboxPrograms } from "./docker-engine.ts";
@@ -53,6 +54,28 @@ export function dockerHarness(containerBackend, engine, defaults = {}) {
       return { container, state, lines: await backend.logs(container, 100) };
     },
   };
+}
+
+/** What Docker and Swarm do with users' names in the names of containers and volumes. */
+export function namesContract({ create, spec, serve }) {
+  const withVolumes = (...names) => ({ containerVolumes: names.map((name, index) => `home-${name}:/home${index}`) });
+
+  it("names safeName when it refuses a name, and takes what that gives", async () => {
+    const backend = await create();
+    const failureOf = async (keys) => stateOnce("exited", backend, await startForTest(backend, spec(keys)));
+    const refused = ["Ana.Smith@example.com", "zoë", "CORP\\ana"].flatMap((name) => [
+      { resourceName: name },
+      withVolumes(name),
+    ]);
+    const long = "x".repeat(300);
+    const tooLong = "service" in backend.describe(spec()) ? [{ resourceName: long.slice(0, 70) }] : [];
+    for (const keys of [...refused, withVolumes(long), ...tooLong]) {
+      const { remedy, message, reason } = await failureOf(keys).catch((error) => error);
+      expect.soft(remedy, message ?? reason).toContain("#{safeName(userId)}");
+    }
+    const safe = awkwardNames.map(safeNameOf);
+    await serve(backend, { resourceName: safe[0], labels: { user: safe[1] }, ...withVolumes(...safe) });
+  });
 }
 
 /** Starts a registry that wants a password, and moves an image into it. Gives the app keys that can pull it. */

@@ -1,9 +1,16 @@
 import { errorCode } from "../../base/errors.ts";
 import { StartError } from "../backend.ts";
+import { SAFE_NAME_REMEDY } from "../names.ts";
 import { DockerApiError } from "./engine.ts";
 
 /** The engine reports every cause as text. The first pattern that fits gives the code and the remedy. */
 const causes: Array<[pattern: RegExp, code: string, remedy: string]> = [
+  // First, since the name that they quote may hold any word.
+  [
+    /invalid container name|invalid characters for a local volume name|file name too long|name must be (valid as a DNS|\d+ characters)/i,
+    "invalid_name",
+    SAFE_NAME_REMEDY,
+  ],
   [
     /invalid reference format/i,
     "image_invalid",

@@ -6,7 +6,7 @@ export function refuse(place: string, reason: string): never {
   throw new BerthError({
     code: "unsafe_user_text",
     message: `A user's name, group or claim cannot be used in ${place}: ${reason}.`,
-    remedy: "Use another claim, or clean it in the expression, for example with replaceAll('[^A-Za-z0-9]', '_').",
+    remedy: "Use another claim, or make a name of it in the expression, as in #{safeName(userId)}.",
   });
 }
 

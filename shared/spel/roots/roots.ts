@@ -7,6 +7,7 @@ import { type AppSettings, containerSpec, proxySpec } from "./app.ts";
 import { getters, userBean } from "./bean.ts";
 import { type InstanceFacts, proxy } from "./instance.ts";
 import { JsonNode } from "./json.ts";
+import { safeName } from "./safe-name.ts";
 import type { IdentityFacts, UserFacts } from "./user-facts.ts";
 import * as users from "./users.ts";
 
@@ -41,6 +42,7 @@ function isOneOf(text: Text | null, allowed: (Text | null)[], equals: (one: Text
 }
 
 const FUNCTIONS = methods({
+  "safeName(nullable)": safeName,
   "toList(nullable)": (text) => new Collection(toList(text)),
   "toList(nullable, string)": (text, regex) => new Collection(toList(text, regex)),
   "toLowerCaseList(nullable)": (text) => new Collection(toList(text).map(toLowerCase)),
