@@ -42,7 +42,7 @@ rules:
   - apiGroups: [metrics.k8s.io]
     resources: [pods]
     verbs: [get]
-  # For each kind in an app's additional manifests, add: create, get, patch, delete.
+  # For each kind in an app's additional manifests, add: create, get, list, patch, delete.
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -58,6 +58,8 @@ spec:
       serviceAccountName: berth
       # A service named berth would otherwise set BERTH_PORT and the like.
       enableServiceLinks: false
+      # For the sleep below, and Berth's drain-timeout of 25 seconds.
+      terminationGracePeriodSeconds: 40
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -99,13 +101,22 @@ spec:
               containerPort: 9090
           readinessProbe:
             periodSeconds: 3
+            # The default of one second would take a busy replica for a dead one.
+            timeoutSeconds: 5
             httpGet:
               path: /actuator/health/readiness
               port: management
           livenessProbe:
+            timeoutSeconds: 5
+            failureThreshold: 6
             httpGet:
               path: /actuator/health/liveness
               port: management
+          # Every node and balancer must hear that the pod is going before it stops listening.
+          lifecycle:
+            preStop:
+              sleep:
+                seconds: 5
           resources:
             requests:
               cpu: 250m

@@ -164,7 +164,8 @@ export class Upstreams {
     const container = confirmedByStore && instance.restoredFrom === undefined ? containerOf(instance) : undefined;
     if (container && (await this.lifecycle.backend.vouchesFor?.(container))) return true;
     const state = await attempt(() => this.states.get(id));
-    return state ? state.status === "running" && state.origins[mapping] === origin : confirmedByStore;
+    if (!state) return confirmedByStore;
+    return state.status === "running" && [state.origins[mapping], state.aliases?.[mapping]].includes(origin);
   }
 
   private async inspect(id: string): Promise<ContainerState | undefined> {

@@ -25,8 +25,8 @@ export interface ContainerSpec {
 
 export type ContainerState =
   | { status: "pending"; phase: "provisioning" | "pulling"; detail?: string }
-  /** `origins` has scheme, host and port for each port mapping, by its name. */
-  | { status: "running"; origins: Record<string, string> }
+  /** `origins` has scheme, host and port for each port mapping, by its name. A record may hold `aliases` instead. */
+  | { status: "running"; origins: Record<string, string>; aliases?: Record<string, string> }
   /** `code` names the cause, as that of a `StartError` does, when the app itself is not to blame. */
   | { status: "exited"; code?: string; reason: string; remedy?: string; exitCode?: number }
   | { status: "missing" };
@@ -103,7 +103,7 @@ export interface Backend {
    * is kept up to date. False says nothing: `inspect` must decide. Never throws.
    */
   vouchesFor?(container: ContainerRef): Promise<boolean>;
-  /** Gives the app time to shut down, and resolves once it is gone. An unknown container is fine. */
+  /** Gives the app time to shut down. Resolves once it is gone, or left for the sweep. An unknown container is fine. */
   stop(container: ContainerRef): Promise<void>;
   /** Every container that `stop` has not yet removed, whichever process started it. */
   list(): Promise<Array<Container & { exited: boolean }>>;
@@ -117,6 +117,8 @@ export interface Backend {
   usage?(container: ContainerRef): Promise<Usage | undefined>;
   /** Every running container labelled `sp-proxied-app`. Recovery decides which to adopt; `list` does not show those. */
   adoptable?(): Promise<Adoptable[]>;
+  /** Takes charge of what came with an adopted container, once its instance has a record. */
+  adopt?(container: ContainerRef): Promise<void>;
   /** After a restore, finds this deployment's containers of which the back end has lost track. */
   reclaim?(): Promise<void>;
   /** Removes what past containers left behind. The sweep calls it. */

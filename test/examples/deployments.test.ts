@@ -3,40 +3,9 @@ import { expect, it } from "vitest";
 import { parse } from "yaml";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { configOf } from "../support/config.ts";
-import { exampleObjects, validate } from "../support/kubernetes/rules.ts";
 
 const env = { ADMIN_PASSWORD: "a password", DB_PASSWORD: "another", BERTH_KEY: "a key" };
 const read = (path) => readFileSync(packagePath(`examples/docker/${path}`), "utf8");
-
-it("the Kubernetes example is valid, and runs apps where its role reaches", async () => {
-  const objects = ["rbac.yaml", "server.yaml"].flatMap(exampleObjects);
-  for (const object of objects) await validate(object);
-  const of = (wanted) => objects.find(({ kind }) => kind === wanted);
-  const config = configOf(of("ConfigMap").data["application.yml"], { env });
-  expect(config.kubernetes.namespace).toBe(of("Role").metadata.namespace);
-  const ports = of("Deployment").spec.template.spec.containers[0].ports.map(({ containerPort }) => containerPort);
-  expect(ports).toEqual([config.port, config.management.server.port]);
-});
-
-it("the Kubernetes example runs two replicas on its PostgreSQL", async () => {
-  const objects = ["server.yaml", "postgres.yaml"].flatMap(exampleObjects);
-  for (const object of objects) await validate(object);
-  const of = (wanted, name) => objects.find(({ kind, metadata }) => kind === wanted && metadata.name === name);
-  const { replicas, template } = of("Deployment", "berth").spec;
-  const given = Object.fromEntries(
-    template.spec.containers[0].env.map(({ name, valueFrom }) => [name, valueFrom.secretKeyRef.key]),
-  );
-  const { postgres } = configOf(of("ConfigMap", "berth").data["application.yml"], { env: given });
-  const { metadata, spec } = of("Service", "postgres");
-  expect([replicas, new URL(postgres.url).host]).toEqual([
-    2,
-    `${metadata.name}.${metadata.namespace}.svc:${spec.ports[0].port}`,
-  ]);
-  const server = of("StatefulSet", "postgres").spec.template.spec.containers[0];
-  expect(server.env.find(({ name }) => name === "POSTGRES_PASSWORD").valueFrom.secretKeyRef.key).toBe(
-    postgres.password,
-  );
-});
 
 it("the Compose example runs two replicas on a PostgreSQL that apps cannot reach", () => {
   const { services } = parse(read("compose.yml"));

@@ -108,7 +108,7 @@ export function backendContract(name, harness) {
       const restarted = await open();
       const ref = { id: container.id };
       expect(await restarted.list()).toEqual([{ ...container, exited: false }]);
-      expect(await restarted.inspect(ref)).toEqual({ status: "running", origins });
+      expect(await restarted.inspect(ref)).toMatchObject({ status: "running", origins });
 
       await Promise.all([restarted.stop(ref), backend.stop(container)]);
       expect(existsSync(farewell)).toBe(true);

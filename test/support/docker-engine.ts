@@ -11,13 +11,13 @@ import {
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import Docker from "dockerode";
 import { afterAll, beforeAll, vi } from "vitest";
 import { findProgram } from "./outside.ts";
+import { relayAt, relayProgram } from "./relay.ts";
 import { removeFolder } from "./scratch.ts";
 
 const run = promisify(execFile);
@@ -45,12 +45,6 @@ export const busyboxPrograms = {
   ],
   fail: ["sh", "-c", "echo one; echo two; sleep 0.2; echo three >&2; exit 3"],
 };
-
-// Runs inside the namespace. A client names a host and a port in 64 bytes, and is then connected to them.
-const relay = `net.createServer({ allowHalfOpen: true }, (client) => client.on("error", () => {}).once("readable", () => {
-  const [host, port] = String(client.read(64)).trim().split(" ");
-  stream.pipeline(client, net.connect({ host, port }), client, () => {});
-})).listen(process.argv[1])`;
 
 // Process 1 of the namespaces. When its input closes, even because the tests were killed, all that it started ends.
 const init = `mount -t tmpfs tmpfs /run && mount --make-rshared / && ip link set lo up || exit
@@ -88,7 +82,7 @@ async function startEngine({ swarm = false, args = [] } = {}) {
   const env = {
     PATH: `${dirname(findProgram("dockerd"))}:/usr/sbin:/usr/bin:/sbin:/bin`,
     NODE: process.execPath,
-    RELAY: relay,
+    RELAY: relayProgram,
   };
   const flags = [
     `--host=unix://${socketPath}`,
@@ -104,29 +98,16 @@ async function startEngine({ swarm = false, args = [] } = {}) {
   });
   const ended = once(holder, "exit");
   const docker = new Docker({ socketPath, host: undefined });
-  const servers = [];
+  const relay = relayAt(join(folder, "relay.sock"));
 
   /** The start of a command line that runs a program on the engine's network. */
   const enter = [findProgram("nsenter"), `--net=/proc/${holder.pid}/ns/net`];
-
-  /** A port on this machine's loopback that leads to `host:port` on the engine's network. */
-  async function expose(port, host = "127.0.0.1") {
-    const server = createServer((client) => {
-      const inside = connect(join(folder, "relay.sock"));
-      inside.write(`${host} ${port}`.padEnd(64));
-      client.on("error", () => inside.destroy()).pipe(inside);
-      inside.on("error", () => client.destroy()).pipe(client);
-    });
-    servers.push(server.listen(0, "127.0.0.1").unref());
-    await once(server, "listening");
-    return server.address().port;
-  }
 
   const engine = {
     url: `unix://${socketPath}`,
     docker,
     enter,
-    expose,
+    expose: relay.expose,
     /** A script that runs `program` on the engine's network, as for Playwright's `executablePath`. */
     wrap(program) {
       const script = join(mkdtempSync(join(folder, "wrap-")), "run");
@@ -139,7 +120,7 @@ async function startEngine({ swarm = false, args = [] } = {}) {
       ).stdout;
     },
     async stop() {
-      for (const server of servers) server.close();
+      relay.close();
       // Removed through the engine, so that their control groups go too.
       for (const { Id } of await docker.listContainers({ all: true }).catch(() => [])) {
         await docker

@@ -2,26 +2,38 @@ import { once } from "node:events";
 import { type IncomingMessage, request as plainRequest } from "node:http";
 import { type RequestOptions, request as secureRequest } from "node:https";
 import { text } from "node:stream/consumers";
-import type { KubeConfig, KubernetesObject, V1APIResourceList } from "@kubernetes/client-node";
+import type { KubeConfig, KubernetesObject, V1APIGroupList, V1APIResourceList } from "@kubernetes/client-node";
+import pMap from "p-map";
 import { BerthError, describeError } from "../../base/errors.ts";
 import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
+import { SAFE_NAME_REMEDY } from "../names.ts";
 
 const TIMEOUT_MS = 30 * SECOND;
 
 type Method = "GET" | "POST" | "PATCH" | "DELETE";
 
+export type OnWarning = (text: string) => void;
+
+const ROLE_REMEDY = "Allow it in the role of Berth's service account: see examples/kubernetes.";
+/** How the API server's validation speaks of names, labels and keys. */
+const NAME_RULE =
+  /RFC 1123|DNS-1035|valid label|valid config key|name part|must be no more than \d+ |must not contain dots/;
+
 /** The API server answered with an error status. */
 export class KubernetesApiError extends BerthError {
+  /** Berth's role does not allow the request. A quota or a policy answers 403 too. */
+  readonly isBeyondRole: boolean;
+
   constructor(
     readonly status: number,
     message: string,
   ) {
-    const remedy =
-      status === 403 && /cannot \w+ resource/.test(message)
-        ? "Allow it in the role of Berth's service account: see examples/kubernetes."
-        : undefined;
+    const isBeyondRole = status === 403 && /cannot \w+ resource/.test(message);
+    const isBadName = status === 422 && NAME_RULE.test(message);
+    const remedy = isBeyondRole ? ROLE_REMEDY : isBadName ? SAFE_NAME_REMEDY : undefined;
     super({ code: "kubernetes_refused", message: `Kubernetes answered ${status}: ${message}`, remedy });
+    this.isBeyondRole = isBeyondRole;
   }
 }
 
@@ -48,8 +60,16 @@ export class Api {
 
   constructor(private readonly config: Config) {}
 
-  async send<T>(method: Method, path: string, body?: object): Promise<T> {
-    return JSON.parse(await this.text(method, path, body)) as T;
+  async send<T>(method: Method, path: string, body?: object, onWarning?: OnWarning): Promise<T> {
+    const response = await this.exchange(method, path, {}, body).catch(unreachable);
+    const [status, content] = [response.statusCode ?? 500, await text(response).catch(unreachable)];
+    for (const header of response.headersDistinct.warning ?? []) onWarning?.(warningIn(header));
+    if (status >= 300) throw new KubernetesApiError(status, messageIn(content));
+    try {
+      return JSON.parse(content) as T;
+    } catch {
+      return unreachable(new Error("something answered, but not with JSON"));
+    }
   }
 
   /** Undefined when there is no such object. */
@@ -62,8 +82,8 @@ export class Api {
   }
 
   /** With a `uid`, a newer object of the same name is left alone. One that is gone already is fine. */
-  async delete(path: string, uid?: string): Promise<void> {
-    const options = { propagationPolicy: "Background", preconditions: { uid } };
+  async delete(path: string, uid?: string, gracePeriodSeconds?: number): Promise<void> {
+    const options = { gracePeriodSeconds, propagationPolicy: "Background", preconditions: { uid } };
     await this.send("DELETE", path, options).catch(ignoreStatus(404, 409));
   }
 
@@ -78,19 +98,26 @@ export class Api {
     return `${base}${scope}/${resource.name}`;
   }
 
+  /** Where a namespace's objects are, of every kind that can be listed and deleted. */
+  async collectionsIn(namespace: string): Promise<string[]> {
+    const { groups } = await this.send<V1APIGroupList>("GET", "/apis");
+    const bases = ["/api/v1", ...groups.map(({ preferredVersion }) => `/apis/${preferredVersion?.groupVersion}`)];
+    const collectionsOf = async (base: string): Promise<string[]> => {
+      // A group whose own server is down answers 503.
+      const list = await this.get<V1APIResourceList>(base).catch(ignoreStatus(403, 503));
+      return (list?.resources ?? [])
+        .filter(({ namespaced, verbs }) => namespaced && verbs.includes("list") && verbs.includes("delete"))
+        .map(({ name }) => `${base}/namespaces/${encodeURIComponent(namespace)}/${name}`);
+    };
+    return (await pMap(bases, collectionsOf, { concurrency: 8 })).flat();
+  }
+
   /** A reply of any size. It may take any time, but not fall silent. */
   async stream(path: string): Promise<AsyncIterable<string>> {
     const response = await this.exchange("GET", path, { timeout: TIMEOUT_MS }).catch(unreachable);
     const status = response.statusCode ?? 500;
     if (status < 300) return response.setEncoding("utf8");
     throw new KubernetesApiError(status, messageIn(await text(response).catch(unreachable)));
-  }
-
-  private async text(method: Method, path: string, body?: object): Promise<string> {
-    const response = await this.exchange(method, path, {}, body).catch(unreachable);
-    const [status, content] = [response.statusCode ?? 500, await text(response).catch(unreachable)];
-    if (status < 300) return content;
-    throw new KubernetesApiError(status, messageIn(content));
   }
 
   private async exchange(
@@ -130,6 +157,11 @@ function unreachable(cause: unknown): never {
     remedy: "Check proxy.kubernetes.url, or the kubeconfig.",
     cause,
   });
+}
+
+/** The header is `299 - "text"`. */
+function warningIn(header: string): string {
+  return (/"(.*)"/.exec(header)?.[1] ?? header).replace(/\\(.)/g, "$1");
 }
 
 function messageIn(content: string): string {

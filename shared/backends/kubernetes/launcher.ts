@@ -1,24 +1,13 @@
-import type { V1Pod, V1Secret } from "@kubernetes/client-node";
+import type { KubernetesObject, V1Pod, V1Secret } from "@kubernetes/client-node";
 import { stringify } from "yaml";
 import { errorCode } from "../../base/errors.ts";
-import type { Collection } from "../../store/collection.ts";
 import { type BackendOptions, type ContainerSpec, StartError } from "../backend.ts";
-import { belongsTo } from "../labels.ts";
+import { belongsTo, instanceOf } from "../labels.ts";
 import { type Api, corePath, ignoreStatus, KubernetesApiError } from "./api.ts";
+import { backendIdOf, type Launches, OBJECTS_ANNOTATION } from "./launches.ts";
 import type { Manifests } from "./manifests.ts";
 import { podPath } from "./observations.ts";
 import { type KubernetesRequest, kubernetesRequest } from "./request.ts";
-
-/** Written before anything is made, since a patch may put a pod in any namespace. Kept until `stop`. */
-export interface Launch {
-  /** `namespace/name` of the pod. */
-  backendId: string;
-  /** The API paths of its manifests' objects. */
-  objects: string[];
-  hasSecret: boolean;
-}
-
-export const backendIdOf = ({ metadata }: V1Pod): string => `${metadata?.namespace}/${metadata?.name}`;
 
 /** Makes an instance's objects. Each step may be repeated, by any process. */
 export class Launcher {
@@ -26,7 +15,7 @@ export class Launcher {
     private readonly options: BackendOptions,
     private readonly api: Api,
     private readonly manifests: Manifests,
-    private readonly launches: Collection<Launch>,
+    private readonly launches: Launches,
   ) {}
 
   /** Gives the pod's `namespace/name`. */
@@ -47,30 +36,37 @@ export class Launcher {
   private async existingPod(spec: ContainerSpec, request: KubernetesRequest): Promise<V1Pod | undefined> {
     const pod = await this.api.get<V1Pod>(podPath(request.pod));
     if (!pod || belongsTo(pod.metadata?.labels, spec)) return pod;
+    const isLeftOver = (await this.launches.get(instanceOf(pod.metadata?.labels) ?? spec.id))?.isLeftOver;
+    if (isLeftOver) await this.api.delete(podPath(pod), pod.metadata?.uid);
     throw new StartError({
       code: "name_taken",
       message: `Another instance's pod is named ${backendIdOf(pod)}.`,
       remedy: "Make resource-name differ for each instance, for example with #{proxy.id}.",
-      retry: pod.metadata?.deletionTimestamp ? "same" : undefined,
+      retry: isLeftOver || pod.metadata?.deletionTimestamp ? "same" : undefined,
     });
   }
 
   private async createPod(spec: ContainerSpec, request: KubernetesRequest, signal?: AbortSignal): Promise<V1Pod> {
-    const { deploymentId, config, log } = this.options;
+    const { config, log } = this.options;
     const manifests = await Promise.all(request.manifests.map((manifest) => this.manifests.locate(manifest)));
-    await this.launches.put([spec.id, deploymentId], {
-      backendId: backendIdOf(request.pod),
-      objects: manifests.map(({ path }) => path),
-      hasSecret: request.secret !== undefined,
-    });
-    for (const manifest of manifests) await this.manifests.apply(manifest, spec.id);
+    const objects = manifests.map(({ path }) => path);
+    const hasSecret = request.secret !== undefined;
+    await this.launches.put(spec.id, { backendId: backendIdOf(request.pod), objects, hasSecret });
+    // The API server drops a field that it does not know, and says so only in a warning.
+    const warnAbout =
+      ({ kind, metadata }: KubernetesObject) =>
+      (warning: string): void =>
+        log.warn(`Kubernetes warns about the ${kind} ${metadata?.name} of the app "${spec.app.id}": ${warning}`);
+    for (const manifest of manifests) await this.manifests.apply(manifest, spec.id, warnAbout(manifest.object));
     if (config.kubernetes.debugPatches) log.info(`The patched pod:\n${stringify(request.pod)}`);
     const inSecret = !request.secret || (await this.createSecret(request.secret));
     const { pod } = inSecret ? request : kubernetesRequest({ ...spec, secretEnv: [] }, this.options);
     signal?.throwIfAborted();
     const path = corePath(pod.metadata?.namespace ?? "", "pods");
+    const annotations = { ...pod.metadata?.annotations, [OBJECTS_ANNOTATION]: JSON.stringify(objects) };
+    const annotated = { ...pod, metadata: { ...pod.metadata, annotations } };
     const created =
-      (await this.api.send<V1Pod>("POST", path, pod).catch(ignoreStatus(409))) ??
+      (await this.api.send<V1Pod>("POST", path, annotated, warnAbout(pod)).catch(ignoreStatus(409))) ??
       (await this.existingPod(spec, request));
     if (created) return created;
     // A quota answers 409 when two pods are counted at once.
@@ -84,7 +80,7 @@ export class Launcher {
       await this.api.send("POST", corePath(namespace, "secrets"), secret).catch(ignoreStatus(409));
       return true;
     } catch (error) {
-      if (!(error instanceof KubernetesApiError && error.remedy)) throw error;
+      if (!(error instanceof KubernetesApiError && error.isBeyondRole)) throw error;
       this.options.log.warn(`Whoever can read pods in ${namespace} can read apps' secret variables`, error);
       return false;
     }

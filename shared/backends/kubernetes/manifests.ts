@@ -5,7 +5,7 @@ import type { Store } from "../../store/store.ts";
 import { StartError } from "../backend.ts";
 import { labelKeys } from "../labels.ts";
 import { waitUntil } from "../waiting.ts";
-import { type Api, ignoreStatus } from "./api.ts";
+import { type Api, ignoreStatus, type OnWarning } from "./api.ts";
 import { type Manifest, PERSISTENT_LABEL } from "./request.ts";
 
 const LEASE_MS = MINUTE;
@@ -23,8 +23,8 @@ const busy = (message: string): StartError => new StartError({ code: "backend_un
 
 /** The objects that come with pods. Several instances may use one, and it goes only with the last of them. */
 export class Manifests {
-  /** By the object's path, then by instance id. */
-  private readonly users: Collection<true>;
+  /** By the object's path, then by instance id. `inherited`: an adopted pod's maker made it, and is not there to delete it. */
+  private readonly users: Collection<true | "inherited">;
 
   constructor(
     private readonly api: Api,
@@ -43,48 +43,61 @@ export class Manifests {
     };
   }
 
-  apply(manifest: Located, instanceId: string): Promise<void> {
+  apply(manifest: Located, instanceId: string, onWarning: OnWarning): Promise<void> {
     const { path, policy, object } = manifest;
     return this.withLease(path, async () => {
       await this.users.put([path, instanceId], true);
       const present = await this.api.get<KubernetesObject>(path);
       if (policy === "Delete") return this.api.delete(path);
-      if (!present) return this.create(manifest, instanceId);
+      if (!present) return this.create(manifest, instanceId, onWarning);
       const { uid, deletionTimestamp, annotations } = present.metadata ?? {};
-      if (!deletionTimestamp && policy === "Patch") return void (await this.api.send("PATCH", path, object));
+      if (!deletionTimestamp && policy === "Patch") return void (await this.api.send("PATCH", path, object, onWarning));
       if (!deletionTimestamp && (policy === "CreateOnce" || annotations?.[MADE_FOR] === instanceId)) return;
       await this.api.delete(path, uid);
       const isGone = async (): Promise<boolean> => (await this.api.get<KubernetesObject>(path))?.metadata?.uid !== uid;
       if (!(await waitUntil(isGone, DELETION_MS))) {
         throw busy(`The ${object.kind} ${object.metadata?.name} is still being deleted. A pod may be using it.`);
       }
-      await this.create(manifest, instanceId);
+      await this.create(manifest, instanceId, onWarning);
     });
   }
 
-  /** Deletes the object if no other instance uses it, and this deployment made it to be deleted. */
+  /** Counts an adopted instance among an object's users. */
+  join(path: string, instanceId: string, isInherited: boolean): Promise<void> {
+    return this.withLease(path, async () => {
+      await this.users.put([path, instanceId], isInherited ? "inherited" : true);
+    });
+  }
+
+  /** Deletes the object if no other instance uses it, it is not persistent, and this deployment made or inherited it. */
   release(path: string, instanceId: string): Promise<void> {
     return this.withLease(path, async () => {
-      const others = (await this.users.list([path])).filter(({ key }) => key[1] !== instanceId);
+      const users = await this.users.list([path]);
+      const others = users.filter(({ key }) => key[1] !== instanceId);
+      const isInherited = users.some(({ value }) => value === "inherited");
+      if (isInherited && others[0]) await this.users.put(others[0].key, "inherited");
       // Berth cannot have made an object that it may not read.
       const present =
         others.length > 0 ? undefined : await this.api.get<KubernetesObject>(path).catch(ignoreStatus(403));
       const { labels = {}, uid } = present?.metadata ?? {};
-      if (labels[labelKeys.deployment] === this.deploymentId && labels[PERSISTENT_LABEL] === "false") {
-        await this.api.delete(path, uid);
-      }
+      const isOurs = isInherited || labels[labelKeys.deployment] === this.deploymentId;
+      if (isOurs && labels[PERSISTENT_LABEL] === "false") await this.api.delete(path, uid);
       await this.users.delete([path, instanceId]);
     });
   }
 
-  private async create({ object, labels, collection }: Located, instanceId: string): Promise<void> {
+  private async create(
+    { object, labels, collection }: Located,
+    instanceId: string,
+    onWarning: OnWarning,
+  ): Promise<void> {
     const metadata = {
       ...object.metadata,
       namespace: collection.includes("/namespaces/") ? object.metadata?.namespace : undefined,
       labels: { ...object.metadata?.labels, ...labels },
       annotations: { ...object.metadata?.annotations, [MADE_FOR]: instanceId },
     };
-    await this.api.send("POST", collection, { ...object, metadata }).catch(ignoreStatus(409));
+    await this.api.send("POST", collection, { ...object, metadata }, onWarning).catch(ignoreStatus(409));
   }
 
   /** Keeps one instance's stop from deleting what another's start has just found. */

@@ -18,12 +18,12 @@ const scales: Record<string, number> = {
 export const podPath = ({ metadata }: V1Pod): string =>
   corePath(metadata?.namespace ?? "", "pods", metadata?.name ?? "");
 
-/** A volume that will not mount, for one, shows only here. Undefined if Berth may not read events. */
+/** A volume that will not mount, for one, shows only here. Undefined if the events cannot be read. */
 export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<string | undefined> {
   const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},type=Warning` };
   const events = await api
     .list<CoreV1Event>(corePath(metadata?.namespace ?? "", "events"), query)
-    .catch(ignoreStatus(403));
+    .catch(() => undefined);
   const timeOf = (event: CoreV1Event): string => String(event.lastTimestamp ?? event.eventTime);
   return events
     ?.filter(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))

@@ -1,10 +1,10 @@
 import type { V1Pod } from "@kubernetes/client-node";
 import type { OutputPage, OutputPosition } from "../backend.ts";
-import { tailOf } from "../output/tail.ts";
+import { tailOfParts } from "../output/tail.ts";
 import { newPages, overlapFrom, type TimedPiece } from "../output/timed.ts";
 import { type Api, ignoreStatus } from "./api.ts";
 import { podPath } from "./observations.ts";
-import { appContainerName } from "./state.ts";
+import { appContainerName, blockingInitContainer } from "./state.ts";
 
 const STAMP = /^(\S{19})(?:\.(\d+))?(Z|[+-]\d\d:\d\d) /;
 const LONGEST_STAMP = "2000-01-01T00:00:00.000000000+00:00 ".length;
@@ -40,7 +40,7 @@ async function* piecesOf(reply: AsyncIterable<string>): AsyncGenerator<TimedPiec
 async function request(
   api: Api,
   pod: V1Pod | undefined,
-  range: { tailLines?: string; sinceTime?: string },
+  range: { container?: string; tailLines?: string; sinceTime?: string },
 ): Promise<AsyncIterable<TimedPiece[]> | undefined> {
   if (!pod) return undefined;
   const query = new URLSearchParams({ container: appContainerName(pod), timestamps: "true", ...range });
@@ -49,12 +49,18 @@ async function request(
 }
 
 export async function lastLines(api: Api, pod: V1Pod | undefined, count: number): Promise<string[]> {
-  const pieces = await request(api, pod, { tailLines: String(count) });
-  return pieces ? tailOf(pieces, count) : [];
+  const container = pod && blockingInitContainer(pod)?.name;
+  return tailOfParts(
+    (parts) => request(api, pod, { tailLines: String(parts), ...(container && { container }) }),
+    count,
+  );
 }
 
 export async function* readOutput(api: Api, pod: V1Pod | undefined, from: OutputPosition): AsyncGenerator<OutputPage> {
   const start = overlapFrom(from);
+  // Only once the app will never run, since a position holds for one container.
+  const container = pod?.status?.phase === "Failed" && blockingInitContainer(pod)?.name;
   // The API takes whole seconds.
-  yield* newPages(await request(api, pod, start ? { sinceTime: `${start.slice(0, 19)}Z` } : {}), from);
+  const range = { ...(start && { sinceTime: `${start.slice(0, 19)}Z` }), ...(container && { container }) };
+  yield* newPages(await request(api, pod, range), from);
 }

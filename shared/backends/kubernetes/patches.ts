@@ -2,7 +2,8 @@ import type { V1Pod } from "@kubernetes/client-node";
 import jsonPatch, { type Operation } from "fast-json-patch";
 import { describeError } from "../../base/errors.ts";
 import type { App } from "../../config/index.ts";
-import { invalidDocument, isRecord, readDocument, withTextValues } from "./documents.ts";
+import { invalidDocument, isRecord, readDocument } from "./documents.ts";
+import { withTextFields } from "./text-fields.ts";
 
 /** Applies the app's patches in order. Those of its authorized entries have been filtered by access already. */
 export function patchedPod(pod: V1Pod, app: App): V1Pod {
@@ -23,8 +24,7 @@ export function patchedPod(pod: V1Pod, app: App): V1Pod {
   if (!isRecord(result?.metadata) || !Array.isArray(result.spec?.containers)) {
     throw invalidDocument("kubernetes-pod-patches", "must leave the pod its metadata and containers");
   }
-  coerceToText(result);
-  return result;
+  return withTextFields(result);
 }
 
 function applied(pod: V1Pod, operation: Operation, key: string, index: number): V1Pod {
@@ -47,21 +47,5 @@ function addParents(pod: V1Pod, path: string): void {
     if (typeof parent !== "object" || parent === null || part in Object.prototype) return;
     if (isRecord(parent)) parent[part] ??= /^(-|\d+)$/.test(parts[index + 1] ?? "") ? [] : {};
     parent = (parent as Record<string, unknown>)[part];
-  }
-}
-
-/** ShinyProxy takes `value: 8080` where Kubernetes insists on `"8080"`, and existing patches rely on that. */
-function coerceToText({ metadata, spec }: V1Pod): void {
-  const listed = <T>(items: T[] | undefined): T[] => (Array.isArray(items) ? items.filter(Boolean) : []);
-  for (const map of [metadata?.labels, metadata?.annotations, spec?.nodeSelector]) {
-    if (isRecord(map)) Object.assign(map, withTextValues(map));
-  }
-  const containers = [...listed(spec?.containers), ...listed(spec?.initContainers)];
-  for (const entry of [...containers.flatMap(({ env }) => listed(env)), ...listed(spec?.tolerations)]) {
-    if (["number", "boolean"].includes(typeof entry.value)) entry.value = String(entry.value);
-  }
-  for (const container of containers) {
-    if (Array.isArray(container.command)) container.command = container.command.map(String);
-    if (Array.isArray(container.args)) container.args = container.args.map(String);
   }
 }

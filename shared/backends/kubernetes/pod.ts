@@ -7,9 +7,9 @@ import { bytes, cores, imageOf } from "../settings.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 import { invalidDocument } from "./documents.ts";
 import { expandingOnlyIfWritten } from "./environment.ts";
+import { CONTAINER_NAME } from "./state.ts";
 import { storageOf } from "./volumes.ts";
 
-export const CONTAINER_NAME = "sp-container-0";
 export const HEADLESS_SERVICE = "sp-headless-service";
 export const headlessLabels = { "openanalytics.eu/sp-headless-service": "true" };
 

@@ -2,16 +2,20 @@ import { createHash } from "node:crypto";
 import type { KubernetesObject, V1Pod, V1Secret, V1Service } from "@kubernetes/client-node";
 import type { App, Config } from "../../config/index.ts";
 import type { BackendOptions, ContainerSpec } from "../backend.ts";
-import { labelKeys, ownerLabels } from "../labels.ts";
+import { type Labels, labelKeys, ownerLabels } from "../labels.ts";
 import { invalidDocument, isRecord, readDocument, withTextValues } from "./documents.ts";
 import { environmentOf, secretNameOf } from "./environment.ts";
+import { checkObjectName, checkPodNames } from "./names.ts";
 import { patchedPod } from "./patches.ts";
 import { basePod, HEADLESS_SERVICE, headlessLabels, portNumbers } from "./pod.ts";
+import { isBuiltIn, withTextFields } from "./text-fields.ts";
+import { withFittedPreparation } from "./volumes.ts";
 
 const POLICY_ANNOTATION = "openanalytics.eu/sp-additional-manifest-policy";
 const policies = ["CreateOnce", "Patch", "Replace", "Delete"] as const;
 
 export const PERSISTENT_LABEL = "openanalytics.eu/sp-persistent-manifest";
+export const MANIFEST_ID_LABEL = "openanalytics.eu/sp-manifest-id";
 
 export interface Manifest {
   object: KubernetesObject;
@@ -35,7 +39,7 @@ export const serviceNameOf = (id: string): string => `sp-service-${id}-0`;
 
 export function kubernetesRequest(spec: ContainerSpec, { config, deploymentId }: Site): KubernetesRequest {
   const { env, secrets } = environmentOf(spec);
-  const patched = patchedPod(basePod(spec, config, env), spec.app);
+  const patched = withFittedPreparation(patchedPod(basePod(spec, config, env), spec.app));
   const owner = ownerLabels(deploymentId, spec.id);
   const namespace = patched.metadata?.namespace || config.kubernetes.namespace;
   // After the patches, so that none can make Berth lose the pod.
@@ -46,6 +50,8 @@ export function kubernetesRequest(spec: ContainerSpec, { config, deploymentId }:
     annotations: { ...patched.metadata?.annotations, [labelKeys.ports]: JSON.stringify(spec.ports) },
   };
   if (!metadata.name) throw invalidDocument("kubernetes-pod-patches", "must leave the pod a name");
+  const pod = { ...patched, metadata };
+  checkPodNames(pod);
   const secret = {
     apiVersion: "v1",
     kind: "Secret",
@@ -54,7 +60,7 @@ export function kubernetesRequest(spec: ContainerSpec, { config, deploymentId }:
   return {
     manifests: manifestsOf(spec, { config, deploymentId }, namespace),
     secret: Object.keys(secrets).length > 0 ? { ...secret, stringData: secrets } : undefined,
-    pod: { ...patched, metadata },
+    pod,
     service: serviceOf(spec, config, namespace, owner),
   };
 }
@@ -62,7 +68,7 @@ export function kubernetesRequest(spec: ContainerSpec, { config, deploymentId }:
 function serviceOf(spec: ContainerSpec, config: Config, namespace: string, owner: Record<string, string>): V1Service {
   const head = { apiVersion: config.kubernetes.apiVersion, kind: "Service" };
   if (config.kubernetes.internalNetworking) {
-    // A name that resolves before the pod is ready is never cached as unknown.
+    // Gives each pod a DNS name, and tells a service mesh of it.
     const headless = { clusterIP: "None", selector: headlessLabels, publishNotReadyAddresses: true };
     return { ...head, metadata: { name: HEADLESS_SERVICE, namespace }, spec: headless };
   }
@@ -70,7 +76,8 @@ function serviceOf(spec: ContainerSpec, config: Config, namespace: string, owner
   return {
     ...head,
     metadata: { name: serviceNameOf(spec.id), namespace, labels: { ...spec.runtime.labels, ...owner } },
-    spec: { type: "NodePort", selector: owner, ports },
+    // A pod that is not Ready may well serve, and there is no other for its user.
+    spec: { type: "NodePort", selector: owner, ports, publishNotReadyAddresses: true },
   };
 }
 
@@ -86,14 +93,18 @@ function manifestTexts(app: App): Array<{ key: string; texts: string[] }> {
   }).map(([key, texts]) => ({ key, texts }));
 }
 
+/** ShinyProxy's label for the objects of one user's app. */
+export function manifestIdOf({ realmId }: Config, appId: string | undefined, annotations: Labels): string {
+  const parts = [realmId, appId, annotations["openanalytics.eu/sp-user-id"]].map((part) => part ?? "null");
+  return createHash("sha1").update(parts.join("-shinyproxy-")).digest("hex");
+}
+
 function manifestsOf({ app, runtime }: ContainerSpec, { config, deploymentId }: Site, namespace: string): Manifest[] {
-  const user = runtime.annotations["openanalytics.eu/sp-user-id"];
-  const owner = [config.realmId ?? "null", app.id, user ?? "null"].join("-shinyproxy-");
   return manifestTexts(app).flatMap(({ key, texts }) => {
     const persistent = key.includes("persistent");
     const labels = {
       "openanalytics.eu/sp-additional-manifest": "true",
-      "openanalytics.eu/sp-manifest-id": createHash("sha1").update(owner).digest("hex"),
+      [MANIFEST_ID_LABEL]: manifestIdOf(config, app.id, runtime.annotations),
       [PERSISTENT_LABEL]: String(persistent),
       [labelKeys.deployment]: deploymentId,
     };
@@ -119,9 +130,11 @@ function readManifest(key: string, text: string, namespace: string): Pick<Manife
   const complete = {
     ...metadata,
     name: String(metadata.name),
-    namespace: metadata.namespace || namespace,
+    namespace: String(metadata.namespace || namespace),
     labels: metadata.labels && withTextValues(metadata.labels),
     annotations: metadata.annotations && withTextValues(metadata.annotations),
   };
-  return { object: { ...object, metadata: complete }, policy };
+  const named = { ...object, metadata: complete };
+  checkObjectName(named);
+  return { object: isBuiltIn(object.apiVersion) ? withTextFields(named) : named, policy };
 }

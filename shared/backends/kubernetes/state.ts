@@ -1,8 +1,7 @@
-import type { V1ContainerStatus, V1Pod, V1Service } from "@kubernetes/client-node";
-import type { Config } from "../../config/index.ts";
+import type { V1Container, V1ContainerStatus, V1Pod } from "@kubernetes/client-node";
 import type { ContainerState } from "../backend.ts";
-import { portsOf } from "../labels.ts";
-import { CONTAINER_NAME } from "./pod.ts";
+
+export const CONTAINER_NAME = "sp-container-0";
 
 const PULL_REMEDY = "Check container-image. A private registry needs proxy.kubernetes.image-pull-secret.";
 /** Kubernetes retries every failed pull for ever. These answers will not change. */
@@ -16,45 +15,72 @@ const remedies: Record<string, string> = {
   StartError: "Check container-cmd against the image. On Kubernetes it replaces the entry point.",
 };
 
-type Unready = Extract<ContainerState, { status: "pending" | "exited" }>;
+/** It also retries for ever to create a container, although the pod and the image cannot change. */
+const finalCreateFailures: Array<[pattern: RegExp, remedy: string]> = [
+  [/runAsNonRoot|non-root policy/, "Give the image a numeric USER other than 0, or patch in such a runAsUser."],
+  [/no command specified/, "Set container-cmd, or give the image a CMD."],
+  [
+    /no (users|groups) found|unable to find (user|group)/,
+    "Give the image a USER that it knows, or patch in a runAsUser.",
+  ],
+  [/subPath.*must (not|be)|missing value for/i, "Correct the subPath in the app's patches."],
+];
 
-export function appContainerName({ spec }: V1Pod): string {
-  return (spec?.containers.find(({ name }) => name === CONTAINER_NAME) ?? spec?.containers[0])?.name ?? CONTAINER_NAME;
+type Trouble = Extract<ContainerState, { status: "pending" | "exited" }>;
+
+export function appContainerOf({ spec }: V1Pod): V1Container | undefined {
+  return spec?.containers.find((container) => container?.name === CONTAINER_NAME) ?? spec?.containers[0];
+}
+
+export const appContainerName = (pod: V1Pod): string => appContainerOf(pod)?.name ?? CONTAINER_NAME;
+
+const hasRun = ({ state, lastState }: V1ContainerStatus): boolean =>
+  Boolean(state?.running ?? state?.terminated ?? lastState?.terminated);
+
+/** The one that has failed or is still at work, while the app has yet to run. They run in order. */
+export function blockingInitContainer({ status }: V1Pod): V1ContainerStatus | undefined {
+  if (status?.containerStatuses?.some(hasRun)) return undefined;
+  const last = status?.initContainerStatuses?.findLast(hasRun);
+  return last?.state?.terminated?.exitCode === 0 ? undefined : last;
 }
 
 /** Why the pod does not serve, or undefined if it does. `warning` is the text of its latest warning event. */
-export function unreadyStateOf(pod: V1Pod, warning?: string): Unready | undefined {
+export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
   const { phase, reason = "", message, conditions = [], ...status } = pod.status ?? {};
   const [preparing = [], serving = []] = [status.initContainerStatuses, status.containerStatuses];
   const app = serving.find(({ name }) => name === appContainerName(pod));
   if (phase === "Failed" && reason) {
     return { status: "exited", reason: `Kubernetes ended the pod (${reason}: ${message}).`, remedy: remedies[reason] };
   }
-  const failedInit = phase === "Failed" ? preparing.find(({ state }) => state?.terminated?.exitCode) : undefined;
-  if (failedInit) return exitOf(failedInit, `The init container ${failedInit.name}`);
+  const failedInit = phase === "Failed" ? blockingInitContainer(pod) : undefined;
+  if (failedInit?.state?.terminated) return exitOf(failedInit, `The init container ${failedInit.name}`);
   if (app?.state?.terminated) return exitOf(app, "The app");
   if (pod.metadata?.deletionTimestamp || phase === "Failed") return { status: "exited", reason: "The pod was ended." };
-  if (conditions.some(({ type, status }) => type === "Ready" && status === "True")) return undefined;
+  // Not the condition Ready, which a busy app, a finished sidecar or a silent kubelet turns off while the app serves.
+  if (app?.state?.running && app.started !== false && serving.every(hasRun)) return undefined;
 
   const unscheduled = conditions.find(({ type, status }) => type === "PodScheduled" && status === "False");
   if (unscheduled) {
     // A cluster may add a node, so this is no failure yet.
     return { status: "pending", phase: "provisioning", detail: `No node can take the pod: ${unscheduled.message}` };
   }
-  return waitingOf([...preparing, ...serving], warning);
+  const blocker = blockingInitContainer(pod);
+  const notice = blocker?.state?.running && `The init container ${blocker.name} is still running.`;
+  return waitingOf([...preparing, ...serving], notice || warning);
 }
 
-function exitOf({ state }: V1ContainerStatus, subject: string): Unready {
+function exitOf({ state }: V1ContainerStatus, subject: string): Trouble {
   const { exitCode, reason = "", message } = state?.terminated ?? {};
   const texts: Record<string, string> = { OOMKilled: "ran out of memory", StartError: `could not be run (${message})` };
   const text = texts[reason] ?? `exited with code ${exitCode}`;
   return { status: "exited", reason: `${subject} ${text}.`, remedy: remedies[reason], exitCode };
 }
 
-function waitingOf(containers: V1ContainerStatus[], warning: string | undefined): Unready {
+function waitingOf(containers: V1ContainerStatus[], warning: string | undefined): Trouble {
   const waits = containers.flatMap(({ state }) => state?.waiting ?? []);
   const { reason = "", message } = waits.find((wait) => wait.message) ?? waits[0] ?? {};
-  const detail = [...new Set([message, warning].filter(Boolean))].join(": ") || undefined;
+  // The event repeats the message, unless that only says that the kubelet is backing off.
+  const detail = message && !/^Back-off pulling image "[^"]*"$/.test(message) ? message : (warning ?? message);
   const isPull = reason === "ErrImagePull" || reason === "ImagePullBackOff";
   if (remedies[reason] || (isPull && FINAL_PULL_FAILURE.test(detail ?? ""))) {
     return {
@@ -64,24 +90,14 @@ function waitingOf(containers: V1ContainerStatus[], warning: string | undefined)
       remedy: remedies[reason] ?? PULL_REMEDY,
     };
   }
+  const [, remedy] = finalCreateFailures.find(([pattern]) => pattern.test(message ?? "")) ?? [];
+  if (remedy && reason.startsWith("CreateContainer")) {
+    return {
+      status: "exited",
+      code: "container_invalid",
+      reason: `The container cannot be created (${message}).`,
+      remedy,
+    };
+  }
   return { status: "pending", phase: isPull || reason === "ContainerCreating" ? "pulling" : "provisioning", detail };
-}
-
-/** With a service, through the pod's node. Undefined while an address or a port is not assigned. */
-export function originsOf(
-  pod: V1Pod,
-  service: V1Service | undefined,
-  config: Config,
-): Record<string, string> | undefined {
-  const { internalNetworking, containerProtocol, clusterDomain } = config.kubernetes;
-  const { hostname, subdomain } = pod.spec ?? {};
-  const name = hostname && subdomain && `${hostname}.${subdomain}.${pod.metadata?.namespace}.svc.${clusterDomain}`;
-  const address = internalNetworking ? name || pod.status?.podIP : pod.status?.hostIP;
-  const host = address?.includes(":") ? `[${address}]` : address;
-  const mappings = portsOf(pod.metadata?.annotations).map(({ name, port }) => ({
-    name,
-    port: internalNetworking ? port : service?.spec?.ports?.find((exposed) => exposed.port === port)?.nodePort,
-  }));
-  if (!host || mappings.some(({ port }) => !port)) return undefined;
-  return Object.fromEntries(mappings.map(({ name, port }) => [name, `${containerProtocol}://${host}:${port}`]));
 }

@@ -1,11 +1,13 @@
-import type { V1Container, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
+import type { V1Container, V1Pod, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
 import type { App } from "../../config/index.ts";
 import { foldersOf, volumesOf } from "../volumes.ts";
+import { appContainerOf } from "./state.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
 const CHOWN_SCRIPT =
   'owner=$1 mode=$2; shift 2; for folder; do if [ -O "$folder" ] && [ -z "$(ls -A "$folder")" ]; then ' +
   'chmod "$mode" "$folder" && chown "$owner" "$folder" || exit; fi; done';
+const PREPARATION_NAME = "berth-folders";
 
 interface Storage {
   volumes: V1Volume[];
@@ -32,12 +34,22 @@ export function storageOf(app: App): Storage {
       readOnly: options.includes("ro") || undefined,
     })),
     preparation: folder && {
-      name: "berth-folders",
+      name: PREPARATION_NAME,
       image: app.containerImage,
       command: ["sh", "-c", CHOWN_SCRIPT, "sh", `${folder.uid}:${folder.gid}`, folder.mode],
       args: prepared.map(({ mountPath }) => mountPath),
       volumeMounts: prepared,
-      securityContext: { runAsUser: 0 },
+      securityContext: { runAsUser: 0, runAsNonRoot: false },
     },
   };
+}
+
+/** The init container gets the patched app's sizes, which a quota demands and which cost nothing more, and its pull policy. */
+export function withFittedPreparation(pod: V1Pod): V1Pod {
+  const { spec } = pod;
+  if (!spec || !Array.isArray(spec.initContainers)) return pod;
+  const { resources, imagePullPolicy } = appContainerOf(pod) ?? {};
+  const fitted = (container: V1Container): V1Container =>
+    container?.name === PREPARATION_NAME ? { resources, imagePullPolicy, ...container } : container;
+  return { ...pod, spec: { ...spec, initContainers: spec.initContainers.map(fitted) } };
 }

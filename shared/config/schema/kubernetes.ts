@@ -15,8 +15,11 @@ export const kubernetes = section({
   imagePullSecret: key(optionalText, "The name of a secret for pulling images."),
   imagePullSecrets: key(texts, "More such names."),
   nodeSelector: key(optionalText, "Labels that a node must have, as `name=value,name=value`."),
-  clusterDomain: key(text.default("cluster.local"), "The end of the cluster's DNS names."),
-  podWaitTime: key(integerIn(1).default(60_000), "Milliseconds that a pod has to become ready."),
+  clusterDomain: key(
+    text.default("cluster.local"),
+    "The end of the pods' DNS names, by which they are reached over `https`.",
+  ),
+  podWaitTime: key(integerIn(1).default(60_000), "Milliseconds that a pod has to get its containers running."),
   debugPatches: key(off, "Logs each pod once it is patched."),
 });
 

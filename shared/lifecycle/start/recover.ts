@@ -72,6 +72,7 @@ async function adopt(lifecycle: Lifecycle, draft: Instance, { container }: Adopt
   const secrets = draft.resolved?.secrets ?? (await secretsFromConfig(lifecycle, draft));
   // As for any start, the record comes before its reservations.
   await store.instances.create({ ...draft, resolved: draft.resolved && { ...draft.resolved, secrets } });
+  await backend.adopt?.(container).catch((error) => log.warn(`Could not find what came with ${container.name}`, error));
   const held = await reserveAll(store, draft);
   const adopted = await store.instances.update(draft.id, ({ status }) =>
     status === "New" ? { ...held, status: "Up", origins: state.origins } : undefined,

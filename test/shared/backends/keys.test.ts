@@ -3,9 +3,8 @@ import { describe, expect, it } from "vitest";
 import { publishedOrigin } from "../../../shared/backends/docker/addresses.ts";
 import { definitionRequest } from "../../../shared/backends/ecs/definition-request.ts";
 import { runPlan } from "../../../shared/backends/ecs/run-request.ts";
-import { createKubernetesBackend } from "../../../shared/backends/kubernetes/backend.ts";
+import { addressesOf } from "../../../shared/backends/kubernetes/addresses.ts";
 import { kubernetesRequest } from "../../../shared/backends/kubernetes/request.ts";
-import { originsOf } from "../../../shared/backends/kubernetes/state.ts";
 import { loadBackend } from "../../../shared/backends/load.ts";
 import { timeoutFailure } from "../../../shared/lifecycle/core/deadlines.ts";
 import { planLaunch } from "../../../shared/lifecycle/plan/container.ts";
@@ -15,15 +14,14 @@ import { ecsConfig, useEcsSite } from "../../support/aws/ecs-site.ts";
 import { containerSpec, stateOnce } from "../../support/backend-contract.ts";
 import { configOf } from "../../support/config.ts";
 import { instanceRecord } from "../../support/instances.ts";
-import { useKubernetesSite } from "../../support/kubernetes/site.ts";
 import { recordingLog } from "../../support/scratch.ts";
 
 const { log } = recordingLog();
 const store = dryRunStore();
 
-function configFor(backend, proxy = {}, app = {}, root = {}) {
+function configFor(backend, proxy = {}, app = {}) {
   const specs = [{ id: "hello", "container-image": "greeter", ...app }];
-  return configOf({ ...root, proxy: { "container-backend": backend, ...proxy, specs } });
+  return configOf({ proxy: { "container-backend": backend, ...proxy, specs } });
 }
 const backendFor = (config) => loadBackend({ config, store, deploymentId: "d", dataDir: "", log });
 
@@ -112,39 +110,20 @@ describe("proxy.docker", () => {
 });
 
 describe("proxy.kubernetes", () => {
-  const site = useKubernetesSite();
-
   it.each([
-    [{}, /^http:\/\/.+\.default\.svc\.cluster\.local:3838$/],
-    [{ "container-protocol": "https" }, /^https:\/\//],
-    [{ "cluster-domain": "lab.example" }, /\.default\.svc\.lab\.example:3838$/],
-  ])("%j reaches a pod at %s", (keys, origin) => {
-    const config = configFor("kubernetes", { kubernetes: { "internal-networking": true, ...keys } });
+    [{}, "10.0.0.7", "http://10.0.0.7:3838"],
+    [{}, "fd00::7", "http://[fd00::7]:3838"],
+    [{ "container-protocol": "https" }, "10.0.0.7", "https://app.sp-headless-service.default.svc.cluster.local:3838"],
+    [
+      { "container-protocol": "https", "cluster-domain": "lab.example" },
+      "10.0.0.7",
+      "https://app.sp-headless-service.default.svc.lab.example:3838",
+    ],
+  ])("%j reaches the pod %s at %s", (keys, podIP, origin) => {
+    const kubernetes = { "internal-networking": true, ...keys };
+    const config = configFor("kubernetes", { kubernetes }, { "resource-name": "app" });
     const { pod } = kubernetesRequest(containerSpec(config.apps[0]), { config, deploymentId: "d" });
-    const named = { ...pod, spec: { hostname: "app", subdomain: "apps" } };
-    expect(originsOf(named, undefined, config).default).toMatch(origin);
-  });
-
-  it("debug-patches logs the patched pod, without its secrets", async () => {
-    const app = { "kubernetes-pod-patches": "- { op: add, path: /spec/priorityClassName, value: patched }" };
-    const spec = () => site.spec(app, { env: { TOKEN: "s3cret" }, secretEnv: ["TOKEN"] });
-    await site.open().start(spec());
-    expect(site.logged()).not.toContain("patched");
-    await site.open({ kubernetes: { "debug-patches": true } }).start(spec());
-    expect(site.logged()).toContain("priorityClassName: patched");
-    expect(site.logged()).not.toContain("s3cret");
-  });
-
-  it("app-namespaces finds pods that were patched into them, and of which the store knows nothing", async () => {
-    const spec = site.spec({ "kubernetes-pod-patches": "- { op: replace, path: /metadata/namespace, value: lab }" });
-    const { pod } = kubernetesRequest(spec, { config: configFor("kubernetes"), deploymentId: site.deploymentId });
-    site.cluster.add("namespaces", { metadata: { name: "lab" } });
-    site.cluster.add("pods", pod);
-    const listed = async (root) => {
-      const config = configFor("kubernetes", { kubernetes: { url: site.cluster.url } }, {}, root);
-      return (await createKubernetesBackend({ ...site, config }).list()).map(({ id }) => id);
-    };
-    expect([await listed({}), await listed({ "app-namespaces": ["lab"] })]).toEqual([[], [spec.id]]);
+    expect(addressesOf({ ...pod, status: { podIP } }, undefined, config).origins.default).toBe(origin);
   });
 });
 

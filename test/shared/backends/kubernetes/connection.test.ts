@@ -4,8 +4,8 @@ import { KubeConfig } from "@kubernetes/client-node";
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { Api } from "../../../../shared/backends/kubernetes/api.ts";
 import { selfSigned } from "../../../support/identity/certificate.ts";
-import { Cluster } from "../../../support/kubernetes/cluster.ts";
-import { kubernetesConfig } from "../../../support/kubernetes/site.ts";
+import { kubernetesConfig } from "../../../support/kubernetes/config.ts";
+import { startFaultyApi } from "../../../support/kubernetes/faulty-api.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 
 const { key, certificate: cert } = selfSigned("mock");
@@ -13,9 +13,9 @@ const servers = {};
 const listPods = (kubernetes) => new Api(kubernetesConfig({}, kubernetes)).list("/api/v1/namespaces/default/pods", {});
 
 beforeAll(async () => {
-  servers.token = await Cluster.start({ key, cert });
-  servers.mutual = await Cluster.start({ key, cert, ca: cert, requestCert: true });
-  servers.plain = await Cluster.start();
+  servers.token = await startFaultyApi({ tls: { key, cert } });
+  servers.mutual = await startFaultyApi({ tls: { key, cert, ca: cert, requestCert: true } });
+  servers.plain = await startFaultyApi();
 });
 afterAll(() => Promise.all(Object.values(servers).map((server) => server.close())));
 

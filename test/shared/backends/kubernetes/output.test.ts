@@ -1,16 +1,26 @@
-import { expect, it } from "vitest";
-import { outputOf, stateOnce } from "../../../support/backend-contract.ts";
-import { useKubernetesSite } from "../../../support/kubernetes/site.ts";
+// A log with chosen times, which a kubelet cannot be made to write.
+import { expect, it, onTestFinished } from "vitest";
+import { createKubernetesBackend } from "../../../../shared/backends/kubernetes/backend.ts";
+import { dryRunStore } from "../../../../shared/store/dry-run-store.ts";
+import { outputOf } from "../../../support/backend-contract.ts";
+import { kubernetesConfig } from "../../../support/kubernetes/config.ts";
+import { startFaultyApi } from "../../../support/kubernetes/faulty-api.ts";
 
-const site = useKubernetesSite();
 const at = (second, text) => ({ time: `2026-01-01T00:00:0${second}.5Z`, text });
 
-async function podWith(...first) {
-  const backend = site.open();
-  const container = await backend.start(site.spec());
-  await stateOnce("running", backend, container);
-  const [{ lines }] = site.cluster.runs.values();
-  lines.push(...first);
+async function podWith(...lines) {
+  const api = await startFaultyApi();
+  onTestFinished(api.close);
+  api.intercept = ({ path }) => {
+    const { pathname, searchParams: query } = new URL(path, api.url);
+    if (!pathname.endsWith("/log")) return Response.json({ metadata: { labels: { "berth.instance": "a" } } });
+    const asked = lines
+      .filter(({ time }) => Date.parse(time) >= Date.parse(query.get("sinceTime") ?? "1970"))
+      .slice(-Number(query.get("tailLines") ?? Infinity));
+    return new Response(asked.map(({ time, text }) => `${time} ${text}\n`).join(""));
+  };
+  const backend = createKubernetesBackend({ config: kubernetesConfig({}, { url: api.url }), store: dryRunStore() });
+  const container = { id: "a", backendId: "default/a" };
   return { backend, container, lines, read: (from) => outputOf(backend, container, from) };
 }
 

@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { kubernetesRequest } from "../../../../shared/backends/kubernetes/request.ts";
 import { containerSpec } from "../../../support/backend-contract.ts";
-import { validate } from "../../../support/kubernetes/rules.ts";
-import { kubernetesConfig } from "../../../support/kubernetes/site.ts";
+import { kubernetesConfig } from "../../../support/kubernetes/config.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 
 function requestOf(app, kubernetes) {
@@ -14,7 +13,7 @@ function requestOf(app, kubernetes) {
 }
 
 describe("a pod", () => {
-  it("carries the app's and the cluster's keys", async () => {
+  it("carries the app's and the cluster's keys", () => {
     const { pod } = requestOf(
       {
         containerVolumes: ["/srv/a:/a:ro", "claim:/b"],
@@ -26,7 +25,6 @@ describe("a pod", () => {
       },
       { nodeSelector: "a=1, b=2", imagePullSecret: "x", imagePullSecrets: ["y"], imagePullPolicy: "Always" },
     );
-    await validate(pod);
     expect(pod.spec).toMatchObject({
       terminationGracePeriodSeconds: 45,
       nodeSelector: { a: "1", b: "2" },
@@ -41,10 +39,9 @@ describe("a pod", () => {
     });
   });
 
-  it("hands over only the folders that are new", async () => {
+  it("hands over only the folders that are new", () => {
     const owner = { containerVolumeOwner: `${process.getuid()}:${process.getgid()}`, containerVolumeMode: "0771" };
     const { pod } = requestOf({ containerVolumes: ["/srv/a:/a"], ...owner });
-    await validate(pod);
     const root = scratchDir({ "used/file": "" });
     mkdirSync(join(root, "new"));
     const [program, ...args] = pod.spec.initContainers[0].command;
@@ -54,7 +51,7 @@ describe("a pod", () => {
 });
 
 describe("patches", () => {
-  it("find ShinyProxy's paths, and apply in order", async () => {
+  it("find ShinyProxy's paths, and apply in order", () => {
     const { pod } = requestOf({
       kubernetesPodPatches: `
         - { op: test, path: /spec/containers/0/name, value: sp-container-0 }
@@ -72,7 +69,6 @@ describe("patches", () => {
       { name: "PORT", value: "8080" },
       { name: "y", value: "2024-01-31" },
     ]);
-    await validate(pod);
   });
 
   it.each([
@@ -85,11 +81,6 @@ describe("patches", () => {
   ])("that are wrong say where: %s", (kubernetesPodPatches, message) => {
     expect(() => requestOf({ kubernetesPodPatches })).toThrow(message);
     expect({}.polluted).toBeUndefined();
-  });
-
-  it("that give a field the wrong type are caught by the published schema", async () => {
-    const { pod } = requestOf({ kubernetesPodPatches: "- { op: add, path: /spec/tolerations, value: all }" });
-    await expect(validate(pod)).rejects.toThrow(/tolerations must be array/);
   });
 });
 

@@ -3,18 +3,18 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
-import { kubernetesRequest } from "../../shared/backends/kubernetes/request.ts";
-import { loadConfig } from "../../shared/config/index.ts";
-import { explain } from "../../shared/lifecycle/explain/explain.ts";
-import { containerSpec } from "../support/backend-contract.ts";
-import { exampleObjects, validate } from "../support/kubernetes/rules.ts";
-import { kubernetesConfig } from "../support/kubernetes/site.ts";
-import { describeWith, describeWithSamples, findProgram } from "../support/outside.ts";
-import { scratchDir } from "../support/scratch.ts";
+import { kubernetesRequest } from "../../../shared/backends/kubernetes/request.ts";
+import { loadConfig } from "../../../shared/config/index.ts";
+import { explain } from "../../../shared/lifecycle/explain/explain.ts";
+import { containerSpec } from "../../support/backend-contract.ts";
+import { kubernetesConfig } from "../../support/kubernetes/config.ts";
+import { exampleObjects } from "../../support/kubernetes/example.ts";
+import { describeWith, describeWithSamples, findProgram } from "../../support/outside.ts";
+import { scratchDir } from "../../support/scratch.ts";
 
 const validator = findProgram("kubernetes-validate");
 
-/** Unlike the mock's check, this one also refuses fields that Kubernetes does not have. */
+/** Also refuses fields that Kubernetes does not have. */
 function strictlyValidate(objects) {
   const folder = scratchDir({
     "all.yaml": objects.map((object) => stringify(object, { version: "1.1" })).join("---\n"),
@@ -67,7 +67,6 @@ describeWith({ "kubernetes-validate": validator }, "Kubernetes' published schema
           else failures.push(`${name} ${id}: ${error ?? reason}`);
         }
       }
-      for (const object of objects) await validate(object);
       expect(objects.length).toBeGreaterThan(30);
       expect(strictlyValidate(objects)).toEqual({ valid: objects.length, others: [] });
       // One sample has unfilled placeholders in its patches.
