@@ -3,7 +3,9 @@ import { ECSClient, RunTaskCommand } from "@aws-sdk/client-ecs";
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
 import { pack } from "../../../shared/aws/archive.ts";
 import { PROXY_ENTRY } from "../../../shared/aws/constants.ts";
-import { REGION } from "../../support/aws/server.ts";
+import { Iam } from "../../support/aws/iam.ts";
+import { disagreements, simulatorNeeds } from "../../support/aws/iam-simulator.ts";
+import { arnOf, REGION } from "../../support/aws/server.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { runBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
@@ -202,5 +204,33 @@ describeWith({ Linux: process.platform === "linux" }, "the synthesized template,
     await cloud.destroy("Berth");
     expect(cloud.ecs.live).toEqual([]);
     expect(await cloud.dynamodb.items(cloud.table)).not.toEqual([]);
+  });
+
+  // Every deployment's calls go to it as the deployment closes.
+  describeWith(simulatorNeeds, "the IAM simulator", () => {
+    const allowedCall = (name) => cloud.iam.decisions.find(({ action, allowed }) => action === name && allowed);
+
+    it.each(["ecs:RunTask", "iam:PassRole", "dynamodb:PutItem"])("denies %s without its statement", async (action) => {
+      const call = allowedCall(action);
+      const others = ({ Statement }) => Statement.filter(({ Action }) => ![Action].flat().includes(action));
+      const policies = call.policies.map((policy) => ({ ...policy, Statement: others(policy) }));
+      expect(await disagreements([call])).toEqual([]);
+      expect(await disagreements([{ ...call, policies }])).toEqual([expect.stringContaining(`denies ${action}`)]);
+    });
+
+    it("denies a call whose condition does not hold", async () => {
+      const call = { ...allowedCall("ecs:RunTask"), context: { "ecs:cluster": arnOf("ecs", "cluster/other") } };
+      expect(await disagreements([call])).toEqual([expect.stringContaining("denies ecs:RunTask")]);
+    });
+
+    it("finds what the mock cannot: a condition on a key that the action does not have", async () => {
+      const { caller, action, resource } = allowedCall("dynamodb:PutItem");
+      const context = { "ecs:cluster": "apps" };
+      const iam = new Iam();
+      const Statement = [{ Effect: "Allow", Action: action, Resource: resource, Condition: { StringEquals: context } }];
+      iam.put("mistaken", [caller], { Version: "2012-10-17", Statement });
+      expect(iam.allows({ caller, action, resource, context })).toBe(true);
+      expect(await disagreements(iam.decisions)).toEqual([expect.stringContaining("denies dynamodb:PutItem")]);
+    });
   });
 });

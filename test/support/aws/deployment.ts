@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { isDeepStrictEqual } from "node:util";
+import { expect } from "vitest";
 import { removeFolder } from "../scratch.ts";
 import { CloudFormation, IamRoles, PrefixLists } from "./account.ts";
 import { Balancer } from "./balancer.ts";
@@ -15,6 +16,7 @@ import { DynamoDb } from "./dynamodb.ts";
 import { EventBridge } from "./event-bridge.ts";
 import { startFargate } from "./fargate.ts";
 import { Iam } from "./iam.ts";
+import { disagreements, simulatorNeeds } from "./iam-simulator.ts";
 import { Lambda } from "./lambda.ts";
 import { providers, removers } from "./resources.ts";
 import { Secrets } from "./secrets.ts";
@@ -91,11 +93,13 @@ export class Deployment {
     this.#stacks.delete(stackName);
   }
 
+  /** Fails if the IAM simulator, where it is installed, would have judged any call otherwise. */
   async close() {
     for (const part of [this.events, this.cloudFront, this.userPool]) part.close();
     await Promise.all([this.service.close(), this.lambda.close()]);
     await this.aws.close();
     removeFolder(this.#tmpdir);
+    if (simulatorNeeds["iam-simulate"]) expect(await disagreements(this.iam.decisions)).toEqual([]);
   }
 
   async #addServices() {

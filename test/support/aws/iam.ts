@@ -26,27 +26,43 @@ function holds(conditions = {}, context = {}) {
   });
 }
 
+function decide(policies, { action, resource, context }) {
+  const effects = policies
+    .flatMap(({ Statement }) => many(Statement))
+    .filter(({ Action }) => many(Action).some((pattern) => like(pattern.toLowerCase(), action.toLowerCase())))
+    .filter(({ Resource }) => many(Resource).some((pattern) => like(pattern, resource)))
+    .filter(({ Condition }) => holds(Condition, context))
+    .map(({ Effect }) => Effect);
+  return effects.includes("Allow") && !effects.includes("Deny");
+}
+
 /** Identity policies, as IAM evaluates them: nothing is allowed unless a statement says so, and a denial wins. */
 export class Iam {
   #policies = new Map();
+  #version = 0;
+  #decisions = new Map();
 
   /** Adds a policy, or replaces the one of that name. */
   put(name, roleArns, document) {
-    this.#policies.set(name, { roleArns, statements: many(document.Statement) });
+    this.#policies.set(name, { roleArns, document, version: ++this.#version });
   }
 
   remove(name) {
     this.#policies.delete(name);
   }
 
+  /** Each different question so far, with the `policies` that its caller had then, and whether it was `allowed`. */
+  get decisions() {
+    return [...this.#decisions.values()];
+  }
+
   allows = ({ caller, action, resource = "*", context = {} }) => {
-    const effects = [...this.#policies.values()]
-      .filter(({ roleArns }) => roleArns.includes(caller))
-      .flatMap(({ statements }) => statements)
-      .filter(({ Action }) => many(Action).some((pattern) => like(pattern.toLowerCase(), action.toLowerCase())))
-      .filter(({ Resource }) => many(Resource).some((pattern) => like(pattern, resource)))
-      .filter(({ Condition }) => holds(Condition, context))
-      .map(({ Effect }) => Effect);
-    return effects.includes("Allow") && !effects.includes("Deny");
+    const own = [...this.#policies.values()].filter(({ roleArns }) => roleArns.includes(caller));
+    const key = JSON.stringify([caller, action, resource, context, own.map(({ version }) => version)]);
+    if (!this.#decisions.has(key)) {
+      const question = { caller, action, resource, context, policies: own.map(({ document }) => document) };
+      this.#decisions.set(key, { ...question, allowed: decide(question.policies, question) });
+    }
+    return this.#decisions.get(key).allowed;
   };
 }
