@@ -2,8 +2,7 @@
 // options and the files of the deploy.
 import { type App, CfnRule, CfnWaitConditionHandle, Fn, Stack } from "aws-cdk-lib";
 
-export function stackNames(app: App): { data: string; service: string } {
-  const service = String(app.node.tryGetContext("name") || "Berth");
+export function stackNames(service = "Berth"): { data: string; service: string } {
   return { data: `${service}Data`, service };
 }
 
@@ -15,7 +14,7 @@ export function needsNamesOnly(app: App): boolean {
 
 /** Adds the two stacks, with templates that CloudFormation refuses: they stay in cdk.out, and would empty real ones. */
 export function addNamesOnly(app: App, reason: string): void {
-  const [data, service] = Object.values(stackNames(app)).map((name) => {
+  const [data, service] = Object.values(stackNames(app.node.tryGetContext("name") || undefined)).map((name) => {
     const stack = new Stack(app, name);
     // The CLI deletes a stack whose template has no resource.
     new CfnWaitConditionHandle(stack, "Nothing");

@@ -130,7 +130,7 @@ function proxyProps(options: Options): ProxyProps {
 export function addStacks(app: App): Berth {
   const options = new Options((option) => app.node.tryGetContext(option));
   checkOptionNames(Object.keys(app.node.getAllContext()));
-  const names = stackNames(app);
+  const names = stackNames(options.text("name"));
   const vpcId = options.text("vpcId");
   // Only looking up a VPC needs to know the account. Without one, synthesis needs no credentials.
   const env = mapDefined(vpcId, () => ({

@@ -27,7 +27,8 @@ async function synthesize(pathOf, options) {
 
 const resourcesOf = (stacks) =>
   stacks.flatMap(([stack, { Resources }]) =>
-    Object.entries(Resources).map(([id, resource]) => ({ stack, id, ...resource })),
+    // The order of a deploy changes no resource.
+    Object.entries(Resources).map(([id, { DependsOn: _, ...resource }]) => ({ stack, id, ...resource })),
   );
 const outputsOf = (stacks) =>
   stacks.flatMap(([stack, { Outputs = {} }]) => Object.keys(Outputs).map((name) => `${stack} ${name}`));
