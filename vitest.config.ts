@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /** Small files that keep a core busy for minutes. Vitest orders a first run by size, and would start them together, and late. */
-const HEAVY = /\/(simulation|kills|install|keycloak|journeys\/[\w-]+)\.test\.ts$/;
+const HEAVY = /\/(simulation|kills|install|keycloak|kubernetes\/(backend|example)|journeys\/[\w-]+)\.test\.ts$/;
 
 /** Starts a heavy file after each three others. */
 class SpreadHeavy extends BaseSequencer {
