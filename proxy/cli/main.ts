@@ -3,6 +3,7 @@ import { program } from "commander";
 import { BerthError, describeError } from "../../shared/base/errors.ts";
 import { backupCommand, restoreCommand } from "./backup.ts";
 import { checkCommand } from "./check.ts";
+import { doctorCommand } from "./doctor.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";
 import { hashPasswordCommand } from "./hash-password.ts";
@@ -15,6 +16,7 @@ const commands = [
   checkCommand,
   explainCommand,
   evalCommand,
+  doctorCommand,
   smokeCommand,
   backupCommand,
   restoreCommand,
