@@ -132,6 +132,16 @@ describe("a deployment with a domain, users' folders and roles", () => {
     expect(whoMay("ecs:StopTask", arn("ecs", "task/<BerthProxyCluster>/1"))).toEqual([]);
   });
 
+  it("lets the sweep and the teardown call themselves, and nobody else call them", () => {
+    const teardown = "<BerthTeardownteardownRole>";
+    const callersOf = (name) => {
+      const { FunctionName } = stacks.properties("Lambda::Function").find((one) => one.Handler === `${name}.handler`);
+      const question = ["lambda:InvokeFunction", arn("lambda", `function:${FunctionName}`)];
+      return [...everyRole, teardown].filter((caller) => stacks.allows(caller, ...question));
+    };
+    expect([callersOf("expire"), callersOf("teardown")]).toEqual([[expire], [teardown]]);
+  });
+
   it("keeps the table, the configuration, secrets and users' tokens from whoever does not need them", () => {
     expect(whoMay("dynamodb:GetItem", "<DataTable>")).toEqual([proxy, launch, stop, expire, taskEvents]);
     expect(whoMay("dynamodb:DeleteTable", "<DataTable>")).toEqual([]);

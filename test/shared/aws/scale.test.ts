@@ -34,7 +34,7 @@ function newFleet() {
 }
 
 /** That many users with a running app, each with WebSockets on two replicas. */
-async function crowd(count, replicas = REPLICAS) {
+async function crowd(count, { replicas = REPLICAS, isActive = true } = {}) {
   const fleet = newFleet();
   const { clock } = fleet;
   await clock.finish(fleet.addReplica());
@@ -59,10 +59,14 @@ async function crowd(count, replicas = REPLICAS) {
       const [user, replica] = [users[index], pick(fleet.replicas)];
       if (user.hasLeft) continue;
       for (const { activity } of [...user.sockets, replica]) activity.touch(user);
-      void fleet.connect(replica, user).then((who) => answers[user.hasLeft ? "nobody" : who]++);
+      void fleet.connect(replica, user).then((who) => {
+        answers[user.hasLeft ? "nobody" : who]++;
+        // The caches of all replicas would not fit into one process.
+        replica.upstreams.evict(user.id);
+      });
     }
   };
-  setInterval(use, 100);
+  if (isActive) setInterval(use, 100);
   return { fleet, users, join, answers };
 }
 
@@ -93,7 +97,7 @@ it("leaves room in ECS's and DynamoDB's rates while Fargate launches all that it
 
   // Until as many starts end as begin.
   await clock.advance(startMs);
-  const seconds = FULL ? 300 : 20;
+  const seconds = FULL ? 60 : 20;
   Object.assign(fargate, { calls: {}, throttled: {} });
   table.resetCounts();
   const sweeping = setInterval(() => fleet.sweep(), 60_000);
@@ -154,24 +158,25 @@ it("returns to the watcher after it was held up, though every replica has turned
 });
 
 it("does by partition all that one sweep does, and counts for the gauges", options, async () => {
-  const { fleet, users } = await crowd(2500, 2);
+  const count = FULL || 2500;
+  const { fleet, users } = await crowd(count, { replicas: 2, isActive: false });
   const { clock, fargate, store } = fleet;
   fleet.deliveries = () => [];
   const [silent, dead] = [users.slice(0, 40), users.slice(40, 45)];
-  for (const user of [...silent, ...dead]) user.hasLeft = true;
+  for (const { id } of users.slice(40)) await store.heartbeats.put([id], clock.now + 3_600_000);
   const { request } = fargate.tasks.get(users[0].container.backendId);
   const orphan = fargate.addRunning({ ...request, startedBy: request.startedBy.replace(/[^/]+$/, "nobody") });
   await store.collection("claim").put(["all", "~nobody"], { holder: "nobody" });
   await store.heartbeats.put(["nobody"], clock.now);
   await store.collection("login-term").put(["eve", "x"], { id: "x", userKey: "eve", expiresAt: clock.now });
-  for (const { id, container } of dead) {
-    await store.heartbeats.put([id], clock.now + 600_000);
-    void fargate.crash(fargate.tasks.get(container.backendId));
-  }
+  for (const { container } of dead) void fargate.crash(fargate.tasks.get(container.backendId));
   await clock.advance(70_000);
   expect(await readGauges(fleet.replicas[0])).toMatchObject({ RunningInstances: undefined });
   fleet.sweep();
-  await clock.advance(50_000);
+  fargate.calls = {};
+  do await clock.advance(10_000);
+  while (fleet.lambdas.running > 0);
+  print({ ecs: fargate.calls, longestMs: fleet.lambdas.longestMs });
 
   const reasonsOf = (some) => Promise.all(some.map(async ({ id }) => (await store.instances.get(id)).end?.reason));
   expect(await reasonsOf(silent)).toEqual(silent.map(() => "heartbeat-timeout"));
@@ -184,8 +189,8 @@ it("does by partition all that one sweep does, and counts for the gauges", optio
   expect(fleet.complaints.filter((line) => line.includes("Removing"))).toHaveLength(1);
 
   fleet.sweep();
-  await clock.advance(20_000);
-  expect(await readGauges(fleet.replicas[0])).toMatchObject({ RunningInstances: 2455, SignedInUsers: 2499 });
+  await clock.advance(25_000);
+  expect(await readGauges(fleet.replicas[0])).toMatchObject({ RunningInstances: count - 45, SignedInUsers: count - 1 });
   await expect(runSweep(fleet.replicas[0], { partition: 16 })).rejects.toThrow("from 0 to 15");
 });
 

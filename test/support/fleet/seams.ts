@@ -26,10 +26,9 @@ export async function probe({ origins }) {
   return { ready, url: origins.default, outcome: "" };
 }
 
-let made = 0;
-
-/** For `node:crypto`. */
+/** For `node:crypto`. An instance's id replaces the last eight digits, so they must not be what tells two apart. */
 export function randomUUID() {
-  const head = Math.floor(Math.random() * 2 ** 32).toString(16);
-  return `${head.padStart(8, "0")}-0000-4000-8000-${(made++).toString(16).padStart(12, "0")}`;
+  const hex = () => (2 ** 32 + Math.floor(Math.random() * 2 ** 32)).toString(16).slice(1);
+  const second = hex();
+  return `${hex()}-${second.slice(0, 4)}-4000-8000-${second.slice(4)}00000000`;
 }
