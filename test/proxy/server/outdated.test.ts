@@ -1,11 +1,14 @@
+import { once } from "node:events";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { authorityOf } from "../../../proxy/auth/authority.ts";
-import { LoginMethods } from "../../../proxy/auth/login-methods.ts";
 import { LiveConfig } from "../../../proxy/server/live/live-config.ts";
 import { relocate } from "../../../shared/aws/named-files.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
+import { startBerth, testConfig } from "../../support/berth.ts";
+import { Client, roundTrip } from "../../support/client.ts";
 import { configOf } from "../../support/config.ts";
+import { appsOf } from "../../support/identity/sign-in.ts";
 
 const users = [{ name: "admin", password: "password" }];
 const openid = { issuer: "https://a.example.com", "client-id": "berth", "client-secret": "first" };
@@ -42,19 +45,32 @@ it.each([
   expect(live.inForce).toEqual({ ...configOf({ proxy: first }), revision: "first" });
 });
 
-it("refuses the passwords and users of a method that is withdrawn, and keeps the other's", async () => {
-  const { live, deploy } = replicaWith(both);
-  const simple = { checkPassword: async (name) => ({ name, groups: [] }) };
-  const methods = new LoginMethods(new Map(Object.entries({ openid: {}, simple })), () => live.inForce);
-  const accepted = async () => [
-    !!(await methods.authenticate("admin", "password", "simple")),
-    ...["simple", "openid"].map((method) => !!methods.current({ name: "a", groups: [], method })),
-  ];
-  deploy({ ...both, authentication: "openid" });
-  expect([live.isWithdrawn, live.inForce.loginMethods]).toEqual([false, ["openid"]]);
-  expect(await accepted()).toEqual([false, false, true]);
-  deploy(both, "first");
-  expect(await accepted()).toEqual([true, true, true]);
+it("ends every way in of a method that is withdrawn, keeps the other's, and takes it back at a rollback", async () => {
+  const revisionOf = (authentication, revision) => ({
+    ...configOf(testConfig({ proxy: { authentication } })),
+    revision,
+  });
+  const first = revisionOf(["simple", "customHeader"], "first");
+  let config = first;
+  const berth = await startBerth({}, { configs: { isDeployed: true, current: () => config, at: async () => config } });
+  const [ana, eve] = [await berth.signIn("ana"), new Client(berth.url, { REMOTE_USER: "eve" })];
+  const [ofAna, ofEve] = await Promise.all(
+    [ana, eve].map(async (user) => user.socket(`app_proxy/${await user.start()}/`)),
+  );
+  const signsIn = () => berth.signIn("bob").then(appsOf, () => "refused");
+  const accepted = async () =>
+    [await appsOf(ana), await appsOf(berth.script("ana")), await signsIn(), await appsOf(eve)].map(Array.isArray);
+  expect(await accepted()).toEqual([true, true, true, true]);
+
+  const closed = once(ofAna, "close");
+  config = revisionOf("customHeader", "second");
+  await closed;
+  expect(await accepted()).toEqual([false, false, false, true]);
+  expect(await roundTrip(ofEve, "still here")).toContain("still here");
+
+  config = first;
+  await expect.poll(() => berth.services.config().revision).toBe("first");
+  expect(await accepted()).toEqual([true, true, true, true]);
 });
 
 it("applies the rest of a deploy that adds a method, such as the removal of a user", () => {
