@@ -10,6 +10,7 @@ import { type BundleReader, openRevision } from "./open-revision.ts";
 import { ReleaseBucket } from "./release-bucket.ts";
 import type { Pointer, Revision } from "./revision.ts";
 import { readSecrets } from "./secrets.ts";
+import { isDenial } from "./while-denied.ts";
 
 /** How long a changed secret can go unnoticed. */
 const SECRETS_TTL_MS = 5 * MINUTE;
@@ -66,7 +67,11 @@ export class DeployedConfigs {
    */
   async at(revision: string): Promise<Config> {
     if (!this.admits(revision)) await this.refresh();
-    return this.admits(revision) ? this.load(revision) : this.current();
+    if (!this.admits(revision)) return this.current();
+    // A deploy that drops a secret also takes away the right to read it.
+    return this.load(revision).catch((error) =>
+      isDenial(error) && revision !== this.current().revision ? this.current() : Promise.reject(error),
+    );
   }
 
   /** Follows the pointer. A failure leaves the last good configuration in force, and is thrown only if there is none. */

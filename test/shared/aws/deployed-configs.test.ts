@@ -172,3 +172,12 @@ it("says when a secret's new value cannot be used, for as long as that is so", a
   await configs.refresh();
   expect([configs.current().title, configs.lastFailure]).toEqual(["First secret", expect.stringContaining("${TITLE}")]);
 });
+
+it("gives the revision in force for a previous one whose secret it may no longer read", async () => {
+  await deploy("proxy.title: One");
+  const { revision } = (await following()).current();
+  await deploy("proxy.title: Two");
+  const configs = await following();
+  aws.inject("GetSecretValue", { error: new AwsError("AccessDeniedException", "Not authorized.") });
+  expect((await configs.at(revision)).title).toBe("Two");
+});
