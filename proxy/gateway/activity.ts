@@ -53,7 +53,7 @@ export class Activity {
     const write = async ([id, beat]: [string, PendingHeartbeat]): Promise<void> => {
       const { seenAt } = beat;
       if (seenAt === beat.storedAt) return void this.beats.delete(id);
-      if (isCrowded) return this.writeIfNeeded(id, beat, now);
+      if (isCrowded) return this.writeIfNeeded(id, beat, now, all);
       const isLate = now - seenAt > beat.intervalMs + 2 * SECOND;
       await (isLate ? recordLateHeartbeat(this.store, id, seenAt) : this.store.heartbeats.put([id], seenAt));
       Object.assign(beat, { storedAt: seenAt, writtenAt: now });
@@ -63,18 +63,18 @@ export class Activity {
   }
 
   /** Several replicas carry one user's traffic, and only one need write. What it holds back is written if none does. */
-  private async writeIfNeeded(id: string, beat: PendingHeartbeat, now: number): Promise<void> {
+  private async writeIfNeeded(id: string, beat: PendingHeartbeat, now: number, isLastChance: boolean): Promise<void> {
     const { heartbeats } = this.store;
     const { seenAt, intervalMs } = beat;
     const entry = await heartbeats.entry([id]);
     const stored = entry?.value ?? 0;
     if (stored >= seenAt) return void Object.assign(beat, { storedAt: seenAt, writtenAt: now });
     // Due again when the stored one is half the time-out old, at most.
-    if (seenAt - stored < intervalMs && now - stored < 2 * intervalMs) {
+    if (!isLastChance && seenAt - stored < intervalMs && now - stored < 2 * intervalMs) {
       return void Object.assign(beat, { writtenAt: stored + intervalMs });
     }
     const isWritten = await (entry ? heartbeats.replace(entry, seenAt) : heartbeats.create([id], seenAt));
     if (isWritten) Object.assign(beat, { storedAt: seenAt, writtenAt: now });
-    else await this.writeIfNeeded(id, beat, now);
+    else await this.writeIfNeeded(id, beat, now, isLastChance);
   }
 }

@@ -223,6 +223,15 @@ it("writes a crowd's heartbeats once for all replicas, never lets one grow old, 
   }
   expect(oldestMs).toBeLessThanOrEqual(31_000);
   for (const { id, usedAt } of users) expect(await store.heartbeats.get([id])).toBe(usedAt);
+
+  // A replica that is shutting down holds nothing back.
+  const [first, leaving] = replicas;
+  for (const user of users) first.touch(user);
+  await first.flush({ all: true });
+  await clock.advance(1000);
+  for (const user of users) leaving.touch(user);
+  await leaving.flush({ all: true });
+  expect(await store.heartbeats.get([users[0].id])).toBe(clock.now);
 });
 
 it("empties a cluster at ECS's own rate, over as many calls as that takes", options, async () => {
