@@ -164,7 +164,11 @@ export class Upstreams {
     const container = confirmedByStore && instance.restoredFrom === undefined ? containerOf(instance) : undefined;
     if (container && (await this.lifecycle.backend.vouchesFor?.(container))) return true;
     const state = await attempt(() => this.states.get(id));
-    if (!state) return confirmedByStore;
+    if (!state && !confirmedByStore) return false;
+    if (!state) {
+      const own = containerOf(instance);
+      return !own || (await attempt(() => this.lifecycle.backend.hasLost?.(own, origin) ?? false)) === false;
+    }
     return state.status === "running" && [state.origins[mapping], state.aliases?.[mapping]].includes(origin);
   }
 

@@ -103,6 +103,8 @@ export interface Backend {
    * is kept up to date. False says nothing: `inspect` must decide. Never throws.
    */
   vouchesFor?(container: ContainerRef): Promise<boolean>;
+  /** For when `inspect` fails: whether another instance is known to have got this origin since. */
+  hasLost?(container: ContainerRef, origin: string): Promise<boolean>;
   /** Gives the app time to shut down. Resolves once it is gone, or left for the sweep. An unknown container is fine. */
   stop(container: ContainerRef): Promise<void>;
   /** Every container that `stop` has not yet removed, whichever process started it. */

@@ -56,6 +56,7 @@ export const COLLECTIONS = [
   "ecs-address",
   "ecs-definition",
   "efs-access-point",
+  "kubernetes-address",
   "kubernetes-launch",
   "kubernetes-object-user",
 ] as const;

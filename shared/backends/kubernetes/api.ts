@@ -15,7 +15,8 @@ type Method = "GET" | "POST" | "PATCH" | "DELETE";
 
 export type OnWarning = (text: string) => void;
 
-const ROLE_REMEDY = "Allow it in the role of Berth's service account: see examples/kubernetes.";
+const ROLE_REMEDY =
+  "Allow it in the role of Berth's service account: see examples/kubernetes. A namespace that does not exist gives this answer too.";
 /** How the API server's validation speaks of names, labels and keys. */
 const NAME_RULE =
   /RFC 1123|DNS-1035|valid label|valid config key|name part|must be no more than \d+ |must not contain dots/;
@@ -31,8 +32,17 @@ export class KubernetesApiError extends BerthError {
   ) {
     const isBeyondRole = status === 403 && /cannot \w+ resource/.test(message);
     const isBadName = status === 422 && NAME_RULE.test(message);
-    const remedy = isBeyondRole ? ROLE_REMEDY : isBadName ? SAFE_NAME_REMEDY : undefined;
-    super({ code: "kubernetes_refused", message: `Kubernetes answered ${status}: ${message}`, remedy });
+    const isFull = status === 403 && /exceeded quota/.test(message);
+    const remedy = [
+      isBeyondRole && ROLE_REMEDY,
+      isBadName && SAFE_NAME_REMEDY,
+      isFull &&
+        "Raise the namespace's ResourceQuota, or lower the app's container-memory-limit and container-cpu-limit.",
+      /failed quota.*must specify/.test(message) &&
+        "Give the app those requests and limits, or the namespace a LimitRange.",
+    ].find((text) => text !== false);
+    const code = isFull ? "quota_exceeded" : "kubernetes_refused";
+    super({ code, message: `Kubernetes answered ${status}: ${message.replace(/\.?$/, ".")}`, remedy });
     this.isBeyondRole = isBeyondRole;
   }
 }

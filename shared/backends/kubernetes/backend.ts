@@ -13,18 +13,19 @@ import type {
   Usage,
 } from "../backend.ts";
 import { instanceOf, labelKeys, ownerFilter } from "../labels.ts";
+import { AddressHolders } from "./address-holders.ts";
 import { addressesOf } from "./addresses.ts";
 import { Adopter } from "./adopter.ts";
 import { Api, corePath } from "./api.ts";
 import { Launcher } from "./launcher.ts";
 import { backendIdOf, Launches, namespaceOf } from "./launches.ts";
 import { Manifests } from "./manifests.ts";
-import { latestWarning, usageOf } from "./observations.ts";
+import { killingOf, latestWarning, usageOf } from "./observations.ts";
 import { lastLines, readOutput } from "./output.ts";
 import { Pods, runtimeOf } from "./pods.ts";
 import { Remover } from "./remover.ts";
 import { kubernetesRequest, serviceNameOf } from "./request.ts";
-import { troubleOf } from "./state.ts";
+import { endedByKubelet, troubleOf } from "./state.ts";
 
 const containerOf = (id: string, backendId: string): Container => ({ id, backendId, name: backendId });
 
@@ -33,6 +34,7 @@ class KubernetesBackend implements Backend {
   readonly pollIntervalMs = 500;
   private readonly api: Api;
   private readonly launches: Launches;
+  private readonly holders: AddressHolders;
   private readonly pods: Pods;
   private readonly launcher: Launcher;
   private readonly adopter: Adopter;
@@ -45,6 +47,7 @@ class KubernetesBackend implements Backend {
     this.startTimeoutMs = config.kubernetes.podWaitTime;
     this.api = api;
     this.launches = launches;
+    this.holders = new AddressHolders(store, deploymentId);
     this.pods = new Pods(options, api, launches);
     this.launcher = new Launcher(options, api, manifests, launches);
     this.adopter = new Adopter(options, api, manifests, launches);
@@ -65,12 +68,18 @@ class KubernetesBackend implements Backend {
     if (!pod) return { status: "missing" };
     const trouble = troubleOf(pod);
     if (trouble?.status === "pending") return troubleOf(pod, await latestWarning(this.api, pod)) ?? trouble;
-    if (trouble) return trouble;
+    if (trouble) return (trouble.exitCode !== undefined && endedByKubelet(await killingOf(this.api, pod))) || trouble;
     const path = corePath(pod.metadata?.namespace ?? "", "services", serviceNameOf(container.id));
     const service = config.kubernetes.internalNetworking ? undefined : await this.api.get<V1Service>(path);
     const addresses = addressesOf(pod, service, config);
-    if (addresses) return { status: "running", ...addresses };
-    return { status: "pending", phase: "provisioning", detail: "The pod has no address or service yet." };
+    if (!addresses)
+      return { status: "pending", phase: "provisioning", detail: "The pod has no address or service yet." };
+    this.holders.record(container.id, pod, addresses.origins);
+    return { status: "running", ...addresses };
+  }
+
+  hasLost({ id }: ContainerRef, origin: string): Promise<boolean> {
+    return this.holders.isAnothers(id, origin);
   }
 
   stop(container: ContainerRef): Promise<void> {

@@ -1,12 +1,9 @@
-import { type Document, isMap, isScalar, parseAllDocuments } from "yaml";
+import { parseAllDocuments } from "yaml";
 import { StartError } from "../backend.ts";
+import { keepTextAsWritten } from "./text-fields.ts";
 
 export function invalidDocument(key: string, reason: string): StartError {
   return new StartError({ code: "invalid_app", message: `${key} ${reason}.` });
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** Reads YAML 1.1, as kubectl does, so that `0400` is octal. Errors quote nothing, since the text may hold secrets. */
@@ -24,20 +21,10 @@ export function readDocument(key: string, text: string): unknown {
   });
   const [error] = documents.flatMap(({ errors }) => errors);
   if (error) throw invalidDocument(key, `is not valid YAML at its line ${error.linePos?.[0].line} (${error.code})`);
-  for (const document of documents) keepDataAsWritten(document);
+  for (const document of documents) keepTextAsWritten(document);
   const [value = null, ...more] = documents.map((document) => document.toJS()).filter((content) => content !== null);
   if (more.length > 0) throw invalidDocument(key, "must be one YAML document. Give each its own entry");
   return value;
-}
-
-/** A ConfigMap or a Secret holds only text, so `1.10` and `007` must stay as they are. */
-function keepDataAsWritten(document: Document): void {
-  if (!isMap(document.contents) || document.get("apiVersion") !== "v1") return;
-  for (const map of [document.get("data"), document.get("stringData")].filter(isMap)) {
-    for (const { value } of map.items) {
-      if (isScalar(value) && ["number", "boolean"].includes(typeof value.value)) value.value = value.source;
-    }
-  }
 }
 
 /** Kubernetes wants text in some maps, where YAML gives numbers and booleans. */

@@ -2,6 +2,7 @@
 import type { CoreV1Event, PodMetric, V1Pod } from "@kubernetes/client-node";
 import type { Usage } from "../backend.ts";
 import { type Api, corePath, ignoreStatus } from "./api.ts";
+import { appContainerName } from "./state.ts";
 
 const scales: Record<string, number> = {
   n: 1e-9,
@@ -18,17 +19,24 @@ const scales: Record<string, number> = {
 export const podPath = ({ metadata }: V1Pod): string =>
   corePath(metadata?.namespace ?? "", "pods", metadata?.name ?? "");
 
-/** A volume that will not mount, for one, shows only here. Undefined if the events cannot be read. */
-export async function latestWarning(api: Api, { metadata }: V1Pod): Promise<string | undefined> {
-  const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},type=Warning` };
-  const events = await api
-    .list<CoreV1Event>(corePath(metadata?.namespace ?? "", "events"), query)
-    .catch(() => undefined);
+/** The latest last. Empty if they cannot be read. */
+async function eventsOf(api: Api, { metadata }: V1Pod, filter: string): Promise<CoreV1Event[]> {
+  const query = { fieldSelector: `involvedObject.uid=${metadata?.uid},${filter}` };
+  const events = await api.list<CoreV1Event>(corePath(metadata?.namespace ?? "", "events"), query).catch(() => []);
   const timeOf = (event: CoreV1Event): string => String(event.lastTimestamp ?? event.eventTime);
-  return events
-    ?.filter(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))
-    .sort((one, other) => timeOf(one).localeCompare(timeOf(other)))
-    .at(-1)?.message;
+  return events.sort((one, other) => timeOf(one).localeCompare(timeOf(other)));
+}
+
+/** A volume that will not mount, for one, shows only here. */
+export async function latestWarning(api: Api, pod: V1Pod): Promise<string | undefined> {
+  const warnings = await eventsOf(api, pod, "type=Warning");
+  return warnings.findLast(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))?.message;
+}
+
+/** Why the kubelet ended the app's container, if it did. Its status shows only the exit code. */
+export async function killingOf(api: Api, pod: V1Pod): Promise<string | undefined> {
+  const container = `involvedObject.fieldPath=spec.containers{${appContainerName(pod)}}`;
+  return (await eventsOf(api, pod, `reason=Killing,${container}`))[0]?.message;
 }
 
 /** Undefined without a metrics server, and before its first sample. */

@@ -2,6 +2,8 @@ import type { V1Container, V1ContainerStatus, V1Pod } from "@kubernetes/client-n
 import type { ContainerState } from "../backend.ts";
 
 export const CONTAINER_NAME = "sp-container-0";
+/** The init container that `container-volume-owner` adds. It has the app's image and limits. */
+export const PREPARATION_NAME = "berth-folders";
 
 const PULL_REMEDY = "Check container-image. A private registry needs proxy.kubernetes.image-pull-secret.";
 /** Kubernetes retries every failed pull for ever. These answers will not change. */
@@ -52,8 +54,19 @@ export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
   if (phase === "Failed" && reason) {
     return { status: "exited", reason: `Kubernetes ended the pod (${reason}: ${message}).`, remedy: remedies[reason] };
   }
+  const disruption = conditions.find(({ type, status }) => type === "DisruptionTarget" && status === "True");
+  if (disruption && pod.metadata?.deletionTimestamp) {
+    const remedy = "It can be started again. A node's drain or a preemption ends its apps.";
+    return {
+      status: "exited",
+      code: "pod_evicted",
+      reason: `Kubernetes evicted the pod (${disruption.message}).`,
+      remedy,
+    };
+  }
   const failedInit = phase === "Failed" ? blockingInitContainer(pod) : undefined;
-  if (failedInit?.state?.terminated) return exitOf(failedInit, `The init container ${failedInit.name}`);
+  if (failedInit?.state?.terminated)
+    return ofAnother(failedInit, exitOf(failedInit, `The init container ${failedInit.name}`));
   if (app?.state?.terminated) return exitOf(app, "The app");
   if (pod.metadata?.deletionTimestamp || phase === "Failed") return { status: "exited", reason: "The pod was ended." };
   // Not the condition Ready, which a busy app, a finished sidecar or a silent kubelet turns off while the app serves.
@@ -66,7 +79,33 @@ export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
   }
   const blocker = blockingInitContainer(pod);
   const notice = blocker?.state?.running && `The init container ${blocker.name} is still running.`;
-  return waitingOf([...preparing, ...serving], notice || warning);
+  const waiting = [...preparing, ...serving].filter(({ state }) => state?.waiting);
+  const stuck = waiting.find(({ state }) => state?.waiting?.message) ?? waiting[0];
+  const trouble = waitingOf(stuck, notice || warning);
+  return stuck && stuck !== app ? ofAnother(stuck, trouble) : trouble;
+}
+
+/** The app's keys do not reach a container that a patch has added. */
+function ofAnother({ name }: V1ContainerStatus, trouble: Trouble): Trouble {
+  if (trouble.status !== "exited" || !trouble.remedy || name === PREPARATION_NAME) return trouble;
+  return {
+    ...trouble,
+    remedy: `Correct the container ${name} in the app's pod patches: its image, command or limits.`,
+  };
+}
+
+/** From the message of the kubelet's event. Undefined unless a probe or a hook was the cause. */
+export function endedByKubelet(killing = ""): Trouble | undefined {
+  const probe = /failed (\w+) probe/.exec(killing)?.[1];
+  const cause = probe ? `${probe}Probe` : /PostStartHook/.test(killing) && "postStart hook";
+  if (!cause) return undefined;
+  const remedy = `Correct the ${cause} in the app's pod patches${probe ? ", or give it more time" : ""}.`;
+  return {
+    status: "exited",
+    code: "check_failed",
+    reason: `Kubernetes ended the app, because its ${cause} failed.`,
+    remedy,
+  };
 }
 
 function exitOf({ state }: V1ContainerStatus, subject: string): Trouble {
@@ -76,9 +115,8 @@ function exitOf({ state }: V1ContainerStatus, subject: string): Trouble {
   return { status: "exited", reason: `${subject} ${text}.`, remedy: remedies[reason], exitCode };
 }
 
-function waitingOf(containers: V1ContainerStatus[], warning: string | undefined): Trouble {
-  const waits = containers.flatMap(({ state }) => state?.waiting ?? []);
-  const { reason = "", message } = waits.find((wait) => wait.message) ?? waits[0] ?? {};
+function waitingOf(container: V1ContainerStatus | undefined, warning: string | undefined): Trouble {
+  const { reason = "", message } = container?.state?.waiting ?? {};
   // The event repeats the message, unless that only says that the kubelet is backing off.
   const detail = message && !/^Back-off pulling image "[^"]*"$/.test(message) ? message : (warning ?? message);
   const isPull = reason === "ErrImagePull" || reason === "ImagePullBackOff";

@@ -1,13 +1,12 @@
 import type { V1Container, V1Pod, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
 import type { App } from "../../config/index.ts";
 import { foldersOf, volumesOf } from "../volumes.ts";
-import { appContainerOf } from "./state.ts";
+import { appContainerOf, PREPARATION_NAME } from "./state.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
 const CHOWN_SCRIPT =
   'owner=$1 mode=$2; shift 2; for folder; do if [ -O "$folder" ] && [ -z "$(ls -A "$folder")" ]; then ' +
   'chmod "$mode" "$folder" && chown "$owner" "$folder" || exit; fi; done';
-const PREPARATION_NAME = "berth-folders";
 
 interface Storage {
   volumes: V1Volume[];

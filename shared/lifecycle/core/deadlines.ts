@@ -57,7 +57,9 @@ export function timeoutFailure(
     return {
       code: "container_timeout",
       message: `The container was not running after ${durationInWords(backend.startTimeoutMs)}.${lastStatus}`,
-      remedy: "Check the back end's capacity, or raise its service-wait-time or pod-wait-time.",
+      remedy: detail
+        ? "Put that right. If it only needs longer, raise service-wait-time or pod-wait-time."
+        : "Check the back end's capacity, or raise its service-wait-time or pod-wait-time.",
     };
   }
   if (now - reached.starting <= settings.waitTimeMs) return undefined;

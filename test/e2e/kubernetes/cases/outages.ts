@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { stateOnce } from "../../../support/backend-contract.ts";
 import { refusal } from "../../../support/kubernetes/faulty-api.ts";
@@ -61,6 +62,33 @@ export function outageCases(site) {
     await site.grant(exampleRules, namespace);
     const again = await ana.start("far");
     await expect.poll(() => site.names("pods", namespace), PATIENCE).toEqual([`sp-pod-${again}-0`]);
+  });
+
+  it("of a namespace sends nobody to the pod that has taken their address in another", async () => {
+    const namespace = await site.newNamespace();
+    // On the node's network, every pod has the same address.
+    const onNode = (more = {}) => ({
+      containerImage: "greeter",
+      kubernetesPodPatches: adding({ "/spec/hostNetwork": true, ...more }),
+    });
+    const berth = await site.spawn({
+      specs: [
+        { id: "near", ...onNode() },
+        { id: "far", ...onNode({ "/metadata/namespace": namespace }) },
+      ],
+    });
+    const [ana, bob] = [berth.script("ana"), berth.script("bob")];
+    const far = await ana.start("far");
+    await site.grant([], namespace);
+    expect((await ana.get(`app_proxy/${far}/`)).code).toBe(200);
+
+    await site.cluster.api("DELETE", site.pathOf(`pods/sp-pod-${far}-0?gracePeriodSeconds=1`, namespace));
+    await expect.poll(() => site.names("pods", namespace), PATIENCE).toEqual([]);
+    const near = await bob.start("near");
+    expect((await bob.get(`app_proxy/${near}/`)).text).toContain("SHINYPROXY_USERNAME=bob");
+    // What the API last said of her pod is trusted for two seconds.
+    await sleep(2100);
+    expect((await ana.get(`app_proxy/${far}/`)).code).toBe(503);
   });
 
   it("of the kubelet leaves the app served, and its user can stop it and start anew", async () => {

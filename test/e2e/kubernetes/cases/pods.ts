@@ -119,7 +119,37 @@ export function podCases(site) {
     const backend = site.open();
     await stateOnce("running", backend, await backend.start(site.spec(app)));
     expect(statSync(folder)).toMatchObject({ uid: 1000, gid: 100 });
-    await expect(backend.start(site.spec(app))).rejects.toThrow(/403.*exceeded quota/);
+    await expect(backend.start(site.spec(app))).rejects.toMatchObject({
+      code: "quota_exceeded",
+      remedy: expect.stringContaining("ResourceQuota"),
+    });
+  });
+
+  it("that a probe, a hook, an added container or an eviction ends says which", async () => {
+    const backend = site.open();
+    const failing = { exec: { command: ["false"] } };
+    const ended = async (values, meanwhile = async (_container) => {}) => {
+      const container = await backend.start(site.spec({ containerStopTimeout: 2000, ...patched(values) }));
+      await meanwhile(container);
+      const { reason, remedy } = await stateOnce("exited", backend, container);
+      return `${reason} ${remedy}`;
+    };
+    const evict = async (container) => {
+      await stateOnce("running", backend, container);
+      const name = container.backendId.split("/")[1];
+      await site.add(`pods/${name}/eviction`, { apiVersion: "policy/v1", kind: "Eviction", metadata: { name } });
+    };
+    const texts = await Promise.all([
+      ended({ "/spec/containers/0/startupProbe": { ...failing, periodSeconds: 1, failureThreshold: 1 } }),
+      ended({ "/spec/containers/0/lifecycle": { postStart: failing } }),
+      ended({ "/spec/initContainers": [{ name: "seed", image: "greeter", command: ["/nope"] }] }),
+      ended({ "/metadata/finalizers": ["example.org/never"] }, evict),
+    ]);
+    expect(texts).toEqual(
+      [/its startupProbe failed/, /its postStart hook failed/, /Correct the container seed/, /evicted the pod/].map(
+        (text) => expect.stringMatching(text),
+      ),
+    );
   });
 
   it("has no figures of its use without a metrics server, and that server's with one", async () => {

@@ -95,3 +95,28 @@ it.each([
 ])("refuses the manifest %s", (manifest, message) => {
   expect(() => requestOf({ kubernetesAdditionalManifests: [manifest] })).toThrow(message);
 });
+
+it("keeps numbers as written where Kubernetes wants text, and as numbers elsewhere", () => {
+  const kubernetesPodPatches = `
+    - { op: add, path: /spec/containers/0/env/-, value: { name: ACCOUNT, value: 012345678901 } }
+    - { op: add, path: /spec/containers/0/args, value: [1.10, 12345678901234567890] }
+    - { op: add, path: /spec/containers/0/args/-, value: 007 }
+    - { op: add, path: /metadata/labels/version, value: 1.10 }
+    - { op: add, path: /spec/volumes/-, value: { name: v, secret: { secretName: 0400, defaultMode: 0400 } } }
+    - { op: add, path: /spec/priority, value: 1.0 }`;
+  const kubernetesAdditionalManifests = [
+    "{ apiVersion: example.org/v1, kind: Job, metadata: { name: j, labels: { v: 1.10 } }, spec: { args: [1.10] } }",
+  ];
+  const { pod, manifests } = requestOf({ kubernetesPodPatches, kubernetesAdditionalManifests });
+  expect(pod).toMatchObject({
+    metadata: { labels: { version: "1.10" } },
+    spec: {
+      containers: [
+        { env: [{ name: "ACCOUNT", value: "012345678901" }], args: ["1.10", "12345678901234567890", "007"] },
+      ],
+      volumes: [{ secret: { secretName: "0400", defaultMode: 256 } }],
+      priority: 1,
+    },
+  });
+  expect(manifests[0].object).toMatchObject({ metadata: { labels: { v: "1.10" } }, spec: { args: [1.1] } });
+});
