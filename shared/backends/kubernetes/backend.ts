@@ -20,12 +20,12 @@ import { Api, corePath } from "./api.ts";
 import { Launcher } from "./launcher.ts";
 import { backendIdOf, Launches, namespaceOf } from "./launches.ts";
 import { Manifests } from "./manifests.ts";
-import { killingOf, latestWarning, usageOf } from "./observations.ts";
+import { failedCheckOf, latestWarning, usageOf } from "./observations.ts";
 import { lastLines, readOutput } from "./output.ts";
 import { Pods, runtimeOf } from "./pods.ts";
 import { Remover } from "./remover.ts";
 import { kubernetesRequest, serviceNameOf } from "./request.ts";
-import { endedByKubelet, troubleOf } from "./state.ts";
+import { endedByCheck, troubleOf } from "./state.ts";
 
 const containerOf = (id: string, backendId: string): Container => ({ id, backendId, name: backendId });
 
@@ -68,7 +68,8 @@ class KubernetesBackend implements Backend {
     if (!pod) return { status: "missing" };
     const trouble = troubleOf(pod);
     if (trouble?.status === "pending") return troubleOf(pod, await latestWarning(this.api, pod)) ?? trouble;
-    if (trouble) return (trouble.exitCode !== undefined && endedByKubelet(await killingOf(this.api, pod))) || trouble;
+    const failedCheck = trouble?.exitCode !== undefined && (await failedCheckOf(this.api, pod));
+    if (trouble) return failedCheck ? endedByCheck(failedCheck) : trouble;
     const path = corePath(pod.metadata?.namespace ?? "", "services", serviceNameOf(container.id));
     const service = config.kubernetes.internalNetworking ? undefined : await this.api.get<V1Service>(path);
     const addresses = addressesOf(pod, service, config);

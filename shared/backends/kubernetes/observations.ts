@@ -33,10 +33,13 @@ export async function latestWarning(api: Api, pod: V1Pod): Promise<string | unde
   return warnings.findLast(({ message }) => !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message ?? ""))?.message;
 }
 
-/** Why the kubelet ended the app's container, if it did. Its status shows only the exit code. */
-export async function killingOf(api: Api, pod: V1Pod): Promise<string | undefined> {
-  const container = `involvedObject.fieldPath=spec.containers{${appContainerName(pod)}}`;
-  return (await eventsOf(api, pod, `reason=Killing,${container}`))[0]?.message;
+/** The failed probe or hook for which the kubelet ended the app. Its container's status has only the exit code. */
+export async function failedCheckOf(api: Api, pod: V1Pod): Promise<string | undefined> {
+  if (pod.metadata?.deletionTimestamp) return undefined;
+  const events = await eventsOf(api, pod, `involvedObject.fieldPath=spec.containers{${appContainerName(pod)}}`);
+  if (!events.some(({ reason }) => reason === "Killing")) return undefined;
+  return events.findLast(({ message = "" }) => /^(Startup probe|Liveness probe|PostStartHook) failed/.test(message))
+    ?.message;
 }
 
 /** Undefined without a metrics server, and before its first sample. */

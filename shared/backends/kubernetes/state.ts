@@ -94,18 +94,10 @@ function ofAnother({ name }: V1ContainerStatus, trouble: Trouble): Trouble {
   };
 }
 
-/** From the message of the kubelet's event. Undefined unless a probe or a hook was the cause. */
-export function endedByKubelet(killing = ""): Trouble | undefined {
-  const probe = /failed (\w+) probe/.exec(killing)?.[1];
-  const cause = probe ? `${probe}Probe` : /PostStartHook/.test(killing) && "postStart hook";
-  if (!cause) return undefined;
-  const remedy = `Correct the ${cause} in the app's pod patches${probe ? ", or give it more time" : ""}.`;
-  return {
-    status: "exited",
-    code: "check_failed",
-    reason: `Kubernetes ended the app, because its ${cause} failed.`,
-    remedy,
-  };
+export function endedByCheck(failure: string): Trouble {
+  const reason = `Kubernetes ended the app (${failure.replace(/[:\s]+$/, "")}).`;
+  const remedy = "Correct that probe or hook in the app's pod patches, or give it more time.";
+  return { status: "exited", code: "check_failed", reason, remedy };
 }
 
 function exitOf({ state }: V1ContainerStatus, subject: string): Trouble {

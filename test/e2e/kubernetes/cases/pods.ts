@@ -146,8 +146,8 @@ export function podCases(site) {
       ended({ "/metadata/finalizers": ["example.org/never"] }, evict),
     ]);
     expect(texts).toEqual(
-      [/its startupProbe failed/, /its postStart hook failed/, /Correct the container seed/, /evicted the pod/].map(
-        (text) => expect.stringMatching(text),
+      [/Startup probe failed/, /PostStartHook failed/, /Correct the container seed/, /evicted the pod/].map((text) =>
+        expect.stringMatching(text),
       ),
     );
   });
