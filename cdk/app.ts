@@ -4,15 +4,23 @@ import { BerthError } from "../shared/base/errors.ts";
 import { addNamesOnly, needsNamesOnly } from "./stack-names.ts";
 import { addStacks } from "./stacks.ts";
 
-const app = new App({ autoSynth: false });
+function synthesize(): void {
+  const app = new App({ autoSynth: false });
+  try {
+    addStacks(app);
+    app.synth();
+  } catch (error) {
+    if (!(error instanceof BerthError && needsNamesOnly(app))) throw error;
+    const namesOnly = new App({ autoSynth: false });
+    addNamesOnly(namesOnly, error.message);
+    namesOnly.synth();
+  }
+}
+
 try {
-  addStacks(app);
-  app.synth();
+  synthesize();
 } catch (error) {
   if (!(error instanceof BerthError)) throw error;
-  if (!needsNamesOnly(app)) {
-    console.error(error.message);
-    process.exit(1);
-  }
-  addNamesOnly(new App(), error.message);
+  console.error(error.message);
+  process.exit(1);
 }

@@ -59,6 +59,7 @@ export class Berth extends Construct {
     checkProps(props);
     const data = props.data ?? new BerthData(this, "Data", props);
     this.data = data;
+    if (Stack.of(data) !== Stack.of(this)) data.shareWith(Stack.of(this));
     this.secrets = { [ADMIN_PASSWORD]: data.adminPassword, ...props.secrets, [ENCRYPTION_KEY]: data.encryptionKey };
     const handlers = handlerSettings(this, data.releases, props.logRetention);
     const uniqueName = `berth-${digest(handlers.prefix).slice(0, 8)}`;
@@ -70,7 +71,7 @@ export class Berth extends Construct {
     const read = this.readConfig();
     const { config, bundle } = read;
     const code = codeBundle();
-    const taskSubnets = taskSubnetsOf(this, data, props.taskSubnets);
+    const taskSubnets = taskSubnetsOf(this, data, props);
     const setup = new Setup(this, "Setup", props.logRetention);
 
     const { appDomain, contextPath } = config;
@@ -82,6 +83,7 @@ export class Berth extends Construct {
       appDomain,
       contextPath,
       setup,
+      steps: data.steps,
     });
     this.frontDoor = frontDoor;
     this.url = props.publicUrl ?? frontDoor.origin + contextPath;
@@ -154,6 +156,8 @@ export class Berth extends Construct {
       fileSystem: data.userFiles !== undefined,
       cognito,
     });
+    if (!props.config)
+      Annotations.of(this).addInfo("No config is given, so this is the demo, in place of any deployed before.");
     // The demo's own admin is meant to give way to the pool.
     const ofTheFile = props.config ? read.warnings : [];
     for (const warning of [...ofTheFile, ...configWarnings(read, props, this.images?.mirrors ?? [])]) {
@@ -241,7 +245,7 @@ export class Berth extends Construct {
   }
 
   private addOutputs(): void {
-    const { apps, proxy, frontDoor, data } = this;
+    const { apps, proxy, frontDoor } = this;
     const outputs = {
       Url: this.url,
       AppSecurityGroup: apps.securityGroup.securityGroupId,
@@ -252,9 +256,6 @@ export class Berth extends Construct {
       ProxyService: proxy.service.serviceName,
     };
     for (const [id, value] of Object.entries(outputs)) if (value) new CfnOutput(this, id, { value });
-    // An export cannot go while it is in use, and the data's stack deploys first. So adopting others leaves these.
-    if (Stack.of(data) === Stack.of(this)) return;
-    for (const value of [data.own.table.tableName, data.own.encryptionKey.secretArn]) Stack.of(data).exportValue(value);
   }
 }
 

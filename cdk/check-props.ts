@@ -1,7 +1,7 @@
 import { isIPv4 } from "node:net";
 import { type aws_route53 as route53, Token } from "aws-cdk-lib";
 import { synthError } from "../shared/aws/synth-error.ts";
-import { type BerthDataProps, isCutOff } from "./data-props.ts";
+import type { BerthDataProps } from "./data-props.ts";
 import type { BerthProps } from "./props.ts";
 
 /** Whether a zone can hold the records of a name. Names that are known only at deploy are accepted. */
@@ -57,9 +57,12 @@ function* edgeProblems(props: BerthProps): Generator<string> {
 
 function* sizeProblems({ proxy = {}, appOutboundPorts = [] }: BerthProps): Generator<string> {
   const { minReplicas = 2, maxReplicas = Infinity, drainTime, outboundPorts = [] } = proxy;
-  if (minReplicas < 2) yield "proxy.minReplicas must be at least 2, so that losing a replica is no outage.";
-  if (maxReplicas < minReplicas) yield `proxy.maxReplicas must be at least ${minReplicas}, the fewest replicas.`;
-  if (drainTime && drainTime.toSeconds() > 3600) yield "proxy.drainTime can be an hour at most, the balancer's limit.";
+  if (minReplicas < 2)
+    yield "proxy.minReplicas (-c minReplicas) must be at least 2, so that losing a replica is no outage.";
+  if (maxReplicas < minReplicas)
+    yield `proxy.maxReplicas (-c maxReplicas) must be at least ${minReplicas}, the fewest replicas.`;
+  if (drainTime && drainTime.toSeconds() > 3600)
+    yield "proxy.drainTime (-c drainMinutes) can be an hour at most, the balancer's limit.";
   for (const port of [...outboundPorts, ...appOutboundPorts]) {
     if (!Number.isInteger(port) || port < 1 || port > 65535) yield `${port} is not a TCP port.`;
   }
@@ -73,11 +76,6 @@ const DATA_PROPS = [
 function* placementProblems(props: BerthProps): Generator<string> {
   for (const key of DATA_PROPS) {
     if (props.data && props[key] !== undefined) yield `${key} has no effect beside data. Give it to BerthData.`;
-  }
-  if (props.data?.isCutOff ?? isCutOff(props)) {
-    if (props.proxy?.image) return;
-    yield "With no NAT gateway, the proxy's image must be in ECR: a cache's first pull needs the internet. " +
-      "Copy node:24-slim there, and set -c proxyImage.";
   }
 }
 

@@ -53,6 +53,11 @@ export function* configWarnings(
     if (appRoles || !isTaskDefinition(containerImage)) continue;
     yield `App "${id}" runs a task definition of your own. If that has roles, list them in appRoles.`;
   }
+  const rules = props.cloudFront ? 0 : (allowedCidrs?.length ?? 0) * (props.allowHttp ? 1 : 2);
+  if (rules > 60) yield `allowedCidrs makes ${rules} rules, and a security group takes 60 until its quota is raised.`;
+  if ((props.cloudFrontTimeout?.toSeconds() ?? 0) > 120) {
+    yield "CloudFront refuses a time-out above 120 seconds until its quota, Response timeout per origin, is raised.";
+  }
   if (needsSharedRole && Object.keys(props.folderRoles ?? {}).length > 0) {
     yield "An app mounts a folder and has no ecs-task-role, so it gets a role that may mount the folders of " +
       "folderRoles too. Give every such app a role.";

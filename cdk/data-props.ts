@@ -60,7 +60,6 @@ function* dataProblems(props: BerthDataProps): Generator<string> {
   if (isCutOff(props) && !props.vpcEndpoints) {
     yield "With no NAT gateway, tasks could not pull their images. Set publicIps (-c publicIps=true), or vpcEndpoints.";
   }
-  if (isCutOff(props) && cognito) yield "With no NAT gateway, the proxy could not reach Cognito. Keep a gateway.";
   if (adminEmail && !cognito) yield "adminEmail has no effect without cognito (-c cognito=true).";
   if (adminEmail && !/^[^\s@,]+@[^\s@,]+\.[^\s@,]+$/.test(adminEmail)) {
     yield `adminEmail takes one e-mail address, not "${adminEmail}".`;

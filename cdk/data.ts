@@ -5,17 +5,20 @@ import {
   type aws_ec2 as ec2,
   type aws_iam as iam,
   aws_kms as kms,
+  Lazy,
   RemovalPolicy,
+  Stack,
   aws_s3 as s3,
   aws_secretsmanager as secretsmanager,
 } from "aws-cdk-lib";
 import { Construct, DependencyGroup } from "constructs";
+import type { SetupSteps } from "../shared/aws/constants.ts";
 import type { Layout } from "../shared/aws/fixed-layout.ts";
 import { tableLayout } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { type BerthDataProps, checkDataProps, isCutOff } from "./data-props.ts";
 import { applyRules, grantKey } from "./landing-zone.ts";
-import { addEndpoints, newVpc } from "./network.ts";
+import { addEndpoints, missingEndpoints, newVpc } from "./network.ts";
 import { Setup } from "./setup.ts";
 import { UserFiles } from "./user-files.ts";
 import { UserDirectory } from "./user-pool.ts";
@@ -44,15 +47,22 @@ export class BerthData extends Construct {
   readonly endpoints: DependencyGroup | undefined;
   /** Whether this construct made a VPC from which tasks cannot reach the internet. */
   readonly isCutOff: boolean;
+  /** The endpoints that tasks without the internet need, and that this construct did not make. */
+  readonly missingEndpoints: string[];
   readonly permissionsBoundary: iam.IManagedPolicy | undefined;
   readonly kmsKey: kms.IKey | undefined;
   readonly deletionProtection: boolean;
+  /** What a refused change needs to know to give its steps. */
+  readonly steps: Omit<SetupSteps["Layout"], "Layout">;
+  private readonly ownSubnets: ec2.ISubnet[];
+  private serviceStack = "";
 
   constructor(scope: Construct, id: string, props: BerthDataProps = {}) {
     super(scope, id);
     checkDataProps(props);
     const { publicIps = false, deletionProtection = false, vpcEndpoints, endpointSubnets: subnets } = props;
     const natGateways = props.natGateways ?? (publicIps ? 0 : 1);
+    this.steps = { Service: Lazy.uncachedString({ produce: () => this.serviceStack }), Confirmed: props.confirm };
     this.publicIps = publicIps;
     this.deletionProtection = deletionProtection;
     this.permissionsBoundary = props.permissionsBoundary;
@@ -61,7 +71,9 @@ export class BerthData extends Construct {
 
     const vpc = props.vpc ?? newVpc(this, natGateways);
     this.vpc = vpc;
+    this.ownSubnets = props.vpc ? [] : [...vpc.publicSubnets, ...vpc.privateSubnets, ...vpc.isolatedSubnets];
     this.isCutOff = isCutOff(props);
+    this.missingEndpoints = missingEndpoints(vpcEndpoints, !props.vpc);
     const endpoints =
       vpcEndpoints && addEndpoints(this, { vpc, wanted: vpcEndpoints, subnets, hasGateways: !props.vpc });
     this.endpoints = endpoints ? new DependencyGroup(...endpoints) : undefined;
@@ -83,7 +95,7 @@ export class BerthData extends Construct {
 
     const setup = new Setup(this, "Setup", props.logRetention);
     this.table = props.table ? this.adopt(props.table, setup) : this.own.table;
-    const guard = setup.guard(this.layoutOf(props, natGateways, kmsKey), props.confirm);
+    const guard = setup.guard(this.layoutOf(props, natGateways, kmsKey), this.steps);
     const { own, releases, environmentFiles, adminPassword, userFiles } = this;
     for (const holder of [...Object.values(own), releases, environmentFiles, adminPassword, userFiles?.fileSystem]) {
       holder?.node.defaultChild?.node.addDependency(guard);
@@ -94,6 +106,20 @@ export class BerthData extends Construct {
     new CfnOutput(this, "EncryptionKeySecret", { value: this.encryptionKey.secretArn });
     new CfnOutput(this, "TableName", { value: this.table.tableName });
     if (userFiles) new CfnOutput(this, "FileSystem", { value: userFiles.fileSystem.fileSystemId });
+  }
+
+  /** For the service, when it is in another stack. */
+  shareWith(service: Stack): void {
+    this.serviceStack = service.node.path;
+    // An export cannot go while it is in use, and this stack deploys first. So these stay, whatever the options.
+    const { table, encryptionKey } = this.own;
+    for (const value of [
+      table.tableName,
+      encryptionKey.secretArn,
+      ...this.ownSubnets.map(({ subnetId }) => subnetId),
+    ]) {
+      Stack.of(this).exportValue(value);
+    }
   }
 
   /** A rollback could not delete what is protected. */

@@ -8,12 +8,19 @@ import {
   aws_route53_targets as targets,
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
-import { BALANCER_IDLE_SECONDS, DELETABLE_DRAIN_SECONDS, HEALTH_PATH, ports } from "../shared/aws/constants.ts";
+import {
+  BALANCER_IDLE_SECONDS,
+  DELETABLE_DRAIN_SECONDS,
+  HEALTH_PATH,
+  ports,
+  type SetupSteps,
+} from "../shared/aws/constants.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { isInZone } from "./check-props.ts";
 import { Edge } from "./cloud-front.ts";
 import { Firewall } from "./firewall.ts";
+import { balancerSubnetsOf } from "./network.ts";
 import type { BerthProps } from "./props.ts";
 import type { Setup } from "./setup.ts";
 
@@ -23,6 +30,7 @@ interface IngressProps extends BerthProps {
   readonly appDomain: string | undefined;
   readonly contextPath: string;
   readonly setup: Setup;
+  readonly steps: Omit<SetupSteps["Layout"], "Layout">;
 }
 
 /** The load balancer, with its names and certificates, and what stands in front of it. */
@@ -63,6 +71,10 @@ export class Ingress extends Construct {
       this.listen("Https", 443, { defaultTargetGroups, certificates, sslPolicy: elb.SslPolicy.RECOMMENDED_TLS });
       this.listen("Http", 80, { defaultAction: redirect });
     }
+
+    const balancer = cloudFront ? "cloudFront" : props.internal ? "internal" : "public";
+    const guard = props.setup.guard({ balancer, allowedCidrs: props.allowedCidrs ? "yes" : "no" }, props.steps);
+    for (const part of [loadBalancer.node.defaultChild, this.edge]) part?.node.addDependency(guard);
 
     this.origin = `${allowHttp ? "http" : "https"}://${domain ?? this.address}`;
     if (props.waf) {
@@ -105,20 +117,9 @@ export class Ingress extends Construct {
   }
 
   private newLoadBalancer(id: string): elb.ApplicationLoadBalancer {
-    const { vpc, internal, cloudFront, accessLogs, allowedCidrs, balancerSubnets, deletionProtection, setup } =
-      this.props;
-    const isPrivate = internal || cloudFront;
-    const vpcSubnets = {
-      onePerAz: true,
-      ...(balancerSubnets ?? { subnetType: isPrivate ? undefined : ec2.SubnetType.PUBLIC }),
-    };
-    const { availabilityZones, isPendingLookup, hasPublic } = vpc.selectSubnets(vpcSubnets);
-    if (balancerSubnets && !isPendingLookup && availabilityZones.length < 2) {
-      throw synthError(["balancerSubnets must lie in two zones or more."]);
-    }
-    if (balancerSubnets && !isPendingLookup && !isPrivate && !hasPublic) {
-      throw synthError(["balancerSubnets are private, so nobody could connect. Name public ones, or set internal."]);
-    }
+    const { vpc, internal, cloudFront, accessLogs, allowedCidrs, deletionProtection } = this.props;
+    const isPrivate = Boolean(internal || cloudFront);
+    const vpcSubnets = balancerSubnetsOf(vpc, isPrivate, this.props.balancerSubnets);
     const securityGroup = new ec2.SecurityGroup(this, cloudFront ? "PrivateGroup" : "Group", {
       vpc,
       allowAllOutbound: false,
@@ -134,8 +135,6 @@ export class Ingress extends Construct {
       xffHeaderProcessingMode: cloudFront ? elb.XffHeaderProcessingMode.PRESERVE : undefined,
       deletionProtection,
     });
-    const guard = setup.guard({ balancer: cloudFront ? "cloudFront" : internal ? "internal" : "public" }, undefined);
-    loadBalancer.node.defaultChild?.node.addDependency(guard);
     if (accessLogs) loadBalancer.logAccessLogs(accessLogs);
     else acknowledge(loadBalancer, { ELB2: "URLs can hold users' data, so they are kept only with accessLogs." });
     if (!allowedCidrs) acknowledge(securityGroup, { EC23: "The portal has its own login; allowedCidrs narrows it." });

@@ -41,6 +41,15 @@ export function newVpc(scope: Construct, natGateways: number): ec2.Vpc {
   return vpc;
 }
 
+const known = [...Object.keys(gateways), ...Object.keys(interfaces)];
+/** Only `ecs-managed-secrets` with a parameter needs Systems Manager. */
+const needed = known.filter((name) => name !== "ssm");
+
+export function missingEndpoints(wanted: boolean | readonly string[] = false, hasGateways = false): string[] {
+  if (wanted === true) return [];
+  return needed.filter((name) => !(wanted || []).includes(name) && !(hasGateways && name in gateways));
+}
+
 interface EndpointProps {
   vpc: ec2.IVpc;
   wanted: true | readonly string[];
@@ -51,9 +60,7 @@ interface EndpointProps {
 
 /** A VPC of one's own may have some already, and a second for one service is refused. Hence the list. */
 export function addEndpoints(scope: Construct, { vpc, wanted, subnets, hasGateways }: EndpointProps): Construct[] {
-  const known = [...Object.keys(gateways), ...Object.keys(interfaces)];
-  // Only `ecs-managed-secrets` with a parameter needs Systems Manager.
-  const names = wanted === true ? known.filter((name) => name !== "ssm") : wanted;
+  const names = wanted === true ? needed : wanted;
   const unknown = names.filter((name) => !known.includes(name));
   if (unknown.length > 0) {
     throw synthError([`vpcEndpoints takes true, or some of ${known.join(", ")}; not "${unknown.join('", "')}".`]);
@@ -90,4 +97,27 @@ export function subnetsById(vpc: ec2.IVpc, option: string, ids: string[]): ec2.S
     ]);
   }
   return { subnets: all.filter(({ subnetId }) => ids.includes(subnetId)) };
+}
+
+export function balancerSubnetsOf(
+  vpc: ec2.IVpc,
+  isPrivate: boolean,
+  chosen?: ec2.SubnetSelection,
+): ec2.SubnetSelection {
+  const refuse = (problem: string): never => {
+    throw synthError([problem]);
+  };
+  if (!chosen && !isPrivate && vpc.publicSubnets.length === 0) {
+    refuse("The VPC has no public subnets for the load balancer. Set internal (-c internal=true), or use cloudFront.");
+  }
+  const selection = { onePerAz: true, ...(chosen ?? { subnetType: isPrivate ? undefined : ec2.SubnetType.PUBLIC }) };
+  const { subnets, isPendingLookup } = vpc.selectSubnets(selection);
+  if (!chosen || isPendingLookup) return selection;
+  if (subnets.length < 2) refuse("balancerSubnets must lie in two zones or more.");
+  const closed = isPrivate ? [] : subnets.filter((subnet) => !vpc.publicSubnets.includes(subnet));
+  if (closed.length > 0) {
+    const ids = closed.map(({ subnetId }) => subnetId).join(", ");
+    refuse(`balancerSubnets has the private ${ids}, where nobody could connect. Name public ones, or set internal.`);
+  }
+  return selection;
 }

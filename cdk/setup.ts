@@ -23,8 +23,8 @@ export class Setup extends Construct {
   }
 
   /** Refuses a deploy that changes what a live stack cannot. What it protects must depend on it. */
-  guard(layout: Layout, confirmed: readonly string[] | undefined): CustomResource {
-    return this.step("Layout", { Layout: layout, Confirmed: confirmed });
+  guard(layout: Layout, steps: Omit<SetupSteps["Layout"], "Layout">): CustomResource {
+    return this.step("Layout", { Layout: layout, ...steps });
   }
 
   ecsServiceRole(): CustomResource {

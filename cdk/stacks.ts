@@ -13,7 +13,7 @@ import {
   Tags,
 } from "aws-cdk-lib";
 import { imageCacheOption } from "../shared/aws/image-cache.ts";
-import { checkOptionNames, Options } from "../shared/aws/options.ts";
+import { Options } from "../shared/aws/options.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 import { Berth } from "./berth.ts";
 import { BerthData } from "./data.ts";
@@ -27,6 +27,11 @@ const mapDefined = <T, R>(value: T | undefined, make: (value: T) => R): R | unde
 
 /** By its name or its complete ARN. */
 function secretAt(stack: Stack, name: string, id: string): secretsmanager.ISecret {
+  if (id.startsWith("arn:") && !/:secretsmanager:.*:secret:.*-[a-z0-9]{6}$/i.test(id)) {
+    throw synthError([
+      `"${id}" is not a secret's complete ARN, which ends in six more characters. Give that, or its name.`,
+    ]);
+  }
   return id.startsWith("arn:")
     ? secretsmanager.Secret.fromSecretCompleteArn(stack, `Secret-${name}`, id)
     : secretsmanager.Secret.fromSecretNameV2(stack, `Secret-${name}`, id);
@@ -92,7 +97,7 @@ function dataProps(stack: Stack, options: Options, vpc: ec2.IVpc | undefined): B
 
 function addressProps(stack: Stack, options: Options): BerthProps {
   const certificate = (name: string): acm.ICertificate | undefined =>
-    mapDefined(options.text(name), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
+    mapDefined(options.arn(name, "acm"), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
   const zone = (name: string): route53.IHostedZone | undefined =>
     mapDefined(nameAndId(options, name, "example.com:Z0123456789ABC"), ({ name: zoneName, id: hostedZoneId }) =>
       route53.HostedZone.fromHostedZoneAttributes(stack, name, { zoneName, hostedZoneId }),
@@ -129,8 +134,7 @@ function proxyProps(options: Options): ProxyProps {
 /** Adds Berth to an app as two stacks, so that the data outlives the service. The app's context gives the props. */
 export function addStacks(app: App): Berth {
   const options = new Options((option) => app.node.tryGetContext(option));
-  checkOptionNames(Object.keys(app.node.getAllContext()));
-  const names = stackNames(options.text("name"));
+  const names = stackNames(app, options.text("name"));
   const vpcId = options.text("vpcId");
   // Only looking up a VPC needs to know the account. Without one, synthesis needs no credentials.
   const env = mapDefined(vpcId, () => ({
@@ -142,10 +146,6 @@ export function addStacks(app: App): Berth {
   const dataStack = new Stack(app, names.data, { env, description: "Berth: table, keys, releases and network" });
   const vpc = mapDefined(vpcId, (vpcId) => ec2.Vpc.fromLookup(dataStack, "Vpc", { vpcId }));
   const data = new BerthData(dataStack, "Data", dataProps(dataStack, options, vpc));
-  // An export cannot go while it is in use, and this stack deploys first. So none depends on publicIps or internal.
-  const { publicSubnets, privateSubnets, isolatedSubnets } = data.vpc;
-  const ownSubnets = vpcId ? [] : [...publicSubnets, ...privateSubnets, ...isolatedSubnets];
-  for (const { subnetId } of ownSubnets) dataStack.exportValue(subnetId);
 
   const stack = new Stack(app, names.service, { env, description: "Berth: load balancer, proxy, Lambdas and apps" });
   return new Berth(stack, "Berth", {
@@ -167,6 +167,8 @@ export function addStacks(app: App): Berth {
     ),
     appRoles: options.list("appRoles"),
     appOutboundPorts: options.numbers("appOutboundPorts"),
-    alarmTopic: mapDefined(options.text("alarmTopicArn"), (arn) => sns.Topic.fromTopicArn(stack, "AlarmTopic", arn)),
+    alarmTopic: mapDefined(options.arn("alarmTopicArn", "sns"), (arn) =>
+      sns.Topic.fromTopicArn(stack, "AlarmTopic", arn),
+    ),
   });
 }

@@ -22,9 +22,12 @@ export class UserFiles extends Construct {
   readonly fileSystem: efs.FileSystem;
   /** A task role that may mount every access point, for users who trust each other. */
   readonly sharedRole: iam.Role;
+  /** Those with a mount target. */
+  readonly zones: string[];
 
   constructor(scope: Construct, id: string, { subnets, ...props }: UserFilesProps) {
     super(scope, id);
+    this.zones = props.vpc.selectSubnets(subnets).availabilityZones;
     this.fileSystem = new efs.FileSystem(this, "FileSystem", {
       ...props,
       vpcSubnets: { ...subnets, onePerAz: true },

@@ -25,7 +25,8 @@ export const ECS_SERVICE = "ecs.amazonaws.com";
 
 /** The properties of each `Custom::Berth<name>` that the `setup` function serves. */
 export interface SetupSteps {
-  Layout: { Layout: Layout; Confirmed?: readonly string[] };
+  /** `Service` names the service's stack, or is empty if that holds the data too. */
+  Layout: { Layout: Layout; Service: string; Confirmed?: readonly string[] };
   ServiceRole: Record<string, never>;
   /** `TaskDefinition` only makes each roll set the time anew, since an update of the group may have reset it. */
   DrainTime: { TargetGroup: string; Seconds: string; TaskDefinition: string };

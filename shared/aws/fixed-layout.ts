@@ -3,6 +3,7 @@
 /** What a stack was deployed with. All text, since CloudFormation passes nothing else. Each stack knows a part. */
 export interface Layout {
   balancer?: "public" | "internal" | "cloudFront";
+  allowedCidrs?: "yes" | "no";
   /** An id, or `own`. */
   vpc?: string;
   /** How tasks in Berth's own VPC reach AWS. */
@@ -23,7 +24,7 @@ interface Rule {
   /** What `-c confirm` names once the steps are taken. Without one, no deploy can make the change. */
   confirm?: string;
   applies: (before: Layout, after: Layout) => boolean;
-  /** `service` is the name of the service's stack. */
+  /** `service` names the service's stack. It is empty when that stack holds the data too. */
   says: (service: string, before: Layout) => string;
 }
 
@@ -32,22 +33,36 @@ function changed(key: keyof Layout, before: Layout, after: Layout): boolean {
 }
 
 const serviceFirst = (service: string, option: string): string =>
-  `run npx cdk deploy ${service} --exclusively with the new options, then deploy --all with -c confirm=${option}.`;
+  service
+    ? `run npx cdk deploy ${service} --exclusively with the new options, then deploy --all with -c confirm=${option}.`
+    : `deploy with -c confirm=${option}.`;
+
+const anew = (service: string, how: string): string =>
+  service
+    ? `Run npx cdk destroy ${service}, then deploy ${how}. Running apps stop; the data's stack stays.`
+    : "This stack holds the data too, so do not destroy it: deploy a new one that adopts its table and encryptionKey.";
 
 const rules: Rule[] = [
   {
     applies: (before, after) =>
       changed("balancer", before, after) && ![before.balancer, after.balancer].includes("cloudFront"),
     says: (service, { balancer }) =>
-      `The load balancer is ${balancer}, and -c internal cannot change on a live stack. Run npx cdk destroy ` +
-      `${service}, then deploy with the new option. Running apps stop; the data stack keeps everything else.`,
+      `The load balancer is ${balancer}, and -c internal cannot change on a live stack. ${anew(service, "with the new option")}`,
+  },
+  {
+    confirm: "allowedCidrs",
+    // The CDK asks before it opens a security group, but not before it changes a function.
+    applies: (before, after) =>
+      before.allowedCidrs === "yes" && after.allowedCidrs === "no" && after.balancer === "cloudFront",
+    says: () =>
+      "This would open the site to every address. Give -c allowedCidrs again, or add -c confirm=allowedCidrs.",
   },
   {
     confirm: "vpcId",
     applies: (before, after) => changed("vpc", before, after),
     says: (service, { vpc }) =>
-      `Berth is in ${vpc === "own" ? "its own VPC" : vpc}, and -c vpcId cannot change while it runs. Run npx cdk ` +
-      `destroy ${service}, then deploy with -c confirm=vpcId. A file system cannot move: copy its files first.`,
+      `Berth is in ${vpc === "own" ? "its own VPC" : vpc}, and -c vpcId cannot change while it runs. ` +
+      `${anew(service, "with -c confirm=vpcId")} A file system cannot move: copy its files first.`,
   },
   {
     confirm: "publicIps",
@@ -76,7 +91,7 @@ const rules: Rule[] = [
     applies: (before, after) => changed("key", before, after),
     says: (service, { key }) =>
       `Berth's data is under ${key === "aws" ? "AWS's own keys" : key}, and running replicas could not read it under ` +
-      `another. To change -c kmsKeyArn, run npx cdk destroy ${service}, then deploy with -c confirm=kmsKeyArn.`,
+      `another -c kmsKeyArn. ${anew(service, "with -c confirm=kmsKeyArn")}`,
   },
   {
     confirm: "cognito",

@@ -24,7 +24,13 @@ export function checkOptionNames(given: string[]): void {
 }
 
 function isSlipFor(name: string, known: string): boolean {
-  return distance(loosely(name), loosely(known)) <= (known.length > 6 ? 1 : 0);
+  const [given, meant] = [loosely(name), loosely(known)];
+  const letters = (text: string): string => [...text].sort().join("");
+  // The construct's props lack these endings.
+  if (given === meant.replace(/(arn|id|seconds)$/, "")) return true;
+  const edits = distance(given, meant);
+  const isSwap = edits === 2 && letters(given) === letters(meant);
+  return isSwap || edits <= (meant.length >= 10 ? 2 : meant.length >= 6 ? 1 : 0);
 }
 
 /** The `-c NAME=VALUE` options of `cdk deploy`. In `cdk.json` they may be JSON values instead of text. */
@@ -48,7 +54,16 @@ export class Options {
     throw synthError([`-c ${name} takes true or false, not "${value}".`]);
   }
 
+  /** The ARN of a resource of this service. */
+  arn(name: string, service: string): string | undefined {
+    const value = this.text(name);
+    if (value === undefined || new RegExp(`^arn:[\\w-]+:${service}:[\\w-]+:\\d{12}:.`).test(value)) return value;
+    throw synthError([`-c ${name} takes an ARN, such as arn:aws:${service}:eu-west-1:123456789012:…, not "${value}".`]);
+  }
+
   list(name: string): string[] | undefined {
+    const value = this.lookUp(name);
+    if (Array.isArray(value) && value.length === 0) return [];
     return this.text(name)
       ?.split(",")
       .map((item) => item.trim());

@@ -1,5 +1,13 @@
+import { execFile } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { promisify } from "node:util";
+import { Stack } from "aws-cdk-lib";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { Berth, BerthData } from "../../cdk/index.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
+import { newApp } from "../support/aws/synthesize.ts";
 import { suiteCleanUps } from "../support/berth.ts";
+import { scratchDir } from "../support/scratch.ts";
 import { app, configFile, stacksFor } from "./templates.ts";
 
 const key = "arn:aws:kms:eu-west-1:123456789012:key/1234";
@@ -136,10 +144,10 @@ describe("a VPC that another account shares", () => {
   const lookUp = "vpc-provider:account=123456789012:filter.vpc-id=vpc-1:region=eu-west-1:returnAsymmetricSubnets=true";
   const subnetGroups = [group("transit", "Private"), group("apps", "Private"), group("edge", "Public")];
 
-  function stacksIn(options) {
+  function stacksIn(options, groups = subnetGroups) {
     vi.stubEnv("CDK_DEFAULT_ACCOUNT", "123456789012").stubEnv("CDK_DEFAULT_REGION", "eu-west-1");
     onTestFinished(() => vi.unstubAllEnvs());
-    const found = { vpcId: "vpc-1", vpcCidrBlock: "10.0.0.0/16", availabilityZones: [], subnetGroups };
+    const found = { vpcId: "vpc-1", vpcCidrBlock: "10.0.0.0/16", availabilityZones: [], subnetGroups: groups };
     return stacksFor({ allowHttp: true, vpcId: "vpc-1", [lookUp]: found, ...options });
   }
 
@@ -177,11 +185,47 @@ describe("a VPC that another account shares", () => {
     expect(stacks.warnings.join()).toMatch(/App "sales" calls Berth.*-c namespace=NAME:ID/);
   });
 
+  it("says what a network without the internet or a mount target lacks", () => {
+    const closed = [group("apps", "Isolated")];
+    expect(() => stacksIn({}, closed)).toThrow(/no public subnets.*-c internal=true/);
+    const options = { allowHttp: false, cloudFront: true, cognito: true, vpcEndpoints: "s3,ecs" };
+    const { warnings } = stacksIn({ ...options, fileSystem: true, endpointSubnets: "subnet-apps-b" }, closed);
+    expect(warnings.join()).toMatch(/no mount target in eu-west-1a.*endpoints for dynamodb, ecr.api.*in ECR.*Cognito/s);
+  });
+
   it.each([
     [{ taskSubnets: "subnet-elsewhere" }, /names subnet-elsewhere, but vpc-1 has subnet-transit-a/],
     [{ balancerSubnets: "subnet-edge-a" }, /two zones or more/],
-    [{ balancerSubnets: "subnet-apps-a,subnet-apps-b" }, /nobody could connect/],
+    [{ balancerSubnets: "subnet-edge-a,subnet-apps-b" }, /private subnet-apps-b, where nobody could connect/],
   ])("refuses %j", (options, message) => expect(() => stacksIn(options)).toThrow(message));
+});
+
+it("in two stacks of one's own, keeps every subnet's export, and names the service's stack in its refusals", () => {
+  const cdkApp = newApp(scratchDir());
+  const data = new BerthData(new Stack(cdkApp, "Storage"), "Data");
+  new Berth(new Stack(cdkApp, "Portal"), "Berth", { data, cloudFront: true });
+  const { Outputs, Resources } = cdkApp.synth().getStackByName("Storage").template;
+  expect(Object.keys(Outputs).filter((name) => name.includes("Subnet"))).toHaveLength(4);
+  expect(Object.values(Resources).find(({ Type }) => Type === "Custom::BerthLayout").Properties.Service).toBe("Portal");
+});
+
+it("gives cdk destroy the stacks' names without the options, but not after a slip in one", async () => {
+  const run = (options) => {
+    const env = {
+      CDK_OUTDIR: scratchDir(),
+      CDK_VALIDATION: "false",
+      CDK_CONTEXT_JSON: JSON.stringify({ "aws:cdk:bundling-stacks": [], ...options }),
+    };
+    return promisify(execFile)(process.execPath, [packagePath("dist/cdk/app.js")], { env }).then(() =>
+      readdirSync(env.CDK_OUTDIR),
+    );
+  };
+  expect(await run({ name: "Staging" })).toEqual(
+    expect.arrayContaining(["Staging.template.json", "StagingData.template.json"]),
+  );
+  await expect(run({ Name: "Staging" })).rejects.toMatchObject({
+    stderr: expect.stringContaining("Did you mean -c name?"),
+  });
 });
 
 it.each([
@@ -201,6 +245,15 @@ it.each([
   [{ cloudFront: true, taskSubnets: "subnet-1" }, /needs -c vpcId/],
   [{ cloudFront: true, vpcEndpoints: "ecr" }, /some of s3, dynamodb, ecr.api/],
   [{ cloudFront: true, vpcEndpoints: true, natGateways: 0 }, /proxy's image must be in ECR/],
+  [
+    { cloudFront: true, vpcEndpoints: "s3", natGateways: 0, proxyImage: "node:24" },
+    /endpoints for ecr.api.*\n.*in ECR/,
+  ],
+  [{ confg: "a", cogntio: true, alowedCidr: "a", vpc: "a", kmsKey: "a", nmae: "a" }, /(Did you mean[^?]*\?[^?]*){6}/],
+  [{ name: "my_berth" }, /-c name takes letters/],
+  [{ allowHttp: true, alarmTopicArn: "alerts" }, /-c alarmTopicArn takes an ARN/],
+  [{ allowHttp: true, secrets: "A=arn:aws:secretsmanager:eu-west-1:123456789012:secret:db" }, /complete ARN/],
+  [{ allowHttp: true, allowedCidrs: [] }, /allowedCidrs is empty/],
   [{ cloudFront: true, fileSystem: true, folderRoles: "ana=/home/ana" }, /no app has in its container-volumes/],
   [{ cloudFront: true, confirm: "internal" }, /confirm takes some of/],
 ])("refuses %j at synth", (options, message) => expect(() => stacksFor(options)).toThrow(message));

@@ -14,6 +14,8 @@ interface SecretUse {
   fields: string[];
   /** An option names it. The CDK then takes only a complete ARN, and Berth reads only in its own region. */
   isOption?: boolean;
+  /** Making a new one is no cure. */
+  mustBeOld?: boolean;
   /** It is in Systems Manager. */
   isParameter?: boolean;
 }
@@ -24,7 +26,7 @@ function* usesIn({ options, config, upstreams }: Plan): Generator<SecretUse> {
     yield { id, purpose: `\${${name}}`, fields: field ? [field] : [], isOption: true };
   }
   const key = options.text("encryptionKey");
-  if (key) yield { id: key, purpose: "-c encryptionKey", fields: [], isOption: true };
+  if (key) yield { id: key, purpose: "-c encryptionKey", fields: [], isOption: true, mustBeOld: true };
   for (const { secret: id, registry } of upstreams) {
     if (id) yield { id, purpose: `the cache of ${registry}`, fields: ["username", "accessToken"], isOption: true };
   }
@@ -52,7 +54,7 @@ function missingFields(text: string | undefined, fields: string[]): string[] {
   }
 }
 
-async function checkSecret(account: Account, { id, fields, isOption }: SecretUse): Promise<Result> {
+async function checkSecret(account: Account, { id, fields, isOption, mustBeOld }: SecretUse): Promise<Result> {
   const { region = account.region } = placeOf(id);
   if (isOption && region !== account.region) {
     const values = { "secret-id": id, "add-replica-regions": `Region=${account.region}`, region };
@@ -65,6 +67,11 @@ async function checkSecret(account: Account, { id, fields, isOption }: SecretUse
   const found = await ask("secretsmanager:DescribeSecret", describing, ...absent);
   const file = { "secret-string": "file://FILE", region };
   const holding = fields.length > 0 ? ` It must be JSON with ${fields.join(" and ")}.` : "";
+  if (!found && mustBeOld) {
+    const cure =
+      "Give the output EncryptionKeySecret of the stack that wrote the table. A new key cannot open its tokens.";
+    return problem(`${id} does not exist in ${region}.`, cure);
+  }
   if (!found) {
     const cure = id.startsWith("arn:")
       ? account.aws("secretsmanager list-secrets", { query: "SecretList[].ARN", region })

@@ -16,13 +16,13 @@ async function unrecordedLayout(stackId: string, stack: LiveStack): Promise<Layo
 }
 
 async function refusals(stackId: string, recorded: Layout | undefined, next: SetupSteps["Layout"]): Promise<string[]> {
-  const refusedSince = (before: Layout, stackName = ""): string[] =>
-    refusedChanges(before, next.Layout, next.Confirmed ?? [], stackName.replace(/Data$/, ""));
+  const refusedSince = (before: Layout): string[] =>
+    refusedChanges(before, next.Layout, next.Confirmed ?? [], next.Service);
   if (recorded && refusedSince(recorded).length === 0) return [];
   const stack = await describeStack(stackId);
   // A rollback must never be refused: the stack would be stuck.
   if (stack.status !== "UPDATE_IN_PROGRESS") return [];
-  return refusedSince(recorded ?? (await unrecordedLayout(stackId, stack)), stack.name);
+  return refusedSince(recorded ?? (await unrecordedLayout(stackId, stack)));
 }
 
 /** Fails a deploy whose options would cut off a live stack's network or data, before it has touched either. */
@@ -35,5 +35,10 @@ export async function guardLayout(
   const found = await refusals(stackId, recorded, next).catch((error) =>
     !recorded && isDenial(error) ? [] : Promise.reject(error),
   );
-  if (found.length > 0) throw new BerthError({ code: "change_refused", message: found.join(" ") });
+  if (found.length > 0)
+    throw new BerthError({
+      code: "change_refused",
+      message: found.join(" "),
+      remedy: "In a CDK app of your own, these options are props.",
+    });
 }

@@ -9,7 +9,6 @@ import { whileDenied } from "../while-denied.ts";
 const client = new CloudFormationClient(clientSettings);
 
 export interface LiveStack {
-  name: string;
   status: string;
   /** As the last finished deploy left them. */
   output: (part: string) => string | undefined;
@@ -18,7 +17,6 @@ export interface LiveStack {
 export async function describeStack(StackName: string): Promise<LiveStack> {
   const [stack] = (await whileDenied(() => client.send(new DescribeStacksCommand({ StackName })))).Stacks ?? [];
   return {
-    name: stack?.StackName ?? "",
     status: stack?.StackStatus ?? "",
     output: (part) => stack?.Outputs?.find(({ OutputKey }) => OutputKey?.includes(part))?.OutputValue,
   };

@@ -71,7 +71,7 @@ describeUpgrade("the stacks", () => {
 
   it("read every option that they read", () => {
     const optionsIn = (pathOf) =>
-      readFileSync(pathOf("cdk/stacks.ts"), "utf8").match(/(?:options\.\w+|certificate|zone)\("\w+"\)/g);
+      readFileSync(pathOf("cdk/stacks.ts"), "utf8").match(/(?<=(?:options\.\w+|certificate|zone)\(")\w+/g);
     expect(optionsIn(releasePath).length).toBeGreaterThan(25);
     expect(optionsIn(packagePath)).toEqual(expect.arrayContaining(optionsIn(releasePath)));
   });

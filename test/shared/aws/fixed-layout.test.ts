@@ -21,11 +21,20 @@ it.each([
   ["cognito", { userPool: "yes" }, {}, /To keep it, add -c cognito=true/],
   ["publicIps", {}, { route: "public", nat: "no" }, /-c natGateways=1 first/],
   ["kmsKeyArn", { key: "arn:key" }, {}, /cdk destroy Apps/],
+  ["allowedCidrs", { allowedCidrs: "yes" }, { allowedCidrs: "no", balancer: "cloudFront" }, /open the site/],
   ["vpcId", {}, { vpc: "vpc-1" }, /cdk destroy Apps/],
   ["table", { table: "restored" }, {}, /add -c table=restored/],
 ])("refuses a change of %s until its steps are confirmed", (option, before, after, steps) => {
   expect(refusalOf(before, after)).toMatch(steps);
   expect(refusalOf(before, after, [option])).toBe("");
+});
+
+it("advises no destroy, and no deploy of one stack first, where one stack holds the data too", () => {
+  const before = { ...plain, balancer: "public", fileSystem: "aws", userPool: "yes" };
+  const after = { ...plain, balancer: "internal", vpc: "vpc-1", key: "arn:key" };
+  const refusals = refusedChanges(before, after, [], "");
+  expect(refusals).toHaveLength(5);
+  expect(refusals.join()).not.toMatch(/npx cdk/);
 });
 
 it("never lets a file system be replaced for a key", () => {
@@ -42,7 +51,8 @@ it("reads the layout of a stack that recorded none, and never refuses a rollback
   const stack = aws.register("cloudformation", new CloudFormation()).begin("AppsData", "UPDATE_IN_PROGRESS", resources);
   stack.outputs = { DataAdminPasswordSecret1: "arn", BerthLoadBalancerName2: "internal-apps.elb.amazonaws.com" };
   const kept = { ...plain, fileSystem: "aws", balancer: "internal" };
-  const guard = (changes, recorded = undefined) => guardLayout(stack.id, recorded, { Layout: { ...kept, ...changes } });
+  const guard = (changes, recorded = undefined) =>
+    guardLayout(stack.id, recorded, { Layout: { ...kept, ...changes }, Service: "Apps" });
 
   await guard({});
   await expect(guard({ balancer: "public" })).rejects.toThrow(/balancer is internal.*cdk destroy Apps,/);
