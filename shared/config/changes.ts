@@ -69,9 +69,7 @@ const appKeys = new Map(allKeys.filter(isOfApp).map(({ path, shape }) => [path[3
 const ACCESS_PROPERTIES = ["access", "locked"];
 const serverKeys = allKeys.filter((entry) => entry.shape.newContainers && !isOfApp(entry));
 // Stored fingerprints rest on this order.
-const serverPaths = ["server", "proxy"]
-  .flatMap((top) => serverKeys.filter(({ path }) => path[0] === top))
-  .map(pathInConfig);
+const orderedServerKeys = ["server", "proxy"].flatMap((top) => serverKeys.filter(({ path }) => path[0] === top));
 
 /** Whether a key that came after format 1 has the value that it has when it is not written. */
 export function isAsBeforeItExisted(shape: Shape | undefined, value: unknown): boolean {
@@ -85,11 +83,20 @@ export function isAsBeforeItExisted(shape: Shape | undefined, value: unknown): b
   return isUnwritten(shape, value);
 }
 
+function withoutLaterKeys(shape: Shape, value: unknown): unknown {
+  if (shape.kind !== "section" || !value) return value;
+  const shapeOf = (name: string): Shape | undefined =>
+    [...shape.fields.values()].find(({ property }) => property === name)?.shape;
+  return Object.fromEntries(
+    Object.entries(value).filter(([name, inner]) => !isAsBeforeItExisted(shapeOf(name), inner)),
+  );
+}
+
 /** The values of an app, and of the server, whose change needs new containers. */
 export function containerSettings(app: App, config: Config): unknown[] {
   const ofApp = Object.entries(app)
     .filter(([name]) => appKeys.get(name)?.newContainers !== false && !ACCESS_PROPERTIES.includes(name))
     .filter(([name, value]) => !isAsBeforeItExisted(appKeys.get(name), value))
     .map(([name, value]) => [appKeys.get(name)?.formerly ?? name, value]);
-  return [ofApp, serverPaths.map((path) => valueAt(config, path))];
+  return [ofApp, orderedServerKeys.map((entry) => withoutLaterKeys(entry.shape, valueAt(config, pathInConfig(entry))))];
 }

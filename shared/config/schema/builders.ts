@@ -16,7 +16,7 @@ export interface KeyMetadata {
   newContainers?: boolean;
   /** The property that this key had at first, under which pools' fingerprints go on counting it. */
   formerly?: string;
-  /** An app's key that came after format 1. It counts in a fingerprint only off its default, so an upgrade keeps the pools. */
+  /** A key of an app or a back end that came after format 1. It counts in a fingerprint only off its default, so an upgrade keeps the pools. */
   addedLater?: true;
   expression?: ExpressionTime;
   /** Masked wherever it is shown. On a map: the entries whose names suggest a secret. */

@@ -14,6 +14,7 @@ import {
 
 const firstPass = { expression: 1 } as const;
 const berthOnly = { berthOnly: true } as const;
+const addedLater = { ...berthOnly, addedLater: true } as const;
 const offOrExpression = flagOrExpression.default(false);
 
 const imageMirror = section({
@@ -50,9 +51,9 @@ export const ecs = section({
   accessPoints: key(
     list(accessPoint),
     "Access points of your own for such folders. Berth makes the others.",
-    berthOnly,
+    addedLater,
   ),
-  imageMirrors: key(list(imageMirror), "Where public images are pulled from. `-c imageCache` adds to it.", berthOnly),
+  imageMirrors: key(list(imageMirror), "Where public images are pulled from. `-c imageCache` adds to it.", addedLater),
   tags: key(textMap, "Tags for every app's task.", berthOnly),
 });
 
