@@ -87,7 +87,7 @@ export function declaredVolumes(app: App): Volume[] {
 
 /** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
 export function mountOf(text: string, app: App, declared: Volume[], settings: Config["ecs"]): Mount {
-  const { fileSystemId, accessPoints } = settings;
+  const { fileSystemId, accessPoints = [] } = settings;
   const refuse = (reason: string): FargateConfigError =>
     new FargateConfigError("container-volumes", `"${text}" ${reason}`);
   const [source = "", target = "", optionText = "rw", ...rest] = text.split(":");
