@@ -147,14 +147,13 @@ export class Berth extends Construct {
 
   private readConfig(): ReadConfig {
     const { props, data } = this;
-    const cognito = data.users !== undefined;
     const read = readConfig({
       file: props.config ?? packagePath("examples/aws/application.yml"),
       variables: props.variables ?? {},
-      secretNames: [...Object.keys(this.secrets), ...(cognito ? [POOL_CLIENT_SECRET] : [])],
+      secretNames: Object.keys(props.secrets ?? {}),
       https: !props.allowHttp,
       fileSystem: data.userFiles !== undefined,
-      cognito,
+      cognito: data.users !== undefined,
     });
     if (!props.config)
       Annotations.of(this).addInfo("No config is given, so this is the demo, in place of any deployed before.");

@@ -44,14 +44,6 @@ function secretOf(stack: Stack, name: string, reference: string): SecretSource {
   return field ? { secret, field } : secret;
 }
 
-function nameAndId(options: Options, option: string, example: string): { name: string; id: string } | undefined {
-  return mapDefined(options.text(option), (text) => {
-    const [name, id] = text.split(":");
-    if (name && id) return { name, id };
-    throw synthError([`-c ${option} takes NAME:ID, such as ${example}.`]);
-  });
-}
-
 function subnetsOf(options: Options, option: string, vpc: ec2.IVpc | undefined): ec2.SubnetSelection | undefined {
   return mapDefined(options.list(option), (ids) => {
     if (vpc) return subnetsById(vpc, option, ids);
@@ -99,7 +91,7 @@ function addressProps(stack: Stack, options: Options): BerthProps {
   const certificate = (name: string): acm.ICertificate | undefined =>
     mapDefined(options.arn(name, "acm"), (arn) => acm.Certificate.fromCertificateArn(stack, name, arn));
   const zone = (name: string): route53.IHostedZone | undefined =>
-    mapDefined(nameAndId(options, name, "example.com:Z0123456789ABC"), ({ name: zoneName, id: hostedZoneId }) =>
+    mapDefined(options.zone(name), ({ name: zoneName, id: hostedZoneId }) =>
       route53.HostedZone.fromHostedZoneAttributes(stack, name, { zoneName, hostedZoneId }),
     );
   return {
@@ -160,7 +152,7 @@ export function addStacks(app: App): Berth {
     namespace:
       options.text("namespace") === "none"
         ? "none"
-        : nameAndId(options, "namespace", "corp.internal:ns-0123456789abcdef, or none"),
+        : options.nameAndId("namespace", "corp.internal:ns-0123456789abcdef, or none"),
     imageCache: imageCacheOption(options),
     folderRoles: Object.fromEntries(
       options.pairs("folderRoles").map(([role, folders]) => [role, folders.split(/[+,](?=\/)/)]),

@@ -1,6 +1,5 @@
-import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
-import { deployedVariable } from "../shared/aws/constants.ts";
-import { clientSettings } from "../shared/base/aws-clients.ts";
+import type { FunctionName } from "../shared/aws/constants.ts";
+import { lambdaInvoker } from "../shared/aws/dispatcher.ts";
 import { clock } from "../shared/base/clock.ts";
 import { describeError } from "../shared/base/errors.ts";
 import { createLogger } from "../shared/base/log/logger.ts";
@@ -43,14 +42,9 @@ async function reply(url: string, outcome: object, attempt = 1): Promise<void> {
   }
 }
 
-async function callAgain(request: object): Promise<void> {
-  const FunctionName = deployedVariable("AWS_LAMBDA_FUNCTION_NAME");
-  const command = new InvokeCommand({ FunctionName, InvocationType: "Event", Payload: JSON.stringify(request) });
-  await new LambdaClient(clientSettings).send(command);
-}
-
 /** A handler for a CloudFormation custom resource. What `act` throws is shown by `cdk deploy`. */
 export function customResource<Properties>(
+  self: FunctionName,
   act: (request: ResourceRequest<Properties>) => Promise<Outcome>,
 ): (request: ResourceRequest<Properties>) => Promise<void> {
   return async (received) => {
@@ -59,7 +53,7 @@ export function customResource<Properties>(
     let outcome: object;
     try {
       const Data = await act(request);
-      if (Data === "unfinished") return await callAgain(request);
+      if (Data === "unfinished") return await lambdaInvoker()(self, request);
       outcome = { Status: "SUCCESS", Data };
     } catch (error) {
       log.error(`${request.RequestType} of ${LogicalResourceId} failed`, error);

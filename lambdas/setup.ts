@@ -29,6 +29,6 @@ const steps: Steps = {
   },
 };
 
-export const handler = customResource<never>((request) =>
+export const handler = customResource<never>("setup", (request) =>
   steps[request.ResourceType.replace("Custom::Berth", "") as keyof SetupSteps](request),
 );

@@ -10,12 +10,15 @@ const TURN_MS = 13 * MINUTE;
 /** CloudFormation must have its reply before it gives up. */
 const IN_ALL_MS = (TEARDOWN_MINUTES - 3) * MINUTE;
 
-export const handler = customResource<{ Cluster: string }>(async ({ RequestType, ResourceProperties, StartedAt }) => {
-  if (RequestType !== "Delete") return undefined;
-  const { Cluster } = ResourceProperties;
-  const giveUpAt = StartedAt + IN_ALL_MS;
-  if (await emptyCluster(Cluster, Math.min(clock.now() + TURN_MS, giveUpAt))) return undefined;
-  if (clock.now() < giveUpAt) return "unfinished";
-  const message = `Tasks are still running in ${Cluster}.`;
-  throw new BerthError({ code: "apps_still_running", message, remedy: "Delete the stack again." });
-});
+export const handler = customResource<{ Cluster: string }>(
+  "teardown",
+  async ({ RequestType, ResourceProperties, StartedAt }) => {
+    if (RequestType !== "Delete") return undefined;
+    const { Cluster } = ResourceProperties;
+    const giveUpAt = StartedAt + IN_ALL_MS;
+    if (await emptyCluster(Cluster, Math.min(clock.now() + TURN_MS, giveUpAt))) return undefined;
+    if (clock.now() < giveUpAt) return "unfinished";
+    const message = `Tasks are still running in ${Cluster}.`;
+    throw new BerthError({ code: "apps_still_running", message, remedy: "Delete the stack again." });
+  },
+);

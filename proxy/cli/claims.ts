@@ -1,7 +1,7 @@
 import { BerthError } from "../../shared/base/errors.ts";
+import { isRecord } from "../../shared/base/is-record.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { User } from "../../shared/model/user.ts";
-import { isRecord } from "../../shared/spel/roots/bean.ts";
 import { claimAt, listIn } from "../auth/methods/claims.ts";
 
 /** The login that the configured method would make of these claims. Its tokens are made up. */

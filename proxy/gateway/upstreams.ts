@@ -161,15 +161,14 @@ export class Upstreams {
     if (upstream.instance.kind === "service") return true;
     const confirmedByStore = wasFresh || this.upstreams.isFresh(id);
     const { instance } = upstream;
-    const container = confirmedByStore && instance.restoredFrom === undefined ? containerOf(instance) : undefined;
-    if (container && (await this.lifecycle.backend.vouchesFor?.(container))) return true;
+    const { backend } = this.lifecycle;
+    const container = containerOf(instance);
+    const canBeVouchedFor = container && confirmedByStore && instance.restoredFrom === undefined;
+    if (canBeVouchedFor && (await backend.vouchesFor?.(container))) return true;
     const state = await attempt(() => this.states.get(id));
-    if (!state && !confirmedByStore) return false;
-    if (!state) {
-      const own = containerOf(instance);
-      return !own || (await attempt(() => this.lifecycle.backend.hasLost?.(own, origin) ?? false)) === false;
-    }
-    return state.status === "running" && [state.origins[mapping], state.aliases?.[mapping]].includes(origin);
+    if (state) return state.status === "running" && [state.origins[mapping], state.aliases?.[mapping]].includes(origin);
+    if (!confirmedByStore) return false;
+    return !container || (await attempt(() => backend.hasLost?.(container, origin) ?? false)) === false;
   }
 
   private async inspect(id: string): Promise<ContainerState | undefined> {

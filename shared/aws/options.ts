@@ -54,6 +54,18 @@ export class Options {
     throw synthError([`-c ${name} takes true or false, not "${value}".`]);
   }
 
+  nameAndId(option: string, example: string): { name: string; id: string } | undefined {
+    const text = this.text(option);
+    if (text === undefined) return undefined;
+    const [name, id] = text.split(":");
+    if (name && id) return { name, id };
+    throw synthError([`-c ${option} takes NAME:ID, such as ${example}.`]);
+  }
+
+  zone(option: string): { name: string; id: string } | undefined {
+    return this.nameAndId(option, "example.com:Z0123456789ABC");
+  }
+
   /** The ARN of a resource of this service. */
   arn(name: string, service: string): string | undefined {
     const value = this.text(name);

@@ -2,17 +2,25 @@
 import { DEFERRED, deferredMarker, isDeferred } from "../config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../config/index.ts";
 import { draftConfig } from "../config/load.ts";
-import { ADMINS_GROUP, type Resources, settingsFor } from "./settings.ts";
+import {
+  ADMIN_PASSWORD,
+  ADMINS_GROUP,
+  ENCRYPTION_KEY,
+  POOL_CLIENT_SECRET,
+  type Resources,
+  settingsFor,
+} from "./settings.ts";
 import { synthError } from "./synth-error.ts";
 
 export interface ConfigRequest {
   file: string;
   /** Undefined for one that only the deploy will know. */
   variables: Readonly<Record<string, string | undefined>>;
+  /** Besides those that every deployment has, and the user pool's. */
   secretNames: string[];
   https: boolean;
   fileSystem: boolean;
-  /** Whether the deployment's user pool is the login. `secretNames` then has its client's secret. */
+  /** Whether the deployment's user pool is the login. */
   cognito?: boolean;
 }
 
@@ -54,7 +62,9 @@ function loadWithPlaceholders(
   login: object,
 ): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => value !== undefined);
-  const placeholders = [...request.secretNames, ...Object.keys(request.variables)].map((name) => {
+  const own = [ADMIN_PASSWORD, ENCRYPTION_KEY, ...(request.cognito ? [POOL_CLIENT_SECRET] : [])];
+  const names = new Set([...own, ...request.secretNames, ...Object.keys(request.variables)]);
+  const placeholders = [...names].map((name) => {
     const marker = deferredMarker(name);
     return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
   });

@@ -5,7 +5,7 @@ import { clock } from "../../base/clock.ts";
 import { DAY } from "../../base/time.ts";
 import { type Account, placeOf } from "./account.ts";
 import { about, ask, check, type Finding, ok, problem, type Result, together, warning } from "./finding.ts";
-import { isLiteral, nameAndId, type Plan } from "./plan.ts";
+import { isLiteral, type Plan } from "./plan.ts";
 
 const CLOUDFRONT_REGION = "us-east-1";
 /** ACM has renewed its own certificates well before. */
@@ -103,7 +103,7 @@ function judgeScheme({ options, config }: Plan): Result | Result[] {
 export function checkAddress(account: Account, plan: Plan): Promise<Finding[]> {
   const { options, config } = plan;
   const [domain, portal, apps] = ["domain", "certificateArn", "appCertificateArn"].map((name) => options.text(name));
-  const [zone, ownAppZone] = [nameAndId(options, "hostedZone"), nameAndId(options, "appHostedZone")];
+  const [zone, ownAppZone] = [options.zone("hostedZone"), options.zone("appHostedZone")];
   const cloudFront = options.flag("cloudFront");
   const issues = !cloudFront && !options.flag("allowHttp");
   const wildcard = isLiteral(config.appDomain) ? `*.${config.appDomain}` : undefined;

@@ -1,4 +1,3 @@
-import { BerthError } from "../../base/errors.ts";
 import { packagePath } from "../../base/package-path.ts";
 import { DEFERRED, isDeferred } from "../../config/deferred.ts";
 import type { Config } from "../../config/index.ts";
@@ -6,7 +5,6 @@ import { imageCacheOption, type Upstream, upstreamsFor } from "../image-cache.ts
 import { checkOptionNames, Options } from "../options.ts";
 import { planConfig } from "../planned-config.ts";
 import { referencedResources } from "../referenced-resources.ts";
-import { ADMIN_PASSWORD, ENCRYPTION_KEY, POOL_CLIENT_SECRET } from "../settings.ts";
 
 /** What a deploy with these options would ask of the account. */
 export interface Plan {
@@ -23,27 +21,17 @@ export interface Plan {
 export const isLiteral = (value: string | undefined): value is string =>
   !!value?.trim() && !isDeferred(value) && !value.includes("#{");
 
-export function nameAndId(options: Options, option: string): { name: string; id: string } | undefined {
-  const text = options.text(option);
-  if (text === undefined) return undefined;
-  const [name, id] = text.split(":");
-  if (name && id) return { name, id };
-  throw new BerthError({ code: "bad_argument", message: `-c ${option} takes NAME:ID, not "${text}".` });
-}
-
 /** Throws for a fault in the options or the files, as `cdk synth` would. */
 export function planOf(context: Record<string, unknown>): Plan {
   checkOptionNames(Object.keys(context));
   const options = new Options((name) => context[name]);
-  const cognito = options.flag("cognito");
-  const secrets = options.pairs("secrets").map(([name]) => name);
   const { config } = planConfig({
     file: options.text("config") ?? packagePath("examples/aws/application.yml"),
     variables: Object.fromEntries(options.pairs("variables")),
-    secretNames: [...new Set([ADMIN_PASSWORD, ...secrets, ENCRYPTION_KEY, ...(cognito ? [POOL_CLIENT_SECRET] : [])])],
+    secretNames: options.pairs("secrets").map(([name]) => name),
     https: !options.flag("allowHttp"),
     fileSystem: options.flag("fileSystem") ?? false,
-    cognito,
+    cognito: options.flag("cognito"),
   });
   const cache = imageCacheOption(options);
   const listed = options.list("appRoles");

@@ -1,9 +1,10 @@
 import type { V1Pod } from "@kubernetes/client-node";
 import jsonPatch, { type Operation } from "fast-json-patch";
 import { describeError } from "../../base/errors.ts";
+import { isRecord } from "../../base/is-record.ts";
 import type { App } from "../../config/index.ts";
 import { invalidDocument, readDocument } from "./documents.ts";
-import { isRecord, withTextFields } from "./text-fields.ts";
+import { withTextFields } from "./text-fields.ts";
 
 /** Applies the app's patches in order. Those of its authorized entries have been filtered by access already. */
 export function patchedPod(pod: V1Pod, app: App): V1Pod {

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { KubernetesObject, V1Pod, V1Secret, V1Service } from "@kubernetes/client-node";
+import { isRecord } from "../../base/is-record.ts";
 import type { App, Config } from "../../config/index.ts";
 import type { BackendOptions, ContainerSpec } from "../backend.ts";
 import { type Labels, labelKeys, ownerLabels } from "../labels.ts";
@@ -8,7 +9,7 @@ import { environmentOf, secretNameOf } from "./environment.ts";
 import { checkObjectName, checkPodNames } from "./names.ts";
 import { patchedPod } from "./patches.ts";
 import { basePod, HEADLESS_SERVICE, headlessLabels, portNumbers } from "./pod.ts";
-import { isBuiltIn, isRecord, withTextFields } from "./text-fields.ts";
+import { isBuiltIn, withTextFields } from "./text-fields.ts";
 import { withFittedPreparation } from "./volumes.ts";
 
 const POLICY_ANNOTATION = "openanalytics.eu/sp-additional-manifest-policy";

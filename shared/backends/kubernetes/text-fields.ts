@@ -1,5 +1,6 @@
 // ShinyProxy takes `value: 8080` where Kubernetes insists on `"8080"`, and existing patches and manifests rely on that.
 import { type Document, isMap, isPair, isScalar, isSeq, visit } from "yaml";
+import { isRecord } from "../../base/is-record.ts";
 
 /** Maps and lists that hold only text. */
 const OF_TEXT =
@@ -10,10 +11,6 @@ const OF_TEXT_VALUES = /^(env|tolerations|httpHeaders|sysctls|options)$/;
 
 /** A custom resource may have numbers under any of those names. */
 export const isBuiltIn = (apiVersion = ""): boolean => /^(\w+\/|[\w.]+\.k8s\.io\/)?\w+$/.test(apiVersion);
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
 
 /** `key` is empty for an item of a list, whose name is then `parent`. */
 const isTextField = (key: string, parent: string): boolean =>

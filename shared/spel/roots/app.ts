@@ -1,9 +1,10 @@
+import { isRecord } from "../../base/is-record.ts";
 import { fail } from "../errors.ts";
 import { toText } from "../java/convert.ts";
 import { methods } from "../java/signatures.ts";
 import { Text } from "../java/text.ts";
 import { fromPlain, JavaObject, type Value } from "../java/values.ts";
-import { bean, isRecord } from "./bean.ts";
+import { bean } from "./bean.ts";
 
 /** An app's settings under their camel-cased keys, such as `containerImage`. */
 export type AppSettings = Readonly<Record<string, unknown>>;

@@ -25,10 +25,6 @@ export function userBean(type: string, label: string, properties: Properties, mo
   return new JavaObject(type, table, { fromUser: true, text: () => Text.of(label, true) });
 }
 
-export function isRecord(data: unknown): data is Record<string, unknown> {
-  return typeof data === "object" && data !== null && !Array.isArray(data);
-}
-
 /** Reads a key that an expression chose, without reaching the prototype. */
 export function own<T>(record: Readonly<Record<string, T>>, key: string): T | undefined {
   return Object.hasOwn(record, key) ? record[key] : undefined;

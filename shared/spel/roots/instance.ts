@@ -1,9 +1,10 @@
+import { isRecord } from "../../base/is-record.ts";
 import { fail } from "../errors.ts";
 import { itemAt } from "../java/collections.ts";
 import { methods } from "../java/signatures.ts";
 import { Text } from "../java/text.ts";
 import { fromPlain, JavaObject, type Methods, type Value } from "../java/values.ts";
-import { bean, getters, isRecord, own } from "./bean.ts";
+import { bean, getters, own } from "./bean.ts";
 
 /** What expressions see of an instance, as `proxy`. */
 export interface InstanceFacts {

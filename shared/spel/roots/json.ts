@@ -1,3 +1,4 @@
+import { isRecord } from "../../base/is-record.ts";
 import { fail } from "../errors.ts";
 import { iterator, mapEntry } from "../java/collections.ts";
 import { castToWhole, toText } from "../java/convert.ts";
@@ -5,7 +6,7 @@ import { methods } from "../java/signatures.ts";
 import { Text } from "../java/text.ts";
 import { Collection, fromPlain, JavaObject, type Methods, Real, type Value } from "../java/values.ts";
 import { spend } from "../limits.ts";
-import { isRecord, own } from "./bean.ts";
+import { own } from "./bean.ts";
 
 /** Jackson's `JsonNode` over parsed JSON. Undefined data is its "missing node". */
 export class JsonNode extends JavaObject {

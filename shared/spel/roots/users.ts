@@ -1,9 +1,10 @@
+import { isRecord } from "../../base/is-record.ts";
 import { fail } from "../errors.ts";
 import { includes } from "../java/collections.ts";
 import { methods } from "../java/signatures.ts";
 import { Text } from "../java/text.ts";
 import { Collection, fromPlain, type JavaObject, type Value } from "../java/values.ts";
-import { getters, isRecord, own, userBean } from "./bean.ts";
+import { getters, own, userBean } from "./bean.ts";
 import { type Claims, claimMethods } from "./claims.ts";
 import { JsonNode } from "./json.ts";
 import type { IdentityFacts, UserFacts } from "./user-facts.ts";

@@ -1,7 +1,7 @@
 import { expect, it, vi } from "vitest";
 import { handler } from "../../../lambdas/teardown.ts";
 
-vi.mock("../../../lambdas/custom-resource.ts", () => ({ customResource: (act) => act }));
+vi.mock("../../../lambdas/custom-resource.ts", () => ({ customResource: (_self, act) => act }));
 vi.mock("../../../shared/aws/empty-cluster.ts", () => ({ emptyCluster: async (cluster) => cluster === "empty" }));
 
 const after = (minutes, Cluster) =>
