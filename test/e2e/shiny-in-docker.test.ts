@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { spawnBerth, suiteCleanUps } from "../support/berth.ts";
-import { appFrame, chromiumPath, launchHeadlessShell, newPage, signInWithForm } from "../support/browser.ts";
+import { appFrame, chromiumPath, close, launchHeadlessShell, newPage, signInWithForm } from "../support/browser.ts";
 import { Client } from "../support/client.ts";
 import { shinyImage, shinyNeeds, shinyVolumes, useEngine } from "../support/docker-engine.ts";
 import { describeWith } from "../support/outside.ts";
@@ -84,14 +84,14 @@ describeWith({ ...shinyNeeds, chromium: chromiumPath }, "R Shiny in Docker, thro
 
     // Ana touches nothing. That Bob's closed tab loses its container shows that the time-out is being enforced.
     const quiet = sleep(1.5 * heartbeatTimeout);
-    await bob.close();
+    await close(bob);
     await expect.poll(() => containersOf("bob"), { timeout: 60_000 }).toEqual([]);
     await quiet;
     expect(await containersOf("ana")).toMatchObject([{ Id: anas.Id, State: "running" }]);
     await expectSliderToRedraw(ana, 160);
     expect(ana.faults).toEqual([]);
 
-    await ana.close();
+    await close(ana);
     await expect.poll(() => containersOf("ana"), { timeout: 60_000 }).toEqual([]);
     expect(berth.log()).toMatch(/user=ana .*Releasing inactive proxy/);
   });

@@ -24,13 +24,26 @@ export function launchHeadlessShell(args = []) {
 }
 
 /**
+ * Closes a page or a context. Chromium drops a close that comes while a navigation commits (crbug.com/536385539), and
+ * Playwright then waits for ever, so this asks again until the pages are gone.
+ */
+export async function close(target) {
+  const pages = target.pages?.() ?? [target];
+  // A page that has closed by itself has no session to give or to answer on.
+  const gone = () => undefined;
+  const sessions = await Promise.all(pages.map((page) => page.context().newCDPSession(page).catch(gone)));
+  const again = setInterval(() => sessions.map((session) => session?.send("Page.close").catch(gone)), 1000);
+  await target.close().finally(() => clearInterval(again));
+}
+
+/**
  * A page with cookies of its own, closed when the test ends. `page.faults` collects uncaught errors and whatever the
  * content security policy refused.
  */
 export async function newPage(browser, options = {}, cleanUp = onTestFinished) {
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
   context.setDefaultTimeout(60_000);
-  cleanUp(() => context.close());
+  cleanUp(() => close(context));
   const page = await context.newPage();
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));

@@ -4,6 +4,7 @@ import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../..
 import {
   appFrame,
   chromiumPath,
+  close,
   launchHeadlessShell,
   newPage,
   pageOf,
@@ -116,7 +117,7 @@ describeWith({ chromium: chromiumPath }, "the app list", () => {
     const [tab] = await Promise.all([page.context().waitForEvent("page"), startNamed("Default")]);
     await shows(appFrame(tab), "socket open");
     expect(tab.url()).toBe(`${berth.url}app_i/lab/_/`);
-    await tab.close();
+    await close(tab);
     await page.getByRole("button", { name: "Switch instance" }).click();
     await startNamed("third");
     await shows(page, "You can run 2 of this app");

@@ -4,6 +4,7 @@ import { startBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
+  close,
   launchBrowser,
   newPage,
   pageOf,
@@ -93,7 +94,7 @@ describeWith({ chromium: chromiumPath }, "use of an app", () => {
         appFrame(page).getByText("New tab").click(),
       ]);
       await shows(tab, "Editor");
-      await page.close();
+      await close(page);
       await tab.locator("input").focus();
       await expectTypingCounts(tab, record, "a tab");
       await sleep(TIMEOUT_MS * 1.5);

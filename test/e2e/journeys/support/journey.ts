@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
 import { suiteCleanUps } from "../../../support/berth.ts";
-import { shows, signInWithForm } from "../../../support/browser.ts";
+import { close, shows, signInWithForm } from "../../../support/browser.ts";
 import { describeWith } from "../../../support/outside.ts";
 import { bytesFor } from "../../../support/seeded.ts";
 import { browsers } from "./browsers.ts";
@@ -96,7 +96,7 @@ function journey(app, layout, browserKind) {
     await page.goto(`${site.url}app/${app.type}/${app.firstPage ?? ""}`);
     const second = await tabOf("ana", page);
     await expectWorking(second);
-    await page.close();
+    await close(page);
     await ana.page.bringToFront();
     await expectWorking(ana);
   });
@@ -122,7 +122,7 @@ function journey(app, layout, browserKind) {
     const bob = await tabOf("bob", page);
     await app.expectShared(bob);
     expect(await instanceIn(bob)).not.toBe(instanceId);
-    await page.context().close();
+    await close(page.context());
   });
 
   it("outlasts the heartbeat time-out in an untouched tab", async () => {

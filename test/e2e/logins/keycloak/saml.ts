@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { spawnBerth, suiteCleanUps, testConfig } from "../../../support/berth.ts";
-import { newPage } from "../../../support/browser.ts";
+import { newPage, shows } from "../../../support/browser.ts";
 import { appsByGroup, appsOf, appsOnPage, signInAtProvider } from "../../../support/identity/sign-in.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 import { runScript, signOutAtKeycloak, siteFor } from "./site.ts";
@@ -45,8 +45,8 @@ export function samlChecks(shared) {
 
   it("ends a login when the user signs out at Keycloak", async () => {
     const ada = await site.signIn("ada");
-    await signOutAtKeycloak(ada.page, realm);
-    await expect.poll(() => appsOf(ada.client)).toBe(410);
+    await shows(await signOutAtKeycloak(ada.page, realm), "You are logged out");
+    expect(await appsOf(ada.client)).toBe(410);
   });
 
   it("ends a login when an admin signs the user out, once front-channel logout is off", async () => {
