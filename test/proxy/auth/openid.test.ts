@@ -62,9 +62,10 @@ describe.each(["with", "without"])("%s an issuer", (mode) => {
     ...(mode === "with" ? [["from another issuer", withClaims({ iss: "https://other.example.com" }), "iss"]] : []),
   ])("refuses an ID token that is %s", async (_, makeToken, reason) => {
     const { user, comeBack } = await depart(berth, makeToken);
+    const logged = berth.log().length;
     expect(await comeBack()).toBe("/auth-error");
     expect(await appsOf(user)).toBe(410);
-    expect(berth.log().trim().split("\n").at(-1)).toMatch(new RegExp(`Authentication failure.*error: .*${reason}`));
+    expect(berth.log().slice(logged)).toMatch(new RegExp(`Authentication failure.*error: .*${reason}`));
   });
 
   it("takes a callback once, and only from the browser that left", async () => {

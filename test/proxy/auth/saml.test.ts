@@ -89,9 +89,10 @@ it.each([
   ["not XML", () => "<<", "not accepted"],
 ])("refuses an assertion that is %s", async (_, make, reason) => {
   const { user, respond } = await depart();
+  const logged = berth.log().length;
   expect(await deliver(user, make(respond))).toBe("/auth-error");
   expect(await appsOf(user)).toBe(410);
-  expect(berth.log().trim().split("\n").at(-1)).toContain(reason);
+  expect(berth.log().slice(logged)).toContain(reason);
 });
 
 it("refuses a replay on another replica", async () => {
