@@ -177,6 +177,15 @@ it("exports the same from the data stack however the network is set up, so that 
   expect(exportsWith({ publicIps: true })).toEqual(exportsWith({ internal: true }));
 });
 
+const ranges = (length) => Array.from({ length }, (_, index) => `10.${index}.0.0/16`).join();
+
+it.each([
+  [/62 rules/, { allowedCidrs: ranges(31), domain: "apps.example.com", hostedZone: "example.com:Z1" }],
+  [/Response timeout per origin/, { cloudFront: true, cloudFrontTimeoutSeconds: 121 }],
+])("warns of a quota that must be raised: %s", (warning, options) => {
+  expect(stacksFor(options).warnings.join()).toMatch(warning);
+});
+
 describe("what is refused at synth", () => {
   const http = (proxy = {}, more = {}, files = {}) => ({ allowHttp: true, config: configFile(proxy, files), ...more });
   const withApp = (keys, more = {}) => http({ specs: [app(keys)] }, more);

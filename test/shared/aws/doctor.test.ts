@@ -178,6 +178,7 @@ it.each([
   ["a secret without its field", set("secrets", { oidc: { value: `{"other":"${VALUE}"}` } }), /no JSON field secret/, "put-secret-value --secret-id oidc"],
   ["a secret that is not JSON", set("secrets", { db: { value: VALUE } }), /no JSON field password/, "put-secret-value"],
   ["a cache's secret without a token", set("secrets", { [HUB]: { value: `{"username":"${VALUE}"}` } }), /field accessToken/, "put-secret-value"],
+  ["a restored table's key that is gone", options({ encryptionKey: "old" }), /old does not exist/, "output EncryptionKeySecret"],
   ["a partial ARN", options({ secrets: `A=${secretArn("plain").slice(0, -7)}` }), /six characters/, secretArn("plain")],
   ["a secret in another region", options({ secrets: `A=${secretArn("plain").replace(REGION, "us-east-1")}` }), /in us-east-1/, `Region=${REGION} --region us-east-1`],
   ["a missing parameter", set("parameters", { "/report/key": undefined }), /does not exist/, "put-parameter --name /report/key"],
