@@ -3,6 +3,7 @@ import { releaseKeys } from "../shared/aws/constants.ts";
 import { isDeferred } from "../shared/config/deferred.ts";
 import type { Config } from "../shared/config/index.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
+import { DEPLOYMENT_PARTITION } from "../shared/store/deployment.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { AppTasks } from "./app-tasks.ts";
 import type { BerthData } from "./data.ts";
@@ -34,6 +35,14 @@ export function grantRoles({ data, proxy, apps, functions, release, config, secr
       table.grant(role, ...tableActions.map((action) => `dynamodb:${action}`));
     }
   }
+  // It checks that the key opens the table.
+  release.handler.role.addToPolicy(
+    new iam.PolicyStatement({
+      actions: ["dynamodb:GetItem"],
+      resources: [data.table.tableArn],
+      conditions: { "ForAllValues:StringEquals": { "dynamodb:LeadingKeys": [DEPLOYMENT_PARTITION] } },
+    }),
+  );
   const writers = [functions.all.launch.role, release.handler.role];
   for (const role of [...workers, release.handler.role]) {
     const resources = [data.releases.arnForObjects(releaseKeys.configs)];

@@ -1,6 +1,7 @@
 import { aws_ec2 as ec2, Stack } from "aws-cdk-lib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Berth } from "../../cdk/index.ts";
+import { DEPLOYMENT_PARTITION } from "../../shared/store/deployment.ts";
 import { suiteCleanUps } from "../support/berth.ts";
 import { app, configFile, stacksFor } from "./templates.ts";
 
@@ -143,7 +144,9 @@ describe("a deployment with a domain, users' folders and roles", () => {
   });
 
   it("keeps the table, the configuration, secrets and users' tokens from whoever does not need them", () => {
-    expect(whoMay("dynamodb:GetItem", "<DataTable>")).toEqual([proxy, launch, stop, expire, taskEvents]);
+    const readersOf = (pk) => whoMay("dynamodb:GetItem", "<DataTable>", { "dynamodb:LeadingKeys": [pk] });
+    expect(readersOf("any other")).toEqual([proxy, launch, stop, expire, taskEvents]);
+    expect(readersOf(DEPLOYMENT_PARTITION)).toEqual([...readersOf("any other"), release]);
     expect(whoMay("dynamodb:DeleteTable", "<DataTable>")).toEqual([]);
     expect(whoMay("s3:PutObject", "<DataReleases>/config/current.json")).toEqual([release]);
     expect(whoMay("s3:GetObject", "<DataEnvironmentFiles>/environment/d/i.env")).toEqual([execution]);

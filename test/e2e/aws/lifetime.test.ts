@@ -83,6 +83,16 @@ describeWith({ Linux: process.platform === "linux" }, "a deployment from a new a
     expect(guarded()).toEqual(before);
   });
 
+  it("refuses a key that does not open the table, and goes on with the old one", async () => {
+    cloud.secrets.put("other-key", "k".repeat(48));
+    const replicas = [...cloud.service.replicas];
+    const refusal = /written with another encryption key.*EncryptionKeySecret.*-c confirm=encryptionKey/s;
+    await expect(cloud.redeploy({}, { encryptionKey: "other-key" })).rejects.toThrow(refusal);
+    await cloud.redeploy({}, { confirm: "encryptionKey" });
+    expect(cloud.service.replicas).toEqual(replicas);
+    expect((await ana.get("api/proxy")).data).toMatchObject([{ status: "Up" }]);
+  });
+
   it("adopts a restored table in one deploy, in the replicas and in functions that are warm", async () => {
     await cloud.dynamodb.restore(cloud.table, "restored");
     const bob = await cloud.signIn("bob");

@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import { LEADING_KEYS } from "./iam.ts";
 import { AwsError, arnOf, jsonReply, jsonService } from "./server.ts";
 
 const dynalite = (path) => createRequire(import.meta.url)(`dynalite/${path}`);
@@ -41,7 +42,8 @@ export class DynamoDb {
   }
 
   async handle({ operation, input, require }) {
-    require(`dynamodb:${operation}`, arnOf("dynamodb", `table/${input.TableName}`));
+    const context = input.Key ? { [LEADING_KEYS]: [input.Key.pk.S] } : {};
+    require(`dynamodb:${operation}`, arnOf("dynamodb", `table/${input.TableName}`), context);
     if (operation === "UpdateTimeToLive") this.#timeToLive.set(input.TableName, input.TimeToLiveSpecification.Enabled);
     if (operation === "UpdateContinuousBackups") this.recoverable.add(input.TableName);
     if (operation.startsWith("Update")) return jsonReply({});

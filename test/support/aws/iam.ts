@@ -1,3 +1,5 @@
+export const LEADING_KEYS = "dynamodb:LeadingKeys";
+
 const many = (value) => [value ?? []].flat();
 
 const globs = new Map();
@@ -12,6 +14,7 @@ function like(pattern, value) {
 
 const operators = {
   StringEquals: (wanted, value) => wanted === value,
+  "ForAllValues:StringEquals": (wanted, values) => values.every((value) => value === wanted),
   StringLike: like,
   ArnEquals: like,
   ArnLike: like,
@@ -44,7 +47,7 @@ export class Iam {
 
   /** Adds a policy, or replaces the one of that name. */
   put(name, roleArns, document) {
-    this.#policies.set(name, { roleArns, document, version: ++this.#version });
+    this.#policies.set(name, { roleArns, document, text: JSON.stringify(document), version: ++this.#version });
   }
 
   remove(name) {
@@ -56,8 +59,11 @@ export class Iam {
     return [...this.#decisions.values()];
   }
 
-  allows = ({ caller, action, resource = "*", context = {} }) => {
+  allows = ({ caller, action, resource = "*", context: all = {} }) => {
     const own = [...this.#policies.values()].filter(({ roleArns }) => roleArns.includes(caller));
+    // Otherwise each item that is read would be a question of its own.
+    const matters = ([name]) => name !== LEADING_KEYS || own.some(({ text }) => text.includes(name));
+    const context = Object.fromEntries(Object.entries(all).filter(matters));
     const key = JSON.stringify([caller, action, resource, context, own.map(({ version }) => version)]);
     if (!this.#decisions.has(key)) {
       const question = { caller, action, resource, context, policies: own.map(({ document }) => document) };
