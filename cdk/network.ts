@@ -50,6 +50,12 @@ export function missingEndpoints(wanted: boolean | readonly string[] = false, ha
   return needed.filter((name) => !(wanted || []).includes(name) && !(hasGateways && name in gateways));
 }
 
+/** Balancers, endpoints and file systems take one subnet in a zone. The CDK ignores `onePerAz` beside a list. */
+export function onePerZone(selection: ec2.SubnetSelection = {}): ec2.SubnetSelection {
+  const subnets = selection.subnets && ec2.SubnetFilter.onePerAz().selectSubnets(selection.subnets);
+  return { ...selection, onePerAz: true, subnets };
+}
+
 interface EndpointProps {
   vpc: ec2.IVpc;
   wanted: true | readonly string[];
@@ -76,7 +82,7 @@ export function addEndpoints(scope: Construct, { vpc, wanted, subnets, hasGatewa
   const group = new ec2.SecurityGroup(scope, "EndpointGroup", { vpc, allowAllOutbound: false });
   group.addIngressRule(ec2.Peer.ipv4(vpc.vpcCidrBlock), ec2.Port.HTTPS, "The VPC");
   acknowledge(group, { EC23: "It admits the VPC's own range." });
-  const common = { vpc, subnets: { ...subnets, onePerAz: true }, securityGroups: [group], open: false };
+  const common = { vpc, subnets: onePerZone(subnets), securityGroups: [group], open: false };
   return made.concat(
     chosen(interfaces).map(
       ([name, service]) => new ec2.InterfaceVpcEndpoint(scope, `Endpoint-${name}`, { ...common, service }),
@@ -110,7 +116,7 @@ export function balancerSubnetsOf(
   if (!chosen && !isPrivate && vpc.publicSubnets.length === 0) {
     refuse("The VPC has no public subnets for the load balancer. Set internal (-c internal=true), or use cloudFront.");
   }
-  const selection = { onePerAz: true, ...(chosen ?? { subnetType: isPrivate ? undefined : ec2.SubnetType.PUBLIC }) };
+  const selection = onePerZone(chosen ?? { subnetType: isPrivate ? undefined : ec2.SubnetType.PUBLIC });
   const { subnets, isPendingLookup } = vpc.selectSubnets(selection);
   if (!chosen || isPendingLookup) return selection;
   if (subnets.length < 2) refuse("balancerSubnets must lie in two zones or more.");

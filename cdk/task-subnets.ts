@@ -16,7 +16,7 @@ export function taskSubnetsOf(scope: Construct, data: BerthData, props: BerthPro
         "Set publicIps (-c publicIps=true), or use subnets with a NAT gateway.",
     ]);
   }
-  const unserved = availabilityZones.filter((zone) => data.userFiles?.zones.includes(zone) === false);
+  const unserved = [...new Set(availabilityZones)].filter((zone) => data.userFiles?.zones.includes(zone) === false);
   if (unserved.length > 0) {
     Annotations.of(scope).addWarningV2(
       "berth:mount-targets",

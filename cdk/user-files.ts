@@ -8,6 +8,7 @@ import {
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { ecsPermissions } from "../shared/backends/ecs/constants.ts";
+import { onePerZone } from "./network.ts";
 import { taskPrincipal } from "./task-principal.ts";
 
 interface UserFilesProps {
@@ -30,7 +31,7 @@ export class UserFiles extends Construct {
     this.zones = props.vpc.selectSubnets(subnets).availabilityZones;
     this.fileSystem = new efs.FileSystem(this, "FileSystem", {
       ...props,
-      vpcSubnets: { ...subnets, onePerAz: true },
+      vpcSubnets: onePerZone(subnets),
       encrypted: true,
       enableAutomaticBackups: true,
       throughputMode: efs.ThroughputMode.ELASTIC,
