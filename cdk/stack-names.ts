@@ -1,14 +1,17 @@
 // `cdk destroy`, `bootstrap` and `list` run the app too, but want only the stacks' names. They must work without the
 // options and the files of the deploy.
 import { type App, CfnRule, CfnWaitConditionHandle, Fn, Stack } from "aws-cdk-lib";
-import { checkOptionNames } from "../shared/aws/options.ts";
+import { DEFAULT_STACK } from "../shared/aws/constants.ts";
+import { namingProblems } from "../shared/aws/option-names.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 
 /** Throws for a slip in any option's name, which may have been meant to choose other stacks than the default ones. */
-export function stackNames(app: App, service = "Berth"): { data: string; service: string } {
-  checkOptionNames(Object.keys(app.node.getAllContext()));
-  if (/^[a-z][a-z0-9-]*$/i.test(service)) return { data: `${service}Data`, service };
-  throw synthError([`-c name takes letters, digits and hyphens, starting with a letter, not "${service}".`]);
+export function stackNames(app: App): { data: string; service: string } {
+  const problems = namingProblems(app.node.getAllContext());
+  const heading = needsNamesOnly(app) ? "Berth cannot tell which stacks you mean:" : undefined;
+  if (problems.length > 0) throw synthError(problems, heading);
+  const service = String(app.node.tryGetContext("name") || DEFAULT_STACK);
+  return { data: `${service}Data`, service };
 }
 
 /** The CLI tells the app which stacks' assets it needs, and only these commands need none. */
@@ -19,7 +22,7 @@ export function needsNamesOnly(app: App): boolean {
 
 /** Adds the two stacks, with templates that CloudFormation refuses: they stay in cdk.out, and would empty real ones. */
 export function addNamesOnly(app: App, reason: string): void {
-  const [data, service] = Object.values(stackNames(app, app.node.tryGetContext("name") || undefined)).map((name) => {
+  const [data, service] = Object.values(stackNames(app)).map((name) => {
     const stack = new Stack(app, name);
     // The CLI deletes a stack whose template has no resource.
     new CfnWaitConditionHandle(stack, "Nothing");

@@ -14,6 +14,7 @@ import {
 } from "aws-cdk-lib";
 import { imageCacheOption } from "../shared/aws/image-cache.ts";
 import { Options } from "../shared/aws/options.ts";
+import type { SecretReference } from "../shared/aws/revision.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 import { Berth } from "./berth.ts";
 import { BerthData } from "./data.ts";
@@ -37,15 +38,14 @@ function secretAt(stack: Stack, name: string, id: string): secretsmanager.ISecre
     : secretsmanager.Secret.fromSecretNameV2(stack, `Secret-${name}`, id);
 }
 
-/** After a `#` comes the field of a JSON secret. */
-function secretOf(stack: Stack, name: string, reference: string): SecretSource {
-  const [id = "", field] = reference.split("#");
+function secretOf(stack: Stack, name: string, { id, field }: SecretReference): SecretSource {
   const secret = secretAt(stack, name, id);
   return field ? { secret, field } : secret;
 }
 
 function subnetsOf(options: Options, option: string, vpc: ec2.IVpc | undefined): ec2.SubnetSelection | undefined {
   return mapDefined(options.list(option), (ids) => {
+    if (ids.length === 0) throw synthError([`-c ${option} is empty. Name subnets, or leave it out.`]);
     if (vpc) return subnetsById(vpc, option, ids);
     throw synthError([`-c ${option} names subnets of a VPC of your own, so it needs -c vpcId.`]);
   });
@@ -82,7 +82,7 @@ function dataProps(stack: Stack, options: Options, vpc: ec2.IVpc | undefined): B
     cognito: options.flag("cognito"),
     adminEmail: options.text("adminEmail"),
     table: options.text("table"),
-    encryptionKey: mapDefined(options.text("encryptionKey"), (id) => secretAt(stack, "key", id)),
+    encryptionKey: mapDefined(options.encryptionKey(), (id) => secretAt(stack, "key", id)),
     confirm: options.list("confirm"),
   };
 }
@@ -126,7 +126,7 @@ function proxyProps(options: Options): ProxyProps {
 /** Adds Berth to an app as two stacks, so that the data outlives the service. The app's context gives the props. */
 export function addStacks(app: App): Berth {
   const options = new Options((option) => app.node.tryGetContext(option));
-  const names = stackNames(app, options.text("name"));
+  const names = stackNames(app);
   const vpcId = options.text("vpcId");
   // Only looking up a VPC needs to know the account. Without one, synthesis needs no credentials.
   const env = mapDefined(vpcId, () => ({
@@ -145,14 +145,11 @@ export function addStacks(app: App): Berth {
     data,
     config: options.text("config"),
     variables: Object.fromEntries(options.pairs("variables")),
-    secrets: Object.fromEntries(options.pairs("secrets").map(([key, id]) => [key, secretOf(stack, key, id)])),
+    secrets: Object.fromEntries([...options.secrets()].map(([key, secret]) => [key, secretOf(stack, key, secret)])),
     proxy: proxyProps(options),
     taskSubnets: subnetsOf(options, "taskSubnets", vpc),
     balancerSubnets: subnetsOf(options, "balancerSubnets", vpc),
-    namespace:
-      options.text("namespace") === "none"
-        ? "none"
-        : options.nameAndId("namespace", "corp.internal:ns-0123456789abcdef, or none"),
+    namespace: options.namespace(),
     imageCache: imageCacheOption(options),
     folderRoles: Object.fromEntries(
       options.pairs("folderRoles").map(([role, folders]) => [role, folders.split(/[+,](?=\/)/)]),

@@ -1,4 +1,5 @@
 // The options that a live stack cannot simply change, and the steps that do change them.
+import { DEFAULT_STACK } from "./constants.ts";
 
 /** What a stack was deployed with. All text, since CloudFormation passes nothing else. Each stack knows a part. */
 export interface Layout {
@@ -32,14 +33,16 @@ function changed(key: keyof Layout, before: Layout, after: Layout): boolean {
   return before[key] !== undefined && after[key] !== undefined && before[key] !== after[key];
 }
 
+const named = (service: string): string => (service === DEFAULT_STACK ? service : `${service} -c name=${service}`);
+
 const serviceFirst = (service: string, option: string): string =>
   service
-    ? `run npx cdk deploy ${service} --exclusively with the new options, then deploy --all with -c confirm=${option}.`
+    ? `run npx cdk deploy ${named(service)} --exclusively with the new options, then deploy --all with -c confirm=${option}.`
     : `deploy with -c confirm=${option}.`;
 
 const anew = (service: string, how: string): string =>
   service
-    ? `Run npx cdk destroy ${service}, then deploy ${how}. Running apps stop; the data's stack stays.`
+    ? `Run npx cdk destroy ${named(service)}, then deploy ${how}. Running apps stop; the data's stack stays.`
     : "This stack holds the data too, so do not destroy it: deploy a new one that adopts its table and encryptionKey.";
 
 const rules: Rule[] = [
@@ -100,15 +103,21 @@ const rules: Rule[] = [
       "This would take the user pool away. To keep it, add -c cognito=true. To move to another login, " +
       serviceFirst(service, "cognito"),
   },
-  ...(["table", "encryptionKey"] as const).map(
-    (option): Rule => ({
-      confirm: option,
-      applies: (before, after) => changed(option, before, after) && after[option] === "own",
-      says: (_, before) =>
-        `Berth has adopted ${before[option]}. To keep it, add -c ${option}=${before[option]}. To go back to the ` +
-        `stack's own, which has nothing that was stored since, add -c confirm=${option}.`,
-    }),
-  ),
+  {
+    confirm: "table",
+    applies: (before, after) => changed("table", before, after) && after.table === "own",
+    says: (_, { table }) =>
+      `Berth has adopted ${table}. To keep it, add -c table=${table}. To go back to the stack's own, which has ` +
+      "nothing that was stored since, add -c confirm=table.",
+  },
+  {
+    confirm: "encryptionKey",
+    applies: (before, after) => changed("encryptionKey", before, after) && after.encryptionKey === "own",
+    // This stack records the key even when the service's stack then refuses it.
+    says: (_, { encryptionKey }) =>
+      `The last deploy had -c encryptionKey=${encryptionKey}. If the table was written with that key, give it again. ` +
+      "If it was written with the stack's own, add -c confirm=encryptionKey.",
+  },
 ];
 
 export const CONFIRMABLE = rules.flatMap(({ confirm }) => confirm ?? []);

@@ -1,36 +1,9 @@
-import { distance } from "fastest-levenshtein";
+import type { SecretReference } from "./revision.ts";
 import { synthError } from "./synth-error.ts";
 
-const OPTION_NAMES = [
-  ...["name", "config", "variables", "secrets", "tags", "confirm", "alarmTopicArn"],
-  ...["domain", "certificateArn", "hostedZone", "appCertificateArn", "appHostedZone", "publicUrl"],
-  ...["allowHttp", "internal", "allowedCidrs", "cloudFront", "cloudFrontTimeoutSeconds", "waf", "loginRateLimit"],
-  ...["cognito", "adminEmail", "imageCache", "fileSystem", "folderRoles", "appRoles", "appOutboundPorts"],
-  ...["vpcId", "publicIps", "natGateways", "vpcEndpoints", "namespace"],
-  ...["taskSubnets", "balancerSubnets", "endpointSubnets"],
-  ...["permissionsBoundary", "kmsKeyArn", "fileSystemKeyArn", "deletionProtection", "table", "encryptionKey"],
-  ...["minReplicas", "maxReplicas", "proxyCpu", "proxyMemoryMiB", "proxyImage", "drainMinutes", "proxyOutboundPorts"],
-];
-
-const loosely = (name: string): string => name.toLowerCase().replace(/[-_]/g, "");
-
-/** Other tools keep their keys in the context too, so only a name that is all but an option's counts as a slip. */
-export function checkOptionNames(given: string[]): void {
-  const problems = given.flatMap((name) => {
-    const meant = OPTION_NAMES.includes(name) ? undefined : OPTION_NAMES.find((known) => isSlipFor(name, known));
-    return meant ? `-c ${name} is not an option. Did you mean -c ${meant}?` : [];
-  });
-  if (problems.length > 0) throw synthError(problems);
-}
-
-function isSlipFor(name: string, known: string): boolean {
-  const [given, meant] = [loosely(name), loosely(known)];
-  const letters = (text: string): string => [...text].sort().join("");
-  // The construct's props lack these endings.
-  if (given === meant.replace(/(arn|id|seconds)$/, "")) return true;
-  const edits = distance(given, meant);
-  const isSwap = edits === 2 && letters(given) === letters(meant);
-  return isSwap || edits <= (meant.length >= 10 ? 2 : meant.length >= 6 ? 1 : 0);
+interface NameAndId {
+  name: string;
+  id: string;
 }
 
 /** The `-c NAME=VALUE` options of `cdk deploy`. In `cdk.json` they may be JSON values instead of text. */
@@ -54,16 +27,39 @@ export class Options {
     throw synthError([`-c ${name} takes true or false, not "${value}".`]);
   }
 
-  nameAndId(option: string, example: string): { name: string; id: string } | undefined {
-    const text = this.text(option);
-    if (text === undefined) return undefined;
-    const [name, id] = text.split(":");
-    if (name && id) return { name, id };
-    throw synthError([`-c ${option} takes NAME:ID, such as ${example}.`]);
+  zone(option: string): NameAndId | undefined {
+    return this.nameAndId(option, /^(\/hostedzone\/)?\w+$/, "example.com:Z0123456789ABC");
   }
 
-  zone(option: string): { name: string; id: string } | undefined {
-    return this.nameAndId(option, "example.com:Z0123456789ABC");
+  namespace(): NameAndId | "none" | undefined {
+    if (this.text("namespace") === "none") return "none";
+    return this.nameAndId("namespace", /^ns-\w+$/, "corp.internal:ns-0123456789abcdef, or none");
+  }
+
+  private nameAndId(option: string, idShape: RegExp, example: string): NameAndId | undefined {
+    const text = this.text(option);
+    if (text === undefined) return undefined;
+    const [name, id = "", ...more] = text.split(":").map((part) => part.trim());
+    if (name && idShape.test(id) && more.length === 0) return { name, id };
+    throw synthError([`-c ${option} takes NAME:ID in that order, such as ${example}. "${text}" is not that.`]);
+  }
+
+  /** By variable. After a `#` comes the field of a JSON secret. */
+  secrets(): Map<string, SecretReference> {
+    const secrets = new Map<string, SecretReference>();
+    for (const [name, reference] of this.pairs("secrets")) {
+      const [id, field] = reference.split("#");
+      if (!id) throw synthError([`-c secrets names no secret for ${name}. Write ${name}=, then its name or ARN.`]);
+      if (secrets.has(name)) throw synthError([`-c secrets has ${name} twice. Keep one.`]);
+      secrets.set(name, { id, field: field || undefined });
+    }
+    return secrets;
+  }
+
+  encryptionKey(): string | undefined {
+    const id = this.text("encryptionKey");
+    if (!id?.includes("#")) return id;
+    throw synthError(["-c encryptionKey takes a secret whose whole value is the key, with no #field."]);
   }
 
   /** The ARN of a resource of this service. */
@@ -78,7 +74,8 @@ export class Options {
     if (Array.isArray(value) && value.length === 0) return [];
     return this.text(name)
       ?.split(",")
-      .map((item) => item.trim());
+      .map((item) => item.trim())
+      .filter(Boolean);
   }
 
   numbers(name: string): number[] | undefined {
@@ -89,7 +86,9 @@ export class Options {
   }
 
   number(name: string): number | undefined {
-    return this.numbers(name)?.[0];
+    const [first, ...more] = this.numbers(name) ?? [];
+    if (more.length === 0) return first;
+    throw synthError([`-c ${name} takes one whole number, not "${this.text(name)}".`]);
   }
 
   /** `A=1,B=2`, or an object. */

@@ -176,6 +176,17 @@ describe("a VPC that another account shares", () => {
     ]);
   });
 
+  it("takes one subnet in each zone for the balancer, the endpoints and the file system", () => {
+    const three = "subnet-transit-a,subnet-apps-a,subnet-apps-b";
+    const places = { balancerSubnets: three, endpointSubnets: three };
+    const stacks = stacksIn({ ...places, internal: true, fileSystem: true, vpcEndpoints: "ecs" });
+    expect([
+      stacks.properties("ElasticLoadBalancingV2::LoadBalancer")[0].Subnets,
+      stacks.properties("EFS::MountTarget").map(({ SubnetId }) => SubnetId),
+      stacks.properties("EC2::VPCEndpoint")[0].SubnetIds,
+    ]).toEqual(Array(3).fill(["subnet-transit-a", "subnet-apps-b"]));
+  });
+
   it("does without a namespace, and names the apps that would need one", () => {
     const stacks = stacksIn({ namespace: "none", config: configFile({ specs: [app({ "allow-busy": true })] }) });
     expect([
@@ -195,7 +206,9 @@ describe("a VPC that another account shares", () => {
 
   it.each([
     [{ taskSubnets: "subnet-elsewhere" }, /names subnet-elsewhere, but vpc-1 has subnet-transit-a/],
+    [{ taskSubnets: "," }, /taskSubnets is empty/],
     [{ balancerSubnets: "subnet-edge-a" }, /two zones or more/],
+    [{ balancerSubnets: "subnet-apps-a,subnet-transit-a", internal: true }, /two zones or more/],
     [{ balancerSubnets: "subnet-edge-a,subnet-apps-b" }, /private subnet-apps-b, where nobody could connect/],
   ])("refuses %j", (options, message) => expect(() => stacksIn(options)).toThrow(message));
 });
@@ -223,8 +236,8 @@ it("gives cdk destroy the stacks' names without the options, but not after a sli
   expect(await run({ name: "Staging" })).toEqual(
     expect.arrayContaining(["Staging.template.json", "StagingData.template.json"]),
   );
-  await expect(run({ Name: "Staging" })).rejects.toMatchObject({
-    stderr: expect.stringContaining("Did you mean -c name?"),
+  await expect(run({ nam: "Staging" })).rejects.toMatchObject({
+    stderr: expect.stringMatching(/cannot tell which stacks.*Did you mean -c name\?/s),
   });
 });
 

@@ -66,7 +66,7 @@ async function checkTable(account: Account, TableName: string): Promise<Result> 
   if (keys !== `${tableLayout.partitionKey} and ${tableLayout.sortKey}`) {
     return problem(`${TableName} is not one of Berth's: its keys are ${keys}.`, list);
   }
-  if (table.TableStatus !== "CREATING") return ok(`${TableName} exists.`);
+  if (table.TableStatus !== "CREATING") return ok(`${TableName} exists. The deploy checks that the key opens it.`);
   const wait = account.aws("dynamodb wait table-exists", { "table-name": TableName });
   return problem(`${TableName} is still being restored.`, wait);
 }
@@ -83,7 +83,7 @@ export function checkOwnResources(account: Account, plan: Plan): Promise<Finding
     kmsKeyArn: (arn) => checkKey(account, arn),
     fileSystemKeyArn: async (arn) => (arn === "aws" ? [] : checkKey(account, arn)),
     table: (name) => checkTable(account, name),
-    namespace: async (value) => (value === "none" ? [] : notLookedUp()),
+    namespace: async () => (plan.options.namespace() === "none" ? [] : notLookedUp()),
     alarmTopicArn: notLookedUp,
   };
   return together(

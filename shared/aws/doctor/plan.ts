@@ -2,9 +2,11 @@ import { packagePath } from "../../base/package-path.ts";
 import { DEFERRED, isDeferred } from "../../config/deferred.ts";
 import type { Config } from "../../config/index.ts";
 import { imageCacheOption, type Upstream, upstreamsFor } from "../image-cache.ts";
-import { checkOptionNames, Options } from "../options.ts";
+import { namingProblems } from "../option-names.ts";
+import { Options } from "../options.ts";
 import { planConfig } from "../planned-config.ts";
 import { referencedResources } from "../referenced-resources.ts";
+import { synthError } from "../synth-error.ts";
 
 /** What a deploy with these options would ask of the account. */
 export interface Plan {
@@ -23,12 +25,13 @@ export const isLiteral = (value: string | undefined): value is string =>
 
 /** Throws for a fault in the options or the files, as `cdk synth` would. */
 export function planOf(context: Record<string, unknown>): Plan {
-  checkOptionNames(Object.keys(context));
+  const problems = namingProblems(context);
+  if (problems.length > 0) throw synthError(problems);
   const options = new Options((name) => context[name]);
   const { config } = planConfig({
     file: options.text("config") ?? packagePath("examples/aws/application.yml"),
     variables: Object.fromEntries(options.pairs("variables")),
-    secretNames: options.pairs("secrets").map(([name]) => name),
+    secretNames: [...options.secrets().keys()],
     https: !options.flag("allowHttp"),
     fileSystem: options.flag("fileSystem") ?? false,
     cognito: options.flag("cognito"),

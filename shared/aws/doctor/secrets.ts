@@ -21,11 +21,10 @@ interface SecretUse {
 }
 
 function* usesIn({ options, config, upstreams }: Plan): Generator<SecretUse> {
-  for (const [name, reference] of options.pairs("secrets")) {
-    const [id = "", field] = reference.split("#");
+  for (const [name, { id, field }] of options.secrets()) {
     yield { id, purpose: `\${${name}}`, fields: field ? [field] : [], isOption: true };
   }
-  const key = options.text("encryptionKey");
+  const key = options.encryptionKey();
   if (key) yield { id: key, purpose: "-c encryptionKey", fields: [], isOption: true, mustBeOld: true };
   for (const { secret: id, registry } of upstreams) {
     if (id) yield { id, purpose: `the cache of ${registry}`, fields: ["username", "accessToken"], isOption: true };

@@ -2,8 +2,10 @@ import { execFile } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { expect, it } from "vitest";
+import { expect, it, vi } from "vitest";
+import { addStacks } from "../../../cdk/stacks.ts";
 import { packagePath } from "../../../shared/base/package-path.ts";
+import { newApp } from "../../support/aws/synthesize.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { describeUpgrade, releasePath } from "./release.ts";
 
@@ -70,10 +72,13 @@ describeUpgrade("the stacks", () => {
   });
 
   it("read every option that they read", () => {
-    const optionsIn = (pathOf) =>
-      readFileSync(pathOf("cdk/stacks.ts"), "utf8").match(/(?<=(?:options\.\w+|certificate|zone)\(")\w+/g);
-    expect(optionsIn(releasePath).length).toBeGreaterThan(25);
-    expect(optionsIn(packagePath)).toEqual(expect.arrayContaining(optionsIn(releasePath)));
+    const source = readFileSync(releasePath("cdk/stacks.ts"), "utf8");
+    const released = source.match(/(?<=(?:options\.\w+|certificate|zone)\(")\w+/g);
+    expect(released.length).toBeGreaterThan(25);
+    const app = newApp(scratchDir(), { allowHttp: true });
+    const lookUp = vi.spyOn(app.node, "tryGetContext");
+    addStacks(app);
+    expect(lookUp.mock.calls.flat()).toEqual(expect.arrayContaining(released));
   });
 
   it("come from constructs with every export, prop and public member that they had", async () => {

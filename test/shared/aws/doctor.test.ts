@@ -294,3 +294,11 @@ describe("the quotas", () => {
     );
   });
 });
+
+it.each([
+  [{ name: "my_berth" }, /-c name takes letters/],
+  [{ namespace: "corp.internal" }, /NAME:ID/],
+  [{ secrets: "A=one,A=two" }, /has A twice/],
+])("refuses %j as a deploy would", async (context, message) => {
+  await expect(doctor({ allowHttp: true, ...context })).rejects.toThrow(message);
+});

@@ -17,13 +17,14 @@ it.each([
 ])("allows %s", (_what, before, after) => expect(refusalOf(before, after)).toBe(""));
 
 it.each([
-  ["fileSystem", { fileSystem: "aws" }, {}, /cdk deploy Apps --exclusively/],
+  ["fileSystem", { fileSystem: "aws" }, {}, /cdk deploy Apps -c name=Apps --exclusively/],
   ["cognito", { userPool: "yes" }, {}, /To keep it, add -c cognito=true/],
   ["publicIps", {}, { route: "public", nat: "no" }, /-c natGateways=1 first/],
   ["kmsKeyArn", { key: "arn:key" }, {}, /cdk destroy Apps/],
   ["allowedCidrs", { allowedCidrs: "yes" }, { allowedCidrs: "no", balancer: "cloudFront" }, /open the site/],
   ["vpcId", {}, { vpc: "vpc-1" }, /cdk destroy Apps/],
   ["table", { table: "restored" }, {}, /add -c table=restored/],
+  ["encryptionKey", { encryptionKey: "old" }, { encryptionKey: "own" }, /had -c encryptionKey=old/],
 ])("refuses a change of %s until its steps are confirmed", (option, before, after, steps) => {
   expect(refusalOf(before, after)).toMatch(steps);
   expect(refusalOf(before, after, [option])).toBe("");
@@ -55,7 +56,7 @@ it("reads the layout of a stack that recorded none, and never refuses a rollback
     guardLayout(stack.id, recorded, { Layout: { ...kept, ...changes }, Service: "Apps" });
 
   await guard({});
-  await expect(guard({ balancer: "public" })).rejects.toThrow(/balancer is internal.*cdk destroy Apps,/);
+  await expect(guard({ balancer: "public" })).rejects.toThrow(/balancer is internal.*cdk destroy Apps -c name=Apps,/);
   await expect(guard({ fileSystem: "none", nat: "no" })).rejects.toThrow(/NAT gateway.*file system away/);
   for (const status of ["UPDATE_ROLLBACK_IN_PROGRESS", "CREATE_IN_PROGRESS"]) {
     stack.status = status;
