@@ -1,6 +1,6 @@
 import { parseAllDocuments } from "yaml";
 import { StartError } from "../backend.ts";
-import { keepTextAsWritten } from "./text-fields.ts";
+import { withTextAsWritten } from "./text-fields.ts";
 
 export function invalidDocument(key: string, reason: string): StartError {
   return new StartError({ code: "invalid_app", message: `${key} ${reason}.` });
@@ -21,8 +21,7 @@ export function readDocument(key: string, text: string): unknown {
   });
   const [error] = documents.flatMap(({ errors }) => errors);
   if (error) throw invalidDocument(key, `is not valid YAML at its line ${error.linePos?.[0].line} (${error.code})`);
-  for (const document of documents) keepTextAsWritten(document);
-  const [value = null, ...more] = documents.map((document) => document.toJS()).filter((content) => content !== null);
+  const [value = null, ...more] = documents.map(withTextAsWritten).filter((content) => content !== null);
   if (more.length > 0) throw invalidDocument(key, "must be one YAML document. Give each its own entry");
   return value;
 }

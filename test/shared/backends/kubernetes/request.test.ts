@@ -120,3 +120,25 @@ it("keeps numbers as written where Kubernetes wants text, and as numbers elsewhe
   });
   expect(manifests[0].object).toMatchObject({ metadata: { labels: { v: "1.10" } }, spec: { args: [1.1] } });
 });
+
+it("makes an alias text or a number by where it is used", () => {
+  const { pod } = requestOf({
+    kubernetesPodPatches: `
+      - { op: add, path: /spec/containers/0/env/-, value: { name: UID, value: &user 1000 } }
+      - { op: add, path: /spec/securityContext, value: &ids { runAsUser: *user, fsGroup: &group 010 } }
+      - { op: add, path: /spec/containers/0/env/-, value: { name: GID, value: *group } }
+      - { op: add, path: /spec/nodeSelector, value: { <<: *ids, *group : x } }`,
+  });
+  expect(pod.spec.securityContext).toEqual({ runAsUser: 1000, fsGroup: 8 });
+  expect(pod.spec.containers[0].env.map(({ value }) => value)).toEqual(["1000", "010"]);
+  expect(pod.spec.nodeSelector).toEqual({ runAsUser: "1000", fsGroup: "010", "010": "x" });
+});
+
+it("keeps keys as written", () => {
+  const { pod, manifests } = requestOf({
+    kubernetesPodPatches: "- { op: add, path: /spec/nodeSelector, value: { 1.10: a, 1.1: b, 007: c, on: d } }",
+    kubernetesAdditionalManifests: ["{ apiVersion: v1, kind: ConfigMap, metadata: { name: c }, data: { 010: 007 } }"],
+  });
+  expect(pod.spec.nodeSelector).toEqual({ "1.10": "a", 1.1: "b", "007": "c", on: "d" });
+  expect(manifests[0].object.data).toEqual({ "010": "007" });
+});
