@@ -8,6 +8,7 @@ import { BerthError, describeError } from "../../base/errors.ts";
 import { SECOND } from "../../base/time.ts";
 import type { Config } from "../../config/index.ts";
 import { SAFE_NAME_REMEDY } from "../names.ts";
+import { quotaFailureIn } from "./quota.ts";
 
 const TIMEOUT_MS = 30 * SECOND;
 
@@ -32,16 +33,15 @@ export class KubernetesApiError extends BerthError {
   ) {
     const isBeyondRole = status === 403 && /cannot \w+ resource/.test(message);
     const isBadName = status === 422 && NAME_RULE.test(message);
-    const isFull = status === 403 && /exceeded quota/.test(message);
+    const quota = status === 403 ? quotaFailureIn(message) : undefined;
     const remedy = [
       isBeyondRole && ROLE_REMEDY,
       isBadName && SAFE_NAME_REMEDY,
-      isFull &&
-        "Raise the namespace's ResourceQuota, or lower the app's container-memory-limit and container-cpu-limit.",
+      quota?.remedy,
       /failed quota.*must specify/.test(message) &&
         "Give the app those requests and limits, or the namespace a LimitRange.",
-    ].find((text) => text !== false);
-    const code = isFull ? "quota_exceeded" : "kubernetes_refused";
+    ].find((text) => typeof text === "string");
+    const code = quota?.code ?? "kubernetes_refused";
     super({ code, message: `Kubernetes answered ${status}: ${message.replace(/\.?$/, ".")}`, remedy });
     this.isBeyondRole = isBeyondRole;
   }
