@@ -8,15 +8,25 @@ const LAUNCH_TIMEOUT_MS = 10 * MINUTE;
 /** A pull may take as long as it likes, as long as it moves. */
 const PULL_STALL_MS = 10 * MINUTE;
 
-/** Why a start must be given up, if its current step had run out of time at `now`. */
+/** Ends with a full stop, since a remedy follows and back ends' texts often lack one. */
+function lastSaid(detail: string | undefined): string {
+  const text = detail?.replace(/[\s:;,]+$/, "");
+  return text ? ` The back end last said: ${text}${/[.!?]$/.test(text) ? "" : "."}` : "";
+}
+
+/**
+ * Why a start must be given up, if its current step had run out of time at `now`. `runningDetail` is what the back end
+ * has remarked since the container runs.
+ */
 export function timeoutFailure(
   instance: Instance,
   backend: Backend,
   now: number,
   lastProbe?: ProbeResult,
+  runningDetail?: string,
 ): Omit<Failure, "phase"> | undefined {
   const { container, reached, createdAt, settings, detail } = instance;
-  const lastStatus = detail ? ` The back end last said: ${detail}` : "";
+  const lastStatus = lastSaid(detail);
   const lastTry = lastProbe ? ` The last request to ${lastProbe.url} ${lastProbe.outcome}.` : "";
 
   if (instance.kind === "seat") {
@@ -63,9 +73,12 @@ export function timeoutFailure(
     };
   }
   if (now - reached.starting <= settings.waitTimeMs) return undefined;
+  const check = "listens on 0.0.0.0 and on the app's port and target-path, or raise container-wait-time.";
   return {
     code: "app_timeout",
-    message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}`,
-    remedy: "Check that it listens on 0.0.0.0 and on the app's port and target-path, or raise container-wait-time.",
+    message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}${lastSaid(runningDetail)}`,
+    remedy: runningDetail
+      ? `Put that right if the app depends on it. Otherwise check that the app ${check}`
+      : `Check that it ${check}`,
   };
 }

@@ -44,6 +44,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
   const reporting = new Interval(() => REPORT_MS);
   let earlierMs: number[] | undefined;
   let hasAddress = false;
+  let runningDetail: string | undefined;
   if (known) reading.restart();
 
   try {
@@ -55,8 +56,9 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
 
       // A container's death says more than a time-out does.
       const isLate = timeoutFailure(instance, backend, clock.now()) !== undefined;
-      if (instance.container && (inspecting.isDue() || isLate)) await inspect(lifecycle, instance, isLate);
-      else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && relaunching.isDue()) {
+      if (instance.container && (inspecting.isDue() || isLate)) {
+        runningDetail = (await inspect(lifecycle, instance, isLate)) ?? runningDetail;
+      } else if (!instance.container && clock.now() - instance.updatedAt > RELAUNCH_MS && relaunching.isDue()) {
         await dispatchStep(lifecycle, "launch", id);
       }
       if (instance.origins && (!store.shared || clock.now() - instance.createdAt > SLOW_START_MS))
@@ -69,7 +71,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 
-      const failure = isLate && timeoutFailure(instance, backend, clock.now(), result);
+      const failure = isLate && timeoutFailure(instance, backend, clock.now(), result, runningDetail);
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = clock.now() - instance.createdAt;
       if (elapsedMs > REPORT_MS && reporting.isDue()) reportWait(lifecycle, instance, result);
@@ -110,12 +112,14 @@ class Interval {
   }
 }
 
-async function inspect(lifecycle: Lifecycle, instance: Instance, isLate: boolean): Promise<void> {
-  if (!isLate && (await lifecycle.backend.vouchesFor?.(instance.container ?? instance))) return;
+/** Gives what the back end remarks about a container that runs. */
+async function inspect(lifecycle: Lifecycle, instance: Instance, isLate: boolean): Promise<string | undefined> {
+  if (!isLate && (await lifecycle.backend.vouchesFor?.(instance.container ?? instance))) return undefined;
   const state = await lifecycle.backend.inspect(instance.container ?? instance).catch((error) => {
     lifecycle.log.about(instance).warn("Could not ask the back end about the container", error);
   });
   if (state && !(state.status === "running" && instance.origins)) await observe(lifecycle, instance.id, state);
+  return state?.status === "running" ? state.detail : undefined;
 }
 
 function reportWait({ log }: Lifecycle, instance: Instance, result: ProbeResult | undefined): void {
