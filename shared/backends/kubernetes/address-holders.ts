@@ -2,7 +2,7 @@ import type { V1Pod } from "@kubernetes/client-node";
 import { LRUCache } from "lru-cache";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
-import { appContainerName } from "./state.ts";
+import { appStatusOf, timeOf } from "./containers.ts";
 
 interface Holder {
   id: string;
@@ -27,8 +27,7 @@ export class AddressHolders {
 
   /** Does not wait, since app traffic must not wait for the store. What fails is repeated at the next call. */
   record(id: string, pod: V1Pod, origins: Record<string, string>): void {
-    const app = pod.status?.containerStatuses?.find(({ name }) => name === appContainerName(pod));
-    const since = new Date(app?.state?.running?.startedAt ?? 0).getTime();
+    const since = timeOf(appStatusOf(pod)?.state?.running?.startedAt);
     for (const origin of Object.values(origins)) {
       const key = `${id} ${origin}`;
       if (this.recorded.has(key)) continue;

@@ -1,4 +1,4 @@
-import type { V1Service } from "@kubernetes/client-node";
+import type { V1Pod, V1Service } from "@kubernetes/client-node";
 import type { Container, ContainerRef } from "../../model/container.ts";
 import type {
   Adoptable,
@@ -20,12 +20,13 @@ import { Api, corePath } from "./api.ts";
 import { Launcher } from "./launcher.ts";
 import { backendIdOf, Launches, namespaceOf } from "./launches.ts";
 import { Manifests } from "./manifests.ts";
-import { failedCheckOf, latestWarning, usageOf } from "./observations.ts";
+import { eventsOf, usageOf } from "./observations.ts";
 import { lastLines, readOutput } from "./output.ts";
 import { Pods, runtimeOf } from "./pods.ts";
 import { Remover } from "./remover.ts";
 import { kubernetesRequest, serviceNameOf } from "./request.ts";
-import { endedByCheck, troubleOf } from "./state.ts";
+import { Sidecars } from "./sidecars.ts";
+import { troubleOf } from "./state.ts";
 
 const containerOf = (id: string, backendId: string): Container => ({ id, backendId, name: backendId });
 
@@ -39,6 +40,7 @@ class KubernetesBackend implements Backend {
   private readonly launcher: Launcher;
   private readonly adopter: Adopter;
   private readonly remover: Remover;
+  private readonly sidecars: Sidecars;
 
   constructor(private readonly options: BackendOptions) {
     const { config, store, deploymentId } = options;
@@ -48,6 +50,7 @@ class KubernetesBackend implements Backend {
     this.api = api;
     this.launches = launches;
     this.holders = new AddressHolders(store, deploymentId);
+    this.sidecars = new Sidecars(api, options.log);
     this.pods = new Pods(options, api, launches);
     this.launcher = new Launcher(options, api, manifests, launches);
     this.adopter = new Adopter(options, api, manifests, launches);
@@ -66,17 +69,27 @@ class KubernetesBackend implements Backend {
     const { config } = this.options;
     const pod = await this.pods.find(container);
     if (!pod) return { status: "missing" };
-    const trouble = troubleOf(pod);
-    if (trouble?.status === "pending") return troubleOf(pod, await latestWarning(this.api, pod)) ?? trouble;
-    const failedCheck = trouble?.exitCode !== undefined && (await failedCheckOf(this.api, pod));
-    if (trouble) return failedCheck ? endedByCheck(failedCheck) : trouble;
+    const trouble = await this.troubleOf(pod);
+    if (trouble) return trouble;
     const path = corePath(pod.metadata?.namespace ?? "", "services", serviceNameOf(container.id));
     const service = config.kubernetes.internalNetworking ? undefined : await this.api.get<V1Service>(path);
     const addresses = addressesOf(pod, service, config);
     if (!addresses)
       return { status: "pending", phase: "provisioning", detail: "The pod has no address or service yet." };
     this.holders.record(container.id, pod, addresses.origins);
-    return { status: "running", ...addresses };
+    const detail = (await this.sidecars.failuresIn(pod)) ?? this.sidecars.finishedIn(pod);
+    return { status: "running", ...addresses, ...(detail && { detail }) };
+  }
+
+  /** Asks for events and output only where they can add to the pod's status. */
+  private async troubleOf(pod: V1Pod): Promise<ContainerState | undefined> {
+    const plain = troubleOf(pod);
+    if (!plain || (plain.status === "exited" && plain.exitCode === undefined)) return plain;
+    const [events, failures] = await Promise.all([eventsOf(this.api, pod), this.sidecars.failuresIn(pod)]);
+    const trouble = troubleOf(pod, events) ?? plain;
+    if (!failures) return trouble;
+    if (trouble.status === "exited") return { ...trouble, reason: `${trouble.reason} ${failures}` };
+    return { ...trouble, detail: `${failures} ${trouble.detail ?? ""}`.trim() };
   }
 
   hasLost({ id }: ContainerRef, origin: string): Promise<boolean> {

@@ -3,8 +3,8 @@ import type { OutputPage, OutputPosition } from "../backend.ts";
 import { tailOfParts } from "../output/tail.ts";
 import { newPages, overlapFrom, type TimedPiece } from "../output/timed.ts";
 import { type Api, ignoreStatus } from "./api.ts";
+import { appContainerName, blockingInitContainer } from "./containers.ts";
 import { podPath } from "./observations.ts";
-import { appContainerName, blockingInitContainer } from "./state.ts";
 
 const STAMP = /^(\S{19})(?:\.(\d+))?(Z|[+-]\d\d:\d\d) /;
 const LONGEST_STAMP = "2000-01-01T00:00:00.000000000+00:00 ".length;
@@ -48,8 +48,13 @@ async function request(
   return reply && piecesOf(reply);
 }
 
-export async function lastLines(api: Api, pod: V1Pod | undefined, count: number): Promise<string[]> {
-  const container = pod && blockingInitContainer(pod)?.name;
+/** By default the app's, or those of the init container that holds it up. */
+export async function lastLines(
+  api: Api,
+  pod: V1Pod | undefined,
+  count: number,
+  container = pod && blockingInitContainer(pod)?.name,
+): Promise<string[]> {
   return tailOfParts(
     (parts) => request(api, pod, { tailLines: String(parts), ...(container && { container }) }),
     count,

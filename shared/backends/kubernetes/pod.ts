@@ -5,9 +5,9 @@ import type { App, Config } from "../../config/index.ts";
 import type { ContainerSpec } from "../backend.ts";
 import { bytes, cores, imageOf } from "../settings.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
+import { CONTAINER_NAME } from "./containers.ts";
 import { invalidDocument } from "./documents.ts";
 import { expandingOnlyIfWritten } from "./environment.ts";
-import { CONTAINER_NAME } from "./state.ts";
 import { storageOf } from "./volumes.ts";
 
 export const HEADLESS_SERVICE = "sp-headless-service";

@@ -1,9 +1,7 @@
-import type { V1Container, V1ContainerStatus, V1Pod } from "@kubernetes/client-node";
+import type { CoreV1Event, V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from "@kubernetes/client-node";
 import type { ContainerState } from "../backend.ts";
-
-export const CONTAINER_NAME = "sp-container-0";
-/** The init container that `container-volume-owner` adds. It has the app's image and limits. */
-export const PREPARATION_NAME = "berth-folders";
+import { failedCheckOf, hookHolderOf } from "./checks.ts";
+import { appStatusOf, blockingInitContainer, endInWords, hasRun, PREPARATION_NAME } from "./containers.ts";
 
 const PULL_REMEDY = "Check container-image. A private registry needs proxy.kubernetes.image-pull-secret.";
 /** Kubernetes retries every failed pull for ever. These answers will not change. */
@@ -29,28 +27,12 @@ const finalCreateFailures: Array<[pattern: RegExp, remedy: string]> = [
 ];
 
 type Trouble = Extract<ContainerState, { status: "pending" | "exited" }>;
+type Exit = Extract<ContainerState, { status: "exited" }>;
 
-export function appContainerOf({ spec }: V1Pod): V1Container | undefined {
-  return spec?.containers.find((container) => container?.name === CONTAINER_NAME) ?? spec?.containers[0];
-}
-
-export const appContainerName = (pod: V1Pod): string => appContainerOf(pod)?.name ?? CONTAINER_NAME;
-
-const hasRun = ({ state, lastState }: V1ContainerStatus): boolean =>
-  Boolean(state?.running ?? state?.terminated ?? lastState?.terminated);
-
-/** The one that has failed or is still at work, while the app has yet to run. They run in order. */
-export function blockingInitContainer({ status }: V1Pod): V1ContainerStatus | undefined {
-  if (status?.containerStatuses?.some(hasRun)) return undefined;
-  const last = status?.initContainerStatuses?.findLast(hasRun);
-  return last?.state?.terminated?.exitCode === 0 ? undefined : last;
-}
-
-/** Why the pod does not serve, or undefined if it does. `warning` is the text of its latest warning event. */
-export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
-  const { phase, reason = "", message, conditions = [], ...status } = pod.status ?? {};
-  const [preparing = [], serving = []] = [status.initContainerStatuses, status.containerStatuses];
-  const app = serving.find(({ name }) => name === appContainerName(pod));
+/** Why the pod does not serve, or undefined if it does. Its events, the latest last, make the reason more exact. */
+export function troubleOf(pod: V1Pod, events: CoreV1Event[] = []): Trouble | undefined {
+  const { phase, reason = "", message, conditions = [], containerStatuses: serving = [] } = pod.status ?? {};
+  const app = appStatusOf(pod);
   if (phase === "Failed" && reason) {
     return { status: "exited", reason: `Kubernetes ended the pod (${reason}: ${message}).`, remedy: remedies[reason] };
   }
@@ -66,8 +48,8 @@ export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
   }
   const failedInit = phase === "Failed" ? blockingInitContainer(pod) : undefined;
   if (failedInit?.state?.terminated)
-    return ofAnother(failedInit, exitOf(failedInit, `The init container ${failedInit.name}`));
-  if (app?.state?.terminated) return exitOf(app, "The app");
+    return ofAnother(failedInit, exitOf(failedInit.state.terminated, `The init container ${failedInit.name}`));
+  if (app?.state?.terminated) return endOfApp(pod, app.state.terminated, events);
   if (pod.metadata?.deletionTimestamp || phase === "Failed") return { status: "exited", reason: "The pod was ended." };
   // Not the condition Ready, which a busy app, a finished sidecar or a silent kubelet turns off while the app serves.
   if (app?.state?.running && app.started !== false && serving.every(hasRun)) return undefined;
@@ -77,12 +59,49 @@ export function troubleOf(pod: V1Pod, warning?: string): Trouble | undefined {
     // A cluster may add a node, so this is no failure yet.
     return { status: "pending", phase: "provisioning", detail: `No node can take the pod: ${unscheduled.message}` };
   }
+  return restartOf(pod, events) ?? holdUpOf(pod, events);
+}
+
+/** A patched restartPolicy gives the app more tries, and the pod's status then speaks only of backing off. */
+function restartOf(pod: V1Pod, events: CoreV1Event[]): Trouble | undefined {
+  const { state, lastState, started } = appStatusOf(pod) ?? {};
+  const isRestarting = state?.waiting?.reason === "CrashLoopBackOff" || (state?.running && started === false);
+  if (!isRestarting || !lastState?.terminated) return undefined;
+  const { reason } = endOfApp(pod, lastState.terminated, events);
+  return { status: "pending", phase: "provisioning", detail: `${reason} The pod's restartPolicy starts it again.` };
+}
+
+function holdUpOf(pod: V1Pod, events: CoreV1Event[]): Trouble {
+  const { initContainerStatuses = [], containerStatuses = [] } = pod.status ?? {};
+  const waiting = [...initContainerStatuses, ...containerStatuses].filter(({ state }) => state?.waiting);
+  const stuck = waiting.find(({ state }) => state?.waiting?.message);
+  const hookHolder = !stuck && hookHolderOf(pod, events);
+  if (hookHolder) {
+    const detail = `The postStart hook of the container ${hookHolder} is still running.`;
+    return { status: "pending", phase: "provisioning", detail };
+  }
+  const first = stuck ?? waiting[0];
+  const trouble = waitingOf(first, noticeOf(pod, events));
+  if (!first || first === appStatusOf(pod)) return trouble;
+  if (stuck && trouble.status === "pending") {
+    return { ...trouble, detail: `The container ${stuck.name} is waiting: ${trouble.detail}` };
+  }
+  return ofAnother(first, trouble);
+}
+
+/** What the containers' statuses leave out. A volume that will not mount, for one, shows only in a warning. */
+function noticeOf(pod: V1Pod, events: CoreV1Event[]): string | undefined {
   const blocker = blockingInitContainer(pod);
-  const notice = blocker?.state?.running && `The init container ${blocker.name} is still running.`;
-  const waiting = [...preparing, ...serving].filter(({ state }) => state?.waiting);
-  const stuck = waiting.find(({ state }) => state?.waiting?.message) ?? waiting[0];
-  const trouble = waitingOf(stuck, notice || warning);
-  return stuck && stuck !== app ? ofAnother(stuck, trouble) : trouble;
+  if (blocker?.state?.running) return `The init container ${blocker.name} is still running.`;
+  // Berth's role may not allow it to read events.
+  if (events.length === 0) {
+    const isCreating = pod.status?.containerStatuses?.every(({ state }) => state?.waiting && !state.waiting.message);
+    const hooked = isCreating && pod.spec?.containers.find(({ lifecycle }) => lifecycle?.postStart);
+    return hooked ? `The postStart hook of the container ${hooked.name} may still be running.` : undefined;
+  }
+  return events.findLast(
+    ({ type, message = "" }) => type === "Warning" && !/^Error: (ErrImagePull|ImagePullBackOff)$/.test(message),
+  )?.message;
 }
 
 /** The app's keys do not reach a container that a patch has added. */
@@ -94,17 +113,16 @@ function ofAnother({ name }: V1ContainerStatus, trouble: Trouble): Trouble {
   };
 }
 
-export function endedByCheck(failure: string): Trouble {
-  const reason = `Kubernetes ended the app (${failure.replace(/[:\s]+$/, "")}).`;
+function endOfApp(pod: V1Pod, run: V1ContainerStateTerminated, events: CoreV1Event[]): Exit {
+  const failure = failedCheckOf(pod, events);
+  if (!failure) return exitOf(run, "The app");
   const remedy = "Correct that probe or hook in the app's pod patches, or give it more time.";
-  return { status: "exited", code: "check_failed", reason, remedy };
+  return { status: "exited", code: "check_failed", reason: `Kubernetes ended the app (${failure}).`, remedy };
 }
 
-function exitOf({ state }: V1ContainerStatus, subject: string): Trouble {
-  const { exitCode, reason = "", message } = state?.terminated ?? {};
-  const texts: Record<string, string> = { OOMKilled: "ran out of memory", StartError: `could not be run (${message})` };
-  const text = texts[reason] ?? `exited with code ${exitCode}`;
-  return { status: "exited", reason: `${subject} ${text}.`, remedy: remedies[reason], exitCode };
+function exitOf(run: V1ContainerStateTerminated, subject: string): Exit {
+  const { exitCode, reason = "" } = run;
+  return { status: "exited", reason: endInWords(subject, run), remedy: remedies[reason], exitCode };
 }
 
 function waitingOf(container: V1ContainerStatus | undefined, warning: string | undefined): Trouble {

@@ -1,7 +1,7 @@
 import type { V1Container, V1Pod, V1Volume, V1VolumeMount } from "@kubernetes/client-node";
 import type { App } from "../../config/index.ts";
 import { foldersOf, volumesOf } from "../volumes.ts";
-import { appContainerOf, PREPARATION_NAME } from "./state.ts";
+import { appContainerOf, PREPARATION_NAME } from "./containers.ts";
 
 /** Takes the owner, the mode and folders. The node has just made a missing folder, so that one is root's and empty. */
 const CHOWN_SCRIPT =

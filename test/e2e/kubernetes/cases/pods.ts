@@ -121,8 +121,10 @@ export function podCases(site) {
     expect(statSync(folder)).toMatchObject({ uid: 1000, gid: 100 });
     await expect(backend.start(site.spec(app))).rejects.toMatchObject({
       code: "quota_exceeded",
-      remedy: expect.stringContaining("ResourceQuota"),
+      remedy: expect.stringMatching(/limits\.memory.*ResourceQuota quota, or lower/),
     });
+    const tooLarge = site.spec({ ...app, containerMemoryLimit: "200m" });
+    await expect(backend.start(tooLarge)).rejects.toMatchObject({ code: "app_too_large" });
   });
 
   it("that a probe, a hook, an added container or an eviction ends says which", async () => {
@@ -150,6 +152,29 @@ export function podCases(site) {
         expect.stringMatching(text),
       ),
     );
+  });
+
+  it("whose added container fails is served if the app answers, and names that container if not", async () => {
+    // The probe holds the start until the kubelet has seen the failure.
+    const startupProbe = { exec: { command: ["true"] }, initialDelaySeconds: 2, periodSeconds: 1, timeoutSeconds: 30 };
+    const app = (id, port, side) => ({
+      id,
+      port,
+      containerImage: "greeter",
+      ...patched({ "/spec/containers/-": side, "/spec/containers/0/startupProbe": startupProbe }),
+    });
+    const specs = [
+      app("needed", 4180, helper("auth", "echo bad config; exit 4")),
+      app("optional", 3838, { name: "extra", image: "greeter", command: ["/nope"] }),
+    ];
+    const berth = await site.spawn({ specs, "container-wait-time": 3000 });
+    const ana = berth.script("ana");
+    await Promise.all([ana.requestStart("needed"), ana.start("optional")]);
+    await expect.poll(berth.log).toMatch(/WARN.*The container extra could not be run .*nope/);
+    await expect
+      .poll(berth.log, PATIENCE)
+      .toMatch(/failed to start.*did not answer.*container auth exited with code 4/);
+    await expect.poll(berth.log).toMatch(/container auth exited with code 4. Its last output was .*bad config/);
   });
 
   it("has no figures of its use without a metrics server, and that server's with one", async () => {
