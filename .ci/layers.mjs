@@ -38,7 +38,7 @@ const TOP_FOLDERS = ["shared", "proxy", "lambdas", "cdk"];
 
 /** The construct runs on the deployer's machine, and needs only what describes and packs a release. */
 const FOR_THE_CDK =
-  /^shared\/(base\/|config\/|aws\/(archive|named-files|revision|options|settings|synth-error|image-cache|fixed-layout|planned-config|referenced-resources)\.ts$|.*\/constants\.ts$)/;
+  /^shared\/(base\/|config\/|aws\/(archive|named-files|revision|options|option-names|settings|synth-error|image-cache|fixed-layout|planned-config|referenced-resources)\.ts$|.*\/constants\.ts$)/;
 
 const SEAMS = [
   {

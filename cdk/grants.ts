@@ -3,7 +3,7 @@ import { releaseKeys } from "../shared/aws/constants.ts";
 import { isDeferred } from "../shared/config/deferred.ts";
 import type { Config } from "../shared/config/index.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
-import { DEPLOYMENT_PARTITION } from "../shared/store/deployment.ts";
+import { DEPLOYMENT_PARTITION } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { AppTasks } from "./app-tasks.ts";
 import type { BerthData } from "./data.ts";

@@ -1,8 +1,7 @@
 // `cdk destroy`, `bootstrap` and `list` run the app too, but want only the stacks' names. They must work without the
 // options and the files of the deploy.
 import { type App, CfnRule, CfnWaitConditionHandle, Fn, Stack } from "aws-cdk-lib";
-import { DEFAULT_STACK } from "../shared/aws/constants.ts";
-import { namingProblems } from "../shared/aws/option-names.ts";
+import { DEFAULT_STACK, namingProblems } from "../shared/aws/option-names.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 
 /** Throws for a slip in any option's name, which may have been meant to choose other stacks than the default ones. */

@@ -61,9 +61,6 @@ export const SWEEP_MINUTES = 15;
 /** How long CloudFormation waits for the apps to be stopped. It allows no more. */
 export const TEARDOWN_MINUTES = 60;
 
-/** The service's stack, without `-c name`. */
-export const DEFAULT_STACK = "Berth";
-
 export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown" | "setup";
 
 /** Names are fixed in advance because the functions invoke each other, which references could not express. */

@@ -1,5 +1,5 @@
 // The options that a live stack cannot simply change, and the steps that do change them.
-import { DEFAULT_STACK } from "./constants.ts";
+import { DEFAULT_STACK } from "./option-names.ts";
 
 /** What a stack was deployed with. All text, since CloudFormation passes nothing else. Each stack knows a part. */
 export interface Layout {

@@ -1,5 +1,8 @@
 import { distance } from "fastest-levenshtein";
 
+/** The service's stack, without `-c name`. */
+export const DEFAULT_STACK = "Berth";
+
 const OPTION_NAMES = [
   ...["name", "config", "variables", "secrets", "tags", "confirm", "alarmTopicArn"],
   ...["domain", "certificateArn", "hostedZone", "appCertificateArn", "appHostedZone", "publicUrl"],

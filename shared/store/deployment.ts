@@ -2,7 +2,6 @@ import { randomBytes, randomUUID } from "node:crypto";
 import { BerthError } from "../base/errors.ts";
 import { type Sealed, Sealer, wrongKey } from "../base/sealer.ts";
 import { Collection } from "./collection.ts";
-import { toItemKey } from "./keys.ts";
 import type { Table } from "./table.ts";
 
 /** Written once, by whoever first opens the table. */
@@ -31,8 +30,6 @@ export interface Deployment {
 export const NO_KEY = "none";
 
 export const DEPLOYMENT_KEY = ["this"] as const;
-
-export const DEPLOYMENT_PARTITION = toItemKey("deployment", DEPLOYMENT_KEY, 1).pk;
 
 export const deploymentRecords = (table: Table): Collection<DeploymentRecord> => new Collection(table, "deployment", 1);
 

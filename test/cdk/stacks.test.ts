@@ -1,7 +1,7 @@
 import { aws_ec2 as ec2, Stack } from "aws-cdk-lib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Berth } from "../../cdk/index.ts";
-import { DEPLOYMENT_PARTITION } from "../../shared/store/deployment.ts";
+import { DEPLOYMENT_PARTITION } from "../../shared/store/constants.ts";
 import { suiteCleanUps } from "../support/berth.ts";
 import { app, configFile, stacksFor } from "./templates.ts";
 
