@@ -1,8 +1,7 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { V1ContainerStateTerminated, V1Pod } from "@kubernetes/client-node";
 import { LRUCache } from "lru-cache";
 import type { Logger } from "../../base/log/logger.ts";
-import { SECOND } from "../../base/time.ts";
+import { SECOND, waitAtMost } from "../../base/time.ts";
 import type { Api } from "./api.ts";
 import { appContainerName, appStatusOf, endInWords, lastRunOf, timeOf } from "./containers.ts";
 import { backendIdOf } from "./launches.ts";
@@ -20,7 +19,7 @@ interface Ended {
 
 interface Report {
   text: string;
-  waited?: Promise<unknown>;
+  waited?: Promise<void>;
 }
 
 /** The added containers that do not run. An init container that has done its job, or fails the pod, is not one. */
@@ -74,7 +73,7 @@ export class Sidecars {
       if (output) report.text += ` Its last output was ${JSON.stringify(output)}.`;
       this.log.warn(`In the pod ${backendIdOf(pod)}: ${report.text}`);
     };
-    report.waited = Promise.race([addOutput(), sleep(OUTPUT_WAIT_MS, undefined, { ref: false })]);
+    report.waited = waitAtMost(addOutput(), OUTPUT_WAIT_MS);
     this.reports.set(key, report);
     return report;
   }
