@@ -1,5 +1,6 @@
 import { isIPv4 } from "node:net";
 import { type aws_route53 as route53, Token } from "aws-cdk-lib";
+import { proxyDefaults } from "../shared/aws/constants.ts";
 import { synthError } from "../shared/aws/synth-error.ts";
 import type { BerthDataProps } from "./data-props.ts";
 import type { BerthProps } from "./props.ts";
@@ -56,7 +57,7 @@ function* edgeProblems(props: BerthProps): Generator<string> {
 }
 
 function* sizeProblems({ proxy = {}, appOutboundPorts = [] }: BerthProps): Generator<string> {
-  const { minReplicas = 2, maxReplicas = Infinity, drainTime, outboundPorts = [] } = proxy;
+  const { minReplicas = proxyDefaults.minReplicas, maxReplicas = Infinity, drainTime, outboundPorts = [] } = proxy;
   if (minReplicas < 2)
     yield "proxy.minReplicas (-c minReplicas) must be at least 2, so that losing a replica is no outage.";
   if (maxReplicas < minReplicas)

@@ -9,7 +9,7 @@ import {
 } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import type { Archive } from "../shared/aws/archive.ts";
-import { ports, releaseKeys, variables } from "../shared/aws/constants.ts";
+import { ports, proxyDefaults, releaseKeys, variables } from "../shared/aws/constants.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import { mirrored } from "../shared/config/fargate/images.ts";
 import { acknowledge } from "./acknowledge.ts";
@@ -118,7 +118,7 @@ export class ProxyService extends Construct implements ec2.IConnectable {
     };
   }
 
-  private newDefinition({ cpu = 512, memoryMiB, image }: ProxyProps): ecs.FargateTaskDefinition {
+  private newDefinition({ cpu = proxyDefaults.cpu, memoryMiB, image }: ProxyProps): ecs.FargateTaskDefinition {
     const definition = new ecs.FargateTaskDefinition(this, "Definition", {
       cpu,
       memoryLimitMiB: memoryMiB ?? Math.max(1024, 2 * cpu),
@@ -163,7 +163,10 @@ export class ProxyService extends Construct implements ec2.IConnectable {
     );
   }
 
-  private scale({ minReplicas = 2, maxReplicas = Math.max(10, minReplicas) }: ProxyProps): void {
+  private scale({
+    minReplicas = proxyDefaults.minReplicas,
+    maxReplicas = Math.max(proxyDefaults.maxReplicas, minReplicas),
+  }: ProxyProps): void {
     const replicas = this.service.autoScaleTaskCount({ minCapacity: minReplicas, maxCapacity: maxReplicas });
     // Scaling in ends WebSockets once the replica has drained, so it is in no hurry.
     const pace = { scaleOutCooldown: Duration.minutes(1), scaleInCooldown: Duration.minutes(30) };

@@ -61,6 +61,9 @@ export const SWEEP_MINUTES = 15;
 /** How long CloudFormation waits for the apps to be stopped. It allows no more. */
 export const TEARDOWN_MINUTES = 60;
 
+/** Without their props. `maxReplicas` rises to a larger `minReplicas`. */
+export const proxyDefaults = { minReplicas: 2, maxReplicas: 10, cpu: 512 } as const;
+
 export type FunctionName = "launch" | "stop" | "expire" | "task-events" | "release" | "teardown" | "setup";
 
 /** Names are fixed in advance because the functions invoke each other, which references could not express. */

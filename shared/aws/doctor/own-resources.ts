@@ -4,6 +4,7 @@ import { DescribeSubnetsCommand, DescribeVpcsCommand, EC2Client } from "@aws-sdk
 import { GetPolicyCommand, IAMClient } from "@aws-sdk/client-iam";
 import { DescribeKeyCommand, KMSClient } from "@aws-sdk/client-kms";
 import { tableLayout } from "../../store/constants.ts";
+import { proxyDefaults } from "../constants.ts";
 import { type Account, placeOf } from "./account.ts";
 import { appsDemand } from "./demand.ts";
 import { ask, check, type Finding, note, ok, problem, type Result, together, warning } from "./finding.ts";
@@ -28,7 +29,7 @@ async function checkSubnets(account: Account, { options, config }: Plan, option:
     return problem("They are in one zone, and a balancer needs two.", list);
   }
   const free = subnets.reduce((sum, { AvailableIpAddressCount = 0 }) => sum + AvailableIpAddressCount, 0);
-  const needed = appsDemand(config).most.containers + 2 * (options.number("minReplicas") ?? 2);
+  const needed = appsDemand(config).most.containers + 2 * (options.number("minReplicas") ?? proxyDefaults.minReplicas);
   const text = `They exist, and have ${free} free addresses.`;
   if (option !== "taskSubnets" || free >= needed) return ok(text);
   return warning(`${text} The apps and the replicas can take ${needed}.`, "Name more subnets, or larger ones.");

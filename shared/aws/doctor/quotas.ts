@@ -4,6 +4,7 @@ import {
   GetServiceQuotaCommand,
   ServiceQuotasClient,
 } from "@aws-sdk/client-service-quotas";
+import { proxyDefaults } from "../constants.ts";
 import type { Account } from "./account.ts";
 import { type AppsDemand, appsDemand } from "./demand.ts";
 import { about, ask, check, type Finding, note, ok, problem, type Result, together, warning } from "./finding.ts";
@@ -42,10 +43,10 @@ async function readQuota(account: Account, quota: Quota): Promise<number> {
 }
 
 function judgeOnDemand(account: Account, { options }: Plan, apps: AppsDemand, quota: number, spot: number): Result {
-  const fewest = options.number("minReplicas") ?? 2;
-  const most = options.number("maxReplicas") ?? Math.max(10, fewest);
+  const fewest = options.number("minReplicas") ?? proxyDefaults.minReplicas;
+  const most = options.number("maxReplicas") ?? Math.max(proxyDefaults.maxReplicas, fewest);
   // A deploy starts the new replicas beside the old.
-  const replicas = (count: number): number => (2 * count * (options.number("proxyCpu") ?? 512)) / 1024;
+  const replicas = (count: number): number => (2 * count * (options.number("proxyCpu") ?? proxyDefaults.cpu)) / 1024;
   // What Spot refuses runs on demand.
   const [atLeast = 0, atMost = 0] = [apps.least, apps.most].map((one) => one.onDemand + Math.max(one.spot - spot, 0));
   const needed = Math.max(atLeast, atMost);
