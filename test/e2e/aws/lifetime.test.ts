@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { ACCOUNT, arnOf, REGION } from "../../support/aws/server.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
@@ -91,6 +91,16 @@ describeWith({ Linux: process.platform === "linux" }, "a deployment from a new a
     await cloud.redeploy({}, { confirm: "encryptionKey" });
     expect(cloud.service.replicas).toEqual(replicas);
     expect((await ana.get("api/proxy")).data).toMatchObject([{ status: "Up" }]);
+  });
+
+  it("refuses a deploy once the key's value has changed, but not the way back to the revision before", async () => {
+    await cloud.redeploy({ title: "Second" });
+    const arn = cloud.output("EncryptionKeySecret");
+    const key = cloud.secrets.read(arn);
+    cloud.secrets.put(arn, "k".repeat(48));
+    onTestFinished(() => void cloud.secrets.put(arn, key));
+    await expect(cloud.redeploy({ title: "Third" })).rejects.toThrow("put the earlier one back");
+    await cloud.redeploy();
   });
 
   it("adopts a restored table in one deploy, in the replicas and in functions that are warm", async () => {
