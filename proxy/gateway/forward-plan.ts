@@ -71,6 +71,8 @@ export function forwardingOf(
     cookieName: config.cookieName,
     dropAuthorization: caller.via === "basic" || caller.via === "bearer" || caller.via === "key",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
+    compression: !instance.settings.serving?.uncompressed,
+    browserCache: instance.settings.serving?.browserCache && (address.via === "direct" ? "shared" : "own"),
     injectScript: marked ? undefined : scriptsFor(admission, address, config),
     replyRules: new ServingRules(
       instance,

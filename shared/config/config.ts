@@ -20,6 +20,7 @@ type Inherited = Filled<
   | "stopOnLogout"
   | "trackAppUrl"
   | "alwaysShowSwitchInstance"
+  | "browserCache"
   | "cacheHeadersMode"
   | "websocketReconnectionMode"
   | "supportMailSubject"
@@ -84,6 +85,7 @@ function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<Ap
     stopOnLogout: app.stopOnLogout ?? proxy.defaultStopProxyOnLogout,
     trackAppUrl: app.trackAppUrl ?? proxy.defaultTrackAppUrl,
     alwaysShowSwitchInstance: app.alwaysShowSwitchInstance ?? proxy.defaultAlwaysSwitchInstance,
+    browserCache: app.browserCache ?? (app.type !== undefined && app.cacheHeadersMode === undefined),
     cacheHeadersMode: app.cacheHeadersMode ?? proxy.defaultCacheHeadersMode,
     websocketReconnectionMode: app.websocketReconnectionMode ?? proxy.defaultWebsocketReconnectionMode,
     supportMailToAddress: app.supportMailToAddress ?? proxy.support.mailToAddress,

@@ -73,6 +73,10 @@ export interface Serving {
   keepPrefix?: boolean;
   /** `rewrite-paths`, under the name that stored records have for it. */
   mendPaths?: boolean;
+  /** `compression: false`. */
+  uncompressed?: true;
+  /** Browsers may keep its static files, whatever its `cacheHeadersMode`. */
+  browserCache?: true;
   responseHeaders?: Record<string, string>;
   removeResponseHeaders?: readonly string[];
   readinessPath?: string;

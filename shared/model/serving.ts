@@ -11,6 +11,8 @@ export function servingOf(app: App, config: Config): Serving {
     allowFraming: app.allowFraming,
     keepPrefix: app.keepPrefix,
     mendPaths: app.rewritePaths,
+    uncompressed: !app.compression || undefined,
+    browserCache: app.browserCache || undefined,
     responseHeaders: app.responseHeaders,
     removeResponseHeaders: app.removeResponseHeaders,
     readinessPath: app.readinessPath,

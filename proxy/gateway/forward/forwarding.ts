@@ -37,6 +37,13 @@ export interface Forwarding {
   /** Whether the `Authorization` header was meant for Berth. */
   dropAuthorization: boolean;
   cacheHeadersMode: CacheHeadersMode;
+  /** Whether static files may be compressed. */
+  compression?: boolean;
+  /**
+   * Takes the place of `cacheHeadersMode`: browsers keep static files, and nothing else. They use a versioned one
+   * without asking only at an address that is the user's `own`, and ask every time at one that is `shared`.
+   */
+  browserCache?: "own" | "shared";
   /** The URLs of scripts to add to the page, when the request turns out to be a navigation answered with HTML. */
   injectScript?: string | readonly string[];
   download?: Download;

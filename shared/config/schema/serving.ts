@@ -49,6 +49,15 @@ export const appServingKeys = {
     formerly: "mendPaths",
   }),
   mendPaths: key(flag.optional(), "Another name for `rewrite-paths`, which wins if both are set.", berthOnly),
+  compression: key(on, "Compresses the app's static files, with Brotli or gzip.", {
+    ...berthOnly,
+    newContainers: false,
+  }),
+  browserCache: key(
+    flag.optional(),
+    "Gives each user an address that outlives the instance, and lets their browser keep the app's static files.",
+    { ...berthOnly, fallback: "`true` with a `type` and no `cache-headers-mode`", newContainers: false },
+  ),
   responseHeaders: key(textMap, "Headers set on each of the app's responses.", berthOnly),
   removeResponseHeaders: key(texts, "Headers removed from them.", berthOnly),
   readinessPath: key(optionalText, "What is asked for to see whether the app is up.", fromPreset("`/`")),
