@@ -2,9 +2,11 @@ import { resolve } from "node:path";
 import { Argument, program } from "commander";
 import { MINUTE, pause, SECOND } from "../../shared/base/time.ts";
 import { printFigure, printSummary, writeFigures } from "./report.ts";
+import { toolVersions } from "./rig/tools.ts";
 import { awsSeat } from "./rows/aws-seat.ts";
 import { config } from "./rows/config.ts";
 import { growth } from "./rows/growth.ts";
+import { open } from "./rows/open.ts";
 import { largeReplies, smallReplies, websocket } from "./rows/rates.ts";
 import { scale } from "./rows/scale.ts";
 import { sockets } from "./rows/sockets.ts";
@@ -16,6 +18,7 @@ import { transfer } from "./rows/transfer.ts";
 
 /** A row gets the options and `cleanUp`, and returns its figures: see report.ts. */
 const rows = {
+  open,
   "1kb": smallReplies,
   "1mb": largeReplies,
   websocket,
@@ -33,7 +36,7 @@ const rows = {
 };
 
 const ROW_LIMIT_MS = 8 * MINUTE;
-const deadline = Date.now() + 13.5 * MINUTE;
+const deadline = Date.now() + 17.5 * MINUTE;
 
 program
   .name("npm run bench --")
@@ -74,8 +77,13 @@ async function run(name) {
   }
 }
 
-for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => cleanUpAll().then(() => process.exit(1)));
+// Ctrl-C arrives twice: from the terminal, and through run.mjs.
+let interrupted;
+for (const signal of ["SIGINT", "SIGTERM"]) {
+  process.on(signal, () => (interrupted ??= cleanUpAll().then(() => process.exit(1))));
+}
 
+console.log(toolVersions().join(", "));
 const figures = [];
 for (const name of program.args.length > 0 ? program.args : Object.keys(rows)) {
   const began = Date.now();

@@ -6,7 +6,7 @@ import { tools } from "./tools.ts";
 
 async function listening(commandFor, { cleanUp }) {
   const port = await unusedPort();
-  const { pid } = start(await commandFor(port), { cleanUp });
+  const { pid } = start(commandFor(port), { cleanUp });
   await untilListening(port);
   return { pid, url: `http://127.0.0.1:${port}/` };
 }
@@ -32,7 +32,8 @@ export function fileOrigin(options) {
   return listening((port) => [...onLoadCore, ...nginxCommand(http(port), options, files)], options);
 }
 
-function nginxBefore(origin, options) {
+/** The proxy that Berth is compared with. It checks no login. */
+export function nginxBefore(origin, options) {
   const http = (port) => `
     map $http_upgrade $wanted { default upgrade; "" ""; }
     upstream origin { server ${new URL(origin).host}; keepalive 64; keepalive_requests 100000000; }
@@ -48,17 +49,3 @@ function nginxBefore(origin, options) {
     }`;
   return listening((port) => [...onProxyCore, ...nginxCommand(http(port), options)], options);
 }
-
-function chpBefore(origin, options) {
-  const commandFor = async (port) => [
-    ...onProxyCore,
-    process.execPath,
-    tools["configurable-http-proxy"],
-    ...["--ip=127.0.0.1", `--port=${port}`, "--api-ip=127.0.0.1", `--api-port=${await unusedPort()}`],
-    ...[`--default-target=${origin}`, "--log-level=error"],
-  ];
-  return listening(commandFor, options);
-}
-
-/** The proxies that Berth is compared with, by the name of their program. Neither checks a login. */
-export const peers = { "configurable-http-proxy": chpBefore, nginx: nginxBefore };

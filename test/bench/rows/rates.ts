@@ -1,7 +1,7 @@
 import { number } from "../report.ts";
 import { berthBefore } from "../rig/berth.ts";
 import { requests, roundTrips } from "../rig/load.ts";
-import { fileOrigin, nodeOrigin, peers } from "../rig/peers.ts";
+import { fileOrigin, nginxBefore, nodeOrigin } from "../rig/peers.ts";
 import { cpuMsOf, onProxyCore } from "../rig/processes.ts";
 import { interleaved, medians } from "../rig/samples.ts";
 import { tools } from "../rig/tools.ts";
@@ -9,14 +9,12 @@ import { tools } from "../rig/tools.ts";
 const ROUNDS = 5;
 const SECONDS = 2;
 
-/** `targets` has, for each peer, the share of its rate that Berth must reach. */
-async function compare(what, startOrigin, drive, targets, options) {
+/** `share` is how much Berth must do in a second of CPU time, against nginx. A rate would measure the origin too. */
+async function compare(what, startOrigin, drive, share, options) {
   const origin = (await startOrigin(options)).url;
   const berth = await berthBefore(origin, options, onProxyCore);
   const proxies = [{ name: "Berth", ...berth }];
-  for (const [name, startPeer] of Object.entries(peers)) {
-    if (tools[name]) proxies.push({ name, headers: berth.headers, ...(await startPeer(origin, options)) });
-  }
+  if (tools.nginx) proxies.push({ name: "nginx", headers: berth.headers, ...(await nginxBefore(origin, options)) });
 
   const measure = async (proxy) => {
     const before = cpuMsOf(proxy.pid);
@@ -30,27 +28,22 @@ async function compare(what, startOrigin, drive, targets, options) {
 
   const rates = results.map(({ perSecond, cpuUs, busy }, index) => ({
     measure: `${what}, ${proxies[index].name}`,
-    value: `${number(perSecond)} a second; ${number(cpuUs, 1)} µs of CPU each; core ${number(busy)}% busy`,
+    value: `${number(cpuUs, 1)} µs of CPU each; ${number(perSecond)} a second; core ${number(busy)}% busy`,
   }));
-  const ratios = Object.entries(targets).map(([name, share]) => {
-    const [own, peer] = [results[0], results[proxies.findIndex((proxy) => proxy.name === name)]];
-    const figure = { measure: `Berth's rate against ${name}`, target: `at least ${share}×` };
-    if (!peer) return { ...figure, absent: name };
-    const ratio = own.perSecond / peer.perSecond;
-    const value = `${number(ratio, 2)}× (${number(peer.cpuUs / own.cpuUs, 2)}× by CPU time)`;
-    return { ...figure, value, met: ratio >= share };
-  });
-  return [...rates, ...ratios];
+  const [own, nginx] = results;
+  const figure = { measure: `${what} for each CPU second, against nginx`, target: `at least ${share}×` };
+  if (!nginx) return [...rates, { ...figure, absent: "nginx" }];
+  const ratio = nginx.cpuUs / own.cpuUs;
+  return [...rates, { ...figure, value: `${number(ratio, 2)}×`, met: ratio >= share }];
 }
 
-const replies = (what, path, targets) => (options) => {
+const replies = (what, path, startOrigin, share) => (options) => {
   if (!tools.wrk) return [{ measure: what, absent: "wrk" }];
-  return compare(what, fileOrigin, (proxy, seconds) => requests(proxy, path, seconds), targets, options);
+  return compare(what, startOrigin, (proxy, seconds) => requests(proxy, path, seconds), share, options);
 };
 
-export const smallReplies = replies("1 KB replies", "1kb", { "configurable-http-proxy": 2, nginx: 0.5 });
+export const smallReplies = replies("1 KB replies", "1kb", nodeOrigin, 0.55);
 
-export const largeReplies = replies("1 MB replies", "1mb", { "configurable-http-proxy": 2, nginx: 0.6 });
+export const largeReplies = replies("1 MB replies", "1mb", fileOrigin, 1.06);
 
-export const websocket = (options) =>
-  compare("WebSocket round trips", nodeOrigin, roundTrips, { "configurable-http-proxy": 1, nginx: 0.8 }, options);
+export const websocket = (options) => compare("WebSocket round trips", nodeOrigin, roundTrips, 0.7, options);
