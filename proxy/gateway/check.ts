@@ -11,7 +11,7 @@ import type { Client } from "../http/client.ts";
 import { serverNameOf } from "../http/client.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
 import { isCrossOriginForgery } from "../http/guards/origin.ts";
-import { isFormSubmission, navigationOf } from "../http/navigation.ts";
+import { isFormSubmission, loadsPage, navigationOf } from "../http/navigation.ts";
 import type { Activity } from "./activity.ts";
 import type { Admission } from "./admission.ts";
 import type { Answer } from "./answers.ts";
@@ -86,6 +86,9 @@ export class AppRequestCheck {
     if (target.path === "") return addSlash(req, address);
     const forwarding = forwardingOf(admission, address, target, client, config(), apps(), this.parts.log);
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
+    // It cannot leave an address under which browsers hold another image's files.
+    if (instance.hasNewImage && address.via === "frame" && address.id === instance.stableId && loadsPage(req))
+      forwarding.replyRules.added.push("Clear-Site-Data", '"cache"');
     forwarding.onReply = latency.forwarded(arrivedAt);
     return { caller, instance, upstreamClient: upstreams.clientFor(upstream, target.mapping.name), forwarding };
   }
@@ -120,7 +123,11 @@ export class AppRequestCheck {
       return upstream.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : upstream;
     }
     const admission = { caller, upstream };
-    return this.hosts.redirectToInstanceHost(req, address, admission) ?? admission;
+    return (
+      this.hosts.redirectToInstanceHost(req, address, admission) ??
+      redirectToStablePath(req, address, admission) ??
+      admission
+    );
   }
 
   private clientOfPublicApi(req: IncomingMessage, address: Address, client: Client): Caller | undefined {
@@ -139,7 +146,7 @@ export class AppRequestCheck {
       const viewer = { config: config(), user: caller.user, serverName: serverNameOf(client), log };
       return this.direct.upstream(caller, viewer, address.appId, address.name);
     }
-    const upstream = await upstreams.get((address.via === "frame" && selectedId(req, address.query)) || address.id);
+    const upstream = await upstreams.at((address.via === "frame" && selectedId(req, address.query)) || address.id);
     if (upstream && instanceAccess(caller, upstream.instance, "manage").allowed) return upstream;
     const seat =
       upstream?.instance.kind === "pool-container"
@@ -158,6 +165,14 @@ export class AppRequestCheck {
 
 function addSlash({ url = "" }: IncomingMessage, { query }: Address): Answer {
   return { answer: "redirect", to: `${url.slice(0, url.length - query.length)}/${query}` };
+}
+
+/** An app that routes its pages by the path that it was told would find none under the instance's id. */
+function redirectToStablePath(req: IncomingMessage, address: Address, { upstream }: Admission): Answer | undefined {
+  const { id, stableId, publicPath, settings } = upstream.instance;
+  if (!stableId || address.via !== "frame" || address.id !== id || !settings.serving?.knowsPath) return undefined;
+  if (!navigationOf(req) || !publicPath.includes(stableId)) return undefined;
+  return { answer: "redirect", to: publicPath + address.rest.slice(1) + address.query };
 }
 
 /** The instance that the injected script names. A page's own address may be an old bookmark, so there it is ignored. */

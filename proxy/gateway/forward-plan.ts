@@ -5,7 +5,7 @@ import type { Config } from "../../shared/config/index.ts";
 import type { PortMapping } from "../../shared/model/container.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
-import { basePathOf } from "../../shared/model/serving.ts";
+import { addressIdOf, basePathOf } from "../../shared/model/serving.ts";
 import { currentToken } from "../../shared/model/user.ts";
 import { type Address, RESERVED } from "../http/app-address.ts";
 import { assetVersion } from "../http/asset-urls.ts";
@@ -72,7 +72,7 @@ export function forwardingOf(
     dropAuthorization: caller.via === "basic" || caller.via === "bearer" || caller.via === "key",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
     compression: !instance.settings.serving?.uncompressed,
-    browserCache: instance.settings.serving?.browserCache && (address.via === "direct" ? "shared" : "own"),
+    browserCache: instance.settings.serving?.browserCache && (isOwnAddress(address, instance) ? "own" : "shared"),
     injectScript: marked ? undefined : scriptsFor(admission, address, config),
     replyRules: new ServingRules(
       instance,
@@ -86,6 +86,10 @@ export function forwardingOf(
         : undefined,
   };
 }
+
+/** Whether all that a browser holds under this address came from this user's app, in this image. */
+const isOwnAddress = (address: Address, instance: Instance): boolean =>
+  address.via !== "direct" && address.id === addressIdOf(instance) && !instance.transfer;
 
 function scriptsFor(admission: Admission, address: Address, config: Config): Forwarding["injectScript"] {
   const { ownHost, upstream } = admission;

@@ -1,11 +1,11 @@
 import pMap from "p-map";
 import type { ContainerState } from "../../shared/backends/backend.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
-import { pause } from "../../shared/base/time.ts";
+import { HOUR, MINUTE, pause } from "../../shared/base/time.ts";
 import type { Lifecycle, StateContext } from "../../shared/lifecycle/core/context.ts";
 import { observe } from "../../shared/lifecycle/core/observe.ts";
 import { containerOf, type Instance, isOwnedBy, UPSTREAM_CACHE_TTL_MS } from "../../shared/model/instance.ts";
-import { isInstanceId } from "../../shared/model/instance-id.ts";
+import { isInstanceId, isStableId } from "../../shared/model/instance-id.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import { groupList } from "../../shared/model/user.ts";
 import { encodeNames, isPlainName, userIdHeader } from "../http/raw-headers.ts";
@@ -25,6 +25,7 @@ const CRASH_CHECK_PAUSES_MS = [0, 100, 400];
 /** The instances that this replica forwards to, and its connections to them. */
 export class Upstreams {
   private readonly upstreams: StaleOnErrorCache<Upstream>;
+  private readonly holders: StaleOnErrorCache<string>;
   private readonly states: StaleOnErrorCache<ContainerState>;
   private readonly clients = new Map<string, { ownerKey: string; byMapping: Map<string, UpstreamClient> }>();
 
@@ -35,6 +36,12 @@ export class Upstreams {
     this.upstreams = new StaleOnErrorCache((id) => this.load(id), {
       freshMs: UPSTREAM_CACHE_TTL_MS,
       staleMs: OUTAGE_GRACE_MS,
+      patienceMs: lifecycle.store.patienceMs,
+    });
+    // An id that is out of date leads to no upstream, so it can be kept long.
+    this.holders = new StaleOnErrorCache((stableId) => lifecycle.store.stableIds.holderOf(stableId), {
+      freshMs: 10 * MINUTE,
+      staleMs: HOUR,
       patienceMs: lifecycle.store.patienceMs,
     });
 
@@ -53,6 +60,13 @@ export class Upstreams {
   /** Undefined unless the instance is up. */
   get(id: string): Upstream | undefined | Promise<Upstream | undefined> {
     return this.upstreams.get(id);
+  }
+
+  /** As `get`, for the id in an address, which may be a stable one. */
+  at(id: string): Upstream | undefined | Promise<Upstream | undefined> {
+    if (!isStableId(id)) return this.upstreams.get(id);
+    const holder = this.holders.ifFresh(id);
+    return (holder && this.upstreams.ifFresh(holder)) || this.findHolder(id);
   }
 
   /** For an instance that the store has just given as the user's. What is remembered may be from before a transfer. */
@@ -116,6 +130,15 @@ export class Upstreams {
 
   closeAll(): void {
     for (const id of this.clients.keys()) this.evict(id);
+  }
+
+  private async findHolder(stableId: string): Promise<Upstream | undefined> {
+    const wasKnown = this.holders.has(stableId);
+    const known = await this.holders.get(stableId);
+    const upstream = known === undefined ? undefined : await this.upstreams.get(known);
+    if (upstream || !wasKnown) return upstream;
+    const latest = await this.holders.refresh(stableId);
+    return latest === undefined || latest === known ? undefined : this.upstreams.get(latest);
   }
 
   private clientsOf(id: string): UpstreamClient[] {

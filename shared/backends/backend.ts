@@ -27,9 +27,15 @@ export type ContainerState =
   | { status: "pending"; phase: "provisioning" | "pulling"; detail?: string }
   /**
    * `origins` has scheme, host and port for each port mapping, by its name. A record may hold `aliases` instead.
-   * `detail` is what might explain it if the app does not answer.
+   * `detail` is what might explain it if the app does not answer. `imageId` changes when a tag is pushed again.
    */
-  | { status: "running"; origins: Record<string, string>; aliases?: Record<string, string>; detail?: string }
+  | {
+      status: "running";
+      origins: Record<string, string>;
+      aliases?: Record<string, string>;
+      detail?: string;
+      imageId?: string;
+    }
   /** `code` names the cause, as that of a `StartError` does, when the app itself is not to blame. */
   | { status: "exited"; code?: string; reason: string; remedy?: string; exitCode?: number }
   | { status: "missing" };

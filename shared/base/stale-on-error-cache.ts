@@ -49,6 +49,12 @@ export class StaleOnErrorCache<T> {
     return known.failedAt === undefined ? this.withinPatience(key, known, reloaded) : known.value;
   }
 
+  /** The value, if it was loaded within `freshMs`. It never loads. */
+  ifFresh(key: string): T | undefined {
+    const known = this.values.get(key);
+    return known && clock.now() - known.loadedAt < this.options.freshMs ? known.value : undefined;
+  }
+
   has(key: string): boolean {
     return this.values.has(key);
   }

@@ -14,6 +14,7 @@ import {
   type Transfer,
 } from "../model/instance.ts";
 import { factsOf } from "../model/runtime-values.ts";
+import { withoutStablePath } from "../model/serving.ts";
 import { createRoots, evaluateHeader } from "../spel/index.ts";
 import type { Key } from "../store/keys.ts";
 import { isReservedFor, slotScopes } from "../store/reservations.ts";
@@ -113,7 +114,7 @@ function changesFor(lifecycle: StateContext, instance: Instance, app: App, to: V
     owner: { name: user.name, key: userKey(config, user), groups: user.groups, anonymous: user.anonymous },
     identity: undefined,
     scripted: undefined,
-    publicPath: instance.publicPath.replace(/(\/app_direct_i\/[^/]+\/)[^/]+$/, `$1${name}`),
+    publicPath: withoutStablePath(instance).publicPath.replace(/(\/app_direct_i\/[^/]+\/)[^/]+$/, `$1${name}`),
   };
   return { ...changes, resolved: resolvedFor(lifecycle, { ...instance, ...changes }, app) };
 }

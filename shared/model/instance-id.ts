@@ -16,3 +16,10 @@ export const newInstanceId = (appId: string): string => withChecksum(randomUUID(
 export const isIdOfApp = (id: string, appId: string): boolean => withChecksum(id, appId) === id;
 
 export const isInstanceId = (id: string): boolean => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(id);
+
+/** A UUID of version 8, where an instance's id has version 4, so the two are told apart without a look-up. */
+export const isStableId = (id: string): boolean => id[14] === "8" && isInstanceId(id);
+
+/** It has the checksum too, so that links that hold it lead to the app in the same way. */
+export const stableIdFrom = (hex: string, appId: string): string =>
+  withChecksum(hex.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5"), appId);

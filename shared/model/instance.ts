@@ -77,6 +77,8 @@ export interface Serving {
   uncompressed?: true;
   /** Browsers may keep its static files, whatever its `cacheHeadersMode`. */
   browserCache?: true;
+  /** The app may build its links from the path that it was told, and then works nowhere else. */
+  knowsPath?: true;
   responseHeaders?: Record<string, string>;
   removeResponseHeaders?: readonly string[];
   readinessPath?: string;
@@ -169,6 +171,10 @@ export interface InstanceRecord {
   /** The host name that the start was asked for on, which access rules can depend on. */
   serverName?: string;
   publicPath: string;
+  /** Leads to it as its id does, and is the same for the next instance. */
+  stableId?: string;
+  /** Its stable id was worked out for another build of its image. */
+  hasNewImage?: true;
   timezone?: string;
   /** As the user chose them: by their names, never their raw values. */
   parameters?: { chosen: Record<string, string>; names: ParameterName[] };
@@ -197,6 +203,8 @@ export interface InstanceRecord {
   pool?: Pool;
   /** Where each port mapping is reached, by its name. */
   origins?: Record<string, string>;
+  /** The build of its image that runs, where the back end tells. */
+  imageId?: string;
   /** When its user last did something in the page. Kept only under an idle limit. */
   inputAt?: number;
   /** Until when the app has said that it is at work. */

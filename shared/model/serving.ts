@@ -13,6 +13,7 @@ export function servingOf(app: App, config: Config): Serving {
     mendPaths: app.rewritePaths,
     uncompressed: !app.compression || undefined,
     browserCache: app.browserCache || undefined,
+    knowsPath: (app.browserCache && knowsPath(app)) || undefined,
     responseHeaders: app.responseHeaders,
     removeResponseHeaders: app.removeResponseHeaders,
     readinessPath: app.readinessPath,
@@ -22,17 +23,32 @@ export function servingOf(app: App, config: Config): Serving {
   };
 }
 
+/** Nothing is known of what an image without a preset does with its variables. */
+const knowsPath = (app: App): boolean =>
+  !app.type || app.keepPrefix === true || JSON.stringify(app).includes("PUBLIC_PATH");
+
 /** Without a heartbeat time-out, the login's is all that ends a forgotten workspace. */
 function stopsOnLoginExpiry(app: App): boolean {
   return app.stopOnLoginExpiry ?? (!isWorkspace(app) || Number(app.heartbeatTimeout) <= 0);
 }
 
-/** The name says whose it is, so it outlives a change of `app-domain`. */
-export function hostNameOf({ id, settings }: Instance): string | undefined {
-  return settings.serving?.domain ? `app-${id}.${settings.serving.domain}` : undefined;
+/** The id under which a browser holds only what is this owner's, and from this image. */
+export const addressIdOf = ({ id, stableId, hasNewImage, transfer }: Instance): string =>
+  stableId && !hasNewImage && !transfer ? stableId : id;
+
+/** Puts an instance back at the path of its own id, unless its app would not work there. */
+export function withoutStablePath({ id, stableId, publicPath, settings }: Instance): Pick<Instance, "publicPath"> {
+  const mustStay = settings.serving?.knowsPath && !settings.serving.domain;
+  return { publicPath: stableId && !mustStay ? publicPath.replace(stableId, id) : publicPath };
 }
 
-/** The instance whose own host this is, if it is one. */
+/** The name says whose it is, so it outlives a change of `app-domain`. */
+export function hostNameOf(instance: Instance): string | undefined {
+  const domain = instance.settings.serving?.domain;
+  return domain ? `app-${addressIdOf(instance)}.${domain}` : undefined;
+}
+
+/** The id, or the stable id, of the instance whose own host this is, if it is one. */
 export function instanceIdOfHost(host: string): string | undefined {
   return /^app-([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\./i.exec(host)?.[1]?.toLowerCase();
 }

@@ -9,6 +9,8 @@ export const COLLECTIONS = [
   "instance",
   "ended",
   "claim",
+  "stable-id",
+  "image-builds",
   "start",
   "start-times",
   "heartbeat",

@@ -15,6 +15,7 @@ import { Logins } from "./logins.ts";
 import type { ReplicaRecord } from "./replicas.ts";
 import { Replicas } from "./replicas.ts";
 import { Reservations } from "./reservations.ts";
+import { type Builds, type Holding, KEEP_BUILDS_MS, StableIds } from "./stable-ids.ts";
 import { Starts } from "./starts.ts";
 import type { ItemAccess, Table } from "./table.ts";
 
@@ -28,6 +29,8 @@ export interface HeartbeatCoverage {
   until: number;
   /** When a sweep first found that the store was in reach and yet no replica was writing. */
   missedAt?: number;
+  /** When a replica last wrote this without the field, as one that knows no stable ids does. Zero is never. */
+  earlierReleaseAt?: number;
 }
 
 /** Everything that Berth remembers. */
@@ -41,6 +44,7 @@ export class Store {
   readonly patienceMs: number;
   readonly instances: Instances;
   readonly reservations: Reservations;
+  readonly stableIds: StableIds;
   readonly logins: Logins;
   readonly leases: Leases;
   readonly invalidations: Invalidations;
@@ -80,6 +84,11 @@ export class Store {
     this.reservations = new Reservations(
       this.collection("claim"),
       async (id) => (await this.instances.getLive(id)) !== undefined,
+    );
+    this.stableIds = new StableIds(
+      this.collection<Holding>("stable-id", { expiresAt: ({ endedAt }) => endedAt && endedAt + KEEP_ENDED_MS }),
+      this.collection<Builds>("image-builds", { expiresAt: ({ seenAt }) => seenAt + KEEP_BUILDS_MS }),
+      this.instances,
     );
     this.logins = new Logins(this.collection("login"), this.collection("login-term"), this.sealer);
     this.leases = new Leases(this.collection<Lease>("lease", { expiresAt: ({ until }) => until }), shared);

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { InstanceAccess } from "../../../shared/access/instance-access.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
-import { hostNameOf } from "../../../shared/model/serving.ts";
+import { addressIdOf, hostNameOf } from "../../../shared/model/serving.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { type Address, RESERVED } from "../../http/app-address.ts";
 import type { Client } from "../../http/client.ts";
@@ -51,8 +51,12 @@ export class InstanceHosts {
     for (const { loginId, portalOrigin, crossSite } of hostCookies) {
       const caller = await callers.withHostLogin(req, loginId);
       if (!caller) continue;
-      const upstream = await upstreams.get(id);
-      if (upstream && hostNameOf(upstream.instance) !== serverNameOf(client)) return { answer: "gone" };
+      const upstream = await upstreams.at(id);
+      // The host may have been its address before a transfer or a new image, and the portal knows the present one.
+      if (upstream && hostNameOf(upstream.instance) !== serverNameOf(client)) {
+        const hasMoved = hostNameOf(upstream.instance) && id !== addressIdOf(upstream.instance) && navigationOf(req);
+        return hasMoved ? { answer: "back-to-portal", instanceId: id } : { answer: "gone" };
+      }
       answer = { answer: "host-ended" };
       if (!upstream || !instanceAccess(caller, upstream.instance, "manage").allowed) continue;
       caller.touch?.();

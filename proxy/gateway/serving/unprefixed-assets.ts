@@ -28,7 +28,7 @@ export class UnprefixedAssetReporter {
   private async report(address: Address, url: string): Promise<void> {
     const { apps, log } = this.context;
     const appId =
-      address.via === "direct" ? apps().get(address.appId)?.id : (await this.upstreams.get(address.id))?.instance.appId;
+      address.via === "direct" ? apps().get(address.appId)?.id : (await this.upstreams.at(address.id))?.instance.appId;
     if (appId === undefined || this.reported.has(appId)) return;
     this.reported.add(appId);
     const path = url.replace(/\?.*/, "").slice(0, 200);

@@ -4,7 +4,7 @@ import type { IncomingMessage } from "node:http";
 import { mayUse } from "../../../shared/access/rules.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/model/instance.ts";
-import { isIdOfApp, isInstanceId } from "../../../shared/model/instance-id.ts";
+import { isIdOfApp } from "../../../shared/model/instance-id.ts";
 import type { Caller } from "../../../shared/model/login.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { couldSignIn } from "../../auth/visitor.ts";
@@ -33,7 +33,7 @@ export function followBookmark(store: Store, asked: InstanceAddress, caller: Cal
     const address = c.req.method === "GET" ? asked : { ...asked, rest: "/", query: "" };
     const { config, apps } = c.var;
     const isSignedOut = caller ? couldSignIn(caller.user, config) : config.authentication !== "none";
-    const instance = isInstanceId(address.id) ? await store.instances.get(address.id) : undefined;
+    const instance = await store.stableIds.instanceAt(address.id);
     const app = instance ? apps.get(instance.appId) : apps.list().find(({ id }) => isIdOfApp(address.id, id));
     const page = app && mayOpen(c, app, caller) && appPage(c, app, nameFor(c, caller, instance), address);
     if (!isBookmark(c.env.incoming)) {

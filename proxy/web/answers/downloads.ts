@@ -11,7 +11,7 @@ import { toPortal } from "./ticket-exchange.ts";
 /** On the portal, which gets no cookie here either, and needs none: it only sends the browser back. */
 export function finishDownloadRedirect(upstreams: Upstreams, instanceId: string, to: string): Reply {
   return async (c) => {
-    const upstream = await upstreams.get(instanceId);
+    const upstream = await upstreams.at(instanceId);
     const hostname = upstream && hostNameOf(upstream.instance);
     if (!hostname) return gone(c);
     const { origin } = Object.assign(new URL(baseUrl(c.var.client, c.var.config)), { hostname });
@@ -22,5 +22,5 @@ export function finishDownloadRedirect(upstreams: Upstreams, instanceId: string,
 /** An error is better than a redirect that ends on a page, since that would take the app's place. */
 export function startDownloadRedirect(store: Store, upstreams: Upstreams, { url }: IncomingMessage, id: string): Reply {
   const onward = toPortal(store, id, `/app_proxy/${id}${DOWNLOAD_REDIRECT_PATH}${url}`);
-  return async (c) => ((await upstreams.get(id)) ? onward(c) : gone(c));
+  return async (c) => ((await upstreams.at(id)) ? onward(c) : gone(c));
 }

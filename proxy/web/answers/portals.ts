@@ -29,7 +29,7 @@ export async function portalUrlOf(c: Ctx, store: Store, instanceId: string): Pro
   const known = await portalsIn(store).get([instanceId]);
   if (known) return known.origin + config.contextPath;
   const hostname =
-    (await store.instances.get(instanceId))?.serverName ??
+    (await store.stableIds.instanceAt(instanceId))?.serverName ??
     config.allowedHosts[0] ??
     (serverNameOf(client).endsWith(".localhost") ? "localhost" : undefined);
   if (!hostname) return undefined;

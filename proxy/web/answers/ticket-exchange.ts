@@ -3,7 +3,7 @@
 import type { IncomingMessage } from "node:http";
 import { setCookie } from "hono/cookie";
 import type { Instance } from "../../../shared/model/instance.ts";
-import { hostNameOf } from "../../../shared/model/serving.ts";
+import { addressIdOf, hostNameOf } from "../../../shared/model/serving.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { HostCookies } from "../../gateway/hosts/host-cookies.ts";
 import { hostCookieName } from "../../gateway/hosts/host-cookies.ts";
@@ -27,8 +27,8 @@ export function redirectWithTicket(
   return async (c) => {
     const portal = new URL(baseUrl(c.var.client, c.var.config));
     const [ticket] = await Promise.all([
-      hostCookies.issueTicket({ instanceId: instance.id, loginId, portalOrigin: portal.origin, to }),
-      rememberPortal(c, store, instance.id, portal.origin),
+      hostCookies.issueTicket({ instanceId: addressIdOf(instance), loginId, portalOrigin: portal.origin, to }),
+      rememberPortal(c, store, addressIdOf(instance), portal.origin),
     ]);
     const url = new URL(`${RESERVED}enter?ticket=${ticket}`, portal);
     url.hostname = hostNameOf(instance) ?? "";
@@ -82,7 +82,7 @@ export function toPortal(store: Store, instanceId: string, path: string): Reply 
 export function backToPortal(store: Store, req: IncomingMessage, instanceId: string): Reply {
   const onward = toPortal(store, instanceId, `/app_proxy/${instanceId}${req.url}`);
   return async (c) => {
-    const instance = await store.instances.get(instanceId);
+    const instance = await store.stableIds.instanceAt(instanceId);
     if (instance ? !hostNameOf(instance) : !c.var.config.appDomain) return gone(c);
     if (instance?.status === "Up" || isBookmark(req)) return onward(c);
     return refusal(c, 410, "app_stopped_or_non_existent", {

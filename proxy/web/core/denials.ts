@@ -73,7 +73,7 @@ async function find(c: Ctx, path: string, caller: Caller | undefined): Promise<F
   if (ADMIN_ROUTE.test(path)) return { why: caller.isAdmin ? undefined : "The caller has no admin's rights." };
   const id = INSTANCE_ROUTE.exec(path)?.[2] ?? "";
   const store = sourcesOf.get(c)?.store;
-  if (isInstanceId(id)) return store ? aboutInstance(c, caller, await store.instances.get(id)) : {};
+  if (isInstanceId(id)) return store ? aboutInstance(c, caller, await store.stableIds.instanceAt(id)) : {};
   const [, route, appId] = APP_ROUTE.exec(path) ?? [];
   return route && appId ? aboutApp(c, caller, route, decoded(appId)) : {};
 }

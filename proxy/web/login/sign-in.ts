@@ -7,6 +7,7 @@ import type { Ctx } from "../core/context.ts";
 import { writeCookie } from "../core/cookies.ts";
 import { renderPage } from "../core/render.ts";
 import { addressWithLink, redirectWithLink, takeLink } from "../core/return-link.ts";
+import { clearOthersCache } from "./browser-cache.ts";
 import { refuseSignIn } from "./not-admitted.ts";
 
 export const SAME_SITE_MARK = "sp_same_site";
@@ -35,6 +36,7 @@ export async function signIn(
 
 export async function replaceLogin(c: Ctx, callers: Callers, user: User): Promise<void> {
   writeCookie(c, "", await callers.signIn(c.env.incoming, user));
+  clearOthersCache(c, user);
 }
 
 /** The page that was asked for before the login, or else the list of apps. */

@@ -47,7 +47,8 @@ function exitOf({ ExitCode: exitCode, OOMKilled, Error: reason }: ContainerInspe
 export function containerState(info: ContainerInspectInfo, settings: Config["docker"]): ContainerState {
   if (info.State.Status === "created" && !info.State.Error) return { status: "pending", phase: "provisioning" };
   if (!info.State.Running) return exitOf(info.State);
-  return runningAt(portsOf(info.Config.Labels), (port) => originOf(info, port, settings));
+  const state = runningAt(portsOf(info.Config.Labels), (port) => originOf(info, port, settings));
+  return state.status === "running" ? { ...state, imageId: info.Image } : state;
 }
 
 /** Counts as `docker stats` does, without the file cache that the kernel can take back. */

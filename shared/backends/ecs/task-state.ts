@@ -43,7 +43,12 @@ export function stateOfTask(task: Task, protocol = "http"): ContainerState {
   const host = hostOf(task);
   if (phase || !host) return { status: "pending", phase: phase ?? "provisioning" };
   const origins = Object.entries(portsOf(task)).map(([name, port]) => [name, `${protocol}://${host}:${port}`]);
-  return { status: "running", origins: Object.fromEntries(origins) };
+  const imageId =
+    task.containers
+      ?.flatMap(({ imageDigest }) => imageDigest ?? [])
+      .sort()
+      .join() || undefined;
+  return { status: "running", origins: Object.fromEntries(origins), imageId };
 }
 
 export function hostOf({ attachments = [] }: Task): string | undefined {

@@ -17,6 +17,7 @@ import { AddressHolders } from "./address-holders.ts";
 import { addressesOf } from "./addresses.ts";
 import { Adopter } from "./adopter.ts";
 import { Api, corePath } from "./api.ts";
+import { appStatusOf } from "./containers.ts";
 import { Launcher } from "./launcher.ts";
 import { backendIdOf, Launches, namespaceOf } from "./launches.ts";
 import { Manifests } from "./manifests.ts";
@@ -78,7 +79,7 @@ class KubernetesBackend implements Backend {
       return { status: "pending", phase: "provisioning", detail: "The pod has no address or service yet." };
     this.holders.record(container.id, pod, addresses.origins);
     const detail = (await this.sidecars.failuresIn(pod)) ?? this.sidecars.finishedIn(pod);
-    return { status: "running", ...addresses, ...(detail && { detail }) };
+    return { status: "running", ...addresses, imageId: appStatusOf(pod)?.imageID, ...(detail && { detail }) };
   }
 
   /** Asks for events and output only where they can add to the pod's status. */

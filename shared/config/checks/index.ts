@@ -17,7 +17,7 @@ import { checkParameters } from "./parameters.ts";
 import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
-import { checkAppDomain, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
+import { checkAppDomain, checkBrowserCache, checkResponseHeaders, checkServiceUrl } from "./serving.ts";
 import { checkStore } from "./store.ts";
 import { checkContainerLogs, checkEndpoints, checkLogLevels, checkUsageStats } from "./telemetry.ts";
 import { checkTemplates } from "./templates.ts";
@@ -37,6 +37,7 @@ export const checks: Check[] = [
   checkTraffic,
   checkAppDomain,
   checkResponseHeaders,
+  checkBrowserCache,
   checkServiceUrl,
   checkPublishedPorts,
   checkNeighbours,

@@ -36,3 +36,8 @@ export const checkServiceUrl = eachApp((app, key, report) => {
     report.error(`${key}.${name}`, "An app with a service-url has no container. Remove one of the two.");
   }
 });
+
+export const checkBrowserCache = eachApp(({ browserCache }, key, report) => {
+  if (!browserCache || !report.isSet(`${key}.cache-headers-mode`)) return;
+  report.warn(`${key}.cache-headers-mode`, "This has no effect beside browser-cache: true. Remove one of the two.");
+});

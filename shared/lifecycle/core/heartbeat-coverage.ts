@@ -6,6 +6,8 @@ import type { HeartbeatCoverage, Store } from "../../store/store.ts";
 const KEY = ["this"] as const;
 /** With the store in reach and yet no replica for this long, apps are taken to be unused after all. */
 const ABANDONED_MS = 15 * MINUTE;
+/** Replicas write in no fixed order, so one may be silent for many turns. */
+const OVERLAP_MS = 5 * MINUTE;
 
 export const coverageIntervalMs = ({ heartbeatRate }: Config): number => Math.min(heartbeatRate, 10 * SECOND);
 
@@ -20,13 +22,25 @@ export async function extendCoverage(store: Store, config: Config): Promise<void
   await store.heartbeatCoverage.update(KEY, (coverage) => {
     const now = clock.now();
     if (coverage && Math.abs(now - coverage.until) < coverageIntervalMs(config) / 2) return undefined;
-    return { since: coverage && now - coverage.until <= gapMs(config) ? coverage.since : now, until: now };
+    const since = coverage && now - coverage.until <= gapMs(config) ? coverage.since : now;
+    return { since, until: now, earlierReleaseAt: earlierReleaseAt(coverage) };
   });
+}
+
+const earlierReleaseAt = (coverage?: HeartbeatCoverage): number => coverage?.earlierReleaseAt ?? coverage?.until ?? 0;
+
+/** Whether a replica may be serving that knows no stable ids. It leaves no record of itself but this. */
+export async function sharesWithEarlierRelease(store: Store): Promise<boolean> {
+  return store.shared && clock.now() - earlierReleaseAt(await store.heartbeatCoverage.get(KEY)) < OVERLAP_MS;
 }
 
 /** For a replica with heartbeats that it cannot store: the silence until now means nothing. */
 export async function resetCoverage(store: Store): Promise<void> {
-  await store.heartbeatCoverage.put(KEY, { since: clock.now(), until: clock.now() });
+  await store.heartbeatCoverage.update(KEY, (coverage) => ({
+    since: clock.now(),
+    until: clock.now(),
+    earlierReleaseAt: earlierReleaseAt(coverage),
+  }));
 }
 
 /** For one that an outage has held up. Another replica may have recorded a later one meanwhile. */

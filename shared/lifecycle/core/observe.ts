@@ -25,7 +25,9 @@ export async function observe(
       return;
     case "running":
       await updateWhileStarting(lifecycle, id, (current) =>
-        current.origins ? undefined : { ...entering("starting", current), origins: state.origins, detail: undefined },
+        current.origins
+          ? undefined
+          : { ...entering("starting", current), origins: state.origins, imageId: state.imageId, detail: undefined },
       );
       return;
     case "exited": {

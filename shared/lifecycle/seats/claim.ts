@@ -13,6 +13,7 @@ import { probe } from "../core/probe.ts";
 import { failureOf, markFailed, markUp, updateWhileStarting } from "../core/transitions.ts";
 import { pinnedBy } from "../plan/container.ts";
 import { planSeat } from "../plan/seat.ts";
+import { takeStableIdForSeat } from "../plan/stable-id.ts";
 import { countAhead, EVERY_APP, idIn, listKey, seatLists, waitsUntil } from "./lists.ts";
 import { changePool, releaseSeat } from "./release.ts";
 
@@ -115,11 +116,17 @@ async function pathIn({ store }: Lifecycle, container: Pooled, instance: Instanc
 
 async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: Pooled): Promise<boolean> {
   const { store, log } = lifecycle;
+  // Its containers do not depend on these, so they are as configured now.
+  const { uncompressed, browserCache, knowsPath } = instance.settings.serving ?? {};
+  const told = container.settings.serving;
+  const serving = { ...told, uncompressed, browserCache, knowsPath: knowsPath ?? told?.knowsPath };
+  const settings = { ...instance.settings, serving, fingerprint: container.pool.fingerprint };
   const place: InstanceChanges = {
     seat: container.container && { id: container.id, container: container.container },
     origins: container.origins,
     publicPath: await pathIn(lifecycle, container, instance),
-    settings: { ...instance.settings, serving: container.settings.serving, fingerprint: container.pool.fingerprint },
+    ...(await takeStableIdForSeat(store, { ...instance, settings }, container)),
+    settings,
     detail: undefined,
   };
   const config = await lifecycle.configAt(instance.revision);

@@ -7,6 +7,7 @@ import { timeoutFailure } from "../core/deadlines.ts";
 import { observe } from "../core/observe.ts";
 import { type ProbeResult, probe } from "../core/probe.ts";
 import { markFailed, markUp } from "../core/transitions.ts";
+import { checkBuild } from "../plan/stable-id.ts";
 import { claimSeat } from "../seats/claim.ts";
 import { firstProbePauseMs, inspectPauseMs, probePauseMs } from "./pace.ts";
 
@@ -65,6 +66,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
         earlierMs ??= (await store.startTimes.get([instance.appId])) ?? [];
       if (instance.origins && !hasAddress) {
         hasAddress = true;
+        await checkBuild(lifecycle, instance);
         await pause(firstProbePauseMs(clock.now() - instance.createdAt, earlierMs ?? []));
       }
       const result = instance.status === "New" ? await probe(instance, signal) : undefined;

@@ -11,6 +11,7 @@ import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
 import { instancesOf, namedInstance } from "../core/lookup.ts";
 import { settingsOf } from "../plan/settings.ts";
+import { takeStableId } from "../plan/stable-id.ts";
 import { countUnslotted, instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
 import { allowanceRefusal } from "../quotas/standing.ts";
 import { beginStart } from "./follow.ts";
@@ -90,8 +91,9 @@ export async function requestStart(lifecycle: ServerLifecycle, request: StartReq
   let admitted: Instance | undefined;
   try {
     await reserveAll(store, draft, request, reserved);
+    const address = await takeStableId(store, draft, request.app, request.viewer);
     admitted = await store.instances.update(draft.id, ({ status }) =>
-      status === "New" ? { claims: reserved } : undefined,
+      status === "New" ? { claims: reserved, ...address } : undefined,
     );
     if (!admitted) throw startPending("The start was ended before it was admitted, as when the store is slow.");
   } catch (error) {

@@ -9,7 +9,7 @@ import type { AppCatalog } from "../../catalog/catalog.ts";
 import type { App, Config } from "../../config/index.ts";
 import type { Serving } from "../../model/instance.ts";
 import { type Instance, type InstanceSettings, isInstanceName } from "../../model/instance.ts";
-import { isInstanceId } from "../../model/instance-id.ts";
+import { isInstanceId, isStableId } from "../../model/instance-id.ts";
 import { LABEL_PREFIX } from "../../model/runtime-values.ts";
 import { servingOf } from "../../model/serving.ts";
 
@@ -125,6 +125,7 @@ export function instanceFromLabels(candidate: Adoptable, config: Config, sealer:
     publicPath: hasOwnHost(labels)
       ? `${config.contextPath}/app_proxy/${labels["sp-proxy-id"]}/`
       : labels["sp-public-path"],
+    stableId: labels["sp-public-path"].split("/").find(isStableId),
     timezone: labels["sp-user-timezone"],
     parameters: names && { chosen: {}, names },
     settings: settingsFrom(labels, candidate, config, apps.get(labels["sp-spec-id"])),

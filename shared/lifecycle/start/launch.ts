@@ -65,7 +65,12 @@ async function startContainer(
     if (current.origins) return { container, resolved };
     const created = { container, resolved, ...entering("provisioning", current), detail: undefined };
     if (state?.status !== "running") return created;
-    return { ...created, ...entering("starting", { ...current, reached: created.reached }), origins: state.origins };
+    return {
+      ...created,
+      ...entering("starting", { ...current, reached: created.reached }),
+      origins: state.origins,
+      imageId: state.imageId,
+    };
   });
   if (recorded) return;
 

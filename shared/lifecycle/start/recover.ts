@@ -74,8 +74,11 @@ async function adopt(lifecycle: Lifecycle, draft: Instance, { container }: Adopt
   await store.instances.create({ ...draft, resolved: draft.resolved && { ...draft.resolved, secrets } });
   await backend.adopt?.(container).catch((error) => log.warn(`Could not find what came with ${container.name}`, error));
   const held = await reserveAll(store, draft);
+  // Its successor may have the address by now.
+  const isOusted = draft.stableId !== undefined && !(await store.stableIds.take(draft.stableId, draft.id));
+  const address = isOusted && { stableId: undefined, publicPath: draft.publicPath.replace(/[^/]+\/$/, `${draft.id}/`) };
   const adopted = await store.instances.update(draft.id, ({ status }) =>
-    status === "New" ? { ...held, status: "Up", origins: state.origins } : undefined,
+    status === "New" ? { ...held, ...address, status: "Up", origins: state.origins } : undefined,
   );
   if (adopted) log.about(adopted).info(`Adopted the running container ${container.name}`);
 }

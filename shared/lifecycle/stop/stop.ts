@@ -23,7 +23,7 @@ export async function stop(lifecycle: Lifecycle, id: string): Promise<void> {
   await archiveLastOutput(lifecycle, instance);
   if (hasOwnContainer(instance)) await backend.stop(instance.container ?? { id });
   await recordUse(lifecycle, instance);
-  await store.reservations.release(instance.claims ?? [], id);
+  await Promise.all([store.reservations.release(instance.claims ?? [], id), store.stableIds.release(instance)]);
 
   const stopped = await store.instances.update(id, ({ status, resolved }) =>
     status === "Stopping"
