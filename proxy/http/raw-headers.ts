@@ -23,6 +23,16 @@ export function headerValue(headers: RawHeaders, name: string): string | undefin
   return undefined;
 }
 
+/** All values of a header, joined by commas. `name` is in lower case. */
+export function headerList(headers: RawHeaders, name: string): string {
+  return headers.filter((_value, index) => index % 2 === 1 && headers[index - 1]?.toLowerCase() === name).join(",");
+}
+
+/** Headers as undici hands them over. */
+export function decodeHeaders(raw: Buffer[]): RawHeaders {
+  return raw.map((bytes) => bytes.toString("latin1"));
+}
+
 /** A copy in which each value is what `edit` makes of it; `undefined` removes it. `edit` gets names in lower case. */
 export function editHeaders(
   headers: RawHeaders,

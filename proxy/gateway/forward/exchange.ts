@@ -1,15 +1,18 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import { loadsPage } from "../../http/navigation.ts";
-import { headerValue } from "../../http/raw-headers.ts";
+import { headerValue, type RawHeaders } from "../../http/raw-headers.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { planInjection } from "./injection.ts";
 import type { Controller } from "./proxied-request.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
-import type { ReceivedHeaders } from "./reply-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { StallProbe } from "./stall-probe.ts";
+import type { Allowance } from "./static/allowance.ts";
+import { hasOwnTags, withoutOwnTags } from "./static/entity-tags.ts";
+import { planStatic } from "./static/plan.ts";
+import { StaticReply } from "./static/static-reply.ts";
 
 const IDEMPOTENT = new Set(["GET", "HEAD", "OPTIONS", "PUT", "DELETE"]);
 const NOTHING = Buffer.alloc(0);
@@ -18,12 +21,14 @@ const KEEP_ALIVE_PROBE_MS = 60_000;
 /** Reading from the app pauses at this backlog. Node's own mark is below one read, which would pause at every one. */
 const MAX_BACKLOG_BYTES = 128 * 1024;
 
-/** One HTTP request and its reply, both streamed. */
+/** One HTTP request and its reply. Both are streamed, except for a static file that is needed whole. */
 export class Exchange extends ProxiedRequest {
   readonly #req: IncomingMessage;
   readonly #res: ServerResponse;
   readonly #script: Forwarding["injectScript"];
+  readonly #allowance: Allowance;
   #sink: Writable;
+  #static: StaticReply | undefined;
   #probe: StallProbe | undefined;
 
   constructor(
@@ -37,6 +42,7 @@ export class Exchange extends ProxiedRequest {
     this.#req = req;
     this.#res = res;
     this.#sink = res;
+    this.#allowance = context.allowance;
     this.#script = how.injectScript !== undefined && loadsPage(req) ? how.injectScript : undefined;
   }
 
@@ -45,7 +51,9 @@ export class Exchange extends ProxiedRequest {
     this.#releaseWhenDone();
     const method = req.method as string;
     const body = hasBody(req) ? this.#upload() : null;
-    const headers = requestHeaders(req.rawHeaders, this.forwarding, this.#script !== undefined);
+    const isTranslated = this.#handlesFiles && hasOwnTags(req.headers);
+    const received = isTranslated ? withoutOwnTags(req.rawHeaders, req.headers, method) : req.rawHeaders;
+    const headers = requestHeaders(received, this.forwarding, this.#script !== undefined);
     this.send({ method, path: this.forwarding.path, headers, body }, body === null && IDEMPOTENT.has(method));
   }
 
@@ -62,9 +70,15 @@ export class Exchange extends ProxiedRequest {
   /** Undici fails the request, and a reply that is complete may still reach the browser. */
   onClientClosed(): void {}
 
-  protected onReply(status: number, received: ReceivedHeaders, reason: string): void {
+  protected onReply(status: number, received: RawHeaders, reason: string): void {
     this.forwarding.onReply?.();
     const res = this.#res;
+    const plan = this.#handlesFiles && planStatic(this.#req, this.forwarding, status, received);
+    if (plan) {
+      this.#static = new StaticReply(res, this.forwarding, plan, { status, reason: reasonPhrase(reason), received });
+      this.#static.start(this.#allowance);
+      return;
+    }
     const headers = replyHeaders(received, this.forwarding, this.#req.method as string, status);
     const injection = this.#script === undefined ? undefined : planInjection(status, headers, this.#script);
 
@@ -80,6 +94,7 @@ export class Exchange extends ProxiedRequest {
   onResponseData(controller: Controller, chunk: Buffer): void {
     const sink = this.#sink;
     this.noteActivity();
+    if (this.#static?.hold(chunk)) return;
     if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return;
     controller.pause();
     // Undici's parser must not be resumed from within another's callback, where a drain can occur.
@@ -88,15 +103,25 @@ export class Exchange extends ProxiedRequest {
 
   onResponseEnd(): void {
     this.settle();
-    this.#sink.end();
+    if (this.#static) this.#static.end();
+    else this.#sink.end();
   }
 
   protected get answered(): boolean {
-    return this.#res.headersSent;
+    return this.#res.headersSent || this.#static !== undefined;
   }
 
   protected cutOff(): void {
     this.#res.destroy();
+  }
+
+  protected override release(): void {
+    super.release();
+    this.#static?.release();
+  }
+
+  get #handlesFiles(): boolean {
+    return this.forwarding.compression === true || this.forwarding.browserCache !== undefined;
   }
 
   #releaseWhenDone(): void {

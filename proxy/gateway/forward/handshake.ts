@@ -2,11 +2,10 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { RawHeaders } from "../../http/raw-headers.ts";
-import { editHeaders, headerLines } from "../../http/raw-headers.ts";
+import { decodeHeaders, editHeaders, headerLines } from "../../http/raw-headers.ts";
 import type { Forwarding } from "./forwarding.ts";
 import type { Controller } from "./proxied-request.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
-import type { ReceivedHeaders } from "./reply-headers.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
 import { Splice } from "./splice.ts";
@@ -57,9 +56,9 @@ export class Handshake extends ProxiedRequest {
     this.#splice?.destroy();
   }
 
-  onRequestUpgrade({ rawHeaders }: Controller, status: number, parsed: IncomingHttpHeaders, app: Duplex): void {
+  onRequestUpgrade({ rawHeaders }: Controller, status: number, _parsed: IncomingHttpHeaders, app: Duplex): void {
     this.settle();
-    const headers = replyHeaders({ raw: rawHeaders as Buffer[], parsed }, this.forwarding, "GET", status);
+    const headers = replyHeaders(decodeHeaders(rawHeaders as Buffer[]), this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
     this.#browser.off("data", this.#keepEarly).off("end", this.#leave);
     this.#splice = new Splice(this.#browser, app as Socket, this.#early, () => this.noteActivity());
@@ -67,7 +66,7 @@ export class Handshake extends ProxiedRequest {
   }
 
   /** The app has declined. Its reply goes to the browser, and ends the connection. */
-  protected onReply(status: number, received: ReceivedHeaders, reason: string, controller: Controller): void {
+  protected onReply(status: number, received: RawHeaders, reason: string, controller: Controller): void {
     const headers = replyHeaders(received, this.forwarding, "GET", status);
     this.#writeHead(`${status} ${reasonPhrase(reason)}`, [...headers, "Connection", "close"]);
     this.#browser.on("drain", () => controller.resume());

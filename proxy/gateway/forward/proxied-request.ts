@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import { errorCode } from "../../../shared/base/errors.ts";
+import { decodeHeaders, type RawHeaders } from "../../http/raw-headers.ts";
 import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
-import type { ReceivedHeaders } from "./reply-headers.ts";
+import type { Allowance } from "./static/allowance.ts";
 
 /** Called when the app could not be reached or gave no reply. Nothing has been sent to the browser. */
 export type OnFailure = (error: Error) => void;
@@ -12,6 +13,7 @@ export interface UpstreamContext {
   readonly upstream: UpstreamEndpoint;
   readonly pool: Dispatcher;
   readonly open: Set<ProxiedRequest>;
+  readonly allowance: Allowance;
 }
 
 export type Controller = Dispatcher.DispatchController;
@@ -46,17 +48,17 @@ export abstract class ProxiedRequest implements Dispatcher.DispatchHandler {
   protected abstract cutOff(): void;
 
   /** The final reply has begun. */
-  protected abstract onReply(status: number, received: ReceivedHeaders, reason: string, controller: Controller): void;
+  protected abstract onReply(status: number, received: RawHeaders, reason: string, controller: Controller): void;
 
   onRequestStart(controller: Controller): void {
     this.#controller = controller;
     if (this.#released) controller.abort(WITHDRAWN);
   }
 
-  onResponseStart(controller: Controller, status: number, parsed: IncomingHttpHeaders, reason = ""): void {
+  onResponseStart(controller: Controller, status: number, _parsed: IncomingHttpHeaders, reason = ""): void {
     this.#retriesLeft = 0;
     if (status === 431 || status === 400 || status === 413) this.forwarding.onHeadersRefused?.(status);
-    if (status >= 200) this.onReply(status, { raw: controller.rawHeaders as Buffer[], parsed }, reason, controller);
+    if (status >= 200) this.onReply(status, decodeHeaders(controller.rawHeaders as Buffer[]), reason, controller);
   }
 
   onResponseError(_controller: Controller | undefined, error: Error): void {

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders } from "node:http";
+import type { CacheHeadersMode } from "../../../shared/config/index.ts";
 import type { RawHeaders } from "../../http/raw-headers.ts";
 import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "../../http/raw-headers.ts";
 import { setsBerthCookie, withoutCookiesDirective } from "./cookies.ts";
@@ -7,38 +7,38 @@ import type { Download, Forwarding, ReplyRules } from "./forwarding.ts";
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
 
-/** A reply's headers twice over: as they came, which has their order and spelling, and as undici has decoded them. */
-export interface ReceivedHeaders {
-  raw: Buffer[];
-  parsed: IncomingHttpHeaders;
-}
-
-/** The headers that the browser gets, from those that the app sent. One pass, since every reply takes it. */
+/**
+ * The headers that the browser gets, from those that the app sent. One pass, since every reply takes it.
+ * `cacheControl` is for a file that browsers may keep under `browser-cache`.
+ */
 export function replyHeaders(
-  { raw: received, parsed }: ReceivedHeaders,
+  received: RawHeaders,
   forwarding: Forwarding,
   method: string,
   status: number,
+  cacheControl?: string,
 ): RawHeaders {
-  const { cacheHeadersMode, replyRules } = forwarding;
+  const { replyRules, cookieName } = forwarding;
+  const cacheHeadersMode = forwarding.browserCache ? "EnforceNoCache" : forwarding.cacheHeadersMode;
   let headers: RawHeaders = [];
   let connection = "";
   let type = "";
   let length: string | undefined;
   for (let index = 0; index < received.length; index += 2) {
-    const spelling = (received[index] as Buffer).toString("latin1");
+    const spelling = received[index] as string;
     const name = spelling.toLowerCase();
-    const only = parsed[name];
-    const value = typeof only === "string" ? only : (received[index + 1] as Buffer).toString("latin1");
+    const value = received[index + 1] as string;
     if (name === "content-type") type = value;
     if (name === "connection") connection = connection ? `${connection},${value}` : value;
     else if (name === "content-length") length = value;
-    else add(headers, spelling, name, permitted(name, value, forwarding), replyRules);
+    else add(headers, spelling, name, permitted(name, value, cookieName, cacheHeadersMode), replyRules);
   }
   headers = withoutConnectionOptions(headers, connection);
 
-  // An error is no asset: a browser would keep it for a day.
-  if (cacheHeadersMode === "EnforceCacheAssets" && method === "GET" && status < 400 && ASSET_TYPE.test(type)) {
+  if (cacheControl) {
+    add(headers, "Cache-Control", "cache-control", cacheControl, replyRules);
+  } else if (cacheHeadersMode === "EnforceCacheAssets" && method === "GET" && status < 400 && ASSET_TYPE.test(type)) {
+    // An error is no asset: a browser would keep it for a day.
     add(headers, "Cache-Control", "cache-control", "max-age=86400", replyRules);
   } else if (cacheHeadersMode !== "Passthrough") {
     add(headers, "Cache-Control", "cache-control", "no-cache, no-store, max-age=0, must-revalidate", replyRules);
@@ -61,7 +61,12 @@ function asDownload(headers: RawHeaders, status: number, download: Download): Ra
 }
 
 /** As much of a header as an app may send. */
-function permitted(name: string, value: string, { cookieName, cacheHeadersMode }: Forwarding): string | undefined {
+function permitted(
+  name: string,
+  value: string,
+  cookieName: string,
+  cacheHeadersMode: CacheHeadersMode,
+): string | undefined {
   switch (name) {
     case "cache-control":
     case "expires":

@@ -7,6 +7,7 @@ import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
 import { Handshake } from "./handshake.ts";
 import { createPool } from "./pool.ts";
 import type { OnFailure, UpstreamContext } from "./proxied-request.ts";
+import { Allowance } from "./static/allowance.ts";
 
 /** Carries traffic to one port of one instance, over connections of its own. */
 export class UpstreamClient {
@@ -15,7 +16,7 @@ export class UpstreamClient {
   #heartbeat: NodeJS.Timeout | undefined;
 
   constructor(upstream: UpstreamEndpoint, { heartbeatRateMs }: { heartbeatRateMs: number }) {
-    this.#context = { upstream, pool: createPool(upstream), open: new Set() };
+    this.#context = { upstream, pool: createPool(upstream), open: new Set(), allowance: new Allowance() };
     this.#heartbeatRateMs = heartbeatRateMs;
   }
 

@@ -4,7 +4,11 @@ import { Hono } from "hono";
 import { getMimeType } from "hono/utils/mime";
 import type { Config } from "../../../shared/config/index.ts";
 import { templateFolder } from "../../../shared/config/templates.ts";
-import { bundledFiles } from "../../http/asset-urls.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
+import { preferredEncoding } from "../../gateway/forward/static/accept-encoding.ts";
+import { compressed, digestOf } from "../../gateway/forward/static/compressor.ts";
+import { fileTypeOf } from "../../gateway/forward/static/file-types.ts";
+import { assetVersion, bundledFiles } from "../../http/asset-urls.ts";
 import { shownAnnouncements } from "../core/announcements.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { readImage } from "../core/images.ts";
@@ -13,22 +17,39 @@ import { success } from "../core/replies.ts";
 /** The part of an address that changes with what is served there. Any such value is accepted. */
 export const VERSION = ":version{[0-9a-f]{40}}";
 
-function send(
-  c: Ctx,
-  bytes: Buffer<ArrayBuffer> | undefined,
-  name: string,
-  cache = "public",
-): Response | Promise<Response> {
+const FOR_A_DAY = "max-age=86400";
+const FOR_A_YEAR = "max-age=31536000, immutable";
+
+async function send(c: Ctx, bytes: Buffer<ArrayBuffer> | undefined, name: string, cache: string): Promise<Response> {
   if (!bytes) return c.notFound();
   const type = getMimeType(name.toLowerCase()) ?? "application/octet-stream";
   // A sandboxed page has no origin, and gets a font only with this.
   if (type.startsWith("font/")) c.header("Access-Control-Allow-Origin", "*");
-  return c.body(bytes, 200, { "Content-Type": type, "Cache-Control": `${cache}, max-age=86400` });
+  const headers = { "Content-Type": type, "Cache-Control": cache };
+  if (!fileTypeOf(type, name)?.isCompressible) return c.body(bytes, 200, headers);
+  c.header("Vary", "Accept-Encoding", { append: true });
+  const encoding = preferredEncoding(c.req.header("accept-encoding"));
+  const smaller = encoding && (await compressed(bytes, await digestOf(bytes), encoding));
+  if (smaller) c.header("Content-Encoding", encoding);
+  return c.body(smaller ?? bytes, 200, headers);
 }
 
-export async function sendFavicon(c: Ctx, path: string | undefined, cache?: "private"): Promise<Response> {
+/**
+ * During an upgrade a replica can be asked for another release's version, which it does not have. On an instance's
+ * host the gateway has put this replica's version in place of the one asked for.
+ */
+function isThisVersion(c: Ctx): boolean {
+  const isOnOwnHost = instanceIdOfHost(c.var.client.host) !== undefined;
+  return !isOnOwnHost && c.req.param("version") === assetVersion(c.var.config);
+}
+
+export async function sendFavicon(
+  c: Ctx,
+  path: string | undefined,
+  cache: "public" | "private" = "public",
+): Promise<Response> {
   const image = path ? await readImage(c.var.config, path, c.var.log) : undefined;
-  return send(c, image?.bytes, path ?? "", cache);
+  return send(c, image?.bytes, path ?? "", `${cache}, ${FOR_A_DAY}`);
 }
 
 /** Only what lies in `assets/` once dots and links are resolved, and no hidden file. */
@@ -49,12 +70,12 @@ export const publicRoutes = new Hono<Env>();
 for (const prefix of ["", `/${VERSION}`]) {
   publicRoutes.get(`${prefix}/assets/:path{.+}`, async (c) => {
     const path = c.req.param("path");
-    return send(c, await readAsset(c.var.config, path), path);
+    return send(c, await readAsset(c.var.config, path), path, `public, ${FOR_A_DAY}`);
   });
   for (const folder of ["css", "js", "img"]) {
     publicRoutes.get(`${prefix}/${folder}/:file`, (c) => {
       const file = c.req.param("file");
-      return send(c, bundledFiles().get(file), file);
+      return send(c, bundledFiles().get(file), file, `public, ${isThisVersion(c) ? FOR_A_YEAR : FOR_A_DAY}`);
     });
   }
 }

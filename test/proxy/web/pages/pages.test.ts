@@ -93,6 +93,18 @@ describe("files", () => {
     expect(await bob.get(`${version}/favicon/mine`)).toEqual({ code: 403, text: "" });
   });
 
+  it("Berth's own are compressed, and kept for a year only under this server's version", async () => {
+    const [own] = /[\da-f]{40}/.exec((await visitor.get("error")).text);
+    const { headers } = await visitor.fetch(`${own}/js/berth.js`, { headers: { "Accept-Encoding": "gzip" } });
+    expect(Object.fromEntries(headers)).toMatchObject({
+      "content-encoding": "gzip",
+      "cache-control": "public, max-age=31536000, immutable",
+      vary: expect.stringContaining("Accept-Encoding"),
+    });
+    const other = await visitor.fetch(`${version}/js/berth.js`);
+    expect(other.headers.get("cache-control")).toBe("public, max-age=86400");
+  });
+
   it("assets/ is public, and nothing beside it", async () => {
     for (const path of ["assets/css/site.css", `${version}/assets/css/site.css`]) {
       const { headers } = await visitor.fetch(path);
