@@ -1,4 +1,5 @@
 // What the bundles have in common, and how they get into dist/.
+import { isAscii } from "node:buffer";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { build } from "esbuild";
@@ -10,6 +11,16 @@ const trimLibraries = {
     bundler.onLoad({ filter: /node_modules[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, ({ path }) => ({
       contents: 'export { default as en } from "./en.js";',
       resolveDir: dirname(path),
+    }));
+    // Of undici only the HTTP/1.1 client is used, through `dispatch`, and never with a `FormData`.
+    bundler.onLoad({ filter: /node_modules[\\/]undici[\\/]index\.js$/ }, ({ path }) => ({
+      contents: `export { default as buildConnector } from "./lib/core/connect.js";
+        export { default as Client } from "./lib/dispatcher/client.js";
+        export { default as Pool } from "./lib/dispatcher/pool.js";`,
+      resolveDir: dirname(path),
+    }));
+    bundler.onLoad({ filter: /undici[\\/]lib[\\/](dispatcher[\\/]client-h2|web[\\/]fetch[\\/]body)\.js$/ }, () => ({
+      contents: "module.exports = {};",
     }));
     // Of Kubernetes' client only KubeConfig is used. Its modules only define things, but the package does not say so.
     bundler.onResolve({ filter: /^\.\.?\/.*\.js$/ }, ({ path, resolveDir }) =>
@@ -43,6 +54,16 @@ export const withLibraries = {
   },
 };
 
+/**
+ * V8 keeps a script's source, at two bytes a character if a single one is beyond Latin-1. esbuild escapes them, except
+ * in regular expressions and comments, where an escape means the same.
+ */
+function asAscii({ path, contents, text }) {
+  if (!/\.[cm]?js$/.test(path) || isAscii(contents)) return { path, contents };
+  const escaped = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return { path, contents: Buffer.from(escaped) };
+}
+
 function replaceFile({ path, contents }) {
   if (existsSync(path) && readFileSync(path).equals(contents)) return;
   mkdirSync(dirname(path), { recursive: true });
@@ -59,7 +80,8 @@ function replaceFile({ path, contents }) {
 export async function bundle(options, { prune = false } = {}) {
   const { outputFiles } = await build({ ...options, write: false });
   // Chunks first, so that an entry never names one that is not there yet.
-  for (const file of outputFiles.toSorted((one, other) => other.path.length - one.path.length)) replaceFile(file);
+  for (const file of outputFiles.toSorted((one, other) => other.path.length - one.path.length))
+    replaceFile(asAscii(file));
   if (!prune) return;
   const built = new Set(outputFiles.map(({ path }) => path));
   for (const name of readdirSync(options.outdir, { recursive: true })) {

@@ -31,7 +31,19 @@ export const LAYERS = {
     "explain",
   ],
   proxy: ["browser", "static", "http", "auth", "gateway", "web", "telemetry", "server", "smoke", "cli", "aws"],
-  "proxy/web": ["core", "login", "keys", "api", "pages", "answers", "v1", "admin", "internal.ts", "portal.ts"],
+  "proxy/web": [
+    "core",
+    "login",
+    "keys",
+    "api",
+    "pages",
+    "answers",
+    "v1",
+    "admin",
+    "administration.ts",
+    "internal.ts",
+    "portal.ts",
+  ],
 };
 
 const TOP_FOLDERS = ["shared", "proxy", "lambdas", "cdk"];

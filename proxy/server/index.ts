@@ -1,17 +1,15 @@
 import type { ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
-import { openStore } from "../../shared/store/open.ts";
-import { retryOnTimeOut } from "../../shared/store/retry.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import { closeServer, createHttpServer, listen } from "../http/listen.ts";
 import { refuseAndClose } from "../http/request-limits.ts";
-import { tlsOptions } from "../http/tls.ts";
 import { createPortal } from "../web/portal.ts";
 import { startBackgroundJobs, startRecovery } from "./background-jobs.ts";
 import { InternalListener } from "./internal-listener.ts";
 import { managementRoutes } from "./management.ts";
 import { joinReplicas } from "./replicas/jobs.ts";
 import { urlOfListener } from "./replicas/report.ts";
+import { openResources, type Resources } from "./resources.ts";
 import { createServices, type ServerOptions, type Services } from "./services.ts";
 import { shutDown, waitUntilDrained } from "./shutdown.ts";
 
@@ -33,11 +31,9 @@ function askToWait(res: ServerResponse): void {
   res.writeHead(BEING_REPLACED.status, headers).end(`${BEING_REPLACED.text}\n`);
 }
 
-export async function startServer(options: ServerOptions): Promise<RunningServer> {
+export async function startServer(options: ServerOptions, opened?: Resources): Promise<RunningServer> {
   const config = options.configs.current();
-  // On AWS the load balancer ends TLS.
-  const tls = options.remote ? undefined : await tlsOptions(config);
-  const store = await retryOnTimeOut(options.log, () => openStore(config, options.dataDir, options.log));
+  const { tls, store } = opened ?? (await openResources(options));
   const services = await createServices(options, store).catch(async (error) => {
     await store.close();
     throw error;

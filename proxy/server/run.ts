@@ -1,9 +1,10 @@
 import type { Logger } from "../../shared/base/log/logger.ts";
 import { forEachInSlices } from "../../shared/base/slices.ts";
 import { formatProblem, type Problem } from "../../shared/config/index.ts";
-import { type RunningServer, startServer } from "./index.ts";
+import type { RunningServer } from "./index.ts";
 import { FileConfigs } from "./live/files.ts";
 import { closeOnSignals, loggerFor } from "./process.ts";
+import { openResources } from "./resources.ts";
 import { tuneRuntime } from "./runtime.ts";
 
 const FILE_POLL_MS = 400;
@@ -29,7 +30,10 @@ export async function runServer(
   };
   await tellNewWarnings();
 
-  const server = await startServer({ configs, dataDir, log });
+  const options = { configs, dataDir, log };
+  // The store's thread starts, or its database answers, while the rest of the code loads.
+  const [resources, { startServer }] = await Promise.all([openResources(options), import("./index.ts")]);
+  const server = await startServer(options, resources);
   closeOnSignals(server, log);
   process.on("SIGHUP", () => void configs.reload());
   server.services.background.repeat(

@@ -13,7 +13,6 @@ import type { Answer } from "../gateway/answers.ts";
 import type { Portal } from "../gateway/gateway.ts";
 import { clientOf } from "../http/client.ts";
 import { limitArrival } from "../http/request-limits.ts";
-import { adminRoutes } from "./admin/index.ts";
 import type { AnswerParts } from "./answers/render-answer.ts";
 import { renderAnswer } from "./answers/render-answer.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
@@ -35,7 +34,6 @@ import { authRoutes } from "./login/routes.ts";
 import { asksToSignOut, signOutUnidentified } from "./login/sign-out.ts";
 import { publicRoutes } from "./pages/assets.ts";
 import { pageRoutes } from "./pages/index.ts";
-import { API_PATH, apiRoutes } from "./v1/index.ts";
 
 /** What the portal hands on to its routes. */
 interface PortalParts extends ServerLifecycle, AnswerParts {
@@ -46,13 +44,13 @@ interface PortalParts extends ServerLifecycle, AnswerParts {
   configWarning(): string | undefined;
 }
 
-/** Every route, below the context path. All that comes after `requireLogin` has a caller. */
-export function portalRoutes(parts: PortalParts): Hono<Env> {
-  const { loginMethods, callers, store, backend, upstreams, activity } = parts;
-  const api = apiRoutes(parts, callers);
+/** Below the context path. Their code and schemas are large, and are loaded when one is first asked for. */
+const ADMINISTRATION_PATHS = /^\/(admin|api\/v1)(\/|$)/;
+
+/** All routes but the administration's, below the context path. All that comes after `requireLogin` has a caller. */
+export function userRoutes(parts: PortalParts): Hono<Env> {
+  const { loginMethods, callers, store, upstreams, activity } = parts;
   return new Hono<Env>()
-    .use(requireOwnOrigin)
-    .route(API_PATH, api)
     .use(limitBody)
     .route("/", authRoutes(loginMethods, callers, store))
     .use(requireLogin)
@@ -61,15 +59,14 @@ export function portalRoutes(parts: PortalParts): Hono<Env> {
     .route("/", instanceRoutes(parts))
     .route("/", heartbeatRoutes(parts, upstreams, activity))
     .route("/", adminDataRoutes(parts, activity))
-    .route("/", adminRoutes({ store, backend, activity, api, callers }))
     .route("/", keyPages(callers))
     .route("/", pageRoutes(parts, callers.people));
 }
 
-export function createPortal(parts: PortalParts): Portal {
+/** Routes, within all that comes before and after any of them. */
+function createApp(parts: PortalParts, routes: Hono<Env>, answers: WeakMap<IncomingMessage, Answer>): Hono<Env> {
   const { contextPath } = parts.config();
   const { log } = parts;
-  const answers = new WeakMap<IncomingMessage, Answer>();
   const app = new Hono<Env>({ strict: false });
 
   app.use(ownHeaders, errorsAsPages, recordDenials(parts), async (c, next) => {
@@ -103,11 +100,35 @@ export function createPortal(parts: PortalParts): Portal {
     }
     return next();
   });
-  below.route("/", portalRoutes(parts));
+  below.use(requireOwnOrigin).route("/", routes);
   app.notFound((c) => (takesOtherMethod(app, c) ? methodNotAllowed(c) : notFound(c)));
   app.onError((error, c) => (error instanceof NotAdmitted ? refuseCaller(c, error) : replyToError(error, c)));
+  return app;
+}
 
-  const listener = getRequestListener(app.fetch);
+export function createPortal(parts: PortalParts): Portal {
+  const { contextPath } = parts.config();
+  const { log } = parts;
+  const answers = new WeakMap<IncomingMessage, Answer>();
+  const routes = userRoutes(parts);
+  const app = createApp(parts, routes, answers);
+  let administration: Promise<Hono<Env>> | undefined;
+  const loadAdministration = async (): Promise<Hono<Env>> => {
+    try {
+      const { withAdministration } = await import("./administration.ts");
+      return createApp(parts, withAdministration(parts, routes), answers);
+    } catch (error) {
+      administration = undefined;
+      log.error("Cannot load the admin pages and /api/v1. If this goes on, install Berth again.", error);
+      throw error;
+    }
+  };
+
+  const listener = getRequestListener((request, env) => {
+    if (!ADMINISTRATION_PATHS.test(app.getPath(request).slice(contextPath.length))) return app.fetch(request, env);
+    administration ??= loadAdministration();
+    return administration.then((loaded) => loaded.fetch(request, env));
+  });
   return (req, res, answer) => {
     if (answer) answers.set(req, answer);
     limitArrival(req, res, () =>

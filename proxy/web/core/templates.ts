@@ -16,7 +16,15 @@ interface Templates {
 
 function engine(sources: Array<[name: string, source: string]>): Liquid {
   const templates = Object.fromEntries(sources);
-  return new Liquid({ templates, outputEscape: "escape", cache: true, relativeReference: false, jsTruthy: true });
+  // The pages are in English. Without a locale Liquid asks `Intl` for the machine's, which takes 8 MB of memory.
+  return new Liquid({
+    templates,
+    outputEscape: "escape",
+    cache: true,
+    relativeReference: false,
+    jsTruthy: true,
+    locale: "en-US",
+  });
 }
 
 function load(config: Config): Templates {

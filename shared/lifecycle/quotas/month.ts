@@ -10,15 +10,22 @@ export interface Month extends Period {
 
 const latest = new Map<string, Month>();
 
+/** Gives the months from the year 0 to a time. */
+function monthCounter(timeZone: string): (time: number) => number {
+  // The first use of `Intl` takes 8 MB of memory.
+  if (timeZone === "UTC") return (time) => new Date(time).getUTCFullYear() * 12 + new Date(time).getUTCMonth();
+  const format = new Intl.DateTimeFormat("en", { timeZone, year: "numeric", month: "numeric" });
+  return (time) => {
+    const parts = Object.fromEntries(format.formatToParts(time).map(({ type, value }) => [type, Number(value)]));
+    return (parts.year ?? 0) * 12 + (parts.month ?? 1) - 1;
+  };
+}
+
 export function monthAt(at: number, timeZone: string): Month {
   const known = latest.get(timeZone);
   if (known && known.from <= at && at < known.to) return known;
 
-  const format = new Intl.DateTimeFormat("en", { timeZone, year: "numeric", month: "numeric" });
-  const monthsAt = (time: number): number => {
-    const parts = Object.fromEntries(format.formatToParts(time).map(({ type, value }) => [type, Number(value)]));
-    return (parts.year ?? 0) * 12 + (parts.month ?? 1) - 1;
-  };
+  const monthsAt = monthCounter(timeZone);
   // A search, since a change of the clocks can leave a day without a midnight.
   const startOf = (months: number): number => {
     const inUtc = Date.UTC(0, months - 1900 * 12);

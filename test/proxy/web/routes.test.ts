@@ -3,9 +3,10 @@ import { createServer } from "node:http";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { APP_PATH } from "../../../proxy/http/app-address.ts";
 import { managementRoutes } from "../../../proxy/server/management.ts";
+import { withAdministration } from "../../../proxy/web/administration.ts";
 import { internalRoutes } from "../../../proxy/web/internal.ts";
 import { publicRoutes } from "../../../proxy/web/pages/assets.ts";
-import { portalRoutes } from "../../../proxy/web/portal.ts";
+import { userRoutes } from "../../../proxy/web/portal.ts";
 import { userKey } from "../../../shared/access/rules.ts";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { credentialOf } from "../../../shared/lifecycle/plan/credential.ts";
@@ -97,7 +98,11 @@ beforeAll(async () => {
   const callers = { ...(await callersAt(berth)), ...(await moreCallersAt(berth, berth.script)) };
   const at = (own) => `http://127.0.0.1:${own}/`;
   Object.assign(listeners, {
-    portal: { url, callers, routes: [...publicRoutes.routes, ...portalRoutes(services).routes] },
+    portal: {
+      url,
+      callers,
+      routes: [...publicRoutes.routes, ...withAdministration(services, userRoutes(services)).routes],
+    },
     gateway: { url, callers },
     grafana: { url, callers },
     ownHost: { url, callers, headers: { host: `app-${id}.localhost` } },

@@ -1,0 +1,22 @@
+import { Hono } from "hono";
+import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { Callers } from "../auth/callers.ts";
+import type { Activity } from "../gateway/activity.ts";
+import { adminRoutes } from "./admin/index.ts";
+import type { Env } from "./core/context.ts";
+import { API_PATH, apiRoutes } from "./v1/index.ts";
+
+interface Parts extends ServerLifecycle {
+  callers: Callers;
+  activity: Activity;
+}
+
+/** Puts `/api/v1` before the users' routes, since it checks its callers itself, and the admin pages behind their login. */
+export function withAdministration(parts: Parts, userRoutes: Hono<Env>): Hono<Env> {
+  const { store, backend, activity, callers } = parts;
+  const api = apiRoutes(parts, callers);
+  return new Hono<Env>()
+    .route(API_PATH, api)
+    .route("/", userRoutes)
+    .route("/", adminRoutes({ store, backend, activity, api, callers }));
+}
