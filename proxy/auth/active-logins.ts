@@ -84,6 +84,21 @@ export class ActiveLogins {
     return this.byId.get(loginId);
   }
 
+  /** What `get` would give with nothing to read or refresh. Undefined says nothing: `get` must decide. */
+  fromCache(loginId: string): Caller | undefined {
+    const caller = this.byId.ifFresh(loginId);
+    if (!caller?.login || caller.login.expiresAt <= clock.now() || isDue(caller.user)) return undefined;
+    return this.people.isAdmittedByCache(caller.user, caller.userKey) ? caller : undefined;
+  }
+
+  /** The same for `inCookie`. */
+  inCookieFromCache(req: IncomingMessage): Caller | undefined {
+    const cookie = this.cookieOf(req);
+    if (!cookie || this.refusedCookies.has(cookie.hash)) return undefined;
+    const caller = this.fromCache(cookie.loginId);
+    return caller?.login && matchesLogin(cookie, caller.login) ? caller : undefined;
+  }
+
   /** Whoever the cookie alone stands for. */
   async inCookie(req: IncomingMessage): Promise<Caller | undefined> {
     const cookie = this.cookieOf(req);

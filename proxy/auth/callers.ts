@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { userKey } from "../../shared/access/rules.ts";
+import { andThen, type MaybePromise } from "../../shared/base/maybe-promise.ts";
 import type { App } from "../../shared/config/index.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
@@ -73,6 +74,15 @@ export class Callers {
     return caller;
   }
 
+  /** As `identify`, but at once for a browser whose login was read moments ago, as most app traffic is. */
+  identifyQuickly(req: IncomingMessage): MaybePromise<Caller | undefined> {
+    const hasOnlyCookie = !req.headers.authorization && !this.methods.byName.has("customHeader");
+    const caller = hasOnlyCookie ? this.logins.inCookieFromCache(req) : undefined;
+    if (!caller || caller.isTransient) return this.identify(req);
+    caller.touch?.();
+    return caller;
+  }
+
   /** For a request to an app that `identify` found nobody in. Credentials that Berth has refused stay refused. */
   withoutCookie(req: IncomingMessage, app: App, address: string): Caller | undefined {
     const config = this.context.config();
@@ -85,11 +95,11 @@ export class Callers {
   }
 
   /** On an instance's own host. A proxy in front that names the user there too has the last word. */
-  async withHostLogin(req: IncomingMessage, loginId: string): Promise<Caller | undefined> {
-    const caller = await this.logins.get(loginId);
-    if (!caller || caller.user.anonymous || !this.methods.userIn(req)) return caller;
-    const vouched = await this.vouchedFor(req, caller);
-    return vouched?.login ? vouched : undefined;
+  withHostLogin(req: IncomingMessage, loginId: string): MaybePromise<Caller | undefined> {
+    return andThen(this.logins.fromCache(loginId) ?? this.logins.get(loginId), (caller) => {
+      if (!caller || caller.user.anonymous || !this.methods.userIn(req)) return caller;
+      return this.vouchedFor(req, caller).then((vouched) => (vouched?.login ? vouched : undefined));
+    });
   }
 
   /** The proxy in front decides who is asking. A login that it began counts only while it names that user. */

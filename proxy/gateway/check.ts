@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
+import { andThen, type MaybePromise } from "../../shared/base/maybe-promise.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import type { Caller } from "../../shared/model/login.ts";
@@ -11,9 +12,9 @@ import type { Client } from "../http/client.ts";
 import { serverNameOf } from "../http/client.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
 import { isCrossOriginForgery } from "../http/guards/origin.ts";
-import { isFormSubmission, loadsPage, navigationOf } from "../http/navigation.ts";
+import { isFormSubmission, navigationOf } from "../http/navigation.ts";
 import type { Activity } from "./activity.ts";
-import type { Admission } from "./admission.ts";
+import type { Admission, AppRequest } from "./admission.ts";
 import type { Answer } from "./answers.ts";
 import { isAnswer } from "./answers.ts";
 import { scriptCall } from "./app-scripts.ts";
@@ -26,7 +27,8 @@ import { InstanceHosts } from "./hosts/instance-hosts.ts";
 import type { Latency } from "./latency.ts";
 import { SeatLookup } from "./seats.ts";
 import { GuardedRules } from "./serving/guarded-rules.ts";
-import type { Downstream, Traffic } from "./traffic.ts";
+import { meetsFormerImage, redirectToStablePath } from "./stable-paths.ts";
+import type { Traffic } from "./traffic.ts";
 import type { Upstream, Upstreams } from "./upstreams.ts";
 
 export interface CheckParts extends ServerLifecycle {
@@ -39,6 +41,7 @@ export interface CheckParts extends ServerLifecycle {
 }
 
 const GONE: Answer = { answer: "gone" };
+const DOWNLOAD_REDIRECTS = `${DOWNLOAD_REDIRECT_PATH}/`;
 
 /** ShinyProxy's API refuses what is another's. Its pages are told that it is not there. */
 const notTheirs = ({ via }: Address): Answer => (via === "api" ? { answer: "not-yours" } : GONE);
@@ -58,76 +61,69 @@ export class AppRequestCheck {
     this.seats = new SeatLookup(parts.store, parts.upstreams);
   }
 
-  async check(
-    req: IncomingMessage,
-    downstream: Downstream,
-    address: Address,
-    client: Client,
-  ): Promise<ForwardPlan | Answer> {
-    const { upstreams, config, apps, instanceAccess, activity, latency } = this.parts;
+  /** At once, while the login and the upstream are cached. */
+  check(request: AppRequest): MaybePromise<ForwardPlan | Answer> {
+    const { address } = request;
     const { rest } = address;
     // A direct request may wait for a start, which is not the gateway's time.
     const arrivedAt = address.via === "direct" ? undefined : performance.now();
     if (hasPathTraversal(rest) || (address.via === "host" && !rest.startsWith("/"))) return { answer: "bad-request" };
-    const admission = await (address.via === "host"
-      ? this.hosts.admit(req, address.id, rest, client)
-      : this.admitOnPortal(req, downstream, address, client));
-    if (isAnswer(admission)) return admission;
+    const admitted = address.via === "host" ? this.hosts.admit(request, address.id) : this.admitOnPortal(request);
+    return andThen(admitted, (outcome) => (isAnswer(outcome) ? outcome : this.plan(request, outcome, arrivedAt)));
+  }
+
+  private plan(request: AppRequest, admission: Admission, arrivedAt: number | undefined): ForwardPlan | Answer {
+    const { upstreams, config, apps, instanceAccess, activity, latency } = this.parts;
+    const { req, address, client } = request;
     const { caller, upstream } = admission;
     const { instance } = upstream;
-    const excess = address.via === "host" && this.traffic.enter(caller, req.socket, downstream);
+    const excess = address.via === "host" && this.traffic.enter(caller, req.socket, request.downstream);
     if (excess) return excess;
     if (!instanceAccess(caller, instance, "reach").allowed) return notTheirs(address);
     const call = scriptCall(upstream, address);
     if (call?.answer === "heartbeat") activity.touch(instance);
     if (call) return call;
-    const target = portPathOf(upstream, rest);
+    const target = portPathOf(upstream, address.rest);
     if (!target) return GONE;
     if (target.path === "") return addSlash(req, address);
     const forwarding = forwardingOf(admission, address, target, client, config(), apps(), this.parts.log);
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
-    // It cannot leave an address under which browsers hold another image's files.
-    if (instance.hasNewImage && address.via === "frame" && address.id === instance.stableId && loadsPage(req))
-      forwarding.replyRules.added.push("Clear-Site-Data", '"cache"');
+    if (meetsFormerImage(request, instance)) forwarding.replyRules.added.push("Clear-Site-Data", '"cache"');
     forwarding.onReply = latency.forwarded(arrivedAt);
     return { caller, instance, upstreamClient: upstreams.clientFor(upstream, target.mapping.name), forwarding };
   }
 
-  private async admitOnPortal(
-    req: IncomingMessage,
-    downstream: Downstream,
-    address: Address,
-    client: Client,
-  ): Promise<Admission | Answer> {
-    const config = this.parts.config();
-    if (isFromAnInstance(req, config)) return { answer: "cross-origin" };
-    if (address.via === "frame" && address.rest.startsWith(`${DOWNLOAD_REDIRECT_PATH}/`)) {
-      return {
-        answer: "finish-download",
-        instanceId: address.id,
-        to: address.rest.slice(DOWNLOAD_REDIRECT_PATH.length) + address.query,
-      };
+  private admitOnPortal(request: AppRequest): MaybePromise<Admission | Answer> {
+    const { req, address, client } = request;
+    if (isFromAnInstance(req, this.parts.config())) return { answer: "cross-origin" };
+    if (address.via === "frame" && address.rest.startsWith(DOWNLOAD_REDIRECTS)) {
+      const to = address.rest.slice(DOWNLOAD_REDIRECT_PATH.length) + address.query;
+      return { answer: "finish-download", instanceId: address.id, to };
     }
-    const caller = (await this.parts.callers.identify(req)) ?? this.clientOfPublicApi(req, address, client);
-    const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
-    if (!caller) return isPage ? { answer: "bookmark", address, caller } : this.refuseStranger(req, address, config);
+    return andThen(this.parts.callers.identifyQuickly(req), (caller) =>
+      this.admitCaller(request, caller ?? this.clientOfPublicApi(req, address, client)),
+    );
+  }
+
+  private admitCaller(request: AppRequest, caller: Caller | undefined): MaybePromise<Admission | Answer> {
+    const { req, address, client } = request;
+    const config = this.parts.config();
+    if (!caller) return asBookmark(request, caller) ?? this.refuseStranger(req, address, config);
     if (isCrossOriginForgery(req, caller, client, config)) return { answer: "forged" };
     if (address.rest === "") return address.via === "api" ? notTheirs(address) : addSlash(req, address);
     // Ahead of the upstream, for which a direct request may wait minutes.
-    const excess = this.traffic.enter(caller, req.socket, downstream);
+    const excess = this.traffic.enter(caller, req.socket, request.downstream);
     if (excess) return excess;
 
-    const upstream = await this.find(req, address, caller, client);
-    if (isAnswer(upstream)) {
-      if (upstream.answer === "gone" && isPage) return { answer: "bookmark", address, caller };
-      return upstream.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : upstream;
-    }
-    const admission = { caller, upstream };
-    return (
-      this.hosts.redirectToInstanceHost(req, address, admission) ??
-      redirectToStablePath(req, address, admission) ??
-      admission
-    );
+    return andThen(this.find(request, caller), (upstream) => {
+      if (isAnswer(upstream)) {
+        if (upstream.answer === "gone") return asBookmark(request, caller) ?? upstream;
+        return upstream.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : upstream;
+      }
+      const admission = { caller, upstream };
+      const onward = this.hosts.redirectToInstanceHost(req, address, admission);
+      return onward ?? redirectToStablePath(request, upstream.instance) ?? admission;
+    });
   }
 
   private clientOfPublicApi(req: IncomingMessage, address: Address, client: Client): Caller | undefined {
@@ -135,24 +131,18 @@ export class AppRequestCheck {
     return app && this.parts.callers.withoutCookie(req, app, client.address);
   }
 
-  private async find(
-    req: IncomingMessage,
-    address: Address,
-    caller: Caller,
-    client: Client,
-  ): Promise<Upstream | Answer> {
+  private find({ req, address, client }: AppRequest, caller: Caller): MaybePromise<Upstream | Answer> {
     const { upstreams, log, config, instanceAccess } = this.parts;
     if (address.via === "direct") {
       const viewer = { config: config(), user: caller.user, serverName: serverNameOf(client), log };
       return this.direct.upstream(caller, viewer, address.appId, address.name);
     }
-    const upstream = await upstreams.at((address.via === "frame" && selectedId(req, address.query)) || address.id);
-    if (upstream && instanceAccess(caller, upstream.instance, "manage").allowed) return upstream;
-    const seat =
-      upstream?.instance.kind === "pool-container"
-        ? await this.seats.find(caller.userKey, upstream.instance.id)
-        : undefined;
-    return seat ?? notTheirs(address);
+    const id = (address.via === "frame" && selectedId(req, address.query)) || address.id;
+    return andThen(upstreams.at(id), (upstream) => {
+      if (upstream && instanceAccess(caller, upstream.instance, "manage").allowed) return upstream;
+      if (upstream?.instance.kind !== "pool-container") return notTheirs(address);
+      return andThen(this.seats.find(caller.userKey, upstream.instance.id), (seat) => seat ?? notTheirs(address));
+    });
   }
 
   private refuseStranger({ headers }: IncomingMessage, address: Address, config: Config): Answer {
@@ -167,12 +157,9 @@ function addSlash({ url = "" }: IncomingMessage, { query }: Address): Answer {
   return { answer: "redirect", to: `${url.slice(0, url.length - query.length)}/${query}` };
 }
 
-/** An app that routes its pages by the path that it was told would find none under the instance's id. */
-function redirectToStablePath(req: IncomingMessage, address: Address, { upstream }: Admission): Answer | undefined {
-  const { id, stableId, publicPath, settings } = upstream.instance;
-  if (!stableId || address.via !== "frame" || address.id !== id || !settings.serving?.knowsPath) return undefined;
-  if (!navigationOf(req) || !publicPath.includes(stableId)) return undefined;
-  return { answer: "redirect", to: publicPath + address.rest.slice(1) + address.query };
+function asBookmark({ req, address }: AppRequest, caller: Caller | undefined): Answer | undefined {
+  const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
+  return isPage ? { answer: "bookmark", address, caller } : undefined;
 }
 
 /** The instance that the injected script names. A page's own address may be an old bookmark, so there it is ignored. */

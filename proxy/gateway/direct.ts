@@ -1,5 +1,6 @@
 import { Refusal } from "../../shared/access/refusal.ts";
 import { mayUse, type Viewer } from "../../shared/access/rules.ts";
+import type { MaybePromise } from "../../shared/base/maybe-promise.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
@@ -38,13 +39,27 @@ export class DirectStarts {
     });
   }
 
-  async upstream(caller: Caller, viewer: Viewer, appId: string, name: string): Promise<Upstream | Answer> {
+  upstream(caller: Caller, viewer: Viewer, appId: string, name: string): MaybePromise<Upstream | Answer> {
     const app = this.lifecycle.apps().get(appId);
     if (app && !mayUse(app, viewer)) return FORBIDDEN;
     if (!app && Buffer.byteLength(appId) > MAX_ID_BYTES) return { answer: "bad-app-id" };
     if (!isInstanceName(name)) return { answer: "bad-instance-name" };
 
     const key = JSON.stringify([caller.userKey, appId, name]);
+    return (
+      this.upstreams.ownFromCache(this.ids.ifFresh(key), caller.userKey) ??
+      this.findOrStart(caller, viewer, appId, name, key)
+    );
+  }
+
+  private async findOrStart(
+    caller: Caller,
+    viewer: Viewer,
+    appId: string,
+    name: string,
+    key: string,
+  ): Promise<Upstream | Answer> {
+    const app = this.lifecycle.apps().get(appId);
     const id = await this.ids.get(key);
     const known = id === undefined ? undefined : await this.upstreams.get(id);
     if (known && isOwnedBy(known.instance, caller.userKey)) return known;

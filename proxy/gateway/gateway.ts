@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { andThen } from "../../shared/base/maybe-promise.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { Address } from "../http/app-address.ts";
 import { addressOf, hostAddressOf } from "../http/app-address.ts";
@@ -26,7 +27,7 @@ import { Traffic } from "./traffic.ts";
 /** Serves all but app traffic. With an `answer`, it says that instead of routing the request. */
 export type Portal = (req: IncomingMessage, res: ServerResponse, answer?: Answer) => void;
 
-type Forward = (plan: ForwardPlan, onFailure: OnFailure) => void;
+type Forward<To extends Downstream> = (plan: ForwardPlan, downstream: To, onFailure: OnFailure) => void;
 
 /** Sorts requests: app traffic is checked and forwarded here, and the rest, refusals included, goes to the portal. */
 export class Gateway {
@@ -52,19 +53,8 @@ export class Gateway {
     const client = clientOf(req, config);
     const address = addressFor(req, client, config);
     const file = address?.via === "host" && ownFileAt(address.rest, config);
-    const checked = !file && this.check(req, res, address, client, config);
     if (file) this.portal(Object.assign(req, { url: file }), res);
-    else if (checked) {
-      void this.carryOut(
-        req,
-        checked,
-        (answer) => this.portal(req, res, answer),
-        ({ upstreamClient, forwarding, caller, instance }, onFailure) => {
-          upstreamClient.request(req, res, forwarding, onFailure);
-          if (instance) this.traffic.watch(res, caller, instance);
-        },
-      );
-    } else {
+    else if (!this.serve(req, res, address, client, (answer) => this.portal(req, res, answer), this.forwardRequest)) {
       this.unprefixedAssets.watch(req, res);
       this.portal(req, res, refusalOnPortal(req, client, config));
     }
@@ -77,48 +67,53 @@ export class Gateway {
     const client = clientOf(req, config);
     const say = (answer?: Answer): void =>
       answer?.answer === "heartbeat" ? answerHandshake(req, socket) : this.portal(req, responseOn(req, socket), answer);
-    const checked = this.check(req, socket, addressFor(req, client, config), client, config);
-    if (!checked) say(refusalOnPortal(req, client, config));
-    else {
-      void this.carryOut(req, checked, say, ({ upstreamClient, forwarding, caller, instance }, onFailure) => {
-        const tunnel = upstreamClient.upgrade(req, socket, head, forwarding, onFailure);
-        if (instance) this.parts.sockets.closeWhenAccessEnds(tunnel, caller, instance);
-        else this.grafana.closeWhenNoLongerAdmin(tunnel, caller);
-      });
-    }
+    const forward: Forward<Duplex> = ({ upstreamClient, forwarding, caller, instance }, _socket, onFailure) => {
+      const tunnel = upstreamClient.upgrade(req, socket, head, forwarding, onFailure);
+      if (instance) this.parts.sockets.closeWhenAccessEnds(tunnel, caller, instance);
+      else this.grafana.closeWhenNoLongerAdmin(tunnel, caller);
+    };
+    if (!this.serve(req, socket, addressFor(req, client, config), client, say, forward))
+      say(refusalOnPortal(req, client, config));
   }
 
-  /** Undefined for a request that is the portal's. */
-  private check(
+  private readonly forwardRequest: Forward<ServerResponse> = (plan, res, onFailure) => {
+    plan.upstreamClient.request(res.req, res, plan.forwarding, onFailure);
+    if (plan.instance) this.traffic.watch(res, plan.caller, plan.instance);
+  };
+
+  /** False for a request that is the portal's. */
+  private serve<To extends Downstream>(
     req: IncomingMessage,
-    downstream: Downstream,
+    downstream: To,
     address: Address | undefined,
     client: Client,
-    config: Config,
-  ): Promise<ForwardPlan | Answer> | undefined {
-    if (checkHostAndPreflight(req, client, config)) return undefined;
-    if (address) return this.appRequests.check(req, downstream, address, client);
-    return this.grafana.isAskedFor(req) ? this.grafana.check(req, client) : undefined;
-  }
-
-  private async carryOut(
-    req: IncomingMessage,
-    checked: Promise<ForwardPlan | Answer>,
     say: (answer: Answer) => void,
-    forward: Forward,
-  ): Promise<void> {
+    forward: Forward<To>,
+  ): boolean {
+    if (checkHostAndPreflight(req, client, this.parts.config())) return false;
+    if (!address && !this.grafana.isAskedFor(req)) return false;
     try {
-      const outcome = await checked;
-      if (req.socket.destroyed) return;
-      if (isAnswer(outcome)) return say(outcome);
-      const { instance } = outcome;
-      forward(outcome, (error) =>
-        say(instance ? { answer: "unreachable", instance, error } : this.grafana.failed(error)),
-      );
+      const checked = address
+        ? this.appRequests.check({ req, downstream, address, client })
+        : this.grafana.check(req, client);
+      const done = andThen(checked, (outcome) => {
+        if (req.socket.destroyed) return;
+        if (isAnswer(outcome)) return say(outcome);
+        const { instance } = outcome;
+        forward(outcome, downstream, (error) =>
+          say(instance ? { answer: "unreachable", instance, error } : this.grafana.failed(error)),
+        );
+      });
+      if (done instanceof Promise) done.catch((error) => fail(req, say, error));
     } catch (error) {
-      if (!req.socket.destroyed) say({ answer: "error", error });
+      fail(req, say, error);
     }
+    return true;
   }
+}
+
+function fail(req: IncomingMessage, say: (answer: Answer) => void, error: unknown): void {
+  if (!req.socket.destroyed) say({ answer: "error", error });
 }
 
 /** Why the portal's routes must not see a request, if they must not. */

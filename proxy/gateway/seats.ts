@@ -1,3 +1,4 @@
+import type { MaybePromise } from "../../shared/base/maybe-promise.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { HOUR, MINUTE } from "../../shared/base/time.ts";
 import { instancesOf } from "../../shared/lifecycle/core/lookup.ts";
@@ -10,7 +11,7 @@ export class SeatLookup {
 
   constructor(
     store: Store,
-    private readonly upstreams: Pick<Upstreams, "getOwn">,
+    private readonly upstreams: Pick<Upstreams, "getOwn" | "ownFromCache">,
   ) {
     const load = async (key: string): Promise<string | undefined> => {
       const [userKey = "", containerId = ""] = key.split(" ");
@@ -23,8 +24,12 @@ export class SeatLookup {
     this.ids = new StaleOnErrorCache(load, { freshMs: 10 * MINUTE, staleMs: HOUR, patienceMs: store.patienceMs });
   }
 
-  async find(userKey: string, containerId: string): Promise<Upstream | undefined> {
+  find(userKey: string, containerId: string): MaybePromise<Upstream | undefined> {
     const key = `${userKey} ${containerId}`;
+    return this.upstreams.ownFromCache(this.ids.ifFresh(key), userKey) ?? this.load(key, userKey);
+  }
+
+  private async load(key: string, userKey: string): Promise<Upstream | undefined> {
     const known = await this.ids.get(key);
     if (known === undefined) return undefined;
     const upstream = await this.upstreams.getOwn(known, userKey);

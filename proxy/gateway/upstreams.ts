@@ -1,5 +1,6 @@
 import pMap from "p-map";
 import type { ContainerState } from "../../shared/backends/backend.ts";
+import type { MaybePromise } from "../../shared/base/maybe-promise.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { HOUR, MINUTE, pause } from "../../shared/base/time.ts";
 import type { Lifecycle, StateContext } from "../../shared/lifecycle/core/context.ts";
@@ -58,12 +59,12 @@ export class Upstreams {
   }
 
   /** Undefined unless the instance is up. */
-  get(id: string): Upstream | undefined | Promise<Upstream | undefined> {
+  get(id: string): MaybePromise<Upstream | undefined> {
     return this.upstreams.get(id);
   }
 
   /** As `get`, for the id in an address, which may be a stable one. */
-  at(id: string): Upstream | undefined | Promise<Upstream | undefined> {
+  at(id: string): MaybePromise<Upstream | undefined> {
     if (!isStableId(id)) return this.upstreams.get(id);
     const holder = this.holders.ifFresh(id);
     return (holder && this.upstreams.ifFresh(holder)) || this.findHolder(id);
@@ -73,6 +74,12 @@ export class Upstreams {
   async getOwn(id: string, userKey: string): Promise<Upstream | undefined> {
     let upstream = await this.get(id);
     if (upstream && !isOwnedBy(upstream.instance, userKey)) upstream = await this.upstreams.refresh(id);
+    return upstream && isOwnedBy(upstream.instance, userKey) ? upstream : undefined;
+  }
+
+  /** Undefined says nothing: `getOwn` must decide. */
+  ownFromCache(id: string | undefined, userKey: string): Upstream | undefined {
+    const upstream = id === undefined ? undefined : this.upstreams.ifFresh(id);
     return upstream && isOwnedBy(upstream.instance, userKey) ? upstream : undefined;
   }
 

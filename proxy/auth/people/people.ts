@@ -66,6 +66,13 @@ export class People {
     return undefined;
   }
 
+  /** Whether `refusalOf` would let them in with nothing to read or write. */
+  isAdmittedByCache(user: User, key: string): boolean {
+    if (user.anonymous) return true;
+    const known = this.recent.ifFresh(key);
+    return !!known && !refusalOf(this.context.config(), user, known.person) && !this.isOutOfDate(known, user, false);
+  }
+
   /** Gives the name to the user's method if it is free. Throws `NotAdmitted`. */
   async signIn(user: User, address?: string): Promise<void> {
     const key = userKey(this.context.config(), user);

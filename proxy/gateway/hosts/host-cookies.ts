@@ -8,7 +8,8 @@ import type { Collection } from "../../../shared/store/collection.ts";
 import type { Store } from "../../../shared/store/store.ts";
 
 /** What the cookie of an instance's host stands for. It is good for as long as its login. */
-interface HostCookie {
+export interface HostCookie {
+  /** As in the host's name, so it may be a stable id. */
   instanceId: string;
   loginId: string;
   /** The portal that the browser came from. */

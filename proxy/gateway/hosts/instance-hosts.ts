@@ -1,19 +1,21 @@
 import type { IncomingMessage } from "node:http";
 import type { InstanceAccess } from "../../../shared/access/instance-access.ts";
+import { andThen, type MaybePromise } from "../../../shared/base/maybe-promise.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
+import type { Instance } from "../../../shared/model/instance.ts";
 import { addressIdOf, hostNameOf } from "../../../shared/model/serving.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { type Address, RESERVED } from "../../http/app-address.ts";
-import type { Client } from "../../http/client.ts";
 import { serverNameOf } from "../../http/client.ts";
 import { embeddersOf } from "../../http/guards/framing.ts";
 import { isCrossOriginToInstance } from "../../http/guards/isolation.ts";
 import { isNativeDownload, navigationOf } from "../../http/navigation.ts";
 import { hasPort } from "../../http/public-port.ts";
-import type { Admission } from "../admission.ts";
+import type { Admission, AppRequest } from "../admission.ts";
 import type { Answer } from "../answers.ts";
+import type { OwnHost } from "../serving/reply-rules.ts";
 import type { Upstreams } from "../upstreams.ts";
-import type { HostCookies } from "./host-cookies.ts";
+import type { HostCookie, HostCookies } from "./host-cookies.ts";
 import { hostCookieName } from "./host-cookies.ts";
 
 interface Parts extends Pick<Lifecycle, "config"> {
@@ -22,6 +24,9 @@ interface Parts extends Pick<Lifecycle, "config"> {
   hostCookies: HostCookies;
   instanceAccess: InstanceAccess;
 }
+
+const SIGNED_OUT: Answer = { answer: "host-signed-out" };
+const ENDED: Answer = { answer: "host-ended" };
 
 /** Authorizes requests to the host names that instances have to themselves. */
 export class InstanceHosts {
@@ -37,34 +42,57 @@ export class InstanceHosts {
     return { answer: "to-host", instance: upstream.instance, loginId: caller.login.id, to: rest + query };
   }
 
-  async admit(req: IncomingMessage, id: string, path: string, client: Client): Promise<Admission | Answer> {
-    const { callers, upstreams, config, instanceAccess } = this.parts;
+  admit(request: AppRequest, id: string): MaybePromise<Admission | Answer> {
+    const { req, client } = request;
+    const path = request.address.rest;
     if (isCrossOriginToInstance(req, id)) return { answer: "cross-origin" };
     if (path === `${RESERVED}enter`) return { answer: "exchange-ticket", instanceId: id };
     if (path === `${RESERVED}portal`) return { answer: "to-portal", instanceId: id };
     if (path === `${RESERVED}download-failed`) return { answer: "download-failed" };
-    const hostCookies = this.parts.hostCookies.find(req.headers.cookie, hostCookieName(config()), id);
+    const hostCookies = this.parts.hostCookies.find(req.headers.cookie, hostCookieName(this.parts.config()), id);
     if (!hasPort(client.host)) client.host += /:\d+$/.exec(hostCookies[0]?.portalOrigin ?? "")?.[0] ?? "";
     if (path === `${RESERVED}check`) return { answer: "verify-cookie", hasCookie: hostCookies.length > 0, client };
-
-    let answer: Answer = { answer: "host-signed-out" };
-    for (const { loginId, portalOrigin, crossSite } of hostCookies) {
-      const caller = await callers.withHostLogin(req, loginId);
-      if (!caller) continue;
-      const upstream = await upstreams.at(id);
-      // The host may have been its address before a transfer or a new image, and the portal knows the present one.
-      if (upstream && hostNameOf(upstream.instance) !== serverNameOf(client)) {
-        const hasMoved = hostNameOf(upstream.instance) && id !== addressIdOf(upstream.instance) && navigationOf(req);
-        return hasMoved ? { answer: "back-to-portal", instanceId: id } : { answer: "gone" };
-      }
-      answer = { answer: "host-ended" };
-      if (!upstream || !instanceAccess(caller, upstream.instance, "manage").allowed) continue;
-      caller.touch?.();
-      // A browser checks every page around a frame, so the sites that may frame the portal must be named too.
-      const framers = [portalOrigin, ...embeddersOf(config()).filter((site) => site !== "*")].join(" ");
-      return { caller, upstream, ownHost: { portalOrigin, crossSite, framers } };
-    }
-    if (isNativeDownload(req)) return hostCookies.length > 0 ? answer : { answer: "start-download", instanceId: id };
-    return navigationOf(req) ? { answer: "back-to-portal", instanceId: id } : answer;
+    return andThen(this.admitByAny(request, id, hostCookies, SIGNED_OUT), (outcome) => {
+      if (outcome !== SIGNED_OUT && outcome !== ENDED) return outcome;
+      if (isNativeDownload(req)) return hostCookies.length > 0 ? outcome : { answer: "start-download", instanceId: id };
+      return navigationOf(req) ? { answer: "back-to-portal", instanceId: id } : outcome;
+    });
   }
+
+  /** Goes by the first cookie that lets its holder in. */
+  private admitByAny(
+    request: AppRequest,
+    id: string,
+    hostCookies: HostCookie[],
+    otherwise: Answer,
+  ): MaybePromise<Admission | Answer> {
+    const { callers, upstreams, instanceAccess } = this.parts;
+    const hostCookie = hostCookies[0];
+    if (!hostCookie) return otherwise;
+    return andThen(callers.withHostLogin(request.req, hostCookie.loginId), (caller) => {
+      if (!caller) return this.admitByAny(request, id, hostCookies.slice(1), otherwise);
+      return andThen(upstreams.at(id), (upstream) => {
+        const wrongHost = upstream && answerOnWrongHost(request, id, upstream.instance);
+        if (wrongHost) return wrongHost;
+        if (!upstream || !instanceAccess(caller, upstream.instance, "manage").allowed)
+          return this.admitByAny(request, id, hostCookies.slice(1), ENDED);
+        caller.touch?.();
+        return { caller, upstream, ownHost: this.ownHostOf(hostCookie) };
+      });
+    });
+  }
+
+  private ownHostOf({ portalOrigin, crossSite }: HostCookie): OwnHost {
+    // A browser checks every page around a frame, so the sites that may frame the portal must be named too.
+    const framers = [portalOrigin, ...embeddersOf(this.parts.config()).filter((site) => site !== "*")].join(" ");
+    return { portalOrigin, crossSite, framers };
+  }
+}
+
+/** The host may have been the instance's before a transfer or a new image, and the portal knows the present one. */
+function answerOnWrongHost({ req, client }: AppRequest, id: string, instance: Instance): Answer | undefined {
+  const hostName = hostNameOf(instance);
+  if (hostName === serverNameOf(client)) return undefined;
+  const hasMoved = hostName !== undefined && id !== addressIdOf(instance);
+  return hasMoved && navigationOf(req) ? { answer: "back-to-portal", instanceId: id } : { answer: "gone" };
 }
