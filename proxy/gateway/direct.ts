@@ -5,8 +5,8 @@ import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { namedInstance, waitFor } from "../../shared/lifecycle/core/lookup.ts";
-import { requestStart } from "../../shared/lifecycle/start/admit.ts";
 import { endIfAbandoned } from "../../shared/lifecycle/start/room.ts";
+import { startOrOpen } from "../../shared/lifecycle/start/unopened.ts";
 import { type Instance, isInstanceName, isOwnedBy } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import type { Answer } from "./answers.ts";
@@ -73,7 +73,7 @@ export class DirectStarts {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const holder = await namedInstance(lifecycle.store, caller.userKey, appId, name);
       const isTaken = holder && !(await endIfAbandoned(lifecycle.store, holder));
-      outcome = isTaken ? holder : await requestStart(lifecycle, request).catch(refusal);
+      outcome = isTaken ? holder : await startOrOpen(lifecycle, request).catch(refusal);
       if (outcome instanceof Refusal) {
         // Another request of theirs came first, and this one joins it.
         if (outcome.code === "name_taken") continue;

@@ -32,6 +32,7 @@ import { refuseCaller } from "./login/not-admitted.ts";
 import { requireLogin } from "./login/require-login.ts";
 import { authRoutes } from "./login/routes.ts";
 import { asksToSignOut, signOutUnidentified } from "./login/sign-out.ts";
+import { startAppsAtSignIn } from "./login/start-apps.ts";
 import { publicRoutes } from "./pages/assets.ts";
 import { pageRoutes } from "./pages/index.ts";
 
@@ -51,7 +52,7 @@ const ADMINISTRATION_PATHS = /^\/(admin|api\/v1)(\/|$)/;
 export function userRoutes(parts: PortalParts): Hono<Env> {
   const { loginMethods, callers, store, upstreams, activity } = parts;
   return new Hono<Env>()
-    .use(limitBody)
+    .use(limitBody, startAppsAtSignIn(parts))
     .route("/", authRoutes(loginMethods, callers, store))
     .use(requireLogin)
     .route("/", startRoutes(parts))

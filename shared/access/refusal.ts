@@ -10,7 +10,8 @@ const LIMIT_CODES = [
   "start_pending",
 ] as const;
 
-type RefusalCode = "forbidden" | "bad_name" | "bad_parameters" | "name_taken" | (typeof LIMIT_CODES)[number];
+type RefusalCode =
+  "forbidden" | "bad_name" | "bad_parameters" | "name_taken" | "making_room" | (typeof LIMIT_CODES)[number];
 
 interface Particulars {
   /** When its cause ends, where that is known. */

@@ -2,6 +2,7 @@
 const JOB_KINDS = {
   launch: "launch",
   "follow-start": "follow the start of",
+  "start-at-sign-in": "start apps at the sign-in of",
   "mark-start": "mark the start of",
   "take-over-starts": "take over starts",
   recover: "adopt running containers",

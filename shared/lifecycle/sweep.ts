@@ -5,7 +5,7 @@ import type { JobKind } from "../base/job-kinds.ts";
 import { describeJob } from "../base/job-kinds.ts";
 import type { Logger } from "../base/log/logger.ts";
 import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
-import { type Instance, isActive, isAdmitted, isStarting, receivedAt } from "../model/instance.ts";
+import { type Instance, isActive, isAdmitted, isStarting, isUnopened, receivedAt } from "../model/instance.ts";
 import { isCurrent, type LoginExpiry } from "../model/login.ts";
 import { isPooled } from "../model/pool.ts";
 import type { HeartbeatCoverage, Store } from "../store/store.ts";
@@ -270,9 +270,23 @@ async function expire(
     await requestStop(lifecycle, id, { reason: "max-lifetime", aliveUntil }, note);
     return;
   }
+  // With a heartbeat it is in use, if not through its page, and ends as any other does.
+  if (isUnopened(instance) && !heartbeats.has(id)) {
+    if (uptimeMs > (instance.atSignIn?.waitMs ?? 0))
+      await requestStop(lifecycle, id, { reason: "unopened", aliveUntil }, "Releasing unopened proxy", isUnopened);
+    return;
+  }
   const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
   const silenceOf = (one: Instance): number =>
-    covered.until - Math.max(heardAt, one.reached.ready ?? 0, covered.since, one.busyUntil ?? 0, receivedAt(one));
+    covered.until -
+    Math.max(
+      heardAt,
+      one.reached.ready ?? 0,
+      covered.since,
+      one.busyUntil ?? 0,
+      receivedAt(one),
+      one.atSignIn?.openedAt ?? 0,
+    );
   const isSilent = (one: Instance): boolean =>
     resolved.heartbeatTimeoutMs > 0 && silenceOf(one) > resolved.heartbeatTimeoutMs;
   if (isSilent(instance)) {

@@ -11,6 +11,8 @@ const stopTexts: Record<Exclude<StopReason, "start-failed" | "crashed">, string>
   shutdown: "The app was stopped because the server shut down.",
   "heartbeat-timeout": "The app was stopped because it was no longer in use.",
   idle: "The app was stopped because you had not used it for a while.",
+  unopened: "The app was started when you signed in, and stopped because you did not open it.",
+  displaced: "The app was started when you signed in, and stopped to make room for another.",
   "max-lifetime": "The app was stopped because it reached its maximum lifetime.",
 };
 

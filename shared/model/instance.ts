@@ -25,6 +25,8 @@ export type StopReason =
   | "restored"
   | "heartbeat-timeout"
   | "idle"
+  | "unopened"
+  | "displaced"
   | "max-lifetime"
   | "crashed"
   | "start-failed";
@@ -166,6 +168,8 @@ export interface InstanceRecord {
   tokens?: { ownerKey: string; header: boolean; endpoint: boolean };
   /** Started by a script with credentials of its own, so the expiry of a browser's login does not concern it. */
   scripted?: true;
+  /** Started when its owner signed in. Once up, it waits so long for them, until the app page takes it over. */
+  atSignIn?: { waitMs: number; openedAt?: number };
   /** The configuration that it is launched from. */
   revision: string;
   /** The host name that the start was asked for on, which access rules can depend on. */
@@ -251,6 +255,10 @@ export const awaitedUntil = ({ transfer }: Instance): number =>
 
 /** When its present owner got it or first opened it, if it was another's before. Earlier silence is not theirs. */
 export const receivedAt = ({ transfer }: Instance): number => transfer?.openedAt ?? transfer?.at ?? 0;
+
+/** Started at sign-in, and nobody has asked for it since. */
+export const isUnopened = ({ atSignIn, transfer }: Instance): boolean =>
+  atSignIn !== undefined && atSignIn.openedAt === undefined && !transfer;
 
 /** Whether it has passed every limit. Until then, its record only keeps what it has reserved from being freed. */
 export const isAdmitted = ({ claims }: Instance): boolean => claims !== undefined;

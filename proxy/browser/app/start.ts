@@ -100,6 +100,7 @@ async function start(app: AppPageData, parameters: Parameters): Promise<void> {
   );
   if (reply.ok) return followStart(app, reply.data);
   if (reply.code === "name_taken") return join(app, parameters);
+  if (reply.code === "making_room") return start(app, parameters);
   const canMakeRoom = reply.code === "max_instances" || reply.code === "max_instances_per_user";
   if (!canMakeRoom || !offerChoice(app, () => begin(app), reply)) explainRefusal(app, reply);
 }

@@ -3,7 +3,8 @@ import { z } from "zod";
 import { Refusal } from "../../../shared/access/refusal.ts";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { waitFor } from "../../../shared/lifecycle/core/lookup.ts";
-import { requestStart, restartRefusal, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
+import { restartRefusal, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
+import { startOrOpen } from "../../../shared/lifecycle/start/unopened.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { askForCookie, forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
@@ -11,16 +12,14 @@ import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { usableApp } from "../core/find.ts";
 import { startFailed, success } from "../core/replies.ts";
 import { refuseStalePage } from "../core/stale-page.ts";
+import { rememberTimeZone, TIME_ZONE } from "../core/time-zone.ts";
 import { refuseStart } from "./refused-start.ts";
 import { proxyJson } from "./shinyproxy-json.ts";
 
 const startBody = z
   .object({
     parameters: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String)).nullish(),
-    timezone: z
-      .string()
-      .regex(/^[\w+:/-]{0,64}$/)
-      .nullish(),
+    timezone: z.string().regex(TIME_ZONE).nullish(),
   })
   .nullish();
 
@@ -37,13 +36,15 @@ async function start(
   const caller = callerOf(c);
   if (caller.via === "new-visitor") return askForCookie(c);
   const body = await readJson(c, startBody);
+  const timezone = body?.timezone || undefined;
+  rememberTimeZone(c, app, timezone);
   try {
-    return await requestStart(lifecycle, {
+    return await startOrOpen(lifecycle, {
       ...how,
       app,
       viewer: viewerOf(c),
       parameters: body?.parameters ?? undefined,
-      timezone: body?.timezone || undefined,
+      timezone,
       scripted: !caller.login,
       byAdmin: caller.isAdmin,
     });

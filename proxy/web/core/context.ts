@@ -9,6 +9,7 @@ import type { Config } from "../../../shared/config/index.ts";
 import type { Announcement } from "../../../shared/model/announcement.ts";
 import type { Events } from "../../../shared/model/events.ts";
 import type { Caller } from "../../../shared/model/login.ts";
+import type { User } from "../../../shared/model/user.ts";
 import type { Actor } from "../../auth/context.ts";
 import type { Client } from "../../http/client.ts";
 import { serverNameOf } from "../../http/client.ts";
@@ -22,6 +23,8 @@ export interface Env {
     apps: AppCatalog;
     client: Client;
     caller: Caller | undefined;
+    /** Whom this request has signed in, and the page that they asked for. */
+    signedIn?: { user: User; link?: string };
     /** Marks the scripts and styles that a page may run inline. */
     nonce: string;
     log: Logger;

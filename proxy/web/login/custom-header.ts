@@ -4,6 +4,7 @@ import { createCustomHeaderMethod } from "../../auth/methods/custom-header.ts";
 import { addressIn } from "../../auth/methods/settings.ts";
 import { isNavigation } from "../../http/navigation.ts";
 import type { Env } from "../core/context.ts";
+import { requestedLink } from "../core/return-link.ts";
 import type { BrowserLogin } from "./flow.ts";
 import { replaceLogin } from "./sign-in.ts";
 
@@ -16,7 +17,7 @@ export function createCustomHeaderLogin(options: LoginMethodOptions): BrowserLog
       new Hono<Env>().use(async (c, next) => {
         const { caller } = c.var;
         if (caller?.via === "header" && !caller.login && isNavigation(c.env.incoming))
-          await replaceLogin(c, callers, caller.user);
+          await replaceLogin(c, callers, caller.user, requestedLink(c));
         await next();
       }),
     afterLogout: (c) => addressIn(c.var.config, "/logout-success"),

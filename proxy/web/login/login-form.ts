@@ -122,7 +122,7 @@ export async function submitLoginForm(c: Ctx, store: Store, callers: Callers): P
   try {
     const user = await callers.checkPassword(name, form.get("password") ?? "", sourceOf(c, name));
     if (!user) return backToForm(c, "/login?error", name, link);
-    await replaceLogin(c, callers, user);
+    await replaceLogin(c, callers, user, link);
     rememberBrowser(c, name);
     return redirectWithLink(c, "/auth-success", link);
   } catch (error) {

@@ -23,7 +23,7 @@ export async function signIn(
   const fault = validateUserName(user.name);
   if (fault) throw new LoginRefused(fault, "Name users by another claim or attribute.");
   try {
-    await replaceLogin(c, callers, user);
+    await replaceLogin(c, callers, user, link);
   } catch (error) {
     if (error instanceof NotAdmitted) return refuseSignIn(c, error, link, await signOutUrl?.());
     throw error;
@@ -34,9 +34,10 @@ export async function signIn(
   return renderPage(c, "auth-success", { url: addressWithLink(c, "/auth-success", link) });
 }
 
-export async function replaceLogin(c: Ctx, callers: Callers, user: User): Promise<void> {
+export async function replaceLogin(c: Ctx, callers: Callers, user: User, link: string | undefined): Promise<void> {
   writeCookie(c, "", await callers.signIn(c.env.incoming, user));
   clearOthersCache(c, user);
+  c.set("signedIn", { user, link });
 }
 
 /** The page that was asked for before the login, or else the list of apps. */

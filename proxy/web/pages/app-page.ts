@@ -8,6 +8,7 @@ import {
   isActive,
   isAdmitted,
   isInstanceName,
+  isUnopened,
 } from "../../../shared/model/instance.ts";
 import { factsOf } from "../../../shared/model/runtime-values.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -49,7 +50,7 @@ function addressOf(c: Ctx): Address {
 /** Whether to show the user's other instances first: they leave no room for this one, or they got one by transfer. */
 async function offersChoice(c: Ctx, store: Store, app: App): Promise<boolean> {
   const all = await instancesOf(store, callerOf(c).userKey);
-  const others = all.filter(({ appId }) => appId === app.id);
+  const others = all.filter((other) => other.appId === app.id && !isUnopened(other));
   const limit = maxInstancesOf(app, viewerOf(c)) ?? 0;
   if (limit > 0 && others.length >= limit) return true;
   const isFromCard = c.req.param("name") === undefined;
@@ -126,8 +127,9 @@ export async function showAppPage(c: Ctx, store: Store): Promise<Response> {
     return c.redirect(`${appPath}/${subPath}/${new URL(c.req.url).search}`);
   }
   const holder = await namedInstance(store, callerOf(c).userKey, appId, name);
-  // One that is not admitted may never be, so the page asks for a start instead of following it.
-  const instance = holder && isAdmitted(holder) ? holder : undefined;
+  // One that is not admitted may never be, so the page asks for a start instead of following it. That request is
+  // also what takes over one that was started at sign-in: a browser may load this page on a guess.
+  const instance = holder && isAdmitted(holder) && !(app && isUnopened(holder)) ? holder : undefined;
   const data = frameData(c, name, instance, app);
   const subject = { app, instance: instance && factsOf(instance) };
   if (app) return renderApp(c, store, app, data, subject);

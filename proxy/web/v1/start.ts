@@ -3,7 +3,7 @@ import { Refusal } from "../../../shared/access/refusal.ts";
 import { decideOnApp } from "../../../shared/access/rules.ts";
 import { upperCaseName } from "../../../shared/base/letter-case.ts";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
-import { requestStart } from "../../../shared/lifecycle/start/admit.ts";
+import { startOrOpen } from "../../../shared/lifecycle/start/unopened.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/model/instance.ts";
 import { findUser } from "../../auth/find-user.ts";
 import { recordRefusedStart } from "../api/refused-start.ts";
@@ -75,7 +75,7 @@ export async function startForUser(
   if (!allowed) throw invalid({ user: [`This user may not use the app: ${reason}.`] });
 
   const chosen = body.parameters && Object.entries(body.parameters).map(([id, value]) => [id, String(value)]);
-  const instance = await requestStart(lifecycle, {
+  const instance = await startOrOpen(lifecycle, {
     app,
     viewer,
     via: "frame",

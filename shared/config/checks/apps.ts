@@ -1,6 +1,7 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import type { App } from "../config.ts";
 import { staticServer } from "../presets.ts";
+import { whyNotAtSignIn } from "../sign-in-starts.ts";
 import { chosenLogins } from "./logins.ts";
 import { type Check, eachApp, type Report, repeats } from "./report.ts";
 
@@ -113,4 +114,12 @@ export const checkAccessRules = eachApp(({ access, public: isPublic }, key, repo
     else if (!/#\{|^\s*(true|false)\s*$/i.test(text))
       warn(name, "This is plain text, and never true. Write it inside #{…}.");
   }
+});
+
+export const checkSignInStarts = eachApp((app, key, report) => {
+  if (app.unopenedTimeout <= 0) report.error(`${key}.unopened-timeout`, "This must be more than 0, such as 10m.");
+  if (!app.startAtSignIn) return;
+  const nobodySignsIn = chosenLogins(report.binding).includes("none");
+  const reason = nobodySignsIn ? "nobody signs in with authentication: none" : whyNotAtSignIn(app);
+  if (reason) report.warn(`${key}.start-at-sign-in`, `This has no effect, because ${reason}.`);
 });

@@ -1,8 +1,10 @@
+import { MINUTE } from "../../base/time.ts";
 import { appAccessKeys } from "./access.ts";
 import {
   choice,
   duration,
   flag,
+  flagOrExpression,
   integer,
   integerIn,
   integerOrExpression,
@@ -120,6 +122,19 @@ const lifetimeKeys = {
     {
       fallback: "`proxy.default-idle-timeout`",
       berthOnly: true,
+    },
+  ),
+  startAtSignIn: key(flagOrExpression.default(false), "Starts the app for a user when they sign in with a browser.", {
+    expression: "use",
+    berthOnly: true,
+    newContainers: false,
+  }),
+  unopenedTimeout: key(
+    duration.default(10 * MINUTE),
+    "How long an instance that was started at sign-in waits to be opened.",
+    {
+      berthOnly: true,
+      newContainers: false,
     },
   ),
   allowBusy: key(off, "Gives the app a credential with which it can ask to outlive a closed tab.", { berthOnly: true }),

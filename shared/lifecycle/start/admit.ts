@@ -26,6 +26,8 @@ export interface StartRequest {
   parameters?: Record<string, string>;
   timezone?: string;
   scripted?: boolean;
+  /** Nobody has asked for it yet. */
+  atSignIn?: boolean;
   /** An admin asks, for themselves or for the viewer, so maintenance does not refuse it. */
   byAdmin?: boolean;
 }
@@ -57,6 +59,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     identity: user.identity && sealer.seal(user.identity),
     tokens: user.identity?.method === "openid" && !request.scripted ? tokensFor(app, userKey(config, user)) : undefined,
     scripted: request.scripted || undefined,
+    atSignIn: request.atSignIn ? { waitMs: app.unopenedTimeout } : undefined,
     revision: config.revision,
     serverName: viewer.serverName,
     publicPath: config.contextPath + publicPath,
@@ -72,9 +75,9 @@ function tokensFor({ accessToken }: App, ownerKey: string): Instance["tokens"] {
 }
 
 /** Only for what a person opens in the app page, where their input is seen whatever the app shows. */
-function idleTimeoutOf({ app, viewer, via, scripted }: StartRequest): number | undefined {
+function idleTimeoutOf({ app, viewer, via, scripted, atSignIn }: StartRequest): number | undefined {
   const timeoutMs = app.idleTimeout ?? viewer.config.defaultIdleTimeout ?? 0;
-  return timeoutMs > 0 && via === "frame" && !scripted && !app.openWithoutFrame ? timeoutMs : undefined;
+  return timeoutMs > 0 && via === "frame" && !scripted && !atSignIn && !app.openWithoutFrame ? timeoutMs : undefined;
 }
 
 /** Accepts a start within every limit, and has it launched. Throws a `Refusal` otherwise. */

@@ -26,8 +26,10 @@ function endings({ instance, end: { at, reason, actor, address, failure }, uptim
 /** What the history keeps of an event. Fields are picked one by one, since users and instances carry tokens. */
 export function entriesOf(event: Occurrence): Entry[] {
   switch (event.type) {
-    case "requested":
-      return [{ ...about(event.instance), type: "start-requested", at: event.instance.createdAt }];
+    case "requested": {
+      const { createdAt: at, atSignIn } = event.instance;
+      return [{ ...about(event.instance), type: "start-requested", at, reason: atSignIn && "sign-in" }];
+    }
     case "started":
       return [{ ...about(event.instance), type: "started", at: event.at, durationMs: event.tookMs }];
     case "transferred":

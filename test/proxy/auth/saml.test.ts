@@ -3,7 +3,7 @@ import forge from "node-forge";
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import {
   providerMetadata,
@@ -69,6 +69,15 @@ it.each(["Assertion", "Response"])("signs in with a signed %s, whichever replica
   const { user, respond } = await depart();
   expect(await deliver(user, signed(respond(), element, keys), replica)).toBe("/auth-success");
   expect(await appsOf(user)).toEqual(["common", "lab"]);
+});
+
+it("starts an app at a browser's sign-in", async () => {
+  const specs = [echoApp("early", { "start-at-sign-in": true })];
+  const server = await startBerth({ proxy: { ...settings(), specs } }, { files });
+  const { user, respond } = await depart(server);
+  user.headers["upgrade-insecure-requests"] = "1";
+  await deliver(user, good(respond()), server);
+  await expect.poll(async () => (await user.get("api/proxy")).data).toMatchObject([{ specId: "early" }]);
 });
 
 it.each([
