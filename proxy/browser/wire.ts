@@ -43,6 +43,8 @@ export interface Progress {
   phase?: string;
   elapsedMs: number;
   usualMs?: number;
+  /** Once it is up. */
+  instance?: WireInstance;
   end?: Ending;
 }
 

@@ -18,6 +18,7 @@ import { renderAnswer } from "./answers/render-answer.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
 import { heartbeatRoutes } from "./api/heartbeat.ts";
 import { instanceRoutes } from "./api/instances.ts";
+import { progressRoutes } from "./api/progress.ts";
 import { specRoutes } from "./api/specs.ts";
 import { startRoutes } from "./api/start.ts";
 import { limitBody } from "./core/body.ts";
@@ -58,6 +59,7 @@ export function userRoutes(parts: PortalParts): Hono<Env> {
     .route("/", startRoutes(parts))
     .route("/", specRoutes)
     .route("/", instanceRoutes(parts))
+    .route("/", progressRoutes(parts))
     .route("/", heartbeatRoutes(parts, upstreams, activity))
     .route("/", adminDataRoutes(parts, activity))
     .route("/", keyPages(callers))

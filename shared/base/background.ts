@@ -60,6 +60,10 @@ export class Background {
     await this.running.get(keyOf(kind, subject))?.done;
   }
 
+  isRunningFor(kind: JobKind, subject: string): boolean {
+    return this.running.has(keyOf(kind, subject));
+  }
+
   isRunning(...kinds: JobKind[]): boolean {
     return [...this.running.values()].some(({ kind }) => kinds.includes(kind));
   }

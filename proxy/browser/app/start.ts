@@ -16,7 +16,7 @@ import { announceRefusal, fetchProgress, healthFromReply, pollDelay, untilStoppe
 import { finish, showPanel, state } from "../open-app/state.ts";
 import { instanceName, page } from "../page.ts";
 import { sleep } from "../time.ts";
-import type { AppPageData, WireInstance } from "../wire.ts";
+import type { AppPageData, Progress, WireInstance } from "../wire.ts";
 import { offerChoice } from "./choice.ts";
 import { bindParameterForm, chosenParameters, parametersOf, rememberParameters } from "./parameters.ts";
 import { drawProgress } from "./progress.ts";
@@ -24,19 +24,33 @@ import { showApp } from "./running.ts";
 
 type Parameters = Record<string, string> | undefined;
 
+/** A replica of an earlier release leaves the instance out of its progress. */
+async function fetchInstance(id: string): Promise<WireInstance | undefined> {
+  const reply = await poll<WireInstance>("GET", instancePath(id));
+  return reply.ok ? reply.data : undefined;
+}
+
 async function followStart(app: AppPageData, instance: WireInstance): Promise<void> {
   state.proxy = instance;
   rememberParameters(instance);
   showPanel("loading");
+  let last: Progress | undefined;
   for (let round = 0; ; round++) {
-    const progress = await fetchProgress(instance.id);
-    if (healthFromReply(progress) === "ended") return;
-    if (progress.ok) drawProgress(progress.data);
-    if (progress.ok && progress.data.status === "Up") {
-      const started = await poll<WireInstance>("GET", instancePath(instance.id));
-      if (started.ok && started.data.status === "Up" && !state.appStopped) return showApp(app, started.data);
+    // Counted from the request, so that one that the server has kept is followed at once.
+    const paced = pollDelay(round);
+    // A tab that nobody looks at leaves the browser's connections to the others.
+    const reply = await fetchProgress(instance.id, last !== undefined && !document.hidden);
+    if (healthFromReply(reply) === "ended") return;
+    const phaseBefore = last?.phase;
+    if (reply.ok) {
+      last = { ...last, ...reply.data };
+      drawProgress(last);
     }
-    await pollDelay(round);
+    if (reply.ok && reply.data.status === "Up") {
+      const started = reply.data.instance ?? (await fetchInstance(instance.id));
+      if (started?.status === "Up" && !state.appStopped) return showApp(app, started);
+    }
+    if (last?.phase === phaseBefore) await paced;
   }
 }
 
@@ -98,7 +112,7 @@ async function start(app: AppPageData, parameters: Parameters): Promise<void> {
   const reply = await retryUntilAnswered(() =>
     call<WireInstance>("POST", path, { parameters, timezone }, POLL_TIMEOUT_MS),
   );
-  if (reply.ok) return followStart(app, reply.data);
+  if (reply.ok) return reply.data.status === "Up" ? showApp(app, reply.data) : followStart(app, reply.data);
   if (reply.code === "name_taken") return join(app, parameters);
   if (reply.code === "making_room") return start(app, parameters);
   const canMakeRoom = reply.code === "max_instances" || reply.code === "max_instances_per_user";
@@ -137,6 +151,13 @@ async function enter(app: AppPageData, instance: WireInstance | null): Promise<v
   else begin(app);
 }
 
+/** The app's page can show nothing until it has the injected script, so the browser's cache gets that now. */
+function preloadInjectedScript(): void {
+  fetch(`${page.resourcePrefix}/js/frame.js`)
+    .then((response) => response.blob())
+    .catch(() => undefined);
+}
+
 let started = false;
 
 /** Opens the page's instance, after asking for parameters and starting it where that is needed. */
@@ -151,4 +172,5 @@ export function startAppPage(): void {
   bindParameterForm(submitParameterForm);
   // A custom form's script may have started the app while the page was loading.
   if (state.panel === null) void enter(page.app, page.app.proxy);
+  preloadInjectedScript();
 }

@@ -10,8 +10,9 @@ type Health = "running" | "ended" | "unreachable";
 
 const PANEL_FOR_REASON: Record<string, Panel> = { crashed: "appCrashed", "start-failed": "startFailed" };
 
-export function fetchProgress(id: string): Promise<Reply<Progress>> {
-  return watchConnection(poll("GET", instancePath(id, "/progress")));
+/** With `watch`, the server keeps its answer for up to a second, until a start takes its next step. */
+export function fetchProgress(id: string, watch = false): Promise<Reply<Progress>> {
+  return watchConnection(poll("GET", instancePath(id, watch ? "/progress?watch=true" : "/progress")));
 }
 
 /** Quick at first, for apps that start or stop at once. */

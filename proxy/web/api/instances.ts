@@ -13,7 +13,6 @@ import { anyInstance, callerMay, instanceTo } from "../core/find.ts";
 import { failJson, gone, success } from "../core/replies.ts";
 import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
 import { customDetails } from "./details.ts";
-import { progressOf } from "./progress.ts";
 import { proxyJson, stoppedJson } from "./shinyproxy-json.ts";
 
 const statusBody = z.object({ status: z.string().nullish() });
@@ -84,12 +83,5 @@ export function instanceRoutes(lifecycle: StateContext): Hono<Env> {
     .all("/api/proxy/:id/details", async (c) => {
       const instance = await instanceTo(c, "manage", store);
       return instance && isActive(instance) ? success(c, customDetails(c, instance)) : gone(c);
-    })
-    .get("/api/proxy/:id/progress", async (c) => {
-      const instance = await anyInstance(c, store);
-      const isEntitled = instance && callerMay(c, "inspect", instance);
-      return (
-        refuseStalePage(c, instance) ?? (isEntitled ? success(c, await progressOf(c, store, instance)) : forbidden(c))
-      );
     });
 }

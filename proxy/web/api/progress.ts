@@ -1,27 +1,42 @@
+import { Hono } from "hono";
 import { clock } from "../../../shared/base/clock.ts";
+import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { usualStartMs } from "../../../shared/lifecycle/core/start-times.ts";
+import { watchStart } from "../../../shared/lifecycle/start/watch.ts";
 import { endText } from "../../../shared/model/end-text.ts";
 import type { Failure, Instance, Phase, Status, StopReason } from "../../../shared/model/instance.ts";
+import { isInstanceId } from "../../../shared/model/instance-id.ts";
 import type { Store } from "../../../shared/store/store.ts";
-import type { Ctx } from "../core/context.ts";
-import { callerMay } from "../core/find.ts";
+import { forbidden } from "../core/ask-for-login.ts";
+import { type Ctx, callerOf, type Env } from "../core/context.ts";
+import { anyInstance, callerMay } from "../core/find.ts";
+import { success } from "../core/replies.ts";
+import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
+import { proxyJson } from "./shinyproxy-json.ts";
+
+/** Half of a browser's six connections to a host. */
+const MAX_WATCHES_PER_USER = 3;
 
 export interface Progress {
   status: Status;
   phase: Phase;
   elapsedMs: number;
   usualMs?: number;
+  /** For the app page, which can then open its frame without asking again. */
+  instance?: ReturnType<typeof proxyJson>;
   end?: { reason: StopReason; message: string; reference: string; details?: Failure };
 }
 
 /** How far a start has come, or why the instance ended. */
-export async function progressOf(c: Ctx, store: Store, instance: Instance): Promise<Progress> {
+async function progressOf(c: Ctx, store: Store, instance: Instance, isWatch: boolean): Promise<Progress> {
   const { id, status, phase, reached, end } = instance;
   return {
     status,
     phase,
     elapsedMs: (reached.ready ?? end?.at ?? clock.now()) - instance.createdAt,
-    usualMs: status === "New" ? await usualStartMs(store, instance.appId) : undefined,
+    // Whoever watches has been told it, and it costs a read.
+    usualMs: status === "New" && !isWatch ? await usualStartMs(store, instance.appId) : undefined,
+    instance: status === "Up" && isFromPage(c) && callerMay(c, "manage", instance) ? proxyJson(instance) : undefined,
     end: end && {
       reason: end.reason,
       message: endText(end),
@@ -29,4 +44,33 @@ export async function progressOf(c: Ctx, store: Store, instance: Instance): Prom
       details: callerMay(c, "read-logs", instance) ? end.failure : undefined,
     },
   };
+}
+
+export function progressRoutes(lifecycle: ServerLifecycle): Hono<Env> {
+  const watches = new Map<string, number>();
+  const count = (userKey: string, change: number): void => {
+    const open = (watches.get(userKey) ?? 0) + change;
+    if (open > 0) watches.set(userKey, open);
+    else watches.delete(userKey);
+  };
+
+  async function watch(c: Ctx, id: string): Promise<Instance | undefined> {
+    const { userKey } = callerOf(c);
+    if (!isInstanceId(id) || (watches.get(userKey) ?? 0) >= MAX_WATCHES_PER_USER)
+      return anyInstance(c, lifecycle.store);
+    count(userKey, 1);
+    try {
+      return await watchStart(lifecycle, id, (instance) => callerMay(c, "inspect", instance), c.req.raw.signal);
+    } finally {
+      count(userKey, -1);
+    }
+  }
+
+  return new Hono<Env>().get("/api/proxy/:id/progress", async (c) => {
+    const isWatch = c.req.query("watch") === "true";
+    const instance = await (isWatch ? watch(c, c.req.param("id")) : anyInstance(c, lifecycle.store));
+    const stale = refuseStalePage(c, instance);
+    if (stale || !instance || !callerMay(c, "inspect", instance)) return stale ?? forbidden(c);
+    return success(c, await progressOf(c, lifecycle.store, instance, isWatch));
+  });
 }

@@ -5,16 +5,18 @@ import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts"
 import { waitFor } from "../../../shared/lifecycle/core/lookup.ts";
 import { restartRefusal, type StartRequest } from "../../../shared/lifecycle/start/admit.ts";
 import { startOrOpen } from "../../../shared/lifecycle/start/unopened.ts";
-import type { Instance } from "../../../shared/model/instance.ts";
+import { hasOwnContainer, type Instance } from "../../../shared/model/instance.ts";
 import { askForCookie, forbidden } from "../core/ask-for-login.ts";
 import { readJson } from "../core/body.ts";
 import { type Ctx, callerOf, type Env, viewerOf } from "../core/context.ts";
 import { usableApp } from "../core/find.ts";
 import { startFailed, success } from "../core/replies.ts";
-import { refuseStalePage } from "../core/stale-page.ts";
+import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
 import { rememberTimeZone, TIME_ZONE } from "../core/time-zone.ts";
 import { refuseStart } from "./refused-start.ts";
 import { proxyJson } from "./shinyproxy-json.ts";
+
+const SOON_MS = 300;
 
 const startBody = z
   .object({
@@ -54,11 +56,19 @@ async function start(
   }
 }
 
+/** A seat or a service is usually up sooner than the page could ask again. */
+async function upIfSoon(lifecycle: ServerLifecycle, started: Instance): Promise<Instance> {
+  if (started.status !== "New" || hasOwnContainer(started)) return started;
+  const later = await waitFor(lifecycle, started.id, ({ status }) => status !== "New", AbortSignal.timeout(SOON_MS));
+  return later?.status === "Up" ? later : started;
+}
+
 export function startRoutes(lifecycle: ServerLifecycle): Hono<Env> {
   return new Hono<Env>()
     .post("/app_i/:app/:name", async (c) => {
       const started = await start(c, lifecycle, { via: "frame", name: c.req.param("name") });
-      return started instanceof Response ? started : success(c, proxyJson(started));
+      if (started instanceof Response) return started;
+      return success(c, proxyJson(isFromPage(c) ? await upIfSoon(lifecycle, started) : started));
     })
     .get("/api/restart-check", async (c) => {
       const refusal = await restartRefusal(lifecycle.store, { viewer: viewerOf(c), byAdmin: callerOf(c).isAdmin });

@@ -11,6 +11,8 @@ const READY_STATUSES = [200, 301, 302, 303, 307, 308];
 export interface ProbeResult {
   ready: boolean;
   url: string;
+  /** Of the reply, if one came. */
+  status?: number;
   /** What happened, to follow "the last try". */
   outcome: string;
 }
@@ -24,7 +26,7 @@ export async function probe(instance: Instance, signal?: AbortSignal): Promise<P
   const url = `${origin}${basePathOf(instance, mapping)}/${serving.readinessPath?.replace(/^\//, "") ?? ""}`;
   try {
     const status = await statusOf(url, instance.settings.probeTimeoutMs, signal);
-    return { ready: meansReady(status, instance), url, outcome: `was answered with status ${status}` };
+    return { ready: meansReady(status, instance), url, status, outcome: `was answered with status ${status}` };
   } catch (error) {
     const outcome = errorCode(error) === "ECONNREFUSED" ? "found nothing listening" : `failed: ${describeError(error)}`;
     return { ready: false, url, outcome };

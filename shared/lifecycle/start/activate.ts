@@ -21,6 +21,9 @@ const IDLE_MS = SECOND / 4;
 /** A start that is over sooner has too few probes to be worth a read of a shared store that spares some. */
 const SLOW_START_MS = 200;
 
+/** How many starts each server is following. */
+const following = new WeakMap<Lifecycle["store"], number>();
+
 /**
  * Follows a start until the app answers, its container dies or its time is up. Must be able to reach the container.
  * `known` is the record, if the caller has just written it.
@@ -47,6 +50,7 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
   let hasAddress = false;
   let runningDetail: string | undefined;
   if (known) reading.restart();
+  following.set(store, (following.get(store) ?? 0) + 1);
 
   try {
     while (!signal.aborted) {
@@ -82,13 +86,17 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
 
       // Without an address there is nothing to probe, and a change of the record wakes it.
       const idleMs = Math.min(reading.restMs(), instance.container ? inspecting.restMs() : Infinity, IDLE_MS);
+      // Nobody waits for a pool's container, and an app that replies has work with each probe.
+      const isCloselyProbed = instance.kind === "own-container" && result?.status === undefined;
+      const probeMs = probePauseMs(elapsedMs, earlierMs ?? [], isCloselyProbed ? following.get(store) : undefined);
       await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, result ? probePauseMs(elapsedMs, earlierMs ?? []) : idleMs);
+        const timer = setTimeout(resolve, result ? probeMs : idleMs);
         wake = () => resolve(clearTimeout(timer));
       });
     }
   } finally {
     stopListening();
+    following.set(store, (following.get(store) ?? 1) - 1);
   }
 }
 

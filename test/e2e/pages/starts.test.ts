@@ -5,6 +5,7 @@ import {
   chromiumPath,
   launchHeadlessShell,
   newPage,
+  pageOf,
   review,
   shows,
   signInWithForm,
@@ -19,6 +20,31 @@ describeWith({ chromium: chromiumPath }, "the way into an app", () => {
   afterAll(() => browser.close());
 
   const idOn = (page) => page.evaluate("Shiny.app.runtimeState.proxy.id");
+
+  it("opens the frame with the reply that finds the app up", async () => {
+    const specs = [echoApp("slow", { "container-env": { ECHO_START_DELAY_MS: "1500" } }), echoApp("running")];
+    const berth = await startBerth({ proxy: { specs } });
+    const ana = await berth.signIn();
+    await ana.start("running");
+    const page = await pageOf(browser, ana);
+
+    /** The page's calls before it asks for the app. */
+    async function callsToOpen(app) {
+      const requests = [];
+      page.on("request", (request) => requests.push(request));
+      await page.goto(`app/${app}`);
+      await shows(appFrame(page), "socket open");
+      const paths = requests.map((request) => request.url().slice(berth.url.length));
+      const before = paths.slice(
+        0,
+        paths.findIndex((path) => path.startsWith("app_proxy/")),
+      );
+      return before.filter((path) => /^(api|app_i)\//.test(path)).map((path) => path.split("/").at(-1));
+    }
+    const calls = await callsToOpen("slow");
+    expect([...new Set(calls)]).toEqual(["_", "progress", "progress?watch=true"]);
+    expect(await callsToOpen("running")).toEqual([]);
+  });
 
   it("joins the instance that the sign-in started, and waits for one that is in the way", async () => {
     const stubborn = { "container-env": { ECHO_IGNORE_SIGTERM: "1" }, "container-stop-timeout": 4500 };
