@@ -1,7 +1,8 @@
 // The banner on Berth's own pages. The server draws it first, in fragments/announcements.liquid.
-import { dismiss, isDismissed } from "./dismissed.ts";
+
 import { find, findAll, h } from "./dom.ts";
 import { endText } from "./maintenance-end.ts";
+import { dismissed } from "./remembered.ts";
 import type { WireAnnouncement } from "./wire.ts";
 
 const TIMEOUT_MS = 8000;
@@ -40,7 +41,7 @@ function rowFor({ key, text, level, maintenance, endsAt }: WireAnnouncement): HT
 function removeDismissed(): void {
   const banner = bannerOf(false);
   if (!banner) return;
-  for (const row of rowsOf(banner)) if (isDismissed(row.dataset.key ?? "")) row.remove();
+  for (const row of rowsOf(banner)) if (dismissed.has(row.dataset.key ?? "")) row.remove();
   const isEmpty = rowsOf(banner).length === 0;
   Object.assign(banner, { role: isEmpty ? null : "region", ariaLabel: isEmpty ? null : "Announcements" });
 }
@@ -48,7 +49,7 @@ function removeDismissed(): void {
 /** Rows that stay are left alone, so that a screen reader says only what is new and the focus is kept. */
 export function showAnnouncements(announcements: WireAnnouncement[]): void {
   heardAt = performance.now();
-  const wanted = announcements.filter(({ key }) => !isDismissed(key));
+  const wanted = announcements.filter(({ key }) => !dismissed.has(key));
   const banner = bannerOf(wanted.length > 0);
   if (!banner) return;
   for (const row of rowsOf(banner)) if (!wanted.some(({ key }) => key === row.dataset.key)) row.remove();
@@ -81,7 +82,7 @@ export function followAnnouncements(url: string, heartbeatRate: number): void {
   document.addEventListener("click", ({ target }) => {
     const row = target instanceof Element && target.closest(".announcement[data-key] > button")?.parentElement;
     if (!row) return;
-    dismiss(row.dataset.key ?? "");
+    dismissed.add(row.dataset.key ?? "");
     removeDismissed();
   });
   addEventListener("storage", removeDismissed);

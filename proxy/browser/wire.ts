@@ -108,5 +108,7 @@ export interface PageData {
   transferWaitMs?: number;
   /** The apps whose logs this user may read in their own instances. */
   appsWithLogs: string[];
+  /** Tell this user and this login from the browser's others. A visitor's `user` is empty. */
+  marks?: { user: string; login: string };
   app?: AppPageData;
 }

@@ -30,6 +30,6 @@ export type Answer =
   | { answer: "exchange-ticket" | "to-portal" | "back-to-portal" | "start-download"; instanceId: string }
   | { answer: "finish-download"; instanceId: string; to: string }
   | { answer: "verify-cookie"; hasCookie: boolean; client: Client }
-  | { answer: "host-signed-out" | "host-ended" | "download-failed" };
+  | { answer: "host-signed-out" | "host-ended" | "download-failed" | "forget-host" };
 
 export const isAnswer = (outcome: object): outcome is Answer => "answer" in outcome;

@@ -5,7 +5,7 @@ import type { Config } from "../../shared/config/index.ts";
 import type { PortMapping } from "../../shared/model/container.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
-import { addressIdOf, basePathOf } from "../../shared/model/serving.ts";
+import { basePathOf } from "../../shared/model/serving.ts";
 import { currentToken } from "../../shared/model/user.ts";
 import { type Address, RESERVED } from "../http/app-address.ts";
 import { assetVersion } from "../http/asset-urls.ts";
@@ -17,6 +17,7 @@ import type { UpstreamClient } from "./forward/upstream-client.ts";
 import { markedDownload } from "./hosts/downloads.ts";
 import { mountsOf } from "./serving/mounts.ts";
 import { ServingRules } from "./serving/reply-rules.ts";
+import { browserCacheAt } from "./stable-paths.ts";
 import type { Upstream } from "./upstreams.ts";
 
 const TOKEN_HEADER = "X-SP-AccessToken";
@@ -72,7 +73,7 @@ export function forwardingOf(
     dropAuthorization: caller.via === "basic" || caller.via === "bearer" || caller.via === "key",
     cacheHeadersMode: instance.settings.cacheHeadersMode,
     compression: !instance.settings.serving?.uncompressed,
-    browserCache: instance.settings.serving?.browserCache && (isOwnAddress(address, instance) ? "own" : "shared"),
+    browserCache: browserCacheAt(address, instance),
     injectScript: marked ? undefined : scriptsFor(admission, address, config),
     replyRules: new ServingRules(
       instance,
@@ -86,10 +87,6 @@ export function forwardingOf(
         : undefined,
   };
 }
-
-/** Whether all that a browser holds under this address came from this user's app, in this image. */
-const isOwnAddress = (address: Address, instance: Instance): boolean =>
-  address.via !== "direct" && address.id === addressIdOf(instance) && !instance.transfer;
 
 function scriptsFor(admission: Admission, address: Address, config: Config): Forwarding["injectScript"] {
   const { ownHost, upstream } = admission;

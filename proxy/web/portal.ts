@@ -15,6 +15,7 @@ import { clientOf } from "../http/client.ts";
 import { limitArrival } from "../http/request-limits.ts";
 import type { AnswerParts } from "./answers/render-answer.ts";
 import { renderAnswer } from "./answers/render-answer.ts";
+import { earlyEntryRoutes } from "./answers/ticket-exchange.ts";
 import { adminDataRoutes } from "./api/admin-data.ts";
 import { heartbeatRoutes } from "./api/heartbeat.ts";
 import { instanceRoutes } from "./api/instances.ts";
@@ -60,6 +61,7 @@ export function userRoutes(parts: PortalParts): Hono<Env> {
     .route("/", specRoutes)
     .route("/", instanceRoutes(parts))
     .route("/", progressRoutes(parts))
+    .route("/", earlyEntryRoutes(parts))
     .route("/", heartbeatRoutes(parts, upstreams, activity))
     .route("/", adminDataRoutes(parts, activity))
     .route("/", keyPages(callers))

@@ -36,10 +36,12 @@ function stopsOnLoginExpiry(app: App): boolean {
 export const addressIdOf = ({ id, stableId, hasNewImage, transfer }: Instance): string =>
   stableId && !hasNewImage && !transfer ? stableId : id;
 
+export const isTiedToPath = ({ settings: { serving } }: Instance): boolean => !!serving?.knowsPath && !serving.domain;
+
 /** Puts an instance back at the path of its own id, unless its app would not work there. */
-export function withoutStablePath({ id, stableId, publicPath, settings }: Instance): Pick<Instance, "publicPath"> {
-  const mustStay = settings.serving?.knowsPath && !settings.serving.domain;
-  return { publicPath: stableId && !mustStay ? publicPath.replace(stableId, id) : publicPath };
+export function withoutStablePath(instance: Instance): Pick<Instance, "publicPath"> {
+  const { id, stableId, publicPath } = instance;
+  return { publicPath: stableId && !isTiedToPath(instance) ? publicPath.replace(stableId, id) : publicPath };
 }
 
 /** The name says whose it is, so it outlives a change of `app-domain`. */

@@ -15,6 +15,7 @@ const specs = [
   rootOnly("unframed", { "open-without-frame": true }),
   rootOnly("stray", { "allow-framing": true, "own-host": false }),
   echoApp("first"),
+  echoApp("slow", { "browser-cache": true, "container-env": { ECHO_START_DELAY_MS: "1000" } }),
   echoApp("second", { "max-instances": 2 }),
 ];
 
@@ -81,6 +82,22 @@ describeWith({ chromium: chromiumPath }, "a host name for each instance", () => 
       await page.goto(`${portal}/app/framed`);
       await appFrame(page).getByText("Welcome, ana").waitFor();
       await page.waitForURL(`${portal}/app/framed/home`);
+      expect(page.faults).toEqual([]);
+    });
+
+    it("sends the frame straight to the app's host, and through the portal if the cookie has been lost", async () => {
+      const documents = [];
+      const note = (request) => request.resourceType() === "document" && documents.push(new URL(request.url()));
+      const hopsToOpen = async () => {
+        page.on("request", note);
+        await openEcho("slow");
+        page.off("request", note);
+        return documents.splice(0).length - 2;
+      };
+      // While it starts, and when it runs already.
+      expect([await hopsToOpen(), await hopsToOpen()]).toEqual([0, 0]);
+      await page.context().clearCookies({ name: "BERTH_SESSION_APP" });
+      expect(await hopsToOpen()).toBe(4);
       expect(page.faults).toEqual([]);
     });
 

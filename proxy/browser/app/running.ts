@@ -4,6 +4,7 @@ import { showPanel, state } from "../open-app/state.ts";
 import type { AppPageData, WireInstance } from "../wire.ts";
 import { appRoot, entryUrl, framed, onFrameMessage, openFrame } from "./frame.ts";
 import { sendHeartbeat, startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
+import { noteEntered, noteUsed, takeEntered } from "./hosts.ts";
 import { watchIdleness } from "./idle.ts";
 import { rememberParameters } from "./parameters.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
@@ -24,6 +25,7 @@ function handleFrameMessage(app: AppPageData, instance: WireInstance, message: F
       const root = appRoot(instance);
       if (!String(message.href).startsWith(root.href)) return;
       Object.assign(framed, { href: message.href, lastHref: message.href, isShiny: message.isShiny });
+      noteEntered(instance);
       if (instance.runtimeValues.SHINYPROXY_TRACK_APP_URL) trackUrl(app, root, message.href);
       return;
     }
@@ -51,12 +53,14 @@ let watching = false;
 export function showApp(app: AppPageData, instance: WireInstance): void {
   state.proxy = instance;
   rememberParameters(instance);
-  state.containerPath = entryUrl(instance).href + app.containerSubPath + location.hash;
+  noteUsed(instance);
+  const within = app.containerSubPath + location.hash;
+  state.containerPath = entryUrl(instance).href + within;
   if (instance.runtimeValues.BERTH_OPEN_WITHOUT_FRAME) {
     location.replace(state.containerPath);
     return;
   }
-  openFrame(instance, state.containerPath);
+  openFrame(instance, takeEntered(instance) ? appRoot(instance).href + within : state.containerPath);
   showPanel(null);
   if (watching) return;
   watching = true;

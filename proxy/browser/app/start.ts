@@ -18,6 +18,7 @@ import { instanceName, page } from "../page.ts";
 import { sleep } from "../time.ts";
 import type { AppPageData, Progress, WireInstance } from "../wire.ts";
 import { offerChoice } from "./choice.ts";
+import { enterEarly } from "./hosts.ts";
 import { bindParameterForm, chosenParameters, parametersOf, rememberParameters } from "./parameters.ts";
 import { drawProgress } from "./progress.ts";
 import { showApp } from "./running.ts";
@@ -33,6 +34,7 @@ async function fetchInstance(id: string): Promise<WireInstance | undefined> {
 async function followStart(app: AppPageData, instance: WireInstance): Promise<void> {
   state.proxy = instance;
   rememberParameters(instance);
+  enterEarly(instance);
   showPanel("loading");
   let last: Progress | undefined;
   for (let round = 0; ; round++) {

@@ -1,6 +1,7 @@
 // The script of every page.
 
 import { followAnnouncements } from "../announcements.ts";
+import { forgetOthersHosts } from "../app/hosts.ts";
 import { declineReconnect, reconnect } from "../app/reconnect.ts";
 import { startAppPage } from "../app/start.ts";
 import { startAppList } from "../app-list.ts";
@@ -42,5 +43,7 @@ whenReady(() => {
   if (ANNOUNCING_PAGES.includes(page.page) || find("[data-announcements]"))
     followAnnouncements(`${page.contextPath}announcements`, page.heartbeatRate);
   confirmForms();
+  // A page that leads on would cut the requests short.
+  if (!onward) forgetOthersHosts();
   startAppPage();
 });

@@ -1,5 +1,5 @@
-import { dismiss, isDismissed } from "../dismissed.ts";
 import { endText } from "../maintenance-end.ts";
+import { dismissed } from "../remembered.ts";
 import type { WireAnnouncement } from "../wire.ts";
 import { FLOATING, styled } from "./notice.ts";
 
@@ -38,7 +38,7 @@ function rowFor(
   if (maintenance) words.append(Object.assign(styled("strong", ""), { textContent: "Maintenance: " }));
   words.append(text, endsAt ? `\n${endText(endsAt)}` : "");
   const onclick = (): void => {
-    dismiss(key);
+    dismissed.add(key);
     redraw();
   };
   row.append(
@@ -51,7 +51,7 @@ function rowFor(
 
 /** Floats the announcements over an app that has the tab to itself, out of reach of its styles. */
 export function floatAnnouncements(announcements: WireAnnouncement[]): void {
-  const wanted = announcements.filter(({ key }) => !isDismissed(key));
+  const wanted = announcements.filter(({ key }) => !dismissed.has(key));
   const isPhone = matchMedia(PHONE).matches;
   const isFolded = isPhone && !isOpen;
   const look = [isPhone, isFolded, ...wanted.map(({ key }) => key)].join();

@@ -40,10 +40,11 @@ export interface Forwarding {
   /** Whether static files may be compressed. */
   compression?: boolean;
   /**
-   * Takes the place of `cacheHeadersMode`: browsers keep static files, and nothing else. They use a versioned one
-   * without asking only at an address that is the user's `own`, and ask every time at one that is `shared`.
+   * Takes the place of `cacheHeadersMode`: browsers keep static files, and nothing else. At an address that is the
+   * user's `own` they use a versioned one without asking, at one that another image may have `reused` only one with a
+   * hash, and at one that is `shared` none.
    */
-  browserCache?: "own" | "shared";
+  browserCache?: "own" | "reused" | "shared";
   /** The URLs of scripts to add to the page, when the request turns out to be a navigation answered with HTML. */
   injectScript?: string | readonly string[];
   download?: Download;

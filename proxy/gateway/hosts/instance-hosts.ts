@@ -8,7 +8,7 @@ import type { Callers } from "../../auth/callers.ts";
 import { type Address, RESERVED } from "../../http/app-address.ts";
 import { serverNameOf } from "../../http/client.ts";
 import { embeddersOf } from "../../http/guards/framing.ts";
-import { isCrossOriginToInstance } from "../../http/guards/isolation.ts";
+import { isCrossOriginToInstance, isImageOutsideApps } from "../../http/guards/isolation.ts";
 import { isNativeDownload, navigationOf } from "../../http/navigation.ts";
 import { hasPort } from "../../http/public-port.ts";
 import type { Admission, AppRequest } from "../admission.ts";
@@ -45,7 +45,8 @@ export class InstanceHosts {
   admit(request: AppRequest, id: string): MaybePromise<Admission | Answer> {
     const { req, client } = request;
     const path = request.address.rest;
-    if (isCrossOriginToInstance(req, id)) return { answer: "cross-origin" };
+    if (path === `${RESERVED}forget` && isImageOutsideApps(req)) return { answer: "forget-host" };
+    if (isCrossOriginToInstance(req, id) && !isEarlyEntry(request)) return { answer: "cross-origin" };
     if (path === `${RESERVED}enter`) return { answer: "exchange-ticket", instanceId: id };
     if (path === `${RESERVED}portal`) return { answer: "to-portal", instanceId: id };
     if (path === `${RESERVED}download-failed`) return { answer: "download-failed" };
@@ -95,4 +96,10 @@ function answerOnWrongHost({ req, client }: AppRequest, id: string, instance: In
   if (hostName === serverNameOf(client)) return undefined;
   const hasMoved = hostName !== undefined && id !== addressIdOf(instance);
   return hasMoved && navigationOf(req) ? { answer: "back-to-portal", instanceId: id } : { answer: "gone" };
+}
+
+/** The app page's image, on its way for the cookie. A ticket is its proof, and it reaches nothing of the app's. */
+function isEarlyEntry({ req, address: { rest } }: AppRequest): boolean {
+  const isOnTheWay = rest === `${RESERVED}enter` || rest === `${RESERVED}check`;
+  return isOnTheWay && req.method === "GET" && req.headers["sec-fetch-dest"] === "image";
 }

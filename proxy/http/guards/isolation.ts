@@ -25,6 +25,10 @@ export function isCrossOriginToInstance(req: IncomingMessage, instanceId: string
   return site !== undefined || sender !== instanceId;
 }
 
+/** A script can hide where a request comes from, but cannot name another place. */
+export const isImageOutsideApps = ({ headers }: IncomingMessage): boolean =>
+  headers["sec-fetch-dest"] === "image" && hostIn(headers.referer) !== "" && sendingInstance(headers) === undefined;
+
 /** The portal takes nothing from an instance's host but a link, or a frame that comes for a new ticket. */
 export function isFromAnInstance(req: IncomingMessage, config: Config): boolean {
   const { url = "", headers } = req;

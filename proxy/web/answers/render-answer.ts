@@ -27,7 +27,14 @@ import {
 } from "../core/replies.ts";
 import { followBookmark } from "./bookmarks.ts";
 import { finishDownloadRedirect, startDownloadRedirect } from "./downloads.ts";
-import { backToPortal, exchangeTicket, redirectWithTicket, toPortal, verifyCookieAccepted } from "./ticket-exchange.ts";
+import {
+  backToPortal,
+  exchangeTicket,
+  forgetHost,
+  redirectWithTicket,
+  toPortal,
+  verifyCookieAccepted,
+} from "./ticket-exchange.ts";
 
 export interface AnswerParts extends Lifecycle {
   upstreams: Upstreams;
@@ -149,6 +156,8 @@ export function renderAnswer(c: Ctx, parts: AnswerParts, decided: Answer): Respo
       return startDownloadRedirect(store, upstreams, c.env.incoming, decided.instanceId)(c);
     case "finish-download":
       return finishDownloadRedirect(upstreams, decided.instanceId, decided.to)(c);
+    case "forget-host":
+      return forgetHost(c);
     case "download-failed":
       return c.text("The app did not send the file.", 502);
   }

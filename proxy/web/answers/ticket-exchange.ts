@@ -1,8 +1,9 @@
 // portal /app_proxy/ID/x  →  host /.berth/enter?ticket=…  →  host /.berth/check?to=/x  →  host /x
 
 import type { IncomingMessage } from "node:http";
+import { Hono } from "hono";
 import { setCookie } from "hono/cookie";
-import type { Instance } from "../../../shared/model/instance.ts";
+import { type Instance, isActive } from "../../../shared/model/instance.ts";
 import { addressIdOf, hostNameOf } from "../../../shared/model/serving.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { HostCookies } from "../../gateway/hosts/host-cookies.ts";
@@ -11,10 +12,18 @@ import { RESERVED } from "../../http/app-address.ts";
 import type { Client } from "../../http/client.ts";
 import { baseUrl } from "../../http/client.ts";
 import { navigationOf } from "../../http/navigation.ts";
-import type { Reply } from "../core/context.ts";
+import { forbidden } from "../core/ask-for-login.ts";
+import { callerOf, type Env, type Reply } from "../core/context.ts";
+import { instanceTo } from "../core/find.ts";
 import { gone, problem, refusal } from "../core/replies.ts";
 import { isBookmark } from "./bookmarks.ts";
 import { portalUrlOf, rememberPortal } from "./portals.ts";
+
+/** In place of a path of the app's: the way ends at the check, with an image. */
+const ENTERED = `${RESERVED}entered`;
+
+const blankImage: Reply = (c) =>
+  c.body('<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>', 200, { "Content-Type": "image/svg+xml" });
 
 /** On the portal: sends the owner's browser to the instance's host, with a ticket. */
 export function redirectWithTicket(
@@ -36,6 +45,16 @@ export function redirectWithTicket(
   };
 }
 
+/** The same for an image in the app page, which goes this way while the app is still starting. */
+export function earlyEntryRoutes({ store, hostCookies }: { store: Store; hostCookies: HostCookies }): Hono<Env> {
+  return new Hono<Env>().get("/api/proxy/:id/host", async (c) => {
+    const { login } = callerOf(c);
+    const instance = await instanceTo(c, "reach", store);
+    if (!instance || !login || !isActive(instance) || !hostNameOf(instance)) return forbidden(c);
+    return redirectWithTicket(store, hostCookies, instance, login.id, ENTERED)(c);
+  });
+}
+
 /** Trades the ticket for a cookie that only this host gets. */
 export function exchangeTicket(hostCookies: HostCookies, instanceId: string): Reply {
   return async (c) => {
@@ -44,7 +63,7 @@ export function exchangeTicket(hostCookies: HostCookies, instanceId: string): Re
       return refusal(c, 403, "This link has been used or has expired.", { url: "/", label: "Open the app" });
     }
     const { config, client } = c.var;
-    const isFramed = navigationOf(c.env.incoming) === "frame";
+    const isFramed = navigationOf(c.env.incoming) === "frame" || c.req.header("sec-fetch-dest") === "image";
     const crossSite = isFramed && (c.req.header("sec-fetch-site") === "cross-site" || config.sameSiteCookie === "None");
     const { loginId, portalOrigin, to } = ticket;
     setCookie(c, hostCookieName(config), hostCookies.cookieFor({ instanceId, loginId, portalOrigin, crossSite }), {
@@ -61,12 +80,19 @@ export function exchangeTicket(hostCookies: HostCookies, instanceId: string): Re
 /** Without this step, a browser that refuses the cookie would be in a redirect loop. */
 export function verifyCookieAccepted(hasCookie: boolean, { protocol, host }: Client): Reply {
   return (c) => {
+    if (hasCookie && c.req.query("to") === ENTERED) return blankImage(c);
     if (hasCookie) return c.redirect(`${protocol}://${host}${/^\/[!-~]*$/.exec(c.req.query("to") ?? "")?.[0] ?? "/"}`);
     const remedy = "serve Berth over HTTPS, with proxy.app-domain under the same registered domain as the portal";
     const text = `The browser refused this app's cookie. Allow cookies, or ask the operator to ${remedy}.`;
     return problem(c, 400, "cookies required", text);
   };
 }
+
+/** For the portal's page, when another user has signed in to the browser. */
+export const forgetHost: Reply = (c) => {
+  c.header("Clear-Site-Data", '"cache", "storage"');
+  return blankImage(c);
+};
 
 /** From an instance's host to a path of its portal. */
 export function toPortal(store: Store, instanceId: string, path: string): Reply {

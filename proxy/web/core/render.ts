@@ -9,6 +9,7 @@ import { shownAnnouncements } from "./announcements.ts";
 import { contentSecurityPolicy } from "./content-security-policy.ts";
 import type { Ctx } from "./context.ts";
 import { logoSource } from "./images.ts";
+import { pageMarks } from "./marks.ts";
 import { renderInSlices } from "./render-in-slices.ts";
 import { addressWithLink, requestedLink } from "./return-link.ts";
 import { templatesOf } from "./templates.ts";
@@ -80,7 +81,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     announcements: shownAnnouncements(c),
     isMaintenance: c.var.announcements.some(({ maintenance }) => maintenance),
     ...own,
-    pageData: { ...known, ...own.pageData },
+    pageData: { ...known, marks: pageMarks(c), ...own.pageData },
   };
 }
 

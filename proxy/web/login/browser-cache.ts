@@ -5,16 +5,17 @@ import { DAY } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Ctx } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
+import { userMark } from "../core/marks.ts";
 
 /** The longest that browsers keep a cookie, which is longer than they keep a file. */
 const REMEMBER_MS = 400 * DAY;
 
 /** At a sign-in: has the browser empty its cache for the portal, if somebody else signed in there last. */
 export function clearOthersCache(c: Ctx, user: User): void {
-  const { config, apps, sealer } = c.var;
+  const { config, apps } = c.var;
   const last = readCookie(c, "_CACHE");
   if (!last && !apps.list().some(({ browserCache }) => browserCache)) return;
-  const own = sealer.sign(`cache of ${userKey(config, user)}`).slice(0, 16);
+  const own = userMark(c, userKey(config, user));
   if (last && last !== own) c.header("Clear-Site-Data", '"cache"');
   writeCookie(c, "_CACHE", own, REMEMBER_MS);
 }

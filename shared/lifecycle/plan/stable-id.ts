@@ -8,7 +8,7 @@ import type { App } from "../../config/index.ts";
 import type { Instance, InstanceChanges } from "../../model/instance.ts";
 import { stableIdFrom } from "../../model/instance-id.ts";
 import { factsOf } from "../../model/runtime-values.ts";
-import { withoutStablePath } from "../../model/serving.ts";
+import { isTiedToPath, withoutStablePath } from "../../model/serving.ts";
 import { createRoots } from "../../spel/index.ts";
 import type { Store } from "../../store/store.ts";
 import type { StateContext } from "../core/context.ts";
@@ -61,8 +61,7 @@ export async function takeStableId(store: Store, draft: Instance, app: App, view
 
 /** A pre-started container was told a path of its own, and an app that builds its links from that must stay there. */
 export async function takeStableIdForSeat(store: Store, seat: Instance, container: Instance): Promise<InstanceChanges> {
-  const { knowsPath, domain } = seat.settings.serving ?? {};
-  if ((knowsPath && !domain) || !(await mayHaveOne(store, seat))) return {};
+  if (isTiedToPath(seat) || !(await mayHaveOne(store, seat))) return {};
   return take(store, seat, stableIdOf(store, seat, container.resolved?.image, container.imageId ?? ""));
 }
 

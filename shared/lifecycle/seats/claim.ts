@@ -124,6 +124,7 @@ async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: P
   const place: InstanceChanges = {
     seat: container.container && { id: container.id, container: container.container },
     origins: container.origins,
+    imageId: container.imageId,
     publicPath: await pathIn(lifecycle, container, instance),
     ...(await takeStableIdForSeat(store, { ...instance, settings }, container)),
     settings,

@@ -75,6 +75,8 @@ const portal = [
     { json: { status: "Stopping" }, spends: "instance", except: ofAnotherApp },
   ],
   ["GET /api/proxy/:id/progress", OWNER_OR_ADMIN_API],
+  // The owner's instance has no host of its own. test/proxy/gateway/hosts has the rest.
+  ["GET /api/proxy/:id/host", "who who 403 403 403 403 401"],
   ["GET /api/proxy/:id/logs", "who who 403 403 200 403 401"],
   ...rows(["ALL /api/proxy/:id/details", "GET /api/proxy/:id/idle", "POST /api/proxy/:id/idle"], OWNER_OR_GONE),
   ...rows(["GET /heartbeat/:id", "POST /heartbeat/:id"], OWNER_OR_GONE),

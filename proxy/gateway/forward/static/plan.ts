@@ -47,8 +47,8 @@ export function planStatic(
   const encoding = varies && hasBody ? encodingFor(req, received) : undefined;
 
   const mayKeep = browserCache !== undefined && status !== 206 && !said.includes("no-store");
-  const isLasting =
-    mayKeep && browserCache === "own" && isVersioned(type, mark, said) && !(hasBody && endsByClose(received));
+  const mayLast = browserCache === "own" || (browserCache === "reused" && mark === "hash");
+  const isLasting = mayKeep && mayLast && isVersioned(type, mark, said) && !(hasBody && endsByClose(received));
   // A 304 from the app answers the app's own validator, which says too little to keep a file by.
   const isRevalidated = mayKeep && !isLasting && status === 200;
   const keeping = isLasting ? FOR_A_YEAR : isRevalidated ? ASK_FIRST : undefined;

@@ -74,6 +74,26 @@ describe("the hand-over", () => {
     expect(await ticketUrl(await berth.signIn("bob"), id)).toBe("/app/echo/");
   });
 
+  it("lets the app page's image fetch the cookie, for the owner's browser alone, and reach nothing else", async () => {
+    const IMAGE = { "sec-fetch-mode": "no-cors", "sec-fetch-dest": "image", "sec-fetch-site": "same-site" };
+    const begin = (user) => ask(`api/proxy/${id}/host`, user.allHeaders({ ...IMAGE, "sec-fetch-site": "same-origin" }));
+    for (const other of [await berth.signIn("bob"), await berth.signIn("root"), berth.script()])
+      expect((await begin(other)).status).toBe(403);
+    const { headers } = await ask((await begin(ana)).headers.location, IMAGE);
+    const pass = { ...IMAGE, cookie: headers["set-cookie"][0].split(";")[0] };
+    expect((await ask(originOf(id) + headers.location, pass)).headers["content-type"]).toBe("image/svg+xml");
+    expect((await ask(originOf(id) + headers.location, IMAGE)).status).toBe(400);
+    expect((await ask(`${originOf(id)}/x`, pass)).status).toBe(403);
+  });
+
+  it("has a browser drop what it holds for a host at the portal's word, and at no other app's", async () => {
+    const image = { "sec-fetch-mode": "no-cors", "sec-fetch-dest": "image", "sec-fetch-site": "same-site" };
+    const cleared = async (from) => (await ask(`${originOf(id)}/.berth/forget`, { ...image, ...from })).headers;
+    expect((await cleared({ referer: berth.url }))["clear-site-data"]).toBe('"cache", "storage"');
+    for (const from of [{ referer: `${originOf(sibling)}/` }, {}])
+      expect(await cleared(from)).not.toHaveProperty("clear-site-data");
+  });
+
   it("explains a refused cookie, and leads nowhere but to its own host", async () => {
     const url = `${originOf(id)}/.berth/check?to=`;
     expect(await ask(`${url}/`, TAB)).toMatchObject({ status: 400, body: expect.stringContaining("cookie") });
