@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it } from "vitest";
 import { spawnBerth, suiteCleanUps } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchHeadlessShell, newPage, signInWithForm } from "../support/browser.ts";
 import { Client } from "../support/client.ts";

@@ -64,6 +64,12 @@ describe("what a browser may keep", () => {
     expect((await get({}, HASHED)).headers["cache-control"]).toBe(ASK);
   });
 
+  it("only a file with a hash without asking, at an address that another image may have had", async () => {
+    const { get } = await fileRig(LONG, { browserCache: "reused" });
+    const replies = [await get({}, HASHED), await get({}, "/app.js?v=1")];
+    expect(replies.map(({ headers }) => headers["cache-control"])).toEqual([YEAR, ASK]);
+  });
+
   it("no error and no part", async () => {
     const { get, file } = await fileRig(LONG, OWN);
     expect((await get({ Range: "bytes=1-" }, HASHED)).headers["cache-control"]).toBe(NEVER);
