@@ -8,29 +8,30 @@ import type { Controller } from "./proxied-request.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
-import { Splice } from "./splice.ts";
+import { WebSocketTunnel } from "./tunnel.ts";
 
 /** A client should send nothing until its handshake is answered. This much is kept for one that does. */
 const MAX_EARLY_BYTES = 64 * 1024;
 
-/** A WebSocket, from the browser's handshake until either side closes. */
+/** A WebSocket's handshake, until the app has accepted or declined it. */
 export class Handshake extends ProxiedRequest {
+  readonly tunnel: WebSocketTunnel;
+  readonly #context: UpstreamContext;
   readonly #browser: Socket;
   #early: Buffer;
   #answered = false;
-  #splice: Splice | undefined;
 
   constructor(context: UpstreamContext, browser: Socket, head: Buffer, forwarding: Forwarding, onFailure: OnFailure) {
     super(context, forwarding, onFailure);
     this.#browser = browser;
-    // A copy, because `head` is a view that would keep a whole read buffer alive.
-    this.#early = Buffer.from(head);
+    this.#context = context;
+    this.#early = head;
+    this.tunnel = new WebSocketTunnel(browser);
   }
 
   start(req: IncomingMessage): void {
     const browser = this.#browser;
-    browser.on("error", () => {}).on("close", () => this.release());
-    browser.on("data", this.#keepEarly).on("end", this.#leave);
+    browser.on("error", ignore).on("close", this.#withdraw).on("data", this.#keepEarly).on("end", this.#leave);
     const headers = editHeaders(requestHeaders(req.rawHeaders, this.forwarding), (name, value) =>
       name === "content-length" ? undefined : value,
     );
@@ -38,31 +39,18 @@ export class Handshake extends ProxiedRequest {
     this.send({ method: "GET", path: this.forwarding.path, headers, upgrade: "websocket" }, true);
   }
 
-  close(): void {
-    this.#splice?.destroy();
-    this.#browser.destroy();
-  }
+  beat(): void {}
 
-  onClose(listener: () => void): void {
-    if (this.#browser.closed) queueMicrotask(listener);
-    else this.#browser.once("close", () => listener());
-  }
-
-  beat(): void {
-    this.#splice?.ping();
-  }
-
-  onClientClosed(): void {
-    this.#splice?.destroy();
-  }
+  /** Undici fails the request. */
+  onClientClosed(): void {}
 
   onRequestUpgrade({ rawHeaders }: Controller, status: number, _parsed: IncomingHttpHeaders, app: Duplex): void {
     this.settle();
     const headers = replyHeaders(decodeHeaders(rawHeaders as Buffer[]), this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
-    this.#browser.off("data", this.#keepEarly).off("end", this.#leave);
-    this.#splice = new Splice(this.#browser, app as Socket, this.#early, () => this.noteActivity());
-    if (this.#browser.destroyed) app.destroy();
+    this.#browser.off("error", ignore).off("close", this.#withdraw).off("data", this.#keepEarly).off("end", this.#leave);
+    this.release();
+    this.tunnel.open(this.#context, app as Socket, this.#early, this.forwarding.onActivity);
   }
 
   /** The app has declined. Its reply goes to the browser, and ends the connection. */
@@ -86,7 +74,7 @@ export class Handshake extends ProxiedRequest {
   }
 
   protected cutOff(): void {
-    this.close();
+    this.tunnel.close();
   }
 
   #writeHead(status: string, headers: RawHeaders): void {
@@ -96,8 +84,12 @@ export class Handshake extends ProxiedRequest {
 
   readonly #keepEarly = (chunk: Buffer): void => {
     this.#early = Buffer.concat([this.#early, chunk]);
-    if (this.#early.length > MAX_EARLY_BYTES) this.close();
+    if (this.#early.length > MAX_EARLY_BYTES) this.tunnel.close();
   };
 
   readonly #leave = (): void => this.#browser.destroySoon();
+
+  readonly #withdraw = (): void => this.release();
 }
+
+function ignore(): void {}

@@ -1,4 +1,4 @@
-import { buildConnector, Pool } from "undici";
+import { buildConnector, type Dispatcher, Pool } from "undici";
 import { BerthError } from "../../../shared/base/errors.ts";
 import type { UpstreamEndpoint } from "./forwarding.ts";
 import { MAX_HEAD_BYTES, normalizeResponseHeads } from "./reply-head.ts";
@@ -6,7 +6,33 @@ import { MAX_HEAD_BYTES, normalizeResponseHeads } from "./reply-head.ts";
 const connect = buildConnector({ timeout: 10_000 });
 
 /** Kept-alive connections to one upstream, as many as its requests need, with no limit on how long a reply takes. */
-export function createPool(upstream: UpstreamEndpoint): Pool {
+export class UpstreamPool {
+  #pool: Pool | undefined;
+
+  constructor(private readonly upstream: UpstreamEndpoint) {}
+
+  dispatch(request: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
+    this.#open().dispatch(request, handler);
+  }
+
+  /** Undici's pool takes 25 KB with no connection in it, as when an instance has only WebSockets open. */
+  shrink(): void {
+    const pool = this.#pool;
+    if (pool && !pool.destroyed && pool.stats.connected === 0 && pool.stats.size === 0) this.#pool = undefined;
+  }
+
+  /** Fails the requests under way, and any later one. */
+  destroy(): void {
+    void this.#open().destroy();
+  }
+
+  #open(): Pool {
+    this.#pool ??= createPool(this.upstream);
+    return this.#pool;
+  }
+}
+
+function createPool(upstream: UpstreamEndpoint): Pool {
   return new Pool(upstream.origin, {
     headersTimeout: 0,
     bodyTimeout: 0,

@@ -3,16 +3,20 @@ import type { Dispatcher } from "undici";
 import { errorCode } from "../../../shared/base/errors.ts";
 import { decodeHeaders, type RawHeaders } from "../../http/raw-headers.ts";
 import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
+import type { UpstreamPool } from "./pool.ts";
 import type { Allowance } from "./static/allowance.ts";
 
 /** Called when the app could not be reached or gave no reply. Nothing has been sent to the browser. */
 export type OnFailure = (error: Error) => void;
 
+/** A request under way, or an open WebSocket. */
+export type OpenTraffic = Pick<ProxiedRequest, "beat" | "onClientClosed">;
+
 /** What a proxied request needs of its upstream client. */
 export interface UpstreamContext {
   readonly upstream: UpstreamEndpoint;
-  readonly pool: Dispatcher;
-  readonly open: Set<ProxiedRequest>;
+  readonly pool: UpstreamPool;
+  readonly open: Set<OpenTraffic>;
   readonly allowance: Allowance;
 }
 

@@ -57,6 +57,8 @@ export class Splice {
   }
 }
 
+function ignore(): void {}
+
 /** Passes on back-pressure and the end of the stream. What is already written is still delivered. */
 function couple(from: Socket, to: Socket): void {
   const finish = (): void => {
@@ -65,7 +67,7 @@ function couple(from: Socket, to: Socket): void {
     to.setTimeout(LINGER_MS, () => to.destroy());
   };
   to.on("drain", () => from.resume());
-  from.on("error", () => {});
+  from.on("error", ignore);
   from.on("end", finish);
   from.on("close", () => {
     finish();

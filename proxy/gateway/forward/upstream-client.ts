@@ -5,7 +5,7 @@ import type { Tunnel } from "../../http/connections.ts";
 import { Exchange } from "./exchange.ts";
 import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
 import { Handshake } from "./handshake.ts";
-import { createPool } from "./pool.ts";
+import { UpstreamPool } from "./pool.ts";
 import type { OnFailure, UpstreamContext } from "./proxied-request.ts";
 import { Allowance } from "./static/allowance.ts";
 
@@ -16,7 +16,7 @@ export class UpstreamClient {
   #heartbeat: NodeJS.Timeout | undefined;
 
   constructor(upstream: UpstreamEndpoint, { heartbeatRateMs }: { heartbeatRateMs: number }) {
-    this.#context = { upstream, pool: createPool(upstream), open: new Set(), allowance: new Allowance() };
+    this.#context = { upstream, pool: new UpstreamPool(upstream), open: new Set(), allowance: new Allowance() };
     this.#heartbeatRateMs = heartbeatRateMs;
   }
 
@@ -39,21 +39,22 @@ export class UpstreamClient {
       this.#keepBeating();
       handshake.start(req);
     } else {
-      handshake.close();
+      handshake.tunnel.close();
     }
-    return handshake;
+    return handshake.tunnel;
   }
 
   /** Ends everything under way. Whatever has no reply yet gets its `onFailure`, as does any later request. */
   close(): void {
     for (const request of this.#context.open) request.onClientClosed();
-    void this.#context.pool.destroy();
+    this.#context.pool.destroy();
   }
 
   /** One timer serves every open request, and stops when it finds none. */
   #keepBeating(): void {
     this.#heartbeat ??= setInterval(() => {
       for (const request of this.#context.open) request.beat();
+      this.#context.pool.shrink();
       if (this.openCount > 0) return;
       clearInterval(this.#heartbeat);
       this.#heartbeat = undefined;
