@@ -1,17 +1,23 @@
 import { executionAsyncResource } from "node:async_hooks";
-import { getHeapStatistics, setFlagsFromString } from "node:v8";
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
 import { SECOND } from "../../shared/base/time.ts";
 
 /** Buffers that wait for a minor collection count against the heap's limit, and can reach 32 MB. */
 const HEAP_HEADROOM_BYTES = 56 * 2 ** 20;
 const MIN_GROWTH_PERCENT = 25;
+/** Both halves of it. */
+const YOUNG_GENERATION_BYTES = 16 * 2 ** 20;
 
 const keptTicks: object[] = [];
 
 /** Fits V8 to a proxy's work. It affects the whole process, so only an entry point calls it. */
 export function tuneRuntime(): void {
   keepTicksFast();
-  setInterval(fitHeapGrowth, SECOND).unref();
+  // Not at once: a changed flag has V8 refuse its caches of compiled code, which a start uses.
+  setInterval(() => {
+    fitHeapGrowth();
+    limitYoungGeneration();
+  }, SECOND).unref();
 }
 
 /**
@@ -29,4 +35,13 @@ function keepTicksFast(): void {
 function fitHeapGrowth(): void {
   const percent = Math.round((100 * HEAP_HEADROOM_BYTES) / getHeapStatistics().used_heap_size);
   setFlagsFromString(`--heap-growing-percent=${Math.max(percent, MIN_GROWTH_PERCENT)}`);
+}
+
+/**
+ * V8 doubles the young generation while objects survive in it, as connections do: on Node 24 up to 128 MB. Its limit,
+ * `--max-semi-space-size`, can be set only on Node's command line, which is the operator's.
+ */
+function limitYoungGeneration(): void {
+  const size = getHeapSpaceStatistics().find((space) => space.space_name === "new_space")?.space_size ?? 0;
+  setFlagsFromString(`--semi-space-growth-factor=${size > YOUNG_GENERATION_BYTES / 2 ? 1 : 2}`);
 }

@@ -64,7 +64,7 @@ export async function sockets(options) {
 
   const aborts = `${number(10 * users)} aborted connections`;
   return [
-    under(`Memory with ${number(tabs.length)} WebSockets over ${number(users)} instances`, residentMb, 300, "MB"),
+    under(`Memory with ${number(tabs.length)} WebSockets over ${number(users)} instances`, residentMb, 220, "MB"),
     { measure: "CPU to keep them open, embedded store included", value: `${number(cpuMs / 150, 1)}% of a core` },
     {
       measure: `Live heap and buffers, before and after ${aborts}`,

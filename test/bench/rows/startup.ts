@@ -30,8 +30,8 @@ export async function startup(options) {
   await pause(3 * SECOND);
   const { ms, cpuMs } = medians(samples);
   return [
-    under("Start to first page", ms, 1000, "ms"),
+    under("Start to first page", ms, 400, "ms"),
     { measure: "CPU time to first page", value: `${number(cpuMs)} ms` },
-    under("Idle memory", residentMbOf(demo.child.pid), 150, "MB"),
+    under("Idle memory", residentMbOf(demo.child.pid), 80, "MB"),
   ];
 }
