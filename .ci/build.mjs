@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { buildAws } from "./build-aws.mjs";
-import { bundle, withLibraries } from "./bundle.mjs";
+import { bundle, forNode, withLibraries } from "./bundle.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
@@ -16,18 +16,30 @@ const external = Object.keys({ ...dependencies, ...peerDependencies }).filter((n
 
 await Promise.all([
   process.argv.includes("--aws") && buildAws(external),
-  bundle({
-    ...withLibraries,
-    entryPoints: {
-      cli: "proxy/cli/main.ts",
-      supervisor: "shared/backends/process/supervisor.ts",
-      "sqlite-worker": "shared/store/embedded/worker.ts",
-      "config-reader": "proxy/server/live/config-reader.ts",
-      "static-server": "proxy/static/main.ts",
+  bundle(
+    {
+      ...withLibraries,
+      entryPoints: {
+        cli: "proxy/cli/main.ts",
+        supervisor: "shared/backends/process/supervisor.ts",
+        "config-reader": "proxy/server/live/config-reader.ts",
+        "static-server": "proxy/static/main.ts",
+      },
+      outdir: "dist",
+      external,
+      // Names stay, so that a stack trace can be read.
+      minifyWhitespace: true,
+      lineLimit: 200,
     },
-    outdir: "dist",
+    { listChunks: true },
+  ),
+  // One CommonJS file, so that the store's thread starts without Node's loader of ES modules.
+  bundle({
+    ...forNode,
+    entryPoints: ["shared/store/embedded/worker.ts"],
+    outfile: "dist/sqlite-worker.cjs",
     external,
-    // Names stay, so that a stack trace can be read.
+    define: { "import.meta.url": "__filename" },
     minifyWhitespace: true,
     lineLimit: 200,
   }),

@@ -1,7 +1,7 @@
 // What the bundles have in common, and how they get into dist/.
 import { isAscii } from "node:buffer";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { build } from "esbuild";
 
 /** Leaves out what libraries load whether it is used or not. */
@@ -11,6 +11,10 @@ const trimLibraries = {
     bundler.onLoad({ filter: /node_modules[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, ({ path }) => ({
       contents: 'export { default as en } from "./en.js";',
       resolveDir: dirname(path),
+    }));
+    // Zod's namespace holds this large feature, which nothing calls.
+    bundler.onLoad({ filter: /zod[\\/]v4[\\/]classic[\\/]from-json-schema\.js$/ }, () => ({
+      contents: "export const fromJSONSchema = undefined;",
     }));
     // Of undici only the HTTP/1.1 client is used, through `dispatch`, and never with a `FormData`.
     bundler.onLoad({ filter: /node_modules[\\/]undici[\\/]index\.js$/ }, ({ path }) => ({
@@ -75,13 +79,18 @@ function replaceFile({ path, contents }) {
 
 /**
  * Builds without taking a file away from a server that runs from dist/: each is replaced in one step, and only if it
- * has changed. With `prune`, what else is in the output folder goes afterwards.
+ * has changed. With `prune`, what else is in the output folder goes afterwards. With `listChunks`, it gets a `chunks.json`
+ * that names them.
  */
-export async function bundle(options, { prune = false } = {}) {
+export async function bundle(options, { prune = false, listChunks = false } = {}) {
   const { outputFiles } = await build({ ...options, write: false });
   // Chunks first, so that an entry never names one that is not there yet.
   for (const file of outputFiles.toSorted((one, other) => other.path.length - one.path.length))
     replaceFile(asAscii(file));
+  if (listChunks) {
+    const names = outputFiles.flatMap(({ path }) => (basename(dirname(path)) === "chunks" ? [basename(path)] : []));
+    replaceFile({ path: join(options.outdir, "chunks.json"), contents: Buffer.from(JSON.stringify(names)) });
+  }
   if (!prune) return;
   const built = new Set(outputFiles.map(({ path }) => path));
   for (const name of readdirSync(options.outdir, { recursive: true })) {

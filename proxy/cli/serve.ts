@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { Command } from "commander";
 import { packagePath } from "../../shared/base/package-path.ts";
 import { portArgument, settingArguments } from "./arguments.ts";
+import { requireCompleteInstall } from "./complete-install.ts";
 import { writeTerminationLog } from "./termination-log.ts";
 
 interface ServeOptions {
@@ -25,6 +26,7 @@ export const serveCommand = new Command("serve")
 
 async function serve(args: string[], { port, dataDir }: ServeOptions): Promise<void> {
   const { file: named, settings } = settingArguments(args);
+  requireCompleteInstall(packagePath("dist"));
   const { findMainFile } = await import("../../shared/config/main-file.ts");
   const own = named ?? findMainFile(settings);
   const overrides = {

@@ -48,7 +48,11 @@ export class Handshake extends ProxiedRequest {
     this.settle();
     const headers = replyHeaders(decodeHeaders(rawHeaders as Buffer[]), this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
-    this.#browser.off("error", ignore).off("close", this.#withdraw).off("data", this.#keepEarly).off("end", this.#leave);
+    this.#browser
+      .off("error", ignore)
+      .off("close", this.#withdraw)
+      .off("data", this.#keepEarly)
+      .off("end", this.#leave);
     this.release();
     this.tunnel.open(this.#context, app as Socket, this.#early, this.forwarding.onActivity);
   }

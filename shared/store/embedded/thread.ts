@@ -8,7 +8,7 @@ import type { Call, Reply, Request } from "./messages.ts";
 export class StoreThread {
   /** By `performance.now`. */
   endedAt: number | undefined;
-  private readonly worker = new Worker(packagePath("dist", "sqlite-worker.js"), {
+  private readonly worker = new Worker(packagePath("dist", "sqlite-worker.cjs"), {
     // It keeps nothing from one call to the next.
     resourceLimits: { maxYoungGenerationSizeMb: 4 },
     execArgv: [],
