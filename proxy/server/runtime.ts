@@ -2,13 +2,18 @@ import { executionAsyncResource } from "node:async_hooks";
 import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
 import { SECOND } from "../../shared/base/time.ts";
 
-/** Buffers that wait for a minor collection count against the heap's limit, and can reach 32 MB. */
-const HEAP_HEADROOM_BYTES = 56 * 2 ** 20;
+const HEAP_HEADROOM_BYTES = 16 * 2 ** 20;
+/** In a transfer, buffers that wait for a minor collection count against the heap's limit, and can reach 32 MB. */
+const TRANSFER_HEADROOM_BYTES = 56 * 2 ** 20;
+/** This much outside the heap, twice the usual, shows a transfer. It drops at each collection, so it is remembered. */
+const TRANSFER_EXTERNAL_BYTES = 10 * 2 ** 20;
+const TRANSFER_MEMORY_MS = 30 * SECOND;
 const MIN_GROWTH_PERCENT = 25;
 /** Both halves of it. */
 const YOUNG_GENERATION_BYTES = 16 * 2 ** 20;
 
 const keptTicks: object[] = [];
+let transferSeenAt = -Infinity;
 
 /** Fits V8 to a proxy's work. It affects the whole process, so only an entry point calls it. */
 export function tuneRuntime(): void {
@@ -18,6 +23,7 @@ export function tuneRuntime(): void {
     fitHeapGrowth();
     limitYoungGeneration();
   }, SECOND).unref();
+  setTimeout(collectBuffersYoung, SECOND).unref();
 }
 
 /**
@@ -33,7 +39,10 @@ function keepTicksFast(): void {
  * collect in full several times a second, and too much for a large one.
  */
 function fitHeapGrowth(): void {
-  const percent = Math.round((100 * HEAP_HEADROOM_BYTES) / getHeapStatistics().used_heap_size);
+  const { external_memory: external, used_heap_size: used } = getHeapStatistics();
+  if (external > TRANSFER_EXTERNAL_BYTES) transferSeenAt = performance.now();
+  const isTransferring = performance.now() - transferSeenAt < TRANSFER_MEMORY_MS;
+  const percent = Math.round((100 * (isTransferring ? TRANSFER_HEADROOM_BYTES : HEAP_HEADROOM_BYTES)) / used);
   setFlagsFromString(`--heap-growing-percent=${Math.max(percent, MIN_GROWTH_PERCENT)}`);
 }
 
@@ -43,5 +52,14 @@ function fitHeapGrowth(): void {
  */
 function limitYoungGeneration(): void {
   const size = getHeapSpaceStatistics().find((space) => space.space_name === "new_space")?.space_size ?? 0;
-  setFlagsFromString(`--semi-space-growth-factor=${size > YOUNG_GENERATION_BYTES / 2 ? 1 : 2}`);
+  // The size may be that of one half, while the other is not in use.
+  setFlagsFromString(`--semi-space-growth-factor=${size > YOUNG_GENERATION_BYTES / 4 ? 1 : 2}`);
+}
+
+/**
+ * Buffers bring on a minor collection at four times this capacity. Node 24's default is so high that a full collection
+ * always comes first, at every 64 MB of a transfer. Earlier versions have no such flag.
+ */
+function collectBuffersYoung(): void {
+  if (process.versions.node.startsWith("24.")) setFlagsFromString("--scavenger-max-new-space-capacity-mb=4");
 }
