@@ -15,20 +15,21 @@ export class UpstreamPool {
     this.#open().dispatch(request, handler);
   }
 
-  /** Undici's pool takes 25 KB with no connection in it, as when an instance has only WebSockets open. */
-  shrink(): void {
-    const pool = this.#pool;
-    if (pool && !pool.destroyed && pool.stats.connected === 0 && pool.stats.size === 0) this.#pool = undefined;
-  }
-
   /** Fails the requests under way, and any later one. */
   destroy(): void {
     void this.#open().destroy();
   }
 
   #open(): Pool {
-    this.#pool ??= createPool(this.upstream);
+    // Later, since undici is still at work when it tells.
+    this.#pool ??= createPool(this.upstream).on("disconnect", () => setImmediate(() => this.#dropIfEmpty()));
     return this.#pool;
+  }
+
+  /** Undici's pool takes 25 KB with no connection in it, as when an instance has only WebSockets open. */
+  #dropIfEmpty(): void {
+    const pool = this.#pool;
+    if (pool && !pool.destroyed && pool.stats.connected === 0 && pool.stats.size === 0) this.#pool = undefined;
   }
 }
 

@@ -54,7 +54,6 @@ export class UpstreamClient {
   #keepBeating(): void {
     this.#heartbeat ??= setInterval(() => {
       for (const request of this.#context.open) request.beat();
-      this.#context.pool.shrink();
       if (this.openCount > 0) return;
       clearInterval(this.#heartbeat);
       this.#heartbeat = undefined;
