@@ -10,12 +10,12 @@ import { SECOND } from "../../shared/base/time.ts";
 import { ReaderThread } from "../../shared/config/thread/reader-thread.ts";
 import { startServer } from "../server/index.ts";
 import { closeOnSignals, loggerFor } from "../server/process.ts";
-import { tuneRuntime } from "../server/runtime.ts";
+import { keepTicksFast, tuneHeap } from "../server/runtime.ts";
 import { untilDraining } from "./target-health.ts";
 
 const POINTER_POLL_MS = 5 * SECOND;
 
-tuneRuntime();
+keepTicksFast();
 const configLog = createLogger().named("config");
 const thread = new ReaderThread(packagePath("dist/aws/proxy/config-reader.js"), readBundle, (text) =>
   configLog.warn(text),
@@ -26,6 +26,7 @@ const log = loggerFor(configs.current());
 
 const server = await startServer({ configs, dataDir: tmpdir(), log, remote: lambdaDispatcher() });
 closeOnSignals(server, log);
+tuneHeap();
 await watchTasks(server.services);
 server.services.background.repeat(
   "watch-config",

@@ -5,7 +5,7 @@ import type { RunningServer } from "./index.ts";
 import { FileConfigs } from "./live/files.ts";
 import { closeOnSignals, loggerFor } from "./process.ts";
 import { openResources } from "./resources.ts";
-import { tuneRuntime } from "./runtime.ts";
+import { keepTicksFast, tuneHeap } from "./runtime.ts";
 
 const FILE_POLL_MS = 400;
 
@@ -15,7 +15,7 @@ export async function runServer(
   overrides: Record<string, unknown>,
   dataDir: string,
 ): Promise<RunningServer> {
-  tuneRuntime();
+  keepTicksFast();
   const configs = new FileConfigs(file, { overrides }, (message) => log.named("config").warn(message));
   const log: Logger = loggerFor(configs.current());
   let told: Problem[] = [];
@@ -35,6 +35,7 @@ export async function runServer(
   const [resources, { startServer }] = await Promise.all([openResources(options), import("./index.ts")]);
   const server = await startServer(options, resources);
   closeOnSignals(server, log);
+  tuneHeap();
   process.on("SIGHUP", () => void configs.reload());
   server.services.background.repeat(
     "watch-config",

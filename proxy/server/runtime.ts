@@ -1,3 +1,4 @@
+// Fits V8 to a proxy's work. It affects the whole process, so only an entry point calls it.
 import { executionAsyncResource } from "node:async_hooks";
 import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
 import { SECOND } from "../../shared/base/time.ts";
@@ -15,22 +16,21 @@ const YOUNG_GENERATION_BYTES = 16 * 2 ** 20;
 const keptTicks: object[] = [];
 let transferSeenAt = -Infinity;
 
-/** Fits V8 to a proxy's work. It affects the whole process, so only an entry point calls it. */
-export function tuneRuntime(): void {
-  keepTicksFast();
-  // Not at once: a changed flag has V8 refuse its caches of compiled code, which a start uses.
+/** For when the server has started, since a changed flag has V8 refuse its caches of compiled code. */
+export function tuneHeap(): void {
+  collectBuffersYoung();
+  limitYoungGeneration();
   setInterval(() => {
     fitHeapGrowth();
     limitYoungGeneration();
   }, SECOND).unref();
-  setTimeout(collectBuffersYoung, SECOND).unref();
 }
 
 /**
  * Streams call `nextTick` at every read and write. If no tick is alive through a few collections, V8 forgets their
  * shape, and builds each later one on a path that is five times slower.
  */
-function keepTicksFast(): void {
+export function keepTicksFast(): void {
   process.nextTick(() => keptTicks.push(executionAsyncResource()));
 }
 
