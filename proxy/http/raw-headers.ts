@@ -28,9 +28,21 @@ export function headerList(headers: RawHeaders, name: string): string {
   return headers.filter((_value, index) => index % 2 === 1 && headers[index - 1]?.toLowerCase() === name).join(",");
 }
 
-/** Headers as undici hands them over. */
+/** Headers as undici hands them over: nearly always views of one read, which is decoded once for all of them. */
 export function decodeHeaders(raw: Buffer[]): RawHeaders {
-  return raw.map((bytes) => bytes.toString("latin1"));
+  const first = raw[0];
+  const last = raw[raw.length - 1];
+  if (!first || !last) return [];
+  const { buffer, byteOffset: start } = first;
+  const end = last.buffer === buffer ? last.byteOffset + last.length : start;
+  const text = end > start ? Buffer.from(buffer, start, end - start).toString("latin1") : "";
+  const headers: RawHeaders = [];
+  for (const bytes of raw) {
+    const at = bytes.byteOffset - start;
+    const isInText = bytes.buffer === buffer && at >= 0 && at + bytes.length <= text.length;
+    headers.push(isInText ? text.slice(at, at + bytes.length) : bytes.toString("latin1"));
+  }
+  return headers;
 }
 
 /** A copy in which each value is what `edit` makes of it; `undefined` removes it. `edit` gets names in lower case. */
@@ -51,7 +63,7 @@ const PLAIN_CONNECTION = /^(?:keep-alive|close|upgrade)$/i;
 
 /** Removes the headers that a `Connection` header marks as hop-by-hop. It cannot take away the host or the length. */
 export function withoutConnectionOptions(headers: RawHeaders, connection: string): RawHeaders {
-  if (connection === "" || PLAIN_CONNECTION.test(connection)) return headers;
+  if (connection === "" || connection === "keep-alive" || PLAIN_CONNECTION.test(connection)) return headers;
   const options = new Set(connection.split(",").map((option) => option.trim().toLowerCase()));
   options.delete("host");
   options.delete("content-length");

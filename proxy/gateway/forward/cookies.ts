@@ -1,6 +1,10 @@
 // Keeps Berth's cookies and an app's apart. They share a host, so a browser would mix them.
 
-function isBerthCookie(pair: string, cookieName: string): boolean {
+/** For a pair of a `Cookie` header, or a `Set-Cookie` header, which would then replace or shadow one of Berth's. */
+export function isBerthCookie(pair: string, cookieName: string): boolean {
+  const at = pair.indexOf(cookieName);
+  if (at < 0) return false;
+  if (at === (pair[0] === " " ? 1 : 0) && pair[at + cookieName.length] === "=") return true;
   // A browser stores `=name=value` without a name, and sends it back as `name=value`.
   const name = /^[\s=]*([^=;]*)/.exec(pair)?.[1]?.trimEnd() ?? "";
   return name === cookieName || name.startsWith(`${cookieName}_`);
@@ -9,13 +13,14 @@ function isBerthCookie(pair: string, cookieName: string): boolean {
 /** The app's part of a `Cookie` header, or undefined. */
 export function appCookies(header: string, cookieName: string): string | undefined {
   if (!header.includes(cookieName)) return header;
-  const pairs = header.split(";").filter((pair) => !isBerthCookie(pair, cookieName));
-  return pairs.join(";").trim() || undefined;
-}
-
-/** Whether a `Set-Cookie` header would replace or shadow one of Berth's cookies. */
-export function setsBerthCookie(header: string, cookieName: string): boolean {
-  return header.includes(cookieName) && isBerthCookie(header, cookieName);
+  let kept: string | undefined;
+  for (let start = 0, end = 0; start <= header.length; start = end + 1) {
+    end = header.indexOf(";", start);
+    if (end < 0) end = header.length;
+    const pair = header.slice(start, end);
+    if (!isBerthCookie(pair, cookieName)) kept = kept === undefined ? pair : `${kept};${pair}`;
+  }
+  return kept?.trim() || undefined;
 }
 
 /** A `Clear-Site-Data` header that spares cookies: it would clear those of the whole domain, and so end the login. */

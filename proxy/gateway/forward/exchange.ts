@@ -4,7 +4,7 @@ import { loadsPage } from "../../http/navigation.ts";
 import { headerValue, type RawHeaders } from "../../http/raw-headers.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { planInjection } from "./injection.ts";
-import type { Controller } from "./proxied-request.ts";
+import { ANY_SERVER_NAME } from "./pool.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
@@ -21,6 +21,9 @@ const KEEP_ALIVE_PROBE_MS = 60_000;
 /** Reading from the app pauses at this backlog. Node's own mark is below one read, which would pause at every one. */
 const MAX_BACKLOG_BYTES = 128 * 1024;
 
+/** Up to here, copying a body behind its head costs less than a vectored write. */
+const MAX_JOINED_BYTES = 8 * 1024;
+
 /** One HTTP request and its reply. Both are streamed, except for a static file that is needed whole. */
 export class Exchange extends ProxiedRequest {
   readonly #req: IncomingMessage;
@@ -29,6 +32,9 @@ export class Exchange extends ProxiedRequest {
   readonly #allowance: Allowance;
   #sink: Writable;
   #static: StaticReply | undefined;
+  /** Of a body that goes to the browser as it comes. NaN if the app has not said. */
+  #length = Number.NaN;
+  #resume: (() => void) | undefined;
   #probe: StallProbe | undefined;
 
   constructor(
@@ -54,7 +60,10 @@ export class Exchange extends ProxiedRequest {
     const isTranslated = this.#handlesFiles && hasOwnTags(req.headers);
     const received = isTranslated ? withoutOwnTags(req.rawHeaders, req.headers, method) : req.rawHeaders;
     const headers = requestHeaders(received, this.forwarding, this.#script !== undefined);
-    this.send({ method, path: this.forwarding.path, headers, body }, body === null && IDEMPOTENT.has(method));
+    this.send(
+      { method, path: this.forwarding.path, headers, body, servername: ANY_SERVER_NAME },
+      body === null && IDEMPOTENT.has(method),
+    );
   }
 
   /** A browser that waits for a reply is using the app. Probes find out if it has vanished. */
@@ -70,7 +79,8 @@ export class Exchange extends ProxiedRequest {
   /** Undici fails the request, and a reply that is complete may still reach the browser. */
   onClientClosed(): void {}
 
-  protected onReply(status: number, received: RawHeaders, reason: string): void {
+  protected onReply(status: number, received: RawHeaders, reason: string, resume: () => void): void {
+    this.#resume = resume;
     this.forwarding.onReply?.();
     const res = this.#res;
     const plan = this.#handlesFiles && planStatic(this.#req, this.forwarding, status, received);
@@ -86,23 +96,30 @@ export class Exchange extends ProxiedRequest {
     if (status === 404 && whenNotFound && loadsPage(this.#req))
       res.writeHead(302, ["Location", whenNotFound, ...headers]);
     else res.writeHead(status, reasonPhrase(reason), injection?.headers ?? headers);
+    const length = headerValue(headers, "content-length");
     if (injection) this.#sink = injection.into(res);
     // A stream may be silent for long, and the browser should know that it is open. `flushHeaders` garbles Latin-1.
-    else if (headerValue(headers, "content-length") === undefined) res.write(NOTHING);
+    else if (length === undefined) res.write(NOTHING);
+    else this.#length = Number(length);
   }
 
-  onResponseData(controller: Controller, chunk: Buffer): void {
+  onData(chunk: Buffer): boolean {
     const sink = this.#sink;
     this.noteActivity();
-    if (this.#static?.hold(chunk)) return;
-    if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return;
-    controller.pause();
+    if (this.#static?.hold(chunk)) return true;
+    if (chunk.length === this.#length && chunk.length <= MAX_JOINED_BYTES) {
+      this.#writeWithHead(chunk);
+      return true;
+    }
+    if (sink.write(chunk) || sink.writableLength < MAX_BACKLOG_BYTES) return true;
     // Undici's parser must not be resumed from within another's callback, where a drain can occur.
-    sink.once("drain", () => queueMicrotask(() => controller.resume()));
+    sink.once("drain", () => queueMicrotask(() => this.#resume?.()));
+    return false;
   }
 
-  onResponseEnd(): void {
+  onComplete(): void {
     this.settle();
+    this.#resume = undefined;
     if (this.#static) this.#static.end();
     else this.#sink.end();
   }
@@ -122,6 +139,14 @@ export class Exchange extends ProxiedRequest {
 
   get #handlesFiles(): boolean {
     return this.forwarding.compression === true || this.forwarding.browserCache !== undefined;
+  }
+
+  /** Node joins only text to the head. Left to cork the socket itself, it would write in a later tick. */
+  #writeWithHead(body: Buffer): void {
+    const res = this.#res;
+    res.cork();
+    res.write(body.toString("latin1"), "latin1");
+    res.uncork();
   }
 
   #releaseWhenDone(): void {

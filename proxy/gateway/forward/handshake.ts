@@ -1,10 +1,9 @@
-import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { RawHeaders } from "../../http/raw-headers.ts";
 import { decodeHeaders, editHeaders, headerLines } from "../../http/raw-headers.ts";
 import type { Forwarding } from "./forwarding.ts";
-import type { Controller } from "./proxied-request.ts";
 import { type OnFailure, ProxiedRequest, type UpstreamContext } from "./proxied-request.ts";
 import { reasonPhrase, replyHeaders } from "./reply-headers.ts";
 import { requestHeaders } from "./request-headers.ts";
@@ -44,7 +43,7 @@ export class Handshake extends ProxiedRequest {
   /** Undici fails the request. */
   onClientClosed(): void {}
 
-  onRequestUpgrade({ rawHeaders }: Controller, status: number, _parsed: IncomingHttpHeaders, app: Duplex): void {
+  onUpgrade(status: number, rawHeaders: Buffer[] | string[] | null, app: Duplex): void {
     this.settle();
     const headers = replyHeaders(decodeHeaders(rawHeaders as Buffer[]), this.forwarding, "GET", status);
     this.#writeHead("101 Switching Protocols", ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]);
@@ -58,17 +57,17 @@ export class Handshake extends ProxiedRequest {
   }
 
   /** The app has declined. Its reply goes to the browser, and ends the connection. */
-  protected onReply(status: number, received: RawHeaders, reason: string, controller: Controller): void {
+  protected onReply(status: number, received: RawHeaders, reason: string, resume: () => void): void {
     const headers = replyHeaders(received, this.forwarding, "GET", status);
     this.#writeHead(`${status} ${reasonPhrase(reason)}`, [...headers, "Connection", "close"]);
-    this.#browser.on("drain", () => controller.resume());
+    this.#browser.on("drain", resume);
   }
 
-  onResponseData(controller: Controller, chunk: Buffer): void {
-    if (!this.#browser.write(chunk)) controller.pause();
+  onData(chunk: Buffer): boolean {
+    return this.#browser.write(chunk);
   }
 
-  onResponseEnd(): void {
+  onComplete(): void {
     this.settle();
     this.#browser.destroySoon();
   }

@@ -10,9 +10,18 @@ const [LF, CR] = [0x0a, 0x0d];
 const PLAIN_HEAD = /^HTTP\/1\.[01] (?!1|204|304)\d{3} [^\r\n]*\r\n(?:[\w-]+:[\t\x20-\x7e\x80-\xff]*\r\n)*\r\n$/;
 const ODD_FRAMING =
   /\n(?:content-length|transfer-encoding):(?:(?! *(?:\d+|chunked)\r)|.*\n(?:content-length|transfer-encoding):)/is;
+const END_OF_HEAD = Buffer.from("\r\n\r\n");
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 type Field = [name: string, value: string];
+
+const isPlain = (head: string): boolean => PLAIN_HEAD.test(head) && !ODD_FRAMING.test(head);
+
+/** As nearly every reply does. */
+function startsWithPlainHead(chunk: Buffer): boolean {
+  const end = chunk.indexOf(END_OF_HEAD);
+  return end > 0 && isPlain(chunk.toString("latin1", 0, end + END_OF_HEAD.length));
+}
 
 function fieldsOf(lines: string[]): Field[] {
   const fields: Field[] = [];
@@ -65,6 +74,10 @@ class HeadReader {
 
   /** What to pass on in place of `chunk`. */
   read(chunk: Buffer): Buffer {
+    if (this.#heldBytes === 0 && startsWithPlainHead(chunk)) {
+      this.isAwaited = false;
+      return chunk;
+    }
     let rest = chunk;
     while (this.isAwaited && rest.length > 0) {
       const end = this.#endOfHead(rest);
@@ -72,7 +85,7 @@ class HeadReader {
       const start = this.#heldBytes;
       const bytes = this.#release(rest);
       const head = bytes.toString("latin1", 0, start + end);
-      const plain = PLAIN_HEAD.test(head) && !ODD_FRAMING.test(head) ? head : rewritten(head);
+      const plain = isPlain(head) ? head : rewritten(head);
       rest = bytes.subarray(head.length);
       this.isAwaited = plain === "";
       if (plain === head) return bytes;

@@ -1,8 +1,9 @@
 import type { CacheHeadersMode } from "../../../shared/config/index.ts";
 import type { RawHeaders } from "../../http/raw-headers.ts";
-import { editHeaders, HOP_BY_HOP, headerValue, withoutConnectionOptions } from "../../http/raw-headers.ts";
-import { setsBerthCookie, withoutCookiesDirective } from "./cookies.ts";
+import { editHeaders, headerValue, withoutConnectionOptions } from "../../http/raw-headers.ts";
+import { isBerthCookie, withoutCookiesDirective } from "./cookies.ts";
 import type { Download, Forwarding, ReplyRules } from "./forwarding.ts";
+import { headerName } from "./header-names.ts";
 
 const ASSET_TYPE =
   /^\s*(?:text\/(?:css|javascript)|application\/(?:javascript|font-(?:woff2?|sfnt|tdpfr))|font\/[^;\s]+)\s*(?:;|$)/i;
@@ -25,13 +26,13 @@ export function replyHeaders(
   let type = "";
   let length: string | undefined;
   for (let index = 0; index < received.length; index += 2) {
-    const spelling = received[index] as string;
-    const name = spelling.toLowerCase();
+    const { spelling, lower: name, isHopByHop } = headerName(received[index] as string);
     const value = received[index + 1] as string;
     if (name === "content-type") type = value;
     if (name === "connection") connection = connection ? `${connection},${value}` : value;
     else if (name === "content-length") length = value;
-    else add(headers, spelling, name, permitted(name, value, cookieName, cacheHeadersMode), replyRules);
+    else if (!isHopByHop)
+      add(headers, spelling, name, permitted(name, value, cookieName, cacheHeadersMode), replyRules);
   }
   headers = withoutConnectionOptions(headers, connection);
 
@@ -46,7 +47,7 @@ export function replyHeaders(
     add(headers, "Expires", "expires", "0", replyRules);
   }
   if (forwarding.download) headers = asDownload(headers, status, forwarding.download);
-  if (replyRules) headers.push(...replyRules.added);
+  if (replyRules) for (const text of replyRules.added) headers.push(text);
   // It goes last, because Node re-encodes a Content-Disposition that follows it, and so garbles file names.
   if (length !== undefined) headers.push("Content-Length", length);
   return headers;
@@ -73,11 +74,11 @@ function permitted(
     case "pragma":
       return cacheHeadersMode === "Passthrough" ? value : undefined;
     case "set-cookie":
-      return setsBerthCookie(value, cookieName) ? undefined : value;
+      return isBerthCookie(value, cookieName) ? undefined : value;
     case "clear-site-data":
       return withoutCookiesDirective(value);
     default:
-      return HOP_BY_HOP.has(name) ? undefined : value;
+      return value;
   }
 }
 
@@ -89,5 +90,5 @@ function add(headers: RawHeaders, spelling: string, name: string, value?: string
 
 /** The app's reason phrase, unless it cannot be written back as it came. */
 export function reasonPhrase(received: string): string {
-  return /^[\x20-\x7e]*$/.test(received) ? received : "";
+  return received === "OK" || /^[\x20-\x7e]*$/.test(received) ? received : "";
 }

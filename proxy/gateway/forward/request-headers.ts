@@ -3,43 +3,22 @@ import type { RawHeaders } from "../../http/raw-headers.ts";
 import { encodeHeaderValue, HOP_BY_HOP, withoutConnectionOptions } from "../../http/raw-headers.ts";
 import { appCookies } from "./cookies.ts";
 import type { Forwarding } from "./forwarding.ts";
-
-/** An app trusts these, so only Berth may write them. */
-const FORWARDING_HEADERS = [
-  "forwarded",
-  "x-forwarded-for",
-  "x-forwarded-host",
-  "x-forwarded-port",
-  "x-forwarded-prefix",
-  "x-forwarded-proto",
-  "x-forwarded-protocol",
-  "x-forwarded-scheme",
-  "x-forwarded-server",
-  "x-forwarded-ssl",
-  "x-real-ip",
-];
-
-// Node's server has already answered `Expect`. CGI turns `Proxy` into the variable HTTP_PROXY.
-const STRIPPED_CLIENT_HEADERS = new Set([...HOP_BY_HOP, ...FORWARDING_HEADERS, "expect", "host", "proxy"]);
+import { headerName } from "./header-names.ts";
 
 /** The headers that the app gets. With `plainText`, it is asked not to compress its reply. */
 export function requestHeaders(received: RawHeaders, forwarding: Forwarding, plainText = false): RawHeaders {
-  const ownNames = forwarding.headers.map(([name]) => canonical(name));
+  const ownNames = forwarding.headers.map(canonicalName);
   const headers = clientHeaders(received, forwarding, ownNames, plainText);
   addForwarded(headers, forwarding.client, ownNames);
   for (let index = 0; index < ownNames.length; index++) {
-    const [name, value] = forwarding.headers[index] as readonly [string, string];
-    if (!isFraming(ownNames[index] as string)) headers.push(name, encodeHeaderValue(value));
+    const header = forwarding.headers[index] as readonly [string, string];
+    if (!isFraming(ownNames[index] as string)) headers.push(header[0], encodeHeaderValue(header[1]));
   }
   if (plainText) headers.push("Accept-Encoding", "identity");
   return headers;
 }
 
-/** WSGI, CGI and Rook servers read `X_SP_UserId` and `X-SP-UserId` as one header, so Berth does too. */
-function canonical(name: string): string {
-  const lower = name.toLowerCase();
-  return lower.includes("_") ? lower.replaceAll("_", "-") : lower;
-}
+const canonicalName = (header: readonly [string, string]): string => headerName(header[0]).canonical;
 
 function isFraming(name: string): boolean {
   return HOP_BY_HOP.has(name) || name === "content-length" || name === "expect";
@@ -54,11 +33,10 @@ function clientHeaders(
   const headers: RawHeaders = [];
   let connection = "";
   for (let index = 0; index < received.length; index += 2) {
-    const spelling = received[index] as string;
-    const name = canonical(spelling);
+    const { spelling, canonical: name, isReserved } = headerName(received[index] as string);
     let value = received[index + 1];
     if (name === "connection") connection = connection ? `${connection},${value}` : (value as string);
-    if (STRIPPED_CLIENT_HEADERS.has(name) || name.startsWith("x-sp-")) continue;
+    if (isReserved) continue;
     if (ownNames.includes(name) && name !== "content-length") continue;
     if (name === "authorization" && forwarding.dropAuthorization) continue;
     if (name === "accept-encoding" && plainText) continue;

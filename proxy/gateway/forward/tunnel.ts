@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { Tunnel } from "../../http/connections.ts";
-import type { OpenTraffic, UpstreamContext } from "./proxied-request.ts";
+import type { OpenTraffic } from "./open-traffic.ts";
+import type { UpstreamContext } from "./proxied-request.ts";
 import { Splice } from "./splice.ts";
 
 /**
@@ -8,6 +9,7 @@ import { Splice } from "./splice.ts";
  * which holds the request and all that was worked out for it.
  */
 export class WebSocketTunnel implements Tunnel, OpenTraffic {
+  openIndex = -1;
   readonly #browser: Socket;
   #splice: Splice | undefined;
 

@@ -5,6 +5,7 @@ import type { Tunnel } from "../../http/connections.ts";
 import { Exchange } from "./exchange.ts";
 import type { Forwarding, UpstreamEndpoint } from "./forwarding.ts";
 import { Handshake } from "./handshake.ts";
+import { OpenList } from "./open-traffic.ts";
 import { UpstreamPool } from "./pool.ts";
 import type { OnFailure, UpstreamContext } from "./proxied-request.ts";
 import { Allowance } from "./static/allowance.ts";
@@ -16,7 +17,7 @@ export class UpstreamClient {
   #heartbeat: NodeJS.Timeout | undefined;
 
   constructor(upstream: UpstreamEndpoint, { heartbeatRateMs }: { heartbeatRateMs: number }) {
-    this.#context = { upstream, pool: new UpstreamPool(upstream), open: new Set(), allowance: new Allowance() };
+    this.#context = { upstream, pool: new UpstreamPool(upstream), open: new OpenList(), allowance: new Allowance() };
     this.#heartbeatRateMs = heartbeatRateMs;
   }
 

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { decodeHeaders } from "../../../../proxy/http/raw-headers.ts";
 import { rig } from "./rig.ts";
 
 /** The headers that the app gets for those sent. */
@@ -44,6 +45,17 @@ describe("request headers", () => {
     const headers = await received(Object.fromEntries(names.map((name) => [name, "forged"])), settings);
     expect(Object.values(headers)).not.toContain("forged");
     expect(headers["x-team"]).toBe("blue");
+  });
+
+  it("still knows a forged name after more names than it remembers", async () => {
+    const { ask } = await rig((req, res) => res.end(req.rawHeaders.join()));
+    for (const round of ["a", "b"]) {
+      const filler = Array.from({ length: 600 }, (_, index) => [`${round}${index}`, "1"]).flat();
+      const long = `X_SP_${"x".repeat(100)}`;
+      const headers = ["Host", "a", ...filler, "__proto__", "kept", "X_SP_UserId", "forged", long, "forged"];
+      const { text } = await ask({ headers });
+      expect(text).toContain(`${round}599,1,__proto__,kept,X-Forwarded-For`);
+    }
   });
 
   it("ends hop-by-hop headers, and lets Connection remove none of Berth's", async () => {
@@ -107,6 +119,14 @@ describe("cookies", () => {
 });
 
 describe("reply headers", () => {
+  it("are decoded whether or not they came in one read", () => {
+    const [one, other] = ["a: \xe9, b: 2", "elsewhere"].map((text) => Buffer.alloc(text.length, text, "latin1"));
+    const views = [one.subarray(0, 1), one.subarray(3, 4), one.subarray(6, 7)];
+    expect(decodeHeaders([...views, one.subarray(9)])).toEqual(["a", "é", "b", "2"]);
+    expect(decodeHeaders([...views, other])).toEqual(["a", "é", "b", "elsewhere"]);
+    expect(decodeHeaders([views[0], other, views[2], views[1]])).toEqual(["a", "elsewhere", "b", "é"]);
+  });
+
   it("ends hop-by-hop headers", async () => {
     const headers = await returned({ Connection: "X-Hop", "X-Hop": "no", "Proxy-Authenticate": "no", "X-End": "yes" });
     expect(Object.values(headers)).not.toContain("no");
