@@ -49,3 +49,7 @@ export function nginxBefore(origin, options) {
     }`;
   return listening((port) => [...onProxyCore, ...nginxCommand(http(port), options)], options);
 }
+
+/** See programs/relay.mjs. */
+export const relayBefore = (origin, options) =>
+  listening((port) => [...onProxyCore, ...benchProgram("relay.mjs"), String(port), new URL(origin).origin], options);

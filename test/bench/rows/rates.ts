@@ -1,7 +1,7 @@
 import { number } from "../report.ts";
 import { berthBefore } from "../rig/berth.ts";
 import { requests, roundTrips } from "../rig/load.ts";
-import { fileOrigin, nginxBefore, nodeOrigin } from "../rig/peers.ts";
+import { fileOrigin, nginxBefore, nodeOrigin, relayBefore } from "../rig/peers.ts";
 import { cpuMsOf, onProxyCore } from "../rig/processes.ts";
 import { interleaved, medians } from "../rig/samples.ts";
 import { tools } from "../rig/tools.ts";
@@ -10,11 +10,14 @@ const ROUNDS = 5;
 const SECONDS = 2;
 
 /** `share` is how much Berth must do in a second of CPU time, against nginx. A rate would measure the origin too. */
-async function compare(what, startOrigin, drive, share, options) {
+async function compare({ what, startOrigin, drive, share, withRelay }, options) {
   const origin = (await startOrigin(options)).url;
   const berth = await berthBefore(origin, options, onProxyCore);
   const proxies = [{ name: "Berth", ...berth }];
   if (tools.nginx) proxies.push({ name: "nginx", headers: berth.headers, ...(await nginxBefore(origin, options)) });
+  if (tools.nginx && withRelay) {
+    proxies.push({ name: "a bare relay on Node", headers: berth.headers, ...(await relayBefore(origin, options)) });
+  }
 
   const measure = async (proxy) => {
     const before = cpuMsOf(proxy.pid);
@@ -29,21 +32,33 @@ async function compare(what, startOrigin, drive, share, options) {
   const rates = results.map(({ perSecond, cpuUs, busy }, index) => ({
     measure: `${what}, ${proxies[index].name}`,
     value: `${number(cpuUs, 1)} µs of CPU each; ${number(perSecond)} a second; core ${number(busy)}% busy`,
+    detail: true,
   }));
-  const [own, nginx] = results;
+  const [own, nginx, relay] = results;
   const figure = { measure: `${what} for each CPU second, against nginx`, target: `at least ${share}×` };
   if (!nginx) return [...rates, { ...figure, absent: "nginx" }];
-  const ratio = nginx.cpuUs / own.cpuUs;
-  return [...rates, { ...figure, value: `${number(ratio, 2)}×`, met: ratio >= share }];
+  const against = ({ cpuUs }) =>
+    `${number(nginx.cpuUs / cpuUs, 2)}× (${number(cpuUs, 1)} µs each, against ${number(nginx.cpuUs, 1)})`;
+  return [
+    ...rates,
+    { ...figure, value: against(own), met: nginx.cpuUs / own.cpuUs >= share },
+    ...(relay ? [{ measure: "The same for a bare relay on Node", value: against(relay) }] : []),
+  ];
 }
 
-const replies = (what, path, startOrigin, share) => (options) => {
-  if (!tools.wrk) return [{ measure: what, absent: "wrk" }];
-  return compare(what, startOrigin, (proxy, seconds) => requests(proxy, path, seconds), share, options);
+const replies = (path, row) => (options) => {
+  if (!tools.wrk) return [{ measure: row.what, absent: "wrk" }];
+  return compare({ ...row, drive: (proxy, seconds) => requests(proxy, path, seconds) }, options);
 };
 
-export const smallReplies = replies("1 KB replies", "1kb", nodeOrigin, 0.55);
+export const smallReplies = replies("1kb", {
+  what: "1 KB replies",
+  startOrigin: nodeOrigin,
+  share: 0.55,
+  withRelay: true,
+});
 
-export const largeReplies = replies("1 MB replies", "1mb", fileOrigin, 1.06);
+export const largeReplies = replies("1mb", { what: "1 MB replies", startOrigin: fileOrigin, share: 1.06 });
 
-export const websocket = (options) => compare("WebSocket round trips", nodeOrigin, roundTrips, 0.7, options);
+export const websocket = (options) =>
+  compare({ what: "WebSocket round trips", startOrigin: nodeOrigin, drive: roundTrips, share: 0.7 }, options);
