@@ -55,6 +55,7 @@ describeWith(engineNeeds, "recover-running-proxies", () => {
       "container-image": busyboxImage,
       "container-cmd": command,
       "http-headers": { "X-Key": "of-#{proxy.userId}" },
+      "browser-cache": true,
     };
     const proxy = {
       "container-backend": "docker",
@@ -120,12 +121,15 @@ describeWith(engineNeeds, "recover-running-proxies", () => {
   it("adopts its own containers after losing its data, and leaves those of another configuration", async () => {
     const other = await runAsShinyProxy({ "user-id": "bob", "spec-id": "retired" });
     const first = await serve();
-    const id = await (await first.signIn("ana")).start("report");
+    const owner = await first.signIn("ana");
+    const id = await owner.start("report");
+    const stableId = (await owner.get(`api/proxy/${id}`)).data.runtimeValues.SHINYPROXY_PUBLIC_PATH.split("/")[2];
+    expect(stableId).not.toBe(id);
     await first.kill("SIGKILL");
 
     const second = await serve();
     const ana = await second.signIn("ana");
-    expect(await keyOf(ana, id)).toBe("of-ana");
+    expect([await keyOf(ana, id), await keyOf(ana, stableId)]).toEqual(["of-ana", "of-ana"]);
     expect(second.log()).toMatch(/"retired" is not in this configuration.*from-different-config/);
     expect((await (await second.signIn("bob")).get("api/proxy")).data).toEqual([]);
     await second.kill("SIGKILL");

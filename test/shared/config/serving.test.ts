@@ -110,3 +110,11 @@ describe("ways around the login", () => {
     expect(warningsOf(app, proxy)).toEqual([]);
   });
 });
+
+it("warns of a cache-headers-mode only where browser-cache overrides it", () => {
+  const warned = (app) =>
+    parseConfig(fileOf({ "container-image": "image", "cache-headers-mode": "Passthrough", ...app }), { env: {} })
+      .warnings;
+  expect(warned({ "browser-cache": true })).toMatchObject([{ message: expect.stringContaining("has no effect") }]);
+  expect(warned({ type: "shiny" })).toEqual([]);
+});

@@ -19,6 +19,7 @@ export function startCases(site) {
     expect(await site.variablesOf(backend, container)).toMatchObject({ ...env, DB: "pw", URL: "x:pw@db" });
     expect(site.logged()).toContain("team: patched");
     expect(JSON.stringify(await site.all("pods")) + site.logged()).not.toContain("s3cret");
+    expect((await backend.inspect(container)).imageId).toMatch(/sha256:[0-9a-f]{64}$/);
     await backend.stop({ id: container.id });
     expect(await site.leftIn()).toEqual(["db"]);
   });

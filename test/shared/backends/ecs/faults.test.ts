@@ -181,6 +181,13 @@ describe("a task that ends", () => {
     expect(new Set(states.slice(3).map(({ status }) => status))).toEqual(new Set(["exited"]));
     expect(instanceIdOfTask(events[0], site.deploymentId)).toBe(container.id);
     expect(instanceIdOfTask(events[0], "another")).toBeUndefined();
+
+    // ECS lists a task's containers in any order.
+    const buildOf = (...digests) =>
+      stateOfTask({ ...events[2], containers: digests.map((imageDigest) => ({ imageDigest })) }).imageId;
+    expect(buildOf("sha256:1", "sha256:2")).toBe(buildOf("sha256:2", undefined, "sha256:1"));
+    expect(buildOf("sha256:1", "sha256:3")).not.toBe(buildOf("sha256:1", "sha256:2"));
+    expect(buildOf(undefined)).toBeUndefined();
   });
 });
 
