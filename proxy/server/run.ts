@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Logger } from "../../shared/base/log/logger.ts";
 import { forEachInSlices } from "../../shared/base/slices.ts";
 import { formatProblem, type Problem } from "../../shared/config/index.ts";
@@ -32,7 +33,9 @@ export async function runServer(
 
   const options = { configs, dataDir, log };
   // The store's thread starts, or its database answers, while the rest of the code loads.
-  const [resources, { startServer }] = await Promise.all([openResources(options), import("./index.ts")]);
+  // Loading blocks this thread, so it begins a turn later.
+  const loading = setImmediate().then(() => import("./index.ts"));
+  const [resources, { startServer }] = await Promise.all([openResources(options), loading]);
   const server = await startServer(options, resources);
   closeOnSignals(server, log);
   tuneHeap();

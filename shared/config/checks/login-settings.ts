@@ -59,6 +59,8 @@ function checkDirectories({ ldap }: Config, report: Report): void {
 
 function checkPeers({ customHeader: { trustedPeers } }: Config, report: Report): void {
   for (const range of trustedPeers) {
+    // It is in the default, and Node's pattern for IPv6 takes 5 ms of a start to compile.
+    if (range === "::1") continue;
     const [, address = "", bits = "0"] = /^([^/]+)(?:\/(\d+))?$/.exec(range) ?? [];
     if (!isIP(address) || Number(bits) > (isIP(address) === 4 ? 32 : 128)) {
       report.error(
