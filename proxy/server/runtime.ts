@@ -58,7 +58,7 @@ function limitYoungGeneration(): void {
 
 /**
  * Buffers bring on a minor collection at four times this capacity. Node 24's default is so high that a full collection
- * always comes first, at every 64 MB of a transfer. Earlier versions have no such flag.
+ * always comes first, at every 64 MB of a transfer. Node 20 and 26 have no such flag.
  */
 function collectBuffersYoung(): void {
   if (process.versions.node.startsWith("24.")) setFlagsFromString("--scavenger-max-new-space-capacity-mb=4");

@@ -1,8 +1,12 @@
 import type { Socket } from "node:net";
+import { clock } from "../../../shared/base/clock.ts";
 import type { Tunnel } from "../../http/connections.ts";
 import type { OpenTraffic } from "./open-traffic.ts";
 import type { UpstreamContext } from "./proxied-request.ts";
 import { Splice } from "./splice.ts";
+
+/** A burst of messages is noted once. */
+const ACTIVITY_GRAIN_MS = 10;
 
 /**
  * What is kept of a WebSocket for as long as it is open. There are thousands, so it must not refer to its handshake,
@@ -19,7 +23,11 @@ export class WebSocketTunnel implements Tunnel, OpenTraffic {
 
   /** Begins to carry bytes, once the app has accepted. `early` is what the browser has sent already. */
   open({ upstream, open }: UpstreamContext, app: Socket, early: Buffer, onActivity: (() => void) | undefined): void {
+    let notedAt = 0;
     this.#splice = new Splice(this.#browser, app, early, () => {
+      const now = clock.now();
+      if (Math.abs(now - notedAt) < ACTIVITY_GRAIN_MS) return;
+      notedAt = now;
       upstream.onActivity();
       onActivity?.();
     });

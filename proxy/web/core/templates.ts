@@ -28,15 +28,13 @@ function engine(sources: Array<[name: string, source: string]>): Liquid {
 }
 
 function load(config: Config): Templates {
-  const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(
-    ({ name, source }): Array<[string, string]> => {
-      const template = templateWithNonces(source);
-      return [
-        [name, template],
-        [BUILT_IN + name, template],
-      ];
-    },
-  );
+  const builtIn = readTemplates(packagePath("proxy/templates")).flatMap(({ name, source }): Array<[string, string]> => {
+    const template = templateWithNonces(source);
+    return [
+      [name, template],
+      [BUILT_IN + name, template],
+    ];
+  });
   const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [
     name,
     templateWithNonces(source),
