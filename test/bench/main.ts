@@ -16,24 +16,15 @@ import { startup } from "./rows/startup.ts";
 import { storeCalls } from "./rows/store-calls.ts";
 import { transfer } from "./rows/transfer.ts";
 
-/** A row gets the options and `cleanUp`, and returns its figures: see report.ts. */
-const rows = {
-  open,
-  "1kb": smallReplies,
-  "1mb": largeReplies,
-  websocket,
-  "store-calls": storeCalls,
-  sockets,
-  transfer,
-  startup,
-  "app-start": appStart,
-  seat,
-  "aws-seat": awsSeat,
-  config,
-  scale,
-  stalls,
-  growth,
+/** By their heading on the page. A row gets the options and `cleanUp`, and returns its figures: see report.ts. */
+const sections = {
+  "Opening an app": { open, "app-start": appStart, seat, "aws-seat": awsSeat },
+  Forwarding: { "1kb": smallReplies, "1mb": largeReplies, websocket, "store-calls": storeCalls, stalls },
+  "Start and memory": { startup, sockets, transfer, growth },
+  "Ten times the load": { config, scale },
 };
+const rows = Object.assign({}, ...Object.values(sections));
+const sectionOf = (name) => Object.keys(sections).find((title) => name in sections[title]);
 
 const ROW_LIMIT_MS = 8 * MINUTE;
 const deadline = Date.now() + 17.5 * MINUTE;
@@ -90,7 +81,7 @@ for (const name of program.args.length > 0 ? program.args : Object.keys(rows)) {
   console.log(`\n${name}`);
   for (const figure of await run(name)) {
     printFigure(figure);
-    figures.push({ row: name, ...figure });
+    figures.push({ row: name, section: sectionOf(name), ...figure });
   }
   console.log(`  (${Math.round((Date.now() - began) / SECOND)} s)`);
 }

@@ -1,5 +1,5 @@
 // A figure is `{ measure, value }`, with `target` and `met` where it has a target. One that could not be taken has
-// `absent`, the program that it needs, or `failure`.
+// `absent`, the program that it needs, or `failure`. A `detail` is printed, and left off the page.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, loadavg, totalmem } from "node:os";
 import { packagePath } from "../../shared/base/package-path.ts";
@@ -53,14 +53,20 @@ export function printSummary(figures) {
 export function writeFigures(figures) {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${number(totalmem() / 2 ** 30)} GB, Linux`;
   const cells = (one) => [`\`${one.row}\``, one.measure, outcome(one), one.target ?? "", verdict(one)];
+  const sections = new Set(figures.map(({ section }) => section));
+  const table = (title) => [
+    `\n## ${title}\n`,
+    "| Row | Measure | Figure | Target | Result |",
+    "|---|---|---|---|---|",
+    ...figures
+      .filter(({ section, detail }) => section === title && !detail)
+      .map((one) => `| ${cells(one).join(" | ")} |`),
+  ];
   const text = [
     `Measured on ${new Date().toISOString().slice(0, 10)} by \`npm run bench -- --write\`, as [Method](#method) describes.`,
     `Machine: ${machine}; load average ${number(loadBefore, 1)} at the start. ${toolVersions().join(", ")}.`,
     `Targets: ${tally(figures).join(", ")}.`,
-    "",
-    "| Row | Measure | Figure | Target | Result |",
-    "|---|---|---|---|---|",
-    ...figures.map((figure) => `| ${cells(figure).join(" | ")} |`),
+    ...[...sections].flatMap(table),
   ].join("\n");
 
   const file = packagePath("docs/performance.md");

@@ -77,11 +77,10 @@ async function openRealApp(app, options) {
   const mostBytes = Math.max(...samples.flat().map(({ bytes }) => bytes));
   const opening = (when, bytes, ms, share) => ({
     measure: `${name}, ${when}`,
-    value: `${seconds(ms)}; ${kilobytes(bytes)}, ${number((100 * bytes) / plain.bytes, 1)}%`,
+    value: `${seconds(ms)}; ${kilobytes(bytes)}, ${number((100 * bytes) / plain.bytes, 1)}% of ${kilobytes(plain.bytes)}`,
     ...(firstShare && { target: `at most ${number(100 * share)}%`, met: bytes <= share * plain.bytes }),
   });
   return [
-    { measure: `${name} without compression or browser cache`, value: kilobytes(plain.bytes) },
     opening("the first time", first.bytes, first.ms, firstShare),
     opening("the next instance", mostBytes, next.ms, NEXT_SHARE),
     {

@@ -37,7 +37,7 @@ async function timeOpenings({ what, keys, appMs, cpuLimitMs }, options) {
     {
       measure: `${what}, median CPU time`,
       value: `${number(cpuMs, 1)} ms`,
-      ...(cpuLimitMs && { target: `at most ${cpuLimitMs} ms`, met: cpuMs <= cpuLimitMs }),
+      ...(cpuLimitMs ? { target: `at most ${cpuLimitMs} ms`, met: cpuMs <= cpuLimitMs } : { detail: true }),
     },
   ];
 }

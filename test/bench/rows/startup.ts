@@ -31,7 +31,7 @@ export async function startup(options) {
   const { ms, cpuMs } = medians(samples);
   return [
     under("Start to first page", ms, 400, "ms"),
-    { measure: "CPU time to first page", value: `${number(cpuMs)} ms` },
+    { measure: "CPU time to first page", value: `${number(cpuMs)} ms`, detail: true },
     under("Idle memory", residentMbOf(demo.child.pid), 80, "MB"),
   ];
 }
