@@ -10,7 +10,7 @@ import { bytesFor } from "../../../support/seeded.ts";
 import { browsers } from "./browsers.ts";
 import { chosenLayouts } from "./layouts.ts";
 import { HEARTBEAT_TIMEOUT_MS, startSite } from "./site.ts";
-import { addressOf, downloadBy, expectOnDisk, explainFailure, findApp, largeText, sha256 } from "./tab.ts";
+import { addressOf, downloadBy, expectOnDisk, explainFailure, findApp, largeText, PATIENCE, sha256 } from "./tab.ts";
 
 /**
  * `app` is one of ../apps. Each of its actions is given `{ page, view, folder, user }`, where `view` holds the app.
@@ -52,7 +52,7 @@ function journey(app, layout, browserKind) {
     const own = layout.appDomain ? `//app-(.{36})\\.${layout.appDomain}:` : `^${site.url}app_proxy/(.{36})/`;
     const address = await addressOf(view);
     expect(address).toMatch(new RegExp(own));
-    return new RegExp(own).exec(address)[1];
+    return site.berth.services.store.stableIds.holderOf(new RegExp(own).exec(address)[1]);
   }
 
   /** The app answers, and it is still the instance that was started first. */
@@ -66,6 +66,7 @@ function journey(app, layout, browserKind) {
     await signInWithForm(page, `${site.url}app/${app.type}/${app.firstPage ?? ""}`, "ana", "ana-secret");
     ana = await tabOf("ana", page);
     instanceId = await instanceIn(ana);
+    expect(instanceId).toBeDefined();
     await expectWorking(ana);
   });
 
@@ -135,5 +136,23 @@ function journey(app, layout, browserKind) {
     }
     await expectWorking(ana);
     expect(site.berth.log()).not.toContain("outside its prefix");
+  });
+
+  it("works on the next instance, with the files, cookies and storage that the last one left", async () => {
+    const { instances } = site.berth.services.store;
+    const { stableId } = await instances.get(instanceId);
+    await ana.page.goto(site.url);
+    await ana.page.evaluate(async (url) => {
+      const headers = { "content-type": "application/json" };
+      await fetch(url, { method: "PUT", headers, body: JSON.stringify({ status: "Stopping" }) });
+    }, `${site.url}api/proxy/${instanceId}/status`);
+    await expect.poll(async () => (await instances.get(instanceId)).status, PATIENCE).toBe("Stopped");
+
+    await ana.page.goto(`${site.url}app/${app.type}/${app.firstPage ?? ""}`);
+    ana = await tabOf("ana", ana.page);
+    const next = await instances.get(await instanceIn(ana));
+    expect([next.stableId, next.id === instanceId]).toEqual([stableId, false]);
+    instanceId = next.id;
+    await expectWorking(ana);
   });
 }
