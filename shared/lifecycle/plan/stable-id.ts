@@ -1,5 +1,5 @@
 // A browser caches by address. A stable id stands in addresses in place of the instance's id, and is the same for each
-// instance of one user, app, name and image.
+// instance of one user, app, name, choice of parameters and image.
 
 import { checkParameters } from "../../access/parameters.ts";
 import type { Viewer } from "../../access/rules.ts";
@@ -18,8 +18,10 @@ import { resolvePass } from "./resolve.ts";
 
 /** Keyed, so that nobody can work out another's address. */
 function stableIdOf({ sealer }: Store, instance: Instance, image: string | undefined, build: string): string {
-  const { owner, appId, name, settings } = instance;
-  const facts = ["stable id", owner.key, appId, name, settings.fingerprint, image, build];
+  const { owner, appId, name, settings, parameters } = instance;
+  // A tab that was left open must not reach an instance that works on other data than it shows.
+  const chosen = Object.entries(parameters?.chosen ?? {}).sort();
+  const facts = ["stable id", owner.key, appId, name, chosen, settings.fingerprint, image, build];
   return stableIdFrom(digest(sealer.sign(JSON.stringify(facts))), appId);
 }
 

@@ -146,7 +146,7 @@ describe("a new image", () => {
     expect(await pathWith({ "container-env": { VERSION: "2" } })).not.toBe(path);
   });
 
-  it("has another address when a parameter chooses it", async () => {
+  it("has another address for each choice of parameters", async () => {
     const parameters = {
       definitions: [{ id: "tag" }, { id: "region" }],
       "value-sets": [{ values: { tag: ["old", "new"], region: ["north", "south"] } }],
@@ -156,7 +156,8 @@ describe("a new image", () => {
     const ana = await (await startBerth({ proxy: { specs: [app] } })).signIn();
     const pathOf = async (tag, region) => (await visit(ana, "app", "_", { parameters: { tag, region } })).path;
     const path = await pathOf("old", "north");
-    expect(await pathOf("old", "south")).toBe(path);
+    expect(await pathOf("old", "south")).not.toBe(path);
+    expect((await visit(ana, "app", "_", { parameters: { region: "north", tag: "old" } })).path).toBe(path);
     expect(await pathOf("new", "north")).not.toBe(path);
   });
 
