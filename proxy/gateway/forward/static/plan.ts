@@ -68,9 +68,10 @@ function mayCompress(
   mark: VersionMark | undefined,
 ): boolean {
   if (!compression || said.includes("no-transform") || headerValue(received, "content-encoding")) return false;
-  // The size of a compressed secret gives it away to one who can add text beside it. A build's output holds none.
-  const isPersonal = /no-store|private/.test(said) || headerValue(received, "set-cookie") !== undefined;
-  if (isPersonal && mark !== "hash") return false;
+  // The size of a compressed secret gives it away to one who can add text beside it.
+  if (/no-store|private/.test(said)) return false;
+  // Some frameworks renew their cookie with every reply, also with a build's output.
+  if (mark !== "hash" && headerValue(received, "set-cookie") !== undefined) return false;
   if (!replyRules) return true;
   const { added } = replyRules;
   return (
@@ -88,8 +89,9 @@ function encodingFor({ headers }: IncomingMessage, received: RawHeaders): Encodi
 
 function isVersioned({ isImage }: FileType, mark: VersionMark | undefined, said: string): boolean {
   const maxAge = Number(/(?:^|[\s,])max-age="?(\d+)/.exec(said)?.[1]);
-  if (!mark || said.includes("no-cache") || maxAge === 0) return false;
-  return (mark === "hash" && !isImage) || said.includes("immutable") || maxAge >= LONG_SECONDS;
+  if (!mark || said.includes("no-cache")) return false;
+  if (!Number.isNaN(maxAge)) return maxAge >= LONG_SECONDS || (maxAge > 0 && said.includes("immutable"));
+  return said.includes("immutable") || (mark === "hash" && !isImage && !/private|must-revalidate/.test(said));
 }
 
 /** Such a body may have been cut short, and nobody can tell. */

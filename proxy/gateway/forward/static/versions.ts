@@ -34,9 +34,11 @@ export function versionMarkOf(url: string): VersionMark | undefined {
   return /.[A-Z\d]/.test(base64) || VERSION_IN_PATH.test(path) || VERSION_IN_QUERY.test(query) ? "version" : undefined;
 }
 
-/** Not a number, a word, or a date such as `01feb2024`. */
+/** Not a number, a word, a code such as `e09000001` or `ab123456c`, or a date such as `01feb2024`. */
 const isHexHash = (hex: string): boolean =>
-  /\d/.test(hex) && /[a-f]/.test(hex) && (hex.length >= 16 || !/20[0-4]\d|^[a-f]{5,}\d+$/.test(hex));
+  hex.length >= 16
+    ? /\d/.test(hex) && /[a-f]/.test(hex)
+    : /\d[a-f]+\d+[a-f]|[a-f]\d+[a-f]+\d/.test(hex) && !/20[0-4]\d/.test(hex);
 
 /** Mixed case, without a syllable or a number. */
 const looksRandom = (text: string): boolean =>

@@ -83,9 +83,11 @@ describe("what is compressed", () => {
   });
 
   it("a build's output, even if the app renews a cookie with it", async () => {
-    const { get } = await fileRig({ "Set-Cookie": "a=1" });
+    const { get, file } = await fileRig({ "Set-Cookie": "a=1" });
     const { headers } = await get({}, "/main.7564e2758393688e.js");
     expect(headers).toMatchObject({ "content-encoding": "br", "set-cookie": ["a=1"] });
+    file.headers["Cache-Control"] = "private";
+    expect((await get({}, "/main.7564e2758393688e.js")).headers["content-encoding"]).toBeUndefined();
   });
 
   it("not an error, the reply to a POST, a tiny file, or one that gets no smaller", async () => {
