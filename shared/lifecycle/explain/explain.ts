@@ -17,6 +17,7 @@ import { keyName } from "../plan/resolve.ts";
 import { planSeat } from "../plan/seat.ts";
 import { draftPooled } from "../pools/grow.ts";
 import { draftInstance } from "../start/admit.ts";
+import { isWantedBy } from "../start/at-sign-in.ts";
 import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
 
 interface ExplainRequest {
@@ -38,6 +39,7 @@ interface Explanation {
   /** Why the answer may differ from a real start's. */
   note?: string;
   limits?: { maxInstances?: number; heartbeatTimeoutMs: number; maxLifetimeMinutes: number };
+  opening?: { compression: boolean; browserCache: boolean; startAtSignIn: boolean };
   headers?: Record<string, string>;
   /** What the app's `type` set, by key. */
   preset?: { type: string; set: Record<string, unknown> };
@@ -126,6 +128,7 @@ async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<
   const headers = Object.entries(resolved.secrets ? sealer.open(resolved.secrets).headers : {});
   const outcome = {
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
+    opening: { compression: app.compression, browserCache: app.browserCache, startAtSignIn: isWantedBy(app, viewer) },
     headers: Object.fromEntries(headers.map(([name, value]) => [name, suggestsSecret(name) ? MASK : value])),
     preset: presetOf(spec.app),
     serviceUrl: app.serviceUrl,

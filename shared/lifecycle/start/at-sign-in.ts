@@ -21,7 +21,7 @@ export interface SignIn {
   destination?: { appId: string; isDefault: boolean };
 }
 
-function isWantedBy(app: App, viewer: Viewer): boolean {
+export function isWantedBy(app: App, viewer: Viewer): boolean {
   const { startAtSignIn: wanted } = app;
   if (!wanted || whyNotAtSignIn(app) || !mayUse(app, viewer)) return false;
   const { user, serverName, log } = viewer;

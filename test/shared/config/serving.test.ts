@@ -118,3 +118,13 @@ it("warns of a cache-headers-mode only where browser-cache overrides it", () => 
   expect(warned({ "browser-cache": true })).toMatchObject([{ message: expect.stringContaining("has no effect") }]);
   expect(warned({ type: "shiny" })).toEqual([]);
 });
+
+it.each([
+  [{ type: "dash" }, { compression: true, browserCache: true, startAtSignIn: false }],
+  [{ compression: false }, { compression: false, browserCache: false, startAtSignIn: false }],
+  [{ "start-at-sign-in": "#{groups.isEmpty()}" }, { startAtSignIn: true }],
+  [{ "start-at-sign-in": "#{groups.contains('SALES')}" }, { startAtSignIn: false }],
+])("explains how %j opens", async (app, opening) => {
+  const proxy = { authentication: "simple", users: [{ name: "ana", password: "ana-secret" }] };
+  expect(await explained({ "container-image": "image", ...app }, proxy)).toMatchObject({ opening });
+});
