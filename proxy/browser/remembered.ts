@@ -23,7 +23,7 @@ export class Remembered {
 
   list(): string[] {
     try {
-      return localStorage.getItem(this.item)?.split(" ") ?? [];
+      return localStorage.getItem(this.item)?.split(" ").filter(Boolean) ?? [];
     } catch {
       return [];
     }

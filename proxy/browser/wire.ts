@@ -62,6 +62,8 @@ export interface WireAnnouncement {
 export interface HeartbeatReply {
   heartbeatRate: number;
   idleTimeoutMs?: number;
+  /** Where the address outlives the instance. Later calls name it in `?instance=`. */
+  instanceId?: string;
   announcements?: WireAnnouncement[];
 }
 
@@ -109,6 +111,6 @@ export interface PageData {
   /** The apps whose logs this user may read in their own instances. */
   appsWithLogs: string[];
   /** Tell this user and this login from the browser's others. A visitor's `user` is empty. */
-  marks?: { user: string; login: string };
+  marks?: { user: string; login: string; hosts?: string[] };
   app?: AppPageData;
 }

@@ -50,9 +50,12 @@ export function answerHandshake(req: IncomingMessage, socket: Duplex): void {
 }
 
 /** Berth's answer to a call of those scripts. Undefined for a request that is the app's. */
-export function scriptCall({ instance }: Upstream, { rest }: Address): Answer | undefined {
-  if (rest === IDLE_PATH) return { answer: "idle", instance };
-  return rest === HEARTBEAT_PATH ? { answer: "heartbeat", instance } : undefined;
+export function scriptCall({ instance }: Upstream, { rest, query }: Address): Answer | undefined {
+  if (rest !== IDLE_PATH && rest !== HEARTBEAT_PATH) return undefined;
+  // A stable address may lead to the successor of the instance that the tab shows.
+  const shown = new URLSearchParams(query).get("instance");
+  if (shown && shown !== instance.id) return { answer: "gone" };
+  return { answer: rest === IDLE_PATH ? "idle" : "heartbeat", instance };
 }
 
 /** The pages that Berth shows on an instance's host take their styles from there. */

@@ -3,6 +3,7 @@ import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import { andThen, type MaybePromise } from "../../shared/base/maybe-promise.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import { type Instance, isUnopened } from "../../shared/model/instance.ts";
 import type { Caller } from "../../shared/model/login.ts";
 import type { Callers } from "../auth/callers.ts";
 import { couldSignIn } from "../auth/visitor.ts";
@@ -12,7 +13,7 @@ import type { Client } from "../http/client.ts";
 import { serverNameOf } from "../http/client.ts";
 import { isFromAnInstance } from "../http/guards/isolation.ts";
 import { isCrossOriginForgery } from "../http/guards/origin.ts";
-import { isFormSubmission, navigationOf } from "../http/navigation.ts";
+import { isBookmark, isFormSubmission, navigationOf } from "../http/navigation.ts";
 import type { Activity } from "./activity.ts";
 import type { Admission, AppRequest } from "./admission.ts";
 import type { Answer } from "./answers.ts";
@@ -120,6 +121,8 @@ export class AppRequestCheck {
         if (upstream.answer === "gone") return asBookmark(request, caller) ?? upstream;
         return upstream.answer === "forbidden" && couldSignIn(caller.user, config) ? { answer: "sign-in" } : upstream;
       }
+      const viaPage = awaitsItsPage(req, upstream.instance) && asBookmark(request, caller);
+      if (viaPage) return viaPage;
       const admission = { caller, upstream };
       const onward = this.hosts.redirectToInstanceHost(req, address, admission);
       return onward ?? redirectToStablePath(request, upstream.instance) ?? admission;
@@ -161,6 +164,10 @@ function asBookmark({ req, address }: AppRequest, caller: Caller | undefined): A
   const isPage = address.via === "frame" && (navigationOf(req) !== undefined || isFormSubmission(req));
   return isPage ? { answer: "bookmark", address, caller } : undefined;
 }
+
+/** The app page takes over an instance that was started at sign-in, and puts it under `idle-timeout`. */
+const awaitsItsPage = (req: IncomingMessage, instance: Instance): boolean =>
+  isUnopened(instance) && !instance.settings.serving?.openWithoutFrame && isBookmark(req);
 
 /** The instance that the injected script names. A page's own address may be an old bookmark, so there it is ignored. */
 function selectedId(req: IncomingMessage, query: string): string | undefined {

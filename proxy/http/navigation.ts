@@ -54,3 +54,13 @@ export const isNativeDownload = ({ headers }: IncomingMessage): boolean =>
   headers["sec-fetch-mode"] === "navigate" &&
   headers["sec-fetch-dest"] === "empty" &&
   !headers.accept?.includes("text/html");
+
+/** Whether a person has opened the address in a tab. In the app page's frame it must start nothing. */
+export function isBookmark(req: IncomingMessage): boolean {
+  const { referer = "", host, "sec-fetch-dest": destination = "empty" } = req.headers;
+  if (!navigationOf(req) || isNativeDownload(req)) return false;
+  if (destination !== "empty") return destination === "document";
+  // Over plain HTTP, and through a service worker, a browser does not say whether it is loading a frame.
+  const [, from, path = ""] = /^https?:\/\/([^/]*)([^?]*)/.exec(referer) ?? [];
+  return !(from === host && (host?.startsWith("app-") || /\/app(_i|_proxy)?\//.test(path)));
+}

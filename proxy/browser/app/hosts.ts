@@ -45,6 +45,7 @@ export function noteUsed(instance: WireInstance): void {
 
 /** Has the browser drop what it holds for the hosts of whoever was signed in here before. */
 export function forgetOthersHosts(): void {
+  for (const key of page.marks?.hosts ?? []) used.add(key);
   if (!page.marks?.user) return;
   for (const key of used.list()) {
     const [user, hostname] = key.split("@");

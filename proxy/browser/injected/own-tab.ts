@@ -41,6 +41,8 @@ const CUT_OFF: Notice = {
 export function keepOwnTab(root: string): void {
   // A `<base>` of the app must not move these calls.
   const base = `${location.origin}${root}/.berth/`;
+  let instanceId: string | undefined;
+  const urlOf = (name: string): string => base + name + (instanceId ? `?instance=${instanceId}` : "");
   let ending: Notice | undefined;
   let timer: number | undefined;
   let isCounting = false;
@@ -52,7 +54,7 @@ export function keepOwnTab(root: string): void {
       const signal = AbortSignal.timeout(TIMEOUT_MS);
       // With the app's own referrer policy, the request might not pass for one from this origin.
       const options = { method, signal, keepalive: true, referrerPolicy: "same-origin", redirect: "manual" } as const;
-      const response = await nativeFetch(base + name, options);
+      const response = await nativeFetch(urlOf(name), options);
       const { data } = await response.json();
       if (!response.ok && response.status !== 410) return undefined;
       const before = ending;
@@ -85,7 +87,8 @@ export function keepOwnTab(root: string): void {
     const reached = (): void => {
       failures = 0;
     };
-    const pace = await withSocketFallback(call<HeartbeatReply>("POST", "heartbeat"), `${base}heartbeat`, reached);
+    const pace = await withSocketFallback(call<HeartbeatReply>("POST", "heartbeat"), urlOf("heartbeat"), reached);
+    instanceId ??= pace?.instanceId;
     if (pace || ending) reached();
     else failures++;
     // One failed request can be a blip.

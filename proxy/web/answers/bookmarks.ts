@@ -1,6 +1,5 @@
 // An app builds links from its own address, which names one instance. People keep such links and send them on.
 
-import type { IncomingMessage } from "node:http";
 import { mayUse } from "../../../shared/access/rules.ts";
 import type { App } from "../../../shared/config/index.ts";
 import { DEFAULT_INSTANCE_NAME, type Instance } from "../../../shared/model/instance.ts";
@@ -11,20 +10,10 @@ import { couldSignIn } from "../../auth/visitor.ts";
 import type { InstanceAddress } from "../../gateway/answers.ts";
 import type { Address } from "../../http/app-address.ts";
 import { serverNameOf } from "../../http/client.ts";
-import { isNativeDownload, navigationOf } from "../../http/navigation.ts";
+import { isBookmark } from "../../http/navigation.ts";
 import { askForLogin } from "../core/ask-for-login.ts";
 import type { Ctx, Reply } from "../core/context.ts";
 import { gone, problem, refusal } from "../core/replies.ts";
-
-/** Whether a person has opened the address in a tab. In the app page's frame it must start nothing. */
-export function isBookmark(req: IncomingMessage): boolean {
-  const { referer = "", host, "sec-fetch-dest": destination = "empty" } = req.headers;
-  if (!navigationOf(req) || isNativeDownload(req)) return false;
-  if (destination !== "empty") return destination === "document";
-  // Over plain HTTP, and through a service worker, a browser does not say whether it is loading a frame.
-  const [, from, path = ""] = /^https?:\/\/([^/]*)([^?]*)/.exec(referer) ?? [];
-  return !(from === host && (host?.startsWith("app-") || /\/app(_i|_proxy)?\//.test(path)));
-}
 
 /** Answers a navigation to an instance that is not the caller's, or not running. */
 export function followBookmark(store: Store, asked: InstanceAddress, caller: Caller | undefined): Reply {

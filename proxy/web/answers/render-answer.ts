@@ -71,6 +71,7 @@ async function answerHeartbeat(c: Ctx, store: Store, instance: Instance): Promis
   const reply: HeartbeatReply = {
     heartbeatRate: c.var.config.heartbeatRate,
     idleTimeoutMs: instance.settings.idleTimeoutMs,
+    instanceId: instance.stableId && instance.id,
     ...(announcements.length > 0 && { announcements }),
   };
   return success(c, reply);

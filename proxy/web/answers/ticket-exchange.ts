@@ -11,12 +11,12 @@ import { hostCookieName } from "../../gateway/hosts/host-cookies.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import type { Client } from "../../http/client.ts";
 import { baseUrl } from "../../http/client.ts";
-import { navigationOf } from "../../http/navigation.ts";
+import { isBookmark, navigationOf } from "../../http/navigation.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { callerOf, type Env, type Reply } from "../core/context.ts";
 import { instanceTo } from "../core/find.ts";
+import { noteHost } from "../core/marks.ts";
 import { gone, problem, refusal } from "../core/replies.ts";
-import { isBookmark } from "./bookmarks.ts";
 import { portalUrlOf, rememberPortal } from "./portals.ts";
 
 /** In place of a path of the app's: the way ends at the check, with an image. */
@@ -39,6 +39,7 @@ export function redirectWithTicket(
       hostCookies.issueTicket({ instanceId: addressIdOf(instance), loginId, portalOrigin: portal.origin, to }),
       rememberPortal(c, store, addressIdOf(instance), portal.origin),
     ]);
+    noteHost(c, instance);
     const url = new URL(`${RESERVED}enter?ticket=${ticket}`, portal);
     url.hostname = hostNameOf(instance) ?? "";
     return c.redirect(url.href);

@@ -5,7 +5,7 @@ import type { Ctx } from "./context.ts";
 
 /** Berth's cookies: the login, and helpers named after it so that the gateway keeps them from apps too. */
 type CookieKind =
-  "" | "_CSRF" | "_RETURN" | "_KNOWN" | "_FAULT" | "_NAME" | "_INCONCLUSIVE" | "_PORT" | "_CACHE" | "_ZONE";
+  "" | "_CSRF" | "_RETURN" | "_KNOWN" | "_FAULT" | "_NAME" | "_INCONCLUSIVE" | "_PORT" | "_CACHE" | "_HOSTS" | "_ZONE";
 
 export function readCookie(c: Ctx, kind: CookieKind): string | undefined {
   return cookieValue(c.req.header("cookie"), c.var.config.cookieName + kind);

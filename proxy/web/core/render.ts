@@ -81,7 +81,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     announcements: shownAnnouncements(c),
     isMaintenance: c.var.announcements.some(({ maintenance }) => maintenance),
     ...own,
-    pageData: { ...known, marks: pageMarks(c), ...own.pageData },
+    pageData: { ...known, marks: pageMarks(c, page), ...own.pageData },
   };
 }
 

@@ -1,14 +1,10 @@
 // Addresses keep one user's pages from another's cached files. This also removes those files from a shared browser.
 
 import { userKey } from "../../../shared/access/rules.ts";
-import { DAY } from "../../../shared/base/time.ts";
 import type { User } from "../../../shared/model/user.ts";
 import type { Ctx } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
-import { userMark } from "../core/marks.ts";
-
-/** The longest that browsers keep a cookie, which is longer than they keep a file. */
-const REMEMBER_MS = 400 * DAY;
+import { REMEMBER_MS, userMark } from "../core/marks.ts";
 
 /** At a sign-in: has the browser empty its cache for the portal, if somebody else signed in there last. */
 export function clearOthersCache(c: Ctx, user: User): void {

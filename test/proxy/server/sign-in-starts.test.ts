@@ -5,6 +5,7 @@ import { Client } from "../../support/client.ts";
 import { resultOf, withApp } from "../../support/config.ts";
 import { departFor, openIdKeys } from "../../support/identity/scripted-openid.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { rawRequest } from "../../support/raw-request.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 const BROWSER = { "upgrade-insecure-requests": "1" };
@@ -117,6 +118,24 @@ it("lets an unopened one outlast the heartbeat and idle limits, which apply once
   expect(await ana.requestStart("opened")).toMatchObject({ code: 400 });
   expect(await reasonOf(ana, ids.opened)).toBe("idle");
   expect(await running(ana)).toEqual({ waiting: ids.waiting, direct: ids.direct });
+});
+
+it("leads a bookmark of an unopened one through the app page, which opens it", async () => {
+  const berth = await startBerth({ proxy: { specs: [early("app", { "browser-cache": true })] } });
+  const ana = await signIn(berth);
+  const { app: id } = await running(ana);
+  await ana.until(id, "Up");
+  const path = (await ana.get(`api/proxy/${id}`)).data.runtimeValues.SHINYPROXY_PUBLIC_PATH;
+  const load = (destination) =>
+    rawRequest(ana, "GET", `${path}x?y`, {
+      accept: "text/html",
+      "sec-fetch-mode": "navigate",
+      "sec-fetch-dest": destination,
+    });
+  expect((await load("document")).headers.location).toBe("/app/app/x?y");
+  expect(await ana.start("app")).toBe(id);
+  expect((await load("iframe")).status).toBe(200);
+  await expect.poll(async () => (await load("document")).status).toBe(200);
 });
 
 it("starts the app of the link first, or leaves it a slot", async () => {

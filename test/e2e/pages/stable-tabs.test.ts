@@ -1,0 +1,62 @@
+// Tabs that are opened at a stable address, with no page of Berth's around them.
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { echoApp, startBerth } from "../../support/berth.ts";
+import { chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../../support/browser.ts";
+import { describeWith } from "../../support/outside.ts";
+
+const specs = [echoApp("app", { "browser-cache": true })];
+
+describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchBrowser();
+  });
+  afterAll(() => browser.close());
+
+  /** Ana's instance is started elsewhere, and this browser opens it by its address. */
+  async function openBookmark(domain) {
+    const berth = await startBerth({ proxy: { specs, "app-domain": domain, "heartbeat-rate": 200 } });
+    const portal = `http://berth.localhost:${berth.port}/`;
+    const ana = await berth.signIn();
+    const id = await ana.start("app");
+    const page = await newPage(browser);
+    await signInWithForm(page, portal, "ana", "ana-secret");
+    const beat = page.waitForResponse(/\.berth\/heartbeat\?/);
+    await page.goto(new URL((await ana.get(`api/proxy/${id}`)).data.runtimeValues.SHINYPROXY_PUBLIC_PATH, portal).href);
+    await beat;
+    return { portal, ana, id, page };
+  }
+
+  it.each([undefined, "apps.berth.localhost"])(
+    "learns that its instance has ended, though the next is there already (app-domain: %s)",
+    async (domain) => {
+      const { ana, id, page } = await openBookmark(domain);
+      await page.route(/\.berth\/heartbeat/, (route) => restart.then(() => route.continue()));
+      const restart = (async () => {
+        await ana.stop(id);
+        await ana.until(id, "Stopped");
+        await ana.start("app");
+      })();
+      await restart;
+      await shows(page, "This tab has lost its app");
+      const beat = page.waitForResponse(/\.berth\/heartbeat\?/);
+      await page.getByRole("button", { name: "Open it again" }).click();
+      expect((await beat).status()).toBe(200);
+    },
+  );
+
+  it("has its host emptied when the next user signs in, once", async () => {
+    const { portal, page } = await openBookmark("apps.berth.localhost");
+    const { origin } = new URL(page.url());
+    await page.evaluate(() => localStorage.setItem("draft", "ana's"));
+    const asked = [];
+    page.on("request", (request) => request.url().endsWith("/.berth/forget") && asked.push(request.url()));
+
+    await page.goto(`${portal}logout`);
+    await signInWithForm(page, `${portal}login`, "bob", "bob-secret");
+    await page.waitForFunction(() => localStorage.getItem("berth-hosts") === "");
+    await page.reload();
+    expect(asked).toEqual([`${origin}/.berth/forget`]);
+    expect((await page.context().storageState()).origins.map((each) => each.origin)).not.toContain(origin);
+  });
+});
