@@ -58,6 +58,8 @@ export async function sockets(options) {
   const filesLimit = before.files + 50;
   const settled = () => openFilesOf(berth.pid) <= filesLimit;
   await until("connections to close", settled, { limitMs: 20 * SECOND, intervalMs: 500 }).catch(() => {});
+  // Undici holds on to a closed connection until the next tick of its timers.
+  await pause(2 * SECOND);
   const after = await holding();
   const lost = tabs.filter((socket) => socket.destroyed).length;
   if (lost > 0) throw new Error(`${lost} WebSockets were closed.`);

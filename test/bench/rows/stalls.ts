@@ -67,6 +67,7 @@ export async function stalls(options) {
   await slowestDuring(() => {});
 
   const idle = await slowestDuring(() => pause(2 * SECOND));
+  const loading = await slowestDuring(() => load(admin, "admin/about"));
   const reload = await slowestDuring(async () => {
     for (let edition = 1; edition <= RELOADS; edition++) {
       berth.save(keysOf(appIds, origin, edition));
@@ -79,6 +80,7 @@ export async function stalls(options) {
   const backup = await slowestDuring(() => outputOf([process.execPath, ...command]));
   return [
     { measure: "Slowest proxied request with no other work", value: `${number(idle)} ms` },
+    under("Slowest while the admin pages' code loads, at their first use", loading, LIMIT_MS, "ms"),
     under(`Slowest during a reload of ${number(appCount)} apps`, reload, LIMIT_MS, "ms"),
     under(`Slowest during usage reports over ${number(runCount)} runs`, usage, LIMIT_MS, "ms"),
     under("Slowest during a backup of that store", backup, LIMIT_MS, "ms"),
