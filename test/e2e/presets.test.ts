@@ -39,14 +39,16 @@ describe.each([
     it("starts from a type and a folder, takes a large body, and knows its public path", async () => {
       const berth = await berthWith({ type, "container-working-dir": packagePath("test/support/apps", type) }, program);
       const ana = await berth.signIn();
-      const root = `${berth.url}app_proxy/${await ana.start("app")}/`;
+      const id = await ana.start("app");
+      const root = new URL((await ana.get(`api/proxy/${id}`)).data.runtimeValues.SHINYPROXY_PUBLIC_PATH, berth.url)
+        .href;
 
       const opened = await rawRequest(ana, "GET", root, { accept: "text/html" });
       expect([opened.headers.location, (await ana.fetch(root)).status]).toEqual([docsPath, 404]);
 
       const body = bytesFor("body", 3 << 20);
       const headers = { "content-type": "application/octet-stream" };
-      const reply = await ana.fetch(`${root}checksum`, { method: "POST", headers, body });
+      const reply = await ana.fetch(`app_proxy/${id}/checksum`, { method: "POST", headers, body });
       expect(await reply.json()).toEqual({ user: "ana", sha256: createHash("sha256").update(body).digest("hex") });
 
       const docs = await ana.fetch(root + docsPath);

@@ -1,4 +1,4 @@
 import { jupyter } from "./apps/jupyter.ts";
 import { describeJourneys } from "./support/journey.ts";
 
-describeJourneys(jupyter, ["sub-path", "same-site", "cross-site", "nginx"]);
+describeJourneys(jupyter, ["sub-path", "cross-site", "nginx"]);

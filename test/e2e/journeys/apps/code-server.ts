@@ -52,6 +52,7 @@ async function chooseFromMenu(view, item, label) {
 
 export const codeServer = {
   type: "code-server",
+  usesStorage: true,
   needs: { "code-server": findProgram("code-server") },
   program: "code-server",
   needsBrowserStorage: true,

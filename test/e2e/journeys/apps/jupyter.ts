@@ -23,6 +23,7 @@ async function open(view, name) {
 
 export const jupyter = {
   type: "jupyter",
+  usesStorage: true,
   needs: { jupyterlab: findProgram("jupyter-lab") },
   program: "jupyter-lab",
   args: [

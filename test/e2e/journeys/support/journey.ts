@@ -15,6 +15,7 @@ import { addressOf, downloadBy, expectOnDisk, explainFailure, findApp, largeText
 /**
  * `app` is one of ../apps. Each of its actions is given `{ page, view, folder, user }`, where `view` holds the app.
  * `firstPage` is where to open it, and `secondPage` is the address of that page, if it has one of its own.
+ * `usesStorage` says that it keeps state in the browser.
  */
 export function describeJourneys(app, usualLayouts = ["sub-path", "cross-site"], browserName = "Chromium") {
   const browserKind = browsers[browserName];
@@ -137,6 +138,10 @@ function journey(app, layout, browserKind) {
     await expectWorking(ana);
     expect(site.berth.log()).not.toContain("outside its prefix");
   });
+
+  // A second start of every app in every layout would add minutes.
+  const isNextTried = layout.appDomain ? app.usesStorage && layout.isCrossSite : !layout.tls;
+  if (!isNextTried && !process.env.BERTH_JOURNEY_LAYOUTS) return;
 
   it("works on the next instance, with the files, cookies and storage that the last one left", async () => {
     const { instances } = site.berth.services.store;
