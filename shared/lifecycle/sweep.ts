@@ -4,20 +4,20 @@ import { clock } from "../base/clock.ts";
 import type { JobKind } from "../base/job-kinds.ts";
 import { describeJob } from "../base/job-kinds.ts";
 import type { Logger } from "../base/log/logger.ts";
-import { durationInWords, HOUR, MINUTE, SECOND } from "../base/time.ts";
-import { type Instance, isActive, isAdmitted, isStarting, isUnopened, receivedAt } from "../model/instance.ts";
+import { HOUR, MINUTE, SECOND } from "../base/time.ts";
+import { type Instance, isActive, isAdmitted, isStarting } from "../model/instance.ts";
 import { isCurrent, type LoginExpiry } from "../model/login.ts";
 import { isPooled } from "../model/pool.ts";
-import type { HeartbeatCoverage, Store } from "../store/store.ts";
+import type { Store } from "../store/store.ts";
 import type { Lifecycle } from "./core/context.ts";
 import { dispatchStep } from "./core/context.ts";
 import { timeoutFailure } from "./core/deadlines.ts";
 import { coveredPeriod } from "./core/heartbeat-coverage.ts";
 import { observe } from "./core/observe.ts";
 import { lastSignOfLife, recordSweep } from "./core/signs-of-life.ts";
-import { markFailed, requestStop } from "./core/transitions.ts";
+import { markFailed } from "./core/transitions.ts";
 import { repairSeats } from "./seats/release.ts";
-import { idleAt, stopIfIdle } from "./stop/idle.ts";
+import { expire, type Heard } from "./stop/expire.ts";
 import { finishLogin } from "./stop/logout.ts";
 
 type Listed = Awaited<ReturnType<Backend["list"]>>[number];
@@ -51,9 +51,7 @@ interface ContainersState {
   containers?: Map<string, Listed>;
 }
 
-interface SweepState extends ContainersState {
-  heartbeats: Map<string, number>;
-  covered: HeartbeatCoverage;
+interface SweepState extends ContainersState, Heard {
   /** Records that have not changed since then were dropped by whoever worked on them. */
   droppedBefore: number;
 }
@@ -61,8 +59,6 @@ interface SweepState extends ContainersState {
 const DROPPED_AFTER_MS = 30 * SECOND;
 /** The replica that follows a start knows best why it timed out, so it gets to say so first. */
 const DEADLINE_GRACE_MS = MINUTE;
-/** After a migration, the owner of an adopted instance must first sign in again. */
-const ADOPTION_GRACE_MS = 15 * MINUTE;
 
 /** The steps of a sweep. One that fails is logged, and holds up no other. */
 class Steps {
@@ -253,50 +249,4 @@ async function reconcileInstance(lifecycle: Lifecycle, instance: Instance, state
   if (!dropped) return;
   await store.starts.addUnfollowed(id);
   if (!container && instance.kind !== "seat") await dispatchStep(lifecycle, "launch", id);
-}
-
-async function expire(
-  lifecycle: Lifecycle,
-  instance: Instance,
-  { heartbeats, covered }: SweepState,
-  aliveUntil: number | undefined,
-): Promise<void> {
-  const { id, resolved, reached, adoptedAt } = instance;
-  if (!resolved || reached.ready === undefined) return;
-
-  const uptimeMs = clock.now() - reached.ready;
-  if (resolved.maxLifetimeMinutes > 0 && uptimeMs > resolved.maxLifetimeMinutes * MINUTE) {
-    const note = `Forcefully releasing proxy because it reached the max lifetime [uptime: ${durationInWords(uptimeMs)}]`;
-    await requestStop(lifecycle, id, { reason: "max-lifetime", aliveUntil }, note);
-    return;
-  }
-  // With a heartbeat it is in use, if not through its page, and ends as any other does.
-  if (isUnopened(instance) && !heartbeats.has(id)) {
-    if (uptimeMs > (instance.atSignIn?.waitMs ?? 0))
-      await requestStop(lifecycle, id, { reason: "unopened", aliveUntil }, "Releasing unopened proxy", isUnopened);
-    return;
-  }
-  const heardAt = heartbeats.get(id) ?? (adoptedAt ? adoptedAt + ADOPTION_GRACE_MS : 0);
-  const silenceOf = (one: Instance): number =>
-    covered.until -
-    Math.max(
-      heardAt,
-      one.reached.ready ?? 0,
-      covered.since,
-      one.busyUntil ?? 0,
-      receivedAt(one),
-      one.atSignIn?.openedAt ?? 0,
-    );
-  const isSilent = (one: Instance): boolean =>
-    resolved.heartbeatTimeoutMs > 0 && silenceOf(one) > resolved.heartbeatTimeoutMs;
-  if (isSilent(instance)) {
-    const note = `Releasing inactive proxy [silence: ${silenceOf(instance)}ms]`;
-    // A service has no container that could have died with the server. It was in use until it was last heard of.
-    const usedAt = Math.max(heardAt, reached.ready);
-    const isLeftOver = instance.kind === "service" && usedAt < covered.since;
-    const end = { reason: "heartbeat-timeout", aliveUntil: isLeftOver ? usedAt : aliveUntil } as const;
-    await requestStop(lifecycle, id, end, note, isSilent);
-  } else if (covered.until > (idleAt(instance, covered.since) ?? Infinity)) {
-    await stopIfIdle(lifecycle, id, covered);
-  }
 }
