@@ -44,10 +44,12 @@ export function withoutStablePath(instance: Instance): Pick<Instance, "publicPat
   return { publicPath: stableId && !isTiedToPath(instance) ? publicPath.replace(stableId, id) : publicPath };
 }
 
+export const hostNameUnder = (domain: string, id: string): string => `app-${id}.${domain}`;
+
 /** The name says whose it is, so it outlives a change of `app-domain`. */
 export function hostNameOf(instance: Instance): string | undefined {
   const domain = instance.settings.serving?.domain;
-  return domain ? `app-${addressIdOf(instance)}.${domain}` : undefined;
+  return domain ? hostNameUnder(domain, addressIdOf(instance)) : undefined;
 }
 
 /** The id, or the stable id, of the instance whose own host this is, if it is one. */

@@ -3,6 +3,8 @@
 import { DAY } from "../../../shared/base/time.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { isStableId } from "../../../shared/model/instance-id.ts";
+import { hostNameUnder } from "../../../shared/model/serving.ts";
+import type { PageData } from "../../browser/wire.ts";
 import type { Ctx } from "./context.ts";
 import { readCookie, writeCookie } from "./cookies.ts";
 
@@ -24,23 +26,23 @@ export function noteHost(c: Ctx, { owner, stableId }: Instance): void {
   writeCookie(c, "_HOSTS", [...noted].slice(-MAX_NOTED_HOSTS).join("~"), REMEMBER_MS);
 }
 
-function takeNotedHosts(c: Ctx): string[] | undefined {
+function takeNotedHosts(c: Ctx, domain: string): string[] | undefined {
   const noted = notedHosts(c).map((each) => each.split("."));
   if (noted.length === 0) return undefined;
   writeCookie(c, "_HOSTS", undefined);
   return noted.flatMap(([user, id = ""]) =>
-    /^[\w-]+$/.test(user ?? "") && isStableId(id) ? `${user}@app-${id}.${c.var.config.appDomain}` : [],
+    /^[\w-]+$/.test(user ?? "") && isStableId(id) ? `${user}@${hostNameUnder(domain, id)}` : [],
   );
 }
 
 /** For a page's script, where apps have hosts of their own. */
-export function pageMarks(c: Ctx, page: string): { user: string; login: string; hosts?: string[] } | undefined {
+export function pageMarks(c: Ctx, page: string): PageData["marks"] {
   const { caller, config } = c.var;
   if (!config.appDomain || !caller?.login) return undefined;
   return {
     user: caller.user.anonymous ? "" : userMark(c, caller.userKey),
     login: markOf(c, `login mark ${caller.login.id}`),
     // Other pages may run no script, or be left before it has run.
-    hosts: page === "index" || page === "app" ? takeNotedHosts(c) : undefined,
+    hosts: page === "index" || page === "app" ? takeNotedHosts(c, config.appDomain) : undefined,
   };
 }
