@@ -60,7 +60,8 @@ describeWith({ ...engineNeeds, chromium: chromiumPath }, "a browser's cache, wit
       /** What a new instance shows, and the address of its script. */
       async function visit(name) {
         await page.goto(`${portal}app/${app}`);
-        const text = await appFrame(page).locator("#seen").innerText();
+        // The paragraph is there before its script has come.
+        const text = await appFrame(page).locator("#seen", { hasText: /\S/ }).innerText();
         const script = new URL("cgi-bin/app.js?v=1", page.frames()[1].url()).href;
         await page.goto(portal);
         const user = await new Client(`http://127.0.0.1:${port}/`).signIn(name, `${name}-secret`);
