@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { packagePath } from "../../shared/base/package-path.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../support/berth.ts";
+import { echoApp, gatedApp, startBerth, suiteCleanUps } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, signInWithForm } from "../support/browser.ts";
 import { describeWith } from "../support/outside.ts";
 
@@ -15,7 +15,6 @@ const specs = [
   rootOnly("unframed", { "open-without-frame": true }),
   rootOnly("stray", { "allow-framing": true, "own-host": false }),
   echoApp("first"),
-  echoApp("slow", { "browser-cache": true, "container-env": { ECHO_START_DELAY_MS: "1000" } }),
   echoApp("second", { "max-instances": 2 }),
 ];
 
@@ -61,8 +60,11 @@ describeWith({ chromium: chromiumPath }, "a host name for each instance", () => 
     let berth;
     let page;
     let portal;
+    let slow;
     beforeAll(async () => {
-      const proxy = { "app-domain": domain, "heartbeat-rate": 300, "heartbeat-timeout": -1, specs };
+      slow = gatedApp("slow", { "browser-cache": true }, cleanUps.add);
+      const heartbeats = { "heartbeat-rate": 300, "heartbeat-timeout": -1 };
+      const proxy = { "app-domain": domain, ...heartbeats, specs: [...specs, slow.spec] };
       berth = await startBerth({ proxy }, { cleanUp: cleanUps.add });
       portal = `http://${portalHost}:${berth.port}`;
       page = await newPage(browser, {}, cleanUps.add);
@@ -94,8 +96,11 @@ describeWith({ chromium: chromiumPath }, "a host name for each instance", () => 
         page.off("request", note);
         return documents.splice(0).length - 2;
       };
-      // While it starts, and when it runs already.
-      expect([await hopsToOpen(), await hopsToOpen()]).toEqual([0, 0]);
+      // While it starts, which lasts until the page has the cookie, and when it runs already.
+      const before = await page.evaluate(() => localStorage.getItem("berth-entered"));
+      const entered = page.waitForFunction((known) => localStorage.getItem("berth-entered") !== known, before);
+      const [whileStarting] = await Promise.all([hopsToOpen(), entered.then(slow.letListen)]);
+      expect([whileStarting, await hopsToOpen()]).toEqual([0, 0]);
       await page.context().clearCookies({ name: "BERTH_SESSION_APP" });
       expect(await hopsToOpen()).toBe(4);
       expect(page.faults).toEqual([]);

@@ -19,6 +19,13 @@ export const echoApp = (id = "echo", keys = {}) => ({
   ...keys,
 });
 
+/** An echo app that stays in its start until the test calls `letListen`. */
+export function gatedApp(id = "gated", keys = {}, cleanUp = onTestFinished) {
+  const file = join(scratchDir({}, cleanUp), "go");
+  const spec = echoApp(id, { "container-env": { ECHO_START_GATE: file }, ...keys });
+  return { spec, letListen: () => writeFileSync(file, "") };
+}
+
 /** Each has the password `<name>-secret`. */
 export const testUsers = [
   { name: "ana", password: "ana-secret", groups: ["analysts"] },

@@ -12,8 +12,10 @@
 // On any path: ?delay=MS waits first, ?status=N sets the status, and each ?header=Name:value adds a header.
 // A WebSocket on any path echoes its messages, and answers the message "describe" with the JSON of its handshake.
 //
-// ECHO_START_DELAY_MS delays listening. ECHO_EXTRA_PORTS lists more ports. ECHO_IGNORE_SIGTERM ignores that signal.
+// ECHO_START_DELAY_MS delays listening, and so does ECHO_START_GATE, until the file that it names exists.
+// ECHO_EXTRA_PORTS lists more ports. ECHO_IGNORE_SIGTERM ignores that signal.
 import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
 import { createServer } from "node:http";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -106,4 +108,5 @@ function listen(port) {
 
 if (process.env.ECHO_IGNORE_SIGTERM) process.on("SIGTERM", () => {});
 await sleep(Number(process.env.ECHO_START_DELAY_MS ?? 0));
+while (process.env.ECHO_START_GATE && !existsSync(process.env.ECHO_START_GATE)) await sleep(20);
 for (const port of [process.env.PORT ?? 0, ...(process.env.ECHO_EXTRA_PORTS?.split(",") ?? [])]) listen(port);

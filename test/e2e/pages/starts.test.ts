@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp, gatedApp, startBerth } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -22,8 +22,8 @@ describeWith({ chromium: chromiumPath }, "the way into an app", () => {
   const idOn = (page) => page.evaluate("Shiny.app.runtimeState.proxy.id");
 
   it("opens the frame with the reply that finds the app up", async () => {
-    const specs = [echoApp("slow", { "container-env": { ECHO_START_DELAY_MS: "1500" } }), echoApp("running")];
-    const berth = await startBerth({ proxy: { specs } });
+    const { spec, letListen } = gatedApp("slow");
+    const berth = await startBerth({ proxy: { specs: [spec, echoApp("running")] } });
     const ana = await berth.signIn();
     await ana.start("running");
     const page = await pageOf(browser, ana);
@@ -41,7 +41,7 @@ describeWith({ chromium: chromiumPath }, "the way into an app", () => {
       );
       return before.filter((path) => /^(api|app_i)\//.test(path)).map((path) => path.split("/").at(-1));
     }
-    const calls = await callsToOpen("slow");
+    const [calls] = await Promise.all([callsToOpen("slow"), page.waitForRequest(/watch=true/).then(letListen)]);
     expect([...new Set(calls)]).toEqual(["_", "progress", "progress?watch=true"]);
     expect(await callsToOpen("running")).toEqual([]);
   });

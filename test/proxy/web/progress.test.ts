@@ -1,23 +1,7 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect, it, vi } from "vitest";
 import { PAGE_USER_HEADER } from "../../../proxy/browser/messages.ts";
-import { startBerth } from "../../support/berth.ts";
-import { scratchDir } from "../../support/scratch.ts";
+import { gatedApp, startBerth } from "../../support/berth.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
-
-/** Listens once the file that its argument names exists. */
-const GATED_APP = `const waiting = setInterval(() => {
-  if (!require("fs").existsSync(process.argv[1])) return;
-  clearInterval(waiting);
-  require("http").createServer((_, res) => res.end()).listen(process.env.PORT, "127.0.0.1");
-}, 20);`;
-
-function gatedApp() {
-  const file = join(scratchDir(), "go");
-  const specs = [{ id: "gated", "container-cmd": [process.execPath, "-e", GATED_APP, file] }];
-  return { specs, letListen: () => writeFileSync(file, "") };
-}
 
 async function starting(user) {
   const { id } = (await user.requestStart("gated")).data;
@@ -28,8 +12,8 @@ async function starting(user) {
 const asPage = (user) => Object.assign(user.at(user.url), { headers: { [PAGE_USER_HEADER]: "name=ana" } });
 
 it.each(["one", "two"])("answers a watch on replica %s with the step that follows its read", async (name) => {
-  const { specs, letListen } = gatedApp();
-  const replicas = await twoReplicas({ proxy: { specs } });
+  const { spec, letListen } = gatedApp();
+  const replicas = await twoReplicas({ proxy: { specs: [spec] } });
   const ana = await replicas.one.signIn();
   const id = await starting(ana);
 
@@ -53,8 +37,7 @@ it.each(["one", "two"])("answers a watch on replica %s with the step that follow
 });
 
 it("keeps three of a user's watches at most, and none for another's instance", async () => {
-  const { specs } = gatedApp();
-  const berth = await startBerth({ proxy: { specs } });
+  const berth = await startBerth({ proxy: { specs: [gatedApp().spec] } });
   const [ana, bob] = [await berth.signIn(), await berth.signIn("bob")];
   const id = await starting(ana);
   const watch = (user) => user.get(`api/proxy/${id}/progress?watch=true`);
