@@ -20,13 +20,14 @@ export function openStore(settings: StoreSettings, dataDir: string, log: Logger)
     if (!files) reportUnusedStore(storeFiles(dataDir), log);
     if (!files && keyring.own === undefined)
       log.warn("Whoever can read the table can read users' tokens. Set proxy.encryption-key.");
-    if (!files && !(await readIdentity(table)).record)
-      log.info("The shared store is empty, so Berth begins a new deployment in it");
+    const isNew = !(await readIdentity(table)).record;
+    if (!files && isNew) log.info("The shared store is empty, so Berth begins a new deployment in it");
 
     const deployment = await openDeployment(table, PARTITIONS[kind], keyring);
     const unsettled = new Store(table, deployment, kind);
     await unsettled.syncClock();
-    const settled = { ...deployment, ...(await settleOwnership(unsettled, homeRecords(table), files, log)) };
+    const ownership = await settleOwnership(unsettled, homeRecords(table), { files, isNew }, log);
+    const settled = { ...deployment, ...ownership };
     const key = files && keyring.own === undefined && (await readKeyFile(files));
     const stops = [await announce(settled.id)];
     if (files) stops.push(await announce(nameOfFolder(files.folder)));

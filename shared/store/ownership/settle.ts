@@ -15,9 +15,16 @@ import { currentNetwork, hasRunningTwin, isServedHere } from "./presence.ts";
 
 type Verdict = "original" | "takes-over" | "drill" | "original-is-running" | "original-is-elsewhere";
 
-async function judge(home: Home | undefined, id: string, files: StoreFiles | undefined): Promise<Verdict> {
+interface Origin {
+  /** Only for the embedded store. */
+  files: StoreFiles | undefined;
+  /** It was empty at this start, so it is no copy. That spares a search through other processes' open files. */
+  isNew: boolean;
+}
+
+async function judge(home: Home | undefined, id: string, { files, isNew }: Origin): Promise<Verdict> {
   if (!home) {
-    const isTwin = files && ((await isServedHere(id)) || (await hasRunningTwin(files.key)));
+    const isTwin = files && !isNew && ((await isServedHere(id)) || (await hasRunningTwin(files.key)));
     return isTwin ? "original-is-running" : "original";
   }
   if (home.restore?.takesOver === false) return "drill";
@@ -50,18 +57,18 @@ function explain(verdict: Exclude<Verdict, "original">, id: string): string {
 export async function settleOwnership(
   store: Store,
   homes: Collection<Home>,
-  files: StoreFiles | undefined,
+  origin: Origin,
   log: Logger,
 ): Promise<Pick<Deployment, "id" | "copyOf" | "wasRestored">> {
   for (;;) {
     const entry = await homes.entry(HOME_KEY);
     const { restore: _, ...home } = entry?.value ?? {};
     const id = home.id ?? store.deploymentId;
-    const verdict = await judge(entry?.value, id, files);
+    const verdict = await judge(entry?.value, id, origin);
     const isOneOfSeveral = verdict === "original" && store.shared && entry && home.host !== hostname();
     const host = isOneOfSeveral ? null : hostname();
     const network = isOneOfSeveral ? undefined : await currentNetwork();
-    const next: Home = { ...home, host, network, file: files && identityOf(files) };
+    const next: Home = { ...home, host, network, file: origin.files && identityOf(origin.files) };
     if (verdict !== "original") {
       const inheritance = await readInheritance(store);
       // Nobody serves a store that is not settled, so if it still is not, all that was read is inherited.
