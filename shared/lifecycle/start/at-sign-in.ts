@@ -6,12 +6,14 @@ import { warnOccasionally } from "../../base/log/rate-limited.ts";
 import { filterInSlices } from "../../base/slices.ts";
 import type { App } from "../../config/index.ts";
 import { readsTimeZone, whyNotAtSignIn } from "../../config/sign-in-starts.ts";
-import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
+import { DEFAULT_INSTANCE_NAME, type Instance, isActive } from "../../model/instance.ts";
+import { isCurrent } from "../../model/login.ts";
 import { createRoots, evaluateToBoolean } from "../../spel/index.ts";
 import type { ServerLifecycle } from "../core/context.ts";
-import { instancesOf } from "../core/lookup.ts";
+import { instancesOf, waitFor } from "../core/lookup.ts";
 import { instanceLimitOf } from "../quotas/instance-limit.ts";
 import { requestStart } from "./admit.ts";
+import { STOP_PATIENCE_MS } from "./unopened.ts";
 
 export interface SignIn {
   viewer: Viewer;
@@ -46,18 +48,16 @@ async function appsToStart(lifecycle: ServerLifecycle, { viewer, timezone, desti
     .sort((one, other) => Number(isDestination(other)) - Number(isDestination(one)));
 }
 
-/** Starts the apps that ask for it, as far as the limits allow. Sign-ins that race are told apart by the name. */
-export async function startAtSignIn(lifecycle: ServerLifecycle, signIn: SignIn): Promise<void> {
+/** Starts each as far as the limits allow, and gives those that it did not. Sign-ins that race are told apart by the name. */
+async function startEach(lifecycle: ServerLifecycle, signIn: SignIn, apps: App[], own: Instance[]): Promise<App[]> {
   const { viewer, timezone, destination } = signIn;
-  const apps = await appsToStart(lifecycle, signIn);
-  if (apps.length === 0) return;
-  const inUse = (await instancesOf(lifecycle.store, userKey(viewer.config, viewer.user))).map(({ appId }) => appId);
+  const inUse = own.map(({ appId }) => appId);
   const limit = instanceLimitOf(viewer);
 
   for (const app of apps) {
     if (inUse.includes(app.id)) continue;
     const kept = destination && destination.appId !== app.id && !inUse.includes(destination.appId) ? 1 : 0;
-    if (limit >= 0 && inUse.length + kept >= limit) return;
+    if (limit >= 0 && inUse.length + kept >= limit) break;
     try {
       await requestStart(lifecycle, {
         app,
@@ -77,4 +77,24 @@ export async function startAtSignIn(lifecycle: ServerLifecycle, signIn: SignIn):
         );
     }
   }
+  const running = [...own.filter(isActive).map(({ appId }) => appId), ...inUse.slice(own.length)];
+  return apps.filter(({ id }) => !running.includes(id));
+}
+
+/** Starts the apps that ask for it. An instance that is stopping, as after a sign-out, is waited for. */
+export async function startAtSignIn(lifecycle: ServerLifecycle, signIn: SignIn): Promise<void> {
+  const { store, background } = lifecycle;
+  const key = userKey(signIn.viewer.config, signIn.viewer.user);
+  const apps = await appsToStart(lifecycle, signIn);
+  if (apps.length === 0) return;
+  const own = await instancesOf(store, key);
+  const left = await startEach(lifecycle, signIn, apps, own);
+  const stopping = own.filter((instance) => !isActive(instance));
+  if (left.length === 0 || stopping.length === 0) return;
+
+  const timeout = AbortSignal.timeout(STOP_PATIENCE_MS);
+  const patience = AbortSignal.any([background.signal, timeout]);
+  await Promise.all(stopping.map(({ id }) => waitFor(lifecycle, id, ({ status }) => status === "Stopped", patience)));
+  if (timeout.aborted || background.signal.aborted || !(await store.logins.termsOf(key)).some(isCurrent)) return;
+  await startEach(lifecycle, signIn, left, await instancesOf(store, key));
 }

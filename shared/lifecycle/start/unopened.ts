@@ -16,7 +16,7 @@ import { draftInstance, requestStart, type StartRequest } from "./admit.ts";
 
 /** The app page asks again, and must hear from the server in between. Others wait for a slow container to stop. */
 const PAGE_PATIENCE_MS = 4 * SECOND;
-const PATIENCE_MS = 3 * MINUTE;
+export const STOP_PATIENCE_MS = 3 * MINUTE;
 /** Of a full limit that all users share, only so many holders are read. */
 const HOLDERS_READ = 50;
 
@@ -133,7 +133,7 @@ export async function startOrOpen(lifecycle: ServerLifecycle, request: StartRequ
       if (!unused) throw error;
       const lateOpened = error.code === "name_taken" ? await open(lifecycle, request) : undefined;
       if (lateOpened) return lateOpened;
-      patience ??= AbortSignal.timeout(isFromAppPage(request) ? PAGE_PATIENCE_MS : PATIENCE_MS);
+      patience ??= AbortSignal.timeout(isFromAppPage(request) ? PAGE_PATIENCE_MS : STOP_PATIENCE_MS);
       await displace(lifecycle, unused, error, patience);
       if (patience.aborted) throw new Refusal("making_room", "Room is being made for this app. Try again in a moment.");
     }

@@ -1,4 +1,5 @@
-import { expect, it, onTestFinished } from "vitest";
+import { once } from "node:events";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { PAGE_USER_HEADER } from "../../../proxy/browser/messages.ts";
 import { echoApp, startBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
@@ -14,13 +15,19 @@ const early = (id, keys = {}) => echoApp(id, { "start-at-sign-in": true, ...keys
 
 const settled = ({ services }) => expect.poll(() => services.background.isRunning("start-at-sign-in")).toBe(false);
 
-/** Signs a browser in with the form, on its way to `link`, and waits for the starts that this causes. */
-async function signIn(berth, name = "ana", { link = "/", cookies } = {}) {
+/** Signs a browser in with the form, on its way to `link`. */
+async function submitForm(berth, name = "ana", { link = "/", cookies } = {}) {
   const user = Object.assign(new Client(berth.url, BROWSER), cookies && { cookies });
   const form = await (await user.fetch(`login?continue=${link}`)).text();
   const _csrf = /name="_csrf"[^>]*value="([^"]+)"/.exec(form)[1];
   const body = new URLSearchParams({ username: name, password: `${name}-secret`, _csrf });
   expect((await user.fetch("login", { method: "POST", body })).headers.get("location")).toContain("auth-success");
+  return user;
+}
+
+/** The same, and waits for the starts that this causes. */
+async function signIn(berth, ...how) {
+  const user = await submitForm(berth, ...how);
   await settled(berth);
   return user;
 }
@@ -88,6 +95,32 @@ it("starts one instance when two replicas sign a user in at once, and hands it o
   const { data } = await here.get("api/proxy");
   expect(data).toHaveLength(1);
   expect(await there.start("app")).toBe(data[0].id);
+});
+
+it("waits for the instance that the last sign-out is still stopping, unless the user leaves again", async () => {
+  const berth = await startBerth({ proxy: { specs: [early("app")] } });
+  const script = berth.script();
+  const { backend } = berth.services;
+  const stop = backend.stop.bind(backend);
+
+  /** What runs once the browser has signed out and in, and the last instance has gone only after `meanwhile`. */
+  async function comeBack(ana, meanwhile) {
+    const { app: id } = await running(script);
+    await script.until(id, "Up");
+    const letStop = new EventTarget();
+    const allowed = once(letStop, "stop");
+    vi.spyOn(backend, "stop").mockImplementation((...args) => allowed.then(() => stop(...args)));
+    await ana.fetch("logout");
+    const back = await submitForm(berth);
+    await meanwhile?.(back);
+    letStop.dispatchEvent(new Event("stop"));
+    await script.until(id, "Stopped");
+    await settled(berth);
+    return [back, await running(script)];
+  }
+  const [ana, afterReturn] = await comeBack(await signIn(berth));
+  expect(afterReturn).toHaveProperty("app");
+  expect((await comeBack(ana, (user) => user.fetch("logout")))[1]).toEqual({});
 });
 
 it("signs in but starts nothing during maintenance, for an admin too", async () => {
