@@ -62,7 +62,7 @@ export interface WireAnnouncement {
 export interface HeartbeatReply {
   heartbeatRate: number;
   idleTimeoutMs?: number;
-  /** Where the address outlives the instance. Later calls name it in `?instance=`. */
+  /** Where the address can come to lead to another instance. Later calls name it in `?instance=`. */
   instanceId?: string;
   announcements?: WireAnnouncement[];
 }

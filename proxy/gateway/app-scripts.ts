@@ -52,7 +52,7 @@ export function answerHandshake(req: IncomingMessage, socket: Duplex): void {
 /** Berth's answer to a call of those scripts. Undefined for a request that is the app's. */
 export function scriptCall({ instance }: Upstream, { rest, query }: Address): Answer | undefined {
   if (rest !== IDLE_PATH && rest !== HEARTBEAT_PATH) return undefined;
-  // A stable address may lead to the successor of the instance that the tab shows.
+  // A stable address, or a shared container's, may lead to another instance than the tab shows.
   const shown = new URLSearchParams(query).get("instance");
   if (shown && shown !== instance.id) return { answer: "gone" };
   return { answer: rest === IDLE_PATH ? "idle" : "heartbeat", instance };

@@ -71,7 +71,7 @@ async function answerHeartbeat(c: Ctx, store: Store, instance: Instance): Promis
   const reply: HeartbeatReply = {
     heartbeatRate: c.var.config.heartbeatRate,
     idleTimeoutMs: instance.settings.idleTimeoutMs,
-    instanceId: instance.stableId && instance.id,
+    instanceId: instance.stableId || instance.kind === "seat" ? instance.id : undefined,
     ...(announcements.length > 0 && { announcements }),
   };
   return success(c, reply);

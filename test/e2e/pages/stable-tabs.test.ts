@@ -1,10 +1,8 @@
 // Tabs that are opened at a stable address, with no page of Berth's around them.
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth } from "../../support/berth.ts";
-import { chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../../support/browser.ts";
+import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
-
-const specs = [echoApp("app", { "browser-cache": true })];
 
 describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
   let browser;
@@ -14,7 +12,7 @@ describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
   afterAll(() => browser.close());
 
   /** Ana's instance is started elsewhere, and this browser opens it by its address. */
-  async function openBookmark(domain) {
+  async function openBookmark(domain, specs = [echoApp("app", { "browser-cache": true })]) {
     const berth = await startBerth({ proxy: { specs, "app-domain": domain, "heartbeat-rate": 200 } });
     const portal = `http://berth.localhost:${berth.port}/`;
     const ana = await berth.signIn();
@@ -44,6 +42,23 @@ describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
       expect((await beat).status()).toBe(200);
     },
   );
+
+  it("learns that another user has taken a seat at its container's address", async () => {
+    const pooled = echoApp("app", { type: "dash", "minimum-seats-available": 1, "seats-per-container": 2 });
+    const { portal, page } = await openBookmark(undefined, [pooled]);
+    // No heartbeat comes between the two logins.
+    const other = await page.context().newPage();
+    await page.route(/\.berth\/heartbeat/, (route) => change.then(() => route.continue()));
+    const change = (async () => {
+      await other.goto(`${portal}logout`);
+      await signInWithForm(other, `${portal}login`, "bob", "bob-secret");
+      await other.goto(`${portal}app/app`);
+      await shows(appFrame(other), "socket open");
+    })();
+    await change;
+    expect(other.frames()[1].url()).toBe(page.url());
+    await shows(page, "This tab has lost its app");
+  });
 
   it("has its host emptied when the next user signs in, once", async () => {
     const { portal, page } = await openBookmark("apps.berth.localhost");
