@@ -19,6 +19,7 @@ import type { Admission, AppRequest } from "./admission.ts";
 import type { Answer } from "./answers.ts";
 import { isAnswer } from "./answers.ts";
 import { scriptCall } from "./app-scripts.ts";
+import { CookieOwners, sharesCookiePath } from "./cookie-owners.ts";
 import { DirectStarts } from "./direct.ts";
 import type { ForwardPlan } from "./forward-plan.ts";
 import { forwardingOf, portPathOf } from "./forward-plan.ts";
@@ -90,6 +91,11 @@ export class AppRequestCheck {
     const forwarding = forwardingOf(admission, address, target, client, config(), apps(), this.parts.log);
     forwarding.replyRules = new GuardedRules(req, address, forwarding, config());
     if (meetsFormerImage(request, instance)) forwarding.replyRules.added.push("Clear-Site-Data", '"cache"');
+    if (sharesCookiePath(address, admission)) {
+      const owners = new CookieOwners(forwarding.replyRules, req, forwarding.cookieName, upstream.ownerMark);
+      forwarding.replyRules = owners;
+      forwarding.withheldCookies = owners.withheld;
+    }
     forwarding.onReply = latency.forwarded(arrivedAt);
     return { caller, instance, upstreamClient: upstreams.clientFor(upstream, target.mapping.name), forwarding };
   }
@@ -141,7 +147,7 @@ export class AppRequestCheck {
       return this.direct.upstream(caller, viewer, address.appId, address.name);
     }
     const id = (address.via === "frame" && selectedId(req, address.query)) || address.id;
-    return andThen(upstreams.at(id), (upstream) => {
+    return andThen(upstreams.at(id, caller.userKey), (upstream) => {
       if (upstream && instanceAccess(caller, upstream.instance, "manage").allowed) return upstream;
       if (upstream?.instance.kind !== "pool-container") return notTheirs(address);
       return andThen(this.seats.find(caller.userKey, upstream.instance.id), (seat) => seat ?? notTheirs(address));

@@ -9,6 +9,7 @@ import { containerOf, type Instance, isOwnedBy, UPSTREAM_CACHE_TTL_MS } from "..
 import { isInstanceId, isStableId } from "../../shared/model/instance-id.ts";
 import { OUTAGE_GRACE_MS } from "../../shared/model/login.ts";
 import { groupList } from "../../shared/model/user.ts";
+import { userMarkOf } from "../http/marks.ts";
 import { encodeNames, isPlainName, userIdHeader } from "../http/raw-headers.ts";
 import type { Activity } from "./activity.ts";
 import { UpstreamClient } from "./forward/upstream-client.ts";
@@ -18,6 +19,8 @@ export interface Upstream {
   instance: Instance;
   /** Sent with each request: `http-headers`, then the identity headers. */
   headers: ReadonlyArray<readonly [string, string]>;
+  /** Stands for the owner in a browser. Visitors share one, since nothing tells them apart. */
+  ownerMark: string;
 }
 
 /** A back end learns of a death a moment after the connections do. */
@@ -63,11 +66,17 @@ export class Upstreams {
     return this.upstreams.get(id);
   }
 
-  /** As `get`, for the id in an address, which may be a stable one. */
-  at(id: string): MaybePromise<Upstream | undefined> {
-    if (!isStableId(id)) return this.upstreams.get(id);
-    const holder = this.holders.ifFresh(id);
-    return (holder && this.upstreams.ifFresh(holder)) || this.findHolder(id);
+  /**
+   * As `get`, for the id in an address, which may be a stable one. What is remembered may be from before a transfer, so
+   * it is read again if it would turn `userKey` away.
+   */
+  at(id: string, userKey?: string): MaybePromise<Upstream | undefined> {
+    const holder = isStableId(id) ? this.holders.ifFresh(id) : id;
+    const known = holder === undefined ? undefined : this.upstreams.ifFresh(holder);
+    if (!known) return isStableId(id) ? this.findHolder(id) : this.upstreams.get(id);
+    const { instance } = known;
+    if (userKey === undefined || isOwnedBy(instance, userKey) || instance.kind === "pool-container") return known;
+    return this.upstreams.refresh(instance.id).catch(() => known);
   }
 
   /** For an instance that the store has just given as the user's. What is remembered may be from before a transfer. */
@@ -124,6 +133,13 @@ export class Upstreams {
     this.release(id);
   }
 
+  /** For news of a change, which may be old by now: a new owner who is connected already stays so. */
+  async reread(id: string): Promise<void> {
+    this.upstreams.forget(id);
+    this.states.forget(id);
+    if (this.clients.has(id)) await this.upstreams.refresh(id).catch(() => this.release(id));
+  }
+
   /** Closes unused connections, and reads again the upstreams of open ones, since an invalidation can be lost. */
   async review(): Promise<void> {
     const inUse: string[] = [];
@@ -174,9 +190,10 @@ export class Upstreams {
     const own = Object.entries(resolved?.secrets ? store.sealer.open(resolved.secrets).headers : {}).map(
       ([name, value]) => [name, value === owner.name ? userId : value] as const,
     );
-    if (!settings.identityHeaders) return { instance, headers: own };
+    const ownerMark = owner.anonymous ? "visitor" : userMarkOf(store.sealer, owner.key);
+    if (!settings.identityHeaders) return { instance, headers: own, ownerMark };
     const others = own.filter(([name]) => !/^x-sp-user(id|groups)$/i.test(name));
-    return { instance, headers: [...others, ...Object.entries(identity)] };
+    return { instance, headers: [...others, ...Object.entries(identity)], ownerMark };
   }
 
   /** The store knows of a stop and the back end of a death. Either can be out of reach, but not both. */

@@ -96,7 +96,7 @@ function endLogin({ callers, sockets }: Pick<Services, "callers" | "sockets">, i
 /** Drops what this replica remembers of a login or an instance that has changed, here or on another replica. */
 function followChanges({ background, store, events, upstreams, callers, sockets }: Services): void {
   const drop = (about: Invalidation["about"], id: string): void => {
-    if (about === "instance") upstreams.evict(id);
+    if (about === "instance") void upstreams.reread(id);
     else if (about === "groups")
       void background.runFor("apply-groups", `${id} (${randomUUID()})`, () => callers.groups.apply(id));
     else if (about === "person")
@@ -105,7 +105,7 @@ function followChanges({ background, store, events, upstreams, callers, sockets 
   };
   events.on((event) => {
     if (event.type === "signed-out") drop("login", event.loginId);
-    if (event.type === "stopping" || event.type === "transferred") drop("instance", event.instance.id);
+    if (event.type === "stopping" || event.type === "transferred") upstreams.evict(event.instance.id);
   });
   if (!store.shared) return;
 

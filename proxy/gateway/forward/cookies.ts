@@ -11,14 +11,15 @@ export function isBerthCookie(pair: string, cookieName: string): boolean {
 }
 
 /** The app's part of a `Cookie` header, or undefined. */
-export function appCookies(header: string, cookieName: string): string | undefined {
+export function appCookies(header: string, cookieName: string, withheld?: readonly string[]): string | undefined {
   if (!header.includes(cookieName)) return header;
   let kept: string | undefined;
   for (let start = 0, end = 0; start <= header.length; start = end + 1) {
     end = header.indexOf(";", start);
     if (end < 0) end = header.length;
     const pair = header.slice(start, end);
-    if (!isBerthCookie(pair, cookieName)) kept = kept === undefined ? pair : `${kept};${pair}`;
+    if (isBerthCookie(pair, cookieName) || withheld?.includes(pair.slice(0, pair.indexOf("=")).trim())) continue;
+    kept = kept === undefined ? pair : `${kept};${pair}`;
   }
   return kept?.trim() || undefined;
 }

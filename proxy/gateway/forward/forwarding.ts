@@ -34,6 +34,8 @@ export interface Forwarding {
   headers: ReadonlyArray<readonly [string, string]>;
   /** Berth's login cookie. It, and cookies named `<name>_…`, pass in neither direction. */
   cookieName: string;
+  /** The names of other cookies that the app must not get. */
+  withheldCookies?: readonly string[];
   /** Whether the `Authorization` header was meant for Berth. */
   dropAuthorization: boolean;
   cacheHeadersMode: CacheHeadersMode;

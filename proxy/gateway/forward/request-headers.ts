@@ -40,7 +40,7 @@ function clientHeaders(
     if (ownNames.includes(name) && name !== "content-length") continue;
     if (name === "authorization" && forwarding.dropAuthorization) continue;
     if (name === "accept-encoding" && plainText) continue;
-    if (name === "cookie") value = appCookies(value as string, forwarding.cookieName);
+    if (name === "cookie") value = appCookies(value as string, forwarding.cookieName, forwarding.withheldCookies);
     if (value !== undefined) headers.push(spelling, value);
   }
   return withoutConnectionOptions(headers, connection);

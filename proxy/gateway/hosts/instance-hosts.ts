@@ -72,7 +72,7 @@ export class InstanceHosts {
     if (!hostCookie) return otherwise;
     return andThen(callers.withHostLogin(request.req, hostCookie.loginId), (caller) => {
       if (!caller) return this.admitByAny(request, id, hostCookies.slice(1), otherwise);
-      return andThen(upstreams.at(id), (upstream) => {
+      return andThen(upstreams.at(id, caller.userKey), (upstream) => {
         const wrongHost = upstream && answerOnWrongHost(request, id, upstream.instance);
         if (wrongHost) return wrongHost;
         if (!upstream || !instanceAccess(caller, upstream.instance, "manage").allowed)

@@ -2,16 +2,17 @@
 
 import { userKey } from "../../../shared/access/rules.ts";
 import type { User } from "../../../shared/model/user.ts";
+import { userMarkOf } from "../../http/marks.ts";
 import type { Ctx } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
-import { REMEMBER_MS, userMark } from "../core/marks.ts";
+import { REMEMBER_MS } from "../core/marks.ts";
 
 /** At a sign-in: has the browser empty its cache for the portal, if somebody else signed in there last. */
 export function clearOthersCache(c: Ctx, user: User): void {
-  const { config, apps } = c.var;
+  const { config, apps, sealer } = c.var;
   const last = readCookie(c, "_CACHE");
   if (!last && !apps.list().some(({ browserCache }) => browserCache)) return;
-  const own = userMark(c, userKey(config, user));
+  const own = userMarkOf(sealer, userKey(config, user));
   if (last && last !== own) c.header("Clear-Site-Data", '"cache"');
   writeCookie(c, "_CACHE", own, REMEMBER_MS);
 }

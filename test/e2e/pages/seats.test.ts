@@ -1,6 +1,15 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth } from "../../support/berth.ts";
-import { appFrame, chromiumPath, launchBrowser, pageOf, pressAndConfirm, shows } from "../../support/browser.ts";
+import {
+  appFrame,
+  chromiumPath,
+  launchBrowser,
+  newPage,
+  pageOf,
+  pressAndConfirm,
+  shows,
+  signInWithForm,
+} from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 
 /** Runs in the app's page: what the app is told on a plain request and on its socket. */
@@ -60,5 +69,40 @@ describeWith({ chromium: chromiumPath }, "a shared container in the app page", (
       .evaluate(() => void fetch("exit"));
     await second.locator("#appCrashed").waitFor();
     expect([first, second, his].flatMap((page) => page.faults)).toEqual([]);
+  });
+
+  it.each([
+    ["at the container's address", "app/echo", { type: "dash" }],
+    ["whose cookies are for the whole host", "app/echo", { "rewrite-paths": false }],
+    ["below /app_direct", "app_direct/echo/", { "minimum-seats-available": undefined }],
+  ])("gives a browser's next user none of the last one's cookies in an app %s", async (_where, link, keys) => {
+    const specs = [echoApp("echo", { "minimum-seats-available": 1, "seats-per-container": 5, ...keys })];
+    const berth = await startBerth({ proxy: { specs, "heartbeat-rate": 200 } });
+    const page = await newPage(browser);
+    await page.context().addCookies([{ name: "company", value: "sso", url: berth.url }]);
+    async function openAs(name) {
+      await page.goto(`${berth.url}logout`);
+      await signInWithForm(page, `${berth.url}login`, name, `${name}-secret`);
+      await page.goto(berth.url + link);
+      await shows(link === "app/echo" ? appFrame(page) : page, "socket open");
+      return page.frames().at(-1);
+    }
+    /** The cookies that the app gets at a path, where it then sets those. */
+    const ask = (frame, path, ...cookies) =>
+      frame.evaluate(
+        async (url) => (await (await fetch(url)).json()).headers.cookie.split("; ").sort(),
+        `${path}?${new URLSearchParams(cookies.map((cookie) => ["header", `Set-Cookie:${cookie}`]))}`,
+      );
+
+    let app = await openAs("ana");
+    await ask(app, "deep/x", "session=ana; Path=/; HttpOnly", "theme=ana; Max-Age=600; Path=/", "deep=ana", "two=ana");
+    app = await openAs("ana");
+    expect(await ask(app, "deep/x")).toEqual(["company=sso", "deep=ana", "session=ana", "theme=ana", "two=ana"]);
+
+    app = await openAs("bob");
+    expect(await app.evaluate(() => document.cookie)).toBe("company=sso");
+    expect(await ask(app, "deep/x", "deep=bob", "session=bob; Path=/")).toEqual(["company=sso"]);
+    expect(await ask(app, "deep/x")).toEqual(["company=sso", "deep=bob", "session=bob"]);
+    expect(await ask(await openAs("ana"), "deep/x")).toEqual(["company=sso"]);
   });
 });

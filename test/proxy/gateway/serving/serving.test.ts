@@ -52,7 +52,9 @@ describe("an app under a sub-path", () => {
 
   it("gets a cookie back at either address that its pages may use", async () => {
     const { headers } = await ana.fetch(`app_direct/plain/x?${sending("Set-Cookie:a=1; Path=/")}`);
-    expect(headers.getSetCookie()).toEqual(["a=1; Path=/portal/app_direct/plain/", `a=1; Path=${root}/`]);
+    const twinAt = (path) => expect.stringMatching(new RegExp(`^BERTH_SESSION_OF_a=[\\w-]{16}${path}; Path=${path}$`));
+    const paths = ["/portal/app_direct/plain/", `${root}/`];
+    expect(headers.getSetCookie()).toEqual(paths.flatMap((path) => [`a=1; Path=${path}`, twinAt(path)]));
   });
 
   it.each(["/portal/logout", "/portal/app/kept"])("can still send its user to %s", async (path) => {

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { echoApp, spawnBerth, startBerth, suiteCleanUps } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
@@ -41,6 +42,12 @@ const navigate = async (user, path) => (await rawRequest(user, "GET", path, TAB)
 function ask(url, headers) {
   const { host, port, pathname, search } = new URL(url);
   return rawRequest(new Client(`http://127.0.0.1:${port}`), "GET", pathname + search, { host, ...headers });
+}
+
+/** The cookie that lets a user in at an instance's host. */
+async function passFor(user, { path }) {
+  const { location } = await navigate(user, path);
+  return (await ask(location, TAB)).headers["set-cookie"][0].split(";")[0];
 }
 
 const giveTo = (user, { id }, userId) => user.call("PUT", `api/proxy/${id}/userId`, { userId });
@@ -207,16 +214,12 @@ describe("in a pool", () => {
 describe("on a host of its own", () => {
   async function site() {
     const berth = await startBerth({ proxy: { specs, "app-domain": "apps.test", "allow-transfer-app": true } });
-    const passFor = async (user, { path }) => {
-      const { location } = await navigate(user, path);
-      return (await ask(location, TAB)).headers["set-cookie"][0].split(";")[0];
-    };
     const [ana, bob] = await Promise.all([berth.signIn("ana"), berth.signIn("bob")]);
-    return { ana, bob, passFor, at: (host, path) => `http://${host}:${berth.port}${path}`, url: berth.url };
+    return { ana, bob, at: (host, path) => `http://${host}:${berth.port}${path}`, url: berth.url };
   }
 
   it("keeps its name and its cookie for the next instance, until the login ends", async () => {
-    const { ana, bob, passFor, at } = await site();
+    const { ana, bob, at } = await site();
     const first = await open(ana, "dash");
     const cookie = await passFor(ana, first);
     const { pid } = JSON.parse((await ask(at(first.host, "/x"), { cookie })).text);
@@ -241,7 +244,7 @@ describe("on a host of its own", () => {
   });
 
   it("moves a transferred instance off its former owner's host, where their storage is", async () => {
-    const { ana, bob, passFor, at } = await site();
+    const { ana, bob, at } = await site();
     const given = await open(ana, "dash");
     const cookie = await passFor(ana, given);
     await giveTo(ana, given, "bob");
@@ -250,10 +253,43 @@ describe("on a host of its own", () => {
     const bobs = await passFor(bob, { path: runtimeValues.SHINYPROXY_PUBLIC_PATH });
     expect((await ask(at(runtimeValues.BERTH_APP_HOST, "/x"), { cookie: bobs })).status).toBe(200);
     for (const each of [cookie, bobs]) expect((await ask(at(given.host, "/x"), { cookie: each })).status).toBe(410);
+
+    // That host is among those which the browser empties for its next user.
+    const [noted] = (await navigate(bob, runtimeValues.SHINYPROXY_PUBLIC_PATH))["set-cookie"].filter((each) =>
+      each.includes("_HOSTS="),
+    );
+    bob.cookies.set(...noted.split(";")[0].split("="));
+    expect(await (await bob.fetch("")).text()).toContain(`@${runtimeValues.BERTH_APP_HOST}`);
   });
 });
 
 describe("among replicas", () => {
+  it.each([undefined, "apps.test"])(
+    "serves a transferred instance's new owner at once, and keeps their socket (app-domain: %s)",
+    async (domain) => {
+      const { one, two } = await twoReplicas({ proxy: { specs, "app-domain": domain, "allow-transfer-app": true } });
+      const [ana, bob] = [await one.signIn("ana"), await two.signIn("bob")];
+      const { id } = await open(ana, "shiny");
+      const root = `app_proxy/${id}/`;
+      // The second replica hears of the transfer only when the test lets it.
+      const { invalidations } = two.services.store;
+      const since = vi.spyOn(invalidations, "since").mockResolvedValue([]);
+      const anas = await ana.at(two.url).socket(root);
+      const closed = once(anas, "close");
+      await giveTo(ana, { id }, "bob");
+
+      if (domain) {
+        const cookie = await passFor(bob, { path: root });
+        expect((await ask(`http://app-${id}.${domain}:${two.port}/x`, { cookie })).status).toBe(200);
+      }
+      const bobs = await bob.socket(root);
+      await closed;
+      since.mockClear().mockReset();
+      await expect.poll(() => since.mock.calls.length).toBeGreaterThan(1);
+      expect(bobs.readyState).toBe(bobs.OPEN);
+    },
+  );
+
   it("leads to the next instance at once, also where the last one is remembered", async () => {
     const { one, two } = await twoReplicas({ proxy: { specs } });
     const here = await one.signIn();
