@@ -48,8 +48,8 @@ async function appsToStart(lifecycle: ServerLifecycle, { viewer, timezone, desti
     .sort((one, other) => Number(isDestination(other)) - Number(isDestination(one)));
 }
 
-/** Starts each as far as the limits allow, and gives those that it did not. Sign-ins that race are told apart by the name. */
-async function startEach(lifecycle: ServerLifecycle, signIn: SignIn, apps: App[], own: Instance[]): Promise<App[]> {
+/** Starts each as far as the limits allow, and gives the ids of those. Sign-ins that race are told apart by the name. */
+async function startEach(lifecycle: ServerLifecycle, signIn: SignIn, apps: App[], own: Instance[]): Promise<string[]> {
   const { viewer, timezone, destination } = signIn;
   const inUse = own.map(({ appId }) => appId);
   const limit = instanceLimitOf(viewer);
@@ -77,8 +77,7 @@ async function startEach(lifecycle: ServerLifecycle, signIn: SignIn, apps: App[]
         );
     }
   }
-  const running = [...own.filter(isActive).map(({ appId }) => appId), ...inUse.slice(own.length)];
-  return apps.filter(({ id }) => !running.includes(id));
+  return inUse.slice(own.length);
 }
 
 /** Starts the apps that ask for it. An instance that is stopping, as after a sign-out, is waited for. */
@@ -88,13 +87,17 @@ export async function startAtSignIn(lifecycle: ServerLifecycle, signIn: SignIn):
   const apps = await appsToStart(lifecycle, signIn);
   if (apps.length === 0) return;
   const own = await instancesOf(store, key);
-  const left = await startEach(lifecycle, signIn, apps, own);
+  const started = await startEach(lifecycle, signIn, apps, own);
+  const running = [...started, ...own.filter(isActive).map(({ appId }) => appId)];
   const stopping = own.filter((instance) => !isActive(instance));
-  if (left.length === 0 || stopping.length === 0) return;
+  if (stopping.length === 0 || apps.every(({ id }) => running.includes(id))) return;
 
   const timeout = AbortSignal.timeout(STOP_PATIENCE_MS);
   const patience = AbortSignal.any([background.signal, timeout]);
   await Promise.all(stopping.map(({ id }) => waitFor(lifecycle, id, ({ status }) => status === "Stopped", patience)));
   if (timeout.aborted || background.signal.aborted || !(await store.logins.termsOf(key)).some(isCurrent)) return;
-  await startEach(lifecycle, signIn, left, await instancesOf(store, key));
+  // The configuration may have changed meanwhile.
+  const later = { ...signIn, viewer: { ...signIn.viewer, config: lifecycle.config() } };
+  const wanted = (await appsToStart(lifecycle, later)).filter(({ id }) => !running.includes(id));
+  await startEach(lifecycle, later, wanted, await instancesOf(store, key));
 }

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { PAGE_USER_HEADER } from "../../../proxy/browser/messages.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp, startBerth, testConfig } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
-import { resultOf, withApp } from "../../support/config.ts";
+import { configOf, resultOf, withApp } from "../../support/config.ts";
 import { departFor, openIdKeys } from "../../support/identity/scripted-openid.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { rawRequest } from "../../support/raw-request.ts";
@@ -97,8 +97,10 @@ it("starts one instance when two replicas sign a user in at once, and hands it o
   expect(await there.start("app")).toBe(data[0].id);
 });
 
-it("waits for the instance that the last sign-out is still stopping, unless the user leaves again", async () => {
-  const berth = await startBerth({ proxy: { specs: [early("app")] } });
+it("waits for the instance that the last sign-out is still stopping, unless the user or the key has gone", async () => {
+  const configWith = (app) => configOf(testConfig({ proxy: { specs: [app] } }));
+  let config = configWith(early("app"));
+  const berth = await startBerth({}, { configs: { current: () => config, at: async () => config } });
   const script = berth.script();
   const { backend } = berth.services;
   const stop = backend.stop.bind(backend);
@@ -121,6 +123,11 @@ it("waits for the instance that the last sign-out is still stopping, unless the 
   const [ana, afterReturn] = await comeBack(await signIn(berth));
   expect(afterReturn).toHaveProperty("app");
   expect((await comeBack(ana, (user) => user.fetch("logout")))[1]).toEqual({});
+  async function removeKey() {
+    config = configWith(echoApp("app"));
+    await expect.poll(() => berth.services.config() === config).toBe(true);
+  }
+  expect((await comeBack(await signIn(berth), removeKey))[1]).toEqual({});
 });
 
 it("signs in but starts nothing during maintenance, for an admin too", async () => {
