@@ -77,7 +77,7 @@ describeWith({ chromium: chromiumPath }, "a shared container in the app page", (
     ["below /app_direct", "app_direct/echo/", { "minimum-seats-available": undefined }],
   ])("gives a browser's next user none of the last one's cookies in an app %s", async (_where, link, keys) => {
     const specs = [echoApp("echo", { "minimum-seats-available": 1, "seats-per-container": 5, ...keys })];
-    const berth = await startBerth({ proxy: { specs, "heartbeat-rate": 200 } });
+    const berth = await startBerth({ proxy: { specs } });
     const page = await newPage(browser);
     await page.context().addCookies([{ name: "company", value: "sso", url: berth.url }]);
     async function openAs(name) {

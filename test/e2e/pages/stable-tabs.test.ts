@@ -1,8 +1,23 @@
 // Tabs that are opened at a stable address, with no page of Berth's around them.
+import { EventEmitter, once } from "node:events";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { echoApp, startBerth } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
+
+/** Holds up the page's next heartbeat, and any after it, until `work` is done. */
+async function betweenHeartbeats(page, work) {
+  const steps = new EventEmitter();
+  const [held, done] = [once(steps, "held"), once(steps, "done")];
+  await page.route(/\.berth\/heartbeat/, async (route) => {
+    steps.emit("held");
+    await done;
+    await route.continue();
+  });
+  await held;
+  await work();
+  steps.emit("done");
+}
 
 describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
   let browser;
@@ -29,13 +44,11 @@ describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
     "learns that its instance has ended, though the next is there already (app-domain: %s)",
     async (domain) => {
       const { ana, id, page } = await openBookmark(domain);
-      await page.route(/\.berth\/heartbeat/, (route) => restart.then(() => route.continue()));
-      const restart = (async () => {
+      await betweenHeartbeats(page, async () => {
         await ana.stop(id);
         await ana.until(id, "Stopped");
         await ana.start("app");
-      })();
-      await restart;
+      });
       await shows(page, "This tab has lost its app");
       const beat = page.waitForResponse(/\.berth\/heartbeat\?/);
       await page.getByRole("button", { name: "Open it again" }).click();
@@ -46,16 +59,13 @@ describeWith({ chromium: chromiumPath }, "a tab at a stable address", () => {
   it("learns that another user has taken a seat at its container's address", async () => {
     const pooled = echoApp("app", { type: "dash", "minimum-seats-available": 1, "seats-per-container": 2 });
     const { portal, page } = await openBookmark(undefined, [pooled]);
-    // No heartbeat comes between the two logins.
     const other = await page.context().newPage();
-    await page.route(/\.berth\/heartbeat/, (route) => change.then(() => route.continue()));
-    const change = (async () => {
+    await betweenHeartbeats(page, async () => {
       await other.goto(`${portal}logout`);
       await signInWithForm(other, `${portal}login`, "bob", "bob-secret");
       await other.goto(`${portal}app/app`);
       await shows(appFrame(other), "socket open");
-    })();
-    await change;
+    });
     expect(other.frames()[1].url()).toBe(page.url());
     await shows(page, "This tab has lost its app");
   });
