@@ -11,6 +11,8 @@ import { tools } from "../rig/tools.ts";
 
 const NEXT_SHARE = 0.05;
 const SLOWDOWN = 1.3;
+/** On each link. Single visits differ by more than the link adds. */
+const VISITS = 7;
 /** Uneven, so that they fall at different points between two probes. */
 const START_TIMES_MS = [730, 1570, 2310, 3190, 7450];
 
@@ -68,8 +70,7 @@ async function openRealApp(app, options) {
   const page = await newProfile(site.link.url, options);
   const openOn = (speed) => openInstance(site, page, "app", content, speed);
   const first = await openOn(SLOW);
-  // The median of two is the quicker. That leaves out the visit on which the browser stores its compiled code.
-  const samples = await interleaved([SLOW, UNLIMITED], options.trial || !firstShare ? 1 : 2, openOn);
+  const samples = await interleaved([SLOW, UNLIMITED], options.trial || !firstShare ? 1 : VISITS, openOn);
   await close(page.context());
   await site.berth.stop();
 

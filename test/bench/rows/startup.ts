@@ -7,7 +7,7 @@ import { listeningUrl, load } from "../rig/berth.ts";
 import { cpuMsOf, residentMbOf, start } from "../rig/processes.ts";
 import { medians } from "../rig/samples.ts";
 
-const STARTS = 5;
+const STARTS = 21;
 
 /** The demo, in an empty folder. */
 async function startDemo({ cleanUp }) {
@@ -22,7 +22,7 @@ async function startDemo({ cleanUp }) {
 export async function startup(options) {
   const samples = [];
   let demo;
-  while (samples.length < STARTS) {
+  while (samples.length < (options.trial ? 2 : STARTS)) {
     await demo?.child.stop();
     demo = await startDemo(options);
     samples.push(demo.sample);
