@@ -23,7 +23,7 @@ export const sharesCookiePath = ({ via }: Address, { caller, upstream }: Admissi
 /** Marks the cookies that one reply sets, and has the browser delete those of other users. */
 export class CookieOwners implements ReplyRules {
   private readonly prefix: string;
-  private others: Cookie[] = [];
+  private others: Cookie[];
   /** The names of the request's cookies that the app must not get. */
   readonly withheld: string[];
 
@@ -34,10 +34,8 @@ export class CookieOwners implements ReplyRules {
     private readonly ownerMark: string,
   ) {
     this.prefix = `${cookieName}_OF_`;
-    for (const rest of `; ${req.headers.cookie}`.split(`; ${this.prefix}`).slice(1)) {
-      const [, name, mark, path] = TWIN.exec(rest.split(";", 1)[0] as string) ?? [];
-      if (name && path && mark !== ownerMark && !isBerthCookie(name, cookieName)) this.others.push({ name, path });
-    }
+    const { cookie } = req.headers;
+    this.others = cookie?.includes(this.prefix) ? this.othersIn(cookie, cookieName) : [];
     this.withheld = this.others.map(({ name }) => name);
   }
 
@@ -54,6 +52,14 @@ export class CookieOwners implements ReplyRules {
     const edited = this.rules.edit(name, value);
     if (name !== "set-cookie" || edited === undefined) return edited;
     return [edited].flat().flatMap((cookie) => this.withTwin(cookie));
+  }
+
+  private othersIn(header: string, cookieName: string): Cookie[] {
+    return header.split(";").flatMap((part) => {
+      const pair = part.trimStart();
+      const [, name, mark, path] = (pair.startsWith(this.prefix) && TWIN.exec(pair.slice(this.prefix.length))) || [];
+      return name && path && mark !== this.ownerMark && !isBerthCookie(name, cookieName) ? { name, path } : [];
+    });
   }
 
   /** The twin has the same attributes, so it goes where the cookie goes, and ends when that does. */

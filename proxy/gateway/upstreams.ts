@@ -128,15 +128,13 @@ export class Upstreams {
 
   /** Forgets an upstream and closes its connections. */
   evict(id: string): void {
-    this.upstreams.forget(id);
-    this.states.forget(id);
+    this.forget(id);
     this.release(id);
   }
 
   /** For news of a change, which may be old by now: a new owner who is connected already stays so. */
   async reread(id: string): Promise<void> {
-    this.upstreams.forget(id);
-    this.states.forget(id);
+    this.forget(id);
     if (this.clients.has(id)) await this.upstreams.refresh(id).catch(() => this.release(id));
   }
 
@@ -162,6 +160,11 @@ export class Upstreams {
     if (upstream || !wasKnown) return upstream;
     const latest = await this.holders.refresh(stableId);
     return latest === undefined || latest === known ? undefined : this.upstreams.get(latest);
+  }
+
+  private forget(id: string): void {
+    this.upstreams.forget(id);
+    this.states.forget(id);
   }
 
   private clientsOf(id: string): UpstreamClient[] {
