@@ -39,7 +39,7 @@ export function takeEntered(instance: WireInstance): boolean {
 
 export function noteUsed(instance: WireInstance): void {
   const key = keyOf(page.marks?.user, instance);
-  // The host of an instance's own id is not used again, and would push those out that are.
+  // The host of an instance's own id would push out those that are used again. The server notes one that keeps files.
   if (key && !key.includes(instance.id)) used.add(key);
 }
 
