@@ -15,6 +15,7 @@ export const LAYERS = {
     "access",
     "backends",
     "lifecycle",
+    "publishing",
     "reporting",
     "aws",
   ],

@@ -32,7 +32,7 @@ let opening: Promise<Lifecycle> | undefined;
 function lifecycleOf(config: Config, store: Store): Lifecycle {
   const { deploymentId } = store;
   const backend = createEcsBackend({ config, store, deploymentId, dataDir: tmpdir(), log, isWatched: true });
-  const apps = catalogOf(config, configAt);
+  const apps = catalogOf(config, configAt, store);
   return { store, backend, log, events, dispatch, config: () => config, configAt, apps: () => apps };
 }
 

@@ -40,16 +40,21 @@ function declineUpgrade(server: Server, req: IncomingMessage, socket: Duplex, he
 interface ListenerOptions {
   tls?: TlsOptions;
   log?: Logger;
+  /** The listener limits the time of each request itself. */
+  takesUploads?: boolean;
   /** For the listener that carries app traffic. Without it, a whole request must arrive in time. */
   onWebSocket?(req: IncomingMessage, socket: Duplex, head: Buffer): void;
 }
 
 /** A server on which whatever goes wrong with one connection ends that connection alone. */
-export function createHttpServer(listener: RequestListener, { tls, log, onWebSocket }: ListenerOptions = {}): Server {
+export function createHttpServer(
+  listener: RequestListener,
+  { tls, log, takesUploads, onWebSocket }: ListenerOptions = {},
+): Server {
   const options = {
     maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: ARRIVAL_LIMIT_MS,
-    requestTimeout: onWebSocket ? 0 : ARRIVAL_LIMIT_MS,
+    requestTimeout: onWebSocket || takesUploads ? 0 : ARRIVAL_LIMIT_MS,
     connectionsCheckingInterval: 2 * SECOND,
     keepAliveTimeout: KEEP_ALIVE_MS,
   };

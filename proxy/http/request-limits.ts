@@ -46,12 +46,25 @@ export function refuseAndClose(socket: Duplex, { status, text }: WireRefusal, un
   socket.once("close", () => clearTimeout(timer));
 }
 
+const uploads = new WeakSet<IncomingMessage>();
+
+/** The body of a request whose sender has the right to send a large one. It may take any time, as long as it moves. */
+export function uploadOf(req: IncomingMessage): IncomingMessage {
+  uploads.add(req);
+  return req;
+}
+
 /** For a request that Berth answers itself. */
 export function limitArrival(req: IncomingMessage, res: ServerResponse, onLate: () => void): void {
   const { headers, socket } = req;
   if (req.complete || !(headers["transfer-encoding"] || Number(headers["content-length"]))) return;
-  const timer = setTimeout(() => {
+  let bytesRead = socket.bytesRead;
+  const timer: NodeJS.Timeout = setTimeout(() => {
     if (req.complete || socket.destroyed) return;
+    // With bytes waiting to be read, it is Berth that is slow.
+    const isMoving = socket.bytesRead > bytesRead || (req.readableLength > 0 && !res.headersSent);
+    bytesRead = socket.bytesRead;
+    if (uploads.has(req) && isMoving) return void timer.refresh();
     onLate();
     if (res.headersSent) socket.destroy();
     else refuseAndClose(socket, TOO_SLOW);

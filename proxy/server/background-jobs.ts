@@ -13,6 +13,7 @@ import { startTelemetry } from "../telemetry/background-jobs.ts";
 import { followAnnouncements } from "./announcements.ts";
 import { recordHeartbeats } from "./heartbeats.ts";
 import { recordChangesAcrossRestarts } from "./live/outline.ts";
+import { followPublished } from "./publishing.ts";
 import type { Services } from "./services.ts";
 
 const CONFIG_POLL_MS = 100;
@@ -30,6 +31,7 @@ export function startBackgroundJobs(services: Services, { sweeps }: { sweeps: bo
   followConfig(services);
   recordChangesAcrossRestarts(services);
   followAnnouncements(services);
+  followPublished(services);
   catchUpMonthUse(services);
   keepPoolsFilled(services);
   startTelemetry(services);
@@ -97,6 +99,8 @@ function endLogin({ callers, sockets }: Pick<Services, "callers" | "sockets">, i
 function followChanges({ background, store, events, upstreams, callers, sockets }: Services): void {
   const drop = (about: Invalidation["about"], id: string): void => {
     if (about === "instance") void upstreams.reread(id);
+    else if (about === "published-app")
+      void background.runFor("read-published", `${id} (${randomUUID()})`, () => store.published.get(id));
     else if (about === "groups")
       void background.runFor("apply-groups", `${id} (${randomUUID()})`, () => callers.groups.apply(id));
     else if (about === "person")

@@ -8,10 +8,13 @@ import { Background } from "../../shared/base/background.ts";
 import type { Logger } from "../../shared/base/log/logger.ts";
 import { liveCatalog } from "../../shared/catalog/catalog.ts";
 import type { Config } from "../../shared/config/index.ts";
+import { isPublishingOn } from "../../shared/config/publishing.ts";
 import type { Dispatch, ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
 import { launch } from "../../shared/lifecycle/start/launch.ts";
 import { stop } from "../../shared/lifecycle/stop/stop.ts";
 import { Events } from "../../shared/model/events.ts";
+import type { Publishing } from "../../shared/publishing/context.ts";
+import type { FileStore } from "../../shared/publishing/files/file-store.ts";
 import { startReporting } from "../../shared/reporting/reporting.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { Callers } from "../auth/callers.ts";
@@ -37,7 +40,7 @@ export interface ServerOptions {
 }
 
 /** The parts of one running server. Nothing below this folder knows the whole: each module names what it takes. */
-export interface Services extends ServerLifecycle {
+export interface Services extends Publishing {
   liveConfig: LiveConfig;
   configWarning(): string | undefined;
   loginMethods: LoginMethods<BrowserLogin>;
@@ -65,6 +68,8 @@ export async function createServices(
   const [backend, loginMethods] = await Promise.all([
     loadBackend({ config, store, deploymentId: store.deploymentId, dataDir, log: log.named("backend") }),
     loadLoginMethods({ config: () => liveConfig.inForce, store, log: log.named("auth") }),
+    // Before any request, which would find a published app missing.
+    isPublishingOn(config) && store.published.ensureRead(),
   ]);
   const background = new Background(log);
   const inForce = (): Config => liveConfig.inForce;
@@ -79,7 +84,7 @@ export async function createServices(
     background,
     config: inForce,
     configAt,
-    apps: liveCatalog(inForce, configAt),
+    apps: liveCatalog(inForce, configAt, store),
     dispatch: remote ?? {
       launch: async (id) => void background.runFor("launch", id, () => launch(lifecycle, id, background.signal)),
       stop: async (id) => void background.runFor("stop", id, () => stop(lifecycle, id)),
@@ -93,8 +98,13 @@ export async function createServices(
     currentUser: (user) => loginMethods.current(user),
   });
   const activity = new Activity(store);
+  let files: Promise<FileStore> | undefined;
+  const openFiles = async (): Promise<FileStore> =>
+    (await import("../../shared/publishing/files/open.ts")).openFileStore(config, dataDir, store.deploymentId);
   return {
     ...lifecycle,
+    files: () => (files ??= openFiles()),
+    cacheDir: resolve(dataDir, "cache"),
     liveConfig,
     configWarning: () => liveConfig.warning,
     loginMethods,

@@ -1,12 +1,12 @@
 import { Hono } from "hono";
-import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { Publishing } from "../../shared/publishing/context.ts";
 import type { Callers } from "../auth/callers.ts";
 import type { Activity } from "../gateway/activity.ts";
 import { adminRoutes } from "./admin/index.ts";
 import type { Env } from "./core/context.ts";
 import { API_PATH, apiRoutes } from "./v1/index.ts";
 
-interface Parts extends ServerLifecycle {
+interface Parts extends Publishing {
   callers: Callers;
   activity: Activity;
 }

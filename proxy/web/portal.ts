@@ -4,7 +4,7 @@ import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
 import type { InstanceAccess } from "../../shared/access/instance-access.ts";
 import { warnOccasionally } from "../../shared/base/log/rate-limited.ts";
-import type { ServerLifecycle } from "../../shared/lifecycle/core/context.ts";
+import type { Publishing } from "../../shared/publishing/context.ts";
 import type { Callers } from "../auth/callers.ts";
 import type { LoginMethods } from "../auth/login-methods.ts";
 import { NotAdmitted } from "../auth/people/admission.ts";
@@ -39,7 +39,7 @@ import { publicRoutes } from "./pages/assets.ts";
 import { pageRoutes } from "./pages/index.ts";
 
 /** What the portal hands on to its routes. */
-interface PortalParts extends ServerLifecycle, AnswerParts {
+interface PortalParts extends Publishing, AnswerParts {
   loginMethods: LoginMethods<BrowserLogin>;
   callers: Callers;
   instanceAccess: InstanceAccess;
@@ -48,7 +48,7 @@ interface PortalParts extends ServerLifecycle, AnswerParts {
 }
 
 /** Below the context path. Their code and schemas are large, and are loaded when one is first asked for. */
-const ADMINISTRATION_PATHS = /^\/(admin|api\/v1)(\/|$)/;
+const ADMINISTRATION_PATHS = /^\/(admin|api\/v1|published|__api__|content)(\/|$)/;
 
 /** All routes but the administration's, below the context path. All that comes after `requireLogin` has a caller. */
 export function userRoutes(parts: PortalParts): Hono<Env> {

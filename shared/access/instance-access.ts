@@ -1,5 +1,5 @@
 import type { Logger } from "../base/log/logger.ts";
-import type { AppCatalog } from "../catalog/catalog.ts";
+import { type AppCatalog, appOf } from "../catalog/catalog.ts";
 import type { Config } from "../config/index.ts";
 import type { Instance } from "../model/instance.ts";
 import { isOwnedBy } from "../model/instance.ts";
@@ -52,25 +52,26 @@ export function createInstanceAccess({ config, apps, log, currentUser }: Rules):
   const verdicts = new WeakMap<Instance, { catalog: AppCatalog; owner: User; allowed: boolean }>();
 
   /**
-   * By the rules and the owner's groups as they are now. An app that was removed stays theirs. One that they have lost
+   * By the rules and the owner's groups as they are now. An app that was removed from the file stays theirs. One that they have lost
    * is cut off but not stopped, so that undoing a mistake in time loses no work.
    */
   function mayReach(owner: User, instance: Instance): boolean {
-    const isAsAdmitted = !owner.identity && sameGroups(owner.groups, instance.owner.groups);
+    const isAsAdmitted = !instance.published && !owner.identity && sameGroups(owner.groups, instance.owner.groups);
     if (isAsAdmitted && config().revision === instance.revision) return true;
     const catalog = apps();
     const last = verdicts.get(instance);
     if (last?.catalog === catalog && hasSameRights(last.owner, owner)) return last.allowed;
     const user = currentUser(owner);
-    const app = catalog.get(instance.appId);
-    const allowed = !!user && (!app || mayUse(app, { config: config(), user, serverName: instance.serverName, log }));
+    const app = appOf(catalog, instance);
+    const { serverName, published } = instance;
+    const allowed = !!user && (app ? mayUse(app, { config: config(), user, serverName, log }) : !published);
     verdicts.set(instance, { catalog, owner, allowed });
     return allowed;
   }
 
   function mayReadLogs({ user }: Asker, instance: Instance, isOwner: boolean): boolean {
-    const app = apps().get(instance.appId);
-    return !!app && (mayReadAllLogs(app, user) || (isOwner && app.logsForOwner));
+    const app = appOf(apps(), instance);
+    return !!app && (mayReadAllLogs(app, { config: config(), user }) || (isOwner && app.logsForOwner));
   }
 
   return (caller, instance, action) => {

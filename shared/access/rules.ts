@@ -40,7 +40,7 @@ function sharedGroup(user: User, groups: readonly string[]): string | undefined 
   return user.anonymous ? undefined : groups.find((group) => user.groups.includes(upperCaseName(group)));
 }
 
-const isListed = (config: Config, user: User, names: readonly string[]): boolean =>
+export const isListed = (config: Config, user: User, names: readonly string[]): boolean =>
   !user.anonymous && names.some((name) => isSameName(config, name, user.name));
 
 /** False only for someone whose API key is limited to other apps. */
@@ -51,6 +51,9 @@ export function isAdmin(config: Config, user: User): boolean {
   if (user.keyLimits?.apps) return false;
   return sharedGroup(user, config.adminGroups) !== undefined || isListed(config, user, config.adminUsers);
 }
+
+export const mayPublish = (config: Config, user: User): boolean =>
+  sharedGroup(user, config.publishing.groups) !== undefined;
 
 /** Applies one set of rules, of the app itself or of a part of it. An expression that fails denies. */
 export function decide(access: AccessControl | undefined, app: App, viewer: Viewer): Decision {
@@ -103,10 +106,12 @@ const denied = (reason: string): Decision => ({ allowed: false, reason });
 const undecided = (reason: string): Decision => ({ ...denied(reason), isUndecided: true });
 
 /** Whether the user maintains this app, and so may read the logs of everyone's instances of it. */
-export function mayReadAllLogs(app: App, user: User): boolean {
-  return !app.locked && sharedGroup(user, app.logsForGroups) !== undefined;
+export function mayReadAllLogs(app: App, { config, user }: Pick<Viewer, "config" | "user">): boolean {
+  return (
+    !app.locked && (sharedGroup(user, app.logsForGroups) !== undefined || isListed(config, user, app.maintainers ?? []))
+  );
 }
 
 export function mayReadOwnLogs(app: App, { config, user }: Viewer): boolean {
-  return isAdmin(config, user) || mayReadAllLogs(app, user) || app.logsForOwner;
+  return isAdmin(config, user) || mayReadAllLogs(app, { config, user }) || app.logsForOwner;
 }

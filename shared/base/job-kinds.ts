@@ -41,6 +41,11 @@ const JOB_KINDS = {
   "record-person": "record the visit of",
   "end-access": "end the logins, keys and apps of users who have lost access",
 
+  "read-published": "read the published apps",
+  "find-deploys": "look for versions that are being deployed",
+  deploy: "deploy",
+  "collect-published": "collect old versions and unused files",
+
   "read-announcements": "read the announcements",
   "catch-up-use": "add earlier runs to this month's use",
   "poll-usage-events": "look for usage events",

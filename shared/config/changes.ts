@@ -66,7 +66,7 @@ export function applicableChange(inForce: Config, next: Config, options: { launc
 const isOfApp = ({ path }: KeyEntry): boolean => path[1] === "specs" && path.length === 4;
 const appKeys = new Map(allKeys.filter(isOfApp).map(({ path, shape }) => [path[3], shape]));
 /** What `App` has in place of the access keys. */
-const ACCESS_PROPERTIES = ["access", "locked"];
+const ACCESS_PROPERTIES = ["access", "locked", "maintainers"];
 const serverKeys = allKeys.filter((entry) => entry.shape.newContainers && !isOfApp(entry));
 // Stored fingerprints rest on this order.
 const orderedServerKeys = ["server", "proxy"].flatMap((top) => serverKeys.filter(({ path }) => path[0] === top));

@@ -2,10 +2,12 @@
 
 import { groupBy } from "../base/group-by.ts";
 import { lowerCaseName } from "../base/letter-case.ts";
+import { absent } from "./bind/bind.ts";
 import { type LoginMethodName, loginOf } from "./legacy/keycloak.ts";
 import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
 import type { AccessControl } from "./schema/access.ts";
 import type { Settings } from "./schema/root.ts";
+import { appShape } from "./shape.ts";
 
 type ProxySettings = Settings["proxy"];
 type AppSettings = ProxySettings["specs"][number];
@@ -37,6 +39,10 @@ export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | "me
   locked: boolean;
   /** The values that came from its `type`, each as property names from the app down. */
   setByPreset: string[][];
+  /** Only of a published app. Its variables are sealed, and are no part of `containerEnv`. */
+  published?: { guid: string; version: number; kind: string; variables?: string };
+  /** The owner and collaborators of a published app. */
+  maintainers?: string[];
 }
 
 export interface Config extends Omit<ProxySettings, "specs" | "authentication">, Omit<Settings, "proxy"> {
@@ -68,7 +74,9 @@ export const usesLogin = ({ loginMethods }: Config, method: LoginMethodName): bo
 /** The longest that browsers keep a cookie. It is used for a login without a time-out. */
 const longestLoginMs = 400 * 86_400_000;
 
-function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<AppSettings> {
+type ServerSettings = Omit<ProxySettings, "specs" | "authentication">;
+
+function inherit(app: AppSettings, proxy: ServerSettings): Inherited & Partial<AppSettings> {
   return {
     displayName: app.displayName || app.id,
     port: app.port ?? 3838,
@@ -96,7 +104,7 @@ function inherit(app: AppSettings, proxy: ProxySettings): Inherited & Partial<Ap
   };
 }
 
-function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App {
+function toApp(written: AppSettings, proxy: ServerSettings, locked: boolean): App {
   const settings = withPreset(withServiceUrl(written), proxy.containerBackend);
   const {
     accessUsers: users,
@@ -115,6 +123,11 @@ function toApp(written: AppSettings, proxy: ProxySettings, locked: boolean): App
     access: { users, groups, expression, strictExpression },
     locked,
   };
+}
+
+/** An app that is in no file, as if only these keys had been written. */
+export function appFrom(keys: Partial<AppSettings> & { id: string }, config: Config): App {
+  return toApp({ ...(absent(appShape) as AppSettings), ...keys }, config, false);
 }
 
 function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] {

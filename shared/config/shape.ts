@@ -1,5 +1,6 @@
 // The schema as a plain tree, for everything that walks it: the binder, the reference page and the JSON Schema.
 import { z } from "zod";
+import { app } from "./schema/app.ts";
 import { type KeyMetadata, keyNotes, relaxedName, type ValueType, valueNotes } from "./schema/builders.ts";
 import { root } from "./schema/root.ts";
 
@@ -69,3 +70,5 @@ export function joinKey(parent: string, step: string | number): string {
 
 /** Every key of the schema, parents before their children. */
 export const allKeys = keysUnder(rootShape, "", []);
+
+export const appShape = shapeOf(app);

@@ -46,9 +46,9 @@ export type BerthEvent =
   /** Every replica may tell of these: the history keeps one of each. `message` must hold no secret. */
   | { type: "config-changed"; revision: string; previousRevision?: string; message: string }
   | { type: "config-refused"; revision?: string; message: string }
-  /** `action` is in kebab case, such as `start-instance`. */
+  /** `action` is in kebab case, such as `start-instance`. `publishing` is any change of a published app. */
   | {
-      type: "admin-action";
+      type: "admin-action" | "publishing";
       actor: string;
       action: string;
       message: string;

@@ -4,6 +4,7 @@ import { SECOND } from "../base/time.ts";
 import type { CacheHeadersMode, ReconnectionMode } from "../config/index.ts";
 import type { Container, PortMapping, TaskSize } from "./container.ts";
 import type { ParameterName, ParameterValues } from "./parameters.ts";
+import type { Pin } from "./published.ts";
 import type { Identity } from "./user.ts";
 
 /** How long a replica caches an upstream that another replica could have withdrawn. */
@@ -153,6 +154,9 @@ export interface Transfer {
   openedAt?: number;
 }
 
+/** A `build` installs a version's packages. A `trial` starts it, to see whether it answers. */
+export type Job = "build" | "trial";
+
 /** The key of a name or a slot that an instance holds. */
 type ReservationKey = readonly [string, ...string[]];
 
@@ -172,6 +176,10 @@ export interface InstanceRecord {
   atSignIn?: { waitMs: number; openedAt?: number };
   /** The configuration that it is launched from. */
   revision: string;
+  /** Set for a published app. */
+  published?: Pin;
+  /** Set on the record of a container that works for a publish, which goes through the same lifecycle. */
+  job?: Job;
   /** The host name that the start was asked for on, which access rules can depend on. */
   serverName?: string;
   publicPath: string;
@@ -225,13 +233,16 @@ export type Instance = InstanceRecord &
     | { kind: "seat"; container?: undefined; pool?: undefined }
     /** A pre-started container, which is no user's. */
     | { kind: "pool-container"; pool: Pool; seat?: undefined }
+    /** A build or a trial, which is no user's either. */
+    | { kind: "job"; job: Job; published: Pin; seat?: undefined; pool?: undefined }
     /** A user's access to a `service-url`. Nothing is started for it. */
     | { kind: "service"; container?: undefined; seat?: undefined; pool?: undefined }
   );
 
 export type InstanceChanges = Partial<InstanceRecord>;
 
-function kindOf({ pool, settings }: InstanceRecord): Instance["kind"] {
+function kindOf({ pool, job, settings }: InstanceRecord): Instance["kind"] {
+  if (job) return "job";
   if (pool) return "pool-container";
   if (settings.seatWaitMs !== undefined) return "seat";
   return settings.serving?.isService ? "service" : "own-container";
@@ -267,7 +278,10 @@ export const isAdmitted = ({ claims }: Instance): boolean => claims !== undefine
 export const isOwnedBy = ({ owner }: Instance, userKey: string): boolean => owner.key === userKey;
 
 /** Whether the back end runs a container under its id. */
-export const hasOwnContainer = ({ kind }: Instance): boolean => kind === "own-container" || kind === "pool-container";
+export const hasOwnContainer = ({ kind }: Instance): boolean => kind !== "seat" && kind !== "service";
+
+/** False for the containers that Berth starts for itself. */
+export const hasUser = ({ kind }: Instance): boolean => kind !== "pool-container" && kind !== "job";
 
 /** Its own, or the one that it has a seat in. */
 export const containerOf = ({ container, seat }: Instance): Container | undefined => container ?? seat?.container;

@@ -53,7 +53,7 @@ function valuesOf(instance: Instance): Record<Name, unknown> {
     USERGROUPS: pooled ? undefined : groupList(owner),
     PUBLIC_PATH: announcedPath(instance),
     REALM_ID: settings.realmId,
-    PROXIED_APP: pooled ? undefined : true,
+    PROXIED_APP: pooled || instance.kind === "job" ? undefined : true,
     DELEGATE_PROXY: pooled || undefined,
     SEAT_ID: seat && instance.id,
     INSTANCE: instance.revision,

@@ -28,6 +28,8 @@ export type Occurrence =
 export function occurrenceOf(event: BerthEvent): Occurrence | undefined {
   if (!("instance" in event)) return event;
   const { type, instance } = event;
+  // A publish is reported as such, and its containers are nobody's use of the app.
+  if (instance.kind === "job") return undefined;
   const { createdAt, reached, end } = instance;
   switch (type) {
     case "changed":

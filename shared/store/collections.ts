@@ -41,6 +41,10 @@ export const COLLECTIONS = [
   "announcement",
   "month-use",
 
+  "published-app",
+  "published-alias",
+  "publish-output",
+
   "run",
   "event",
   "failure",

@@ -2,9 +2,9 @@ import { clock } from "../base/clock.ts";
 import type { Collection } from "./collection.ts";
 import { timeKey } from "./keys.ts";
 
-/** Tells the other replicas that a login, an instance, or a user's groups or access are no longer what they remember. */
+/** Tells the other replicas that a login, an instance, a published app or a user's access is not what they remember. */
 export interface Invalidation {
-  about: "login" | "instance" | "groups" | "person";
+  about: "login" | "instance" | "groups" | "person" | "published-app";
   id: string;
   at: number;
 }

@@ -20,6 +20,7 @@ export const slotScopes = {
   userTotal: (userKey: string): Key => [userKey, "total"],
   app: (appId: string): Key => [`app:${appId}`],
   pool: (appId: string): Key => [`pool:${appId}`],
+  jobs: (job: string): Key => [`jobs:${job}`],
   server: (): Key => ["all"],
 };
 

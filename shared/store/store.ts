@@ -12,6 +12,7 @@ import { Instances } from "./instances.ts";
 import { type Invalidation, Invalidations } from "./invalidations.ts";
 import { type Lease, Leases } from "./leases.ts";
 import { Logins } from "./logins.ts";
+import { PublishedApps } from "./published.ts";
 import type { ReplicaRecord } from "./replicas.ts";
 import { Replicas } from "./replicas.ts";
 import { Reservations } from "./reservations.ts";
@@ -51,6 +52,7 @@ export class Store {
   readonly starts: Starts;
   readonly replicas: Replicas;
   readonly announcements: Announcements;
+  readonly published: PublishedApps;
   /** When each instance was last used, by its id. Apart from the record, so that the frequent write is small. */
   readonly heartbeats: Collection<number>;
   readonly heartbeatCoverage: Collection<HeartbeatCoverage>;
@@ -103,6 +105,11 @@ export class Store {
       shared,
     );
     this.announcements = new Announcements(this.collection("announcement"));
+    this.published = new PublishedApps(
+      this.collection("published-app"),
+      this.collection("published-alias"),
+      this.invalidations,
+    );
     this.starts = new Starts(this.collection("start"));
     this.startTimes = this.collection("start-times");
   }

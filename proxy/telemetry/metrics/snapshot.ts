@@ -4,10 +4,9 @@ import { sinksOf } from "../../../shared/config/telemetry.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { type PoolStatus, poolStatus } from "../../../shared/lifecycle/pools/status.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
-import { isAdmitted } from "../../../shared/model/instance.ts";
+import { hasUser, isAdmitted } from "../../../shared/model/instance.ts";
 import type { LoginExpiry } from "../../../shared/model/login.ts";
 import { isCurrent } from "../../../shared/model/login.ts";
-import { isPooled } from "../../../shared/model/pool.ts";
 import type { CloudWatchName } from "../../../shared/reporting/constants.ts";
 import { readTally } from "../../../shared/reporting/metrics/tallies.ts";
 import { waitingEvents } from "../../../shared/reporting/statistics.ts";
@@ -69,7 +68,7 @@ export async function readDeploymentSnapshot(parts: Parts): Promise<DeploymentSn
   const renewedAfter = clock.now() - ACTIVE_MS + config().loginTimeoutMs;
   return {
     instances,
-    running: instances.filter((one) => one.status === "Up" && !isPooled(one)),
+    running: instances.filter((one) => one.status === "Up" && hasUser(one)),
     pools: await poolStatus(store, apps(), records),
     signedInUsers: countUsers(logins),
     activeUsers: countUsers(logins.filter(({ expiresAt }) => expiresAt > renewedAfter)),

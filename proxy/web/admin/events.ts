@@ -30,6 +30,7 @@ const TONES: Partial<Record<EventType, string>> = {
   "key-created": "info",
   "key-revoked": "info",
   "admin-action": "info",
+  publishing: "info",
   "config-changed": "info",
 };
 

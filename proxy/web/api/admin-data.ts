@@ -4,8 +4,13 @@ import { mapInSlices } from "../../../shared/base/slices.ts";
 import { HOUR, MINUTE, SECOND } from "../../../shared/base/time.ts";
 import type { StateContext } from "../../../shared/lifecycle/core/context.ts";
 import { recycle } from "../../../shared/lifecycle/pools/status.ts";
-import { containerOf, DEFAULT_INSTANCE_NAME, type Instance, isAdmitted } from "../../../shared/model/instance.ts";
-import { isPooled } from "../../../shared/model/pool.ts";
+import {
+  containerOf,
+  DEFAULT_INSTANCE_NAME,
+  hasUser,
+  type Instance,
+  isAdmitted,
+} from "../../../shared/model/instance.ts";
 import type { Activity } from "../../gateway/activity.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { callerOf, type Env } from "../core/context.ts";
@@ -55,7 +60,7 @@ export function adminDataRoutes(lifecycle: StateContext, activity: Activity): Ho
       const [instances, heartbeats] = await Promise.all([store.instances.listCurrent(), store.heartbeats.all()]);
       const stored = new Map(heartbeats.map(({ key, value }) => [key[0], value]));
       const listed = instances
-        .filter((one) => isAdmitted(one) && !isPooled(one) && one.status !== "Stopped")
+        .filter((one) => isAdmitted(one) && hasUser(one) && one.status !== "Stopped")
         .sort((one, other) => one.createdAt - other.createdAt);
       const rows = await mapInSlices(listed, (instance) =>
         adminRow(instance, activity.lastSeen(instance.id, stored.get(instance.id))),

@@ -27,7 +27,7 @@ export async function appView(app: App, viewer: Viewer, apps: AppCatalog): Promi
   const { id, displayName, description, externalUrl, templateGroup, templateProperties } = app;
   const src = await logoSource(config, app.logoUrl, log);
   const look = { width: app.logoWidth, height: app.logoHeight, style: app.logoStyle, classes: app.logoClasses };
-  const listsLogs = !externalUrl && mayReadAllLogs(app, viewer.user);
+  const listsLogs = !externalUrl && mayReadAllLogs(app, viewer);
   return {
     ...{ id, displayName, description, externalUrl, templateGroup, templateProperties },
     descriptionHtml: await inlineHtml(description),

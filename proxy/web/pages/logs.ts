@@ -84,7 +84,7 @@ async function runningAndFailed(store: Store, app: App): Promise<Row[]> {
 export async function showAppLogs(c: Ctx, store: Store): Promise<Response> {
   const { user, isAdmin } = callerOf(c);
   const app = c.var.apps.get(c.req.param("app") ?? "");
-  if (!app || !(isAdmin || mayReadAllLogs(app, user))) return forbidden(c);
+  if (!app || !(isAdmin || mayReadAllLogs(app, { config: c.var.config, user }))) return forbidden(c);
   const reference = withoutLabel(c.req.query("reference")).trim();
   const instances = await (reference ? byReference(store, app, reference.toLowerCase()) : runningAndFailed(store, app));
   const keepsHistory = c.var.config.historyRetention > 0;

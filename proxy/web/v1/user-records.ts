@@ -149,7 +149,7 @@ export async function userRows({ var: { config } }: Ctx, { store, callers }: Use
     callers.keys.of(),
     usageByUser(store, config),
   ]);
-  const owned = instances.filter(({ kind, owner }) => kind !== "pool-container" && !owner.anonymous);
+  const owned = instances.filter(({ kind, owner }) => kind !== "pool-container" && kind !== "job" && !owner.anonymous);
   const instancesBy = groupBy(owned, ({ owner }) => owner.key);
   const keysBy = groupBy(keys, ({ ownerKey }) => ownerKey);
   const loginsBy = groupBy(terms.filter(isCurrent), (term) => term.userKey);

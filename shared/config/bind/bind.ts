@@ -12,7 +12,7 @@ const noItems = Object.freeze([]);
 const noEntries = Object.freeze({});
 const defaults = new Map<SectionShape, unknown>();
 
-function absent(shape: Shape): unknown {
+export function absent(shape: Shape): unknown {
   if (shape.optional) return shape.defaultValue;
   if (shape.kind === "list") return noItems;
   if (shape.kind === "value") return shape.type === "integer" ? 0 : "";

@@ -15,6 +15,7 @@ import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
 import { checkNeighbours, checkPublishedPorts } from "./network-exposure.ts";
 import { checkParameters } from "./parameters.ts";
+import { checkPublishing } from "./publishing.ts";
 import type { Check } from "./report.ts";
 import { checkPooledExpressions, checkSeats } from "./seats.ts";
 import { checkDocker, checkServer } from "./server.ts";
@@ -37,6 +38,7 @@ export const checks: Check[] = [
   checkAccessRules,
   checkTraffic,
   checkAppDomain,
+  checkPublishing,
   checkResponseHeaders,
   checkBrowserCache,
   checkServiceUrl,

@@ -8,6 +8,7 @@ import { historyKeys } from "./history.ts";
 import { interfaceKeys } from "./interface.ts";
 import { kubernetes } from "./kubernetes.ts";
 import { proxyKeys } from "./proxy.ts";
+import { publishing } from "./publishing.ts";
 import { logging, management, server, spring } from "./server.ts";
 import { servingKeys } from "./serving.ts";
 import { sharingKeys } from "./sharing.ts";
@@ -24,6 +25,7 @@ const proxy = section({
   docker: key(docker, "The Docker and Swarm back ends.", { restart: "backend", newContainers: true }),
   kubernetes: key(kubernetes, "The Kubernetes back end.", { restart: "backend", newContainers: true }),
   ecs: key(ecs, "The ECS back end.", { restart: "backend", newContainers: true }),
+  publishing: key(publishing, "Who may publish apps, and within which limits.", { berthOnly: true }),
   specs: key(list(app), "The apps.", { whole: true }),
 });
 

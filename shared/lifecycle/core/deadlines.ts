@@ -73,6 +73,20 @@ export function timeoutFailure(
     };
   }
   if (now - reached.starting <= settings.waitTimeMs) return undefined;
+  if (instance.job === "build") {
+    return {
+      code: "build_timeout",
+      message: `The build did not finish within ${durationInWords(settings.waitTimeMs)}.`,
+      remedy: "Use packages that need no compiling, or have an admin raise proxy.publishing.build-timeout.",
+    };
+  }
+  if (instance.published) {
+    return {
+      code: "app_timeout",
+      message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}${lastSaid(runningDetail)}`,
+      remedy: "Check that it listens on $HOST and $PORT, or have an admin raise proxy.publishing.start-timeout.",
+    };
+  }
   const check = "listens on 0.0.0.0 and on the app's port and target-path, or raise container-wait-time.";
   return {
     code: "app_timeout",
@@ -81,4 +95,10 @@ export function timeoutFailure(
       ? `Put that right if the app depends on it. Otherwise check that the app ${check}`
       : `Check that it ${check}`,
   };
+}
+
+/** A publisher should not wait out the time limit for an app that has said that it is broken. */
+export function trialFailure({ job }: Instance, probe: ProbeResult | undefined): Omit<Failure, "phase"> | undefined {
+  if (job !== "trial" || probe?.status !== 500) return undefined;
+  return { code: "app_error", message: "The app started, but answered its first request with status 500." };
 }

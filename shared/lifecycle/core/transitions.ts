@@ -35,7 +35,8 @@ export async function markUp(
     return changes && { ...changes, status: "Up", ...entering("ready", current) };
   });
   if (!instance) return false;
-  lifecycle.log.about(instance).info(isPooled(instance) ? "Container ready in the pool" : "Proxy activated");
+  if (instance.kind !== "job")
+    lifecycle.log.about(instance).info(isPooled(instance) ? "Container ready in the pool" : "Proxy activated");
 
   return true;
 }

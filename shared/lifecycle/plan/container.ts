@@ -67,9 +67,13 @@ export async function planLaunch(instance: Instance, pinned: Pinned, sealer: Sea
   };
 }
 
-export async function pinnedBy(apps: AppCatalog, { appId, revision }: Instance, config: Config): Promise<Pinned> {
-  const app = await apps.at(appId, revision);
-  if (!app) throw new BerthError({ code: "config_changed", message: `The app "${appId}" is no longer configured.` });
+export async function pinnedBy(apps: AppCatalog, instance: Instance, config: Config): Promise<Pinned> {
+  const { appId, revision, published } = instance;
+  const app = await (published ? apps.pinnedBy(instance) : apps.at(appId, revision));
+  const what = published
+    ? `Version ${published.version} of "${appId}" is no longer published`
+    : `The app "${appId}" is no longer configured`;
+  if (!app) throw new BerthError({ code: "config_changed", message: `${what}.` });
   return { app, config };
 }
 

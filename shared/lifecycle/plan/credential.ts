@@ -6,8 +6,12 @@ import type { App, Config } from "../../config/index.ts";
 import { isInstanceId } from "../../model/instance-id.ts";
 import { hasSeats } from "../../model/pool.ts";
 
-export const needsCredential = (app: App, config: Config): boolean =>
-  !hasSeats(app) && (app.allowBusy || (config.loginMethods.includes("openid") && app.accessToken.includes("endpoint")));
+/** A published folder's container fetches its files. A pre-started one gets nothing else, since it could act for any user. */
+export function needsCredential(app: App, config: Config): boolean {
+  if (app.published) return app.published.kind !== "image" && !app.serviceUrl;
+  const asksForTokens = config.loginMethods.includes("openid") && app.accessToken.includes("endpoint");
+  return !hasSeats(app) && (app.allowBusy || asksForTokens);
+}
 
 /** Derived and not stored, so that a launch that is repeated sends the same request. */
 export const credentialOf = (instanceId: string, sealer: Sealer): string =>

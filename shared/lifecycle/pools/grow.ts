@@ -5,7 +5,7 @@ import { newInstanceId } from "../../model/instance-id.ts";
 import type { Pooled } from "../../model/pool.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { ServerLifecycle } from "../core/context.ts";
-import { settingsOf } from "../plan/settings.ts";
+import { pinOf, settingsOf } from "../plan/settings.ts";
 import { listKey, seatLists } from "../seats/lists.ts";
 import { beginStart } from "../start/follow.ts";
 
@@ -25,6 +25,7 @@ export function draftPooled(app: App, config: Config): Pooled {
       holders: [],
     },
     revision: config.revision,
+    published: pinOf(app),
     publicPath: `${config.contextPath}/app_proxy/${id}/`,
     settings: { ...settingsOf(app, config), seatWaitMs: undefined },
     ...queuedNow(),

@@ -1,5 +1,6 @@
 import { clock } from "../../base/clock.ts";
 import { MINUTE, pause, SECOND } from "../../base/time.ts";
+import type { AppCatalog } from "../../catalog/catalog.ts";
 import { hasSeats, isPooled } from "../../model/pool.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
 import type { ServerLifecycle } from "../core/context.ts";
@@ -14,12 +15,12 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
   const { background, store, events, config, apps } = lifecycle;
   let isDue = false;
   let reconciledAt = 0;
-  let reconciledRevision = "";
+  let reconciled: AppCatalog | undefined;
 
   const reconcileOnce = (): Promise<void> => {
     isDue = false;
     reconciledAt = clock.now();
-    reconciledRevision = config().revision;
+    reconciled = apps();
     return reconcilePools(lifecycle);
   };
   const reconcileWhileDue = async (): Promise<void> => {
@@ -46,7 +47,7 @@ export function keepPoolsFilled(lifecycle: ServerLifecycle): void {
     async () => {
       // Without pools, a look is only for what a removed app has left.
       const roundMs = apps().list().some(hasSeats) ? Math.min(ROUND_MS, config().heartbeatRate) : MINUTE;
-      if (isDue || reconciledRevision !== config().revision || clock.now() - reconciledAt >= roundMs) await reconcile();
+      if (isDue || reconciled !== apps() || clock.now() - reconciledAt >= roundMs) await reconcile();
     },
   );
 }

@@ -3,8 +3,7 @@ import { clock } from "../../base/clock.ts";
 import { forEachInSlices } from "../../base/slices.ts";
 import { StaleOnErrorCache } from "../../base/stale-on-error-cache.ts";
 import { MINUTE, SECOND } from "../../base/time.ts";
-import { type Instance, isAdmitted } from "../../model/instance.ts";
-import { isPooled } from "../../model/pool.ts";
+import { hasUser, type Instance, isAdmitted } from "../../model/instance.ts";
 import type { Store } from "../../store/store.ts";
 import { hasCounted, type Ledger, ledgers, usesIn } from "./ledger.ts";
 import type { Month } from "./month.ts";
@@ -32,7 +31,7 @@ async function readEveryone(store: Store, month: Month): Promise<UserUse[]> {
   const now = clock.now();
   await forEachInSlices(instances.values(), (instance: Instance) => {
     const { key, name, groups, anonymous } = instance.owner;
-    if (anonymous || isPooled(instance) || !isAdmitted(instance) || hasCounted(stored.get(key), instance)) return;
+    if (anonymous || !hasUser(instance) || !isAdmitted(instance) || hasCounted(stored.get(key), instance)) return;
     const use = useOfInstance(instance, instances.get(instance.seat?.id ?? ""), month, now);
     users.set(key, { key, name, groups, use: sumOf([users.get(key)?.use ?? { hours: 0 }, use]) });
   });

@@ -3,7 +3,7 @@ import { clock } from "../../base/clock.ts";
 import { DAY, MINUTE } from "../../base/time.ts";
 import { WorkQueue } from "../../base/work-queue.ts";
 import type { Instance } from "../../model/instance.ts";
-import { isPooled } from "../../model/pool.ts";
+import { hasUser } from "../../model/instance.ts";
 import type { Collection } from "../../store/collection.ts";
 import type { Store } from "../../store/store.ts";
 import type { Lifecycle } from "../core/context.ts";
@@ -123,7 +123,7 @@ export async function recordUse(
   instance: Instance,
 ): Promise<void> {
   const { id, owner, seat, end } = instance;
-  if (!end || owner.anonymous || isPooled(instance)) return;
+  if (!end || owner.anonymous || !hasUser(instance)) return;
   const now = clock.now();
   const month = monthAt(now, config().allowanceTimeZone);
   const use = useOfInstance(instance, seat && (await store.instances.get(seat.id)), month, now);

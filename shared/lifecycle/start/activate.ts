@@ -3,7 +3,7 @@ import { pause, SECOND } from "../../base/time.ts";
 import { type Instance, isStarting } from "../../model/instance.ts";
 import type { Lifecycle } from "../core/context.ts";
 import { dispatchStep } from "../core/context.ts";
-import { timeoutFailure } from "../core/deadlines.ts";
+import { timeoutFailure, trialFailure } from "../core/deadlines.ts";
 import { observe } from "../core/observe.ts";
 import { type ProbeResult, probe } from "../core/probe.ts";
 import { markFailed, markUp } from "../core/transitions.ts";
@@ -73,14 +73,17 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
         await checkBuild(lifecycle, instance);
         await pause(firstProbePauseMs(clock.now() - instance.createdAt, earlierMs ?? []));
       }
-      const result = instance.status === "New" ? await probe(instance, signal) : undefined;
+      const result = instance.status === "New" && instance.job !== "build" ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 
-      const failure = isLate && timeoutFailure(instance, backend, clock.now(), result, runningDetail);
+      const failure = isLate
+        ? timeoutFailure(instance, backend, clock.now(), result, runningDetail)
+        : trialFailure(instance, result);
       if (failure) return await markFailed(lifecycle, id, failure, isStarting);
       const elapsedMs = clock.now() - instance.createdAt;
-      if (elapsedMs > REPORT_MS && reporting.isDue()) reportWait(lifecycle, instance, result);
+      if (elapsedMs > REPORT_MS && instance.job !== "build" && reporting.isDue())
+        reportWait(lifecycle, instance, result);
 
       if (hasChanged) continue;
 

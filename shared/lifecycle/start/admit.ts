@@ -10,7 +10,7 @@ import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
 import { instancesOf, namedInstance } from "../core/lookup.ts";
-import { settingsOf } from "../plan/settings.ts";
+import { pinOf, settingsOf } from "../plan/settings.ts";
 import { takeStableId } from "../plan/stable-id.ts";
 import { countUnslotted, instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
 import { allowanceRefusal } from "../quotas/standing.ts";
@@ -61,6 +61,7 @@ export function draftInstance(request: StartRequest, sealer: Sealer): Instance {
     scripted: request.scripted || undefined,
     atSignIn: request.atSignIn ? { waitMs: app.unopenedTimeout } : undefined,
     revision: config.revision,
+    published: pinOf(app),
     serverName: viewer.serverName,
     publicPath: config.contextPath + publicPath,
     timezone: request.timezone,

@@ -62,7 +62,8 @@ export function entriesOf(event: Occurrence): Entry[] {
     case "config-changed":
     case "config-refused":
       return [{ type: event.type, revision: event.revision, message: event.message }];
-    case "admin-action": {
+    case "admin-action":
+    case "publishing": {
       const { type, actor, action, message, appId, instanceId, userName, address } = event;
       return [{ type, actor, reason: action, message, appId, instanceId, user: userName, address }];
     }

@@ -16,6 +16,7 @@ export const EVENT_TYPES = [
   "config-changed",
   "config-refused",
   "admin-action",
+  "publishing",
   "refused",
   "server-error",
   "key-created",

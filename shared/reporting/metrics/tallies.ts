@@ -1,6 +1,6 @@
 // The gauges of a deployment that is too large for one replica to read. Each part of the sweep counts what it has read.
 import { MINUTE } from "../../base/time.ts";
-import { type Instance, isAdmitted } from "../../model/instance.ts";
+import { hasUser, type Instance, isAdmitted } from "../../model/instance.ts";
 import { isCurrent, type LoginExpiry } from "../../model/login.ts";
 import { freeSeats, isPooled } from "../../model/pool.ts";
 import type { Collection } from "../../store/collection.ts";
@@ -26,7 +26,7 @@ export function recordTally(
   const up = instances.filter((one) => isAdmitted(one) && one.status === "Up");
   return tallies(store).put(["all", String(partition)], {
     at,
-    running: up.filter((one) => !isPooled(one)).length,
+    running: up.filter((one) => hasUser(one)).length,
     signedInUsers: new Set(terms.filter(isCurrent).map(({ userKey }) => userKey)).size,
     freeSeats: up.filter(isPooled).reduce((sum, container) => sum + freeSeats(container), 0),
   });

@@ -6,8 +6,7 @@ import { DAY } from "../../../../shared/base/time.ts";
 import { isUpToDate } from "../../../../shared/catalog/fingerprint.ts";
 import type { App, Config } from "../../../../shared/config/index.ts";
 import { type PoolStatus, poolStatus } from "../../../../shared/lifecycle/pools/status.ts";
-import { type Instance, isActive } from "../../../../shared/model/instance.ts";
-import { isPooled } from "../../../../shared/model/pool.ts";
+import { hasUser, type Instance, isActive } from "../../../../shared/model/instance.ts";
 import { History } from "../../../../shared/reporting/history/history.ts";
 import type { Store } from "../../../../shared/store/store.ts";
 import type { Ctx } from "../../core/context.ts";
@@ -70,7 +69,7 @@ function instanceFields(
   app: App | undefined,
   config: Config,
 ): Pick<AppRow, "running" | "starting" | "earlier_revision" | "running_images"> {
-  const ofUsers = all.filter((one) => !isPooled(one));
+  const ofUsers = all.filter((one) => hasUser(one));
   return {
     running: ofUsers.filter(({ status }) => status === "Up").length,
     starting: ofUsers.filter(({ status }) => status === "New").length,

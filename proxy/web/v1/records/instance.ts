@@ -2,7 +2,7 @@ import { z } from "@hono/zod-openapi";
 import type { Usage } from "../../../../shared/backends/backend.ts";
 import { mapInSlices } from "../../../../shared/base/slices.ts";
 import { SECOND } from "../../../../shared/base/time.ts";
-import { containerOf, type Instance } from "../../../../shared/model/instance.ts";
+import { containerOf, hasUser, type Instance } from "../../../../shared/model/instance.ts";
 import { isPooled } from "../../../../shared/model/pool.ts";
 import type { Store } from "../../../../shared/store/store.ts";
 import type { Activity } from "../../../gateway/activity.ts";
@@ -97,7 +97,7 @@ function instanceRow({ activity }: InstanceSources, instance: Instance, heartbea
 export async function instanceRows(sources: InstanceSources): Promise<InstanceRow[]> {
   const { instances, heartbeats } = await snapshotOf(sources.store);
   return mapInSlices(
-    instances.filter((one) => !isPooled(one)),
+    instances.filter((one) => hasUser(one)),
     (one) => instanceRow(sources, one, heartbeats.get(one.id)),
   );
 }
