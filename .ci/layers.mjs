@@ -41,6 +41,7 @@ export const LAYERS = {
     "answers",
     "v1",
     "admin",
+    "published",
     "administration.ts",
     "internal.ts",
     "portal.ts",
