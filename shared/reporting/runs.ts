@@ -16,6 +16,8 @@ import type { Occurrence } from "./occurrences.ts";
 export interface Run extends MeteredRun {
   id: string;
   appId: string;
+  /** Of a published app, whose id can pass to another. */
+  guid?: string;
   /** Absent for a pre-started container. */
   user?: string;
   /** The pre-started container that it sat in. */
@@ -27,9 +29,9 @@ export interface Run extends MeteredRun {
 }
 
 function runOf(instance: Instance, now: number): Run {
-  const { id, appId, owner, seat } = instance;
+  const { id, appId, owner, seat, published } = instance;
   const user = isPooled(instance) ? undefined : owner.name;
-  return { id, appId, user, seatIn: seat?.id, ...meteredRunOf(instance, now) };
+  return { id, appId, guid: published?.guid, user, seatIn: seat?.id, ...meteredRunOf(instance, now) };
 }
 
 export const endedRuns = (store: Store): Timeline<Run> => new Timeline(store, "run");
@@ -71,7 +73,8 @@ export async function runsIn(store: Store, { from }: Period, current: Instance[]
   const now = clock.now();
   const ended = await endedRuns(store).read({ from, to: now + 1 }, MAX_RUNS + 1);
   const runs = new Map<string, Run>();
-  await forEachInSlices(current, (instance) => isAdmitted(instance) && runs.set(instance.id, runOf(instance, now)));
+  const isUse = (instance: Instance): boolean => isAdmitted(instance) && instance.kind !== "job";
+  await forEachInSlices(current, (instance) => isUse(instance) && runs.set(instance.id, runOf(instance, now)));
   await forEachInSlices(ended, (run) => (run.countsUntil ?? Infinity) > now && runs.set(run.id, run));
   const firstLeftOut = ended[MAX_RUNS];
   return {
