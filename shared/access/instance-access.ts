@@ -4,9 +4,10 @@ import type { Config } from "../config/index.ts";
 import type { Instance } from "../model/instance.ts";
 import { isOwnedBy } from "../model/instance.ts";
 import type { Caller } from "../model/login.ts";
+import { splitPreviewId } from "../model/published.ts";
 import type { User } from "../model/user.ts";
 import { sameGroups } from "../model/user.ts";
-import { keyCovers, mayReadAllLogs, mayUse } from "./rules.ts";
+import { isListed, keyCovers, mayReadAllLogs, mayUse } from "./rules.ts";
 
 /**
  * - `reach`: send it traffic and heartbeats.
@@ -70,11 +71,22 @@ export function createInstanceAccess({ config, apps, log, currentUser }: Rules):
   }
 
   function mayReadLogs({ user }: Asker, instance: Instance, isOwner: boolean): boolean {
-    const app = appOf(apps(), instance);
+    // A job's output reaches maintainers with its secrets hidden, as its version's.
+    const app = instance.kind === "job" ? undefined : appOf(apps(), instance);
     return !!app && (mayReadAllLogs(app, { config: config(), user }) || (isOwner && app.logsForOwner));
   }
 
+  /** Whoever maintains a published app looks after its instances, previews and warm containers. */
+  function maintains({ user }: Asker, instance: Instance): boolean {
+    if (!instance.published || instance.kind === "job") return false;
+    const { id } = splitPreviewId(instance.appId);
+    // A preview's app goes with its version, and an app with only drafts has nothing but previews.
+    const { maintainers = [] } = appOf(apps(), instance) ?? appOf(apps(), { ...instance, appId: id }) ?? {};
+    return keyCovers(user, id) && isListed(config(), user, maintainers);
+  }
+
   return (caller, instance, action) => {
+    if ((action === "stop" || action === "read-logs") && maintains(caller, instance)) return ALLOWED;
     if (!keyCovers(caller.user, instance.appId)) return denied("not-owner");
     // An admin looks after every instance, but is let into nobody else's.
     if (caller.isAdmin && action !== "reach" && action !== "manage") return ALLOWED;

@@ -12,7 +12,8 @@ const ABOUT_APPS = /^\/(api\/proxy|api\/proxyspec|app_i|heartbeat)(\/|$)/;
 const BEYOND_USING = /^\/api\/proxy\/[^/]+\/(?!(status|progress|logs|details|idle)$)./;
 /** A GET to an app or to Grafana can change anything, so reading means Berth's own records. */
 const READABLE = /^\/(api\/(v1|proxy|proxyspec)|admin\/data)(\/|$)/;
-const PUBLISHING = /^\/__api__(\/|$)/;
+/** Their rights checks keep a key to its apps. */
+const PUBLISHING = /^\/(__api__|content|api\/v1\/(publishing|published-apps))(\/|$)/;
 
 function allows({ scope, apps }: KeyLimits, { method, url = "" }: IncomingMessage, contextPath: string): boolean {
   const address = addressOf(url, contextPath);
@@ -21,7 +22,7 @@ function allows({ scope, apps }: KeyLimits, { method, url = "" }: IncomingMessag
   // A router would take these for another path than the one that is checked here.
   if (hasPathTraversal(path) || path.includes("\\")) return false;
   if (scope === "publish") return PUBLISHING.test(path);
-  if (apps && (!ABOUT_APPS.test(path) || BEYOND_USING.test(path))) return false;
+  if (apps && !PUBLISHING.test(path) && (!ABOUT_APPS.test(path) || BEYOND_USING.test(path))) return false;
   return scope === "full" || ((method === "GET" || method === "HEAD") && READABLE.test(path));
 }
 

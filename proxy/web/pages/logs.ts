@@ -1,6 +1,7 @@
 import { mayReadAllLogs } from "../../../shared/access/rules.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { DAY } from "../../../shared/base/time.ts";
+import { appOf } from "../../../shared/catalog/catalog.ts";
 import type { App } from "../../../shared/config/index.ts";
 import type { Lifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { lastOutput } from "../../../shared/lifecycle/core/lookup.ts";
@@ -52,32 +53,40 @@ function expiredRow({ instanceId, user = WARM_POOL, at, message }: HistoryEvent)
   return { id: instanceId, owner: user, failedAt: new Date(at), failure: message, isExpired: true };
 }
 
-async function rowsOf(store: Store, app: App, ids: string[]): Promise<Row[]> {
+async function rowsOf(c: Ctx, store: Store, app: App, ids: string[]): Promise<Row[]> {
+  const isOfApp = (instance: Instance): boolean =>
+    instance.kind !== "job" && appOf(c.var.apps, instance)?.id === app.id;
   return (await Promise.all([...new Set(ids)].map((id) => store.instances.get(id))))
-    .flatMap((instance) => (instance?.appId === app.id ? instance : []))
+    .flatMap((instance) => (instance && isOfApp(instance) ? instance : []))
     .sort((one, other) => other.createdAt - one.createdAt)
     .map(row);
 }
 
-async function byReference(store: Store, app: App, reference: string): Promise<Row[]> {
+async function byReference(c: Ctx, store: Store, app: App, reference: string): Promise<Row[]> {
   if (!isInstanceId(reference)) return [];
-  const rows = await rowsOf(store, app, [reference]);
-  if (rows.length > 0) return rows;
+  // Only the record says which of the apps that have had this id it was of.
+  if (app.published || (await store.instances.get(reference))) return rowsOf(c, store, app, [reference]);
   return ((await eventsBehind(store, reference)) ?? []).filter(({ appId }) => appId === app.id).map(expiredRow);
 }
 
-async function runningAndFailed(store: Store, app: App): Promise<Row[]> {
-  const [running, failures] = await Promise.all([
-    store.reservations.instanceIdsIn(slotScopes.app(app.id)),
-    new History(store).readFailures({ from: clock.now() - FAILURES_MS, to: clock.now() + 1 }, FAILURES_READ),
-  ]);
-  const own = failures.filter(({ appId }) => appId === app.id);
+/** The ids of the instances that have failed lately, of the apps whose id `matches`. */
+export async function recentlyFailed(store: Store, matches: (appId: string) => boolean): Promise<string[]> {
+  const period = { from: clock.now() - FAILURES_MS, to: clock.now() + 1 };
+  const own = (await new History(store).readFailures(period, FAILURES_READ)).filter(({ appId = "" }) => matches(appId));
   // A pool that keeps failing says the same each time, and must not push users' failures off the page.
   const shown = [
     ...own.filter(({ user }) => user !== undefined).slice(0, FAILURES_SHOWN),
     ...own.filter(({ user }) => user === undefined).slice(0, WARM_FAILURES_SHOWN),
   ];
-  return rowsOf(store, app, [...running, ...shown.flatMap(({ instanceId }) => instanceId ?? [])]);
+  return shown.flatMap(({ instanceId }) => instanceId ?? []);
+}
+
+async function runningAndFailed(c: Ctx, store: Store, app: App): Promise<Row[]> {
+  const [running, failed] = await Promise.all([
+    store.reservations.instanceIdsIn(slotScopes.app(app.id)),
+    recentlyFailed(store, (appId) => appId === app.id),
+  ]);
+  return rowsOf(c, store, app, [...running, ...failed]);
 }
 
 /** For those who look after one app: its instances and recent failures, or the one that a reference names. */
@@ -86,7 +95,9 @@ export async function showAppLogs(c: Ctx, store: Store): Promise<Response> {
   const app = c.var.apps.get(c.req.param("app") ?? "");
   if (!app || !(isAdmin || mayReadAllLogs(app, { config: c.var.config, user }))) return forbidden(c);
   const reference = withoutLabel(c.req.query("reference")).trim();
-  const instances = await (reference ? byReference(store, app, reference.toLowerCase()) : runningAndFailed(store, app));
+  const instances = await (reference
+    ? byReference(c, store, app, reference.toLowerCase())
+    : runningAndFailed(c, store, app));
   const keepsHistory = c.var.config.historyRetention > 0;
   return renderPage(c, "logs", { appTitle: app.displayName, reference, instances, keepsHistory });
 }

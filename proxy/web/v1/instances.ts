@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import type { InstanceAction } from "../../../shared/access/instance-access.ts";
+import type { Backend } from "../../../shared/backends/backend.ts";
 import { describeError } from "../../../shared/base/errors.ts";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { lastOutput } from "../../../shared/lifecycle/core/lookup.ts";
@@ -33,6 +34,15 @@ async function findInstance(c: Ctx, action: InstanceAction, store: Store): Promi
   const instance = await instanceTo(c, action, store);
   if (!instance) throw new ApiError(404, "No instance has this id. One that has ended is kept for seven days.");
   return instance;
+}
+
+export const logsQuery = strictSchema({ lines: z.coerce.number().int().min(1).max(10_000).default(500) });
+
+export async function logLines(backend: Backend, instance: Instance, count: number): Promise<string[]> {
+  const lines = await lastOutput(backend, instance, count).catch((error) => {
+    throw new ApiError(503, `The output cannot be read: ${describeError(error)}`);
+  });
+  return lines.slice(-count);
 }
 
 export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
@@ -130,15 +140,12 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
       path: "/instances/{id}/logs",
       operationId: "getInstanceLogs",
       summary: "Read an instance's last output",
-      request: { params, query: strictSchema({ lines: z.coerce.number().int().min(1).max(10_000).default(500) }) },
+      request: { params, query: logsQuery },
       responses: { ...errorReplies(404), 200: recordResponse(z.array(z.string()), "The lines, oldest first.") },
     },
     async (c) => {
       const instance = await findInstance(c, "read-logs", store);
-      const lines = await lastOutput(parts.backend, instance, c.req.valid("query").lines).catch((error) => {
-        throw new ApiError(503, `The output cannot be read: ${describeError(error)}`);
-      });
-      return c.json({ data: lines.slice(-c.req.valid("query").lines) }, 200);
+      return c.json({ data: await logLines(parts.backend, instance, c.req.valid("query").lines) }, 200);
     },
   );
 

@@ -18,7 +18,7 @@ import { snapshotOf } from "./records/snapshot.ts";
 const counts = { starts: z.int(), failed_starts: z.int(), crashes: z.int() };
 const amount = z.number().nullable();
 
-const usageSchema = z
+export const usageSchema = z
   .object({
     app_id: z.string().nullable(),
     user: z.string().nullable().describe("Null by app, and by both for what pre-started containers used."),
@@ -82,7 +82,7 @@ export async function knownRuns(store: Store, period: Period): Promise<KnownRuns
 }
 
 /** Refuses rather than give totals that are too low. */
-async function loadRuns(store: Store, period: Period): Promise<Run[]> {
+export async function loadRuns(store: Store, period: Period): Promise<Run[]> {
   const { runs, completeFrom } = await knownRuns(store, period);
   if (completeFrom === period.from) return runs;
   throw invalid({ from: [`Too many instances have ended since then. The earliest is ${isoTime(completeFrom)}.`] });

@@ -7,11 +7,11 @@ export type Api = OpenAPIHono<Env>;
 /** By the name of the parameter, or the dotted path of the body's field. */
 type FieldErrors = Record<string, string[]>;
 
-const errorSchema = z
+export const errorSchema = z
   .object({
     message: z.string(),
     errors: z.record(z.string(), z.array(z.string())).optional().describe("What is wrong with each field."),
-    code: z.string().optional().describe("Why a start was refused, such as `allowance` or `name_taken`."),
+    code: z.string().optional().describe("Why it was refused, such as `allowance` or `name_taken`."),
     reference: z.string().optional().describe("Finds the cause in the events and in the server's log."),
   })
   .openapi("Error");
@@ -19,12 +19,13 @@ const errorSchema = z
 const MEANINGS = {
   400: "The body is not JSON.",
   401: "No valid login.",
-  403: "The caller is no administrator.",
+  403: "The caller lacks the right.",
   404: "No such record.",
   409: "The request conflicts with what runs now.",
   413: "The body is larger than 1 MB.",
   415: "The body is not sent as application/json.",
   422: "A parameter or a field is not valid.",
+  429: "Too much is under way. Try again later.",
   503: "The store or the back end cannot be reached.",
 };
 

@@ -16,6 +16,8 @@ export interface Include<R> {
 interface List<Schema extends z.ZodObject, Extra extends z.ZodRawShape = Record<never, never>> {
   /** Such as `/instances`. */
   path: string;
+  /** Those of a list that belongs to one record, which is answered with 404 when it is missing. */
+  params?: z.ZodObject;
   /** Such as `instances`, to complete "List …". */
   what: string;
   /** Each field can be filtered and sorted by. */
@@ -134,7 +136,8 @@ async function sendList(c: Ctx, list: AnyList, query: Row): Promise<Response> {
 async function sendExport(c: Ctx, list: AnyList, query: Row): Promise<Response> {
   const rows = await selected(c, list, query);
   const data = await withIncludes(c, list, requestedPage(rows, query, false)?.rows ?? rows, query);
-  c.header("Content-Disposition", `attachment; filename="berth${list.path.replaceAll("/", "-")}.${query.format}"`);
+  const name = list.path.replace(/\/\{\w+\}/g, "").replaceAll("/", "-");
+  c.header("Content-Disposition", `attachment; filename="berth${name}.${query.format}"`);
   if (query.format === "json") return longJson(c, data);
   const columns = [...Object.keys(list.row.shape), ...new Set(names(query.include))];
   return c.body(await encodeInSlices(csvLines(columns, data)), 200, { "Content-Type": "text/csv; charset=utf-8" });
@@ -146,7 +149,8 @@ export function serveList<Schema extends z.ZodObject, Extra extends z.ZodRawShap
   typed: List<Schema, Extra>,
 ): void {
   const list = typed as unknown as AnyList;
-  const { path, what, row, includes = {} } = list;
+  const { path, params, what, row, includes = {} } = list;
+  const errors = params ? errorReplies(404) : errorReplies();
   const included = Object.entries(includes).map(([name, { schema }]) => [name, z.union([schema, z.null()]).optional()]);
   const records = z.array(included.length > 0 ? row.extend(Object.fromEntries(included)) : row);
   const parameters = { ...selectionParameters(list), ...pageParameters };
@@ -161,8 +165,8 @@ export function serveList<Schema extends z.ZodObject, Extra extends z.ZodRawShap
       path,
       operationId: `list${id}`,
       summary: `List ${what}`,
-      request: { query: strictSchema(parameters) },
-      responses: { ...errorReplies(), 200: json(z.object({ data: records, ...paging }), "One page.") },
+      request: { params, query: strictSchema(parameters) },
+      responses: { ...errors, 200: json(z.object({ data: records, ...paging }), "One page.") },
     },
     (c) => sendList(c, list, c.req.valid("query")) as never,
   );
@@ -172,9 +176,9 @@ export function serveList<Schema extends z.ZodObject, Extra extends z.ZodRawShap
       path: `${path}/export`,
       operationId: `export${id}`,
       summary: `Export ${what}`,
-      request: { query: strictSchema({ format, ...parameters }) },
+      request: { params, query: strictSchema({ format, ...parameters }) },
       responses: {
-        ...errorReplies(),
+        ...errors,
         200: { ...file, content: { ...file.content, "text/csv": { schema: z.string() } } },
       },
     },
