@@ -42,8 +42,10 @@ export const LAYERS = {
     "v1",
     "admin",
     "published",
+    "connect",
     "administration.ts",
     "internal.ts",
+    "sites.ts",
     "portal.ts",
   ],
 };

@@ -187,7 +187,8 @@ export class Callers {
     return canStart && !wasIssued(store.sealer, this.logins.cookieOf(req)?.value ?? "");
   }
 
-  private async withKey(req: IncomingMessage, token: string): Promise<Caller | undefined> {
+  /** Whoever an API key stands for, however it was sent. Throws `NotAdmitted` for a request that it is not for. */
+  async withKey(req: IncomingMessage, token: string): Promise<Caller | undefined> {
     const holder = await this.keys.holderOf(token);
     if (!holder) return undefined;
     checkKeyLimits(req, holder.user, this.context.config());

@@ -40,12 +40,16 @@ export class InternalListener {
     if (this.server || !this.isNeeded()) return;
     const config = this.parts.config();
     const { port, address = config.containerBackend === "process" ? "127.0.0.1" : "0.0.0.0" } = config.internal;
-    const { internalRoutes } = await import("../web/internal.ts");
+    const [{ internalRoutes }, { siteRoutes }] = await Promise.all([
+      import("../web/internal.ts"),
+      import("../web/sites.ts"),
+    ]);
     if (this.isClosed) return;
-    const listener = getRequestListener(internalRoutes(this.parts).fetch);
+    const forApps = getRequestListener(internalRoutes(this.parts).fetch);
+    const forGateway = getRequestListener(siteRoutes(this.parts).fetch);
     const serve: RequestListener = (req, res) => {
       limitArrival(req, res, () => {});
-      void listener(req, res);
+      void (req.url?.startsWith("/sites/") ? forGateway : forApps)(req, res);
     };
     this.server = createHttpServer(serve, { takesUploads: true });
     await listen(this.server, port, address, "proxy.internal.port");

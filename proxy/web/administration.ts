@@ -3,6 +3,7 @@ import type { Publishing } from "../../shared/publishing/context.ts";
 import type { Callers } from "../auth/callers.ts";
 import type { Activity } from "../gateway/activity.ts";
 import { adminRoutes } from "./admin/index.ts";
+import { connectApi, connectPages } from "./connect/index.ts";
 import type { Env } from "./core/context.ts";
 import { API_PATH, apiRoutes } from "./v1/index.ts";
 
@@ -11,12 +12,14 @@ interface Parts extends Publishing {
   activity: Activity;
 }
 
-/** Puts `/api/v1` before the users' routes, since it checks its callers itself, and the admin pages behind their login. */
+/** Puts the APIs before the users' routes, since they check their callers themselves, and the pages behind the login. */
 export function withAdministration(parts: Parts, userRoutes: Hono<Env>): Hono<Env> {
   const { store, backend, activity, callers } = parts;
   const api = apiRoutes(parts, callers);
   return new Hono<Env>()
     .route(API_PATH, api)
+    .route("/", connectApi(parts))
     .route("/", userRoutes)
+    .route("/", connectPages(parts))
     .route("/", adminRoutes({ store, backend, activity, api, callers }));
 }

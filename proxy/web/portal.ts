@@ -48,7 +48,7 @@ interface PortalParts extends Publishing, AnswerParts {
 }
 
 /** Below the context path. Their code and schemas are large, and are loaded when one is first asked for. */
-const ADMINISTRATION_PATHS = /^\/(admin|api\/v1|published|__api__|content)(\/|$)/;
+const ADMINISTRATION_PATHS = /^\/(admin|api\/v1|published|__api__|content|connect|keys\/pair)(\/|$)/;
 
 /** All routes but the administration's, below the context path. All that comes after `requireLogin` has a caller. */
 export function userRoutes(parts: PortalParts): Hono<Env> {

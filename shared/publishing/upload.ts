@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
 import { clock } from "../base/clock.ts";
 import { digest } from "../base/digest.ts";
 import type { Config } from "../config/index.ts";
@@ -63,6 +64,8 @@ async function storeBundle(
 ): Promise<{ content: Content; notes: string[] }> {
   const config = publishing.config();
   const bundle = await readBundle(upload, scratch);
+  // An upload that is signed is known to be right only at its end.
+  await finished(upload.resume());
   const { kind, entrypoint, wantedVersion, dependencies, notes } = recognize(bundle, hints);
   const language = LANGUAGES[kind];
   const chosen = language

@@ -28,6 +28,7 @@ export const COLLECTIONS = [
   "api-key",
   "api-key-owner",
   "api-key-slots",
+  "pairing",
   "openid-session",
   "openid-logout",
   "saml-received",

@@ -14,7 +14,8 @@ export const BASIC_CHALLENGE = 'Basic realm="Berth", charset="UTF-8"';
 
 const COOKIE_CHECK = "sp_cookie_check";
 
-const WORTH_RETURNING_TO = /^\/(app|app_i|app_direct|app_direct_i|app_proxy|admin|keys|logs|grafana)(\/|$)/;
+const WORTH_RETURNING_TO =
+  /^\/(app|app_i|app_direct|app_direct_i|app_proxy|admin|keys|logs|grafana|published|content|connect)(\/|$)/;
 
 export const pathBelowContext = (c: Ctx): string => c.req.path.slice(c.var.config.contextPath.length);
 
