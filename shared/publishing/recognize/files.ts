@@ -1,0 +1,42 @@
+// Reading a bundle's files as data. Nothing in them is trusted to have the expected shape.
+import { parse as parseToml } from "smol-toml";
+import { describeError } from "../../base/errors.ts";
+import { isRecord } from "../../base/is-record.ts";
+import type { BundleFiles } from "../bundle/bundle.ts";
+import { refusal } from "./refuse.ts";
+
+export const recordIn = (value: unknown): Record<string, unknown> => (isRecord(value) ? value : {});
+
+export const valueAt = (value: unknown, ...path: string[]): unknown =>
+  path.reduce((inner, key) => recordIn(inner)[key], value);
+
+export function textAt(value: unknown, ...path: string[]): string | undefined {
+  const found = valueAt(value, ...path);
+  return (typeof found === "string" && found.trim()) || undefined;
+}
+
+export const listIn = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+export const linesOf = (text: string): string[] => text.split(/\r\n?|\n/);
+
+/** Of a file that decides what is run or installed, and so must not be passed over in silence. */
+export function requireText(bundle: BundleFiles, path: string): string {
+  const text = bundle.text(path);
+  if (text === undefined) throw refusal(`${path} is too large, or is not text. Save it as UTF-8.`);
+  return text;
+}
+
+/** Undefined when the bundle has no such file. */
+export function readData(bundle: BundleFiles, path: string, format: "JSON" | "TOML"): unknown {
+  if (!bundle.files.has(path)) return undefined;
+  const text = requireText(bundle, path);
+  try {
+    return format === "JSON" ? JSON.parse(text) : parseToml(text);
+  } catch (error) {
+    const [cause] = describeError(error).slice(0, 200).split("\n");
+    throw refusal(`${path} is not valid ${format} (${cause}). Correct it, or have it written again.`);
+  }
+}
+
+/** Compares by code unit, so that a digest is the same in every locale. */
+export const sortedSet = (texts: Iterable<string>): string[] => [...new Set(texts)].sort();
