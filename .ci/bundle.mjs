@@ -41,7 +41,8 @@ const trimLibraries = {
   },
 };
 
-export const forNode = { bundle: true, platform: "node", target: "node20.19" };
+/** The runners of published apps are imported as text. */
+export const forNode = { bundle: true, platform: "node", target: "node20.19", loader: { ".py": "text", ".R": "text" } };
 
 /** For bundles that hold libraries, some of which call `require`. */
 export const withLibraries = {

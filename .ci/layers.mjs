@@ -44,6 +44,7 @@ export const LAYERS = {
     "published",
     "connect",
     "administration.ts",
+    "containers.ts",
     "internal.ts",
     "sites.ts",
     "portal.ts",

@@ -1,19 +1,22 @@
 import { Hono } from "hono";
 import { clock } from "../../shared/base/clock.ts";
+import { BerthError } from "../../shared/base/errors.ts";
 import { StaleOnErrorCache } from "../../shared/base/stale-on-error-cache.ts";
 import { DAY, HOUR, SECOND } from "../../shared/base/time.ts";
-import type { Lifecycle } from "../../shared/lifecycle/core/context.ts";
 import { credentialOf, instanceIdOfCredential } from "../../shared/lifecycle/plan/credential.ts";
 import type { Instance } from "../../shared/model/instance.ts";
 import { isActive, isOwnedBy } from "../../shared/model/instance.ts";
 import { isCurrent } from "../../shared/model/login.ts";
 import { currentToken } from "../../shared/model/user.ts";
+import type { Publishing } from "../../shared/publishing/context.ts";
+import { PublishError } from "../../shared/publishing/errors.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { ActiveLogins } from "../auth/active-logins.ts";
 import type { Callers } from "../auth/callers.ts";
 import { isSameSecret } from "../auth/methods/password-hash.ts";
 import { isDue } from "../auth/tokens/refresher.ts";
 import { bearerToken } from "../http/request-headers.ts";
+import { containerRoutes } from "./containers.ts";
 
 interface InternalEnv {
   /** The instance whose credential came with the request. It is starting or up. */
@@ -21,11 +24,8 @@ interface InternalEnv {
 }
 
 /** What apps may ask of Berth. Every route is behind the credential of one instance. */
-export function internalRoutes({
-  store,
-  log,
-  callers,
-}: Pick<Lifecycle, "store" | "log"> & { callers: Callers }): Hono<InternalEnv> {
+export function internalRoutes(parts: Publishing & { callers: Callers }): Hono<InternalEnv> {
+  const { store, log, callers } = parts;
   const instances = new StaleOnErrorCache((id) => store.instances.getLive(id), { freshMs: SECOND, staleMs: SECOND });
   return new Hono<InternalEnv>({ strict: false })
     .use(async (c, next) => {
@@ -43,7 +43,12 @@ export function internalRoutes({
     })
     .route("/", tokenRoutes(store, callers.logins))
     .route("/", busyRoutes(store))
+    .route("/published", containerRoutes(parts))
     .onError((error, c) => {
+      if (error instanceof PublishError) return c.text(error.message, error.status);
+      // Trying again would not bring the file back.
+      if (error instanceof BerthError && error.code === "published_file_missing")
+        return c.text(`${error.message} ${error.remedy}`, 410);
       log.error(`${c.req.method} ${c.req.path} failed on the internal listener`, error);
       return c.json({ error: "unavailable", error_description: "Berth could not answer. Try again." }, 503);
     });

@@ -221,6 +221,8 @@ export interface InstanceRecord {
   inputAt?: number;
   /** Until when the app has said that it is at work. */
   busyUntil?: number;
+  /** Of a trial whose runner is still looking at the app. Until then, an answer does not show that it works. */
+  isChecking?: boolean;
   transfer?: Transfer;
   end?: End;
 }

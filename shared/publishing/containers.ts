@@ -62,16 +62,33 @@ export async function reportFailure(publishing: Publishing, job: Instance, cause
   await failDeploy(publishing, await assignmentOf(publishing, job), cause);
 }
 
+/** Streamlit and Panel answer before they have run any of the app's code, so a trial's runner looks first. */
+export async function reportChecking({ store }: Publishing, job: Instance, isChecking: boolean): Promise<void> {
+  requireJob(job, "trial");
+  await store.instances.update(job.id, ({ status }) => (status === "New" ? { isChecking } : undefined));
+}
+
+function tooLarge(limit: string): PublishError {
+  const remedy = "Leave some out, or have an admin raise proxy.publishing.max-environment-size.";
+  return new PublishError("too_large", `The packages take more than ${limit}, packed. ${remedy}`);
+}
+
+/** Spares a build the upload of an environment that would be refused. */
+export async function reportSize(publishing: Publishing, job: Instance, bytes: number): Promise<void> {
+  requireJob(job, "build");
+  const limit = publishing.config().publishing.maxEnvironmentSize;
+  if (bytes <= Number(parseMemory(limit))) return;
+  await reportFailure(publishing, job, tooLarge(limit).message);
+  throw tooLarge(limit);
+}
+
 async function receive(content: Readable, file: string, limit: string): Promise<Archive> {
   const [hash, maxBytes] = [createHash("sha256"), Number(parseMemory(limit))];
   let bytes = 0;
   async function* measured(): AsyncIterable<Buffer> {
     for await (const chunk of content.iterator({ destroyOnReturn: false })) {
       bytes += chunk.length;
-      if (bytes > maxBytes) {
-        const remedy = "Leave some out, or have an admin raise proxy.publishing.max-environment-size.";
-        throw new PublishError("too_large", `The packages take more than ${limit}, packed. ${remedy}`);
-      }
+      if (bytes > maxBytes) throw tooLarge(limit);
       hash.update(chunk);
       yield chunk;
     }

@@ -14,6 +14,7 @@ await build({
   packages: "external",
   platform: "node",
   format: "esm",
+  loader: { ".py": "text", ".R": "text" },
 });
 process.env.AWS_EC2_METADATA_DISABLED = "true";
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";

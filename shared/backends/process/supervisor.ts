@@ -9,6 +9,7 @@ import type { ProcessRecord } from "./folder.ts";
 import { FolderKeeper } from "./keeper.ts";
 import { identify, signalGroup } from "./processes.ts";
 import type { ProcessRequest } from "./request.ts";
+import { withScratch } from "./scratch.ts";
 import type { Assignment, Report } from "./spawning.ts";
 
 type Exit = NonNullable<ProcessRecord["exit"]>;
@@ -93,7 +94,9 @@ async function supervise({ path, request, isArchived = false }: Assignment): Pro
     return report({ failure: { code: errorCode(error), message: describeError(error) } });
   }
   setInterval(() => keeper.repair(), REPAIR_MS).unref();
-  const exit = await run(request, keeper).catch((error) => spawnFailure(request, error));
+  const start = (env: Record<string, string>): Promise<Exit> => run({ ...request, env }, keeper);
+  const running = request.hasScratch ? withScratch(path, request.env, start) : start(request.env);
+  const exit = await running.catch((error) => spawnFailure(request, error));
   keeper.update({ exit, printed: keeper.output.printed });
   report({ record: keeper.record });
 }

@@ -73,7 +73,9 @@ export async function activate(lifecycle: Lifecycle, id: string, signal: AbortSi
         await checkBuild(lifecycle, instance);
         await pause(firstProbePauseMs(clock.now() - instance.createdAt, earlierMs ?? []));
       }
-      const result = instance.status === "New" && instance.job !== "build" ? await probe(instance, signal) : undefined;
+      const isHeld =
+        instance.job === "build" || (instance.job === "trial" && (await store.instances.getLive(id))?.isChecking);
+      const result = instance.status === "New" && !isHeld ? await probe(instance, signal) : undefined;
       if (signal.aborted) return;
       if (result?.ready) return void (await markUp(lifecycle, id));
 

@@ -174,6 +174,15 @@ const management = rows(
 const internal = [
   ["GET /token", everyone(401), { app: "403" }],
   ...rows(["PUT /busy", "POST /busy", "DELETE /busy"], everyone(401), { app: "200" }),
+  ...rows(
+    [
+      ...["runner", "assignment", "bundle", "environment"].map((name) => `GET /published/${name}`),
+      ...["output", "failure", "checked", "size"].map((name) => `POST /published/${name}`),
+      "PUT /published/environment",
+    ],
+    everyone(401),
+    { app: "404" },
+  ),
 ];
 
 export const table = { portal, gateway, grafana, ownHost, openid, saml, management, internal };

@@ -1,0 +1,16 @@
+import { randomBytes } from "node:crypto";
+import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+type Env = Record<string, string>;
+
+/** Runs an app whose temporary files are in the container's folder, and so go with it however the app ends. */
+export async function withScratch<T>(containerFolder: string, env: Env, run: (env: Env) => Promise<T>): Promise<T> {
+  const scratch = join(containerFolder, "scratch");
+  mkdirSync(join(scratch, "tmp"), { recursive: true, mode: 0o700 });
+  // A socket's path may have about 100 characters, and Python's multiprocessing puts its own under TMPDIR.
+  const link = join(env.TMPDIR ?? tmpdir(), `berth-${randomBytes(6).toString("hex")}`);
+  symlinkSync(join(scratch, "tmp"), link);
+  return run({ ...env, BERTH_SCRATCH: scratch, TMPDIR: link }).finally(() => rmSync(link, { force: true }));
+}
