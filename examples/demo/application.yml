@@ -2,6 +2,12 @@
 proxy:
   title: Berth
   bind-address: 127.0.0.1
+  # Publishing runs code, so no other site's name may lead here.
+  allowed-hosts: [localhost, 127.0.0.1, "[::1]", berth.localhost]
+  app-domain: berth.localhost
+  publishing:
+    groups: analysts
+    allow-public: true
   container-backend: process
   authentication: simple
   admin-groups: admins
@@ -20,6 +26,7 @@ proxy:
       display-name: Hello
       description: A live chart over a WebSocket, in a process that is yours alone.
       container-cmd: [node, app.mjs]
+      own-host: false
       container-env:
         DEMO_GREETING: "Welcome aboard, #{userId}"
       logs-for-owner: true
@@ -28,6 +35,7 @@ proxy:
       display-name: Tide tables
       description: Asks for a port and a range before it starts. Admins get one more choice.
       container-cmd: [node, app.mjs]
+      own-host: false
       container-env:
         DEMO_PORT: "#{proxy.getRuntimeObject('SHINYPROXY_PARAMETERS').getValue('port')}"
         DEMO_DAYS: "#{proxy.getRuntimeObject('SHINYPROXY_PARAMETERS').getValue('days')}"
@@ -58,6 +66,7 @@ proxy:
       display-name: Workbench
       description: Run up to three named copies side by side, each for an hour at most.
       container-cmd: [node, app.mjs]
+      own-host: false
       max-instances: 3
       max-lifetime: 60
       always-show-switch-instance: true

@@ -77,10 +77,10 @@ export async function collectFiles(publishing: Publishing, guid: string | undefi
   const known = new Set(guid ? [] : store.published.allKnown().flatMap(keysOf));
   for await (const { key, modifiedAt } of files.list(guid ? `${guid}/` : "")) {
     if (known.has(key) || (ageMs > 0 && clock.now() - modifiedAt < ageMs)) continue;
-    if (keysOf(await store.published.getByAlias(key.split("/")[0] ?? "")).includes(key)) continue;
-    // An emptied store has no app at all.
-    await store.verify();
-    await files.delete(key);
+    const [owner = ""] = key.split("/");
+    const app = await store.published.getByAlias(owner);
+    // A store that is empty by accident must not take the files with it.
+    if (app ? !keysOf(app).includes(key) : await store.published.wasDeleted(owner)) await files.delete(key);
   }
 }
 

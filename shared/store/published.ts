@@ -6,6 +6,8 @@ import type { Invalidations } from "./invalidations.ts";
 /** Two ids that differ only in case would be one app to a reader. */
 const keyOf = (id: string): string => id.toLowerCase();
 
+const DELETED = "";
+
 /** The published apps. A server keeps a copy of them all, so that finding one costs no store call. */
 export class PublishedApps {
   private readonly copies = new Map<string, PublishedApp>();
@@ -84,7 +86,12 @@ export class PublishedApps {
       await this.apps.deleteUnchanged(entry);
     }
     await this.announce(id, undefined);
-    await Promise.all([this.aliases.delete([guid]), this.aliases.delete([String(serial)])]);
+    await Promise.all([this.aliases.put([guid], DELETED), this.aliases.delete([String(serial)])]);
+  }
+
+  /** False also for an app that this store has never known, as one that was restored or emptied has not. */
+  async wasDeleted(guid: string): Promise<boolean> {
+    return (await this.aliases.get([guid])) === DELETED;
   }
 
   ensureRead(): Promise<void> {

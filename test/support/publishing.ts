@@ -1,12 +1,16 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { createGzip } from "node:zlib";
 import { pack } from "tar-stream";
 import { unusedPort } from "../../shared/backends/process/ports.ts";
+import { packagePath } from "../../shared/base/package-path.ts";
 import { createApp, isIdTaken } from "../../shared/publishing/apps.ts";
 import { readProgress } from "../../shared/publishing/output.ts";
 import { findApp } from "../../shared/publishing/rights.ts";
 import { addBundle } from "../../shared/publishing/upload.ts";
 import { deployVersion } from "../../shared/publishing/versions.ts";
 import { startBerth, testUsers } from "./berth.ts";
+import { scratchDir } from "./scratch.ts";
 
 /** `ana` and `cleo` may publish, `bob` may not, and `root` is an admin. */
 export const publishingUsers = [...testUsers, { name: "cleo", password: "cleo-secret", groups: ["analysts"] }];
@@ -59,4 +63,25 @@ export async function publish(services, id, files, { by = "ana", activate = true
   const { app, version } = await addBundle(services, actor(by), target, bundleOf(files), hints);
   await deployVersion(services, actor(by), app, version.number, { activate, rebuild });
   return deployed(services, app, version.number);
+}
+
+/** An API key of a test user, made without the form. */
+export async function keyOf({ callers }, name = "ana", limits = { scope: "publish" }) {
+  const user = await callers.checkPassword(name, `${name}-secret`, { address: "127.0.0.1" });
+  return (await callers.keys.create(user, { name: "test", days: 1, limits: limits ?? undefined })).token;
+}
+
+/**
+ * A runtime that needs only Node. Its containers fetch nothing and run the echo app, so a test plays a build's part
+ * itself. `setUp` is shell text that runs first.
+ */
+export function echoRuntime(cleanUp = undefined) {
+  const folder = scratchDir({ "set-up": "" }, cleanUp);
+  const command = join(folder, "python");
+  const script = `#!/bin/sh\n. "${folder}/set-up"\nexec "${process.execPath}" "${packagePath("test/support/echo-app.mjs")}"\n`;
+  writeFileSync(command, script, { mode: 0o755 });
+  return {
+    runtimes: [{ language: "python", version: "3.13", command }],
+    setUp: (text) => writeFileSync(join(folder, "set-up"), text),
+  };
 }

@@ -13,6 +13,14 @@ function isAllowedHost(client: Client, { allowedHosts, publicUrl }: Config): boo
   );
 }
 
+const isLoopbackName = (name: string): boolean => /^((.+\.)?localhost|127(\.\d+){3}|\[::1\])$/i.test(name);
+
+/** An instance's host may be under an earlier `app-domain`, unless the server is only for its own machine. */
+function isAllowedForInstance(client: Client, { allowedHosts, appDomain }: Config): boolean {
+  const isLocal = allowedHosts.length > 0 && [...allowedHosts, appDomain ?? "localhost"].every(isLoopbackName);
+  return !isLocal || isLoopbackName(serverNameOf(client));
+}
+
 /** Why a request goes no further, whoever sent it. An instance's own host has rules of its own. */
 export function checkHostAndPreflight(
   req: IncomingMessage,
@@ -20,5 +28,7 @@ export function checkHostAndPreflight(
   config: Config,
 ): "unknown-host" | "preflight" | undefined {
   const reason = isAllowedHost(client, config) ? isAllowedPreflight(req, config) && "preflight" : "unknown-host";
-  return reason && instanceIdOfHost(client.host) === undefined ? reason : undefined;
+  if (!reason) return undefined;
+  if (instanceIdOfHost(client.host) === undefined) return reason;
+  return isAllowedForInstance(client, config) ? undefined : "unknown-host";
 }
