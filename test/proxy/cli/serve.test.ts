@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { echoApp, expectEnded, isRunning, runBerth, spawnBerth } from "../../support/berth.ts";
+import { rawRequest } from "../../support/raw-request.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 describe("berth serve", () => {
@@ -13,6 +14,12 @@ describe("berth serve", () => {
     const user = await berth.signIn(name, password);
     const id = await user.start((await user.get("api/proxyspec")).data[0].id);
     expect((await user.fetch(`app_proxy/${id}/`)).status).toBe(200);
+
+    expect((await user.fetch("published")).status).toBe(200);
+    const statusAt = async (host) => (await rawRequest(user, "GET", "login", { host: `${host}:${berth.port}` })).status;
+    for (const host of ["localhost", "[::1]", "berth.localhost"]) expect(await statusAt(host)).toBeLessThan(400);
+    for (const host of ["example.com", "localhost.example.com", `app-${id}.example.com`])
+      expect(await statusAt(host)).toBe(421);
   });
 
   it("gives the line and key of each fault in a broken file, and no stack trace", async () => {
