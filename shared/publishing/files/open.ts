@@ -1,10 +1,16 @@
 import { join, resolve } from "node:path";
 import type { Config } from "../../config/index.ts";
+import { BUCKET_PREFIX } from "./constants.ts";
 import type { FileStore } from "./file-store.ts";
 import { folderStore } from "./folder.ts";
 
 /** Each deployment has a part of its own, so that one with an empty table collects nothing of another's. */
 export async function openFileStore(config: Config, dataDir: string, deploymentId: string): Promise<FileStore> {
-  const { folder } = config.publishing;
+  const { folder, bucket } = config.publishing;
+  if (bucket) {
+    const { bucketStore } = await import("./bucket.ts");
+    const region = process.env.AWS_REGION || config.ecs.region || config.dynamodb.region || "us-east-1";
+    return bucketStore(bucket, `${BUCKET_PREFIX}${deploymentId}/`, region);
+  }
   return folderStore(join(folder ? resolve(config.baseDir, folder) : resolve(dataDir, "published"), deploymentId));
 }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { AwsError } from "./server.ts";
+import { checkPresigned } from "./signature.ts";
 
 const escapeXml = (text) => String(text).replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
 const element = (name, content) => `<${name}>${content}</${name}>`;
@@ -35,7 +36,8 @@ export class S3 {
     return { operation: key ? objectOperations[method] : "ListObjectsV2", input: { bucket, key } };
   }
 
-  handle({ operation, input: { bucket, key }, raw, require }) {
+  async handle({ operation, input: { bucket, key }, raw, require }) {
+    if (!raw.headers.authorization) await checkPresigned(raw);
     if (operation === "ListObjectsV2") {
       require("s3:ListBucket", `arn:aws:s3:::${bucket}`, { "s3:prefix": raw.url.searchParams.get("prefix") ?? "" });
       return this.#list(bucket, raw.url.searchParams);

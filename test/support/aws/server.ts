@@ -129,7 +129,9 @@ export class AwsMock {
   }
 
   async #serve(request, response) {
-    const [, accessKeyId, name] = /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)\//.exec(request.headers.authorization) ?? [];
+    // A presigned address has it in its query.
+    const signature = request.headers.authorization ?? request.url.replaceAll("%2F", "/");
+    const [, accessKeyId, name] = /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)\//.exec(signature) ?? [];
     const service = this.#services.get(name);
     const call = { caller: this.#callers.get(accessKeyId), service: name };
     let reply: { status; headers; body };
