@@ -4,6 +4,7 @@ import { posix } from "node:path";
 import type { Sealer } from "../../base/sealer.ts";
 import { parseCpu, parseMemory } from "../../base/sizes.ts";
 import { appFrom } from "../../config/config.ts";
+import { fargateSizeWithin } from "../../config/fargate/size.ts";
 import type { App, Config } from "../../config/index.ts";
 import type { Job } from "../../model/instance.ts";
 import type { Pin, PublishedApp, Version } from "../../model/published.ts";
@@ -41,6 +42,13 @@ export function sizeOf({ settings }: PublishedApp, { publishing }: Config): { me
   };
 }
 
+/** Left to itself, Fargate would raise the CPU to suit the memory, or the reverse, whatever the caps. */
+function containerSize(record: PublishedApp, config: Config): ReturnType<typeof sizeOf> {
+  if (config.containerBackend !== "ecs") return sizeOf(record, config);
+  const largest = { ...record, settings: { ...record.settings, memoryMb: Infinity, cpu: Infinity } };
+  return fargateSizeWithin(sizeOf(record, config), sizeOf(largest, config));
+}
+
 function accessKeys(record: PublishedApp, config: Config, { isPreview }: Purpose): Partial<Keys> {
   const { audience, users, groups } = record.settings;
   if (isPreview) return { accessUsers: maintainersOf(record) };
@@ -76,7 +84,7 @@ function folderKeys(record: PublishedApp, config: Config, { viewerKey }: Purpose
 
 function containerKeys(record: PublishedApp, { run }: Version, config: Config, purpose: Purpose): Partial<Keys> {
   const { publishing, containerBackend } = config;
-  const { memoryMb, cpu } = sizeOf(record, config);
+  const { memoryMb, cpu } = containerSize(record, config);
   const isBuild = purpose.job === "build";
   const hasFolder = record.settings.viewerFolder && publishing.viewerFolders !== undefined;
   const seats = Math.min(record.settings.warmSeats, publishing.maxWarmSeats);
@@ -90,6 +98,8 @@ function containerKeys(record: PublishedApp, { run }: Version, config: Config, p
     type: run.kind === "image" ? undefined : run.kind === "flask" ? "fastapi" : run.kind,
     port,
     containerImage: run.image ?? runtime?.image,
+    // The server's login is for the admin's registry, and a stock image is not there.
+    ecsRepositoryCredentialsParameter: runtime && publishing.runtimes.length === 0 ? "" : undefined,
     containerCmd: runtime ? loaderCommand(runtime) : [],
     containerEnv: { ...address, ...folder.containerEnv },
     containerMemoryLimit: isBuild ? publishing.buildMemory : `${memoryMb}m`,

@@ -50,8 +50,29 @@ function wanted(kind: typeof cpu, values: Record<string, string | undefined>): n
   return Math.max(...amounts);
 }
 
+interface Amounts {
+  cpu: number;
+  memoryMb: number;
+}
+
+/**
+ * The size for what an owner has chosen. Fargate's pairs can raise one amount for the sake of the other, but never
+ * beyond the first step that holds its cap. Then memory, without which an app is killed, goes before speed.
+ */
+export function fargateSizeWithin(chosen: Amounts, caps: Amounts): Amounts {
+  const offers = sizes.map(({ cores, bytes }) => ({ cpu: cores, memoryMb: bytes / MIB }));
+  const stepFor = (name: keyof Amounts): number =>
+    Math.min(...offers.map((offer) => offer[name]).filter((amount) => amount >= caps[name]));
+  const [mostCpu, mostMemory] = [stepFor("cpu"), stepFor("memoryMb")];
+  const lack = (offer: Amounts, name: keyof Amounts): number => Math.max(chosen[name] - offer[name], 0);
+  const [best = chosen] = offers
+    .filter(({ cpu, memoryMb }) => cpu <= mostCpu && memoryMb <= mostMemory)
+    .sort((one, other) => lack(one, "memoryMb") - lack(other, "memoryMb") || lack(one, "cpu") - lack(other, "cpu"));
+  return best;
+}
+
 /** The smallest size that Fargate offers and the app fits in, in CPU units and MiB. */
-export function fargateSize(app: App): { cpu: string; memory: string } {
+export function fargateSize(app: Partial<App>): { cpu: string; memory: string } {
   const cores =
     wanted(cpu, { "container-cpu-request": app.containerCpuRequest, "container-cpu-limit": app.containerCpuLimit }) ||
     DEFAULT_CORES;
