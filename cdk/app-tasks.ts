@@ -24,6 +24,8 @@ interface AppTasksProps extends BerthProps {
   readonly data: BerthData;
   readonly needs: ReferencedResources;
   readonly images: ImageCache | undefined;
+  /** While publishing is on. */
+  readonly publishing: { mirrorPorts: number[] } | undefined;
 }
 
 /** Where apps run, and who may run them. */
@@ -33,6 +35,8 @@ export class AppTasks extends Construct implements ec2.IConnectable {
   /** Has no rule for its own members, so apps cannot reach each other. */
   readonly securityGroup: ec2.SecurityGroup;
   readonly connections: ec2.Connections;
+  /** Of published apps and their builds, so that what admits the configured apps does not admit publishers' code. */
+  readonly publishedGroup: ec2.SecurityGroup | undefined;
   readonly logGroup: logs.LogGroup;
   /** Used by ECS to start an app. The app itself never gets its credentials. */
   readonly executionRole: iam.Role;
@@ -57,6 +61,7 @@ export class AppTasks extends Construct implements ec2.IConnectable {
       this.connections.allowToAnyIpv4(ec2.Port.tcp(port));
     }
     if (userFiles) this.connections.allowToDefaultPort(userFiles.fileSystem);
+    this.publishedGroup = props.publishing && this.newPublishedGroup(props.publishing.mirrorPorts);
 
     this.executionRole = new iam.Role(this, "ExecutionRole", { assumedBy: taskPrincipal(this) });
     this.grant(this.executionRole, ["execution"]);
@@ -87,6 +92,16 @@ export class AppTasks extends Construct implements ec2.IConnectable {
     });
   }
 
+  private newPublishedGroup(mirrorPorts: number[]): ec2.SecurityGroup {
+    const { data, appOutboundPorts = [] } = this.props;
+    const group = new ec2.SecurityGroup(this, "PublishedGroup", { vpc: data.vpc, allowAllOutbound: false });
+    for (const port of new Set([443, ...mirrorPorts, ...appOutboundPorts])) {
+      group.connections.allowToAnyIpv4(ec2.Port.tcp(port));
+    }
+    if (data.viewerFiles) group.connections.allowToDefaultPort(data.viewerFiles.fileSystem);
+    return group;
+  }
+
   private get inCluster(): iam.Conditions {
     return { ArnEquals: { "ecs:cluster": this.cluster.clusterArn } };
   }
@@ -94,8 +109,9 @@ export class AppTasks extends Construct implements ec2.IConnectable {
   private reaches(): Record<PermissionScope, StatementScope> {
     const { data, needs, appRoles } = this.props;
     const listed = appRoles?.map((role) => (typeof role === "string" ? role : role.roleArn));
-    const ownRoles = [this.executionRole, ...(data.userFiles ? [data.userFiles.sharedRole] : [])];
-    const fileSystems = [...needs.fileSystemIds, ...(data.userFiles ? [data.userFiles.fileSystem.fileSystemId] : [])];
+    const own = [data.userFiles, data.viewerFiles].filter((files) => files !== undefined);
+    const ownRoles = [this.executionRole, ...own.map(({ sharedRole }) => sharedRole)];
+    const fileSystems = [...needs.fileSystemIds, ...own.map(({ fileSystem }) => fileSystem.fileSystemId)];
     return {
       tasks: { resources: [this.arn("ecs", "task", `${this.cluster.clusterName}/*`)] },
       definitions: { resources: [this.arn("ecs", "task-definition", `${FAMILY_PREFIX}*`)] },

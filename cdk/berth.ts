@@ -8,7 +8,9 @@ import { ecsConfigKeys } from "../shared/backends/ecs/constants.ts";
 import { digest } from "../shared/base/digest.ts";
 import { packagePath } from "../shared/base/package-path.ts";
 import { DEFERRED } from "../shared/config/deferred.ts";
+import { mirrorPorts } from "../shared/config/fargate/publishing.ts";
 import type { Config } from "../shared/config/index.ts";
+import { isPublishingOn } from "../shared/config/publishing.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
 import { AppTasks } from "./app-tasks.ts";
 import { codeBundle } from "./bundle.ts";
@@ -40,7 +42,7 @@ export class Berth extends Construct {
   readonly data: BerthData;
   readonly frontDoor: Ingress;
   readonly proxy: ProxyService;
-  /** Connectable: `berth.apps.connections.allowToDefaultPort(database)` lets every app reach a database. */
+  /** Connectable: `berth.apps.connections.allowToDefaultPort(database)` lets every configured app reach a database. */
   readonly apps: AppTasks;
   readonly functions: LifecycleFunctions;
   readonly monitoring: Monitoring;
@@ -103,7 +105,9 @@ export class Berth extends Construct {
 
     const appRoles = this.appRoles(config);
     const needs = referencedResources(config, appRoles?.map(arnAtSynth));
-    this.apps = new AppTasks(this, "Apps", { ...props, appRoles, data, needs, images });
+    const isPublishing = isPublishingOn(config);
+    const publishing = isPublishing ? { mirrorPorts: mirrorPorts(config) } : undefined;
+    this.apps = new AppTasks(this, "Apps", { ...props, appRoles, data, needs, images, publishing });
     this.functions = new LifecycleFunctions(this, "Functions", handlers, this.apps);
     const sources = { variables: { ...props.variables }, secrets: this.secretReferences() };
     const restart = restartEnvironment({ config, ...sources, settings: () => settings });
@@ -118,6 +122,7 @@ export class Berth extends Construct {
       setup,
       images,
       environment,
+      isPublishing,
     });
     const settings = this.settings(read, taskSubnets);
     const release = new Release(this, "Release", {
@@ -153,13 +158,14 @@ export class Berth extends Construct {
       secretNames: Object.keys(props.secrets ?? {}),
       https: !props.allowHttp,
       fileSystem: data.userFiles !== undefined,
+      viewerFileSystem: data.viewerFiles !== undefined,
       cognito: data.users !== undefined,
     });
     if (!props.config)
       Annotations.of(this).addInfo("No config is given, so this is the demo, in place of any deployed before.");
     // The demo's own admin is meant to give way to the pool.
     const ofTheFile = props.config ? read.warnings : [];
-    for (const warning of [...ofTheFile, ...configWarnings(read, props, this.images?.mirrors ?? [])]) {
+    for (const warning of [...ofTheFile, ...configWarnings(read, props, this.images?.mirrors ?? [], data.isCutOff)]) {
       Annotations.of(this).addWarningV2("berth:configuration", warning);
     }
     return read;
@@ -184,7 +190,7 @@ export class Berth extends Construct {
   private settings(read: ReadConfig, taskSubnets: ec2.SubnetSelection): Record<string, unknown> {
     const { config, needsSharedRole, loginSettings } = read;
     const { apps, data } = this;
-    const { userFiles } = data;
+    const { userFiles, viewerFiles } = data;
     const cluster = apps.cluster.node.defaultChild as ecs.CfnCluster;
     const settings = settingsFor({
       publicUrl: this.url,
@@ -200,6 +206,13 @@ export class Berth extends Construct {
       logGroup: apps.logGroup.logGroupName,
       fileSystemId: userFiles?.fileSystem.fileSystemId,
       fileSystemRole: needsSharedRole ? userFiles?.sharedRole.roleArn : undefined,
+      viewerFiles: viewerFiles && {
+        fileSystemId: viewerFiles.fileSystem.fileSystemId,
+        role: viewerFiles.sharedRole.roleArn,
+      },
+      // Also while publishing is off: a replica reads it only as it starts, and may outlive the deploy that turns it on.
+      bucket: data.releases.bucketName,
+      publishedSecurityGroup: apps.publishedGroup?.securityGroupId,
       userPool: this.poolClient,
     });
     // CloudFormation does not know of apps' tasks, so the stack's tags reach them through the configuration.
@@ -225,8 +238,10 @@ export class Berth extends Construct {
       proxy.connections.allowToAnyIpv4(ec2.Port.tcp(port));
     }
     // Every port, so that removing an app from the configuration does not cut off the instances that still run.
-    proxy.connections.allowTo(apps, ec2.Port.allTcp(), "App traffic");
-    proxy.connections.allowFrom(apps, ec2.Port.tcp(ports.internal), "Apps calling Berth");
+    for (const group of [apps, apps.publishedGroup].filter((each) => each !== undefined)) {
+      proxy.connections.allowTo(group, ec2.Port.allTcp(), "App traffic");
+      proxy.connections.allowFrom(group, ec2.Port.tcp(ports.internal), "Apps calling Berth");
+    }
   }
 
   /** The pointer moves once all that it names can be used, and nothing starts before there is a pointer. */
@@ -248,6 +263,7 @@ export class Berth extends Construct {
     const outputs = {
       Url: this.url,
       AppSecurityGroup: apps.securityGroup.securityGroupId,
+      PublishedSecurityGroup: apps.publishedGroup?.securityGroupId,
       LoadBalancerName: frontDoor.loadBalancer.loadBalancerDnsName,
       CloudFrontName: frontDoor.edge && frontDoor.address,
       AppCluster: apps.cluster.clusterName,

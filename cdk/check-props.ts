@@ -72,6 +72,7 @@ function* sizeProblems({ proxy = {}, appOutboundPorts = [] }: BerthProps): Gener
 const DATA_PROPS = [
   ...["vpc", "publicIps", "natGateways", "fileSystem", "vpcEndpoints", "endpointSubnets", "cognito", "adminEmail"],
   ...["permissionsBoundary", "kmsKey", "fileSystemKey", "deletionProtection", "table", "encryptionKey", "confirm"],
+  "viewerFileSystem",
 ] as Array<keyof BerthDataProps>;
 
 function* placementProblems(props: BerthProps): Generator<string> {

@@ -1,7 +1,9 @@
 import { isDeferred } from "../shared/config/deferred.ts";
 import { type ImageMirror, isOnDockerHub } from "../shared/config/fargate/images.ts";
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
+import { runtimeImages } from "../shared/config/fargate/publishing.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
+import { isPublishingOn } from "../shared/config/publishing.ts";
 import { collectorsOf, kindOf } from "../shared/config/telemetry.ts";
 import type { BerthProps } from "./props.ts";
 import type { ReadConfig } from "./read-config.ts";
@@ -20,16 +22,33 @@ function literalSecrets(value: unknown, masked: unknown, key: string): string[] 
   });
 }
 
-function* dockerHubWarning({ apps, ecs }: Config, mirrors: ImageMirror[]): Generator<string> {
+function* dockerHubWarning(config: Config, mirrors: ImageMirror[]): Generator<string> {
+  const { apps, ecs } = config;
   const isKnown = (image = "#{"): boolean => !image.startsWith("#{") && !isDeferred(image) && !isTaskDefinition(image);
   const ids = apps
     .filter((app) => isKnown(app.containerImage) && !app.ecsRepositoryCredentialsParameter?.trim())
     .filter((app) => isOnDockerHub(app.containerImage ?? "", [...ecs.imageMirrors, ...mirrors]))
     .map(({ id }) => `"${id}"`);
+  for (const { name, image, hasCredentials } of runtimeImages(config)) {
+    if (!hasCredentials && isOnDockerHub(image, [...ecs.imageMirrors, ...mirrors])) ids.push(`the runtime ${name}`);
+  }
   if (ids.length === 0) return;
   yield `The image of ${ids.join(", ")} comes from Docker Hub. Fargate pulls at every start, and Docker Hub allows ` +
     "one address 100 pulls in six hours; after that, starts fail. Keep a Docker Hub token in a secret, and deploy " +
     "with -c imageCache=ecr-pullthroughcache/NAME. Or copy the image to ECR.";
+}
+
+function* publishingWarnings(config: Config, { namespace }: BerthProps, isCutOff: boolean): Generator<string> {
+  if (!isPublishingOn(config)) return;
+  const { runtimes, pythonIndexUrl, rRepositoryUrl } = config.publishing;
+  if (namespace === "none") {
+    yield "A published folder fetches its files from Berth, which it cannot find without a namespace, so only " +
+      "static sites and images will start. Name one with -c namespace=NAME:ID.";
+  }
+  if (isCutOff && (runtimes.length === 0 || !(pythonIndexUrl || rRepositoryUrl))) {
+    yield "Builds cannot reach the internet. Under proxy.publishing, list runtimes whose images are in ECR, and set " +
+      "python-index-url or r-repository-url to a mirror in the VPC.";
+  }
 }
 
 /** What is valid, but probably not meant on AWS. */
@@ -37,9 +56,11 @@ export function* configWarnings(
   { config, needsSharedRole }: ReadConfig,
   props: BerthProps,
   mirrors: ImageMirror[],
+  isCutOff: boolean,
 ): Generator<string> {
   const { allowedCidrs, internal, appRoles } = props;
   yield* dockerHubWarning(config, mirrors);
+  yield* publishingWarnings(config, props, isCutOff);
   for (const key of literalSecrets(config, maskSecrets(config), "proxy")) {
     yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
       "Write ${NAME} there, and name a secret for it with the secrets prop.";

@@ -22,6 +22,8 @@ export interface BerthDataProps {
   readonly natGateways?: number;
   /** Adds an EFS file system for users' folders. @default false */
   readonly fileSystem?: boolean;
+  /** Adds another, for `proxy.publishing.viewer-folders`. @default false */
+  readonly viewerFileSystem?: boolean;
   /** Adds VPC endpoints for the services that tasks need, or for those named, such as `ecr.api`. @default none */
   readonly vpcEndpoints?: boolean | readonly string[];
   /** Where those endpoints and the file system's mount targets go. @default the private subnets */
@@ -64,7 +66,7 @@ function* dataProblems(props: BerthDataProps): Generator<string> {
   if (adminEmail && !/^[^\s@,]+@[^\s@,]+\.[^\s@,]+$/.test(adminEmail)) {
     yield `adminEmail takes one e-mail address, not "${adminEmail}".`;
   }
-  if (props.fileSystemKey && !props.fileSystem)
+  if (props.fileSystemKey && !props.fileSystem && !props.viewerFileSystem)
     yield "fileSystemKey has no effect without fileSystem (-c fileSystem=true).";
   if (table && !Token.isUnresolved(table) && !/^[\w.-]{3,255}$/.test(table)) {
     yield `table takes the name of a DynamoDB table, not "${table}".`;

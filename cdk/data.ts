@@ -31,7 +31,7 @@ export class BerthData extends Construct {
   readonly vpc: ec2.IVpc;
   readonly publicIps: boolean;
   readonly table: dynamodb.ITable;
-  /** Every configuration and proxy bundle that was deployed, and the pointer to the current configuration. */
+  /** Every configuration and proxy bundle that was deployed, the pointer to the current one, and published files. */
   readonly releases: s3.IBucket;
   /** Carries secret values and large environments to tasks as they start. */
   readonly environmentFiles: s3.IBucket;
@@ -40,6 +40,8 @@ export class BerthData extends Construct {
   /** The value of `${BERTH_ADMIN_PASSWORD}`. */
   readonly adminPassword: secretsmanager.ISecret;
   readonly userFiles: UserFiles | undefined;
+  /** Published apps' folders. Its role is theirs, so it must not be the file system of any other app. */
+  readonly viewerFiles: UserFiles | undefined;
   readonly users: UserDirectory | undefined;
   /** The table and the key that this construct made. They stay while others are adopted in their place. */
   readonly own: { table: dynamodb.ITable; encryptionKey: secretsmanager.ISecret };
@@ -88,6 +90,8 @@ export class BerthData extends Construct {
     this.adminPassword = this.newSecret("AdminPassword", "Berth: the value of BERTH_ADMIN_PASSWORD", 24);
     const kmsKey = props.fileSystemKey === "aws" ? undefined : (props.fileSystemKey ?? this.kmsKey);
     if (props.fileSystem) this.userFiles = new UserFiles(this, "UserFiles", { vpc, subnets, kmsKey, removalPolicy });
+    if (props.viewerFileSystem)
+      this.viewerFiles = new UserFiles(this, "ViewerFiles", { vpc, subnets, kmsKey, removalPolicy, isUntrusted: true });
     if (props.cognito) {
       const protection = { deletionProtection, removalPolicy: this.protectedRemoval };
       this.users = new UserDirectory(this, "Users", { adminEmail: props.adminEmail, ...protection });
@@ -96,8 +100,9 @@ export class BerthData extends Construct {
     const setup = new Setup(this, "Setup", props.logRetention);
     this.table = props.table ? this.adopt(props.table, setup) : this.own.table;
     const guard = setup.guard(this.layoutOf(props, natGateways, kmsKey), this.steps);
-    const { own, releases, environmentFiles, adminPassword, userFiles } = this;
-    for (const holder of [...Object.values(own), releases, environmentFiles, adminPassword, userFiles?.fileSystem]) {
+    const { own, releases, environmentFiles, adminPassword, userFiles, viewerFiles } = this;
+    const fileSystems = [userFiles?.fileSystem, viewerFiles?.fileSystem];
+    for (const holder of [...Object.values(own), releases, environmentFiles, adminPassword, ...fileSystems]) {
       holder?.node.defaultChild?.node.addDependency(guard);
     }
     applyRules(this, this);
@@ -106,6 +111,7 @@ export class BerthData extends Construct {
     new CfnOutput(this, "EncryptionKeySecret", { value: this.encryptionKey.secretArn });
     new CfnOutput(this, "TableName", { value: this.table.tableName });
     if (userFiles) new CfnOutput(this, "FileSystem", { value: userFiles.fileSystem.fileSystemId });
+    if (viewerFiles) new CfnOutput(this, "ViewerFolders", { value: viewerFiles.fileSystem.fileSystemId });
   }
 
   /** For the service, when it is in another stack. */
@@ -133,6 +139,7 @@ export class BerthData extends Construct {
       ...(props.vpc ? { vpc: props.vpc.vpcId } : { vpc: "own", route, nat: natGateways > 0 ? "yes" : "no" }),
       key: this.kmsKey?.keyArn ?? "aws",
       fileSystem: props.fileSystem ? (fileSystemKey?.keyArn ?? "aws") : "none",
+      viewerFileSystem: props.viewerFileSystem ? (fileSystemKey?.keyArn ?? "aws") : "none",
       userPool: props.cognito ? "yes" : "no",
       table: props.table ?? "own",
       encryptionKey: props.encryptionKey ? props.encryptionKey.secretName : "own",

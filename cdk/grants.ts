@@ -2,7 +2,9 @@ import { aws_iam as iam, Stack } from "aws-cdk-lib";
 import { releaseKeys } from "../shared/aws/constants.ts";
 import { isDeferred } from "../shared/config/deferred.ts";
 import type { Config } from "../shared/config/index.ts";
+import { isPublishingOn } from "../shared/config/publishing.ts";
 import { logBucketOf } from "../shared/config/telemetry.ts";
+import { BUCKET_PREFIX } from "../shared/publishing/files/constants.ts";
 import { DEPLOYMENT_PARTITION } from "../shared/store/constants.ts";
 import { acknowledge } from "./acknowledge.ts";
 import type { AppTasks } from "./app-tasks.ts";
@@ -52,6 +54,16 @@ export function grantRoles({ data, proxy, apps, functions, release, config, secr
     acknowledge(role, { IAM5: "Each release has object keys of its own." });
   }
   grantLogArchive(config, [proxy.role, functions.all.stop.role]);
+  if (isPublishingOn(config)) grantPublishedFiles(data, proxy.role);
+}
+
+/** Containers get their archives by addresses that the proxy signs, so no other role has a right to these. */
+function grantPublishedFiles({ releases, kmsKey }: BerthData, role: iam.Role): void {
+  const actions = ["s3:GetObject", "s3:PutObject", "s3:DeleteObject"];
+  role.addToPolicy(new iam.PolicyStatement({ actions, resources: [releases.arnForObjects(`${BUCKET_PREFIX}*`)] }));
+  // With no condition, or S3 would answer for a missing file with a denial. The role may read the other keys anyway.
+  role.addToPolicy(new iam.PolicyStatement({ actions: ["s3:ListBucket"], resources: [releases.bucketArn] }));
+  grantKey(kmsKey, role, "write");
 }
 
 /** Lets roles add to the archive of `container-log-path`, and not read it. With keys or an endpoint, no role is used. */

@@ -36,6 +36,7 @@ interface ProxyServiceProps extends BerthProps {
   readonly setup: Setup;
   readonly images: ImageCache | undefined;
   readonly environment: Record<string, string>;
+  readonly isPublishing: boolean;
 }
 
 /** The proxy's replicas. */
@@ -123,6 +124,8 @@ export class ProxyService extends Construct implements ec2.IConnectable {
       cpu,
       memoryLimitMiB: memoryMiB ?? Math.max(1024, 2 * cpu),
       taskRole: this.role,
+      // Uploads under way can fill the 20 GiB that are included, and static sites are unpacked there too.
+      ephemeralStorageGiB: this.props.isPublishing ? 50 : undefined,
     });
     const { data, code, images } = this.props;
     if (images) {

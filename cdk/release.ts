@@ -39,7 +39,8 @@ export class Release extends Construct {
       this.handler.role.addToPolicy(new iam.PolicyStatement({ actions: [action], resources: [resource] }));
     };
     allow("s3:GetObject", codeAsset.bucket.arnForObjects(`*${EXTENSION}`));
-    allow("s3:PutObject", data.releases.arnForObjects("*"));
+    for (const keys of [releaseKeys.configs, releaseKeys.code("*")])
+      allow("s3:PutObject", data.releases.arnForObjects(keys));
     acknowledge(this.handler.role, { IAM5: "Each release has object keys of its own." });
 
     const properties: ReleaseProperties = {

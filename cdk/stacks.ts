@@ -79,6 +79,7 @@ function dataProps(stack: Stack, options: Options, vpc: ec2.IVpc | undefined): B
     vpcEndpoints: isFlag ? options.flag("vpcEndpoints") : options.list("vpcEndpoints"),
     endpointSubnets: subnetsOf(options, "endpointSubnets", vpc),
     fileSystem: options.flag("fileSystem"),
+    viewerFileSystem: options.flag("viewerFileSystem"),
     cognito: options.flag("cognito"),
     adminEmail: options.text("adminEmail"),
     table: options.text("table"),

@@ -16,7 +16,8 @@ export function taskSubnetsOf(scope: Construct, data: BerthData, props: BerthPro
         "Set publicIps (-c publicIps=true), or use subnets with a NAT gateway.",
     ]);
   }
-  const unserved = [...new Set(availabilityZones)].filter((zone) => data.userFiles?.zones.includes(zone) === false);
+  const served = (data.userFiles ?? data.viewerFiles)?.zones;
+  const unserved = [...new Set(availabilityZones)].filter((zone) => served?.includes(zone) === false);
   if (unserved.length > 0) {
     Annotations.of(scope).addWarningV2(
       "berth:mount-targets",

@@ -20,5 +20,6 @@ export class Teardown extends Construct {
       properties: { Cluster: apps.cluster.clusterArn },
     });
     resource.node.addDependency(apps.cluster, apps.securityGroup);
+    if (apps.publishedGroup) resource.node.addDependency(apps.publishedGroup);
   }
 }

@@ -16,6 +16,8 @@ interface UserFilesProps {
   subnets: ec2.SubnetSelection | undefined;
   kmsKey: kms.IKey | undefined;
   removalPolicy: RemovalPolicy;
+  /** Whether publishers' code gets the role. */
+  isUntrusted?: boolean;
 }
 
 /** A file system that can be mounted only through an access point, by a role that is allowed to. */
@@ -26,7 +28,7 @@ export class UserFiles extends Construct {
   /** Those with a mount target. */
   readonly zones: string[];
 
-  constructor(scope: Construct, id: string, { subnets, ...props }: UserFilesProps) {
+  constructor(scope: Construct, id: string, { subnets, isUntrusted, ...props }: UserFilesProps) {
     super(scope, id);
     this.zones = props.vpc.selectSubnets(subnets).availabilityZones;
     this.fileSystem = new efs.FileSystem(this, "FileSystem", {
@@ -40,12 +42,14 @@ export class UserFiles extends Construct {
     (this.fileSystem.node.defaultChild as efs.CfnFileSystem).fileSystemPolicy = this.policy();
 
     this.sharedRole = new iam.Role(this, "SharedRole", { assumedBy: taskPrincipal(this) });
-    this.sharedRole.addToPolicy(
-      new iam.PolicyStatement({
-        actions: [...ecsPermissions.mount.fileSystems],
-        resources: [this.fileSystem.fileSystemArn],
-      }),
-    );
+    const actions = ecsPermissions.mount.fileSystems.filter((action) => !isUntrusted || !action.endsWith("RootAccess"));
+    const resources = [this.fileSystem.fileSystemArn];
+    this.sharedRole.addToPolicy(new iam.PolicyStatement({ actions, resources }));
+    if (!isUntrusted) return;
+    // A bucket or a file system elsewhere may admit every role of the account, or of the organization.
+    const effect = iam.Effect.DENY;
+    this.sharedRole.addToPolicy(new iam.PolicyStatement({ effect, notActions: actions, resources: ["*"] }));
+    this.sharedRole.addToPolicy(new iam.PolicyStatement({ effect, actions, notResources: resources }));
   }
 
   /** It allows nothing, so a client needs an IAM policy of its own. With no policy, any client has full access. */

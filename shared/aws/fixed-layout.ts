@@ -14,6 +14,7 @@ export interface Layout {
   key?: string;
   /** Its key as above, or `none`. */
   fileSystem?: string;
+  viewerFileSystem?: string;
   userPool?: "yes" | "no";
   /** A name, or `own`. */
   table?: string;
@@ -44,6 +45,8 @@ const anew = (service: string, how: string): string =>
   service
     ? `Run npx cdk destroy ${named(service)}, then deploy ${how}. Running apps stop; the data's stack stays.`
     : "This stack holds the data too, so do not destroy it: deploy a new one that adopts its table and encryptionKey.";
+
+const FILE_SYSTEMS = ["fileSystem", "viewerFileSystem"] as const;
 
 const rules: Rule[] = [
   {
@@ -83,11 +86,18 @@ const rules: Rule[] = [
       `that mount it, ${serviceFirst(service, "fileSystem")}`,
   },
   {
+    confirm: "viewerFileSystem",
+    applies: (before, after) => changed("viewerFileSystem", before, after) && after.viewerFileSystem === "none",
+    says: (service) =>
+      "This would take viewers' folders away. To keep them, add -c viewerFileSystem=true. To part with them, stop " +
+      `the published apps that mount them, ${serviceFirst(service, "viewerFileSystem")}`,
+  },
+  {
     applies: (before, after) =>
-      changed("fileSystem", before, after) && ![before.fileSystem, after.fileSystem].includes("none"),
-    says: (_, { fileSystem }) =>
+      FILE_SYSTEMS.some((key) => changed(key, before, after) && ![before[key], after[key]].includes("none")),
+    says: (_, before) =>
       "A file system's key cannot change, so this would replace users' files with an empty file system. " +
-      `Add -c fileSystemKeyArn=${fileSystem} to keep it as it is.`,
+      `Add -c fileSystemKeyArn=${FILE_SYSTEMS.map((key) => before[key]).find((arn) => arn && arn !== "none")} to keep it as it is.`,
   },
   {
     confirm: "kmsKeyArn",

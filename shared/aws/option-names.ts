@@ -8,7 +8,7 @@ const OPTION_NAMES = [
   ...["domain", "certificateArn", "hostedZone", "appCertificateArn", "appHostedZone", "publicUrl"],
   ...["allowHttp", "internal", "allowedCidrs", "cloudFront", "cloudFrontTimeoutSeconds", "waf", "loginRateLimit"],
   ...["cognito", "adminEmail", "imageCache", "fileSystem", "folderRoles", "appRoles", "appOutboundPorts"],
-  ...["vpcId", "publicIps", "natGateways", "vpcEndpoints", "namespace"],
+  ...["viewerFileSystem", "vpcId", "publicIps", "natGateways", "vpcEndpoints", "namespace"],
   ...["taskSubnets", "balancerSubnets", "endpointSubnets"],
   ...["permissionsBoundary", "kmsKeyArn", "fileSystemKeyArn", "deletionProtection", "table", "encryptionKey"],
   ...["minReplicas", "maxReplicas", "proxyCpu", "proxyMemoryMiB", "proxyImage", "drainMinutes", "proxyOutboundPorts"],

@@ -2,6 +2,7 @@
 import { DEFERRED, deferredMarker, isDeferred } from "../config/deferred.ts";
 import { type Config, formatProblem, type LoadOptions, type LoadResult, loadConfig } from "../config/index.ts";
 import { draftConfig } from "../config/load.ts";
+import { isPublishingOn } from "../config/publishing.ts";
 import {
   ADMIN_PASSWORD,
   ADMINS_GROUP,
@@ -20,6 +21,7 @@ export interface ConfigRequest {
   secretNames: string[];
   https: boolean;
   fileSystem: boolean;
+  viewerFileSystem?: boolean;
   /** Whether the deployment's user pool is the login. */
   cognito?: boolean;
 }
@@ -35,7 +37,14 @@ export interface PlannedConfig extends LoadResult {
   options: LoadOptions;
 }
 
-function placeholderResources({ https, fileSystem, cognito }: ConfigRequest, sharedRole: boolean): Resources {
+/** What only a first load of the file can tell. */
+interface Wants {
+  sharedRole?: boolean;
+  publishing?: boolean;
+}
+
+function placeholderResources(request: ConfigRequest, { sharedRole, publishing }: Wants): Resources {
+  const { https, fileSystem, viewerFileSystem, cognito } = request;
   const role = `arn:aws:iam::123456789012:role/${DEFERRED}`;
   return {
     publicUrl: `${https ? "https" : "http"}://${DEFERRED}.invalid`,
@@ -51,6 +60,9 @@ function placeholderResources({ https, fileSystem, cognito }: ConfigRequest, sha
     logGroup: DEFERRED,
     fileSystemId: fileSystem ? `fs-${DEFERRED}` : undefined,
     fileSystemRole: sharedRole ? role : undefined,
+    viewerFiles: viewerFileSystem ? { fileSystemId: `fs-${DEFERRED}-viewers`, role: `${role}-viewers` } : undefined,
+    bucket: publishing ? DEFERRED : undefined,
+    publishedSecurityGroup: publishing ? DEFERRED : undefined,
     userPool: cognito ? { issuer: `https://${DEFERRED}.invalid`, clientId: DEFERRED } : undefined,
   };
 }
@@ -58,7 +70,7 @@ function placeholderResources({ https, fileSystem, cognito }: ConfigRequest, sha
 /** A deferred value may have to be a URL, a number or a flag. Where one placeholder is refused, the next is tried. */
 function loadWithPlaceholders(
   request: ConfigRequest,
-  sharedRole: boolean,
+  wants: Wants,
   login: object,
 ): LoadResult & { options: LoadOptions } {
   const known = Object.entries(request.variables).filter(([, value]) => value !== undefined);
@@ -68,7 +80,7 @@ function loadWithPlaceholders(
     const marker = deferredMarker(name);
     return { name, marker, values: [marker, `https://${marker}.invalid`, "1"] };
   });
-  const overrides = { ...settingsFor(placeholderResources(request, sharedRole)), ...login };
+  const overrides = { ...settingsFor(placeholderResources(request, wants)), ...login };
   for (;;) {
     const env = Object.fromEntries([...placeholders.map(({ name, values }) => [name, values[0]]), ...known]);
     const result = loadConfig(request.file, { env, overrides });
@@ -81,7 +93,7 @@ function loadWithPlaceholders(
 /** A file that lists `openid` among several methods keeps the others. Any other login gives way to the pool. */
 function loginSettingsFor(request: ConfigRequest): Record<string, unknown> {
   if (!request.cognito) return {};
-  const { env = {}, overrides } = loadWithPlaceholders(request, false, {}).options;
+  const { env = {}, overrides } = loadWithPlaceholders(request, {}, {}).options;
   const { loginMethods, adminGroups } = draftConfig(request.file, { env, overrides }).config;
   const asWritten = (group: string): string =>
     Object.entries(env).reduce(
@@ -97,15 +109,21 @@ function loginSettingsFor(request: ConfigRequest): Record<string, unknown> {
 /** Throws for a fault in the files. This machine's environment has no part in it. */
 export function planConfig(request: ConfigRequest): PlannedConfig {
   const loginSettings = loginSettingsFor(request);
-  const plain = loadWithPlaceholders(request, false, loginSettings);
+  const plain = loadWithPlaceholders(request, {}, loginSettings);
   const needsSharedRole = request.fileSystem && plain.errors.some(({ key }) => key.endsWith(".ecs-task-role"));
-  const result = needsSharedRole ? loadWithPlaceholders(request, true, loginSettings) : plain;
+  // Without the bucket, a file that turns publishing on is refused at that key.
+  const publishing = plain.config
+    ? isPublishingOn(plain.config)
+    : plain.errors.some(({ key }) => key.startsWith("proxy.publishing."));
+  const wants = { sharedRole: needsSharedRole, publishing };
+  const result = needsSharedRole || publishing ? loadWithPlaceholders(request, wants, loginSettings) : plain;
   const { config, errors } = result;
   if (!config) {
     const problems = errors.map(formatProblem);
     const advice = [
       [/has no value/, "On AWS a ${NAME} comes from the secrets or variables prop (-c secrets=NAME=SECRET_NAME)."],
-      [/file-system-id/, "To get an EFS file system for volumes, set fileSystem (-c fileSystem=true)."],
+      [/ecs\.file-system-id/, "To get an EFS file system for volumes, set fileSystem (-c fileSystem=true)."],
+      [/viewer-file-system-id/, "To get both for viewer-folders, set viewerFileSystem (-c viewerFileSystem=true)."],
     ] as const;
     throw synthError([...problems, ...advice.flatMap(([sign, text]) => (sign.test(problems.join()) ? text : []))]);
   }

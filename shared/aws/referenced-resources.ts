@@ -1,6 +1,7 @@
 import { isDeferred } from "../config/deferred.ts";
 import { isTaskDefinition } from "../config/fargate/problems.ts";
 import type { App, Config } from "../config/index.ts";
+import { isPublishingOn } from "../config/publishing.ts";
 import { synthError } from "./synth-error.ts";
 
 /** The AWS resources that the configuration names, and that roles must therefore be granted. */
@@ -59,9 +60,10 @@ export function referencedResources(config: Config, appRoles?: readonly string[]
   ];
   if (problems.length > 0) throw synthError(problems);
 
-  const sources = knownAtSynth(
-    apps.flatMap((app) => [app.ecsRepositoryCredentialsParameter, ...app.ecsManagedSecrets.map((s) => s.valueFrom)]),
-  ).flatMap(toArnPatterns);
+  const sources = knownAtSynth([
+    ...apps.flatMap((app) => [app.ecsRepositoryCredentialsParameter, ...app.ecsManagedSecrets.map((s) => s.valueFrom)]),
+    isPublishingOn(config) ? ecs.defaultRepositoryCredentialsParameter : undefined,
+  ]).flatMap(toArnPatterns);
   const isSecret = (source: string): boolean => /^arn:[^:]+:secretsmanager:/.test(source);
   return {
     taskRoles,

@@ -22,6 +22,10 @@ export interface Resources {
   logGroup: string;
   fileSystemId: string | undefined;
   fileSystemRole: string | undefined;
+  viewerFiles: { fileSystemId: string; role: string } | undefined;
+  /** For published files. */
+  bucket: string | undefined;
+  publishedSecurityGroup: string | undefined;
   userPool: { issuer: string; clientId: string } | undefined;
 }
 
@@ -52,6 +56,7 @@ export function settingsFor(resources: Resources): Record<string, unknown> {
     "proxy.internal": { port: ports.internal, address: "0.0.0.0", url: resources.internalUrl ?? null },
     "proxy.encryption-key": `\${${ENCRYPTION_KEY}}`,
     "proxy.dynamodb": { table: resources.table, region, endpoint: null },
+    "proxy.publishing": resources.bucket && { bucket: resources.bucket, folder: null },
     server: {
       port: ports.public,
       address: "0.0.0.0",
@@ -73,5 +78,8 @@ export function settingsFor(resources: Resources): Record<string, unknown> {
     [ecsConfigKeys.logGroup]: resources.logGroup,
     [ecsConfigKeys.fileSystemId]: resources.fileSystemId,
     [ecsConfigKeys.fileSystemRole]: resources.fileSystemRole,
+    [ecsConfigKeys.viewerFileSystemId]: resources.viewerFiles?.fileSystemId,
+    [ecsConfigKeys.viewerFileSystemRole]: resources.viewerFiles?.role,
+    [ecsConfigKeys.publishedSecurityGroups]: resources.publishedSecurityGroup,
   };
 }

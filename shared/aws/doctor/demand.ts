@@ -2,6 +2,7 @@
 import { isTaskDefinition } from "../../config/fargate/problems.ts";
 import { fargateSize } from "../../config/fargate/size.ts";
 import type { App, Config } from "../../config/index.ts";
+import { isPublishingOn } from "../../config/publishing.ts";
 import { hasSeats } from "../../model/pool.ts";
 import { isLiteral } from "./plan.ts";
 
@@ -58,6 +59,15 @@ function demandOf(apps: Sized[], usersOf: (app: Sized) => number): Demand {
     demand[one.app.ecsSpot === true ? "spot" : "onDemand"] += containers * one.cores;
   }
   return demand;
+}
+
+/** In vCPU: every build that may run at once, and one published app of the default size. */
+export function publishingDemand(config: Config): number {
+  if (!isPublishingOn(config)) return 0;
+  const { maxBuilds, buildCpu, buildMemory, defaultCpu, defaultMemory } = config.publishing;
+  const cores = (containerCpuLimit: string, containerMemoryLimit: string): number =>
+    Number(fargateSize({ containerCpuLimit, containerMemoryLimit }).cpu) / 1024;
+  return maxBuilds * cores(buildCpu, buildMemory) + cores(defaultCpu, defaultMemory);
 }
 
 export function appsDemand(config: Config): AppsDemand {

@@ -3,6 +3,7 @@ import { DescribeTaskDefinitionCommand, ECSClient } from "@aws-sdk/client-ecs";
 import pMap from "p-map";
 import { imageToPull, isOnDockerHub, mirrored } from "../../config/fargate/images.ts";
 import { isTaskDefinition } from "../../config/fargate/problems.ts";
+import { runtimeImages } from "../../config/fargate/publishing.ts";
 import type { App } from "../../config/index.ts";
 import { CREDENTIALS_PREFIX, mirrorsFor } from "../image-cache.ts";
 import { type Account, placeOf } from "./account.ts";
@@ -83,7 +84,12 @@ function useOf(app: App, { config }: Plan): ImageUse | [] {
 }
 
 export async function checkImages(account: Account, plan: Plan): Promise<Finding[]> {
-  const uses = plan.config.apps.flatMap((app) => useOf(app, plan));
+  const { apps, ecs } = plan.config;
+  const ofRuntimes = runtimeImages(plan.config).map(({ name, image: written, hasCredentials }) => {
+    const pulled = hasCredentials ? written : mirrored(written, ecs.imageMirrors);
+    return { subject: `Image of the runtime ${name}`, written, pulled, hasCredentials };
+  });
+  const uses = [...apps.flatMap((app) => useOf(app, plan)), ...ofRuntimes];
   const checkOne = (use: ImageUse): Promise<Finding[]> => check(use.subject, () => checkImage(account, plan, use));
   const ofApps = (await pMap(uses, checkOne, { concurrency: 4 })).flat();
   const image = plan.options.text("proxyImage");

@@ -34,6 +34,7 @@ export function planOf(context: Record<string, unknown>): Plan {
     secretNames: [...options.secrets().keys()],
     https: !options.flag("allowHttp"),
     fileSystem: options.flag("fileSystem") ?? false,
+    viewerFileSystem: options.flag("viewerFileSystem"),
     cognito: options.flag("cognito"),
   });
   const cache = imageCacheOption(options);

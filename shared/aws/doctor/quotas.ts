@@ -6,7 +6,7 @@ import {
 } from "@aws-sdk/client-service-quotas";
 import { proxyDefaults } from "../constants.ts";
 import type { Account } from "./account.ts";
-import { type AppsDemand, appsDemand } from "./demand.ts";
+import { type AppsDemand, appsDemand, publishingDemand } from "./demand.ts";
 import { about, ask, check, type Finding, note, ok, problem, type Result, together, warning } from "./finding.ts";
 import type { Plan } from "./plan.ts";
 
@@ -42,7 +42,13 @@ async function readQuota(account: Account, quota: Quota): Promise<number> {
   return reply?.Quota?.Value ?? 0;
 }
 
-function judgeOnDemand(account: Account, { options }: Plan, apps: AppsDemand, quota: number, spot: number): Result {
+function judgeOnDemand(
+  account: Account,
+  { options, config }: Plan,
+  apps: AppsDemand,
+  quota: number,
+  spot: number,
+): Result {
   const fewest = options.number("minReplicas") ?? proxyDefaults.minReplicas;
   const most = options.number("maxReplicas") ?? Math.max(proxyDefaults.maxReplicas, fewest);
   // A deploy starts the new replicas beside the old.
@@ -50,7 +56,8 @@ function judgeOnDemand(account: Account, { options }: Plan, apps: AppsDemand, qu
   // What Spot refuses runs on demand.
   const [atLeast = 0, atMost = 0] = [apps.least, apps.most].map((one) => one.onDemand + Math.max(one.spot - spot, 0));
   const needed = Math.max(atLeast, atMost);
-  const cure = raise(account, "onDemand", replicas(most) + needed);
+  const published = publishingDemand(config);
+  const cure = raise(account, "onDemand", replicas(most) + needed + published);
   const proxy = `${fewest} replicas take ${replicas(fewest)} during a deploy`;
   if (quota < replicas(fewest) + atLeast) {
     return problem(`It is ${quota} vCPU. ${proxy}, and the seats in reserve and one user take ${atLeast}.`, cure);
@@ -58,6 +65,10 @@ function judgeOnDemand(account: Account, { options }: Plan, apps: AppsDemand, qu
   if (quota < replicas(fewest) + atMost) {
     const text = `It is ${quota} vCPU. ${proxy}, and the apps take ${atMost} at their max-total-instances.`;
     return problem(`${text} Lower those limits, or raise the quota.`, cure);
+  }
+  if (quota < replicas(fewest) + needed + published) {
+    const text = `It is ${quota} vCPU. ${proxy}, the apps ${needed}, and max-builds with one published app ${published}.`;
+    return warning(`${text} A build that finds no room fails.`, cure);
   }
   const { unlimited } = apps;
   const more = unlimited && Math.floor((quota - replicas(fewest) - needed) / unlimited.cores);

@@ -34,6 +34,10 @@ export const ecsConfigKeys = {
   fileSystemId: "proxy.ecs.file-system-id",
   /** Mounts those folders, for apps that have no role of their own. */
   fileSystemRole: "proxy.ecs.file-system-role",
+  /** The same two for published apps, which must never reach the others' folders. */
+  viewerFileSystemId: "proxy.ecs.viewer-file-system-id",
+  viewerFileSystemRole: "proxy.ecs.viewer-file-system-role",
+  publishedSecurityGroups: "proxy.ecs.published-security-groups",
   /** A list of `{ from, to }`. */
   imageMirrors: "proxy.ecs.image-mirrors",
   /** A list of `{ directory, id }`. */

@@ -32,6 +32,7 @@ export function runPlan(spec: ContainerSpec, site: TaskLocation, target: Target)
   const { settings, deploymentId } = site;
   const { overrides, filed } = splitEnvironment(spec, site, target);
   const token = (capacity: string): string => digest([deploymentId, spec.id, spec.attempt, capacity].join("/"));
+  const isApart = spec.app.published && settings.publishedSecurityGroups.length > 0;
   const common: RunTaskRequest = {
     cluster: settings.name,
     taskDefinition: target.taskDefinition,
@@ -40,7 +41,7 @@ export function runPlan(spec: ContainerSpec, site: TaskLocation, target: Target)
     networkConfiguration: {
       awsvpcConfiguration: {
         subnets: settings.subnets,
-        securityGroups: settings.securityGroups,
+        securityGroups: isApart ? settings.publishedSecurityGroups : settings.securityGroups,
         assignPublicIp: settings.assignPublicIp ? "ENABLED" : "DISABLED",
       },
     },
@@ -75,7 +76,8 @@ function splitEnvironment(
   const unfit = secrets.find((variable) => !fitsFile(variable));
   if (unfit) {
     const message = `The secret variable ${unfit[0]} has a line break or a name that an environment file cannot hold.`;
-    throw new StartError({ code: "invalid_environment", message, remedy: "Pass it with ecs-managed-secrets." });
+    const remedy = spec.app.published ? "Put it on one line, as in Base64." : "Pass it with ecs-managed-secrets.";
+    throw new StartError({ code: "invalid_environment", message, remedy });
   }
   // What a definition sets itself wins over a file, but not over an override.
   const preset = new Set(target.container.environment?.map(({ name }) => name));

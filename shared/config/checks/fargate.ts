@@ -1,12 +1,17 @@
 import type { App, Config } from "../config.ts";
+import { FargateConfigError } from "../fargate/error.ts";
 import { fargateProblems } from "../fargate/problems.ts";
 import { asDeployed } from "../fargate/settings.ts";
+import { fargateSize } from "../fargate/size.ts";
 import { suggestsSecret } from "../key-metadata.ts";
+import { isPublishingOn } from "../publishing.ts";
 import type { Check, Report } from "./report.ts";
 
 export const checkFargate: Check = (config, report) => {
   if (config.containerBackend !== "ecs") return;
   checkSettings(config, report);
+  if (isPublishingOn(config)) checkPublishedSizes(config, report);
+  if (isPublishingOn(config) && config.ecs.name) checkForPublishing(config, report);
   for (const [index, app] of config.apps.entries()) {
     for (const { key, message, severity } of fargateProblems(app, asDeployed(config.ecs))) {
       report[severity === "error" ? "error" : "warn"](`proxy.specs[${index}].${key}`, message);
@@ -32,6 +37,32 @@ function checkSettings({ ecs, apps, loginMethods }: Config, report: Report): voi
   if (needsRole && !ecs.executionRole && apps.some((app) => !app.externalUrl && !app.ecsExecutionRole)) {
     report.warn("proxy.ecs.execution-role", "Logs and environment files need this, or ecs-execution-role on each app.");
   }
+}
+
+function checkPublishedSizes({ publishing }: Config, report: Report): void {
+  for (const use of ["default", "build"] as const) {
+    try {
+      fargateSize({ containerCpuLimit: publishing[`${use}Cpu`], containerMemoryLimit: publishing[`${use}Memory`] });
+    } catch (error) {
+      if (!(error instanceof FargateConfigError)) throw error;
+      report.error(`proxy.publishing.${use}-${error.key.includes("cpu") ? "cpu" : "memory"}`, error.reason);
+    }
+  }
+}
+
+function checkForPublishing({ ecs, publishing }: Config, report: Report): void {
+  const { viewerFileSystemId: fileSystem, viewerFileSystemRole: role } = ecs;
+  if (!ecs.environmentBucket)
+    report.warn("proxy.ecs.environment-bucket", "Published folders cannot be built or started without this bucket.");
+  if (publishing.viewerFolders && !(fileSystem && role)) {
+    const remedy = "Set proxy.ecs.viewer-file-system-id and viewer-file-system-role.";
+    report.error("proxy.publishing.viewer-folders", `On ECS these need a file system of their own. ${remedy}`);
+  }
+  const shared = "Publishers could then open the configured apps' folders. Give them one of their own.";
+  if (fileSystem && fileSystem === ecs.fileSystemId)
+    report.error("proxy.ecs.viewer-file-system-id", `This is file-system-id too. ${shared}`);
+  if (role && [ecs.fileSystemRole, ecs.taskRole].includes(role))
+    report.error("proxy.ecs.viewer-file-system-role", `This is file-system-role or task-role too. ${shared}`);
 }
 
 function hasSecretVariables({ containerEnv, containerEnvFile }: App): boolean {

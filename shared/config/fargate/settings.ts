@@ -17,5 +17,7 @@ export function asDeployed(settings: Config["ecs"]): Config["ecs"] {
     logGroup: SUPPLIED,
     fileSystemRole,
     fileSystemId,
+    viewerFileSystemId: settings.viewerFileSystemId ?? SUPPLIED,
+    viewerFileSystemRole: settings.viewerFileSystemRole ?? SUPPLIED,
   };
 }

@@ -85,6 +85,17 @@ export function declaredVolumes(app: App): Volume[] {
   return volumes;
 }
 
+/**
+ * IAM cannot tell one folder of a file system from another, so published apps have one to themselves. Of the path
+ * only the app and the viewer are kept, which always fit an access point.
+ */
+function viewerVolume(app: App, source: string, { viewerFileSystemId }: Config["ecs"]): Volume {
+  const key = "proxy.publishing.viewer-folders";
+  if (!viewerFileSystemId) throw new FargateConfigError(key, "On ECS it needs proxy.ecs.viewer-file-system-id.");
+  const path = `/${partsOf(source).slice(-2).join("/")}`;
+  return { name: "viewer-folder", directory: directoryAt(key, app, viewerFileSystemId, path) };
+}
+
 /** Reads an entry of `container-volumes`. A source that is a path, as on Docker, is a folder on EFS. */
 export function mountOf(text: string, app: App, declared: Volume[], settings: Config["ecs"]): Mount {
   const { fileSystemId, accessPoints = [] } = settings;
@@ -102,6 +113,7 @@ export function mountOf(text: string, app: App, declared: Volume[], settings: Co
     if (!volume) throw refuse("names no volume of ecs-efs-volumes or ecs-bind-volumes.");
     return { ...mount, volume };
   }
+  if (app.published) return { ...mount, volume: viewerVolume(app, source, settings) };
   if (/^\/(dev|proc|sys|run|var\/run)(\/|$)/.test(source)) throw refuse("is part of a host, and Fargate has none.");
   if (!fileSystemId) {
     throw refuse("is a folder of the host, and Fargate has none. Set proxy.ecs.file-system-id to keep it on EFS.");
@@ -113,6 +125,8 @@ export function mountOf(text: string, app: App, declared: Volume[], settings: Co
 
 /** The file system's role may open every folder there, so only an app that mounts one gets it. */
 export function taskRoleFor(app: App, volumes: Volume[], settings: Config["ecs"]): string | undefined {
+  // The other roles are for code that an admin has chosen.
+  if (app.published) return (volumes.some(usesTaskRole) && settings.viewerFileSystemRole) || undefined;
   const mountsFolder = volumes.some(({ directory }) => directory && directory.fileSystemId === settings.fileSystemId);
   return app.ecsTaskRole || settings.taskRole || (mountsFolder && settings.fileSystemRole) || undefined;
 }

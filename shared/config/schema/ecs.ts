@@ -48,6 +48,16 @@ export const ecs = section({
   logGroup: key(optionalText, "One existing log group for all apps. Wins over the `cloud-watch` keys.", berthOnly),
   fileSystemId: key(optionalText, "The EFS file system of folders that `container-volumes` names by path.", berthOnly),
   fileSystemRole: key(optionalText, "The role of apps that mount such a folder and have no other.", berthOnly),
+  viewerFileSystemId: key(optionalText, "Another file system, for published apps' `viewer-folders`.", addedLater),
+  viewerFileSystemRole: key(
+    optionalText,
+    "The role of published apps that mount one. It must open nothing else.",
+    addedLater,
+  ),
+  publishedSecurityGroups: key(texts, "The security groups of published apps and their builds.", {
+    ...addedLater,
+    fallback: "`security-groups`",
+  }),
   accessPoints: key(
     list(accessPoint),
     "Access points of your own for such folders. Berth makes the others.",

@@ -29,11 +29,13 @@ function holds(conditions = {}, context = {}) {
   });
 }
 
+const names = (patterns, value, form = "toString") => many(patterns).some((one) => like(one[form](), value[form]()));
+
 function decide(policies, { action, resource, context }) {
   const effects = policies
     .flatMap(({ Statement }) => many(Statement))
-    .filter(({ Action }) => many(Action).some((pattern) => like(pattern.toLowerCase(), action.toLowerCase())))
-    .filter(({ Resource }) => many(Resource).some((pattern) => like(pattern, resource)))
+    .filter(({ Action, NotAction }) => names(Action ?? NotAction, action, "toLowerCase") === !NotAction)
+    .filter(({ Resource, NotResource }) => names(Resource ?? NotResource, resource) === !NotResource)
     .filter(({ Condition }) => holds(Condition, context))
     .map(({ Effect }) => Effect);
   return effects.includes("Allow") && !effects.includes("Deny");

@@ -78,8 +78,8 @@ export const providers = {
 
   "AWS::EC2::SecurityGroup": (_, { name }) => ({ GroupId: name }),
 
-  "AWS::EFS::FileSystem": ({ efs }) => {
-    const Ref = "fs-0123456789abcdef0";
+  "AWS::EFS::FileSystem": ({ efs }, { id }) => {
+    const Ref = `fs-0123456789abcdef${id.includes("Viewer") ? 1 : 0}`;
     efs.fileSystems.add(Ref);
     return { Ref, Arn: arnOf("elasticfilesystem", `file-system/${Ref}`) };
   },
