@@ -192,7 +192,7 @@ describe.each(Object.keys(table))("%s", (name) => {
 it.each(["portal", "openid", "saml", "management", "internal"])("has a row for each route of: %s", (name) => {
   // A router lists its middleware as routes too.
   const isMiddleware = ({ method, path }) =>
-    method === "ALL" && ["/*", "/keys/*", "/actuator/:endpoint/*"].includes(path);
+    method === "ALL" && ["/*", "/keys/*", "/published/*", "/actuator/:endpoint/*"].includes(path);
   const served = listeners[name].routes.filter((route) => !isMiddleware(route));
   const rows = new Set(table[name].map(([route]) => route));
   expect(new Set(served.map(({ method, path }) => `${method} ${path}`))).toEqual(rows);
