@@ -6,6 +6,7 @@ import { doctorCommand } from "./doctor.ts";
 import { evalCommand } from "./eval.ts";
 import { explainCommand } from "./explain.ts";
 import { hashPasswordCommand } from "./hash-password.ts";
+import { remoteCommands } from "./remote/commands.ts";
 import { serveCommand } from "./serve.ts";
 import { smokeCommand } from "./smoke.ts";
 
@@ -17,6 +18,7 @@ const commands = [
   evalCommand,
   doctorCommand,
   smokeCommand,
+  ...remoteCommands,
   backupCommand,
   restoreCommand,
   hashPasswordCommand,

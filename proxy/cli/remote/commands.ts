@@ -1,0 +1,91 @@
+// The commands that talk to a running server. Only their definitions load with `berth serve`.
+import { Command, Option } from "commander";
+import { FOLDER_KINDS } from "../../../shared/model/published.ts";
+import { portArgument } from "../arguments.ts";
+import type { DeployOptions } from "./deploy.ts";
+import type { Server } from "./server.ts";
+
+interface Remote {
+  url?: string;
+}
+
+const remoteCommand = (name: string): Command =>
+  new Command(name)
+    .option("--url <url>", "the server's address (default: BERTH_URL)")
+    .addHelpText("after", "\nSet BERTH_TOKEN to an API key, from the server's page /keys.");
+
+async function serverOf({ url }: Remote): Promise<Server> {
+  const { connect } = await import("./server.ts");
+  return connect(url ?? process.env.BERTH_URL, process.env.BERTH_TOKEN);
+}
+
+const OF_FILES = ["type", "entrypoint", "runtime", "rebuild"];
+
+const deploy = remoteCommand("deploy")
+  .description("publish an app, or a new version of it, to a running server")
+  .argument("[folder]", "the app's folder, an archive of it, or one HTML file")
+  .option("--name <id>", "the app's name in addresses (default: the folder's)")
+  .option("--title <text>", "what the list of apps calls it")
+  .option("--draft", "build and try it, but leave the live version as it is")
+  .addOption(new Option("--type <kind>", "the kind of app (default: recognised)").choices(FOLDER_KINDS))
+  .option("--entrypoint <file>", "the file or module that is run (default: recognised)")
+  .option("--runtime <name>", "one of the server's runtimes (default: the nearest to the app's)")
+  .option("--rebuild", "install its packages afresh")
+  .option(
+    "--env <name[=value]>",
+    "set a variable, without a value to the one that it has here; repeat it for more",
+    (one: string, others: string[] = []) => [...others, one],
+  )
+  .addOption(new Option("--image <name>", "publish an image instead of a folder").conflicts(OF_FILES))
+  .option("--port <number>", "where the image's app listens (default: 3838)", portArgument)
+  .action(async (folder: string | undefined, options: Remote & DeployOptions) => {
+    const { deploy } = await import("./deploy.ts");
+    await deploy(await serverOf(options), folder, options);
+  });
+
+const apps = remoteCommand("apps")
+  .description("list the apps that you maintain or may use on a running server")
+  .action(async (options: Remote) => {
+    const { listApps } = await import("./apps.ts");
+    await listApps(await serverOf(options));
+  });
+
+const ps = remoteCommand("ps")
+  .description("list your instances and those of the apps that you maintain; for an admin, all")
+  .argument("[app]", "only this app's")
+  .action(async (app: string | undefined, options: Remote) => {
+    const { listInstances } = await import("./instances.ts");
+    await listInstances(await serverOf(options), app);
+  });
+
+const logs = remoteCommand("logs")
+  .description("print the output of a published app's deploy, or of an instance")
+  .argument("<app-or-instance>", "an app's name, or an instance's id or its first 8 characters")
+  .argument("[version]", "of a published app (default: the latest)")
+  .option("-f, --follow", "go on until the deploy or the instance has ended")
+  .action(async (name: string, version: string | undefined, options: Remote & { follow?: true }) => {
+    const { showLogs } = await import("./logs.ts");
+    await showLogs(await serverOf(options), name, version, options.follow ?? false);
+  });
+
+const stop = remoteCommand("stop")
+  .description("stop instances on a running server")
+  .argument(
+    "<instance...>",
+    "an instance's id or its first 8 characters, or an app's name for your own instances of it",
+  )
+  .action(async (names: string[], options: Remote) => {
+    const { stopInstances } = await import("./instances.ts");
+    await stopInstances(await serverOf(options), names);
+  });
+
+const rollback = remoteCommand("rollback")
+  .description("make an earlier version of a published app the live one, or a draft")
+  .argument("<app>", "its name")
+  .argument("[version]", "any that is ready (default: the last live one before the present)")
+  .action(async (app: string, version: string | undefined, options: Remote) => {
+    const { rollBack } = await import("./apps.ts");
+    await rollBack(await serverOf(options), app, version);
+  });
+
+export const remoteCommands = [deploy, apps, ps, logs, stop, rollback];
