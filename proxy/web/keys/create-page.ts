@@ -1,5 +1,6 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { usableApps, userKey } from "../../../shared/access/rules.ts";
+import { mayPublish, usableApps, userKey } from "../../../shared/access/rules.ts";
+import { isPublishedId, PUBLISHED_ID_RULE } from "../../../shared/model/published.ts";
 import { KEY_SCOPES, type KeyLimits, type User } from "../../../shared/model/user.ts";
 import type { Callers } from "../../auth/callers.ts";
 import { KeyRefused } from "../../auth/keys/keys.ts";
@@ -22,6 +23,8 @@ import {
   seedOf,
 } from "./confirm.ts";
 import { defaultDays, keyName, limitsOf, serviceAccountFor, validateApps, validateExpiryDays } from "./requests.ts";
+
+const MAX_TYPED_APPS = 100;
 
 /** Whom the key is for: the service account that the address names, or else the caller. */
 function ownerOf(c: Ctx, { people }: Callers): User | Promise<User | undefined> {
@@ -57,7 +60,8 @@ async function sendForm(
     ownerName: owner.name,
     action: requestedLink(c),
     back: wayBack(c, owner),
-    scope: "full",
+    scope: c.req.query("scope") === "publish" ? "publish" : "full",
+    mayPublish: mayPublish(config, owner),
     apps: (await usableApps(c.var.apps, { ...viewerOf(c), user: owner }))
       .filter(({ externalUrl }) => !externalUrl)
       .map(({ id, displayName }) => ({ id, displayName })),
@@ -79,7 +83,11 @@ export async function showKeyForm(c: Ctx, callers: Callers): Promise<Response> {
 function limitsIn(form: URLSearchParams): KeyLimits {
   const scope = KEY_SCOPES.find((each) => each === (form.get("scope") ?? "full"));
   if (!scope) throw new KeyRefused("Choose what the key may do.");
-  return { scope, apps: form.has("app") ? form.getAll("app") : undefined };
+  const typed = (form.get("otherApps") ?? "").split(/[\s,]+/).filter(Boolean);
+  if (typed.length > MAX_TYPED_APPS) throw new KeyRefused(`Name ${MAX_TYPED_APPS} apps at most.`);
+  if (!typed.every(isPublishedId)) throw new KeyRefused(PUBLISHED_ID_RULE);
+  const apps = [...form.getAll("app"), ...typed];
+  return { scope, apps: apps.length > 0 ? apps : undefined };
 }
 
 async function sendNewKey(
@@ -108,6 +116,7 @@ async function sendNewKey(
     expiresAt: new Date(key.expiresAt),
     baseUrl: baseUrl(client, config),
     limits: key.limits && describeLimits(key.limits),
+    isForPublishing: key.limits?.scope === "publish",
     back: wayBack(c, owner),
   };
   const page = await renderPage(c, "key-created", variables, 201);
@@ -136,6 +145,7 @@ export async function createKey(c: Ctx, callers: Callers): Promise<Response> {
       days: form.get("days"),
       scope: form.get("scope") ?? "full",
       chosenApps: form.getAll("app"),
+      otherApps: form.get("otherApps"),
       permit: form.get("permit"),
     };
     return sendForm(c, callers, owner, entered, error instanceof Throttled ? 429 : 400);
