@@ -1,6 +1,7 @@
 import type { Backend } from "../../../shared/backends/backend.ts";
 import { describeError } from "../../../shared/base/errors.ts";
 import { DAY, durationInWords, SECOND } from "../../../shared/base/time.ts";
+import { appOf } from "../../../shared/catalog/catalog.ts";
 import { isUpToDate } from "../../../shared/catalog/fingerprint.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import { lastOutput } from "../../../shared/lifecycle/core/lookup.ts";
@@ -13,7 +14,7 @@ import type { Variables } from "../core/render.ts";
 import { eventRows } from "../v1/events.ts";
 import type { Row } from "../v1/framework/select.ts";
 import type { InstanceSources } from "../v1/records/instance.ts";
-import { INSTANCE_SEARCH, type InstanceRow, instanceDetails, instanceRows } from "../v1/records/instance.ts";
+import { INSTANCE_SEARCH, type InstanceRow, instanceDetails, instanceRows, jobRows } from "../v1/records/instance.ts";
 import { expiredInstancePage, referencedInstance } from "./events.ts";
 import { label, number, seconds, since } from "./format.ts";
 import { lastDays } from "./periods.ts";
@@ -26,7 +27,9 @@ function view(row: InstanceRow): Row {
   const name = row.name === "_" ? null : row.name;
   return {
     instanceName: name,
-    title: `${row.app_name}${name ? ` (${name})` : ""} of ${row.user ?? "the warm pool"}`,
+    title: row.job
+      ? `${label(row.job)} of ${row.app_name}, version ${row.published_version}`
+      : `${row.app_name}${name ? ` (${name})` : ""} of ${row.user ?? "the warm pool"}`,
     age: since(row.created_at),
     silence: since(row.last_seen_at),
     canStop: row.status === "New" || row.status === "Up",
@@ -62,6 +65,7 @@ export async function instancesPage(c: Ctx, sources: InstanceSources): Promise<V
       failuresTile(c.var.config, failures),
     ],
     referenced: await referencedInstance(c, sources.store),
+    jobs: (await jobRows(sources)).map((row) => ({ ...row, ...view(row) })),
     latestFailure: latest && { ...latest, age: since(latest.time) },
     table: await table(c, rows, {
       columns: [
@@ -95,7 +99,7 @@ export async function instancePage(
   const { config, apps } = c.var;
   const instance = await instanceTo(c, "read-logs", sources.store);
   if (!instance) return expiredInstancePage(c, sources.store, c.req.param("id") ?? "");
-  const app = apps.get(instance.appId);
+  const app = appOf(apps, instance);
   const [seated, details, output] = await Promise.all([
     seatedIn(sources.store, instance),
     instanceDetails(sources, instance),
@@ -111,6 +115,7 @@ export async function instancePage(
       ...details,
       ...view(details),
       seated,
+      guid: instance.published?.guid,
       isRemoved: !app,
       isCurrentRevision: isUpToDate(instance, app, config),
       endReason: details.end && label(details.end.reason),

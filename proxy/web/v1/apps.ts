@@ -30,7 +30,7 @@ export function appApi(parts: StateContext & InstanceSources): Api {
 
   serveList(api, {
     path: "/apps",
-    what: "the configured apps, and removed ones that still run",
+    what: "the configured apps, the published ones that are live, and removed ones that still run",
     row: appSchema,
     searched: APP_SEARCH,
     load: (c) => appRows(c, store),

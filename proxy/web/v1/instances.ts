@@ -21,6 +21,7 @@ import {
   instanceDetailsSchema,
   instanceRows,
   instanceSchema,
+  jobRows,
   resourcesJson,
   resourcesSchema,
 } from "./records/instance.ts";
@@ -70,6 +71,14 @@ export function instanceApi(parts: ServerLifecycle & InstanceSources): Api {
         },
       },
     },
+  });
+
+  serveList(api, {
+    path: "/jobs",
+    what: "the builds and trials of deploys that are under way",
+    row: instanceSchema,
+    searched: INSTANCE_SEARCH,
+    load: () => jobRows(parts),
   });
 
   api.openapi(

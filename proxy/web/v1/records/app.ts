@@ -9,6 +9,7 @@ import { type PoolStatus, poolStatus } from "../../../../shared/lifecycle/pools/
 import { hasUser, type Instance, isActive } from "../../../../shared/model/instance.ts";
 import { History } from "../../../../shared/reporting/history/history.ts";
 import type { Store } from "../../../../shared/store/store.ts";
+import { baseUrl } from "../../../http/client.ts";
 import type { Ctx } from "../../core/context.ts";
 import { isoTime, timestamp } from "../framework/api.ts";
 import type { Include } from "../framework/list.ts";
@@ -39,12 +40,15 @@ export const appSchema = z
     seats_waiting: seatCount.describe("Users who wait for a seat."),
     seats_retry_at: timestamp.nullable().describe("Set while its pre-started containers keep failing."),
     removed: z.boolean().describe("It is no longer configured, but still has instances."),
+    published_version: z.int().nullable().describe("The live one. Null for a configured app, as are the next two."),
+    owner: text,
+    page_url: text.describe("Its owner's page."),
   })
   .openapi("App");
 
 export type AppRow = z.output<typeof appSchema>;
 
-export const APP_SEARCH = ["id", "name", "description", "image"] as const;
+export const APP_SEARCH = ["id", "name", "description", "image", "owner"] as const;
 
 const FAILURES_READ = 1000;
 
@@ -90,9 +94,10 @@ function leftBy({ appId: id, settings, kind }: Instance): Definition {
   return { id, name, description: null, kind: kind === "service" ? kind : "container", image: null, removed: true };
 }
 
-/** In the order of the configuration, and then those that have left it but still run. */
-export async function appRows({ var: { config, apps } }: Ctx, store: Store): Promise<AppRow[]> {
-  const { instances } = await snapshotOf(store);
+/** In the order of the configuration, then the published ones, and then those that are gone but still run. */
+export async function appRows({ var: { config, apps, client } }: Ctx, store: Store): Promise<AppRow[]> {
+  // A build or a trial is no use of its app, which may have no live version yet.
+  const instances = (await snapshotOf(store)).instances.filter(({ kind }) => kind !== "job");
   const lastDay = { from: clock.now() - DAY, to: clock.now() + 1 };
   const [pools, failures] = await Promise.all([
     poolStatus(store, apps, instances),
@@ -106,6 +111,7 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
   return mapInSlices(definitions, ({ removed, ...app }) => {
     const [failure] = failuresOf.get(app.id) ?? [];
     const backOff = poolOf.get(app.id)?.backOff;
+    const { published, maintainers } = apps.get(app.id) ?? {};
     return {
       ...app,
       revision: config.revision,
@@ -115,6 +121,9 @@ export async function appRows({ var: { config, apps } }: Ctx, store: Store): Pro
       last_failure_instance_id: failure?.instanceId ?? backOff?.instanceId ?? null,
       ...seatFields(poolOf.get(app.id)),
       removed,
+      published_version: published?.version ?? null,
+      owner: maintainers?.[0] ?? null,
+      page_url: published ? `${baseUrl(client, config)}/published/${app.id}` : null,
     };
   });
 }

@@ -2,7 +2,7 @@ import { z } from "@hono/zod-openapi";
 import type { Usage } from "../../../../shared/backends/backend.ts";
 import { mapInSlices } from "../../../../shared/base/slices.ts";
 import { SECOND } from "../../../../shared/base/time.ts";
-import { containerOf, hasUser, type Instance } from "../../../../shared/model/instance.ts";
+import { containerOf, hasUser, type Instance, isActive } from "../../../../shared/model/instance.ts";
 import { isPooled } from "../../../../shared/model/pool.ts";
 import type { Store } from "../../../../shared/store/store.ts";
 import type { Activity } from "../../../gateway/activity.ts";
@@ -30,6 +30,8 @@ export const instanceSchema = z
     container: text.describe("Its name in the back end."),
     endpoint: text,
     seat_in: text.describe("The pre-started container that it sits in."),
+    published_version: z.int().nullable().describe("Which version of a published app it runs."),
+    job: z.enum(["build", "trial"]).nullable().describe("Set for the containers of a deploy. `user` asked for that."),
   })
   .openapi("Instance");
 
@@ -90,6 +92,8 @@ function instanceRow({ activity }: InstanceSources, instance: Instance, heartbea
     container: containerOf(instance)?.name ?? null,
     endpoint: instance.origins?.default ?? null,
     seat_in: instance.seat?.id ?? null,
+    published_version: instance.published?.version ?? null,
+    job: instance.job ?? null,
   };
 }
 
@@ -100,6 +104,14 @@ export async function instanceRows(sources: InstanceSources): Promise<InstanceRo
     instances.filter((one) => hasUser(one)),
     (one) => instanceRow(sources, one, heartbeats.get(one.id)),
   );
+}
+
+/** The builds and trials of deploys that are under way, newest first. */
+export async function jobRows(sources: InstanceSources): Promise<InstanceRow[]> {
+  const { instances } = await snapshotOf(sources.store);
+  return instances
+    .filter((one) => one.kind === "job" && isActive(one))
+    .map((one) => instanceRow(sources, one, undefined));
 }
 
 export async function instanceDetails(sources: InstanceSources, instance: Instance): Promise<InstanceDetails> {
