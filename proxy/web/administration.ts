@@ -5,6 +5,7 @@ import type { Activity } from "../gateway/activity.ts";
 import { adminRoutes } from "./admin/index.ts";
 import { connectApi, connectPages } from "./connect/index.ts";
 import type { Env } from "./core/context.ts";
+import { publishedRoutes } from "./published/index.ts";
 import { API_PATH, apiRoutes } from "./v1/index.ts";
 
 interface Parts extends Publishing {
@@ -21,5 +22,6 @@ export function withAdministration(parts: Parts, userRoutes: Hono<Env>): Hono<En
     .route("/", connectApi(parts))
     .route("/", userRoutes)
     .route("/", connectPages(parts))
+    .route("/", publishedRoutes(parts))
     .route("/", adminRoutes({ store, backend, activity, api, callers }));
 }

@@ -24,7 +24,7 @@ const SHOWN = 10;
 
 const appName = (c: Ctx, id: string): string => c.var.apps.get(id)?.displayName ?? id;
 
-function tiles(all: UsageRow, peak: number): Row[] {
+export function tiles(all: UsageRow, peak: number): Row[] {
   const failures = all.failed_starts + all.crashes;
   const warm = all.warm_failures > 0 ? `and ${number(all.warm_failures)} in warm pools` : undefined;
   const costs = [
@@ -42,7 +42,7 @@ function tiles(all: UsageRow, peak: number): Row[] {
 
 type NameOf = (row: UsageRow) => string | null;
 
-function ranking(rows: UsageRow[], nameOf: NameOf): Row {
+export function ranking(rows: UsageRow[], nameOf: NameOf): Row {
   const shown = rows.slice(0, SHOWN).map((row) => ({
     name: nameOf(row),
     bar: bar([{ value: row.hours, title: `${hours(row.hours)} hours` }], rows[0]?.hours ?? 0),

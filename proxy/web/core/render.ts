@@ -1,4 +1,6 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { isListed, mayPublish } from "../../../shared/access/rules.ts";
+import { isPublishingOn } from "../../../shared/config/publishing.ts";
 import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
 import { couldSignIn } from "../../auth/visitor.ts";
 import { ANNOUNCING_PAGES } from "../../browser/messages.ts";
@@ -40,6 +42,13 @@ function evaluate(
   }
 }
 
+function hasPublishedPages({ var: { config, caller, apps } }: Ctx): boolean {
+  if (!caller || caller.user.anonymous || !isPublishingOn(config)) return false;
+  const { user, isAdmin } = caller;
+  if (isAdmin || mayPublish(config, user)) return true;
+  return apps.list().some(({ maintainers }) => maintainers && isListed(config, user, maintainers));
+}
+
 /** What every template can use, with `own` on top. */
 export async function pageVariables(c: Ctx, page: string, { subject, ...own }: Variables): Promise<Variables> {
   const { config, caller, nonce, log, configWarning } = c.var;
@@ -77,6 +86,7 @@ export async function pageVariables(c: Ctx, page: string, { subject, ...own }: V
     isAdmin: caller?.isAdmin ?? false,
     configWarning: caller?.isAdmin ? configWarning : undefined,
     hasApiKeys: isLoggedIn && config.apiKeyMaxDays > 0,
+    showsPublishing: page !== "app" && hasPublishedPages(c),
     isSupportEnabled: Boolean(config.support.mailToAddress),
     announcements: shownAnnouncements(c),
     isMaintenance: c.var.announcements.some(({ maintenance }) => maintenance),

@@ -1,4 +1,4 @@
-import { maxInstancesOf, mayReadAllLogs, mayReadOwnLogs, type Viewer } from "../../../shared/access/rules.ts";
+import { isListed, maxInstancesOf, mayReadAllLogs, mayReadOwnLogs, type Viewer } from "../../../shared/access/rules.ts";
 import { mapInSlices } from "../../../shared/base/slices.ts";
 import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
 import type { App } from "../../../shared/config/index.ts";
@@ -16,6 +16,8 @@ export interface AppView
   url: string;
   opensSwitcher: boolean;
   logsUrl?: string;
+  /** The owner's page of a published app, for its maintainers. */
+  manageUrl?: string;
   logo?: { src: string; width?: string; height?: string; style?: string; classes?: string };
   /** For the tile that replaces a missing logo. */
   initial: string;
@@ -34,6 +36,9 @@ export async function appView(app: App, viewer: Viewer, apps: AppCatalog): Promi
     url: appUrl(config, app),
     opensSwitcher: app.alwaysShowSwitchInstance && !externalUrl,
     logsUrl: listsLogs ? `${config.contextPath}/logs/${encodeURIComponent(id)}` : undefined,
+    manageUrl: isListed(config, viewer.user, app.maintainers ?? [])
+      ? `${config.contextPath}/published/${id}`
+      : undefined,
     logo: src ? { src, ...look } : undefined,
     initial: /[\p{L}\p{N}]/u.exec(displayName)?.[0].toUpperCase() ?? "",
     tint: apps.list().indexOf(app) % TINTS,
