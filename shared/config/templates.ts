@@ -11,7 +11,7 @@ interface TemplateFile {
 }
 
 /** Where templates are read from, below their folder. */
-export const TEMPLATE_FOLDERS = ["", "fragments/", "admin/", "admin/parts/"];
+export const TEMPLATE_FOLDERS = ["", "fragments/", "admin/", "admin/parts/", "published/", "published/parts/"];
 
 const ENDING = /\.(html|liquid)$/;
 const THYMELEAF = /\s(xmlns:th|(th|sec):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[[(][$@#*]\{/;
@@ -36,7 +36,7 @@ export function templateFault(source: string): string | undefined {
   }
 }
 
-/** The templates in a folder and in its `fragments/` and `admin/`. Empty when there is no such folder. */
+/** The templates in a folder and in those below it. Empty when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
   return TEMPLATE_FOLDERS.flatMap((prefix) => {
     const inside = join(folder, prefix);
