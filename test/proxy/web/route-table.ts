@@ -32,7 +32,7 @@ const adminPages = [
   "/api",
   "/about",
 ];
-const lists = ["users", "instances", "apps", "events", "usage", "usage/timeline"].flatMap((list) => [
+const lists = ["users", "instances", "jobs", "apps", "events", "usage", "usage/timeline"].flatMap((list) => [
   list,
   `${list}/export`,
 ]);
@@ -116,6 +116,52 @@ const portal = [
   ["ALL /logout", "login 302 login login login login login", { spends: "login" }],
 ];
 
+const MAINTAINER_PAGE = "login login 404 200 200 200 401";
+const maintainerV1 = (answer = 200) => `401 401 404 ${answer} ${answer} ${answer} 401`;
+/** The admin is in no group that may publish. */
+const publisherV1 = (answer) => `401 401 404 ${answer} 403 ${answer} 401`;
+const PUBLISHED = "/api/v1/published-apps";
+const ofPublishedApp = ["versions", "instances", "failures", "usage"].flatMap((list) => [
+  `/${list}`,
+  `/${list}/export`,
+]);
+/** An app that a request may use up is not `site`. */
+const usesUpApp = { spends: "app", except: { "the owner's key for this app": "404" } };
+
+/** Routes of the portal, on a server where publishing is on. The app `site` and its instance are the owner's. */
+const publishing = [
+  ["GET /published", USER_PAGE],
+  ...rows(
+    ["", "/instances", "/usage", "/access", "/settings"].map((tab) => `GET /published/:id${tab}`),
+    MAINTAINER_PAGE,
+  ),
+  ...rows(["GET /published/:id/logs", "GET /published/:id/draft/:number{[0-9]+}"], "login login 404 302 302 302 401"),
+
+  ...rows(["GET /api/v1/publishing", `GET ${PUBLISHED}`, `GET ${PUBLISHED}/export`], USER_V1),
+  // 409: the name is taken.
+  [
+    `POST ${PUBLISHED}`,
+    "401 401 403 409 403 409 401",
+    { json: { id: "site" }, except: { "the owner's key for another app": "403" } },
+  ],
+  ...rows(
+    [
+      ...["", "/variables", "/versions/:number", "/versions/:number/output", ...ofPublishedApp],
+      ...["/instances/:instance", "/instances/:instance/logs"],
+    ].map((path) => `GET ${PUBLISHED}/:id${path}`),
+    maintainerV1(),
+  ),
+  [`GET ${PUBLISHED}/:id/versions/:number/bundle`, maintainerV1(), { except: { "an admin's key for reading": "403" } }],
+  ...rows([`PATCH ${PUBLISHED}/:id`, `PATCH ${PUBLISHED}/:id/variables`], maintainerV1(), { json: {} }),
+  [`POST ${PUBLISHED}/:id/transfer`, maintainerV1(), { json: { owner: "ana" } }],
+  [`POST ${PUBLISHED}/:id/rollback`, maintainerV1(), { json: { version: 1 } }],
+  [`POST ${PUBLISHED}/:id/bundles`, publisherV1(415), { json: {} }],
+  [`POST ${PUBLISHED}/:id/versions`, publisherV1(422), { json: { image: "nginx" } }],
+  [`POST ${PUBLISHED}/:id/versions/:number/deploy`, publisherV1(202), { json: {} }],
+  [`DELETE ${PUBLISHED}/:id/instances/:instance`, maintainerV1(202)],
+  [`DELETE ${PUBLISHED}/:id`, maintainerV1(), usesUpApp],
+];
+
 const gateway = [
   ["ALL /app_proxy/:id/", OWNER_OR_GONE],
   ["ALL /app_proxy/:id/.berth/heartbeat", OWNER_OR_GONE],
@@ -185,11 +231,13 @@ const internal = [
   ),
 ];
 
-export const table = { portal, gateway, grafana, ownHost, openid, saml, management, internal };
+export const table = { portal, publishing, gateway, grafana, ownHost, openid, saml, management, internal };
 
 const everywhere = /./;
 const nowhere = /$^/;
 const ofApps = /^\w+ \/(app_i|app_direct|app_direct_i|app_proxy|heartbeat|api\/(route|proxyspec|proxy(?!.*userId)))\b/;
+const ofPublishing = /^\w+ \/(__api__|content|api\/v1\/(publishing|published-apps))\b/;
+const ofAppsOrPublishing = new RegExp(`${ofApps.source}|${ofPublishing.source}`);
 
 /**
  * More kinds of caller. Each gets the answer of the column `as` on the routes that `on` matches, and 403 on all others
@@ -202,7 +250,7 @@ export const MORE_CALLERS = {
   "a service account": { as: "other user", on: /^(?!GET \/keys\/new)/ },
   "a service account that is an admin": { as: "admin", on: /^(?!GET \/keys\/new)/ },
   "an admin's key for reading": { as: "admin", on: /^(GET|ALL) \/(api\/(v1|proxy|proxyspec)|admin\/data)\b/ },
-  "an admin's key for publishing": { on: nowhere },
-  "the owner's key for this app": { as: "API key", on: ofApps },
-  "the owner's key for another app": { as: "other user", on: ofApps },
+  "an admin's key for publishing": { as: "admin", on: ofPublishing },
+  "the owner's key for this app": { as: "API key", on: ofAppsOrPublishing },
+  "the owner's key for another app": { as: "other user", on: ofAppsOrPublishing },
 };

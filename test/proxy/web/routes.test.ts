@@ -10,8 +10,10 @@ import { userRoutes } from "../../../proxy/web/portal.ts";
 import { userKey } from "../../../shared/access/rules.ts";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { credentialOf } from "../../../shared/lifecycle/plan/credential.ts";
+import { createApp } from "../../../shared/publishing/apps.ts";
 import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
+import { actor, publish, startPublishing } from "../../support/publishing.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { COLUMNS, MORE_CALLERS, table } from "./route-table.ts";
 
@@ -34,7 +36,7 @@ async function startWith(proxy, files) {
 
 const newKey = ({ services }) => services.callers.keys.create(userOf(USERS.owner), { name: "job", days: 1 });
 
-async function moreCallersAt({ services: { callers } }, script) {
+async function moreCallersAt({ services: { callers } }, script, app = "echo") {
   const by = { name: "root" };
   const keyOf = async (user, limits) => ({
     authorization: `Bearer ${(await callers.keys.create(user, { name: "job", days: 1, limits })).token}`,
@@ -56,7 +58,7 @@ async function moreCallersAt({ services: { callers } }, script) {
     "a service account that is an admin": await service("ops", "ADMINS"),
     "an admin's key for reading": await keyOf(userOf(USERS.admin), { scope: "read" }),
     "an admin's key for publishing": await keyOf(userOf(USERS.admin), { scope: "publish" }),
-    "the owner's key for this app": await keyOf(userOf(USERS.owner), { scope: "full", apps: ["echo"] }),
+    "the owner's key for this app": await keyOf(userOf(USERS.owner), { scope: "full", apps: [app] }),
     "the owner's key for another app": await keyOf(userOf(USERS.owner), { scope: "full", apps: ["open"] }),
   };
 }
@@ -109,6 +111,14 @@ beforeAll(async () => {
     management: { url: at(berth.managementPort), callers, routes: managementRoutes(services, () => true).routes },
     internal: { url: at(port), callers, routes: internalRoutes(services).routes },
   });
+  const publisher = await startPublishing({}, { proxy: { users }, cleanUp: cleanUps.add });
+  await publish(publisher.services, "site", { "index.html": "" });
+  listeners.publishing = {
+    url: publisher.url,
+    services: publisher.services,
+    callers: { ...(await callersAt(publisher)), ...(await moreCallersAt(publisher, publisher.script, "site")) },
+    values: { number: 1, instance: await publisher.script().start("site") },
+  };
   const methods = {
     openid: { issuer, "client-id": "berth", "client-secret": "secret" },
     saml: { "idp-metadata-url": issuer, "app-entity-id": "berth", "app-base-url": url },
@@ -125,6 +135,7 @@ afterAll(cleanUps.run);
 async function spare(kind) {
   if (kind === "user")
     return (await berth.script("root").call("POST", "api/v1/users", { name: `u${spares++}` })).data.id;
+  if (kind === "app") return (await createApp(listeners.publishing.services, actor(), {})).id;
   if (kind === "key") return (await newKey(berth)).key.id;
   return kind === "instance" ? (await berth.script().requestStart("spare", `n${spares++}`)).data.id : id;
 }
@@ -133,10 +144,11 @@ function pathOf(pattern, ownId) {
   const files = { css: "berth.css", js: "berth.js", img: "berth.svg" };
   const values = { version: "0".repeat(40), app: "echo", name: "_", path: "logo.svg", probe: "liveness", id: ownId };
   return pattern
+    .replace(/(published(-apps)?)\/:id/, `$1/${ownId === id ? "site" : ownId}`)
     .replace("/apps/:id", "/apps/:app")
     .replace(/(people|users)\/:\w+/, `$1/${ownId === id ? "bob" : ownId}`)
     .replace(/(\w+)\/:file/, (_, folder) => `${folder}/${files[folder]}`)
-    .replace(/:(\w+)[^/]*/g, (_, name) => values[name])
+    .replace(/:(\w+)[^/]*/g, (_, name) => values[name] ?? listeners.publishing.values[name])
     .replace("*", "");
 }
 
@@ -178,7 +190,7 @@ describe.each(Object.keys(table))("%s", (name) => {
       expect(given.join(" ")).toBe(answers);
       expect(await ask("app"), "an instance's credential").toBe(needs.app ?? given[0]);
       for (const [kind, { as, on }] of Object.entries(MORE_CALLERS).filter(([kind]) => callers[kind])) {
-        const isOpen = needs.isPublic || !["portal", "gateway", "grafana"].includes(name);
+        const isOpen = needs.isPublic || !["portal", "publishing", "gateway", "grafana"].includes(name);
         const expected = isOpen ? given[0] : on.test(route) ? given[COLUMNS.indexOf(as)] : "403";
         expect(await ask(kind), kind).toBe(needs.except?.[kind] ?? expected);
       }
@@ -194,7 +206,7 @@ it.each(["portal", "openid", "saml", "management", "internal"])("has a row for e
   const isMiddleware = ({ method, path }) =>
     method === "ALL" && ["/*", "/keys/*", "/published/*", "/actuator/:endpoint/*"].includes(path);
   const served = listeners[name].routes.filter((route) => !isMiddleware(route));
-  const rows = new Set(table[name].map(([route]) => route));
+  const rows = new Set([...table[name], ...(name === "portal" ? table.publishing : [])].map(([route]) => route));
   expect(new Set(served.map(({ method, path }) => `${method} ${path}`))).toEqual(rows);
 });
 
