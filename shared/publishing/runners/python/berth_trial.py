@@ -17,7 +17,8 @@ PANEL_ERROR = "Error running application handler"
 
 
 def get(path, timeout=None):
-    connection = http.client.HTTPConnection("127.0.0.1", int(os.environ["PORT"]), timeout=timeout)
+    host = "127.0.0.1" if os.environ["HOST"] == "0.0.0.0" else os.environ["HOST"]
+    connection = http.client.HTTPConnection(host, int(os.environ["PORT"]), timeout=timeout)
     try:
         connection.request("GET", path)
         reply = connection.getresponse()
