@@ -12,6 +12,7 @@ import {
   split,
   Tally,
 } from "./entry.ts";
+import { canListFolder } from "./tar-writer.ts";
 
 export interface Layout {
   /** Parents come first. */
@@ -123,6 +124,7 @@ export async function layOut(entries: AsyncIterable<Entry>, limits: Limits): Pro
   const tally = new Tally(limits);
   const layout: Layout = { folders: [], files: new Map(), unpackedBytes: 0, notes: [] };
   const links = new Set<string>();
+  let lost: string | undefined;
 
   async function visit(above: Folder[], prefix: string, lastLink: string): Promise<void> {
     for (const [name, child] of (above.at(-1) as Folder).children) {
@@ -139,7 +141,8 @@ export async function layOut(entries: AsyncIterable<Entry>, limits: Limits): Pro
       } else {
         if (above.includes(node)) throw circular(link);
         tally.addFolder();
-        layout.folders.push({ path, mtime: node.mtime });
+        if (canListFolder(path)) layout.folders.push({ path, mtime: node.mtime });
+        else if (node.children.size === 0) lost ??= path;
         await visit([...above, node], `${path}/`, link);
       }
     }
@@ -148,6 +151,7 @@ export async function layOut(entries: AsyncIterable<Entry>, limits: Limits): Pro
 
   if (tally.files === 0) throw badBundle("The archive has no files. Pack the app's folder, with its files in it.");
   if (wrapper) layout.notes.push(`The app is taken from the archive's folder ${quote(wrapper)}.`);
+  if (lost) layout.notes.push(`Empty folders with paths as long as ${quote(lost)} are left out.`);
   const [first] = links;
   if (first !== undefined) {
     const others = links.size > 1 ? `, and so are ${links.size - 1} more` : "";

@@ -5,6 +5,8 @@ import { BLOCK, checksumOf, paddingOf } from "./tar-reader.ts";
 /** R reads the field into a 32-bit integer. */
 const LAST_SECOND = 2 ** 31 - 1;
 
+const NAME_FIELD = 100;
+
 export const END_OF_TAR = Buffer.alloc(2 * BLOCK);
 
 export const padding = (size: number): Buffer => END_OF_TAR.subarray(0, paddingOf(size));
@@ -15,7 +17,7 @@ function block(name: Buffer, flag: string, mode: number, size: number, mtime: nu
   const header = Buffer.alloc(BLOCK);
   const octal = (value: number, at: number, digits: number) =>
     header.write(value.toString(8).padStart(digits, "0"), at);
-  name.copy(header, 0, 0, 100);
+  name.copy(header);
   octal(mode, 100, 7);
   octal(0, 108, 7);
   octal(0, 116, 7);
@@ -28,10 +30,16 @@ function block(name: Buffer, flag: string, mode: number, size: number, mtime: nu
   return header;
 }
 
+/** R would take a leading tilde for a home folder. */
+const nameOf = (path: string): Buffer => Buffer.from(path.replace(/^~/, "./~"));
+
+/** R gives a folder's long name to the next file. Such a folder is therefore made only by the files in it. */
+export const canListFolder = (path: string): boolean => nameOf(`${path}/`).length < NAME_FIELD;
+
 export function tarHeader(path: string, entry: Pick<Entry, "type" | "size" | "isExecutable" | "mtime">): Buffer {
   const isFolder = entry.type === "folder";
-  const name = Buffer.from(isFolder ? `${path}/` : path);
-  const isLong = name.length >= 100;
+  const name = nameOf(isFolder ? `${path}/` : path);
+  const isLong = name.length >= NAME_FIELD;
   const mode = isFolder || entry.isExecutable ? 0o755 : 0o644;
   // A cut name could end in a slash or within a character.
   const header = block(isLong ? Buffer.from("long-name") : name, isFolder ? "5" : "0", mode, entry.size, entry.mtime);
