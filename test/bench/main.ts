@@ -7,6 +7,7 @@ import { awsSeat } from "./rows/aws-seat.ts";
 import { config } from "./rows/config.ts";
 import { growth } from "./rows/growth.ts";
 import { open } from "./rows/open.ts";
+import { manyPublished, publishing } from "./rows/publishing.ts";
 import { largeReplies, smallReplies, websocket } from "./rows/rates.ts";
 import { scale } from "./rows/scale.ts";
 import { sockets } from "./rows/sockets.ts";
@@ -21,13 +22,14 @@ const sections = {
   "Opening an app": { open, "app-start": appStart, seat, "aws-seat": awsSeat },
   Forwarding: { "1kb": smallReplies, "1mb": largeReplies, websocket, "store-calls": storeCalls, stalls },
   "Start and memory": { startup, sockets, transfer, growth },
+  Publishing: { publishing, "many-published": manyPublished },
   "Ten times the load": { config, scale },
 };
 const rows = Object.assign({}, ...Object.values(sections));
 const sectionOf = (name) => Object.keys(sections).find((title) => name in sections[title]);
 
 const ROW_LIMIT_MS = 8 * MINUTE;
-const deadline = Date.now() + 17.5 * MINUTE;
+const deadline = Date.now() + 20 * MINUTE;
 
 program
   .name("npm run bench --")

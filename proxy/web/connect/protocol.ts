@@ -28,7 +28,8 @@ export const urlOf = (c: Ctx, path: string): string => `${baseUrl(c.var.client, 
 
 export const publisherOf = (c: Ctx): Actor => ({ user: callerOf(c).user, address: c.var.client.address });
 
-const isSigned = (c: Ctx): boolean => c.req.header("x-auth-token") !== undefined;
+/** A token alone says nothing: R sends a placeholder until it is paired. */
+const isSigned = (c: Ctx): boolean => c.req.header("x-auth-signature") !== undefined;
 
 const keyIn = (c: Ctx): string | undefined =>
   /^(?:key|bearer) +(\S+)\s*$/i.exec(c.req.header("authorization") ?? "")?.[1];

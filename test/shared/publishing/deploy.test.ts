@@ -205,7 +205,7 @@ describe("collection", () => {
     const ana = await berth.signIn();
     const open = await ana.start("sales");
     await deleteApp(services, actor(), await services.store.published.get("sales"));
-    await ana.until(open, "Stopped");
+    await expect.poll(async () => (await services.store.instances.get(open)).status).toBe("Stopped");
     expect(["bundles", "environments", "plans"].flatMap((kind) => storedFiles(berth, kind))).toEqual([]);
   });
 

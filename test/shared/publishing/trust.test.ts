@@ -119,7 +119,7 @@ describe("a publisher", () => {
     });
 
     const trail = async () =>
-      (await berth.script("root").get(`api/v1/events?app_id=${app.id}`)).data.map(({ reason }) => reason);
+      (await berth.script("root").get(`api/v1/events?filter[app_id]=${app.id}`)).data.map(({ reason }) => reason);
     await expect
       .poll(trail)
       .toEqual(
