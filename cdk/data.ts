@@ -123,6 +123,8 @@ export class BerthData extends Construct {
       table.tableName,
       encryptionKey.secretArn,
       ...this.ownSubnets.map(({ subnetId }) => subnetId),
+      // Imported only while publishing is on.
+      ...(this.viewerFiles?.fileSystem.connections.securityGroups.map((group) => group.securityGroupId) ?? []),
     ]) {
       Stack.of(this).exportValue(value);
     }

@@ -37,4 +37,12 @@ describeWith(schemaNeeds, "options that change in one deploy", () => {
       expect([gone.includes("LoadBalancer"), gone.includes("TargetGroup")]).toEqual(Array(2).fill(index !== 1));
     }
   });
+
+  it("include publishing, with viewers' folders, on and off", () => {
+    const [off, on] = [undefined, { groups: "analysts", "viewer-folders": "/viewers" }].map((publishing) => {
+      const config = configFile({ "app-domain": "apps.example.com", publishing });
+      return assemblyWith({ config, allowHttp: true, viewerFileSystem: true });
+    });
+    expect([harmfulReplacements(off, on), harmfulReplacements(on, off)]).toEqual([[], []]);
+  });
 });
