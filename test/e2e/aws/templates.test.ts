@@ -94,9 +94,14 @@ it("synthesizes the demo with the cdk command, with no credentials and no Docker
 it.each([
   ["public addresses and plain HTTP", () => ({ allowHttp: true, publicIps: true }), addStacks],
   [
-    "NAT, certificates, users' folders, secrets and alarms",
+    "NAT, certificates, users' folders, publishing, secrets and alarms",
     () => ({
-      config: configFile({ "app-domain": "apps.example.com", specs: [app({ "container-volumes": ["/data:/data"] })] }),
+      config: configFile({
+        "app-domain": "apps.example.com",
+        publishing: { groups: "analysts", "viewer-folders": "/viewers" },
+        specs: [app({ "container-volumes": ["/data:/data"] })],
+      }),
+      viewerFileSystem: true,
       domain: "berth.example.com",
       certificateArn: `arn:aws:acm:eu-west-1:${account}:certificate/00000000-0000-0000-0000-000000000000`,
       hostedZone: "example.com:Z0123456789",

@@ -302,3 +302,13 @@ it.each([
 ])("refuses %j as a deploy would", async (context, message) => {
   await expect(doctor({ allowHttp: true, ...context })).rejects.toThrow(message);
 });
+
+it("looks up the runtimes' images, and counts builds against the quota", async () => {
+  account.state.quotas[ON_DEMAND] = 8;
+  const publishing = { groups: "analysts", "max-builds": 3, runtimes: [{ language: "r", image: `${ECR}/runtime:4` }] };
+  const login = { authentication: "simple", users: [{ name: "ana", password: "secret" }] };
+  const proxy = { ...login, "app-domain": "apps.example.com", publishing };
+  const report = reportOf(failures(await doctor({ allowHttp: true }, proxy)));
+  expect(report).toMatch(/warning +Fargate quota: It is 8 vCPU.*max-builds with one published app 7\./);
+  expect(report).toMatch(/PROBLEM +Image of the runtime r: There is no repository runtime/);
+});

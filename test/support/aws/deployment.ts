@@ -120,6 +120,11 @@ export class Deployment {
     this.events = new EventBridge(aws, this.lambda);
     this.service = new Service({ aws, balancer: this.balancer, tmpdir: this.#tmpdir, onLine });
     ecs.readSecret = (id, role) => this.secrets.read(id, (...question) => aws.require(role, ...question));
+    ecs.resolve = (name) => {
+      const names = this.resources("AWS::ServiceDiscovery::PrivateDnsNamespace").map((one) => one.properties.Name);
+      const { replicas } = this.service;
+      return names.some((zone) => name === `proxy.${zone}`) && replicas[ecs.tasks.length % replicas.length].address;
+    };
     // The loader signs its request itself, so that signature is checked.
     const handle = s3.handle.bind(s3);
     s3.handle = async (call) => {

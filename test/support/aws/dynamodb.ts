@@ -35,6 +35,11 @@ export class DynamoDb {
     for (const Item of await this.items(source)) await this.#run("PutItem", { TableName, Item });
   }
 
+  /** Writes an item, outside any role. */
+  put(TableName, Item) {
+    return this.#run("PutItem", { TableName, Item });
+  }
+
   /** Every item, read outside any role. */
   async items(TableName, ExclusiveStartKey = undefined) {
     const { Items, LastEvaluatedKey } = await this.#run("Scan", { TableName, ExclusiveStartKey });

@@ -112,10 +112,17 @@ export class Task {
     return runContainer(image, {
       entrypoint: container.entryPoint,
       command,
-      env: this.env,
+      env: { ...image.env, ...this.env, ...this.#berthAddress() },
       address: this.address,
       onLine,
     });
+  }
+
+  /** In place of the private DNS zone. */
+  #berthAddress() {
+    const url = this.env.BERTH_URL && new URL(this.env.BERTH_URL);
+    const address = url && this.ecs.resolve?.(url.hostname);
+    return address ? { BERTH_URL: `http://${address}:${url.port}` } : {};
   }
 
   #readEnvironmentFile(role, arn) {

@@ -33,11 +33,12 @@ export class S3 {
   parse({ method, url }) {
     const [, bucket, ...path] = url.pathname.split("/").map(decodeURIComponent);
     const key = path.join("/");
-    return { operation: key ? objectOperations[method] : "ListObjectsV2", input: { bucket, key } };
+    const signed = url.searchParams.has("X-Amz-Signature") && { isPresigned: true };
+    return { operation: key ? objectOperations[method] : "ListObjectsV2", input: { bucket, key, ...signed } };
   }
 
-  async handle({ operation, input: { bucket, key }, raw, require }) {
-    if (!raw.headers.authorization) await checkPresigned(raw);
+  async handle({ operation, input: { bucket, key, isPresigned }, raw, require }) {
+    if (isPresigned) await checkPresigned(raw);
     if (operation === "ListObjectsV2") {
       require("s3:ListBucket", `arn:aws:s3:::${bucket}`, { "s3:prefix": raw.url.searchParams.get("prefix") ?? "" });
       return this.#list(bucket, raw.url.searchParams);
