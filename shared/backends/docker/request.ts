@@ -87,7 +87,7 @@ export function dockerRequest(
           [source, target, options.join(",")].filter(Boolean).join(":"),
         ),
         Dns: app.containerDns,
-        Privileged: config.docker.privileged || app.containerPrivileged,
+        Privileged: (config.docker.privileged && !app.published) || app.containerPrivileged,
         IpcMode: app.dockerIpc,
         Runtime: app.dockerRuntime,
         GroupAdd: app.dockerGroupAdd.filter(Boolean),

@@ -35,7 +35,7 @@ export function basePod(spec: ContainerSpec, config: Config, env: V1Container["e
     ports: portNumbers(spec).map((containerPort) => ({ containerPort })),
     env,
     volumeMounts: unlessEmpty(mounts),
-    securityContext: { privileged: settings.privileged || app.containerPrivileged },
+    securityContext: { privileged: (settings.privileged && !app.published) || app.containerPrivileged },
     resources: resourcesOf(app),
     terminationMessagePolicy: "FallbackToLogsOnError",
   };
@@ -54,7 +54,9 @@ export function basePod(spec: ContainerSpec, config: Config, env: V1Container["e
       subdomain: HEADLESS_SERVICE,
       terminationGracePeriodSeconds: Math.ceil((app.containerStopTimeout ?? defaultStopTimeoutMs) / SECOND),
       // Otherwise each app is handed the address of every other user's service.
-      enableServiceLinks: settings.internalNetworking ? undefined : false,
+      enableServiceLinks: settings.internalNetworking && !app.published ? undefined : false,
+      // A publisher's code gets none of the rights of the namespace's default account.
+      automountServiceAccountToken: app.published ? false : undefined,
       initContainers: preparation && [preparation],
       containers: [container],
       volumes: unlessEmpty(volumes),
