@@ -40,3 +40,18 @@ export function readData(bundle: BundleFiles, path: string, format: "JSON" | "TO
 
 /** Compares by code unit, so that a digest is the same in every locale. */
 export const sortedSet = (texts: Iterable<string>): string[] => [...new Set(texts)].sort();
+
+/** Code is searched while requests wait, so only this much of it is. */
+const SEARCHED_BYTES = 4 * 1024 ** 2;
+
+/** The smallest first, since a large file of code is mostly data. */
+export function toSearch({ files }: BundleFiles, paths: string[]): string[] {
+  const sizeOf = (path: string): number => files.get(path)?.size ?? 0;
+  let left = SEARCHED_BYTES;
+  const chosen: string[] = [];
+  for (const path of paths.toSorted((one, other) => sizeOf(one) - sizeOf(other))) {
+    left -= sizeOf(path);
+    if (left >= 0) chosen.push(path);
+  }
+  return chosen.sort();
+}

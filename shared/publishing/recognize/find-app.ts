@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { type FolderKind, LANGUAGES } from "../../model/published.ts";
 import type { BundleFiles } from "../bundle/bundle.ts";
-import { linesOf } from "./files.ts";
+import { linesOf, toSearch } from "./files.ts";
 import { rPackageOf } from "./r-sources.ts";
 import { firstFew, quoted, refusal, SAY_WHICH } from "./refuse.ts";
 
@@ -47,7 +47,7 @@ function pythonKindOf(bundle: BundleFiles, path: string): { kind: FolderKind; is
 
 function pythonApps(bundle: BundleFiles, paths: string[], wanted?: FolderKind): Found[] {
   const scripts = paths.filter((path) => path.endsWith(".py") && !NOT_THE_APP.test(path));
-  const seen = scripts.flatMap((entrypoint) => {
+  const seen = toSearch(bundle, scripts).flatMap((entrypoint) => {
     const found = pythonKindOf(bundle, entrypoint);
     return found && (!wanted || found.kind === wanted) ? { ...found, entrypoint } : [];
   });

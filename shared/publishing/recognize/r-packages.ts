@@ -1,6 +1,6 @@
 // Which R packages an app needs.
 import type { BundleFiles } from "../bundle/bundle.ts";
-import { listIn, readData, recordIn, textAt, valueAt } from "./files.ts";
+import { listIn, readData, recordIn, textAt, toSearch, valueAt } from "./files.ts";
 import type { Found } from "./find-app.ts";
 import type { Manifest } from "./manifest.ts";
 import type { Needs } from "./needs.ts";
@@ -23,12 +23,18 @@ export interface RDependencies {
 }
 
 const MAX_PACKAGES = 2000;
+const MAX_REPOSITORIES = 20;
 const OF_R_ITSELF = new Set(
   "R base compiler datasets graphics grDevices grid methods parallel splines stats stats4 tcltk tools utils".split(" "),
 );
 /** A lockfile names its own tool, which a running app does not use. */
 const LOCKING_TOOLS = ["renv", "packrat"];
 const NOT_RUN = /^(tests|dev|renv|packrat|rsconnect|data-raw|vignettes|man)\/|^(deploy|dev)[^/]*$/i;
+
+function atMost<T>(packages: T[]): T[] {
+  if (packages.length > MAX_PACKAGES) throw refusal(`The app lists more than ${MAX_PACKAGES} packages. List fewer.`);
+  return packages;
+}
 
 const webUrl = (text = ""): string | undefined =>
   text.length < 2000 && /^https?:\/\/\S+$/i.test(text) && URL.canParse(text) ? text.replace(/\/$/, "") : undefined;
@@ -59,23 +65,25 @@ function locked(file: string, name: string, fields: unknown, repository: string 
 }
 
 const fromManifest = (packages: unknown): RPackage[] =>
-  Object.entries(recordIn(packages)).map(([name, entry]) =>
+  atMost(Object.entries(recordIn(packages))).map(([name, entry]) =>
     locked("manifest.json", name, valueAt(entry, "description"), textAt(entry, "Repository")),
   );
 
 function fromLockfile(lock: unknown): RDependencies {
   const urls = new Map(
-    listIn(valueAt(lock, "R", "Repositories")).map((entry) => [textAt(entry, "Name"), webUrl(textAt(entry, "URL"))]),
+    listIn(valueAt(lock, "R", "Repositories"))
+      .slice(0, MAX_REPOSITORIES)
+      .map((entry) => [textAt(entry, "Name"), webUrl(textAt(entry, "URL"))]),
   );
-  const packages = Object.entries(recordIn(valueAt(lock, "Packages"))).map(([name, entry]) => {
+  const packages = atMost(Object.entries(recordIn(valueAt(lock, "Packages")))).map(([name, entry]) => {
     const repository = textAt(entry, "Repository");
     return locked("renv.lock", name, entry, urls.get(repository) ?? repository);
   });
-  return { packages, repositories: [...urls.values()].flatMap((url) => url ?? []).slice(0, 20) };
+  return { packages, repositories: [...urls.values()].flatMap((url) => url ?? []) };
 }
 
 const itemsOf = (field = ""): string[] =>
-  field.split(",").flatMap((item) => item.trim().slice(0, 300).replace(/\s/g, "") || []);
+  atMost(field.split(",")).flatMap((item) => item.trim().slice(0, 300).replace(/\s/g, "") || []);
 
 function fromDescription(description: Map<string, string>): RPackage[] {
   const remotes = new Map(
@@ -99,10 +107,9 @@ function fromCode(bundle: BundleFiles, entrypoint: string): RPackage[] {
   const sources = rPackageOf(bundle)
     ? [entrypoint]
     : [...bundle.files.keys()].filter((path) => path === entrypoint || !NOT_RUN.test(path));
-  return sources
-    .filter((path) => /\.r$/i.test(path))
-    .flatMap((path) => packagesUsedIn(bundle.text(path) ?? ""))
-    .map((name) => ({ name }));
+  const scripts = sources.filter((path) => /\.r$/i.test(path));
+  const names = toSearch(bundle, scripts).flatMap((path) => packagesUsedIn(bundle.text(path) ?? ""));
+  return atMost([...new Set(names)]).map((name) => ({ name }));
 }
 
 export function rNeeds(bundle: BundleFiles, { kind, entrypoint }: Found, manifest?: Manifest): Needs<RDependencies> {
@@ -117,7 +124,6 @@ export function rNeeds(bundle: BundleFiles, { kind, entrypoint }: Found, manifes
   const byName = new Map<string, RPackage>();
   for (const one of [...exact, ...named, { name: kind }]) if (!byName.has(one.name)) byName.set(one.name, one);
   for (const name of [...OF_R_ITSELF, ...LOCKING_TOOLS, rPackageOf(bundle)?.name ?? ""]) byName.delete(name);
-  if (byName.size > MAX_PACKAGES) throw refusal(`The app lists more than ${MAX_PACKAGES} packages. List fewer.`);
 
   const unlocked = `${description.size > 1 ? "DESCRIPTION and " : ""}the code. An renv.lock would fix their versions`;
   const source = listed.length > 0 ? "manifest.json" : exact.length > 0 ? "renv.lock" : unlocked;

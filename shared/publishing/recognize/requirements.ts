@@ -98,9 +98,11 @@ export class Requirements {
     const path = written.replace(/^file:(\/\/\/\$\{PROJECT_ROOT\}\/?|\/\/(?=\.))?/, "");
     const extras = /^\[([^\]]*)\]/.exec(rest)?.[1]?.split(",") ?? [];
     // The app's own code is run where it is, so that a change of it installs nothing.
-    const own = /^\.?[/\\]?$/.test(path) && path !== "/" ? this.ownNeeds(extras.map((one) => one.trim())) : undefined;
-    if (!own) list.push(this.localPath(path, file, ".") + rest.replace(/^;/, " ;"));
-    else if (this.isFirst(`own ${extras}`, file)) for (const line of own) this.add(line, "pyproject.toml", list);
+    const isOwn = /^(\.[/\\]?)?$/.test(path);
+    if (isOwn && !this.isFirst(`own ${extras}`, file)) return;
+    const own = isOwn ? this.ownNeeds([...new Set(extras.map((one) => one.trim()))]) : undefined;
+    if (own) for (const line of own) this.add(line, "pyproject.toml", list);
+    else list.push(this.localPath(path, file, ".") + rest.replace(/^;/, " ;"));
   }
 
   private localPath(written: string, file: string, base: string): string {

@@ -7,8 +7,14 @@ import signal
 import sys
 
 HOST, PORT = os.environ["HOST"], int(os.environ["PORT"])
+ROOT = os.getcwd()
 USUAL_NAMES = ["app", "application", "api", "demo", "server"]
 FACTORIES = ["create_app", "make_app"]
+
+
+def imports_relatively(file):
+    with open(file, "rb") as source:
+        return any(line.startswith(b"from .") for line in source)
 
 
 def load(file):
@@ -21,10 +27,14 @@ def load(file):
         del parts[0]
     if parts[-1] == "__init__" and len(parts) > 1:
         del parts[-1]
+    if len(parts) == 1 and os.path.exists("__init__.py") and imports_relatively(file):
+        # The folder that was published is itself the package.
+        sys.path.insert(0, os.path.dirname(ROOT))
+        parts.insert(0, os.path.basename(ROOT))
     name = ".".join(parts)
     # A file such as types.py or app.v2.py cannot be imported by its name.
     if any("." in part for part in parts) or parts[0] in sys.modules:
-        return runpy.run_path(file, run_name="berth_app")
+        return runpy.run_path(os.path.abspath(file), run_name="berth_app")
     return vars(importlib.import_module(name))
 
 
@@ -146,7 +156,8 @@ def serve_gradio(file, name):
 
     Blocks.launch = launch_here
     sys.path.insert(0, os.path.dirname(os.path.abspath(file)))
-    launch_here(app_in(load(file) if name else runpy.run_path(file, run_name="__main__"), file, name, Blocks))
+    names = load(file) if name else runpy.run_path(os.path.abspath(file), run_name="__main__")
+    launch_here(app_in(names, file, name, Blocks))
 
 
 def run_tool(module, *arguments):
@@ -178,12 +189,22 @@ SERVERS = {
 }
 
 
+def report_from_the_app(kind, error, frames):
+    """A traceback starts at the app's own code, if it passes through that."""
+    own = frames
+    while own and not own.tb_frame.f_code.co_filename.startswith(ROOT + os.sep):
+        own = own.tb_next
+    frames = own or (None if isinstance(error, SyntaxError) else frames)
+    sys.__excepthook__(kind, error.with_traceback(frames), frames)
+
+
 def main(kind, entrypoint):
     # As a container's first process, it would otherwise ignore the signal.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     file, _, name = entrypoint.partition(":")
-    sys.path[:1] = [os.getcwd(), *([os.path.abspath("src")] if os.path.isdir("src") else [])]
+    sys.path[:1] = [ROOT, *([os.path.abspath("src")] if os.path.isdir("src") else [])]
     sys.argv = [file]
+    sys.excepthook = report_from_the_app
     SERVERS[kind](file, name)
 
 

@@ -55,12 +55,13 @@ def fault_of(kind):
 def trial(command, kind):
     if kind == "streamlit":
         os.environ.setdefault(SCRIPT_CHECK, "true")
+        os.environ.setdefault("STREAMLIT_LOGGER_ENABLE_RICH", "false")
     faults = []
 
     def watch(line):
         if kind == "panel" and PANEL_ERROR in line:
             faults.append("The app's script raised an error.")
-        return line
+        return line.replace(os.getcwd() + os.sep, "")
 
     app = Followed(command, watch)
     check = threading.Thread(target=lambda: faults.append(fault_of(kind)), daemon=True)

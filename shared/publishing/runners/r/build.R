@@ -26,7 +26,7 @@ unpack_source <- function(wanted, assignment, folder) {
   on.exit(unlink(file))
   download_package(wanted, assignment, file)
   dir.create(folder)
-  system2("tar", shQuote(c("-xof", file, "-C", folder)))
+  follow(c("tar", "-xzof", file, "-C", folder))
   # A remote may keep the package in a folder of its own.
   found <- dirname(Sys.glob(file.path(folder, c("*", "*/*", "*/*/*"), "DESCRIPTION")))
   source <- Find(function(one) isTRUE(try(described(one, "Package") == wanted$name, silent = TRUE)), found)
