@@ -2,12 +2,13 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, expect, it, onTestFinished } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { backendContract, startForTest, stateOnce } from "../support/backend-contract.ts";
 import { dockerHarness, namesContract, privateImage } from "../support/docker-backend.ts";
 import { engineNeeds, useEngine } from "../support/docker-engine.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
+import { publishingOnDocker } from "./publishing/on-docker.ts";
 
 const needs = { ...engineNeeds, openssl: findProgram("openssl"), "docker-registry": findProgram("docker-registry") };
 
@@ -26,6 +27,7 @@ describeWith(needs, "Docker", () => {
   const tls = [`--tlscacert=${certPath}/ca.pem`, `--tlscert=${certPath}/cert.pem`, `--tlskey=${certPath}/key.pem`];
   const engine = useEngine(() => ({ args: ["--host=tcp://127.0.0.1:2376", "--tlsverify", ...tls] }));
   const { create, spec, serve, runScript, contract } = dockerHarness("docker", engine);
+  describe("publishing", () => publishingOnDocker("docker", engine));
   const details = ({ backendId }) => engine.docker.getContainer(backendId).inspect();
   const containerCount = async () => (await engine.docker.listContainers({ all: true })).length;
 

@@ -1,10 +1,11 @@
 import { statSync } from "node:fs";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { backendContract, startForTest, stateOnce } from "../support/backend-contract.ts";
 import { dockerHarness, namesContract, privateImage } from "../support/docker-backend.ts";
 import { engineNeeds, useEngine } from "../support/docker-engine.ts";
 import { describeWith, findProgram } from "../support/outside.ts";
 import { scratchDir } from "../support/scratch.ts";
+import { publishingOnDocker } from "./publishing/on-docker.ts";
 
 describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry") }, "Swarm", () => {
   const engine = useEngine(() => ({ swarm: true }));
@@ -12,6 +13,7 @@ describeWith({ ...engineNeeds, "docker-registry": findProgram("docker-registry")
 
   backendContract("docker-swarm", contract);
   namesContract({ create, spec, serve });
+  describe("publishing", () => publishingOnDocker("docker-swarm", engine));
 
   it("mounts secrets and folders, keeps read-only ones so, and takes values as text", async () => {
     await engine.docker.createSecret({ Name: "db", Data: btoa("hunter2\n") });

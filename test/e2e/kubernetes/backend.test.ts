@@ -12,6 +12,7 @@ import { manifestCases } from "./cases/manifests.ts";
 import { nameCases } from "./cases/names.ts";
 import { outageCases } from "./cases/outages.ts";
 import { podCases } from "./cases/pods.ts";
+import { publishingCases } from "./cases/publishing.ts";
 import { startCases } from "./cases/starts.ts";
 import { upgradeCases } from "./cases/upgrade.ts";
 
@@ -34,5 +35,6 @@ describeWith(clusterNeeds, "On a cluster", () => {
   describe("a user's name", () => nameCases(site));
   describe("an outage", () => outageCases(site));
   describe("adoption", () => adoptionCases(site));
+  describe("publishing", () => publishingCases(site));
   describeUpgrade("a pod", () => upgradeCases(site));
 });
