@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
+import { mayPublish } from "../../../shared/access/rules.ts";
 import type { Publishing } from "../../../shared/publishing/context.ts";
 import { PublishError } from "../../../shared/publishing/errors.ts";
 import type { Callers } from "../../auth/callers.ts";
@@ -44,7 +45,8 @@ const requireAdmin: MiddlewareHandler<Env> = async (c, next) => {
     c.header("WWW-Authenticate", "Bearer");
     throw new ApiError(401, "Sign in, or send valid credentials in the Authorization header.");
   }
-  if (!caller.isAdmin && !FOR_EVERY_USER.test(pathOf(c))) throw new ApiError(403, "This API is for administrators.");
+  const isOpen = pathOf(c) === "/openapi.json" ? mayPublish(c.var.config, caller.user) : FOR_EVERY_USER.test(pathOf(c));
+  if (!caller.isAdmin && !isOpen) throw new ApiError(403, "This API is for administrators.");
   // Another site can have a browser post a form with the admin's cookie, but not JSON.
   const takesJson = ["POST", "PATCH"].includes(c.req.method) && !isUpload(c);
   if (takesJson && !/^application\/json\b/i.test(c.req.header("content-type") ?? "")) {

@@ -81,11 +81,11 @@ describe("a list", () => {
 });
 
 describe("the API's door", () => {
-  it("is shut to all but admins, on every route but those of users' own keys and quota", async () => {
+  it("is shut to all but admins, on every route but those of users' own keys, quota and published apps", async () => {
     const { paths, servers } = await admin.get("api/v1/openapi.json");
     expect(servers).toEqual([{ url: "/apps/api/v1" }]);
     const routes = Object.entries(paths)
-      .filter(([path]) => !/^\/(keys|quota)/.test(path))
+      .filter(([path]) => !/^\/(keys|quota|publishing|published-apps)/.test(path))
       .flatMap(([path, methods]) => Object.keys(methods).map((one) => [one, path]));
     for (const [method, path] of [...routes, ["get", "/openapi.json"]]) {
       // A new name each time, since guesses at one name are throttled.

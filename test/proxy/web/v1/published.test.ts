@@ -128,6 +128,7 @@ describe("published apps", () => {
       /runs no images/,
     );
 
+    expect(await Promise.all([ana, bob].map((one) => statusOf(one, "GET", "api/v1/openapi.json")))).toEqual([200, 403]);
     const { data } = await bob.get("api/v1/publishing");
     expect(data).toMatchObject({
       may_publish: false,
