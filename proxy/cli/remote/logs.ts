@@ -5,7 +5,7 @@ import type { Output } from "../../web/v1/published/versions.ts";
 import { appPath, versionArgument } from "./apps.ts";
 import { findInstances, refusing, type Target } from "./instances.ts";
 import { type Server, unless } from "./server.ts";
-import { Failure, remark, say } from "./terminal.ts";
+import { Failure, hasReader, remark, say } from "./terminal.ts";
 
 const WAIT_SECONDS = 20;
 
@@ -53,7 +53,7 @@ async function showInstance(server: Server, { id, path }: Target, follow: boolea
   const logsPath = `${path ?? `api/proxy/${id}`}/logs`;
   let shown = await server.call<string[]>("GET", logsPath).catch(refusing(id, "read its output"));
   for (const line of shown) say(line);
-  while (follow && process.stdout.writable) {
+  while (follow && hasReader()) {
     // Whoever may only read its output cannot tell when it ends.
     const state = await server
       .callPatiently<{ status: string }>("GET", path ?? `api/proxy/${id}/progress`)

@@ -7,10 +7,15 @@ const MAX_CELL_LENGTH = 64;
 
 const plain = (text: string): string => text.replace(/\r+$/, "").replace(COLOURS, "").replace(NOT_TEXT, " ");
 
-// A reader such as `head` leaves when it has had enough.
+let isRead = true;
+
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error;
+  isRead = false;
 });
+
+/** A reader such as `head` leaves when it has had enough. */
+export const hasReader = (): boolean => isRead;
 
 export const say = (line: string): void => void process.stdout.write(`${plain(line)}\n`);
 
