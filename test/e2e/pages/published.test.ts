@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { createApp } from "../../../shared/publishing/apps.ts";
 import { addOutput } from "../../../shared/publishing/output.ts";
 import { changeApp, variablesOf } from "../../../shared/publishing/settings.ts";
-import { suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, runBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -17,8 +17,27 @@ import {
 } from "../../support/browser.ts";
 import { describeWith } from "../../support/outside.ts";
 import { addEcho, publishEcho, steeredRuntime } from "../../support/published-echo.ts";
-import { actor, bundleOf, publish, startPublishing } from "../../support/publishing.ts";
+import { actor, bundleOf, keyOf, publish, publishingKeys, startPublishing } from "../../support/publishing.ts";
 import { scratchDir } from "../../support/scratch.ts";
+
+// Whichever back end is configured, containers are processes, and any image is the echo app.
+vi.mock("../../../shared/backends/load.ts", async (original) => ({
+  async loadBackend(options) {
+    const backend = await (await original()).loadBackend({
+      ...options,
+      config: { ...options.config, containerBackend: "process" },
+    });
+    const start = backend.start.bind(backend);
+    const asEcho = ({ env: { PORT, ...env }, app, ...spec }) => ({
+      ...spec,
+      env,
+      app: { ...app, containerCmd: echoApp()["container-cmd"] },
+    });
+    return Object.assign(backend, {
+      start: (spec, more) => start(spec.app.containerImage ? asEcho(spec) : spec, more),
+    });
+  },
+}));
 
 const ODD = '<img src=x onerror="alert(1)"> & Co';
 
@@ -219,6 +238,34 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await page.getByRole("searchbox").fill("cleo many-5");
     await shows(page, "1–6 of 6");
     await review(page, "published-all");
+  });
+
+  it("offer images and the public where the policy does, below a context path", async () => {
+    const policy = { registries: ["registry.example.com/team"], "allow-public": true };
+    const { proxy } = await publishingKeys(policy, { "container-backend": "docker", specs: [] });
+    const other = await startBerth({ proxy, server: { servlet: { "context-path": "/apps" } } });
+    const url = other.url.replace("127.0.0.1", "berth.localhost");
+    const page = await pageOf(browser, (await other.signIn()).at(url));
+    await page.goto("published");
+    expect(await page.getByText("isolates nothing").count()).toBe(0);
+    await page.getByText("Or an image, by name").click();
+    await page.getByLabel("Name", { exact: true }).fill("scoring");
+    await page.getByLabel("Image", { exact: true }).fill("nginx");
+    await button(page, "Publish").click();
+    await shows(page, '"nginx" is not the name of an image in registry.example.com/team');
+    await page.getByLabel("Image", { exact: true }).fill("registry.example.com/team/scoring:1");
+    await review(page, "published-image");
+    await button(page, "Publish").click();
+    await shows(page.locator("#output"), "Version 1 is live.");
+
+    const image = ["--name", "scoring", "--image", "registry.example.com/team/scoring:2", "--port", "8080"];
+    const env = { BERTH_URL: url, BERTH_TOKEN: await keyOf(other.services) };
+    expect(await runBerth(["deploy", ...image], { env })).toMatchObject({ code: 0, stderr: "" });
+    await shows(page.locator("#output"), "scoring:2, which listens on port 8080");
+    await link(page, "Access").click();
+    await page.getByLabel("The public").check();
+    await save(page, "who may view");
+    await shows(page, "Viewers: the public");
   });
 
   it("lead to a key that can publish one app", async () => {
