@@ -57,6 +57,7 @@ export const backupCommand = storeCommand("backup")
       kind,
       items,
       needsKey,
+      hasPublishedApps,
       servedAt = Infinity,
     } = await backUp(resolve(file), settings, dataDir).catch(inPlainWords(dataDir));
     if (clock.now() - servedAt > UNUSED_AFTER_MS) {
@@ -71,6 +72,10 @@ export const backupCommand = storeCommand("backup")
         ? "It holds users' names and history. Their tokens are encrypted, and a restore needs proxy.encryption-key: keep that apart from it."
         : "It holds users' names, history and tokens, and the key that opens them. Guard it as you would a password.",
     );
+    if (hasPublishedApps)
+      console.log(
+        'It lacks the files of published apps. Copy "published" from the data folder, or proxy.publishing\'s folder or bucket.',
+      );
   });
 
 export const restoreCommand = storeCommand("restore")

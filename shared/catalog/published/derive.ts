@@ -102,6 +102,7 @@ function containerKeys(record: PublishedApp, { run }: Version, config: Config, p
     ecsRepositoryCredentialsParameter: runtime && publishing.runtimes.length === 0 ? "" : undefined,
     containerCmd: runtime ? loaderCommand(runtime) : [],
     containerEnv: { ...address, ...folder.containerEnv },
+    containerNetwork: publishing.network,
     containerMemoryLimit: isBuild ? publishing.buildMemory : `${memoryMb}m`,
     containerCpuLimit: isBuild ? publishing.buildCpu : String(cpu),
     minimumSeatsAvailable: seats > 0 && !hasFolder && !purpose.isPreview && !purpose.job ? seats : undefined,

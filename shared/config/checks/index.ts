@@ -13,7 +13,7 @@ import { checkExpressions } from "./expressions.ts";
 import { checkFargate } from "./fargate.ts";
 import { checkLoginSettings } from "./login-settings.ts";
 import { checkLogin } from "./logins.ts";
-import { checkNeighbours, checkPublishedPorts } from "./network-exposure.ts";
+import { checkNeighbours, checkPublishedNeighbours, checkPublishedPorts } from "./network-exposure.ts";
 import { checkParameters } from "./parameters.ts";
 import { checkPublishing } from "./publishing.ts";
 import type { Check } from "./report.ts";
@@ -44,6 +44,7 @@ export const checks: Check[] = [
   checkServiceUrl,
   checkPublishedPorts,
   checkNeighbours,
+  checkPublishedNeighbours,
   checkTemplateGroups,
   checkTemplates,
   checkRegistry,

@@ -1,12 +1,13 @@
 // An app trusts whoever reaches its port. These checks look for ways to it that lead around Berth's login.
 import type { App, Config } from "../config.ts";
 import { isWorkspace } from "../presets.ts";
+import { isPublishingOn } from "../publishing.ts";
 import { type Check, eachApp } from "./report.ts";
 
 const NO_LOGIN = "where whoever reaches it uses the app without signing in";
 
-export const checkPublishedPorts: Check = ({ containerBackend, docker, kubernetes, apps }, report) => {
-  if (apps.every(({ serviceUrl }) => serviceUrl)) return;
+export const checkPublishedPorts: Check = ({ containerBackend, docker, kubernetes, apps, publishing }, report) => {
+  if (apps.every(({ serviceUrl }) => serviceUrl) && publishing.groups.length === 0) return;
   if (containerBackend === "kubernetes" && !kubernetes.internalNetworking) {
     const remedy = "Run Berth in the cluster with proxy.kubernetes.internal-networking, or firewall the node ports.";
     report.warn("proxy.container-backend", `Each app gets a port on every node, ${NO_LOGIN}. ${remedy}`);
@@ -33,6 +34,16 @@ export const checkNeighbours = eachApp((app, key, report, config) => {
   const danger = `The ${app.type} preset turns the tool's own login off, so another user's container can run code in it.`;
   report.warn(`${key}.type`, `${danger} ${remedy}`);
 });
+
+export const checkPublishedNeighbours: Check = (config, report) => {
+  if (!isPublishingOn(config) || !config.containerBackend.startsWith("docker") || config.publishing.network) return;
+  const remedy =
+    config.containerBackend === "docker" && !config.docker.internalNetworking
+      ? "a network created with -o com.docker.network.bridge.enable_icc=false"
+      : "a network of their own that Berth is on too";
+  const danger = "Published apps share a network with other users' containers, and can use those without signing in.";
+  report.warn("proxy.publishing", `${danger} Set proxy.publishing.network to ${remedy}.`);
+};
 
 /** Undefined when the file shows that containers are kept apart, or leaves that to the operator's own network. */
 function wayToIsolate(app: App, { containerBackend, docker }: Config): string | undefined {

@@ -37,6 +37,9 @@ export const publishing = section({
   viewerFolders: key(optionalText, "A folder of the host, or on EFS, in which apps may keep one for each viewer.", {
     fallback: "none is offered",
   }),
+  network: key(optionalText, "The Docker or Swarm network of published apps and builds.", {
+    fallback: "`proxy.docker.default-container-network`",
+  }),
   startTimeout: key(duration.default(2 * MINUTE), "How long an app has to fetch its files and give its first answer."),
   pythonIndexUrl: key(mirror.optional(), "The index that builds install Python packages from.", {
     secret: true,

@@ -8,9 +8,10 @@ import { NO_KEY, requireRestored, unlock } from "../deployment.ts";
 import { isFolder, storeFiles } from "../embedded/files.ts";
 import { readKeyFile, wrongKeyFile } from "../embedded/key-file.ts";
 import { SqliteTable } from "../embedded/table.ts";
+import { collectionOf } from "../keys.ts";
 import { readIdentity } from "../ownership/home.ts";
 import type { HeartbeatCoverage } from "../store.ts";
-import type { Table } from "../table.ts";
+import type { Item, Table } from "../table.ts";
 import { writeBackup } from "./file.ts";
 import { backupTarget } from "./target.ts";
 
@@ -21,6 +22,8 @@ export interface BackupResult {
   needsKey: boolean;
   /** When a server last used the store. */
   servedAt?: number;
+  /** Their files are not in the backup. */
+  hasPublishedApps: boolean;
 }
 
 /** Writes all that a store holds to a file. It only reads the store, which may be in use. */
@@ -49,7 +52,15 @@ export async function backUp(path: string, settings: StoreSettings, dataDir: str
     const about = { createdAt: new Date(clock.now()).toISOString(), store: kind, deployment: id, key };
     const coverage = new Collection<HeartbeatCoverage>(table, "pulse", record.partitions);
     const servedAt = (await coverage.get(["this"]))?.until;
-    return { kind, servedAt, items: await writeBackup(file, about, table.scan()), needsKey: key === undefined };
+    let hasPublishedApps = false;
+    async function* pages(): AsyncIterable<Item[]> {
+      for await (const page of table.scan()) {
+        hasPublishedApps ||= page.some((item) => collectionOf(item) === "published-app");
+        yield page;
+      }
+    }
+    const items = await writeBackup(file, about, pages());
+    return { kind, servedAt, items, needsKey: key === undefined, hasPublishedApps };
   } finally {
     await table.close();
   }

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { createGzip } from "node:zlib";
@@ -118,6 +119,10 @@ async function measureApp({ name, absent, runtime, files, spec }, options) {
   const firstMs = await timed(() => publish(client, "published", versions[0]));
   const starts = await interleaved(["installed", "published"], versions.length, (id) => startMs(client, id));
   const [ownMs, publishedMs] = starts.map((samples) => median(samples.slice(1)));
+  const [cold] = await interleaved(["published"], versions.length - 1, (id) => {
+    rmSync(join(berth.dataDir, "cache/unpacked"), { recursive: true, force: true });
+    return startMs(client, id);
+  });
   const changes = [];
   for (const version of versions.slice(1)) changes.push(await timed(() => publish(client, "published", version)));
   const rollbackMs = await timed(() => call(client, "POST", "/published/rollback", {}));
@@ -126,6 +131,7 @@ async function measureApp({ name, absent, runtime, files, spec }, options) {
     { measure: `${name}: the first publish`, value: seconds(firstMs) },
     beyond(`${name}: a change of code is live, against the app's own start`, median(changes), ownMs, 5000),
     beyond(`${name}: a start, against the app installed beforehand`, publishedMs, ownMs, 2000),
+    beyond(`${name}: the same when it must unpack its packages, as in a container`, median(cold), ownMs, 2000),
     under(`${name}: a rollback`, rollbackMs, 1000, "ms"),
   ];
 }

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { describe, expect, it, vi } from "vitest";
@@ -10,7 +10,7 @@ import { readProgress } from "../../../shared/publishing/output.ts";
 import { changeApp, setVariables } from "../../../shared/publishing/settings.ts";
 import { addBundle } from "../../../shared/publishing/upload.ts";
 import { activateVersion, deployVersion } from "../../../shared/publishing/versions.ts";
-import { startBerth } from "../../support/berth.ts";
+import { runBerth, startBerth } from "../../support/berth.ts";
 import { actor, bundleOf, deployed, echoRuntime, publish, publishingKeys } from "../../support/publishing.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
@@ -177,6 +177,18 @@ describe("a deploy", () => {
     expect(output.match(/Starting the app|is live/g)).toEqual(["Starting the app", "is live"]);
     for (const { services } of [first, second]) await expect.poll(() => services.apps().get("sales")).toBeDefined();
   });
+});
+
+it("serves a published site again from a backup and a copy of the files, as another deployment", async () => {
+  const berth = await startBerth(await publishingKeys());
+  await publish(berth.services, "site", site("kept"));
+  const [file, dataDir] = [join(scratchDir(), "backup.gz"), scratchDir()];
+  expect((await runBerth(["backup", file, "--data-dir", join(berth.dir, "data")])).stdout).toContain("published apps");
+  expect((await runBerth(["restore", file, "--data-dir", dataDir, "--drill"])).code).toBe(0);
+  cpSync(join(berth.dir, "data/published"), join(dataDir, "published"), { recursive: true });
+  const restored = await startBerth(await publishingKeys(), { dataDir });
+  expect(restored.services.store.deploymentId).not.toBe(berth.services.store.deploymentId);
+  expect((await restored.script().get("app_direct/site/")).text).toContain("kept");
 });
 
 describe("collection", () => {

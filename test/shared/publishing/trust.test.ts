@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { deriveApp } from "../../../shared/catalog/published/derive.ts";
 import { parseConfig } from "../../../shared/config/index.ts";
 import { isAllowedImage } from "../../../shared/config/publishing.ts";
 import { withVersion } from "../../../shared/model/published.ts";
@@ -238,6 +239,14 @@ describe("the policy", () => {
     expect(parse({ ...on, ...keys }).errors.map((error) => error.message)).toContainEqual(
       expect.stringContaining(message),
     );
+  });
+
+  it("warns until published apps have a Docker network of their own, and then puts them on it", async () => {
+    const about = ({ warnings }) => warnings.filter(({ message }) => message.includes("proxy.publishing.network"));
+    const apart = parse({ ...on, publishing: { groups: "a", network: "published" } });
+    expect([about(parse(on)).length, about(apart).length]).toEqual([1, 0]);
+    const app = await echoing();
+    expect(deriveApp(app, app.versions[0], apart.config, services.store.sealer).containerNetwork).toBe("published");
   });
 
   it("allows images by whole parts of their path", () => {
