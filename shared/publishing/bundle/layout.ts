@@ -1,5 +1,5 @@
 // Decides, from an archive's list alone, which paths the bundle has. Links are followed here, and never on a disk.
-import { setImmediate as breathe } from "node:timers/promises";
+import { giveWay } from "../../base/slices.ts";
 import {
   badBundle,
   checkLength,
@@ -128,7 +128,7 @@ export async function layOut(entries: AsyncIterable<Entry>, limits: Limits): Pro
 
   async function visit(above: Folder[], prefix: string, lastLink: string): Promise<void> {
     for (const [name, child] of (above.at(-1) as Folder).children) {
-      if ((tally.files + tally.folders) % 1000 === 999) await breathe();
+      await giveWay();
       const path = prefix + name;
       const node = follow(child, root);
       const link = "target" in child ? child.name : lastLink;

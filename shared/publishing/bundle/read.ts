@@ -23,7 +23,7 @@ interface Found {
 async function* tarOf(entries: AsyncIterable<Entry>, layout: Layout, spare: string, found: Found) {
   for (const { path, mtime } of layout.folders)
     yield tarHeader(path, { type: "folder", size: 0, isExecutable: true, mtime });
-  const texts = chooseTexts(layout);
+  const texts = await chooseTexts(layout);
   let index = -1;
   for await (const entry of entries) {
     const paths = layout.files.get(++index)?.paths ?? [];

@@ -2,6 +2,7 @@
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { errorCode } from "../../base/errors.ts";
+import { giveWay } from "../../base/slices.ts";
 import { asUtf8, badBundle, damaged, type Entry, inUnits, quote, tooLarge } from "./entry.ts";
 
 export const BLOCK = 512;
@@ -117,6 +118,7 @@ async function* entriesOf(bytes: Bytes): AsyncIterable<Entry> {
   let extended = new Map<string, string>();
   let extendedBytes = 0;
   for (let inARow = 0; ; ) {
+    await giveWay();
     const header = await bytes.take(BLOCK);
     if (header.length === BLOCK && isZeros(header)) return await readPadding(bytes);
     if (!isTarHeader(header)) {

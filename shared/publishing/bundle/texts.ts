@@ -1,4 +1,5 @@
 // The files of a bundle that are kept in memory, from which its kind and its packages are told.
+import { flatMapInSlices, sortInSlices } from "../../base/slices.ts";
 import { asUtf8 } from "./entry.ts";
 import type { Layout } from "./layout.ts";
 
@@ -14,8 +15,8 @@ const KINDS = [
 ];
 
 /** Positions in the archive. Shallow files come first, so that a folder of data cannot crowd out the app's own. */
-export function chooseTexts({ files }: Layout): Set<number> {
-  const candidates = [...files].flatMap(([index, { size, paths }]) =>
+export async function chooseTexts({ files }: Layout): Promise<Set<number>> {
+  const candidates = await flatMapInSlices(files, ([index, { size, paths }]) =>
     paths.flatMap((path) => {
       const kind = KINDS.findIndex(({ pattern, maxBytes }) => size <= maxBytes && pattern.test(path));
       return kind < 0 ? [] : [{ index, size, rank: path.split("/").length * KINDS.length + kind }];
@@ -23,7 +24,8 @@ export function chooseTexts({ files }: Layout): Set<number> {
   );
   const chosen = new Set<number>();
   let left = BUDGET_BYTES;
-  for (const { index, size } of candidates.sort((one, other) => one.rank - other.rank || one.size - other.size)) {
+  const sorted = await sortInSlices(candidates, (one, other) => one.rank - other.rank || one.size - other.size);
+  for (const { index, size } of sorted) {
     if (size > left || chosen.has(index)) continue;
     chosen.add(index);
     left -= size;

@@ -211,6 +211,11 @@ it.each([
     zip([{ name: "bomb", content: Buffer.alloc(MB), size: 10 }]),
     /"bomb" does not have the size/,
   ],
+  [
+    "the same of a large file",
+    zip([{ name: "bomb", content: Buffer.alloc(9 * MB), size: MB }]),
+    /"bomb" does not have the size/,
+  ],
   ["a zip that overstates one", zip([{ ...APP, size: 100 }]), /"app\.py" does not have the size/],
   ["an absolute path", tgz([{ name: "/app.py" }]), /"\/app\.py" leads outside/],
   ["a drive", zip([{ name: "C:\\app.py" }]), /"C:\/app\.py" leads outside/],
