@@ -36,7 +36,7 @@ export interface Archive {
 }
 
 /** `uploaded` waits to be deployed. `ready` has started and answered: it is a draft until it has been live. */
-export type VersionStatus = "uploaded" | "queued" | "building" | "starting" | "ready" | "failed";
+type VersionStatus = "uploaded" | "queued" | "building" | "starting" | "ready" | "failed";
 
 export interface Version {
   number: number;
@@ -60,7 +60,7 @@ export interface Version {
 /** `listed` is the maintainers, and the users and groups that are named. */
 export type Audience = "listed" | "signed-in" | "public";
 
-export interface PublishedSettings {
+interface PublishedSettings {
   audience: Audience;
   users: string[];
   groups: string[];

@@ -13,7 +13,7 @@ import { startBerth, testUsers } from "./berth.ts";
 import { scratchDir } from "./scratch.ts";
 
 /** `ana` and `cleo` may publish, `bob` may not, and `root` is an admin. */
-export const publishingUsers = [...testUsers, { name: "cleo", password: "cleo-secret", groups: ["analysts"] }];
+const publishingUsers = [...testUsers, { name: "cleo", password: "cleo-secret", groups: ["analysts"] }];
 
 /** Keys for `startBerth` or `spawnBerth`, with publishing on. Browsers open it at `berth.localhost`. */
 export async function publishingKeys(publishing = {}, proxy = {}) {

@@ -53,7 +53,7 @@ const recordSchema = z.strictObject({
   updatedAt: z.number(),
 } satisfies Record<keyof PublishedApp, unknown>);
 
-export const refusedByPolicy = (message: string, remedy: string): BerthError =>
+const refusedByPolicy = (message: string, remedy: string): BerthError =>
   new BerthError({ code: "refused_by_policy", message, remedy });
 
 export function runtimeOf({ kind, runtime }: Run, config: Config): Runtime | undefined {

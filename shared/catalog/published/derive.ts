@@ -34,7 +34,7 @@ export const siteToken = ({ guid, version }: Pin, sealer: Sealer): string => sea
 const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
 /** An owner's choices, within the caps as they are now. */
-export function sizeOf({ settings }: PublishedApp, { publishing }: Config): { memoryMb: number; cpu: number } {
+function sizeOf({ settings }: PublishedApp, { publishing }: Config): { memoryMb: number; cpu: number } {
   const megabytes = (text: string): number => Math.floor(Number(parseMemory(text)) / MB);
   return {
     memoryMb: Math.min(settings.memoryMb ?? megabytes(publishing.defaultMemory), megabytes(publishing.maxMemory)),

@@ -128,6 +128,55 @@ const ofPublishedApp = ["versions", "instances", "failures", "usage"].flatMap((l
 /** An app that a request may use up is not `site`. */
 const usesUpApp = { spends: "app", except: { "the owner's key for this app": "404" } };
 
+/** Connect's routes take only keys, so the columns with cookies are all refused, and the other keys are named here. */
+function connect(route, { owner, other = 404, admin = owner, limited = other, ...needs }) {
+  const except = {
+    "a service account": other,
+    "a service account that is an admin": admin,
+    "an admin's key for publishing": admin,
+    "the owner's key for another app": limited,
+    ...needs.except,
+  };
+  const answers = Object.entries(except).map(([kind, answer]) => [kind, String(answer)]);
+  return [route, `401 401 401 401 401 ${owner} 401`, { ...needs, except: Object.fromEntries(answers) }];
+}
+
+const [CONTENT, APPLICATION] = ["/__api__/v1/content/:id", "/__api__/applications/:id"];
+const connectRoutes = [
+  ["GET /__api__/server_settings", everyone(200), { except: { "a blocked user's cookie": "200" } }],
+  ["POST /__api__/tokens", everyone(400), { json: {} }],
+  ...[
+    ...["v1/user", "users/current", "v1/content", "applications"],
+    ...["applications", "scheduler/:mode?"].map((name) => `server_settings/${name}`),
+    ...["python", "r", "quarto"].map((name) => `v1/server_settings/${name}`),
+  ].map((path) => connect(`GET /__api__/${path}`, { owner: 200, other: 200 })),
+  ...[
+    ...["", "/environment", "/bundles", "/bundles/:number{[0-9]{1,9}}/download"].map((path) => CONTENT + path),
+    ...[APPLICATION, `${APPLICATION}/config`, "/__api__/v1/tasks/:id", "/__api__/tasks/:id"],
+  ].map((path) => connect(`GET ${path}`, { owner: 200 })),
+  ...["v1/content", "applications"].map((path) =>
+    connect(`POST /__api__/${path}`, { owner: 409, other: 403, admin: 403, json: { name: "site" } }),
+  ),
+  connect(`PATCH ${CONTENT}`, { owner: 200, json: {} }),
+  connect(`PATCH ${CONTENT}/environment`, { owner: 200, json: [] }),
+  ...[`${CONTENT}/bundles`, `${APPLICATION}/upload`].map((path) =>
+    connect(`POST ${path}`, { owner: 422, admin: 403, json: {} }),
+  ),
+  connect(`POST ${CONTENT}/deploy`, { owner: 202, admin: 403, json: {} }),
+  connect(`POST ${APPLICATION}/deploy`, { owner: 200, admin: 403, json: {} }),
+  connect(`DELETE ${CONTENT}`, { owner: 204, ...usesUpApp }),
+  connect("ALL /__api__/*", { owner: 404 }),
+  ...["", "/:bundle{_bundle[0-9]{1,9}}"].map((path) => {
+    const [route, , needs] = connect(`GET /content/:id${path}`, { owner: 200 });
+    return [route, "login login 404 302 302 200 401", { ...needs, app: "401" }];
+  }),
+  ["GET /connect", "login login 302 302 302 302 401"],
+  // 400: the link holds no offer.
+  ...rows(["GET /keys/pair", "POST /keys/pair"], "login login 400 400 400 403 401", {
+    except: { "a service account": "403", "a service account that is an admin": "403" },
+  }),
+];
+
 /** Routes of the portal, on a server where publishing is on. The app `site` and its instance are the owner's. */
 const publishing = [
   ["GET /published", USER_PAGE],
@@ -160,6 +209,7 @@ const publishing = [
   [`POST ${PUBLISHED}/:id/versions/:number/deploy`, publisherV1(202), { json: {} }],
   [`DELETE ${PUBLISHED}/:id/instances/:instance`, maintainerV1(202)],
   [`DELETE ${PUBLISHED}/:id`, maintainerV1(), usesUpApp],
+  ...connectRoutes,
 ];
 
 const gateway = [

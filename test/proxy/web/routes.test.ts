@@ -140,11 +140,17 @@ async function spare(kind) {
   return kind === "instance" ? (await berth.script().requestStart("spare", `n${spares++}`)).data.id : id;
 }
 
+const guidOf = (appId) => listeners.publishing.services.store.published.known(appId).guid;
+
 function pathOf(pattern, ownId) {
   const files = { css: "berth.css", js: "berth.js", img: "berth.svg" };
   const values = { version: "0".repeat(40), app: "echo", name: "_", path: "logo.svg", probe: "liveness", id: ownId };
   return pattern
     .replace(/(published(-apps)?)\/:id/, `$1/${ownId === id ? "site" : ownId}`)
+    .replace(/(content|applications)\/:id/, (_, kind) => `${kind}/${guidOf(ownId === id ? "site" : ownId)}`)
+    .replace("tasks/:id", () => `tasks/${guidOf("site")}_1_0`)
+    .replace(/:bundle.*/, "_bundle1")
+    .replace(":mode?", "shiny")
     .replace("/apps/:id", "/apps/:app")
     .replace(/(people|users)\/:\w+/, `$1/${ownId === id ? "bob" : ownId}`)
     .replace(/(\w+)\/:file/, (_, folder) => `${folder}/${files[folder]}`)
