@@ -10,8 +10,8 @@ export interface ProcessRequest {
   /** The port on loopback of each mapping, by its name. */
   ports: Record<string, number>;
   stopTimeoutMs: number;
-  /** It gets a folder for its code and temporary files, which is removed with the container. */
-  hasScratch?: true;
+  /** Such an app gets a folder for its code and temporary files, which is removed with the container. */
+  isPublished?: true;
 }
 
 const inheritedNames = ["PATH", "HOME", "LANG", "TMPDIR"];
@@ -50,6 +50,6 @@ export function processRequest(spec: ContainerSpec, baseDir: string, freePorts: 
     env: { ...inheritedEnv(), ...env, ...portEnv },
     ports: Object.fromEntries(ports),
     stopTimeoutMs: spec.app.containerStopTimeout ?? defaultStopTimeoutMs,
-    ...(spec.app.published && { hasScratch: true }),
+    ...(spec.app.published && { isPublished: true }),
   };
 }

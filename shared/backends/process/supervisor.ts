@@ -32,13 +32,15 @@ function isFolder(path: string): boolean {
   }
 }
 
-function spawnFailure({ program, cwd }: ProcessRequest, error: unknown): Exit {
+function spawnFailure({ program, cwd, isPublished }: ProcessRequest, error: unknown): Exit {
   // The system gives the same error for a missing folder as for a missing program.
   if (!isFolder(cwd)) {
     const remedy = "Create it, or correct container-working-dir, which starts at the configuration's folder.";
     return { reason: `There is no folder ${cwd} to run the app in.`, remedy };
   }
-  const remedy = `Check container-cmd: a list of the program and its arguments, run from ${cwd}.`;
+  const remedy = isPublished
+    ? "Install it, or check proxy.publishing.runtimes."
+    : `Check container-cmd: a list of the program and its arguments, run from ${cwd}.`;
   if (errorCode(error) === "ENOENT") return { reason: `The program "${program}" was not found.`, remedy };
   if (errorCode(error) === "EACCES") return { reason: `The program "${program}" is not executable.`, remedy };
   return { reason: `The program "${program}" could not be run (${errorCode(error) ?? describeError(error)}).`, remedy };
@@ -95,7 +97,7 @@ async function supervise({ path, request, isArchived = false }: Assignment): Pro
   }
   setInterval(() => keeper.repair(), REPAIR_MS).unref();
   const start = (env: Record<string, string>): Promise<Exit> => run({ ...request, env }, keeper);
-  const running = request.hasScratch ? withScratch(path, request.env, start) : start(request.env);
+  const running = request.isPublished ? withScratch(path, request.env, start) : start(request.env);
   const exit = await running.catch((error) => spawnFailure(request, error));
   keeper.update({ exit, printed: keeper.output.printed });
   report({ record: keeper.record });

@@ -20,7 +20,7 @@ export const docker = section({
   certPath: key(optionalText, "A folder with `ca.pem`, `cert.pem` and `key.pem` for the daemon."),
   internalNetworking: key(off, "Reaches containers on their network, and publishes no ports."),
   containerProtocol: key(optionalText, "`http` or `https`, towards apps.", { fallback: "the scheme of `target-url`" }),
-  privileged: key(off, "Runs every container privileged. Not on Swarm."),
+  privileged: key(off, "Runs every container privileged, except those of published apps. Not on Swarm."),
   targetUrl: key(webUrl.default("http://localhost"), "The host on which published ports are reached."),
   targetBindIp: key(text.default("127.0.0.1"), "The address that ports are published on. Not on Swarm."),
   portRangeStart: key(integerIn(1, 65_535).default(20_000), "The first port to publish on."),

@@ -10,7 +10,7 @@ export const kubernetes = section({
   apiVersion: key(text.default("v1"), "The `apiVersion` of pods and services."),
   internalNetworking: key(off, "Reaches pods directly, and makes no NodePort service."),
   containerProtocol: key(text.default("http"), "`http` or `https`, towards apps."),
-  privileged: key(off, "Runs every container privileged."),
+  privileged: key(off, "Runs every container privileged, except those of published apps."),
   imagePullPolicy: key(optionalText, "The containers' `imagePullPolicy`."),
   imagePullSecret: key(optionalText, "The name of a secret for pulling images."),
   imagePullSecrets: key(texts, "More such names."),

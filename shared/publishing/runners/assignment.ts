@@ -14,6 +14,7 @@ import { variablesOf } from "../settings.ts";
 
 interface Download {
   sha256: string;
+  bytes: number;
   /** Where the file store gives it without a credential. */
   url?: string;
 }
@@ -73,7 +74,11 @@ export async function describeAssignment(
   const isOnThisMachine = config.containerBackend === "process";
   const files = await publishing.files();
   const downloadOf = async (archive: Archive | undefined): Promise<Download | undefined> =>
-    archive && { sha256: archive.sha256, url: await files.urlOf?.(keyOf(app.guid, archive.path)) };
+    archive && {
+      sha256: archive.sha256,
+      bytes: archive.bytes,
+      url: await files.urlOf?.(keyOf(app.guid, archive.path)),
+    };
   const common = {
     job,
     kind,

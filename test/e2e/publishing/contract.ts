@@ -7,7 +7,7 @@ import { RUNTIME_USER } from "../../support/runtime-images.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 export const ENCRYPTION_KEY = "a-key-of-berths-own-that-no-app-may-see";
-export const TITLE = Object.values(LIKE_CODE).slice(0, 5).join(" ");
+const TITLE = Object.values(LIKE_CODE).slice(0, 5).join(" ");
 
 const APP = `import os, own
 from flask import Flask

@@ -6,7 +6,7 @@ import { packagePath } from "../../../shared/base/package-path.ts";
 import { createApp } from "../../../shared/publishing/apps.ts";
 import { setVariables } from "../../../shared/publishing/settings.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
-import { describeWith, hasRPackage } from "../../support/outside.ts";
+import { describeWith, findProgram, hasRPackage } from "../../support/outside.ts";
 import { rPackageOf, startRRepository } from "../../support/package-repositories.ts";
 import { LIKE_CODE, openPublished } from "../../support/published-instance.ts";
 import { actor, publish, startPublishing } from "../../support/publishing.ts";
@@ -26,7 +26,14 @@ function filesIn(folder) {
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(folder, path), "utf8")]));
 }
 
-describeWith({ shiny: hasRPackage("shiny"), plumber: hasRPackage("plumber") }, "Published R apps", () => {
+const needs = {
+  shiny: hasRPackage("shiny"),
+  plumber: hasRPackage("plumber"),
+  gcc: findProgram("gcc"),
+  make: findProgram("make"),
+};
+
+describeWith(needs, "Published R apps", () => {
   const cleanUps = suiteCleanUps();
   const cleanUp = cleanUps.add;
   let berth;

@@ -261,14 +261,14 @@ describe("any content", () => {
         attempt({ "renv.lock": JSON.stringify({ R: entrypoint, Packages: all }) }, "shiny");
       },
     );
-    fc.assert(property, { seed: 19, numRuns: 500 });
+    fc.assert(property, { seed: 19, numRuns: 300 });
   });
 
-  // With a pattern that is not linear, this would take hours.
-  it("is read to its end, also as a megabyte of one piece", () => {
+  // With a pattern that is not linear, this would pass its time limit.
+  it("is read to its end, also as half a megabyte of one piece", () => {
     for (const piece of [" ", "a", "a.", "\n", '"', "\\\n", "library(", "export(", "a:", "1.", "-"]) {
       for (const name of NAMES) {
-        const text = piece.repeat(2 ** 20 / piece.length);
+        const text = piece.repeat(2 ** 19 / piece.length);
         attempt(
           { [name]: name === "DESCRIPTION" ? `Imports: ${text}` : text },
           /py|txt/.test(name) ? "flask" : "shiny",

@@ -1,5 +1,6 @@
 """How a container talks to Berth's internal listener."""
 
+import functools
 import hashlib
 import http.client
 import json
@@ -12,6 +13,14 @@ PATIENCE_SECONDS = 900
 
 ADDRESS = urlsplit(os.environ.pop("BERTH_URL"))
 CREDENTIAL = os.environ.pop("BERTH_CREDENTIAL")
+
+# http.client, since it knows nothing of HTTP_PROXY.
+connect = http.client.HTTPConnection
+if ADDRESS.scheme == "https":
+    import ssl
+
+    # Made now, since the app's variables may name other certificates.
+    connect = functools.partial(http.client.HTTPSConnection, context=ssl.create_default_context())
 
 
 class Failure(Exception):
@@ -27,9 +36,7 @@ class Away(Exception):
 
 
 def call_once(method, path, body=None, read=lambda reply: reply.read(), timeout=120):
-    # http.client, since it knows nothing of HTTP_PROXY.
-    kind = http.client.HTTPSConnection if ADDRESS.scheme == "https" else http.client.HTTPConnection
-    connection = kind(ADDRESS.hostname, ADDRESS.port, timeout=timeout, blocksize=1 << 20)
+    connection = connect(ADDRESS.hostname, ADDRESS.port, timeout=timeout, blocksize=1 << 20)
     headers = {"Authorization": "Bearer " + CREDENTIAL}
     if hasattr(body, "seek"):
         headers["Content-Length"] = str(body.seek(0, os.SEEK_END))
@@ -55,6 +62,8 @@ def patiently(attempt):
         except Away as error:
             if time.monotonic() > deadline:
                 raise Refusal(f"Berth does not answer at {ADDRESS.netloc}: {error}") from None
+            if 1 < pause < 2:
+                print(f"Waiting for Berth at {ADDRESS.netloc}: {error}", flush=True)
             time.sleep(pause)
             pause = min(2 * pause, 2)
 

@@ -146,6 +146,10 @@ def serve_gradio(file, name):
     from gradio import Blocks
 
     launch = Blocks.launch
+    # launch() calls its own server, and gives up if a proxy answers.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if exempt != "*":
+        os.environ["no_proxy"] = ",".join(filter(None, [exempt, "localhost", "127.0.0.1"]))
 
     def launch_here(app, *args, **options):
         # share=True would open a tunnel that lets anyone in.

@@ -6,6 +6,9 @@ patience_seconds <- 900
 berth_url <- Sys.getenv("BERTH_URL")
 credential <- Sys.getenv("BERTH_CREDENTIAL")
 Sys.unsetenv(c("BERTH_URL", "BERTH_CREDENTIAL"))
+# Read now, since the app's variables may name other certificates.
+trust <- Sys.getenv(c("PATH", "SSL_CERT_FILE", "SSL_CERT_DIR"), names = TRUE)
+trust <- paste0(names(trust), "=", trust)[nzchar(trust)]
 
 signal <- function(class, ...) stop(structure(list(message = paste0(...)), class = c(class, "error", "condition")))
 # Its text is for the publisher.
@@ -28,22 +31,29 @@ write_request <- function(to, method, path, headers, body) {
   read_all(from, function(chunk) writeBin(chunk, to))
 }
 
+# R's sockets have no TLS, so OpenSSL's own client carries the request.
+open_secure <- function(host, port, write) {
+  request <- tempfile()
+  to <- file(request, "wb")
+  tryCatch(write(to), finally = close(to))
+  check <- if (grepl("^[0-9.]+$", host)) "-verify_ip" else c("-servername", host, "-verify_hostname")
+  client <- c("openssl", "s_client", "-quiet", "-verify_quiet", "-verify_return_error", check, host)
+  command <- shQuote(c("env", "-i", trust, client, "-connect", paste0(host, ":", port)))
+  pipe(paste(c(command, "<", shQuote(request), "; rm", shQuote(request)), collapse = " "), "rb")
+}
+
 # Sends a request, and gives the connection from which its reply is read.
 open_request <- function(address, method, path, headers = NULL, body = raw(), timeout = 600) {
   parts <- regmatches(address, regexec("^(https?)://(([^/:]+):?([0-9]*))(.*)$", address))[[1]]
-  is_secure <- parts[2] == "https"
-  port <- if (nzchar(parts[5])) parts[5] else if (is_secure) "443" else "80"
-  request <- tempfile()
-  to <- if (is_secure) file(request, "wb") else socketConnection(parts[4], as.integer(port), FALSE, TRUE, "r+b", timeout = timeout)
-  is_handed_on <- FALSE
-  on.exit(if (!is_handed_on) close(to))
-  write_request(to, method, paste0(parts[6], path), c(paste("Host:", parts[3]), headers), body)
-  is_handed_on <- !is_secure
-  if (!is_secure) return(to)
-  flush(to)
-  check <- if (grepl("^[0-9.]+$", parts[4])) "-verify_ip" else "-verify_hostname"
-  client <- shQuote(c("-quiet", "-verify_quiet", "-verify_return_error", check, parts[4], "-connect", paste0(parts[4], ":", port)))
-  pipe(paste("openssl s_client", paste(client, collapse = " "), "<", shQuote(request), "; rm", shQuote(request)), "rb")
+  names(parts) <- c("whole", "scheme", "authority", "host", "port", "path")
+  parts <- as.list(parts)
+  port <- if (nzchar(parts$port)) as.integer(parts$port) else c(http = 80, https = 443)[[parts$scheme]]
+  headers <- c(paste("Host:", parts$authority), headers)
+  write <- function(to) write_request(to, method, paste0(parts$path, path), headers, body)
+  if (parts$scheme == "https") return(open_secure(parts$host, port, write))
+  to <- socketConnection(parts$host, port, blocking = TRUE, open = "r+b", timeout = timeout)
+  withCallingHandlers(write(to), error = function(e) close(to))
+  to
 }
 
 read_head <- function(from) {
@@ -88,6 +98,7 @@ call_berth <- function(...) {
     reply <- tryCatch(call_once(...), away = identity)
     if (is.character(reply)) return(reply)
     if (now() > deadline) signal("refusal", "Berth does not answer at ", berth_url, ": ", conditionMessage(reply))
+    if (pause > 1 && pause < 2) message("Waiting for Berth at ", berth_url, ": ", conditionMessage(reply))
     Sys.sleep(pause)
     pause <- min(2 * pause, 2)
   }

@@ -13,7 +13,8 @@ unpack <- function(name, archive, folder) {
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
   file <- paste0(folder, ".tar.gz")
   on.exit(unlink(file))
-  fault <- if (!is.null(archive$url)) download(archive$url, file)
+  # R has one limit for connecting and for the whole download.
+  fault <- if (!is.null(archive$url)) download(archive$url, file, timeout = 20 + archive$bytes %/% 1e7)
   if (!is.null(fault)) message("The file store did not give the ", name, " (", fault, "), so it comes through Berth.")
   if (is.null(archive$url) || !is.null(fault)) call_berth("GET", name, file = file)
   if (!identical(sha256_of(file), archive$sha256))

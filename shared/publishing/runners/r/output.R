@@ -30,8 +30,8 @@ send_output <- function(insist = FALSE) {
   }
 }
 
-# Runs a program and passes its output on. Gives its exit code, or NA if `until` came first.
-follow <- function(command, until = function() FALSE) {
+# Runs a program and passes its output on, through `edit`. Gives its exit code, or NA if `until` came first.
+follow <- function(command, until = function() FALSE, edit = identity) {
   log <- tempfile()
   status <- tempfile()
   file.create(log)
@@ -46,7 +46,7 @@ follow <- function(command, until = function() FALSE) {
     is_over <- has_ended || until()
     if (has_ended) cat("\n", file = log, append = TRUE)
     lines <- readLines(from, warn = FALSE, skipNul = TRUE)
-    if (any(nzchar(lines))) say(lines[nzchar(lines)])
+    if (any(nzchar(lines))) say(edit(lines[nzchar(lines)]))
     if (is_over) return(if (has_ended) as.integer(readLines(status)) else NA)
     if (now() - sent_at > 0.25) {
       send_output()

@@ -35,7 +35,8 @@ trial <- function(start, work) {
     now() >= over_at
   }
   rscript <- c(file.path(R.home("bin"), "Rscript"), "-e", "invisible(readRDS(commandArgs(TRUE))())", file)
-  code <- follow(rscript, is_over)
+  folder <- paste0(normalizePath(file.path(work, "app")), "/")
+  code <- follow(rscript, is_over, function(lines) gsub(folder, "", lines, fixed = TRUE, useBytes = TRUE))
   if (!is.na(code)) fail("The app ", ending(code), " before it answered.")
   if (status == 500) fail("The app started, but answered its first request with status 500.")
   send_output(insist = TRUE)
