@@ -8,6 +8,7 @@ import { collectFiles, instancesOfApp } from "./collect.ts";
 import { type Actor, audit, type Publishing } from "./context.ts";
 import { PublishError } from "./errors.ts";
 import { forgetOutput } from "./output.ts";
+import { isKnownUser } from "./people.ts";
 import { requirePublisher, requireRight, roleOf, updateApp } from "./rights.ts";
 import { checkedName, checkedText } from "./settings.ts";
 
@@ -29,7 +30,7 @@ async function takenError(publishing: Publishing, { user }: Actor, id: string): 
   const message =
     holder && roleOf(publishing.config(), user, holder)
       ? `The app "${holder.id}" exists. Publish a new version of it, or choose another name.`
-      : `The name "${id}" is another app's. Choose another name, or ask its owner to make you a collaborator.`;
+      : `The name "${id}" is another app's. Choose another name${holder ? ", or ask its owner to make you a collaborator" : ""}.`;
   return new PublishError("name_taken", message, "id");
 }
 
@@ -80,7 +81,7 @@ export async function createApp(
   return app;
 }
 
-/** The former owner stays on as a collaborator, so that a mistyped name does not lock everyone out. */
+/** The former owner stays on as a collaborator, until the new one decides otherwise. */
 export async function transferApp(
   publishing: Publishing,
   actor: Actor,
@@ -89,7 +90,14 @@ export async function transferApp(
 ): Promise<PublishedApp> {
   const config = publishing.config();
   const owner = checkedName("owner", to);
+  requireRight(config, actor.user, app, "own");
   if (isSameName(config, owner, app.owner)) return app;
+  if (!(await isKnownUser(publishing, owner)))
+    throw new PublishError(
+      "invalid",
+      `Nobody called "${owner}" has signed in here. Check the name, or have them sign in first.`,
+      "owner",
+    );
   const changed = await updateApp(publishing, actor, app, "own", (current) => {
     const collaborators = [current.owner, ...current.collaborators].filter((name) => !isSameName(config, name, owner));
     return { ...current, owner, collaborators };
