@@ -7,11 +7,12 @@ import type { HttpBindings } from "@hono/node-server";
 import { Hono } from "hono";
 import { LRUCache } from "lru-cache";
 import { SITE_HEADER, siteToken } from "../../shared/catalog/published/derive.ts";
-import { type Pin, versionOf } from "../../shared/model/published.ts";
+import { type Pin, splitPreviewId, versionOf } from "../../shared/model/published.ts";
 import { unpackBundle } from "../../shared/publishing/bundle/unpack.ts";
 import { unpackedIn } from "../../shared/publishing/collect.ts";
 import { openArchive } from "../../shared/publishing/containers.ts";
 import { type Publishing, uploadsIn } from "../../shared/publishing/context.ts";
+import type { Deploy } from "../../shared/publishing/deploy.ts";
 import { isSameSecret } from "../auth/methods/password-hash.ts";
 import { staticSite } from "../static/site.ts";
 
@@ -28,11 +29,20 @@ async function removeClientManifest(folder: string): Promise<void> {
   if (text.includes('"appmode"')) await rm(file);
 }
 
-async function unpackSite(publishing: Publishing, pin: Pin): Promise<Site | undefined> {
-  const app = await publishing.store.published.getByAlias(pin.guid);
-  const version = app && versionOf(app, pin.version);
-  if (!app || version?.run.kind !== "static" || !version.bundle || !/^\w{64}$/.test(version.bundle.sha256))
-    return undefined;
+/** A site has no state to keep, so its readers get the live version. A preview stays on its own. */
+async function versionToServe({ store }: Publishing, appId: string, pin: Pin): Promise<Deploy | undefined> {
+  const { id, version: preview } = splitPreviewId(appId);
+  const known = store.published.known(id);
+  // This replica may not have heard of it yet.
+  const app = known && versionOf(known, pin.version)?.status === "ready" ? known : await store.published.get(id);
+  if (app?.guid !== pin.guid) return undefined;
+  const versions = [versionOf(app, preview ?? app.live), versionOf(app, pin.version)];
+  const version = versions.find((one) => one?.run.kind === "static");
+  return version && { app, version };
+}
+
+async function unpackSite(publishing: Publishing, { app, version }: Deploy): Promise<Site | undefined> {
+  if (version.run.kind !== "static" || !version.bundle || !/^\w{64}$/.test(version.bundle.sha256)) return undefined;
   const root = join(unpackedIn(publishing.cacheDir), version.bundle.sha256);
   if (!existsSync(root)) {
     const partial = join(uploadsIn(publishing.cacheDir), randomUUID());
@@ -50,24 +60,27 @@ async function unpackSite(publishing: Publishing, pin: Pin): Promise<Site | unde
 }
 
 export function siteRoutes(publishing: Publishing): Hono<{ Bindings: HttpBindings }> {
-  const sites = new LRUCache<string, Site, Pin>({
+  const sites = new LRUCache<string, Site, Deploy>({
     max: 1000,
     ignoreFetchAbort: true,
     fetchMethod: (_key, _stale, { context }) => unpackSite(publishing, context),
   });
   return new Hono<{ Bindings: HttpBindings }>()
-    .all("/sites/:guid/:version/*", async (c) => {
+    .all("/sites/:app/:guid/:version/*", async (c) => {
       const pin = { guid: c.req.param("guid"), version: Number(c.req.param("version")) };
-      const token = siteToken(pin, publishing.store.sealer);
+      const token = siteToken(c.req.param("app"), pin.guid, publishing.store.sealer);
       if (!isSameSecret(c.req.header(SITE_HEADER) ?? "", token)) return c.text("Open this app through Berth.", 403);
       if (c.req.method !== "GET" && c.req.method !== "HEAD")
         return c.text("This is a static site.", 405, { Allow: "GET, HEAD" });
-      const known = sites.get(token);
-      const site = await sites.fetch(token, { context: pin, forceRefresh: !!known && !existsSync(known.root) });
+      const served = await versionToServe(publishing, c.req.param("app"), pin);
+      const key = `${pin.guid} ${served?.version.number}`;
+      const known = sites.get(key);
+      const site =
+        served && (await sites.fetch(key, { context: served, forceRefresh: !!known && !existsSync(known.root) }));
       if (!site) return c.text("This version is no longer published.", 410);
 
       const url = new URL(c.req.url);
-      url.pathname = url.pathname.replace(/^\/sites\/[^/]+\/[^/]+/, "");
+      url.pathname = url.pathname.replace(/^\/sites(\/[^/]+){3}/, "");
       if (url.pathname === "/") {
         const entry = site.entrypoint.split("/").map(encodeURIComponent).join("/");
         // Its relative links start at its own folder.

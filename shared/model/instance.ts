@@ -282,6 +282,9 @@ export const isOwnedBy = ({ owner }: Instance, userKey: string): boolean => owne
 /** Whether the back end runs a container under its id. */
 export const hasOwnContainer = ({ kind }: Instance): boolean => kind !== "seat" && kind !== "service";
 
+/** A published static site, which takes no capacity and counts towards no quota. */
+export const isSite = ({ kind, published }: Instance): boolean => kind === "service" && published !== undefined;
+
 /** False for the containers that Berth starts for itself. */
 export const hasUser = ({ kind }: Instance): boolean => kind !== "pool-container" && kind !== "job";
 

@@ -2,7 +2,7 @@
 import { readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { clock } from "../base/clock.ts";
-import { DAY, HOUR } from "../base/time.ts";
+import { DAY, HOUR, SECOND } from "../base/time.ts";
 import type { Instance } from "../model/instance.ts";
 import { isPending, type PublishedApp, previewId, type Version } from "../model/published.ts";
 import { slotScopes } from "../store/reservations.ts";
@@ -104,7 +104,7 @@ export async function collectCache({ cacheDir, store }: Publishing): Promise<voi
       if (!digests.has(name) && clock.now() - mtimeMs > ageMs) await rm(path, { recursive: true, force: true });
     }
   };
-  await remove(uploadsIn(cacheDir), DAY);
+  await remove(uploadsIn(cacheDir), Math.min(DAY, process.uptime() * SECOND));
   await remove(unpackedIn(cacheDir), UNCLAIMED_MS);
 }
 

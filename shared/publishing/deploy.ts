@@ -91,7 +91,7 @@ async function finishDeploy(publishing: Publishing, deploy: Deploy): Promise<voi
 }
 
 function announcement({ run, environment, status }: Version, job: Job): string[] {
-  if (job === "build") return [`Installing packages, in the runtime ${run.runtime}.`];
+  if (job === "build") return [`Installing packages (runtime: ${run.runtime}).`];
   const reuse = environment && status === "queued" ? ["The packages are as before, so nothing is installed."] : [];
   return [...reuse, "Starting the app, to see whether it answers."];
 }

@@ -43,8 +43,13 @@ export function requirePublisher(config: Config, user: User): void {
     throw new PublishError("forbidden", `${user.name} may not publish. Ask an admin to be put in a publishers' group.`);
 }
 
-const notYours = (name: string): PublishError =>
-  new PublishError("not_found", `You own no app "${name.slice(0, 64)}", and are not a collaborator of one.`);
+function notYours(name: string): PublishError {
+  const what = isGuid(name) || /^\d+$/.test(name) ? "That app" : `The app "${name.slice(0, 64)}"`;
+  return new PublishError(
+    "not_found",
+    `${what} does not exist, has been deleted, or is not yours. Its owner can make you a collaborator.`,
+  );
+}
 
 export function requireRight(config: Config, user: User, app: PublishedApp, right: Right): void {
   requirePublishingOn(config);
@@ -59,10 +64,9 @@ export async function findApp(
   { store, config }: Pick<Publishing, "store" | "config">,
   { user }: Actor,
   name: string,
-  by: "id" | "alias" = isGuid(name) ? "alias" : "id",
 ): Promise<PublishedApp> {
   requirePublishingOn(config());
-  const app = await (by === "id" ? store.published.get(name) : store.published.getByAlias(name));
+  const app = await (isGuid(name) ? store.published.getByAlias(name) : store.published.get(name));
   if (!app || !roleOf(config(), user, app)) throw notYours(name);
   return app;
 }

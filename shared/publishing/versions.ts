@@ -29,9 +29,10 @@ function requireAllowed({ run }: Version, config: Config): void {
   }
 }
 
-/** The one that a rollback goes to: the newest before the live one that has been live itself. */
+/** The one that a rollback goes to: of the earlier ones, that which was live last. So it skips one that was withdrawn. */
 export function previousOf({ versions, live = 0 }: PublishedApp): Version | undefined {
-  return versions.findLast(({ number, status, liveAt }) => number < live && status === "ready" && liveAt !== undefined);
+  const earlier = versions.filter(({ number, liveAt }) => number < live && liveAt !== undefined);
+  return earlier.sort((one, other) => Number(one.liveAt) - Number(other.liveAt)).at(-1);
 }
 
 /** Makes a version that has worked the live one, by default the previous. It builds and starts nothing. */

@@ -24,9 +24,13 @@ const variables = z.array(
   z.object({ name: z.string(), value: z.union([text, z.strictObject({}).transform(() => null)]) }),
 );
 
-/** By its guid, or its serial number. */
-export const findContent = (c: Ctx, publishing: Publishing): Promise<PublishedApp> =>
-  findApp(publishing, publisherOf(c), c.req.param("id") ?? "", "alias");
+/** By its guid or its serial number, as clients have it, or by its name, as people type it after `--app-id`. */
+export async function findContent(c: Ctx, publishing: Publishing): Promise<PublishedApp> {
+  const asked = c.req.param("id") ?? "";
+  const ofSerial = /^\d{1,10}$/.test(asked) ? await publishing.store.published.getByAlias(asked) : undefined;
+  const isMine = ofSerial && roleOf(c.var.config, callerOf(c).user, ofSerial);
+  return isMine ? ofSerial : findApp(publishing, publisherOf(c), asked);
+}
 
 export async function createContent(c: Ctx, publishing: Publishing): Promise<PublishedApp> {
   const { name, title } = await readBody(c, contentFields);

@@ -29,7 +29,7 @@ interface Purpose {
 }
 
 /** What the gateway sends with each request for a static site, so that nobody else can ask the internal listener. */
-export const siteToken = ({ guid, version }: Pin, sealer: Sealer): string => sealer.sign(`site ${guid} ${version}`);
+export const siteToken = (appId: string, guid: string, sealer: Sealer): string => sealer.sign(`site ${appId} ${guid}`);
 
 const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
@@ -58,21 +58,22 @@ function accessKeys(record: PublishedApp, config: Config, { isPreview }: Purpose
 }
 
 /** Each replica serves a site itself, so its address is the same on all of them. */
-function siteKeys(pin: Pin, { internal: { address, port } }: Config, sealer: Sealer): Partial<Keys> {
+function siteKeys(appId: string, pin: Pin, { internal: { address, port } }: Config, sealer: Sealer): Partial<Keys> {
   const isAny = !address || address === "0.0.0.0" || address === "::";
   const host = isAny ? "127.0.0.1" : address.includes(":") ? `[${address}]` : address;
   return {
-    serviceUrl: `http://${host}:${port}/sites/${pin.guid}/${pin.version}`,
-    httpHeaders: { [SITE_HEADER]: siteToken(pin, sealer) },
+    serviceUrl: `http://${host}:${port}/sites/${appId}/${pin.guid}/${pin.version}`,
+    httpHeaders: { [SITE_HEADER]: siteToken(appId, pin.guid, sealer) },
     addDefaultHttpHeaders: false,
     browserCache: true,
   };
 }
 
-function folderKeys(record: PublishedApp, config: Config, { viewerKey }: Purpose): Partial<Keys> {
+function folderKeys(record: PublishedApp, config: Config, { viewerKey, isPreview }: Purpose): Partial<Keys> {
   const root = config.publishing.viewerFolders;
   if (!root || !record.settings.viewerFolder || !viewerKey || !/^[0-9a-f]{32}$/.test(viewerKey)) return {};
-  const folder = posix.join(root, record.guid, viewerKey);
+  // A draft must not write to its maintainer's real data.
+  const folder = posix.join(root, record.guid, isPreview ? `${viewerKey}-preview` : viewerKey);
   if (config.containerBackend === "process") return { containerEnv: { BERTH_VIEWER_FOLDER: folder } };
   return {
     containerVolumes: [`${folder}:${VIEWER_FOLDER}`],
@@ -122,14 +123,17 @@ export function deriveApp(
   const { id, guid, title, description, variables } = record;
   const { number, run } = version;
   const pin = { guid, version: number };
+  const appId = purpose.isPreview ? previewId(id, number) : id;
   const keys: Keys = {
-    id: purpose.isPreview ? previewId(id, number) : id,
+    id: appId,
     displayName: (title || id) + (purpose.isPreview ? ` (version ${number})` : ""),
     description: escapeHtml(description) || undefined,
     // A viewer's token would let the publisher act as them elsewhere.
     accessToken: ["none"],
+    // So that a reload keeps the page, and its address can be sent on.
+    trackAppUrl: true,
     ...accessKeys(record, config, purpose),
-    ...(run.kind === "static" ? siteKeys(pin, config, sealer) : containerKeys(record, version, config, purpose)),
+    ...(run.kind === "static" ? siteKeys(appId, pin, config, sealer) : containerKeys(record, version, config, purpose)),
   };
   return {
     ...appFrom(keys, config),

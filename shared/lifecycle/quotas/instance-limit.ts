@@ -3,6 +3,7 @@ import { Refusal } from "../../access/refusal.ts";
 import type { Viewer } from "../../access/rules.ts";
 import { describeError } from "../../base/errors.ts";
 import { warnOccasionally } from "../../base/log/rate-limited.ts";
+import { type Instance, isSite } from "../../model/instance.ts";
 import { createRoots, evaluateToInteger } from "../../spel/index.ts";
 import type { Key } from "../../store/keys.ts";
 import { isSlotOf, slotScopes } from "../../store/reservations.ts";
@@ -38,10 +39,13 @@ export function tooManyInstances(viewer: Viewer, running: number): Refusal {
   return new Refusal("max_instances_per_user", message, { detail, limit });
 }
 
+export const countedInstancesOf = async (store: Store, userKey: string): Promise<Instance[]> =>
+  (await instancesOf(store, userKey)).filter((instance) => !isSite(instance));
+
 /** How many of the user's instances hold none of their slots. */
 export async function countUnslotted(store: Store, userKey: string): Promise<number> {
   const scope = slotScopes.userTotal(userKey);
-  return (await instancesOf(store, userKey)).filter(({ claims }) => !claims?.some((key) => isSlotOf(scope, key)))
+  return (await countedInstancesOf(store, userKey)).filter(({ claims }) => !claims?.some((key) => isSlotOf(scope, key)))
     .length;
 }
 

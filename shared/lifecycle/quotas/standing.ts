@@ -7,10 +7,9 @@ import type { Config } from "../../config/index.ts";
 import type { Instance } from "../../model/instance.ts";
 import type { User } from "../../model/user.ts";
 import type { Store } from "../../store/store.ts";
-import { instancesOf } from "../core/lookup.ts";
 import { everyonesUse } from "./everyone.ts";
 import { limitText, usedText } from "./figures.ts";
-import { instanceLimitOf } from "./instance-limit.ts";
+import { countedInstancesOf, instanceLimitOf } from "./instance-limit.ts";
 import { hasCounted, ledgers, usesIn } from "./ledger.ts";
 import { type Month, monthAt, resetDate } from "./month.ts";
 import { type Amounts, amountsOf, sumOf, type Use, useOfInstance } from "./use.ts";
@@ -103,7 +102,7 @@ export async function standingOf(store: Store, viewer: Viewer): Promise<Standing
   const key = userKey(config, user);
   const month = monthAt(clock.now(), config.allowanceTimeZone);
   // Before the ledger, so that one that ends meanwhile is in one of the two.
-  const instances = await instancesOf(store, key);
+  const instances = await countedInstancesOf(store, key);
   const own = await ownUse(store, key, instances, month);
 
   const under = async (rule: Rule): Promise<AllowanceStanding> =>

@@ -1,5 +1,5 @@
 import type { TaskSize } from "../../model/container.ts";
-import type { Instance } from "../../model/instance.ts";
+import { type Instance, isSite } from "../../model/instance.ts";
 import type { MeteredRun, Prices } from "../../model/usage.ts";
 import { heldHours, hourlyCost, meteredRunOf, sharedHours, upPeriod } from "../../model/usage.ts";
 import type { Period } from "../../store/timeline.ts";
@@ -24,7 +24,7 @@ export function useOfRun(run: MeteredRun, seatIn: MeteredRun | undefined, period
 }
 
 export const useOfInstance = (instance: Instance, seatIn: Instance | undefined, period: Period, now: number): Use =>
-  useOfRun(meteredRunOf(instance, now), seatIn && meteredRunOf(seatIn, now), period);
+  isSite(instance) ? { hours: 0 } : useOfRun(meteredRunOf(instance, now), seatIn && meteredRunOf(seatIn, now), period);
 
 export function sumOf(uses: Use[]): Use {
   const sum: Use = { hours: 0 };

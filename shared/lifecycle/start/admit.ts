@@ -3,16 +3,29 @@ import { Refusal } from "../../access/refusal.ts";
 import { maxInstancesOf, mayUse, userKey, type Viewer } from "../../access/rules.ts";
 import type { Sealer } from "../../base/sealer.ts";
 import type { App } from "../../config/index.ts";
-import { INSTANCE_NAME_RULE, type Instance, isInstanceName, queuedNow, toInstance } from "../../model/instance.ts";
+import {
+  INSTANCE_NAME_RULE,
+  type Instance,
+  isInstanceName,
+  isSite,
+  queuedNow,
+  toInstance,
+} from "../../model/instance.ts";
 import { newInstanceId } from "../../model/instance-id.ts";
 import type { Key } from "../../store/keys.ts";
 import { slotScopes } from "../../store/reservations.ts";
 import type { Store } from "../../store/store.ts";
 import type { ServerLifecycle } from "../core/context.ts";
-import { instancesOf, namedInstance } from "../core/lookup.ts";
+import { namedInstance } from "../core/lookup.ts";
 import { pinOf, settingsOf } from "../plan/settings.ts";
 import { takeStableId } from "../plan/stable-id.ts";
-import { countUnslotted, instanceLimitOf, reserveUserTotal, tooManyInstances } from "../quotas/instance-limit.ts";
+import {
+  countedInstancesOf,
+  countUnslotted,
+  instanceLimitOf,
+  reserveUserTotal,
+  tooManyInstances,
+} from "../quotas/instance-limit.ts";
 import { allowanceRefusal } from "../quotas/standing.ts";
 import { beginStart } from "./follow.ts";
 import { endIfAbandoned, startPending, takeRoom } from "./room.ts";
@@ -138,13 +151,14 @@ export async function restartRefusal(store: Store, asker: Asker): Promise<Refusa
   const refusal = await refusalOfAnyStart(store, asker);
   const limit = instanceLimitOf(asker.viewer);
   if (refusal || limit < 0) return refusal;
-  const others = (await instancesOf(store, userKey(config, user))).length - 1;
+  const others = (await countedInstancesOf(store, userKey(config, user))).length - 1;
   return others >= limit ? tooManyInstances(asker.viewer, others) : undefined;
 }
 
 /** Maintenance and the allowances. Neither reserves anything, so they come before the first write. */
 async function checkMayStartNow(store: Store, draft: Instance, request: StartRequest): Promise<void> {
   const refusal = await refusalOfAnyStart(store, request);
+  if (refusal?.code === "allowance" && isSite(draft)) return;
   if (!refusal) return;
   // A second tab, or a request that is repeated, must still be led to the instance that runs.
   const { name, appId, owner } = draft;
@@ -181,7 +195,7 @@ async function reserveAll(store: Store, instance: Instance, request: StartReques
     const refusal = (running: number): Refusal => tooManyOfApp(own, running);
     reserved.push(await takeRoom(store, { name: "max-instances", limit: own, scope, take, refusal }));
   }
-  const total = instanceLimitOf(viewer);
+  const total = isSite(instance) ? -1 : instanceLimitOf(viewer);
   if (total >= 0) {
     const slot = await takeRoom(store, {
       name: "max-instances-per-user",
@@ -199,10 +213,9 @@ async function reserveAll(store: Store, instance: Instance, request: StartReques
     if (!slot) throw new Refusal("no_capacity", NO_CAPACITY, { detail: `${key} is ${limit}, and that is reached.` });
     reserved.push(slot);
   };
-  for (const [within, limit, key] of [
-    [slotScopes.app(appId), app.maxTotalInstances, "The app's max-total-instances"],
-    [slotScopes.server(), viewer.config.maxTotalInstances, "proxy.max-total-instances"],
-  ] as const) {
+  const ofApp = [slotScopes.app(appId), app.maxTotalInstances, "The app's max-total-instances"] as const;
+  const ofServer = [slotScopes.server(), viewer.config.maxTotalInstances, "proxy.max-total-instances"] as const;
+  for (const [within, limit, key] of isSite(instance) ? [ofApp] : [ofApp, ofServer]) {
     if (limit < 0) unlimited.push(within);
     else await reserve(within, limit, key);
   }

@@ -175,6 +175,43 @@ describeWith(needs, "Connect's clients", () => {
     expect(String(execFileSync("tar", ["-xzOf", join(home, "live.tar.gz"), "app.py"]))).toBe(pythonApp("First"));
   });
 
+  it("a site keeps its page over a reload, a new version and a link that is sent on", async () => {
+    const home = scratch({
+      "report/index.html": '<a href="more/two.html">Next</a>',
+      "report/more/two.html": '<p id="said"></p><script src="said.js"></script>',
+    });
+    const deploy = async (text, ...more) => {
+      writeFileSync(join(home, "report/more/said.js"), `said.textContent = "${text}"`);
+      const args = [
+        "deploy",
+        "html",
+        "report",
+        "--entrypoint",
+        "report/index.html",
+        "--server",
+        berth.url,
+        "--api-key",
+        key,
+        ...more,
+      ];
+      const result = await run([findProgram("rsconnect"), ...args], home);
+      expect(result, result.output).toMatchObject({ code: 0 });
+    };
+    await deploy("First text");
+    await berth.script().call("PATCH", "api/v1/published-apps/report", { groups: ["sales"] });
+    const owner = await pageOfUser("ana", "app/report");
+    await appFrame(owner).getByText("Next").click();
+    await shows(appFrame(owner), "First text");
+    await owner.waitForURL("**/app/report/more/two.html");
+
+    await deploy("Other text", "--app-id", "report");
+    await owner.reload();
+    await shows(appFrame(owner), "Other text");
+    const colleague = await pageOfUser("bob", "");
+    await colleague.goto(owner.frames().at(-1).url());
+    await shows(appFrame(colleague), "Other text");
+  });
+
   /** A home in which that R has the package `knots`, and a function that runs R code there. */
   async function homeOfR(rscript) {
     const home = scratch({ "knots.tar.gz": await rPackageOf({ name: "knots" }) });

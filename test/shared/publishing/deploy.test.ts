@@ -179,6 +179,37 @@ describe("a deploy", () => {
   });
 });
 
+describe("a static site", () => {
+  it("shows its readers the live version, and rolls back past one that was withdrawn", async () => {
+    const berth = await startBerth(await publishingKeys());
+    const { services } = berth;
+    const { app } = await publish(services, "site", site("good"));
+    const ana = await berth.signIn();
+    const ids = [await ana.start("site"), await ana.start("site.v1")];
+    const shown = () =>
+      Promise.all(ids.map(async (id) => /<h1>(\w+)/.exec((await ana.get(`app_proxy/${id}/`)).text)[1]));
+    await publish(services, "site", site("bad"));
+    expect(await shown()).toEqual(["bad", "good"]);
+    await activateVersion(services, actor(), app);
+    await publish(services, "site", site("third"));
+    expect((await activateVersion(services, actor(), app)).live).toBe(1);
+    expect(await shown()).toEqual(["good", "good"]);
+  });
+
+  it("takes no capacity, and needs no cookie when it is public", async () => {
+    const limits = { "max-total-instances": 1, "max-instances-per-user": 1 };
+    const berth = await startBerth(await publishingKeys({ "allow-public": true }, limits));
+    for (const id of ["one", "two"]) {
+      const { app } = await publish(berth.services, id, site(id));
+      await changeApp(berth.services, actor(), app, { audience: "public" });
+    }
+    const ana = await berth.signIn();
+    for (const id of ["one", "echo", "two"]) await ana.start(id);
+    expect((await ana.requestStart("echo", "second")).code).not.toBe(200);
+    expect(await (await fetch(`${berth.url}app_direct/one/`)).text()).toContain("<h1>one");
+  });
+});
+
 it("serves a published site again from a backup and a copy of the files, as another deployment", async () => {
   const berth = await startBerth(await publishingKeys());
   await publish(berth.services, "site", site("kept"));
@@ -202,7 +233,7 @@ describe("collection", () => {
     for (const text of ["two", "three", "four"]) await publish(services, "site", site(text));
     for (const text of ["five", "six", "seven"]) await publish(services, "site", site(text), { activate: false });
     await expect.poll(numbers).toEqual([1, 3, 4, 6, 7]);
-    expect(await (await ana.fetch(`app_proxy/${open}/`)).text()).toContain("one");
+    expect((await ana.fetch(`app_proxy/${open}/`)).status).toBe(200);
     await expect.poll(() => storedFiles(berth, "bundles").length).toBe(5);
   });
 

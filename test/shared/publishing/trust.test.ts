@@ -73,7 +73,8 @@ describe("who may view", () => {
     const envs = await Promise.all(
       ["ana", "bob"].map(async (name) => (await berth.script(name).get(`app_direct/${app.id}/x`)).env),
     );
-    expect(new Set(envs.map((env) => env.BERTH_VIEWER_FOLDER)).size).toBe(2);
+    envs.push((await berth.script().get(`app_direct/${app.id}.v1/x`)).env);
+    expect(new Set(envs.map((env) => env.BERTH_VIEWER_FOLDER)).size).toBe(3);
     expect(envs[0].BERTH_VIEWER_FOLDER.startsWith(`${folders}/${app.guid}/`)).toBe(true);
     expect(JSON.stringify([envs, await services.store.published.get(app.id), berth.log()])).not.toContain("s3cret");
     await expect(changeApp(services, actor(), app, { warmSeats: 1 })).rejects.toThrow("Choose one");
@@ -114,6 +115,7 @@ describe("a publisher", () => {
       () => deleteApp(services, cleo, shared),
     ];
     for (const attempt of owning) await expect(attempt()).rejects.toMatchObject({ code: "forbidden" });
+    await expect(transferApp(services, actor(), shared, "cleoo")).rejects.toThrow("Nobody called");
     expect(await transferApp(services, actor("root"), shared, "cleo")).toMatchObject({
       owner: "cleo",
       collaborators: ["ana"],
@@ -215,7 +217,7 @@ describe("a static site", () => {
     const opened = await get("", { "sec-fetch-mode": "navigate", "sec-fetch-dest": "document", accept: "text/html" });
     expect(opened.headers.location).toMatch(/^http:\/\/app-[\w-]+\.berth\.localhost/);
 
-    const direct = await fetch(`http://127.0.0.1:${services.config().internal.port}/sites/${app.guid}/1/`);
+    const direct = await fetch(`http://127.0.0.1:${services.config().internal.port}/sites/${app.id}/${app.guid}/1/`);
     expect(direct.status).toBe(403);
   });
 });

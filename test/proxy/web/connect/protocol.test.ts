@@ -103,6 +103,7 @@ describe("Connect's routes", () => {
       `v1/tasks/${guid}_1_0`,
     ];
     for (const path of [...paths, `../content/${guid}/`]) expect((await cleo.fetch(path)).status, path).toBe(404);
+    expect((await ana.get("applications/private")).guid).toBe(guid);
     const admin = clientWith(await keyOf(berth.services, "root"));
     expect((await admin.fetch(paths[2])).status).toBe(200);
     expect((await admin.get("applications?filter=name:private")).applications).toEqual([]);
@@ -113,7 +114,7 @@ describe("Connect's routes", () => {
     const body = Buffer.alloc(8 * 2 ** 20, "no archive");
     const send = (client) => rawRequest(client, "POST", `v1/content/${guid}/bundles`, {}, body);
     expect(await send(ana)).toMatchObject({ status: 422, text: expect.stringMatching(/archive|tar/) });
-    expect(await send(cleo)).toMatchObject({ status: 404, text: expect.stringContaining("You own no app") });
+    expect(await send(cleo)).toMatchObject({ status: 404, text: expect.stringContaining("is not yours") });
     expect((await berth.services.store.published.get("refused")).versions).toEqual([]);
   });
 });
