@@ -26,7 +26,9 @@ it("has code that reads each key", () => {
 it("would notice a key that has lost its reader, though others of its name are read", () => {
   const names = withEffect.filter(({ path }) => path.at(-1) === "region");
   expect(names.length).toBeGreaterThan(1);
-  expect(unreadKeys(names, /shared.config.(schema|checks).|store.connect/)).toEqual(["proxy.dynamodb.region"]);
+  expect(unreadKeys(names, /shared.config.(schema|checks).|files.open|store.connect/)).toEqual([
+    "proxy.dynamodb.region",
+  ]);
 });
 
 it.each(allKeys.filter(({ shape }) => shape.ignored).map(({ key }) => key.replaceAll("[]", "[0]")))(
