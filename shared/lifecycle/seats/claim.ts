@@ -125,6 +125,8 @@ async function assignSeat(lifecycle: Lifecycle, instance: Instance, container: P
     seat: container.container && { id: container.id, container: container.container },
     origins: container.origins,
     imageId: container.imageId,
+    // Until the pool has been replaced, a container may run another version than the live one.
+    ...(container.published?.guid === instance.published?.guid && { published: container.published }),
     publicPath: await pathIn(lifecycle, container, instance),
     ...(await takeStableIdForSeat(store, { ...instance, settings }, container)),
     settings,
