@@ -51,8 +51,10 @@ function timeFacts(instance: WireInstance, lastHeartbeat: LastHeartbeat): HTMLEl
 
 function facts(instance: WireInstance, lastHeartbeat: LastHeartbeat, custom: CustomDetail[]): HTMLElement[] {
   const parameters = instance.runtimeValues.SHINYPROXY_PARAMETER_NAMES ?? [];
+  const version = instance.runtimeValues.BERTH_PUBLISHED_VERSION;
   return [
     fact("App", instance.displayName),
+    ...(version ? [fact("Version", String(version))] : []),
     fact("Instance", labelOf(instance)),
     fact("Status", statusBadge(instance.status)),
     ...timeFacts(instance, lastHeartbeat),

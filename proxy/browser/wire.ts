@@ -17,6 +17,7 @@ export interface WireInstance {
     BERTH_APP_HOST?: string;
     BERTH_IDLE_TIMEOUT?: number;
     BERTH_OPEN_WITHOUT_FRAME?: boolean;
+    BERTH_PUBLISHED_VERSION?: number;
     BERTH_TRANSFERRED_BY?: string;
     /** Until when it waits for its new owner to open it. */
     BERTH_WAITS_UNTIL?: number;
@@ -45,6 +46,8 @@ export interface Progress {
   usualMs?: number;
   /** Once it is up. */
   instance?: WireInstance;
+  /** Of a published app, where the instance runs another. */
+  liveVersion?: number;
   end?: Ending;
 }
 
@@ -93,6 +96,7 @@ export interface AppPageData {
   refreshOpenidEnabled: boolean;
   /** The user has other instances of the app, which they should see before this one is started. */
   offersChoice?: boolean;
+  isPublished?: boolean;
 }
 
 export interface PageData {

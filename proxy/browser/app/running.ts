@@ -6,6 +6,7 @@ import { appRoot, entryUrl, framed, onFrameMessage, openFrame } from "./frame.ts
 import { sendHeartbeat, startHeartbeats, startOpenidRefresh } from "./heartbeat.ts";
 import { noteEntered, noteUsed, takeEntered } from "./hosts.ts";
 import { watchIdleness } from "./idle.ts";
+import { noteOtherVersion } from "./other-version.ts";
 import { rememberParameters } from "./parameters.ts";
 import { onSocketLost, onSocketOpened } from "./reconnect.ts";
 
@@ -66,6 +67,7 @@ export function showApp(app: AppPageData, instance: WireInstance): void {
   watching = true;
   onFrameMessage((message) => handleFrameMessage(app, instance, message));
   startHeartbeats(instance.id);
+  if (app.isPublished) void noteOtherVersion(instance.id);
   const idleTimeoutMs = instance.runtimeValues.BERTH_IDLE_TIMEOUT;
   if (idleTimeoutMs) watchIdleness(instance.id, idleTimeoutMs);
   if (app.refreshOpenidEnabled) startOpenidRefresh();

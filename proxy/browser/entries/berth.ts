@@ -2,6 +2,7 @@
 
 import { followAnnouncements } from "../announcements.ts";
 import { forgetOthersHosts } from "../app/hosts.ts";
+import { dismissOtherVersion } from "../app/other-version.ts";
 import { declineReconnect, reconnect } from "../app/reconnect.ts";
 import { startAppPage } from "../app/start.ts";
 import { startAppList } from "../app-list.ts";
@@ -23,6 +24,7 @@ bindActions({
   "close-dialog": (button) => button.closest("dialog")?.close(),
   "decline-reconnect": declineReconnect,
   details: () => showDetails(state.proxy?.id),
+  "dismiss-other-version": dismissOtherVersion,
   logs: ({ dataset }) => showLogs(dataset.id ?? "", dataset.title ?? ""),
   "my-apps": showMyApps,
   reconnect,

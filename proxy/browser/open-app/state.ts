@@ -66,7 +66,7 @@ export function describeEnd(panel: Panel, { message, reference, details }: Parti
 export function finish(panel: Panel, end: Partial<Ending> = {}): void {
   state.appStopped = true;
   find("#shinyframe")?.remove();
-  setVisible(find("#idleWarning"), false);
+  for (const notice of findAll("#idleWarning, #otherVersion")) setVisible(notice, false);
   // A report that is being written is about to be even more useful.
   closeDialogs("#reportIssueModal");
   showPanel(panel);

@@ -1,14 +1,15 @@
 import { Hono } from "hono";
 import { clock } from "../../../shared/base/clock.ts";
+import { appOf } from "../../../shared/catalog/catalog.ts";
 import type { ServerLifecycle } from "../../../shared/lifecycle/core/context.ts";
 import { usualStartMs } from "../../../shared/lifecycle/core/start-times.ts";
 import { watchStart } from "../../../shared/lifecycle/start/watch.ts";
-import { endText } from "../../../shared/model/end-text.ts";
 import type { Failure, Instance, Phase, Status, StopReason } from "../../../shared/model/instance.ts";
 import { isInstanceId } from "../../../shared/model/instance-id.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import { type Ctx, callerOf, type Env } from "../core/context.ts";
+import { endMessage } from "../core/end-message.ts";
 import { anyInstance, callerMay } from "../core/find.ts";
 import { success } from "../core/replies.ts";
 import { isFromPage, refuseStalePage } from "../core/stale-page.ts";
@@ -24,7 +25,16 @@ export interface Progress {
   usualMs?: number;
   /** For the app page, which can then open its frame without asking again. */
   instance?: ReturnType<typeof proxyJson>;
+  /** Of a published app, where a restart would bring that version in place of this one. */
+  liveVersion?: number;
   end?: { reason: StopReason; message: string; reference: string; details?: Failure };
+}
+
+/** A preview's app is that of its own version, so it never differs. */
+function otherLiveVersion(c: Ctx, instance: Instance): number | undefined {
+  const live = appOf(c.var.apps, instance)?.published;
+  const follows = instance.kind === "service" && live?.kind === "static";
+  return follows || live?.version === instance.published?.version ? undefined : live?.version;
 }
 
 /** How far a start has come, or why the instance ended. */
@@ -37,9 +47,10 @@ async function progressOf(c: Ctx, store: Store, instance: Instance, isWatch: boo
     // Whoever watches has been told it, and it costs a read.
     usualMs: status === "New" && !isWatch ? await usualStartMs(store, instance.appId) : undefined,
     instance: status === "Up" && isFromPage(c) && callerMay(c, "manage", instance) ? proxyJson(instance) : undefined,
+    liveVersion: status === "Up" ? otherLiveVersion(c, instance) : undefined,
     end: end && {
       reason: end.reason,
-      message: endText(end),
+      message: endMessage(c, instance, end),
       reference: id,
       details: callerMay(c, "read-logs", instance) ? end.failure : undefined,
     },

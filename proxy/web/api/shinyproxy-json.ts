@@ -18,6 +18,8 @@ interface ProxyJson {
 export function proxyJson(instance: Instance): ProxyJson {
   const { id, reached, seat } = instance;
   const container = containerOf(instance);
+  // A static site follows the live version.
+  const version = instance.kind === "service" ? undefined : instance.published?.version;
   const wasUp = reached.ready !== undefined;
   return {
     id,
@@ -32,7 +34,7 @@ export function proxyJson(instance: Instance): ProxyJson {
         ? [{ index: 0, id: container.backendId, runtimeValues: { SHINYPROXY_CONTAINER_INDEX: 0 } }]
         : [],
     targetId: wasUp ? (seat?.id ?? id) : null,
-    runtimeValues: visibleRuntimeValues(instance),
+    runtimeValues: { ...visibleRuntimeValues(instance), ...(version && { BERTH_PUBLISHED_VERSION: version }) },
   };
 }
 

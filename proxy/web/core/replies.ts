@@ -1,12 +1,12 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { Refusal } from "../../../shared/access/refusal.ts";
-import { endText } from "../../../shared/model/end-text.ts";
 import type { Instance } from "../../../shared/model/instance.ts";
 import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { RESERVED } from "../../http/app-address.ts";
 import { wantsPage } from "../../http/navigation.ts";
 import type { Ctx, Reply } from "./context.ts";
 import { logDenial } from "./denials.ts";
+import { endMessage } from "./end-message.ts";
 import { longJson } from "./long-json.ts";
 import { logRefusal } from "./references.ts";
 import { renderPage } from "./render.ts";
@@ -109,6 +109,6 @@ export const gone: Reply = (c) => failJson(c, 410, "app_stopped_or_non_existent"
 export function startFailed(c: Ctx, outcome: Instance | Refusal | undefined): Response | Promise<Response> {
   const title = wantsPage(c.env.incoming) ? "The app could not start" : "Failed to start proxy";
   if (outcome instanceof Refusal) return problem(c, 500, title, outcome.message);
-  const reason = outcome?.end ? endText(outcome.end) : "The app did not come up in time.";
+  const reason = outcome?.end ? endMessage(c, outcome, outcome.end) : "The app did not come up in time.";
   return problem(c, 500, title, reason, outcome?.id);
 }

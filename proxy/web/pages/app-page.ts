@@ -22,6 +22,7 @@ import { renderPage, type Variables } from "../core/render.ts";
 import { problem } from "../core/replies.ts";
 import { allowances, appView } from "./app-view.ts";
 import { customForm, parameterForm } from "./parameter-form.ts";
+import { meantBy } from "./published-address.ts";
 
 /** Meant for the page, so the app does not get them. */
 const OWN_QUERY = /^(sp_hide_navbar|sp_automatic_reload)(=|$)/;
@@ -68,6 +69,7 @@ function frameData(c: Ctx, name: string, instance: Instance | undefined, app?: A
     proxy: instance ? (proxyJson(instance) as WireInstance) : null,
     parameters: null,
     refreshOpenidEnabled: callerOf(c).user.identity?.method === "openid",
+    ...(app?.published && { isPublished: true }),
   };
 }
 
@@ -110,6 +112,15 @@ async function renderApp(
   return renderPage(c, "app", { ...variables, parameterFragment });
 }
 
+function leadOn(c: Ctx, store: Store, typed: string): Response | Promise<Response> {
+  const meant = acceptsHtml(c.env.incoming) && meantBy(c, store, typed);
+  if (!meant) return forbidden(c);
+  if ("ownersPage" in meant) return c.redirect(meant.ownersPage);
+  const { pathname, search } = new URL(c.req.url);
+  const segments = pathname.split("/").with(c.var.config.contextPath.split("/").length + 1, meant.appId);
+  return c.redirect(segments.join("/") + search);
+}
+
 /** The page around an app. It starts nothing: its script does. */
 export async function showAppPage(c: Ctx, store: Store): Promise<Response> {
   const { app: appId = "", name = DEFAULT_INSTANCE_NAME } = c.req.param();
@@ -134,5 +145,5 @@ export async function showAppPage(c: Ctx, store: Store): Promise<Response> {
   const subject = { app, instance: instance && factsOf(instance) };
   if (app) return renderApp(c, store, app, data, subject);
   // An instance outlives its app's place in the configuration.
-  return instance ? renderPage(c, "app", { ...frameVariables(data), subject }) : forbidden(c);
+  return instance ? renderPage(c, "app", { ...frameVariables(data), subject }) : leadOn(c, store, appId);
 }
