@@ -28,7 +28,7 @@ bindActions({
       method: "POST",
       path: `${api}/rollback`,
       body: { version: Number(number) },
-      done: `Version ${number} is live.`,
+      done: `Version ${number} is live.${find("[data-runs-containers]") ? " Open instances keep theirs until they are restarted." : ""}`,
     }),
   deploy({ dataset: { number, activates } }) {
     history.replaceState(null, "", `${appPage}?version=${number}`);

@@ -9,7 +9,16 @@ type Values = Record<string, unknown>;
 
 const isTicked = ({ type }: HTMLInputElement): boolean => type === "checkbox" || type === "radio";
 const isList = ({ dataset }: HTMLInputElement): boolean => "list" in dataset;
-const namesIn = (text: string): string[] => text.split("\n").flatMap((line) => line.trim() || []);
+const linesOf = (text: string): string[] => text.split("\n").flatMap((line) => line.trim() || []);
+
+const LDAP_NAME = /^[a-z][\w-]*\s*=.+,\s*[a-z][\w-]*\s*=/i;
+
+/** Commas and semicolons part names, except within double quotes and in a distinguished name. */
+function namesIn(line: string): string[] {
+  if (LDAP_NAME.test(line)) return [line];
+  const parts = line.matchAll(/\s*"([^"]+)"\s*(?=[,;]|$)|[^,;]+/g);
+  return [...parts].flatMap(([plain, quoted]) => (quoted ?? plain).trim() || []);
+}
 
 function isChanged(field: HTMLInputElement): boolean {
   if (field.type === "radio") return field.checked && !field.defaultChecked;
@@ -19,7 +28,8 @@ function isChanged(field: HTMLInputElement): boolean {
 
 /** The names that were added and removed here, applied to the list as it is now. */
 function merged({ value, defaultValue }: HTMLInputElement, current: string[]): string[] {
-  const [before, after] = [namesIn(defaultValue), namesIn(value)];
+  const before = linesOf(defaultValue);
+  const after = linesOf(value).flatMap((line) => (before.includes(line) ? line : namesIn(line)));
   const kept = current.filter((name) => after.includes(name) || !before.includes(name));
   return [...kept, ...after.filter((name) => !before.includes(name))];
 }

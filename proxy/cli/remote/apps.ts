@@ -47,7 +47,14 @@ export async function listApps(server: Server): Promise<void> {
   printTable(
     ["NAME", "TITLE", "TYPE", "LIVE", "OWNER", "URL"],
     [
-      ...published.map((app) => [app.id, app.title, app.type, versionCell(app), app.owner, app.url]),
+      ...published.map((app) => [
+        app.id,
+        app.title,
+        app.type,
+        versionCell(app),
+        app.owner,
+        app.live_version ? app.url : app.page_url,
+      ]),
       ...others
         .filter(({ id }) => !ids.has(id))
         .map(({ id, name, kind }) => [id, name, kind, null, null, `${server.url}app/${encodeURIComponent(id)}`]),
@@ -55,8 +62,18 @@ export async function listApps(server: Server): Promise<void> {
   );
 }
 
-export async function rollBack(server: Server, name: string, version: string | undefined): Promise<void> {
+/** A static site has no container to keep. */
+export function noteOpenInstances(before: PublishedAppRow, live: number | null): void {
+  if (before.live_version !== null && before.live_version !== live && before.type !== "static")
+    say("Open instances keep their version until they are restarted.");
+}
+
+/** Without a version, the one that was live last. */
+export async function makeLive(server: Server, name: string, version: string | undefined): Promise<void> {
   const wanted = version === undefined ? {} : { version: versionArgument(version) };
-  const app = await server.call<PublishedAppRow>("POST", `${appPath(name)}/rollback`, wanted);
-  say(`Version ${app.live_version} of ${app.id} is live. Open instances stay on theirs.`);
+  await server.standing();
+  const before = await server.call<PublishedAppRow>("GET", appPath(name));
+  const app = await server.call<PublishedAppRow>("POST", `${appPath(before.guid)}/rollback`, wanted);
+  say(`Version ${app.live_version} of ${app.id} is live.`);
+  noteOpenInstances(before, app.live_version);
 }

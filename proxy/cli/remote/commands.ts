@@ -79,13 +79,20 @@ const stop = remoteCommand("stop")
     await stopInstances(await serverOf(options), names);
   });
 
-const rollback = remoteCommand("rollback")
-  .description("make an earlier version of a published app the live one, or a draft")
-  .argument("<app>", "its name")
-  .argument("[version]", "any that is ready (default: the last live one before the present)")
-  .action(async (app: string, version: string | undefined, options: Remote) => {
-    const { rollBack } = await import("./apps.ts");
-    await rollBack(await serverOf(options), app, version);
-  });
+async function makeLive(app: string, version: string | undefined, options: Remote): Promise<void> {
+  await (await import("./apps.ts")).makeLive(await serverOf(options), app, version);
+}
 
-export const remoteCommands = [deploy, apps, ps, logs, stop, rollback];
+const promote = remoteCommand("promote")
+  .description("make a draft of a published app the live version")
+  .argument("<app>", "its name")
+  .argument("<version>", "any that is ready")
+  .action(makeLive);
+
+const rollback = remoteCommand("rollback")
+  .description("make an earlier version of a published app the live one")
+  .argument("<app>", "its name")
+  .argument("[version]", "any that is ready (default: the one that was live last)")
+  .action(makeLive);
+
+export const remoteCommands = [deploy, apps, ps, logs, stop, promote, rollback];

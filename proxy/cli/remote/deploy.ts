@@ -1,11 +1,12 @@
 import { basename, dirname, resolve } from "node:path";
 import { isPublishedId, isVariableName, PUBLISHED_ID_RULE } from "../../../shared/model/published.ts";
+import { appNameFrom } from "../../browser/published/file-names.ts";
 import type { Policy } from "../../web/v1/published/policy.ts";
 import type { PublishedAppRow, VersionRow } from "../../web/v1/published/records.ts";
 import { pair } from "../arguments.ts";
-import { appPath } from "./apps.ts";
+import { appPath, noteOpenInstances } from "./apps.ts";
 import { followVersion } from "./logs.ts";
-import { ARCHIVE, PAGE, pack } from "./pack.ts";
+import { pack } from "./pack.ts";
 import { type Server, type Upload, unless } from "./server.ts";
 import { Failure, say } from "./terminal.ts";
 
@@ -24,13 +25,7 @@ export interface DeployOptions {
 
 function nameFrom(source: string): string {
   const path = resolve(source);
-  const stem = basename(path).replace(ARCHIVE, "").replace(PAGE, "");
-  return (stem === "index" ? basename(dirname(path)) : stem)
-    .normalize("NFKD")
-    .replace(/\p{M}/gu, "")
-    .replace(/[^\w-]+/g, "-")
-    .replace(/^[-_]+|-+$/g, "")
-    .slice(0, 64);
+  return appNameFrom(basename(path), basename(dirname(path)));
 }
 
 function checkedName(source: string | undefined, { name, image, port }: DeployOptions): string {
@@ -84,14 +79,16 @@ async function removeIfEmpty(server: Server, path: string): Promise<void> {
   if (latest === null) await server.call("DELETE", path);
 }
 
+/** `app` is as it was before the deploy. */
 function report(app: PublishedAppRow, version: VersionRow): void {
   if (version.status === "failed") {
     say(`Manage: ${app.page_url}`);
     throw new Failure(version.failure ?? `Version ${version.number} failed.`);
   }
+  if (version.live) noteOpenInstances(app, version.number);
   say(version.live ? `App:    ${app.url}` : `Draft:  ${version.preview_url}`);
   say(`Manage: ${app.page_url}`);
-  if (!version.live) say(`To make it live: berth rollback ${app.id} ${version.number}`);
+  if (!version.live) say(`To make it live: berth promote ${app.id} ${version.number}`);
   else if (app.audience === "listed" && app.users.length + app.groups.length === 0)
     say(`Only its maintainers may view it. Share it at ${app.page_url}/access`);
 }

@@ -82,7 +82,11 @@ async function endedInstance(server: Server, id: string): Promise<Target> {
 }
 
 /** By an id or the start of one, or the caller's own of an app. Throws unless there is one at least. */
-export async function findInstances(server: Server, name: string): Promise<[Target, ...Target[]]> {
+export async function findInstances(
+  server: Server,
+  name: string,
+  missing = `"${name}" is neither an instance's id nor an app that you are running. berth ps lists instances.`,
+): Promise<[Target, ...Target[]]> {
   const [running, { user }] = await Promise.all([runningInstances(server), server.standing()]);
   const start = name.toLowerCase();
   const byId = start.length < MIN_PREFIX ? [] : running.filter(({ id }) => id.startsWith(start));
@@ -90,7 +94,7 @@ export async function findInstances(server: Server, name: string): Promise<[Targ
   const [first, ...more] = byId.length > 0 ? byId : running.filter((one) => isOfApp(one, name) && one.user === user);
   if (first) return [first, ...more];
   if (isInstanceId(start)) return [await endedInstance(server, start)];
-  throw new Failure(`"${name}" is neither an instance's id nor an app that you are running. berth ps lists instances.`);
+  throw new Failure(missing);
 }
 
 /** For `catch`. `/api/proxy` gives one answer for all of these. */

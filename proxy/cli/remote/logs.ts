@@ -72,11 +72,13 @@ export async function showLogs(
   version: string | undefined,
   follow: boolean,
 ): Promise<void> {
+  const { policy } = await server.standing();
   const readApp = (): Promise<PublishedAppRow> => server.call("GET", appPath(name));
   if (version !== undefined) return showVersion(server, await readApp(), versionArgument(version), follow);
-  const app = (await server.standing()).policy && isPublishedId(name) && (await readApp().catch(unless(404)));
+  const app = policy && isPublishedId(name) && (await readApp().catch(unless(404)));
   if (app) return showVersion(server, app, app.latest_version, follow);
-  const [target, ...more] = await findInstances(server, name);
+  const missing = `You maintain no app "${name}" and run no instance of it, and it is no instance's id. berth apps and berth ps list what is yours.`;
+  const [target, ...more] = await findInstances(server, name, missing);
   if (more.length > 0) throw new Failure(`You are running several instances of ${name}. Give an id from berth ps.`);
   return showInstance(server, target, follow);
 }

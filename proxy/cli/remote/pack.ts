@@ -8,6 +8,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { describeError, errorCode } from "../../../shared/base/errors.ts";
 import { END_OF_TAR, padding, tarHeader } from "../../../shared/publishing/bundle/tar-writer.ts";
+import { ARCHIVE, PAGE } from "../../browser/published/file-names.ts";
 import type { Policy } from "../../web/v1/published/policy.ts";
 import { type Chosen, chooseFiles } from "./choose-files.ts";
 import type { Upload } from "./server.ts";
@@ -15,8 +16,6 @@ import { Failure, formatBytes, say } from "./terminal.ts";
 
 type Limits = Policy["bundle_limits"];
 
-export const ARCHIVE = /\.(zip|tar|tar\.gz|tgz)$/i;
-export const PAGE = /\.html?$/i;
 const SECRETS = /(^|\/)(\.env(\.(?!example$|sample$|template$)[^/]+)?|\.Renviron|\.streamlit\/secrets\.toml)$/;
 /** Too common to be worth a word. */
 const UNREMARKABLE = /(^|\/)(\.berthignore|\.rscignore|\.DS_Store|__pycache__\/)$/;

@@ -15,6 +15,7 @@ export interface Upload {
   bytes: number;
 }
 
+const STANDING = "api/v1/publishing";
 const SILENCE_MS = MINUTE;
 /** The server reads a whole bundle before it answers. */
 const UPLOAD_SILENCE_MS = 15 * MINUTE;
@@ -41,6 +42,13 @@ function parsed(body: string): Record<string, unknown> | undefined {
   }
 }
 
+/** For the reply about a caller's standing, which every key may ask for. */
+function isFromElsewhere({ statusCode = 0 }: IncomingMessage, reply: Record<string, unknown> = {}): boolean {
+  if (statusCode < 300) return typeof (reply.data as Standing | undefined)?.may_publish !== "boolean";
+  if (statusCode === 403) return !reply.message || String(reply.message).startsWith("This API key is only for");
+  return [400, 404, 405, 410].includes(statusCode);
+}
+
 const isOutage = (error: unknown): boolean =>
   error instanceof Failure && [0, 502, 503, 504].includes(error.status ?? 1);
 
@@ -61,9 +69,9 @@ export class Server {
     private readonly token: string,
   ) {}
 
-  /** Who the key's holder is, and what the server lets publishers do. */
+  /** Who the key's holder is, and what the server lets publishers do. Each command asks this first. */
   standing(): Promise<Standing> {
-    this.known ??= this.call<Standing>("GET", "api/v1/publishing");
+    this.known ??= this.call<Standing>("GET", STANDING);
     return this.known;
   }
 
@@ -75,6 +83,10 @@ export class Server {
       throw new Failure(`Cannot reach ${this.url}: ${describeError(error)}.${remedy}`, 0);
     });
     const reply = parsed(body);
+    if (path === STANDING && isFromElsewhere(response, reply)) {
+      const remedy = "Give the address of its list of apps, with any context path, and not that of an app or a page.";
+      throw new Failure(`${this.url} is not the root of a Berth server. ${remedy}`);
+    }
     if (Number(response.statusCode) < 300 && reply && "data" in reply) return reply.data as Data;
     throw new Failure(this.refusalText(response, reply), response.statusCode);
   }

@@ -15,15 +15,15 @@ import { publishedAppRow } from "../v1/published/records.ts";
 import { targetOf } from "../v1/published/target.ts";
 import { audienceText, typeOptions } from "./labels.ts";
 import { listPage } from "./list.ts";
-import { canOpen, instancesTab, settingsTab, type Tab, versionsTab } from "./tabs.ts";
+import { accessTab, canOpen, instancesTab, settingsTab, type Tab, versionsTab } from "./tabs.ts";
 import { usageTab } from "./usage.ts";
 
 /** `name` is that of its template in `published/`. */
-const TABS: Array<{ name: string; path: string; label: string; load?: Tab }> = [
+const TABS: Array<{ name: string; path: string; label: string; load: Tab }> = [
   { name: "versions", path: "", label: "Versions", load: versionsTab },
   { name: "instances", path: "/instances", label: "Instances", load: instancesTab },
   { name: "usage", path: "/usage", label: "Usage", load: usageTab },
-  { name: "access", path: "/access", label: "Access" },
+  { name: "access", path: "/access", label: "Access", load: accessTab },
   { name: "settings", path: "/settings", label: "Settings", load: settingsTab },
 ];
 
@@ -54,7 +54,7 @@ async function showTab(
   const row = publishedAppRow(c, app);
   return renderPage(c, "published", {
     ...common(c),
-    ...(await load?.(c, app, publishing)),
+    ...(await load(c, app, publishing)),
     subPage: name,
     heading: label,
     tabs: TABS.map((tab) => ({ href: pageOf(c, app) + tab.path, label: tab.label })),

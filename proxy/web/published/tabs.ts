@@ -1,6 +1,7 @@
 import { mayUse } from "../../../shared/access/rules.ts";
 import { type PublishedApp, previewId, versionOf } from "../../../shared/model/published.ts";
 import type { Publishing } from "../../../shared/publishing/context.ts";
+import { isKnownUser } from "../../../shared/publishing/people.ts";
 import { TEXT_LIMITS, variableNamesOf } from "../../../shared/publishing/settings.ts";
 import { previousOf } from "../../../shared/publishing/versions.ts";
 import { bytes, number, since } from "../admin/format.ts";
@@ -9,11 +10,13 @@ import type { Variables } from "../core/render.ts";
 import type { Row } from "../v1/framework/select.ts";
 import { type AppInstanceRow, versionRows } from "../v1/published/records.ts";
 import { failureRows, runningRows } from "../v1/published/use.ts";
+import { commandsToUpdate } from "./commands.ts";
 import { TYPE_LABELS } from "./labels.ts";
 
 export type Tab = (c: Ctx, app: PublishedApp, publishing: Publishing) => Variables | Promise<Variables>;
 
 const INSTANCES_SHOWN = 200;
+const LOOK_UPS_AT_ONCE = 25;
 
 /** An admin manages every app, but opens only those that they are given. */
 export function canOpen(c: Ctx, appId: string): boolean {
@@ -33,7 +36,14 @@ export const versionsTab: Tab = (c, app) => {
     activates: versionOf(app, row.number)?.request?.activate ?? false,
   }));
   const asked = versions.find(({ number }) => String(number) === c.req.query("version"));
-  return { versions, shown: asked ?? versions[0], previous: previousOf(app)?.number };
+  const previous = previousOf(app);
+  return {
+    versions,
+    shown: asked ?? versions[0],
+    previous: previous?.number,
+    replacedContainer: previous && previous.run.kind !== "static",
+    commands: commandsToUpdate(c, app),
+  };
 };
 
 function instanceView(row: AppInstanceRow): Row {
@@ -50,6 +60,21 @@ export const instancesTab: Tab = async (c, app, { store }) => {
     keepsHistory: c.var.config.historyRetention > 0,
   };
 };
+
+async function unknownAmong(publishing: Publishing, names: string[]): Promise<string[]> {
+  const unknown: string[] = [];
+  for (let from = 0; from < names.length; from += LOOK_UPS_AT_ONCE) {
+    const some = names.slice(from, from + LOOK_UPS_AT_ONCE);
+    const known = await Promise.all(some.map((name) => isKnownUser(publishing, name)));
+    unknown.push(...some.filter((_, index) => !known[index]));
+  }
+  return unknown;
+}
+
+export const accessTab: Tab = async (_c, app, publishing) => ({
+  unknownUsers: await unknownAmong(publishing, app.settings.users),
+  unknownCollaborators: await unknownAmong(publishing, app.collaborators),
+});
 
 export const settingsTab: Tab = (_c, app, { store }) => ({
   variables: variableNamesOf(app, store.sealer),

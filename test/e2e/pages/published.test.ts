@@ -98,11 +98,11 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await button(page, "Copy: R").click();
     await shows(page, "Copied.");
     await drop(page, { name: "app.R", buffer: Buffer.from("x") });
-    await shows(page, "app.R is not a .zip or a .tar.gz");
+    await shows(page, "app.R is not a .zip, a .tar.gz or an HTML file");
     await drop(page, { name: "Q3 report.zip", buffer: Buffer.from("no archive") });
     await button(page, "Publish").click();
     await page.locator("#upload:not([aria-busy]) [role=alert]:visible").waitFor();
-    expect(await record("Q3-report")).toBeUndefined();
+    expect(await record("q3-report")).toBeUndefined();
     await review(page, "published-list");
 
     await drop(page, await archive("Q3 report.tar.gz", { "index.html": "<h1>First</h1>" }));
@@ -113,13 +113,15 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await shows(page.locator("#output"), "Version 2 is ready, as a draft.");
     await link(page, "Preview: version 2").waitFor();
 
-    const { guid } = await record("Q3-report");
+    const { guid } = await record("q3-report");
     await page.goto(`published/${guid}/draft/2`);
     await shows(appFrame(page), "Second");
     await page.goto(`published/${guid}/logs`);
     await shows(page, "Output of version 2");
     await button(page, "Make live: version 2").click();
     await button(page, "Roll back to version 1").waitFor();
+    await shows(page, `--app-id ${guid}`);
+    await shows(page, "berth deploy . --name q3-report");
     await review(page, "published-versions");
     await button(page, "Roll back to version 1").click();
     await shows(page.locator("#app-header"), "Version 1 is live");
@@ -127,6 +129,66 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     expect(gunzipSync(readFileSync(await download.path())).includes("Second")).toBe(true);
     await link(page, "Open app").click();
     await shows(appFrame(page), "First");
+  });
+
+  it("publish one HTML file, and stay on the page while the connection is lost", async () => {
+    const page = await open("ana", "published");
+    const cut = (pattern) => page.route(pattern, (route) => route.abort("internetdisconnected"));
+    await drop(page, { name: "Memo.html", buffer: Buffer.from("<h1>Memo</h1>") });
+    await cut(/published-apps\/./);
+    await button(page, "Publish").click();
+    await shows(page, "The upload broke off");
+    await page.unrouteAll();
+    await cut(/\/deploy$/);
+    await button(page, "Publish").click();
+    await shows(page, "Version 1 is uploaded, but its deploy was not confirmed. The server cannot be reached.");
+    const other = await open("ana", "app/memo");
+    await shows(other, "No version is live");
+    await button(other, "Deploy as a draft: version 1").waitFor();
+    await review(other, "published-not-deployed");
+    await button(other, "Deploy: version 1").click();
+    await shows(other.locator("#output"), "Version 1 is live.");
+
+    await page.unrouteAll();
+    await cut(/published-apps\/[^/]+$/);
+    await button(page, "Publish").click();
+    await shows(page, "Version 1 is being deployed, but the server cannot be reached now.");
+    await page.unrouteAll();
+    await link(page, "Open app").click();
+    await shows(appFrame(page), "Memo");
+    expect((await record("memo")).lastVersion).toBe(1);
+  });
+
+  it("tell a viewer that another version is live, and lead only those who may go there", async () => {
+    const { app } = await publishEcho(services, "bTERM");
+    await changeApp(services, actor(), app, { users: ["bob"] });
+    await createApp(services, actor(), { id: "empty" });
+    const answer = async (name, path) => {
+      const response = await clients[name].fetch(path, { headers: { accept: "text/html" }, redirect: "manual" });
+      return response.headers.get("location") ?? response.status;
+    };
+    const toAll = (path) => Promise.all(["ana", "root", "bob", "cleo"].map((name) => answer(name, path)));
+    expect(await toAll("app/empty")).toEqual(["/published/empty", "/published/empty", 403, 403]);
+    expect(await toAll("app/bterm/a%20b?c")).toEqual(["/app/bTERM/a%20b?c", 403, "/app/bTERM/a%20b?c", 403]);
+    expect(await toAll("app/bterm.v1")).toEqual(["/app/bTERM.v1", 403, 403, 403]);
+
+    const page = await open("bob", "app/bterm");
+    await page.locator("#shinyframe").waitFor();
+    await publishEcho(services, "bTERM");
+    await shows(await open("ana", "published/bTERM"), "Open instances keep their version until they are restarted.");
+    await page.reload();
+    await button(page, "Not now").click();
+    await page.locator("#otherVersion").waitFor({ state: "hidden" });
+    await page.reload();
+    await shows(page, "Restart the app to get version 2.");
+    await review(page, "other-version");
+    await page.setViewportSize({ width: 1280, height: 800 });
+    await button(page, "Restart").click();
+    await Promise.all([page.waitForEvent("load"), button(page.getByRole("dialog"), "Restart app").click()]);
+    await page.locator("#shinyframe").waitFor();
+    await button(page, "App details").click();
+    await shows(page.getByRole("dialog"), /^Version2$/);
+    expect(await page.locator("#otherVersion").isVisible()).toBe(false);
   });
 
   it("stream a deploy's output, and show instances, failures and usage", async () => {
@@ -157,6 +219,8 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await review(page, "published-instances");
     await pressAndConfirm(page, "Stop: bob", page);
     await clients.bob.until(running, "Stopped");
+    const { end } = (await clients.bob.get(`api/proxy/${running}/progress`)).data;
+    expect(end.message).toBe("One of the app's maintainers stopped it.");
     await link(page, "Usage").click();
     await page.getByRole("rowheader", { name: "bob" }).waitFor();
     await review(page, "published-usage");
@@ -167,13 +231,22 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await changeApp(services, actor(), app, { users: ["bob", "dan"] });
     const page = await open("ana", "published/shared/access");
     await changeApp(services, actor("root"), app, { audience: "signed-in", users: ["bob", "eve"], groups: ["sales"] });
-    await page.getByLabel("Users", { exact: true }).fill(`dan\n${ODD}`);
+    await page.getByLabel("Users", { exact: true }).fill(`dan\n${ODD}\ncleo, CLEO; "Lee, Ana",`);
+    await page.getByLabel("Groups", { exact: true }).fill("hr;it\ncn=Sales, dc=example");
     await save(page, "who may view");
-    const settings = { audience: "signed-in", users: ["eve", ODD], groups: ["sales"] };
+    const settings = {
+      audience: "signed-in",
+      users: ["eve", ODD, "cleo", "CLEO", "Lee, Ana"],
+      groups: ["sales", "hr", "it", "cn=Sales, dc=example"],
+    };
     expect((await record("shared")).settings).toMatchObject(settings);
     await page.getByRole("radio", { name: "Everyone who is signed in", checked: true }).waitFor();
     expect(await page.getByRole("radio").count()).toBe(2);
+    await shows(page, `Nobody has signed in as “eve”, “${ODD}”, “CLEO”, “Lee, Ana” yet.`);
     await review(page, "published-access");
+    await page.getByLabel("Users", { exact: true }).fill("Lee, Ana");
+    await save(page, "who may view");
+    expect((await record("shared")).settings.users).toEqual(["Lee, Ana"]);
 
     await link(page, "Settings").click();
     await page.getByLabel("Title", { exact: true }).fill(ODD);
@@ -231,6 +304,9 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     await publish(services, "handbook", { "index.html": "" });
     for (let index = 0; index < 55; index++)
       await createApp(services, actor("cleo"), { id: `many-${index}`, title: ODD });
+    const trail = async () => (await clients.root.get("admin/events?search=handbook")).text;
+    await expect.poll(trail).toContain("Added version 1");
+    expect(await trail()).not.toContain("By ana");
     const page = await open("root", "admin/apps?search=handbook");
     await link(page, "Published by ana").click();
     await link(page, "Published apps").click();
@@ -261,6 +337,8 @@ describeWith({ chromium: chromiumPath }, "the publishers' pages", () => {
     const image = ["--name", "scoring", "--image", "registry.example.com/team/scoring:2", "--port", "8080"];
     const env = { BERTH_URL: url, BERTH_TOKEN: await keyOf(other.services) };
     expect(await runBerth(["deploy", ...image], { env })).toMatchObject({ code: 0, stderr: "" });
+    const withoutPath = await runBerth(["apps", "--url", new URL(url).origin], { env });
+    expect(withoutPath.stderr).toContain("is not the root of a Berth server");
     await shows(page.locator("#output"), "scoring:2, which listens on port 8080");
     await link(page, "Access").click();
     await page.getByLabel("The public").check();

@@ -60,16 +60,24 @@ describe("berth deploy", () => {
     });
     expect(first).toMatchObject({ code: 0, stderr: "" });
     expect(first.stdout).toMatch(/Left out \.git\/\.\nSending \.env\..*Version 1 is live/s);
-    expect(first.stdout).toContain(`App:    ${url}app/Cafe-sales\nManage: ${url}published/Cafe-sales\n`);
-    expect(variablesOf(await record("Cafe-sales"), berth.services.store.sealer)).toEqual({ A: "b=c", PEM: "x\ny" });
+    expect(first.stdout).toContain(`App:    ${url}app/cafe-sales\nManage: ${url}published/cafe-sales\n`);
+    expect(variablesOf(await record("cafe-sales"), berth.services.store.sealer)).toEqual({ A: "b=c", PEM: "x\ny" });
 
-    const named = ["--name", "cafe-sales", "--url", `${url}__api__`];
+    const named = ["--name", "CAFE-sales", "--url", `${url}__api__`];
     const draft = await as("ana", ["deploy", join(dir, "report.html"), "--draft", ...named], { BERTH_URL: "" });
-    expect(draft).toMatchObject(printed(/Draft: +\S+\/app\/Cafe-sales\.v2\n/));
+    expect(draft).toMatchObject(printed(/Draft: +\S+\/app\/cafe-sales\.v2\n/));
     expect(await as("ana", ["deploy", join(dir, "site.tgz"), ...named])).toMatchObject(printed(/Version 3 is live/));
-    expect(await as("ana", ["rollback", "Cafe-sales"])).toMatchObject(printed(/^Version 1 of Cafe-sales is live/));
-    expect(await as("ana", ["logs", "Cafe-sales", "2"])).toMatchObject(printed(/Version 2 is ready, as a draft/));
-    expect(await record("Cafe-sales")).toMatchObject({ title: "Sales", live: 1 });
+    expect(await as("ana", ["rollback", "cafe-sales"])).toMatchObject(printed(/^Version 1 of cafe-sales is live/));
+    expect(await as("ana", ["logs", "cafe-sales", "2"])).toMatchObject(printed(/Version 2 is ready, as a draft/));
+    expect(await record("cafe-sales")).toMatchObject({ title: "Sales", live: 1 });
+    expect(draft.stdout).toContain("To make it live: berth promote cafe-sales 2\n");
+    const id = await (await berth.signIn("ana")).start("cafe-sales");
+    expect(await as("ana", ["promote", "cafe-sales", "2"])).toMatchObject(
+      printed(/^Version 2 of cafe-sales is live\.\n$/),
+    );
+    const reader = `api/v1/published-apps/cafe-sales/instances/${id}`;
+    expect((await berth.script("ana").call("GET", reader)).data.version).toBe(2);
+    await berth.script("ana").stop(id);
   });
 
   it("names the cause of a refusal, and leaves no app behind", async () => {
@@ -138,6 +146,43 @@ describe("the other commands", () => {
     const { id } = (await bob.requestStart("model")).data;
     await bob.until(id, "Stopped").finally(() => runtime.clear("fail"));
     expect(await as("ana", ["logs", id])).toMatchObject(printed(/^No module named \P{Cc}*<b>pandas<\/b>\n$/u));
+  });
+
+  it("list only warm containers with a free seat, and a seat with its container's version", async () => {
+    const ana = berth.script("ana");
+    await publishEcho(berth.services, "warm");
+    await publishEcho(berth.services, "warm", { activate: false });
+    await ana.call("PATCH", "api/v1/published-apps/warm", { users: ["bob"], warm_seats: 1 });
+    const listed = async () =>
+      (await ana.call("GET", "api/v1/published-apps/warm/instances?sort=user")).data.map(
+        ({ user, version, status }) => `${user} ${version} ${status}`,
+      );
+    await expect.poll(listed).toEqual(["null 1 Up"]);
+    runtime.set("hold");
+    onTestFinished(() => runtime.clear("hold"));
+    expect(await as("ana", ["promote", "warm", "2"])).toMatchObject(
+      printed(/keep their version until they are restarted/),
+    );
+    const bob = await berth.signIn("bob");
+    const id = await bob.start("warm");
+    await expect.poll(listed).toEqual(["bob 1 Up", "null 2 New"]);
+    expect((await as("ana", ["ps", "warm"])).stdout.match(/\(warm\)/g)).toHaveLength(1);
+    expect((await bob.get(`api/proxy/${id}/progress`)).data.liveVersion).toBe(2);
+    await ana.call("DELETE", "api/v1/published-apps/warm");
+    expect(await as("ana", ["logs", "warm"])).toMatchObject(refused(/^You maintain no app "warm"/));
+  });
+
+  it("say when the URL is not a server's root", async () => {
+    const cases = [
+      ["ana", "app/echo", ["apps"]],
+      ["bob", "app/echo", ["rollback", "model"]],
+      ["bob", "app/missing", ["logs", "model", "1"]],
+      ["bob", "elsewhere", ["ps"]],
+    ];
+    for (const [name, path, args] of cases)
+      expect(await as(name, [...args, "--url", url + path]), path).toMatchObject(
+        refused(/not the root of a Berth server/),
+      );
   });
 
   it("send the key nowhere else, and print a server's text as text", async () => {

@@ -14,6 +14,7 @@ import {
   appInstanceRow,
   appInstanceSchema,
   audience,
+  isListedInstance,
   PUBLISHED_SEARCH,
   publishedAppRow,
   publishedAppSchema,
@@ -98,9 +99,11 @@ export function publishedAppApi(publishing: Publishing): Api {
       instances: {
         schema: z.array(appInstanceSchema),
         async load(_c, rows) {
-          const running = (await snapshotOf(publishing.store)).instances.filter(({ kind }) => kind !== "job");
+          const running = (await snapshotOf(publishing.store)).instances.filter(isListedInstance);
           const byApp = groupBy(running, ({ published }) => published?.guid);
-          return mapInSlices(rows, ({ guid }) => (byApp.get(guid) ?? []).map(appInstanceRow));
+          return mapInSlices(rows, ({ id, guid }) =>
+            (byApp.get(guid) ?? []).map((one) => appInstanceRow(one, publishing.store.published.known(id))),
+          );
         },
       },
     },

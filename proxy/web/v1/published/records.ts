@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import type { Instance } from "../../../../shared/model/instance.ts";
-import { isPooled } from "../../../../shared/model/pool.ts";
+import { freeSeats, isPooled } from "../../../../shared/model/pool.ts";
 import type { PublishedApp, Version } from "../../../../shared/model/published.ts";
 import { FOLDER_KINDS, previewId, splitPreviewId, versionOf } from "../../../../shared/model/published.ts";
 import { roleOf } from "../../../../shared/publishing/rights.ts";
@@ -71,7 +71,7 @@ export const appInstanceSchema = z
     app_id: z.string(),
     version: z.int().nullable(),
     preview: z.boolean(),
-    user: text.describe("Null for a warm container."),
+    user: text.describe("Null for a warm container. Lists have only those with a free seat."),
     name: text.describe("`_` is the default instance."),
     status: z.enum(["New", "Up", "Stopping", "Stopped"]),
     phase: z.string().describe("How far the start has come."),
@@ -140,13 +140,19 @@ export function versionRow({ var: { client, config } }: Ctx, app: PublishedApp, 
 export const versionRows = (c: Ctx, app: PublishedApp): VersionRow[] =>
   app.versions.map((version) => versionRow(c, app, version)).reverse();
 
-export function appInstanceRow(instance: Instance): AppInstanceRow {
+/** A warm container whose seat is taken is there already, as its viewer's instance. */
+export const isListedInstance = (instance: Instance): boolean =>
+  isPooled(instance) ? freeSeats(instance) > 0 : instance.kind !== "job";
+
+export function appInstanceRow(instance: Instance, app: PublishedApp | undefined): AppInstanceRow {
   const { id, status, phase, end } = instance;
   const { id: appId, version: preview } = splitPreviewId(instance.appId);
+  // A static site follows the live version.
+  const live = instance.kind === "service" && !preview && !end && app ? versionOf(app, app.live) : undefined;
   return {
     id,
     app_id: appId,
-    version: instance.published?.version ?? null,
+    version: live?.run.kind === "static" ? live.number : (instance.published?.version ?? null),
     preview: preview !== undefined,
     user: isPooled(instance) ? null : instance.owner.name,
     name: instance.name ?? null,

@@ -21,7 +21,7 @@ import { periodOf, periodParameters } from "../framework/period.ts";
 import { logLines, logsQuery } from "../instances.ts";
 import { forgetSnapshot } from "../records/snapshot.ts";
 import { loadRuns, usageRow, usageSchema } from "../usage.ts";
-import { type AppInstanceRow, appInstanceRow, appInstanceSchema } from "./records.ts";
+import { type AppInstanceRow, appInstanceRow, appInstanceSchema, isListedInstance } from "./records.ts";
 import { appParams, tags, targetOf } from "./target.ts";
 
 const params = appParams.extend({ instance: z.string() });
@@ -30,16 +30,19 @@ const searched = ["^id", "user", "name", "failure"] as const;
 const isOf = ({ guid }: PublishedApp, instance: Instance | undefined): instance is Instance =>
   instance?.published?.guid === guid && instance.kind !== "job";
 
-const newestFirst = (instances: Instance[]): AppInstanceRow[] =>
-  instances.sort((one, other) => other.createdAt - one.createdAt).map(appInstanceRow);
+const newestFirst = (app: PublishedApp, instances: Instance[]): AppInstanceRow[] =>
+  instances.sort((one, other) => other.createdAt - one.createdAt).map((one) => appInstanceRow(one, app));
 
 export const runningRows = async (store: Store, app: PublishedApp): Promise<AppInstanceRow[]> =>
-  newestFirst(await instancesOfApp(store, app));
+  newestFirst(app, (await instancesOfApp(store, app)).filter(isListedInstance));
 
 export async function failureRows(store: Store, app: PublishedApp): Promise<AppInstanceRow[]> {
   const ids = await recentlyFailed(store, (appId) => splitPreviewId(appId).id === app.id);
   const instances = await Promise.all(ids.map((id) => store.instances.get(id)));
-  return newestFirst(instances.filter((instance) => isOf(app, instance)));
+  return newestFirst(
+    app,
+    instances.filter((instance) => isOf(app, instance)),
+  );
 }
 
 /** Previews count as the app itself. */
@@ -58,6 +61,8 @@ export function publishedUseApi(publishing: Publishing): Api {
   const { store } = publishing;
   const api = createApi();
   const path = "/published-apps/{id}/instances/{instance}";
+  const rowOf = async (c: Ctx, instance: Instance): Promise<AppInstanceRow> =>
+    appInstanceRow(instance, await targetOf(c, publishing));
 
   serveList(api, {
     path: "/published-apps/{id}/instances",
@@ -78,7 +83,7 @@ export function publishedUseApi(publishing: Publishing): Api {
       request: { params },
       responses: { ...errorReplies(404), 200: recordResponse(appInstanceSchema, "The instance.") },
     },
-    async (c) => c.json({ data: appInstanceRow(await findInstance(c, publishing, "read-logs")) }, 200),
+    async (c) => c.json({ data: await rowOf(c, await findInstance(c, publishing, "read-logs")) }, 200),
   );
 
   api.openapi(
@@ -103,7 +108,7 @@ export function publishedUseApi(publishing: Publishing): Api {
         : ({ reason: "admin", actor, address: c.var.client.address } as const);
       const stopping = await requestStop(publishing, instance.id, end);
       forgetSnapshot(store);
-      return c.json({ data: appInstanceRow(stopping ?? (await findInstance(c, publishing, "stop"))) }, 202);
+      return c.json({ data: await rowOf(c, stopping ?? (await findInstance(c, publishing, "stop"))) }, 202);
     },
   );
 

@@ -20,7 +20,7 @@ const deployRequest = strictSchema({
 });
 
 const rollbackRequest = strictSchema({
-  version: versionNumber.optional().describe("Any that is ready. The default is the last live one before the present."),
+  version: versionNumber.optional().describe("Any that is ready. The default is the one that was live last."),
 });
 
 const outputQuery = strictSchema({
@@ -139,7 +139,7 @@ export function versionApi(publishing: Publishing): Api {
       path: "/published-apps/{id}/rollback",
       operationId: "rollBack",
       summary: "Make a version that is ready the live one",
-      description: "It builds and starts nothing. Open instances stay on their version.",
+      description: "It builds and starts nothing. Open containers keep their version until they are restarted.",
       request: { params: appParams, body: { ...json(rollbackRequest, "`{}` will do."), required: true } },
       responses: { ...errorReplies(400, 404, 409, 413, 415), 200: recordResponse(publishedAppSchema, "The app.") },
     },
