@@ -5,7 +5,6 @@ import { isPending } from "../../shared/model/published.ts";
 import type { Services } from "./services.ts";
 
 const COLLECT_MS = HOUR;
-const FIRST_COLLECT_MS = MINUTE;
 
 /** Keeps this server's copy of the published apps current, finishes their deploys, and collects what they leave. */
 export function followPublished(services: Services): void {
@@ -40,16 +39,18 @@ export function followPublished(services: Services): void {
       async () => isPublishingOn(config()) && published.readAll(),
     );
 
-  let dueAt = clock.now() + FIRST_COLLECT_MS;
+  let [dueAt, cacheSeenAt] = [0, -1];
   const collect = async (): Promise<void> => {
-    if (!isPublishingOn(config()) || clock.now() < dueAt) return;
-    dueAt = clock.now() + COLLECT_MS;
+    const isDue = clock.now() >= dueAt;
+    if (!isPublishingOn(config()) || (!isDue && cacheSeenAt === published.changes)) return;
     await published.ensureRead();
+    cacheSeenAt = published.changes;
     const { collectAll, collectCache } = await import("../../shared/publishing/collect.ts");
     await collectCache(services);
-    await store.leases.hold({ name: "collect-published", durationMs: 2 * COLLECT_MS, heldBy: "leader" }, () =>
-      collectAll(services),
-    );
+    if (!isDue) return;
+    dueAt = clock.now() + COLLECT_MS;
+    const lease = { name: "collect-published", durationMs: 2 * COLLECT_MS, heldBy: "leader" } as const;
+    await store.leases.hold(lease, () => collectAll(services));
   };
-  background.repeat("collect-published", () => FIRST_COLLECT_MS, collect);
+  background.repeat("collect-published", () => MINUTE, collect);
 }

@@ -27,6 +27,13 @@ export type Run =
   /** `runtime` is the name of one of the policy's. A static site has none. */
   | { kind: FolderKind; entrypoint: string; runtime?: string; image?: undefined; port?: undefined };
 
+/** What a publisher has said about a bundle, instead of leaving it to be recognised. */
+export interface Choices {
+  kind?: FolderKind;
+  entrypoint?: string;
+  runtime?: string;
+}
+
 /** A gzipped tar in the file store. */
 export interface Archive {
   /** Below the app's folder there. */
@@ -43,6 +50,7 @@ export interface Version {
   createdAt: number;
   createdBy: string;
   run: Run;
+  choices?: Choices;
   bundle?: Archive;
   /** A digest of all that decides which packages are installed. Versions that agree in it share an environment. */
   environmentKey?: string;

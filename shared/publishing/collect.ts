@@ -95,13 +95,17 @@ export async function collectAll(publishing: Publishing): Promise<void> {
 
 /** Removes from this server's cache what a crash left behind, and the unpacked files of versions that are gone. */
 export async function collectCache({ cacheDir, store }: Publishing): Promise<void> {
-  const versions = store.published.allKnown().flatMap((app) => app.versions);
-  const digests = new Set(versions.flatMap(({ bundle, environment }) => [bundle?.sha256, environment?.sha256]));
   const remove = async (folder: string, ageMs: number): Promise<void> => {
-    for (const name of await readdir(folder).catch(() => [])) {
+    const names = await readdir(folder).catch(() => []);
+    // Second: a version is on record before anything of it is unpacked.
+    const versions = store.published.allKnown().flatMap((app) => app.versions);
+    const digests = new Set(versions.flatMap(({ bundle, environment }) => [bundle?.sha256, environment?.sha256]));
+    for (const name of names.filter((one) => !digests.has(one))) {
       const path = join(folder, name);
       const { mtimeMs = 0 } = (await stat(path).catch(() => undefined)) ?? {};
-      if (!digests.has(name) && clock.now() - mtimeMs > ageMs) await rm(path, { recursive: true, force: true });
+      // What is still being unpacked has another name. Another replica's new version may be unknown here.
+      const isWhole = /^[0-9a-f]{64}$/.test(name) && !store.shared;
+      if (isWhole || clock.now() - mtimeMs > ageMs) await rm(path, { recursive: true, force: true });
     }
   };
   await remove(uploadsIn(cacheDir), Math.min(DAY, process.uptime() * SECOND));

@@ -8,18 +8,20 @@ import { clock } from "../base/clock.ts";
 import { digest } from "../base/digest.ts";
 import type { Config } from "../config/index.ts";
 import { isAllowedImage } from "../config/publishing.ts";
-import { LANGUAGES, type PublishedApp, type Version } from "../model/published.ts";
+import { type Choices, LANGUAGES, type PublishedApp, type Version } from "../model/published.ts";
 import { readBundle } from "./bundle/read.ts";
 import { collectSoon } from "./collect.ts";
 import { type Actor, audit, type Publishing, withScratch } from "./context.ts";
 import { PublishError } from "./errors.ts";
 import { keyOf, planPath } from "./files/file-store.ts";
+import { installedRuntimes } from "./installed-runtimes.ts";
 import { addOutput } from "./output.ts";
-import { type Hints, recognize } from "./recognize/recognize.ts";
+import { recognize } from "./recognize/recognize.ts";
 import { chooseRuntime } from "./recognize/runtime.ts";
+import { withRemembered } from "./remembered.ts";
 import { requireRight, updateApp } from "./rights.ts";
 
-type Content = Pick<Version, "run" | "bundle" | "environmentKey">;
+type Content = Pick<Version, "run" | "choices" | "bundle" | "environmentKey">;
 
 export interface Added {
   app: PublishedApp;
@@ -57,38 +59,49 @@ async function addVersion(
 
 async function storeBundle(
   publishing: Publishing,
-  { guid }: PublishedApp,
+  app: PublishedApp,
   upload: Readable,
-  hints: Hints & { runtime?: string },
+  given: Choices,
   scratch: string,
 ): Promise<{ content: Content; notes: string[] }> {
   const config = publishing.config();
   const bundle = await readBundle(upload, scratch);
   // An upload that is signed is known to be right only at its end.
   await finished(upload.resume());
-  const { kind, entrypoint, wantedVersion, dependencies, notes } = recognize(bundle, hints);
+  const { choices, notes: remembered } = withRemembered(given, app, bundle, config);
+  const { kind, entrypoint, wantedVersion, dependencies, notes } = recognize(bundle, choices);
   const language = LANGUAGES[kind];
   const chosen = language
-    ? chooseRuntime(config, language, { name: hints.runtime, version: wantedVersion })
+    ? chooseRuntime(
+        config,
+        language,
+        { name: choices.runtime, version: wantedVersion },
+        await installedRuntimes(config, language),
+      )
     : undefined;
   const files = await publishing.files();
   const path = `bundles/${randomUUID()}.tar.gz`;
-  await files.put(keyOf(guid, path), bundle.file);
+  await files.put(keyOf(app.guid, path), bundle.file);
 
   const environmentKey =
     dependencies === undefined ? undefined : digest(JSON.stringify([chosen?.runtime, dependencies]));
   if (environmentKey) {
     const plan = join(scratch, `${randomUUID()}.json`);
     await writeFile(plan, JSON.stringify(dependencies));
-    await files.put(keyOf(guid, planPath(environmentKey)), plan);
+    await files.put(keyOf(app.guid, planPath(environmentKey)), plan);
   }
   return {
     content: {
       run: { kind, entrypoint, runtime: chosen?.runtime.name },
+      choices: {
+        kind: choices.kind,
+        entrypoint: choices.entrypoint && entrypoint,
+        runtime: choices.runtime && chosen?.runtime.name,
+      },
       bundle: { path, sha256: bundle.sha256, bytes: bundle.bytes },
       environmentKey,
     },
-    notes: [...bundle.notes, ...notes, ...(chosen?.notes ?? [])],
+    notes: [...bundle.notes, ...remembered, ...notes, ...(chosen?.notes ?? [])],
   };
 }
 
@@ -97,7 +110,7 @@ export async function addBundle(
   actor: Actor,
   app: PublishedApp,
   upload: Readable,
-  hints: Hints & { runtime?: string } = {},
+  choices: Choices = {},
 ): Promise<Added> {
   requireRight(publishing.config(), actor.user, app, "publish");
   const underWay = uploaders.get(publishing.store) ?? new Set();
@@ -108,7 +121,7 @@ export async function addBundle(
   uploaders.set(publishing.store, underWay.add(turn));
   try {
     const { content, notes } = await withScratch(publishing, (scratch) =>
-      storeBundle(publishing, app, upload, hints, scratch),
+      storeBundle(publishing, app, upload, choices, scratch),
     );
     return await addVersion(publishing, actor, app, content, notes);
   } finally {

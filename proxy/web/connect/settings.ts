@@ -1,10 +1,9 @@
 // What clients ask about the server and the user before they publish.
-import { execFile } from "node:child_process";
-import { promisify } from "node:util";
 import { Hono } from "hono";
 import { mayPublish } from "../../../shared/access/rules.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import { type Language, type Runtime, runtimesOf } from "../../../shared/config/publishing.ts";
+import type { Language } from "../../../shared/config/publishing.ts";
+import { installedRuntimes } from "../../../shared/publishing/installed-runtimes.ts";
 import { type Ctx, callerOf, type Env } from "../core/context.ts";
 
 /** Clients choose their protocol by it: from here on they try a draft first, and later they send multipart bodies. */
@@ -37,16 +36,8 @@ function currentUser(c: Ctx): object {
   };
 }
 
-/** On `process` a runtime need not state its version, and the interpreter is at hand. */
-async function versionOf({ version, command }: Runtime, { containerBackend }: Config): Promise<string | undefined> {
-  if (version || containerBackend !== "process") return version;
-  const said = await promisify(execFile)(command, ["--version"], { timeout: 5000 }).catch(() => undefined);
-  return said && /\d+\.\d+\.\d+/.exec(said.stdout + said.stderr)?.[0];
-}
-
 async function installationsOf(config: Config, wanted: Language): Promise<Array<{ version: string }>> {
-  const runtimes = runtimesOf(config).filter(({ language }) => language === wanted);
-  const versions = await Promise.all(runtimes.map((runtime) => versionOf(runtime, config)));
+  const versions = (await installedRuntimes(config, wanted)).map(({ version }) => version);
   // Clients take a version to have three parts.
   return [...new Set(versions)].flatMap((version) =>
     version ? { version: `${version}.0.0`.split(".", 3).join(".") } : [],

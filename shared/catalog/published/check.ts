@@ -17,6 +17,7 @@ const versionSchema = z.strictObject({
     z.strictObject({ kind: z.literal("image"), image: z.string(), port: z.int().min(1).max(65_535) }),
     z.strictObject({ kind: z.enum(FOLDER_KINDS), entrypoint: z.string(), runtime: z.string().optional() }),
   ]),
+  choices: z.partialRecord(z.enum(["kind", "entrypoint", "runtime"]), z.string()).optional(),
   bundle: archive,
   environmentKey: z.string().optional(),
   environment: archive,

@@ -36,8 +36,9 @@ export function chooseRuntime(
   config: Config,
   language: Language,
   { name, version }: { name?: string; version?: string },
+  runtimes: Runtime[] = runtimesOf(config),
 ): { runtime: Runtime; notes: string[] } {
-  const offered = runtimesOf(config).filter((one) => one.language === language);
+  const offered = runtimes.filter((one) => one.language === language);
   const gapOf = (runtime: Runtime): number => {
     const level = levelOf(runtime.version);
     // One whose version is not stated may fit: it comes after those that do.

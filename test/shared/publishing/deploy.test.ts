@@ -4,7 +4,7 @@ import { Readable } from "node:stream";
 import { describe, expect, it, vi } from "vitest";
 import { versionOf } from "../../../shared/model/published.ts";
 import { createApp, deleteApp } from "../../../shared/publishing/apps.ts";
-import { collectFiles } from "../../../shared/publishing/collect.ts";
+import { collectCache, collectFiles, unpackedIn } from "../../../shared/publishing/collect.ts";
 import { reportEnvironment, reportFailure, reportOutput } from "../../../shared/publishing/containers.ts";
 import { readProgress } from "../../../shared/publishing/output.ts";
 import { changeApp, setVariables } from "../../../shared/publishing/settings.ts";
@@ -149,6 +149,17 @@ describe("a deploy", () => {
     expect(await deployed(services, app, 2)).toMatchObject({ app: { live: 3 }, version: { status: "ready" } });
   });
 
+  it("says when the machine's interpreter is not the version that was asked for", async () => {
+    const runtime = echoRuntime();
+    runtime.setUp('[ "$1" = --version ] && echo Python 3.11.7 && exit');
+    const { services } = await startBerth(
+      await publishingKeys({ runtimes: [{ ...runtime.runtimes[0], version: undefined }] }),
+    );
+    const app = await createApp(services, actor(), { id: "sales" });
+    await addBundle(services, actor(), app, bundleOf({ ...code(), ".python-version": "3.13\n" }));
+    expect((await readProgress(services.store, app, 1)).lines.join()).toMatch(/3\.13.*gets 3\.11\.7/);
+  });
+
   it("rolls warm seats over", async () => {
     const { berth, services, app } = await withLiveApp();
     const warm = async () =>
@@ -194,6 +205,17 @@ describe("a static site", () => {
     await publish(services, "site", site("third"));
     expect((await activateVersion(services, actor(), app)).live).toBe(1);
     expect(await shown()).toEqual(["good", "good"]);
+  });
+
+  it("keeps the entrypoint that it was given for as long as that file is there", async () => {
+    const { services } = await startBerth(await publishingKeys());
+    const files = { ...site("index"), "report.html": "<h1>Report</h1>" };
+    await publish(services, "site", files, { entrypoint: "report.html" });
+    await publish(services, "site", files);
+    const third = await publish(services, "site", files);
+    expect(third.output).toContain("As for version 2: --entrypoint report.html.");
+    expect(third.version.run.entrypoint).toBe("report.html");
+    expect((await publish(services, "site", site("alone"))).version.run.entrypoint).toBe("index.html");
   });
 
   it("takes no capacity, and needs no cookie when it is public", async () => {
@@ -250,6 +272,17 @@ describe("collection", () => {
     await deleteApp(services, actor(), await services.store.published.get("sales"));
     await expect.poll(async () => (await services.store.instances.get(open)).status).toBe("Stopped");
     expect(["bundles", "environments", "plans"].flatMap((kind) => storedFiles(berth, kind))).toEqual([]);
+  });
+
+  it("clears the cache of what no version has", async () => {
+    const berth = await startBerth(await publishingKeys());
+    const { services } = berth;
+    const published = [await publish(services, "kept", site("kept")), await publish(services, "gone", site("gone"))];
+    for (const { app } of published) await berth.script().get(`app_direct/${app.id}/`);
+    await deleteApp(services, actor(), published[1].app);
+    expect(readdirSync(unpackedIn(services.cacheDir))).toHaveLength(2);
+    await collectCache(services);
+    expect(readdirSync(unpackedIn(services.cacheDir))).toEqual([published[0].version.bundle.sha256]);
   });
 
   it("leaves alone the files of an app that the store has never known", async () => {
