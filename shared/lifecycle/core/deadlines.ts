@@ -81,10 +81,13 @@ export function timeoutFailure(
     };
   }
   if (instance.published) {
+    // A failed trial is reported after "The app did not start."
+    const subject = instance.job ? "It" : "The app";
     return {
       code: "app_timeout",
-      message: `The app did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}${lastSaid(runningDetail)}`,
-      remedy: "Check that it listens on $HOST and $PORT, or have an admin raise proxy.publishing.start-timeout.",
+      message: `${subject} did not answer within ${durationInWords(settings.waitTimeMs)}.${lastTry}${lastSaid(runningDetail)}`,
+      remedy:
+        "Look for code that loops, waits or starts its own server while the app loads, or in an image for a server that is not on $HOST and $PORT. If it is only slow, have an admin raise proxy.publishing.start-timeout.",
     };
   }
   const check = "listens on 0.0.0.0 and on the app's port and target-path, or raise container-wait-time.";

@@ -42,7 +42,7 @@ export function readData(bundle: BundleFiles, path: string, format: "JSON" | "TO
 export const sortedSet = (texts: Iterable<string>): string[] => [...new Set(texts)].sort();
 
 /** Code is searched while requests wait, so only this much of it is. */
-const SEARCHED_BYTES = 4 * 1024 ** 2;
+export const SEARCHED_BYTES = 4 * 1024 ** 2;
 
 /** The smallest first, since a large file of code is mostly data. */
 export function toSearch({ files }: BundleFiles, paths: string[]): string[] {

@@ -1,8 +1,7 @@
 // Which app a bundle holds, told from its files.
-import { posix } from "node:path";
 import { type FolderKind, LANGUAGES } from "../../model/published.ts";
 import type { BundleFiles } from "../bundle/bundle.ts";
-import { linesOf, toSearch } from "./files.ts";
+import { pythonApps, pythonKindOf, USUAL_NAMES } from "./python-apps.ts";
 import { rPackageOf } from "./r-sources.ts";
 import { firstFew, quoted, refusal, SAY_WHICH } from "./refuse.ts";
 
@@ -10,51 +9,6 @@ export interface Found {
   kind: FolderKind;
   /** A file of the bundle. For Python, `:NAME` may follow: the app's object in it. */
   entrypoint: string;
-}
-
-/** In the order of precedence: a Dash app may import Flask, but not the other way round. */
-const PYTHON_KINDS: Array<[kind: FolderKind, modules: string[], makesApp: RegExp]> = [
-  ["streamlit", ["streamlit"], /^/],
-  ["shiny-python", ["shiny"], /\bApp\(|\bshiny\.express\b|\bshiny import express\b/],
-  ["fastapi", ["fastapi", "starlette"], /\b(FastAPI|Starlette)\(/],
-  ["dash", ["dash", "dash_extensions"], /\b(Dash|DashProxy)\(/],
-  ["gradio", ["gradio"], /\b(Blocks|\w{0,6}Interface|launch)\(/],
-  ["panel", ["panel"], /\.servable\(/],
-  ["flask", ["flask"], /\bFlask\(/],
-];
-
-const USUAL_NAMES = ["app.py", "streamlit_app.py", "main.py", "application.py", "wsgi.py", "Home.py", "server.py"];
-const NOT_THE_APP = /^(test_.*|.*_test|conftest|setup)\.py$|^(tests?|docs|examples|pages|scripts)\//;
-
-function importsOf(source: string): Set<string> {
-  const names = linesOf(source).flatMap((whole) => {
-    const line = whole.slice(0, 500).trim();
-    if (line.startsWith("from ")) return line.slice(5);
-    return line.startsWith("import ") ? line.slice(7).split(",") : [];
-  });
-  return new Set(names.map((name) => /^\w*/.exec(name.trim())?.[0] ?? ""));
-}
-
-/** `isSure` when the file makes an app, and does not only import a framework. */
-function pythonKindOf(bundle: BundleFiles, path: string): { kind: FolderKind; isSure: boolean } | undefined {
-  const source = bundle.text(path) ?? "";
-  const imports = importsOf(source);
-  const imported = PYTHON_KINDS.filter(([, modules]) => modules.some((name) => imports.has(name)));
-  const made = imported.find(([, , makesApp]) => makesApp.test(source));
-  const [kind] = made ?? imported[0] ?? [];
-  return kind && { kind, isSure: made !== undefined };
-}
-
-function pythonApps(bundle: BundleFiles, paths: string[], wanted?: FolderKind): Found[] {
-  const scripts = paths.filter((path) => path.endsWith(".py") && !NOT_THE_APP.test(path));
-  const seen = toSearch(bundle, scripts).flatMap((entrypoint) => {
-    const found = pythonKindOf(bundle, entrypoint);
-    return found && (!wanted || found.kind === wanted) ? { ...found, entrypoint } : [];
-  });
-  const sure = seen.filter(({ isSure }) => isSure);
-  const apps = (sure.length > 0 ? sure : seen).map(({ kind, entrypoint }) => ({ kind, entrypoint }));
-  const usual = apps.filter(({ entrypoint }) => USUAL_NAMES.includes(posix.basename(entrypoint)));
-  return usual.length > 0 ? usual : apps;
 }
 
 function rApps(bundle: BundleFiles, atRoot: string[]): Found[] {
@@ -77,12 +31,19 @@ function sites(atRoot: string[]): Found[] {
   return (index ? [index] : pages).map((entrypoint) => ({ kind: "static", entrypoint }));
 }
 
-function nothingFound(paths: string[], wanted?: FolderKind): Error {
+function aboutDocument(bundle: BundleFiles, path: string): string {
+  const header = bundle.text(path)?.slice(0, 5000) ?? "";
+  if (/^(runtime|server): {0,9}(\r?\n {1,9}type: )?["']?shiny/m.test(header))
+    return `Berth does not run documents with Shiny, such as ${quoted(path)}. Publish it as a Shiny app, or as an image.`;
+  return `Berth does not render documents such as ${quoted(path)}. Render it yourself, and publish the HTML.`;
+}
+
+function nothingFound(bundle: BundleFiles, paths: string[], wanted?: FolderKind): Error {
   if (wanted) return refusal(`No file of the bundle looks like the start of a ${wanted} app. ${SAY_WHICH}`);
   const document = paths.find((path) => /^[^/]+\.(rmd|qmd|ipynb)$/i.test(path));
-  const why = document
-    ? `Berth does not render documents such as ${quoted(document)}: render it yourself, and publish the HTML.`
-    : "It looked for app.R, server.R, plumber.R, an R package with run_app(), a Python file that makes an app, and index.html.";
+  if (document) return refusal(aboutDocument(bundle, document));
+  const why =
+    "It looked for app.R, server.R, plumber.R, an R package with run_app(), a Python file that makes an app, and index.html.";
   return refusal(`Berth cannot tell what this bundle is. ${why} ${SAY_WHICH}`);
 }
 
@@ -110,7 +71,7 @@ export function findApp(bundle: BundleFiles, wanted?: FolderKind): Found {
     const names = firstFew([app, ...others].map(({ entrypoint }) => entrypoint));
     throw refusal(`More than one file could be the app: ${names}. ${SAY_WHICH}`);
   }
-  throw nothingFound(paths, wanted);
+  throw nothingFound(bundle, paths, wanted);
 }
 
 /** The kind of an entrypoint that was given without one. */
@@ -121,7 +82,7 @@ export function kindOfFile(bundle: BundleFiles, path: string): FolderKind {
     const isApi = /^#[*'] ?@(get|post|put|delete|plumber)\b|\b(plumb|pr)\(/m.test(bundle.text(path) ?? "");
     return isApi ? "plumber" : "shiny";
   }
-  const kind = pythonKindOf(bundle, path)?.kind;
+  const kind = pythonKindOf(bundle, path);
   if (!kind) throw refusal(`Berth cannot tell what kind of app ${quoted(path)} is. ${SAY_WHICH}`, "type");
   return kind;
 }

@@ -66,5 +66,5 @@ export function kindOf(manifest: Manifest): FolderKind {
   const kind = knownKindOf(manifest);
   if (kind) return kind;
   const why = UNSUPPORTED.get(manifest.mode) ?? "Berth does not run that kind of content.";
-  throw refusal(`manifest.json has the mode ${quoted(manifest.mode)}. ${why} If the mode is wrong: ${SAY_WHICH}`);
+  throw refusal(`${why} That goes by the mode ${quoted(manifest.mode)} in manifest.json. If it is wrong: ${SAY_WHICH}`);
 }

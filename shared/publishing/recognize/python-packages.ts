@@ -62,6 +62,9 @@ export function pythonNeeds(bundle: BundleFiles, kind: FolderKind, manifest?: Ma
   const summary = source
     ? `Python packages: ${requirements.length} from ${source}${also}.`
     : `No requirements.txt or pyproject.toml lists packages, so the app gets only ${added.join(", ")}.`;
+  const conda = ["environment.yml", "environment.yaml"].find((path) => bundle.files.has(path));
+  if (conda)
+    found.notes.add(`${conda} is not read, since Berth installs with pip. List the packages in requirements.txt.`);
   return {
     dependencies: {
       options: found.options,

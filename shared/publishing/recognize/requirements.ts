@@ -8,10 +8,12 @@ import { quoted, refusal } from "./refuse.ts";
 const MAX_LINES = 5000;
 const MAX_LINE_LENGTH = 100_000;
 /** `pip freeze` on Windows or macOS lists these, and they install nowhere else. */
-const PLATFORMS = new Map([
-  ...["pywin32", "pypiwin32", "pywinpty", "windows-curses"].map((name) => [name, "win32"] as const),
-  ...["appnope", "pyobjc", "pyobjc-core"].map((name) => [name, "darwin"] as const),
-]);
+const PLATFORMS: Array<[RegExp, string]> = [
+  [/^(pywin32|pypiwin32|pywinpty|windows-curses|twisted-iocpsupport|comtypes|wmi|winshell|pywinauto)$/, "win32"],
+  [/^(pyreadline3?|win32-setctime|win-inet-pton|wincertstore|win10toast|winsdk|winrt(-.+)?|py2exe)$/, "win32"],
+  [/^(python-magic-bin|tensorflow-intel)$/, "win32"],
+  [/^(appnope|appscript|pyobjc(-.+)?|tensorflow-(macos|metal))$/, "darwin"],
+];
 
 /** Normalised. Undefined for a path or an address. */
 export const projectNameOf = (requirement: string): string | undefined =>
@@ -78,6 +80,11 @@ export class Requirements {
 
   private addRequirement(line: string, file: string, list: string[]): void {
     const name = projectNameOf(line);
+    const platform = PLATFORMS.find(([names]) => names.test(name ?? ""))?.[1];
+    if (/^[\w.-]{1,200}=\d/.test(line)) {
+      const remedy = "Write name==version, or make the file with: pip list --format=freeze.";
+      throw refusal(`${file} has ${quoted(line)}, which is conda's form, and Berth installs with pip. ${remedy}`);
+    }
     const at = name ? line.indexOf("@") : -1;
     const target = line.slice(at + 1).trim();
     const isFile = /^[^\s;]+\.(whl|zip|tar\.gz)($|[[\s;])/.test(target);
@@ -86,8 +93,7 @@ export class Requirements {
       this.addRequirement(line.slice(0, at).trim(), file, list);
     } else if (/^(?!file:)[a-z][\w+]+:\/\//i.test(target)) list.push(line);
     else if (!name || isFile || (at > 0 && /^(file:|\.)/.test(target))) this.addLocal(target, file, list);
-    else if (PLATFORMS.has(name) && !/;|--hash/.test(line))
-      list.push(`${line}; sys_platform == "${PLATFORMS.get(name)}"`);
+    else if (platform && !/;|--hash/.test(line)) list.push(`${line}; sys_platform == "${platform}"`);
     // Debian's pip once listed this, and no index has it.
     else if (name !== "pkg-resources") list.push(line);
   }

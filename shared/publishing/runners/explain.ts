@@ -5,6 +5,11 @@ const SYSTEM_LIBRARY = "Have an admin add it to the runtime's image, or choose a
 /** The first that matches counts. */
 const REMEDIES: Array<[RegExp, (found: string) => string]> = [
   [
+    /fatal error: ((?:io|conio|direct|windows|winsock2|ws2tcpip|mswsock|tchar)\.h): No such file/i,
+    (name) =>
+      `A package is Windows-only: it needs ${name}. Remove it from the requirements, or add ; sys_platform == "win32" to its line.`,
+  ],
+  [
     /([\w.+-]{1,80}): cannot open shared object file/,
     (name) => `The system library ${name} is missing. ${SYSTEM_LIBRARY}`,
   ],
@@ -29,18 +34,40 @@ const REMEDIES: Array<[RegExp, (found: string) => string]> = [
   [/No matching distribution found for (\S+)/, () => "Check its name and version, and that it exists for this Python."],
   [/(ResolutionImpossible)/, () => "The requirements contradict each other: the output says which."],
   [/ModuleNotFoundError: No module named '([\w.]+)/, (name) => `Add the package with ${name} to requirements.txt.`],
-  [/there is no package called .([\w.]+)/, (name) => `Add ${name} to renv.lock, or load it with library(${name}).`],
+  [
+    /there is no package called .([\w.]+)/,
+    (name) =>
+      `Install ${name} and run renv::snapshot(), or write manifest.json again if the app has one. With neither file, Berth installs what library() and :: name.`,
+  ],
+  [
+    /Can't get attribute '(\w{1,80})' on <module '__main__'/,
+    (name) =>
+      `A pickle needs ${name}. Define or import it in the app's file before the pickle is loaded, and not under if __name__ == "__main__".`,
+  ],
   [/(No space left on device)/, () => "The disk is full."],
 ];
 
 const ERROR_LINE = /^(ERROR:|Error\b|Warning: Error\b|[\w.]{0,80}(Error|Exception)\b)/;
 
+/** Shiny follows R's own message, which has the place, with one that has none. */
+const R_SYNTAX_ERROR = /(?:^|: )([^:]{1,200}\.r:\d+:\d+: unexpected .*)/i;
+
+/** Python names the place some lines before the error. */
+function placeOf(lines: string[], index: number): string {
+  if (!/^(Syntax|Indentation|Tab)Error\b/.test(lines[index] ?? "")) return "";
+  const place = lines.slice(Math.max(0, index - 4), index).findLast((line) => line.startsWith('File "'));
+  const [, file, number] = /^File "([^"]{1,200})", line (\d+)/.exec(place ?? "") ?? [];
+  return file ? `${file}, line ${number}: ` : "";
+}
+
 /** R puts a long message on the line after the call. */
 function lastError(lines: string[]): string | undefined {
   const index = lines.findLastIndex((line) => ERROR_LINE.test(line));
   const line = lines[index];
-  const whole = line?.endsWith(":") ? `${line} ${lines[index + 1] ?? ""}` : line;
-  return whole?.slice(0, 400).replace(/(?<![.!?])$/, ".");
+  if (line === undefined) return undefined;
+  const unparsed = lines.map((one) => R_SYNTAX_ERROR.exec(one)?.[1]).findLast(Boolean);
+  const whole = unparsed ?? placeOf(lines, index) + (line.endsWith(":") ? `${line} ${lines[index + 1] ?? ""}` : line);
+  return whole.slice(0, 400).replace(/(?<![.!?])$/, ".");
 }
 
 /** `lines` must have no secrets left in them, since a part of one could no longer be hidden. */

@@ -98,6 +98,29 @@ def create_app():
     });
   });
 
+  it("serves a Dash app that is written for `python index.py`, at its base path", async () => {
+    const index = `import os, pickle
+from app import app
+class Model: pass
+model = pickle.loads(b"c__main__\\nModel\\n.")
+if __name__ == "__main__":
+    from dash import html
+    app.layout = html.H1(model.__name__ + os.environ["WORD"])
+    app.run(port=1)
+    raise ValueError("the server has stopped")
+`;
+    await live("classic", {
+      "app.py": "import dash\napp = dash.Dash(__name__, url_base_pathname='/sales/')",
+      "index.py": index,
+      ".env": "",
+      // Stands in for python-dotenv.
+      "dotenv.py": "import os\ndef load_dotenv(path, override): os.environ['WORD'] = f' {path} {override}'",
+    });
+    const app = await openPublished(ana, "classic");
+    expect((await app.get("/sales/_dash-layout")).text).toContain("Model .env False");
+    await app.stop();
+  });
+
   describe("code that raises fails the version, with its traceback", () => {
     it.each([
       ["streamlit", "import streamlit"],

@@ -14,6 +14,10 @@ function recognized(contents, hints = {}) {
 
 const manifest = (appmode, entrypoint, rest = {}) => JSON.stringify({ metadata: { appmode, entrypoint }, ...rest });
 const FLASK = { "app.py": "from flask import Flask\napp = Flask(__name__)" };
+const FACTORY = { "app/__init__.py": "from flask import Flask\ndef create_app(name='dev'):\n  app = Flask(name)" };
+const MAKES = "from app import create_app\napp = create_app('production')\n";
+const SEEDS = `${MAKES}with app.app_context(): pass`;
+const DASH = { "app.py": "import dash\napp = dash.Dash()" };
 const PACKAGE = {
   DESCRIPTION:
     "Package: geyser\r\nDepends: R (>= 4.1)\r\nImports:\r\n    golem (>= 0.4.1),\r\n    stats\r\nSuggests: testthat\r\n",
@@ -55,6 +59,24 @@ describe("the kind and the entrypoint", () => {
     [{ ...FLASK, "test_app.py": FLASK["app.py"], "manifest.json": '{"name": "a web app"}' }, "flask", "app.py"],
     [{ "app/main.py": "from fastapi import FastAPI\nFastAPI()", "README.md": "" }, "fastapi", "app/main.py"],
     [{ "index.html": "", "other.html": "", "make.py": "import json" }, "static", "index.html"],
+    [{ ...FACTORY, "wsgi.py": MAKES, "run.py": `${MAKES}app.run()` }, "flask", "wsgi.py"],
+    [{ ...FACTORY, "run.py": MAKES, "config.py": "import flask" }, "flask", "run.py"],
+    [{ ...FACTORY, "blog.py": MAKES, "seed.py": SEEDS }, "flask", "blog.py"],
+    [{ ...FACTORY, "go.py": "from app import create_app\ncreate_app('a').run()" }, "flask", "go.py"],
+    [{ ...FACTORY, "seed.py": SEEDS }, "flask", "app/__init__.py"],
+    [{ ...FLASK, "dev.py": "from app import app\napp.run()" }, "flask", "app.py"],
+    [
+      { "main.py": MAKES, "app/__init__.py": "from .a import *", "app/a.py": "import fastapi\nfastapi.FastAPI()" },
+      "fastapi",
+      "main.py",
+    ],
+    [{ ...DASH, "index.py": "from app import app, server", "calls.py": "from app import app" }, "dash", "index.py"],
+    [{ ...DASH, "board.py": "import dash\nfrom app import app\napp.layout = 1" }, "dash", "board.py"],
+    [
+      { "sales.py": "import streamlit\nfrom helpers import a", "helpers.py": "import streamlit" },
+      "streamlit",
+      "sales.py",
+    ],
     [{ "Report 2027.html": "" }, "static", "Report 2027.html"],
   ])("come from the files %j", (files, kind, entrypoint) => {
     expect(recognized(files)).toMatchObject({ kind, entrypoint });
@@ -68,12 +90,22 @@ describe("the kind and the entrypoint", () => {
     expect(recognized({ "wsgi.py": "from site import app" }, { kind: "flask" }).entrypoint).toBe("wsgi.py");
   });
 
+  it("need no kind beside an entrypoint that imports the app, or in a bundle with one framework", () => {
+    const kindOf = (files) => recognized({ ...FACTORY, ...files }, { entrypoint: "wsgi.py" }).kind;
+    expect(kindOf({ "wsgi.py": MAKES, "other.py": "import streamlit" })).toBe("flask");
+    expect(kindOf({ "wsgi.py": "" })).toBe("flask");
+    expect(() => kindOf({ "wsgi.py": "", "other.py": "import streamlit" })).toThrow("cannot tell what kind");
+  });
+
   it.each([
+    [{ "a.py": "import streamlit, b", "b.py": "import streamlit, a" }, {}, /More than one/],
+    [{ "a.Rmd": "---\nruntime: shiny\n---" }, {}, /^Berth does not run documents with Shiny.*as an image\.$/],
+    [{ ...FLASK, "requirements.txt": "flask=3.0=py_0" }, {}, /^requirements\.txt has "flask=3\.0=py_0".*conda/],
     [{ ...FLASK, "app.R": "" }, {}, /More than one.*"app\.R", "app\.py".*berth deploy --type KIND --entrypoint FILE/],
     [{ "a.html": "", "b.html": "" }, {}, /More than one/],
     [{ "data.csv": "" }, {}, /cannot tell.*--type KIND/],
-    [{ "report.Rmd": "" }, {}, /does not render documents such as "report\.Rmd"/],
-    [{ "manifest.json": manifest("quarto-shiny") }, {}, /"quarto-shiny".*Quarto with a server/],
+    [{ "report.Rmd": "" }, {}, /^Berth does not render documents such as "report\.Rmd"/],
+    [{ "manifest.json": manifest("quarto-shiny") }, {}, /^Berth does not run Quarto with a server.*"quarto-shiny"/],
     [{ "manifest.json": manifest("constructor") }, {}, /does not run that kind/],
     [{ "manifest.json": '{"appmode"' }, {}, /manifest\.json is not valid JSON/],
     [{ "manifest.json": manifest("python-api", "os:system") }, {}, /"os:system" is not in the bundle/],
@@ -117,6 +149,14 @@ describe("Python packages", () => {
       "numpy",
       'pywin32==306; sys_platform == "win32"',
     ]);
+  });
+
+  it("leave out what is for Windows or macOS, and say that environment.yml is not read", () => {
+    expect(needs({ "requirements.txt": "twisted_iocpsupport==1\npyobjc-framework-Cocoa" }).requirements).toEqual([
+      'pyobjc-framework-Cocoa; sys_platform == "darwin"',
+      'twisted_iocpsupport==1; sys_platform == "win32"',
+    ]);
+    expect(recognized({ ...FLASK, "environment.yml": "" }).notes.at(-1)).toMatch(/^environment\.yml is not read/);
   });
 
   it("change with a package of the bundle, and not with code, comments or order", () => {

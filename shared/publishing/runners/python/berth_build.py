@@ -59,6 +59,10 @@ def install(pip, assignment, work):
     def shorten(line):
         if line.startswith("Requirement already satisfied: "):
             return present.add(re.split(r"[^\w.-]", line.split()[3])[0].lower())
+        # pip leaves the runtime's own version in place, as it should, in words that sound like a failure.
+        if re.match(r" +(Attempting uninstall:|Found existing installation:|Not uninstalling |Can't uninstall )", line):
+            return None
+        line = re.sub(r" \(from line \d+ of " + re.escape(requirements) + r"\)", "", line)
         # The lines of the file that is written here are not the publisher's.
         return re.sub(r"( \(from )?(->)?-r " + re.escape(requirements) + r" \(line \d+\)(?(1)\))", "", line)
 

@@ -1,7 +1,11 @@
 """Serves the app on HOST and PORT. Its arguments are the kind and the entrypoint: FILE, or FILE:OBJECT."""
 
+import ast
+import functools
 import importlib.util
+import inspect
 import os
+import re
 import runpy
 import signal
 import sys
@@ -10,11 +14,36 @@ HOST, PORT = os.environ["HOST"], int(os.environ["PORT"])
 ROOT = os.getcwd()
 USUAL_NAMES = ["app", "application", "api", "demo", "server"]
 FACTORIES = ["create_app", "make_app"]
+GUARD = 'if __name__ == "__main__"'
 
 
 def imports_relatively(file):
     with open(file, "rb") as source:
         return any(line.startswith(b"from .") for line in source)
+
+
+def stand_in_for_main(module):
+    """A pickle that `python app.py` wrote looks for its classes in __main__."""
+
+    def find(name):
+        if name.startswith("__") or not hasattr(sys.modules.get(module), name):
+            raise AttributeError(f"module '__main__' has no attribute {name!r}")
+        return getattr(sys.modules[module], name)
+
+    sys.modules["__main__"].__getattr__ = find
+
+
+def load_dotenv():
+    """As app.run() would. Flask's own function would also search the folders above the app's."""
+    if not os.path.isfile(".env") or os.environ.get("FLASK_SKIP_DOTENV", "").lower() not in ("", "0", "false", "no"):
+        return
+    if not importlib.util.find_spec("dotenv"):
+        return print(".env is not loaded: add python-dotenv to requirements.txt for that.")
+    import dotenv
+
+    # Debug mode is for the publisher's own machine.
+    os.environ.setdefault("FLASK_DEBUG", "0")
+    dotenv.load_dotenv(".env", override=False)
 
 
 def load(file):
@@ -34,36 +63,103 @@ def load(file):
     name = ".".join(parts)
     # A file such as types.py or app.v2.py cannot be imported by its name.
     if any("." in part for part in parts) or parts[0] in sys.modules:
+        stand_in_for_main("berth_app")
         return runpy.run_path(os.path.abspath(file), run_name="berth_app")
+    stand_in_for_main(name)
     return vars(importlib.import_module(name))
 
 
-def app_in(names, file, name, kind):
+class Started(BaseException):
+    """Carries the app out of the call that would have started its server."""
+
+
+starting = False
+
+
+def instead_of_run(app=None, *_args, **_options):
+    """In place of a call that starts a server on a port of the script's own choice."""
+    if starting:
+        raise Started(app)
+
+
+def main_block(file):
+    with open(file, "rb") as source:
+        steps = ast.parse(source.read(), file).body
+    tests = ("__name__ == '__main__'", "'__main__' == __name__")
+    return [one for step in steps if isinstance(step, ast.If) and ast.unparse(step.test) in tests for one in step.body]
+
+
+def run_main_block(names, file):
+    """Gives the app that it starts, if any. A last resort, since such code is often meant for a developer's machine."""
+    global starting
+    block = main_block(file)
+    if not block:
+        return None
+    print(f"The app is not whole without the code under {GUARD}, so that is run.")
+    starting = True
+    try:
+        exec(compile(ast.Module(block, []), os.path.abspath(file), "exec"), names)
+    except Started as started:
+        return started.args[0]
+    finally:
+        starting = False
+
+
+def mention_main_block(file):
+    steps = [ast.unparse(step) for step in main_block(file) if not isinstance(step, (ast.Import, ast.ImportFrom))]
+    if any(not re.search(r"\b(run\w*|serve)\(|PORT", step) for step in steps):
+        print(f"The code under {GUARD} in {file} is not run. Move what the app needs out of it.")
+
+
+def call_factory(factory, name, file):
+    if inspect.isfunction(factory) and not is_factory(factory):
+        sys.exit(f"Error: {name}() needs arguments. Add a wsgi.py with app = {name}(...), or that line to {file}.")
+    return factory()
+
+
+def app_in(names, file, name, kind, is_whole=lambda app: True):
     """The object that was named, or one of the usual names, or the last of its kind, or what a factory makes."""
+
+    def found():
+        usual = [names[one] for one in USUAL_NAMES if one in names]
+        for app in [*usual, *reversed(list(names.values()))]:
+            if issubclass(type(app), kind):
+                return app
+        # An app in middleware is of no known class.
+        wrapped = [] if is_own else map(names.get, ["app", "application"])
+        return next((app for app in wrapped if callable(app) and not is_factory(app)), None)
+
+    factory = next((one for one in FACTORIES if one in names), None)
+    # A file that only imports the factory may call it with other settings than its defaults.
+    is_own = getattr(names.get(factory), "__module__", None) == names["__name__"]
     if name:
         first, *rest = name.split(".")
         if first not in names:
             sys.exit(f"Error: {file} defines no {first}. Name the app's object: --entrypoint {file}:NAME.")
-        app = names[first]
-        for attribute in rest:
-            app = getattr(app, attribute)
-        return app() if is_factory(app) else app
-    usual = [names[one] for one in USUAL_NAMES if one in names]
-    for app in [*usual, *reversed(list(names.values()))]:
-        if issubclass(type(app), kind):
-            return app
-    for factory in FACTORIES:
-        if factory in names:
-            return names[factory]()
-    # An app in middleware is of no known class.
-    for app in filter(callable, usual):
+        app = functools.reduce(getattr, rest, names[first])
+        if is_factory(app) or name in FACTORIES:
+            app = call_factory(app, name, file)
+    else:
+        app = found()
+        if app is None and is_own and is_factory(names[factory]):
+            app = names[factory]()
+    if app is not None and is_whole(app):
+        if names["__name__"] != "__main__":
+            mention_main_block(file)
         return app
+    started = None if names["__name__"] == "__main__" else run_main_block(names, file)
+    # Uvicorn also takes the name of an app.
+    for one in (app, started if callable(started) or issubclass(type(started), kind) else None, found()):
+        if one is not None:
+            return one
+    if factory:
+        return call_factory(names[factory], factory, file)
+    for one in filter(callable, map(names.get, USUAL_NAMES)):
+        return one() if is_factory(one) else one
     sys.exit(f"Error: {file} defines no app. Call it app, or name it: --entrypoint {file}:NAME.")
 
 
 def is_factory(value):
-    import inspect
-
     if not inspect.isfunction(value):
         return False
     try:
@@ -73,21 +169,22 @@ def is_factory(value):
         return False
 
 
-def do_nothing(*_args, **_options):
-    """In place of a call that starts a server on a port of the script's own choice."""
-
-
 def serve_asgi(find_app):
     import uvicorn
 
-    run, uvicorn.run = uvicorn.run, do_nothing
+    run, uvicorn.run = uvicorn.run, instead_of_run
     app = find_app()
     run(app, host=HOST, port=PORT, root_path=os.environ.get("UVICORN_ROOT_PATH", ""), timeout_keep_alive=75)
 
 
-def serve_wsgi(app):
+def serve_wsgi(find_app):
     import waitress
+    from flask import Flask
 
+    serve, waitress.serve, Flask.run = waitress.serve, instead_of_run, instead_of_run
+    load_dotenv()
+    app = find_app()
+    waitress.serve = serve
     print(f"Listening on http://{HOST}:{PORT}")
     waitress.serve(
         app,
@@ -116,7 +213,7 @@ def serve_shiny(file, name):
                 return wrap_express_app(Path(file).resolve())
         return app_in(load(file), file, name, shiny.App)
 
-    shiny.run_app = shiny.App.run = do_nothing
+    shiny.run_app = shiny.App.run = instead_of_run
     serve_asgi(find_app)
 
 
@@ -129,16 +226,56 @@ def serve_fastapi(file, name):
 def serve_flask(file, name):
     from flask import Flask
 
-    Flask.run = do_nothing
-    serve_wsgi(app_in(load(file), file, name, Flask))
+    serve_wsgi(lambda: app_in(load(file), file, name, Flask))
+
+
+def at_root(dash):
+    """Leads from / to a Dash app that has a base path, and does the work of a proxy that the app expects to strip it."""
+    server, routes, public = dash.server, dash.config.routes_pathname_prefix, dash.config.requests_pathname_prefix
+    if routes == public == "/":
+        return server
+    has_home = routes != "/" and any(rule.rule == "/" for rule in server.url_map.iter_rules())
+
+    def app(environ, start_response):
+        path = environ.get("PATH_INFO") or "/"
+        if path == "/" and public != "/" and not has_home:
+            start_response("302 Found", [("Location", public), ("Content-Length", "0")])
+            return []
+        if path.startswith(public) and not (path == "/" and has_home):
+            environ["PATH_INFO"] = routes + path[len(public) :]
+        return server(environ, start_response)
+
+    return app
 
 
 def serve_dash(file, name):
+    # It is the default, and Dash refuses it beside a base path of the app's own.
+    if os.environ.get("DASH_REQUESTS_PATHNAME_PREFIX") == "/":
+        del os.environ["DASH_REQUESTS_PATHNAME_PREFIX"]
     from dash import Dash
+    from flask import Flask
 
-    Dash.run = Dash.run_server = do_nothing
-    app = app_in(load(file), file, name, Dash)
-    serve_wsgi(app.server if isinstance(app, Dash) else app)
+    made = []
+
+    # The entrypoint may give only the Flask server.
+    def init_app(dash, *args, **options):
+        made.append(dash)
+        return init(dash, *args, **options)
+
+    init, Dash.init_app = Dash.init_app, init_app
+    Dash.run = Dash.run_server = instead_of_run
+
+    def dash_of(app):
+        return app if isinstance(app, Dash) else next((one for one in made if one.server is app), None)
+
+    def has_layout(app):
+        return dash_of(app) is None or dash_of(app).layout is not None
+
+    def find_app():
+        app = app_in(load(file), file, name, (Dash, Flask), has_layout)
+        return app if dash_of(app) is None else at_root(dash_of(app))
+
+    serve_wsgi(find_app)
 
 
 def serve_gradio(file, name):

@@ -27,7 +27,7 @@ trial <- function(start, work) {
     if (is.na(status)) {
       other <- grep("^(Listening on|Running plumber API at) http://.*:[0-9]+$", output$recent, value = TRUE)
       if (any(!startsWith(sub(".*://", "", other), paste0(Sys.getenv("HOST"), ":", port))))
-        fail("The app chose an address of its own. Leave host and port out where it starts its server.")
+        fail("The app chose an address of its own. End app.R with shinyApp(ui, server) instead of runApp(), or leave host and port out of runApp() or pr_run().")
       status <<- ask()
       # A server may log an error just after it has replied.
       if (!is.na(status)) over_at <<- now() + if (status == 500) 0.5 else 0
