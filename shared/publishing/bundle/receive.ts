@@ -2,6 +2,7 @@
 import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import type { Readable } from "node:stream";
+import { PublishError } from "../errors.ts";
 import { badBundle, type Entry, type Limits, packedTooLarge } from "./entry.ts";
 import { BLOCK, isTarHeader, NOT_AN_ARCHIVE, tarEntries } from "./tar-reader.ts";
 
@@ -20,8 +21,8 @@ async function* chunksOf(upload: Readable): AsyncIterable<Buffer> {
   try {
     for await (const chunk of upload.iterator({ destroyOnReturn: false }))
       yield Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
-  } catch {
-    throw badBundle("The upload broke off before its end. Send it again.");
+  } catch (error) {
+    throw error instanceof PublishError ? error : badBundle("The upload broke off before its end. Send it again.");
   }
 }
 

@@ -186,7 +186,7 @@ describe("pairing", () => {
     );
     const { id } = await signed("POST", "applications", '{"name":"signed"}');
     const [bundle, other] = [await siteBundle(), await siteBundle("Other")];
-    expect((await signed("POST", `applications/${id}/upload`, bundle, { sent: other })).status).toBe(422);
+    expect((await signed("POST", `applications/${id}/upload`, bundle, { sent: other })).error).toContain("not the one");
     expect(await signed("POST", `applications/${id}/upload`, bundle)).toMatchObject({ status: 200, id: 1 });
   });
 });
