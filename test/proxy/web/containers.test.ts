@@ -132,7 +132,7 @@ it("keeps output that is sent again once, and hides secrets in it and in the cau
   expect(await build.send("POST", "failure", report)).toBe(204);
   const { output, version } = await deployed(berth.services, app, 1);
   expect(output).toContain(
-    "python-3.13.\none\ntwo\nhttp://robot:[hidden]@127.0.0.1:1/simple [hidden]\nVersion 1 failed.",
+    "python-3.13).\none\ntwo\nhttp://robot:[hidden]@127.0.0.1:1/simple [hidden]\nVersion 1 failed.",
   );
   expect(version.failure).toMatch(/^It failed\. OSError: x+\[hidde\. The system library libgdal\.so\.32 is missing/);
 });
