@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+// Part of the supervisor, which every start waits for, so it does without node:crypto.
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,7 +10,7 @@ export async function withScratch<T>(containerFolder: string, env: Env, run: (en
   const scratch = join(containerFolder, "scratch");
   mkdirSync(join(scratch, "tmp"), { recursive: true, mode: 0o700 });
   // A socket's path may have about 100 characters, and Python's multiprocessing puts its own under TMPDIR.
-  const link = join(env.TMPDIR ?? tmpdir(), `berth-${randomBytes(6).toString("hex")}`);
+  const link = join(env.TMPDIR ?? tmpdir(), `berth-${Math.random().toString(36).slice(2)}`);
   symlinkSync(join(scratch, "tmp"), link);
   return run({ ...env, BERTH_SCRATCH: scratch, TMPDIR: link }).finally(() => rmSync(link, { force: true }));
 }
