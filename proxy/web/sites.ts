@@ -13,6 +13,7 @@ import { unpackedIn } from "../../shared/publishing/collect.ts";
 import { openArchive } from "../../shared/publishing/containers.ts";
 import { type Publishing, uploadsIn } from "../../shared/publishing/context.ts";
 import type { Deploy } from "../../shared/publishing/deploy.ts";
+import { isClientManifest } from "../../shared/publishing/recognize/manifest.ts";
 import { isSameSecret } from "../auth/methods/password-hash.ts";
 import { staticSite } from "../static/site.ts";
 
@@ -26,7 +27,7 @@ interface Site {
 async function removeClientManifest(folder: string): Promise<void> {
   const file = join(folder, "manifest.json");
   const text = await readFile(file, "utf8").catch(() => "");
-  if (text.includes('"appmode"')) await rm(file);
+  if (isClientManifest(text)) await rm(file);
 }
 
 /** A site has no state to keep, so its readers get the live version. A preview stays on its own. */

@@ -1,4 +1,5 @@
 // The policy for published apps, with its defaults worked out.
+import { parseCpu, parseMemory } from "../base/sizes.ts";
 import type { Config } from "./config.ts";
 
 export type Language = "python" | "r";
@@ -32,6 +33,32 @@ export function runtimesOf({ publishing: { runtimes }, containerBackend }: Confi
     image,
     command: command || (language === "python" ? "python3" : "Rscript"),
   }));
+}
+
+interface Size {
+  memoryMb: number;
+  cpu: number;
+}
+
+const parseSize = (memory: string, cpu: string): Size => ({
+  memoryMb: Math.floor(Number(parseMemory(memory)) / 1024 ** 2),
+  cpu: Number(parseCpu(cpu)),
+});
+
+/** The most that an owner may choose. */
+export const capsOf = ({ publishing }: Config): Size & { warmSeats: number } => ({
+  ...parseSize(publishing.maxMemory, publishing.maxCpu),
+  warmSeats: publishing.maxWarmSeats,
+});
+
+/** An owner's choices, or else the defaults, within the caps as they are now. */
+export function sizeOf(config: Config, chosen: Partial<Size> = {}): Size {
+  const usual = parseSize(config.publishing.defaultMemory, config.publishing.defaultCpu);
+  const caps = capsOf(config);
+  return {
+    memoryMb: Math.min(chosen.memoryMb ?? usual.memoryMb, caps.memoryMb),
+    cpu: Math.min(chosen.cpu ?? usual.cpu, caps.cpu),
+  };
 }
 
 const PATH_PART = "[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*";

@@ -1,5 +1,5 @@
 // A published app and its versions, as they are stored. All are in one item, so that each change is one write.
-import type { Sealed } from "../base/sealer.ts";
+import type { Sealed, Sealer } from "../base/sealer.ts";
 import type { Language } from "../config/publishing.ts";
 
 /** Null: Berth serves the files itself. */
@@ -122,6 +122,13 @@ export const isPublishedId = (id: string): boolean => /^[a-z0-9][\w-]{0,63}$/i.t
 /** Berth's own variables, and those that would change how the app is fetched and started. */
 export const isVariableName = (name: string): boolean =>
   /^[a-z_]\w{0,127}$/i.test(name) && !/^(BERTH_|SHINYPROXY_|__proto__$|PORT$|HOST$)/i.test(name);
+
+/** For the app's own containers. No reply to a person may hold the values. */
+export function variablesOf({ variables }: Pick<PublishedApp, "variables">, sealer: Sealer): Variables {
+  return Object.fromEntries(
+    Object.entries(variables ? sealer.open(variables) : {}).filter(([name]) => isVariableName(name)),
+  );
+}
 
 /** The app id under which one version is opened by its maintainers, live or not. */
 export const previewId = (id: string, version: number): string => `${id}.v${version}`;

@@ -1,7 +1,6 @@
 import type { Config } from "../config/index.ts";
-import type { PublishedApp } from "../model/published.ts";
+import { type PublishedApp, variablesOf } from "../model/published.ts";
 import type { Publishing } from "./context.ts";
-import { variablesOf } from "./settings.ts";
 
 /** A shorter value, such as `true`, is no secret, and hiding it would garble the output. */
 const MIN_LENGTH = 6;

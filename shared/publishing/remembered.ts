@@ -3,6 +3,7 @@ import type { Config } from "../config/index.ts";
 import { runtimesOf } from "../config/publishing.ts";
 import { type Choices, type PublishedApp, versionOf } from "../model/published.ts";
 import type { BundleFiles } from "./bundle/bundle.ts";
+import { isClientManifest } from "./recognize/manifest.ts";
 
 export function withRemembered(
   given: Choices,
@@ -13,7 +14,7 @@ export function withRemembered(
   const last = versionOf(app, app.live) ?? app.versions.findLast(({ status }) => status === "ready");
   const [file = ""] = last?.run.entrypoint?.split(":") ?? [];
   // A client's manifest says it anew each time.
-  const isSameApp = bundle.files.has(file) && !bundle.text("manifest.json")?.includes('"appmode"');
+  const isSameApp = bundle.files.has(file) && !isClientManifest(bundle.text("manifest.json"));
   if (!last?.choices || !isSameApp || given.kind || given.entrypoint) return { choices: given, notes: [] };
   const { kind, entrypoint, runtime } = last.choices;
   const kept = {

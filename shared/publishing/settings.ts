@@ -2,10 +2,10 @@
 import { isSameName } from "../access/rules.ts";
 import { validateUserName } from "../base/credential-limits.ts";
 import type { Sealer } from "../base/sealer.ts";
-import { parseCpu, parseMemory } from "../base/sizes.ts";
 import type { Config } from "../config/index.ts";
+import { capsOf } from "../config/publishing.ts";
 import type { Audience, PublishedApp, Variables } from "../model/published.ts";
-import { isVariableName } from "../model/published.ts";
+import { isVariableName, variablesOf } from "../model/published.ts";
 import { type Actor, audit, type Publishing } from "./context.ts";
 import { PublishError } from "./errors.ts";
 import { updateApp } from "./rights.ts";
@@ -55,12 +55,6 @@ function checkedNames(field: string, typed: string[]): string[] {
   if (names.length > MAX_NAMES || Buffer.byteLength(names.join()) > MAX_LIST_BYTES)
     throw invalid(field, `The list may have ${MAX_NAMES} names, and 32 KB in all. Use a group for more.`);
   return names;
-}
-
-/** What the policy lets an owner choose. */
-export function capsOf({ publishing }: Config): { memoryMb: number; cpu: number; warmSeats: number } {
-  const memoryMb = Math.floor(Number(parseMemory(publishing.maxMemory)) / 1024 ** 2);
-  return { memoryMb, cpu: Number(parseCpu(publishing.maxCpu)), warmSeats: publishing.maxWarmSeats };
 }
 
 /** Only what changes is checked, so that a cap that was lowered does not block every other change. */
@@ -157,13 +151,6 @@ export async function changeApp(
   const described = describeChanges(before, changed);
   if (described.length > 0) audit(publishing, actor, changed, "change-app", `Changed ${described.join("; ")}.`);
   return changed;
-}
-
-/** For the app's own containers. No reply to a person may hold the values. */
-export function variablesOf({ variables }: PublishedApp, sealer: Sealer): Variables {
-  return Object.fromEntries(
-    Object.entries(variables ? sealer.open(variables) : {}).filter(([name]) => isVariableName(name)),
-  );
 }
 
 export const variableNamesOf = (app: PublishedApp, sealer: Sealer): string[] =>

@@ -6,14 +6,15 @@ import { maintainersOf } from "../../../shared/model/published.ts";
 import type { Publishing } from "../../../shared/publishing/context.ts";
 import { managedApps } from "../../../shared/publishing/rights.ts";
 import { type Ctx, callerOf, type Env } from "../core/context.ts";
+import { askerOf } from "../v1/published/target.ts";
 import { bundleId, createContent, findContent, uploadBundle } from "./content.ts";
-import { publisherOf, readBody } from "./protocol.ts";
+import { readBody } from "./protocol.ts";
 import { applicationOf, idFromName, ownersPageOf } from "./records.ts";
 import { beginTask } from "./tasks.ts";
 
 /** R overwrites the app that it finds by name, so an admin finds only their own here. It is given all in one page. */
 async function listApplications(c: Ctx, publishing: Publishing): Promise<Response> {
-  const { user } = publisherOf(c);
+  const { user } = askerOf(c);
   const name = c.req
     .queries("filter")
     ?.find((filter) => filter.startsWith("name:"))

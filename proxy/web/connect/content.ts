@@ -1,5 +1,4 @@
 // The routes of rsconnect-python, Posit Publisher, Quarto, and R's rsconnect from 1.8.
-import { Readable } from "node:stream";
 import { Hono } from "hono";
 import { z } from "zod";
 import { mapInSlices } from "../../../shared/base/slices.ts";
@@ -9,9 +8,10 @@ import type { Publishing } from "../../../shared/publishing/context.ts";
 import { findApp, managedApps, requireRight, roleOf } from "../../../shared/publishing/rights.ts";
 import { changeApp, setVariables, variableNamesOf } from "../../../shared/publishing/settings.ts";
 import { type Added, addBundle } from "../../../shared/publishing/upload.ts";
-import { downloadBundle } from "../../../shared/publishing/versions.ts";
 import { type Ctx, callerOf, type Env } from "../core/context.ts";
-import { publisherOf, readBody, readUpload } from "./protocol.ts";
+import { sendBundle } from "../v1/published/bundles.ts";
+import { askerOf } from "../v1/published/target.ts";
+import { readBody, readUpload } from "./protocol.ts";
 import { bundleOf, contentOf, idFromName } from "./records.ts";
 import { beginTask } from "./tasks.ts";
 
@@ -29,18 +29,18 @@ export async function findContent(c: Ctx, publishing: Publishing): Promise<Publi
   const asked = c.req.param("id") ?? "";
   const ofSerial = /^\d{1,10}$/.test(asked) ? await publishing.store.published.getByAlias(asked) : undefined;
   const isMine = ofSerial && roleOf(c.var.config, callerOf(c).user, ofSerial);
-  return isMine ? ofSerial : findApp(publishing, publisherOf(c), asked);
+  return isMine ? ofSerial : findApp(publishing, askerOf(c), asked);
 }
 
 export async function createContent(c: Ctx, publishing: Publishing): Promise<PublishedApp> {
   const { name, title } = await readBody(c, contentFields);
-  return createApp(publishing, publisherOf(c), { id: idFromName(name ?? ""), title: title ?? undefined });
+  return createApp(publishing, askerOf(c), { id: idFromName(name ?? ""), title: title ?? undefined });
 }
 
 export async function uploadBundle(c: Ctx, publishing: Publishing): Promise<Added> {
   const app = await findContent(c, publishing);
   requireRight(c.var.config, callerOf(c).user, app, "publish");
-  return addBundle(publishing, publisherOf(c), app, readUpload(c));
+  return addBundle(publishing, askerOf(c), app, readUpload(c));
 }
 
 /** Names are the server's here, not each owner's. So another's app shows, as a name alone, and the client moves on. */
@@ -65,17 +65,17 @@ export function contentRoutes(publishing: Publishing): Hono<Env> {
       const app = await findContent(c, publishing);
       const { title, description } = await readBody(c, contentFields);
       const changes = { title: title || undefined, description: description || undefined };
-      return c.json(contentOf(c, await changeApp(publishing, publisherOf(c), app, changes)));
+      return c.json(contentOf(c, await changeApp(publishing, askerOf(c), app, changes)));
     })
     .delete("/:id", async (c) => {
-      await deleteApp(publishing, publisherOf(c), await findContent(c, publishing));
+      await deleteApp(publishing, askerOf(c), await findContent(c, publishing));
       return c.body(null, 204);
     })
     .get("/:id/environment", async (c) => c.json(variableNamesOf(await findContent(c, publishing), sealer)))
     .patch("/:id/environment", async (c) => {
       const app = await findContent(c, publishing);
       const changes = (await readBody(c, variables)).map(({ name, value }) => [name, value ?? null] as const);
-      return c.json(variableNamesOf(await setVariables(publishing, publisherOf(c), app, changes), sealer));
+      return c.json(variableNamesOf(await setVariables(publishing, askerOf(c), app, changes), sealer));
     })
     .get("/:id/bundles", async (c) => {
       const app = await findContent(c, publishing);
@@ -87,12 +87,7 @@ export function contentRoutes(publishing: Publishing): Hono<Env> {
     })
     .get("/:id/bundles/:number{[0-9]{1,9}}/download", async (c) => {
       const [app, number] = [await findContent(c, publishing), Number(c.req.param("number"))];
-      const { content, bytes } = await downloadBundle(publishing, publisherOf(c), app, number);
-      return c.body(Readable.toWeb(content) as ReadableStream, 200, {
-        "Content-Type": "application/gzip",
-        "Content-Length": String(bytes),
-        "Content-Disposition": `attachment; filename="${app.id}-${number}.tar.gz"`,
-      });
+      return sendBundle(c, publishing, app, number);
     })
     .post("/:id/deploy", async (c) => {
       const app = await findContent(c, publishing);

@@ -6,7 +6,6 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { ZodType } from "zod";
 import type { Caller } from "../../../shared/model/login.ts";
 import { BUNDLE_LIMITS } from "../../../shared/publishing/bundle/bundle.ts";
-import type { Actor } from "../../../shared/publishing/context.ts";
 import { PublishError } from "../../../shared/publishing/errors.ts";
 import type { Callers } from "../../auth/callers.ts";
 import type { Pairings } from "../../auth/pairings.ts";
@@ -14,7 +13,7 @@ import { NotAdmitted } from "../../auth/people/admission.ts";
 import { baseUrl } from "../../http/client.ts";
 import { uploadOf } from "../../http/request-limits.ts";
 import { MAX_BODY_BYTES } from "../core/body.ts";
-import { type Ctx, callerOf } from "../core/context.ts";
+import type { Ctx } from "../core/context.ts";
 import { asHttpException, logFault } from "../core/errors.ts";
 
 /** Connect's numbers, by status. Not 30, for which its Python client would replace the message. */
@@ -25,8 +24,6 @@ export const refuse = (status: ContentfulStatusCode, message: string): HTTPExcep
   new HTTPException(status, { message });
 
 export const urlOf = (c: Ctx, path: string): string => `${baseUrl(c.var.client, c.var.config)}/${path}`;
-
-export const publisherOf = (c: Ctx): Actor => ({ user: callerOf(c).user, address: c.var.client.address });
 
 /** A token alone says nothing: R sends a placeholder until it is paired. */
 const isSigned = (c: Ctx): boolean => c.req.header("x-auth-signature") !== undefined;

@@ -7,7 +7,8 @@ import { readProgress } from "../../../shared/publishing/output.ts";
 import { findApp } from "../../../shared/publishing/rights.ts";
 import { deployVersion, requireVersion } from "../../../shared/publishing/versions.ts";
 import type { Ctx, Env } from "../core/context.ts";
-import { publisherOf, refuse } from "./protocol.ts";
+import { askerOf } from "../v1/published/target.ts";
+import { refuse } from "./protocol.ts";
 
 const MAX_WAIT_SECONDS = 20;
 
@@ -21,7 +22,7 @@ export async function beginTask(
 ): Promise<string> {
   const isFirst = requireVersion(app, number).status === "uploaded";
   const from = isFirst ? 0 : (await readProgress(publishing.store, app, number)).next;
-  await deployVersion(publishing, publisherOf(c), app, number, { activate });
+  await deployVersion(publishing, askerOf(c), app, number, { activate });
   return `${app.guid}_${number}_${from}`;
 }
 
@@ -31,7 +32,7 @@ async function readTask(c: Context<Env, "/:id">, publishing: Publishing, first: 
   const id = c.req.param("id");
   const [, guid, number, start] = /^([0-9a-f-]{36})_(\d{1,9})_(\d{1,9})$/.exec(id) ?? [];
   if (!guid) throw refuse(404, "There is no such task.");
-  const app = await findApp(publishing, publisherOf(c), guid);
+  const app = await findApp(publishing, askerOf(c), guid);
   const waitMs = Math.min(wholeNumber(c.req.query("wait")), MAX_WAIT_SECONDS) * SECOND;
   const asked = { from: Number(start) + wholeNumber(first), waitMs, signal: publishing.background.signal };
   const { version, lines, next, isFinished } = await readProgress(publishing.store, app, Number(number), asked);

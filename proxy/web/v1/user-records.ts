@@ -7,6 +7,7 @@ import { DAY } from "../../../shared/base/time.ts";
 import type { Config } from "../../../shared/config/index.ts";
 import { instancesOf } from "../../../shared/lifecycle/core/lookup.ts";
 import { standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
+import { hasUser } from "../../../shared/model/instance.ts";
 import { isCurrent, type LoginExpiry } from "../../../shared/model/login.ts";
 import { isServiceAccount, PERSON_STATUSES, statusOf } from "../../../shared/model/person.ts";
 import { chargesOf } from "../../../shared/reporting/usage/charges.ts";
@@ -149,7 +150,7 @@ export async function userRows({ var: { config } }: Ctx, { store, callers }: Use
     callers.keys.of(),
     usageByUser(store, config),
   ]);
-  const owned = instances.filter(({ kind, owner }) => kind !== "pool-container" && kind !== "job" && !owner.anonymous);
+  const owned = instances.filter((one) => hasUser(one) && !one.owner.anonymous);
   const instancesBy = groupBy(owned, ({ owner }) => owner.key);
   const keysBy = groupBy(keys, ({ ownerKey }) => ownerKey);
   const loginsBy = groupBy(terms.filter(isCurrent), (term) => term.userKey);

@@ -2,10 +2,11 @@
 // that take no expression, and variables are added after expressions have been evaluated.
 import { posix } from "node:path";
 import type { Sealer } from "../../base/sealer.ts";
-import { parseCpu, parseMemory } from "../../base/sizes.ts";
 import { appFrom } from "../../config/config.ts";
 import { fargateSizeWithin } from "../../config/fargate/size.ts";
 import type { App, Config } from "../../config/index.ts";
+import { internalHostOf } from "../../config/internal-address.ts";
+import { capsOf, sizeOf } from "../../config/publishing.ts";
 import type { Job } from "../../model/instance.ts";
 import type { Pin, PublishedApp, Version } from "../../model/published.ts";
 import { maintainersOf, previewId } from "../../model/published.ts";
@@ -14,7 +15,6 @@ import { loaderCommand } from "./loaders.ts";
 
 type Keys = Parameters<typeof appFrom>[0];
 
-const MB = 1024 ** 2;
 const PORT = 8000;
 const VIEWER_FOLDER = "/data";
 /** In case no replica is left to stop it. */
@@ -33,20 +33,10 @@ export const siteToken = (appId: string, guid: string, sealer: Sealer): string =
 
 const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
-/** An owner's choices, within the caps as they are now. */
-function sizeOf({ settings }: PublishedApp, { publishing }: Config): { memoryMb: number; cpu: number } {
-  const megabytes = (text: string): number => Math.floor(Number(parseMemory(text)) / MB);
-  return {
-    memoryMb: Math.min(settings.memoryMb ?? megabytes(publishing.defaultMemory), megabytes(publishing.maxMemory)),
-    cpu: Math.min(settings.cpu ?? Number(parseCpu(publishing.defaultCpu)), Number(parseCpu(publishing.maxCpu))),
-  };
-}
-
 /** Left to itself, Fargate would raise the CPU to suit the memory, or the reverse, whatever the caps. */
-function containerSize(record: PublishedApp, config: Config): ReturnType<typeof sizeOf> {
-  if (config.containerBackend !== "ecs") return sizeOf(record, config);
-  const largest = { ...record, settings: { ...record.settings, memoryMb: Infinity, cpu: Infinity } };
-  return fargateSizeWithin(sizeOf(record, config), sizeOf(largest, config));
+function containerSize({ settings }: PublishedApp, config: Config): ReturnType<typeof sizeOf> {
+  const size = sizeOf(config, settings);
+  return config.containerBackend === "ecs" ? fargateSizeWithin(size, capsOf(config)) : size;
 }
 
 function accessKeys(record: PublishedApp, config: Config, { isPreview }: Purpose): Partial<Keys> {
@@ -58,11 +48,10 @@ function accessKeys(record: PublishedApp, config: Config, { isPreview }: Purpose
 }
 
 /** Each replica serves a site itself, so its address is the same on all of them. */
-function siteKeys(appId: string, pin: Pin, { internal: { address, port } }: Config, sealer: Sealer): Partial<Keys> {
-  const isAny = !address || address === "0.0.0.0" || address === "::";
-  const host = isAny ? "127.0.0.1" : address.includes(":") ? `[${address}]` : address;
+function siteKeys(appId: string, pin: Pin, config: Config, sealer: Sealer): Partial<Keys> {
+  const origin = `http://${internalHostOf(config) ?? "127.0.0.1"}:${config.internal.port}`;
   return {
-    serviceUrl: `http://${host}:${port}/sites/${appId}/${pin.guid}/${pin.version}`,
+    serviceUrl: `${origin}/sites/${appId}/${pin.guid}/${pin.version}`,
     httpHeaders: { [SITE_HEADER]: siteToken(appId, pin.guid, sealer) },
     addDefaultHttpHeaders: false,
     browserCache: true,

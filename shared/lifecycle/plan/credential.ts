@@ -3,6 +3,7 @@ import { networkInterfaces } from "node:os";
 import { BerthError } from "../../base/errors.ts";
 import type { Sealer } from "../../base/sealer.ts";
 import type { App, Config } from "../../config/index.ts";
+import { internalHostOf } from "../../config/internal-address.ts";
 import { isInstanceId } from "../../model/instance-id.ts";
 import { hasSeats } from "../../model/pool.ts";
 
@@ -27,8 +28,10 @@ export function credentialEnv(instanceId: string, config: Config, sealer: Sealer
   return { BERTH_URL: url, BERTH_CREDENTIAL: credentialOf(instanceId, sealer) };
 }
 
-function ownAddress({ containerBackend, internal: { address } }: Config): string {
-  if (address && address !== "0.0.0.0" && address !== "::") return address.includes(":") ? `[${address}]` : address;
+function ownAddress(config: Config): string {
+  const { containerBackend } = config;
+  const host = internalHostOf(config);
+  if (host) return host;
   if (containerBackend === "process") return "127.0.0.1";
   const own = Object.values(networkInterfaces())
     .flat()

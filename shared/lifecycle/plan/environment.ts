@@ -8,7 +8,7 @@ import { type App, type Config, maskSecrets, suggestsSecret } from "../../config
 import { Problems } from "../../config/problems.ts";
 import { decodeText } from "../../config/sources/decode.ts";
 import type { Instance } from "../../model/instance.ts";
-import { isVariableName, type Variables } from "../../model/published.ts";
+import { variablesOf } from "../../model/published.ts";
 import { runtimeEnv } from "../../model/runtime-values.ts";
 import type { User } from "../../model/user.ts";
 import { credentialEnv, needsCredential } from "./credential.ts";
@@ -24,7 +24,8 @@ export async function environmentOf(
   const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile)) : {};
   const mayHaveCredential = instance.kind !== "pool-container" || app.published !== undefined;
   const credential = mayHaveCredential && needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
-  const variables = variablesOfImage(app, sealer);
+  // A published folder fetches its variables with its files, so that no back end sees them.
+  const variables = app.published?.kind === "image" ? variablesOf(app.published, sealer) : {};
   const env = {
     ...variables,
     ...runtimeEnv(instance),
@@ -43,13 +44,6 @@ export async function environmentOf(
     tokens.some((token) => value.includes(token));
   const secretEnv = Object.entries(env).flatMap((entry) => (isSecret(entry) ? entry[0] : []));
   return { env, secretEnv };
-}
-
-/** A published folder fetches its variables with its files, so that no back end sees them. */
-function variablesOfImage({ published }: App, sealer: Sealer): Variables {
-  if (published?.kind !== "image" || !published.variables) return {};
-  const variables = Object.entries(sealer.open<Variables>(published.variables));
-  return Object.fromEntries(variables.filter(([name]) => isVariableName(name)));
 }
 
 function tokenEnv(app: App, { identity }: User): Record<string, string> {

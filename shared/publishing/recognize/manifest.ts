@@ -36,10 +36,12 @@ const UNSUPPORTED = new Map([
   ["python-bokeh", "Panel serves Bokeh apps: add panel to the requirements, and publish it as a Panel app."],
 ]);
 
-/** Undefined also for another manifest.json, such as a web app's own. */
+/** False for another manifest.json, such as a web app's own. */
+export const isClientManifest = (text = ""): boolean => text.includes('"appmode"');
+
 export function readManifest(bundle: BundleFiles): Manifest | undefined {
   const text = bundle.text("manifest.json");
-  if (text !== undefined && !text.includes('"appmode"')) return undefined;
+  if (text !== undefined && !isClientManifest(text)) return undefined;
   const data = readData(bundle, "manifest.json", "JSON");
   if (data === undefined) return undefined;
   const mode = textAt(data, "metadata", "appmode");

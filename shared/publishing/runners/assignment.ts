@@ -3,14 +3,13 @@ import { unescape as percentDecoded } from "node:querystring";
 import type { Config } from "../../config/index.ts";
 import type { Language } from "../../config/publishing.ts";
 import type { Instance, Job } from "../../model/instance.ts";
-import { type Archive, type FolderKind, LANGUAGES, type Version } from "../../model/published.ts";
+import { type Archive, type FolderKind, LANGUAGES, type Version, variablesOf } from "../../model/published.ts";
 import { unpackedIn } from "../collect.ts";
 import { dependenciesOf } from "../containers.ts";
 import type { Publishing } from "../context.ts";
 import type { Deploy } from "../deploy.ts";
 import { PublishError } from "../errors.ts";
 import { keyOf } from "../files/file-store.ts";
-import { variablesOf } from "../settings.ts";
 
 interface Download {
   sha256: string;

@@ -2,9 +2,10 @@ import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
+import { variablesOf } from "../../../shared/model/published.ts";
 import { createApp } from "../../../shared/publishing/apps.ts";
 import { addOutput } from "../../../shared/publishing/output.ts";
-import { changeApp, variablesOf } from "../../../shared/publishing/settings.ts";
+import { changeApp } from "../../../shared/publishing/settings.ts";
 import { echoApp, runBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,

@@ -1,7 +1,7 @@
 // The two routes whose bodies are archives.
 import { Readable } from "node:stream";
 import { z } from "@hono/zod-openapi";
-import { FOLDER_KINDS } from "../../../../shared/model/published.ts";
+import { FOLDER_KINDS, type PublishedApp } from "../../../../shared/model/published.ts";
 import { BUNDLE_LIMITS } from "../../../../shared/publishing/bundle/bundle.ts";
 import type { Publishing } from "../../../../shared/publishing/context.ts";
 import { PublishError } from "../../../../shared/publishing/errors.ts";
@@ -42,6 +42,19 @@ function checkHead({ req }: Ctx): void {
     throw new ApiError(415, "Send the archive itself as the body, as application/octet-stream.");
   if (Number(req.header("content-length")) > BUNDLE_LIMITS.packedBytes)
     throw new PublishError("too_large", `The archive is larger than the limit of ${MAX_GB} GB. Leave large files out.`);
+}
+
+export async function sendBundle(c: Ctx, publishing: Publishing, app: PublishedApp, number: number): Promise<Response> {
+  const { content, bytes } = await downloadBundle(publishing, askerOf(c), app, number);
+  const headers = {
+    "Content-Type": "application/gzip",
+    "Content-Length": String(bytes),
+    "Content-Disposition": `attachment; filename="${app.id}-v${number}.tar.gz"`,
+  };
+  if (c.env.incoming.method !== "HEAD") return c.body(Readable.toWeb(content) as ReadableStream, 200, headers);
+  // Nothing would read it, and so nothing would close it.
+  content.destroy();
+  return c.body(null, 200, headers);
 }
 
 export function bundleApi(publishing: Publishing): Api {
@@ -95,16 +108,7 @@ export function bundleApi(publishing: Publishing): Api {
       const [actor, app] = [askerOf(c), await targetOf(c, publishing)];
       if (actor.user.keyLimits?.scope === "read")
         throw new ApiError(403, "A bundle can hold secrets, so a key for reading gets none. Use one for publishing.");
-      const { content, bytes } = await downloadBundle(publishing, actor, app, number);
-      const headers = {
-        "Content-Type": "application/gzip",
-        "Content-Length": String(bytes),
-        "Content-Disposition": `attachment; filename="${app.id}-v${number}.tar.gz"`,
-      };
-      if (c.env.incoming.method !== "HEAD") return c.body(Readable.toWeb(content) as ReadableStream, 200, headers);
-      // Nothing would read it, and so nothing would close it.
-      content.destroy();
-      return c.body(null, 200, headers);
+      return sendBundle(c, publishing, app, number);
     },
   );
 

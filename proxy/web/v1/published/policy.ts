@@ -1,10 +1,9 @@
 import { z } from "@hono/zod-openapi";
 import { mayPublish } from "../../../../shared/access/rules.ts";
-import { parseCpu, parseMemory } from "../../../../shared/base/sizes.ts";
-import { isPublishingOn, runtimesOf } from "../../../../shared/config/publishing.ts";
+import { capsOf, isPublishingOn, runtimesOf, sizeOf } from "../../../../shared/config/publishing.ts";
 import { FOLDER_KINDS } from "../../../../shared/model/published.ts";
 import { BUNDLE_LIMITS } from "../../../../shared/publishing/bundle/bundle.ts";
-import { capsOf, MIN_SIZE } from "../../../../shared/publishing/settings.ts";
+import { MIN_SIZE } from "../../../../shared/publishing/settings.ts";
 import { type Ctx, callerOf } from "../../core/context.ts";
 import { type Api, createApi, errorReplies, recordResponse } from "../framework/api.ts";
 import { tags } from "./target.ts";
@@ -42,8 +41,7 @@ export function policyOf({ var: { config } }: Ctx): Policy {
   const { publishing } = config;
   const caps = capsOf(config);
   const isolated = config.containerBackend !== "process";
-  const memoryMb = Math.floor(Number(parseMemory(publishing.defaultMemory)) / 1024 ** 2);
-  const cpu = Number(parseCpu(publishing.defaultCpu));
+  const { memoryMb, cpu } = sizeOf(config);
   const { packedBytes, unpackedBytes, files } = BUNDLE_LIMITS;
   return {
     isolated,
@@ -52,8 +50,8 @@ export function policyOf({ var: { config } }: Ctx): Policy {
     registries: isolated ? [...publishing.registries] : [],
     allows_public: publishing.allowPublic,
     offers_viewer_folders: Boolean(publishing.viewerFolders),
-    memory_mb: { min: MIN_SIZE.memoryMb, default: Math.min(memoryMb, caps.memoryMb), max: caps.memoryMb },
-    cpu: { min: MIN_SIZE.cpu, default: Math.min(cpu, caps.cpu), max: caps.cpu },
+    memory_mb: { min: MIN_SIZE.memoryMb, default: memoryMb, max: caps.memoryMb },
+    cpu: { min: MIN_SIZE.cpu, default: cpu, max: caps.cpu },
     max_warm_seats: caps.warmSeats,
     kept_versions: publishing.keepVersions,
     bundle_limits: { packed_bytes: packedBytes, unpacked_bytes: unpackedBytes, files },
