@@ -8,6 +8,7 @@ export const LAYERS = {
   shared: [
     "base",
     "spel",
+    "thymeleaf",
     "config",
     "model",
     "store",
