@@ -10,6 +10,8 @@ export interface Problem extends SourcePosition {
   /** As in a file: `proxy.specs[0].port`. Empty for a fault of the file as a whole. */
   key: string;
   message: string;
+  /** On a warning: users will miss something that the file asks for, or that ShinyProxy gave them. */
+  breaking?: true;
 }
 
 /** Collects faults, so that all are reported at once. */
@@ -23,6 +25,11 @@ export class Problems {
 
   warn({ file, line }: SourcePosition, key: string, message: string): void {
     this.warnings.push({ file, line, key, message });
+  }
+
+  /** A warning that `berth check` lists first. */
+  breaks({ file, line }: SourcePosition, key: string, message: string): void {
+    this.warnings.push({ file, line, key, message, breaking: true });
   }
 
   /** Turns some errors into warnings. */

@@ -31,6 +31,11 @@ export class Report {
     if (!this.faulty.has(key)) this.binding.problems.warn(this.placeOf(key), key, message);
   }
 
+  /** A warning of something that will break a migration. `berth check` lists these first. */
+  breaks(key: string, message: string): void {
+    if (!this.faulty.has(key)) this.binding.problems.breaks(this.placeOf(key), key, message);
+  }
+
   /** A key that is absent is reported at its nearest parent. */
   placeOf(key: string): SourcePosition {
     if (key === "") return { file: this.mainFile };
