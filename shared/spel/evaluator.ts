@@ -9,7 +9,6 @@ import { Text } from "./java/text.ts";
 import { filled } from "./java/util.ts";
 import { Char, Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
 import { spend } from "./limits.ts";
-import type { Roots } from "./roots/roots.ts";
 import { bareName, type Literal, type Node, type Step } from "./syntax/tree.ts";
 
 type NodeOf<Kind> = Extract<Node, { kind: Kind }>;
@@ -27,13 +26,26 @@ const ARRAY_TYPES = new Map<string, [blank: Value, convert: (item: Value) => Val
   ["boolean", [false, convertToBoolean]],
 ]);
 
+/** What expressions can reach. A configuration has `@userService`; a page has what follows it. */
+export interface Environment {
+  root: Value;
+  userService?(): Value;
+  bean?(name: string): Value;
+  /** A `#name` that the expression has not assigned. */
+  variable?(name: string): Value;
+  /** The value of a string literal. */
+  text?(literal: string): Text;
+  /** Lets null stand as a condition. */
+  isNullFalse?: boolean;
+}
+
 /** Walks the expressions of one template. `self` is what `#this` and bare names refer to. */
 export class Evaluator {
   readonly #source: string;
-  readonly #roots: Roots;
+  readonly #roots: Environment;
   readonly #variables = new Map<string, Value>();
 
-  constructor(source: string, roots: Roots) {
+  constructor(source: string, roots: Environment) {
     this.#source = source;
     this.#roots = roots;
   }
@@ -58,6 +70,7 @@ export class Evaluator {
     const evaluate = (child: Node): Value => this.evaluate(child, self);
     switch (node.kind) {
       case "literal":
+        if (node.literal.type === "string" && this.#roots.text) return this.#roots.text(node.literal.value);
         return literalValue(node.literal);
       case "list":
         return new Collection(node.items.map(evaluate));
@@ -65,11 +78,16 @@ export class Evaluator {
         return new JavaMap(node.entries.map(([key, value]) => [this.#key(key, self), evaluate(value)]));
       case "variable":
         if (node.name === "this") return self;
-        return node.name === "root" ? this.#roots.root : (this.#variables.get(node.name) ?? null);
+        if (node.name === "root") return this.#roots.root;
+        return (
+          (this.#variables.has(node.name) ? this.#variables.get(node.name) : this.#roots.variable?.(node.name)) ?? null
+        );
       case "assign":
         return this.#variables.set(node.name, evaluate(node.value)).get(node.name) ?? null;
       case "bean":
-        if (node.name !== "userService") fail(`There is no bean @${node.name}. The only one is @userService.`);
+        if (this.#roots.bean) return this.#roots.bean(node.name);
+        if (node.name !== "userService" || !this.#roots.userService)
+          fail(`There is no bean @${node.name}. The only one is @userService.`);
         return this.#roots.userService();
       case "type":
         return findClass(node.name);
@@ -78,11 +96,12 @@ export class Evaluator {
       case "array":
         return newArray(node.type, node.size && evaluate(node.size), node.items?.map(evaluate));
       case "unary":
+        if (node.operator === "!") return !this.#holds(evaluate(node.operand));
         return applyUnary(node.operator, evaluate(node.operand));
       case "operations":
         return this.#operations(node, self);
       case "ternary":
-        return evaluate(convertToBoolean(evaluate(node.condition)) ? node.whenTrue : node.whenFalse);
+        return evaluate(this.#holds(evaluate(node.condition)) ? node.whenTrue : node.whenFalse);
       case "elvis": {
         const value = evaluate(node.value);
         return value === null || (value instanceof Text && value.length === 0) ? evaluate(node.fallback) : value;
@@ -95,6 +114,10 @@ export class Evaluator {
     }
   }
 
+  #holds(condition: Value): boolean {
+    return condition === null && this.#roots.isNullFalse ? false : convertToBoolean(condition);
+  }
+
   #key(node: Node, self: Value): Value {
     const name = bareName(node);
     return name === undefined ? this.evaluate(node, self) : new Text(name);
@@ -104,8 +127,8 @@ export class Evaluator {
     return rest.reduce(
       (left, { at, operator, operand }) =>
         this.locate(at, () => {
-          if (operator === "&&") return convertToBoolean(left) && convertToBoolean(this.evaluate(operand, self));
-          if (operator === "||") return convertToBoolean(left) || convertToBoolean(this.evaluate(operand, self));
+          if (operator === "&&") return this.#holds(left) && this.#holds(this.evaluate(operand, self));
+          if (operator === "||") return this.#holds(left) || this.#holds(this.evaluate(operand, self));
           return applyBinary(operator, left, this.evaluate(operand, self));
         }),
       this.evaluate(first, self),

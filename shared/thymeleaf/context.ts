@@ -31,4 +31,6 @@ export interface TemplateFault {
   line: number;
   /** Names the cause and the fix. */
   message: string;
+  /** False for a missing template or fragment under a condition: the page renders as long as that does not hold. */
+  isFatal: boolean;
 }

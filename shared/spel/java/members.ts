@@ -79,6 +79,8 @@ export function callMethod(target: Value, name: string, args: readonly Value[]):
 function tryProperty(target: Value, name: string): Value | undefined {
   const entry = target instanceof JavaMap ? target.get(new Text(name)) : undefined;
   if (entry !== undefined) return entry;
+  const property = target instanceof JavaObject ? target.traits.property?.(name) : undefined;
+  if (property !== undefined) return property;
   const suffix = name.charAt(0).toUpperCase() + name.slice(1);
   return tryCall(target, [`get${suffix}`, `is${suffix}`, name], []);
 }

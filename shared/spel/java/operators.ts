@@ -1,14 +1,13 @@
 import { fail } from "../errors.ts";
 import { isInstance } from "./classes.ts";
 import { compare, isDouble, widen } from "./compare.ts";
-import { castToWhole, convertToBoolean, convertToText, toDouble, toText } from "./convert.ts";
+import { castToWhole, convertToText, toDouble, toText } from "./convert.ts";
 import { matches } from "./regex/operations.ts";
 import { repeatText } from "./strings.ts";
 import { Text } from "./text.ts";
 import { Collection, equals, isNumeric, JavaMap, type Numeric, Real, typeName, type Value } from "./values.ts";
 
 export function applyUnary(operator: string, operand: Value): Value {
-  if (operator === "!") return !convertToBoolean(operand);
   if (!isNumeric(operand)) fail(`The operator "${operator}" needs a number, but got ${typeName(operand)}.`);
   return operator === "-" ? calculate("-", 0, operand) : operand;
 }

@@ -70,6 +70,8 @@ interface ObjectTraits {
   text?: () => Text;
   /** What selection and projection run over. */
   items?: () => Value[];
+  /** Properties whose names are not known in advance. Undefined leaves it to the getters. */
+  property?: (name: string) => Value | undefined;
   fromUser?: boolean;
 }
 

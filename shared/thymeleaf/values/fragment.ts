@@ -1,0 +1,20 @@
+import { JavaObject, type Value } from "../../spel/java/values.ts";
+import type { MarkupNode } from "../markup/tree.ts";
+
+/** The value of `~{…}`. */
+export class Fragment extends JavaObject {
+  readonly nodes: readonly MarkupNode[];
+  readonly positional: readonly Value[];
+  readonly named: ReadonlyMap<string, Value>;
+
+  constructor(nodes: Fragment["nodes"], positional: Fragment["positional"] = [], named: Fragment["named"] = new Map()) {
+    // Two objects of one type are equal, and only the empty fragment equals `~{}`.
+    super(nodes.length > 0 ? "Fragment" : "EmptyFragment", {});
+    this.nodes = nodes;
+    this.positional = positional;
+    this.named = named;
+  }
+}
+
+/** The value of `_`, with which an attribute does nothing. */
+export const NO_OP = new JavaObject("_", {});
