@@ -17,10 +17,10 @@ const UNUSED_AFTER_MS = MINUTE;
 
 const storeCommand = (name: string): Command =>
   new Command(name)
-    .option("--data-dir <dir>", `the data folder of an embedded store (default: ${DEFAULT_DATA_DIR})`)
+    .option("--data-dir <dir>", `The data folder of an embedded store (default: ${DEFAULT_DATA_DIR})`)
     .option(
       "--config <file>",
-      "the configuration that names a shared store or a key (default, without --data-dir: ./application.yml)",
+      "The configuration that names a shared store or a key (default, without --data-dir: ./application.yml)",
     );
 
 /** With neither option, the store that `berth serve` would use here. */
@@ -42,8 +42,8 @@ const inPlainWords =
   };
 
 export const backupCommand = storeCommand("backup")
-  .description("write all that the store holds to one file, while the server runs")
-  .argument("<file>", "the file to write")
+  .description("Write all that the store holds to one file, while the server runs")
+  .argument("<file>", "The file to write")
   .action(async (file: string, options: StoreOptions) => {
     if (file === "-")
       throw new BerthError({
@@ -79,12 +79,12 @@ export const backupCommand = storeCommand("backup")
   });
 
 export const restoreCommand = storeCommand("restore")
-  .description("fill an empty data folder or store from a backup of any kind of store")
-  .argument("<file>", "the backup")
+  .description("Fill an empty data folder or store from a backup of any kind of store")
+  .argument("<file>", "The backup")
   .addOption(
-    new Option("--drill", "only to try the backup: never touch the original's containers").conflicts("takeOver"),
+    new Option("--drill", "Only to try the backup: never touch the original's containers").conflicts("takeOver"),
   )
-  .option("--take-over", "the original ran on another machine and is gone for good: its containers are this store's")
+  .option("--take-over", "The original ran on another machine and is gone for good: its containers are this store's")
   .action(async (file: string, options: StoreOptions & { takeOver?: true; drill?: true }) => {
     const [settings, dataDir] = await storeOf(options);
     const { restore } = await import("../../shared/store/backup/restore.ts");

@@ -17,14 +17,14 @@ function addContext(text: string, earlier: Record<string, string> = {}): Record<
 }
 
 export const doctorCommand = new Command("doctor")
-  .description("check an AWS account and a configuration before cdk deploy; it only reads")
+  .description("Check an AWS account and a configuration before cdk deploy, changing nothing")
   .option(
     "-c, --context <NAME=VALUE>",
-    `an option of cdk deploy, over those in ${CDK_SETTINGS}; repeatable`,
+    `An option of cdk deploy, over those in ${CDK_SETTINGS}; repeatable`,
     addContext,
   )
-  .option("--profile <name>", "the AWS profile")
-  .option("--region <name>", "the region (default: AWS_REGION, or the profile's)")
+  .option("--profile <name>", "The AWS profile")
+  .option("--region <name>", "The region (default: AWS_REGION, or the profile's)")
   .action(async ({ context, profile, region }: DoctorOptions): Promise<void> => {
     // The SDK is pinned to a release that supports this Node, so its notice about later ones is only noise.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";

@@ -14,11 +14,11 @@ interface EvalOptions {
 }
 
 export const evalCommand = new Command("eval")
-  .description("Tries an expression.")
-  .argument("[template]", "text with #{…} parts")
+  .description("Try an expression")
+  .argument("[template]", "Text with #{…} parts")
   .option("--context <file>", "JSON that holds the root objects, such as userId, groups and proxy")
-  .addOption(new Option("--as <type>", "what to convert the result to").choices(RESULT_TYPES).default("string"))
-  .option("--jsonl", 'read {"template","as"} lines and print a {"value"} or {"error"} line for each')
+  .addOption(new Option("--as <type>", "What to convert the result to").choices(RESULT_TYPES).default("string"))
+  .option("--jsonl", 'Read {"template","as"} lines and print a {"value"} or {"error"} line for each')
   .action(async (template: string | undefined, options: EvalOptions, command: Command) => {
     if ((template === undefined) !== Boolean(options.jsonl)) command.error("Give either a template or --jsonl.");
     const evaluate = await createEvaluate(options.context === undefined ? {} : await readJson(options.context));
@@ -29,7 +29,7 @@ export const evalCommand = new Command("eval")
       console.log(typeof value === "string" ? value : JSON.stringify(value));
     } catch (error) {
       if (!(error instanceof ExpressionError)) throw error;
-      command.error(`${error.message}\n${error.caret}`);
+      throw new BerthError({ code: "expression_failed", message: `${error.message}\n${error.caret}` });
     }
   });
 

@@ -17,14 +17,14 @@ function addParameter(text: string, earlier: Record<string, string> = {}): Recor
 }
 
 export const explainCommand = new Command("explain")
-  .description("A dry run: whether a user may start an app and why, and what the back end would be asked.")
-  .argument("<file>", "the configuration")
-  .argument("<app>", "the app's id")
-  .requiredOption("--user <name>", "the user's name")
-  .option("--groups <a,b>", "their groups (default: those in the claims, or in proxy.users)")
+  .description("Show whether a user may start an app and why, and what the back end would be asked")
+  .argument("<file>", "The configuration")
+  .argument("<app>", "The app's id")
+  .requiredOption("--user <name>", "The user's name")
+  .option("--groups <a,b>", "Their groups (default: those in the claims, or in proxy.users)")
   .option("--claims <file>", "JSON with their OpenID claims, SAML attributes, LDAP dn or web service reply")
-  .option("--param <id=value>", "a parameter, by the name that the form shows; repeat for each", addParameter)
-  .option("--json", "print JSON")
+  .option("--param <id=value>", "A parameter, by the name that the form shows; repeat for each", addParameter)
+  .option("--json", "Print the result as JSON")
   .action(async (file: string, appId: string, { user, groups, claims, param, json }: ExplainOptions) => {
     const { explain } = await import("../../shared/lifecycle/explain/explain.ts");
     const { loginFrom } = await import("./claims.ts");

@@ -6,7 +6,7 @@ import { BerthError } from "../../shared/base/errors.ts";
 import { hashPassword } from "../auth/methods/password-hash.ts";
 
 export const hashPasswordCommand = new Command("hash-password")
-  .description("print a hash for proxy.users[].password, of a password typed or piped in")
+  .description("Print a hash for proxy.users[].password, of a password typed or piped in")
   .action(printPasswordHash);
 
 /** Takes the password from the terminal or a pipe, never from an argument, which other processes can see. */

@@ -11,10 +11,11 @@ interface ServeOptions {
 }
 
 export const serveCommand = new Command("serve")
-  .description("Runs the server. Any key can be set with an argument such as --proxy.title=Apps.")
-  .argument("[file]", "the configuration (default: ./application.yml, or else the demo)")
-  .option("--port <n>", "the port to listen on; 0 is any free one", portArgument)
-  .option("--data-dir <dir>", "where the embedded store and the process back end keep their files", ".berth")
+  .description("Run the server")
+  .argument("[file]", "The configuration (default: ./application.yml, or else the demo)")
+  .option("--port <n>", "The port to listen on; 0 is any free one", portArgument)
+  .option("--data-dir <dir>", "Where the embedded store and the process back end keep their files", ".berth")
+  .addHelpText("after", "\nAny key can be set with an argument such as --proxy.title=Apps.")
   .allowUnknownOption()
   .allowExcessArguments()
   .action((_file, options: ServeOptions, command: Command) =>

@@ -12,12 +12,12 @@ function seconds(text: string): number {
 }
 
 export const smokeCommand = new Command("smoke")
-  .description("Signs in to a running deployment, starts an app, loads it, stops it, and prints how long each took.")
-  .argument("<url>", "where users sign in", webUrl)
-  .option("--user <name>", "who signs in", "admin")
-  .option("--password <text>", "their password; BERTH_PASSWORD keeps it out of the process list")
-  .option("--app <id>", "the app to start (default: the first that starts)")
-  .option("--timeout <seconds>", "how long a start or a stop may take", seconds, 600)
+  .description("Sign in to a running server, start, load and stop an app, and time each step")
+  .argument("<url>", "Where users sign in", webUrl)
+  .option("--user <name>", "Who signs in", "admin")
+  .option("--password <text>", "Their password; BERTH_PASSWORD keeps it out of the process list")
+  .option("--app <id>", "The app to start (default: the first that starts)")
+  .option("--timeout <seconds>", "How long a start or a stop may take", seconds, 600)
   .addHelpText("after", "\nWhere users sign in at another site, set BERTH_TOKEN to a bearer token instead.")
   .action(async (url: URL, options: SmokeOptions) => {
     const { smokeTest } = await import("../smoke/steps.ts");

@@ -9,7 +9,7 @@ import { Report } from "./checks/report.ts";
 import { warnOfUnusedKeys } from "./checks/unused.ts";
 import { type Config, toConfig, usesLogin } from "./config.ts";
 import type { Environment } from "./environment.ts";
-import { formatProblem, type Problem, Problems } from "./problems.ts";
+import { APP_KEY, formatProblem, type Problem, Problems } from "./problems.ts";
 import type { Property } from "./property.ts";
 import type { Settings } from "./schema/root.ts";
 import { rootShape } from "./shape.ts";
@@ -87,7 +87,13 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   warnOfUnusedKeys({ authentication: chosenLogins(binding), "container-backend": [summary.backend] }, report);
 
   const files = [...new Set([...reader.paths, file])];
-  const { errors, warnings } = problems.inOrder(files);
+  const withApp = (problem: Problem): Problem => {
+    const isImported = problem.file !== file && reader.paths.has(problem.file);
+    const app = isImported ? settings.proxy.specs[Number(APP_KEY.exec(problem.key)?.[1])] : undefined;
+    return app ? { ...problem, app: app.id } : problem;
+  };
+  const found = problems.inOrder(files);
+  const [errors, warnings] = [found.errors.map(withApp), found.warnings.map(withApp)];
   const texts = new Map(appFiles.map((path) => [path, reader.text(path) ?? ""]));
   return { config, summary, errors, warnings, files, appFiles: texts };
 }

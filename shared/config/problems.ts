@@ -10,9 +10,13 @@ export interface Problem extends SourcePosition {
   /** As in a file: `proxy.specs[0].port`. Empty for a fault of the file as a whole. */
   key: string;
   message: string;
+  /** The id of the key's app, if that is in an imported file, where its position in the whole list means nothing. */
+  app?: string;
   /** On a warning: users will miss something that the file asks for, or that ShinyProxy gave them. */
   breaking?: true;
 }
+
+export const APP_KEY = /^proxy\.specs\[(\d+)\]\.?/;
 
 /** Collects faults, so that all are reported at once. */
 export class Problems {
@@ -50,8 +54,9 @@ export class Problems {
 }
 
 /** `file:line: key: message`, the form that editors and terminals link. */
-export function formatProblem({ file, line, key, message }: Problem): string {
+export function formatProblem({ file, line, key, message, app }: Problem): string {
   const nearby = isAbsolute(file) ? relative(process.cwd(), file) : file;
   const name = nearby && !nearby.startsWith("..") ? nearby : file;
-  return [line === undefined ? name : `${name}:${line}`, key, message].filter(Boolean).join(": ");
+  const subject = app === undefined ? [key] : [app && `app ${app}`, key.replace(APP_KEY, "")];
+  return [line === undefined ? name : `${name}:${line}`, ...subject, message].filter(Boolean).join(": ");
 }

@@ -11,7 +11,7 @@ interface Remote {
 
 const remoteCommand = (name: string): Command =>
   new Command(name)
-    .option("--url <url>", "the server's address (default: BERTH_URL)")
+    .option("--url <url>", "The server's address (default: BERTH_URL)")
     .addHelpText("after", "\nSet BERTH_TOKEN to an API key, from the server's page /keys.");
 
 async function serverOf({ url }: Remote): Promise<Server> {
@@ -22,57 +22,57 @@ async function serverOf({ url }: Remote): Promise<Server> {
 const OF_FILES = ["type", "entrypoint", "runtime", "rebuild"];
 
 const deploy = remoteCommand("deploy")
-  .description("publish an app, or a new version of it, to a running server")
-  .argument("[folder]", "the app's folder, an archive of it, or one HTML file")
-  .option("--name <id>", "the app's name in addresses (default: the folder's)")
-  .option("--title <text>", "what the list of apps calls it")
-  .option("--draft", "build and try it, but leave the live version as it is")
-  .addOption(new Option("--type <kind>", "the kind of app (default: recognised)").choices(FOLDER_KINDS))
-  .option("--entrypoint <file>", "the file or module that is run (default: recognised)")
-  .option("--runtime <name>", "one of the server's runtimes (default: the nearest to the app's)")
-  .option("--rebuild", "install its packages afresh")
+  .description("Publish an app, or a new version of it, to a running server")
+  .argument("[folder]", "The app's folder, an archive of it, or one HTML file")
+  .option("--name <id>", "The app's name in addresses (default: the folder's)")
+  .option("--title <text>", "What the list of apps calls it")
+  .option("--draft", "Build and try it, but leave the live version as it is")
+  .addOption(new Option("--type <kind>", "The kind of app (default: recognised)").choices(FOLDER_KINDS))
+  .option("--entrypoint <file>", "The file or module that is run (default: recognised)")
+  .option("--runtime <name>", "One of the server's runtimes (default: the nearest to the app's)")
+  .option("--rebuild", "Install its packages afresh")
   .option(
     "--env <name[=value]>",
-    "set a variable, without a value to the one that it has here; repeat it for more",
+    "Set a variable, without a value to the one that it has here; repeat it for more",
     (one: string, others: string[] = []) => [...others, one],
   )
-  .addOption(new Option("--image <name>", "publish an image instead of a folder").conflicts(OF_FILES))
-  .option("--port <number>", "where the image's app listens (default: 3838)", portArgument)
+  .addOption(new Option("--image <name>", "Publish an image instead of a folder").conflicts(OF_FILES))
+  .option("--port <number>", "Where the image's app listens (default: 3838)", portArgument)
   .action(async (folder: string | undefined, options: Remote & DeployOptions) => {
     const { deploy } = await import("./deploy.ts");
     await deploy(await serverOf(options), folder, options);
   });
 
 const apps = remoteCommand("apps")
-  .description("list the apps that you maintain or may use on a running server")
+  .description("List the apps that you maintain or may use on a running server")
   .action(async (options: Remote) => {
     const { listApps } = await import("./apps.ts");
     await listApps(await serverOf(options));
   });
 
 const ps = remoteCommand("ps")
-  .description("list your instances and those of the apps that you maintain; for an admin, all")
-  .argument("[app]", "only this app's")
+  .description("List your instances and those of the apps that you maintain; for an admin, all")
+  .argument("[app]", "Only this app's")
   .action(async (app: string | undefined, options: Remote) => {
     const { listInstances } = await import("./instances.ts");
     await listInstances(await serverOf(options), app);
   });
 
 const logs = remoteCommand("logs")
-  .description("print the output of a published app's deploy, or of an instance")
-  .argument("<app-or-instance>", "an app's name, or an instance's id or its first 8 characters")
-  .argument("[version]", "of a published app (default: the latest)")
-  .option("-f, --follow", "go on until the deploy or the instance has ended")
+  .description("Print the output of a published app's deploy, or of an instance")
+  .argument("<app-or-instance>", "An app's name, or an instance's id or its first 8 characters")
+  .argument("[version]", "Of a published app (default: the latest)")
+  .option("-f, --follow", "Go on until the deploy or the instance has ended")
   .action(async (name: string, version: string | undefined, options: Remote & { follow?: true }) => {
     const { showLogs } = await import("./logs.ts");
     await showLogs(await serverOf(options), name, version, options.follow ?? false);
   });
 
 const stop = remoteCommand("stop")
-  .description("stop instances on a running server")
+  .description("Stop instances on a running server")
   .argument(
     "<instance...>",
-    "an instance's id or its first 8 characters, or an app's name for your own instances of it",
+    "An instance's id or its first 8 characters, or an app's name for your own instances of it",
   )
   .action(async (names: string[], options: Remote) => {
     const { stopInstances } = await import("./instances.ts");
@@ -84,15 +84,15 @@ async function makeLive(app: string, version: string | undefined, options: Remot
 }
 
 const promote = remoteCommand("promote")
-  .description("make a draft of a published app the live version")
-  .argument("<app>", "its name")
-  .argument("<version>", "any that is ready")
+  .description("Make a draft of a published app the live version")
+  .argument("<app>", "Its name")
+  .argument("<version>", "Any that is ready")
   .action(makeLive);
 
 const rollback = remoteCommand("rollback")
-  .description("make an earlier version of a published app the live one")
-  .argument("<app>", "its name")
-  .argument("[version]", "any that is ready (default: the one that was live last)")
+  .description("Make an earlier version of a published app the live one")
+  .argument("<app>", "Its name")
+  .argument("[version]", "Any that is ready (default: the one that was live last)")
   .action(makeLive);
 
 export const remoteCommands = [deploy, apps, ps, logs, stop, promote, rollback];

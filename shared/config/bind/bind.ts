@@ -93,7 +93,8 @@ export function bind(binding: Binding, shape: Shape, outer: Slot): unknown {
   const takesExpression = outer.takesExpression || shape.expression !== undefined;
   const { key, depth, properties } = outer;
   const slot = { key, depth, properties, inWhole: outer.inWhole || shape.whole, takesExpression };
-  if (shape.ignored) return binding.warn(slot, `This has no effect. ${shape.description}`);
+  if (shape.ignored)
+    return binding[shape.breaking ? "breaks" : "warn"](slot, `This has no effect. ${shape.description}`);
   if (shape.kind === "value") return bindValue(binding, shape, slot, last) ?? absent(shape);
   if (shape.kind === "list")
     return itemsOf(binding, shape, slot, last.rank).map((item) => bind(binding, shape.item, item));

@@ -59,6 +59,10 @@ export class Binding {
     this.problems.error(placeOf(slot), slot.key, message);
   }
 
+  breaks(slot: Slot, message: string): undefined {
+    this.problems.breaks(placeOf(slot), slot.key, message);
+  }
+
   warn(slot: Slot, message: string): undefined {
     this.problems.warn(placeOf(slot), slot.key, message);
   }

@@ -57,7 +57,7 @@ function lockForLostRules(binding: Binding, locked: Set<number>): void {
     if (index === undefined) continue;
     locked.add(index);
     const cause = isMisplaced ? "This access rule is indented too far." : "This access rule is lost.";
-    binding.problems.warn(place, key, `${cause} The app is locked until that is fixed.`);
+    binding.problems.breaks(place, key, `${cause} The app is locked until that is fixed.`);
   }
 }
 
@@ -92,7 +92,7 @@ export function reportUnknownKeys(binding: Binding, { proxy }: Settings): (appIn
     const consequence = lock(unknown, suggestion);
     if (!consequence && isInUse(unknown, binding)) continue;
     const advice = suggestion && `Did you mean ${suggestion}?`;
-    binding.warn(
+    binding[consequence ? "breaks" : "warn"](
       unknown,
       ["This key is unknown here, and has no effect.", advice, consequence].filter(Boolean).join(" "),
     );

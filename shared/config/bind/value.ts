@@ -23,7 +23,7 @@ export function textOf(binding: Binding, slot: Slot, property: Property): string
     if (!slot.inWhole) return binding.error(slot, `\${${name}} has no value. ${remedy}`);
     const isWholeVariable = text === `\${${name}}` && slot.key.includes(".container-env.");
     if (isWholeVariable || !holdsScripts.test(slot.key)) {
-      binding.warn(slot, `\${${name}} has no value, so it stays as it is. ${remedy}`);
+      binding.breaks(slot, `\${${name}} has no value, so it stays as it is. ${remedy}`);
     }
     return text;
   } catch (error) {
@@ -36,7 +36,7 @@ export function textOf(binding: Binding, slot: Slot, property: Property): string
 function unquotedText(binding: Binding, slot: Slot, text: string): string {
   if (/^(True|TRUE|False|FALSE)$/.test(text)) return text.toLowerCase();
   if (/^(yes|no|on|off)$/i.test(text) && slot.inWhole) {
-    binding.warn(
+    binding.breaks(
       slot,
       "This stays as typed, where ShinyProxy made it true or false. Put it in quotes to confirm that.",
     );

@@ -18,7 +18,7 @@ export const checkAppIds: Check = ({ apps }, report) => {
     const key = `proxy.specs[${index}].id`;
     if (id.trim() === "") report.error(key, "This needs a value.");
     else if (/[/\\]|^\.\.?$/.test(id))
-      report.warn(key, "An id is one part of a URL, so this app cannot be opened. Rename it.");
+      report.breaks(key, "An id is one part of a URL, so this app cannot be opened. Rename it.");
   }
 };
 
@@ -35,7 +35,7 @@ export const checkStartable = eachApp((app, key, report, { containerBackend, bas
     report.error(`${key}.container-working-dir`, "In a container this must be an absolute path, such as /app.");
   }
   if (app.externalUrl || app.serviceUrl || (isProcess ? app.containerCmd.length > 0 : app.containerImage)) return;
-  report.warn(`${key}.${isProcess ? "container-cmd" : "container-image"}`, "Without this the app cannot start.");
+  report.breaks(`${key}.${isProcess ? "container-cmd" : "container-image"}`, "Without this the app cannot start.");
 });
 
 /** The folders of an app on the process back end, as far as they are known before it starts. */
@@ -43,12 +43,13 @@ function checkFolders(app: App, key: string, report: Report, baseDir: string): v
   const cwd = resolve(baseDir, app.containerWorkingDir ?? "");
   if (cwd.includes("#{")) return;
   if (app.containerWorkingDir && !report.fileAccess.stat(cwd)?.folder) {
-    report.warn(`${key}.container-working-dir`, `There is no folder ${cwd}, so the app cannot start.`);
+    report.breaks(`${key}.container-working-dir`, `There is no folder ${cwd}, so the app cannot start.`);
   }
   const [, script, folder = ""] = app.containerCmd;
   if (app.type !== "static" || app.serviceUrl || script !== staticServer()) return;
   const way = relative(resolve(cwd, folder), baseDir);
-  if (way.split(sep)[0] === ".." || isAbsolute(way)) return;
+  // The file server hands out nothing above its folder, and no name that starts with a dot.
+  if (way.split(sep).some((name) => name.startsWith(".")) || isAbsolute(way)) return;
   report.error(
     `${key}.type`,
     "This would serve the configuration itself. Put the files in a folder of their own, and name it in container-working-dir.",
@@ -91,20 +92,24 @@ export const checkRegistry = eachApp((app, key, report) => {
   report.warn(key, "Signing in to a registry needs docker-registry-domain, -username and -password. One is missing.");
 });
 
+const MATCHES_NOBODY =
+  "Nobody signs in with authentication: none, so this matches nobody. ShinyProxy up to 3.1 left such an app open. " +
+  "Remove the rule to open the app, or set up a login.";
+
 export const checkAccessRules = eachApp(({ access, public: isPublic }, key, report) => {
   if (isPublic && !access.expression && access.users.length + access.groups.length > 0) {
-    report.warn(`${key}.public`, "No visitor can match access-users or access-groups. Remove those, or this.");
+    report.breaks(`${key}.public`, "No visitor can match access-users or access-groups. Remove those, or this.");
   }
   const { commentedOut } = report.binding;
   const nobodySignsIn = chosenLogins(report.binding).includes("none");
-  const warn = (name: string, message: string): void => {
+  const warn = (name: string, message: string, level: "warn" | "breaks" = "warn"): void => {
     const rule = `${key}.access-${name}`;
-    if (report.isSet(rule) && !commentedOut.has(rule)) report.warn(rule, message);
+    if (report.isSet(rule) && !commentedOut.has(rule)) report[level](rule, message);
   };
   const empty = "This rule is empty, so it keeps nobody out. Fill it in, or remove it.";
   for (const name of ["users", "groups"] as const) {
     if (access[name].length === 0) warn(name, empty);
-    else if (nobodySignsIn) warn(name, "Nobody signs in with authentication: none, so this matches nobody.");
+    else if (nobodySignsIn) warn(name, MATCHES_NOBODY, "breaks");
   }
   for (const [name, text] of Object.entries({
     expression: access.expression,
@@ -112,7 +117,7 @@ export const checkAccessRules = eachApp(({ access, public: isPublic }, key, repo
   })) {
     if (!text?.trim()) warn(name, empty);
     else if (!/#\{|^\s*(true|false)\s*$/i.test(text))
-      warn(name, "This is plain text, and never true. Write it inside #{…}.");
+      warn(name, "This is plain text, and never true. Write it inside #{…}.", "breaks");
   }
 });
 

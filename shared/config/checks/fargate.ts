@@ -31,11 +31,14 @@ function checkSettings({ ecs, apps, loginMethods }: Config, report: Report): voi
   }
   if (!ecs.environmentBucket && (loginMethods.includes("openid") || apps.some(hasSecretVariables))) {
     const message = "Apps that get a token, a password or a container-env-file cannot start without this bucket.";
-    report.warn("proxy.ecs.environment-bucket", message);
+    report.breaks("proxy.ecs.environment-bucket", message);
   }
   const needsRole = ecs.environmentBucket || ecs.logGroup || ecs.enableCloudWatch;
   if (needsRole && !ecs.executionRole && apps.some((app) => !app.externalUrl && !app.ecsExecutionRole)) {
-    report.warn("proxy.ecs.execution-role", "Logs and environment files need this, or ecs-execution-role on each app.");
+    report.breaks(
+      "proxy.ecs.execution-role",
+      "Logs and environment files need this, or ecs-execution-role on each app.",
+    );
   }
 }
 

@@ -35,7 +35,7 @@ function checkDirectories({ ldap }: Config, report: Report): void {
       );
     }
     if (url && !userDnPattern && !userSearchFilter) {
-      report.warn(`${key}.user-dn-pattern`, "Nobody can sign in here until this or user-search-filter is set.");
+      report.breaks(`${key}.user-dn-pattern`, "Nobody can sign in here until this or user-search-filter is set.");
     }
     for (const [name, template] of Object.entries({
       "user-dn-pattern": userDnPattern,
@@ -45,7 +45,7 @@ function checkDirectories({ ldap }: Config, report: Report): void {
     }
     const naming = !server.usernameAttribute && namingAttributeOf(server);
     if (naming) {
-      report.warn(
+      report.breaks(
         `${key}.user-search-filter`,
         `Users can sign in by several attributes, and are always named by their ${naming}. ` +
           "Set username-attribute to confirm that, or to choose another.",
@@ -84,7 +84,7 @@ export const checkLoginSettings: Check = (config, report) => {
     }
   }
   if (config.authentication === "customHeader" && !report.isSet("proxy.custom-header.trusted-peers")) {
-    report.warn(
+    report.breaks(
       "proxy.authentication",
       "Only a proxy on this machine is trusted until proxy.custom-header.trusted-peers is set.",
     );

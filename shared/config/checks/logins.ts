@@ -74,15 +74,15 @@ export const checkLogin: Check = (config, report) => {
   }
   if (config.keycloak) {
     const callback = `${config.contextPath}/sso/login`;
-    report.warn(KEY, `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`);
+    report.breaks(KEY, `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`);
   }
   const { jwksUrl, resourceId } = config.oauth2;
   if (Boolean(jwksUrl) !== Boolean(resourceId))
-    report.warn("proxy.oauth2", "Bearer tokens are refused unless both jwks-url and resource-id are set.");
+    report.breaks("proxy.oauth2", "Bearer tokens are refused unless both jwks-url and resource-id are set.");
 };
 
 export function checkUsers(users: Config["users"], report: Report): void {
-  if (users.length === 0) report.warn("proxy.users", "Nobody can sign in until a user is listed here.");
+  if (users.length === 0) report.breaks("proxy.users", "Nobody can sign in until a user is listed here.");
   for (const { index } of repeats(users.map(({ name }) => lowerCaseName(name)))) {
     report.warn(`proxy.users[${index}].name`, "An earlier user has this name, so this entry is left out.");
   }
@@ -91,8 +91,9 @@ export function checkUsers(users: Config["users"], report: Report): void {
       name: validateUserName(name),
       password: validatePassword(password ?? ""),
     })) {
-      if (fault) report.warn(`proxy.users[${index}].${key}`, `${fault} Until it is shorter, this user cannot sign in.`);
+      if (fault)
+        report.breaks(`proxy.users[${index}].${key}`, `${fault} Until it is shorter, this user cannot sign in.`);
     }
-    if (!password) report.warn(`proxy.users[${index}].password`, "Without a password this user cannot sign in.");
+    if (!password) report.breaks(`proxy.users[${index}].password`, "Without a password this user cannot sign in.");
   }
 }

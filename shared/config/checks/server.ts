@@ -17,20 +17,22 @@ export const checkServer: Check = (config, report) => {
     report.error("server.servlet.session.cookie.name", "A cookie's name may hold only letters, digits and - _ .");
   }
   if (!/^(disable|deny|sameorigin|allow-from\s+\S.*)$/i.test(server.frameOptions?.trim() ?? "disable")) {
-    report.warn(
+    report.breaks(
       "server.frame-options",
       "This is not disable, deny, sameorigin or allow-from ORIGIN, so all framing is denied.",
     );
   }
-  if (config.hideNavbar && server.frameOptions === undefined && sameSiteCookie !== "None") {
-    report.warn(
+  // Many hide the bar only for its look. Another origin that may call Berth is the sign that it embeds the apps.
+  const looksEmbedded = config.hideNavbar && apiSecurity.corsAllowedOrigins.length > 0;
+  if (looksEmbedded && server.frameOptions === undefined && sameSiteCookie !== "None") {
+    report.breaks(
       "proxy.hide-navbar",
       "Other sites cannot show Berth in a frame. If one embeds these apps, set server.frame-options: allow-from " +
         "ORIGIN, and for another domain also proxy.same-site-cookie: None. If none does, set it to sameorigin.",
     );
   }
   if (sameSiteCookie === "None" && !server.secureCookies && !publicUrl?.startsWith("https:")) {
-    report.warn(
+    report.breaks(
       "proxy.same-site-cookie",
       "Browsers drop a SameSite=None cookie that is not Secure. Set server.secure-cookies: true.",
     );
@@ -58,7 +60,7 @@ export const checkDocker: Check = ({ containerBackend, docker }, report) => {
   }
   const isRemote = /^(tcp|https?):\/\/(?!localhost|127\.|\[::1\])/.test(docker.url ?? "");
   if (isRemote && !docker.internalNetworking && !report.isSet("proxy.docker.target-url")) {
-    report.warn(
+    report.breaks(
       "proxy.docker.url",
       "Apps are looked for on this machine, not the daemon's. Set proxy.docker.target-url and target-bind-ip.",
     );

@@ -28,7 +28,7 @@ function checkUrl({ url }: Collector, kind: Kind, key: string, report: Report): 
   if (kind === undefined) {
     report.error(key, "This must be an InfluxDB URL with /write?db=, a jdbc: URL, a .csv file or micrometer.");
   } else if (kind === "other-sql") {
-    report.warn(key, "This has no effect: Berth writes to jdbc:postgresql:, jdbc:mysql: and jdbc:mariadb: only.");
+    report.breaks(key, "This has no effect: Berth writes to jdbc:postgresql:, jdbc:mysql: and jdbc:mariadb: only.");
   } else if (isSql(kind) && !(url.includes("://") && URL.canParse(url.slice("jdbc:".length)))) {
     report.error(key, `This must have the form jdbc:${kind}://HOST:PORT/DATABASE, with one host.`);
   } else if (kind === "influxdb" && !(/^https?:/i.test(url) && URL.canParse(url))) {

@@ -31,6 +31,8 @@ export interface KeyMetadata {
   berthOnly?: true;
   /** The key is read, but has no effect: the description says why, and what to use. */
   ignored?: true;
+  /** With `ignored`: a deployment that relies on the key loses something. */
+  breaking?: true;
 }
 
 export type ValueType = "string" | "integer" | "boolean" | "duration" | "choice";
@@ -45,8 +47,8 @@ export function key<T extends z.ZodType>(schema: T, description: string, marks: 
 }
 
 /** A key, or a whole section, that has no effect in Berth. `reason` says why, and what to use. */
-export function ignored(reason: string): z.ZodOptional<z.ZodNever> {
-  return key(z.never().optional(), reason, { ignored: true });
+export function ignored(reason: string, { breaking }: { breaking?: true } = {}): z.ZodOptional<z.ZodNever> {
+  return key(z.never().optional(), reason, { ignored: true, breaking });
 }
 
 /** Keys under one parent. It is always present, filled with defaults. */

@@ -124,7 +124,7 @@ export const proxyKeys = {
     berthOnly: true,
   }),
   apiSecurity: key(apiSecurity, "Response headers, and what the API reveals."),
-  storeMode: ignored(noRedis),
+  storeMode: ignored(noRedis, { breaking: true }),
   version: ignored("Replicas take a new configuration while running, so they need no order of versions. Remove it."),
   operator: ignored("Nobody is moved between servers: a new configuration applies in place. Remove it."),
   kerberos: ignored("Kerberos login is not supported. Use authentication: openid."),

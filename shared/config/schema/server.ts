@@ -95,7 +95,7 @@ export const spring = section({
   mail: key(mail, "Outgoing mail."),
   config: key(configFiles, "Which files are read."),
   profiles: key(profiles, "Which documents and files apply."),
-  session: ignored(noRedis),
+  session: ignored(noRedis, { breaking: true }),
   redis: ignored(noRedis),
   data: ignored(noRedis),
   servlet: ignored("Uploads stream to apps unread, with no limit on their size. Remove it."),

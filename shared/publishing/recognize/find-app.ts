@@ -11,7 +11,7 @@ export interface Found {
   entrypoint: string;
 }
 
-function rApps(bundle: BundleFiles, atRoot: string[]): Found[] {
+export function rApps(bundle: BundleFiles, atRoot: string[]): Found[] {
   const named = (...names: string[]): string | undefined =>
     names.flatMap((name) => atRoot.filter((path) => path.toLowerCase() === name))[0];
   const shiny = named("server.r", "app.r");

@@ -17,7 +17,7 @@ export interface Hints {
 /** `dependencies` is undefined when there is nothing to build. */
 export type Recognized = Found & Needs<PythonDependencies | RDependencies | undefined>;
 
-const NAMES: Record<FolderKind, string> = {
+export const KIND_NAMES: Record<FolderKind, string> = {
   shiny: "A Shiny app in R",
   plumber: "A Plumber API",
   "shiny-python": "A Shiny app in Python",
@@ -51,7 +51,7 @@ export function recognize(bundle: BundleFiles, hints: Hints): Recognized {
   const manifest = readManifest(bundle);
   const app = appOf(bundle, hints, manifest);
   const language = LANGUAGES[app.kind];
-  const said = `${NAMES[app.kind]}, from ${app.entrypoint}.`;
+  const said = `${KIND_NAMES[app.kind]}, from ${app.entrypoint}.`;
   if (!language) return { ...app, dependencies: undefined, notes: [said] };
   const needs = language === "r" ? rNeeds(bundle, app, manifest) : pythonNeeds(bundle, app.kind, manifest);
   return { ...app, ...needs, notes: [said, ...needs.notes] };

@@ -29,6 +29,38 @@ it("prints JSON, also when there are errors", () => {
   });
 });
 
+it("lists first what will break, and folds repeats", () => {
+  const yaml = `proxy:
+  titel: Lab
+  hide-navbar: true
+  store-mode: Redis
+  specs:
+  - {id: a, container-image: r, access-groups: dev, colour: red}
+  - {id: b, container-image: r, access-groups: dev, shape: round}
+  - {id: c, container-image: r, acess-groups: dev}
+  - {id: d, container-image: "$\{ONE}", port: x}
+  - {id: e, container-image: "$\{TWO}"}
+`;
+  const [first, rest, verdict] = berth(yaml, "check").stdout.split("\n\n");
+  expect(first.split("\n")).toEqual(
+    [
+      /^Fix these first/,
+      /error: application.yml:9: proxy.specs\[3\].port/,
+      /store-mode.*proxy.postgres.url/,
+      /:6:.*ShinyProxy up to 3.1 left such an app open. Remove the rule/,
+      /Also at line 7\.$/,
+      /:8:.*locked/,
+      /:9:.*\{ONE\} has no value/,
+      /Also at line 10 \(\$\{TWO\}\)\.$/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  );
+  expect(rest).toMatch(/titel.*colour.*Also at line 7 \(shape\)/s);
+  expect(rest).not.toContain("hide-navbar");
+  expect(verdict).toBe("application.yml has 1 error (9 warnings).\n");
+  const { warnings } = JSON.parse(berth(yaml, "check", "--json").stdout);
+  expect(warnings.filter(({ breaking }) => breaking).map(({ line }) => line)).toEqual([4, 6, 7, 8, 9, 10]);
+});
+
 it.each(["check", "serve"])("gives %s a broken file's line and key, and no stack trace", (command) => {
   const { status, stdout, stderr } = berth(broken, command, "application.yml");
   expect(status).toBe(1);
