@@ -37,6 +37,9 @@ function asWholeFile(text) {
   return isWhole ? text : { proxy: { specs: [{ id: "app", "container-image": "image", ...value }] } };
 }
 
+const lacksLogin = (text) =>
+  /userId|oidcUser|(?<!template-)groups/.test(text) && !/^ {2}authentication: (?!none)/m.test(text);
+
 /** Defines the command for a shell. */
 const berth = `berth() { "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"; }`;
 
@@ -46,6 +49,11 @@ describe("the manual", () => {
     // The files that an example names are the reader's own.
     expect(errors.filter(({ message }) => !/does not exist|cannot be read|no such file/i.test(message))).toEqual([]);
     expect(warnings.filter(({ message }) => /unknown|did you mean|belongs/i.test(message))).toEqual([]);
+  });
+
+  it("gives a login to each configuration whose apps depend on who the user is", () => {
+    const lacking = blocks("yaml").filter(({ text }) => /^ {2}specs:/m.test(text) && lacksLogin(text));
+    expect(lacking.map(({ at }) => at)).toEqual([]);
   });
 
   it.each(blocks("console"))("shows the real output at $at", ({ text }) => {
@@ -121,6 +129,7 @@ function groupByCommand(uses) {
 
 const examples = readdirSync(packagePath("examples")).map((name) => join("examples", name, "application.yml"));
 
-it.each(examples.filter((file) => existsSync(packagePath(file))))("%s loads", (file) => {
+it.each(examples.filter((file) => existsSync(packagePath(file))))("%s loads, with a login if it needs users", (file) => {
+  expect(lacksLogin(read(file))).toBe(false);
   expect(loadConfig(packagePath(file), { env: variablesFor(read(file)) }).errors).toEqual([]);
 });

@@ -1,3 +1,6 @@
+// `aws-seat`: The synthesized stack with two replicas on the AWS mock, where a task takes 60 s to start. It has none of
+// AWS's network delays.
+
 import { MINUTE, SECOND } from "../../../shared/base/time.ts";
 import { accounts, deployBerth, guestApp } from "../../support/aws/site.ts";
 import { number, under } from "../report.ts";

@@ -1,3 +1,5 @@
+// `config`: CPU time to parse and check the file; median of five.
+
 import { parseConfig } from "../../../shared/config/index.ts";
 import { growth } from "../report.ts";
 import { interleaved, median } from "../rig/samples.ts";

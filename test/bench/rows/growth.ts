@@ -1,3 +1,10 @@
+// `growth`: One admin starts, requests and stops a `service-url` app, 16 at a time under ever new names, so no
+// container is made. Then five lists in turn, with three instances running: the app list, two of ShinyProxy's API, one
+// of `/api/v1` and the admin's. The baseline is taken after a tenth as much of both. Each reading follows a sweep and a
+// collection. The heap is the main thread's, with its compiled code and the last minute's heartbeats; resident memory
+// covers the store's thread too. The disk is the data folder with the write-ahead log folded in. History is the keys
+// and data of ended instances, runs and events, to which SQLite adds indexes and part-filled pages.
+
 import pMap from "p-map";
 import { Pool } from "undici";
 import { HOUR, pause, SECOND } from "../../../shared/base/time.ts";

@@ -1,3 +1,10 @@
+// `open`: Chromium, through a relay of 10 Mbit/s and 40 ms that loses nothing and has no slow start. From the click in
+// the list until the frame shows the app's content, with its process already up. Bytes are both ways, until the link is
+// quiet, and are compared with the same app without `compression` and `browser-cache`. For the next instance, the time
+// is the median of seven visits on each link, in turns, and the bytes are the most of those; R Shiny has one visit. The
+// browser gets Brotli, as it does over HTTPS. Dash has one graph, Streamlit a title and a chart, JupyterLab its
+// launcher, and R Shiny, which compresses by itself, is `01_hello`; docs/tested.md has their versions.
+
 import { SECOND } from "../../../shared/base/time.ts";
 import { appFrame, close } from "../../support/browser.ts";
 import { number } from "../report.ts";

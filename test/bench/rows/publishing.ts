@@ -1,3 +1,11 @@
+// `publishing`: On the process back end, through `/api/v1`; medians of five, but one first publish and one rollback. A
+// start is from the request to the app's first page. Python's runtime is an empty virtualenv, into which the build
+// installs Shiny from pip's index. R's runtime has Shiny already, so its environment is nearly empty. No figure
+// includes a container's own start, or a network.
+//
+// `many-published`: Two servers, with one static site of five versions, and with 2,000 copies of its record. The
+// server's start is the median of nine, and the app's start is that of the site.
+
 import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";

@@ -1,3 +1,10 @@
+// `1kb`, `1mb`: Berth and nginx, which checks no login, take turns on one core. The origin and `wrk` with 32
+// connections share another. The origin is a Node app for 1 KB, and nginx for 1 MB. After a warm-up, five rounds of 2 s
+// each; medians of CPU time, since the origin can limit a rate. The bare relay is `node:http` and undici, and does
+// nothing else.
+//
+// `websocket`: The same, with 32 sockets that each keep one 64-byte message under way to a Node origin.
+
 import { number } from "../report.ts";
 import { berthBefore } from "../rig/berth.ts";
 import { requests, roundTrips } from "../rig/load.ts";

@@ -1,3 +1,7 @@
+// `scale`: Two servers, each on a table in another process, so only Berth's CPU counts. The instances are copies of a
+// real one, each with its own user, login and slots, and no containers. Costs that should be equal may differ by a
+// quarter, for noise.
+
 import { HOUR, pause, SECOND } from "../../../shared/base/time.ts";
 import { openStore } from "../../../shared/store/open.ts";
 import { recordingLog } from "../../support/scratch.ts";

@@ -1,3 +1,6 @@
+// `sockets`: 1,000 users sign in, start an app and open five WebSockets each. Then 10,000 connections are reset: in a
+// handshake, as an open socket, in a download and in an upload. The heap is read 2 s later, after a collection.
+
 import pMap from "p-map";
 import { pause, SECOND } from "../../../shared/base/time.ts";
 import { accounts } from "../../support/aws/site.ts";

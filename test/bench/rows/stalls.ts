@@ -1,3 +1,8 @@
+// `stalls`: One server with 2,000 apps and 100,000 stored runs. Another process sends it one proxied request after
+// another, 1 ms apart, and keeps the slowest until a second after the work. The work is the first admin page; three
+// saves that each change every app; usage by app, its CSV by app and user, its timeline and its admin page; and `berth
+// backup`.
+
 import { once } from "node:events";
 import { join } from "node:path";
 import { packagePath } from "../../../shared/base/package-path.ts";

@@ -1,3 +1,10 @@
+// `app-start`: On the process back end, from the request to the app's first page, less the time that the app's own
+// process took to listen; 40 starts. The supervisor, a second Node process, counts towards that wait. The CPU time is
+// the server's own, all threads, over the same span: it leaves out the supervisor and the app, and rises with the time
+// that an app takes to listen, since Berth keeps asking.
+//
+// `seat`: The same with a pool, and nothing taken off.
+
 import { pause } from "../../../shared/base/time.ts";
 import { number, under } from "../report.ts";
 import { costOf, load, openApp, serve } from "../rig/berth.ts";

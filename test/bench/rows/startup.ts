@@ -1,3 +1,5 @@
+// `startup`: The demo in an empty folder, from the command to the sign-in page; median of 21. Memory is read 3 s later.
+
 import { packagePath } from "../../../shared/base/package-path.ts";
 import { pause, SECOND } from "../../../shared/base/time.ts";
 import { Client } from "../../support/client.ts";

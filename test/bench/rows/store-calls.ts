@@ -1,3 +1,5 @@
+// `store-calls`: Two servers side by side, one asked ten times a second and one as fast as it can answer.
+
 import { pause, SECOND } from "../../../shared/base/time.ts";
 import { Client } from "../../support/client.ts";
 import { number } from "../report.ts";

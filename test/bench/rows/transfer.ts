@@ -1,3 +1,5 @@
+// `transfer`: The reader stalls for 2 s, and then for 5 ms after each megabyte. Resident memory is read every 10 ms.
+
 import { once } from "node:events";
 import { get, request } from "node:http";
 import { text } from "node:stream/consumers";

@@ -96,10 +96,9 @@ describe("work under a lease", () => {
   });
 });
 
-it("is described in the manual, collection by collection", () => {
-  const manual = readFileSync(packagePath("docs/store.md"), "utf8");
-  const rows = manual.slice(manual.indexOf("## Stored items")).match(/(?<=^\| `)[\w-]+/gm);
-  expect(rows).toEqual(COLLECTIONS);
+it("describes each collection beside its name", () => {
+  const source = readFileSync(packagePath("shared/store/collections.ts"), "utf8");
+  expect(source.match(/(?<=\/\/ .*\n {2}")[\w-]+/g)).toEqual(COLLECTIONS);
 });
 
 describe("what is stored", () => {
