@@ -129,7 +129,10 @@ function groupByCommand(uses) {
 
 const examples = readdirSync(packagePath("examples")).map((name) => join("examples", name, "application.yml"));
 
-it.each(examples.filter((file) => existsSync(packagePath(file))))("%s loads, with a login if it needs users", (file) => {
-  expect(lacksLogin(read(file))).toBe(false);
-  expect(loadConfig(packagePath(file), { env: variablesFor(read(file)) }).errors).toEqual([]);
-});
+it.each(examples.filter((file) => existsSync(packagePath(file))))(
+  "%s loads, with a login if it needs users",
+  (file) => {
+    expect(lacksLogin(read(file))).toBe(false);
+    expect(loadConfig(packagePath(file), { env: variablesFor(read(file)) }).errors).toEqual([]);
+  },
+);

@@ -1,7 +1,10 @@
-# Build the image, then: berth serve examples/packaged-shiny/application.yml
+# Build the image, then: ADA_PASSWORD=choose-one berth serve examples/packaged-shiny/application.yml
 proxy:
   bind-address: 127.0.0.1
-  authentication: none
+  # The app greets its user by name.
+  authentication: simple
+  users:
+    - { name: ada, password: "${ADA_PASSWORD}" }
   specs:
     - id: geyser
       type: shiny
