@@ -1,6 +1,7 @@
 // Builds dist/: the `berth` command, the files that browsers load, and with --aws what the CDK deploys.
 // Earlier builds' chunks stay, since a running server loads its own when it first needs them. --clean removes them.
 import { readdirSync, readFileSync, rmSync } from "node:fs";
+import { parse } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildAws } from "./build-aws.mjs";
 import { bundle, forNode, withLibraries } from "./bundle.mjs";
@@ -13,6 +14,17 @@ if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: t
 const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 // Zod is bundled too, and installed only because the construct's types refer to it.
 const external = Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== "zod");
+
+const LIBRARIES = [
+  "jquery/dist/jquery.min.js",
+  "bootstrap/dist/js/bootstrap.min.js",
+  "bootstrap/dist/css/bootstrap.min.css",
+  "bootstrap/dist/css/bootstrap-theme.min.css",
+  "bootstrap/dist/fonts/glyphicons-halflings-regular.woff2",
+  "font-awesome/css/font-awesome.min.css",
+  "font-awesome/fonts/fontawesome-webfont.woff2",
+  "handlebars/dist/handlebars.runtime.min.js",
+];
 
 await Promise.all([
   process.argv.includes("--aws") && buildAws(external),
@@ -52,6 +64,15 @@ await Promise.all([
       format: "iife",
       loader: { ".svg": "copy", ".woff2": "file" },
       target: "es2022",
+    },
+    { prune: true },
+  ),
+  // For Thymeleaf pages alone, and as their makers built them.
+  bundle(
+    {
+      entryPoints: LIBRARIES.map((file) => ({ in: `node_modules/${file}`, out: parse(file).name.replace(".min", "") })),
+      outdir: "dist/libraries",
+      loader: { ".js": "copy", ".css": "copy", ".woff2": "copy" },
     },
     { prune: true },
   ),

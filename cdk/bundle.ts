@@ -77,7 +77,7 @@ export function configBundle(file: string, imports: string[], config: Config): B
 export function codeBundle(): Archive {
   if (!existsSync(packagePath(PROXY_ENTRY)))
     throw synthError(["Its code for AWS has not been built. Run: npm run build"]);
-  const sources = ["package.json", "dist/aws/proxy", "dist/browser", "proxy/templates"];
+  const sources = ["package.json", "dist/aws/proxy", "dist/browser", "dist/libraries", "proxy/templates"];
   const files = sources.flatMap((path) => filesAt(packagePath(path)));
   return pack(read(files.map((file) => [relative(packagePath(), file), file])));
 }

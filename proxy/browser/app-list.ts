@@ -29,15 +29,17 @@ function bindSearch(box: HTMLInputElement): void {
 }
 
 function bindLinks(): void {
-  for (const link of findAll(".app-link-switch[data-app-id]")) {
-    link.addEventListener("click", (event) => {
+  // On the document, since a template's script may draw the list later.
+  document.addEventListener("click", (event) => {
+    const target = event.target instanceof Element ? event.target : null;
+    const item = target?.closest<HTMLElement>(".app-link-switch[data-app-id], .app-link-open[data-app-url]");
+    const link = target?.closest("a[href]:not([href='#'])");
+    if (!item || (link && link !== item && item.contains(link))) return;
+    if (item.matches(".app-link-switch")) {
       event.preventDefault();
-      showSwitcher(link.dataset.appId ?? "", link.dataset.appTitle);
-    });
-  }
-  for (const link of findAll(".app-link-open[data-app-url]:not(a)")) {
-    link.addEventListener("click", () => location.assign(link.dataset.appUrl ?? ""));
-  }
+      showSwitcher(item.dataset.appId ?? "", item.dataset.appTitle);
+    } else if (!link) location.assign(item.dataset.appUrl ?? "");
+  });
 }
 
 let started = false;
@@ -50,7 +52,7 @@ export function startAppList(): void {
   bindLinks();
   // Asking keeps a login alive, so a list left open asks only while it says what runs and the window is in use.
   const watched = (): boolean =>
-    document.hasFocus() && find("#myApps, #myAppsModal[open], [data-running]:not([hidden])") !== null;
+    document.hasFocus() && find("#myApps:not(dialog *), #myAppsModal[open], [data-running]:not([hidden])") !== null;
   void refreshMyApps();
   for (const event of ["focus", "online", "offline"]) addEventListener(event, refreshMyApps);
   addEventListener("pageshow", ({ persisted }) => persisted && refreshMyApps());

@@ -27,7 +27,12 @@ export function findAll<Found extends HTMLElement = HTMLElement>(
 }
 
 export function setVisible(element: HTMLElement | null, visible: boolean): void {
-  if (element) element.hidden = !visible;
+  if (!element) return;
+  element.hidden = !visible;
+  if (!("toggled" in element.dataset)) return;
+  // ShinyProxy's style sheet and its copies hide such an element, which is then shown as jQuery would show it.
+  element.style.display = visible ? "" : "none";
+  if (visible && getComputedStyle(element).display === "none") element.style.display = "revert";
 }
 
 /** Writes text into the `data-field` elements under `root`, and hides those that get none. */
@@ -35,7 +40,7 @@ export function fill(root: ParentNode | null, fields: Record<string, string | un
   for (const [name, text = ""] of Object.entries(fields)) {
     for (const element of findAll(`[data-field="${name}"]`, root)) {
       if (element.textContent !== text) element.textContent = text;
-      element.hidden = !text;
+      setVisible(element, text !== "");
     }
   }
 }

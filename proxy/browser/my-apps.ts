@@ -14,12 +14,13 @@ function drawInstanceCount(count: number): void {
 /** Brings My Apps, and the marks on the cards of running apps, up to date. */
 export async function refreshMyApps(): Promise<void> {
   const reply = await listInstances();
-  for (const root of findAll("#myApps, #myAppsModal")) {
+  for (const root of findAll("#myApps:not(dialog *), #myAppsModal")) {
     if (reply.ok) drawInstances(root, reply.data, "app");
     else clearInstances(root, reply);
   }
   if (reply.ok) drawInstanceCount(reply.data.length);
   const instances = reply.ok ? reply.data : [];
+  for (const button of findAll("#stop-all-apps-btn")) setVisible(button, instances.length > 0);
   const running = new Set(instances.filter(({ status }) => status === "Up").map(({ specId }) => specId));
   for (const mark of findAll("[data-running]")) setVisible(mark, running.has(mark.dataset.running ?? ""));
 }

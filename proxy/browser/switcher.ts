@@ -1,6 +1,6 @@
 import { listInstances, type Reply } from "./api.ts";
 import { onSubmit, openDialog, stillShowing } from "./dialogs.ts";
-import { find } from "./dom.ts";
+import { fill, find } from "./dom.ts";
 import { DEFAULT_INSTANCE } from "./instance-label.ts";
 import { clearInstances, drawInstances, REFRESH_MS } from "./instance-list.ts";
 import { instanceName, instanceUrl, page } from "./page.ts";
@@ -41,7 +41,11 @@ export function showSwitcher(appId: string, title = appId): void {
       return reply;
     }
     const instances = reply.data.filter(({ specId }) => specId === appId);
-    if (showing()) drawInstances(dialog, instances, "instance");
+    if (showing()) {
+      drawInstances(dialog, instances, "instance");
+      const limit = page.appMaxInstances[appId] ?? -1;
+      fill(dialog, { used: String(instances.length), limit: limit < 0 ? "unlimited" : String(limit) });
+    }
     return { ok: true, data: instances };
   };
   onSubmit(dialog, async (values) => {

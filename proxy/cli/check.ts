@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { Command } from "commander";
 import type { LoadResult } from "../../shared/config/index.ts";
 
@@ -16,6 +17,10 @@ export const checkCommand = new Command("check")
     const { loadConfig } = await import("../../shared/config/index.ts");
     const { checkText } = await import("./check-text.ts");
     const result = loadConfig(file);
+    if (result.config) {
+      const { tryTemplates } = await import("../web/pages/try-templates.ts");
+      result.warnings.push(...(await tryTemplates(result.config)).map((found) => ({ file: resolve(file), ...found })));
+    }
     console.log(json ? asJson(result) : checkText(file, result));
     if (result.errors.length > 0) process.exitCode = 1;
   });

@@ -37,6 +37,8 @@ export interface App extends Omit<AppSettings, AccessKey | "containerArgs" | "me
   access: AccessControl;
   /** An access rule of this app was misspelt or misplaced, so nobody may use it. */
   locked: boolean;
+  /** It has no `display-name`, so `displayName` is its id. Expressions and Thymeleaf see null. */
+  lacksDisplayName?: true;
   /** The values that came from its `type`, each as property names from the app down. */
   setByPreset: string[][];
   /** Only of a published app. Its variables are sealed, and are no part of `containerEnv`. */
@@ -122,6 +124,7 @@ function toApp(written: AppSettings, proxy: ServerSettings, locked: boolean): Ap
 
     access: { users, groups, expression, strictExpression },
     locked,
+    ...(!written.displayName && { lacksDisplayName: true }),
   };
 }
 

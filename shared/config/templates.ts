@@ -10,11 +10,11 @@ interface TemplateFile {
   source: string;
 }
 
-/** Where templates are read from, below their folder. */
+/** Where Liquid templates are read from, below their folder. */
 export const TEMPLATE_FOLDERS = ["", "fragments/", "admin/", "admin/parts/", "published/", "published/parts/"];
 
 const ENDING = /\.(html|liquid)$/;
-const THYMELEAF = /\s(xmlns:th|(th|sec):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[[(][$@#*]\{/;
+const THYMELEAF = /\s(xmlns:th|(th|sec|layout):[\w-]+|data-th-[\w-]+)\s*=|<th:block|\[[[(]\s*[$@#*]\{/;
 
 /** The line of the first thing that only Thymeleaf, ShinyProxy's template language, understands. */
 export function thymeleafLine(source: string): number | undefined {
@@ -22,10 +22,15 @@ export function thymeleafLine(source: string): number | undefined {
   return match ? source.slice(0, match.index + 1).split("\n").length : undefined;
 }
 
-/** Which line keeps a template from being rendered, and why. */
-export function templateFault(source: string): string | undefined {
-  const line = thymeleafLine(source);
-  if (line) return `line ${line} is Thymeleaf, which Berth does not run`;
+export const isThymeleaf = ({ file, source }: TemplateFile): boolean =>
+  file.endsWith(".html") && THYMELEAF.test(source);
+
+/** A `parameters.template` that was written for ShinyProxy: in Thymeleaf, or in plain HTML that counts on jQuery. */
+export const isThymeleafForm = (source: string): boolean =>
+  THYMELEAF.test(source) || (/(\$|\bjQuery)(\(|\.[a-z])/.test(source) && !/\{[{%]/.test(source));
+
+/** Which line keeps a Liquid template from being rendered, and why. */
+export function liquidFault(source: string): string | undefined {
   try {
     new Liquid().parse(source);
     return undefined;
@@ -36,6 +41,8 @@ export function templateFault(source: string): string | undefined {
   }
 }
 
+export const readText = (file: string, files: FileAccess): string => new TextDecoder().decode(files.read(file));
+
 /** The templates in a folder and in those below it. Empty when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {
   return TEMPLATE_FOLDERS.flatMap((prefix) => {
@@ -44,7 +51,7 @@ export function readTemplates(folder: string, files: FileAccess = diskFiles): Te
     return names.sort().map((name) => ({
       name: prefix + name.replace(ENDING, ""),
       file: join(inside, name),
-      source: new TextDecoder().decode(files.read(join(inside, name))),
+      source: readText(join(inside, name), files),
     }));
   });
 }
@@ -53,8 +60,22 @@ export function templateFolder({ baseDir, templatePath }: Config): string | unde
   return templatePath ? resolve(baseDir, templatePath) : undefined;
 }
 
-/** Those in `template-path` that Berth can render. */
-export function operatorTemplates(config: Config): TemplateFile[] {
+/** Those in `template-path`, in either language. */
+export function operatorTemplates(config: Config, files: FileAccess = diskFiles): TemplateFile[] {
   const folder = templateFolder(config);
-  return folder ? readTemplates(folder).filter(({ source }) => thymeleafLine(source) === undefined) : [];
+  return folder ? readTemplates(folder, files) : [];
+}
+
+/** The pages that ShinyProxy lets a template replace, but for its admin page. */
+const REPLACEABLE = "index app login error auth-error auth-success app-access-denied logout-success".split(" ");
+
+/** The pages to render with Thymeleaf. A Liquid file of the same name comes first. */
+export function thymeleafPages(templates: TemplateFile[]): string[] {
+  const isLiquid = (name: string): boolean => templates.some((each) => each.name === name && !isThymeleaf(each));
+  const isOwn = (name: string): boolean => templates.some((each) => each.name === name) && !isLiquid(name);
+  // ShinyProxy's own list and app page include these, so ours must too.
+  const hasOwnParts = isOwn("fragments/navbar") || isOwn("fragments/modal");
+  return REPLACEABLE.filter(
+    (page) => isOwn(page) || (hasOwnParts && (page === "index" || page === "app") && !isLiquid(page)),
+  );
 }

@@ -75,5 +75,6 @@ export function onFrameMessage(listener: (message: FrameMessage) => void, signal
 /** For templates that lay the page out themselves: the built-in one needs no help. */
 export function fitFrame(): void {
   const frame = frameElement();
-  if (frame) frame.style.height = `${innerHeight - (find(".navbar-height")?.offsetHeight ?? 0)}px`;
+  const taken = (find(".navbar-height")?.clientHeight ?? 0) + (find("[data-announcements]")?.offsetHeight ?? 0);
+  if (frame) frame.style.height = `${innerHeight - taken}px`;
 }

@@ -1,4 +1,4 @@
-import { find, findAll } from "../dom.ts";
+import { find, findAll, setVisible } from "../dom.ts";
 import { page, pageUser } from "../page.ts";
 import type { WireInstance } from "../wire.ts";
 
@@ -9,6 +9,7 @@ function selectBoxes(): HTMLSelectElement[] {
 
 /** Leaves each box only the values that go with the choices above it, and clears a choice that no longer does. */
 export function narrowChoices(): void {
+  setVisible(find("#selectAllWarning"), false);
   let sets = page.app?.parameters?.sets ?? [];
   for (const [position, box] of selectBoxes().entries()) {
     const possible = new Set(sets.flatMap((set) => set[position] ?? []));
@@ -17,13 +18,14 @@ export function narrowChoices(): void {
       option.hidden = option.disabled;
     }
     if (!possible.has(box.selectedIndex)) box.selectedIndex = 0;
+    // ShinyProxy's form comes with the later boxes disabled.
+    box.disabled = false;
     if (box.selectedIndex > 0) sets = sets.filter((set) => set[position]?.includes(box.selectedIndex));
   }
 }
 
-export function selectParameters(indexes: number[] | null | undefined): void {
+function selectParameters(indexes: number[] | null | undefined): void {
   for (const [position, box] of selectBoxes().entries()) box.selectedIndex = indexes?.[position] ?? 0;
-  narrowChoices();
 }
 
 /** The chosen value names, or undefined while a box is still empty. */
@@ -31,6 +33,7 @@ export function chosenParameters(): Record<string, string> | undefined {
   const boxes = selectBoxes();
   const empty = boxes.find((box) => box.selectedIndex < 1);
   empty?.focus();
+  setVisible(find("#selectAllWarning"), empty !== undefined);
   return empty ? undefined : Object.fromEntries(boxes.map(({ name, value }) => [name, value]));
 }
 
@@ -73,15 +76,23 @@ function selectLastParameters(): void {
   }
 }
 
+/** The choices of this tab's last start come before the defaults. */
+export function loadDefaultParameters(indexes: number[] | null | undefined): void {
+  selectParameters(indexes);
+  selectLastParameters();
+  narrowChoices();
+}
+
 export function bindParameterForm(submit: () => void): void {
   const panel = find("#parameterForm");
   // A custom form starts the app from its own script, and a real submission would leave the page.
   panel?.addEventListener("submit", (event) => event.preventDefault());
   const form = find(".default-parameter-form", panel);
-  if (form) selectParameters(page.app?.parameters?.defaults);
-  selectLastParameters();
-  if (!form) return;
+  if (!form) {
+    selectLastParameters();
+    return;
+  }
   form.addEventListener("change", narrowChoices);
   form.addEventListener("submit", submit);
-  narrowChoices();
+  loadDefaultParameters(page.app?.parameters?.defaults);
 }

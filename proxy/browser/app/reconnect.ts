@@ -41,7 +41,7 @@ export async function reconnect(): Promise<void> {
   const useShiny = framed.isShiny && !state.proxy?.runtimeValues.SHINYPROXY_FORCE_FULL_RELOAD;
   const url = framed.lastHref;
   for (let count = 1; count <= ATTEMPTS && !state.appStopped; count++) {
-    showPanel("reconnecting", { attempt: `Attempt ${count} of ${ATTEMPTS}` });
+    showPanel("reconnecting", { attempt: `Attempt ${count} of ${ATTEMPTS}`, count: `${count}`, limit: `${ATTEMPTS}` });
     // Reloading the frame while the server is out of reach would only replace the app with an error page.
     const health = await checkHealth();
     if (health === "ended") return;

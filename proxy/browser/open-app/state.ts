@@ -2,7 +2,7 @@ import { closeDialogs } from "../dialogs.ts";
 import { fill, find, findAll, setVisible } from "../dom.ts";
 import type { Ending, WireInstance } from "../wire.ts";
 
-const PANELS = [
+export const PANELS = [
   "parameterForm",
   "loading",
   "stoppingApp",

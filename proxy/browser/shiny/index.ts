@@ -2,7 +2,7 @@
 
 import { fitFrame } from "../app/frame.ts";
 import { sendHeartbeat, startOpenidRefresh } from "../app/heartbeat.ts";
-import { narrowChoices, selectParameters } from "../app/parameters.ts";
+import { loadDefaultParameters, narrowChoices } from "../app/parameters.ts";
 import { onSocketLost } from "../app/reconnect.ts";
 import { showApp } from "../app/running.ts";
 import { startAppPage, startWithParameters, submitParameterForm } from "../app/start.ts";
@@ -30,7 +30,10 @@ function init(
   pauseSupported: boolean,
 ): void {
   const given = { contextPath, applicationName, spInstance, appMaxInstances, myAppsMode, pauseSupported };
-  Object.assign(page, Object.fromEntries(Object.entries(given).filter(([, value]) => value != null)));
+  const fitting = Object.entries(given).filter(
+    ([key, value]) => value != null && typeof value === typeof Reflect.get(page, key),
+  );
+  Object.assign(page, Object.fromEntries(fitting));
 }
 
 function start(
@@ -44,12 +47,14 @@ function start(
   appPath: string,
   containerSubPath: string,
 ): void {
+  whenReady(() => queueMicrotask(startAppPage));
+  // What the server has put in the page is whole, and older templates pass other arguments.
+  if (page.app) return;
   const sets = (allowedCombinations ?? []).map((combination) => combination.map((place) => [place]));
   const parameters = ids?.length ? { ids, sets } : null;
   const names = { appName, appTitle: appName, appInstanceName };
-  page.app ??= { ...names, appPath, containerSubPath, proxy, parameters, refreshOpenidEnabled: false };
+  page.app = { ...names, appPath, containerSubPath, proxy, parameters, refreshOpenidEnabled: false };
   page.heartbeatRate = heartbeatRate ?? page.heartbeatRate;
-  whenReady(startAppPage);
 }
 
 function showAppDetails(event?: Event, _appName?: string, _instanceName?: string, id = state.proxy?.id): void {
@@ -86,7 +91,7 @@ export const Shiny = {
     startIndex: () => whenReady(startAppList),
     onShowMyApps: showMyApps,
     onStopAllApps: stopAllApps,
-    onChangeUserId: () => find<HTMLFormElement>("#changeUserIdModal form")?.requestSubmit(),
+    onChangeUserId: () => find<HTMLFormElement>("#changeUserIdForm, #changeUserIdModal form")?.requestSubmit(),
     showAppDetails,
   },
   app: {
@@ -114,7 +119,7 @@ export const Shiny = {
   ui: {
     submitParameterForm,
     selectChange: narrowChoices,
-    loadDefaultParameters: selectParameters,
+    loadDefaultParameters,
     setShinyFrameHeight: fitFrame,
     showInstanceModal: () => showInstances(),
     showMyAppsModal: showMyApps,

@@ -2,7 +2,8 @@ import { readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Config, formatProblem, type LoadOptions, type Problem } from "../../../shared/config/index.ts";
 import { type Applied, reloadConfig } from "../../../shared/config/reload.ts";
-import { TEMPLATE_FOLDERS } from "../../../shared/config/templates.ts";
+import { operatorTemplates, TEMPLATE_FOLDERS, thymeleafPages } from "../../../shared/config/templates.ts";
+import { htmlFiles } from "../../../shared/config/thymeleaf.ts";
 
 /** With what is in force, if anything is. */
 export interface FileRequest extends Partial<Applied> {
@@ -39,11 +40,16 @@ export function stateOf(path: string, before = Infinity): string {
   }
 }
 
-function templateFiles({ baseDir, templatePath }: Config): string[] {
+function templateFiles(config: Config): string[] {
+  const { baseDir, templatePath } = config;
   if (!templatePath) return [];
-  return TEMPLATE_FOLDERS.flatMap((name) => {
+  // Thymeleaf includes fragments from any folder.
+  const hasThymeleaf = thymeleafPages(operatorTemplates(config)).length > 0;
+  const fragments = hasThymeleaf ? htmlFiles(resolve(baseDir, templatePath)).map(([, file]) => file) : [];
+  const named = TEMPLATE_FOLDERS.flatMap((name) => {
     const folder = resolve(baseDir, templatePath, name);
     const isThere = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
     return [folder, ...(isThere ? readdirSync(folder).map((file) => join(folder, file)) : [])];
   });
+  return [...new Set([...named, ...fragments])];
 }

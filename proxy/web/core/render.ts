@@ -1,6 +1,7 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { isListed, mayPublish } from "../../../shared/access/rules.ts";
 import { isPublishingOn } from "../../../shared/config/publishing.ts";
+import { instanceIdOfHost } from "../../../shared/model/serving.ts";
 import { createRoots, evaluateToString, type RootSources } from "../../../shared/spel/index.ts";
 import { couldSignIn } from "../../auth/visitor.ts";
 import { ANNOUNCING_PAGES } from "../../browser/messages.ts";
@@ -11,6 +12,7 @@ import { shownAnnouncements } from "./announcements.ts";
 import { contentSecurityPolicy } from "./content-security-policy.ts";
 import type { Ctx } from "./context.ts";
 import { logoSource } from "./images.ts";
+import { atBodyStart } from "./insert-html.ts";
 import { pageMarks } from "./marks.ts";
 import { renderInSlices } from "./render-in-slices.ts";
 import { addressWithLink, requestedLink } from "./return-link.ts";
@@ -100,16 +102,23 @@ async function withAnnouncements(c: Ctx, name: string, html: string, globals: Va
   const isMissing = ANNOUNCING_PAGES.includes(name) && !html.includes("data-announcements");
   if (c.var.announcements.length === 0 || !isMissing) return html;
   const banner = await renderInSlices(templatesOf(c.var.config).builtIn, "fragments/added-announcements", globals);
-  const at = bodyStartOf(html);
-  return html.slice(0, at) + banner + html.slice(at);
+  return atBodyStart(html, banner);
 }
 
-/** Past the `<body>` tag, which a comment or a script may also hold. A page that has none gives its end. */
-function bodyStartOf(html: string): number {
-  for (const match of html.matchAll(/<!--.*?-->|<script\b.*?<\/script>|(<body\b(?:"[^"]*"|'[^']*'|[^"'>])*>)/gis)) {
-    if (match[1]) return match.index + match[1].length;
+/** Undefined where the page is not Thymeleaf's, or its template fails. */
+async function thymeleafPage(c: Ctx, name: string, globals: Variables): Promise<string | undefined> {
+  const { config, client, log } = c.var;
+  const { thymeleafPages, hasOwnAppPage } = templatesOf(config);
+  const isWanted = thymeleafPages.includes(name) || (globals.hasThymeleafForm && !hasOwnAppPage);
+  // On an instance's host, the addresses of a template's files belong to the app.
+  if (!isWanted || instanceIdOfHost(client.host)) return undefined;
+  try {
+    const { renderThymeleafPage } = await import("./thymeleaf/render.ts");
+    return await renderThymeleafPage(c, name, globals);
+  } catch (error) {
+    log.warn(`Using the built-in page "${name}", because Thymeleaf could not be rendered`, error);
+    return undefined;
   }
-  return html.length;
 }
 
 /** Renders the template `name`, escaping all that it prints. If the operator's fails, the built-in one is used. */
@@ -121,13 +130,16 @@ export async function renderPage(
 ): Promise<Response> {
   const { themed, builtIn, hasOverrides } = templatesOf(c.var.config);
   const globals = await pageVariables(c, name, own);
-  const isThemed = hasOverrides || !!own.parameterFragment || String(own.notificationMessage).includes("<");
+  const inThymeleaf = await thymeleafPage(c, name, globals);
+  const hasOwnMarkup = inThymeleaf !== undefined || !!own.parameterFragment;
+  const isThemed = hasOverrides || hasOwnMarkup || String(own.notificationMessage).includes("<");
   c.header(
     "Content-Security-Policy",
     contentSecurityPolicy({ nonce: c.var.nonce, isThemed, postsElsewhere: name === "saml-request" }),
   );
   try {
-    return c.html(await withAnnouncements(c, name, await renderInSlices(themed, name, globals), globals), status);
+    const page = inThymeleaf ?? (await renderInSlices(themed, name, globals));
+    return c.html(await withAnnouncements(c, name, page, globals), status);
   } catch (error) {
     if (!hasOverrides) throw error;
     c.var.log.warn(`Using the built-in page "${name}", because a template in template-path failed`, error);

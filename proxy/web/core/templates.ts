@@ -1,7 +1,7 @@
 import { Liquid } from "liquidjs";
 import { packagePath } from "../../../shared/base/package-path.ts";
 import type { Config } from "../../../shared/config/index.ts";
-import { operatorTemplates, readTemplates } from "../../../shared/config/templates.ts";
+import { isThymeleaf, operatorTemplates, readTemplates, thymeleafPages } from "../../../shared/config/templates.ts";
 import { templateWithNonces } from "./nonces.ts";
 
 /** Under this prefix a built-in template stays within reach of the one that replaces it. */
@@ -12,6 +12,9 @@ interface Templates {
   themed: Liquid;
   builtIn: Liquid;
   hasOverrides: boolean;
+  /** The operator has an app page in Liquid. */
+  hasOwnAppPage: boolean;
+  thymeleafPages: string[];
 }
 
 function engine(sources: Array<[name: string, source: string]>): Liquid {
@@ -35,11 +38,17 @@ function load(config: Config): Templates {
       [BUILT_IN + name, template],
     ];
   });
-  const overrides = operatorTemplates(config).map(({ name, source }): [string, string] => [
-    name,
-    templateWithNonces(source),
-  ]);
-  return { themed: engine([...builtIn, ...overrides]), builtIn: engine(builtIn), hasOverrides: overrides.length > 0 };
+  const own = operatorTemplates(config);
+  const overrides = own
+    .filter((template) => !isThymeleaf(template))
+    .map(({ name, source }): [string, string] => [name, templateWithNonces(source)]);
+  return {
+    themed: engine([...builtIn, ...overrides]),
+    builtIn: engine(builtIn),
+    hasOverrides: overrides.length > 0,
+    hasOwnAppPage: overrides.some(([name]) => name === "app"),
+    thymeleafPages: thymeleafPages(own),
+  };
 }
 
 const loaded = new WeakMap<Config, Templates>();

@@ -16,6 +16,7 @@ import { acceptsHtml, isBackgroundRequest } from "../../http/navigation.ts";
 import { forbidden } from "../core/ask-for-login.ts";
 import type { Ctx } from "../core/context.ts";
 import { readCookie, writeCookie } from "../core/cookies.ts";
+import { atBodyEnd } from "../core/insert-html.ts";
 import { renderPage } from "../core/render.ts";
 import { appUrl, checkedLink, decodeLink, encodeLink, redirectWithLink } from "../core/return-link.ts";
 import { rememberBrowser, sourceOf } from "./known-browser.ts";
@@ -71,12 +72,11 @@ async function sendForm(
     hasVisitorsApps: await hasVisitorsApps(c, store),
   };
   const page = await (await renderPage(c, "login", variables)).text();
-  const end = page.includes("</body>") ? page.lastIndexOf("</body>") : page.length;
   // An operator's template may be older than the second method.
   const missing = page.includes("login?method=") ? [] : providers;
   const links = missing.map(({ label, url }) => html`<p align="center"><a href="${url}">Sign in with ${label}</a></p>`);
   const script = `<script nonce="${c.var.nonce}">${SEND_FRAGMENT}</script>`;
-  return c.html(page.slice(0, end) + links.join("") + script + page.slice(end), status);
+  return c.html(atBodyEnd(page, links.join("") + script), status);
 }
 
 export function showLoginForm(c: Ctx, store: Store, link: string | undefined): Promise<Response> {

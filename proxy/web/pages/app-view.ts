@@ -4,8 +4,8 @@ import type { AppCatalog } from "../../../shared/catalog/catalog.ts";
 import type { App } from "../../../shared/config/index.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { logoSource } from "../core/images.ts";
+import { inlineHtml } from "../core/inline-html.ts";
 import { appUrl } from "../core/return-link.ts";
-import { inlineHtml } from "./inline-html.ts";
 
 const TINTS = 6;
 

@@ -13,6 +13,7 @@ import { shownAnnouncements } from "../core/announcements.ts";
 import type { Ctx, Env } from "../core/context.ts";
 import { readImage } from "../core/images.ts";
 import { success } from "../core/replies.ts";
+import { libraryFile } from "./libraries.ts";
 
 /** The part of an address that changes with what is served there. Any such value is accepted. */
 export const VERSION = ":version{[0-9a-f]{40}}";
@@ -72,12 +73,17 @@ for (const prefix of ["", `/${VERSION}`]) {
     const path = c.req.param("path");
     return send(c, await readAsset(c.var.config, path), path, `public, ${FOR_A_DAY}`);
   });
-  for (const folder of ["css", "js", "img"]) {
-    publicRoutes.get(`${prefix}/${folder}/:file`, (c) => {
+  for (const folder of ["css", "js", "img", "fonts", "handlebars"]) {
+    publicRoutes.get(`${prefix}/${folder}/:file`, async (c) => {
       const file = c.req.param("file");
-      return send(c, bundledFiles().get(file), file, `public, ${isThisVersion(c) ? FOR_A_YEAR : FOR_A_DAY}`);
+      const bytes = bundledFiles().get(file) ?? (await libraryFile(`/${folder}/${file}`));
+      return send(c, bytes, file, `public, ${isThisVersion(c) ? FOR_A_YEAR : FOR_A_DAY}`);
     });
   }
+  publicRoutes.get(`${prefix}/webjars/:library{.+}`, async (c) => {
+    const path = c.req.param("library");
+    return send(c, await libraryFile(`/webjars/${path}`), path, `public, ${FOR_A_DAY}`);
+  });
 }
 // Ahead of the login, so that a page that asks for them neither keeps a login alive nor needs the store.
 publicRoutes.get("/announcements", (c) => success(c, shownAnnouncements(c)));

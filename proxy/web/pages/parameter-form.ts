@@ -1,13 +1,13 @@
 import { type ParameterChoices, parameterChoices } from "../../../shared/access/parameters.ts";
 import type { Viewer } from "../../../shared/access/rules.ts";
 import type { App } from "../../../shared/config/index.ts";
-import { thymeleafLine } from "../../../shared/config/templates.ts";
+import { isThymeleafForm } from "../../../shared/config/templates.ts";
 import type { ParameterForm } from "../../browser/wire.ts";
 import type { Ctx } from "../core/context.ts";
+import { inlineHtml } from "../core/inline-html.ts";
 import { templateWithNonces } from "../core/nonces.ts";
 import { pageVariables, type Variables } from "../core/render.ts";
 import { templatesOf } from "../core/templates.ts";
-import { inlineHtml } from "./inline-html.ts";
 
 function formOf(ids: string[], { values, sets, defaults }: ParameterChoices): ParameterForm {
   const place = (id: string, name = ""): number => (values[id]?.indexOf(name) ?? -1) + 1;
@@ -54,6 +54,7 @@ export async function parameterForm(
     parameterDefaults: form.defaults,
     parameterAllowedCombinations: () => combinationsOf(form),
     hasParameterChoices: form.sets.length > 0,
+    hasThymeleafForm: isThymeleafForm(app.parameters.template ?? ""),
   };
   return { form, variables };
 }
@@ -61,9 +62,13 @@ export async function parameterForm(
 /** `parameters.template`, rendered. Undefined when the built-in form has to do. */
 export async function customForm(c: Ctx, app: App, own: Variables): Promise<string | undefined> {
   const source = app.parameters?.template;
-  if (!source || thymeleafLine(source) !== undefined) return undefined;
+  if (!source) return undefined;
   const globals = await pageVariables(c, "app", own);
   try {
+    if (own.hasThymeleafForm) {
+      const { renderThymeleafForm } = await import("../core/thymeleaf/render.ts");
+      return await renderThymeleafForm(c, source, globals);
+    }
     return templatesOf(c.var.config).themed.parseAndRenderSync(templateWithNonces(source), {}, { globals });
   } catch (error) {
     c.var.log.warn(`Using the built-in form for "${app.id}", because its parameters.template failed`, error);

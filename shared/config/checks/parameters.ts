@@ -1,5 +1,4 @@
 import type { AppParameters, ParameterDefinition, ValueSet } from "../schema/parameters.ts";
-import { templateFault } from "../templates.ts";
 import { eachApp, type Report, repeats } from "./report.ts";
 
 function valuesOf({ values }: ValueSet, id: string): string[] {
@@ -47,7 +46,7 @@ function checkValueSet(set: ValueSet, ids: Set<string>, key: string, report: Rep
 
 export const checkParameters = eachApp(({ parameters }, appKey, report) => {
   if (!parameters) return;
-  const { definitions, valueSets, template } = parameters;
+  const { definitions, valueSets } = parameters;
   const key = `${appKey}.parameters`;
   const ids = definitions.map(({ id }) => id);
   if (ids.length === 0) report.error(`${key}.definitions`, "Define at least one parameter, or remove parameters.");
@@ -59,6 +58,4 @@ export const checkParameters = eachApp(({ parameters }, appKey, report) => {
   const known = new Set(ids.filter(Boolean));
   for (const [index, set] of valueSets.entries()) checkValueSet(set, known, `${key}.value-sets[${index}]`, report);
   checkDefaults(parameters, key, report);
-  const fault = template && templateFault(template);
-  if (fault) report.warn(`${key}.template`, `Its ${fault}, so the built-in form is used. Write plain HTML or Liquid.`);
 });

@@ -1,5 +1,6 @@
 import { toText } from "../../spel/java/convert.ts";
 import { Text } from "../../spel/java/text.ts";
+import type { Value } from "../../spel/java/values.ts";
 import { locate, type Place } from "../errors.ts";
 import { evaluate, evaluateText, preprocess } from "../evaluation/evaluate.ts";
 import { type Scope, withLocals } from "../evaluation/scope.ts";
@@ -26,6 +27,10 @@ interface Job {
 
 /** A block in a script has no tags, and escapes as the script does. */
 const isBlock = (element: Element | Block): element is Block => element.ending === "";
+
+/** Unlike in Thymeleaf, what a user wrote stays text where the rest is taken as markup. */
+const asMarkup = (value: Value): string =>
+  toText(value).mapPieces((piece, fromUser) => (fromUser ? escapeHtml(piece) : piece)).value;
 
 /** Walks the templates of one page. */
 export class Renderer {
@@ -111,6 +116,6 @@ export class Renderer {
   async #body(body: Draft["body"], scope: Scope, mode: InlineMode, place: Place): Promise<void> {
     if ("nodes" in body) await this.render(body.nodes, scope);
     else if (body.isEscaped) await this.output.writeEscaped(body.value, mode, place);
-    else if (body.value !== null) this.output.text += locate(place, () => toText(body.value).value);
+    else if (body.value !== null) this.output.text += locate(place, () => asMarkup(body.value));
   }
 }

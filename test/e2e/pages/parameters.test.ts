@@ -49,7 +49,7 @@ describeWith({ chromium: chromiumPath }, "app parameters", () => {
     const specs = [
       echoApp("form", { ...env, "display-name": "Risk model", parameters }),
       echoApp("custom", { ...env, parameters: { ...parameters, template } }),
-      echoApp("thymeleaf", { parameters: { ...parameters, template: '<p th:text="x">Old</p>' } }),
+      echoApp("thymeleaf", { parameters: { ...parameters, template: '<p th:field="x">Old</p>' } }),
     ];
     ana = await (await startBerth({ proxy: { specs } }, { cleanUp: cleanUps.add })).signIn();
   });
@@ -100,7 +100,7 @@ describeWith({ chromium: chromiumPath }, "app parameters", () => {
     expect(await choiceOf(page)).toBe("raw-large/16");
   });
 
-  it("uses the built-in form in place of Thymeleaf", async () => {
+  it("uses the built-in form in place of one that is not supported", async () => {
     expect((await ana.get("app/thymeleaf")).text).toContain("default-parameter-form");
   });
 });

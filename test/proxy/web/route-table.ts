@@ -18,7 +18,15 @@ const adminV1 = (answer = 200) => `401 401 403 403 ${answer} 403 401`;
 
 const rows = (routes, ...rest) => routes.map((route) => [route, ...rest]);
 const VERSION = "/:version{[0-9a-f]{40}}";
-const files = ["/assets/:path{.+}", "/css/:file", "/js/:file", "/img/:file"];
+const files = [
+  "/assets/:path{.+}",
+  "/css/:file",
+  "/js/:file",
+  "/img/:file",
+  "/fonts/:file",
+  "/handlebars/:file",
+  "/webjars/:library{.+}",
+];
 const adminPages = [
   "/people",
   "/people/:id",

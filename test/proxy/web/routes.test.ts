@@ -143,7 +143,13 @@ async function spare(kind) {
 const guidOf = (appId) => listeners.publishing.services.store.published.known(appId).guid;
 
 function pathOf(pattern, ownId) {
-  const files = { css: "berth.css", js: "berth.js", img: "berth.svg" };
+  const files = {
+    css: "berth.css",
+    js: "berth.js",
+    img: "berth.svg",
+    fonts: "glyphicons-halflings-regular.woff2",
+    handlebars: "precompiled.js",
+  };
   const values = { version: "0".repeat(40), app: "echo", name: "_", path: "logo.svg", probe: "liveness", id: ownId };
   return pattern
     .replace(/(published(-apps)?)\/:id/, `$1/${ownId === id ? "site" : ownId}`)
@@ -151,6 +157,7 @@ function pathOf(pattern, ownId) {
     .replace("tasks/:id", () => `tasks/${guidOf("site")}_1_0`)
     .replace(/:bundle.*/, "_bundle1")
     .replace(":mode?", "shiny")
+    .replace(/:library.*/, "jquery/3.7.1/jquery.min.js")
     .replace("/apps/:id", "/apps/:app")
     .replace(/(people|users)\/:\w+/, `$1/${ownId === id ? "bob" : ownId}`)
     .replace(/(\w+)\/:file/, (_, folder) => `${folder}/${files[folder]}`)

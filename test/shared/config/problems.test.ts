@@ -106,8 +106,8 @@ describe("warnings", () => {
     [withApp("access-groups: []"), /keeps nobody out/],
     [withApp("template-group: x"), /no group with the id x/],
     [
-      `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '<p th:text="a">'}`,
-      /line 1 is Thymeleaf/,
+      `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '<p th:field="a">'}`,
+      /In line 1: .*th:field.*built-in form/,
     ],
     [
       `${withParameters("{id: a}", "a: x").trimEnd().slice(0, -1)}, template: '{% for a in b %}'}`,

@@ -11,7 +11,7 @@ const files = {
   "own.png": "own icon",
   "theme/logout-success.html": "<p>Bye from {{ title }}</p><script>go()</script>",
   "theme/auth-error.liquid": "<p>\n{% iff a %}",
-  "theme/login.html": '<html>\n<body>\n<h1 th:text="${title}">Thyme</h1>',
+  "theme/login.html": '<html>\n<body>\n<input th:field="${title}">',
   "theme/assets/css/site.css": "body {}",
   "theme/assets/.env": "hidden",
 };
@@ -127,7 +127,7 @@ describe("template-path", () => {
     expect((await visitor.get("logout-success")).text).toMatch(/^<p>Bye from Guests<\/p><script nonce="[^"]{16,}">/);
   });
 
-  it("falls back to the built-in page for a broken template or for Thymeleaf", async () => {
+  it("falls back to the built-in page for a template that is broken or not supported", async () => {
     expect((await visitor.get("auth-error")).text).toContain("Signing in did not work");
     expect(berth.log()).toContain('Using the built-in page "auth-error"');
     expect((await visitor.get("login")).text).toContain('name="password"');
@@ -137,7 +137,7 @@ describe("template-path", () => {
     const { warnings } = loadConfig(join(berth.dir, "application.yml"), { env: {} });
     expect(warnings.filter(({ key }) => key === "proxy.template-path")).toMatchObject([
       { message: expect.stringMatching(/auth-error\.liquid, line 2 is not valid Liquid \(tag "iff" not found\)/) },
-      { message: expect.stringMatching(/login\.html.*line 3.*Thymeleaf/) },
+      { message: expect.stringMatching(/login\.html.*line 3.*th:field/) },
     ]);
   });
 });
