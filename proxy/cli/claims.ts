@@ -2,12 +2,13 @@ import { BerthError } from "../../shared/base/errors.ts";
 import { isRecord } from "../../shared/base/is-record.ts";
 import type { Config } from "../../shared/config/index.ts";
 import type { User } from "../../shared/model/user.ts";
-import { claimAt, listIn } from "../auth/methods/claims.ts";
+import { claimAt, groupsFrom, listIn } from "../auth/methods/claims.ts";
 
 /** The login that the configured method would make of these claims. Its tokens are made up. */
 export function loginFrom(claims: unknown, name: string, config: Config): Pick<User, "identity" | "groups"> {
   if (!isRecord(claims)) throw invalidClaims("The claims must be one JSON object.");
-  const groupsAt = (claim: string | undefined): string[] => (claim ? listIn(claimAt(claims, claim)) : []);
+  const groupsAt = (claim: string | undefined, prefix?: RegExp): string[] =>
+    groupsFrom(claim ? listIn(claimAt(claims, claim)) : [], prefix);
   // Of several methods, the first whose users have claims.
   const method = config.loginMethods.find((each) => each !== "simple" && each !== "customHeader");
   switch (method) {
@@ -23,7 +24,7 @@ export function loginFrom(claims: unknown, name: string, config: Config): Pick<U
       );
       return {
         identity: { method, nameId: name, issuer: "", attributes },
-        groups: groupsAt(config.saml.rolesAttribute),
+        groups: groupsAt(config.saml.rolesAttribute, /^ROLE_/),
       };
     }
     case "ldap":

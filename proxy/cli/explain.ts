@@ -25,6 +25,10 @@ export const explainCommand = new Command("explain")
   .option("--claims <file>", "JSON with their OpenID claims, SAML attributes, LDAP dn or web service reply")
   .option("--param <id=value>", "A parameter, by the name that the form shows; repeat for each", addParameter)
   .option("--json", "Print the result as JSON")
+  .addHelpText(
+    "after",
+    "\nIt reads only the files, so it knows nothing of running instances, blocked users or maintenance.",
+  )
   .action(async (file: string, appId: string, { user, groups, claims, param, json }: ExplainOptions) => {
     const { explain } = await import("../../shared/lifecycle/explain/explain.ts");
     const { loginFrom } = await import("./claims.ts");

@@ -24,8 +24,8 @@ export function clientOf(req: IncomingMessage, config: Config): Client {
   };
   const strategy = config.server.forwardHeadersStrategy;
   if (strategy === "native" || strategy === "framework") {
-    // The last address is the one that the balancer saw; the client can write those before it.
-    client.address = values(req, "x-forwarded-for").at(-1) || client.address;
+    // Each trusted proxy adds the address that it saw; the client can write those before them.
+    client.address = values(req, "x-forwarded-for").slice(-config.server.trustedHops)[0] || client.address;
     if (!config.balancerKeepsHost) client.host = values(req, "x-forwarded-host")[0] || client.host;
     if (values(req, "x-forwarded-proto")[0] === "https") client.protocol = "https";
   }

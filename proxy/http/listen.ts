@@ -37,6 +37,14 @@ function declineUpgrade(server: Server, req: IncomingMessage, socket: Duplex, he
   server.emit("encrypted" in socket ? "secureConnection" : "connection", socket);
 }
 
+/** HTTP/1.0 needs no `Host`, and balancers' health checks often send none. It then names the address that was called. */
+function supplyHost(req: IncomingMessage): void {
+  if (req.headers.host !== undefined || req.httpVersion !== "1.0") return;
+  const address = (req.socket.localAddress ?? "localhost").replace(/^::ffff:(?=\d+\.)|%.*/g, "");
+  req.headers.host = `${address.includes(":") ? `[${address}]` : address}:${req.socket.localPort}`;
+  req.rawHeaders.push("Host", req.headers.host);
+}
+
 interface ListenerOptions {
   tls?: TlsOptions;
   log?: Logger;
@@ -67,6 +75,7 @@ export function createHttpServer(
     if (!socket.writable) return;
     try {
       const refusal = checkHead(req);
+      supplyHost(req);
       if (refusal) refuseAndClose(socket, refusal, req);
       else work();
     } catch (error) {

@@ -34,7 +34,9 @@ export function managementRoutes(services: Services, isReady: () => boolean): Ho
     .get("/health/:probe{liveness|readiness}?", (c) => {
       const probe = c.req.param("probe");
       if (probe && !endpoint.health.probes.enabled) return c.notFound();
-      return probe === "liveness" || isReady() ? c.json({ status: "UP" }) : c.json({ status: "OUT_OF_SERVICE" }, 503);
+      const isUp = probe === "liveness" || isReady();
+      const groups = !probe && endpoint.health.probes.enabled ? ["liveness", "readiness"] : undefined;
+      return c.json({ status: isUp ? "UP" : "OUT_OF_SERVICE", groups }, isUp ? 200 : 503);
     })
     .get("/prometheus", metricsHandler(services))
     .get("/recyclable", (c) =>

@@ -23,11 +23,11 @@ import { progressRoutes } from "./api/progress.ts";
 import { specRoutes } from "./api/specs.ts";
 import { startRoutes } from "./api/start.ts";
 import { limitBody } from "./core/body.ts";
-import type { Ctx, Env } from "./core/context.ts";
+import type { Env } from "./core/context.ts";
 import { errorsAsPages, recordDenials, replyToError } from "./core/errors.ts";
 import { ownHeaders } from "./core/headers.ts";
 import { requireOwnOrigin } from "./core/own-origin.ts";
-import { methodNotAllowed, notFound } from "./core/replies.ts";
+import { refuseUnrouted } from "./core/unrouted.ts";
 import { keyPages } from "./keys/pages.ts";
 import type { BrowserLogin } from "./login/flow.ts";
 import { refuseCaller } from "./login/not-admitted.ts";
@@ -106,7 +106,7 @@ function createApp(parts: PortalParts, routes: Hono<Env>, answers: WeakMap<Incom
     return next();
   });
   below.use(requireOwnOrigin).route("/", routes);
-  app.notFound((c) => (takesOtherMethod(app, c) ? methodNotAllowed(c) : notFound(c)));
+  app.notFound((c) => refuseUnrouted(app, c));
   app.onError((error, c) => (error instanceof NotAdmitted ? refuseCaller(c, error) : replyToError(error, c)));
   return app;
 }
@@ -141,10 +141,4 @@ export function createPortal(parts: PortalParts): Portal {
     );
     void listener(req, res);
   };
-}
-
-function takesOtherMethod(app: Hono<Env>, c: Ctx): boolean {
-  const isServed = (method: string): boolean =>
-    app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method);
-  return !isServed(c.req.method === "HEAD" ? "GET" : c.req.method) && ["GET", "POST", "PUT", "DELETE"].some(isServed);
 }

@@ -24,10 +24,20 @@ export function ownerFilter(deploymentId: string, id?: string): { label: string[
   return { label: [`${labelKeys.deployment}=${deploymentId}`, ...instance] };
 }
 
+/** The name in the labels of an instance that has none, as when a script started it. */
+export const standInName = (id: string): string => `api-${id.slice(0, 8)}`;
+
+/** On Docker and Swarm, ShinyProxy takes over no container that lacks one of these. */
+function requiredForRecovery({ id, runtime }: ContainerSpec): Labels {
+  if (!runtime.labels[labelKeys.proxiedApp]) return {};
+  return { "openanalytics.eu/sp-app-instance": standInName(id), "openanalytics.eu/sp-user-timezone": "" };
+}
+
 /** Berth's own come last, so an app's `labels` cannot pass a container off as another. */
 export function containerLabels(spec: ContainerSpec, deploymentId: string): Labels {
   return {
     ...spec.app.labels,
+    ...requiredForRecovery(spec),
     ...spec.runtime.annotations,
     ...spec.runtime.labels,
     ...ownerLabels(deploymentId, spec.id),

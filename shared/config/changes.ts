@@ -65,8 +65,8 @@ export function applicableChange(inForce: Config, next: Config, options: { launc
 
 const isOfApp = ({ path }: KeyEntry): boolean => path[1] === "specs" && path.length === 4;
 const appKeys = new Map(allKeys.filter(isOfApp).map(({ path, shape }) => [path[3], shape]));
-/** What `App` has in place of the access keys. */
-const ACCESS_PROPERTIES = ["access", "locked", "maintainers"];
+/** What `App` has in place of the access keys, and beside `display-name`. */
+const DERIVED_PROPERTIES = ["access", "locked", "maintainers", "lacksDisplayName"];
 const serverKeys = allKeys.filter((entry) => entry.shape.newContainers && !isOfApp(entry));
 // Stored fingerprints rest on this order.
 const orderedServerKeys = ["server", "proxy"].flatMap((top) => serverKeys.filter(({ path }) => path[0] === top));
@@ -95,7 +95,7 @@ function withoutLaterKeys(shape: Shape, value: unknown): unknown {
 /** The values of an app, and of the server, whose change needs new containers. */
 export function containerSettings(app: App, config: Config): unknown[] {
   const ofApp = Object.entries(app)
-    .filter(([name]) => appKeys.get(name)?.newContainers !== false && !ACCESS_PROPERTIES.includes(name))
+    .filter(([name]) => appKeys.get(name)?.newContainers !== false && !DERIVED_PROPERTIES.includes(name))
     .filter(([name, value]) => !isAsBeforeItExisted(appKeys.get(name), value))
     .map(([name, value]) => [appKeys.get(name)?.formerly ?? name, value]);
   return [ofApp, orderedServerKeys.map((entry) => withoutLaterKeys(entry.shape, valueAt(config, pathInConfig(entry))))];

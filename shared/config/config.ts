@@ -1,7 +1,7 @@
 // The configuration as the rest of Berth sees it.
 
 import { groupBy } from "../base/group-by.ts";
-import { lowerCaseName } from "../base/letter-case.ts";
+import { lowerCaseName, upperCaseName } from "../base/letter-case.ts";
 import { absent } from "./bind/bind.ts";
 import { type LoginMethodName, loginOf } from "./legacy/keycloak.ts";
 import { defaultHeartbeatTimeout, withPreset } from "./presets.ts";
@@ -137,6 +137,11 @@ function firstOfEachName(users: ProxySettings["users"]): ProxySettings["users"] 
   return [...groupBy(users, ({ name }) => lowerCaseName(name)).values()].flatMap((namesakes) => namesakes.slice(0, 1));
 }
 
+/** Apps read `groups[0]`. ShinyProxy sorts the groups of these users, and of no other login method's. */
+function withSortedGroups(user: ProxySettings["users"][number]): ProxySettings["users"][number] {
+  return { ...user, groups: user.groups.toSorted((a, b) => (upperCaseName(a) < upperCaseName(b) ? -1 : 1)) };
+}
+
 export function deepFreeze<T>(value: T): T {
   if (typeof value !== "object" || value === null || Object.isFrozen(value)) return value;
   for (const child of Object.values(value)) deepFreeze(child);
@@ -160,7 +165,7 @@ export function toConfig(
     ...inside,
     ...outside,
     ...loginOf(proxy),
-    users: firstOfEachName(proxy.users),
+    users: firstOfEachName(proxy.users).map(withSortedGroups),
     apps: specs.map((app, index) => toApp(app, proxy, isLocked(index))),
     port: port ?? proxy.port,
     bindAddress: address || proxy.bindAddress,

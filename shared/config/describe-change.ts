@@ -31,7 +31,7 @@ function changedFields(before: object, after: object): string[] {
 function appChanges(before: App, after: App): string[] {
   return changedFields(before, after).flatMap((name) => {
     if (name === "access") return changedFields(before.access, after.access).map((rule) => `access-${kebab(rule)}`);
-    return name === "setByPreset" ? [] : kebab(name);
+    return name === "setByPreset" || name === "lacksDisplayName" ? [] : kebab(name);
   });
 }
 

@@ -3,6 +3,7 @@ import { BerthError } from "../base/errors.ts";
 import { bind } from "./bind/bind.ts";
 import { Binding } from "./bind/slot.ts";
 import { reportUnknownKeys } from "./bind/unknown-keys.ts";
+import { reportUnfilled } from "./bind/value.ts";
 import { checks } from "./checks/index.ts";
 import { checkUsers, chosenLogins } from "./checks/logins.ts";
 import { Report } from "./checks/report.ts";
@@ -84,6 +85,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const report = new Report(binding, fileAccess, file);
   for (const check of checks) check(config, report);
   if (usesLogin(config, "simple")) checkUsers(settings.proxy.users, report);
+  reportUnfilled(binding);
   warnOfUnusedKeys({ authentication: chosenLogins(binding), "container-backend": [summary.backend] }, report);
 
   const files = [...new Set([...reader.paths, file])];

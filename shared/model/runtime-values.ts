@@ -13,7 +13,7 @@ const NAME_PREFIX = "SHINYPROXY_";
 
 /**
  * ShinyProxy's runtime values: where each is written, and under which label. Evaluated headers and raw parameters are
- * in no label, since they often hold tokens.
+ * not in it, since they often hold tokens: see `recoveryLabels`.
  */
 const table = {
   USERNAME: ["sp-user-id", "annotation", "env"],
@@ -92,10 +92,34 @@ export function runtimeEnv(instance: Instance): Record<string, string> {
   return Object.fromEntries(present(instance, "env").map(([name, value]) => [NAME_PREFIX + name, asText(value)]));
 }
 
-export function runtimeLabels(instance: Instance): RuntimeLabels {
+interface Secrets {
+  headers?: Record<string, string>;
+  parameters?: ParameterValues;
+}
+
+/**
+ * What ShinyProxy needs in order to take a container over: without the headers' label it fails every request. They
+ * hold only values that another label shows already.
+ */
+function recoveryLabels(instance: Instance, { headers = {}, parameters }: Secrets): Record<string, string> {
+  const { owner, settings, kind } = instance;
+  if (kind !== "own-container") return {};
+  const labelled = present(instance, "annotation").map(([, value]) => asText(value));
+  const isLabelled = (value: string): boolean => labelled.includes(value) || labelled.includes(`${value}/`);
+  const identity = settings.identityHeaders && { "X-SP-UserId": owner.name, "X-SP-UserGroups": groupList(owner) };
+  const open = Object.entries(headers).filter(([, value]) => isLabelled(value));
+  const names = instance.parameters?.names.map(({ value }) => value) ?? [];
+  const isNamedAsIs = parameters && Object.values(parameters.backendValues).every((value) => names.includes(value));
+  return {
+    [`${LABEL_PREFIX}sp-http-headers`]: JSON.stringify({ ...Object.fromEntries(open), ...identity }),
+    ...(isNamedAsIs && { [`${LABEL_PREFIX}sp-parameters`]: JSON.stringify(parameters) }),
+  };
+}
+
+export function runtimeLabels(instance: Instance, secrets: Secrets = {}): RuntimeLabels {
   const written = (use: Use): Record<string, string> =>
     Object.fromEntries(present(instance, use).map(([name, value]) => [LABEL_PREFIX + table[name][0], asText(value)]));
-  return { labels: written("label"), annotations: written("annotation") };
+  return { labels: written("label"), annotations: { ...written("annotation"), ...recoveryLabels(instance, secrets) } };
 }
 
 /** Those that the API shows to the owner. */
@@ -114,10 +138,7 @@ export function visibleRuntimeValues(instance: Instance): Record<string, unknown
 }
 
 /** The instance as expressions see it, under the name `proxy`. */
-export function factsOf(
-  instance: Instance,
-  secrets: { headers?: Record<string, string>; parameters?: ParameterValues } = {},
-): InstanceFacts {
+export function factsOf(instance: Instance, secrets: Secrets = {}): InstanceFacts {
   return {
     id: instance.id,
     status: instance.status,

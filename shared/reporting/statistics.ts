@@ -78,7 +78,8 @@ export async function queueUsageEvent(
   const source = sinks.length > 0 && sourceOf(occurrence, store);
   if (!source) return;
   const { type, at, user, instance, wasExpired } = source;
-  const about = { specId: instance?.appId, proxyId: instance?.id, reason: instance?.end?.reason };
+  const { reason, actor } = instance?.end ?? {};
+  const about = { specId: instance?.appId, proxyId: instance?.id, reason, actor };
   const roots = createRoots({
     event: { type, timestamp: at, userId: user.name, wasExpired, ...about },
     user,

@@ -3,7 +3,7 @@ import { rPackageOf } from "../../../shared/publishing/recognize/r-sources.ts";
 import type { FoundApp, Kind } from "./find.ts";
 
 export interface Launch {
-  keys: Record<string, string | number | string[]>;
+  keys: Record<string, string | number | Array<string | number>>;
   /** What its author must change before it starts. */
   caveat?: string;
 }
@@ -49,7 +49,11 @@ function pythonServer({ kind, entrypoint }: FoundApp, source: string): Launch["k
   const target = `${moduleOf(entrypoint)}:${object ?? factory ?? "app"}`;
   if (kind === "fastapi") return { type: kind, "container-args": factory ? ["--factory", target] : [target] };
   const options = ["--listen=127.0.0.1:$(PORT)", `--url-prefix=${PUBLIC_PATH}`, ...(factory ? ["--call"] : [])];
-  return { "container-cmd": ["waitress-serve", ...options, target] };
+  // An API need have nothing at its root.
+  return {
+    "container-cmd": ["waitress-serve", ...options, target],
+    "readiness-statuses": [200, 302, 308, 401, 403, 404, 405],
+  };
 }
 
 function rKeys({ kind, entrypoint, files }: FoundApp): Launch["keys"] {

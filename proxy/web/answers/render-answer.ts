@@ -43,7 +43,7 @@ export interface AnswerParts extends Lifecycle {
 
 const answerPreflight: Reply = (c) =>
   c.body(null, 204, {
-    "Access-Control-Allow-Methods": "GET, HEAD, POST, PUT, PATCH, DELETE",
+    "Access-Control-Allow-Methods": c.var.config.apiSecurity.corsAllowedMethods.join(", ").toUpperCase(),
     "Access-Control-Allow-Headers": c.req.header("access-control-request-headers") ?? "",
     "Access-Control-Max-Age": "1800",
   });

@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from "hono";
+import { warnOccasionally } from "../../../shared/base/log/rate-limited.ts";
 import { instanceIdOfHost } from "../../../shared/model/serving.ts";
-import { FRAMED_BY_ANYONE, framingHeaders } from "../../http/guards/framing.ts";
+import { embeddersOf, FRAMED_BY_ANYONE, framingHeaders } from "../../http/guards/framing.ts";
 import { siteHeaders } from "../../http/guards/site-headers.ts";
 import { hasPort, isVouchedFor, keptPort, portCookie } from "../../http/public-port.ts";
 import type { Ctx, Env } from "./context.ts";
@@ -19,6 +20,16 @@ function keepPublicPort(c: Ctx): void {
   if (value || !port) writeCookie(c, "_PORT", value);
 }
 
+/** The browser tells only its own console, and no key of a configuration shows that Berth is embedded. */
+function warnOfDeniedFrame(c: Ctx): void {
+  const { config, log } = c.var;
+  const isFramedByAnother =
+    c.req.header("sec-fetch-dest") === "iframe" && /^(cross|same)-site$/.test(c.req.header("sec-fetch-site") ?? "");
+  if (!isFramedByAnother || config.server.frameOptions !== undefined || embeddersOf(config).length > 0) return;
+  const cure = "set server.frame-options: allow-from ORIGIN, and for another domain also proxy.same-site-cookie: None";
+  warnOccasionally(log, "framing", `Denied another site's frame. If that site should embed Berth, ${cure}`);
+}
+
 /** What every reply of Berth's own carries. */
 export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   await next();
@@ -35,6 +46,7 @@ export const ownHeaders: MiddlewareHandler<Env> = async (c, next) => {
   const isAppHost = instanceIdOfHost(client.host) !== undefined;
   const isForApp = c.req.path.startsWith(`${config.contextPath}/app_proxy/`);
   const isOpen = isAppHost || headers.get("content-security-policy") === FRAMED_BY_ANYONE;
+  if (!isOpen && !isForApp) warnOfDeniedFrame(c);
   for (const [name, value] of isOpen ? [] : framingHeaders(config, isForApp ? "app" : "portal")) {
     headers.append(name, value);
   }

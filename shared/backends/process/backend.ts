@@ -47,8 +47,8 @@ class ProcessBackend implements Backend {
     this.root = resolve(options.dataDir, "processes", options.deploymentId);
   }
 
-  describe(spec: ContainerSpec): ProcessRequest {
-    return processRequest(spec, this.options.config.baseDir, new Map());
+  describe(spec: ContainerSpec): ProcessRequest<string> {
+    return processRequest(spec, this.options.config.baseDir, () => "(a free port)");
   }
 
   async start(spec: ContainerSpec, { isArchived }: StartOptions = {}): Promise<Container> {
@@ -161,7 +161,8 @@ class ProcessBackend implements Backend {
   private async launch(spec: ContainerSpec, isArchived?: boolean): Promise<ProcessRecord> {
     const ports = await this.choosePorts(spec);
     try {
-      return await this.supervise(spec, processRequest(spec, this.options.config.baseDir, ports), isArchived);
+      const request = processRequest(spec, this.options.config.baseDir, (own) => ports.get(own) ?? own);
+      return await this.supervise(spec, request, isArchived);
     } finally {
       // Later, since a start that read the records before this one's was written may still be choosing.
       setTimeout(() => {

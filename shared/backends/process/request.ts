@@ -2,13 +2,13 @@ import { resolve } from "node:path";
 import { type ContainerSpec, StartError } from "../backend.ts";
 import { defaultStopTimeoutMs } from "../waiting.ts";
 
-export interface ProcessRequest {
+export interface ProcessRequest<Port = number> {
   program: string;
   args: string[];
   cwd: string;
   env: Record<string, string>;
   /** The port on loopback of each mapping, by its name. */
-  ports: Record<string, number>;
+  ports: Record<string, Port>;
   stopTimeoutMs: number;
   /** Such an app gets a folder for its code and temporary files, which is removed with the container. */
   isPublished?: true;
@@ -24,9 +24,13 @@ function portVariable(mapping: string): string {
   return mapping.toLowerCase() === "default" ? "PORT" : `PORT_${mapping.toUpperCase().replace(/\W/g, "_")}`;
 }
 
-/** `freePorts` gives the port that replaces each of the app's own, since all apps share one host. */
-export function processRequest(spec: ContainerSpec, baseDir: string, freePorts: Map<number, number>): ProcessRequest {
-  const ports = spec.ports.map(({ name, port }) => [name, freePorts.get(port) ?? port] as const);
+/** `freePort` gives the port that replaces each of the app's own, since all apps share one host. */
+export function processRequest<Port>(
+  spec: ContainerSpec,
+  baseDir: string,
+  freePort: (own: number) => Port,
+): ProcessRequest<Port> {
+  const ports = spec.ports.map(({ name, port }) => [name, freePort(port)] as const);
   const portEnv = Object.fromEntries(ports.map(([name, port]) => [portVariable(name), String(port)]));
   const withPorts = (text: string): string =>
     text.replace(/\$\((PORT\w*)\)/g, (whole, name: string) => portEnv[name] ?? whole);

@@ -42,6 +42,8 @@ export class Binding {
   readonly commentedOut = new Set<string>();
   /** Keys whose text has a line that is an access rule, indented into it by mistake. */
   readonly swallowedRules = new Set<string>();
+  /** The cure for each key whose value holds another tool's placeholder. */
+  readonly unfilled = new Map<string, string>();
   /** What was chosen for each key that has choices, even if it is not one of them. */
   readonly choices = new Map<string, string>();
 

@@ -1,11 +1,14 @@
 import { refusedLogin } from "../legacy/keycloak.ts";
 import type { Property } from "../property.ts";
 import type { ValueShape } from "../shape.ts";
+import { cureForUnfilled } from "../unfilled.ts";
 import { PlaceholderFault } from "./placeholders.ts";
 import type { Binding, Slot } from "./slot.ts";
 
 /** Keys where a `${…}` is as likely to be meant for a shell or a template as for Berth. */
 const holdsScripts = /\.(container-cmd|container-env|kubernetes-|parameters\.template)/;
+
+const mayHoldBraces = /\.(container-args|description|notification-message|template-properties|labels)\b/;
 
 /** A property's text with its placeholders filled in. */
 export function textOf(binding: Binding, slot: Slot, property: Property): string | undefined {
@@ -54,6 +57,24 @@ function convert(binding: Binding, shape: ValueShape, slot: Slot, text: string):
   return binding.error(slot, refusal ?? `This ${result.error.issues[0]?.message}, not ${typed}.`);
 }
 
+/** Not where braces may be meant: in scripts, expressions and prose. A secret is looked at only if it is nothing else. */
+function noteUnfilled(binding: Binding, shape: ValueShape, slot: Slot, written: string): void {
+  const cure = cureForUnfilled(written);
+  if (!cure) return;
+  const isWhole = cure.startsWith(`${written} looks`);
+  const isFree = shape.secret || holdsScripts.test(slot.key) || mayHoldBraces.test(slot.key) || written.includes("#{");
+  if (isWhole || !isFree) binding.unfilled.set(slot.key, cure);
+}
+
+/** Adds the cure to the key's error, or else makes a warning of it. */
+export function reportUnfilled({ unfilled, problems, places }: Binding): void {
+  for (const [key, cure] of unfilled) {
+    const error = problems.errors.find((problem) => problem.key === key);
+    if (error) error.message += ` ${cure}`;
+    else problems.breaks(places.get(key) ?? { file: "" }, key, cure);
+  }
+}
+
 /** Undefined when there is no usable value. */
 export function bindValue(binding: Binding, shape: ValueShape, slot: Slot, last: Property): unknown {
   const below = last.path[slot.depth]?.name;
@@ -71,6 +92,7 @@ export function bindValue(binding: Binding, shape: ValueShape, slot: Slot, last:
   if (/(^|\n) *access-(groups|users|(strict-)?expression):/.test(text)) binding.swallowedRules.add(slot.key);
   const evaluated = Boolean(slot.takesExpression);
   if (text.includes("#{") && (evaluated || !shape.secret)) binding.templates.push({ key: slot.key, text, evaluated });
+  noteUnfilled(binding, shape, slot, last.value ?? "");
   if (shape.schema.type !== "string") return convert(binding, shape, slot, text);
   return last.plain && text === last.value ? unquotedText(binding, slot, text) : text;
 }

@@ -9,6 +9,7 @@ import {
   checkTemplateGroups,
   checkTraffic,
 } from "./apps.ts";
+import { checkEnvFile } from "./env-files.ts";
 import { checkExpressions } from "./expressions.ts";
 import { checkFargate } from "./fargate.ts";
 import { checkLoginSettings } from "./login-settings.ts";
@@ -35,6 +36,7 @@ export const checks: Check[] = [
   checkFargate,
   checkAppIds,
   checkStartable,
+  checkEnvFile,
   checkAccessRules,
   checkTraffic,
   checkAppDomain,

@@ -1,3 +1,4 @@
+import { METHODS } from "node:http";
 import { isIP } from "node:net";
 import type { Check } from "./report.ts";
 
@@ -41,6 +42,12 @@ export const checkServer: Check = (config, report) => {
     if (/^(\*|[a-z-]+:\/\/[^/*\s]+\/?)$/i.test(origin)) continue;
     const advice = "This matches no page. Write a whole origin, such as https://intranet.example.org.";
     report.warn(`proxy.api-security.cors-allowed-origins[${index}]`, advice);
+  }
+  for (const method of apiSecurity.corsAllowedMethods.filter((each) => !METHODS.includes(each.toUpperCase()))) {
+    report.error("proxy.api-security.cors-allowed-methods", `"${method}" is not an HTTP method, such as GET or PUT.`);
+  }
+  if (server.trustedHops > 1 && server.forwardHeadersStrategy === "none") {
+    report.warn("server.trusted-hops", "This has no effect without server.forward-headers-strategy: native.");
   }
   if (!apiSecurity.hideSpecDetails) {
     report.warn(

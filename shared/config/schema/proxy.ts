@@ -37,6 +37,11 @@ const apiSecurity = section({
   disableHstsHeader: key(off, "Sends no `Strict-Transport-Security` header."),
   disableXssProtectionHeader: key(off, "Sends no `X-XSS-Protection` header."),
   corsAllowedOrigins: key(texts, "Origins whose pages may call Berth."),
+  corsAllowedMethods: key(
+    texts.default(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"]),
+    "The methods that those pages may use. Browsers allow `GET`, `HEAD` and `POST` whatever this says.",
+    { berthOnly: true },
+  ),
   customHeaders: key(list(header), "Headers added to responses, replacing any of the same name."),
 });
 
@@ -127,6 +132,6 @@ export const proxyKeys = {
   storeMode: ignored(noRedis, { breaking: true }),
   version: ignored("Replicas take a new configuration while running, so they need no order of versions. Remove it."),
   operator: ignored("Nobody is moved between servers: a new configuration applies in place. Remove it."),
-  kerberos: ignored("Kerberos login is not supported. Use authentication: openid."),
+  kerberos: ignored("Kerberos login is not supported. Use authentication: openid.", { breaking: true }),
   social: ignored("Social login is not supported. Use authentication: openid with that provider."),
 };

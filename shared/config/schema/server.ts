@@ -47,6 +47,11 @@ export const server = section({
     choice("none", "native", "framework").default("none"),
     "`native` or `framework` trusts the `X-Forwarded-*` headers of a proxy in front.",
   ),
+  trustedHops: key(
+    integerIn(1, 100).default(1),
+    "How many proxies stand in front. The client is the address that many from the end of `X-Forwarded-For`.",
+    { berthOnly: true },
+  ),
   maxConnectionsPerUser: key(
     integerIn(-1, 1_000_000)
       .refine((count) => count !== 0, "Use 1 or more, or -1.")

@@ -1,5 +1,6 @@
 import { Composer, type CST, type Document, Lexer, LineCounter, Parser, type YAMLError } from "yaml";
 import type { Problems } from "../problems.ts";
+import { cureForUnfilled } from "../unfilled.ts";
 import { reindent } from "./reindent.ts";
 
 export const maxDepth = 50;
@@ -22,6 +23,13 @@ const advice: Partial<Record<YAMLError["code"], string>> = {
   BAD_DQ_ESCAPE: "Use single quotes around a value that holds backslashes.",
 };
 
+/** YAML takes an unquoted brace for the start of keys: at the start of a value, and anywhere within brackets. */
+function placeholderAdvice(whole: string): string | undefined {
+  const line = whole.slice(0, 1000).replace(/"[^"]*"|'[^']*'/g, "");
+  if (/[:-] +[[{].*\$\{/.test(line)) return "Within [ ] or { }, put quotes around a value that holds a placeholder.";
+  return cureForUnfilled(/[:-] +([[{].*)/.exec(line)?.[1] ?? "");
+}
+
 /** Stops at the first token that is too deep, so that a huge file of brackets is refused at once. */
 function parse(text: string): ParsedYaml {
   const lines = new LineCounter();
@@ -37,7 +45,9 @@ function parse(text: string): ParsedYaml {
   const documents = [...new Composer({ schema: "failsafe", uniqueKeys: false }).compose(tokens, true, text.length)];
   const [first] = documents.flatMap(({ errors }) => errors).sort((a, b) => a.pos[0] - b.pos[0]);
   if (!first) return { text, lines, documents };
-  const message = `This is not valid YAML: ${first.message.slice(0, 200)}. ${advice[first.code] ?? ""}`.trim();
+  const line = text.slice(text.lastIndexOf("\n", first.pos[0] - 1) + 1).split("\n", 1)[0] ?? "";
+  const cure = placeholderAdvice(line) ?? advice[first.code] ?? "";
+  const message = `This is not valid YAML: ${first.message.slice(0, 200)}. ${cure}`.trim();
   return { text, lines, documents, fault: { offset: first.pos[0], message } };
 }
 

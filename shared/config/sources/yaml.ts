@@ -12,6 +12,7 @@ import {
 } from "yaml";
 import type { Problems } from "../problems.ts";
 import { keyOf, type Property, parseKey, type Step } from "../property.ts";
+import { cureForUnfilled } from "../unfilled.ts";
 import { maxDepth, type ParsedYaml, parseYaml, tooDeep } from "./yaml-syntax.ts";
 
 const maxAliasedValues = 200_000;
@@ -78,7 +79,10 @@ class Flattener {
     const aliased = inAlias || isAlias(written);
     const node = this.follow(written, path);
     this.spend(node, path, path.length, aliased);
-    if (isMap(node) && node.items.length > 0) {
+    const unfilled = isMap(node) && node.flow && path.length > 0 && this.asPlaceholder(node);
+    // As text it is reported at its key, like one that was quoted.
+    if (unfilled) this.properties.push({ file: this.file, line: path.at(-1)?.line, path, value: unfilled, rank: 0 });
+    else if (isMap(node) && node.items.length > 0) {
       for (const [name, pair] of this.pairsOf(node, path, 0)) {
         const anchored = Boolean((pair.value as Node | null)?.anchor);
         const steps = parseKey(name, this.lineOf(pair.key)).map(({ name, line }) => ({ name, line, anchored }));
@@ -89,6 +93,12 @@ class Flattener {
         this.add(item, [...path, { name: index, line: this.lineOf(item) }], aliased);
       }
     } else this.addValue(isScalar(node) ? node : undefined, path);
+  }
+
+  /** To YAML, `{HOST}` and `{{ host }}` are maps. */
+  private asPlaceholder({ range, items }: YAMLMap): string | undefined {
+    const text = range && items.length === 1 && !items[0]?.value ? this.source.text.slice(range[0], range[1]) : "";
+    return cureForUnfilled(text) && text;
   }
 
   private addValue(node: Scalar | undefined, path: Step[]): void {

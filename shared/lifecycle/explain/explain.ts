@@ -3,30 +3,27 @@ import { decideOnApp, isAdmin, maxInstancesOf, type Viewer } from "../../access/
 import type { ContainerSpec } from "../../backends/backend.ts";
 import { loadBackend } from "../../backends/load.ts";
 import { BerthError, describeError } from "../../base/errors.ts";
-import { upperCaseName } from "../../base/letter-case.ts";
 import { createLogger } from "../../base/log/logger.ts";
 import { catalogOf } from "../../catalog/catalog.ts";
 import { valueAt } from "../../config/changes.ts";
 import { type App, type Config, maskSecrets, requireConfig, suggestsSecret } from "../../config/index.ts";
 import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
 import { hasSeats } from "../../model/pool.ts";
-import type { User } from "../../model/user.ts";
 import { dryRunStore } from "../../store/dry-run-store.ts";
 import { planLaunch } from "../plan/container.ts";
 import { keyName } from "../plan/resolve.ts";
 import { planSeat } from "../plan/seat.ts";
 import { draftPooled } from "../pools/grow.ts";
+import { instanceLimitOf } from "../quotas/instance-limit.ts";
 import { draftInstance } from "../start/admit.ts";
 import { isWantedBy } from "../start/at-sign-in.ts";
 import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
+import { processObstacle } from "./process-obstacle.ts";
+import { type AskedUser, userOf } from "./user.ts";
 
-interface ExplainRequest {
+interface ExplainRequest extends AskedUser {
   appId: string;
-  userName: string;
-  groups?: string[];
   parameters?: Record<string, string>;
-  /** What signing in would tell of the user. */
-  login?(config: Config): Pick<User, "identity" | "groups">;
 }
 
 interface Explanation {
@@ -63,12 +60,13 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
     const message = `There is no app "${asked.appId}" in ${file}.`;
     throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
   }
-  const user = userOf(config, asked);
+  const { user, whyVisitor } = userOf(config, asked);
   const unknownRoot = user.identity ? undefined : loginRootIn([app, config.defaultMaxInstances], config);
   const note =
     unknownRoot && `"${app.id}" reads ${unknownRoot}, which comes from signing in. Give it with --claims FILE.`;
   const log = createLogger({ write: (line) => process.stderr.write(line) });
-  const viewer = { config, user, serverName: "localhost", log };
+  const serverName = config.publicUrl ? new URL(config.publicUrl).hostname : (config.allowedHosts[0] ?? "localhost");
+  const viewer = { config, user, serverName: serverName.toLowerCase(), log };
   if (note && loginRootIn([app.access, app.maxInstances], config)) requireDecision(app, viewer, note);
   const { allowed, reason } = decideOnApp(app, viewer);
   const explanation: Explanation = {
@@ -76,10 +74,12 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
     reason,
     user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
     backend: config.containerBackend,
-    note,
+    note: note ?? (allowed ? undefined : whyVisitor),
   };
   if (!explanation.allowed) return explanation;
   if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
+  const closed = closedLimit(app, viewer);
+  if (closed) return { ...explanation, allowed: false, reason: `${closed} is 0` };
   return dryRun(app, viewer, asked).then(
     (outcome) => ({ ...explanation, ...outcome }),
     (error) => {
@@ -105,10 +105,15 @@ function claimsNeeded(note: string, cause?: BerthError): BerthError {
   return new BerthError({ code: "claims_needed", message });
 }
 
-function userOf(config: Config, { userName, groups, login }: ExplainRequest): User {
-  const known = login?.(config);
-  const names = groups ?? known?.groups ?? config.users.find(({ name }) => name === userName)?.groups ?? [];
-  return { name: userName, groups: names.map(upperCaseName), identity: known?.identity };
+/** The limit that refuses even a first instance. */
+function closedLimit(app: App, viewer: Viewer): string | undefined {
+  const limits = {
+    "max-instances": maxInstancesOf(app, viewer),
+    "max-total-instances": app.maxTotalInstances,
+    "proxy.max-instances-per-user": instanceLimitOf(viewer),
+    "proxy.max-total-instances": viewer.config.maxTotalInstances,
+  };
+  return Object.entries(limits).find(([, limit]) => limit === 0)?.[0];
 }
 
 async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<Partial<Explanation>> {
@@ -130,8 +135,9 @@ async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<
     limits: { maxInstances: maxInstancesOf(app, viewer), heartbeatTimeoutMs, maxLifetimeMinutes },
     opening: { compression: app.compression, browserCache: app.browserCache, startAtSignIn: isWantedBy(app, viewer) },
     headers: Object.fromEntries(headers.map(([name, value]) => [name, suggestsSecret(name) ? MASK : value])),
-    preset: presetOf(spec.app),
+    preset: presetOf(spec.app, config),
     serviceUrl: app.serviceUrl,
+    error: config.containerBackend === "process" && !app.serviceUrl ? processObstacle(spec, config.baseDir) : undefined,
     request: app.serviceUrl ? undefined : backend.describe(masked(spec)),
   };
   return hideSecrets(outcome, [
@@ -141,8 +147,10 @@ async function dryRun(app: App, viewer: Viewer, asked: ExplainRequest): Promise<
   ]);
 }
 
-function presetOf(app: App): Explanation["preset"] {
-  const set = Object.fromEntries(app.setByPreset.map((path) => [keyName(path), valueAt(app, path)]));
+function presetOf(app: App, { containerBackend }: Config): Explanation["preset"] {
+  // A process gets a free port in place of the app's.
+  const inUse = app.setByPreset.filter(([name]) => name !== "port" || containerBackend !== "process");
+  const set = Object.fromEntries(inUse.map((path) => [keyName(path), valueAt(app, path)]));
   return app.type && { type: app.type, set };
 }
 

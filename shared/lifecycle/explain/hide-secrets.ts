@@ -4,8 +4,9 @@ import { type Config, maskSecrets, suggestsSecret } from "../../config/index.ts"
 export const MASK = "********";
 /** A shorter value would be found inside ordinary words. */
 const SHORTEST_SECRET = 6;
-const ASSIGNMENT = /(?<![\w.-])([\w.-]+)( ?= ?)("[^"]+"|'[^']+'|[^\s;&"']+)/g;
-const OPTION = /(?<![\w.-])(--[\w.-]+)( +)("[^"]+"|'[^']+'|[^\s;&"'-][^\s;&"']*)/g;
+/** In `--token= --no-browser` the value is empty. */
+const ASSIGNMENT = /(?<![\w.-])([\w.-]+)( ?=(?: (?!-))?)("[^"]+"|'[^']+'|[^\s;&"']+)/g;
+const OPTION = /(?<![\w.-])(--(?!no-)[\w.-]+)( +)("[^"]+"|'[^']+'|[^\s;&"'-][^\s;&"']*)/g;
 /** Narrower than `suggestsSecret`, because a manifest's own fields have names such as `key` and `secretName`. */
 const SECRET_FIELD = /(password|secret|token|api[-_]?key)$/i;
 
@@ -34,7 +35,7 @@ function hideNamed(text: string): string {
 function isSecretAt(parent: unknown, key: string, value: string): boolean {
   if (Array.isArray(parent)) {
     const before = String(parent[Number(key) - 1]);
-    return /^--?[\w.-]+$/.test(before) && suggestsSecret(before) && !value.startsWith("-");
+    return /^(?!--no-)--?[\w.-]+$/.test(before) && suggestsSecret(before) && !value.startsWith("-");
   }
   const { name } = parent as { name?: unknown };
   return key === "value" ? typeof name === "string" && suggestsSecret(name) : SECRET_FIELD.test(key);

@@ -48,6 +48,7 @@ export async function planLaunch(instance: Instance, pinned: Pinned, sealer: Sea
   const planned = { ...instance, resolved };
   const roots = createRoots({ user, app, resolvedApp: first, instance: factsOf(planned, { parameters }) });
   const second = resolvePass(first, 2, roots);
+  const secrets = { headers: second.httpHeaders, parameters };
 
   return {
     spec: {
@@ -55,14 +56,14 @@ export async function planLaunch(instance: Instance, pinned: Pinned, sealer: Sea
       attempt: instance.attempt,
       app: second,
       unresolvedApp: configured,
-      ...(await environmentOf(planned, second, owner, config, sealer)),
-      runtime: runtimeLabels(planned),
+      ...(await environmentOf(planned, second, owner, config, sealer, log)),
+      runtime: runtimeLabels(planned, secrets),
       ports: resolved.ports,
     },
     resolved: {
       ...resolved,
       task: taskSizeOf(second, config),
-      secrets: sealer.seal({ headers: second.httpHeaders, parameters }),
+      secrets: sealer.seal(secrets),
     },
   };
 }

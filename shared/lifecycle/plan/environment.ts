@@ -3,7 +3,10 @@ import { resolve } from "node:path";
 import { parse } from "dot-properties";
 import type { ContainerSpec } from "../../backends/backend.ts";
 import { BerthError, describeError, errorCode } from "../../base/errors.ts";
+import type { Logger } from "../../base/log/logger.ts";
+import { warnOccasionally } from "../../base/log/rate-limited.ts";
 import type { Sealer } from "../../base/sealer.ts";
+import { lostBackslashes } from "../../config/env-file.ts";
 import { type App, type Config, maskSecrets, suggestsSecret } from "../../config/index.ts";
 import { Problems } from "../../config/problems.ts";
 import { decodeText } from "../../config/sources/decode.ts";
@@ -20,8 +23,9 @@ export async function environmentOf(
   user: User,
   config: Config,
   sealer: Sealer,
+  log: Logger,
 ): Promise<Pick<ContainerSpec, "env" | "secretEnv">> {
-  const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile)) : {};
+  const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile), log) : {};
   const mayHaveCredential = instance.kind !== "pool-container" || app.published !== undefined;
   const credential = mayHaveCredential && needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
   // A published folder fetches its variables with its files, so that no back end sees them.
@@ -57,9 +61,12 @@ function tokensOf({ identity }: User): string[] {
 }
 
 /** A file that is absent gives nothing, so that only some users need have one. */
-async function readEnvFile(file: string): Promise<Record<string, string>> {
+async function readEnvFile(file: string, log: Logger): Promise<Record<string, string>> {
   try {
-    return parse(decodeText(await readFile(file), file, new Problems())) as Record<string, string>;
+    const text = decodeText(await readFile(file), file, new Problems());
+    const warning = lostBackslashes(text, file);
+    if (warning) warnOccasionally(log, "env file", warning);
+    return parse(text) as Record<string, string>;
   } catch (cause) {
     if (errorCode(cause) === "ENOENT") return {};
     throw new BerthError({

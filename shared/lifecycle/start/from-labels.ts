@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { userKey } from "../../access/rules.ts";
 import type { Adoptable } from "../../backends/backend.ts";
-import { labelKeys } from "../../backends/labels.ts";
+import { labelKeys, standInName } from "../../backends/labels.ts";
 import { clock } from "../../base/clock.ts";
 import { BerthError } from "../../base/errors.ts";
 import type { Sealer } from "../../base/sealer.ts";
@@ -53,6 +53,9 @@ const labelSchema = z.object({
   "sp-shiny-force-full-reload": json(z.boolean()).default(false),
   "sp-track-app-url": json(z.boolean()).default(false),
   "sp-http-headers": json(z.record(z.string(), z.string())).optional(),
+  "sp-parameters": json(
+    z.object({ backendValues: z.record(z.string(), z.string()), valueSetName: z.string().nullable().default(null) }),
+  ).optional(),
   "sp-parameters-names": json(
     z.array(z.object({ displayName: z.string(), description: z.string().nullable().default(null), value: z.string() })),
   ).optional(),
@@ -106,7 +109,18 @@ function settingsFrom(labels: Labels, candidate: Adoptable, config: Config, app:
   };
 }
 
-/** The record that a running container would have had. It has secrets only if the labels hold its headers. */
+/** What the user chose, by the names that the form shows today. */
+function choiceFrom(labels: Labels, app: App | undefined): Record<string, string> {
+  const chosen = app?.parameters?.definitions.flatMap(({ id, displayName = id, valueNames }) => {
+    const raw = labels["sp-parameters"]?.backendValues[id];
+    const shown = labels["sp-parameters-names"]?.find((each) => each.displayName === displayName)?.value;
+    const name = raw === undefined ? shown : (valueNames?.find(({ value }) => value === raw)?.name ?? raw);
+    return name === undefined ? [] : [[id, name]];
+  });
+  return Object.fromEntries(chosen ?? []);
+}
+
+/** The record that a running container would have had. It has secrets only from ShinyProxy, whose labels hold them all. */
 export function instanceFromLabels(candidate: Adoptable, config: Config, sealer: Sealer, apps: AppCatalog): Instance {
   const { container, runtime, image } = candidate;
   const labels = readLabels(runtime);
@@ -114,21 +128,23 @@ export function instanceFromLabels(candidate: Adoptable, config: Config, sealer:
   const createdAt = labels["sp-proxy-created-timestamp"] ?? now;
   const user = { name: labels["sp-user-id"], groups: labels["sp-user-groups"].split(",").filter(Boolean) };
   const names = labels["sp-parameters-names"];
-  const headers = labels["sp-http-headers"];
+  const { "sp-http-headers": headers, "sp-parameters": parameters, "sp-app-instance": name } = labels;
+  const app = apps.get(labels["sp-spec-id"]);
+  const hasSecrets = !isBerths(candidate) && (headers || parameters);
   return {
     kind: "own-container",
     id: labels["sp-proxy-id"],
     appId: labels["sp-spec-id"],
-    name: labels["sp-app-instance"],
+    name: name === standInName(labels["sp-proxy-id"]) ? undefined : name,
     owner: { ...user, key: userKey(config, user) },
     revision: labels["sp-instance"],
     publicPath: hasOwnHost(labels)
       ? `${config.contextPath}/app_proxy/${labels["sp-proxy-id"]}/`
       : labels["sp-public-path"],
     stableId: labels["sp-public-path"].split("/").find(isStableId),
-    timezone: labels["sp-user-timezone"],
-    parameters: names && { chosen: {}, names },
-    settings: settingsFrom(labels, candidate, config, apps.get(labels["sp-spec-id"])),
+    timezone: labels["sp-user-timezone"] || undefined,
+    parameters: names && { chosen: choiceFrom(labels, app), names },
+    settings: settingsFrom(labels, candidate, config, app),
     status: "New",
     createdAt,
     updatedAt: now,
@@ -142,7 +158,7 @@ export function instanceFromLabels(candidate: Adoptable, config: Config, sealer:
       ports: labels["sp-port-mappings"],
       heartbeatTimeoutMs: labels["sp-heartbeat-timeout"] ?? config.heartbeatTimeout,
       maxLifetimeMinutes: labels["sp-max-lifetime"] ?? config.defaultProxyMaxLifetime,
-      secrets: headers && sealer.seal({ headers }),
+      secrets: hasSecrets ? sealer.seal({ headers: headers ?? {}, parameters }) : undefined,
     },
   };
 }

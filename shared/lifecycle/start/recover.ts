@@ -83,16 +83,16 @@ async function adopt(lifecycle: Lifecycle, draft: Instance, { container }: Adopt
   if (adopted) log.about(adopted).info(`Adopted the running container ${container.name}`);
 }
 
-/** Berth writes no headers in labels, so they are worked out again. Those that need the user's token are lost. */
+/** Berth's labels hold no secrets, so those are worked out again. Headers that need the user's token are lost. */
 async function secretsFromConfig(lifecycle: Lifecycle, instance: Instance): Promise<Resolved["secrets"]> {
   const { store, log } = lifecycle;
   const config = lifecycle.config();
   const app = lifecycle.apps().get(instance.appId);
-  if (!app || Object.keys(app.httpHeaders).length === 0) return undefined;
+  if (!app || (Object.keys(app.httpHeaders).length === 0 && !app.parameters)) return undefined;
   try {
     return (await planLaunch(instance, { app, config }, store.sealer, log)).resolved.secrets;
   } catch (error) {
-    log.about(instance).warn("Adopting the container without its http-headers", error);
+    log.about(instance).warn("Adopting the container without its http-headers and parameters", error);
     return undefined;
   }
 }

@@ -25,8 +25,9 @@ function statusNumber({ kind, status, end, pool }: Instance): number {
 export function statusSampleOf(instance: Instance): StatusSample {
   const { id, appId, owner, name, createdAt, updatedAt } = instance;
   const pooled = isPooled(instance);
-  // A task's ARN, or a pod's namespace and name.
-  const [, namespace = "NA", resource = "NA"] = /^(?:([^/]*)\/)?(.+)$/.exec(containerOf(instance)?.name ?? "") ?? [];
+  // A task's ARN, or a pod's namespace and name. Any other container is in `default`.
+  const [, namespace = "default", resource = "NA"] =
+    /^(?:([^/]*)\/)?(.+)$/.exec(containerOf(instance)?.name || "NA/NA") ?? [];
   const labels = {
     spec_id: appId,
     ...(!pooled && { user_id: owner.name, proxy_instance: name ?? "NA" }),

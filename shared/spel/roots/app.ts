@@ -120,8 +120,9 @@ function extensions(app: AppSettings): Record<string, JavaObject> {
 
 export function proxySpec(app: AppSettings, resolved: AppSettings | undefined): JavaObject {
   return bean("ProxySpec", {
-    ...pick(app, "id", "displayName", "description", "faviconPath", "stopOnLogout", "addDefaultHttpHeaders"),
+    ...pick(app, "id", "description", "faviconPath", "stopOnLogout", "addDefaultHttpHeaders"),
     ...pick(app, "logoWidth", "logoHeight", "logoStyle", "logoClasses", "cacheHeadersMode"),
+    displayName: app.lacksDisplayName ? null : app.displayName,
     logoURL: app.logoUrl,
     maxTotalInstances: app.maxTotalInstances ?? -1,
     accessControl: () =>

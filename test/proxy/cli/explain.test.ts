@@ -1,5 +1,8 @@
+import { join } from "node:path";
 import { expect, it } from "vitest";
-import { runBerth } from "../../support/berth.ts";
+import { loginFrom } from "../../../proxy/cli/claims.ts";
+import { explain as dryRun } from "../../../shared/lifecycle/explain/explain.ts";
+import { echoApp, runBerth, startBerth } from "../../support/berth.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const files = {
@@ -139,4 +142,57 @@ it("shows expressions the settings of an app's extensions", async () => {
   const GROUP = "#{proxySpec.specExtensions['eu.openanalytics.shinyproxy.ShinyProxySpecExtension'].templateGroup}";
   const { stdout } = await explainApp({ "template-group": "tools", "container-env": { GROUP } });
   expect(stdout).toContain("GROUP=tools");
+});
+
+const agreeing = [
+  echoApp("by-group", { "access-groups": "analysts" }),
+  echoApp("by-name", { "access-users": "ana" }),
+  echoApp("no-instances", { "max-instances": 0 }),
+  echoApp("no-room", { "max-total-instances": 0 }),
+  echoApp("no-folder", { "container-working-dir": "absent" }),
+  echoApp("no-program", { "container-cmd": ["no-such-program"] }),
+  echoApp("by-first-group", { "access-expression": "#{groups[0] == 'ANONYMOUS'}" }),
+];
+
+it.each([
+  ["none", ["by-first-group"]],
+  ["simple", ["by-group", "by-name"]],
+])("agrees with real starts under authentication: %s", async (authentication, expected) => {
+  const berth = await startBerth({ proxy: { authentication, specs: agreeing } });
+  const client = authentication === "none" ? berth.visitor() : await berth.signIn("ANA", "ana-secret");
+  await client.fetch("");
+  const [explained, started] = [[], []];
+  for (const { id: appId } of agreeing) {
+    const groups = authentication === "none" ? ["analysts"] : undefined;
+    const { allowed, error } = await dryRun(join(berth.dir, "application.yml"), { appId, userName: "ANA", groups });
+    if (allowed && !error) explained.push(appId);
+    if ((await client.call("POST", `api/proxy/${appId}`)).code === 201) started.push(appId);
+  }
+  expect({ explained, started }).toEqual({ explained: expected, started: expected });
+});
+
+function dryRunOf(app, proxy, asked = {}) {
+  const dir = scratchDir({ "application.yml": JSON.stringify({ proxy: { ...proxy, specs: [{ id: "a", ...app }] } }) });
+  return dryRun(join(dir, "application.yml"), { appId: "a", userName: "ana", ...asked });
+}
+
+it("takes a user as signing in would, at the server's own host name", async () => {
+  const image = { "container-image": "i" };
+  expect(await dryRunOf(image, { authentication: "simple" })).toMatchObject({
+    allowed: false,
+    note: expect.stringContaining("no entry in proxy.users"),
+  });
+  const openid = { issuer: "https://id.test", "client-id": "berth", "roles-claim": "roles" };
+  const app = { ...image, "access-groups": "dev", "access-strict-expression": "#{serverName == 'apps.test'}" };
+  const login = (config) => loginFrom({ roles: ["ROLE_dev"] }, "ana", config);
+  const proxy = { authentication: "openid", openid, "public-url": "https://apps.test" };
+  expect(await dryRunOf(app, proxy, { login })).toMatchObject({ allowed: true });
+});
+
+it("masks no option that follows an empty secret, and shows no port that a process will not get", async () => {
+  const app = { type: "jupyter", "container-args": ["--no-token", "notes"] };
+  const shown = JSON.stringify(await dryRunOf(app, { "container-backend": "process" }));
+  expect(shown).toContain("--IdentityProvider.token= --no-browser");
+  expect(shown).toContain("--ServerApp.port=(a free port)");
+  expect(shown).not.toMatch(/\*\*\*|=8888|"8888"|:8888/);
 });

@@ -217,6 +217,9 @@ it("sends the bare context path to the app list, and reports health on the manag
   expect((await ana.fetch("/berth")).headers.get("location")).toBe("/berth/");
   for (const path of ["health", "health/liveness", "health/readiness"]) {
     const response = await fetch(`http://127.0.0.1:${berth.managementPort}/actuator/${path}`);
-    expect(await response.json()).toEqual({ status: "UP" });
+    expect(await response.json()).toEqual({
+      status: "UP",
+      ...(path === "health" && { groups: ["liveness", "readiness"] }),
+    });
   }
 });

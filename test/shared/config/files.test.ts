@@ -137,7 +137,7 @@ describe("imports", () => {
       "apps/g.yml": "port: 1\nid: b",
       "application.yml": "spring.config.import: apps/",
     });
-    expect(text).toMatch(/g.yml:2: proxy.specs\[5\].id: The app in .*b.yml is also called b/);
+    expect(text).toMatch(/g.yml:2: app b: id: The app in .*b.yml is also called b/);
   });
 
   it("change the revision", () => {

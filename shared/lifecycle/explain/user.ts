@@ -1,0 +1,32 @@
+// The user of a dry run, as signing in would make them.
+import { lowerCaseName, upperCaseName } from "../../base/letter-case.ts";
+import { type Config, usesLogin } from "../../config/config.ts";
+import type { User } from "../../model/user.ts";
+
+export interface AskedUser {
+  userName: string;
+  groups?: string[];
+  /** What signing in would tell of the user. */
+  login?(config: Config): Pick<User, "identity" | "groups">;
+}
+
+/** `whyVisitor` says why nobody can sign in under that name, where the file shows it. */
+export function userOf(config: Config, { userName, groups, login }: AskedUser): { user: User; whyVisitor?: string } {
+  const known = login?.(config);
+  const isNamed = ({ name }: { name: string }): boolean => lowerCaseName(name) === lowerCaseName(userName);
+  const entry = usesLogin(config, "simple") && !known ? config.users.find(isNamed) : undefined;
+  const visitor: User = { name: userName, groups: ["ANONYMOUS"], anonymous: true };
+  if (config.authentication === "none") {
+    const whyVisitor =
+      "With authentication: none everyone is a visitor, whom access-users and access-groups never match.";
+    return { user: visitor, whyVisitor };
+  }
+  // Given groups describe someone who is yet to be listed, or a service account.
+  const isListOnly = config.loginMethods.every((method) => method === "simple") && !config.oauth2.jwksUrl;
+  if (isListOnly && !entry?.password && !groups) {
+    const whyVisitor = `${userName} has no ${entry ? "password" : "entry"} in proxy.users, and so is a visitor. To try a user who can sign in, give --groups.`;
+    return { user: visitor, whyVisitor };
+  }
+  const names = (groups ?? known?.groups ?? entry?.groups ?? []).map(upperCaseName);
+  return { user: { name: entry?.name ?? userName, groups: [...new Set(names)], identity: known?.identity } };
+}
