@@ -41,10 +41,10 @@ export function warnOfUnusedKeys(chosen: Record<Owner["choice"], string[]>, repo
     const kind = owner && key.replace(/\[\d+\]/, "[]");
     if (!owner || !kind || warned.has(kind)) continue;
     warned.add(kind);
-    report.warn(
-      key,
-      `This has no effect with ${owner.choice}: ${chosen[owner.choice].join(", ")}. It is for ${owner.values[0]}.`,
-    );
+    const message = `This has no effect with ${owner.choice}: ${chosen[owner.choice].join(", ")}. It is for ${owner.values[0]}.`;
+    if (owner.choice === "authentication" && !report.isSet("proxy.authentication"))
+      report.breaks(key, `${message} Nobody has to sign in until you set proxy.authentication.`);
+    else report.warn(key, message);
   }
   report.binding.problems.downgradeToWarnings(({ key }) => unused.some(({ keys }) => keys.test(key)));
 }

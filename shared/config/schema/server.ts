@@ -101,8 +101,8 @@ export const spring = section({
   config: key(configFiles, "Which files are read."),
   profiles: key(profiles, "Which documents and files apply."),
   session: ignored(noRedis, { breaking: true }),
-  redis: ignored(noRedis),
-  data: ignored(noRedis),
+  redis: ignored(noRedis, { breaking: true }),
+  data: ignored(noRedis, { breaking: true }),
   servlet: ignored("Uploads stream to apps unread, with no limit on their size. Remove it."),
 });
 

@@ -61,3 +61,11 @@ it("refuses a CORS method that is none, and warns of hops that are not used", ()
   const yaml = "proxy.api-security.cors-allowed-methods: GET, FETCH\nserver.trusted-hops: 2";
   expect(said(resultOf(yaml)).join("\n")).toMatch(/"FETCH" is not an HTTP method.*\n.*forward-headers-strategy/);
 });
+
+it("puts first a login that is set up but not chosen", () => {
+  const users = "proxy.users: [{name: ana, password: p}]";
+  expect(resultOf(users).warnings).toMatchObject([{ breaking: true, message: expect.stringMatching(/Nobody has to/) }]);
+  expect(resultOf(`${users}\nproxy.authentication: none`).warnings.map(({ breaking }) => breaking)).toEqual([
+    undefined,
+  ]);
+});
