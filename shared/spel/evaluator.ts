@@ -2,7 +2,7 @@ import { ExpressionError, Fault, fail } from "./errors.ts";
 import { findClass } from "./java/classes.ts";
 import { mapEntry } from "./java/collections.ts";
 import { convertToBoolean, convertToText, convertToWhole, parseReal } from "./java/convert.ts";
-import { callMethod, readIndex, readProperty } from "./java/members.ts";
+import { callMethod, readIndex, readProperty, tryProperty } from "./java/members.ts";
 import { applyBinary, applyUnary } from "./java/operators.ts";
 import { substring } from "./java/strings.ts";
 import { Text } from "./java/text.ts";
@@ -35,8 +35,10 @@ export interface Environment {
   variable?(name: string): Value;
   /** The value of a string literal. */
   text?(literal: string): Text;
-  /** Lets null stand as a condition. */
-  isNullFalse?: boolean;
+  /** Classes beyond those that a configuration has. */
+  type?(name: string): JavaObject | undefined;
+  /** Null is false as a condition, and `map.key` is null for a missing key. */
+  isLenient?: boolean;
 }
 
 /** Walks the expressions of one template. `self` is what `#this` and bare names refer to. */
@@ -90,9 +92,9 @@ export class Evaluator {
           fail(`There is no bean @${node.name}. The only one is @userService.`);
         return this.#roots.userService();
       case "type":
-        return findClass(node.name);
+        return this.#class(node.name);
       case "new":
-        return callMethod(findClass(node.type), "new", node.args.map(evaluate));
+        return callMethod(this.#class(node.type), "new", node.args.map(evaluate));
       case "array":
         return newArray(node.type, node.size && evaluate(node.size), node.items?.map(evaluate));
       case "unary":
@@ -114,8 +116,12 @@ export class Evaluator {
     }
   }
 
+  #class(name: string): JavaObject {
+    return this.#roots.type?.(name) ?? findClass(name);
+  }
+
   #holds(condition: Value): boolean {
-    return condition === null && this.#roots.isNullFalse ? false : convertToBoolean(condition);
+    return condition === null && this.#roots.isLenient ? false : convertToBoolean(condition);
   }
 
   #key(node: Node, self: Value): Value {
@@ -139,6 +145,7 @@ export class Evaluator {
     if (target === null && step.nullSafe) return null;
     switch (step.kind) {
       case "property":
+        if (this.#roots.isLenient && target instanceof JavaMap) return tryProperty(target, step.name) ?? null;
         return readProperty(target, step.name);
       case "call":
         return callMethod(

@@ -4,6 +4,7 @@ import type { JavaObject, Methods } from "../spel/java/values.ts";
 import type { Node, Step } from "../spel/syntax/tree.ts";
 import type { KnownNames, TemplateContext } from "./context.ts";
 import { isScopeObject } from "./evaluation/scope.ts";
+import { findDateClass } from "./helpers/dates.ts";
 import { createHelper } from "./helpers/index.ts";
 import { parseAccessRule, securityMethods } from "./helpers/security.ts";
 
@@ -19,6 +20,8 @@ const NOBODY: TemplateContext = {
 const helperOf = (name: string): JavaObject | undefined =>
   createHelper(name, { name: "", context: NOBODY, message: () => null });
 
+const classOf = (name: string): JavaObject => findDateClass(name) ?? findClass(name);
+
 /** The node and all within it. */
 function flatten(part: unknown): (Node | Step)[] {
   if (typeof part !== "object" || part === null) return [];
@@ -30,8 +33,8 @@ export function checkSpel(root: Node, known: KnownNames): void {
   const nodes = flatten(root);
   const assigned = nodes.flatMap((node) => (node.kind === "assign" ? [node.name] : []));
   for (const node of nodes) {
-    if (node.kind === "type") findClass(node.name);
-    else if (node.kind === "new") findClass(node.type);
+    if (node.kind === "type") classOf(node.name);
+    else if (node.kind === "new") classOf(node.type);
     else if (node.kind === "bean" && !known.beans.includes(node.name))
       fail(
         `There is no bean @${node.name}. Templates can use ${known.beans.map((name) => `@${name}`).join(", ") || "none"}.`,

@@ -164,12 +164,17 @@ export class Checker {
     }
     const given = expression.named.map(([each]) => spelledOut(each) ?? "");
     if (action) this.#attempt(place, () => parametersOf(found.nodes, expression.positional.length, given));
-    const id = `${found.template}::${selector}:${action === "include"}:${situation.inline}:${situation.isConditional}`;
+    const id = `${found.template}::${selector}:${action === "include"}:${situation.isConditional}`;
     if (situation.within.includes(id) && !situation.isConditional)
       this.#report(place, "This fragment includes itself without end. Put a th:if around it.");
     if (this.#visited.has(id)) return;
     this.#visited.add(id);
-    const inner = { ...situation, stack: [found.template, ...situation.stack], within: [...situation.within, id] };
-    this.#nodes(action === "include" ? bodiesOf(found.nodes) : found.nodes, inner);
+    const inner: Situation = {
+      ...situation,
+      inline: "html",
+      stack: [found.template, ...situation.stack],
+      within: [...situation.within, id],
+    };
+    this.#nodes(action === "include" && selector ? bodiesOf(found.nodes) : found.nodes, inner);
   }
 }

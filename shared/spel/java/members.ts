@@ -76,7 +76,7 @@ export function callMethod(target: Value, name: string, args: readonly Value[]):
   return fail(`${typeName(target)} has no method ${wanted}.${suggest(target, name, (each) => `${each}()`)}`);
 }
 
-function tryProperty(target: Value, name: string): Value | undefined {
+export function tryProperty(target: Value, name: string): Value | undefined {
   const entry = target instanceof JavaMap ? target.get(new Text(name)) : undefined;
   if (entry !== undefined) return entry;
   const property = target instanceof JavaObject ? target.traits.property?.(name) : undefined;

@@ -4,6 +4,7 @@ import { convertToText, toText } from "../../spel/java/convert.ts";
 import { Text } from "../../spel/java/text.ts";
 import { isNumeric, typeName, type Value } from "../../spel/java/values.ts";
 import { withStepBudget } from "../../spel/limits.ts";
+import { isFault } from "../errors.ts";
 import { findMessage, missingMessage } from "../helpers/messages.ts";
 import { readExpression, splitPreprocessed } from "../syntax/grammars.ts";
 import type { Expression, FragmentExpression } from "../syntax/tree.ts";
@@ -19,19 +20,27 @@ export function evaluate(expression: Expression, scope: Scope): Value {
   return withStepBudget(() => plain(run(expression, scope)));
 }
 
-/** Replaces each `__…__` by its value. What comes of it must be evaluated in the scope that is returned. */
-export function preprocess(text: string, scope: Scope): [text: string, scope: Scope] {
-  if (!text.includes("_")) return [text, scope];
+/** Replaces each `__…__` by its value, and reads the result, which must be evaluated in the scope that is returned. */
+export function preprocess<T>(text: string, scope: Scope, read: (text: string) => T): [read: T, scope: Scope] {
+  const parts = splitPreprocessed(text);
+  if (parts.length === 1) return [read(parts.join("")), scope];
   const userTexts: Text[] = [];
-  const parts = splitPreprocessed(text).map((part, index) =>
-    index % 2 === 0 ? part : hideUserText(toText(evaluate(readExpression(part), scope)), userTexts),
-  );
-  return [parts.join(""), userTexts.length > 0 ? { ...scope, userTexts } : scope];
+  const paste = (part: string): string =>
+    hideUserText(toText(evaluate(readExpression(part), { ...scope, isRestricted: false })), userTexts);
+  const source = parts.map((part, index) => (index % 2 === 0 ? part : paste(part))).join("");
+  try {
+    return [read(source), { ...scope, userTexts }];
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    // The parser's message would quote the values.
+    return fail(
+      "With its __…__ filled in, this is no valid expression. A user's text may go only between quotes, or in a link.",
+    );
+  }
 }
 
 export function evaluateText(text: string, scope: Scope): Value {
-  const [source, inner] = preprocess(text, scope);
-  return evaluate(readExpression(source), inner);
+  return evaluate(...preprocess(text, scope, readExpression));
 }
 
 /** What `th:insert` and its like are given. Here a fragment must exist, while as an argument it may be null. */
@@ -63,11 +72,12 @@ function run(expression: Expression, scope: Scope): Value {
     case "substitution":
       return LiteralText.from(Text.join(expression.parts.map((part) => toText(of(part)))));
     case "link": {
+      const free = (part: Expression): Value => run(part, { ...scope, isRestricted: false });
       const parameters = expression.parameters.map(([name, value]): [Text, Value] => [
         toText(of(name)),
-        value ? of(value) : null,
+        value ? (free(value) ?? new Text("")) : null,
       ]);
-      return buildLink(toText(of(expression.base) ?? new Text("")), parameters, scope.context.contextPath);
+      return buildLink(toText(free(expression.base) ?? new Text("")), parameters, scope.context.contextPath);
     }
     case "message": {
       const key = toText(of(expression.key));
@@ -91,10 +101,10 @@ function run(expression: Expression, scope: Scope): Value {
     }
     case "conditional": {
       const branch = isTrue(of(expression.condition)) ? expression.whenTrue : expression.whenFalse;
-      return branch ? of(branch) : null;
+      return branch ? plain(of(branch)) : null;
     }
     case "default":
-      return of(expression.value) ?? of(expression.fallback);
+      return plain(of(expression.value) ?? of(expression.fallback));
   }
 }
 
@@ -116,12 +126,14 @@ function findFragment(expression: FragmentExpression, scope: Scope, onMissing: (
   if (selector === null) {
     if (template === NO_OP || template === null) return template;
     if (template instanceof Fragment)
-      return positional.length + named.size > 0 ? new Fragment(template.nodes, positional, named) : template;
+      return positional.length + named.size > 0
+        ? new Fragment(template.nodes, { ...template, positional, named })
+        : template;
   }
   const [name, path] = [template, selector].map((value) => (value === null ? undefined : toText(value)));
   if (name?.fromUser || path?.fromUser) fail("A user's text cannot choose a fragment. Choose with th:if or th:switch.");
   const found = scope.library.find(name?.value, path?.value, scope.stack);
-  if (typeof found !== "string") return new Fragment(found.nodes, positional, named);
+  if (typeof found !== "string") return new Fragment(found.nodes, { positional, named, isWhole: path === undefined });
   const isSpelledOut = [expression.template, expression.selector].every((part) => !part || "text" in part);
   return onMissing(isSpelledOut ? found : "The template or fragment that the expression names does not exist.");
 }

@@ -4,7 +4,7 @@ import { Text } from "../../spel/java/text.ts";
 import { Collection, holdsUserText, type Value } from "../../spel/java/values.ts";
 import { escapeUri } from "../markup/escape.ts";
 
-/** The address of `@{base(parameters)}`. A parameter without a value is null. */
+/** The address of `@{base(parameters)}`. A parameter without a value is null, and is written without `=`. */
 export function buildLink(base: Text, parameters: readonly [Text, Value][], contextPath: string): Text {
   if (/^javascript:/i.test(base.value.replace(/[^!-~]/g, ""))) fail("A link cannot start with javascript:.");
   const hash = base.value.lastIndexOf("#");

@@ -4,6 +4,7 @@ import { methods } from "../../spel/java/signatures.ts";
 import type { Text } from "../../spel/java/text.ts";
 import { JavaObject, Real, type Value } from "../../spel/java/values.ts";
 import type { TemplateContext } from "../context.ts";
+import { findDateClass } from "../helpers/dates.ts";
 import { createHelper } from "../helpers/index.ts";
 import { findMessage } from "../helpers/messages.ts";
 import type { Library } from "../library.ts";
@@ -59,8 +60,8 @@ function contextObject(scope: Scope): JavaObject {
     "containsVariable(string)": (name) => scope.locals.has(name) || readVariable(scope, name) !== null,
     "getLocale()": () => readObject(scope, "locale"),
   });
-  const property = (name: string): Value | undefined => (name === "locale" ? undefined : readVariable(scope, name));
-  return new JavaObject("Context", table, { property });
+
+  return new JavaObject("Context", table, { property: (name) => readVariable(scope, name) });
 }
 
 /** What `${…}` sees, or `*{…}`. */
@@ -75,6 +76,7 @@ export function environmentOf(scope: Scope, isOnSelection: boolean): Environment
       return readObject(scope, name) ?? null;
     },
     text: (literal) => restoreUserText(literal, scope.userTexts ?? []),
-    isNullFalse: true,
+    type: findDateClass,
+    isLenient: true,
   };
 }

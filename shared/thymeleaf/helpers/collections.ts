@@ -15,7 +15,10 @@ import {
 import { Decimal } from "../values/decimal.ts";
 import { isTrue } from "../values/operators.ts";
 
+/** Spring reads a text as a list with commas. */
 export function itemsOf(value: Value): readonly Value[] {
+  if (value instanceof Text)
+    return value.length === 0 ? [] : value.value.split(",").map((item) => Text.of(item, value.fromUser).trim());
   return value instanceof Collection
     ? value.items
     : fail(`Expected a list, a set or an array, but got ${typeName(value)}.`);

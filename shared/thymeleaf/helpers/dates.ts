@@ -1,6 +1,7 @@
 // `#dates`, `#calendars` and `#temporals`: in English, and in the server's time zone.
 import { clock } from "../../base/clock.ts";
 import { fail } from "../../spel/errors.ts";
+import { toText } from "../../spel/java/convert.ts";
 import { methods } from "../../spel/java/signatures.ts";
 import { Text } from "../../spel/java/text.ts";
 import { JavaObject, type Methods, typeName, type Value } from "../../spel/java/values.ts";
@@ -12,14 +13,17 @@ const ISO = "yyyy-MM-dd'T'HH:mm:ss.SSSXXX";
 class Moment extends JavaObject {
   readonly date: Date;
 
-  constructor(date: Date) {
+  /** `pattern` is how it prints. */
+  constructor(date: Date, pattern = ISO) {
     const table = {
       "getTime()": () => BigInt(date.getTime()),
       "getYear()": () => date.getFullYear(),
       "getMonthValue()": () => date.getMonth() + 1,
       "getDayOfMonth()": () => date.getDate(),
+      "getValue()": () => date.getFullYear(),
+      "format(any)": (formatter: Value) => format(date, toText(formatter).value),
     };
-    super("Date", table, { text: () => new Text(format(date, ISO)) });
+    super("Date", table, { text: () => new Text(format(date, pattern)) });
     this.date = date;
   }
 }
@@ -67,15 +71,35 @@ function dateOf(value: Value): Date {
   return value instanceof Moment ? value.date : fail(`Expected a date, but got ${typeName(value)}.`);
 }
 
+function formatter(pattern: string): JavaObject {
+  const table = methods({ "format(any)": (value) => format(dateOf(value), pattern) });
+  return new JavaObject("Formatter", table, { text: () => new Text(pattern) });
+}
+
+const now = (pattern?: string) => (): Moment => new Moment(new Date(clock.now()), pattern);
+
+/** The classes with which a footer finds the year. A configuration has none of them, since its values must not drift. */
+export function findDateClass(name: string): JavaObject | undefined {
+  const statics = new Map<string, Methods>([
+    ["java.util.Date", { "new()": now(), "new(long)": (time: bigint) => new Moment(dateOf(time)) }],
+    ["java.time.Year", { "now()": now("yyyy") }],
+    ["java.time.LocalDate", { "now()": now("yyyy-MM-dd") }],
+    ["java.time.LocalDateTime", { "now()": now("yyyy-MM-dd'T'HH:mm:ss.SSS") }],
+    ["java.time.ZonedDateTime", { "now()": now() }],
+    ["java.time.format.DateTimeFormatter", { "ofPattern(string)": formatter }],
+  ]).get(name);
+  return statics && new JavaObject(`T(${name})`, statics);
+}
+
 /** `sunday` is the number of that day: 1 for `#dates`, and 7 for `#temporals`. */
 export function dateHelpers(sunday: 1 | 7): Methods {
   const text = (value: Value, pattern: string): string | null =>
     value === null ? null : format(dateOf(value), pattern);
   const number = (pattern: string) => (value: Value) => (value === null ? null : Number(text(value, pattern)));
   const create = (year: number, month: number, day: number, time: number[]): Moment =>
-    new Moment(new Date(year, month - 1, day, ...time));
+    new Moment(new Date(year, month - 1, day, ...time), sunday === 7 && time.length === 0 ? "yyyy-MM-dd" : ISO);
   return methods({
-    "createNow()": () => new Moment(new Date(clock.now())),
+    "createNow()": now(),
     "createToday()": () => new Moment(new Date(new Date(clock.now()).setHours(0, 0, 0, 0))),
     "create(int, int, int, ...int)": create,
     "format(any)": (value) => text(value, "MMMM d, yyyy 'at' h:mm:ss a z"),

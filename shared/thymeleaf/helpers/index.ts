@@ -24,8 +24,7 @@ function uriHelpers(): Methods {
   for (const part of ["Path", "PathSegment", "QueryParam", "FragmentId"] as const) {
     for (const parameters of ["nullable", "nullable, string"]) {
       table[`escape${part}(${parameters})`] = (text: Text | null) => text && escapeUri(text.value, part);
-      table[`unescape${part}(${parameters})`] = (text: Text | null) =>
-        text && unescapeUri(part === "QueryParam" ? text.value.replaceAll("+", " ") : text.value);
+      table[`unescape${part}(${parameters})`] = (text: Text | null) => text && unescapeUri(text.value);
     }
   }
   return table;

@@ -13,10 +13,13 @@ export function findMessage(
   for (const file of templates.flatMap((name) => [`${name}_en.properties`, `${name}.properties`])) {
     const message = parse(sources.get(file) ?? "")[key];
     if (typeof message !== "string") continue;
-    const parts = message.replaceAll("''", "'").split(/\{(\d+)\}/);
-    const filled = (index: string): Text | string =>
-      Number(index) < parameters.length ? toText(parameters[Number(index)] ?? null) : `{${index}}`;
-    return Text.join(parts.map((part, index) => (index % 2 === 0 ? part : filled(part))));
+    // As in Java's MessageFormat, an apostrophe starts a quotation, and two stand for one.
+    const parts = message.split(/(''|'[^']*'?|\{\d+\})/).map((part) => {
+      if (part.startsWith("'")) return part === "''" ? "'" : part.replaceAll("'", "");
+      const parameter = /^\{\d+\}$/.test(part) ? parameters[Number(part.slice(1, -1))] : undefined;
+      return parameter === undefined ? part : toText(parameter);
+    });
+    return Text.join(parts);
   }
   return null;
 }

@@ -31,8 +31,11 @@ export function securityMethods({ isAuthenticated, authorities }: TemplateContex
 export const parseAccessRule = (text: string): ReturnType<typeof parseSpel> =>
   parseSpel(text.trim().replace(/^\$\{(.*)\}$/s, "$1"));
 
-export function isAuthorized(rule: string, context: TemplateContext, text?: (literal: string) => Text): boolean {
-  const { source, node } = parseAccessRule(rule);
+export function isAuthorized(
+  { source, node }: ReturnType<typeof parseAccessRule>,
+  context: TemplateContext,
+  text?: (literal: string) => Text,
+): boolean {
   const authentication = context.object("authentication") ?? null;
   const root = new JavaObject("Security", {
     ...securityMethods(context.security),
@@ -53,7 +56,9 @@ export function authorizationHelpers(context: TemplateContext): Methods {
   return methods({
     "expression(text)": (rule) => {
       const userTexts: Text[] = [];
-      return isAuthorized(hideUserText(rule, userTexts), context, (literal) => restoreUserText(literal, userTexts));
+      return isAuthorized(parseAccessRule(hideUserText(rule, userTexts)), context, (literal) =>
+        restoreUserText(literal, userTexts),
+      );
     },
     "getAuthentication()": () => context.object("authentication"),
   });

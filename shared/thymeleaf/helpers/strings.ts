@@ -6,7 +6,7 @@ import { equalsIgnoreCase, repeatText, substring, toLowerCase, toUpperCase } fro
 import { Text } from "../../spel/java/text.ts";
 import { Collection, distinct, type Methods, type Result, type Value } from "../../spel/java/values.ts";
 import { checkTextLength } from "../../spel/limits.ts";
-import { escapeHtml, escapeLiteral } from "../markup/escape.ts";
+import { escapeHtml, escapeLiteral, unescapeLiteral } from "../markup/escape.ts";
 import { forEachKind, itemsOf } from "./collections.ts";
 
 /** Most of these give null for null. */
@@ -78,7 +78,9 @@ export function stringHelpers(): Methods {
     "capitalizeWords(any, string)": onText((text, delimiters: string) => capitalizeWords(text, delimiters)),
     "escapeXml(any)": onText(({ value }) => escapeHtml(value)),
     "escapeJava(any)": onText(({ value }) => escapeLiteral(value, /[^ -~]|["\\]/g)),
-    "escapeJavaScript(any)": onText(({ value }) => escapeLiteral(value, /[^ -~]|["'\\&]|(?<=<)\//g)),
+    "escapeJavaScript(any)": onText(({ value }) => escapeLiteral(value, /[^ -~]|["'\\&]|(?<=<)\//g, true)),
+    "unescapeJava(any)": onText(({ value }) => unescapeLiteral(value)),
+    "unescapeJavaScript(any)": onText(({ value }) => unescapeLiteral(value)),
   });
   return {
     ...forEachKind(onEach),

@@ -11,10 +11,18 @@ const SHORT_ESCAPES: Record<string, string> = { "\b": "b", "\t": "t", "\n": "n",
 const hex = (character: string): string => (character.codePointAt(0) ?? 0).toString(16).toUpperCase();
 
 /** For a string literal of Java or JavaScript. Of what `pattern` matches, quotes and slashes only get a backslash. */
-export function escapeLiteral(text: string, pattern: RegExp): string {
+export function escapeLiteral(text: string, pattern: RegExp, hasByteEscapes = false): string {
   return text.replace(pattern, (each) => {
     const short = SHORT_ESCAPES[each] ?? ("\"'\\/".includes(each) ? each : undefined);
-    return `\\${short ?? `u${hex(each).padStart(4, "0")}`}`;
+    const isByte = hasByteEscapes && each <= "\xff";
+    return `\\${short ?? (isByte ? "x" : "u") + hex(each).padStart(isByte ? 2 : 4, "0")}`;
+  });
+}
+
+export function unescapeLiteral(text: string): string {
+  return text.replace(/\\(u[\da-fA-F]{4}|x[\da-fA-F]{2}|.)/g, (_, code: string) => {
+    if (code.length > 1) return String.fromCharCode(Number.parseInt(code.slice(1), 16));
+    return Object.keys(SHORT_ESCAPES).find((each) => SHORT_ESCAPES[each] === code) ?? code;
   });
 }
 

@@ -16,7 +16,10 @@ export interface Inlined extends Place {
 export type Block = Omit<Element, "children"> & { children: Piece[] };
 export type Piece = Leaf | Inlined | Block;
 
-const OPENING = /\[#([\w:-]*)((?:\s+[\w:-]+(?:\s*=\s*(?:"[^"]*"|'[^']*'))?)*)\s*(\/?)\]/y;
+const OPENING = /\[#(?!\])([\w:-]*)((?:\s+[\w:-]+(?:\s*=\s*(?:"[^"]*"|'[^']*'))?)*)\s*(\/?)\]/y;
+/** A comment, a string, or a pattern. A slash starts one only after `(`, `=` or a comma. */
+const LITERAL =
+  /\/\*.*?\*\/|\/\/[^\n]*|(["'])(?:\\.|[^\\\n])*?\1|`(?:\\.|[^\\`])*`|\/(?<=[(=,]\s*\/)(?:\\.|[^\\/\n])+\//gs;
 const CLOSING = /\[\/[\w:-]*\]/y;
 
 /** Splits a text into what is inlined in it, and the rest. */
@@ -35,17 +38,24 @@ export function parseInline(leaf: Leaf, mode: InlineMode): Piece[] {
     if (end > done) add({ kind: "verbatim", template: leaf.template, line, text: text.slice(done, end) });
     skipTo(end);
   };
+  const startOfLiteral = isCode ? literalFinder(text) : () => undefined;
+  // After a `[[` that is never closed, Thymeleaf inlines nothing up to the next tag or comment.
+  let isStuck = false;
   for (let at = text.indexOf("["); at >= 0; at = text.indexOf("[", Math.max(at + 1, done))) {
+    const literal = startOfLiteral(at);
+    const startsComment = literal === at - 2 && text.startsWith("/*", literal);
     const match = (pattern: RegExp): RegExpExecArray | null => {
       pattern.lastIndex = at;
-      return mode === "html" ? null : pattern.exec(text);
+      return mode !== "html" && (literal === undefined || startsComment) ? pattern.exec(text) : null;
     };
     const opening = match(OPENING);
     const tag = opening ?? (open.length > 0 ? match(CLOSING) : null);
+    if (!tag && (!/[[(]/.test(text.charAt(at + 1)) || (isStuck && !startsComment))) continue;
     const end = tag ? at + tag[0].length : endOfInlined(text, at);
-    if (end < 0) continue;
+    isStuck = end < 0;
+    if (isStuck || (!tag && end === at + "[[]]".length)) continue;
     // In a comment, so that the template is valid code as it stands.
-    const isNatural = isCode && at - 2 >= done && text.startsWith("/*", at - 2) && text.startsWith("*/", end);
+    const isNatural = startsComment && at - 2 >= done && text.startsWith("*/", end);
     addText(isNatural ? at - 2 : at);
     const place = { template: leaf.template, line };
     if (opening) {
@@ -60,6 +70,16 @@ export function parseInline(leaf: Leaf, mode: InlineMode): Piece[] {
   addText(text.length);
   if (open[0]) throw new TemplateError("This [# …] is never closed. End it with [/].", open[0]);
   return roots;
+}
+
+/** For offsets that do not decrease: where the string, pattern or comment starts that holds each, if any does. */
+function literalFinder(code: string): (offset: number) => number | undefined {
+  const literals = code.matchAll(LITERAL);
+  let current: RegExpExecArray | undefined = literals.next().value;
+  return (offset) => {
+    while (current && current.index + current[0].length <= offset) current = literals.next().value;
+    return current && current.index < offset ? current.index : undefined;
+  };
 }
 
 function blockOf([, name = "", list = "", slash]: RegExpExecArray, place: Place): Block {

@@ -2,13 +2,20 @@ import { QuoteType, Tokenizer } from "htmlparser2";
 import { TemplateError } from "../errors.ts";
 import { depthBefore, isVoid } from "./balance.ts";
 import { stripComments, type Uncommented } from "./comments.ts";
-import { type Attribute, type Element, keyOf, type Leaf, type MarkupNode } from "./tree.ts";
+import { type Attribute, type Element, findAttribute, keyOf, type Leaf, type MarkupNode } from "./tree.ts";
 
 const MAX_NESTING = 500;
 
 /** Reads HTML into a tree that holds every character of it. Nothing is added, moved or repaired. */
 export function parseMarkup(source: string, template: string): MarkupNode[] {
   return new TreeBuilder(stripComments(source, template), template).build();
+}
+
+/** To Thymeleaf only a style and a script in JavaScript are raw text. The tokenizer takes a few more to be. */
+function holdsMarkup(element: Element): boolean {
+  if (element.key !== "script") return /^(?:title|textarea|xmp)$/.test(element.key);
+  const type = findAttribute(element, "type")?.value ?? "module";
+  return !/^(?:module|(?:text\/|application\/)?(?:java|ecma)script)$/i.test(type);
 }
 
 class TreeBuilder {
@@ -39,10 +46,12 @@ class TreeBuilder {
     let name = { start: 0, nameEnd: 0 };
     const endTag = (last: number, isSelfClosed: boolean): void => {
       this.#element(base + tag.start, tag.name, spans, base + last + 1, isSelfClosed);
-      if (/^(?:title|textarea|xmp)$/i.test(tag.name)) tokenizer.pause();
+      const element = this.#open.at(-1);
+      if (element && element.key === keyOf(tag.name) && holdsMarkup(element)) tokenizer.pause();
     };
     const other = (kind: Leaf["kind"], start: number, last: number): void => {
       this.#leaf("text", base + text.lastIndexOf("<", start - 1));
+      if (kind === "comment") this.#conditionalComment(base + last + 1);
       this.#leaf(kind, base + last + 1);
     };
     const ignore = (): void => {};
@@ -94,6 +103,17 @@ class TreeBuilder {
   #leaf(kind: Leaf["kind"], end: number): void {
     if (end <= this.#done) return;
     this.#add({ kind, template: this.#template, line: this.#source.lineAt(this.#done), text: this.#take(end) });
+  }
+
+  /** What is within `<!--[if IE]>…<![endif]-->` is a template too, whose elements end with it. */
+  #conditionalComment(end: number): void {
+    const { text, lineAt } = this.#source;
+    const [, opening, content] = /^(<!--\[[^\]]*\]>)(.*)<!\[[^\]]*\]-->$/s.exec(text.slice(this.#done, end)) ?? [];
+    if (!opening || !content) return;
+    const start = this.#done + opening.length;
+    this.#leaf("verbatim", start);
+    const inner = { text: this.#take(start + content.length), lineAt: (offset: number) => lineAt(start + offset) };
+    for (const node of new TreeBuilder(inner, this.#template).build()) this.#add(node);
   }
 
   #element(start: number, name: string, spans: AttributeSpan[], end: number, isSelfClosed: boolean): void {

@@ -45,7 +45,11 @@ export function refusalOf({ key, name }: Directive): string | undefined {
   return undefined;
 }
 
-export const isHandler = (action: string): boolean => /^on[a-z]+$/.test(action);
+/** The events that Thymeleaf knows. It takes any other `th:on…` for a plain attribute. */
+const HANDLER =
+  /^on(?:abort|(?:after|before)print|(?:before)?unload|blur|canplay(?:through)?|(?:duration|form|hash|rate|readystate|volume)?change|(?:dbl)?click|contextmenu|drag(?:end|enter|leave|over|start)?|drop|emptied|ended|error|focus|(?:form)?input|invalid|key(?:down|press|up)|load(?:eddata|edmetadata|start)?|message|mouse(?:down|move|out|over|up|wheel)|o(?:ff|n)line|pause|play(?:ing)?|popstate|progress|redo|reset|resize|scroll|seek(?:ed|ing)|select|show|stalled|storage|submit|suspend|timeupdate|undo|waiting)$/;
+
+export const isHandler = (action: string): boolean => HANDLER.test(action);
 
 export const isRemoval = (word: string): boolean => /^(?:all|all-but-first|body|tags?|none)$/.test(word);
 export const REMOVALS = "th:remove takes all, all-but-first, body, tag or none.";

@@ -5,8 +5,7 @@ import type { Value } from "../../spel/java/values.ts";
 import { withStepBudget } from "../../spel/limits.ts";
 import { evaluate, evaluateText, preprocess } from "../evaluation/evaluate.ts";
 import { type Scope, withLocals } from "../evaluation/scope.ts";
-import { isAuthorized } from "../helpers/security.ts";
-import { escapeHtml } from "../markup/escape.ts";
+import { isAuthorized, parseAccessRule } from "../helpers/security.ts";
 import { isInlineMode, type Piece } from "../markup/inline.ts";
 import type { Tag } from "../markup/tag.ts";
 import type { MarkupNode } from "../markup/tree.ts";
@@ -78,8 +77,8 @@ export function applyDirective(draft: Draft, directive: Directive): void {
       break;
     }
     case "assert": {
-      const [text, inner] = preprocess(source, scope);
-      if (!readList(text).every((each) => isTrue(evaluate(each, inner)))) fail("This th:assert does not hold.");
+      const [conditions, inner] = preprocess(source, scope, readList);
+      if (!conditions.every((each) => isTrue(evaluate(each, inner)))) fail("This th:assert does not hold.");
       break;
     }
     case "remove":
@@ -96,12 +95,12 @@ export function applyDirective(draft: Draft, directive: Directive): void {
     case "xmlns:sec":
       break;
     default:
-      setAttribute(tag, directive, isHandler(action) && source.trim() ? evaluateHandler(source, scope) : value());
+      setAttribute(
+        tag,
+        directive,
+        source.trim() ? evaluateText(source, { ...scope, isRestricted: isHandler(action) }) : null,
+      );
   }
-}
-
-function evaluateHandler(source: string, scope: Scope): Value {
-  return evaluateText(source, { ...scope, isRestricted: true });
 }
 
 /** Whether a `th:on…` holds a script with `[[…]]`, rather than an expression. */
@@ -110,14 +109,14 @@ export function isScriptHandler({ action, source }: Directive): boolean {
 }
 
 function isAllowed(source: string, scope: Scope): boolean {
-  const [rule, { userTexts = [] }] = preprocess(source, scope);
+  const [rule, { userTexts = [] }] = preprocess(source, scope, parseAccessRule);
   return withStepBudget(() => isAuthorized(rule, scope.context, (literal) => restoreUserText(literal, userTexts)));
 }
 
 /** Each variable can use those before it. */
 function declare(source: string, outer: Scope): Scope {
-  const [text, inner] = preprocess(source, outer);
-  const { locals } = readAssignments(text).reduce(
+  const [assignments, inner] = preprocess(source, outer, readAssignments);
+  const { locals } = assignments.reduce(
     (scope, [name, value]) =>
       withLocals(scope, [[toText(evaluate(name, scope)).value, value ? evaluate(value, scope) : null]]),
     inner,
@@ -150,11 +149,4 @@ function remove(draft: Draft, value: Value): void {
 export function allButFirstRemoved(nodes: Content): Content {
   const first = nodes.find(({ kind }) => kind === "element");
   return nodes.filter((node) => node.kind !== "element" || node === first);
-}
-
-/** The hidden input that Spring Security adds to a form with `th:action`, unless that only reads. */
-export function csrfInput({ tag, scope }: Draft): string {
-  const token = scope.context.csrfToken;
-  if (token === undefined || /^(?:get|head|trace|options|)$/i.test(tag.get("method") ?? "")) return "";
-  return `<input type="hidden" name="_csrf" value="${escapeHtml(token)}"/>`;
 }

@@ -14,8 +14,7 @@ export function include(
   { action, source }: Directive,
   scope: Scope,
 ): { nodes: readonly MarkupNode[]; scope: Scope } | undefined {
-  const [text, inner] = preprocess(source, scope);
-  const fragment = evaluateInclusion(readInclusion(text), inner);
+  const fragment = evaluateInclusion(...preprocess(source, scope, readInclusion));
   if (fragment === NO_OP) return undefined;
   if (!(fragment instanceof Fragment)) fail(`Expected a fragment, but got ${typeName(fragment)}. Write ~{} for none.`);
   if (scope.stack.length > MAX_INCLUSIONS)
@@ -25,8 +24,8 @@ export function include(
   const locals = positional.map((value, index): [string, Value] => [names[index] ?? "", value]);
   const stack = [nodes[0]?.template ?? "", ...scope.stack];
   return {
-    nodes: action === "include" ? bodiesOf(nodes) : nodes,
-    scope: withLocals({ ...scope, stack }, [...locals, ...named]),
+    nodes: action === "include" && !fragment.isWhole ? bodiesOf(nodes) : nodes,
+    scope: withLocals({ ...scope, stack, inline: "html" }, [...locals, ...named]),
   };
 }
 

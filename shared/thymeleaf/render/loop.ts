@@ -9,7 +9,10 @@ const ON_OWN_LINE =
   /^(?:address|article|aside|audio|blockquote|canvas|dd|div|dl|dt|fieldset|figcaption|figure|footer|form|h[1-6]|header|hgroup|hr|li|main|nav|noscript|ol|option|output|p|pre|section|table|tbody|tr|td|th|tfoot|thead|ul|video)$/;
 
 export function separatorOf(element: Element | Block, previous: MarkupNode | Piece | undefined): string {
-  return previous?.kind === "text" && !previous.text.trim() && ON_OWN_LINE.test(element.key) ? previous.text : "";
+  if (previous?.kind !== "text" || !ON_OWN_LINE.test(element.key)) return "";
+  const before = previous.text.trimEnd();
+  // What is inlined ends a text, as an element does.
+  return !before || /[\])]\]$/.test(before.slice(-2)) ? previous.text.slice(before.length) : "";
 }
 
 /** A value that is no collection counts as a list of one. */

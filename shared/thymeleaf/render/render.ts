@@ -12,7 +12,8 @@ import { readLoop } from "../syntax/grammars.ts";
 import { NO_OP } from "../values/fragment.ts";
 import { setAttribute } from "./attributes.ts";
 import { type Directive, directivesOf } from "./directives.ts";
-import { applyDirective, type Content, csrfInput, type Draft, isScriptHandler } from "./draft.ts";
+import { applyDirective, type Content, type Draft, isScriptHandler } from "./draft.ts";
+import { hiddenInputs } from "./form.ts";
 import { include } from "./inclusion.ts";
 import { blockBody, loopItems, loopStatus, separatorOf } from "./loop.ts";
 import { Output } from "./output.ts";
@@ -79,8 +80,7 @@ export class Renderer {
   async #loop(job: Job, position: number, { scope, body }: Draft): Promise<void> {
     const directive = job.directives[position] as Directive;
     const { item, status, values } = locate(directive, () => {
-      const [text, inner] = preprocess(directive.source, scope);
-      const loop = readLoop(text);
+      const [loop, inner] = preprocess(directive.source, scope, readLoop);
       return { ...loop, values: loopItems(evaluate(loop.items, inner)) };
     });
     const { element } = job;
@@ -104,11 +104,11 @@ export class Renderer {
     const { tag, scope, body } = draft;
     const hasTags = element.key !== "th:block" && !draft.isUnwrapped;
     const isOpened = element.isStandalone && draft.isFilled;
+    const hidden = element.key === "form" ? hiddenInputs(tag, directives, scope.context) : "";
     const { nonce } = scope.context;
     if (nonce && (element.key === "script" || element.key === "style")) tag.set("nonce", escapeHtml(nonce));
     if (hasTags) this.output.text += tag.write(isOpened ? ">" : element.ending);
-    if (element.key === "form" && directives.some(({ action }) => action === "action"))
-      this.output.text += csrfInput(draft);
+    this.output.text += hidden;
     await this.#body(body, scope, isBlock(element) ? scope.inline : "html", element);
     if (hasTags) this.output.text += isOpened ? `</${element.name}>` : element.closingTag;
   }

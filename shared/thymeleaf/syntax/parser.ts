@@ -43,7 +43,7 @@ const parseOrText = (text: string): Expression => tryExpression(text) ?? { kind:
 export const parseList = (text = ""): Expression[] => (text.trim() ? splitOutside(text, ",").map(parseExpression) : []);
 
 export function parseAssignments(text: string, needsValues = true): Assignment[] {
-  return splitOutside(text, ",").map((assignment) => {
+  return splitOutside(text.replace(/,\s*$/, ""), ",").map((assignment) => {
     const [name = "", value] = splitOutside(assignment, "=", 2);
     if (!name || (needsValues && !value)) fail("Expected name=value, with commas between several.");
     return [parseOrText(name), value ? parseExpression(value) : undefined];
@@ -52,7 +52,10 @@ export function parseAssignments(text: string, needsValues = true): Assignment[]
 
 /** What stands between `~{` and `}`. */
 export function parseFragment(text: string): FragmentExpression {
-  const [head, list = ""] = /(?:text|comment|content)\(\)\s*$/.test(text) ? [text] : splitCall(text);
+  const call = splitCall(text);
+  // These parentheses belong to the selector: `a :: (${b} ? c : d)`, `a :: title/text()`.
+  const isSelector = call[0].endsWith("::") || (call[1] === "" && /\b(?:text|comment|content)$/.test(call[0]));
+  const [head, list = ""] = isSelector ? [text] : call;
   const [template, selector] = splitOutside(head, "::", 2);
   if (selector === "") fail('Name a fragment after the "::".');
   const isNamed = /^[\w.'-]+\s*=(?!=)/.test(list);
@@ -176,7 +179,7 @@ class Parser {
   }
 
   #operand(run: string): Expression {
-    if (run) return this.#token(/^[\d.-]+$/.test(run) ? (run.split("-")[0] ?? "") : run);
+    if (run) return this.#token(/^[\d.]+-[\d.]*$/.test(run) ? (run.split("-")[0] ?? "") : run);
     const start = this.#at;
     const upTo = (end: number, closing: string, skipped: number): string => {
       this.#at = end < 0 ? this.#text.length : end;

@@ -7,12 +7,19 @@ export class Fragment extends JavaObject {
   readonly positional: readonly Value[];
   readonly named: ReadonlyMap<string, Value>;
 
-  constructor(nodes: Fragment["nodes"], positional: Fragment["positional"] = [], named: Fragment["named"] = new Map()) {
+  /** Set on a template without a selector. */
+  readonly isWhole: boolean;
+
+  constructor(
+    nodes: Fragment["nodes"],
+    { positional = [], named = new Map(), isWhole = false }: Partial<Fragment> = {},
+  ) {
     // Two objects of one type are equal, and only the empty fragment equals `~{}`.
     super(nodes.length > 0 ? "Fragment" : "EmptyFragment", {});
     this.nodes = nodes;
     this.positional = positional;
     this.named = named;
+    this.isWhole = isWhole;
   }
 }
 
