@@ -3,6 +3,7 @@ import { type ImageMirror, isOnDockerHub } from "../shared/config/fargate/images
 import { isTaskDefinition } from "../shared/config/fargate/problems.ts";
 import { runtimeImages } from "../shared/config/fargate/publishing.ts";
 import { type Config, maskSecrets } from "../shared/config/index.ts";
+import { APP_KEY } from "../shared/config/problems.ts";
 import { isPublishingOn } from "../shared/config/publishing.ts";
 import { collectorsOf, kindOf } from "../shared/config/telemetry.ts";
 import type { BerthProps } from "./props.ts";
@@ -62,7 +63,9 @@ export function* configWarnings(
   yield* dockerHubWarning(config, mirrors);
   yield* publishingWarnings(config, props, isCutOff);
   for (const key of literalSecrets(config, maskSecrets(config), "proxy")) {
-    yield `${key.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
+    // Apps may come from many files, so an app's place in the list would not lead to it.
+    const named = key.replace(APP_KEY, (_, index: string) => `In the app ${config.apps[Number(index)]?.id}, `);
+    yield `${named.replace(/^proxy\.(?=spring\.)/, "")} is a secret written into the configuration, which is kept in S3. ` +
       "Write ${NAME} there, and name a secret for it with the secrets prop.";
   }
   const open = config.loginMethods.find((method) => method === "none" || method === "customHeader");

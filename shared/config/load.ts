@@ -50,6 +50,20 @@ function summarise({ proxy }: Settings, binding: Binding): LoadResult["summary"]
   };
 }
 
+/** For a problem in an imported file. One found while reading counts only that file's apps, so `binding` places it. */
+function nameApp(problem: Problem, ids: string[], binding: Binding | false): void {
+  const written = APP_KEY.exec(problem.key)?.[1];
+  if (written === undefined) return;
+  const startsAbove = (_id: string, index: number): boolean => {
+    const place = binding ? binding.places.get(`proxy.specs[${index}]`) : undefined;
+    return place?.file === problem.file && (place.line ?? 0) <= (problem.line ?? 0);
+  };
+  const index = binding ? ids.findLastIndex(startsAbove) : Number(written);
+  if (ids[index] === undefined) return;
+  problem.key = problem.key.replace(`[${written}]`, `[${index}]`);
+  problem.app = ids[index];
+}
+
 /** What the files say, errors or not. */
 export interface Draft extends LoadResult {
   /** A faulty value is at its default here, so with errors this must not come into force as it is. */
@@ -73,6 +87,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const isFromFile = ({ file: source }: Property): boolean => reader.paths.has(source);
   const isEmpty = text === undefined && problems.errors.length === 0 && !properties.some(isFromFile);
 
+  const ofReading = new Set([...problems.errors, ...problems.warnings]);
   const binding = new Binding(placeholders, problems);
   const settings = bind(binding, rootShape, { key: "", depth: 0, properties }) as Settings;
   // Apps that come from variables alone need nothing of the file.
@@ -89,13 +104,12 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   warnOfUnusedKeys({ authentication: chosenLogins(binding), "container-backend": [summary.backend] }, report);
 
   const files = [...new Set([...reader.paths, file])];
-  const withApp = (problem: Problem): Problem => {
-    const isImported = problem.file !== file && reader.paths.has(problem.file);
-    const app = isImported ? settings.proxy.specs[Number(APP_KEY.exec(problem.key)?.[1])] : undefined;
-    return app ? { ...problem, app: app.id } : problem;
-  };
-  const found = problems.inOrder(files);
-  const [errors, warnings] = [found.errors.map(withApp), found.warnings.map(withApp)];
+  const ids = settings.proxy.specs.map(({ id }) => id);
+  for (const problem of [...problems.errors, ...problems.warnings]) {
+    if (problem.file !== file && reader.paths.has(problem.file))
+      nameApp(problem, ids, ofReading.has(problem) && binding);
+  }
+  const { errors, warnings } = problems.inOrder(files);
   const texts = new Map(appFiles.map((path) => [path, reader.text(path) ?? ""]));
   return { config, summary, errors, warnings, files, appFiles: texts };
 }

@@ -166,7 +166,7 @@ describe("a deployment with a domain, users' folders and roles", () => {
 
   it("warns of a secret written into the file, and puts it in no template", () => {
     expect(stacks.warnings.filter((text) => text.includes("is a secret"))).toEqual([
-      expect.stringMatching(/^proxy.specs\[0\].container-env.API_TOKEN is a secret/),
+      expect.stringMatching(/^In the app (?!undefined)[\w-]+, container-env.API_TOKEN is a secret/),
     ]);
     expect(JSON.stringify(stacks.assembly.stacks.map(({ template }) => template))).not.toContain("written-here");
   });

@@ -22,6 +22,16 @@ it("names the app of an imported file, and not its place among all apps", () => 
   expect(result.errors[1]).toMatchObject({ key: "proxy.specs[1].port", app: "report" });
 });
 
+it("finds the app of a fault that is met while its file is read", () => {
+  const { errors, warnings } = loaded({
+    "application.yml": "spring.config.import: apps/\nproxy.specs: [{id: a, container-image: r}]",
+    "apps/x.yml": "id: old\ncontainer-image: r\ncontainer-memory: 1g",
+    "apps/y.yml": "proxy.specs:\n- {id: b, container-image: r}\n- {id: twice, container-image: r, port: 1, port: 2}",
+  });
+  expect(errors).toMatchObject([{ app: "twice", key: "proxy.specs[3].port" }]);
+  expect(warnings).toMatchObject([{ app: "old", key: "proxy.specs[1].container-memory" }]);
+});
+
 it.each([
   "proxy:\n  app-domain: {HOST}.example.com",
   "proxy:\n  app-domain: '{HOST}.example.com'",
