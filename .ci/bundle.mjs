@@ -26,6 +26,11 @@ const trimLibraries = {
     bundler.onLoad({ filter: /undici[\\/]lib[\\/](dispatcher[\\/]client-h2|web[\\/]fetch[\\/]body)\.js$/ }, () => ({
       contents: "module.exports = {};",
     }));
+    // Of htmlparser2's ES modules only the tokenizer is used. The rest would build its tables at each start.
+    bundler.onLoad({ filter: /htmlparser2[\\/]dist[\\/]esm[\\/]index\.js$/ }, ({ path }) => ({
+      contents: 'export { default as Tokenizer, QuoteType } from "./Tokenizer.js";',
+      resolveDir: dirname(path),
+    }));
     // Of Kubernetes' client only KubeConfig is used. Its modules only define things, but the package does not say so.
     bundler.onResolve({ filter: /^\.\.?\/.*\.js$/ }, ({ path, resolveDir }) =>
       /@kubernetes[\\/]client-node[\\/]dist/.test(resolveDir)
