@@ -1,30 +1,16 @@
 import { ExpressionError, Fault, fail } from "./errors.ts";
+import { newArray } from "./java/arrays.ts";
 import { findClass } from "./java/classes.ts";
 import { mapEntry } from "./java/collections.ts";
-import { convertToBoolean, convertToText, convertToWhole, parseReal } from "./java/convert.ts";
+import { convertToBoolean } from "./java/convert.ts";
 import { callMethod, readIndex, readProperty, tryProperty } from "./java/members.ts";
 import { applyBinary, applyUnary } from "./java/operators.ts";
-import { substring } from "./java/strings.ts";
 import { Text } from "./java/text.ts";
-import { filled } from "./java/util.ts";
-import { Char, Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
+import { Collection, JavaMap, JavaObject, Real, typeName, type Value } from "./java/values.ts";
 import { spend } from "./limits.ts";
 import { bareName, type Literal, type Node, type Step } from "./syntax/tree.ts";
 
 type NodeOf<Kind> = Extract<Node, { kind: Kind }>;
-
-/** By an array's item type: its blank item, and how a given one is converted. */
-const ARRAY_TYPES = new Map<string, [blank: Value, convert: (item: Value) => Value]>([
-  ["Object", [null, (item) => item]],
-  ["String", [null, (item) => (item === null ? null : convertToText(item))]],
-  ["int", [0, (item) => Number(convertToWhole(item, 32))]],
-  ["Integer", [null, (item) => Number(convertToWhole(item, 32))]],
-  ["byte", [0, (item) => Number(BigInt.asIntN(8, convertToWhole(item, 32)))]],
-  ["char", [new Char(new Text("\0")), (item) => new Char(substring(convertToText(item), 0, 1))]],
-  ["long", [0n, (item) => convertToWhole(item, 64)]],
-  ["double", [new Real(0), (item) => new Real(parseReal(convertToText(item).value))]],
-  ["boolean", [false, convertToBoolean]],
-]);
 
 /** What expressions can reach. A configuration has `@userService`; a page has what follows it. */
 export interface Environment {
@@ -195,14 +181,6 @@ function literalValue(literal: Literal): Value {
   if (literal.type === "string") return new Text(literal.value);
   if (literal.type === "float" || literal.type === "double") return new Real(literal.value, literal.type === "float");
   return literal.value;
-}
-
-function newArray(type: string, size: Value | undefined, items: Value[] | undefined): Collection {
-  const [blank, convert] =
-    ARRAY_TYPES.get(type.replace("java.lang.", "")) ?? fail(`Arrays of ${type} are not available.`);
-  const length = size === undefined ? (items?.length ?? 0) : Number(convertToWhole(size, 32));
-  if (items && items.length !== length) fail("The array's size and its items disagree.");
-  return new Collection(items?.map(convert) ?? filled(length, blank), "Array");
 }
 
 function itemsOf(target: Value): readonly Value[] {

@@ -17,7 +17,7 @@ import {
   readLoop,
   splitPreprocessed,
 } from "./syntax/grammars.ts";
-import { parseSpel } from "./syntax/parser.ts";
+import { parseSpel } from "./syntax/spel.ts";
 import { type Expression, type FragmentExpression, partsOf } from "./syntax/tree.ts";
 
 interface Situation {

@@ -152,7 +152,8 @@ export function fromPlain(data: unknown, fromUser = false): Value {
     return data === (data | 0) ? data : BigInt(data);
   }
   if (typeof data !== "object" || data === null) return null;
-  if (data instanceof JavaObject || data instanceof Text) return data;
+  if (data instanceof JavaObject || data instanceof Text || data instanceof Collection || data instanceof JavaMap)
+    return data;
   if (Array.isArray(data)) return new Collection(data.map((item) => fromPlain(item, fromUser)));
   return new JavaMap(Object.entries(data).map(([key, item]) => [Text.of(key, fromUser), fromPlain(item, fromUser)]));
 }

@@ -6,7 +6,7 @@ import { methods } from "../../spel/java/signatures.ts";
 import type { Text } from "../../spel/java/text.ts";
 import { JavaObject, type Methods } from "../../spel/java/values.ts";
 import type { TemplateContext } from "../context.ts";
-import { parseSpel } from "../syntax/parser.ts";
+import { parseSpel } from "../syntax/spel.ts";
 import { hideUserText, restoreUserText } from "../values/user-text.ts";
 
 /** What an expression of Spring Security can call. */

@@ -10,7 +10,7 @@ import { isInlineMode, type Piece } from "../markup/inline.ts";
 import type { Tag } from "../markup/tag.ts";
 import type { MarkupNode } from "../markup/tree.ts";
 import { readAssignments, readHandler, readList } from "../syntax/grammars.ts";
-import { parseSpel } from "../syntax/parser.ts";
+import { parseSpel } from "../syntax/spel.ts";
 import { Fragment, NO_OP } from "../values/fragment.ts";
 import { areEqual, isTrue } from "../values/operators.ts";
 import { restoreUserText } from "../values/user-text.ts";

@@ -1,7 +1,7 @@
 import { Fault, fail } from "../../spel/errors.ts";
 import { MAX_DEPTH } from "../../spel/limits.ts";
-import { parseTemplate } from "../../spel/syntax/template.ts";
 import { endOfBars, endOfBraces, endOfQuoted, splitCall, splitOutside } from "./scan.ts";
+import { parseSpel } from "./spel.ts";
 import type { Assignment, Expression, FragmentExpression } from "./tree.ts";
 
 /** From the loosest binding to the tightest. */
@@ -66,14 +66,6 @@ export function parseFragment(text: string): FragmentExpression {
     positional: isNamed ? [] : parseList(list),
     named: isNamed ? parseAssignments(list) : [],
   };
-}
-
-export function parseSpel(text: string, isOnSelection = false): Expression & { kind: "spel" } {
-  const isConverted = text.startsWith("{") && endOfBraces(text, 0) === text.length;
-  const { source, parts } = parseTemplate(`#{${isConverted ? text.slice(1, -1) : text}}`);
-  const [node] = parts;
-  if (parts.length > 1 || typeof node !== "object") fail('The expression has a "}" too many.');
-  return { kind: "spel", source, node, isOnSelection, isConverted };
 }
 
 function parseBraced(sign: string, text: string): Expression {

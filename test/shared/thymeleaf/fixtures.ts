@@ -63,7 +63,7 @@ export const fragments = {
   lines: "<ul>\n  <li th:fragment='item' th:each='x : ${list}' th:text='${x}'></li>\n</ul>",
 };
 
-export const known = { beans: ["greeter"], objects: ["authentication"] };
+const known = { beans: ["greeter"], objects: ["authentication"] };
 
 export function contextWith(
   more: Record<string, unknown> = {},
