@@ -10,7 +10,7 @@ import type { BerthProps } from "./props.ts";
 import type { ReadConfig } from "./read-config.ts";
 
 /** A password hash, an expression, or nothing. */
-const HARMLESS = /^(\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;
+const HARMLESS = /^(scrypt:v1:|\$\w[\w-]*\$|\{(?!noop)\w+\}|#\{|$)/;
 
 const dashed = (name: string): string => name.replace(/(?<=[a-z])[A-Z](?=[a-z]|$)/g, (c) => `-${c.toLowerCase()}`);
 
