@@ -28,14 +28,16 @@ function bindSearch(box: HTMLInputElement): void {
   });
 }
 
+const OPENS_SWITCHER = ":is(.app-link-switch, .app-link[href='#'])[data-app-id]";
+
 function bindLinks(): void {
   // On the document, since a template's script may draw the list later.
   document.addEventListener("click", (event) => {
     const target = event.target instanceof Element ? event.target : null;
-    const item = target?.closest<HTMLElement>(".app-link-switch[data-app-id], .app-link-open[data-app-url]");
+    const item = target?.closest<HTMLElement>(`${OPENS_SWITCHER}, .app-link-open[data-app-url]`);
     const link = target?.closest("a[href]:not([href='#'])");
     if (!item || (link && link !== item && item.contains(link))) return;
-    if (item.matches(".app-link-switch")) {
+    if (item.matches(OPENS_SWITCHER)) {
       event.preventDefault();
       showSwitcher(item.dataset.appId ?? "", item.dataset.appTitle);
     } else if (!link) location.assign(item.dataset.appUrl ?? "");

@@ -1,6 +1,8 @@
 import { join, resolve } from "node:path";
 import { Liquid, LiquidError } from "liquidjs";
 import type { Config } from "./config.ts";
+import { Problems } from "./problems.ts";
+import { decodeText } from "./sources/decode.ts";
 import { diskFiles, type FileAccess } from "./sources/files.ts";
 
 interface TemplateFile {
@@ -41,7 +43,7 @@ export function liquidFault(source: string): string | undefined {
   }
 }
 
-export const readText = (file: string, files: FileAccess): string => new TextDecoder().decode(files.read(file));
+export const readText = (file: string, files: FileAccess): string => decodeText(files.read(file), file, new Problems());
 
 /** The templates in a folder and in those below it. Empty when there is no such folder. */
 export function readTemplates(folder: string, files: FileAccess = diskFiles): TemplateFile[] {

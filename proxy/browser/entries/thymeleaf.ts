@@ -3,6 +3,7 @@
 import { startAppPage } from "../app/start.ts";
 import { exposeActions, startPage } from "../boot.ts";
 import { find, whenReady } from "../dom.ts";
+import { bindButtons } from "../thymeleaf/buttons.ts";
 import { adoptDialogs } from "../thymeleaf/dialogs.ts";
 import { keepLayout } from "../thymeleaf/layout.ts";
 import { runScriptLinks } from "../thymeleaf/links.ts";
@@ -15,6 +16,7 @@ whenReady(() => {
   addMissingParts();
   adoptDialogs();
   adoptPanels();
+  bindButtons();
   keepLayout();
   startPage();
   // A page starts its app by calling `Shiny.app.start`, perhaps only after a question of its own. One for

@@ -9,12 +9,12 @@ import { startAppPage, startWithParameters, submitParameterForm } from "../app/s
 import { startAppList } from "../app-list.ts";
 import { showDetails } from "../details.ts";
 import { closeDialogs, toast } from "../dialogs.ts";
-import { find, whenReady } from "../dom.ts";
+import { find, setVisible, whenReady } from "../dom.ts";
 import { stopInstance } from "../instance-list.ts";
 import { showMyApps, stopAllApps } from "../my-apps.ts";
 import { restartOpenApp, stopOpenApp } from "../open-app/controls.ts";
 import { checkHealth } from "../open-app/health.ts";
-import { finish, state } from "../open-app/state.ts";
+import { finish, showPanel, state } from "../open-app/state.ts";
 import { page } from "../page.ts";
 import { showReportIssue } from "../report-issue.ts";
 import { showSwitcher, submitNewInstance } from "../switcher.ts";
@@ -79,6 +79,11 @@ export function showInstances(appName?: string | null): void {
   else if (page.app) showSwitcher(page.app.appName, page.app.appTitle);
 }
 
+/** `H:MM:SS`. */
+function formatSeconds(seconds: number): string {
+  return Math.floor(seconds / 3600) + new Date(seconds * 1000).toISOString().slice(13, 19);
+}
+
 function refusePause(): void {
   toast("Apps cannot be paused. Stop the app instead.");
 }
@@ -112,6 +117,7 @@ export const Shiny = {
       onNewInstance: submitNewInstance,
       onRestartInstance,
       onDeleteInstance,
+      onStopApp: onDeleteInstance,
       onPauseApp: refusePause,
       showAppDetails,
     },
@@ -125,6 +131,13 @@ export const Shiny = {
     showMyAppsModal: showMyApps,
     showReportIssueModal: showReportIssue,
     hideModal: () => closeDialogs(),
+    getTimeZone: () => Intl.DateTimeFormat().resolvedOptions().timeZone,
+    formatSeconds,
+    removeFrame: () => find("#shinyframe")?.remove(),
+    showFrame: () => showPanel(null),
+    // Not `showPanel`, after which a start would be taken for one that is under way.
+    showLoading: () => setVisible(find("#loading"), true),
+    showParameterForm: () => showPanel("parameterForm"),
     showStoppedPage: () => finish("appStopped"),
     showCrashedPage: () => finish("appCrashed"),
     showLoggedOutPage: () => finish("userLoggedOut"),

@@ -47,7 +47,7 @@ export function adoptDialogs(): void {
     const element = find(`.modal-dialog#${id}`);
     if (element) asDialog(element);
     // An older report form posts what no server takes any more. Any other dialog of the template's own is left to it.
-    if (!action || find(`.modal#${id}:not(:has(#issueForm, #appInstances, #myApps))`)) continue;
+    if (!action || find(`.modal#${id}:not(:has(#issueForm, form[action$="/issue"], #appInstances, #myApps))`)) continue;
     for (const button of findAll(`#${id}-btn, [data-toggle=modal][data-target="#${id}"]`)) {
       delete button.dataset.toggle;
       button.dataset.action = action;

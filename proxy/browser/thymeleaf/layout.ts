@@ -3,7 +3,9 @@ import { Shiny } from "../shiny/index.ts";
 
 /** Keeps the page below its navigation bar, whatever the height of that, and the app in the rest of the window. */
 export function keepLayout(): void {
-  const bar = find(".navbar-height");
+  const bar = find(".navbar-height") ?? find(".navbar-fixed-top");
+  // Older templates lack the class, by which the app's height is found too.
+  bar?.classList.add("navbar-height");
   // ShinyProxy's script also takes the padding away where there is no bar.
   const setsPadding = bar !== null || find("script[src$='/shiny.ui.js']") !== null;
   const fit = (): void => {

@@ -15,7 +15,7 @@ const STRICT = "default-src 'none'; img-src * data:; font-src 'self'; connect-sr
  */
 export function contentSecurityPolicy({ nonce, isThemed, postsElsewhere }: Page): string {
   const scripts = `script-src 'nonce-${nonce}' 'strict-dynamic'`;
-  if (isThemed) return `${scripts} 'unsafe-eval'; script-src-attr 'unsafe-inline'; object-src 'none'; base-uri 'self'`;
+  if (isThemed) return `${scripts} 'unsafe-eval'; script-src-attr 'unsafe-inline'; object-src 'self'; base-uri 'self'`;
   const forms = postsElsewhere ? "" : "; form-action 'self'";
   return `${STRICT}; ${scripts}; style-src 'self' 'nonce-${nonce}'; base-uri 'none'${forms}`;
 }

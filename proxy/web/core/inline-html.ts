@@ -17,3 +17,10 @@ export async function inlineHtml(text: string | undefined): Promise<string | und
   const { default: sanitize } = await import("sanitize-html");
   return sanitize(text, RULES);
 }
+
+/** As ShinyProxy cleans it, dropping other tags. One without tags stays as it is, since a template may print it as text. */
+export async function cleanedHtml(text: string | undefined): Promise<string | undefined> {
+  if (!text || !/<(\S|$)/.test(text)) return text;
+  const { default: sanitize } = await import("sanitize-html");
+  return sanitize(text, { ...RULES, disallowedTagsMode: "discard" });
+}

@@ -70,3 +70,6 @@ export function appUrl({ contextPath }: Viewer["config"], app: App): string {
   const query = app.hideNavbarOnMainPageLink ? "?sp_hide_navbar=true" : "";
   return app.externalUrl || `${contextPath}/app/${encodeURIComponent(app.id)}${query}`;
 }
+
+/** Whether the app's link lists the user's instances first. */
+export const opensSwitcher = (app: App): boolean => app.alwaysShowSwitchInstance && !app.externalUrl;

@@ -5,7 +5,7 @@ import type { App } from "../../../shared/config/index.ts";
 import type { PageData } from "../../browser/wire.ts";
 import { logoSource } from "../core/images.ts";
 import { inlineHtml } from "../core/inline-html.ts";
-import { appUrl } from "../core/return-link.ts";
+import { appUrl, opensSwitcher } from "../core/return-link.ts";
 
 const TINTS = 6;
 
@@ -34,7 +34,7 @@ export async function appView(app: App, viewer: Viewer, apps: AppCatalog): Promi
     ...{ id, displayName, description, externalUrl, templateGroup, templateProperties },
     descriptionHtml: await inlineHtml(description),
     url: appUrl(config, app),
-    opensSwitcher: app.alwaysShowSwitchInstance && !externalUrl,
+    opensSwitcher: opensSwitcher(app),
     logsUrl: listsLogs ? `${config.contextPath}/logs/${encodeURIComponent(id)}` : undefined,
     manageUrl: isListed(config, viewer.user, app.maintainers ?? [])
       ? `${config.contextPath}/published/${id}`

@@ -16,7 +16,7 @@ const KEY = "proxy.template-path";
 const USER = { name: "user", groups: [] };
 
 /** A null, or anything about the user, may be the sample's own doing. */
-const IS_CERTAIN = /(?<!\bUser) has no (property|method)/;
+const IS_DOUBTFUL = /\bnull\b|\bUser has no /;
 
 function sampleGlobals(config: Config, page: string, app: App | undefined): Record<string, unknown> {
   const { contextPath, myAppsMode, allowTransferApp } = config;
@@ -25,6 +25,7 @@ function sampleGlobals(config: Config, page: string, app: App | undefined): Reco
     ...{ page, myAppsMode, allowTransferApp, ...flags },
     ...{ title: config.title, contextPath: `${contextPath}/`, resourcePrefix: contextPath, logoutUrl: contextPath },
     ...(page === "app" && { appName: app?.id, appTitle: app?.displayName, appInstance: "_" }),
+    ...(page === "error" && { status: 404, shortError: "Not found", description: "There is no such page." }),
     ...(page === "login" && { error: "failed", csrfToken: "token" }),
   };
 }
@@ -44,21 +45,20 @@ export async function tryTemplates(config: Config): Promise<Found[]> {
     const form = app && page === "app" ? await parameterForm(app, { config, user: USER, log }) : undefined;
     const globals = { ...sampleGlobals(config, page, app), ...form?.variables };
     const request = { method: "GET", url: new URL("http://localhost/"), address: "127.0.0.1", header: () => undefined };
-    const facts = {
-      config,
-      apps,
-      log,
-      user: USER,
-      request,
-      globals,
-      onWithheld: (asked: string) => withheld.add(asked),
+    let missing: string | undefined;
+    const onVariable = (read: string, exists: boolean): void => {
+      missing = exists ? undefined : read;
     };
+    const onWithheld = (asked: string): unknown => withheld.add(asked);
+    const facts = { config, apps, log, user: USER, request, globals, onVariable, onWithheld };
     try {
       await templates.render(name, await templateContext(facts, new LargeImages()));
     } catch (error) {
       if (!(error instanceof TemplateError)) throw error;
-      const { template, line, message } = error;
-      if (!IS_CERTAIN.test(message)) return;
+      const { template, line } = error;
+      const isDoubtful = IS_DOUBTFUL.test(error.message);
+      if (isDoubtful && !missing) return;
+      const message = isDoubtful ? `This page has no variable "${missing}". ${error.message}` : error.message;
       found.push({ key, message: describeFault({ template, line, message, isFatal: true }, [name]), breaking: true });
     }
   }

@@ -231,6 +231,36 @@ describeWith({ chromium: chromiumPath }, "Thymeleaf pages", () => {
     await look(page, "navbar-details");
   });
 
+  it("binds the buttons of the latest templates, which have only a class", async () => {
+    const described = {
+      ...parameters,
+      definitions: [{ id: "size", description: "<b>Large</b> is slow" }, { id: "memory" }],
+    };
+    const specs = [echoApp("echo", { description: "<i>Says</i> it back" }), echoApp("risk", { parameters: described })];
+    const page = await open(await start({ ...theme("latest"), "my-apps-mode": "Inline", specs }));
+    await page.goto("app/risk");
+    await shows(page.locator(".help-block b"), "Large");
+    await page.goto("");
+    await shows(page.locator("i"), "Says");
+    await expect
+      .poll(() => page.evaluate("document.querySelector('object').contentDocument?.contentType"))
+      .toBe("image/svg+xml");
+    await page.getByRole("link", { name: "echo" }).click();
+    await shows(appFrame(page), "socket open");
+    await button(page, "Details").click();
+    await shows(page, "Running for");
+    await page.evaluate("$('#modal').modal('hide'); 0");
+    await button(page, "Stop").click();
+    await confirm(page);
+    await button(page, "Once more").click();
+    await shows(appFrame(page), "socket open");
+    await page.goto("");
+    await button(page, "Stop them all").click();
+    await confirm(page);
+    await shows(page, "Nothing is running.");
+    await look(page, "latest");
+  });
+
   it("runs pages written for ShinyProxy 2", async () => {
     const berth = await start(theme("old"));
     const page = watchFiles(await newPage(browser));

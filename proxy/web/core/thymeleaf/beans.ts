@@ -48,13 +48,6 @@ export function requestBean({ method, url, address, header }: PageRequest, confi
   return userBean("HttpServletRequest", "HttpServletRequest", properties, table);
 }
 
-/** As in Thymeleaf, `param.other` is null, where a plain map has no such property. */
-class LenientMap extends JavaMap {
-  override get(key: Value): Value {
-    return super.get(key) ?? null;
-  }
-}
-
 /** Each entry is a list that prints as its only item. */
 export function queryMap(query: URLSearchParams): JavaMap {
   const valuesOf = (key: string): JavaObject => {
@@ -67,7 +60,7 @@ export function queryMap(query: URLSearchParams): JavaMap {
       table,
     );
   };
-  return new LenientMap([...new Set(query.keys())].map((key) => [fromPlain(key, true), valuesOf(key)]));
+  return new JavaMap([...new Set(query.keys())].map((key) => [fromPlain(key, true), valuesOf(key)]));
 }
 
 /** Claims are there to be shown. Tokens are not, since an app's script can read the portal's pages. */

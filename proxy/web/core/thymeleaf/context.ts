@@ -2,7 +2,7 @@ import type { Viewer } from "../../../../shared/access/rules.ts";
 import type { AppCatalog } from "../../../../shared/catalog/catalog.ts";
 import type { KNOWN_NAMES } from "../../../../shared/config/thymeleaf.ts";
 import type { User } from "../../../../shared/model/user.ts";
-import { fromPlain, JavaMap, type Value } from "../../../../shared/spel/java/values.ts";
+import { fromPlain, type Value } from "../../../../shared/spel/java/values.ts";
 import { own } from "../../../../shared/spel/roots/bean.ts";
 import type { TemplateContext } from "../../../../shared/thymeleaf/context.ts";
 import { visitorOf } from "../../../auth/visitor.ts";
@@ -27,6 +27,8 @@ export interface PageFacts extends Omit<Viewer, "user"> {
   globals: Model;
   /** Told of each key that `@environment` keeps from a template. */
   onWithheld?(key: string): void;
+  /** Told of each variable that is read, and whether the page has one of that name. */
+  onVariable?(name: string, exists: boolean): void;
 }
 
 type Named<Kind extends keyof typeof KNOWN_NAMES> = Record<(typeof KNOWN_NAMES)[Kind][number], () => Value>;
@@ -37,8 +39,7 @@ function lookUp(model: Model): (name: string) => Value | undefined {
   return (name) => {
     if (!made.has(name) && Object.hasOwn(model, name)) {
       const entry = own(model, name);
-      const data = typeof entry === "function" ? entry() : entry;
-      made.set(name, data instanceof JavaMap ? data : fromPlain(data));
+      made.set(name, fromPlain(typeof entry === "function" ? entry() : entry));
     }
     return made.get(name);
   };
@@ -71,7 +72,11 @@ export async function templateContext(facts: PageFacts, images: LargeImages): Pr
     httpServletRequest: theRequest,
   };
   return {
-    variable: (name) => variable(name) ?? null,
+    variable(name) {
+      const value = variable(name);
+      facts.onVariable?.(name, value !== undefined);
+      return value ?? null;
+    },
     bean: lookUp(beans),
     object: lookUp(objects),
     contextPath: config.contextPath,

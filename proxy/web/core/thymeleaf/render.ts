@@ -70,7 +70,7 @@ async function render(
     if (!(error instanceof TemplateError)) throw error;
     const what = form === undefined ? `page "${name}"` : `form for "${globals.appName}"`;
     const place = `${error.template === FORM ? FORM : `${error.template}.html`}, line ${error.line}`;
-    warnOccasionally(log, what, `Using the built-in ${what}, because of ${place}: ${error.message}`);
+    warnOccasionally(log, what + place, `Using the built-in ${what}, because of ${place}: ${error.message}`);
     return undefined;
   }
 }

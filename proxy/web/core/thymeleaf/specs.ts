@@ -4,13 +4,14 @@ import { giveWay } from "../../../../shared/base/slices.ts";
 import type { AppCatalog } from "../../../../shared/catalog/catalog.ts";
 import type { App } from "../../../../shared/config/index.ts";
 import { fail } from "../../../../shared/spel/errors.ts";
+import { readProperty } from "../../../../shared/spel/java/members.ts";
 import { methods } from "../../../../shared/spel/java/signatures.ts";
 import { Text } from "../../../../shared/spel/java/text.ts";
 import { fromPlain, JavaMap, JavaObject, type Value } from "../../../../shared/spel/java/values.ts";
 import { bean, getters, own } from "../../../../shared/spel/roots/bean.ts";
 import { logoSource } from "../images.ts";
-import { inlineHtml } from "../inline-html.ts";
-import { appUrl } from "../return-link.ts";
+import { cleanedHtml } from "../inline-html.ts";
+import { appUrl, opensSwitcher } from "../return-link.ts";
 import type { LargeImages } from "./large-images.ts";
 
 interface Listed {
@@ -18,10 +19,6 @@ interface Listed {
   spec: JavaObject;
   logo?: JavaObject;
 }
-
-/** Templates print a description as markup or as text, so one without tags is left as it is. */
-export const safeMarkup = async (text: string | undefined): Promise<string | undefined> =>
-  text?.includes("<") ? inlineHtml(text) : text;
 
 function setting(value: string | undefined): JavaObject {
   const table = getters({ originalValue: value, value, valueOrNull: value });
@@ -49,7 +46,7 @@ async function specOf(app: App): Promise<JavaObject> {
     ...{ id, logoWidth, logoHeight, logoStyle, logoClasses },
     displayName: written(app.lacksDisplayName ? undefined : app.displayName),
     displayNameOrId: written(app.displayName),
-    description: written(app.published ? app.description : await safeMarkup(app.description)),
+    description: written(app.published ? app.description : await cleanedHtml(app.description)),
     logoURL: app.logoUrl,
     templateGroup: app.templateGroup,
     templateProperties: app.templateProperties,
@@ -97,10 +94,7 @@ function helpers(viewer: Viewer, usable: Listed[], others: Listed[], catalog: Ap
   const property = (id: string, key: string): Value => fromPlain(own(byId.get(id)?.app.templateProperties ?? {}, key));
   const table = methods({
     "getAppUrl(any)": (spec) => new Text(appUrl(viewer.config, find(spec).app)),
-    "openSwitchInstanceInsteadOfApp(any)": (spec) => {
-      const { alwaysShowSwitchInstance, externalUrl } = find(spec).app;
-      return alwaysShowSwitchInstance && !externalUrl;
-    },
+    "openSwitchInstanceInsteadOfApp(any)": (spec) => opensSwitcher(find(spec).app),
     "getTemplateProperty(string, string)": property,
     "getTemplateProperty(string, string, any)": (id, key, fallback) => property(id, key) ?? fallback,
     "getAllApps()": () => fromPlain(catalog.list().flatMap(({ id }) => byId.get(id)?.spec ?? [])),
@@ -125,10 +119,15 @@ export async function appsModel(catalog: AppCatalog, viewer: Viewer, images: Lar
   const usable = await list([...allowed], viewer, images);
   const refused = catalog.list().filter((app) => !allowed.has(app) && !app.published);
   const others = await list(refused, viewer, images);
+  const bySpec = (valueFor: (listed: Listed) => unknown) => (): JavaMap =>
+    new JavaMap([...usable, ...others].map((listed) => [listed.spec, fromPlain(valueFor(listed))]));
   const variables = {
     ...grouped(viewer, usable),
     appIds: idsOf(usable),
-    appLogos: () => new JavaMap([...usable, ...others].flatMap(({ spec, logo }) => (logo ? [[spec, logo]] : []))),
+    appLogos: bySpec(({ logo }) => logo),
+    appUrl: bySpec(({ app }) => appUrl(viewer.config, app)),
+    cleanDescription: bySpec(({ spec }) => readProperty(spec, "description")),
+    openSwitchInstanceInsteadOfApp: bySpec(({ app }) => opensSwitcher(app)),
     appMaxInstances: () => Object.fromEntries(usable.map(({ app }) => [app.id, maxInstancesOf(app, viewer) ?? 0])),
   };
   return { variables, helpers: helpers(viewer, usable, others, catalog) };

@@ -1,12 +1,13 @@
 // ShinyProxy's page variables, made from those of Berth's own pages.
 import type { Config } from "../../../../shared/config/index.ts";
 import { methods } from "../../../../shared/spel/java/signatures.ts";
-import { fromPlain } from "../../../../shared/spel/java/values.ts";
-import { bean, own, userBean } from "../../../../shared/spel/roots/bean.ts";
+import { Text } from "../../../../shared/spel/java/text.ts";
+import { type Entry, fromPlain, JavaMap, JavaObject } from "../../../../shared/spel/java/values.ts";
+import { bean, getters, own, userBean } from "../../../../shared/spel/roots/bean.ts";
 import type { WireInstance } from "../../../browser/wire.ts";
+import { cleanedHtml } from "../inline-html.ts";
 import { htmlWithNonces } from "../nonces.ts";
 import { queryMap } from "./beans.ts";
-import { safeMarkup } from "./specs.ts";
 
 /** Plain data, or a function that gives a value when it is asked for. */
 export type Model = Record<string, unknown>;
@@ -59,19 +60,26 @@ function instanceBean(instance: WireInstance): unknown {
   return userBean("Proxy", instance.id, { ...instance }, table);
 }
 
+/** With its description. Its id makes it a key of its own in a map. */
+async function definitionBean(definition: Model & { description?: string }): Promise<Entry> {
+  const description = await cleanedHtml(definition.description);
+  const table = getters({ ...pick(definition, "id displayName displayNameOrId defaultValue"), description });
+  return [
+    new JavaObject("ParameterDefinition", table, { text: () => new Text(String(definition.id)) }),
+    fromPlain(description),
+  ];
+}
+
 async function appPageModel(globals: Model): Promise<Model> {
   const { appInstance, appTitle, isPublished, proxy, parameterDefaults } = globals;
   const definitions = globals.parameterDefinitions as Array<Model & { description?: string }> | undefined;
-  const definitionBean = async (definition: Model & { description?: string }): Promise<unknown> =>
-    bean("ParameterDefinition", {
-      ...pick(definition, "id displayName displayNameOrId defaultValue"),
-      description: await safeMarkup(definition.description),
-    });
+  const described = await Promise.all((definitions ?? []).map(definitionBean));
   return {
     appTitle: usersText(appTitle, isPublished === true),
     appInstanceDisplayName: usersText(appInstance === "_" ? "Default" : appInstance),
     proxy: proxy && instanceBean(proxy as WireInstance),
-    parameterDefinitions: definitions && (await Promise.all(definitions.map(definitionBean))),
+    parameterDefinitions: definitions && described.map(([definition]) => definition),
+    cleanedAppParameterDescriptions: () => new JavaMap(described),
     parameterDefaults: parameterDefaults ?? definitions?.map(() => 0),
   };
 }
@@ -83,7 +91,8 @@ export async function pageModel(config: Config, globals: Model, url: URL): Promi
   const error = loginError(globals);
   // A refused form is answered in place, where ShinyProxy redirects to `?error`.
   const query = new URLSearchParams(error && !url.searchParams.has("error") ? `${url.searchParams}&error` : url.search);
-  const token = globals.csrfToken;
+  // Only the login form needs one. Other requests are checked by their origin.
+  const token = globals.csrfToken ?? "";
   return {
     ...LIBRARIES,
     ...pick(globals, UNCHANGED),
@@ -101,7 +110,8 @@ export async function pageModel(config: Config, globals: Model, url: URL): Promi
     error: usersText(error),
     url: usersText(globals.url && new URL(String(globals.url), url).href),
     param: () => queryMap(query),
-    session: () => queryMap(new URLSearchParams()),
-    _csrf: token && bean("CsrfToken", { token, parameterName: "_csrf", headerName: "X-CSRF-TOKEN" }),
+    session: {},
+    response: bean("HttpServletResponse", { status: globals.status ?? 200 }),
+    _csrf: bean("CsrfToken", { token, parameterName: "_csrf", headerName: "X-CSRF-TOKEN" }),
   };
 }

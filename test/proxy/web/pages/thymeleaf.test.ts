@@ -50,7 +50,7 @@ beforeAll(async () => {
       "logo-url": "file://logo.svg",
       users: [...testUsers, { name: MARKUP, password: "secret" }],
       specs: [
-        echoApp("echo", { description: "R&D", ...secrets }),
+        echoApp("echo", { description: "R&D, p < 1", ...secrets }),
         echoApp("named", { "display-name": "<b>Bold</b>", description: "<i>a</i><script>b</script>" }),
         echoApp("closed", { "access-groups": ["admins"] }),
       ],
@@ -60,6 +60,10 @@ beforeAll(async () => {
     "logo.svg": LOGO,
     "theme/index.html": INDEX,
     "theme/login.html": '<html>\n<form th:action="@{/login}" method="post">\n<input th:field="*{name}"></form>',
+    "theme/error.html": Buffer.from(
+      '<p th:text="|Données ${response.getStatus()} ${T(java.time.Year).now().value > 2000}|">',
+      "latin1",
+    ),
     "theme/logout-success.html": '<p th:text="${title.nothing}"></p>',
   };
   berth = await startBerth(keys, { files, cleanUp: cleanUps.add });
@@ -73,9 +77,7 @@ describe("a Thymeleaf page", () => {
     const ana = berth.script("ana");
     const { text } = await ana.get("");
     expect(berth.log()).not.toContain('page "index"');
-    expect(part(text, "apps")).toBe(
-      "<b>echo=null=R&D;</b><b>named=<b>Bold</b>=<i>a</i>&lt;script&gt;b&lt;/script&gt;;</b>",
-    );
+    expect(part(text, "apps")).toBe("<b>echo=null=R&D, p < 1;</b><b>named=<b>Bold</b>=<i>a</i>;</b>");
     expect([part(text, "others"), part(text, "gone")]).toEqual(["[closed]", "true"]);
     expect([part(text, "cookie"), part(text, "settings")]).toEqual(["none", "simple withheld"]);
     const form = (await ana.get("app/echo")).text;
@@ -100,6 +102,11 @@ describe("a Thymeleaf page", () => {
       // Within a script, only the end tag would be markup.
       expect(text.replace(/<script.*?<\/script>/gs, "")).not.toMatch(/<img src=x|go\(\)>|>49</);
     }
+  });
+
+  it("is read as Windows saves it, and knows the reply's status", async () => {
+    const page = await berth.script("ana").fetch("nowhere", { headers: { accept: "text/html" } });
+    expect(await page.text()).toContain("<p>Données 404 true");
   });
 
   it("holds a logo of any size", async () => {
@@ -151,7 +158,7 @@ describe("berth check", () => {
       .map(({ message }) => message);
   }
 
-  it.each(["full", "navbar", "old", "bare"])("finds nothing in the set %s", async (name) => {
+  it.each(["full", "navbar", "old", "bare", "latest"])("finds nothing in the set %s", async (name) => {
     expect(await warningsOf({}, { "template-path": packagePath("test/support/themes", name) })).toEqual([]);
   });
 
@@ -170,6 +177,12 @@ describe("berth check", () => {
     expect(await warningsOf({ "index.html": index })).toEqual([
       expect.stringMatching(/^In index\.html, line 2: .*"env".* the built-in index page is used/),
       expect.stringMatching(/@environment.*proxy\.banner/),
+    ]);
+  });
+
+  it("names a variable that the page never has", async () => {
+    expect(await warningsOf({ "index.html": '<p th:text="${proxy.id}"></p>' })).toEqual([
+      expect.stringMatching(/^In index\.html, line 1: This page has no variable "proxy"/),
     ]);
   });
 
