@@ -5,6 +5,7 @@ import { parse } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildAws } from "./build-aws.mjs";
 import { bundle, forNode, withLibraries } from "./bundle.mjs";
+import { ifStale } from "./stale.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
@@ -26,54 +27,65 @@ const LIBRARIES = [
   "handlebars/dist/handlebars.runtime.min.js",
 ];
 
-await Promise.all([
-  process.argv.includes("--aws") && buildAws(external),
-  bundle(
-    {
-      ...withLibraries,
-      entryPoints: {
-        cli: "proxy/cli/main.ts",
-        supervisor: "shared/backends/process/supervisor.ts",
-        "config-reader": "proxy/server/live/config-reader.ts",
-        "static-server": "proxy/static/main.ts",
+const buildCommand = () =>
+  Promise.all([
+    bundle(
+      {
+        ...withLibraries,
+        entryPoints: {
+          cli: "proxy/cli/main.ts",
+          supervisor: "shared/backends/process/supervisor.ts",
+          "config-reader": "proxy/server/live/config-reader.ts",
+          "static-server": "proxy/static/main.ts",
+        },
+        outdir: "dist",
+        external,
+        // Names stay, so that a stack trace can be read.
+        minifyWhitespace: true,
+        lineLimit: 200,
       },
-      outdir: "dist",
+      { listChunks: true },
+    ),
+    // One CommonJS file, so that the store's thread starts without Node's loader of ES modules.
+    bundle({
+      ...forNode,
+      entryPoints: ["shared/store/embedded/worker.ts"],
+      outfile: "dist/sqlite-worker.cjs",
       external,
-      // Names stay, so that a stack trace can be read.
+      define: { "import.meta.url": "__filename" },
       minifyWhitespace: true,
       lineLimit: 200,
-    },
-    { listChunks: true },
-  ),
-  // One CommonJS file, so that the store's thread starts without Node's loader of ES modules.
-  bundle({
-    ...forNode,
-    entryPoints: ["shared/store/embedded/worker.ts"],
-    outfile: "dist/sqlite-worker.cjs",
-    external,
-    define: { "import.meta.url": "__filename" },
-    minifyWhitespace: true,
-    lineLimit: 200,
-  }),
-  bundle(
-    {
-      entryPoints: readdirSync("proxy/browser/entries").map((file) => `proxy/browser/entries/${file}`),
-      outdir: "dist/browser",
-      bundle: true,
-      minify: true,
-      format: "iife",
-      loader: { ".svg": "copy", ".woff2": "file" },
-      target: "es2022",
-    },
-    { prune: true },
-  ),
-  // For Thymeleaf pages alone, and as their makers built them.
-  bundle(
-    {
-      entryPoints: LIBRARIES.map((file) => ({ in: `node_modules/${file}`, out: parse(file).name.replace(".min", "") })),
-      outdir: "dist/libraries",
-      loader: { ".js": "copy", ".css": "copy", ".woff2": "copy" },
-    },
-    { prune: true },
-  ),
+    }),
+    bundle(
+      {
+        entryPoints: readdirSync("proxy/browser/entries").map((file) => `proxy/browser/entries/${file}`),
+        outdir: "dist/browser",
+        bundle: true,
+        minify: true,
+        format: "iife",
+        loader: { ".svg": "copy", ".woff2": "file" },
+        target: "es2022",
+      },
+      { prune: true },
+    ),
+    // For Thymeleaf pages alone, and as their makers built them.
+    bundle(
+      {
+        entryPoints: LIBRARIES.map((file) => ({
+          in: `node_modules/${file}`,
+          out: parse(file).name.replace(".min", ""),
+        })),
+        outdir: "dist/libraries",
+        loader: { ".js": "copy", ".css": "copy", ".woff2": "copy" },
+      },
+      { prune: true },
+    ),
+  ]);
+
+const isForAws = (file) => /^dist.(aws|cdk|types)\b/.test(file);
+const isForCommand = (file) => !isForAws(file) && !/^dist.(bench\b|\.)/.test(file);
+
+await Promise.all([
+  ifStale("command", isForCommand, buildCommand),
+  process.argv.includes("--aws") && ifStale("aws", isForAws, () => buildAws(external)),
 ]);
