@@ -6,6 +6,9 @@ import { propertiesOf, propertiesUnder } from "./property.ts";
 import { commandLine } from "./sources/collect.ts";
 import { usualFiles } from "./sources/locations.ts";
 
+/** Where `berth init` puts a static site's configuration: the file server hands out no name that starts with a dot. */
+export const HIDDEN_FOLDER = ".berth-config";
+
 /** The file to load when none is named. There is none only if nothing at all points to a configuration. */
 export function findMainFile(overrides: Record<string, unknown>): string | undefined {
   const here = usualFiles(".").find(existsSync);
@@ -16,5 +19,6 @@ export function findMainFile(overrides: Record<string, unknown>): string | undef
   const hasFolder = statSync("config", { throwIfNoEntry: false })?.isDirectory();
   const folders = hasFolder ? ["", ...readdirSync("config")].map((name) => join("config", name)) : [];
   // The loader searches on from the usual name, whether that file exists or not.
-  return isPointedTo || folders.flatMap(usualFiles).some(existsSync) ? "application.yml" : undefined;
+  if (isPointedTo || folders.flatMap(usualFiles).some(existsSync)) return "application.yml";
+  return usualFiles(HIDDEN_FOLDER).find(existsSync);
 }

@@ -62,6 +62,12 @@ function isPackage({ folder, files, entrypoint }: FoundApp): boolean {
   return entrypoint.endsWith(".py") && imports.some(isOwn);
 }
 
+/** `shop/src/dash` is called `shop`: the names below it tell the layout or the framework, and not the app. */
+function namedAfter(project: string, apps: FoundApp[]): FoundApp[] {
+  const saysLittle = ({ name, kind }: FoundApp): boolean => ["src", "app", ...kind.split("-")].includes(name);
+  return apps.map((app) => (apps.length === 1 && saysLittle(app) ? { ...app, name: project } : app));
+}
+
 function appsIn(root: string, folder: string, depth: number): FoundApp[] {
   const path = join(root, folder);
   const files = filesIn(path);
@@ -75,8 +81,12 @@ function appsIn(root: string, folder: string, depth: number): FoundApp[] {
   if (own.length > 0) return here(own);
 
   const names = depth < MAX_DEPTH ? subfoldersOf(path).filter((name) => !NOT_AN_APP.test(name)) : [];
+  const within = (name: string): FoundApp[] => {
+    const found = appsIn(root, posix.join(folder, name), depth + 1);
+    return name === "src" ? namedAfter(basename(path), found) : found;
+  };
   const below = names.flatMap((name) =>
-    appsIn(root, posix.join(folder, name), depth + 1).flatMap((app) =>
+    within(name).flatMap((app) =>
       app.folder === posix.join(folder, name) && isPackage(app)
         ? here([{ kind: app.kind, entrypoint: `${name}/${app.entrypoint}` }])
         : app,

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, posix, relative, resolve } from "node:path";
 import pMap from "p-map";
 import { BerthError, describeError } from "../../../shared/base/errors.ts";
+import { HIDDEN_FOLDER } from "../../../shared/config/main-file.ts";
 import { usualFiles } from "../../../shared/config/sources/locations.ts";
 import { KIND_NAMES } from "../../../shared/publishing/recognize/recognize.ts";
 import { hashPassword } from "../../auth/methods/password-hash.ts";
@@ -26,8 +27,6 @@ const NAMES: Record<Kind, string> = {
   image: "An image",
 };
 
-/** For a static site's configuration: the file server hands out no name that starts with a dot. */
-const HIDDEN_FOLDER = ".berth-config";
 /** What the configuration would read as a placeholder or an expression. */
 const SPECIAL = /[$#]\{|\$\(|\p{Cc}/u;
 
@@ -48,6 +47,13 @@ function newId(name: string, taken: Set<string>): string {
   for (let count = 2; taken.has(id); count++) id = `${stem}-${count}`;
   taken.add(id);
   return id;
+}
+
+/** A name that is an id as it stands is served first, so that `my app` cannot take the id of `my-app`. */
+function idsOf(apps: FoundApp[]): Map<FoundApp, string> {
+  const taken = new Set<string>();
+  const rank = ({ name }: FoundApp): number => (newId(name, new Set()) === name ? 0 : 1);
+  return new Map(apps.toSorted((a, b) => rank(a) - rank(b)).map((app) => [app, newId(app.name, taken)]));
 }
 
 /** The app's own, or that of a folder above it. */
@@ -130,16 +136,16 @@ export async function init(folder: string, wantsDocker: boolean): Promise<string
     throw refusal(`There is no folder ${shellPath(root)}.`, "Name the folder that holds your app or apps.");
   const existing = [root, join(root, "config"), join(root, HIDDEN_FOLDER)].flatMap(usualFiles).find(existsSync);
   if (existing) {
-    const remedy = `Try it with ${berthCommand()} check ${shellPath(existing)}, or move it away first.`;
+    const remedy = `Try it with ${berthCommand()} check ${shellPath(existing)}, or move it away first. For a lost password, put the output of ${berthCommand()} hash-password in it.`;
     throw refusal(`${shellPath(existing)} exists already, and is left as it is.`, remedy);
   }
 
   const { apps, isDocker, leftOut } = choose(root, wantsDocker);
   const servesRoot = !isDocker && apps.some((app) => app.kind === "static" && app.folder === ".");
   const file = join(root, servesRoot ? HIDDEN_FOLDER : "", "application.yml");
-  const taken = new Set<string>();
+  const ids = idsOf(apps);
   const plan = async (app: FoundApp): Promise<Planned> => {
-    const id = newId(app.name, taken);
+    const id = ids.get(app) ?? "";
     const rest = isDocker ? planImage(app, root, id) : await planProcess(app, root, file);
     return { id, name: SPECIAL.test(app.name) ? id : app.name.trim() || id, ...rest };
   };

@@ -25,7 +25,9 @@ export async function publishedApps<More = unknown>(
 }
 
 /** A key for publishing sees none of these. */
-async function otherApps(server: Server): Promise<Array<{ id: string; name: string; kind?: string }>> {
+async function otherApps(
+  server: Server,
+): Promise<Array<{ id: string; name: string; kind?: string; type?: string | null }>> {
   if ((await server.standing()).admin) {
     const all = await server.call<AppRow[]>("GET", `api/v1/apps?${WHOLE_LIST}`).catch(unless(403));
     return (all ?? []).filter(({ removed }) => !removed);
@@ -57,7 +59,14 @@ export async function listApps(server: Server): Promise<void> {
       ]),
       ...others
         .filter(({ id }) => !ids.has(id))
-        .map(({ id, name, kind }) => [id, name, kind, null, null, `${server.url}app/${encodeURIComponent(id)}`]),
+        .map(({ id, name, kind, type }) => [
+          id,
+          name,
+          type ?? kind,
+          null,
+          null,
+          `${server.url}app/${encodeURIComponent(id)}`,
+        ]),
     ],
   );
 }

@@ -83,6 +83,13 @@ it("takes any folder's name", async () => {
   expect(said).toMatch(/Left out:\n.*HOME.*Rename it/);
 });
 
+it("names an app after its project, and leaves an id to the folder of that name", async () => {
+  const dash = "import dash\napp = dash.Dash()";
+  const { apps } = await initIn({ "proj/src/dash/app.py": dash, "my app/a.py": STREAMLIT, "my-app/a.py": STREAMLIT });
+  const folders = Object.values(apps).map(({ id, containerWorkingDir }) => [id, containerWorkingDir]);
+  expect(Object.fromEntries(folders)).toEqual({ proj: "proj/src/dash", "my-app": "my-app", "my-app-2": "my app" });
+});
+
 it("runs images where there are only Dockerfiles, or when asked", async () => {
   const Dockerfile = "FROM a\nEXPOSE 1\nFROM b\nexpose 8000/tcp\n";
   const alone = await initIn({ "My App/Dockerfile": Dockerfile }, { within: "My App" });
@@ -103,7 +110,10 @@ it("gives an empty folder a login, keeps only the hash, and never overwrites", a
   expect(config).toMatchObject({ authentication: "simple", bindAddress: "127.0.0.1" });
   expect(text).not.toContain(passwordIn(said));
 
-  await expect(init(dir, false)).rejects.toThrow("exists already");
+  await expect(init(dir, false)).rejects.toMatchObject({
+    message: expect.stringContaining("exists already"),
+    remedy: expect.stringContaining("hash-password"),
+  });
   expect(readFileSync(join(dir, "application.yml"), "utf8")).toBe(text);
   await expect(init(scratchDir({ "application.yaml": "" }), false)).rejects.toThrow("application.yaml exists");
   await expect(init(join(dir, "absent"), false)).rejects.toThrow("There is no folder");
@@ -114,13 +124,18 @@ it("serves a site without its configuration, by the command and password that it
   const { stdout } = await runBerth(["init"], { cwd: dir });
   expect(existsSync(join(dir, "application.yml"))).toBe(false);
   const file = / serve (\S+yml)$/m.exec(stdout)[1];
-  expect((await runBerth(["check", file], { cwd: dir })).stdout).toMatch(/^\S+ is valid: 1 app, [^(]*$/);
+  expect((await runBerth(["check"], { cwd: dir })).stdout).toMatch(/^\S+ is valid: 1 app, [^(]*$/);
 
-  const berth = await spawnBerth({}, { dir, args: [file, ...FREE_PORTS] });
+  const berth = await spawnBerth({}, { dir, args: FREE_PORTS });
   const admin = await berth.signIn("admin", passwordIn(stdout));
   const site = `app_direct/${/Found:\n +([\w-]+):/.exec(stdout)[1]}/`;
   expect(await (await admin.fetch(site)).text()).toContain("Tides");
   expect((await admin.fetch(site + file)).status).toBe(404);
+
+  const { token } = (await berth.script("admin", passwordIn(stdout)).call("POST", "api/v1/keys", { name: "list" }))
+    .data;
+  const listed = await runBerth(["apps"], { env: { BERTH_URL: berth.url, BERTH_TOKEN: token } });
+  expect(listed.stdout).toMatch(/ static /);
 });
 
 it("asks a virtual environment what it lacks, and starts the app in it", async () => {

@@ -43,6 +43,7 @@ export const appSchema = z
     published_version: z.int().nullable().describe("The live one. Null for a configured app, as are the next two."),
     owner: text,
     page_url: text.describe("Its owner's page."),
+    type: text.describe("The preset that it names, such as `streamlit`."),
   })
   .openapi("App");
 
@@ -111,7 +112,7 @@ export async function appRows({ var: { config, apps, client } }: Ctx, store: Sto
   return mapInSlices(definitions, ({ removed, ...app }) => {
     const [failure] = failuresOf.get(app.id) ?? [];
     const backOff = poolOf.get(app.id)?.backOff;
-    const { published, maintainers } = apps.get(app.id) ?? {};
+    const { published, maintainers, type = null } = apps.get(app.id) ?? {};
     return {
       ...app,
       revision: config.revision,
@@ -124,6 +125,7 @@ export async function appRows({ var: { config, apps, client } }: Ctx, store: Sto
       published_version: published?.version ?? null,
       owner: maintainers?.[0] ?? null,
       page_url: published ? `${baseUrl(client, config)}/published/${app.id}` : null,
+      type,
     };
   });
 }
