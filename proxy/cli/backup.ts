@@ -1,14 +1,16 @@
 import { resolve } from "node:path";
-import { Command, Option } from "commander";
+import { type Command, Option } from "commander";
 import { clock } from "../../shared/base/clock.ts";
 import { BerthError } from "../../shared/base/errors.ts";
 import { MINUTE } from "../../shared/base/time.ts";
 import type { StoreKind, StoreSettings } from "../../shared/store/connect.ts";
 import { storeFiles, unusable } from "../../shared/store/embedded/files.ts";
+import { ConfigCommand } from "./arguments.ts";
 
 interface StoreOptions {
   dataDir?: string;
   config?: string;
+  settings: Record<string, string>;
 }
 
 const DEFAULT_DATA_DIR = ".berth";
@@ -16,7 +18,7 @@ const DEFAULT_DATA_DIR = ".berth";
 const UNUSED_AFTER_MS = MINUTE;
 
 const storeCommand = (name: string): Command =>
-  new Command(name)
+  new ConfigCommand(name)
     .option("--data-dir <dir>", `The data folder of an embedded store (default: ${DEFAULT_DATA_DIR})`)
     .option(
       "--config <file>",
@@ -24,10 +26,14 @@ const storeCommand = (name: string): Command =>
     );
 
 /** With neither option, the store that `berth serve` would use here. */
-async function storeOf({ dataDir, config }: StoreOptions): Promise<[StoreSettings, string]> {
+async function storeOf({ dataDir, config, settings: overrides }: StoreOptions): Promise<[StoreSettings, string]> {
   const { findMainFile } = await import("../../shared/config/main-file.ts");
-  const file = config ?? (dataDir === undefined ? findMainFile({}) : undefined);
-  const settings = file === undefined ? {} : (await import("../../shared/config/index.ts")).requireConfig(file);
+  // Keys are set over a file, so with any there must be one.
+  const setsKeys = Object.keys(overrides).length > 0;
+  const found = dataDir === undefined || setsKeys ? findMainFile(overrides) : undefined;
+  const file = config ?? found ?? (setsKeys ? "application.yml" : undefined);
+  const settings =
+    file === undefined ? {} : (await import("../../shared/config/index.ts")).requireConfig(file, { overrides });
   return [settings, resolve(dataDir ?? DEFAULT_DATA_DIR)];
 }
 

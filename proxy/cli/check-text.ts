@@ -37,15 +37,14 @@ export function checkText(file: string, { summary, errors, warnings }: LoadResul
   const verdict = errors.length > 0 ? `has ${counted(errors.length, "error")}` : `is valid: ${contents}`;
   const breaking = warnings.filter((problem) => problem.breaking);
   const others = warnings.filter((problem) => !problem.breaking);
+  const harm = errors.length > 0 ? "stop the server, or break something for its users" : "break something for users";
+  const caveat = errors.length === 0 && breaking.length > 0 ? " It can be served, but fix what is listed first." : "";
   const sections = Object.entries({
-    "Fix these first. They stop the server, or break something for its users:": [
-      ...listed("error", errors),
-      ...listed("warning", breaking),
-    ],
+    [`Fix these first. They ${harm}:`]: [...listed("error", errors), ...listed("warning", breaking)],
     "Worth a look:": listed("warning", others),
   });
   return [
     ...sections.flatMap(([heading, lines]) => (lines.length > 0 ? [heading, ...lines].join("\n  ") : [])),
-    `${file} ${verdict}${warnings.length > 0 ? ` (${counted(warnings.length, "warning")})` : ""}.`,
+    `${file} ${verdict}${warnings.length > 0 ? ` (${counted(warnings.length, "warning")})` : ""}.${caveat}`,
   ].join("\n\n");
 }

@@ -1,6 +1,11 @@
 import { resolve } from "node:path";
-import { Command } from "commander";
 import type { LoadResult } from "../../shared/config/index.ts";
+import { ConfigCommand } from "./arguments.ts";
+
+interface CheckOptions {
+  json?: boolean;
+  settings: Record<string, string>;
+}
 
 function asJson({ summary, errors, warnings }: LoadResult): string {
   const [located, noted] = [errors, warnings].map((problems) =>
@@ -9,14 +14,16 @@ function asJson({ summary, errors, warnings }: LoadResult): string {
   return JSON.stringify({ ...summary, errors: located, warnings: noted }, null, 2);
 }
 
-export const checkCommand = new Command("check")
+export const checkCommand = new ConfigCommand("check")
   .description("Check a configuration, without touching the network")
-  .argument("[file]", "The configuration", "application.yml")
+  .argument("[file]", "The configuration (default: ./application.yml)")
   .option("--json", "Print the result as JSON")
-  .action(async (file: string, { json }: { json?: boolean }): Promise<void> => {
+  .action(async (named: string | undefined, { json, settings }: CheckOptions): Promise<void> => {
     const { loadConfig } = await import("../../shared/config/index.ts");
     const { checkText } = await import("./check-text.ts");
-    const result = loadConfig(file);
+    const { findMainFile } = await import("../../shared/config/main-file.ts");
+    const file = named ?? findMainFile(settings) ?? "application.yml";
+    const result = loadConfig(file, { overrides: settings });
     if (result.config) {
       const { tryTemplates } = await import("../web/pages/try-templates.ts");
       result.warnings.push(...(await tryTemplates(result.config)).map((found) => ({ file: resolve(file), ...found })));

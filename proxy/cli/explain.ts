@@ -1,6 +1,6 @@
-import { Command, InvalidArgumentError } from "commander";
+import { InvalidArgumentError } from "commander";
 import { stringify } from "yaml";
-import { pair, readJson } from "./arguments.ts";
+import { ConfigCommand, pair, readJson } from "./arguments.ts";
 
 interface ExplainOptions {
   user: string;
@@ -8,6 +8,7 @@ interface ExplainOptions {
   claims?: string;
   param?: Record<string, string>;
   json?: true;
+  settings: Record<string, string>;
 }
 
 function addParameter(text: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -16,7 +17,7 @@ function addParameter(text: string, earlier: Record<string, string> = {}): Recor
   return { ...earlier, [id]: value };
 }
 
-export const explainCommand = new Command("explain")
+export const explainCommand = new ConfigCommand("explain")
   .description("Show whether a user may start an app and why, and what the back end would be asked")
   .argument("<file>", "The configuration")
   .argument("<app>", "The app's id")
@@ -27,9 +28,10 @@ export const explainCommand = new Command("explain")
   .option("--json", "Print the result as JSON")
   .addHelpText(
     "after",
-    "\nIt reads only the files, so it knows nothing of running instances, blocked users or maintenance.",
+    "\nIt reads only the files, so it knows nothing of running instances, blocked users or maintenance.\n" +
+      'It exits with 1 if the start would fail or cannot be explained, and otherwise with 0, also for "may not".',
   )
-  .action(async (file: string, appId: string, { user, groups, claims, param, json }: ExplainOptions) => {
+  .action(async (file: string, appId: string, { user, groups, claims, param, json, settings }: ExplainOptions) => {
     const { explain } = await import("../../shared/lifecycle/explain/explain.ts");
     const { loginFrom } = await import("./claims.ts");
     const given = claims === undefined ? undefined : await readJson(claims);
@@ -39,6 +41,7 @@ export const explainCommand = new Command("explain")
       userName: user,
       groups: listed?.filter(Boolean),
       parameters: param,
+      overrides: settings,
       login: given === undefined ? undefined : (config) => loginFrom(given, user, config),
     });
     if (explanation.error) process.exitCode = 1;

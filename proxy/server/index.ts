@@ -71,7 +71,7 @@ export async function startServer(options: ServerOptions, opened?: Resources): P
     if (store.deployment.wasRestored) await services.backend.reclaim?.();
     port = await listen(server, config.port, config.bindAddress, "--port or proxy.port");
     const { port: wanted, address = config.bindAddress } = config.management.server;
-    if (wanted >= 0) managementPort = await listen(management, wanted, address, "management.server.port");
+    if (wanted >= 0) managementPort = await listen(management, wanted, address, "--management.server.port=N");
     if (managementPort !== undefined) membership.url = urlOfListener(address, managementPort);
     await internal.start();
   } catch (error) {

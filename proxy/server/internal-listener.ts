@@ -52,6 +52,6 @@ export class InternalListener {
       void (req.url?.startsWith("/sites/") ? forGateway : forApps)(req, res);
     };
     this.server = createHttpServer(serve, { takesUploads: true });
-    await listen(this.server, port, address, "proxy.internal.port");
+    await listen(this.server, port, address, "--proxy.internal.port=N");
   }
 }

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "../../shared/base/log/logger.ts";
 import { forEachInSlices } from "../../shared/base/slices.ts";
@@ -9,6 +10,13 @@ import { openResources } from "./resources.ts";
 import { keepTicksFast, tuneHeap } from "./runtime.ts";
 
 const FILE_POLL_MS = 400;
+
+/** An identity provider knows Berth by a name, and to it `127.0.0.1` is another site than `localhost`. */
+export function addressToOpen({ url, services }: RunningServer): string {
+  const { publicUrl, allowedHosts } = services.config();
+  const takesLocalhost = allowedHosts.length === 0 || allowedHosts.includes("localhost");
+  return publicUrl || (takesLocalhost ? url.replace("//127.0.0.1:", "//localhost:") : url);
+}
 
 /** Serves a configuration file until the process is told to end. */
 export async function runServer(
@@ -49,6 +57,11 @@ export async function runServer(
     },
   );
   const management = server.managementPort === undefined ? "" : ` (management port ${server.managementPort})`;
+  const profiles = configs.profiles.filter((name) => name !== "default");
+  const chosen =
+    profiles.length === 0 ? "" : ` with the profile${profiles.length > 1 ? "s" : ""} ${profiles.join(", ")}`;
+  log.info(`Serving ${resolve(file)}${chosen}`);
   log.info(`Berth is listening on ${server.url}${management}`);
+  if (addressToOpen(server) !== server.url) log.info(`Open ${addressToOpen(server)}`);
   return server;
 }

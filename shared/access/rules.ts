@@ -68,6 +68,7 @@ export function decide(access: AccessControl | undefined, app: App, viewer: View
     if (group) return granted(`the user is in the group ${group}`);
     if (isListed(config, user, users)) return granted("the user is listed by name");
     if (expression && holds(expression)) return granted("the access expression is true");
+    if (groups.length === 0 && users.length === 0) return denied("the access expression is false");
     return denied("no listed group, listed user or access expression matches");
   } catch (error) {
     log.warn(`Denying app "${app.id}" to ${user.name}, because an access expression failed`, error);

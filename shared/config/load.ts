@@ -70,9 +70,11 @@ export interface Draft extends LoadResult {
   config: Config;
   /** The text of each file in a folder of apps. */
   appFiles: Map<string, string>;
+  /** Those in force, lowest first. */
+  profiles: string[];
 }
 
-function withoutFaults({ config, appFiles: _, ...rest }: Draft): LoadResult {
+function withoutFaults({ config, appFiles: _, profiles: _profiles, ...rest }: Draft): LoadResult {
   return { config: rest.errors.length === 0 ? config : undefined, ...rest };
 }
 
@@ -82,7 +84,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   const reader = new Reader(fileAccess, problems);
   if (text !== undefined) reader.provide(file, text);
   const sources = { file, search: text === undefined, env, overrides: withKeyAliases(overrides), reader, problems };
-  const { properties, placeholders, appFiles } = collect(sources);
+  const { properties, placeholders, appFiles, profiles } = collect(sources);
   // An empty file is usually one that is half saved. Taking it would drop all apps, and the login with them.
   const isFromFile = ({ file: source }: Property): boolean => reader.paths.has(source);
   const isEmpty = text === undefined && problems.errors.length === 0 && !properties.some(isFromFile);
@@ -111,7 +113,7 @@ function load(file: string, text: string | undefined, options: LoadOptions): Dra
   }
   const { errors, warnings } = problems.inOrder(files);
   const texts = new Map(appFiles.map((path) => [path, reader.text(path) ?? ""]));
-  return { config, summary, errors, warnings, files, appFiles: texts };
+  return { config, summary, errors, warnings, files, appFiles: texts, profiles };
 }
 
 export const draftConfig = (file: string, options: LoadOptions): Draft => load(resolve(file), undefined, options);

@@ -12,7 +12,7 @@ export interface Applied {
   appFiles: ReadonlyMap<string, string>;
 }
 
-interface Reloaded extends Pick<Draft, "errors" | "warnings" | "files"> {
+interface Reloaded extends Pick<Draft, "errors" | "warnings" | "files" | "profiles"> {
   /** Undefined when an error is not one app's alone. */
   applied?: Applied;
 }
@@ -20,20 +20,20 @@ interface Reloaded extends Pick<Draft, "errors" | "warnings" | "files"> {
 /** Reads the configuration again. An app with an error stays as it is in `last`, or absent if it is new. */
 export function reloadConfig(file: string, options: LoadOptions, last: Applied | undefined): Reloaded {
   const saved = draftConfig(file, options);
-  const { errors, warnings, files } = saved;
-  if (errors.length === 0)
-    return { errors, warnings, files, applied: { config: saved.config, appFiles: saved.appFiles } };
-  if (!last) return { errors, warnings, files };
+  const { errors, warnings, files, profiles } = saved;
+  const found = { errors, warnings, files, profiles };
+  if (errors.length === 0) return { ...found, applied: { config: saved.config, appFiles: saved.appFiles } };
+  if (!last) return found;
 
   // Where an error does not say which app it is about, all of its file is put back.
   const unclear = new Set(errors.filter((error) => !idOf(error, saved)).map((error) => error.file));
-  if ([...unclear].some((path) => !saved.appFiles.has(path))) return { errors, warnings, files };
+  if ([...unclear].some((path) => !saved.appFiles.has(path))) return found;
   const fileAccess = withTexts(options.fileAccess ?? diskFiles, unclear, last.appFiles);
   const draft = unclear.size > 0 ? draftConfig(file, { ...options, fileAccess }) : saved;
   const faulty = new Set(draft.errors.map((error) => idOf(error, draft)));
-  if (faulty.has(undefined)) return { errors, warnings, files };
+  if (faulty.has(undefined)) return found;
   const config = faulty.size > 0 ? withEarlierApps(draft.config, faulty, last.config) : draft.config;
-  return { errors, warnings, files, applied: { config, appFiles: draft.appFiles } };
+  return { ...found, applied: { config, appFiles: draft.appFiles } };
 }
 
 function idOf({ key }: Problem, { config }: Draft): string | undefined {

@@ -12,6 +12,7 @@ export class FileConfigs implements ConfigSource {
   heldBack: string | undefined;
   /** Of the last good one. */
   warnings: Problem[] = [];
+  profiles: string[] = [];
   private config: Config;
   private appFiles: FileReading["appFiles"];
   private readonly recent = new LRUCache<string, Config>({ max: 5 });
@@ -77,13 +78,14 @@ export class FileConfigs implements ConfigSource {
     this.reloading = undefined;
   }
 
-  private take({ config, appFiles, errors, warnings, heldBack, paths, state }: FileReading): Config {
+  private take({ config, appFiles, errors, warnings, profiles, heldBack, paths, state }: FileReading): Config {
     this.paths = paths;
     this.loadedState = state;
     if (!config) throw invalidConfig(errors);
     this.appFiles = appFiles;
     this.heldBack = heldBack;
     this.warnings = warnings;
+    this.profiles = profiles;
     this.recent.set(config.revision, config);
     return config;
   }

@@ -15,6 +15,7 @@ export interface FileRequest extends Partial<Applied> {
 export interface FileReading extends Partial<Applied> {
   errors: Problem[];
   warnings: Problem[];
+  profiles: string[];
   heldBack?: string;
   /** What to watch, and how each was when it was read. */
   paths: string[];
@@ -23,12 +24,16 @@ export interface FileReading extends Partial<Applied> {
 
 export function readFiles({ file, options, config, appFiles }: FileRequest): FileReading {
   const startedAt = Date.now();
-  const { applied, errors, warnings, files } = reloadConfig(file, options, config && appFiles && { config, appFiles });
+  const { applied, errors, warnings, files, profiles } = reloadConfig(
+    file,
+    options,
+    config && appFiles && { config, appFiles },
+  );
   const paths = [...files, ...(applied ? templateFiles(applied.config) : [])];
   // One that was saved while it was being read is read again.
   const state = paths.map((path) => stateOf(path, startedAt)).join();
   const heldBack = (applied && errors.map(formatProblem).join("\n")) || undefined;
-  return { ...applied, errors, warnings, heldBack, paths, state };
+  return { ...applied, errors, warnings, profiles, heldBack, paths, state };
 }
 
 export function stateOf(path: string, before = Infinity): string {

@@ -44,6 +44,8 @@ export class Binding {
   readonly swallowedRules = new Set<string>();
   /** The cure for each key whose value holds another tool's placeholder. */
   readonly unfilled = new Map<string, string>();
+  /** For each key that a placeholder left empty, that placeholder's name. */
+  readonly emptied = new Map<string, string>();
   /** What was chosen for each key that has choices, even if it is not one of them. */
   readonly choices = new Map<string, string>();
 
@@ -57,8 +59,14 @@ export class Binding {
     return [...this.choices].filter(([each]) => each.replace(/\[\d+\]$/, "") === key).map(([, chosen]) => chosen);
   }
 
+  /** A key that a placeholder left empty looks filled in, so its fault starts with that. */
+  withCause(key: string, message: string): string {
+    const name = this.emptied.get(key);
+    return name === undefined ? message : `\${${name}} is empty. ${message}`;
+  }
+
   error(slot: Slot, message: string): undefined {
-    this.problems.error(placeOf(slot), slot.key, message);
+    this.problems.error(placeOf(slot), slot.key, this.withCause(slot.key, message));
   }
 
   breaks(slot: Slot, message: string): undefined {

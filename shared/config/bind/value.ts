@@ -20,6 +20,8 @@ export function textOf(binding: Binding, slot: Slot, property: Property): string
   try {
     const missing: string[] = [];
     const text = binding.placeholders.resolve(property.value, missing);
+    const emptiedBy = text.trim() === "" && /\$\{([\w.-]{1,80})/.exec(property.value)?.[1];
+    if (emptiedBy) binding.emptied.set(slot.key, emptiedBy);
     const name = missing[0]?.slice(0, 80);
     if (name === undefined) return text;
     const remedy = `Set that environment variable, or write \${${name}:default}.`;

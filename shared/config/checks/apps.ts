@@ -96,6 +96,11 @@ const MATCHES_NOBODY =
   "Nobody signs in with authentication: none, so this matches nobody. ShinyProxy up to 3.1 left such an app open. " +
   "Remove the rule to open the app, or set up a login.";
 
+const SEES_VISITOR =
+  "Nobody signs in with authentication: none, so this sees only a random name and the group ANONYMOUS. " +
+  "Remove the rule to open the app, or set up a login.";
+const READS_USER = /\b(userId|groups|oidcUser|keycloakUser|samlCredential|ldapUser|webServiceUser)\b/;
+
 export const checkAccessRules = eachApp(({ access, public: isPublic }, key, report) => {
   if (isPublic && !access.expression && access.users.length + access.groups.length > 0) {
     report.breaks(`${key}.public`, "No visitor can match access-users or access-groups. Remove those, or this.");
@@ -118,6 +123,7 @@ export const checkAccessRules = eachApp(({ access, public: isPublic }, key, repo
     if (!text?.trim()) warn(name, empty);
     else if (!/#\{|^\s*(true|false)\s*$/i.test(text))
       warn(name, "This is plain text, and never true. Write it inside #{…}.", "breaks");
+    else if (nobodySignsIn && READS_USER.test(text) && !text.includes("ANONYMOUS")) warn(name, SEES_VISITOR, "breaks");
   }
 });
 

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { lostBackslashes } from "../env-file.ts";
+import { envFileWarnings, missingEnvFile } from "../env-file.ts";
 import { Problems } from "../problems.ts";
 import { decodeText } from "../sources/decode.ts";
 import { eachApp } from "./report.ts";
@@ -10,13 +10,14 @@ export const checkEnvFile = eachApp(({ containerEnvFile }, key, report, { baseDi
   const file = resolve(baseDir, containerEnvFile);
   let text: string;
   try {
+    const stats = report.fileAccess.stat(file);
+    if (!stats) report.breaks(`${key}.container-env-file`, missingEnvFile(file));
     // A pipe would hold up the load, and lose what it holds.
-    if (!report.fileAccess.stat(file)?.size) return;
+    if (!stats?.size) return;
     text = decodeText(report.fileAccess.read(file), file, new Problems());
   } catch {
     // The server may be another user, or on another machine. A start reports what it cannot read.
     return;
   }
-  const warning = lostBackslashes(text, containerEnvFile);
-  if (warning) report.warn(`${key}.container-env-file`, warning);
+  for (const warning of envFileWarnings(text, containerEnvFile)) report.warn(`${key}.container-env-file`, warning);
 });

@@ -28,6 +28,9 @@ function checkDirectories({ ldap }: Config, report: Report): void {
   for (const [index, server] of ldap.entries()) {
     const { url, userDnPattern, userSearchFilter, starttls, clientCertFile, clientKeyFile } = server;
     const key = `proxy.ldap[${index}]`;
+    // Such a key is the cause of what the others then seem to lack.
+    const lost = (...names: string[]): string | undefined =>
+      names.map((name) => `${key}.${name}`).find((each) => report.lostValue(each));
     if (url && !/^ldaps?:$/.test(URL.parse(url)?.protocol ?? "")) {
       report.error(
         `${key}.url`,
@@ -35,7 +38,9 @@ function checkDirectories({ ldap }: Config, report: Report): void {
       );
     }
     if (url && !userDnPattern && !userSearchFilter) {
-      report.breaks(`${key}.user-dn-pattern`, "Nobody can sign in here until this or user-search-filter is set.");
+      const cause = lost("user-dn-pattern", "user-search-filter");
+      if (cause) report.breaks(cause, "Nobody can sign in here without it.");
+      else report.breaks(`${key}.user-dn-pattern`, "Nobody can sign in here until this or user-search-filter is set.");
     }
     for (const [name, template] of Object.entries({
       "user-dn-pattern": userDnPattern,
@@ -52,7 +57,10 @@ function checkDirectories({ ldap }: Config, report: Report): void {
       );
     }
     if (starttls === "external" && !(clientCertFile && clientKeyFile)) {
-      report.error(`${key}.starttls`, "external needs client-cert-file and client-key-file.");
+      report.error(
+        lost("client-cert-file", "client-key-file") ?? `${key}.starttls`,
+        "external needs client-cert-file and client-key-file.",
+      );
     }
   }
 }

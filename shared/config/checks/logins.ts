@@ -12,8 +12,16 @@ export function chosenLogins(binding: Binding): string[] {
   return chosen.length > 0 ? chosen : ["none"];
 }
 
+/** An issuer stands for three addresses, so one that has lost its value is the only fault. */
+function providerKeys({ openid }: Config, report: Report): Record<string, string | undefined> {
+  const { issuer, authUrl, tokenUrl, jwksUrl } = openid;
+  if (issuer?.trim() || (authUrl && tokenUrl && jwksUrl)) return {};
+  if (report.lostValue("proxy.openid.issuer")) return { "openid.issuer": issuer };
+  return { "openid.auth-url": authUrl, "openid.token-url": tokenUrl, "openid.jwks-url": jwksUrl };
+}
+
 /** The keys that a login method cannot do without, and their values. */
-function requiredKeys(config: Config, method: string): Record<string, string | undefined> {
+function requiredKeys(config: Config, method: string, report: Report): Record<string, string | undefined> {
   const { keycloak, openid, msGraph, saml, ldap, webservice } = config;
   switch (method) {
     case "keycloak":
@@ -24,9 +32,7 @@ function requiredKeys(config: Config, method: string): Record<string, string | u
       };
     case "openid":
       return {
-        "openid.auth-url": openid.authUrl || openid.issuer,
-        "openid.token-url": openid.tokenUrl || openid.issuer,
-        "openid.jwks-url": openid.jwksUrl || openid.issuer,
+        ...providerKeys(config, report),
         "openid.client-id": openid.clientId,
         ...(msGraph.clientId && {
           "ms-graph.client-secret": msGraph.clientSecret,
@@ -69,7 +75,9 @@ function checkCombination(chosen: string[], report: Report): void {
 export const checkLogin: Check = (config, report) => {
   const chosen = report.binding.choicesOf(KEY);
   checkCombination(chosen, report);
-  for (const [key, value] of [...new Set(chosen)].flatMap((method) => Object.entries(requiredKeys(config, method)))) {
+  for (const [key, value] of [...new Set(chosen)].flatMap((method) =>
+    Object.entries(requiredKeys(config, method, report)),
+  )) {
     if (!value?.trim()) report.error(`proxy.${key}`, `This is needed for ${/^[\w-]+/.exec(key)?.[0]} login.`);
   }
   if (config.keycloak) {
@@ -77,8 +85,12 @@ export const checkLogin: Check = (config, report) => {
     report.breaks(KEY, `keycloak is served by OpenID Connect. Its client must allow redirects to ${callback}.`);
   }
   const { jwksUrl, resourceId } = config.oauth2;
+  const absent = `proxy.oauth2.${jwksUrl ? "resource-id" : "jwks-url"}`;
   if (Boolean(jwksUrl) !== Boolean(resourceId))
-    report.breaks("proxy.oauth2", "Bearer tokens are refused unless both jwks-url and resource-id are set.");
+    report.breaks(
+      report.lostValue(absent) ? absent : "proxy.oauth2",
+      "Bearer tokens are refused unless both jwks-url and resource-id are set.",
+    );
 };
 
 export function checkUsers(users: Config["users"], report: Report): void {

@@ -23,8 +23,14 @@ export class Report {
     return this.binding.places.has(key);
   }
 
+  /** Whether the key is written, and its value is faulty or a placeholder's that is empty. */
+  lostValue(key: string): boolean {
+    return this.faulty.has(key) || this.binding.emptied.has(key);
+  }
+
   error(key: string, message: string): void {
-    if (!this.faulty.has(key)) this.binding.problems.error(this.placeOf(key), key, message);
+    if (!this.faulty.has(key))
+      this.binding.problems.error(this.placeOf(key), key, this.binding.withCause(key, message));
   }
 
   warn(key: string, message: string): void {
@@ -33,7 +39,8 @@ export class Report {
 
   /** A warning of something that will break a migration. `berth check` lists these first. */
   breaks(key: string, message: string): void {
-    if (!this.faulty.has(key)) this.binding.problems.breaks(this.placeOf(key), key, message);
+    if (!this.faulty.has(key))
+      this.binding.problems.breaks(this.placeOf(key), key, this.binding.withCause(key, message));
   }
 
   /** A key that is absent is reported at its nearest parent. */

@@ -5,12 +5,12 @@ import { Placeholders } from "../bind/placeholders.ts";
 import { Binding } from "../bind/slot.ts";
 import { type Environment, environmentProperties, jsonProperties } from "../environment.ts";
 import { Problems } from "../problems.ts";
-import { type Property, propertiesOf, propertiesUnder } from "../property.ts";
+import { findProperty, type Property, propertiesOf, propertiesUnder } from "../property.ts";
 import type { Settings } from "../schema/root.ts";
 import { rootShape } from "../shape.ts";
 import { appendApps } from "./app-files.ts";
 import { expand, isUsualName, usualFiles } from "./locations.ts";
-import { activeProfiles } from "./profiles.ts";
+import { activeProfiles, unknownProfile } from "./profiles.ts";
 import type { Reader } from "./reader.ts";
 import { Walk } from "./walk.ts";
 
@@ -42,13 +42,31 @@ class Collector {
     this.outside = [environmentProperties(env), jsonProperties(env, problems), propertiesOf(overrides, commandLine)];
   }
 
-  collect(): { properties: Property[]; placeholders: Placeholders; appFiles: string[] } {
+  collect(): { properties: Property[]; placeholders: Placeholders; appFiles: string[]; profiles: string[] } {
     const general = this.walk(undefined, new Problems()).documents;
     const chosen = [...general, ...this.outside].map((document) => propertiesUnder(document, "spring.profiles"));
-    const profiles = activeProfiles(this.springOf(chosen, general).profiles);
-    const { documents, apps, appFiles } = this.walk(profiles, this.sources.problems);
+    const choice = this.springOf(chosen, general).profiles;
+    const profiles = activeProfiles(choice);
+    const walk = this.walk(profiles, this.sources.problems);
+    this.warnOfUnknownProfiles(choice, chosen.flat(), walk);
+    const { documents, apps, appFiles } = walk;
     const properties = appendApps(ranked([...documents, ...this.outside]), apps);
-    return { properties, placeholders: this.placeholders(() => properties, documents), appFiles };
+    return { properties, placeholders: this.placeholders(() => properties, documents), appFiles, profiles };
+  }
+
+  private warnOfUnknownProfiles(choice: Settings["spring"]["profiles"], written: Property[], walk: Walk): void {
+    const { file, problems } = this.sources;
+    const groups = Object.keys(choice.group);
+    const isKnown = (name: string): boolean =>
+      name === "default" || walk.profilesMet.has(name) || groups.includes(name);
+    const unknown = activeProfiles(choice).filter((name) => !isKnown(name));
+    if (unknown.length === 0) return;
+    const known = [...walk.knownProfiles(), ...groups];
+    for (const name of unknown) {
+      const list = (["active", "include", "default"] as const).find((each) => choice[each].includes(name));
+      const key = `spring.profiles.${list ?? "group"}`;
+      problems.warn(findProperty(written, key) ?? { file }, key, unknownProfile(name, known));
+    }
   }
 
   private placeholders(properties: () => Property[], documents: Property[][]): Placeholders {

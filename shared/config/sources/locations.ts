@@ -47,6 +47,17 @@ export function profileFile(file: string, profile: string): string {
   return join(dirname(file), `${basename(file, extension)}-${profile}${extension}`);
 }
 
+/** The profiles that have a variant of this file. */
+export function profilesBeside(file: string, reader: Reader): string[] {
+  const extension = extname(file);
+  const start = `${basename(file, extension)}-`;
+  return reader
+    .peek(dirname(file))
+    .flatMap((name) =>
+      name.startsWith(start) && extname(name) === extension ? basename(name, extension).slice(start.length) : [],
+    );
+}
+
 export function readTree(root: string, reader: Reader, folder = root, depth = 0): Property[] {
   return reader.list(folder).flatMap((file) => {
     if (reader.kindOf(file) === "folder") return depth < maxTreeDepth ? readTree(root, reader, file, depth + 1) : [];

@@ -1,3 +1,4 @@
+import { closest, distance } from "fastest-levenshtein";
 import type { Settings } from "../schema/root.ts";
 
 const maxExpressionLength = 1000;
@@ -18,6 +19,14 @@ export function activeProfiles({
     if (Object.hasOwn(group, name)) for (const member of group[name]?.toReversed() ?? []) pending.push(member);
   }
   return [...profiles];
+}
+
+export const profilesIn = (expression: string): string[] => expression.match(/[^()&|!\s]+/g) ?? [];
+
+export function unknownProfile(name: string, known: string[]): string {
+  const nearest = known.length > 0 ? closest(name, known) : undefined;
+  const isNear = nearest !== undefined && distance(name, nearest) <= Math.min(3, Math.ceil(name.length / 3));
+  return `No file or document for profile ${name}.${isNear ? ` Did you mean ${nearest}?` : ""}`;
 }
 
 /** Whether an expression such as `prod & !(eu | us)` holds. Undefined when it is malformed. */

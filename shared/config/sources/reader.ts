@@ -58,6 +58,15 @@ export class Reader {
       .map((name) => join(folder, name));
   }
 
+  /** The names in a folder, for a hint. It does not become a part of the configuration, and may be unreadable. */
+  peek(folder: string): string[] {
+    try {
+      return this.access.list(folder);
+    } catch {
+      return [];
+    }
+  }
+
   text(file: string): string | undefined {
     if (!this.texts.has(file)) {
       this.paths.add(file);

@@ -6,8 +6,8 @@ import type { Problems, SourcePosition } from "../problems.ts";
 import { findProperty, keyOf, type Property, propertiesUnder } from "../property.ts";
 import type { Settings } from "../schema/root.ts";
 import { asAppFile, takeApps } from "./app-files.ts";
-import { expand, isUsualName, parseLocation, profileFile, readTree, usualFiles } from "./locations.ts";
-import { matchesProfiles } from "./profiles.ts";
+import { expand, isUsualName, parseLocation, profileFile, profilesBeside, readTree, usualFiles } from "./locations.ts";
+import { matchesProfiles, profilesIn } from "./profiles.ts";
 import type { Reader } from "./reader.ts";
 
 const maxImportDepth = 20;
@@ -30,6 +30,9 @@ export class Walk {
   /** Those that came from a folder of apps. */
   readonly apps: Property[][] = [];
   readonly appFiles: string[] = [];
+  /** The profiles that a document names, or whose file was found. */
+  readonly profilesMet = new Set<string>();
+  private readonly searched: string[] = [];
   private readonly seen = new Set<string>();
   private depth = 0;
 
@@ -39,11 +42,23 @@ export class Walk {
     return this.seen.size > 0;
   }
 
+  /** Every profile that would have had an effect. */
+  knownProfiles(): string[] {
+    return [...this.profilesMet, ...this.searched.flatMap((file) => profilesBeside(file, this.options.reader))];
+  }
+
   /** Those of the files that exist, then their variants for each profile. */
   files(files: string[]): void {
     const { reader, profiles = [] } = this.options;
-    const twins = profiles.flatMap((profile) => files.map((file) => profileFile(file, profile)));
-    for (const file of [...files, ...twins]) if (reader.kindOf(file) === "file") this.file(file, false);
+    const exists = (file: string): boolean => reader.kindOf(file) === "file";
+    this.searched.push(...files);
+    for (const file of files.filter(exists)) this.file(file, false);
+    for (const profile of profiles) {
+      for (const twin of files.map((file) => profileFile(file, profile)).filter(exists)) {
+        this.profilesMet.add(profile);
+        this.file(twin, false);
+      }
+    }
   }
 
   /** A location as `spring.config.import` takes it. */
@@ -115,6 +130,7 @@ export class Walk {
     const gate = findProperty(document, gateKey);
     if (!gate || gates.length === 0) return true;
     if (!profiles) return false;
+    for (const name of gates.flatMap(profilesIn)) this.profilesMet.add(name);
     const choice =
       findProperty(document, "spring.profiles.active") ?? findProperty(document, "spring.profiles.include");
     if (choice)

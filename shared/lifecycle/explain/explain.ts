@@ -6,7 +6,15 @@ import { BerthError, describeError } from "../../base/errors.ts";
 import { createLogger } from "../../base/log/logger.ts";
 import { catalogOf } from "../../catalog/catalog.ts";
 import { valueAt } from "../../config/changes.ts";
-import { type App, type Config, maskSecrets, requireConfig, suggestsSecret } from "../../config/index.ts";
+import {
+  type App,
+  type Config,
+  formatProblem,
+  invalidConfig,
+  loadConfig,
+  maskSecrets,
+  suggestsSecret,
+} from "../../config/index.ts";
 import { DEFAULT_INSTANCE_NAME } from "../../model/instance.ts";
 import { hasSeats } from "../../model/pool.ts";
 import { dryRunStore } from "../../store/dry-run-store.ts";
@@ -19,11 +27,12 @@ import { draftInstance } from "../start/admit.ts";
 import { isWantedBy } from "../start/at-sign-in.ts";
 import { hideSecrets, MASK, serverSecrets } from "./hide-secrets.ts";
 import { processObstacle } from "./process-obstacle.ts";
-import { type AskedUser, userOf } from "./user.ts";
+import { type AskedUser, userOf, VISITOR_NAME_NOTE } from "./user.ts";
 
 interface ExplainRequest extends AskedUser {
   appId: string;
   parameters?: Record<string, string>;
+  overrides?: Record<string, string>;
 }
 
 interface Explanation {
@@ -49,7 +58,11 @@ const LOGIN_ROOT = /\b(oidcUser|keycloakUser|samlCredential|ldapUser|webServiceU
 
 /** Goes through a start as far as it can go without a store or a back end. Secrets are masked. */
 export async function explain(file: string, asked: ExplainRequest): Promise<Explanation> {
-  const config = requireConfig(file);
+  const { config, errors, warnings } = loadConfig(file, { overrides: asked.overrides });
+  if (!config) throw invalidConfig(errors);
+  const log = createLogger({ write: (line) => process.stderr.write(line) });
+  // With a misspelt profile the answer is about another configuration.
+  for (const warning of warnings) if (warning.key.startsWith("spring.profiles.")) log.warn(formatProblem(warning));
   const apps = catalogOf(config);
   const app = apps.get(asked.appId);
   if (!app) {
@@ -60,11 +73,10 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
     const message = `There is no app "${asked.appId}" in ${file}.`;
     throw new BerthError({ code: "unknown_app", message, remedy: `Its apps are: ${ids.join(", ") || "none"}.` });
   }
-  const { user, whyVisitor } = userOf(config, asked);
+  const { user, whyVisitor } = userOf(config, app, asked);
   const unknownRoot = user.identity ? undefined : loginRootIn([app, config.defaultMaxInstances], config);
   const note =
     unknownRoot && `"${app.id}" reads ${unknownRoot}, which comes from signing in. Give it with --claims FILE.`;
-  const log = createLogger({ write: (line) => process.stderr.write(line) });
   const serverName = config.publicUrl ? new URL(config.publicUrl).hostname : (config.allowedHosts[0] ?? "localhost");
   const viewer = { config, user, serverName: serverName.toLowerCase(), log };
   if (note && loginRootIn([app.access, app.maxInstances], config)) requireDecision(app, viewer, note);
@@ -74,7 +86,7 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
     reason,
     user: { name: user.name, groups: user.groups, admin: isAdmin(config, user) },
     backend: config.containerBackend,
-    note: note ?? (allowed ? undefined : whyVisitor),
+    note: note ?? (allowed && user.anonymous ? VISITOR_NAME_NOTE : whyVisitor),
   };
   if (!explanation.allowed) return explanation;
   if (app.externalUrl) return { ...explanation, allowed: false, reason: `it is only a link to ${app.externalUrl}` };
@@ -83,8 +95,11 @@ export async function explain(file: string, asked: ExplainRequest): Promise<Expl
   return dryRun(app, viewer, asked).then(
     (outcome) => ({ ...explanation, ...outcome }),
     (error) => {
-      if (note && error instanceof BerthError && error.code === "expression_failed") throw claimsNeeded(note, error);
-      return { ...explanation, ...hideSecrets({ error: describeError(error) }, serverSecrets(config)) };
+      const isExpression = error instanceof BerthError && error.code === "expression_failed";
+      if (note && isExpression) throw claimsNeeded(note, error);
+      // Its own remedy is this command.
+      const text = isExpression ? `${error.message} Try it with berth eval.` : describeError(error);
+      return { ...explanation, ...hideSecrets({ error: text }, serverSecrets(config)) };
     },
   );
 }

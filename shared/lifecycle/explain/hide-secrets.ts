@@ -23,9 +23,16 @@ export function serverSecrets({ apps: _apps, users: _users, ...settings }: Confi
   return [...textsIn(settings).filter((text) => !shown.has(text)), ...variables.flatMap(([, value]) => value ?? [])];
 }
 
+/** Only what is plainly harmless is shown: a word that merely holds "key", a count of tokens, the path of a file. */
+function isSecretArgument(name: string, value: string): boolean {
+  const isCount = /(^|[-_.])(max|min|num)[-_]?([a-z]+[-_])?tokens$/i.test(name) && /^\d{1,7}$/.test(value);
+  const isPath = /(file|path|dir)$/i.test(name) && /^\.{0,2}\/[\w./-]+$/.test(value);
+  return !isCount && !isPath && suggestsSecret(name.replace(/keyboard|keyword|tokeni[sz]er/gi, ""));
+}
+
 function hideNamed(text: string): string {
   const hide = (_whole: string, name: string, between: string, value: string): string =>
-    name + between + (suggestsSecret(name) ? MASK : hideNamed(value));
+    name + between + (isSecretArgument(name, value) ? MASK : hideNamed(value));
   return text
     .replace(/\b(Bearer|Basic) [\w.~+/=-]{8,}/g, `$1 ${MASK}`)
     .replace(ASSIGNMENT, hide)
@@ -35,7 +42,7 @@ function hideNamed(text: string): string {
 function isSecretAt(parent: unknown, key: string, value: string): boolean {
   if (Array.isArray(parent)) {
     const before = String(parent[Number(key) - 1]);
-    return /^(?!--no-)--?[\w.-]+$/.test(before) && suggestsSecret(before) && !value.startsWith("-");
+    return /^(?!--no-)--?[\w.-]+$/.test(before) && isSecretArgument(before, value) && !value.startsWith("-");
   }
   const { name } = parent as { name?: unknown };
   return key === "value" ? typeof name === "string" && suggestsSecret(name) : SECRET_FIELD.test(key);

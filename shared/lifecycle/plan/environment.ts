@@ -6,7 +6,7 @@ import { BerthError, describeError, errorCode } from "../../base/errors.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { warnOccasionally } from "../../base/log/rate-limited.ts";
 import type { Sealer } from "../../base/sealer.ts";
-import { lostBackslashes } from "../../config/env-file.ts";
+import { envFileWarnings, missingEnvFile } from "../../config/env-file.ts";
 import { type App, type Config, maskSecrets, suggestsSecret } from "../../config/index.ts";
 import { Problems } from "../../config/problems.ts";
 import { decodeText } from "../../config/sources/decode.ts";
@@ -25,7 +25,9 @@ export async function environmentOf(
   sealer: Sealer,
   log: Logger,
 ): Promise<Pick<ContainerSpec, "env" | "secretEnv">> {
-  const fromFile = app.containerEnvFile ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile), log) : {};
+  const fromFile = app.containerEnvFile
+    ? await readEnvFile(resolve(config.baseDir, app.containerEnvFile), app.id, log)
+    : {};
   const mayHaveCredential = instance.kind !== "pool-container" || app.published !== undefined;
   const credential = mayHaveCredential && needsCredential(app, config) && credentialEnv(instance.id, config, sealer);
   // A published folder fetches its variables with its files, so that no back end sees them.
@@ -61,14 +63,18 @@ function tokensOf({ identity }: User): string[] {
 }
 
 /** A file that is absent gives nothing, so that only some users need have one. */
-async function readEnvFile(file: string, log: Logger): Promise<Record<string, string>> {
+async function readEnvFile(file: string, appId: string, log: Logger): Promise<Record<string, string>> {
+  const warn = (message: string): void => warnOccasionally(log, `env file of ${appId}`, `App "${appId}": ${message}`);
   try {
     const text = decodeText(await readFile(file), file, new Problems());
-    const warning = lostBackslashes(text, file);
-    if (warning) warnOccasionally(log, "env file", warning);
+    const warnings = envFileWarnings(text, file);
+    if (warnings.length > 0) warn(warnings.join(" "));
     return parse(text) as Record<string, string>;
   } catch (cause) {
-    if (errorCode(cause) === "ENOENT") return {};
+    if (errorCode(cause) === "ENOENT") {
+      warn(missingEnvFile(file));
+      return {};
+    }
     throw new BerthError({
       code: "invalid_env_file",
       message: `The container-env-file ${file} cannot be read: ${describeError(cause)}.`,

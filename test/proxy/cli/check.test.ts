@@ -67,3 +67,13 @@ it.each(["check", "serve"])("gives %s a broken file's line and key, and no stack
   expect(stdout + stderr).toContain("application.yml:2: proxy.port: This must be a whole number");
   expect(stdout + stderr).not.toMatch(/^\s+at /m);
 });
+
+it("takes keys as serve does, and does not call a file sound that will break something", () => {
+  const { status, stdout } = berth(
+    "proxy.specs: [{id: a, container-image: r}]",
+    "check",
+    "--proxy.authentication=simple",
+  );
+  expect(status).toBe(0);
+  expect(stdout).toMatch(/They break something.*is valid: 1 app, authentication simple.*fix what is listed first/s);
+});

@@ -196,3 +196,33 @@ it("masks no option that follows an empty secret, and shows no port that a proce
   expect(shown).toContain("--ServerApp.port=(a free port)");
   expect(shown).not.toMatch(/\*\*\*|=8888|"8888"|:8888/);
 });
+
+it("takes keys as serve does, and warns of a misspelt profile and a missing environment file", async () => {
+  const more = { "application-lab.yml": "proxy.realm-id: lab" };
+  const { code, stdout, stderr } = await explainApp(
+    { "container-env-file": "a.env" },
+    {},
+    more,
+    "--spring.profiles.active=lab,lap",
+  );
+  expect(code).toBe(0);
+  expect(stdout).toContain("SHINYPROXY_REALM_ID=lab");
+  expect(stdout).toMatch(/SHINYPROXY_USERNAME=[\da-f-]{36}\n/);
+  expect(stderr).toMatch(/profile lap. Did you mean lab\?.*no file \S+a.env/s);
+});
+
+it("shows arguments that are plainly harmless, and masks the doubtful", async () => {
+  const harmless = ["--keyboard", "us", "--max-tokens=5", "--token-file", "/x"];
+  const doubtful = ["--token-file", "a-canary", "--tokens=1234", "--keyboard-token=b-canary", "--key", "/c-canary"];
+  const shown = JSON.stringify(await dryRunOf({ "container-image": "i", "container-cmd": [...harmless, ...doubtful] }));
+  expect(shown).toContain(JSON.stringify(harmless).slice(1, -1));
+  expect(shown).not.toMatch(/canary|=1234/);
+});
+
+it("blames only a rule that the app has, and does not recommend itself", async () => {
+  expect(await dryRunOf({ "container-image": "i", "access-expression": "#{groups.contains('A')}" })).toMatchObject({
+    reason: "the access expression is false",
+    note: expect.stringContaining("the one group ANONYMOUS"),
+  });
+  expect((await dryRunOf({ "container-image": "#{nothing}" })).error).toMatch(/Try it with berth eval\.$/);
+});

@@ -10,6 +10,7 @@ describe("berth serve", () => {
     const berth = await spawnBerth({}, { dir: scratchDir(), args: ["--port", "0", "--management.server.port=0"] });
     await expect.poll(() => berth.log()).toContain("Sign in as");
     expect(berth.url).toMatch(/^http:\/\/127\.0\.0\.1:/);
+    expect(berth.log()).toMatch(/Serving \S+demo.application\.yml\n.*Open http:\/\/localhost:/s);
     const [, name, password] = /Sign in as (\S+) \(password: (.+?)\)/.exec(berth.log());
     const user = await berth.signIn(name, password);
     const id = await user.start((await user.get("api/proxyspec")).data[0].id);
@@ -32,11 +33,16 @@ describe("berth serve", () => {
   });
 
   it("says what is in the way of a second one", async () => {
-    const first = await spawnBerth();
+    const files = { "application-lab.yml": "proxy.title: Lab" };
+    const first = await spawnBerth({}, { files, args: ["--spring.profiles.active=lab"] });
+    expect(first.log()).toContain("application.yml with the profile lab\n");
     const again = await runBerth(["serve"], { cwd: first.dir });
     expect(again).toMatchObject({ code: 1, stderr: expect.stringContaining("Another Berth is using the data folder") });
     const samePort = await runBerth(["serve", "--data-dir", "other", "--port", String(first.port)], { cwd: first.dir });
     expect(samePort).toMatchObject({ code: 1, stderr: expect.stringMatching(/another program is using it.*--port/) });
+    const taken = `--management.server.port=${first.port}`;
+    const { stderr } = await runBerth(["serve", "--data-dir", "other", taken], { cwd: first.dir });
+    expect(stderr).toContain("--management.server.port=N");
   });
 
   it("logs as JSON, and stops its apps on SIGTERM", async () => {

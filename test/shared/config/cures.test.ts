@@ -79,3 +79,43 @@ it("puts first a login that is set up but not chosen", () => {
     undefined,
   ]);
 });
+
+it("warns of an environment file that is missing, or written for a shell", () => {
+  const main = { "application.yml": withApp("container-env-file: a.env") };
+  expect(said(loaded(main))).toEqual([expect.stringMatching(/no file \S+a.env, so the app starts without/)]);
+  expect(said(loaded({ ...main, "a.env": "A=end\\\nB=2\nexport C=3\nD=a \\\n  b=1\nE=\\\\\nexport = 1" }))).toEqual([
+    expect.stringContaining("at the end of line 1 of a.env"),
+    expect.stringContaining("export on line 3 of a.env"),
+  ]);
+});
+
+it("warns of a profile that nothing is for", () => {
+  const result = loaded({
+    "application.yml":
+      "spring.profiles: {active: 'pubish,eu,all,zzz', group.all: login}\n---\nspring.config.activate.on-profile: '!eu'\nproxy.title: a",
+    "application-publish.yml": "proxy.title: b",
+    "application-login.yml": "proxy.title: c",
+  });
+  expect(said(result)).toEqual([
+    expect.stringMatching(
+      /:1: spring.profiles.active: No file or document for profile pubish. Did you mean publish\?$/,
+    ),
+    expect.stringMatching(/for profile zzz\.$/),
+  ]);
+});
+
+it.each([
+  ["has no value", {}],
+  ["is empty", { ISSUER: "", ID: "" }],
+])("names a variable that %s, and nothing that follows from it", (fault, env) => {
+  const yaml = `proxy:\n  authentication: openid\n  openid:\n    issuer: $\{ISSUER}\n    client-id: $\{ID}`;
+  expect(said(resultOf(yaml, { env }))).toEqual(
+    ["ISSUER", "ID"].map((name) => expect.stringContaining(`{${name}} ${fault}`)),
+  );
+});
+
+it("warns of an access expression about the user where nobody signs in", () => {
+  const about = (expression) => said(resultOf(withApp(`access-expression: "#{${expression}}"`)));
+  expect(about("groups.contains('A')")).toEqual([expect.stringContaining("Nobody signs in")]);
+  expect([...about("serverName == 'a'"), ...about("groups.contains('ANONYMOUS')")]).toEqual([]);
+});

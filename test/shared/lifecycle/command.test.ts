@@ -19,11 +19,12 @@ const ECS = {
 
 function fileWith(app, proxy) {
   const specs = [{ id: "a", "container-image": "image", ...app }];
-  const text = stringify({ proxy: { authentication: "none", ...proxy, specs } });
+  const users = [{ name: "ana", password: "secret" }];
+  const text = stringify({ proxy: { authentication: "simple", users, ...proxy, specs } });
   return join(scratchDir({ "application.yml": text, "site/index.html": "" }), "application.yml");
 }
 
-const explained = (app, proxy, userName = "ana") => explain(fileWith(app, proxy), { appId: "a", userName });
+const explained = (app, proxy, userName = "ana") => explain(fileWith(app, proxy), { appId: "a", userName, groups: [] });
 const loaded = (app, proxy) => loadConfig(fileWith(app, proxy), { env: {} });
 
 describe("container-args", () => {
