@@ -58,8 +58,9 @@ describeWith({ python, httr2: hasRPackage("httr2") }, "the examples for app auth
 
   it("call an API with a key", async () => {
     const { data } = await berth.script().call("POST", "api/v1/keys", { name: "scoring" });
-    const variables = { ...process.env, BERTH_URL: berth.url.slice(0, -1), BERTH_TOKEN: data.token };
-    const code = `reply <- ${example("APIs", "r")}cat(reply$url, reply$body, reply$headers[["x-sp-userid"]])`;
+    const variables = { ...process.env, BERTH_TOKEN: data.token };
+    const request = example("APIs", "r").replace("https://berth.example.com/", berth.url);
+    const code = `reply <- ${request}cat(reply$url, reply$body, reply$headers[["x-sp-userid"]])`;
     expect(await run("r", code, variables)).toBe('/score {"x":4} ana');
   });
 });

@@ -84,7 +84,7 @@ const seconds = (ms) => `${number(ms / 1000, 2)} s`;
 
 const beyond = (measure, ms, ownMs, limitMs) => ({
   measure,
-  value: `${seconds(ms - ownMs)} more (${seconds(ms)}, against ${seconds(ownMs)})`,
+  value: `${seconds(Math.abs(ms - ownMs))} ${ms < ownMs ? "less" : "more"} (${seconds(ms)}, against ${seconds(ownMs)})`,
   target: `at most ${limitMs / 1000} s more`,
   met: ms - ownMs <= limitMs,
 });
