@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { packagePath } from "../base/package-path.ts";
 import { Templates } from "../thymeleaf/index.ts";
 import type { Config } from "./config.ts";
-import { diskFiles, type FileAccess } from "./sources/files.ts";
+import { diskFiles, type FileAccess, maxConfigBytes } from "./sources/files.ts";
 import { readText, templateFolder } from "./templates.ts";
 
 /** The name that an app's `parameters.template` is rendered under. */
@@ -17,32 +17,40 @@ export const KNOWN_NAMES = {
 
 /** `template-path` may be a project's whole folder. */
 const MAX_DEPTH = 3;
-const MAX_BYTES = 1024 * 1024;
+
+type Named = [name: string, text: string];
+
+/** A volume has folders that are not the server's to read, such as `lost+found`. What is needed is then reported missing. */
+function unlessClosed<Item>(read: () => Item[]): Item[] {
+  try {
+    return read();
+  } catch {
+    return [];
+  }
+}
 
 /** The templates and their messages in a folder and below it, each with the name that it is asked for by. */
-export function htmlFiles(folder: string, files: FileAccess = diskFiles, prefix = ""): [name: string, file: string][] {
-  if (!files.stat(folder)?.folder) return [];
-  return files.list(folder).flatMap((name): [string, string][] => {
+export function htmlFiles(folder: string, files: FileAccess = diskFiles, prefix = ""): Named[] {
+  const entry = (name: string): Named[] => {
     const path = join(folder, name);
-    if (name.startsWith(".") || name === "node_modules") return [];
-    if (!/\.(html|properties)$/.test(name)) {
-      return prefix.split("/").length > MAX_DEPTH ? [] : htmlFiles(path, files, `${prefix}${name}/`);
-    }
     const stats = files.stat(path);
-    return stats && !stats.folder && stats.size <= MAX_BYTES ? [[prefix + name.replace(/\.html$/, ""), path]] : [];
-  });
+    if (stats?.folder) return prefix.split("/").length > MAX_DEPTH ? [] : htmlFiles(path, files, `${prefix}${name}/`);
+    const isWanted = stats && stats.size <= maxConfigBytes && /\.(html|properties)$/.test(name);
+    return isWanted ? [[prefix + name.replace(/\.html$/, ""), path]] : [];
+  };
+  return unlessClosed(() => files.list(folder))
+    .filter((name) => !name.startsWith(".") && name !== "node_modules")
+    .flatMap((name) => unlessClosed(() => entry(name)));
 }
 
 /** By name. An operator's file replaces a built-in one, except below `berth/`. */
 export function thymeleafSources(config: Config, files: FileAccess = diskFiles): Map<string, string> {
-  const folder = templateFolder(config);
-  const own = folder ? htmlFiles(folder, files).filter(([name]) => !name.startsWith("berth/")) : [];
-  return new Map([
-    ...htmlFiles(packagePath("proxy/templates/thymeleaf")).map(
-      ([name, file]) => [name, readText(file, diskFiles)] as const,
-    ),
-    ...own.map(([name, file]) => [name, readText(file, files)] as const),
-  ]);
+  const read = (folder: string | undefined, from: FileAccess): Named[] =>
+    (folder ? htmlFiles(folder, from) : []).flatMap(([name, file]) =>
+      unlessClosed((): Named[] => [[name, readText(file, from)]]),
+    );
+  const own = read(templateFolder(config), files).filter(([name]) => !name.startsWith("berth/"));
+  return new Map([...read(packagePath("proxy/templates/thymeleaf"), diskFiles), ...own]);
 }
 
 export function thymeleafTemplates(sources: Map<string, string>, form?: string): Templates {

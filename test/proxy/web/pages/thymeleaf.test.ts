@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { stringify } from "yaml";
@@ -178,6 +178,12 @@ describe("berth check", () => {
       expect.stringMatching(/^In index\.html, line 2: .*"env".* the built-in index page is used/),
       expect.stringMatching(/@environment.*proxy\.banner/),
     ]);
+  });
+
+  it("passes over what cannot be read in the folder", async () => {
+    const folder = scratchDir({ "index.html": '<p th:replace="~{parts/a}">', "parts/a.html": "A" });
+    symlinkSync("loop", join(folder, "parts/loop"));
+    expect(await warningsOf({}, { "template-path": folder })).toEqual([]);
   });
 
   it("names a variable that the page never has", async () => {
