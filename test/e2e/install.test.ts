@@ -81,7 +81,7 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
   });
 
   it.each(Object.keys(sources))(
-    "from %s serves without the CDK, and deploys with it",
+    "from %s serves without the CDK, and has what deploys with it",
     { timeout: 600_000 },
     async (source) => {
       const dir = scratchDir({ "package.json": '{ "private": true }' });
@@ -91,6 +91,10 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
       expect(Number.parseInt(kilobytes, 10)).toBeLessThan(80_000_000 / 1024);
       await smoke(dir, process.execPath);
       await smoke(dir, node24);
+      const installed = readdirSync(join(dir, "node_modules/berth/dist"));
+      expect(installed).toEqual(expect.arrayContaining(["aws", "cdk", "libraries", "types"]));
+      // Both come from the same build, and the CDK is large.
+      if (source !== "a tarball") return;
 
       const versionOf = (name) =>
         JSON.parse(readFileSync(packagePath("node_modules", name, "package.json"), "utf8")).version;
