@@ -10,7 +10,11 @@ export const chromiumPath = findProgram("chromium") ?? findProgram("chromium-bro
 
 /** One for a test file: launch it in `beforeAll`, and close it in `afterAll`. */
 export function launchBrowser(args = []) {
-  return chromium.launch({ executablePath: chromiumPath, args: ["--disable-gpu", ...args] });
+  const [executablePath, env] = [
+    join(import.meta.dirname, "chromium.sh"),
+    { ...process.env, BERTH_CHROMIUM: chromiumPath },
+  ];
+  return chromium.launch({ executablePath, env, args: ["--disable-gpu", ...args] });
 }
 
 const headlessShellPath = findProgram("chromium-headless-shell") ?? chromiumPath;
@@ -41,7 +45,12 @@ export async function close(target) {
  * content security policy refused.
  */
 export async function newPage(browser, options = {}, cleanUp = onTestFinished) {
-  const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+  // Without a GPU, a spinner takes the CPU from the app that it waits for.
+  const context = await browser.newContext({
+    viewport: { width: 1280, height: 800 },
+    reducedMotion: "reduce",
+    ...options,
+  });
   context.setDefaultTimeout(60_000);
   cleanUp(() => close(context));
   const page = await context.newPage();
