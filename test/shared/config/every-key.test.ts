@@ -10,7 +10,6 @@ const ONLY_CHECKS = /shared.config.(schema|checks)./;
 
 /** The keys for which the type checker can find no read, each with the reason. */
 const EXCEPTIONS = {
-  "proxy.template-groups[].properties": "Only templates read it.",
   "proxy.log-as-json": "The logger is below the configuration, and declares the key again.",
   "proxy.ecs.internal-networking": "Its description says that it changes nothing.",
   "proxy.ecs.privileged": "It is only refused.",

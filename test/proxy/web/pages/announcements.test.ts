@@ -187,10 +187,10 @@ it("is added to an operator's page that has no place for it, and left to one tha
     '<body><ul data-announcements="own">{% for a in announcements %}<li>{{ a.text }}{% endfor %}</ul>{{ isMaintenance }}';
   const files = { "theme/login.liquid": login, "theme/index.liquid": index };
   const berth = await startBerth({ proxy: { "template-path": "theme" } }, { files });
-  expect((await berth.visitor().get("login")).text).toContain(login);
+  expect((await berth.visitor().get("login")).text.replace(/<script.*<\/script>/s, "")).toBe(login);
   await berth.script("root").call("POST", PATH, { text: "<b>$'", maintenance: true });
   expect((await berth.visitor().get("login")).text).toMatch(
-    /^<!doctype html><!-- <body> --><html><BODY class="a>b">\s*<link.*&lt;b&gt;\$&#39;.*<\/script>\s*<h1>Ours<\/h1><\/BODY><\/html>/s,
+    /^<!doctype html><!-- <body> --><html><BODY class="a>b">\s*<link.*&lt;b&gt;\$&#39;.*<\/script>\s*<h1>Ours<\/h1><script.*<\/BODY><\/html>/s,
   );
   expect((await berth.script().get("")).text).toBe('<body><ul data-announcements="own"><li>&lt;b&gt;$&#39;</ul>true');
 });
