@@ -13,7 +13,8 @@ import { parameterForm } from "./parameter-form.ts";
 type Found = Pick<Problem, "key" | "message" | "breaking">;
 
 const KEY = "proxy.template-path";
-const USER = { name: "user", groups: [] };
+/** Templates take a name apart at its `@`, and show the first group. */
+const USER = { name: "first.last@example.com", groups: ["USERS"] };
 
 /** A null, or anything about the user, may be the sample's own doing. */
 const IS_DOUBTFUL = /\bnull\b|\bUser has no /;
@@ -59,7 +60,7 @@ export async function tryTemplates(config: Config): Promise<Found[]> {
       const isDoubtful = IS_DOUBTFUL.test(error.message);
       if (isDoubtful && !missing) return;
       const message = isDoubtful ? `This page has no variable "${missing}". ${error.message}` : error.message;
-      found.push({ key, message: describeFault({ template, line, message, isFatal: true }, [name]), breaking: true });
+      found.push({ key, message: describeFault({ template, line, message, isFatal: false }, [name]), breaking: true });
     }
   }
 

@@ -192,8 +192,10 @@ describe("berth check", () => {
     ]);
   });
 
-  it("does not take a claim that its sample user lacks for a fault", async () => {
+  it("does not blame a template for its own sample user", async () => {
     const index = `<p th:text="\${#authentication.principal.attributes['name'].trim()}"></p>`;
+    const parts = `<p th:text="\${#authentication.name.split('@')[1] + #authentication.authorities[0]}"></p>`;
+    expect(await warningsOf({ "index.html": parts })).toEqual([]);
     expect(await warningsOf({ "index.html": index })).toEqual([]);
   });
 
