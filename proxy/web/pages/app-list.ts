@@ -7,6 +7,7 @@ import type { App, Config } from "../../../shared/config/index.ts";
 import { hasQuota, type Standing, standingOf } from "../../../shared/lifecycle/quotas/standing.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { People } from "../../auth/people/people.ts";
+import { groupApps } from "../core/app-groups.ts";
 import { type Ctx, callerOf, viewerOf } from "../core/context.ts";
 import { htmlWithNonces } from "../core/nonces.ts";
 import { renderPage, type Variables } from "../core/render.ts";
@@ -26,16 +27,9 @@ function landingUrl(config: Config, apps: App[]): string | undefined {
   return /^(https?:)?\/\//i.test(landingPage) ? landingPage : `${contextPath}/${landingPage.replace(/^\//, "")}`;
 }
 
-/** An app whose group is not configured counts as having none, and a group without apps is left out. */
-function grouped({ templateGroups }: Config, apps: AppView[]): Variables {
-  const members = new Map(templateGroups.map(({ id }): [string, AppView[]] => [id, []]));
-  const ungroupedApps: AppView[] = [];
-  for (const app of apps) (members.get(app.templateGroup ?? "") ?? ungroupedApps).push(app);
-  return {
-    ungroupedApps,
-    groupedApps: Object.fromEntries(members),
-    templateGroups: templateGroups.filter(({ id }) => members.get(id)?.length),
-  };
+function grouped(config: Config, apps: AppView[]): Variables {
+  const { templateGroups, members, ungrouped } = groupApps(config, apps, (app) => app);
+  return { templateGroups, groupedApps: Object.fromEntries(members), ungroupedApps: ungrouped };
 }
 
 /** The list leads to apps that are running, so it must not fail or hang with the store. */

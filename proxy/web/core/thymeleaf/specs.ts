@@ -9,6 +9,7 @@ import { methods } from "../../../../shared/spel/java/signatures.ts";
 import { Text } from "../../../../shared/spel/java/text.ts";
 import { fromPlain, JavaMap, JavaObject, type Value } from "../../../../shared/spel/java/values.ts";
 import { bean, getters, own } from "../../../../shared/spel/roots/bean.ts";
+import { groupApps } from "../app-groups.ts";
 import { logoSource } from "../images.ts";
 import { cleanedHtml } from "../inline-html.ts";
 import { appUrl, opensSwitcher } from "../return-link.ts";
@@ -70,17 +71,14 @@ async function list(apps: readonly App[], { config, log }: Viewer, images: Large
   return listed;
 }
 
-/** An app whose group is not configured counts as having none. */
 function grouped({ config }: Viewer, listed: Listed[]): Record<string, unknown> {
-  const members = new Map(config.templateGroups.map(({ id }): [string, JavaObject[]] => [id, []]));
-  const ungroupedApps: JavaObject[] = [];
-  for (const { app, spec } of listed) (members.get(app.templateGroup ?? "") ?? ungroupedApps).push(spec);
-  const inUse = config.templateGroups.filter(({ id }) => members.get(id)?.length);
+  const { templateGroups, members, ungrouped } = groupApps(config, listed, ({ app }) => app);
+  const specsOf = (some: Listed[] = []): JavaObject[] => some.map(({ spec }) => spec);
   return {
-    apps: listed.map(({ spec }) => spec),
-    templateGroups: inUse.map(({ id, properties }) => bean("TemplateGroup", { id, properties })),
-    groupedApps: Object.fromEntries(inUse.map(({ id }) => [id, members.get(id)])),
-    ungroupedApps,
+    apps: specsOf(listed),
+    templateGroups: templateGroups.map(({ id, properties }) => bean("TemplateGroup", { id, properties })),
+    groupedApps: Object.fromEntries(templateGroups.map(({ id }) => [id, specsOf(members.get(id))])),
+    ungroupedApps: specsOf(ungrouped),
   };
 }
 
