@@ -14,7 +14,16 @@ class SpreadHeavy extends BaseSequencer {
   }
 }
 
+/** A test file's process is short-lived, so V8's threads that optimise and collect cost it more CPU than they save. */
+const V8_FLAGS = [
+  "--min-semi-space-size=16",
+  "--single-threaded-gc",
+  // Later versions have no such flag, and a cheaper compiler.
+  ...(process.versions.node.startsWith("20.") ? ["--interrupt-budget=1500000"] : []),
+];
+
 const shared = {
+  execArgv: V8_FLAGS,
   env: { AWS_EC2_METADATA_DISABLED: "true" },
   expect: { poll: { timeout: 20_000, interval: 50 } },
 };

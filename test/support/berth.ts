@@ -12,6 +12,9 @@ import { recordingLog, scratchDir } from "./scratch.ts";
 
 const BUILT = [process.execPath, packagePath("dist/cli.js")];
 
+/** Berth's peers in tests are on this machine, and Node takes 50 ms at each start to read a machine's authorities. */
+const envWith = (env) => ({ ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env });
+
 /** An app entry that runs test/support/echo-app.mjs. */
 export const echoApp = (id = "echo", keys = {}) => ({
   id,
@@ -105,7 +108,7 @@ export async function spawnBerth(keys = {}, options = {}) {
   const dir = options.dir ?? folderFor(keys, files, cleanUp);
   const [command, ...rest] = [...prefix, ...program, "serve", ...args];
   const stdio = ["pipe", "pipe", "pipe", ...(options.ipc ? ["ipc"] : [])];
-  const child = spawn(command, rest, { cwd: dir, env: { ...process.env, ...env }, stdio });
+  const child = spawn(command, rest, { cwd: dir, env: envWith(env), stdio });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
   const exited = once(child, "close");
@@ -145,10 +148,7 @@ export async function spawnBerth(keys = {}, options = {}) {
 
 /** Runs the built command to its end. */
 export async function runBerth(args, { cwd, input = "", env = {}, program = BUILT } = {}) {
-  const child = spawn(program[0], [...program.slice(1), ...args], {
-    cwd,
-    env: { ...process.env, ...env },
-  });
+  const child = spawn(program[0], [...program.slice(1), ...args], { cwd, env: envWith(env) });
   const output = { stdout: "", stderr: "" };
   for (const name of Object.keys(output)) child[name].on("data", (chunk) => (output[name] += chunk));
   child.stdin.end(input);

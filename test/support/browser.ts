@@ -8,13 +8,16 @@ import { findProgram } from "./outside.ts";
 /** For `describeWith({ chromium: chromiumPath }, …)`. */
 export const chromiumPath = findProgram("chromium") ?? findProgram("chromium-browser") ?? findProgram("google-chrome");
 
+/** Pages live for seconds, too short for optimised code to repay its compilation. */
+const FLAGS = ["--disable-gpu", "--js-flags=--no-turbofan --no-maglev --single-threaded-gc --min-semi-space-size=16"];
+
 /** One for a test file: launch it in `beforeAll`, and close it in `afterAll`. */
 export function launchBrowser(args = []) {
   const [executablePath, env] = [
     join(import.meta.dirname, "chromium.sh"),
     { ...process.env, BERTH_CHROMIUM: chromiumPath },
   ];
-  return chromium.launch({ executablePath, env, args: ["--disable-gpu", ...args] });
+  return chromium.launch({ executablePath, env, args: [...FLAGS, ...args] });
 }
 
 const headlessShellPath = findProgram("chromium-headless-shell") ?? chromiumPath;
@@ -24,7 +27,7 @@ const headlessShellPath = findProgram("chromium-headless-shell") ?? chromiumPath
  * all sites in one process and shows no PDF, so a test that involves a second site takes `launchBrowser`.
  */
 export function launchHeadlessShell(args = []) {
-  return chromium.launch({ executablePath: headlessShellPath, args: ["--disable-gpu", ...args] });
+  return chromium.launch({ executablePath: headlessShellPath, args: [...FLAGS, ...args] });
 }
 
 /**

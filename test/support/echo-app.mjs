@@ -17,9 +17,9 @@
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { createServer } from "node:http";
+import { createRequire } from "node:module";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { WebSocketServer } from "ws";
 
 const PAGE = `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>Echo</title><link rel="icon" href="data:,"></head>
@@ -92,17 +92,25 @@ async function answer(req, res) {
   await (Object.hasOwn(actions, name) ? actions[name] : echo)(req, res, query);
 }
 
-function listen(port) {
-  const server = createServer({ maxHeaderSize: 256 * 1024, requestTimeout: 0 }, (req, res) => {
-    answer(req, res).catch(() => res.destroy());
-  });
-  new WebSocketServer({ server }).on("connection", (socket, req) => {
+let sockets;
+
+function echoMessages(req, connection, head) {
+  // Loaded late, and not by `import`, which would take two thirds of this app's start.
+  sockets ??= new (createRequire(import.meta.url)("ws").WebSocketServer)({ noServer: true });
+  sockets.handleUpgrade(req, connection, head, (socket) => {
     socket.on("error", () => {});
     socket.on("message", (data, binary) => {
       const asked = !binary && String(data) === "describe";
       socket.send(asked ? JSON.stringify(describe(req)) : data, { binary });
     });
   });
+}
+
+function listen(port) {
+  const server = createServer({ maxHeaderSize: 256 * 1024, requestTimeout: 0 }, (req, res) => {
+    answer(req, res).catch(() => res.destroy());
+  });
+  server.on("upgrade", echoMessages);
   server.listen(Number(port), "127.0.0.1", () => console.log(`Echo app listening on ${server.address().port}`));
 }
 

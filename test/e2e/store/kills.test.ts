@@ -15,7 +15,7 @@ it(`loses nothing that it acknowledged, through ${KILLS} SIGKILLs under writes`,
   const check = (berth, users) =>
     pMap(
       users.filter((user) => logins.has(user)),
-      async (user) => expect((await user.at(berth.url).get("api/v1/keys")).code).toBe(logins.get(user) ? 200 : 401),
+      async (user) => expect((await user.at(berth.url).fetch("api/proxy")).status).toBe(logins.get(user) ? 200 : 410),
       { concurrency: 4 },
     );
 
