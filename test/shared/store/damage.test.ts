@@ -42,6 +42,10 @@ beforeAll(async () => {
     folders[state] = berth.dir;
     revoked = token;
   }
+  // The driver closes connections when they are garbage, and a read-only one that is last leaves the emptied log behind.
+  const log = join(folders.stopped, ".berth/store", WAL);
+  expect(statSync(log, { throwIfNoEntry: false })?.size ?? 0).toBe(0);
+  rmSync(log, { force: true });
 });
 afterAll(cleanUps.run);
 
