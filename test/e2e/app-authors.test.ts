@@ -6,9 +6,10 @@ import { decodeJwt } from "jose";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { unusedPort } from "../../shared/backends/process/ports.ts";
 import { packagePath } from "../../shared/base/package-path.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../support/berth.ts";
 import { startOpenIdProvider } from "../support/identity/openid-provider.ts";
 import { signInThroughProvider } from "../support/identity/sign-in.ts";
+import { startBerth } from "../support/in-process.ts";
 import { describeWith, findProgram, hasRPackage } from "../support/outside.ts";
 
 const sections = readFileSync(packagePath("docs/app-authors.md"), "utf8").split(/^## /m);

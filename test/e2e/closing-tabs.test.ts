@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished } from "vitest";
-import { startBerth } from "../support/berth.ts";
 import { chromiumPath, close, launchBrowser, newPage } from "../support/browser.ts";
+import { startBerth } from "../support/in-process.ts";
 import { describeWith } from "../support/outside.ts";
 
 describeWith({ chromium: chromiumPath }, "the tests' own browser", () => {

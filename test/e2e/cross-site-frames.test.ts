@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, review, signInWithForm } from "../support/browser.ts";
+import { startBerth } from "../support/in-process.ts";
 import { describeWith } from "../support/outside.ts";
 
 const specs = [

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage, pageOf, pressAndConfirm, review, shows } from "../support/browser.ts";
 import { Client } from "../support/client.ts";
+import { startBerth } from "../support/in-process.ts";
 import { describeWith } from "../support/outside.ts";
 
 describeWith({ chromium: chromiumPath }, "guards in a browser", () => {

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { packagePath } from "../../shared/base/package-path.ts";
-import { echoApp, gatedApp, startBerth, suiteCleanUps } from "../support/berth.ts";
+import { echoApp, gatedApp, suiteCleanUps } from "../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, signInWithForm } from "../support/browser.ts";
+import { startBerth } from "../support/in-process.ts";
 import { describeWith } from "../support/outside.ts";
 
 const rootOnly = (id, keys) => ({

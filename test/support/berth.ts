@@ -4,11 +4,9 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { startServer } from "../../proxy/server/index.ts";
 import { packagePath } from "../../shared/base/package-path.ts";
-import { requireConfig } from "../../shared/config/index.ts";
 import { Client } from "./client.ts";
-import { recordingLog, scratchDir } from "./scratch.ts";
+import { scratchDir } from "./scratch.ts";
 
 const BUILT = [process.execPath, packagePath("dist/cli.js")];
 
@@ -66,7 +64,7 @@ export function suiteCleanUps() {
   };
 }
 
-function clientsOf(url) {
+export function clientsOf(url) {
   return {
     url,
     /** Nobody yet, with an empty cookie jar. */
@@ -79,27 +77,9 @@ function clientsOf(url) {
   };
 }
 
-function folderFor(keys, files, cleanUp) {
+export function folderFor(keys, files, cleanUp) {
   const text = typeof keys === "string" ? keys : stringify(testConfig(keys), { aliasDuplicateObjects: false });
   return scratchDir({ "application.yml": text, ...files }, cleanUp);
-}
-
-/** Berth in this process, on real sockets. `keys` go through `testConfig`; YAML text is taken as it is. */
-export async function startBerth(keys = {}, { files = {}, env = {}, cleanUp = onTestFinished, ...options } = {}) {
-  const dir = folderFor(keys, files, cleanUp);
-  const config = requireConfig(join(dir, "application.yml"), { env });
-  const { log, text } = recordingLog({ json: config.logAsJson });
-  const configs = { current: () => config, at: async () => config };
-  const server = await startServer({ configs, dataDir: join(dir, "data"), log, ...options });
-  cleanUp(async () => {
-    await server.close();
-    if (config.containerBackend === "process") await removeContainers(server.services.backend);
-  });
-  return { ...server, ...clientsOf(server.url), dir, log: text };
-}
-
-async function removeContainers(backend) {
-  await Promise.all((await backend.list()).map((container) => backend.stop(container)));
 }
 
 /** The built `berth serve` as a process. Give `dir` of an earlier one to start it again on the same data. */

@@ -9,7 +9,8 @@ import { readProgress } from "../../shared/publishing/output.ts";
 import { findApp } from "../../shared/publishing/rights.ts";
 import { addBundle } from "../../shared/publishing/upload.ts";
 import { deployVersion } from "../../shared/publishing/versions.ts";
-import { startBerth, testUsers } from "./berth.ts";
+import { testUsers } from "./berth.ts";
+import { startBerth } from "./in-process.ts";
 import { scratchDir } from "./scratch.ts";
 
 /** `ana` and `cleo` may publish, `bob` may not, and `root` is an admin. */

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { startBerth, suiteCleanUps, testConfig } from "./berth.ts";
+import { suiteCleanUps, testConfig } from "./berth.ts";
+import { startBerth } from "./in-process.ts";
 import { scratchDir } from "./scratch.ts";
 
 /** A `dir` for `spawnBerth` that replicas share. No replica stops apps, so what they leave is stopped at the end. */

@@ -1,4 +1,4 @@
-import { startBerth } from "./berth.ts";
+import { startBerth } from "./in-process.ts";
 import { scratchDir } from "./scratch.ts";
 import { sharedTable } from "./store.ts";
 

@@ -3,7 +3,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath } from "../../../shared/base/package-path.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith, findProgram } from "../../support/outside.ts";
 
 const [curl, jq, Rscript, schemathesis] = ["curl", "jq", "Rscript", "schemathesis"].map(findProgram);

@@ -2,8 +2,9 @@ import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { DAY, HOUR, SECOND } from "../../../shared/base/time.ts";
 import { endedRuns } from "../../../shared/reporting/runs.ts";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const markup = "<img src=x onerror=alert(1)>";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import {
   chromiumPath,
   launchHeadlessShell,
@@ -10,6 +10,7 @@ import {
   shows,
 } from "../../support/browser.ts";
 import { Client } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const oddName = "<img src=x onerror=alert(1)>/o'neil.with.a.long.name@partner.example.com";

@@ -1,12 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import { recipe } from "../../support/identity/recipes.ts";
 import { domainPasswordOf, sambaNeeds, startSamba } from "../../support/identity/samba.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 describeWith(sambaNeeds, "Active Directory", () => {

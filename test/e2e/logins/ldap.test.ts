@@ -1,11 +1,12 @@
 import { Client as LdapClient } from "ldapts";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchHeadlessShell, newPage, signInWithForm } from "../../support/browser.ts";
 import { Client } from "../../support/client.ts";
 import { appsByGroup, appsOf, appsOnPage, locationOf } from "../../support/identity/sign-in.ts";
 import { BASE, slapd, startSlapd } from "../../support/identity/slapd.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 describeWith({ slapd, chromium: chromiumPath }, "LDAP", () => {

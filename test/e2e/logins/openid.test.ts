@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, review } from "../../support/browser.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
 import { appsByGroup, appsOnPage, signInAtProvider } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {

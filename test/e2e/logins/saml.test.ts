@@ -1,10 +1,11 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { chromiumPath, launchBrowser, newPage } from "../../support/browser.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import { appsByGroup, appsOnPage, signInAtProvider } from "../../support/identity/sign-in.ts";
 import { simpleSamlPhp, startSimpleSamlPhp } from "../../support/identity/simplesamlphp.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 describeWith({ chromium: chromiumPath, simplesamlphp: simpleSamlPhp }, "SAML in a browser", () => {

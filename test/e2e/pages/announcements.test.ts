@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -10,6 +10,7 @@ import {
   review,
   shows,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 import { frameOf, siteApp } from "../../support/pages/site.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { packagePath } from "../../../shared/base/package-path.ts";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -13,6 +13,7 @@ import {
   shows,
   signInWithForm,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const MARKUP = `"'><img src=x class=injected>{{ 7 | plus: 7 }}</script>`;

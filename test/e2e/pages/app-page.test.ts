@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -11,6 +11,7 @@ import {
   review,
   shows,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startMailbox } from "../../support/mailbox.ts";
 import { describeWith } from "../../support/outside.ts";
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -11,6 +11,7 @@ import {
   shows,
   signInWithForm,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 import { frameOf, openId, siteApp } from "../../support/pages/site.ts";
 

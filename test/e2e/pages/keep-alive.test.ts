@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { describeWith } from "../../support/outside.ts";
 import { frameOf, openId, siteApp } from "../../support/pages/site.ts";

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchHeadlessShell, pageOf, review, shows } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 const valueOfParameter = (id) => `#{proxy.getRuntimeObject('SHINYPROXY_PARAMETERS').getValue('${id}')}`;

@@ -6,7 +6,7 @@ import { variablesOf } from "../../../shared/model/published.ts";
 import { createApp } from "../../../shared/publishing/apps.ts";
 import { addOutput } from "../../../shared/publishing/output.ts";
 import { changeApp } from "../../../shared/publishing/settings.ts";
-import { echoApp, runBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, runBerth, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -16,6 +16,7 @@ import {
   review,
   shows,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 import { addEcho, publishEcho, steeredRuntime } from "../../support/published-echo.ts";
 import { actor, bundleOf, keyOf, publish, publishingKeys, startPublishing } from "../../support/publishing.ts";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -10,6 +10,7 @@ import {
   shows,
   signInWithForm,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 /** Runs in the app's page: what the app is told on a plain request and on its socket. */

@@ -1,8 +1,9 @@
 // Tabs that are opened at a stable address, with no page of Berth's around them.
 import { EventEmitter, once } from "node:events";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, shows, signInWithForm } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { describeWith } from "../../support/outside.ts";
 
 /** Holds up the page's next heartbeat, and any after it, until `work` is done. */

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { packagePath } from "../../../shared/base/package-path.ts";
-import { echoApp, gatedApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, gatedApp, suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchHeadlessShell, newPage, pageOf, shows } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startMailbox } from "../../support/mailbox.ts";
 import { describeWith } from "../../support/outside.ts";
 

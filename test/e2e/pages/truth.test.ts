@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import {
   appFrame,
   chromiumPath,
@@ -13,6 +13,7 @@ import {
   shows,
   signInWithForm,
 } from "../../support/browser.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { describeWith } from "../../support/outside.ts";
 import { startBlackHole } from "../../support/pages/black-hole.ts";

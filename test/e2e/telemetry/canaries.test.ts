@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { inflateRawSync } from "node:zlib";
 import { expect, it, onTestFinished } from "vitest";
 import { runtimeLabels } from "../../../shared/model/runtime-values.ts";
-import { startBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { passwordOf } from "../../support/identity/accounts.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
@@ -11,6 +10,7 @@ import { providerMetadata, samlResponse, signed } from "../../support/identity/s
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { locationOf } from "../../support/identity/sign-in.ts";
 import { BASE, slapd, startSlapd } from "../../support/identity/slapd.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { describeWith } from "../../support/outside.ts";
 

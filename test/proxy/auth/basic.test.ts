@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const basic = (name, password) => `Basic ${btoa(`${name}:${password}`)}`;
 const TAB = { accept: "text/html", "sec-fetch-dest": "document", "upgrade-insecure-requests": "1" };

@@ -1,9 +1,10 @@
 import { UnsecuredJWT } from "jose";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 const claims = { sub: "robot", aud: ["other", "berth"], access: { roles: ["scientists"] } };

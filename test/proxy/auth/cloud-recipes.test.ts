@@ -1,10 +1,11 @@
 // The recipes for Entra ID and Cognito, against a stand-in that answers as their documentation says.
 import { expect, it, onTestFinished } from "vitest";
-import { spawnBerth, startBerth } from "../../support/berth.ts";
+import { spawnBerth } from "../../support/berth.ts";
 import { recipe } from "../../support/identity/recipes.ts";
 import { signInWith } from "../../support/identity/scripted-openid.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const env = { CLIENT_SECRET: "first" };
 

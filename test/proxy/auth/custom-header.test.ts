@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { get } from "node:http";
 import { expect, it } from "vitest";
-import { expectEnded, startBerth } from "../../support/berth.ts";
+import { expectEnded } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 function start(settings) {
   const header = { "groups-header-name": "X-Groups", ...settings };

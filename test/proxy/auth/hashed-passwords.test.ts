@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
-import { runBerth, startBerth } from "../../support/berth.ts";
+import { runBerth } from "../../support/berth.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("signs in with the password behind a hash from the command, and not with the hash", async () => {
   const { code, stdout } = await runBerth(["hash-password"], { input: "pässword 1\n" });

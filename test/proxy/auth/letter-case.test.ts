@@ -1,9 +1,10 @@
 import { expect, it } from "vitest";
 import { userKey } from "../../../shared/access/rules.ts";
 import { digest } from "../../../shared/base/digest.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const KELVIN = "\u212a";
 const utf8 = (text) => Buffer.from(text).toString("latin1");

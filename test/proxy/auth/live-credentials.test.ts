@@ -2,11 +2,12 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { applicableChange } from "../../../shared/config/changes.ts";
-import { spawnBerth, startBerth } from "../../support/berth.ts";
+import { spawnBerth } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { configOf } from "../../support/config.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const saml = { "idp-metadata-url": "idp.xml", "app-entity-id": "berth", "app-base-url": "https://apps.example.com" };
 const directory = { url: "ldap://a/dc=x", "user-dn-pattern": "uid={0}" };

@@ -1,9 +1,10 @@
 import { UnsecuredJWT } from "jose";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { departFor, openIdKeys } from "../../support/identity/scripted-openid.ts";
 import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 let provider;

@@ -2,7 +2,7 @@ import { stat } from "node:fs/promises";
 import { expect, it } from "vitest";
 import { hashPassword, passwordMatches } from "../../../proxy/auth/methods/password-hash.ts";
 import { WorkQueue } from "../../../shared/base/work-queue.ts";
-import { startBerth } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("leaves the thread pool to files, DNS and the store while passwords are hashed", async () => {
   const hash = await hashPassword("right");

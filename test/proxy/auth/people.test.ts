@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, expectEnded, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, expectEnded, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 const specs = [

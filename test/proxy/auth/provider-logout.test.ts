@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { UnsecuredJWT } from "jose";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { openIdKeys, signInWith } from "../../support/identity/scripted-openid.ts";
 import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const EVENT = "http://schemas.openid.net/event/backchannel-logout";
 const cleanUps = suiteCleanUps();

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { authorityOf } from "../../../proxy/auth/authority.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { sharedTable } from "../../support/store.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 

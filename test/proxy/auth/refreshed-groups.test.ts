@@ -1,9 +1,10 @@
 import { expect, it, onTestFinished } from "vitest";
 import { WebSocket } from "ws";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import { openIdKeys, signInWith } from "../../support/identity/scripted-openid.ts";
 import { newKey, startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const BOTH = ["sales", "scientists"];
 const SHORT = { expires_in: 1, refresh_token: "first" };

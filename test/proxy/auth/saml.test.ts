@@ -3,7 +3,7 @@ import forge from "node-forge";
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../support/berth.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
 import {
   providerMetadata,
@@ -14,6 +14,7 @@ import {
 } from "../../support/identity/saml-messages.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { sharedTable } from "../../support/store.ts";
 
 const BASE = "https://apps.example.com";

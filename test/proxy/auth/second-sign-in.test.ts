@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, expectEnded, suiteCleanUps } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 

@@ -1,9 +1,10 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { parseConfig } from "../../../shared/config/index.ts";
-import { startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const asBrowser = { headers: { accept: "text/html" } };
 const target = (response) => response.headers.get("location");

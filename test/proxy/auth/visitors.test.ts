@@ -3,8 +3,9 @@ import { expect, it } from "vitest";
 import { loginIdFor } from "../../../proxy/auth/login-cookie.ts";
 import { visitorOf } from "../../../proxy/auth/visitor.ts";
 import { userKey } from "../../../shared/access/rules.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const specs = [echoApp("open", { public: true, "max-total-instances": 1 })];
 const unsigned = () => `visitor.${randomBytes(32).toString("base64url")}`;

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
 import { appsByGroup, appsOf, locationOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 let service;

@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { echoApp, spawnBerth, startBerth, testUsers } from "../../support/berth.ts";
+import { echoApp, spawnBerth, testUsers } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 

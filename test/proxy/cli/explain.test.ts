@@ -2,7 +2,8 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { loginFrom } from "../../../proxy/cli/claims.ts";
 import { explain as dryRun } from "../../../shared/lifecycle/explain/explain.ts";
-import { echoApp, runBerth, startBerth } from "../../support/berth.ts";
+import { echoApp, runBerth } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const files = {

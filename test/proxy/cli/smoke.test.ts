@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { smokeTest } from "../../../proxy/smoke/steps.ts";
-import { echoApp, runBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, runBerth, suiteCleanUps } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 let berth: Awaited<ReturnType<typeof startBerth>>;

@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { get } from "node:http";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 let berth, ana, bob, id;

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { startBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("lets only admins through to Grafana, under their own name and without their credentials", async () => {
   const host = await startBerth({ proxy: { "heartbeat-timeout": -1 } });

@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { userIdHeader } from "../../../proxy/http/raw-headers.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("gives users whose names look alike on the wire different headers", async () => {
   const names = ["李", "%E6%9D%8E", "zoë", "100%"];

@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 
 const headersOf = async (client, path, headers) => (await rawRequest(client, "GET", path, headers)).headers;

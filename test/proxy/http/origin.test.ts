@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 
 const FRIEND = "https://intranet.example";

@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("keeps an app that says it is busy past its heartbeat and login, until it is done or its lifetime is over", async () => {
   const specs = [echoApp("job", { "allow-busy": true, "max-instances": 2, "max-lifetime": 5 }), echoApp("plain")];

@@ -5,8 +5,9 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { clientOf } from "../../../proxy/http/client.ts";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 
 const ORIGIN = "https://intranet.example.org";

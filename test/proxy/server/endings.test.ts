@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { echoApp, expectEnded, isRunning, startBerth } from "../../support/berth.ts";
+import { echoApp, expectEnded, isRunning } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const brisk = { "heartbeat-rate": 200, "heartbeat-timeout": -1 };
 const script = (id, code, keys = {}) => ({ id, "container-cmd": [process.execPath, "-e", code], ...keys });

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const users = Array.from({ length: 100 }, (_, index) => ({ name: `u${index}`, password: `u${index}-secret` }));
 

@@ -9,7 +9,8 @@ import { stringify } from "yaml";
 import { HOUR } from "../../../shared/base/time.ts";
 import { parseConfig } from "../../../shared/config/index.ts";
 import { Timeline } from "../../../shared/store/timeline.ts";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps, testConfig } from "../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps, testConfig } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 describe("a reload", () => {
   const spring = { config: { import: "more.yml" } };

@@ -5,10 +5,11 @@ import { LiveConfig } from "../../../proxy/server/live/live-config.ts";
 import { relocate } from "../../../shared/aws/named-files.ts";
 import { clock } from "../../../shared/base/clock.ts";
 import { MINUTE } from "../../../shared/base/time.ts";
-import { startBerth, testConfig } from "../../support/berth.ts";
+import { testConfig } from "../../support/berth.ts";
 import { Client, roundTrip } from "../../support/client.ts";
 import { configOf } from "../../support/config.ts";
 import { appsOf } from "../../support/identity/sign-in.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const users = [{ name: "admin", password: "password" }];
 const openid = { issuer: "https://a.example.com", "client-id": "berth", "client-secret": "first" };

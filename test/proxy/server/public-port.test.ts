@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { startBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 
 const host = "berth.test";

@@ -2,7 +2,8 @@ import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { clock } from "../../../shared/base/clock.ts";
 import { BerthError } from "../../../shared/base/errors.ts";
 import { Collection } from "../../../shared/store/collection.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 const specs = [

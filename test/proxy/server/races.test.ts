@@ -4,7 +4,8 @@ import { describe, expect, it, vi } from "vitest";
 import { StartError } from "../../../shared/backends/backend.ts";
 import { launch } from "../../../shared/lifecycle/start/launch.ts";
 import { finishLogin } from "../../../shared/lifecycle/stop/logout.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { scratchDir } from "../../support/scratch.ts";
 import { sharedTable } from "../../support/store.ts";
 

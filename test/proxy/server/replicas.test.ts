@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
-import { echoApp, expectEnded, isRunning, spawnBerth, startBerth } from "../../support/berth.ts";
+import { echoApp, expectEnded, isRunning, spawnBerth } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { replicasFolder } from "../../support/replicas.ts";
 import { scratchDir } from "../../support/scratch.ts";

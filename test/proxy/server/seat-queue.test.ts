@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished, vi } from "vitest";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const containersOf = async ({ services }, status) =>
   (await services.store.instances.listCurrent()).filter((one) => one.pool && one.status === status);

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { describe, expect, it } from "vitest";
 import { poolStatus } from "../../../shared/lifecycle/pools/status.ts";
-import { echoApp, expectEnded, isRunning, startBerth, testConfig } from "../../support/berth.ts";
+import { echoApp, expectEnded, isRunning, testConfig } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
 import { configOf } from "../../support/config.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const warm = (keys, id = "echo") => echoApp(id, { "minimum-seats-available": 1, ...keys });
 

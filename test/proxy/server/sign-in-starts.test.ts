@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { PAGE_USER_HEADER } from "../../../proxy/browser/messages.ts";
-import { echoApp, startBerth, testConfig } from "../../support/berth.ts";
+import { echoApp, testConfig } from "../../support/berth.ts";
 import { Client } from "../../support/client.ts";
 import { configOf, resultOf, withApp } from "../../support/config.ts";
 import { departFor, openIdKeys } from "../../support/identity/scripted-openid.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { rawRequest } from "../../support/raw-request.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 

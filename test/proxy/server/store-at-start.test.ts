@@ -3,7 +3,7 @@ import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { describeError } from "../../../shared/base/errors.ts";
 import { retryOnTimeOut } from "../../../shared/store/retry.ts";
 import { tableError } from "../../../shared/store/table.ts";
-import { startBerth } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { startRelay } from "../../support/network-cut.ts";
 import { recordingLog } from "../../support/scratch.ts";
 import { sharedTable } from "../../support/store.ts";

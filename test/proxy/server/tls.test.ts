@@ -4,8 +4,8 @@ import { get } from "node:https";
 import forge from "node-forge";
 import { expect, it } from "vitest";
 import { parseConfig } from "../../../shared/config/index.ts";
-import { startBerth } from "../../support/berth.ts";
 import { selfSigned } from "../../support/identity/certificate.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const { key, certificate } = selfSigned("berth");
 const { pki, pkcs12, asn1 } = forge;

@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps } from "../../support/berth.ts";
 import { roundTrip } from "../../support/client.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { head, WEBSOCKET, wire } from "../../support/wire.ts";
 
 const H2C = { Connection: "Upgrade", Upgrade: "h2c" };

@@ -2,7 +2,8 @@ import { symlinkSync } from "node:fs";
 import { get } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { suiteCleanUps } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const files = {
   "site/index.html": "<h1>Home</h1>",

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { archiveOutput } from "../../../shared/lifecycle/stop/output-archive.ts";
-import { startBerth } from "../../support/berth.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 
 async function runApp(proxy) {

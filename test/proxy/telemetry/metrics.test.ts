@@ -1,6 +1,7 @@
 import { expect, it, onTestFinished } from "vitest";
 import { Totals } from "../../../shared/reporting/metrics/totals.ts";
-import { echoApp, startBerth, testUsers } from "../../support/berth.ts";
+import { echoApp, testUsers } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { recordingLog } from "../../support/scratch.ts";
 import { scratchStore, sharedTable } from "../../support/store.ts";

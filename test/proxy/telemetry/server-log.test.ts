@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { spawnBerth, startBerth } from "../../support/berth.ts";
+import { spawnBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { recordingLog, scratchDir } from "../../support/scratch.ts";
 
 function logWith(logging, proxy = {}) {

@@ -6,9 +6,9 @@ import { sinkFor } from "../../../proxy/telemetry/sinks/index.ts";
 import { unusedPort } from "../../../shared/backends/process/ports.ts";
 import { sinksOf } from "../../../shared/config/telemetry.ts";
 import { MAX_WAIT_MS, waitingEvents } from "../../../shared/reporting/statistics.ts";
-import { startBerth } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
 import { startScriptedProvider } from "../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { metricsOn, scrapeMetrics } from "../../support/metrics.ts";
 import { scratchDir } from "../../support/scratch.ts";
 

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, expectEnded, startBerth, suiteCleanUps } from "../../support/berth.ts";
+import { echoApp, expectEnded, suiteCleanUps } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 let berth, ana, bob, root;

@@ -1,6 +1,7 @@
 import { expect, it, vi } from "vitest";
 import { PAGE_USER_HEADER } from "../../../proxy/browser/messages.ts";
-import { gatedApp, startBerth } from "../../support/berth.ts";
+import { gatedApp } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { twoReplicas } from "../../support/two-replicas.ts";
 
 async function starting(user) {

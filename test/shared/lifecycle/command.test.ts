@@ -7,8 +7,9 @@ import { HOUR } from "../../../shared/base/time.ts";
 import { fingerprintOf } from "../../../shared/catalog/fingerprint.ts";
 import { loadConfig } from "../../../shared/config/index.ts";
 import { explain } from "../../../shared/lifecycle/explain/explain.ts";
-import { echoApp, startBerth } from "../../support/berth.ts";
+import { echoApp } from "../../support/berth.ts";
 import { configOf } from "../../support/config.ts";
+import { startBerth } from "../../support/in-process.ts";
 import { scratchDir } from "../../support/scratch.ts";
 
 const PROCESS = { "container-backend": "process" };

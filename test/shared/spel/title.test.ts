@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { startBerth } from "../../support/berth.ts";
+import { startBerth } from "../../support/in-process.ts";
 
 it("lets the title read the app on its page, and only there", async () => {
   const berth = await startBerth({ proxy: { title: "#{userId} in #{proxySpec?.id ?: 'the list'}" } });

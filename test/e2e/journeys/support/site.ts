@@ -2,8 +2,8 @@
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { packagePath } from "../../../../shared/base/package-path.ts";
-import { startBerth } from "../../../support/berth.ts";
 import { newPage } from "../../../support/browser.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { startRelay } from "../../../support/network-cut.ts";
 import { pathWith } from "../../../support/outside.ts";
 import { scratchDir } from "../../../support/scratch.ts";

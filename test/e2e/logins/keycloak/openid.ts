@@ -1,9 +1,10 @@
 import { beforeAll, expect, it } from "vitest";
 import { WebSocket } from "ws";
-import { echoApp, spawnBerth, startBerth } from "../../../support/berth.ts";
+import { echoApp, spawnBerth } from "../../../support/berth.ts";
 import { appFrame, newPage, review, shows } from "../../../support/browser.ts";
 import { Client } from "../../../support/client.ts";
 import { appsByGroup, appsOf, signInAtProvider } from "../../../support/identity/sign-in.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { twoReplicas } from "../../../support/two-replicas.ts";
 import { runScript, signOutAtKeycloak, siteFor } from "./site.ts";
 

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { startBerth } from "../../../support/berth.ts";
 import { newPage, review, shows, signInWithForm } from "../../../support/browser.ts";
 import { selfSigned } from "../../../support/identity/certificate.ts";
 import { appsByGroup, appsOf, appsOnPage, signInAtProvider } from "../../../support/identity/sign-in.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { siteFor } from "./site.ts";
 
 export function severalMethodsChecks(shared) {

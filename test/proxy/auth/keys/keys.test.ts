@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
 import { letFakeDateRule } from "../../../support/fake-date.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { rawRequest } from "../../../support/raw-request.ts";
 import { twoReplicas } from "../../../support/two-replicas.ts";
 

@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { get } from "node:http";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { digest } from "../../../../shared/base/digest.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
 import { appsOf } from "../../../support/identity/sign-in.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { rawRequest } from "../../../support/raw-request.ts";
 
 const cleanUps = suiteCleanUps();

@@ -2,8 +2,9 @@ import { once } from "node:events";
 import { request } from "node:http";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 const TAB = { accept: "text/html", "sec-fetch-mode": "navigate", "sec-fetch-dest": "document" };
 const FRAME = { ...TAB, "sec-fetch-dest": "iframe" };

@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { json } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 const sending = (...headers) => new URLSearchParams(headers.map((header) => ["header", header]));

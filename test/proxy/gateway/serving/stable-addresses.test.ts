@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps } from "../../../support/berth.ts";
 import { Client, roundTrip } from "../../../support/client.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { rawRequest } from "../../../support/raw-request.ts";
 import { twoReplicas } from "../../../support/two-replicas.ts";
 

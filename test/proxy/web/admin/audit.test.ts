@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
-import { echoApp, spawnBerth, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { echoApp, spawnBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 const asPage = { headers: { accept: "text/html", "sec-fetch-mode": "navigate" } };

@@ -7,7 +7,8 @@ import { packagePath } from "../../../../shared/base/package-path.ts";
 import { DAY, HOUR } from "../../../../shared/base/time.ts";
 import { seatLists } from "../../../../shared/lifecycle/seats/lists.ts";
 import { Collection } from "../../../../shared/store/collection.ts";
-import { echoApp, expectEnded, spawnBerth, startBerth } from "../../../support/berth.ts";
+import { echoApp, expectEnded, spawnBerth } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { instanceRecord } from "../../../support/instances.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 

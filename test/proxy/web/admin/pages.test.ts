@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { instanceRecord } from "../../../support/instances.ts";
 
 const cleanUps = suiteCleanUps();

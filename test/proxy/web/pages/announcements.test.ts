@@ -3,7 +3,8 @@ import { clock } from "../../../../shared/base/clock.ts";
 import { BerthError } from "../../../../shared/base/errors.ts";
 import { HOUR } from "../../../../shared/base/time.ts";
 import { Collection } from "../../../../shared/store/collection.ts";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 import { twoReplicas } from "../../../support/two-replicas.ts";
 

@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
-import { echoApp, startBerth } from "../../../support/berth.ts";
+import { echoApp } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 it("stops an idle app when its countdown ends, and does not count on zero until a sweep", async () => {
   const berth = await startBerth({ proxy: { specs: [echoApp("echo", { "idle-timeout": "2s" })] } });

@@ -1,6 +1,7 @@
 // Keys about pages and apps' defaults, each written as in a file and seen as a user sees it.
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { startMailbox } from "../../../support/mailbox.ts";
 
 const cleanUps = suiteCleanUps();

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { startMailbox } from "../../../support/mailbox.ts";
 
 const cleanUps = suiteCleanUps();

@@ -6,7 +6,8 @@ import { tryTemplates } from "../../../../proxy/web/pages/try-templates.ts";
 import { packagePath } from "../../../../shared/base/package-path.ts";
 import { loadConfig } from "../../../../shared/config/index.ts";
 import { changeApp } from "../../../../shared/publishing/settings.ts";
-import { echoApp, startBerth, suiteCleanUps, testConfig, testUsers } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps, testConfig, testUsers } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { actor, publish, publishingKeys } from "../../../support/publishing.ts";
 import { scratchDir } from "../../../support/scratch.ts";
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
-import { echoApp, startBerth } from "../../../support/berth.ts";
+import { echoApp } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 const give = (from, id, userId) => from.call("PUT", `api/proxy/${id}/userId`, { userId });
 

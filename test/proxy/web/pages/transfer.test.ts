@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { echoApp, startBerth, suiteCleanUps, testUsers } from "../../../support/berth.ts";
+import { echoApp, suiteCleanUps, testUsers } from "../../../support/berth.ts";
 import { startScriptedProvider } from "../../../support/identity/scripted-provider.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 const cleanUps = suiteCleanUps();
 const mia = "mia@example.com";

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { csvLines } from "../../../../proxy/web/v1/framework/csv.ts";
-import { startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { suiteCleanUps } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { instanceRecord } from "../../../support/instances.ts";
 
 const cleanUps = suiteCleanUps();

@@ -5,8 +5,9 @@ import { buffer, json } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { BUNDLE_LIMITS } from "../../../../shared/publishing/bundle/bundle.ts";
-import { startBerth, suiteCleanUps } from "../../../support/berth.ts";
+import { suiteCleanUps } from "../../../support/berth.ts";
 import { Client } from "../../../support/client.ts";
+import { startBerth } from "../../../support/in-process.ts";
 import { addEcho, publishEcho, steeredRuntime } from "../../../support/published-echo.ts";
 import { bundleOf, keyOf, publish, startPublishing } from "../../../support/publishing.ts";
 

@@ -2,7 +2,7 @@ import { expect, it, onTestFinished, vi } from "vitest";
 import { HOUR, SECOND } from "../../../../shared/base/time.ts";
 import { endedRuns } from "../../../../shared/reporting/runs.ts";
 import { Timeline } from "../../../../shared/store/timeline.ts";
-import { startBerth } from "../../../support/berth.ts";
+import { startBerth } from "../../../support/in-process.ts";
 
 /** Up for an hour, and gone at `at`. */
 const hourLong = (id, at, task) => ({
