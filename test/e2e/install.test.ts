@@ -59,7 +59,7 @@ describeWith(needs, "Berth, installed in an empty folder", () => {
   }, async () => {
     const dist = join(checkout, "dist");
     const filesIn = () => readdirSync(dist, { recursive: true }).filter((name) => !name.startsWith("aws"));
-    cpSync(packagePath("dist"), dist, { recursive: true });
+    await run("npm", ["run", "build"], checkout);
     const before = filesIn();
     const berth = await spawnBerth(
       { proxy: { "usage-stats-url": "micrometer" } },
