@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { packagePath } from "../../../shared/base/package-path.ts";
 import { suiteCleanUps } from "../../support/berth.ts";
 import { appFrame, chromiumPath, launchBrowser, newPage, review } from "../../support/browser.ts";
 import { startOpenIdProvider } from "../../support/identity/openid-provider.ts";
@@ -68,6 +69,21 @@ describeWith({ chromium: chromiumPath }, "OpenID Connect in a browser", () => {
       expect(page.faults).toEqual([]);
     },
   );
+
+  it.each(["Lax", "Strict"])("leads through Thymeleaf pages to the whole link, and out again (%s)", async (cookie) => {
+    const keys = { "template-path": packagePath("test/support/themes/full"), "same-site-cookie": cookie };
+    const { url, page } = await start(({ issuer }) => ({ issuer }), keys);
+    await page.goto(`${url}app/lab/?tab=2#/orders/7`);
+    await signInAtProvider(page, "ada");
+    await appFrame(page).getByText("socket open").waitFor();
+    expect(page.url()).toBe(`${url}app/lab/?tab=2#/orders/7`);
+    expect(await page.locator("#who").innerText()).toContain("ada");
+
+    await page.getByRole("link", { name: "Abmelden" }).click();
+    await page.getByRole("button", { name: "Sign out" }).click();
+    await page.waitForURL(`${url}logout-success`);
+    expect(page.faults).toEqual([]);
+  });
 
   it("offers the way on, with the fragment, where the browser does not leave by itself", async () => {
     const { url, page } = await start(({ issuer }) => ({ issuer }));
