@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { outputOf, stateOnce } from "../../../support/backend-contract.ts";
@@ -54,10 +54,15 @@ export function podCases(site) {
 
   it("says that it ran out of memory, and keeps a long line whole", async () => {
     const backend = site.open();
-    const containerCmd = shell(
-      "head -c 40000 /dev/zero | tr '\\0' x; echo; tail /dev/zero & wait 2>/dev/null; sleep 1; exit 137",
-    );
-    const container = await backend.start(site.spec({ containerCmd, containerMemoryLimit: "32m" }));
+    const gate = scratchDir();
+    const containerCmd = shell(`head -c 40000 /dev/zero | tr '\\0' x; echo
+      until [ -e /gate/open ]; do sleep 0.1; done
+      tail /dev/zero & wait 2>/dev/null; sleep 1; exit 137`);
+    const app = { containerCmd, containerMemoryLimit: "32m", containerVolumes: [`${gate}:/gate`] };
+    const container = await backend.start(site.spec(app));
+    // containerd watches for OOM kills only once the start is over, and misses an earlier one.
+    await stateOnce("running", backend, container);
+    writeFileSync(join(gate, "open"), "");
     const state = await stateOnce("exited", backend, container);
     expect(state).toMatchObject({ reason: "The app ran out of memory.", exitCode: 137 });
     expect((await outputOf(backend, container)).stdout).toBe(`${"x".repeat(40_000)}\n`);
