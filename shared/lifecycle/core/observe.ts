@@ -9,6 +9,10 @@ const MISSING = {
   remedy: "Check whether something else removes this deployment's containers.",
 };
 
+const SIGKILL_EXIT_CODE = 137;
+/** Swarm reports no OOM kill, and containerd misses one that comes right after the start. */
+const KILLED_REMEDY = "That code means that it was killed, often for lack of memory. Check container-memory-limit.";
+
 /** Records what the back end says of an instance's container. Old news is harmless: a start never moves backwards. */
 export async function observe(
   lifecycle: StateContext,
@@ -31,7 +35,8 @@ export async function observe(
       );
       return;
     case "exited": {
-      const { code = "container_exited", reason: message, remedy, exitCode } = state;
+      const { code = "container_exited", reason: message, exitCode } = state;
+      const remedy = state.remedy ?? (exitCode === SIGKILL_EXIT_CODE ? KILLED_REMEDY : undefined);
       return markFailed(lifecycle, id, { code, message, remedy, exitCode }, undefined, aliveUntil);
     }
     case "missing":

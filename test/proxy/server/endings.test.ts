@@ -116,8 +116,14 @@ describe("a failed start", () => {
     const failure = await failureOf(app, { "container-wait-time": 3_600_000 });
     expect(failure).toMatchObject({ exitCode: 3, logTail: ["no package called shiny"] });
     expect(failure.reason).toBe("The app failed to start. It exited with code 3.");
+    expect(failure.remedy).toBeUndefined();
     expect(failure.log).toMatch(/Proxy failed to start \[phase: \w+\]: .*code 3/);
     expect(failure.log).toContain("no package called shiny");
+  });
+
+  it("suggests the memory limit for a kill whose cause the back end does not know", async () => {
+    const { remedy } = await failureOf(script("killed", "process.exit(137)"));
+    expect(remedy).toMatch(/lack of memory.*container-memory-limit/);
   });
 
   it("names a command that does not exist", async () => {
