@@ -11,7 +11,7 @@ const MISSING = {
 
 const SIGKILL_EXIT_CODE = 137;
 /** Swarm reports no OOM kill, and containerd misses one that comes right after the start. */
-const KILLED_REMEDY = "That code means that it was killed, often for lack of memory. Check container-memory-limit.";
+const KILLED_REMEDY = `Exit code ${SIGKILL_EXIT_CODE} means that it was killed, often for lack of memory. Check its memory limit: for a configured app, container-memory-limit.`;
 
 /** Records what the back end says of an instance's container. Old news is harmless: a start never moves backwards. */
 export async function observe(
